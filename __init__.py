@@ -1,0 +1,20 @@
+"""Reorder points that deliver the service asked for.
+
+The names in `__all__` are the public Python API. Everything in the subpackages may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .config.errors import ReorderError, ReorderWarning
+    from .flows.api import compute_parameters
+
+__all__ = ["ReorderError", "ReorderWarning", "compute_parameters"]
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `reorder --help` does not wait for polars.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(".flows.api" if name == "compute_parameters" else ".config.errors", __name__), name)

@@ -1,0 +1,1 @@
+"""Flags in, terminal output out."""

@@ -1,0 +1,103 @@
+"""The `reorder` command. Each command imports its flow when it runs, so that `--help` is instant."""
+
+import io
+import sys
+from datetime import date, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, cast
+
+import typer
+
+from ..config.errors import ReorderError, UsageError
+from .options import date_option, with_shared_flags
+from .terminal import complain, progress_bar, show
+
+if TYPE_CHECKING:
+    from ..config.settings import Settings
+    from ..flows.engine import Engine
+
+app = typer.Typer(
+    help="Reorder points that deliver the service you ask for.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+AsOf = Annotated[date | None, date_option("--as-of", "The first day on which the parameters apply. Default: today.")]
+
+
+@app.command()
+@with_shared_flags
+def run(settings: "Settings", engine: "Engine", as_of: AsOf = None) -> None:
+    """Compute the parameters for one date."""
+    from ..flows import parameters
+
+    summary = parameters.run(settings, as_of, engine)
+    show(summary.lines, summary.warnings)
+
+
+@app.command()
+@with_shared_flags
+def backfill(
+    settings: "Settings",
+    engine: "Engine",
+    first: Annotated[date, date_option("--from", "The first date.")],
+    last: Annotated[date, date_option("--to", "The last date.")],
+    every: Annotated[int, typer.Option(min=1, metavar="DAYS", help="Days from one date to the next.")] = 1,
+    force: Annotated[bool, typer.Option("--force", help="Also compute the dates that would be skipped.")] = False,
+) -> None:
+    """Compute the parameters for a span of dates, skipping those that are done."""
+    from ..flows import parameters
+
+    dates = parameters.dates_between(first, last, every)
+    with progress_bar("Backfill", len(dates)) as progress:
+        done = parameters.backfill(settings, dates, engine, progress, force=force)
+    counts = f"Computed {len(done.computed):,} of {len(dates):,} dates; skipped {len(done.unchanged):,} that are done."
+    show([*(done.latest.lines if done.latest else ()), counts], done.warnings[-3:])
+
+
+@app.command()
+def init(config: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = Path("reorder.toml")) -> None:
+    """Write a commented settings file."""
+    from ..config.template import settings_template
+
+    try:
+        with config.open("x", encoding="utf-8") as file:
+            file.write(settings_template())
+    except FileExistsError:
+        raise ReorderError(f"{config}: is there already, and was left as it is. Move it to start again.") from None
+    show([f"Wrote {config}. Name your demand and items under [input], then try `reorder run`."])
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Option(help="Where the company's files go.")] = Path("demo"),
+    no_prefect: Annotated[bool, typer.Option("--no-prefect", help="Run the same steps without Prefect.")] = False,
+) -> None:
+    """Generate a company's data and run the nightly job on it."""
+    from ..config.loading import load_settings
+    from ..flows import parameters
+    from ..flows.demo import write_demo
+    from ..flows.engine import Engine, engine_for
+
+    settings_file = write_demo(folder, date.today())
+    show([f"Made a company with seasonal, lumpy, slow, cyclic and new items. Its settings are in {settings_file}."])
+    settings = load_settings(settings_file)
+    parameters.run(settings, date.today() - timedelta(7), Engine())
+    summary = parameters.run(settings, None, engine_for(use_prefect=not no_prefect))
+    show(summary.lines, summary.warnings)
+
+
+def main() -> None:
+    cast("io.TextIOWrapper", sys.stdout).reconfigure(errors="replace")  # cron and Windows may have no σ
+    try:
+        app()
+    except ReorderError as error:
+        complain("Error", str(error))
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except OSError as error:
+        complain(
+            "Error", f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and its permissions."
+        )
+        sys.exit(1)

@@ -1,0 +1,82 @@
+"""The flags that commands share, and how they become settings."""
+
+import inspect
+import os
+from collections.abc import Callable
+from datetime import date
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..config.limits import EARLIEST_DATE, LATEST_DATE
+
+Command = Callable[..., None]
+
+
+def _as_date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f'"{text}" is not a date; expected one such as 2026-03-01') from None
+    if not EARLIEST_DATE <= day <= LATEST_DATE:
+        raise typer.BadParameter(f"{text} is outside the years {EARLIEST_DATE.year} to {LATEST_DATE.year}")
+    return day
+
+
+def date_option(flag: str, meaning: str) -> Any:
+    return typer.Option(flag, parser=_as_date, metavar="DATE", help=meaning, show_default=False)
+
+
+def _table(meaning: str) -> Any:
+    return Annotated[str | None, typer.Option(metavar="SOURCE", help=meaning, rich_help_panel="Inputs")]
+
+
+def _setting(kind: Any, flag: str, meaning: str, metavar: str | None = None) -> Any:
+    return Annotated[kind, typer.Option(flag, help=meaning, metavar=metavar, rich_help_panel="Settings")]
+
+
+_TABLES = {
+    "demand": _table("Demand by day or by order line."),
+    "items": _table("What is planned, with lead times and order quantities."),
+    "seasonal_indices": _table("Your own indices, by month or week."),
+    "forecasts": _table("Your own forecasts."),
+}
+_SHARED = {
+    "out": _setting(Path | None, "--out", "The folder of the parameter store. Default: out.", "FOLDER"),
+    "config": _setting(Path | None, "--config", "The settings file. Default: reorder.toml, if there.", "FILE"),
+    "assignments": _setting(list[str] | None, "--set", "Change one setting. Repeatable.", "KEY=VALUE"),
+    "strict": _setting(bool, "--strict", "Refuse the work if any row is rejected."),
+    "no_prefect": _setting(bool, "--no-prefect", "Run the same steps without Prefect."),
+}
+
+
+def with_shared_flags(command: Command) -> Command:
+    """Gives a command the shared flags. In their place it gets `settings` and, if it asks for one, an `engine`."""
+    own = inspect.signature(command).parameters
+
+    @wraps(command)
+    def with_settings(**given: Any) -> None:
+        from ..config.loading import load_settings
+        from ..flows.engine import engine_for
+
+        flags = {f"input.{name}": given[name] for name in _TABLES} | {
+            "out": given["out"],
+            "strict": given["strict"] or None,
+        }
+        given["settings"] = load_settings(given["config"], given["assignments"] or (), flags, os.environ)
+        if "engine" in own:
+            given["engine"] = engine_for(use_prefect=not given["no_prefect"])
+        command(**{name: given[name] for name in own})
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        parameter.replace(kind=keyword) for name, parameter in own.items() if name not in ("settings", "engine")
+    ]
+    for name, annotation in (_TABLES | _SHARED).items():
+        default = False if annotation.__origin__ is bool else None
+        parameters.append(inspect.Parameter(name, keyword, default=default, annotation=annotation))
+    with_settings.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    with_settings.__dict__["__signature__"] = inspect.Signature(parameters)
+    return with_settings

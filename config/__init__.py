@@ -1,0 +1,1 @@
+"""Settings, table schemas and errors. Imports nothing else of ours."""

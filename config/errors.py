@@ -1,0 +1,26 @@
+"""Errors that a user can act on. Each message says where, what and how to fix it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ReorderError(Exception):
+    """The work was refused or failed, and nothing was lost."""
+
+
+class TransientError(ReorderError):
+    """The same call may succeed shortly: a locked file, a dropped connection."""
+
+
+class UsageError(ReorderError):
+    """The command line is wrong."""
+
+
+class ReorderWarning(UserWarning):
+    """The work was done, but something in the input deserves a look."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A sentence that names the nearest choice, with a leading space, or nothing if there are no choices."""
+    nearest = get_close_matches(word, list(choices), n=1, cutoff=0)
+    return f" Did you mean {nearest[0]}?" if nearest else ""

@@ -1,0 +1,8 @@
+"""What the product accepts. All are well above real use, and keep a wrong value from filling the memory."""
+
+from datetime import date
+
+MAX_DAYS = 3650  # lead times, review intervals and other spans
+MAX_QUANTITY = 1e12
+EARLIEST_DATE = date(1970, 1, 1)
+LATEST_DATE = date(2199, 12, 31)

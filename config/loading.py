@@ -1,0 +1,155 @@
+"""Merge settings from their sources: a flag beats --set, then REORDER_* variables, the file and the defaults."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from .errors import ReorderError, UsageError, did_you_mean
+from .schemas import TABLES
+from .settings import Section, Settings
+
+DEFAULT_FILE = Path("reorder.toml")
+_PATH_KEYS = re.compile(rf"out|input\.({'|'.join(TABLES)})")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    key: tuple[str, ...]
+    value: object
+    origin: str
+
+
+def load_settings(
+    file: Path | None = None,
+    assignments: Sequence[str] = (),
+    flags: Mapping[str, object] | None = None,
+    environment: Mapping[str, str] | None = None,
+) -> Settings:
+    """`assignments` are KEY=VALUE words, and `flags` maps dotted keys to values or None."""
+    if file is None and DEFAULT_FILE.is_file():
+        file = DEFAULT_FILE
+    given_flags = {key: value for key, value in (flags or {}).items() if value is not None}
+    return _validated(
+        [
+            *(_from_file(file) if file else ()),
+            *_from_environment(environment or {}),
+            *(entry for assignment in assignments for entry in _from_assignment(assignment)),
+            *_flattened(given_flags, "the command line"),
+        ]
+    )
+
+
+def settings_from(values: Mapping[str, object]) -> Settings:
+    """From nested or dotted keys alone."""
+    return _validated(list(_flattened(values, "settings")))
+
+
+def setting_fields(section: type[Section] = Settings, prefix: str = "") -> dict[str, FieldInfo]:
+    """Each dotted key with its declaration."""
+    fields: dict[str, FieldInfo] = {}
+    for name, field in section.model_fields.items():
+        if isinstance(field.default, Section):
+            fields |= setting_fields(type(field.default), f"{prefix}{name}.")
+        else:
+            fields[prefix + name] = field
+    return fields
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    """Also as Notepad and PowerShell save it."""
+    try:
+        raw = file.read_bytes()
+        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(re.sub("\r\n?", "\n", raw.decode("utf-16" if wide else "utf-8-sig")))
+    except OSError as error:
+        raise ReorderError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
+    except UnicodeDecodeError as error:
+        raise ReorderError(f"{file}: is not UTF-8 text. Save it as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise ReorderError(
+            f"{file}: is not valid TOML: {error}. Text needs straight quotes, and a Windows path 'single' ones."
+        ) from error
+
+
+def _from_file(file: Path) -> Iterator[_Entry]:
+    for entry in _flattened(read_toml(file), str(file)):
+        if _PATH_KEYS.fullmatch(".".join(entry.key)) and isinstance(entry.value, str) and "://" not in entry.value:
+            yield _Entry(entry.key, str(file.parent / Path(entry.value).expanduser()), entry.origin)
+        else:
+            yield entry
+
+
+def _from_environment(environment: Mapping[str, str]) -> Iterator[_Entry]:
+    """REORDER_SERVICE_LEVEL and REORDER_SERVICE__LEVEL both set service.level."""
+    keys = {key.replace(".", "_"): key for key in setting_fields()}
+    keys |= {f"columns_{t}_{c.name}": f"columns.{t}.{c.name}" for t, schema in TABLES.items() for c in schema}
+    for variable, text in environment.items():
+        name = variable.removeprefix("REORDER_").lower()
+        # Other REORDER_ variables, such as one that holds a password, are not settings.
+        if variable.startswith("REORDER_") and name.split("_")[0] in Settings.model_fields:
+            yield from _from_text(keys.get(name) or re.sub("__" if "__" in name else "_", ".", name), text, variable)
+
+
+def _from_assignment(assignment: str) -> Iterator[_Entry]:
+    key, equals, text = assignment.partition("=")
+    if not equals:
+        raise UsageError(f"--set {assignment}: expected KEY=VALUE, such as --set service.level=0.95")
+    return _from_text(key.strip(), text, "--set")
+
+
+def _from_text(key: str, text: str, origin: str) -> Iterator[_Entry]:
+    """Bare words stay text until their setting's type reads them, so that location 007 keeps its zeros."""
+    value: object = text.strip()
+    if text.lstrip().startswith(("[", "{", '"', "'")):
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+    return _flattened({key: value}, origin)
+
+
+def _flattened(values: Mapping[str, object], origin: str, parent: tuple[str, ...] = ()) -> Iterator[_Entry]:
+    for name, value in values.items():
+        key = (*parent, name) if parent else tuple(name.split("."))
+        if isinstance(value, Mapping):
+            yield from _flattened(cast("Mapping[str, object]", value), origin, key)
+        else:
+            yield _Entry(key, value, origin)
+
+
+def _validated(entries: list[_Entry]) -> Settings:
+    nested: dict[str, Any] = {}
+    for entry in entries:
+        table = nested
+        for name in entry.key[:-1]:
+            if not isinstance(table.get(name), dict):
+                table[name] = {}
+            table = table[name]
+        table[entry.key[-1]] = entry.value
+    try:
+        return Settings.model_validate(nested)
+    except ValidationError as error:
+        raise ReorderError(_explained(error, entries)) from None
+
+
+def _explained(error: ValidationError, entries: list[_Entry]) -> str:
+    first = error.errors()[0]
+    where = tuple(map(str, first["loc"]))
+    problem = first["msg"].removeprefix("Value error, ").replace("Input should be", "expected").rstrip(".")
+    blamed = [entry for entry in entries if where and entry.key[: len(where)] == where[: len(entry.key)]]
+    if not blamed:
+        return f"{'.'.join(where) or 'Settings'}: {problem}."
+    entry = blamed[-1]
+    key = ".".join(entry.key)
+    if first["type"] == "extra_forbidden":
+        return f"{entry.origin}: {key} is not a setting.{did_you_mean(key, setting_fields())}"
+    if len(where) < len(entry.key):
+        return f"{entry.origin}: {problem}" if "." in problem else f"{entry.origin}: {key}: {problem}."
+    return f'{entry.origin}: {key} is "{entry.value}"; {problem}.'

@@ -1,0 +1,180 @@
+"""Every setting, with its default and meaning. Frozen, and unknown keys are refused."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from .errors import did_you_mean
+from .limits import MAX_DAYS
+from .schemas import TABLES
+
+Method = Literal["handbook", "textbook"]
+Period = Literal["day", "week", "month"]
+Scaling = Literal["mixed", "order_size", "order_count"]
+
+
+def as_share(level: object) -> float:
+    """0.98, 98 and "98%" are the same level.
+
+    >>> as_share("98 %"), as_share(98), as_share(0.98)
+    (0.98, 0.98, 0.98)
+    """
+    text = str(level).strip()
+    try:
+        number = float(text.removesuffix("%").replace(",", "."))
+    except ValueError:
+        number = 0
+    share = round(number / 100, 12) if number > 1 or text.endswith("%") else number
+    if not 0 < share < 1:
+        raise ValueError("expected a level above 0 and below 100 %, such as 0.98, 98 or 98%")
+    return share
+
+
+Level = Annotated[float, BeforeValidator(as_share)]
+Days = Annotated[float, Field(ge=0, le=MAX_DAYS)]
+Amount = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class Service(Section):
+    measure: Literal["fill_rate", "cycle", "shortage_cost", "safety_days"] = Field(
+        default="fill_rate", description="What sets the safety stock."
+    )
+    level: Level = Field(default=0.98, description="The target, where an item has no service_level of its own.")
+    scope: Literal["item", "catalogue"] = Field(
+        default="item", description="Whether each series aims at the level, or all together do at the least stock."
+    )
+    holding_rate: Positive = Field(default=0.25, description="Yearly cost of holding stock, as a share of its cost.")
+    min_safety_factor: float | None = Field(
+        default=None, description="The floor for k. Unset, it is 0 for handbook and absent for auto."
+    )
+
+
+class History(Section):
+    window_days: int = Field(default=365, ge=1, le=MAX_DAYS, description="Days of demand behind each number.")
+    min_days: int = Field(default=28, ge=1, le=MAX_DAYS, description="A younger series is short_history.")
+    max_stale_days: int = Field(default=7, ge=0, description="Demand that ends longer ago has probably failed to load.")
+    period: Period = Field(default="day", description="What one demand row covers.")
+    returns: Literal["net", "ignore"] = Field(
+        default="net", description="Take negative lines off earlier demand, or drop them."
+    )
+
+
+class Sigma(Section):
+    method: Literal["auto", "scaled", "rolling", "bootstrap"] = Field(
+        default="auto", description="How the standard deviation over the lead time is measured."
+    )
+    period: Literal["day", "week", "four_weeks", "month"] = Field(
+        default="day", description="The blocks that scaled starts from."
+    )
+    exponent: Annotated[float, Field(ge=0.5, le=1)] | Literal["fit"] = Field(
+        default=0.5, description='The power by which scaled grows with time: 0.5 to 1, or "fit".'
+    )
+    draws: int = Field(default=2000, ge=2, le=100_000, description="Sums that bootstrap draws.")
+    basis: Literal["demand", "forecast_error"] = Field(default="demand", description="What varies.")
+
+
+class Season(Section):
+    mode: Literal["auto", "given", "off"] = Field(
+        default="auto", description="auto takes given indices where they exist and estimates the rest."
+    )
+    sigma_scaling: Scaling = Field(
+        default="mixed", description="Whether a high season brings larger orders, more orders, or both."
+    )
+    factor: Literal["lead_time", "order_period", "delivery_period"] = Field(
+        default="lead_time", description="Which days' index scales the standard deviation."
+    )
+
+
+class Undershoot(Section):
+    method: Literal["moments", "two_moment", "daily_sigma", "order_lines", "off"] = Field(
+        default="moments", description="How the drop below the point before an order is allowed for."
+    )
+
+
+class Defaults(Section):
+    """The value for an empty or missing cell of the items table."""
+
+    location: str = "main"
+    lead_time_days: Days | None = None
+    order_quantity: Positive | None = None
+    order_days: Annotated[Days, Field(gt=0)] | None = None
+    description: str | None = None
+    group: str | None = None
+    supplier: str | None = None
+    unit_cost: Amount | None = None
+    service_level: Level | None = None
+    review_days: Annotated[Days, Field(ge=1)] = 1
+    safety_days: Days | None = None
+    shortage_cost: Positive | None = None
+    lead_time_sigma_days: Days | None = None
+    trend_per_year: float = Field(default=0, ge=-0.99, le=4)
+    unit_step: Positive = 1
+    pack_size: Positive | None = None
+    min_point: Amount | None = None
+    max_point: Amount | None = None
+    launch_date: date | None = None
+    end_date: date | None = None
+    current_reorder_point: float | None = None
+
+
+class Input(Section):
+    demand: str | None = Field(default=None, description="Demand by day or by order line.")
+    items: str | None = Field(default=None, description="What is planned, with lead times and order quantities.")
+    seasonal_indices: str | None = Field(default=None, description="Your own indices, by month or ISO week.")
+    forecasts: str | None = Field(default=None, description="Your own forecasts.")
+    demand_query: str | None = None
+    items_query: str | None = None
+    seasonal_indices_query: str | None = None
+    forecasts_query: str | None = None
+    forecast_period: Period = Field(default="day", description="What one forecast row covers.")
+
+
+class Compute(Section):
+    shards: int | None = Field(default=None, ge=1, le=10_000, description="Pieces of work. Unset, the data decides.")
+    memory_limit: str | None = Field(
+        default=None,
+        pattern=r"(?i)^\d+(\.\d+)? ?[KMGT]i?B$",
+        description='What DuckDB may use before it spills to disk, such as "2GB".',
+    )
+
+
+class Settings(Section):
+    method: Method = Field(default="handbook", description="How reorder points are computed.")
+    out: Path = Field(default=Path("out"), description="The folder of the parameter store.")
+    strict: bool = Field(default=False, description="Refuse the run if any row is rejected.")
+    input: Input = Input()
+    service: Service = Service()
+    history: History = History()
+    season: Season = Season()
+    sigma: Sigma = Sigma()
+    undershoot: Undershoot = Undershoot()
+    defaults: Defaults = Defaults()
+    columns: dict[str, dict[str, str]] = {}
+    compute: Compute = Compute()
+
+    @field_validator("columns")
+    @classmethod
+    def _columns_exist(cls, columns: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
+        known = [f"columns.{table}.{column.name}" for table, schema in TABLES.items() for column in schema]
+        for key in (f"columns.{table}.{column}" for table, names in columns.items() for column in names):
+            if key not in known:
+                raise ValueError(f"{key} is not a setting.{did_you_mean(key, known)}")
+        return columns
+
+    @model_validator(mode="after")
+    def _catalogue_scope_needs_auto(self) -> Self:
+        if self.service.scope == "catalogue":
+            raise ValueError(f"service.scope = catalogue needs method = auto, and method is {self.method}")
+        return self
+
+    def deciding_results(self) -> str:
+        """As JSON, the settings that shape the parameters once the inputs are read. Holds no path or password."""
+        sections = ("method", "service", "history", "season", "sigma", "undershoot", "defaults")
+        return self.model_dump_json(include={**dict.fromkeys(sections, True), "input": {"forecast_period"}})

@@ -1,0 +1,49 @@
+"""The commented settings file that `reorder init` writes, made from the model so that the two cannot drift."""
+
+import json
+from itertools import groupby
+from typing import Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from .loading import setting_fields
+
+_HEADER = """\
+# Settings for reorder. Each line shows the default, or an example where there is none: remove its # to change it.
+# Paths are relative to this file.
+"""
+_EXAMPLES: dict[str, object] = {
+    "input.demand": "demand.csv",
+    "input.items": "items.csv",
+    "input.seasonal_indices": "seasonal_indices.csv",
+    "input.forecasts": "forecasts.csv",
+    "input.demand_query": "select item, location, date, quantity from sales",
+    "service.min_safety_factor": 0,
+    "defaults.lead_time_days": 14,
+    "defaults.order_days": 28,
+    "compute.shards": 8,
+    "compute.memory_limit": "2GB",
+}
+_FOOTER = """
+# [columns.demand]
+# What a column is called in your file, where it is not recognised.
+# item = "Part"
+"""
+
+
+def settings_template() -> str:
+    lines = [_HEADER]
+    for section, fields in groupby(setting_fields().items(), lambda pair: pair[0].rpartition(".")[0]):
+        shown = [line for key, field in fields for line in _commented(key, field)]
+        if shown:
+            lines += [f"[{section}]", *shown, ""] if section else [*shown, ""]
+    return "\n".join(lines).rstrip() + "\n" + _FOOTER
+
+
+def _commented(key: str, field: FieldInfo) -> list[str]:
+    value = _EXAMPLES.get(key, field.default)
+    if value is None or value == {}:
+        return []
+    choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+    meaning = (field.description or "") + (f" One of: {', '.join(map(str, choices))}." if choices else "")
+    return [*([f"# {meaning}"] if meaning else []), f"# {key.rpartition('.')[2]} = {json.dumps(value, default=str)}"]

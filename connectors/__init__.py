@@ -1,0 +1,1 @@
+"""The outside: users' files, the parameter store and each ERP."""

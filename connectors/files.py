@@ -1,0 +1,61 @@
+"""Write files so that they appear whole or not at all, and so that a spreadsheet shows text as text."""
+
+import errno
+import os
+from collections.abc import Generator
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+import polars.selectors as cs
+
+from ..config.errors import ReorderError
+
+PARTIAL_SUFFIX = ".partial"
+_FORMULA_START = r"^([=+\-@\t\r'])"
+
+
+@contextmanager
+def writing_to_disk() -> Generator[None]:
+    """Each library reports a full disk with an error of its own, but all quote the system's words for it."""
+    try:
+        yield
+    except Exception as error:
+        for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            if os.strerror(code) in str(error) and not isinstance(error, ReorderError):
+                raise ReorderError(
+                    f"The disk is full ({os.strerror(code)}). What was stored before is whole."
+                    " Free some space in the output folder's disk and run again."
+                ) from error
+        raise
+
+
+@contextmanager
+def whole_file(path: Path) -> Generator[Path]:
+    """Yields a path to write to, which replaces `path` once it is safely on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
+    try:
+        yield partial
+        _flush(partial, os.O_RDWR)
+        partial.replace(path)
+        if os.name == "posix":
+            _flush(path.parent, os.O_RDONLY)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _flush(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def write_sheet(table: pl.DataFrame, path: Path) -> None:
+    """A CSV for people. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = table.with_columns(cs.string().str.replace(_FORMULA_START, "'$1"))
+    is_ascii = not any(column.str.contains(r"[^\x00-\x7f]").any() for column in safe.select(cs.string()))
+    with whole_file(path) as partial:
+        safe.write_csv(partial, include_bom=not is_ascii)  # without the mark, Excel assumes a legacy code page

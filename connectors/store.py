@@ -1,0 +1,100 @@
+"""The parameter store: a parquet file for each as-of date, with how it was made in its metadata."""
+
+import shutil
+from collections.abc import Generator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+from filelock import FileLock, Timeout
+
+from ..config.errors import ReorderError
+from .files import PARTIAL_SUFFIX, whole_file, write_sheet, writing_to_disk
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+
+    def parameters_path(self, as_of: date) -> Path:
+        return self.folder / "parameters" / f"{as_of}.parquet"
+
+    def rejects_path(self, as_of: date) -> Path:
+        return self.folder / "rejects" / f"{as_of}.csv"
+
+    def dates(self) -> list[date]:
+        found: list[date] = []
+        for path in self.folder.glob("parameters/????-??-??.parquet"):
+            with suppress(ValueError):
+                found.append(date.fromisoformat(path.stem))
+        return sorted(found)
+
+    def metadata(self, as_of: date) -> dict[str, str]:
+        """`format_version`, `version`, `settings` and `fingerprint`."""
+        path = self.parameters_path(as_of)
+        try:
+            stored = pl.read_parquet_metadata(path)
+        except (OSError, pl.exceptions.PolarsError) as error:
+            raise ReorderError(f"{path}: cannot be read. Make it again with `reorder run --as-of {as_of}`.") from error
+        metadata = {key.removeprefix("reorder."): value for key, value in stored.items() if key.startswith("reorder.")}
+        if metadata.get("format_version") != str(FORMAT_VERSION):
+            raise ReorderError(
+                f"{path}: has format version {metadata.get('format_version', 'none')}, and this release reads"
+                f" version {FORMAT_VERSION}. Upgrade reorder, or make it again with `reorder run --as-of {as_of}`."
+            )
+        return metadata
+
+    def fingerprint(self, as_of: date) -> str | None:
+        try:
+            return self.metadata(as_of)["fingerprint"]
+        except ReorderError:
+            return None
+
+    def scan(self, as_of: date) -> pl.LazyFrame:
+        self.metadata(as_of)
+        return pl.scan_parquet(self.parameters_path(as_of), glob=False, hive_partitioning=False)
+
+    def scan_before(self, as_of: date) -> pl.LazyFrame | None:
+        """The latest earlier table that can be read."""
+        earlier = (day for day in reversed(self.dates()) if day < as_of and self.fingerprint(day))
+        return next(map(self.scan, earlier), None)
+
+    def write_parameters(self, as_of: date, parameters: pl.LazyFrame, metadata: dict[str, str]) -> None:
+        labelled = {f"reorder.{key}": value for key, value in metadata.items()}
+        with whole_file(self.parameters_path(as_of)) as partial:
+            parameters.sink_parquet(partial, metadata={"reorder.format_version": str(FORMAT_VERSION), **labelled})
+
+    def write_rejects(self, as_of: date, rejects: pl.DataFrame) -> None:
+        if rejects.is_empty():
+            self.rejects_path(as_of).unlink(missing_ok=True)
+        else:
+            write_sheet(rejects, self.rejects_path(as_of))
+
+    @contextmanager
+    def writing(self) -> Generator[Path]:
+        """Keeps other writers out, clears what a killed one left behind, and yields a folder for scratch files."""
+        scratch = self.folder.resolve() / ".work"
+        with writing_to_disk(), self._locked():
+            shutil.rmtree(scratch, ignore_errors=True)
+            for leftover in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
+                leftover.unlink()
+            scratch.mkdir(exist_ok=True)
+            try:
+                yield scratch
+            finally:
+                shutil.rmtree(scratch, ignore_errors=True)
+
+    def _locked(self) -> AbstractContextManager[object]:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            return FileLock(self.folder / ".lock").acquire(timeout=0)
+        except Timeout:
+            raise ReorderError(
+                f"{self.folder}: is locked because another reorder command is running on it. Try again when that ends."
+            ) from None
+        except OSError as error:
+            raise ReorderError(f"{self.folder}: cannot be written ({error.strerror}). Check --out.") from error

@@ -1,0 +1,1 @@
+"""One reader for every input table. Start at `reader`."""

@@ -1,0 +1,1 @@
+"""The order of steps, retries and shards. No formulas."""

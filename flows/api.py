@@ -1,0 +1,51 @@
+"""The Python API: frames in, parameter table out."""
+
+import tempfile
+import warnings
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from ..config.errors import ReorderWarning
+from ..config.loading import settings_from
+from ..connectors.workspace import Workspace
+from .engine import Engine
+from .inputs import Job, read_inputs
+from .parameters import compute_dates
+from .plan import plan_dates
+
+
+def compute_parameters(
+    demand: pl.DataFrame,
+    items: pl.DataFrame | None = None,
+    *,
+    as_of: date,
+    settings: Mapping[str, object] | None = None,
+    seasonal_indices: pl.DataFrame | None = None,
+    forecasts: pl.DataFrame | None = None,
+) -> pl.DataFrame:
+    """The table that `reorder run` would store, without Prefect or a store.
+
+    The frames have the columns of the input tables. `settings` has the keys of reorder.toml, nested or dotted; neither
+    that file nor the environment is read. A rejected series is left out, with a ReorderWarning, and what the command
+    would refuse raises ReorderError.
+
+    >>> demand = pl.DataFrame({"item": "A", "date": pl.date_range(date(2026, 1, 1), date(2026, 2, 28), eager=True)})
+    >>> items = pl.DataFrame({"item": ["A"], "lead_time_days": [10], "order_quantity": [50]})
+    >>> table = compute_parameters(demand.with_columns(quantity=5), items, as_of=date(2026, 3, 1))
+    >>> table.select("demand_per_day", "lead_time_demand").row(0)
+    (5.0, 50.0)
+    """
+    given = {"demand": demand, "items": items, "seasonal_indices": seasonal_indices, "forecasts": forecasts}
+    frames = {name: pl.DataFrame(frame) for name, frame in given.items() if frame is not None}
+    day = date.fromisoformat(str(as_of)[:10])
+    with tempfile.TemporaryDirectory() as scratch:
+        job = Job(settings_from(settings or {}), Workspace(Path(scratch)), frames)
+        layout = read_inputs(job, day, day)
+        [plan] = plan_dates(job, [day])
+        compute_dates(job, layout, [day], Engine())
+        for message in [*plan.warnings, *job.workspace.scan("rejects", day).collect()["message"].head(20)]:
+            warnings.warn(message, ReorderWarning, stacklevel=2)
+        return job.workspace.parts(day).collect()

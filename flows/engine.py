@@ -1,0 +1,52 @@
+"""How steps are carried out. A flow is written once against `Engine`, which has a twin that reports to Prefect."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import ParamSpec, TypeVar
+
+from ..config.errors import TransientError
+
+P = ParamSpec("P")
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+RETRY_DELAYS_SECONDS = [1.0, 3.0, 6.0]
+# Each thread holds a shard, so their number bounds the memory.
+THREADS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
+
+
+class Engine:
+    """Plain Python."""
+
+    def flow(self, name: str, body: Callable[[], Result]) -> Result:
+        return body()
+
+    def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
+        """Tried again if it fails in a way that may pass."""
+        for delay in RETRY_DELAYS_SECONDS:
+            try:
+                return function(*args, **kwargs)
+            except TransientError:
+                time.sleep(delay)
+        return function(*args, **kwargs)
+
+    def each(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+        """Side by side, with the results in order."""
+        threads = ThreadPoolExecutor(THREADS)
+        try:
+            yield from threads.map(function, jobs)
+        finally:
+            threads.shutdown(cancel_futures=True)
+
+
+def engine_for(*, use_prefect: bool) -> Engine:
+    if not use_prefect:
+        return Engine()
+    from .prefect_server import configure_prefect
+
+    configure_prefect()
+    from .prefect_engine import PrefectEngine
+
+    return PrefectEngine()

@@ -1,0 +1,115 @@
+"""Read every input once, and lay it out in the workspace, shard by shard, for a span of as-of dates."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import polars as pl
+
+from ..config.errors import ReorderError
+from ..config.schemas import KEY, REJECT_COLUMNS
+from ..config.settings import Settings
+from ..connectors.demand import Demand, open_demand
+from ..connectors.tables.reader import Table, empty_table, read_table
+from ..connectors.tables.sources import Source
+from ..connectors.workspace import Shard, Workspace
+from ..sql.demand import key_hashes
+from ..transforms.catalogue import Catalogue, build_catalogue
+from ..transforms.matching import for_each_series
+from ..transforms.season_given import given_profiles
+
+SHARD_SERIES = 2500
+_SAMPLE_SHARD = -1
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every step is given."""
+
+    settings: Settings
+    workspace: Workspace
+    frames: Mapping[str, pl.DataFrame] = field(default_factory=dict[str, pl.DataFrame])  # from the Python API
+
+    def source(self, name: str) -> Source | None:
+        return self.frames[name] if name in self.frames else getattr(self.settings.input, name)
+
+    def table(self, name: str) -> Table | None:
+        source = self.source(name)
+        return None if source is None else read_table(name, source, self.settings, self.workspace.folder)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All but the demand lines and the tables that only shards need."""
+
+    demand_label: str
+    items_label: str
+    catalogue: Catalogue
+    location_days: pl.DataFrame
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    shards: list[Shard]
+    sample: Shard
+
+
+def read_inputs(job: Job, first: date, last: date) -> Layout:
+    source = job.source("demand")
+    if source is None:
+        raise ReorderError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
+    items = job.table("items")
+    with open_demand(source, last, job.settings, job.workspace.folder) as demand:
+        catalogue = _catalogue(job, items, demand)
+        layout = _split(job, demand, catalogue, catalogue.ever_sampled(first, last))
+        location_days = catalogue.at_locations(demand.lines.location_days())
+
+    tables = {name: table for name in ("seasonal_indices", "forecasts") if (table := job.table(name))}
+    if "seasonal_indices" in tables:
+        job.workspace.write("profiles", given_profiles(tables["seasonal_indices"].without_bad_rows(), catalogue.series))
+    if "forecasts" in tables:
+        catalogue = _with_forecasts(job, tables["forecasts"], catalogue)
+    elif job.settings.sigma.basis == "forecast_error":
+        raise ReorderError("sigma.basis = forecast_error needs forecasts. Name them with --forecasts.")
+
+    notes = [note for table in (demand.bad, items, *tables.values()) if table for note in table.notes]
+    job.workspace.keep(Inputs(demand.bad.label, (items or demand.bad).label, catalogue, location_days, notes))
+    return layout
+
+
+def _catalogue(job: Job, items: Table | None, demand: Demand) -> Catalogue:
+    catalogue = build_catalogue(
+        (items or empty_table("items")).rows,
+        demand.codes,
+        demand.bad.rows,
+        job.settings,
+        lists_items=items is not None,
+        lists_locations=items is not None and "location" in items.columns,
+    )
+    return replace(catalogue, series=catalogue.series.with_columns(key_hashes(catalogue.series)))
+
+
+def _split(job: Job, demand: Demand, catalogue: Catalogue, sample_ids: pl.Series) -> Layout:
+    """The sample's lines are written twice, so that the first pass need not read every shard."""
+    count = catalogue.series.height
+    size = max(1, math.ceil(count / (job.settings.compute.shards or math.ceil(count / SHARD_SERIES) or 1)))
+    codes = (
+        catalogue.codes.drop_nulls("series_id")
+        .select("series_id", item="spelt_item", location="spelt_location", shard=pl.col("series_id") // size)
+        .unique()
+    )
+    sampled = codes.filter(pl.col("series_id").is_in(sample_ids.implode())).with_columns(shard=_SAMPLE_SHARD)
+    keep_returns = job.settings.history.returns == "net"
+    demand.lines.split(pl.concat([codes, sampled]), job.workspace.lines_folder, keep_returns=keep_returns)
+    shards = [Shard(number, first, min(first + size, count)) for number, first in enumerate(range(0, count, size))]
+    return Layout(shards, Shard(_SAMPLE_SHARD, 0, count))
+
+
+def _with_forecasts(job: Job, forecasts: Table, catalogue: Catalogue) -> Catalogue:
+    rows = for_each_series(forecasts.rows.drop_nulls("item"), catalogue.series)
+    good = rows.filter(pl.col("rule").is_null()).select("series_id", *KEY, "date", "quantity", "made_on")
+    job.workspace.write("forecasts", good.sort("series_id"))
+    bad = pl.concat([rows, forecasts.rows.filter(pl.col("item").is_null())], how="diagonal").drop_nulls("rule")
+    return catalogue.rejecting(bad.select("series_id", pl.col("made_on").alias("date"), *REJECT_COLUMNS))

@@ -1,0 +1,97 @@
+"""The flows that make parameters: one night's run, and a backfill of many."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+
+from ..config.errors import UsageError
+from ..config.settings import Settings
+from ..connectors.store import Store
+from ..connectors.workspace import Workspace
+from ..report.summary import RunSummary, summarise
+from .engine import Engine
+from .inputs import Job, Layout, read_inputs
+from .passes import ShardJob, compute_shard, fit_on_sample
+from .plan import VERSION, Plan, plan_dates
+
+Progress = Callable[[float], None]  # told how many more dates are done
+
+_BATCH_DATES = 10  # share one reading of each shard, and are what an interrupted backfill has to do again
+
+
+@dataclass(frozen=True)
+class Backfill:
+    computed: list[date]
+    unchanged: list[date]
+    warnings: list[str]
+    latest: RunSummary | None
+
+
+def run(settings: Settings, as_of: date | None, engine: Engine) -> RunSummary:
+    day, store = as_of or date.today(), Store(settings.out)
+
+    def body() -> RunSummary:
+        with store.writing() as scratch:
+            job = Job(settings, Workspace(scratch))
+            layout = engine.step(read_inputs, job, day, day)
+            plans = engine.step(plan_dates, job, [day], store, refuse_stale=as_of is None)
+            compute_dates(job, layout, [day], engine)
+            return engine.step(store_parameters, job, plans[0], store)
+
+    return engine.flow("run", body)
+
+
+def backfill(settings: Settings, dates: list[date], engine: Engine, progress: Progress, *, force: bool) -> Backfill:
+    store = Store(settings.out)
+
+    def body() -> Backfill:
+        computed: list[date] = []
+        warnings: list[str] = []
+        latest = None
+        with store.writing() as scratch:
+            job = Job(settings, Workspace(scratch))
+            layout = engine.step(read_inputs, job, dates[0], dates[-1])
+            for start in range(0, len(dates), _BATCH_DATES):
+                plans = engine.step(plan_dates, job, dates[start : start + _BATCH_DATES], store)
+                due = [plan for plan in plans if force or store.fingerprint(plan.as_of) != plan.fingerprint]
+                progress(len(plans) - len(due))
+                compute_dates(job, layout, [plan.as_of for plan in due], engine, progress)
+                for plan in due:
+                    latest = engine.step(store_parameters, job, plan, store)
+                    computed.append(plan.as_of)
+                    warnings += latest.warnings
+                for plan in plans:
+                    job.workspace.forget(plan.as_of)
+        return Backfill(computed, sorted(set(dates) - set(computed)), warnings, latest)
+
+    return engine.flow("backfill", body)
+
+
+def dates_between(first: date, last: date, every_days: int) -> list[date]:
+    if first > last:
+        raise UsageError(f"--from {first} is after --to {last}. Swap them.")
+    return [first + timedelta(days) for days in range(0, (last - first).days + 1, every_days)]
+
+
+def compute_dates(
+    job: Job, layout: Layout, dates: list[date], engine: Engine, progress: Progress | None = None
+) -> None:
+    if not dates:
+        return
+    fits = engine.step(fit_on_sample, job, layout.sample, dates)
+    for _ in engine.each(compute_shard, [ShardJob(job, shard, fits) for shard in layout.shards]):
+        if progress:
+            progress(len(dates) / len(layout.shards))
+
+
+def store_parameters(job: Job, plan: Plan, store: Store) -> RunSummary:
+    """The parameter file goes last: once it is there, the date is done."""
+    as_of, rejects = plan.as_of, job.workspace.scan("rejects", plan.as_of).collect()
+    store.write_rejects(as_of, rejects)
+    metadata = {"version": VERSION, "settings": job.settings.deciding_results(), "fingerprint": plan.fingerprint}
+    store.write_parameters(as_of, job.workspace.parts(as_of), metadata)
+    previous: pl.LazyFrame | None = store.scan_before(as_of)
+    paths = store.parameters_path(as_of), store.rejects_path(as_of)
+    return summarise(job.workspace.parts(as_of), previous, rejects, paths, plan.notes, plan.warnings)

@@ -1,0 +1,48 @@
+"""The engine that makes a Prefect flow run of each flow, and a task run of each step."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from prefect import Task, flow
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from ..config.errors import TransientError
+from .engine import RETRY_DELAYS_SECONDS, THREADS, Engine, Job, P, Result
+from .prefect_server import prefect_api
+
+
+class PrefectEngine(Engine):
+    def flow(self, name: str, body: Callable[[], Result]) -> Result:
+        # The body takes no parameters, since Prefect would store them, and settings can hold a password.
+        def reported() -> Result:
+            return body()
+
+        runner: Any = ThreadPoolTaskRunner[Any](max_workers=THREADS)
+        with prefect_api():
+            return flow(name=f"reorder-{name}", task_runner=runner, persist_result=False)(reported)()
+
+    def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
+        return _task(function)(*args, **kwargs)
+
+    def each(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+        task = _task(function)
+        for future in [task.submit(job) for job in jobs]:
+            yield future.result()
+
+
+def _task(function: Callable[..., Any]) -> Any:
+    return Task(
+        function,
+        name=function.__name__.strip("_").replace("_", " "),
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_DELAYS_SECONDS),
+        retry_delay_seconds=RETRY_DELAYS_SECONDS,
+        retry_condition_fn=_may_pass,
+    )
+
+
+def _may_pass(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
+    return isinstance(state.data, TransientError)

@@ -1,0 +1,85 @@
+"""What a run tells its user when it ends."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from ..config.schemas import KEY, STATUSES
+from .text import amount, text_table
+
+_MOVES = 5
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    as_of: date
+    lines: list[str]
+    warnings: list[str]
+
+
+def summarise(
+    table: pl.LazyFrame,
+    previous: pl.LazyFrame | None,
+    rejects: pl.DataFrame,
+    paths: tuple[Path, Path],
+    notes: list[str],
+    warnings: list[str],
+) -> RunSummary:
+    """`paths` are those of the parameters and the rejects."""
+    stock, daily = pl.col("safety_stock"), pl.col("demand_per_day") * pl.col("season_factor")
+    totals = table.select(
+        pl.col("as_of", "method").first(),
+        *((pl.col("status") == status).sum().alias(status) for status in STATUSES),
+        series=pl.len(),
+        units=stock.clip(0).sum(),
+        value=pl.when(pl.col("unit_cost").is_not_null().all()).then((stock.clip(0) * pl.col("unit_cost")).sum()),
+        long_reviews=((pl.col("review_days") > 1) & (pl.col("review_days") * daily > pl.col("order_quantity"))).sum(),
+    ).collect()
+    total = totals.row(0, named=True)
+    statuses = ", ".join(f"{total[status]:,} {status}" for status in STATUSES if total[status])
+    rejected = rejects.drop_nulls("item").select(KEY).n_unique()
+    lines = [
+        f"Reorder points for {total['as_of']}, method {total['method']}",
+        f"  Series        {total['series']:,} ({statuses})",
+        f"  Rejected      {rejected:,}",
+        f"  Safety stock  {amount(total['units'])} units"
+        + (f", worth {amount(total['value'])}" if total["value"] else ""),
+        *(_moves(table, previous) if previous is not None else ()),
+        *(f"Note: {note}" for note in notes),
+        f"Written to {paths[0]}",
+    ]
+    if rejects.height:
+        warnings = [
+            *warnings,
+            f"{rejects.height:,} bad rows cost {rejected:,} series their parameters; all are listed in {paths[1]}."
+            f" The first: {rejects['message'][0]}",
+        ]
+    if total["long_reviews"]:
+        warnings = [
+            *warnings,
+            f"For {total['long_reviews']:,} series, one review interval's demand exceeds the order quantity,"
+            " so the undershoot is only approximate. Review them more often, or order more at a time.",
+        ]
+    return RunSummary(total["as_of"], lines, warnings)
+
+
+def moves_since(table: pl.LazyFrame, previous: pl.LazyFrame) -> pl.LazyFrame:
+    """The series whose point has changed from `before`, by the money moved, or the units where cost is unknown."""
+    move = pl.col("reorder_point") - pl.col("before")
+    return (
+        table.join(previous.select(*KEY, before="reorder_point"), KEY)
+        .filter(move != 0)
+        .with_columns(move_value=move * pl.col("unit_cost").fill_null(1))
+        .sort(-pl.col("move_value").abs(), *KEY)
+    )
+
+
+def _moves(table: pl.LazyFrame, previous: pl.LazyFrame) -> list[str]:
+    since = previous.select("as_of").first().collect().item()
+    moves = moves_since(table, previous).select(*KEY, "before", "reorder_point").head(_MOVES).collect()
+    if moves.is_empty():
+        return [f"No point has moved since {since}"]
+    rows = [(item, location, amount(before), amount(now)) for item, location, before, now in moves.rows()]
+    return [f"Biggest moves since {since}", *text_table(("item", "location", "from", "to"), rows, text_columns=2)]

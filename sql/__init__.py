@@ -1,0 +1,1 @@
+"""DuckDB: the queries that filter and add up demand."""

@@ -1,0 +1,73 @@
+"""Run the queries beside this file on a view of demand lines."""
+
+from datetime import date
+from importlib.resources import files
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
+
+
+def connect(file: Path | None = None, memory_limit: str | None = None) -> duckdb.DuckDBPyConnection:
+    """A user's file is opened read-only. Nothing is ever downloaded."""
+    connection = duckdb.connect(file or ":memory:", read_only=file is not None)
+    connection.execute("set autoinstall_known_extensions = false; set enable_progress_bar = false")
+    if memory_limit:
+        connection.execute("set memory_limit = ?", [memory_limit])
+    return connection
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def key_hashes(keys: pl.DataFrame) -> pl.Series:
+    with connect() as connection:
+        connection.register("keys", keys.select("item", "location", position=pl.int_range(pl.len())))
+        return connection.sql(_query("key_hashes")).pl().to_series()
+
+
+class DemandLines:
+    """Demand before `stop`, from a relation whose `columns` (ours to theirs) already have usable types."""
+
+    def __init__(
+        self,
+        connection: duckdb.DuckDBPyConnection,
+        source: duckdb.DuckDBPyRelation,
+        columns: dict[str, str],
+        stop: date,
+        scratch: Path,
+    ) -> None:
+        self._connection, self._stop = connection, stop
+        theirs = {ours: identifier(name) for ours, name in columns.items()}
+        connection.execute("set preserve_insertion_order = false; set enable_external_file_cache = false")
+        connection.execute("set partitioned_write_max_open_files = 512")
+        connection.execute("set temp_directory = ?", [str(scratch / "spill")])
+        lines = source.project(
+            f"""{theirs["item"]}::varchar as item,
+            coalesce({theirs.get("location", "null")}::varchar, '') as location,
+            {theirs["date"]}::date as date,
+            {theirs["quantity"]}::double as quantity,
+            {theirs.get("unit", "null")}::varchar as unit"""
+        )
+        connection.register("lines", lines)
+
+    def codes(self) -> pl.DataFrame:
+        return self._run("codes", earliest=EARLIEST_DATE, latest=LATEST_DATE, most=MAX_QUANTITY)
+
+    def location_days(self) -> pl.DataFrame:
+        return self._run("location_days")
+
+    def split(self, codes: pl.DataFrame, folder: Path, *, keep_returns: bool) -> None:
+        """`codes` gives each item and location, as spelt in the demand, its series_id and shard."""
+        self._connection.register("codes", codes)
+        self._run("split", folder=str(folder), keep_returns=keep_returns)
+
+    def _run(self, name: str, **parameters: object) -> pl.DataFrame:
+        return self._connection.sql(_query(name), params={"stop": self._stop, **parameters}).pl()
+
+
+def _query(name: str) -> str:
+    return files("reorder.sql").joinpath(f"{name}.sql").read_text("utf-8")

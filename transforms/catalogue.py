@@ -1,0 +1,94 @@
+"""Which series are planned, which demand is theirs, and which of them must be rejected."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import polars as pl
+
+from ..config.schemas import KEY, REJECT_COLUMNS
+from ..config.settings import Settings
+from .items import completed, one_row_each, with_gaps_rejected
+from .matching import for_each_series, respelt_keys, tidy_codes
+from .sample import with_sample_flags
+
+_SOURCE_COLUMNS = ["file", "row", "rule", "message"]
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """For a span of as-of dates. A series is planned after `planned_after` and up to `planned_until`, where given."""
+
+    series: pl.DataFrame  # sorted by item and location; series_id is the position
+    codes: pl.DataFrame  # the demand's spellings, each with its series_id, or null if it is not planned
+    rejects: pl.DataFrame  # each counts once its `date`, if it has one, is past
+
+    def on(self, as_of: date, settings: Settings) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The series to compute on a date, and that date's rejects."""
+        planned = with_sample_flags(self.series.filter(_is_planned(as_of)), pl.lit(True))
+        planned = with_gaps_rejected(completed(planned, settings), settings)
+        applies = pl.col("series_id").is_null() | pl.col("series_id").is_in(planned["series_id"].implode())
+        from_rows = self.rejects.filter(applies, (pl.col("date") < as_of).fill_null(True))
+        columns = ["series_id", *REJECT_COLUMNS]
+        rejects = pl.concat([planned.filter(pl.col("rule").is_not_null()).select(columns), from_rows.select(columns)])
+        kept = planned.filter(~pl.col("series_id").is_in(rejects["series_id"].drop_nulls().implode()))
+        return kept.drop("planned_after", "planned_until", *_SOURCE_COLUMNS), rejects.sort(*KEY, "file", "row", "rule")
+
+    def rejecting(self, rejects: pl.DataFrame) -> Self:
+        return replace(self, rejects=pl.concat([self.rejects, rejects]))
+
+    def at_locations(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """With each location of the demand spelt as the series spell it."""
+        spellings = self.codes.select("spelt_location", "location").unique("spelt_location")
+        return rows.with_columns(pl.col("location").replace(spellings["spelt_location"], spellings["location"]))
+
+    def ever_sampled(self, first: date, last: date) -> pl.Series:
+        """The series_id of every series that is in the sample on some date of a span."""
+        flagged = with_sample_flags(self.series, _is_planned(first) & _is_planned(last))
+        return flagged.filter("sampled")["series_id"]
+
+
+def _is_planned(as_of: date) -> pl.Expr:
+    return (pl.col("planned_after") < as_of).fill_null(True) & (pl.col("planned_until") >= as_of).fill_null(True)
+
+
+def build_catalogue(
+    items: pl.DataFrame,
+    codes: pl.DataFrame,
+    bad_demand: pl.DataFrame,
+    settings: Settings,
+    *,
+    lists_items: bool,
+    lists_locations: bool,
+) -> Catalogue:
+    """Without an items table, `items` is an empty one and `lists_items` is false."""
+    default_location = settings.defaults.location
+    nameless = pl.concat([rows.filter(pl.col("item").is_null()) for rows in (items, bad_demand)], how="diagonal")
+    items = one_row_each(tidy_codes(items.drop_nulls("item"), default_location))
+    codes = codes.with_columns(spelt_item="item", spelt_location="location")
+    codes = respelt_keys(tidy_codes(codes, default_location), items)
+    bad_demand = respelt_keys(tidy_codes(bad_demand.drop_nulls("item"), default_location), items)
+
+    if lists_locations:
+        series = items.with_columns(planned_after=pl.lit(None, pl.Date), planned_until=pl.lit(None, pl.Date))
+    else:
+        seen = pl.concat([codes.select(*KEY, date="first_date"), bad_demand.select(*KEY, "date")])
+        series = _at_each_location(items, seen, default_location, lists_items)
+    series = series.sort(KEY).with_columns(series_id=pl.int_range(pl.len(), dtype=pl.Int32))
+
+    codes = codes.join(series.select(*KEY, "series_id"), KEY, "left")
+    rejects = pl.concat([nameless, for_each_series(bad_demand, series)], how="diagonal")
+    return Catalogue(series, codes, rejects.select("series_id", "date", *REJECT_COLUMNS))
+
+
+def _at_each_location(
+    items: pl.DataFrame, seen: pl.DataFrame, default_location: str, lists_items: bool
+) -> pl.DataFrame:
+    """A series for each location from its first demand on. Until it has any, an item is at the default location."""
+    seen = seen.group_by(KEY).agg(planned_after=pl.col("date").fill_null(date.min).min())
+    everywhere = seen.join(items.drop("location"), "item", "inner" if lists_items else "left")
+    first_sales = seen.group_by("item").agg(planned_until=pl.col("planned_after").min())
+    only_default = pl.col("location").eq(default_location).all().over("item")
+    always = pl.when(~(only_default & lists_items)).then("planned_after")
+    waiting = items.join(first_sales, "item", "left").join(everywhere.filter(only_default), "item", "anti")
+    return pl.concat([everywhere.with_columns(planned_after=always), waiting], how="diagonal")

@@ -1,0 +1,71 @@
+"""Layout, not formulas: calendars, and grids with a row for each day and a column for each series."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ..config.settings import Period
+
+Grid = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Whole = NDArray[np.int64]
+
+YEAR_DAYS = 365
+YEAR_WEEKS = 52
+PERIOD_DAYS: dict[Period, float] = {"day": 1, "week": 7, "month": YEAR_DAYS / 12}
+PERIOD_INTERVAL: dict[Period, str] = {"day": "1d", "week": "1w", "month": "1mo"}
+
+
+def dates_around(as_of: date, first: int, stop: int) -> pl.Series:
+    """The dates from `first` days after `as_of` up to, but without, `stop` days after it."""
+    return pl.date_range(as_of + timedelta(first), as_of + timedelta(stop), closed="left", eager=True)
+
+
+def latest_monday(day: date) -> date:
+    return day - timedelta(day.weekday())
+
+
+def days_after(as_of: date, dates: pl.Expr) -> pl.Expr:
+    return (dates - as_of).dt.total_days()
+
+
+def period_starts(dates: pl.Series, period: Period) -> Whole:
+    """The positions among consecutive dates at which a period begins."""
+    return np.flatnonzero((dates.dt.truncate(PERIOD_INTERVAL[period]) == dates).to_numpy())
+
+
+def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
+    """A polars array for each series. Days that are not kept become nulls at the front; the rest close ranks.
+
+    >>> as_arrays(np.array([[1.0], [2.0], [3.0]]), np.array([[True], [False], [True]])).to_list()
+    [[None, 1.0, 3.0]]
+    """
+    days, series = grid.shape
+    values = np.array(grid.T, order="C")
+    if keep is None:
+        return pl.Series(values)
+    kept = np.ascontiguousarray(keep.T)
+    gapped = np.flatnonzero((keep[:-1] > keep[1:]).any(axis=0))
+    if gapped.size:
+        order = np.argsort(kept[gapped], axis=1, kind="stable")
+        values[gapped] = np.take_along_axis(values[gapped], order, axis=1)
+        kept = kept.copy()
+        kept[gapped] = np.sort(kept[gapped], axis=1)
+    flat = pl.select(pl.when(pl.Series(kept.ravel())).then(pl.Series(values.ravel())))
+    return flat.to_series().reshape((series, days))
+
+
+def running_totals(grid: Grid) -> Grid:
+    """One row longer than the grid: row t is the sum of the rows before t."""
+    totals = np.zeros((len(grid) + 1, *grid.shape[1:]))
+    for row, values in enumerate(grid):  # several times faster than cumsum, which walks down each column
+        np.add(totals[row], values, out=totals[row + 1])
+    return totals
+
+
+def ratio(above: Grid, below: Grid, otherwise: float = 0) -> Grid:
+    """above / below, and `otherwise` where below is not positive."""
+    result = np.full(np.broadcast_shapes(above.shape, below.shape), float(otherwise))
+    return np.divide(above, below, out=result, where=below > 0)

@@ -1,0 +1,169 @@
+"""What is known about each series on the morning of the as-of date: its net demand, its window and its status."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from ..config.settings import Settings
+from .days import YEAR_DAYS, Grid, Mask, Whole, as_arrays, days_after
+
+SEASON_YEARS = 4
+MIN_DEMAND_DAYS = 3
+_QUANTITY_DECIMALS = 9  # sums of fractions then do not depend on the order of the lines
+
+
+def lookback_days(settings: Settings) -> int:
+    """Older demand only tells that a series had begun."""
+    return max(settings.history.window_days + 62, SEASON_YEARS * YEAR_DAYS + 14)
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """The lines of some series added up by day, once for all the as-of dates of a batch."""
+
+    series_ids: Whole  # sorted
+    first_day: date  # its row also holds everything older
+    quantity: Grid
+    has_returns: Mask
+    lines: pl.DataFrame  # row, column, quantity
+
+    @classmethod
+    def of(cls, lines: pl.DataFrame, series_ids: Whole, first_day: date, stop: date) -> Self:
+        """`lines` has series_id, date and quantity. Those of other series, or from `stop` on, are left out."""
+        line_ids = lines["series_id"].to_numpy()
+        column_of = np.full(max(series_ids[-1], line_ids.max(initial=0)) + 1, -1, np.int32)
+        column_of[series_ids] = np.arange(len(series_ids))
+        columns, quantities = column_of[line_ids], lines["quantity"].to_numpy()
+        rows = np.maximum(lines["date"].to_physical().to_numpy() - (first_day - date(1970, 1, 1)).days, 0)
+        wanted = (columns >= 0) & (rows < (stop - first_day).days)
+        if not wanted.all():
+            columns, rows, quantities = columns[wanted], rows[wanted], quantities[wanted]
+
+        grid = np.zeros(((stop - first_day).days, len(series_ids)))
+        np.add.at(grid.ravel(), rows.astype(np.int64) * len(series_ids) + columns, quantities)
+        if (quantities != np.rint(quantities)).any():
+            grid.round(_QUANTITY_DECIMALS, out=grid)
+        has_returns = np.bincount(columns[quantities < 0], minlength=len(series_ids)) > 0
+        placed = pl.DataFrame({"row": rows, "column": columns, "quantity": quantities})
+        return cls(series_ids, first_day, grid, has_returns, placed)
+
+
+@dataclass(frozen=True)
+class History:
+    """Grids whose last row is the day before `as_of`."""
+
+    as_of: date
+    series: pl.DataFrame
+    demand: Grid  # net of returns
+    known: Mask  # False on ignored days
+    age_days: Whole  # since the series began
+    window_days: Whole  # how far back its window reaches
+
+    def within(self, days: Whole, rows: int | None = None) -> Mask:
+        """The known days among each series' last `days`, for the last `rows` rows of the grids."""
+        rows = rows or len(self.demand)
+        return self.known[-rows:] & (np.arange(rows, 0, -1, dtype=np.int32)[:, None] <= days.astype(np.int32))
+
+
+def history_before(as_of: date, ledger: Ledger, series: pl.DataFrame, settings: Settings) -> History:
+    """Nothing in the ledger from `as_of` on is looked at."""
+    stop, days = (as_of - ledger.first_day).days, lookback_days(settings)
+    columns = np.searchsorted(ledger.series_ids, series["series_id"].to_numpy())
+    wanted = slice(None) if len(columns) == len(ledger.series_ids) else columns
+    demand = ledger.quantity[stop - days : stop, wanted]
+    older = ledger.quantity[: stop - days, wanted].sum(axis=0).round(_QUANTITY_DECIMALS)
+
+    returned = np.flatnonzero(ledger.has_returns[columns])
+    if returned.size:
+        netted = net_of_returns(np.vstack([older[returned], demand[:, returned]]))
+        demand = demand.copy()
+        older[returned], demand[:, returned] = netted[0], netted[1:]
+
+    first_sale_age = np.where(older > 0, days + 1, _days_since_first_sale(demand))
+    launch_age = series.select(-days_after(as_of, pl.col("launch_date"))).to_series()
+    launched = launch_age.is_not_null().to_numpy()
+    age_days = np.where(launched, launch_age.fill_null(0).clip(0).to_numpy(), first_sale_age)
+    reach_days = np.where(launched, age_days, np.maximum(age_days, settings.history.min_days))
+    window_days = np.minimum(reach_days, settings.history.window_days)
+    return History(as_of, series, demand, np.ones(demand.shape, bool), age_days, window_days)
+
+
+def ledger_start(first_as_of: date, settings: Settings) -> date:
+    return first_as_of - timedelta(lookback_days(settings) + 1)
+
+
+def net_of_returns(quantity: Grid) -> Grid:
+    """A day below 0 becomes 0, and the rest comes off earlier days, latest first.
+
+    >>> net_of_returns(np.array([[4.0], [5.0], [-7.0], [1.0]])).ravel().tolist()
+    [2.0, 0.0, 0.0, 1.0]
+    """
+    net, owed = np.empty_like(quantity), np.zeros(quantity.shape[1])
+    for day in reversed(range(len(quantity))):
+        left = (quantity[day] - owed).round(_QUANTITY_DECIMALS)
+        net[day], owed = np.maximum(left, 0), np.maximum(-left, 0)
+    return net
+
+
+def _days_since_first_sale(demand: Grid) -> Whole:
+    has_sold, age_days = np.zeros(demand.shape[1], bool), np.zeros(demand.shape[1], np.int16)
+    for sold in demand > 0:
+        has_sold |= sold
+        age_days += has_sold
+    return age_days.astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Which of the last days count. A day with index 0 is unknown, like an ignored one."""
+
+    counted: Mask
+    season: Grid
+
+    @classmethod
+    def of(cls, history: History, season: Grid) -> Self:
+        return cls(history.within(history.window_days, len(season)) & (season > 0), season)
+
+    def arrays(self, grid: Grid, present: Mask | None = None) -> pl.Series:
+        """The counted days of a grid, as if consecutive."""
+        return as_arrays(grid[-len(self.counted) :], self.counted if present is None else self.counted & present)
+
+
+def window_frame(history: History, window: Window) -> pl.DataFrame:
+    """The series with the arrays `demand` and `season`, and their counts."""
+    sold = (history.demand[-len(window.counted) :] > 0) & window.counted
+    return history.series.with_columns(
+        demand=window.arrays(history.demand),
+        season=window.arrays(window.season),
+        age_days=pl.Series(history.age_days),
+        history_days=pl.Series(window.counted.sum(axis=0, dtype=np.int16), dtype=pl.Int64),
+        demand_days=pl.Series(sold.sum(axis=0, dtype=np.int16), dtype=pl.Int64),
+    )
+
+
+def with_status(frame: pl.DataFrame, as_of: date, settings: Settings) -> pl.DataFrame:
+    return frame.with_columns(
+        status=pl.when((pl.col("demand_days") == 0) | (pl.col("end_date") < as_of))
+        .then(pl.lit("no_demand"))
+        .when("feed_stopped")
+        .then(pl.lit("stale"))
+        .when((pl.col("age_days") < settings.history.min_days) | (pl.col("demand_days") < MIN_DEMAND_DAYS))
+        .then(pl.lit("short_history"))
+        .otherwise(pl.lit("ok"))
+    )
+
+
+def line_sizes(ledger: Ledger, history: History, window: Window) -> pl.DataFrame:
+    """`column` and `size` of each order line in the window. A return shrinks the lines that it cancels."""
+    days, stop = len(window.counted), (history.as_of - ledger.first_day).days
+    wanted = np.searchsorted(ledger.series_ids, history.series["series_id"].to_numpy())
+    lines = ledger.lines.filter(
+        pl.col("row").is_between(stop - days, stop - 1), pl.col("quantity") > 0, pl.col("column").is_in(wanted)
+    ).sort("quantity")
+    cell = lines["row"].to_numpy() - (stop - days), np.searchsorted(wanted, lines["column"].to_numpy())
+    net = pl.Series(history.demand[-days:][cell] * window.counted[cell])
+    share = pl.col("quantity") / pl.col("quantity").sum().over("row", "column")
+    return lines.select(column=pl.Series(cell[1]), size=share * net).filter(pl.col("size") > 0)

@@ -1,0 +1,63 @@
+"""Match the codes of one table to those of another, as a person would."""
+
+import polars as pl
+
+
+def tidy_codes(rows: pl.DataFrame, default_location: str | None) -> pl.DataFrame:
+    location = pl.col("location").str.strip_chars().replace("", None)
+    return rows.with_columns(pl.col("item").str.strip_chars(), location.fill_null(pl.lit(default_location, pl.String)))
+
+
+def respelt(rows: pl.DataFrame, column: str, known: pl.Series) -> pl.DataFrame:
+    """A code that is not among the known ones takes the spelling of the only one that differs from it just by case."""
+    strangers = rows.select(column).drop_nulls().unique().filter(~pl.col(column).is_in(known.implode()))
+    if strangers.is_empty():
+        return rows
+    folded = pl.col(column).str.to_lowercase().alias("folded")
+    spellings = known.unique().to_frame(column).select(folded, spelling=column).filter(pl.col("folded").is_unique())
+    found = strangers.with_columns(folded).join(spellings, "folded")
+    return rows.with_columns(pl.col(column).replace(found[column], found["spelling"]))
+
+
+def respelt_keys(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    return respelt(respelt(rows, "item", known["item"]), "location", known["location"])
+
+
+def for_each_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Each row with the `series_id` and location of every series it is about. No location means all of the item's."""
+    keys = series.select("item", "location", "series_id")
+    rows = respelt_keys(rows, keys)
+    everywhere = rows.filter(pl.col("location").is_null()).drop("location").join(keys, "item")
+    return pl.concat([rows.join(keys, ["item", "location"]), everywhere], how="diagonal")
+
+
+def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
+    """What a planner should know about how the demand's codes met the items table's."""
+    matched, unmatched = (codes.filter(pl.col("series_id").is_null() == missing) for missing in (False, True))
+    notes: list[str] = []
+    respelt_items = matched.filter(pl.col("spelt_item").str.strip_chars() != pl.col("item"))["spelt_item"]
+    if len(respelt_items):
+        notes.append(f"Matched to the items table in spite of upper and lower case: {few(respelt_items)}.")
+    if unmatched.height:
+        count = unmatched.select("item", "location").n_unique()
+        notes.append(f"Left alone: {count:,} series with demand that the items table lacks ({few(unmatched['item'])}).")
+        bare = pl.col("item").str.strip_chars_start("0").alias("bare")
+        unsold = series.select("item").join(matched.select("item"), "item", "anti").with_columns(bare)
+        pairs = unmatched.select("item", bare).join(unsold, "bare").filter(pl.col("item") != pl.col("item_right"))
+        for theirs, ours in pairs.select("item", "item_right").sort("item").head(1).rows():
+            notes.append(
+                f'Leading zeros seem to be lost: the demand has "{theirs}" and the items table "{ours}".'
+                " They count as different items; export both columns as text."
+            )
+    return notes
+
+
+def few(codes: pl.Series, most: int = 4) -> str:
+    """Some codes for a message.
+
+    >>> few(pl.Series(["b", "a", "b", "c"]), most=2)
+    '"a", "b" and 1 more'
+    """
+    distinct = codes.drop_nulls().unique().sort()
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(f'"{code}"' for code in distinct.head(most)) + more
