@@ -107,7 +107,7 @@ def _with_lead_time_demand_and_sigma(
     if block.forecasts is None:
         return with_sigma_lead_time(frame, "x", settings.sigma)
 
-    ahead_days = frame["lead_time_days"].to_numpy().max() + 1
+    ahead_days = int(frame["lead_time_days"].to_numpy().max()) + 1
     forecast = daily_forecasts(block.forecasts, history, indices, -len(window.counted), ahead_days, settings)
     frame = with_forecasts(frame, forecast, history, window, settings.season.sigma_scaling)
     has_errors = pl.col("forecast_errors").arr.std().is_not_null() & (settings.sigma.basis == "forecast_error")

@@ -1,0 +1,69 @@
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+import pytest
+from hypothesis import settings
+
+from reorder.transforms.generator import generate_company
+from support import AS_OF
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def own_environment(tmp_path_factory):
+    """Neither the user's settings nor their Prefect server take part."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith(("REORDER_", "PREFECT_"))]:
+            patch.delenv(name)
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect-home")))
+        patch.setenv("DO_NOT_TRACK", "1")
+        patch.setenv("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+        yield
+
+
+@pytest.fixture
+def company(tmp_path):
+    """A folder with a generated company and its settings file."""
+    demand, items = generate_company(24, AS_OF, days=800)
+    demand.write_parquet(tmp_path / "demand.parquet")
+    items.write_csv(tmp_path / "items.csv")
+    (tmp_path / "reorder.toml").write_text('[input]\ndemand = "demand.parquet"\nitems = "items.csv"\n')
+    return tmp_path
+
+
+@pytest.fixture(scope="session")
+def free_port():
+    def find():
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            return probe.getsockname()[1]
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory, free_port):
+    """A client of a real Prefect server."""
+    port, home = free_port(), tmp_path_factory.mktemp("prefect-server")
+    command = [Path(sys.executable).with_name("prefect"), "server", "start", "--no-ui", "--port", str(port)]
+    with (home / "log").open("w") as log:
+        server = subprocess.Popen(command, env=os.environ | {"PREFECT_HOME": str(home)}, stdout=log, stderr=log)
+    try:
+        with httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60) as client:
+            for _ in range(900):
+                try:
+                    client.get("/health")
+                    break
+                except httpx.TransportError:
+                    assert server.poll() is None, (home / "log").read_text()
+                    time.sleep(0.2)
+            yield client
+    finally:
+        server.terminate()
+        server.wait(60)

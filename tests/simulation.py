@@ -1,0 +1,47 @@
+"""A reorder point system, one series and one day at a time, and the study's nine cases of demand."""
+
+import numpy as np
+
+# Orders a day, smallest and largest order.
+NINE_CASES = [
+    (8, 2, 6),
+    (4, 4, 12),
+    (2, 8, 24),
+    (1, 16, 48),
+    (0.5, 32, 96),
+    (0.25, 64, 192),
+    (1, 1, 5),
+    (0.5, 1, 5),
+    (0.25, 1, 5),
+]
+
+
+def compound_poisson(case, shape, seed=0):
+    orders_per_day, smallest, largest = case
+    random = np.random.default_rng(seed)
+    orders = random.poisson(orders_per_day, shape)
+    sizes = random.integers(smallest, largest + 1, orders.sum())
+    return np.bincount(np.repeat(np.arange(orders.size), orders.ravel()), sizes, orders.size).reshape(shape)
+
+
+def true_moments(case):
+    """Mean, variance and third central moment of a day's demand."""
+    sizes = np.arange(case[1], case[2] + 1.0)
+    return [case[0] * (sizes**power).mean() for power in (1, 2, 3)]
+
+
+def simulate(demand, point, lot, lead_days, review_days=1):
+    """Returns the fill rate, and the undershoot at each order."""
+    position = net = point + lot
+    arriving, undershoots, served = {}, [], 0
+    for day, wanted in enumerate(demand.tolist()):
+        if day % review_days == 0 and position <= point:
+            undershoots.append(point - position)
+            order = ((point - position) // lot + 1) * lot
+            arriving[day + lead_days] = order
+            position += order
+        net += arriving.pop(day, 0)
+        served += min(max(net, 0), wanted)
+        net -= wanted
+        position -= wanted
+    return served / demand.sum(), np.array(undershoots)

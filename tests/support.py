@@ -1,0 +1,83 @@
+"""Small tables, and ways to run the product on them."""
+
+import os
+import subprocess
+import sys
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+from reorder import compute_parameters
+
+AS_OF = date(2026, 3, 2)
+ROOT = Path(__file__).parents[1]
+REORDER = str(Path(sys.executable).with_name("reorder"))
+PLAIN = {"method": "handbook", "season.mode": "off", "sigma.method": "scaled"}
+
+
+def shared(path):
+    found = ROOT.parent / "shared" / path
+    if not found.exists():
+        pytest.skip("needs sample data that does not ship with the project")
+    return found
+
+
+def daily(quantities, item="A", as_of=AS_OF, **columns):
+    """Demand that ends the day before `as_of`, with no row for a day of 0."""
+    dates = pl.date_range(as_of - timedelta(len(quantities)), as_of, closed="left", eager=True)
+    rows = pl.DataFrame({"item": item, "date": dates, "quantity": np.asarray(quantities, float), **columns})
+    return rows.filter(pl.col("quantity") != 0)
+
+
+def from_grid(grid, as_of=AS_OF):
+    """Demand from a days × series grid. The items are called as `names` says."""
+    days, columns = np.nonzero(grid)
+    dates = pl.date_range(as_of - timedelta(len(grid)), as_of, closed="left", eager=True)
+    items = pl.Series(names(grid.shape[1]))
+    return pl.DataFrame({"item": items[columns], "date": dates[days], "quantity": grid[days, columns].astype(float)})
+
+
+def names(count):
+    return [f"S{number:05}" for number in range(count)]
+
+
+def items_of(item="A", **columns):
+    item = [item] if isinstance(item, str) else item
+    return pl.DataFrame({"item": item, "lead_time_days": 3, "order_quantity": 110, **columns})
+
+
+def table(demand, items=None, settings=None, as_of=AS_OF, **tables):
+    items = items_of(demand["item"].unique().to_list()) if items is None else items
+    return compute_parameters(demand, items, as_of=as_of, settings=PLAIN | (settings or {}), **tables)
+
+
+def one(demand, items=None, settings=None, as_of=AS_OF, **tables):
+    [row] = table(demand, items, settings, as_of, **tables).to_dicts()
+    return row
+
+
+def launched(days_ago, as_of=AS_OF):
+    return as_of - timedelta(days_ago)
+
+
+def monthly_indices(indices, **columns):
+    return pl.DataFrame({"month": range(1, 13), "index": np.asarray(indices, float), **columns})
+
+
+def cli(*words, cwd, env=None, status=0, prefect=False):
+    """Runs the installed command, and returns all that it printed."""
+    flags = [] if prefect or words[0] == "init" else ["--no-prefect"]
+    done = subprocess.run(
+        [REORDER, *map(str, words), *flags], cwd=cwd, env=os.environ | (env or {}), capture_output=True, text=True
+    )
+    printed = done.stdout + done.stderr
+    assert "Traceback" not in printed, printed
+    assert done.returncode == status, printed
+    return printed
+
+
+def stored(folder, as_of=AS_OF):
+    return pl.read_parquet(folder / "out" / "parameters" / f"{as_of}.parquet")
