@@ -1,6 +1,7 @@
 """The `reorder` command. Each command imports its flow when it runs, so that `--help` is instant."""
 
 import io
+import shutil
 import sys
 from datetime import date, timedelta
 from pathlib import Path
@@ -55,6 +56,27 @@ def backfill(
         done = parameters.backfill(settings, dates, engine, progress, force=force)
     counts = f"Computed {len(done.computed):,} of {len(dates):,} dates; skipped {len(done.unchanged):,} that are done."
     show([*(done.latest.lines if done.latest else ()), counts], done.warnings[-3:])
+
+
+@app.command()
+@with_shared_flags
+def backtest(
+    settings: "Settings",
+    engine: "Engine",
+    first: Annotated[date | None, date_option("--from", "The first day replayed. Default: about a year back.")] = None,
+    last: Annotated[date | None, date_option("--to", "The last day replayed. Default: the last with demand.")] = None,
+    every: Annotated[int, typer.Option(min=1, metavar="DAYS", help="Days between refreshes of the points.")] = 7,
+    json: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the summary here.")] = None,
+) -> None:
+    """Replay your history under each method: service delivered, stock held."""
+    from ..flows import backtest as flow
+    from ..report.backtest import backtest_lines
+
+    with progress_bar("Backtest", 1) as progress:
+        summary = flow.backtest(settings, first, last, every, engine, progress)
+    show(backtest_lines(summary, settings.out / "backtest"))
+    if json:
+        shutil.copyfile(settings.out / "backtest" / "summary.json", json)
 
 
 @app.command()

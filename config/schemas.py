@@ -123,6 +123,10 @@ PARAMETER_COLUMNS = [
     "max_point",
     "trend_per_year",
     "trend_factor",
+    "window_per_day",
+    "own_sigma",
+    "peer_factor",
+    "calibration",
     "season_source",
     "season_profile",
 ]

@@ -10,7 +10,7 @@ from .errors import did_you_mean
 from .limits import MAX_DAYS
 from .schemas import TABLES
 
-Method = Literal["handbook", "textbook"]
+Method = Literal["auto", "handbook", "textbook"]
 Period = Literal["day", "week", "month"]
 Scaling = Literal["mixed", "order_size", "order_count"]
 
@@ -146,7 +146,7 @@ class Compute(Section):
 
 
 class Settings(Section):
-    method: Method = Field(default="handbook", description="How reorder points are computed.")
+    method: Method = Field(default="auto", description="How reorder points are computed.")
     out: Path = Field(default=Path("out"), description="The folder of the parameter store.")
     strict: bool = Field(default=False, description="Refuse the run if any row is rejected.")
     input: Input = Input()
@@ -170,9 +170,21 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _catalogue_scope_needs_auto(self) -> Self:
-        if self.service.scope == "catalogue":
+        if self.service.scope == "catalogue" and self.method != "auto":
             raise ValueError(f"service.scope = catalogue needs method = auto, and method is {self.method}")
+        if self.service.scope == "catalogue" and self.service.measure not in ("fill_rate", "cycle"):
+            raise ValueError(
+                f"service.scope = catalogue needs a level, and service.measure = {self.service.measure} has none"
+            )
         return self
+
+    def changed(self, **changes: object) -> Self:
+        """A copy. A dict changes some keys of the section of that name."""
+        update = {
+            name: getattr(self, name).model_copy(update=change) if isinstance(change, dict) else change
+            for name, change in changes.items()
+        }
+        return self.model_copy(update=update)
 
     def deciding_results(self) -> str:
         """As JSON, the settings that shape the parameters once the inputs are read. Holds no path or password."""

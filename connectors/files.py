@@ -1,6 +1,7 @@
 """Write files so that they appear whole or not at all, and so that a spreadsheet shows text as text."""
 
 import errno
+import json
 import os
 from collections.abc import Generator
 from contextlib import contextmanager
@@ -51,6 +52,11 @@ def _flush(path: Path, mode: int) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def write_json(value: object, path: Path) -> None:
+    with whole_file(path) as partial:
+        partial.write_text(json.dumps(value, indent=1, allow_nan=False), "utf-8")
 
 
 def write_sheet(table: pl.DataFrame, path: Path) -> None:

@@ -6,12 +6,13 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 from filelock import FileLock, Timeout
 
 from ..config.errors import ReorderError
-from .files import PARTIAL_SUFFIX, whole_file, write_sheet, writing_to_disk
+from .files import PARTIAL_SUFFIX, whole_file, write_json, write_sheet, writing_to_disk
 
 FORMAT_VERSION = 1
 
@@ -73,6 +74,15 @@ class Store:
             self.rejects_path(as_of).unlink(missing_ok=True)
         else:
             write_sheet(rejects, self.rejects_path(as_of))
+
+    @property
+    def backtest_folder(self) -> Path:
+        return self.folder / "backtest"
+
+    def write_backtest(self, summary: dict[str, Any], by_series: pl.DataFrame) -> None:
+        write_sheet(by_series, self.backtest_folder / "series.csv")
+        write_sheet(pl.DataFrame(summary["groups"], infer_schema_length=None), self.backtest_folder / "groups.csv")
+        write_json({"format_version": FORMAT_VERSION, **summary}, self.backtest_folder / "summary.json")
 
     @contextmanager
     def writing(self) -> Generator[Path]:

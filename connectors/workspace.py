@@ -59,9 +59,9 @@ class Workspace:
         """What a shard needs of an optional input, if that was given."""
         return _rows_of(shard, self.scan(name)) if self._path(name, None).exists() else None
 
-    def parts(self, as_of: date) -> pl.LazyFrame:
+    def parts(self, as_of: date, name: str = "part") -> pl.LazyFrame:
         """What the shards computed, in order."""
-        paths = sorted((self.folder / str(as_of)).glob("part-*.arrow"))
+        paths = sorted((self.folder / str(as_of)).glob(f"{name}-*.arrow"))
         return pl.scan_ipc(paths, glob=False, hive_partitioning=False)
 
     def inputs_known_on(self, as_of: date) -> Iterator[pl.LazyFrame]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -17,6 +18,7 @@ from ..connectors.workspace import Shard, Workspace
 from ..sql.demand import key_hashes
 from ..transforms.catalogue import Catalogue, build_catalogue
 from ..transforms.matching import for_each_series
+from ..transforms.refusals import require_demand
 from ..transforms.season_given import given_profiles
 
 SHARD_SERIES = 2500
@@ -38,6 +40,12 @@ class Job:
         source = self.source(name)
         return None if source is None else read_table(name, source, self.settings, self.workspace.folder)
 
+    def demand(self, stop: date) -> AbstractContextManager[Demand]:
+        source = self.source("demand")
+        if source is None:
+            raise ReorderError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
+        return open_demand(source, stop, self.settings, self.workspace.folder)
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -57,11 +65,8 @@ class Layout:
 
 
 def read_inputs(job: Job, first: date, last: date) -> Layout:
-    source = job.source("demand")
-    if source is None:
-        raise ReorderError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
     items = job.table("items")
-    with open_demand(source, last, job.settings, job.workspace.folder) as demand:
+    with job.demand(last) as demand:
         catalogue = _catalogue(job, items, demand)
         layout = _split(job, demand, catalogue, catalogue.ever_sampled(first, last))
         location_days = catalogue.at_locations(demand.lines.location_days())
@@ -77,6 +82,14 @@ def read_inputs(job: Job, first: date, last: date) -> Layout:
     notes = [note for table in (demand.bad, items, *tables.values()) if table for note in table.notes]
     job.workspace.keep(Inputs(demand.bad.label, (items or demand.bad).label, catalogue, location_days, notes))
     return layout
+
+
+def demand_dates(job: Job, stop: date) -> tuple[date, date]:
+    """The first and last day with demand before `stop`."""
+    with job.demand(stop) as demand:
+        days = demand.lines.location_days()
+    require_demand(days, stop, demand.bad.label)
+    return days.filter(pl.col("sales") > 0).select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
 
 
 def _catalogue(job: Job, items: Table | None, demand: Demand) -> Catalogue:

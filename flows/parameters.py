@@ -13,7 +13,7 @@ from ..connectors.workspace import Workspace
 from ..report.summary import RunSummary, summarise
 from .engine import Engine
 from .inputs import Job, Layout, read_inputs
-from .passes import ShardJob, compute_shard, fit_on_sample
+from .passes import ShardJob, compute_shard, fit_jobs, fit_on_sample
 from .plan import VERSION, Plan, plan_dates
 
 Progress = Callable[[float], None]  # told how many more dates are done
@@ -80,7 +80,8 @@ def compute_dates(
 ) -> None:
     if not dates:
         return
-    fits = engine.step(fit_on_sample, job, layout.sample, dates)
+    weeks = engine.each(fit_on_sample, fit_jobs(job, layout.sample, dates))
+    fits = {as_of: fit for week in weeks for as_of, fit in week.items()}
     for _ in engine.each(compute_shard, [ShardJob(job, shard, fits) for shard in layout.shards]):
         if progress:
             progress(len(dates) / len(layout.shards))

@@ -16,6 +16,10 @@ def amount(number: float | None) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def percent(share: float | None) -> str:
+    return "–" if share is None else f"{100 * share:.1f} %"
+
+
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> list[str]:
     """Indented lines, with the first columns to the left and the rest to the right."""
     table = [header, *rows]

@@ -65,6 +65,11 @@ def running_totals(grid: Grid) -> Grid:
     return totals
 
 
+def weekly_totals(grid: Grid | Mask) -> Grid:
+    weeks = grid.reshape(-1, 7, grid.shape[1])
+    return weeks.sum(axis=1, dtype=np.int8).astype(float) if grid.dtype == bool else weeks.sum(axis=1)
+
+
 def ratio(above: Grid, below: Grid, otherwise: float = 0) -> Grid:
     """above / below, and `otherwise` where below is not positive."""
     result = np.full(np.broadcast_shapes(above.shape, below.shape), float(otherwise))

@@ -92,7 +92,8 @@ def history_before(as_of: date, ledger: Ledger, series: pl.DataFrame, settings: 
 
 
 def ledger_start(first_as_of: date, settings: Settings) -> date:
-    return first_as_of - timedelta(lookback_days(settings) + 1)
+    """Early enough for the Monday before, too."""
+    return first_as_of - timedelta(first_as_of.weekday() + lookback_days(settings) + 1)
 
 
 def net_of_returns(quantity: Grid) -> Grid:

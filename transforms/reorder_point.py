@@ -4,6 +4,7 @@ import polars as pl
 
 _PARTS = (
     "lead_time_demand",
+    "own_sigma",
     "sigma_lead_time",
     "sigma_seasonal",
     "undershoot_mean",

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 import polars as pl
 
 from ..config.settings import Scaling, Settings
 from .days import YEAR_DAYS, YEAR_WEEKS, Grid, as_arrays, dates_around
+
+Index = TypeVar("Index", pl.Expr, Grid)
 
 PROFILE = pl.List(pl.Float64)
 
@@ -58,9 +60,11 @@ def trend_factor(trend_per_year: pl.Expr, window_days: pl.Expr) -> pl.Expr:
     return (1 + trend_per_year) ** ((window_days + 1) / 2 / YEAR_DAYS)
 
 
-def sigma_scale(index: pl.Expr, scaling: Scaling) -> pl.Expr:
+def sigma_scale(index: Index, scaling: Scaling) -> Index:
     """g: how σ follows the index when customers order more at a time, more often, or both."""
-    return {"order_size": index, "order_count": index.sqrt(), "mixed": (index + index.sqrt()) / 2}[scaling]
+    if scaling == "order_size":
+        return index
+    return index**0.5 if scaling == "order_count" else (index + index**0.5) / 2
 
 
 def out_of_season(deviations: pl.Expr, season: pl.Expr, scaling: Scaling) -> pl.Expr:

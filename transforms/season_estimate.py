@@ -11,27 +11,23 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from .days import YEAR_WEEKS, Grid, dates_around, ratio, running_totals
+from .days import YEAR_WEEKS, Grid, Whole, dates_around, ratio, running_totals
 from .history import SEASON_YEARS, History
-from .season import PROFILE
 
 INDEX_FLOOR = 0.1
 _INDEX_DECIMALS = 4
 _SMOOTHING_WEEKS = (4.0, 1.5)  # the standard deviations of the kernels that separate the swings
 _NOISE_MARGIN = 2.0  # a swing must have this many times the power of noise before any of it is kept
 _ONE_YEAR_TRUST = 0.5  # of a series' own swing, until a second year can confirm it
+_OTHER_YEARS_SHARE = 0.2  # of a week's expected demand must remain for a year to be held out
 _GROWTH_PRIOR = 0.4  # the usual size of log growth in a year
 
 
 @dataclass(frozen=True)
 class PooledSeasons:
-    catalogue: Grid  # ISO weeks 1 to 52
-    groups: dict[str, Grid]
+    groups: list[str]
+    profiles: Grid  # ISO weeks 1 to 52, for the catalogue and then each group
     log_growth: float  # per year
-
-    def for_series(self, groups: pl.Series) -> Grid:
-        place = groups.replace_strict(list(self.groups), range(1, len(self.groups) + 1), default=0)
-        return np.column_stack([self.catalogue, *self.groups.values()])[:, place.fill_null(0).to_numpy()]
 
 
 @dataclass(frozen=True)
@@ -61,34 +57,47 @@ class Weeks:
         return np.roll(grid.reshape(-1, YEAR_WEEKS, grid.shape[1]), self.first_week, axis=1)
 
 
-def fit_pooled_seasons(sample: History) -> PooledSeasons:
-    weeks = Weeks.of(sample)
+def fit_pooled_seasons(sample: History, held_out_years: int) -> list[PooledSeasons]:
+    """From all years, then without each of the latest ones. A week that only one year has seen is never held out."""
+    weeks, groups = Weeks.of(sample), sample.series["group"]
     weight = ratio(np.ones(1), _dispersion(weeks))  # so that neither units nor a few lumpy series decide
     log_growth = _pooled_log_growth(weeks, weight)
-    actual, expected = (grid * weight for grid in _against_trend(weeks, log_growth))
+    names = groups.drop_nulls().unique().sort().to_list()
+    totals = np.zeros((len(names) + 1, 2, SEASON_YEARS, YEAR_WEEKS))
+    np.add.at(totals, _places(groups, names), np.moveaxis(np.stack(_against_trend(weeks, log_growth)) * weight, 3, 0))
+    by_group = np.moveaxis(totals, 0, 3)
+    expected = by_group[1].sum(axis=2, keepdims=True)
+    seen_once = expected > (1 - _OTHER_YEARS_SHARE) * expected.sum(axis=0)
 
-    flat = np.ones((YEAR_WEEKS, 1))
-    catalogue = _departing_from(flat, actual.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
-    names = sample.series["group"].drop_nulls().unique().sort()
-    if names.is_empty():
-        return PooledSeasons(catalogue[:, 0], {}, log_growth)
-    member = sample.series["group"].replace_strict(names, range(len(names)), default=len(names)).fill_null(len(names))
-    totals = np.zeros((len(names) + 1, 2, *actual.shape[:2]))
-    np.add.at(totals, member.to_numpy(), np.moveaxis(np.stack([actual, expected]), 3, 0))
-    group_actual, group_expected = np.moveaxis(totals[:-1], 0, 3)
-    groups = _departing_from(catalogue, group_actual, group_expected)
-    return PooledSeasons(catalogue[:, 0], dict(zip(names, groups.T, strict=True)), log_growth)
+    def fitted(held_out: int) -> PooledSeasons:
+        actual, expected = by_group * np.maximum(_without_year(held_out), seen_once)
+        flat = np.ones((YEAR_WEEKS, 1))
+        catalogue = _departing_from(flat, actual.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
+        profiles = np.hstack([catalogue, _departing_from(catalogue, actual[..., 1:], expected[..., 1:])])
+        return PooledSeasons(names, profiles, log_growth)
+
+    return [fitted(held_out) for held_out in range(held_out_years + 1)]
 
 
-def with_estimated_profiles(history: History, pooled: PooledSeasons) -> pl.DataFrame:
-    """The series, with an estimated `season_profile` wherever none was given."""
-    parents = pooled.for_series(history.series["group"])
-    profiles = _departing_from(parents, *_against_trend(Weeks.of(history), pooled.log_growth), _ONE_YEAR_TRUST)
-    given = pl.col("season_profile").is_not_null()
-    return history.series.with_columns(
-        pl.coalesce("season_profile", pl.Series(np.ascontiguousarray(profiles.T)).cast(PROFILE)),
-        season_source=pl.when(given).then(pl.lit("given")).otherwise(pl.lit("estimated")),
-    )
+def estimated_profiles(history: History, pooled: list[PooledSeasons]) -> list[Grid]:
+    """Each series' profile for each of `pooled`, with the same year held out."""
+    actual, expected = _against_trend(Weeks.of(history), pooled[0].log_growth)
+    places = _places(history.series["group"], pooled[0].groups)
+    kept = [_without_year(held_out) for held_out in range(len(pooled))]
+    return [
+        _departing_from(parents.profiles[:, places], actual * years, expected * years, _ONE_YEAR_TRUST)
+        for parents, years in zip(pooled, kept, strict=True)
+    ]
+
+
+def _places(groups: pl.Series, names: list[str]) -> Whole:
+    """1 for the first name, and 0 for a series that has no group or an unknown one."""
+    return groups.replace_strict(names, range(1, len(names) + 1), default=0, return_dtype=pl.Int64).to_numpy()
+
+
+def _without_year(years_back: int) -> Grid:
+    """A weight for each year. 1 holds out the latest, and 0 none."""
+    return 1.0 * (np.arange(SEASON_YEARS, 0, -1) != years_back)[:, None, None]
 
 
 def _dispersion(weeks: Weeks) -> Grid:

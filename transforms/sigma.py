@@ -29,7 +29,7 @@ def with_sigma_per_day(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_sigma_lead_time(frame: pl.DataFrame, values: str, sigma: Sigma) -> pl.DataFrame:
-    """`sigma_lead_time` and `sigma_method`. With too little data for the method, √L·σ(day) and `scaled`."""
+    """`own_sigma` and `sigma_method`. With too little data for the method, √L·σ(day) and `scaled`."""
     inputs = frame.select("lead_time_days", "demand_days", "key_hash", values=values).with_columns(
         count=_VALUES.arr.len() - _VALUES.arr.count_matches(None)
     )
@@ -45,7 +45,7 @@ def with_sigma_lead_time(frame: pl.DataFrame, values: str, sigma: Sigma) -> pl.D
             testable = _enough(AUTO_MIN_LEAD_TIMES) & (pl.col("demand_days") >= AUTO_MIN_DEMAND_DAYS)
             name, measured = "rolling", _where(testable & _has_memory(inputs), inputs, _rolling)
     return frame.with_columns(
-        sigma_lead_time=measured.fill_null(daily),
+        own_sigma=measured.fill_null(daily),
         sigma_method=pl.when(measured.is_null()).then(pl.lit("scaled")).otherwise(pl.lit(name)),
     )
 

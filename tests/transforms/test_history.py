@@ -8,7 +8,7 @@ import pytest
 from reorder import ReorderError, ReorderWarning
 from support import AS_OF, daily, items_of, launched, one, table
 
-METHODS = ["textbook", "handbook"]
+METHODS = ["textbook", "handbook", "auto"]
 
 
 def test_days_without_a_row_are_zeros():

@@ -10,6 +10,7 @@ from support import AS_OF, daily, from_grid, items_of, launched, names, one, tab
 AUTO = {"sigma.method": "auto"}
 
 
+@pytest.mark.filterwarnings("ignore::reorder.ReorderWarning")
 def test_auto_takes_rolling_for_cycles_and_scaled_for_independent_days():
     random = np.random.default_rng(0)
     cyclic = random.poisson(70, (365, 30)) * (np.arange(364, -1, -1) % 14 == 0)[:, None]

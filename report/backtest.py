@@ -1,0 +1,44 @@
+"""A backtest's totals, for the terminal."""
+
+from pathlib import Path
+from typing import Any
+
+from .text import amount, percent, text_table
+
+_HEADER = ("method", "fill rate", "cycle service", "stock units", "days", "value", "orders")
+
+
+def asked_for(service: dict[str, Any]) -> str:
+    """
+    >>> asked_for({"measure": "fill_rate", "level": 0.98, "scope": "catalogue"})
+    'a fill rate of 98.0 % over the whole catalogue'
+    """
+    if service["measure"] in ("shortage_cost", "safety_days"):
+        return f"each item's {service['measure']}"
+    measure = "a fill rate" if service["measure"] == "fill_rate" else "a cycle service"
+    scope = "over the whole catalogue" if service["scope"] == "catalogue" else "for each item"
+    return f"{measure} of {percent(service['level'])} {scope}"
+
+
+def backtest_lines(summary: dict[str, Any], folder: Path) -> list[str]:
+    totals = summary["total"]
+    rows = [
+        (
+            row["method"],
+            *(percent(row[name]) for name in ("fill_rate", "cycle_service")),
+            *(amount(row[name]) for name in ("stock_units", "stock_days", "stock_value", "orders")),
+        )
+        for row in totals
+    ]
+    series, notes = totals[-1]["series"], list[str](summary["notes"])
+    if totals[0]["series"] != series:
+        notes.append(f"current covers only the {totals[0]['series']:,} series that have a current_reorder_point.")
+    if summary["rejected_rows"]:
+        notes.append(f"{summary['rejected_rows']:,} bad rows kept their series out; `reorder run` lists them.")
+    return [
+        f"Backtest of {series:,} series from {summary['counted_from']} to {summary['to']},"
+        f" asked for {asked_for(summary['service'])}",
+        *text_table(_HEADER, rows),
+        *(f"Note: {note}" for note in notes),
+        f"By group and by series: {folder}",
+    ]
