@@ -75,7 +75,7 @@ def _multiplier(hindcast: Hindcast, past: pl.DataFrame, shortage: float, setting
     found = _crossing(_MULTIPLIERS, lambda multiplier: trial(multiplier).overrun)
     cycles = trial(_MULTIPLIERS[len(_MULTIPLIERS) // 2]).cycles
     belief = cycles / (cycles + (_CYCLES_TO_WIDEN if found > 1 else _CYCLES_TO_NARROW))
-    return round(found**belief, 3)
+    return round(float(found**belief), 3)
 
 
 def _worth(

@@ -72,5 +72,7 @@ def weekly_totals(grid: Grid | Mask) -> Grid:
 
 def ratio(above: Grid, below: Grid, otherwise: float = 0) -> Grid:
     """above / below, and `otherwise` where below is not positive."""
-    result = np.full(np.broadcast_shapes(above.shape, below.shape), float(otherwise))
-    return np.divide(above, below, out=result, where=below > 0)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        result = above / below
+    positive = below > 0
+    return result if positive.all() else np.where(positive, result, otherwise)
