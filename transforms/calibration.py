@@ -11,7 +11,7 @@ import polars as pl
 from ..config.settings import Settings
 from . import normal
 from .catalogue_scope import shares_the_level
-from .days import Grid
+from .days import Grid, weekly_totals
 from .hindcast import Hindcast
 from .policy import with_points
 from .replay import Policy, replay
@@ -70,7 +70,7 @@ def _multiplier(hindcast: Hindcast, past: pl.DataFrame, shortage: float, setting
     @cache
     def trial(multiplier: float) -> _Trial:
         points = with_points(past, pl.lit(multiplier), None, settings)
-        return _replayed(hindcast, points, hindcast.weights, shortage, measure)
+        return _replayed(hindcast, points, hindcast.weights, shortage, settings)
 
     found = _crossing(_MULTIPLIERS, lambda multiplier: trial(multiplier).overrun)
     cycles = trial(_MULTIPLIERS[len(_MULTIPLIERS) // 2]).cycles
@@ -81,51 +81,67 @@ def _multiplier(hindcast: Hindcast, past: pl.DataFrame, shortage: float, setting
 def _worth(
     hindcast: Hindcast, past: pl.DataFrame, today: pl.DataFrame, calibration: Calibration, settings: Settings
 ) -> float:
-    """From the replay as far as that has evidence, and from today's σs for the rest."""
-    shared = today.select(shares_the_level(settings)).to_series()
+    """The replay tells which shortage to plan for in theory to get the allowed one in practice. Today's σs price it."""
+    shared = today.select(shares_the_level(settings)).to_series().to_numpy()
     shortage, measure = 1 - (settings.defaults.service_level or settings.service.level), settings.service.measure
-    weights, today = hindcast.weights * shared.to_numpy(), today.filter(shared)
+    weights = hindcast.weights * shared
     past_multiplier, multiplier = calibration.of(past, settings), calibration.of(today, settings)
+
+    def priced(planned_shortage: float) -> float:
+        def overrun(worth: float) -> float:
+            return (
+                _planned_shortage(with_points(today, multiplier, worth, settings), shared, measure) / planned_shortage
+            )
+
+        return _crossing(_WORTHS, overrun)
 
     @cache
     def trial(worth: float) -> _Trial:
-        return _replayed(hindcast, with_points(past, past_multiplier, worth, settings), weights, shortage, measure)
+        return _replayed(hindcast, with_points(past, past_multiplier, worth, settings), weights, shortage, settings)
 
-    def overrun_in_theory(worth: float) -> float:
-        return _expected_shortage(with_points(today, multiplier, worth, settings), measure) / shortage
-
-    in_theory = _crossing(_WORTHS, overrun_in_theory)
-    nearby = _WORTHS[np.abs(np.log(_WORTHS / in_theory)) < 4]
-    replayed = _crossing(nearby, lambda worth: trial(worth).overrun)
+    nearby = _WORTHS[np.abs(np.log(_WORTHS / priced(shortage))) < 4]
+    then = _crossing(nearby, lambda worth: trial(worth).overrun)
+    planned = _planned_shortage(
+        with_points(past, past_multiplier, then, settings), weekly_totals(weights).ravel(), measure
+    )
     cycles = trial(nearby[len(nearby) // 2]).cycles
-    return float(f"{in_theory * (replayed / in_theory) ** (cycles / (cycles + _CYCLES_TO_PRICE)):.4g}")
+    return float(f"{priced(shortage * (max(planned, 1e-9) / shortage) ** (cycles / (cycles + _CYCLES_TO_PRICE))):.4g}")
 
 
-def _replayed(hindcast: Hindcast, points: pl.DataFrame, weights: Grid, shortage: float, measure: str) -> _Trial:
+def _planned_shortage(points: pl.DataFrame, weights: Grid, measure: str) -> float:
+    asked = (
+        points["demand_per_day"] * points["season_factor"] / (1 if measure == "fill_rate" else points["order_quantity"])
+    )
+    weights = weights * asked.to_numpy()
+    return float((_expected_shortages(points, measure) * weights).sum() / max(weights.sum(), 1e-12))
+
+
+def _replayed(hindcast: Hindcast, points: pl.DataFrame, weights: Grid, shortage: float, settings: Settings) -> _Trial:
     point, lot, lead_days, review_days = (
         points[name].to_numpy().reshape(-1, weights.shape[1])
         for name in ("reorder_point", "order_quantity", "lead_time_days", "review_days")
     )
+    measure = settings.service.measure
     outcome = replay(hindcast.demand, hindcast.first_day, Policy(point, lot, lead_days, review_days[0], 7), weights)
     short, asked = (outcome.short, outcome.asked) if measure == "fill_rate" else (outcome.short_cycles, outcome.cycles)
     if not asked.any():
         return _Trial(1, 0)
     allowed = _AIM * shortage * asked
-    counted = np.minimum(short, allowed + _ONE_SERIES_SHARE * allowed.sum())
+    meant = allowed
+    if settings.service.scope == "catalogue":  # then some series are meant to be short
+        meant = np.maximum(allowed, asked * _expected_shortages(points, measure).reshape(point.shape).mean(axis=0))
+    counted = np.minimum(short, meant + _ONE_SERIES_SHARE * allowed.sum())
     # A few large series can decide a fill rate, and then only their cycles are evidence.
     share = asked / asked.sum()
     return _Trial(counted.sum() / allowed.sum(), 1 / (share**2 / np.maximum(outcome.cycles, 0.1)).sum())
 
 
-def _expected_shortage(points: pl.DataFrame, measure: str) -> float:
+def _expected_shortages(points: pl.DataFrame, measure: str) -> Grid:
+    """For each row, the share of its units or cycles that would run short if errors were normal."""
     sigma, lot = pl.col("sigma_total").clip(1e-9), pl.col("order_quantity")
     k = (pl.col("reorder_point") - pl.col("lead_time_demand") - pl.col("undershoot_mean")) / sigma
-    cycles = pl.col("demand_per_day") * pl.col("season_factor") / lot
-    if measure == "fill_rate":
-        share = (cycles * sigma * (normal.loss(k) - normal.loss(k + lot / sigma))).sum() / (cycles * lot).sum()
-    else:
-        share = (cycles * normal.tail(k)).sum() / cycles.sum()
-    return points.select(share.fill_nan(0)).item()
+    share = sigma * (normal.loss(k) - normal.loss(k + lot / sigma)) / lot if measure == "fill_rate" else normal.tail(k)
+    return points.select(share.clip(0, 1)).to_series().to_numpy()
 
 
 def _crossing(candidates: Grid, overrun: Callable[[float], float]) -> float:
