@@ -1,16 +1,17 @@
 """The `reorder` command. Each command imports its flow when it runs, so that `--help` is instant."""
 
+import gc
 import io
 import shutil
 import sys
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from ..config.errors import ReorderError, UsageError
-from .options import date_option, with_shared_flags
+from ..config.errors import IncompleteError, ReorderError, UsageError
+from .options import date_option, with_bare_approve, with_shared_flags
 from .terminal import complain, progress_bar, show
 
 if TYPE_CHECKING:
@@ -26,6 +27,8 @@ app = typer.Typer(
 )
 
 AsOf = Annotated[date | None, date_option("--as-of", "The first day on which the parameters apply. Default: today.")]
+StoredDate = Annotated[date | None, date_option("--as-of", "A date that has parameters. Default: the latest.")]
+TargetName = Annotated[str, typer.Argument(help="The name of a publish section in the settings.")]
 
 
 @app.command()
@@ -54,7 +57,7 @@ def backfill(
     dates = parameters.dates_between(first, last, every)
     with progress_bar("Backfill", len(dates)) as progress:
         done = parameters.backfill(settings, dates, engine, progress, force=force)
-    counts = f"Computed {len(done.computed):,} of {len(dates):,} dates; skipped {len(done.unchanged):,} that are done."
+    counts = f"Computed {len(done.computed):,} of {len(dates):,} dates; {len(done.skipped):,} were done or published."
     show([*(done.latest.lines if done.latest else ()), counts], done.warnings[-3:])
 
 
@@ -80,6 +83,53 @@ def backtest(
 
 
 @app.command()
+@with_shared_flags
+def publish(
+    settings: "Settings",
+    engine: "Engine",
+    target: TargetName,
+    as_of: StoredDate = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and leave the ERP alone.")] = False,
+    approve: Annotated[
+        str | None,
+        typer.Option(metavar="[FILE]", help="Carry out a review file's decisions; alone, accept all held lines."),
+    ] = None,
+) -> None:
+    """Write stored parameters to an ERP."""
+    from ..flows import publish as flow
+
+    request = flow.Request(target, as_of, dry_run, approve == "", Path(approve) if approve else None)
+    summary = flow.publish(settings, request, engine)
+    show(summary.lines, summary.warnings)
+
+
+@app.command()
+@with_shared_flags
+def rollback(settings: "Settings", target: TargetName) -> None:
+    """Undo a target's last publish."""
+    from ..flows import publish as flow
+
+    summary = flow.rollback(settings, target)
+    show(summary.lines, summary.warnings)
+
+
+@app.command()
+@with_shared_flags
+def orders(
+    settings: "Settings",
+    stock: Annotated[
+        str | None, typer.Option(metavar="SOURCE", help="Today's stock: on hand, on order, backorders.")
+    ] = None,
+    as_of: StoredDate = None,
+) -> None:
+    """Days of cover for each series, and what to order today."""
+    from ..flows import orders as flow
+
+    summary = flow.orders(settings.changed(input={"stock": stock or settings.input.stock}), as_of)
+    show(summary.lines, summary.warnings)
+
+
+@app.command()
 def init(config: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = Path("reorder.toml")) -> None:
     """Write a commented settings file."""
     from ..config.template import settings_template
@@ -98,24 +148,21 @@ def demo(
     no_prefect: Annotated[bool, typer.Option("--no-prefect", help="Run the same steps without Prefect.")] = False,
 ) -> None:
     """Generate a company's data and run the nightly job on it."""
-    from ..config.loading import load_settings
-    from ..flows import parameters
-    from ..flows.demo import write_demo
-    from ..flows.engine import Engine, engine_for
+    from ..flows.demo import run_demo
+    from ..flows.engine import engine_for
 
-    settings_file = write_demo(folder, date.today())
-    show([f"Made a company with seasonal, lumpy, slow, cyclic and new items. Its settings are in {settings_file}."])
-    settings = load_settings(settings_file)
-    parameters.run(settings, date.today() - timedelta(7), Engine())
-    summary = parameters.run(settings, None, engine_for(use_prefect=not no_prefect))
-    show(summary.lines, summary.warnings)
+    for summary in run_demo(folder, engine_for(use_prefect=not no_prefect)):
+        show([*summary.lines, ""], summary.warnings)
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # loading large libraries otherwise sets off hundreds of collections
     cast("io.TextIOWrapper", sys.stdout).reconfigure(errors="replace")  # cron and Windows may have no σ
     try:
-        app()
+        app(with_bare_approve(sys.argv[1:]))
     except ReorderError as error:
+        if isinstance(error, IncompleteError):
+            show(error.lines, error.warnings)
         complain("Error", str(error))
         sys.exit(2 if isinstance(error, UsageError) else 1)
     except OSError as error:

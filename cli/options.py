@@ -42,6 +42,7 @@ _TABLES = {
     "items": _table("What is planned, with lead times and order quantities."),
     "seasonal_indices": _table("Your own indices, by month or week."),
     "forecasts": _table("Your own forecasts."),
+    "overrides": _table("Planners' own reorder points."),
 }
 _SHARED = {
     "out": _setting(Path | None, "--out", "The folder of the parameter store. Default: out.", "FOLDER"),
@@ -80,3 +81,12 @@ def with_shared_flags(command: Command) -> Command:
     with_settings.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     with_settings.__dict__["__signature__"] = inspect.Signature(parameters)
     return with_settings
+
+
+def with_bare_approve(words: list[str]) -> list[str]:
+    """Typer has no flag whose value is optional, so one without a value is given an empty one."""
+    following = [*words[1:], "-"]
+    return [
+        word + "=" * (word == "--approve" and after.startswith("-"))
+        for word, after in zip(words, following, strict=False)
+    ]

@@ -1,6 +1,6 @@
 """Errors that a user can act on. Each message says where, what and how to fix it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -10,6 +10,14 @@ class ReorderError(Exception):
 
 class TransientError(ReorderError):
     """The same call may succeed shortly: a locked file, a dropped connection."""
+
+
+class IncompleteError(ReorderError):
+    """Part of the work was done, and `lines` and `warnings` tell of it."""
+
+    def __init__(self, message: str, lines: Sequence[str] = (), warnings: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.lines, self.warnings = lines, warnings
 
 
 class UsageError(ReorderError):

@@ -13,10 +13,14 @@ from pydantic.fields import FieldInfo
 
 from .errors import ReorderError, UsageError, did_you_mean
 from .schemas import TABLES
-from .settings import Section, Settings
+from .secrets import masked
+from .section import Section
+from .settings import Settings
+from .targets import FileTarget, SqlTarget, TrytonTarget
 
 DEFAULT_FILE = Path("reorder.toml")
-_PATH_KEYS = re.compile(rf"out|input\.({'|'.join(TABLES)})")
+_PATH_KEYS = re.compile(rf"out|input\.({'|'.join(TABLES)})|publish\.[^.]+\.(url|current|path|profile)")
+_TARGET_KEYS = sorted({key for kind in (SqlTarget, TrytonTarget, FileTarget) for key in kind.model_fields})
 
 
 @dataclass(frozen=True)
@@ -36,14 +40,11 @@ def load_settings(
     if file is None and DEFAULT_FILE.is_file():
         file = DEFAULT_FILE
     given_flags = {key: value for key, value in (flags or {}).items() if value is not None}
-    return _validated(
-        [
-            *(_from_file(file) if file else ()),
-            *_from_environment(environment or {}),
-            *(entry for assignment in assignments for entry in _from_assignment(assignment)),
-            *_flattened(given_flags, "the command line"),
-        ]
-    )
+    filed = list(_from_file(file)) if file else []
+    assigned = [entry for assignment in assignments for entry in _from_assignment(assignment)]
+    targets = {entry.key[1] for entry in filed + assigned if entry.key[0] == "publish" and entry.key[1:]}
+    exported = _from_environment(environment or {}, targets)
+    return _validated([*filed, *exported, *assigned, *_flattened(given_flags, "the command line")])
 
 
 def settings_from(values: Mapping[str, object]) -> Settings:
@@ -80,20 +81,35 @@ def read_toml(file: Path) -> dict[str, Any]:
 
 def _from_file(file: Path) -> Iterator[_Entry]:
     for entry in _flattened(read_toml(file), str(file)):
-        if _PATH_KEYS.fullmatch(".".join(entry.key)) and isinstance(entry.value, str) and "://" not in entry.value:
-            yield _Entry(entry.key, str(file.parent / Path(entry.value).expanduser()), entry.origin)
+        if entry.key[0] == "publish" and entry.key[-1] == "password":
+            raise ReorderError(
+                f"{file}: must not hold a password. Set REORDER_{'_'.join(entry.key).upper()}, or use password_secret."
+            )
+        if _PATH_KEYS.fullmatch(".".join(entry.key)) and isinstance(entry.value, str):
+            yield _Entry(entry.key, _relative_to(file.parent, entry.key[-1], entry.value), entry.origin)
         else:
             yield entry
 
 
-def _from_environment(environment: Mapping[str, str]) -> Iterator[_Entry]:
+def _relative_to(folder: Path, key: str, value: str) -> str:
+    scheme, path = "", value
+    if value.startswith(("sqlite:///", "duckdb:///")):
+        scheme, path = value[:10], value[10:]
+    is_shipped_profile = key == "profile" and not value.endswith(".toml")
+    return value if "://" in path or is_shipped_profile else scheme + str(folder / Path(path).expanduser())
+
+
+def _from_environment(environment: Mapping[str, str], targets: set[str]) -> Iterator[_Entry]:
     """REORDER_SERVICE_LEVEL and REORDER_SERVICE__LEVEL both set service.level."""
     keys = {key.replace(".", "_"): key for key in setting_fields()}
     keys |= {f"columns_{t}_{c.name}": f"columns.{t}.{c.name}" for t, schema in TABLES.items() for c in schema}
     for variable, text in environment.items():
         name = variable.removeprefix("REORDER_").lower()
-        # Other REORDER_ variables, such as one that holds a password, are not settings.
-        if variable.startswith("REORDER_") and name.split("_")[0] in Settings.model_fields:
+        if target := re.fullmatch(rf"reorder_publish_+(.+?)_+({'|'.join(_TARGET_KEYS)})", variable.lower()):
+            # A password may be exported for a target that this settings file does not have.
+            for known in (known for known in targets if known.lower().replace("-", "_") == target[1]):
+                yield _Entry(("publish", known, target[2]), text, variable)
+        elif variable.startswith("REORDER_") and name.split("_")[0] in Settings.model_fields:
             yield from _from_text(keys.get(name) or re.sub("__" if "__" in name else "_", ".", name), text, variable)
 
 
@@ -136,12 +152,16 @@ def _validated(entries: list[_Entry]) -> Settings:
     try:
         return Settings.model_validate(nested)
     except ValidationError as error:
-        raise ReorderError(_explained(error, entries)) from None
+        raise ReorderError(masked(_explained(error, entries))) from None
 
 
 def _explained(error: ValidationError, entries: list[_Entry]) -> str:
-    first = error.errors()[0]
+    first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     where = tuple(map(str, first["loc"]))
+    if where[:1] == ("publish",):
+        where = where[:2] + where[3:]  # pydantic puts the target's kind in between
+    if first["type"].startswith("union_tag"):
+        return f"{'.'.join(where)}.kind must be sql, tryton or file."
     problem = first["msg"].removeprefix("Value error, ").replace("Input should be", "expected").rstrip(".")
     blamed = [entry for entry in entries if where and entry.key[: len(where)] == where[: len(entry.key)]]
     if not blamed:
@@ -149,7 +169,10 @@ def _explained(error: ValidationError, entries: list[_Entry]) -> str:
     entry = blamed[-1]
     key = ".".join(entry.key)
     if first["type"] == "extra_forbidden":
-        return f"{entry.origin}: {key} is not a setting.{did_you_mean(key, setting_fields())}"
+        known = [".".join([*where[:2], name]) for name in _TARGET_KEYS] if where[0] == "publish" else setting_fields()
+        return f"{entry.origin}: {key} is not a setting.{did_you_mean(key, set(known) - {key})}"
+    if where[0] == "publish" and (len(where) < len(entry.key) or where[-1] == "password"):
+        return f"{entry.origin}: {'.'.join(where)}: {problem}."
     if len(where) < len(entry.key):
         return f"{entry.origin}: {problem}" if "." in problem else f"{entry.origin}: {key}: {problem}."
     return f'{entry.origin}: {key} is "{entry.value}"; {problem}.'

@@ -8,6 +8,7 @@ from .limits import EARLIEST_DATE, LATEST_DATE, MAX_DAYS, MAX_QUANTITY
 
 Kind = Literal["text", "date", "number", "level"]
 KEY = ["item", "location"]
+ERP_FIELDS = ["reorder_point", "safety_stock", "order_up_to", "order_quantity"]
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Column:
     required: bool = False
     lowest: float | date = -MAX_QUANTITY
     highest: float | date = MAX_QUANTITY
+    must_exist: bool = False  # though its cells may be empty
 
 
 def _text(name: str, *, required: bool = False) -> Column:
@@ -30,6 +32,10 @@ def _date(name: str, *, required: bool = False, earliest: date = EARLIEST_DATE, 
 
 def _days(name: str, lowest: float = 0) -> Column:
     return Column(name, "number", f"a number of days from {lowest} to {MAX_DAYS}", lowest=lowest, highest=MAX_DAYS)
+
+
+def _number(name: str, *, required: bool = False) -> Column:
+    return Column(name, "number", "a number", required)
 
 
 def _amount(name: str, *, required: bool = False) -> Column:
@@ -47,7 +53,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _ITEM,
         _LOCATION,
         _date("date", required=True),
-        Column("quantity", "number", "a number", required=True),
+        _number("quantity", required=True),
         _text("unit"),
     ),
     "items": (
@@ -73,7 +79,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _date("launch_date", earliest=date.min),
         _date("end_date", latest=date.max),  # ERPs write 9999-12-31 for "never"
         _text("replaces"),
-        Column("current_reorder_point", "number", "a number"),
+        _number("current_reorder_point"),
     ),
     "seasonal_indices": (
         _text("item"),
@@ -84,7 +90,33 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _amount("index", required=True),
     ),
     "forecasts": (_ITEM, _LOCATION, _date("date", required=True), _amount("quantity", required=True), _date("made_on")),
+    "overrides": (
+        _ITEM,
+        _LOCATION,
+        _amount("reorder_point", required=True),
+        _date("until", latest=date.max),
+        _text("reason"),
+    ),
+    "stock": (
+        _ITEM,
+        _LOCATION,
+        _number("on_hand", required=True),
+        _amount("on_order"),
+        _amount("backorders"),
+    ),
 }
+# Read like the input tables, but named by a target or a flag of their own.
+OTHER_TABLES: dict[str, tuple[Column, ...]] = {
+    "current": (_text("id"), _text("item"), _LOCATION, _text("variant"), *(_number(name) for name in ERP_FIELDS)),
+    "review": (
+        Column("decision", "text", "accept or keep", must_exist=True),
+        Column("line", "text", "the code that was there", must_exist=True),
+        _number("erp_point"),
+        *(_amount(name) for name in ERP_FIELDS),
+    ),
+}
+
+SCHEMAS = TABLES | OTHER_TABLES
 
 STATUSES = ("ok", "short_history", "stale", "no_demand")
 REJECT_COLUMNS = [*KEY, "file", "row", "rule", "message"]

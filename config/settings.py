@@ -4,11 +4,13 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from .errors import did_you_mean
 from .limits import MAX_DAYS
 from .schemas import TABLES
+from .section import Section
+from .targets import Target
 
 Method = Literal["auto", "handbook", "textbook"]
 Period = Literal["day", "week", "month"]
@@ -36,10 +38,6 @@ Level = Annotated[float, BeforeValidator(as_share)]
 Days = Annotated[float, Field(ge=0, le=MAX_DAYS)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class Service(Section):
@@ -129,10 +127,14 @@ class Input(Section):
     items: str | None = Field(default=None, description="What is planned, with lead times and order quantities.")
     seasonal_indices: str | None = Field(default=None, description="Your own indices, by month or ISO week.")
     forecasts: str | None = Field(default=None, description="Your own forecasts.")
+    overrides: str | None = Field(default=None, description="Planners' own reorder points, for publish and orders.")
+    stock: str | None = Field(default=None, description="Today's stock, for orders.")
     demand_query: str | None = None
     items_query: str | None = None
     seasonal_indices_query: str | None = None
     forecasts_query: str | None = None
+    overrides_query: str | None = None
+    stock_query: str | None = None
     forecast_period: Period = Field(default="day", description="What one forecast row covers.")
 
 
@@ -158,6 +160,7 @@ class Settings(Section):
     defaults: Defaults = Defaults()
     columns: dict[str, dict[str, str]] = {}
     compute: Compute = Compute()
+    publish: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], Target] = {}
 
     @field_validator("columns")
     @classmethod

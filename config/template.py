@@ -17,6 +17,8 @@ _EXAMPLES: dict[str, object] = {
     "input.items": "items.csv",
     "input.seasonal_indices": "seasonal_indices.csv",
     "input.forecasts": "forecasts.csv",
+    "input.overrides": "overrides.csv",
+    "input.stock": "stock.csv",
     "input.demand_query": "select item, location, date, quantity from sales",
     "service.min_safety_factor": 0,
     "defaults.lead_time_days": 14,
@@ -28,6 +30,22 @@ _FOOTER = """
 # [columns.demand]
 # What a column is called in your file, where it is not recognised.
 # item = "Part"
+
+# A place for `reorder publish erp` to write to: kind is sql, tryton or file. Give the password as
+# REORDER_PUBLISH_ERP_PASSWORD.
+# [publish.erp]
+# kind = "sql"
+# url = "postgresql://planner@db/erp"
+# table = "item_site"
+# trigger = "at_or_below"
+# min_change = 0.05
+# hold_factor = 2
+
+# [publish.erp.columns]
+# item = "sku"
+# location = "site"
+# reorder_point = "rop"
+# safety_stock = "safety"
 """
 
 

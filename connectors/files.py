@@ -5,7 +5,9 @@ import json
 import os
 from collections.abc import Generator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import polars.selectors as cs
@@ -65,3 +67,25 @@ def write_sheet(table: pl.DataFrame, path: Path) -> None:
     is_ascii = not any(column.str.contains(r"[^\x00-\x7f]").any() for column in safe.select(cs.string()))
     with whole_file(path) as partial:
         safe.write_csv(partial, include_bom=not is_ascii)  # without the mark, Excel assumes a legacy code page
+
+
+def write_workbook(sheets: dict[str, pl.DataFrame], path: Path) -> None:
+    """Text is stored as text, whatever it looks like."""
+    xlsxwriter: Any = import_module("xlsxwriter")
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+    with (
+        whole_file(path) as partial,
+        xlsxwriter.Workbook(partial, options | {"default_date_format": "yyyy-mm-dd"}) as book,
+    ):
+        bold = book.add_format({"bold": True})
+        for name, table in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.add_write_handler(
+                str, xlsxwriter.worksheet.Worksheet.write_string
+            )  # or {=A1} would still become a formula
+            sheet.freeze_panes(1, 0)
+            sheet.set_column(0, table.width - 1, 17)
+            sheet.autofilter(0, 0, table.height, table.width - 1)
+            sheet.write_row(0, 0, table.columns, bold)
+            for number, row in enumerate(table.iter_rows(), 1):
+                sheet.write_row(number, 0, row)

@@ -27,6 +27,20 @@ class Store:
     def rejects_path(self, as_of: date) -> Path:
         return self.folder / "rejects" / f"{as_of}.csv"
 
+    def orders_path(self, day: date) -> Path:
+        return self.folder / "orders" / f"{day}.csv"
+
+    def latest_fresh(self, today: date, max_stale_days: int) -> date:
+        latest = max((day for day in self.dates() if day <= today), default=None)
+        if latest is None:
+            raise ReorderError(f"{self.folder}: has no parameters up to {today}. Make them with `reorder run`.")
+        if (today - latest).days > max_stale_days:
+            raise ReorderError(
+                f"{self.folder}: its latest parameters are {(today - latest).days:,} days old."
+                f" Make new ones with `reorder run`, or use them all the same with --as-of {latest}."
+            )
+        return latest
+
     def dates(self) -> list[date]:
         found: list[date] = []
         for path in self.folder.glob("parameters/????-??-??.parquet"):
@@ -37,6 +51,10 @@ class Store:
     def metadata(self, as_of: date) -> dict[str, str]:
         """`format_version`, `version`, `settings` and `fingerprint`."""
         path = self.parameters_path(as_of)
+        if not path.exists():
+            raise ReorderError(
+                f"{self.folder}: has no parameters for {as_of}. Make them with `reorder run --as-of {as_of}`."
+            )
         try:
             stored = pl.read_parquet_metadata(path)
         except (OSError, pl.exceptions.PolarsError) as error:

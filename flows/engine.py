@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from typing import ParamSpec, TypeVar
 
 from ..config.errors import TransientError
@@ -19,6 +20,10 @@ THREADS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") e
 
 class Engine:
     """Plain Python."""
+
+    def session(self) -> AbstractContextManager[None]:
+        """Lets several flows share what one would set up for itself."""
+        return nullcontext()
 
     def flow(self, name: str, body: Callable[[], Result]) -> Result:
         return body()

@@ -8,9 +8,10 @@ import polars as pl
 
 from ..config.errors import UsageError
 from ..config.settings import Settings
+from ..connectors.journal import published_dates
 from ..connectors.store import Store
 from ..connectors.workspace import Workspace
-from ..report.summary import RunSummary, summarise
+from ..report.summary import Summary, summarise
 from .engine import Engine
 from .inputs import Job, Layout, read_inputs
 from .passes import ShardJob, compute_shard, fit_jobs, fit_on_sample
@@ -24,15 +25,15 @@ _BATCH_DATES = 10  # share one reading of each shard, and are what an interrupte
 @dataclass(frozen=True)
 class Backfill:
     computed: list[date]
-    unchanged: list[date]
+    skipped: list[date]
     warnings: list[str]
-    latest: RunSummary | None
+    latest: Summary | None
 
 
-def run(settings: Settings, as_of: date | None, engine: Engine) -> RunSummary:
+def run(settings: Settings, as_of: date | None, engine: Engine) -> Summary:
     day, store = as_of or date.today(), Store(settings.out)
 
-    def body() -> RunSummary:
+    def body() -> Summary:
         with store.writing() as scratch:
             job = Job(settings, Workspace(scratch))
             layout = engine.step(read_inputs, job, day, day)
@@ -52,9 +53,12 @@ def backfill(settings: Settings, dates: list[date], engine: Engine, progress: Pr
         latest = None
         with store.writing() as scratch:
             job = Job(settings, Workspace(scratch))
+            published = set[date]() if force else published_dates(settings.out)
+            open_dates = [day for day in dates if day not in published or not store.fingerprint(day)]
+            progress(len(dates) - len(open_dates))
             layout = engine.step(read_inputs, job, dates[0], dates[-1])
-            for start in range(0, len(dates), _BATCH_DATES):
-                plans = engine.step(plan_dates, job, dates[start : start + _BATCH_DATES], store)
+            for start in range(0, len(open_dates), _BATCH_DATES):
+                plans = engine.step(plan_dates, job, open_dates[start : start + _BATCH_DATES], store)
                 due = [plan for plan in plans if force or store.fingerprint(plan.as_of) != plan.fingerprint]
                 progress(len(plans) - len(due))
                 compute_dates(job, layout, [plan.as_of for plan in due], engine, progress)
@@ -87,7 +91,7 @@ def compute_dates(
             progress(len(dates) / len(layout.shards))
 
 
-def store_parameters(job: Job, plan: Plan, store: Store) -> RunSummary:
+def store_parameters(job: Job, plan: Plan, store: Store) -> Summary:
     """The parameter file goes last: once it is there, the date is done."""
     as_of, rejects = plan.as_of, job.workspace.scan("rejects", plan.as_of).collect()
     store.write_rejects(as_of, rejects)

@@ -1,6 +1,7 @@
 """The engine that makes a Prefect flow run of each flow, and a task run of each step."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from typing import Any
 
 from prefect import Task, flow
@@ -14,13 +15,16 @@ from .prefect_server import prefect_api
 
 
 class PrefectEngine(Engine):
+    def session(self) -> AbstractContextManager[None]:
+        return prefect_api()
+
     def flow(self, name: str, body: Callable[[], Result]) -> Result:
         # The body takes no parameters, since Prefect would store them, and settings can hold a password.
         def reported() -> Result:
             return body()
 
         runner: Any = ThreadPoolTaskRunner[Any](max_workers=THREADS)
-        with prefect_api():
+        with self.session():
             return flow(name=f"reorder-{name}", task_runner=runner, persist_result=False)(reported)()
 
     def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:

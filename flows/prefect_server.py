@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Generator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from ..config.errors import ReorderError
 
@@ -42,6 +43,20 @@ def prefect_api() -> Generator[None]:
         finally:
             EventsWorker.drain_all(timeout=_STOP_SECONDS)
             APILogWorker.drain_all(timeout=_STOP_SECONDS)
+
+
+def secret_value(name: str) -> str:
+    configure_prefect()
+    from prefect.blocks.system import Secret
+
+    with prefect_api():
+        try:
+            block: Any = Secret[str].load(name)
+        except ValueError:
+            raise ReorderError(
+                f"Prefect has no Secret block named {name}. Create it, or correct password_secret."
+            ) from None
+    return str(block.get())
 
 
 def _require_answer(url: str) -> None:

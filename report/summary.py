@@ -1,7 +1,6 @@
 """What a run tells its user when it ends."""
 
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -13,8 +12,7 @@ _MOVES = 5
 
 
 @dataclass(frozen=True)
-class RunSummary:
-    as_of: date
+class Summary:
     lines: list[str]
     warnings: list[str]
 
@@ -26,7 +24,7 @@ def summarise(
     paths: tuple[Path, Path],
     notes: list[str],
     warnings: list[str],
-) -> RunSummary:
+) -> Summary:
     """`paths` are those of the parameters and the rejects."""
     stock, daily = pl.col("safety_stock"), pl.col("demand_per_day") * pl.col("season_factor")
     totals = table.select(
@@ -62,7 +60,7 @@ def summarise(
             f"For {total['long_reviews']:,} series, one review interval's demand exceeds the order quantity,"
             " so the undershoot is only approximate. Review them more often, or order more at a time.",
         ]
-    return RunSummary(total["as_of"], lines, warnings)
+    return Summary(lines, warnings)
 
 
 def moves_since(table: pl.LazyFrame, previous: pl.LazyFrame) -> pl.LazyFrame:

@@ -45,7 +45,9 @@ def factor_for_shortage(lot: pl.Series, short_share: pl.Series, *, one_term: boo
     else:
         value, fall = loss(k) - loss(k + lot_size), tail(k) - tail(k + lot_size)
         start = pl.min_horizontal(start, (-2 * pl.col("share").log()).sqrt())
-    rows = pl.DataFrame({"lot": lot, "share": short_share}).with_columns(near=(100 * lot_size.log()).floor(), target=target)
+    rows = pl.DataFrame({"lot": lot, "share": short_share}).with_columns(
+        near=(100 * lot_size.log()).floor(), target=target
+    )
     rough = rows.select("near", "share").unique().with_columns(lot=(pl.col("near") / 100).exp())
     rough = _solved(rough.with_columns(target=target, k=start), value, fall, _NEWTON_STEPS).select("near", "share", "k")
     return _solved(rows.join(rough, ["near", "share"], "left", maintain_order="left"), value, fall, _LAST_STEPS)["k"]

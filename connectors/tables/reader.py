@@ -9,7 +9,7 @@ import duckdb
 import polars as pl
 
 from ...config.errors import ReorderError, TransientError
-from ...config.schemas import TABLES, Column
+from ...config.schemas import SCHEMAS, Column
 from ...config.settings import Settings
 from ..files import writing_to_disk
 from .cells import as_kind, as_text, is_in_range
@@ -36,10 +36,12 @@ class Table:
         return self.rows
 
 
-def read_table(name: str, source: Source, settings: Settings, scratch: Path) -> Table:
+def read_table(
+    name: str, source: Source, settings: Settings, scratch: Path, also_called: dict[str, str] | None = None
+) -> Table:
     with reading(name, source), ExitStack() as stack:
         raw = open_source(name, source, settings, scratch, stack)
-        columns = match_columns(name, raw, settings)
+        columns = match_columns(name, raw, settings, also_called)
         return Table(raw.label, typed_rows(name, raw, columns).collect(), columns, raw.notes)
 
 
@@ -63,7 +65,7 @@ def reading(name: str, source: Source) -> Generator[None]:
 
 
 def typed_rows(name: str, raw: RawTable, columns: dict[str, str]) -> pl.LazyFrame:
-    schema = TABLES[name]
+    schema = SCHEMAS[name]
     present = [column for column in schema if column.name in columns]
     cells = {column.name: (pl.col(columns[column.name]), raw.schema[columns[column.name]]) for column in present}
     texts = {column.name: as_text(*cells[column.name]) for column in present}

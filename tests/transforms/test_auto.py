@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 import pytest
-from simulation import NINE_CASES, compound_poisson, simulate, true_moments
 
 from reorder import compute_parameters
 from reorder.transforms.generator import generate_company
+from simulation import NINE_CASES, compound_poisson, simulate, true_moments
 from support import AS_OF, daily, from_grid, items_of, monthly_indices, names
 
 DEMAND, ITEMS = generate_company(96, AS_OF + timedelta(14))

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy.stats import poisson
-from simulation import NINE_CASES, compound_poisson
 
 from reorder.transforms.replay import Policy, replay
+from simulation import NINE_CASES, compound_poisson
 from support import AS_OF
 
 

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import polars as pl
 import pytest
-from simulation import NINE_CASES, compound_poisson, simulate, true_moments
 
 from reorder.config.loading import settings_from
 from reorder.transforms.safety_stock import with_safety_stock, with_sigma_total
 from reorder.transforms.undershoot import with_undershoot
+from simulation import NINE_CASES, compound_poisson, simulate, true_moments
 from support import daily, items_of, launched, one
 
 MEANS = [17.75, 19.92, 24.25, 32.92, 50.25, 84.92, 2.83, 2.08, 1.71]

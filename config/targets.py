@@ -1,0 +1,102 @@
+"""The settings of a place to publish to, and the profiles of ERPs' import files."""
+
+import codecs
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, SecretStr, model_validator
+
+from .errors import did_you_mean
+from .schemas import ERP_FIELDS, KEY
+from .section import Section
+
+Trigger = Literal["at_or_below", "below"]
+
+
+def _mapping(allowed: list[str], required: list[str]) -> AfterValidator:
+    def check(columns: dict[str, str]) -> dict[str, str]:
+        for ours in columns.keys() - set(allowed):
+            raise ValueError(f"{ours} is not one of our columns.{did_you_mean(ours, allowed)} Write ours = theirs")
+        for ours in set(required) - columns.keys():
+            raise ValueError(f"{ours} must be given the ERP's name for it")
+        if len(set(columns.values())) < len(columns):
+            raise ValueError("two of our columns have the same name in the ERP; give each its own")
+        return columns
+
+    return AfterValidator(check)
+
+
+def known_encoding(name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError("expected an encoding such as utf-8, utf-16 or cp1252") from None
+
+
+_FILE_COLUMNS = ["id", *KEY, "variant", *ERP_FIELDS]
+Columns = Annotated[dict[str, str], _mapping([*KEY, *ERP_FIELDS], ["item", "reorder_point"])]
+
+
+class Guarded(Section):
+    min_change: float = Field(default=0.05, ge=0, lt=1, description="A smaller relative change is not written.")
+    hold_factor: float = Field(default=2, gt=1, description="A point that moves by more than this factor is held.")
+
+
+class Server(Guarded):
+    url: str = Field(repr=False, description="Where the ERP is.")
+    password: SecretStr | None = Field(default=None, description="Give it as REORDER_PUBLISH_<TARGET>_PASSWORD.")
+    password_secret: str | None = Field(default=None, description="Or the name of a Prefect Secret block with it.")
+    timeout_seconds: int = Field(default=60, ge=1, description="How long to wait for a connection, lock or answer.")
+
+
+class SqlTarget(Server):
+    kind: Literal["sql"]
+    table: str = Field(description="The table, or schema.table.")
+    mode: Literal["update", "replace"] = Field(
+        default="update", description="update changes the ERP's own rows; replace keeps a staging table of ours."
+    )
+    trigger: Trigger = Field(default="at_or_below", description="When the ERP orders, relative to its point.")
+    columns: Columns = Field(default={name: name for name in [*KEY, *ERP_FIELDS]}, description="ours = theirs.")
+
+    @model_validator(mode="after")
+    def _only_named_columns_are_written(self) -> Self:
+        if self.mode == "update" and "columns" not in self.model_fields_set:
+            raise ValueError("needs columns, which name the ERP's item and reorder_point")
+        return self
+
+
+class TrytonTarget(Server):
+    kind: Literal["tryton"]
+    database: str | None = Field(default=None, description="Unless it is the last part of the url.")
+    user: str = Field(default="admin", description="Their current company's order points are written.")
+    trigger: Trigger = "below"
+    columns: Columns = {
+        "item": "product.code",
+        "location": "location.code",
+        "reorder_point": "min_quantity",
+        "order_up_to": "target_quantity",
+    }
+
+
+class FileTarget(Guarded):
+    kind: Literal["file"]
+    profile: str = Field(description="odoo, sap, business_central, or the path of your own.")
+    current: str | None = Field(default=None, description="The ERP's export of today's values.")
+    path: str | None = Field(default=None, description="The file to write. Unset, one for each date in the store.")
+    trigger: Trigger | None = None
+    columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, [])] = {}
+
+
+Target = Annotated[SqlTarget | TrytonTarget | FileTarget, Field(discriminator="kind")]
+
+
+class Profile(Section):
+    trigger: Trigger
+    file_type: Literal["csv", "xlsx"] = "csv"
+    separator: str = Field(default=",", min_length=1, max_length=1)
+    decimal: Literal[".", ","] = "."
+    decimals: int | None = Field(default=None, ge=0, le=9)
+    encoding: Annotated[str, AfterValidator(known_encoding)] = "utf-8"
+    pad_numeric_items: int = Field(default=0, ge=0, le=100)
+    columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, ["reorder_point"])]
+    current_columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, [])] = {}
+    constants: dict[str, str] = {}

@@ -1,0 +1,1 @@
+"""The places to publish to. A target only reads and writes; start at `target`."""

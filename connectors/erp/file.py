@@ -1,0 +1,106 @@
+"""An import file, laid out by a profile."""
+
+from importlib.resources import files
+from pathlib import Path
+
+import polars as pl
+from pydantic import ValidationError
+
+from ...config.errors import ReorderError
+from ...config.loading import read_toml
+from ...config.schemas import KEY
+from ...config.settings import Settings
+from ...config.targets import FileTarget, Profile
+from ..files import whole_file, write_workbook
+from ..tables.reader import read_table
+from .target import Erp, Refusals
+
+
+class FileErp(Erp):
+    reads_back = False
+
+    def __init__(self, target: FileTarget, default_path: Path, settings: Settings, scratch: Path) -> None:
+        self._profile = profile = load_profile(target.profile)
+        super().__init__(profile.columns, target.trigger or profile.trigger)
+        self._target, self._settings, self._scratch = target, settings, scratch
+        self._path = Path(target.path) if target.path else default_path.with_suffix(f".{profile.file_type}")
+        self._rows = pl.DataFrame()
+
+    def read(self, series: pl.DataFrame) -> pl.DataFrame:
+        rows = self._current() if self._target.current else self._without_current(series)
+        self._rows = rows.with_columns(item=self._padded()).with_row_index("erp_row")
+        ours = series.select(ours="item", item=self._padded()).unique()
+        rows = self._rows.join(ours, "item").with_columns(item="ours")
+        return rows.select("erp_row", *(name for name in KEY if name in rows.columns), *self.fields)
+
+    def _padded(self) -> pl.Expr:
+        item = pl.col("item")
+        return (
+            pl.when(item.str.contains("^[0-9]+$")).then(item.str.zfill(self._profile.pad_numeric_items)).otherwise(item)
+        )
+
+    def _current(self) -> pl.DataFrame:
+        usual = self.columns | self._profile.current_columns
+        settings = self._settings.model_copy(update={"columns": {"current": self._target.columns}})
+        table = read_table("current", str(self._target.current), settings, self._scratch, also_called=usual)
+        for name in {*self.columns, *usual} - {"variant", "location"} - table.columns.keys():
+            raise ReorderError(
+                f"{table.label}: has no column {usual[name]}. Export it, or name it in the target as columns.{name}."
+            )
+        if "location" in self.columns and "location" not in table.columns:
+            raise ReorderError(f"{table.label}: has no column {usual['location']}. Export it too.")
+        return table.without_bad_rows().drop(() if "location" in table.columns else "location")
+
+    def _without_current(self, series: pl.DataFrame) -> pl.DataFrame:
+        if "id" in self.columns:
+            raise ReorderError(f"The profile {self._target.profile} needs row ids. Name the ERP's export as current.")
+        self.notes.append("Without the ERP's current export, large moves and planners' edits cannot be seen.")
+        keys = series.select(name for name in KEY if name in self.columns).with_columns(item=self._padded()).unique()
+        return keys.with_columns(
+            *(pl.lit(None, pl.Float64).alias(name) for name in self.fields), variant=pl.lit(None, pl.String)
+        )
+
+    def write(self, changes: pl.DataFrame) -> Refusals:
+        """A file with no lines is written too, so that an old one is not imported again."""
+        profile = self._profile
+        rows = changes.drop_nulls("reorder_point").join(self._rows.drop(self.fields), "erp_row", maintain_order="left")
+        rows = rows.select(pl.col(ours).alias(theirs) for ours, theirs in self.columns.items())
+        rows = rows.with_columns(pl.lit(value).alias(name) for name, value in profile.constants.items())
+        if profile.file_type == "xlsx":
+            write_workbook({"Import": rows}, self._path)
+        else:
+            text = rows.with_columns(self._as_text(self.columns[name]) for name in self.fields).write_csv(
+                separator=profile.separator, line_terminator="\r\n"
+            )
+            try:
+                content = text.encode(profile.encoding)
+            except UnicodeEncodeError as error:
+                raise ReorderError(
+                    f'{self._path}: "{text[error.start]}" is not in {profile.encoding}. Change the encoding.'
+                ) from error
+            with whole_file(self._path) as partial:
+                partial.write_bytes(content)
+        self.notes.append(f"Import {self._path} into the ERP.")
+        return {}
+
+    def _as_text(self, column: str) -> pl.Expr:
+        fixed = self._profile.decimals
+        text = pl.col(column).cast(pl.Decimal(38, 9 if fixed is None else fixed)).cast(pl.String)
+        if fixed is None:
+            text = text.str.replace(r"\.?0*$", "")
+        return text.str.replace(".", self._profile.decimal, literal=True)
+
+
+def load_profile(name: str) -> Profile:
+    shipped = {Path(str(file)).stem: Path(str(file)) for file in files("reorder.config").joinpath("profiles").iterdir()}
+    path = shipped.get(name.lower().replace("-", "_"), Path(name))
+    if not path.is_file():
+        raise ReorderError(f"The profile {name} is neither a file nor one of {', '.join(sorted(shipped))}.")
+    try:
+        profile = Profile.model_validate(read_toml(path))
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise ReorderError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
+    if not {"id", "item"} & profile.columns.keys():
+        raise ReorderError(f"{path}: columns needs an item or an id, or the ERP cannot tell the rows apart.")
+    return profile

@@ -1,0 +1,50 @@
+"""What every kind of target can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.schemas import ERP_FIELDS
+from ...config.targets import Trigger
+
+Refusals = dict[int, str]  # the ERP's words, by erp_row
+
+_MOST_TRIALS = 1000
+
+
+class Erp(ABC):
+    reads_back = True
+
+    def __init__(self, columns: dict[str, str], trigger: Trigger) -> None:
+        self.columns = columns
+        self.trigger: Trigger = trigger
+        self.fields = [name for name in ERP_FIELDS if name in columns]
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def read(self, series: pl.DataFrame) -> pl.DataFrame:
+        """`erp_row`, item, location unless the ERP has one site, and the fields. `series` has the keys of interest."""
+
+    @abstractmethod
+    def write(self, changes: pl.DataFrame) -> Refusals:
+        """`changes` has an erp_row from the last read, and the fields. A row that has changed since is left alone."""
+
+
+def refused_rows(rows: list[int], attempt: Callable[[int, int], str | None]) -> Refusals:
+    """Halve a refused batch until the rows at fault stand alone. `attempt` takes a slice, and returns any refusal."""
+    refusals: Refusals = {}
+    slices, trials = [(0, len(rows))], 0
+    while slices:
+        (first, stop), trials = slices.pop(), trials + 1
+        refusal = attempt(first, stop)
+        if refusal is None:
+            continue
+        if trials > _MOST_TRIALS:
+            raise ReorderError(f"The ERP refuses too many rows to single them out: {refusal}")
+        if stop - first == 1:
+            refusals[rows[first]] = refusal
+        else:
+            slices += [((first + stop) // 2, stop), (first, (first + stop) // 2)]
+    return refusals

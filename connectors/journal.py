@@ -1,0 +1,69 @@
+"""A target's files in the store: its journal, with a parquet file for each publish or rollback, and its reviews."""
+
+import json
+from dataclasses import asdict, dataclass
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from ..config.errors import ReorderError
+from .files import whole_file
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Entry:
+    number: int
+    action: Literal["publish", "rollback"]
+    as_of: str
+    fields: list[str]
+    changes: int  # lines that a rollback would restore
+    is_finished: bool
+
+
+@dataclass(frozen=True)
+class Journal:
+    store_folder: Path
+    target: str
+
+    @classmethod
+    def all_in(cls, store_folder: Path) -> list["Journal"]:
+        return [cls(store_folder, folder.name) for folder in sorted(store_folder.glob("journal/*/"))]
+
+    def entries(self) -> list[Entry]:
+        """Oldest first."""
+        return [_entry(path) for path in sorted(self.path(0).parent.glob("[0-9]*.parquet"))]
+
+    def lines(self, entry: Entry) -> pl.DataFrame:
+        return pl.read_parquet(self.path(entry.number), glob=False, hive_partitioning=False)
+
+    def write(self, entry: Entry, lines: pl.DataFrame) -> None:
+        metadata = {"reorder.format_version": str(FORMAT_VERSION), "reorder.entry": json.dumps(asdict(entry))}
+        with whole_file(self.path(entry.number)) as partial:
+            lines.write_parquet(partial, metadata=metadata)
+
+    def path(self, number: int) -> Path:
+        return self.store_folder / "journal" / self.target / f"{number:06}.parquet"
+
+    def review_path(self, as_of: date, copy: int = 1) -> Path:
+        return self.store_folder / "review" / self.target / (f"{as_of}.csv" if copy == 1 else f"{as_of}_{copy}.csv")
+
+
+def published_dates(store_folder: Path) -> set[date]:
+    entries = (entry for journal in Journal.all_in(store_folder) for entry in journal.entries())
+    return {date.fromisoformat(entry.as_of) for entry in entries}
+
+
+def _entry(path: Path) -> Entry:
+    try:
+        metadata = pl.read_parquet_metadata(path)
+    except (OSError, pl.exceptions.PolarsError) as error:
+        raise ReorderError(
+            f"{path}: cannot be read, and it alone tells planners' edits from ours. Restore it from a backup."
+        ) from error
+    if (found := metadata.get("reorder.format_version")) != str(FORMAT_VERSION):
+        raise ReorderError(f"{path}: has format version {found}; this release reads {FORMAT_VERSION}. Upgrade reorder.")
+    return Entry(**json.loads(metadata["reorder.entry"]))

@@ -1,0 +1,303 @@
+"""One suite of scenarios, on every kind of live target."""
+
+import pickle
+import subprocess
+import sys
+from datetime import date, timedelta
+from decimal import Decimal
+
+import polars as pl
+import proteus
+import pytest
+
+import erps
+from erps import PASSWORD, store_points
+from reorder import ReorderError
+from reorder.config.errors import IncompleteError, TransientError
+from reorder.config.loading import settings_from
+from reorder.connectors.journal import Journal
+from reorder.flows import engine
+from reorder.flows.publish import Request, publish, rollback
+from support import AS_OF, cli
+
+
+@pytest.fixture(scope="module")
+def postgresql(free_port):
+    port = free_port()
+    with erps.postgresql(port) as url:
+        table = erps.Table(url)
+        table.port = port
+        yield table
+
+
+@pytest.fixture(scope="module")
+def tryton(tmp_path_factory, free_port):
+    with erps.tryton(tmp_path_factory.mktemp("tryton"), free_port()) as server:
+        yield server
+
+
+@pytest.fixture(params=["duckdb", "sqlite", "postgresql", "tryton"])
+def erp(request, tmp_path):
+    files = {"duckdb": str(tmp_path / "erp.duckdb"), "sqlite": f"sqlite:///{tmp_path}/erp.db"}
+    return erps.Table(files[request.param]) if request.param in files else request.getfixturevalue(request.param)
+
+
+def only_on(*kinds):
+    return pytest.mark.parametrize("erp", kinds, indirect=True)
+
+
+SQL, SERVERS = only_on("duckdb", "sqlite", "postgresql"), only_on("postgresql", "tryton")
+
+
+class Nights:
+    def __init__(self, erp, folder):
+        self.folder, self.as_of, self.target, self.inputs = folder, AS_OF, erp.target, {}
+
+    @property
+    def settings(self):
+        return settings_from({"out": self.folder / "out", "input": self.inputs, "publish": {"erp": self.target}})
+
+    def compute(self, points, **columns):
+        self.as_of += timedelta(1)
+        store_points(self.folder / "out", self.as_of, points, **columns)
+        return self
+
+    def publish(self, **request):
+        self.summary = publish(self.settings, Request("erp", self.as_of, **request), engine.Engine())
+        return None if request.get("is_dry_run") else self.outcomes()
+
+    def rollback(self):
+        rollback(self.settings, "erp")
+        return self.outcomes()
+
+    def outcomes(self):
+        journal = Journal(self.folder / "out", "erp")
+        return dict(journal.lines(journal.entries()[-1]).select("item", "outcome").drop_nulls().rows())
+
+    @property
+    def review(self):
+        return self.folder / "out" / "review" / "erp" / f"{self.as_of}.csv"
+
+    def decide(self, **decisions):
+        sheet = pl.read_csv(self.review, infer_schema=False)
+        sheet.with_columns(decision=pl.col("item").replace_strict(decisions, default=None)).write_csv(self.review)
+        return self.review
+
+
+@pytest.fixture
+def nights(erp, tmp_path, monkeypatch):
+    monkeypatch.setattr(engine, "RETRY_DELAYS_SECONDS", [])
+    return Nights(erp, tmp_path)
+
+
+def test_each_line_gets_its_outcome_and_twice_changes_nothing(erp, nights):
+    erp.fill({"A": 50, "B": 100, "C": 50, "D": 0, "E": 50, "F": 3, "=1+1": 10, "00123": 10, "123": 10})
+    ours = {"A": 60, "B": 104, "C": 101, "D": 5, "E": 60, "F": 9, "=1+1": 0, "00123": 15, "G": 1}
+    nights.compute(ours, status=["short_history" if item == "E" else "ok" for item in ours])
+    nights.publish(is_dry_run=True)
+    assert erp.points()["A"] == 50 and "4 written" in nights.summary.lines[0]
+    assert not (nights.folder / "out" / "journal").exists()
+
+    held = dict.fromkeys("CDE", "held") | {"B": "unchanged", "G": "missing"}
+    assert nights.publish() == dict.fromkeys(ours, "written") | held
+    after = erp.rows()
+    assert after["A"] == (60, 80) and after["=1+1"] == (0, 20)
+    assert erp.points() == {"A": 60, "B": 100, "C": 50, "D": 0, "E": 50, "F": 9, "=1+1": 0, "00123": 15, "123": 10}
+    assert nights.publish() == dict.fromkeys(ours, "unchanged") | held and erp.rows() == after
+    assert nights.publish(approves_held=True)["C"] == "written" and erp.points()["D"] == 5
+
+
+def test_an_edit_stays_until_the_planner_accepts_ours(erp, nights):
+    erp.fill({"A": 50, "B": 50})
+    nights.compute({"A": 60, "B": 60}).publish()
+    erp.edit("A", 40)
+    erp.edit("B", 40)
+    assert nights.compute({"A": 70, "B": 70}).publish(approves_held=True) == {"A": "edited", "B": "edited"}
+    nights.compute({"A": 70}).publish()  # B is rejected for a night, and still remembered
+    nights.compute({"A": 70, "B": 70}).publish()
+
+    reviewed = nights.decide(A="Accept", B="keep")
+    nights.publish()  # must not write over the decisions
+    assert nights.compute({"A": 90, "B": 71}).publish(review_file=reviewed) == {"A": "written", "B": "edited"}
+    assert erp.points() == {"A": 70, "B": 40} and not nights.review.exists()
+    assert nights.compute({"A": 90, "B": 80}).publish() == {"A": "written", "B": "edited"}
+    assert pl.read_csv(nights.review)["item"].to_list() == ["B"]
+
+
+def test_an_acceptance_does_not_cover_a_later_edit(erp, nights):
+    erp.fill({"A": 50})
+    nights.compute({"A": 200}).publish()
+    reviewed = nights.decide(A="accept")
+    erp.edit("A", 55)
+    assert nights.publish(review_file=reviewed) == {"A": "edited"} and erp.points() == {"A": 55}
+
+
+def test_an_override_holds_until_it_ends(erp, nights):
+    erp.fill({"A": 50})
+    (nights.folder / "overrides.csv").write_text(f"item,reorder_point,until\nA,51,{AS_OF + timedelta(1)}\n")
+    nights.inputs = {"overrides": str(nights.folder / "overrides.csv")}
+    assert nights.compute({"A": 80}).publish() == {"A": "override"} and erp.rows() == {"A": (51, 71)}
+    assert nights.compute({"A": 80}).publish() == {"A": "written"} and erp.rows() == {"A": (80, 100)}
+
+
+def test_season_explains_a_large_move(erp, nights):
+    erp.fill({"A": 50, "B": 50})
+    nights.compute({"A": 50, "B": 50}).publish()
+    assert nights.compute({"A": 150, "B": 150}, season_factor=[2.5, 1.0]).publish() == {"A": "written", "B": "held"}
+
+
+def test_rollback_restores_all_but_later_edits(erp, nights):
+    erp.fill({"A": 50, "B": 50})
+    nights.compute({"A": 60, "B": 60}).publish()
+    nights.compute({"A": 70, "B": 70}).publish()
+    nights.publish()
+    erp.edit("B", 65)
+    assert nights.rollback() == {"A": "written", "B": "edited"}
+    nights.rollback()
+    assert erp.rows() == {"A": (60, 80), "B": (65, 90)}
+    assert nights.publish() == {"A": "written", "B": "edited"}
+
+
+def test_a_refused_row_fails_alone(erp, nights):
+    erp.fill(dict.fromkeys("ABCDE", 50))
+    with pytest.raises(IncompleteError, match="C at WH: the ERP refused it"):
+        nights.compute(dict.fromkeys("ABCDE", 60) | {"C": 60.5}, unit_step=0.5).publish()
+    assert erp.points() == dict.fromkeys("ABCDE", 60) | {"C": 50}
+    assert nights.compute(dict.fromkeys("ABCDE", 60)).publish()["C"] == "written"
+
+
+def test_a_row_edited_between_our_read_and_our_write(erp, nights, monkeypatch):
+    erp.fill({"A": 50, "B": 50})
+    write = Journal.write
+    with monkeypatch.context() as patch, pytest.raises(IncompleteError, match=r"B at WH: changed to 44"):
+        patch.setattr(Journal, "write", lambda *args: (write(*args), args[1].is_finished or erp.edit("B", 44)))
+        nights.compute({"A": 60, "B": 60}).publish()
+    assert erp.rows() == {"A": (60, 80), "B": (44, 70)}
+    assert nights.publish() == {"A": "unchanged", "B": "edited"}
+
+
+KILLED = """
+import os, pickle, signal, sys
+from reorder.connectors import databases
+from reorder.connectors.erp import sql, tryton
+from reorder.flows.engine import Engine
+from reorder.flows.publish import publish
+
+def then_die(method):
+    return lambda *args, **options: (method(*args, **options), os.kill(os.getpid(), signal.SIGKILL))
+
+tryton._WRITE_ROWS = 1
+tryton.TrytonErp._written = then_die(tryton.TrytonErp._written)
+if sys.argv[1] == "uncommitted":
+    applied = sql.SqlErp._applied
+    def without_the_end(self, *args, **options):
+        self._database.end = then_die(lambda commit: None)
+        applied(self, *args, **options)
+    sql.SqlErp._applied = without_the_end
+else:
+    sql.SqlErp._applied = then_die(sql.SqlErp._applied)
+publish(*pickle.load(sys.stdin.buffer), Engine())
+"""
+
+
+@pytest.mark.parametrize("moment", ["uncommitted", "committed"])
+def test_a_killed_publish_is_finished_by_the_next_and_undone_with_it(erp, nights, moment):
+    erp.fill({"A": 50, "B": 50})
+    nights.compute({"A": 60, "B": 60})
+    work = pickle.dumps((nights.settings, Request("erp", nights.as_of)))
+    assert subprocess.run([sys.executable, "-P", "-c", KILLED, moment], input=work).returncode == -9
+    assert set(erp.rows().values()) <= {(50, 70), (60, 80)}
+    assert nights.compute({"A": 60, "B": 70}).publish()["B"] == "written"
+    assert erp.points() == {"A": 60, "B": 70}
+    nights.rollback()
+    assert erp.points() == {"A": 50, "B": 50}
+
+
+@SERVERS
+def test_a_dropped_connection(erp, nights):
+    erp.fill({"A": 50, "B": 50})
+    with erps.line_that_drops(erp.port, b".write" if "http" in erp.url else b"UPDATE") as port:
+        nights.target = erp.target | {"url": erp.url.replace(str(erp.port), str(port))}
+        with pytest.raises(TransientError, match=r"(?s)connection failed.*next publish finishes"):
+            nights.compute({"A": 60, "B": 60}).publish()
+    nights.target = erp.target
+    assert set(nights.publish().values()) <= {"written", "unchanged"} and erp.points() == {"A": 60, "B": 60}
+
+
+@SERVERS
+def test_a_wrong_password_is_named_but_not_shown(erp, nights):
+    erp.fill({"A": 50})
+    nights.compute({"A": 60})
+    target = {key: value for key, value in erp.target.items() if key in ("kind", "url", "table")}
+    words = [f"--set=publish.erp.{key}={value}" for key, value in target.items()]
+    words += [
+        "--as-of",
+        nights.as_of,
+        *(["--set", 'publish.erp.columns={item="sku",reorder_point="order"}'] * ("table" in target)),
+    ]
+    printed = cli("publish", "erp", *words, cwd=nights.folder, env={"REORDER_PUBLISH_ERP_PASSWORD": "wr0ng"}, status=1)
+    assert "password" in printed and "wr0ng" not in printed and PASSWORD not in printed
+    printed = cli(
+        "publish", "erp", "--approve", *words, cwd=nights.folder, env={"REORDER_PUBLISH_ERP_PASSWORD": PASSWORD}
+    )
+    assert "1 written" in printed
+    assert not any(PASSWORD.encode() in file.read_bytes() for file in nights.folder.rglob("*.*") if file.is_file())
+
+
+def test_a_wrong_table_or_column_is_named_before_any_write(erp, nights):
+    erp.fill({"A": 50})
+    nights.compute({"A": 60})
+    is_sql = "table" in erp.target
+    item, point = ("sku", "order") if is_sql else ("product.code", "min_quantity")
+    for change, message in [
+        ({"columns": {"item": item, "reorder_point": f"{point}s"}}, f"Did you mean {point}"),
+        ({"table": "items"}, "has no table items") if is_sql else ({"url": f"{erp.url}x"}, "Check url and database"),
+    ]:
+        nights.target = erp.target | change
+        with pytest.raises(ReorderError, match=message):
+            nights.publish()
+    assert erp.points() == {"A": 50}
+
+
+@SQL
+def test_empty_values_are_filled_and_doubled_rows_left_alone(erp, nights):
+    erp.fill({"A": 1, "B": 50, "C": 50})
+    erp.edit("A", None)
+    erp.run("""insert into "Item Site" select * from "Item Site" where sku = 'B'""")
+    assert nights.compute({"A": 500, "B": 60, "C": 50}).publish() == {"A": "written", "B": "missing", "C": "unchanged"}
+    nights.rollback()
+    assert erp.points()["A"] is None
+    with pytest.raises(IncompleteError, match="3 of 3 series are missing"):
+        nights.compute({"A": 500, "B": 60, "C": 50}, location="main").publish()
+
+
+@SQL
+def test_a_staging_table_is_created_and_a_sweeping_move_refused(erp, nights):
+    erp.run("drop table if exists staging")
+    nights.target = {"kind": "sql", "url": erp.url, "table": "staging", "mode": "replace", "trigger": "below"}
+    items, status = [f"I{number}" for number in range(102)], ["no_demand"] + ["ok"] * 101
+    outcomes = nights.compute(dict.fromkeys(items, 50) | {"I0": 0}, status=status).publish()
+    assert (outcomes["I0"], outcomes["I1"]) == ("held", "written")
+    query = "select * from staging where item in ('I0', 'I1') order by item"
+    assert erp.run(query) == [("I0", "WH", None, None, None, None), ("I1", "WH", 51, 5, 70, 20)]
+
+    with pytest.raises(ReorderError, match=r"median reorder point has moved \+40%"):
+        nights.compute(dict.fromkeys(items, 70) | {"I0": 0}, status=status).publish()
+    nights.publish(approves_held=True)
+    assert erp.run(query) == [("I0", "WH", 0, 0, 20, 20), ("I1", "WH", 71, 5, 90, 20)]
+
+
+@only_on("tryton")
+def test_trytons_supply_run_orders_at_our_point_and_not_above_it(erp, nights):
+    erp.fill({"AT": 8, "ABOVE": 8})
+    nights.target = {key: value for key, value in erp.target.items() if key != "trigger"}
+    nights.compute({"AT": 10, "ABOVE": 10}).publish()
+    [found] = erp.find("stock.location", type="lost_found")
+    for item, quantity in (("AT", 10), ("ABOVE", 11)):
+        places = {"from_location": found, "to_location": erp.warehouse.storage_location, "effective_date": date.today()}
+        move = erp.create("stock.move", product=erp.product(item), quantity=quantity, **places)
+        move.click("do")
+    proteus.Wizard("stock.supply").execute("create_")
+    assert [(request.product.code, request.quantity) for request in erp.find("purchase.request")] == [
+        ("AT", Decimal(20))
+    ]

@@ -1,0 +1,39 @@
+from datetime import date, timedelta
+
+import polars as pl
+
+from erps import Table
+from reorder.config.loading import load_settings
+from reorder.connectors.store import Store
+from reorder.flows.demo import write_company
+from reorder.flows.engine import Engine
+from reorder.flows.parameters import backfill
+from reorder.flows.publish import Request, publish, rollback
+
+NIGHTS = [date(2025, 10, 10) + timedelta(night) for night in range(60)]  # the winter items peak on 6 December
+
+
+def test_through_a_peak_with_an_edit_and_a_rollback(tmp_path):
+    settings, erp = load_settings(write_company(tmp_path, NIGHTS[-1])), Table(str(tmp_path / "erp.duckdb"))
+    backfill(settings, NIGHTS, Engine(), lambda done: None, force=False)
+    review_lengths, winter_points = [], []
+    for number, night in enumerate(NIGHTS):
+        before = erp.run("select * from item_site order by sku")
+        publish(settings, Request("erp", night, approves_held=number == 0), Engine())
+        if number == 10:
+            erp.run("update item_site set rop = 9999 where sku = 'STEADY-0000'")
+        if number == 30:
+            rollback(settings, "erp")
+            assert erp.run("select * from item_site order by sku") == before
+        review = tmp_path / "out" / "review" / "erp" / f"{night}.csv"
+        review_lengths.append(pl.read_csv(review).height if review.exists() else 0)
+
+        points = pl.DataFrame(erp.run("select sku, rop from item_site"), ["item", "rop"], orient="row")
+        winter = Store(settings.out).scan(night).collect().join(points, "item").filter(group="Lighting")
+        assert number == 30 or ((winter["rop"] - winter["reorder_point"]).abs() <= 0.05 * winter["rop"]).all()
+        winter_points.append(winter["rop"].sum())
+
+    assert erp.run("select rop from item_site where sku = 'STEADY-0000'") == [(9999,)]
+    # The 30 new items are held until they are four weeks old.
+    assert max(review_lengths) <= 32 and max(review_lengths[14:]) <= 3 and min(review_lengths[11:]) >= 1
+    assert winter_points[-14] > max(1.2 * winter_points[0], 0.95 * max(winter_points))
