@@ -130,6 +130,16 @@ def orders(
 
 
 @app.command()
+@with_shared_flags
+def check(settings: "Settings", as_of: AsOf = None) -> None:
+    """Read the inputs and say how they were understood. Writes nothing."""
+    from ..flows import check as flow
+
+    summary = flow.check(settings, as_of)
+    show(summary.lines, summary.warnings)
+
+
+@app.command()
 def init(config: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = Path("reorder.toml")) -> None:
     """Write a commented settings file."""
     from ..config.template import settings_template

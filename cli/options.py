@@ -42,6 +42,8 @@ _TABLES = {
     "items": _table("What is planned, with lead times and order quantities."),
     "seasonal_indices": _table("Your own indices, by month or week."),
     "forecasts": _table("Your own forecasts."),
+    "receipts": _table("Past purchase orders, for lead times."),
+    "ignore_days": _table("Stockouts and one-off events."),
     "overrides": _table("Planners' own reorder points."),
 }
 _SHARED = {

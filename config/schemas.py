@@ -1,6 +1,6 @@
 """The declared columns of each input table, and of what a run stores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
@@ -19,6 +19,7 @@ class Column:
     required: bool = False
     lowest: float | date = -MAX_QUANTITY
     highest: float | date = MAX_QUANTITY
+    is_share: bool = False  # so it may be written as a percentage
     must_exist: bool = False  # though its cells may be empty
 
 
@@ -66,12 +67,19 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _text("group"),
         _text("supplier"),
         _amount("unit_cost"),
-        Column("service_level", "level", "a level above 0 and below 100 %, such as 0.98, 98 or 98%"),
+        Column("service_level", "level", "a level above 0 and below 100 %, such as 0.98, 98 or 98%", is_share=True),
         _days("review_days", lowest=1),
         _days("safety_days"),
         _positive("shortage_cost"),
         _days("lead_time_sigma_days"),
-        Column("trend_per_year", "number", "a share from -0.99 to 4, such as 0.1 for +10 %", lowest=-0.99, highest=4),
+        Column(
+            "trend_per_year",
+            "number",
+            "a share from -0.99 to 4, such as 0.1 for +10 %",
+            lowest=-0.99,
+            highest=4,
+            is_share=True,
+        ),
         _positive("unit_step"),
         _positive("pack_size"),
         _amount("min_point"),
@@ -87,9 +95,23 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _text("group"),
         Column("month", "number", "a month from 1 to 12", lowest=1, highest=12),
         Column("week", "number", "an ISO week from 1 to 53", lowest=1, highest=53),
-        _amount("index", required=True),
+        Column("index", "number", "a number, 0 or more", required=True, lowest=0, is_share=True),
     ),
     "forecasts": (_ITEM, _LOCATION, _date("date", required=True), _amount("quantity", required=True), _date("made_on")),
+    "receipts": (
+        _ITEM,
+        _LOCATION,
+        _text("supplier"),
+        _date("order_date", required=True),
+        replace(_date("receipt_date", latest=date.max), must_exist=True),
+    ),
+    "ignore_days": (
+        _text("item"),
+        _LOCATION,
+        _date("from", required=True, earliest=date.min),
+        _date("to", required=True, latest=date.max),
+        _text("reason"),
+    ),
     "overrides": (
         _ITEM,
         _LOCATION,
@@ -146,6 +168,7 @@ PARAMETER_COLUMNS = [
     "order_up_to",
     # Kept so that the stored table is enough for the commands that follow a run.
     "description",
+    "lead_time_source",
     "group",
     "unit_cost",
     "unit_step",

@@ -2,19 +2,21 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from .errors import did_you_mean
 from .limits import MAX_DAYS
 from .schemas import TABLES
 from .section import Section
-from .targets import Target
+from .targets import Target, known_encoding
 
 Method = Literal["auto", "handbook", "textbook"]
 Period = Literal["day", "week", "month"]
 Scaling = Literal["mixed", "order_size", "order_count"]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
 def as_share(level: object) -> float:
@@ -32,6 +34,21 @@ def as_share(level: object) -> float:
     if not 0 < share < 1:
         raise ValueError("expected a level above 0 and below 100 %, such as 0.98, 98 or 98%")
     return share
+
+
+def _as_whole(number: object) -> object:
+    return int(number) if isinstance(number, str) and number.lstrip("+-").isdigit() else number
+
+
+def _as_list(values: object) -> object:
+    return [values] if isinstance(values, str | int) else values
+
+
+def _as_weekdays(days: str | list[object]) -> list[str]:
+    """Names in any case and length, or ISO numbers with Monday as 1."""
+    words = days if isinstance(days, list) else str(days).replace(",", " ").split()
+    numbered = {str(number): name for number, name in enumerate(WEEKDAYS, 1)}
+    return list(dict.fromkeys(numbered.get(str(word), str(word)[:3].lower()) for word in words))
 
 
 Level = Annotated[float, BeforeValidator(as_share)]
@@ -127,15 +144,45 @@ class Input(Section):
     items: str | None = Field(default=None, description="What is planned, with lead times and order quantities.")
     seasonal_indices: str | None = Field(default=None, description="Your own indices, by month or ISO week.")
     forecasts: str | None = Field(default=None, description="Your own forecasts.")
+    receipts: str | None = Field(default=None, description="Past purchase orders, for lead times and their variation.")
+    ignore_days: str | None = Field(default=None, description="Stockouts and one-off events, which count as unknown.")
     overrides: str | None = Field(default=None, description="Planners' own reorder points, for publish and orders.")
     stock: str | None = Field(default=None, description="Today's stock, for orders.")
     demand_query: str | None = None
     items_query: str | None = None
     seasonal_indices_query: str | None = None
     forecasts_query: str | None = None
+    receipts_query: str | None = None
+    ignore_days_query: str | None = None
     overrides_query: str | None = None
     stock_query: str | None = None
     forecast_period: Period = Field(default="day", description="What one forecast row covers.")
+    date_format: str | None = Field(
+        default=None, pattern=r"(?i).*(y.*[mb]|[mb].*y)", description="Where dates can be read in two ways."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="Where numbers can be read in two ways.")
+    encoding: Annotated[str, AfterValidator(known_encoding)] | None = Field(
+        default=None, description="For text files that are not Unicode."
+    )
+    sheet: str | None = Field(default=None, description="Where a workbook has several that could be meant.")
+    demand_sign: Annotated[Literal[1, -1], BeforeValidator(_as_whole)] = Field(
+        default=1, description="-1 for a stock ledger in which issues are negative."
+    )
+    demand_filter: dict[str, Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]] = Field(
+        default={}, description="Columns of the demand, each with the values to keep."
+    )
+
+
+class Calendar(Section):
+    lead_time_unit: Literal["calendar_days", "working_days"] = Field(
+        default="calendar_days", description="What the items' lead times count."
+    )
+    working_days: Annotated[list[Weekday], BeforeValidator(_as_weekdays), Field(min_length=1)] = Field(
+        default=list(WEEKDAYS[:5]), description="The days of the working week."
+    )
+    country: str | None = Field(
+        default=None, description='Whose holidays are not working days, such as "SE" or "DE-BY".'
+    )
 
 
 class Compute(Section):
@@ -157,6 +204,7 @@ class Settings(Section):
     season: Season = Season()
     sigma: Sigma = Sigma()
     undershoot: Undershoot = Undershoot()
+    calendar: Calendar = Calendar()
     defaults: Defaults = Defaults()
     columns: dict[str, dict[str, str]] = {}
     compute: Compute = Compute()
@@ -191,5 +239,5 @@ class Settings(Section):
 
     def deciding_results(self) -> str:
         """As JSON, the settings that shape the parameters once the inputs are read. Holds no path or password."""
-        sections = ("method", "service", "history", "season", "sigma", "undershoot", "defaults")
+        sections = ("method", "service", "history", "season", "sigma", "undershoot", "calendar", "defaults")
         return self.model_dump_json(include={**dict.fromkeys(sections, True), "input": {"forecast_period"}})

@@ -17,6 +17,14 @@ _EXAMPLES: dict[str, object] = {
     "input.items": "items.csv",
     "input.seasonal_indices": "seasonal_indices.csv",
     "input.forecasts": "forecasts.csv",
+    "input.receipts": "receipts.csv",
+    "input.ignore_days": "ignore_days.csv",
+    "input.date_format": "%d/%m/%Y",
+    "input.decimal": ",",
+    "input.encoding": "cp1252",
+    "input.sheet": "Sheet1",
+    "input.demand_filter": {"Movement type": ["601", "602"]},
+    "calendar.country": "SE",
     "input.overrides": "overrides.csv",
     "input.stock": "stock.csv",
     "input.demand_query": "select item, location, date, quantity from sales",
@@ -64,4 +72,8 @@ def _commented(key: str, field: FieldInfo) -> list[str]:
         return []
     choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
     meaning = (field.description or "") + (f" One of: {', '.join(map(str, choices))}." if choices else "")
-    return [*([f"# {meaning}"] if meaning else []), f"# {key.rpartition('.')[2]} = {json.dumps(value, default=str)}"]
+    return [*([f"# {meaning}"] if meaning else []), f"# {key.rpartition('.')[2]} = {_as_toml(value)}"]
+
+
+def _as_toml(value: object) -> str:
+    return json.dumps(value, default=str, separators=(", ", " = "))

@@ -8,11 +8,13 @@ from pathlib import Path
 
 import polars as pl
 
+from ..config.errors import ReorderError, did_you_mean
 from ..config.settings import Settings
-from ..sql.demand import DemandLines, connect
-from .tables.headers import match_columns
-from .tables.raw import RawTable
-from .tables.reader import Table, reading, typed_rows
+from ..sql.demand import DemandLines, connect, kept_rows
+from .tables.cells import as_text
+from .tables.headers import Wanted, folded
+from .tables.raw import Guess, RawTable
+from .tables.reader import Table, column_guesses, reading, typed_rows
 from .tables.sources import Source, open_source
 
 _LINE_COLUMNS = ["item", "location", "date", "quantity", "unit"]
@@ -28,21 +30,45 @@ class Demand:
 
 @contextmanager
 def open_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Generator[Demand]:
+    wanted = Wanted("demand", settings.columns.get("demand", {}))
     with reading("demand", source), ExitStack() as stack:
-        raw = open_source("demand", source, settings, scratch, stack)
-        columns = match_columns("demand", raw, settings)
-        yield _in_place(raw, columns, stop, scratch) or _staged(raw, columns, stop, settings, scratch, stack)
+        raw = open_source(wanted, source, settings, scratch, stack)
+        columns = wanted.matched(raw.label, list(raw.schema))
+        found = _Found(wanted, raw, columns, _filters(raw, settings))
+        yield _in_place(found, stop, settings, scratch) or _staged(found, stop, settings, scratch, stack)
 
 
-def _in_place(raw: RawTable, columns: dict[str, str], stop: date, scratch: Path) -> Demand | None:
-    if raw.relation is None or not all(_is_usable(ours, raw.schema[theirs]) for ours, theirs in columns.items()):
+@dataclass(frozen=True)
+class _Found:
+    wanted: Wanted
+    raw: RawTable
+    columns: dict[str, str]
+    filters: dict[str, list[str]]
+
+    def table(self, bad_rows: pl.DataFrame, guesses: list[Guess]) -> Table:
+        return Table(self.raw.label, bad_rows, self.columns, column_guesses("demand", self.raw, self.columns) + guesses)
+
+
+def _filters(raw: RawTable, settings: Settings) -> dict[str, list[str]]:
+    """The values to keep, by the header as the file spells it."""
+    headers = {folded(header): header for header in raw.schema}
+    for name in (name for name in settings.input.demand_filter if folded(name) not in headers):
+        raise ReorderError(
+            f"{raw.label}: has no column {name} for input.demand_filter.{did_you_mean(name, raw.schema)}"
+        )
+    return {headers[folded(name)]: values for name, values in settings.input.demand_filter.items()}
+
+
+def _in_place(found: _Found, stop: date, settings: Settings, scratch: Path) -> Demand | None:
+    raw, used = found.raw, [*found.columns.items(), *(("filter", header) for header in found.filters)]
+    if raw.relation is None or not all(_is_usable(ours, raw.schema[theirs]) for ours, theirs in used):
         return None
-    lines = DemandLines(raw.relation.connection, raw.relation.rows, columns, stop, scratch)
+    rows = kept_rows(raw.relation.connection, raw.relation.rows, found.filters)
+    lines = DemandLines(raw.relation.connection, rows, found.columns, settings.input.demand_sign, stop, scratch)
     codes = lines.codes()
-    if codes["has_bad_lines"].any() or (codes["item"].str.strip_chars() == "").any():
+    if codes.is_empty() or codes["has_bad_lines"].any() or (codes["item"].str.strip_chars() == "").any():
         return None
-    none_bad = pl.DataFrame(schema=_BAD_SCHEMA)
-    return Demand(lines, codes, Table(raw.label, none_bad, columns, raw.notes))
+    return Demand(lines, codes, found.table(pl.DataFrame(schema=_BAD_SCHEMA), []))
 
 
 _BAD_SCHEMA = pl.Schema(
@@ -68,11 +94,17 @@ def _is_usable(name: str, dtype: pl.DataType) -> bool:
             return isinstance(dtype, pl.String | pl.Categorical | pl.Enum) or dtype.is_integer()
 
 
-def _staged(
-    raw: RawTable, columns: dict[str, str], stop: date, settings: Settings, scratch: Path, stack: ExitStack
-) -> Demand:
-    staged = scratch / "demand.parquet"
-    typed_rows("demand", raw, columns).sink_parquet(staged, compression="lz4")
+def _staged(found: _Found, stop: date, settings: Settings, scratch: Path, stack: ExitStack) -> Demand:
+    staged, raw = scratch / "demand.parquet", found.raw
+    rows = raw.scan()
+    for header, values in found.filters.items():
+        text = as_text(pl.col(header), raw.schema[header])
+        if rows.filter(text.is_in(values)).head(1).collect().is_empty():
+            present = rows.select(text.drop_nulls().unique().sort().head(10)).collect().to_series()
+            raise ReorderError(f"{raw.label}: input.demand_filter keeps no row. {header} has {', '.join(present)}.")
+        rows = rows.filter(text.is_in(values))
+    rows, guesses = typed_rows(found.wanted, raw, rows, found.columns, settings.input)
+    rows.sink_parquet(staged, compression="lz4")
     is_good = pl.col("rule").is_null()
     bad = (
         pl.scan_parquet(staged, glob=False)
@@ -84,5 +116,7 @@ def _staged(
     )
     connection = stack.enter_context(connect(memory_limit=settings.compute.memory_limit))
     good = connection.read_parquet(str(staged), hive_partitioning=False).filter("rule is null")
-    lines = DemandLines(connection, good, {name: name for name in _LINE_COLUMNS}, stop, scratch)
-    return Demand(lines, lines.codes(), Table(raw.label, bad, columns, raw.notes))
+    lines = DemandLines(
+        connection, good, {name: name for name in _LINE_COLUMNS}, settings.input.demand_sign, stop, scratch
+    )
+    return Demand(lines, lines.codes(), found.table(bad, guesses))

@@ -25,6 +25,8 @@ def compute_parameters(
     settings: Mapping[str, object] | None = None,
     seasonal_indices: pl.DataFrame | None = None,
     forecasts: pl.DataFrame | None = None,
+    receipts: pl.DataFrame | None = None,
+    ignore_days: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """The table that `reorder run` would store, without Prefect or a store.
 
@@ -39,6 +41,7 @@ def compute_parameters(
     (5.0, 50.0)
     """
     given = {"demand": demand, "items": items, "seasonal_indices": seasonal_indices, "forecasts": forecasts}
+    given |= {"receipts": receipts, "ignore_days": ignore_days}
     frames = {name: pl.DataFrame(frame) for name, frame in given.items() if frame is not None}
     day = date.fromisoformat(str(as_of)[:10])
     with tempfile.TemporaryDirectory() as scratch:

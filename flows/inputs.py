@@ -9,7 +9,7 @@ from datetime import date
 import polars as pl
 
 from ..config.errors import ReorderError
-from ..config.schemas import KEY, REJECT_COLUMNS
+from ..config.schemas import KEY
 from ..config.settings import Settings
 from ..connectors.demand import Demand, open_demand
 from ..connectors.tables.reader import Table, empty_table, read_table
@@ -17,12 +17,15 @@ from ..connectors.tables.sources import Source
 from ..connectors.workspace import Shard, Workspace
 from ..sql.demand import key_hashes
 from ..transforms.catalogue import Catalogue, build_catalogue
-from ..transforms.matching import for_each_series
+from ..transforms.ignored_days import with_backwards_rejected
+from ..transforms.lead_times import delivered
+from ..transforms.matching import for_each_series, respelt_keys
 from ..transforms.refusals import require_demand
 from ..transforms.season_given import given_profiles
 
 SHARD_SERIES = 2500
 _SAMPLE_SHARD = -1
+_OPTIONAL = ("seasonal_indices", "forecasts", "receipts", "ignore_days")
 
 
 @dataclass(frozen=True)
@@ -51,10 +54,10 @@ class Job:
 class Inputs:
     """All but the demand lines and the tables that only shards need."""
 
-    demand_label: str
-    items_label: str
+    tables: dict[str, Table]  # without their rows
     catalogue: Catalogue
     location_days: pl.DataFrame
+    closures: pl.DataFrame  # ignored days of whole locations
     notes: list[str]
 
 
@@ -71,16 +74,25 @@ def read_inputs(job: Job, first: date, last: date) -> Layout:
         layout = _split(job, demand, catalogue, catalogue.ever_sampled(first, last))
         location_days = catalogue.at_locations(demand.lines.location_days())
 
-    tables = {name: table for name in ("seasonal_indices", "forecasts") if (table := job.table(name))}
+    tables = {name: table for name in _OPTIONAL if (table := job.table(name))}
+    notes = [note for table in (demand.bad, items, *tables.values()) if table for note in table.notes]
     if "seasonal_indices" in tables:
         job.workspace.write("profiles", given_profiles(tables["seasonal_indices"].without_bad_rows(), catalogue.series))
     if "forecasts" in tables:
-        catalogue = _with_forecasts(job, tables["forecasts"], catalogue)
+        catalogue = _with_forecasts(job, tables["forecasts"].rows, catalogue)
     elif job.settings.sigma.basis == "forecast_error":
         raise ReorderError("sigma.basis = forecast_error needs forecasts. Name them with --forecasts.")
+    if receipts := tables.get("receipts"):
+        good, left_out = delivered(receipts.rows, catalogue.series, receipts.label)
+        catalogue = replace(catalogue.rejecting(receipts.rows, dated_by="receipt_date"), receipts=good)
+        notes += left_out
+    closures = empty_table("ignore_days").rows
+    if "ignore_days" in tables:
+        catalogue, closures = _with_ignored_days(job, tables["ignore_days"], catalogue)
 
-    notes = [note for table in (demand.bad, items, *tables.values()) if table for note in table.notes]
-    job.workspace.keep(Inputs(demand.bad.label, (items or demand.bad).label, catalogue, location_days, notes))
+    tables = {"demand": demand.bad, **({"items": items} if items else {}), **tables}
+    described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
+    job.workspace.keep(Inputs(described, catalogue, location_days, closures, notes))
     return layout
 
 
@@ -88,7 +100,7 @@ def demand_dates(job: Job, stop: date) -> tuple[date, date]:
     """The first and last day with demand before `stop`."""
     with job.demand(stop) as demand:
         days = demand.lines.location_days()
-    require_demand(days, stop, demand.bad.label)
+    require_demand(days, stop, demand.bad.label, job.settings)
     return days.filter(pl.col("sales") > 0).select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
 
 
@@ -120,9 +132,17 @@ def _split(job: Job, demand: Demand, catalogue: Catalogue, sample_ids: pl.Series
     return Layout(shards, Shard(_SAMPLE_SHARD, 0, count))
 
 
-def _with_forecasts(job: Job, forecasts: Table, catalogue: Catalogue) -> Catalogue:
-    rows = for_each_series(forecasts.rows.drop_nulls("item"), catalogue.series)
-    good = rows.filter(pl.col("rule").is_null()).select("series_id", *KEY, "date", "quantity", "made_on")
-    job.workspace.write("forecasts", good.sort("series_id"))
-    bad = pl.concat([rows, forecasts.rows.filter(pl.col("item").is_null())], how="diagonal").drop_nulls("rule")
-    return catalogue.rejecting(bad.select("series_id", pl.col("made_on").alias("date"), *REJECT_COLUMNS))
+def _with_forecasts(job: Job, forecasts: pl.DataFrame, catalogue: Catalogue) -> Catalogue:
+    good = for_each_series(forecasts.filter(pl.col("rule").is_null()), catalogue.series)
+    job.workspace.write("forecasts", good.select("series_id", *KEY, "date", "quantity", "made_on").sort("series_id"))
+    return catalogue.rejecting(forecasts, dated_by="made_on")
+
+
+def _with_ignored_days(job: Job, table: Table, catalogue: Catalogue) -> tuple[Catalogue, pl.DataFrame]:
+    """A span counts as made on its first day, so that it does not touch the fingerprints of earlier dates."""
+    rows, for_all = with_backwards_rejected(table.rows).with_columns(made_on="from"), pl.col("item").is_null()
+    closures = respelt_keys(replace(table, rows=rows.filter(for_all)).without_bad_rows(), catalogue.series)
+    spans = catalogue.for_heirs_too(rows.filter(~for_all, pl.col("rule").is_null()))
+    job.workspace.write("ignored", spans.select("series_id", *KEY, "from", "to", "made_on").sort("series_id"))
+    job.workspace.write("closures", closures.select("location", "from", "to", "made_on"))
+    return catalogue.rejecting(rows, dated_by="from"), closures

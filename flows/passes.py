@@ -1,7 +1,7 @@
 """The two passes: fit what the catalogue shares on a sample, then compute each shard on its own."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
 
@@ -11,6 +11,7 @@ from ..connectors.workspace import Shard
 from ..transforms.days import latest_monday
 from ..transforms.evidence import Block
 from ..transforms.history import Ledger, ledger_start
+from ..transforms.ignored_days import for_locations, known_days
 from ..transforms.pipeline import CatalogueFit, fit_catalogue, parameters_for
 from .inputs import SHARD_SERIES, Job
 
@@ -73,6 +74,12 @@ def blocks_of(
 
 
 def block_of(job: Job, shard: Shard, lines: pl.DataFrame, series: dict[date, pl.DataFrame], stop: date) -> Block:
-    ids = pl.concat(rows["series_id"] for rows in series.values()).unique().sort()
+    keys = pl.concat(rows.select("series_id", "location") for rows in series.values()).unique().sort("series_id")
+    ids = keys["series_id"]
     ledger = Ledger.of(lines, ids.cast(pl.Int64).to_numpy(), ledger_start(min(series), job.settings), stop)
+    spans, closures = job.workspace.read("ignored", shard), job.workspace.read("closures", shard)
+    if spans is not None and closures is not None:
+        own = spans.join(keys.with_row_index("column"), "series_id").select("column", "from", "to")
+        spans = pl.concat([own, for_locations(closures, keys["location"])])
+        ledger = replace(ledger, known=known_days(spans, keys.height, ledger.first_day, stop))
     return Block(ledger, job.workspace.read("profiles", shard), job.workspace.read("forecasts", shard))

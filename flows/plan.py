@@ -12,7 +12,7 @@ from ..config.schemas import KEY, REJECT_COLUMNS
 from ..connectors.store import Store
 from ..transforms import refusals
 from ..transforms.matching import matching_notes
-from ..transforms.staleness import stopped_locations
+from ..transforms.staleness import silences
 from .inputs import Inputs, Job
 
 VERSION = version("reorder")
@@ -35,17 +35,18 @@ def plan_dates(job: Job, dates: list[date], store: Store | None = None, *, refus
 
 
 def _plan(job: Job, inputs: Inputs, as_of: date, store: Store | None, refuse_stale: bool) -> Plan:
-    settings, catalogue = job.settings, inputs.catalogue
+    settings, catalogue, label = job.settings, inputs.catalogue, inputs.tables["demand"].label
     series, rejects = catalogue.on(as_of, settings)
-    if rejects.is_empty() or not catalogue.codes.is_empty():  # else the rejects say why there is no demand
-        refusals.require_demand(inputs.location_days, as_of, inputs.demand_label)
-        refusals.require_matches(catalogue.codes, catalogue.series, as_of, (inputs.demand_label, inputs.items_label))
-    elif series.height:
-        series = series.clear()
+    if catalogue.codes.is_empty() and rejects.height:  # then the rejects say why there is no demand
+        _refuse_for_rejects(job, as_of, rejects, 0, store)
+    warnings = refusals.require_demand(inputs.location_days, as_of, label, settings)
+    warnings += refusals.require_daily(inputs.location_days, as_of, label, settings)
+    if "items" in inputs.tables:
+        refusals.require_matches(catalogue.codes, catalogue.series, as_of, (label, inputs.tables["items"].label))
     _refuse_for_rejects(job, as_of, rejects, series.height, store)
 
-    warnings: list[str] = []
-    if stale := refusals.stale_extract(inputs.location_days, as_of, inputs.demand_label, settings):
+    silent = silences(inputs.location_days, inputs.closures, as_of, settings)
+    if stale := refusals.stale_extract(silent, as_of, label, settings):
         problem, fitting = stale
         if refuse_stale:
             raise ReorderError(
@@ -54,7 +55,7 @@ def _plan(job: Job, inputs: Inputs, as_of: date, store: Store | None, refuse_sta
             )
         warnings.append(f"{problem} Series with the status stale are not published; --as-of {fitting} fits the data.")
 
-    stopped = stopped_locations(inputs.location_days, as_of, settings)
+    stopped = silent.filter("is_overdue", "is_longest")["location"]
     series = series.with_columns(feed_stopped=pl.col("location").is_in(stopped.implode()))
     job.workspace.write("series", series, as_of)
     job.workspace.write("rejects", rejects.select(REJECT_COLUMNS), as_of)
@@ -78,7 +79,7 @@ def _fingerprint(job: Job, inputs: Inputs, as_of: date, series: pl.DataFrame, re
     frames = [
         series,
         rejects.select(*KEY, "rule"),
-        inputs.location_days.filter(pl.col("date") < as_of),
+        inputs.location_days.filter(pl.col("date") < as_of).select("location", "date", "digest"),
         *(rows.collect() for rows in job.workspace.inputs_known_on(as_of)),
     ]
     digests = [(frame.drop("series_id", strict=False).hash_rows() // 2**32).sum() for frame in frames]

@@ -29,6 +29,16 @@ def key_hashes(keys: pl.DataFrame) -> pl.Series:
         return connection.sql(_query("key_hashes")).pl().to_series()
 
 
+def kept_rows(
+    connection: duckdb.DuckDBPyConnection, rows: duckdb.DuckDBPyRelation, filters: dict[str, list[str]]
+) -> duckdb.DuckDBPyRelation:
+    """Those that have one of the given values in each of the given columns."""
+    for number, (column, values) in enumerate(filters.items()):
+        connection.register(f"kept_{number}", pl.DataFrame({"value": values}))
+        rows = rows.filter(f"trim({identifier(column)}::varchar) in (select value from kept_{number})")
+    return rows
+
+
 class DemandLines:
     """Demand before `stop`, from a relation whose `columns` (ours to theirs) already have usable types."""
 
@@ -37,6 +47,7 @@ class DemandLines:
         connection: duckdb.DuckDBPyConnection,
         source: duckdb.DuckDBPyRelation,
         columns: dict[str, str],
+        sign: int,
         stop: date,
         scratch: Path,
     ) -> None:
@@ -49,7 +60,7 @@ class DemandLines:
             f"""{theirs["item"]}::varchar as item,
             coalesce({theirs.get("location", "null")}::varchar, '') as location,
             {theirs["date"]}::date as date,
-            {theirs["quantity"]}::double as quantity,
+            {sign:d} * {theirs["quantity"]}::double as quantity,
             {theirs.get("unit", "null")}::varchar as unit"""
         )
         connection.register("lines", lines)

@@ -89,5 +89,5 @@ def with_error_sigma(
     if days.forecast is not None:
         expected = np.where(np.isnan(days.forecast), expected, days.forecast)
     errors = ratio(days.demand - expected, sigma_scale(days.season, settings.season.sigma_scaling))
-    padded = np.pad(errors, ((max(len(window.counted) - len(errors), 0), 0), (0, 0)))
+    padded = np.pad(errors, ((max(window.days - len(errors), 0), 0), (0, 0)))
     return with_sigma_lead_time(frame.with_columns(errors=window.arrays(padded)), "errors", settings.sigma)

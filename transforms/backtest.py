@@ -31,6 +31,10 @@ class Span:
     @classmethod
     def within(cls, recorded: tuple[date, date], first: date | None, refresh_days: int, settings: Settings) -> Self:
         """By default the last year, but no more than half of the history, so that the rest can be learnt from."""
+        if settings.history.period != "day":
+            raise ReorderError(
+                f"A backtest replays days, and history.period is {settings.history.period}. Give it daily demand."
+            )
         begins, last = recorded
         earliest = begins + timedelta(settings.history.min_days)
         if first is None:
@@ -63,6 +67,7 @@ def replay_block(
     """
     start = (span.first - ledger.first_day).days
     demand = net_of_returns(ledger.quantity[start : start + span.days])
+    known = 1 if ledger.known is None else ledger.known[start : start + span.days]
     grids = {method: _grids(table, ledger, span) for method, table in tables.items()}
     if series["current_reorder_point"].is_not_null().any():
         any_method = next(iter(grids.values()))
@@ -76,9 +81,9 @@ def replay_block(
             points = np.maximum(points + np.round(shift * grid["sigma_total"] / step) * step, 0)
         lead_days = np.nan_to_num(grid["lead_time_days"]).astype(np.int64)
         policy = Policy(points, grid["order_quantity"], lead_days, series["review_days"].to_numpy(), span.refresh_days)
-        weights = np.repeat(np.isfinite(points).astype(float), span.refresh_days, axis=0)[: span.days]
+        weights = np.repeat(np.isfinite(points).astype(float), span.refresh_days, axis=0)[: span.days] * known
         weights[:WARM_UP_DAYS] = 0
-        outcome = asdict(replay(demand, span.first, policy, weights))
+        outcome = asdict(replay(demand * known, span.first, policy, weights))
         return series.select(*KEY, "group", "unit_cost").hstack(pl.DataFrame({**outcome, "days": weights.sum(axis=0)}))
 
     by_series = [sums(grid, 0).with_columns(method=pl.lit(method)) for method, grid in grids.items()]

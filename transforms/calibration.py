@@ -61,6 +61,12 @@ def calibrate(hindcast: Hindcast, past: pl.DataFrame, today: pl.DataFrame, setti
     return Calibration(tuple(shortages), tuple(multipliers), _worth(hindcast, past, today, calibration, settings))
 
 
+def uncalibrated(today: pl.DataFrame, settings: Settings) -> Calibration:
+    if settings.service.scope == "item":
+        return Calibration()
+    return Calibration(worth=_priced(today, Calibration(), _shared_shortage(settings), settings))
+
+
 def _multiplier(hindcast: Hindcast, past: pl.DataFrame, shortage: float, settings: Settings) -> float:
     """With every series aiming at one level. A shortage cost stands for a cycle service."""
     measure = "fill_rate" if settings.service.measure == "fill_rate" else "cycle"
@@ -83,29 +89,42 @@ def _worth(
 ) -> float:
     """The replay tells which shortage to plan for in theory to get the allowed one in practice. Today's σs price it."""
     shared = today.select(shares_the_level(settings)).to_series().to_numpy()
-    shortage, measure = 1 - (settings.defaults.service_level or settings.service.level), settings.service.measure
+    shortage, measure = _shared_shortage(settings), settings.service.measure
     weights = hindcast.weights * shared
-    past_multiplier, multiplier = calibration.of(past, settings), calibration.of(today, settings)
-
-    def priced(planned_shortage: float) -> float:
-        def overrun(worth: float) -> float:
-            return (
-                _planned_shortage(with_points(today, multiplier, worth, settings), shared, measure) / planned_shortage
-            )
-
-        return _crossing(_WORTHS, overrun)
+    past_multiplier = calibration.of(past, settings)
 
     @cache
     def trial(worth: float) -> _Trial:
         return _replayed(hindcast, with_points(past, past_multiplier, worth, settings), weights, shortage, settings)
 
-    nearby = _WORTHS[np.abs(np.log(_WORTHS / priced(shortage))) < 4]
+    nearby = _WORTHS[np.abs(np.log(_WORTHS / _priced(today, calibration, shortage, settings))) < 4]
     then = _crossing(nearby, lambda worth: trial(worth).overrun)
     planned = _planned_shortage(
         with_points(past, past_multiplier, then, settings), weekly_totals(weights).ravel(), measure
     )
     cycles = trial(nearby[len(nearby) // 2]).cycles
-    return float(f"{priced(shortage * (max(planned, 1e-9) / shortage) ** (cycles / (cycles + _CYCLES_TO_PRICE))):.4g}")
+    believed = shortage * (max(planned, 1e-9) / shortage) ** (cycles / (cycles + _CYCLES_TO_PRICE))
+    return _priced(today, calibration, believed, settings)
+
+
+def _shared_shortage(settings: Settings) -> float:
+    return 1 - (settings.defaults.service_level or settings.service.level)
+
+
+def _priced(today: pl.DataFrame, calibration: Calibration, shortage: float, settings: Settings) -> float:
+    """The worth at which the series that share the level have this shortage in theory."""
+    shared, multiplier = (
+        today.select(shares_the_level(settings)).to_series().to_numpy(),
+        calibration.of(today, settings),
+    )
+
+    def overrun(worth: float) -> float:
+        return (
+            _planned_shortage(with_points(today, multiplier, worth, settings), shared, settings.service.measure)
+            / shortage
+        )
+
+    return float(f"{_crossing(_WORTHS, overrun):.4g}")
 
 
 def _planned_shortage(points: pl.DataFrame, weights: Grid, measure: str) -> float:

@@ -11,6 +11,7 @@ from ..config.settings import Settings
 from .items import completed, one_row_each, with_gaps_rejected
 from .matching import for_each_series, respelt_keys, tidy_codes
 from .sample import with_sample_flags
+from .succession import inherited, successors
 
 _SOURCE_COLUMNS = ["file", "row", "rule", "message"]
 
@@ -22,11 +23,13 @@ class Catalogue:
     series: pl.DataFrame  # sorted by item and location; series_id is the position
     codes: pl.DataFrame  # the demand's spellings, each with its series_id, or null if it is not planned
     rejects: pl.DataFrame  # each counts once its `date`, if it has one, is past
+    heirs: pl.DataFrame  # of replaced items
+    receipts: pl.DataFrame | None = None
 
     def on(self, as_of: date, settings: Settings) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The series to compute on a date, and that date's rejects."""
         planned = with_sample_flags(self.series.filter(_is_planned(as_of)), pl.lit(True))
-        planned = with_gaps_rejected(completed(planned, settings), settings)
+        planned = with_gaps_rejected(completed(planned, as_of, self.receipts, settings), settings)
         applies = pl.col("series_id").is_null() | pl.col("series_id").is_in(planned["series_id"].implode())
         from_rows = self.rejects.filter(applies, (pl.col("date") < as_of).fill_null(True))
         columns = ["series_id", *REJECT_COLUMNS]
@@ -34,8 +37,19 @@ class Catalogue:
         kept = planned.filter(~pl.col("series_id").is_in(rejects["series_id"].drop_nulls().implode()))
         return kept.drop("planned_after", "planned_until", *_SOURCE_COLUMNS), rejects.sort(*KEY, "file", "row", "rule")
 
-    def rejecting(self, rejects: pl.DataFrame) -> Self:
-        return replace(self, rejects=pl.concat([self.rejects, rejects]))
+    def rejecting(self, rows: pl.DataFrame, dated_by: str) -> Self:
+        """With the bad rows of another table."""
+        bad = rows.drop_nulls("rule")
+        bad = pl.concat([for_each_series(bad, self.series), bad.filter(pl.col("item").is_null())], how="diagonal")
+        return replace(
+            self,
+            rejects=pl.concat([self.rejects, bad.select("series_id", pl.col(dated_by).alias("date"), *REJECT_COLUMNS)]),
+        )
+
+    def for_heirs_too(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Each row with every series that it is about, or that has inherited the history that it is about."""
+        passed_on = respelt_keys(rows, self.heirs).join(self.heirs.select("item", "heir").unique(), "item")
+        return for_each_series(pl.concat([rows, passed_on.with_columns(item="heir").drop("heir")]), self.series)
 
     def at_locations(self, rows: pl.DataFrame) -> pl.DataFrame:
         """With each location of the demand spelt as the series spell it."""
@@ -65,9 +79,14 @@ def build_catalogue(
     default_location = settings.defaults.location
     nameless = pl.concat([rows.filter(pl.col("item").is_null()) for rows in (items, bad_demand)], how="diagonal")
     items = one_row_each(tidy_codes(items.drop_nulls("item"), default_location))
-    codes = codes.with_columns(spelt_item="item", spelt_location="location")
-    codes = respelt_keys(tidy_codes(codes, default_location), items)
-    bad_demand = respelt_keys(tidy_codes(bad_demand.drop_nulls("item"), default_location), items)
+    items, heirs = successors(items)
+    spellings = pl.concat([items.select(KEY), heirs.select(KEY)])
+    codes, bad_demand = (
+        inherited(respelt_keys(tidy_codes(rows, default_location), spellings), heirs, by_location=lists_locations)
+        for rows in (codes.with_columns(spelt_item="item", spelt_location="location"), bad_demand.drop_nulls("item"))
+    )
+    # An heir's own launch date would cut off the history that it inherits.
+    items = items.with_columns(launch_date=pl.when(pl.col("replaces").is_null()).then("launch_date"))
 
     if lists_locations:
         series = items.with_columns(planned_after=pl.lit(None, pl.Date), planned_until=pl.lit(None, pl.Date))
@@ -77,8 +96,29 @@ def build_catalogue(
     series = series.sort(KEY).with_columns(series_id=pl.int_range(pl.len(), dtype=pl.Int32))
 
     codes = codes.join(series.select(*KEY, "series_id"), KEY, "left")
-    rejects = pl.concat([nameless, for_each_series(bad_demand, series)], how="diagonal")
-    return Catalogue(series, codes, rejects.select("series_id", "date", *REJECT_COLUMNS))
+    rejects = pl.concat([nameless, for_each_series(bad_demand, series), _in_mixed_units(codes)], how="diagonal")
+    return Catalogue(series, codes, rejects.select("series_id", "date", *REJECT_COLUMNS), heirs)
+
+
+def _in_mixed_units(codes: pl.DataFrame) -> pl.DataFrame:
+    """A reject for each series, from the day that its second unit appears."""
+    unit = pl.col("unit").str.strip_chars().str.to_lowercase().replace("", None)
+    units = (
+        codes.with_columns(unit)
+        .drop_nulls(["series_id", "unit"])
+        .group_by("series_id", *KEY, "unit")
+        .agg(pl.col("first_date").min())
+    )
+    return (
+        units.sort("first_date", "unit")
+        .filter(pl.len().over("series_id") > 1)
+        .group_by("series_id", *KEY)
+        .agg(date=pl.col("first_date").slice(1).first(), units=pl.col("unit").str.join('" and "'))
+        .with_columns(
+            rule=pl.lit("mixed_units"),
+            message=pl.format('{} has demand in "{}"; convert it to one unit', "item", "units"),
+        )
+    )
 
 
 def _at_each_location(

@@ -10,7 +10,7 @@ import polars as pl
 from ..config.settings import Settings
 from .days import YEAR_WEEKS, Grid
 from .forecasts import daily_forecasts
-from .history import History, Ledger, Window, history_before
+from .history import History, Ledger, Window, history_before, window_rows
 from .season import PROFILE, Indices, trend_factor
 from .season_estimate import PooledSeasons, estimated_profiles
 from .season_given import with_given_profiles
@@ -59,7 +59,7 @@ class Evidence:
             )
         history = replace(history, series=series)
         return cls(
-            block, history, indices, held_out, Window.of(history, indices.between(-settings.history.window_days, 0))
+            block, history, indices, held_out, Window.of(history, indices.between(-window_rows(settings), 0), settings)
         )
 
     def forecast(self, first: int, stop: int, settings: Settings) -> Grid | None:

@@ -54,8 +54,8 @@ def with_forecasts(
     frame: pl.DataFrame, forecast: Grid, history: History, window: Window, scaling: Scaling
 ) -> pl.DataFrame:
     """`forecast_errors` by day, and `forecast_lead_time`: null unless forecasts cover the whole lead time."""
-    past, ahead = forecast[: len(window.counted)], forecast[len(window.counted) :]
-    present = ~np.isnan(past)
+    past, ahead = forecast[: window.days], forecast[window.days :]
+    present = ~np.isnan(window.rows(past))
     errors = window.arrays(history.demand[-len(past) :] - past, present)
     return frame.with_columns(
         forecast_errors=out_of_season(pl.lit(errors), pl.lit(window.arrays(window.season, present)), scaling),

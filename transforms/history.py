@@ -1,5 +1,6 @@
 """What is known about each series on the morning of the as-of date: its net demand, its window and its status."""
 
+import math
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self
@@ -8,16 +9,21 @@ import numpy as np
 import polars as pl
 
 from ..config.settings import Settings
-from .days import YEAR_DAYS, Grid, Mask, Whole, as_arrays, days_after
+from .days import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, as_arrays, days_after
+from .periods import boundaries, by_period, spread
 
 SEASON_YEARS = 4
 MIN_DEMAND_DAYS = 3
+_PERIOD_SLACK_DAYS = 62  # whole months reach further back than so many days
 _QUANTITY_DECIMALS = 9  # sums of fractions then do not depend on the order of the lines
 
 
 def lookback_days(settings: Settings) -> int:
     """Older demand only tells that a series had begun."""
-    return max(settings.history.window_days + 62, SEASON_YEARS * YEAR_DAYS + 14)
+    return max(
+        max(settings.history.window_days, settings.history.min_days) + 2 * _PERIOD_SLACK_DAYS,
+        SEASON_YEARS * YEAR_DAYS + 14,
+    )
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Ledger:
     quantity: Grid
     has_returns: Mask
     lines: pl.DataFrame  # row, column, quantity
+    known: Mask | None = None  # False on ignored days
 
     @classmethod
     def of(cls, lines: pl.DataFrame, series_ids: Whole, first_day: date, stop: date) -> Self:
@@ -82,13 +89,22 @@ def history_before(as_of: date, ledger: Ledger, series: pl.DataFrame, settings: 
         demand = demand.copy()
         older[returned], demand[:, returned] = netted[0], netted[1:]
 
+    known = np.ones(demand.shape, bool) if ledger.known is None else ledger.known[stop - days : stop, wanted]
+    period, most_days, least_days = settings.history.period, settings.history.window_days, settings.history.min_days
+    if period != "day":
+        edges = boundaries(as_of, days, period)
+        demand, known = spread(demand, known, edges, period)
+        most_days = days - edges[-1 - max(round(most_days / PERIOD_DAYS[period]), 1)]
+        least_days = days - edges[-1 - math.ceil(least_days / PERIOD_DAYS[period])]
+
     first_sale_age = np.where(older > 0, days + 1, _days_since_first_sale(demand))
     launch_age = series.select(-days_after(as_of, pl.col("launch_date"))).to_series()
     launched = launch_age.is_not_null().to_numpy()
     age_days = np.where(launched, launch_age.fill_null(0).clip(0).to_numpy(), first_sale_age)
-    reach_days = np.where(launched, age_days, np.maximum(age_days, settings.history.min_days))
-    window_days = np.minimum(reach_days, settings.history.window_days)
-    return History(as_of, series, demand, np.ones(demand.shape, bool), age_days, window_days)
+    reach_days = np.where(launched, age_days, np.maximum(age_days, least_days))
+    if ledger.known is not None:
+        demand = demand * known
+    return History(as_of, series, demand, known, age_days, np.minimum(reach_days, most_days))
 
 
 def ledger_start(first_as_of: date, settings: Settings) -> date:
@@ -117,30 +133,45 @@ def _days_since_first_sale(demand: Grid) -> Whole:
     return age_days.astype(np.int64)
 
 
+def window_rows(settings: Settings) -> int:
+    return settings.history.window_days + (0 if settings.history.period == "day" else _PERIOD_SLACK_DAYS)
+
+
 @dataclass(frozen=True)
 class Window:
-    """Which of the last days count. A day with index 0 is unknown, like an ignored one."""
+    """Which of the last days, or complete periods, count. One with index 0 is unknown, like an ignored one."""
 
+    days: int
+    edges: Whole | None  # of the periods, unless history is daily
     counted: Mask
-    season: Grid
+    season: Grid  # by day
 
     @classmethod
-    def of(cls, history: History, season: Grid) -> Self:
-        return cls(history.within(history.window_days, len(season)) & (season > 0), season)
+    def of(cls, history: History, season: Grid, settings: Settings) -> Self:
+        counted, period = history.within(history.window_days, len(season)), settings.history.period
+        if period == "day":
+            return cls(len(season), None, counted & (season > 0), season)
+        edges = boundaries(history.as_of, len(season), period)
+        return cls(len(season), edges, (by_period(counted, edges) == 1) & (by_period(season, edges) > 0), season)
+
+    def rows(self, grid: Grid) -> Grid:
+        """A row for each day, or the daily mean of each period."""
+        return grid[-self.days :] if self.edges is None else by_period(grid[-self.days :], self.edges)
 
     def arrays(self, grid: Grid, present: Mask | None = None) -> pl.Series:
-        """The counted days of a grid, as if consecutive."""
-        return as_arrays(grid[-len(self.counted) :], self.counted if present is None else self.counted & present)
+        """The counted rows of a daily grid, as if consecutive."""
+        return as_arrays(self.rows(grid), self.counted if present is None else self.counted & present)
 
 
-def window_frame(history: History, window: Window) -> pl.DataFrame:
+def window_frame(history: History, window: Window, settings: Settings) -> pl.DataFrame:
     """The series with the arrays `demand` and `season`, and their counts."""
-    sold = (history.demand[-len(window.counted) :] > 0) & window.counted
+    sold = (window.rows(history.demand) > 0) & window.counted
+    history_days = np.rint(window.counted.sum(axis=0, dtype=np.int16) * float(PERIOD_DAYS[settings.history.period]))
     return history.series.with_columns(
         demand=window.arrays(history.demand),
         season=window.arrays(window.season),
         age_days=pl.Series(history.age_days),
-        history_days=pl.Series(window.counted.sum(axis=0, dtype=np.int16), dtype=pl.Int64),
+        history_days=pl.Series(history_days).cast(pl.Int64),
         demand_days=pl.Series(sold.sum(axis=0, dtype=np.int16), dtype=pl.Int64),
     )
 

@@ -35,9 +35,14 @@ def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
     """What a planner should know about how the demand's codes met the items table's."""
     matched, unmatched = (codes.filter(pl.col("series_id").is_null() == missing) for missing in (False, True))
     notes: list[str] = []
-    respelt_items = matched.filter(pl.col("spelt_item").str.strip_chars() != pl.col("item"))["spelt_item"]
+    spelt = pl.col("spelt_item").str.strip_chars()
+    respelt_items = matched.filter(
+        spelt != pl.col("item"), spelt.str.to_lowercase() == pl.col("item").str.to_lowercase()
+    )["spelt_item"]
     if len(respelt_items):
         notes.append(f"Matched to the items table in spite of upper and lower case: {few(respelt_items)}.")
+    if len(mangled := codes.filter(spelt.str.contains(r"^\d([.,]\d+)?E\+\d+$"))["spelt_item"]):
+        notes.append(f"A spreadsheet seems to have rounded long codes, such as {few(mangled)}. Export them as text.")
     if unmatched.height:
         count = unmatched.select("item", "location").n_unique()
         notes.append(f"Left alone: {count:,} series with demand that the items table lacks ({few(unmatched['item'])}).")

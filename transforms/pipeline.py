@@ -8,7 +8,7 @@ import polars as pl
 from ..config.schemas import PARAMETER_COLUMNS
 from ..config.settings import Settings
 from .adaptive import Habits, with_error_sigma, with_peer_factor, with_smoothed_level
-from .calibration import Calibration, calibrate
+from .calibration import Calibration, calibrate, uncalibrated
 from .evidence import Block, Evidence
 from .forecasts import with_forecasts
 from .hindcast import REPLAY_WEEKS, Hindcast, choose_habits
@@ -17,7 +17,7 @@ from .policy import with_points
 from .reorder_point import with_order_quantity
 from .season import deseasonalise, with_season_ahead
 from .season_estimate import PooledSeasons, fit_pooled_seasons
-from .sigma import with_sigma_lead_time, with_sigma_per_day
+from .sigma import with_sigma_from_periods, with_sigma_lead_time, with_sigma_per_day
 from .track import Track, track_days, window_weeks
 from .undershoot import with_line_moments
 
@@ -42,6 +42,8 @@ def fit_catalogue(monday: date, series: pl.DataFrame, sample: Block, settings: S
         return CatalogueFit(seasons)
 
     evidence = Evidence.of(monday, series.filter("drawn"), sample, seasons, settings)
+    if settings.history.period != "day":  # there are no days to replay
+        return CatalogueFit(seasons[:1], None, uncalibrated(_demand_and_spread(evidence, None, settings), settings))
     days = evidence.days_out_of_sample(track_days(evidence.history, REPLAY_WEEKS, settings), settings)
     track = Track.of(days, evidence.history, REPLAY_WEEKS, settings)
     hindcast = Hindcast.of(evidence.history, days, track, evidence.indices, settings)
@@ -68,10 +70,10 @@ def parameters_for(
 
 def _demand_and_spread(evidence: Evidence, habits: Habits | None, settings: Settings) -> pl.DataFrame:
     return (
-        window_frame(evidence.history, evidence.window)
+        window_frame(evidence.history, evidence.window, settings)
         .pipe(with_status, evidence.history.as_of, settings)
         .pipe(deseasonalise, settings)
-        .pipe(with_sigma_per_day)
+        .pipe(with_sigma_per_day, settings.history.period)
         .pipe(with_season_ahead, evidence.indices, settings)
         .pipe(_with_given_forecasts, evidence, settings)
         .pipe(_with_level_and_sigma, evidence, habits, settings)
@@ -91,6 +93,8 @@ def _as_the_method_reads(settings: Settings) -> Settings:
             undershoot={"method": "off"},
             service={"min_safety_factor": None},
         )
+    if settings.history.period != "day" and settings.undershoot.method != "off":
+        settings = settings.changed(undershoot={"method": "daily_sigma"})
     if settings.method == "handbook" and settings.service.min_safety_factor is None:
         return settings.changed(service={"min_safety_factor": 0.0})
     return settings
@@ -98,7 +102,7 @@ def _as_the_method_reads(settings: Settings) -> Settings:
 
 def _with_given_forecasts(frame: pl.DataFrame, evidence: Evidence, settings: Settings) -> pl.DataFrame:
     ahead_days = int(frame["lead_time_days"].to_numpy().max()) + 1
-    forecast = evidence.forecast(-len(evidence.window.counted), ahead_days, settings)
+    forecast = evidence.forecast(-evidence.window.days, ahead_days, settings)
     if forecast is None:
         return frame.with_columns(forecast_lead_time=pl.lit(None, pl.Float64), varying="x")
     frame = with_forecasts(frame, forecast, evidence.history, evidence.window, settings.season.sigma_scaling)
@@ -111,6 +115,10 @@ def _with_level_and_sigma(
 ) -> pl.DataFrame:
     """The one step in which `auto` differs before calibration."""
     frame = frame.with_columns(window_per_day="demand_per_day")
+    if settings.history.period != "day":
+        return with_sigma_from_periods(frame, "varying", settings.history.period, settings.sigma).with_columns(
+            peer_factor=1.0
+        )
     if habits is None:
         return with_sigma_lead_time(frame, "varying", settings.sigma).with_columns(peer_factor=1.0)
     weeks, history = window_weeks(settings), evidence.history

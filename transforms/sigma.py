@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from ..config.settings import Sigma
+from ..config.settings import Period, Sigma
+from .days import PERIOD_DAYS
 
 BLOCK_DAYS = {"day": 1, "week": 7, "four_weeks": 28, "month": 30}
 ROLLING_MIN_LEAD_TIMES = 3
@@ -19,13 +20,25 @@ _FITTED_BLOCK_DAYS = (1, 7, 28)
 _VALUES, _COUNT, _LEAD_DAYS = pl.col("values"), pl.col("count"), pl.col("lead_time_days")
 
 
-def with_sigma_per_day(frame: pl.DataFrame) -> pl.DataFrame:
+def with_sigma_per_day(frame: pl.DataFrame, period: Period) -> pl.DataFrame:
     """σu, which is √E with under two days, and the third central moment of x."""
     centred = pl.col("x") - pl.col("x").arr.mean()
     return frame.with_columns(
-        sigma_per_day=pl.col("x").arr.std().fill_null(pl.col("demand_per_day").sqrt()),
+        sigma_per_day=_sigma_per_day("x", period).fill_null(pl.col("demand_per_day").sqrt()),
         third_moment=(centred * centred * centred).arr.mean().fill_null(0),
     )
+
+
+def _sigma_per_day(values: str, period: Period) -> pl.Expr:
+    """σ(period) / √(its days), from values that are each period's daily mean."""
+    return pl.col(values).arr.std() * PERIOD_DAYS[period] ** 0.5
+
+
+def with_sigma_from_periods(frame: pl.DataFrame, values: str, period: Period, sigma: Sigma) -> pl.DataFrame:
+    """(L / p)^k · σ(period): weeks and months cannot be cut any finer."""
+    days, exponent = PERIOD_DAYS[period], 0.5 if sigma.exponent == "fit" else sigma.exponent
+    of_period = _sigma_per_day(values, period).fill_null(pl.col("sigma_per_day")) * days**0.5
+    return frame.with_columns(own_sigma=(_LEAD_DAYS / days) ** exponent * of_period, sigma_method=pl.lit("scaled"))
 
 
 def with_sigma_lead_time(frame: pl.DataFrame, values: str, sigma: Sigma) -> pl.DataFrame:

@@ -1,38 +1,99 @@
-"""Turn a column of any type into ours. A cell that cannot be read becomes null."""
+"""Turn the columns that we want, of any type, into ours. A cell that cannot be read becomes null."""
+
+from dataclasses import dataclass
 
 import polars as pl
 
 from ...config.schemas import Column
+from ...config.settings import Input
+from .dates import day_part
+from .formats import Readings, chosen_way
+from .raw import EXACT, ROW, Guess, RawTable
+
+_BLANKS = " \t\r\n\xa0\u2007\u202f\u200b\ufeff"
+_NOTHING = ["-", "–", "NULL", "null", "None", "N/A", "n/a", "NA", "\\N", "00.00.0000", "0000-00-00", "00000000"]
+
+
+@dataclass(frozen=True)
+class Cells:
+    column: Column
+    text: pl.Expr  # null where empty
+    value: pl.Expr
+
+    def is_in_range(self) -> pl.Expr:
+        match self.column.kind:
+            case "text":
+                return self.value.is_not_null()
+            case "level":
+                return self.value.is_between(0, 1, closed="none").fill_null(False)
+            case _:
+                return self.value.is_between(self.column.lowest, self.column.highest).fill_null(False)
 
 
 def as_text(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    """Trimmed, and null where empty. A code that was stored as a number has no `.0`."""
+    """Trimmed, and null where empty. A code that was stored as a number has no `.0`, and ="007" is 007."""
     text = cells.cast(pl.String)
     if dtype.is_float() or dtype.is_decimal():
-        text = text.str.replace(r"\.0+$", "")
-    return text.str.strip_chars().replace("", None)
+        return text.str.replace(r"\.0+$", "")
+    text = text.str.strip_chars(_BLANKS)
+    return (
+        pl.when(text.str.starts_with('="')).then(text.str.replace('^="(.*)"$', "$1")).otherwise(text).replace("", None)
+    )
 
 
-def as_kind(cells: pl.Expr, dtype: pl.DataType, column: Column) -> pl.Expr:
+def read_cells(
+    raw: RawTable, rows: pl.LazyFrame, columns: dict[Column, str], settings: Input
+) -> tuple[list[Cells], list[Guess]]:
+    """Each distinct text is parsed once, so an unusual format costs no more than a clean one."""
+    texts = {column: _text(column, header, raw.schema[header]) for column, header in columns.items()}
+    keys = {
+        column: day_part(texts[column]) if column.kind == "date" else texts[column]
+        for column, header in columns.items()
+        if column.kind != "text" and _stored_value(column, header, raw.schema[header]) is None
+    }
+    distinct = pl.collect_all(
+        rows.group_by(text=key).agg(rows=pl.len(), first_row=pl.col(ROW).min()).drop_nulls("text")
+        for key in keys.values()
+    )
+    readings = {
+        column: Readings.of(columns[column], values, column.kind == "date", settings)
+        for column, values in zip(keys, distinct, strict=True)
+    }
+    cells: list[Cells] = []
+    guesses: list[Guess] = []
+    for column, header in columns.items():
+        value = _stored_value(column, header, raw.schema[header])
+        if column in readings:
+            way, guessed = chosen_way(readings[column], list(readings.values()), raw.label, settings, raw.separator)
+            known = readings[column].values
+            if not column.is_share:
+                known = known.filter(~pl.col("text").str.ends_with("%"))
+            value = keys[column].replace_strict(known["text"], known[way], default=None, return_dtype=known[way].dtype)
+            guesses += guessed
+        text = texts[column].str.strip_prefix(EXACT)
+        if value is not None and column.kind == "level":
+            value = pl.when((value > 1) & ~text.str.ends_with("%")).then((value / 100).round(12)).otherwise(value)
+        cells.append(Cells(column, text, _composed(text) if value is None else value))
+    return cells, guesses
+
+
+def _text(column: Column, header: str, dtype: pl.DataType) -> pl.Expr:
+    cells = pl.col(header)
+    if dtype.is_float() and not column.required:
+        cells = cells.fill_nan(None)  # as pandas writes an empty cell
     text = as_text(cells, dtype)
-    match column.kind:
-        case "text":
-            return text
-        case "date":
-            return cells.dt.date() if dtype.is_temporal() else text.str.head(10).str.to_date("%Y-%m-%d", strict=False)
-        case "number":
-            exact = dtype == pl.Float64 or dtype.is_integer()
-            return (cells if exact else text).cast(pl.Float64, strict=False)
-        case "level":
-            number = text.str.strip_suffix("%").str.strip_chars().cast(pl.Float64, strict=False)
-            return pl.when((number > 1) | text.str.ends_with("%")).then((number / 100).round(12)).otherwise(number)
+    return text if column.kind == "text" or column.required else text.replace(_NOTHING, None)
 
 
-def is_in_range(values: pl.Expr, column: Column) -> pl.Expr:
-    match column.kind:
-        case "text":
-            return values.is_not_null()
-        case "level":
-            return values.is_between(0, 1, closed="none").fill_null(False)
-        case _:
-            return values.is_between(column.lowest, column.highest).fill_null(False)
+def _composed(text: pl.Expr) -> pl.Expr:
+    """A Mac may store ö as o and two dots."""
+    return text.str.normalize("NFC")
+
+
+def _stored_value(column: Column, header: str, dtype: pl.DataType) -> pl.Expr | None:
+    cells = pl.col(header)
+    if column.kind == "date":
+        return cells.dt.date() if isinstance(dtype, pl.Date | pl.Datetime) else None
+    if column.kind == "text" or not dtype.is_numeric():
+        return None
+    return (cells.cast(pl.String) if dtype == pl.Float32 else cells).cast(pl.Float64)

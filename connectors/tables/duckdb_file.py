@@ -14,12 +14,13 @@ from ...sql.demand import connect, identifier
 from .raw import RawTable, Relation, numbered
 
 
-def open_duckdb(name: str, file: Path, settings: Settings, scratch: Path, stack: ExitStack) -> RawTable:
+def open_duckdb(
+    name: str, file: Path, query: str | None, settings: Settings, scratch: Path, stack: ExitStack
+) -> RawTable:
     try:
         connection = stack.enter_context(connect(file, settings.compute.memory_limit))
     except duckdb.Error as error:
         raise refusal_to_open(file, error) from error
-    query: str | None = getattr(settings.input, f"{name}_query", None)
     try:
         rows = connection.sql(query or f"select * from {identifier(name)}")
         schema = dict(rows.limit(0).pl().schema)

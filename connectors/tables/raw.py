@@ -7,6 +7,8 @@ import duckdb
 import polars as pl
 
 FILE, ROW = "\0file", "\0row"  # no user's column has these names
+SPILL = "\0spill"  # a cell beyond the last header
+EXACT = "\x01"  # begins the text of a cell that was stored as a number, so that 1.250 needs no guess
 
 
 @dataclass(frozen=True)
@@ -18,20 +20,28 @@ class Relation:
 
 
 @dataclass(frozen=True)
+class Guess:
+    """Something that was worked out about a file, with the setting that would pin it."""
+
+    finding: str
+    setting: str | None = None
+    is_plain: bool = False  # as a clean file would have it, so a run does not mention it
+
+
+@dataclass(frozen=True)
 class RawTable:
     label: str  # what messages call it; never holds a password
     schema: dict[str, pl.DataType]
-    scan: Callable[[], pl.LazyFrame]  # the columns of `schema`, and FILE and ROW
+    scan: Callable[[], pl.LazyFrame]  # the columns of `schema`, FILE and ROW, and perhaps SPILL
     relation: Relation | None = None
-    notes: list[str] = field(default_factory=list[str])
+    guesses: list[Guess] = field(default_factory=list[Guess])
+    separator: str | None = None
 
 
 def numbered(rows: pl.LazyFrame, label: str, first_row: int = 1) -> pl.LazyFrame:
     return rows.with_row_index(ROW, first_row).with_columns(pl.col(ROW).cast(pl.Int64), pl.lit(label).alias(FILE))
 
 
-def raw_table(
-    label: str, rows: pl.LazyFrame, notes: list[str] | None = None, relation: Relation | None = None
-) -> RawTable:
-    schema = {name: dtype for name, dtype in rows.collect_schema().items() if name not in (FILE, ROW)}
-    return RawTable(label, schema, lambda: rows, relation, notes or [])
+def raw_table(label: str, rows: pl.LazyFrame, relation: Relation | None = None) -> RawTable:
+    schema = {name: dtype for name, dtype in rows.collect_schema().items() if name not in (FILE, ROW, SPILL)}
+    return RawTable(label, schema, lambda: rows, relation)

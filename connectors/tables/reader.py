@@ -9,15 +9,16 @@ import duckdb
 import polars as pl
 
 from ...config.errors import ReorderError, TransientError
-from ...config.schemas import SCHEMAS, Column
-from ...config.settings import Settings
+from ...config.secrets import masked
+from ...config.settings import Input, Settings
 from ..files import writing_to_disk
-from .cells import as_kind, as_text, is_in_range
-from .headers import match_columns
-from .raw import FILE, ROW, RawTable, numbered, raw_table
+from .cells import read_cells
+from .headers import Wanted
+from .raw import FILE, ROW, SPILL, Guess, RawTable, numbered, raw_table
 from .sources import Source, open_source
 
 _DTYPES = {"text": pl.String(), "date": pl.Date(), "number": pl.Float64(), "level": pl.Float64()}
+_SPILT = "has more cells than the header; put quotes around a cell that holds the separator"
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,12 @@ class Table:
     label: str
     rows: pl.DataFrame
     columns: dict[str, str]  # ours to theirs, for those that the source has
-    notes: list[str]
+    guesses: list[Guess]
+
+    @property
+    def notes(self) -> list[str]:
+        findings = [guess.finding for guess in self.guesses if not guess.is_plain]
+        return [f"{self.label}: {'; '.join(findings)}."] * bool(findings)
 
     def without_bad_rows(self) -> pl.DataFrame:
         """For a table in which a bad row cannot be put down to one series."""
@@ -39,20 +45,23 @@ class Table:
 def read_table(
     name: str, source: Source, settings: Settings, scratch: Path, also_called: dict[str, str] | None = None
 ) -> Table:
+    wanted = Wanted(name, settings.columns.get(name, {}), also_called or {})
     with reading(name, source), ExitStack() as stack:
-        raw = open_source(name, source, settings, scratch, stack)
-        columns = match_columns(name, raw, settings, also_called)
-        return Table(raw.label, typed_rows(name, raw, columns).collect(), columns, raw.notes)
+        raw = open_source(wanted, source, settings, scratch, stack)
+        columns = wanted.matched(raw.label, list(raw.schema))
+        rows, guesses = typed_rows(wanted, raw, raw.scan(), columns, settings.input)
+        return Table(raw.label, rows.collect(), columns, column_guesses(name, raw, columns) + guesses)
 
 
 def empty_table(name: str) -> Table:
-    return Table(name, typed_rows(name, raw_table(name, numbered(pl.LazyFrame(), name)), {}).collect().clear(), {}, [])
+    raw = raw_table(name, numbered(pl.LazyFrame(), name))
+    return Table(name, typed_rows(Wanted(name), raw, raw.scan(), {}, Input())[0].collect().clear(), {}, [])
 
 
 @contextmanager
 def reading(name: str, source: Source) -> Generator[None]:
     """Libraries' errors become ours, and name the source."""
-    label = name if isinstance(source, pl.DataFrame) else source
+    label = name if isinstance(source, pl.DataFrame) else masked(str(source))
     try:
         with writing_to_disk():
             yield
@@ -60,42 +69,52 @@ def reading(name: str, source: Source) -> Generator[None]:
         raise ReorderError(f"{error.filename or label}: permission denied. Let this user read it.") from error
     except (OSError, duckdb.IOException) as error:
         raise TransientError(f"{label}: reading failed: {str(error).splitlines()[0]}") from error
+    except duckdb.OutOfMemoryException as error:
+        raise ReorderError(f"{label}: DuckDB ran out of memory. Raise compute.memory_limit.") from error
     except (pl.exceptions.PolarsError, duckdb.Error) as error:
         raise ReorderError(f"{label}: cannot be read: {str(error).splitlines()[0]}. Export it again.") from error
 
 
-def typed_rows(name: str, raw: RawTable, columns: dict[str, str]) -> pl.LazyFrame:
-    schema = SCHEMAS[name]
-    present = [column for column in schema if column.name in columns]
-    cells = {column.name: (pl.col(columns[column.name]), raw.schema[columns[column.name]]) for column in present}
-    texts = {column.name: as_text(*cells[column.name]) for column in present}
-    values = {column.name: as_kind(*cells[column.name], column) for column in present}
+def column_guesses(name: str, raw: RawTable, columns: dict[str, str]) -> list[Guess]:
+    """With those made in opening the source."""
+    taken = [
+        Guess(f"{ours} is the column {theirs}", f'columns.{name}.{ours} = "{theirs}"', ours == theirs.lower())
+        for ours, theirs in columns.items()
+    ]
+    unused = [header for header in raw.schema if header not in columns.values()]
+    # An unknown name for the location would merge the locations.
+    is_plain = "location" in columns or name != "demand"
+    return raw.guesses + taken + [Guess(f"not used: {', '.join(unused[:20])}", is_plain=is_plain)] * bool(unused)
 
-    faults = [(column, _is_bad(column, texts[column.name], values[column.name])) for column in present]
-    rule = pl.coalesce(None, *(pl.when(is_bad).then(pl.lit(column.name)) for column, is_bad in faults))
-    found = pl.coalesce(None, *(pl.when(is_bad).then(texts[column.name]) for column, is_bad in faults))
-    rows = raw.scan().select(
-        *(
-            pl.when(is_in_range(values[column.name], column)).then(values[column.name]).alias(column.name)
-            if column.name in columns
-            else pl.lit(None, _DTYPES[column.kind]).alias(column.name)
-            for column in schema
-        ),
+
+def typed_rows(
+    wanted: Wanted, raw: RawTable, rows: pl.LazyFrame, columns: dict[str, str], settings: Input
+) -> tuple[pl.LazyFrame, list[Guess]]:
+    present = {column: columns[column.name] for column in wanted.columns if column.name in columns}
+    cells, guesses = read_cells(raw, rows, present, settings)
+    values = {found.column.name: pl.when(found.is_in_range()).then(found.value) for found in cells}
+    faults = [(found, ~found.is_in_range() & (found.text.is_not_null() | found.column.required)) for found in cells]
+    spills = (
+        pl.col(SPILL).str.strip_chars() != "" if SPILL in rows.collect_schema() and raw.separator else pl.lit(False)
+    )
+    nothing = pl.lit(None, pl.String)
+    rows = rows.select(
+        *(values.get(column.name, pl.lit(None, _DTYPES[column.kind])).alias(column.name) for column in wanted.columns),
         file=FILE,
         row=ROW,
-        rule=rule.cast(pl.String),
-        found=found.cast(pl.String),
+        rule=pl.coalesce(
+            pl.when(spills).then(pl.lit("row")),
+            *(pl.when(is_bad).then(pl.lit(found.column.name)) for found, is_bad in faults),
+        ),
+        found=pl.coalesce(nothing, *(pl.when(is_bad).then(found.text.fill_null("")) for found, is_bad in faults)),
+    )
+    problem = pl.format(
+        "{} is {}; expected {}",
+        pl.col("rule").replace_strict(columns, default=None, return_dtype=pl.String),
+        pl.format('"{}"', pl.col("found").str.head(60)).replace('""', "empty"),
+        pl.col("rule").replace_strict({column.name: column.expected for column in wanted.columns}, default=None),
     )
     message = pl.format(
-        "{}, row {}: {} is {}; expected {}",
-        "file",
-        "row",
-        pl.col("rule").replace_strict(columns, default=None, return_dtype=pl.String),
-        pl.format('"{}"', pl.col("found").str.head(60)).fill_null("empty"),
-        pl.col("rule").replace_strict({column.name: column.expected for column in schema}, default=None),
+        "{}, row {}: {}", "file", "row", pl.when(pl.col("rule") == "row").then(pl.lit(_SPILT)).otherwise(problem)
     )
-    return rows.with_columns(message=message, rule=pl.lit("bad_") + pl.col("rule")).drop("found")
-
-
-def _is_bad(column: Column, text: pl.Expr, value: pl.Expr) -> pl.Expr:
-    return ~is_in_range(value, column) & (text.is_not_null() | column.required)
+    return rows.with_columns(message=message, rule=pl.lit("bad_") + pl.col("rule")).drop("found"), guesses

@@ -28,7 +28,7 @@ def test_one_sale_yesterday_is_not_a_daily_rate():
 
 
 def test_a_large_order_every_month_is_demand():
-    assert one(daily(([0] * 29 + [300]) * 12))["demand_per_day"] == 10
+    assert one(daily(([0] * 29 + [300]) * 12), items_of(launch_date=launched(360)))["demand_per_day"] == 10
 
 
 def test_a_cancelled_order_leaves_no_trace():

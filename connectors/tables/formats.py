@@ -1,0 +1,112 @@
+"""Decide how a column's dates or numbers are written, from all its values. Where two readings remain, stop."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.settings import Input
+from .dates import ORDERS, order_of, read_date
+from .numbers import read_number
+from .raw import EXACT, Guess
+
+_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", ".": "a decimal point", ",": "a decimal comma"}
+_STRAY_SHARE = 0.1  # of the values that tell the readings apart. More, and the column is mixed rather than mistyped.
+_MOST_DATES = 100_000
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A column's distinct values: `text`, `rows`, `first_row`, and a column for each way to read them."""
+
+    header: str
+    values: pl.DataFrame
+    ways: list[str]
+
+    @classmethod
+    def of(cls, header: str, distinct: pl.DataFrame, is_date: bool, settings: Input) -> "Readings":
+        if not is_date:
+            return cls(
+                header,
+                distinct.with_columns(read_number(pl.col("text"), mark).alias(mark) for mark in ".,"),
+                [".", ","],
+            )
+        distinct = distinct.top_k(_MOST_DATES, by="rows")
+        texts = distinct["text"].str.strip_prefix(EXACT)
+        dates = (
+            pl.Series(order, [read_date(text, order, settings.date_format) for text in texts], pl.Date)
+            for order in ORDERS
+        )
+        return cls(header, distinct.with_columns(dates), list(ORDERS))
+
+    def telling(self) -> dict[str, int]:
+        """For each way, the rows that it can read and some other way cannot."""
+        in_doubt = self.values.filter(pl.any_horizontal(pl.col(self.ways).is_null()))
+        return {way: int(in_doubt.filter(pl.col(way).is_not_null())["rows"].sum()) for way in self.ways}
+
+    def best_ways(self) -> list[str]:
+        telling = self.telling()
+        return [way for way in self.ways if telling[way] == max(telling.values())]
+
+    def disputed(self, ways: list[str]) -> pl.DataFrame:
+        return self.values.filter(pl.any_horizontal(pl.col(way) != pl.col(ways[0]) for way in ways)).sort("first_row")
+
+
+def chosen_way(
+    column: Readings, others: list[Readings], label: str, settings: Input, separator: str | None
+) -> tuple[str, list[Guess]]:
+    """The column's own values come first, then the setting, then the table's other columns."""
+    is_date = "dmy" in column.ways
+    pinned = order_of(settings.date_format or "") if is_date else settings.decimal
+    ways, telling = column.best_ways(), column.telling()
+    if pinned in column.ways and (pinned in ways or _is_contested(column, ways[0], [pinned])):
+        return pinned, []
+    if len(ways) == 1 and column.disputed(column.ways).height:
+        ways += _is_contested(column, ways[0], column.ways)
+    if is_date:
+        _refuse_half_converted(column, label)
+    if column.disputed(ways).height and not any(telling[way] != telling[ways[0]] for way in ways):
+        clues = {other.best_ways()[0] for other in others if other.ways == column.ways and len(other.best_ways()) == 1}
+        if separator == "," and not is_date and "." in column.disputed(ways)["text"][0]:
+            clues = clues or {"."}  # where the decimal mark is a comma, cells are not separated by one
+        ways = list(clues) if len(clues) == 1 and clues <= set(ways) else ways
+    for text, row in column.disputed(ways).select("text", "first_row").head(1).rows():
+        choices = " or ".join(f"{_setting(way)} for {_WORDS[way]}" for way in ways)
+        raise ReorderError(
+            f'{label}, row {row}: {column.header} is "{text}", which can be read in two ways. Set {choices}.'
+        )
+    mattered = any(telling.values()) or column.disputed(column.ways).height > 0
+    return ways[0], [
+        Guess(
+            f"{column.header} is written with {_WORDS[ways[0]]}", _setting(ways[0]), ways[0] == "." and telling["."] > 0
+        )
+    ] * mattered
+
+
+def _is_contested(column: Readings, best: str, ways: list[str]) -> list[str]:
+    """The ways that read a fair share of rows which the best way cannot."""
+    unread = column.values.filter(pl.col(best).is_null())
+    enough = _STRAY_SHARE * column.telling()[best]
+    return [way for way in ways if int(unread.filter(pl.col(way).is_not_null())["rows"].sum()) > enough]
+
+
+def _refuse_half_converted(column: Readings, label: str) -> None:
+    """Excel, given dates in a foreign order, swaps day and month where it can and leaves the rest as text."""
+    is_iso = pl.col("text").str.contains(r"^\d{4}-")
+    converted, left = (
+        column.values.filter(is_iso),
+        column.values.filter(~is_iso, pl.col("dmy").ne_missing(pl.col("mdy"))),
+    )
+    if (
+        min(converted.height, left.height) >= 5
+        and column.disputed(["dmy", "mdy"]).is_empty()
+        and (converted["ymd"].dt.day() <= 12).all()
+    ):
+        raise ReorderError(
+            f'{label}: {column.header} mixes "{converted["text"][0]}" with "{left["text"][0]}", as if a spreadsheet had'
+            " swapped day and month where it could. Use the export as it was before it was opened."
+        )
+
+
+def _setting(way: str) -> str:
+    return f'input.date_format = "{ORDERS[way]}"' if way in ORDERS else f'input.decimal = "{way}"'

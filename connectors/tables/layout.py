@@ -1,0 +1,126 @@
+"""Find the table among a sheet's cells: under titles, between empty rows, repeated headers and totals, or pivoted."""
+
+from collections import Counter
+from dataclasses import replace
+
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.limits import MAX_COLUMNS
+from .dates import looks_like_a_date
+from .headers import REPEAT_MARK, Wanted
+from .raw import FILE, ROW, SPILL, Guess, RawTable, raw_table
+
+Head = list[list[str]]
+
+HEAD_ROWS = 60
+_TOTAL_WORDS = (
+    "grand total|sub-?total|totals?|totalt|totalsumma|delsumma|summa|summe|sum|gesamt(summe|ergebnis)?|ergebnis"
+)
+_ONLY_TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})\W*$"
+_ANY_TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})(\W*$|\s)|\s({_TOTAL_WORDS})\W*$"
+
+
+def require_few_columns(label: str, count: int) -> None:
+    if count > MAX_COLUMNS:
+        raise ReorderError(f"{label}: has {count:,} columns, and the limit is {MAX_COLUMNS:,}. Delete unused ones.")
+
+
+def header_score(wanted: Wanted, row: list[str]) -> tuple[int, ...]:
+    """How many of the required columns a row names, then how many of all."""
+    row = row[:MAX_COLUMNS]
+    names = wanted.recognised(row) | ({"date", "quantity"} if _dates_across(wanted, row) else set[str]())
+    return sum(column.required and column.name in names for column in wanted.columns), len(names)
+
+
+def _dates_across(wanted: Wanted, headers: list[str]) -> list[str]:
+    if wanted.name not in ("demand", "forecasts") or not wanted.candidates("item", headers):
+        return []
+    dates = [header for header in headers if looks_like_a_date(header.partition(REPEAT_MARK)[0])]
+    return dates if len(dates) > 1 or not wanted.candidates("date", headers) else []
+
+
+def laid_out(wanted: Wanted, label: str, head: Head, cells: pl.LazyFrame) -> RawTable:
+    """`cells` has text columns named by their place, and FILE and ROW. `head` is its first rows."""
+    scores = [(*header_score(wanted, row), sum(map(bool, row)) > 1) for row in head]
+    place = scores.index(max(scores))
+    headers = _distinct(head[place])
+    named = {str(column): header for column, header in enumerate(headers) if header}
+    beyond = [name for name in cells.collect_schema().names() if name.isdigit() and int(name) >= len(headers)]
+    rows = cells.filter(pl.col(ROW) > place + 1).select(
+        FILE,
+        ROW,
+        *(pl.col(column).alias(header) for column, header in named.items()),
+        pl.coalesce(*beyond, pl.lit(None, pl.String)).alias(SPILL),
+    )
+    across = _dates_across(wanted, list(named.values()))
+    furniture = _furniture(wanted, rows, head[: place + 1], named, is_pivot=bool(across))
+    rows = rows.filter(~pl.col(ROW).is_in(furniture[ROW].implode()))
+
+    guesses = [Guess(f"the header is row {place + 1}", is_plain=True)]
+    if (totals := furniture.filter("is_total")).height:
+        guesses.append(Guess(f"totals are left out, from row {totals[ROW].min()} on ({totals.height:,} in all)"))
+    if across:
+        guesses.append(Guess(f"dates run across, from {across[0]} to {across[-1]}".replace(" 00:00:00", "")))
+        kept = [
+            name
+            for name in rows.collect_schema()
+            if name not in across and not wanted.candidates("quantity", [name]) + wanted.candidates("date", [name])
+        ]
+        rows = rows.unpivot(across, index=kept, variable_name="date", value_name="quantity")
+        rows = rows.filter(~pl.col("quantity").str.strip_chars().is_in(["", "-", "–"]))
+        rows = rows.with_columns(pl.col("date").str.replace(rf"{REPEAT_MARK}\d+$", ""))
+    return replace(raw_table(label, rows), guesses=guesses)
+
+
+def _distinct(headers: list[str]) -> list[str]:
+    seen = Counter[str]()
+    distinct: list[str] = []
+    for header in (" ".join(header.split()) for header in headers):
+        seen[header] += 1
+        distinct.append(f"{header}{REPEAT_MARK}{seen[header]}" if header and seen[header] > 1 else header)
+    return distinct
+
+
+def _furniture(wanted: Wanted, rows: pl.LazyFrame, top: Head, named: dict[str, str], *, is_pivot: bool) -> pl.DataFrame:
+    """ROW and `is_total` of the rows that are not data. An item that is called Total and has a date is data."""
+    if not named:
+        return rows.select(ROW, is_total=False).collect()
+    headers = list(named.values())
+    found = {column: wanted.candidates(column.name, headers) for column in wanted.columns}
+    codes = [names[0] for column, names in found.items() if names and column.name in ("item", "location")]
+    dates = [names[0] for column, names in found.items() if names and column.kind == "date" and column.required]
+    if dates and not is_pivot:  # only these rows need a closer look, which keeps large files fast
+        rows = rows.filter(
+            ~pl.col(dates[0]).str.contains(r"^\W*(\d|\w+\W+\d+\W+\d)").fill_null(False)
+            | pl.col(codes[:1] or dates[0]).is_null()
+        )
+    rows = rows.with_columns(pl.col(headers).str.strip_chars().fill_null(""))
+
+    def says(pattern: str, columns: list[str]) -> pl.Expr:
+        return pl.any_horizontal(False, *(pl.col(name).str.contains(pattern) for name in columns))
+
+    is_empty = ~says(r"[^\s\-=_\x1a]", headers)
+    repeats_the_top = pl.any_horizontal(
+        pl.all_horizontal(
+            pl.col(header) == [*row, *[""] * len(top[-1])][int(column)] for column, header in named.items()
+        )
+        for row in top
+    )
+    is_last = pl.col(ROW) == pl.col(ROW).filter(~is_empty).max()
+    if is_pivot:
+        is_total = says(_ANY_TOTAL, codes) & (
+            says(_ONLY_TOTAL, codes) | says(r"^$", codes) | says(r"(?i)\stotal$", codes)
+        )
+    elif dates:
+        is_total = says(_ANY_TOTAL, headers) & ~says(r"\d", dates[:1])
+    else:
+        is_total = says(_ONLY_TOTAL, headers[:1] + codes) & is_last
+    if dates or is_pivot:
+        is_total |= is_last & ~says(r"\S", codes + dates) & pl.lit(wanted.name in ("demand", "forecasts"))
+    return (
+        rows.with_columns(is_total=is_total & ~is_empty)
+        .filter(is_empty | repeats_the_top | pl.col("is_total"))
+        .select(ROW, "is_total")
+        .collect()
+    )

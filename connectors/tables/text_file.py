@@ -1,0 +1,92 @@
+"""CSV and its kin. The cells are streamed into a parquet file, as text, so that later passes are cheap."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from uuid import uuid4
+
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.limits import MAX_LINE_BYTES
+from .encoding import as_utf8, detect_encoding
+from .headers import Wanted
+from .layout import HEAD_ROWS, Head, header_score, laid_out, require_few_columns
+from .raw import Guess, RawTable, numbered
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+
+
+def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: Path) -> RawTable:
+    encoding, stem = detect_encoding(path, pinned_encoding), scratch / str(uuid4())
+    text = as_utf8(path, encoding, stem.with_suffix(".txt"))
+    with text.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        start = file.read(MAX_LINE_BYTES)
+    if not start.strip():
+        raise ReorderError(f"{path}: is empty. Export it again.")
+    if re.match(r'\s*(<[?!a-zA-Z]|[{\[]\s*["{\[]|%PDF)', start):
+        raise ReorderError(f"{path}: is a web page, XML, JSON or PDF, not a table. Save it as CSV or .xlsx.")
+
+    heads = {separator: _head(start, separator) for separator in _SEPARATORS}
+    separator = max(heads, key=lambda key: max((header_score(wanted, row), len(row)) for row in heads[key]))
+    head, width = heads[separator], max(map(len, heads[separator]))
+    require_few_columns(str(path), width)
+    if _has_irregular_quotes(text, separator):
+        text = _requoted(text, separator, str(path), stem.with_suffix(".csv"))
+    cells = pl.scan_csv(
+        text,
+        has_header=False,
+        separator=separator,
+        schema={str(place): pl.String for place in range(width + 1)},
+        truncate_ragged_lines=True,
+        missing_columns="insert",
+        extra_columns="ignore",
+        glob=False,
+    )
+    numbered(cells, str(path)).sink_parquet(stem.with_suffix(".parquet"), compression="lz4", statistics=False)
+    raw = laid_out(wanted, str(path), head, pl.scan_parquet(stem.with_suffix(".parquet"), glob=False))
+    guesses = [
+        Guess(f"the encoding is {encoding}", f'input.encoding = "{encoding}"', encoding.startswith("utf")),
+        Guess(f"cells are separated by {_SEPARATORS[separator]}", is_plain=True),
+    ]
+    return replace(raw, guesses=guesses + raw.guesses, separator=separator)
+
+
+def _reader(file: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:
+    csv.field_size_limit(MAX_LINE_BYTES)
+    return csv.reader(file, delimiter=separator, skipinitialspace=separator != "\t", strict=strict)
+
+
+def _head(start: str, separator: str) -> Head:
+    return [
+        [cell.strip() for cell in row]
+        for row in islice(_reader(io.StringIO(start), separator, strict=False), HEAD_ROWS)
+    ]
+
+
+def _has_irregular_quotes(text: Path, separator: str) -> bool:
+    """An inch mark in an unquoted cell would make polars' fast reader run rows together."""
+    between = re.escape(separator) if separator != "\t" else separator
+    cell = rf'("([^"]|"")*"|[^"{between}]*)'
+    line = pl.first()
+    quoted = pl.scan_lines(text, glob=False).filter(line.str.contains('"', literal=True))
+    return quoted.filter(~line.str.contains(rf"^\x{{feff}}?{cell}({between}{cell})*\r?$")).head(1).collect().height > 0
+
+
+def _requoted(text: Path, separator: str, label: str, copy: Path) -> Path:
+    with text.open(encoding="utf-8-sig", newline="") as source, copy.open("w", encoding="utf-8", newline="") as target:
+        writer, rows_done = csv.writer(target, delimiter=separator), 0
+        try:
+            for row in _reader(source, separator, strict=True):
+                writer.writerow(row)
+                rows_done += 1
+        except csv.Error as error:
+            raise ReorderError(
+                f"{label}, row {rows_done + 1}: a quoted cell does not end where it should ({error})."
+                " Mend its quotes, or export the file again if it was cut short."
+            ) from error
+    return copy

@@ -1,0 +1,103 @@
+"""A sheet of an Excel workbook."""
+
+import re
+import zipfile
+import zlib
+from dataclasses import replace
+from functools import reduce
+from pathlib import Path
+
+import fastexcel
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
+from .headers import Wanted
+from .layout import HEAD_ROWS, Head, header_score, laid_out, require_few_columns
+from .raw import EXACT, Guess, RawTable, numbered
+
+
+def open_workbook(wanted: Wanted, path: Path, pinned_sheet: str | None) -> RawTable:
+    try:
+        if zipfile.is_zipfile(path):
+            _require_bounded(path)
+        book = fastexcel.read_excel(path.read_bytes())
+        sheets = {
+            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in book.sheet_names
+        }
+        name = _chosen_sheet(wanted, path, sheets, pinned_sheet)
+        cells = _cells(book, sheets[name])
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise ReorderError(
+            f"{path}: is not a whole Excel workbook, or has a password. Save it again as .xlsx."
+        ) from error
+    require_few_columns(str(path), cells.width)
+    raw = laid_out(wanted, str(path), _head(cells), numbered(cells.lazy(), str(path)))
+    return replace(
+        raw, guesses=[Guess(f"the sheet is {name}", f'input.sheet = "{name}"', len(sheets) == 1), *raw.guesses]
+    )
+
+
+def _require_bounded(path: Path) -> None:
+    """A small file can unpack to gigabytes, and one stray cell far away makes a reader lay out all those before it."""
+    with zipfile.ZipFile(path) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
+            raise ReorderError(f"{path}: unpacks to over {MAX_WORKBOOK_BYTES // 2**20:,} MB. Export it as CSV instead.")
+        for name in (name for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")):
+            rows = columns = 0
+            with archive.open(name) as sheet:
+                while chunk := sheet.read(2**22):
+                    filled = re.findall(rb'c r="([A-Z]+)(\d+)"[^>/]*>', chunk)
+                    rows = max(rows, int(filled[-1][1]) if filled else 0)
+                    for letters in {letters for letters, _ in filled}:
+                        columns = max(columns, reduce(lambda number, letter: 26 * number + letter - 64, letters, 0))
+            require_few_columns(str(path), columns)
+            if rows * columns > MAX_WORKBOOK_CELLS:
+                raise ReorderError(
+                    f"{path}: a sheet reaches row {rows:,} and column {columns:,}, which is over {MAX_WORKBOOK_CELLS:,}"
+                    " cells. Delete stray cells, or export it as CSV."
+                )
+
+
+def _chosen_sheet(wanted: Wanted, path: Path, sheets: dict[str, fastexcel.ExcelSheet], pinned: str | None) -> str:
+    """input.sheet is one setting for all workbooks, so a sheet with the table's own name comes first for the others."""
+    by_name = {name.strip().lower(): name for name in sheets}
+    for name in (pinned, wanted.name) if wanted.name == "demand" else (wanted.name, pinned):
+        if name and name.lower() in by_name:
+            return by_name[name.lower()]
+    if pinned and wanted.name == "demand":
+        raise ReorderError(f"{path}: has no sheet {pinned}; its sheets are {', '.join(sheets)}. Correct input.sheet.")
+    shown = {name: sheet for name, sheet in sheets.items() if sheet.visible == "visible" and sheet.height}
+    if not shown:
+        raise ReorderError(f"{path}: is empty. Export it again.")
+    scores = {name: max(header_score(wanted, row) for row in _head(sheet.to_polars())) for name, sheet in shown.items()}
+    if sum(column.required for column in wanted.columns) > 1:
+        scores = {name: score[:1] for name, score in scores.items()}
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    if len(best) > 1:
+        raise ReorderError(f"{path}: {wanted.name} could be on the sheet {' or '.join(best)}. Name one as input.sheet.")
+    return best[0]
+
+
+def _head(cells: pl.DataFrame) -> Head:
+    return [[(cell or "").strip().removeprefix(EXACT) for cell in row] for row in cells.head(HEAD_ROWS).rows()]
+
+
+def _cells(book: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet) -> pl.DataFrame:
+    """As text. An error such as #N/A must not pass for an empty cell, nor a stored 1.125 for a written one."""
+    batch, errors = sheet.to_arrow_with_errors()
+    columns = pl.DataFrame(batch).get_columns()
+    broken: dict[int, list[int]] = {}
+    for error in errors.errors if errors else ():
+        broken.setdefault(error.offset_position[1], []).append(error.offset_position[0])
+    for place, rows in broken.items():
+        columns[place] = columns[place].scatter(sorted(rows), "#ERROR")
+    cells = pl.DataFrame({str(place): column for place, column in enumerate(columns)})
+    fraction = r"^-?\d+\.\d+$"
+    if not any(column.str.contains(fraction).any() for column in cells):
+        return cells
+    is_stored = book.load_sheet(sheet.name, header_row=None, skip_rows=0, dtypes="boolean").to_polars()
+    return cells.select(
+        pl.when(stored.is_not_null() & text.str.contains(fraction)).then(EXACT + text).otherwise(text).alias(text.name)
+        for text, stored in zip(cells, is_stored, strict=True)
+    )
