@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from .errors import did_you_mean
 from .limits import MAX_DAYS
 from .schemas import TABLES
-from .section import Section
+from .section import Choices
 from .targets import Target, known_encoding
 
 Method = Literal["auto", "handbook", "textbook"]
@@ -57,7 +57,7 @@ Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 
 
-class Service(Section):
+class Service(Choices):
     measure: Literal["fill_rate", "cycle", "shortage_cost", "safety_days"] = Field(
         default="fill_rate", description="What sets the safety stock."
     )
@@ -71,7 +71,7 @@ class Service(Section):
     )
 
 
-class History(Section):
+class History(Choices):
     window_days: int = Field(default=365, ge=1, le=MAX_DAYS, description="Days of demand behind each number.")
     min_days: int = Field(default=28, ge=1, le=MAX_DAYS, description="A younger series is short_history.")
     max_stale_days: int = Field(default=7, ge=0, description="Demand that ends longer ago has probably failed to load.")
@@ -81,7 +81,7 @@ class History(Section):
     )
 
 
-class Sigma(Section):
+class Sigma(Choices):
     method: Literal["auto", "scaled", "rolling", "bootstrap"] = Field(
         default="auto", description="How the standard deviation over the lead time is measured."
     )
@@ -95,7 +95,7 @@ class Sigma(Section):
     basis: Literal["demand", "forecast_error"] = Field(default="demand", description="What varies.")
 
 
-class Season(Section):
+class Season(Choices):
     mode: Literal["auto", "given", "off"] = Field(
         default="auto", description="auto takes given indices where they exist and estimates the rest."
     )
@@ -107,13 +107,13 @@ class Season(Section):
     )
 
 
-class Undershoot(Section):
+class Undershoot(Choices):
     method: Literal["moments", "two_moment", "daily_sigma", "order_lines", "off"] = Field(
         default="moments", description="How the drop below the point before an order is allowed for."
     )
 
 
-class Defaults(Section):
+class Defaults(Choices):
     """The value for an empty or missing cell of the items table."""
 
     location: str = "main"
@@ -139,7 +139,7 @@ class Defaults(Section):
     current_reorder_point: float | None = None
 
 
-class Input(Section):
+class Input(Choices):
     demand: str | None = Field(default=None, description="Demand by day or by order line.")
     items: str | None = Field(default=None, description="What is planned, with lead times and order quantities.")
     seasonal_indices: str | None = Field(default=None, description="Your own indices, by month or ISO week.")
@@ -173,7 +173,7 @@ class Input(Section):
     )
 
 
-class Calendar(Section):
+class Calendar(Choices):
     lead_time_unit: Literal["calendar_days", "working_days"] = Field(
         default="calendar_days", description="What the items' lead times count."
     )
@@ -185,7 +185,7 @@ class Calendar(Section):
     )
 
 
-class Compute(Section):
+class Compute(Choices):
     shards: int | None = Field(default=None, ge=1, le=10_000, description="Pieces of work. Unset, the data decides.")
     memory_limit: str | None = Field(
         default=None,
@@ -194,7 +194,7 @@ class Compute(Section):
     )
 
 
-class Settings(Section):
+class Settings(Choices):
     method: Method = Field(default="auto", description="How reorder points are computed.")
     out: Path = Field(default=Path("out"), description="The folder of the parameter store.")
     strict: bool = Field(default=False, description="Refuse the run if any row is rejected.")

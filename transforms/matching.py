@@ -8,12 +8,17 @@ def tidy_codes(rows: pl.DataFrame, default_location: str | None) -> pl.DataFrame
     return rows.with_columns(pl.col("item").str.strip_chars(), location.fill_null(pl.lit(default_location, pl.String)))
 
 
+def _folded(code: pl.Expr) -> pl.Expr:
+    """Without case, odd spaces, or the .0 that a code gets when it passes through a number."""
+    return code.str.normalize("NFC").str.to_lowercase().str.replace_all(r"\s+", " ").str.replace(r"^(\d+)\.0$", "$1")
+
+
 def respelt(rows: pl.DataFrame, column: str, known: pl.Series) -> pl.DataFrame:
-    """A code that is not among the known ones takes the spelling of the only one that differs from it just by case."""
+    """A code that is not among the known ones takes the spelling of the only one that is the same when folded."""
     strangers = rows.select(column).drop_nulls().unique().filter(~pl.col(column).is_in(known.implode()))
     if strangers.is_empty():
         return rows
-    folded = pl.col(column).str.to_lowercase().alias("folded")
+    folded = _folded(pl.col(column)).alias("folded")
     spellings = known.unique().to_frame(column).select(folded, spelling=column).filter(pl.col("folded").is_unique())
     found = strangers.with_columns(folded).join(spellings, "folded")
     return rows.with_columns(pl.col(column).replace(found[column], found["spelling"]))
@@ -36,11 +41,9 @@ def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
     matched, unmatched = (codes.filter(pl.col("series_id").is_null() == missing) for missing in (False, True))
     notes: list[str] = []
     spelt = pl.col("spelt_item").str.strip_chars()
-    respelt_items = matched.filter(
-        spelt != pl.col("item"), spelt.str.to_lowercase() == pl.col("item").str.to_lowercase()
-    )["spelt_item"]
+    respelt_items = matched.filter(spelt != pl.col("item"), _folded(spelt) == _folded(pl.col("item")))["spelt_item"]
     if len(respelt_items):
-        notes.append(f"Matched to the items table in spite of upper and lower case: {few(respelt_items)}.")
+        notes.append(f"Matched to the items table though spelt a little differently: {few(respelt_items)}.")
     if len(mangled := codes.filter(spelt.str.contains(r"^\d([.,]\d+)?E\+\d+$"))["spelt_item"]):
         notes.append(f"A spreadsheet seems to have rounded long codes, such as {few(mangled)}. Export them as text.")
     if unmatched.height:

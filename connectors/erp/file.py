@@ -49,7 +49,8 @@ class FileErp(Erp):
             )
         if "location" in self.columns and "location" not in table.columns:
             raise ReorderError(f"{table.label}: has no column {usual['location']}. Export it too.")
-        return table.without_bad_rows().drop(() if "location" in table.columns else "location")
+        rows = table.without_bad_rows().with_columns(pl.col("id").str.replace(r"^(\d+)\.0$", "$1"))
+        return rows.drop(() if "location" in table.columns else "location")
 
     def _without_current(self, series: pl.DataFrame) -> pl.DataFrame:
         if "id" in self.columns:

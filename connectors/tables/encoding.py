@@ -77,15 +77,17 @@ def _code_page(path: Path) -> str:
     if _UTF8_LETTER.search(sample) and not re.search(rb"[\xc0-\xff]{3}", sample):
         raise ReorderError(f"{path}: is UTF-8 in places and not in others, or is cut short. Save it again as UTF-8.")
     oddities = {name: len(_NOT_WESTERN.findall(sample.decode(name, "replace"))) for name in _WESTERN}
-    western = min(oddities, key=lambda name: oddities[name])
-    if oddities[western] <= len(re.findall(rb"[\x80-\xff]", sample)) / 20:
-        return western
+    best = [name for name in _WESTERN if oddities[name] == min(oddities.values())]
+    if oddities[best[0]] <= len(re.findall(rb"[\x80-\xff]", sample)) / 20:
+        if len(best) == 1 or best[0] == "cp1252":  # by far the most common
+            return best[0]
+        raise ReorderError(f"{path}: its letters can be read in two ways. Set input.encoding to {' or '.join(best)}.")
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample).best()
+    guess = from_bytes(sample).best()
     raise ReorderError(
         f"{path}: is not UTF-8, and its code page cannot be told for sure. Save it as UTF-8, or set input.encoding"
-        + (f"; {best.encoding} would fit." if best else ".")
+        + (f"; {guess.encoding} would fit." if guess else ".")
     )
 
 

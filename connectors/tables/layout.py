@@ -1,5 +1,6 @@
 """Find the table among a sheet's cells: under titles, between empty rows, repeated headers and totals, or pivoted."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -37,6 +38,8 @@ def _dates_across(wanted: Wanted, headers: list[str]) -> list[str]:
     if wanted.name not in ("demand", "forecasts") or not wanted.candidates("item", headers):
         return []
     dates = [header for header in headers if looks_like_a_date(header.partition(REPEAT_MARK)[0])]
+    serials = [header for header in headers if re.fullmatch(r"[34]\d{4}", header)]  # dates that have lost their format
+    dates = dates or serials * (len(serials) > 2)
     return dates if len(dates) > 1 or not wanted.candidates("date", headers) else []
 
 
@@ -100,7 +103,7 @@ def _furniture(wanted: Wanted, rows: pl.LazyFrame, top: Head, named: dict[str, s
     def says(pattern: str, columns: list[str]) -> pl.Expr:
         return pl.any_horizontal(False, *(pl.col(name).str.contains(pattern) for name in columns))
 
-    is_empty = ~says(r"[^\s\-=_\x1a]", headers)
+    is_empty = ~says(r"[^\s\-=_`\x1a]", headers)
     repeats_the_top = pl.any_horizontal(
         pl.all_horizontal(
             pl.col(header) == [*row, *[""] * len(top[-1])][int(column)] for column, header in named.items()

@@ -106,7 +106,8 @@ def test_any_combination_reads_back_unchanged_or_names_the_ambiguity(
         table = read(tmp_path, content)
     except ReorderError as error:
         assert "can be read in two ways" in str(error)
-        table = read(tmp_path, content, input={"decimal": marks[0], "date_format": date_format})
+        pinned = {"decimal": marks[0], "date_format": date_format, "encoding": encoding.replace("xlsx", "utf-8")}
+        table = read(tmp_path, content, input=pinned)
     assert lines(table) == sorted(rows)
 
 
