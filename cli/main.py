@@ -13,8 +13,10 @@ import typer
 from ..config.errors import IncompleteError, ReorderError, UsageError
 from .options import date_option, with_bare_approve, with_shared_flags
 from .terminal import complain, progress_bar, show
+from .tuning import tune_process
 
 if TYPE_CHECKING:
+    from ..config.loading import Sources
     from ..config.settings import Settings
     from ..flows.engine import Engine
 
@@ -37,7 +39,7 @@ def run(settings: "Settings", engine: "Engine", as_of: AsOf = None) -> None:
     """Compute the parameters for one date."""
     from ..flows import parameters
 
-    summary = parameters.run(settings, as_of, engine)
+    summary = parameters.run(settings, as_of or date.today(), engine, refuse_stale=as_of is None)
     show(summary.lines, summary.warnings)
 
 
@@ -140,6 +142,35 @@ def check(settings: "Settings", as_of: AsOf = None) -> None:
 
 
 @app.command()
+@with_shared_flags
+def nightly(settings: "Settings", engine: "Engine", as_of: AsOf = None) -> None:
+    """One night's work, for cron: run, fill missed dates, publish, report."""
+    from ..flows.nightly import night
+
+    for summary in night(settings, as_of, engine):
+        show(summary.lines, summary.warnings)
+
+
+@app.command()
+@with_shared_flags
+def serve(
+    settings: "Settings",
+    sources: "Sources",
+    no_prefect: bool,
+    name: Annotated[str, typer.Option(help="The deployment's name, where one server has several.")] = "nightly",
+) -> None:
+    """Do each night's work on a schedule, as a Prefect deployment."""
+    from ..flows.prefect_server import configure_prefect
+
+    if no_prefect:
+        raise UsageError("serve cannot do without Prefect. Let cron call `reorder nightly --no-prefect` instead.")
+    configure_prefect()
+    from ..flows import deployment
+
+    deployment.serve(settings, sources, name)
+
+
+@app.command()
 def init(config: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = Path("reorder.toml")) -> None:
     """Write a commented settings file."""
     from ..config.template import settings_template
@@ -161,12 +192,12 @@ def demo(
     from ..flows.demo import run_demo
     from ..flows.engine import engine_for
 
-    for summary in run_demo(folder, engine_for(use_prefect=not no_prefect)):
+    for summary in run_demo(folder, engine_for(None, use_prefect=not no_prefect)):
         show([*summary.lines, ""], summary.warnings)
 
 
 def main() -> None:
-    gc.set_threshold(200_000)  # loading large libraries otherwise sets off hundreds of collections
+    tune_process()
     cast("io.TextIOWrapper", sys.stdout).reconfigure(errors="replace")  # cron and Windows may have no σ
     try:
         app(with_bare_approve(sys.argv[1:]))
@@ -180,3 +211,5 @@ def main() -> None:
             "Error", f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and its permissions."
         )
         sys.exit(1)
+    finally:
+        gc.freeze()  # spares Python a last search for garbage on its way out

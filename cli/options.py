@@ -1,7 +1,6 @@
 """The flags that commands share, and how they become settings."""
 
 import inspect
-import os
 from collections.abc import Callable
 from datetime import date
 from functools import wraps
@@ -56,26 +55,29 @@ _SHARED = {
 
 
 def with_shared_flags(command: Command) -> Command:
-    """Gives a command the shared flags. In their place it gets `settings` and, if it asks for one, an `engine`."""
+    """Gives a command the shared flags. It can ask for the `settings`, `sources` and `engine` that they make."""
     own = inspect.signature(command).parameters
 
     @wraps(command)
     def with_settings(**given: Any) -> None:
-        from ..config.loading import load_settings
+        from ..config.loading import Sources
         from ..flows.engine import engine_for
 
         flags = {f"input.{name}": given[name] for name in _TABLES} | {
             "out": given["out"],
             "strict": given["strict"] or None,
         }
-        given["settings"] = load_settings(given["config"], given["assignments"] or (), flags, os.environ)
+        given["sources"] = Sources(given["config"], given["assignments"] or (), flags)
+        given["settings"] = settings = given["sources"].load()
         if "engine" in own:
-            given["engine"] = engine_for(use_prefect=not given["no_prefect"])
+            given["engine"] = engine_for(settings.compute.dask, use_prefect=not given["no_prefect"])
         command(**{name: given[name] for name in own})
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [
-        parameter.replace(kind=keyword) for name, parameter in own.items() if name not in ("settings", "engine")
+        parameter.replace(kind=keyword)
+        for name, parameter in own.items()
+        if name not in ("settings", "sources", "engine", *_SHARED)
     ]
     for name, annotation in (_TABLES | _SHARED).items():
         default = False if annotation.__origin__ is bool else None

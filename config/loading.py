@@ -1,6 +1,7 @@
 """Merge settings from their sources: a flag beats --set, then REORDER_* variables, the file and the defaults."""
 
 import codecs
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,6 +29,18 @@ class _Entry:
     key: tuple[str, ...]
     value: object
     origin: str
+
+
+@dataclass(frozen=True)
+class Sources:
+    """What a command line says about where settings come from."""
+
+    file: Path | None
+    assignments: Sequence[str]
+    flags: Mapping[str, object]
+
+    def load(self) -> Settings:
+        return load_settings(self.file, self.assignments, self.flags, os.environ)
 
 
 def load_settings(

@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
+from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -34,6 +35,12 @@ def as_share(level: object) -> float:
     if not 0 < share < 1:
         raise ValueError("expected a level above 0 and below 100 %, such as 0.98, 98 or 98%")
     return share
+
+
+def _known_zone(name: str) -> str:
+    if name not in available_timezones():
+        raise ValueError("expected a zone such as Europe/Stockholm")
+    return name
 
 
 def _as_whole(number: object) -> object:
@@ -192,6 +199,20 @@ class Compute(Choices):
         pattern=r"(?i)^\d+(\.\d+)? ?[KMGT]i?B$",
         description='What DuckDB may use before it spills to disk, such as "2GB".',
     )
+    dask: str | None = Field(default=None, description='Run the shards on Dask: "local", or a scheduler\'s address.')
+
+
+class Schedule(Choices):
+    cron: str = Field(default="0 2 * * *", description="When `reorder serve` does the night's work.")
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = Field(
+        default=None, description="Of that time, and of the night's date. Unset, the machine's."
+    )
+
+
+class Store(Choices):
+    keep_days: int | None = Field(
+        default=None, ge=1, le=100_000, description="The night's work removes older dates and journals."
+    )
 
 
 class Settings(Choices):
@@ -208,6 +229,8 @@ class Settings(Choices):
     defaults: Defaults = Defaults()
     columns: dict[str, dict[str, str]] = {}
     compute: Compute = Compute()
+    schedule: Schedule = Schedule()
+    store: Store = Store()
     publish: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], Target] = {}
 
     @field_validator("columns")

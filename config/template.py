@@ -31,6 +31,9 @@ _EXAMPLES: dict[str, object] = {
     "service.min_safety_factor": 0,
     "defaults.lead_time_days": 14,
     "defaults.order_days": 28,
+    "compute.dask": "local",
+    "schedule.timezone": "Europe/Stockholm",
+    "store.keep_days": 400,
     "compute.shards": 8,
     "compute.memory_limit": "2GB",
 }

@@ -25,6 +25,7 @@ _BAD_ROWS_PER_SERIES = 20
 class Demand:
     lines: DemandLines
     codes: pl.DataFrame
+    location_days: pl.DataFrame
     bad: Table  # the bad rows only
 
 
@@ -65,10 +66,10 @@ def _in_place(found: _Found, stop: date, settings: Settings, scratch: Path) -> D
         return None
     rows = kept_rows(raw.relation.connection, raw.relation.rows, found.filters)
     lines = DemandLines(raw.relation.connection, rows, found.columns, settings.input.demand_sign, stop, scratch)
-    codes = lines.codes()
-    if codes.is_empty() or codes["has_bad_lines"].any() or (codes["item"].str.strip_chars() == "").any():
+    codes, days = lines.codes(), lines.location_days()
+    if codes.is_empty() or days["has_bad_lines"].any() or (codes["item"].fill_null("").str.strip_chars() == "").any():
         return None
-    return Demand(lines, codes, found.table(pl.DataFrame(schema=_BAD_SCHEMA), []))
+    return Demand(lines, codes, days, found.table(pl.DataFrame(schema=_BAD_SCHEMA), []))
 
 
 _BAD_SCHEMA = pl.Schema(
@@ -119,4 +120,4 @@ def _staged(found: _Found, stop: date, settings: Settings, scratch: Path, stack:
     lines = DemandLines(
         connection, good, {name: name for name in _LINE_COLUMNS}, settings.input.demand_sign, stop, scratch
     )
-    return Demand(lines, lines.codes(), found.table(bad, guesses))
+    return Demand(lines, lines.codes(), lines.location_days(), found.table(bad, guesses))

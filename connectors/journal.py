@@ -37,6 +37,20 @@ class Journal:
         """Oldest first."""
         return [_entry(path) for path in sorted(self.path(0).parent.glob("[0-9]*.parquet"))]
 
+    def last_action(self) -> str | None:
+        return next((entry.action for entry in reversed(self.entries())), None)
+
+    def remove_before(self, cutoff: date) -> None:
+        """However old, what the next publish and a rollback need stays."""
+        entries = self.entries()
+        needed = min(
+            [entry.number for entry in entries if entry.changes][-1:] + [entry.number for entry in entries][-1:],
+            default=0,
+        )
+        for entry in entries[:-1]:
+            if entry.as_of < str(cutoff) and entry.number not in (needed, needed - 1):
+                self.path(entry.number).unlink()
+
     def lines(self, entry: Entry) -> pl.DataFrame:
         return pl.read_parquet(self.path(entry.number), glob=False, hive_partitioning=False)
 

@@ -93,6 +93,12 @@ class Store:
         else:
             write_sheet(rejects, self.rejects_path(as_of))
 
+    def remove_before(self, cutoff: date) -> None:
+        for pattern in ("parameters", "rejects", "orders", "review/*", "exports/*"):
+            for path in self.folder.glob(f"{pattern}/[12]???-??-??*.*"):
+                if path.name[:10] < str(cutoff):
+                    path.unlink()
+
     @property
     def backtest_folder(self) -> Path:
         return self.folder / "backtest"

@@ -1,13 +1,16 @@
 """A run's scratch folder. Steps hand each other its path, never frames, so they can run in other processes."""
 
-import pickle
+import platform
+import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import polars as pl
+
+from ..config.errors import ReorderError
 
 Kept = TypeVar("Kept")
 
@@ -23,9 +26,9 @@ class Shard:
     stop_id: int
 
 
-@dataclass(frozen=True)
 class Workspace:
-    folder: Path
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._kept = folder, dict[type, Any]()
 
     @property
     def lines_folder(self) -> Path:
@@ -38,18 +41,31 @@ class Workspace:
         return pl.read_parquet(paths, glob=False, hive_partitioning=False)
 
     def keep(self, value: object) -> None:
-        """One value of each type."""
-        (self.folder / type(value).__name__).write_bytes(pickle.dumps(value))
+        """One value of each type, for the steps that run in this process."""
+        self._kept[type(value)] = value
 
     def kept(self, kind: type[Kept]) -> Kept:
-        return pickle.loads((self.folder / kind.__name__).read_bytes())
+        return self._kept[kind]
 
     def write(self, name: str, frame: pl.DataFrame, as_of: date | None = None) -> None:
         path = self._path(name, as_of)
         path.parent.mkdir(parents=True, exist_ok=True)
         frame.write_ipc(path, record_batch_size=10_000)
 
+    def repeat(self, name: str, earlier: date, as_of: date) -> None:
+        """The same frame for another date, on no more disk where the file system allows."""
+        source, path = self._path(name, earlier), self._path(name, as_of)
+        path.parent.mkdir(exist_ok=True)
+        try:
+            path.hardlink_to(source)
+        except OSError:
+            shutil.copyfile(source, path)
+
     def scan(self, name: str, as_of: date | None = None) -> pl.LazyFrame:
+        if not self.folder.is_dir():
+            raise ReorderError(
+                f"{self.folder}: is not there on {platform.node()}. Workers must share the output folder."
+            )
         return pl.scan_ipc(self._path(name, as_of), glob=False, hive_partitioning=False)
 
     def series(self, shard: Shard, as_of: date) -> pl.DataFrame:

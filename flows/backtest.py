@@ -48,7 +48,9 @@ def backtest(
                 for week in engine.each(fit_on_sample, fit_jobs(_under(method, job), layout.sample, dates)):
                     fits[method] |= week
                     progress(len(week) / len(dates) / len(METHODS) / 2)
-            for _ in engine.each(replay_shard, [ReplayJob(job, shard, span, fits) for shard in layout.shards]):
+            for _ in engine.each(
+                replay_shard, [ReplayJob(job.without_secrets(), shard, span, fits) for shard in layout.shards]
+            ):
                 progress(1 / len(layout.shards) / 2)
             return engine.step(store_backtest, job, span, store, plans[-1].notes)
 

@@ -51,7 +51,7 @@ def run_demo(folder: Path, engine: Engine) -> Iterator[Summary]:
     with duckdb.connect(folder / "erp.duckdb") as erp:
         erp.execute("update item_site set rop = rop + 40 where sku = 'STEADY-0000'")
     with engine.session():
-        yield run(settings, None, engine)
+        yield run(settings, today, engine)
         yield publish(settings, Request("erp"), engine)
     yield orders(settings, None)
 

@@ -2,12 +2,13 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
-from typing import ParamSpec, TypeVar
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any, ParamSpec, TypeVar, cast
 
 from ..config.errors import TransientError
+from .dask_cluster import dask_client
 
 P = ParamSpec("P")
 Job = TypeVar("Job")
@@ -19,14 +20,29 @@ THREADS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") e
 
 
 class Engine:
-    """Plain Python."""
+    """Plain Python. `dask` is the setting compute.dask."""
+
+    def __init__(self, dask: str | None = None) -> None:
+        self._dask, self._client = dask, cast("Any", None)
 
     def session(self) -> AbstractContextManager[None]:
         """Lets several flows share what one would set up for itself."""
         return nullcontext()
 
-    def flow(self, name: str, body: Callable[[], Result]) -> Result:
-        return body()
+    def flow(self, name: str, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
+        with self._cluster(has_shards):
+            return body()
+
+    @contextmanager
+    def _cluster(self, is_needed: bool) -> Generator[None]:
+        if self._dask is None or not is_needed:
+            yield
+            return
+        with dask_client(self._dask, THREADS) as self._client:
+            try:
+                yield
+            finally:
+                self._client = None
 
     def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
         """Tried again if it fails in a way that may pass."""
@@ -39,6 +55,9 @@ class Engine:
 
     def each(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
         """Side by side, with the results in order."""
+        if self._client is not None:
+            yield from (future.result() for future in self._client.map(function, list(jobs), pure=False))
+            return
         threads = ThreadPoolExecutor(THREADS)
         try:
             yield from threads.map(function, jobs)
@@ -46,12 +65,12 @@ class Engine:
             threads.shutdown(cancel_futures=True)
 
 
-def engine_for(*, use_prefect: bool) -> Engine:
+def engine_for(dask: str | None, *, use_prefect: bool) -> Engine:
     if not use_prefect:
-        return Engine()
+        return Engine(dask)
     from .prefect_server import configure_prefect
 
     configure_prefect()
     from .prefect_engine import PrefectEngine
 
-    return PrefectEngine()
+    return PrefectEngine(dask)

@@ -9,7 +9,7 @@ from datetime import date
 import polars as pl
 
 from ..config.errors import ReorderError
-from ..config.schemas import KEY
+from ..config.schemas import KEY, TABLES
 from ..config.settings import Settings
 from ..connectors.demand import Demand, open_demand
 from ..connectors.tables.reader import Table, empty_table, read_table
@@ -35,6 +35,13 @@ class Job:
     settings: Settings
     workspace: Workspace
     frames: Mapping[str, pl.DataFrame] = field(default_factory=dict[str, pl.DataFrame])  # from the Python API
+
+    def without_secrets(self) -> "Job":
+        """For workers, which need no address or password."""
+        sources = dict.fromkeys(TABLES)
+        return Job(
+            self.settings.changed(input=sources).model_copy(update={"publish": {}}), Workspace(self.workspace.folder)
+        )
 
     def source(self, name: str) -> Source | None:
         return self.frames[name] if name in self.frames else getattr(self.settings.input, name)
@@ -72,7 +79,7 @@ def read_inputs(job: Job, first: date, last: date) -> Layout:
     with job.demand(last) as demand:
         catalogue = _catalogue(job, items, demand)
         layout = _split(job, demand, catalogue, catalogue.ever_sampled(first, last))
-        location_days = catalogue.at_locations(demand.lines.location_days())
+        location_days = catalogue.at_locations(demand.location_days)
 
     tables = {name: table for name in _OPTIONAL if (table := job.table(name))}
     notes = [note for table in (demand.bad, items, *tables.values()) if table for note in table.notes]
@@ -99,7 +106,7 @@ def read_inputs(job: Job, first: date, last: date) -> Layout:
 def demand_dates(job: Job, stop: date) -> tuple[date, date]:
     """The first and last day with demand before `stop`."""
     with job.demand(stop) as demand:
-        days = demand.lines.location_days()
+        days = demand.location_days
     require_demand(days, stop, demand.bad.label, job.settings)
     return days.filter(pl.col("sales") > 0).select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
 
@@ -122,7 +129,7 @@ def _split(job: Job, demand: Demand, catalogue: Catalogue, sample_ids: pl.Series
     size = max(1, math.ceil(count / (job.settings.compute.shards or math.ceil(count / SHARD_SERIES) or 1)))
     codes = (
         catalogue.codes.drop_nulls("series_id")
-        .select("series_id", item="spelt_item", location="spelt_location", shard=pl.col("series_id") // size)
+        .select("series_id", "spelling_hash", shard=pl.col("series_id") // size)
         .unique()
     )
     sampled = codes.filter(pl.col("series_id").is_in(sample_ids.implode())).with_columns(shard=_SAMPLE_SHARD)

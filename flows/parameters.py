@@ -19,7 +19,8 @@ from .plan import VERSION, Plan, plan_dates
 
 Progress = Callable[[float], None]  # told how many more dates are done
 
-_BATCH_DATES = 10  # share one reading of each shard, and are what an interrupted backfill has to do again
+# The dates of a batch share one reading of each shard, and are what an interrupted backfill has to do again.
+_BATCH_DATES, _BATCH_ROWS = 15, 3_000_000
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,14 @@ class Backfill:
     latest: Summary | None
 
 
-def run(settings: Settings, as_of: date | None, engine: Engine) -> Summary:
-    day, store = as_of or date.today(), Store(settings.out)
+def run(settings: Settings, day: date, engine: Engine, *, refuse_stale: bool = False) -> Summary:
+    store = Store(settings.out)
 
     def body() -> Summary:
         with store.writing() as scratch:
             job = Job(settings, Workspace(scratch))
             layout = engine.step(read_inputs, job, day, day)
-            plans = engine.step(plan_dates, job, [day], store, refuse_stale=as_of is None)
+            plans = engine.step(plan_dates, job, [day], store, refuse_stale=refuse_stale)
             compute_dates(job, layout, [day], engine)
             return engine.step(store_parameters, job, plans[0], store)
 
@@ -57,8 +58,9 @@ def backfill(settings: Settings, dates: list[date], engine: Engine, progress: Pr
             open_dates = [day for day in dates if day not in published or not store.fingerprint(day)]
             progress(len(dates) - len(open_dates))
             layout = engine.step(read_inputs, job, dates[0], dates[-1])
-            for start in range(0, len(open_dates), _BATCH_DATES):
-                plans = engine.step(plan_dates, job, open_dates[start : start + _BATCH_DATES], store)
+            size = max(min(_BATCH_DATES, _BATCH_ROWS // max(layout.sample.stop_id, 1)), 1)
+            for start in range(0, len(open_dates), size):
+                plans = engine.step(plan_dates, job, open_dates[start : start + size], store)
                 due = [plan for plan in plans if force or store.fingerprint(plan.as_of) != plan.fingerprint]
                 progress(len(plans) - len(due))
                 compute_dates(job, layout, [plan.as_of for plan in due], engine, progress)
@@ -86,7 +88,7 @@ def compute_dates(
         return
     weeks = engine.each(fit_on_sample, fit_jobs(job, layout.sample, dates))
     fits = {as_of: fit for week in weeks for as_of, fit in week.items()}
-    for _ in engine.each(compute_shard, [ShardJob(job, shard, fits) for shard in layout.shards]):
+    for _ in engine.each(compute_shard, [ShardJob(job.without_secrets(), shard, fits) for shard in layout.shards]):
         if progress:
             progress(len(dates) / len(layout.shards))
 

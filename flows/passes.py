@@ -31,7 +31,7 @@ class FitJob:
 
 
 def fit_jobs(job: Job, sample: Shard, dates: list[date]) -> list[FitJob]:
-    return [FitJob(job, sample, list(week)) for _, week in groupby(dates, latest_monday)]
+    return [FitJob(job.without_secrets(), sample, list(week)) for _, week in groupby(dates, latest_monday)]
 
 
 def fit_on_sample(work: FitJob) -> dict[date, CatalogueFit]:

@@ -31,10 +31,19 @@ class Plan:
 def plan_dates(job: Job, dates: list[date], store: Store | None = None, *, refuse_stale: bool = False) -> list[Plan]:
     """A date that is refused for its rejects leaves them in `store`, to be looked up."""
     inputs = job.workspace.kept(Inputs)
-    return [_plan(job, inputs, as_of, store, refuse_stale) for as_of in dates]
+    plans: list[Plan] = []
+    before = pl.DataFrame()
+    for as_of in dates:
+        plan, series = _plan(job, inputs, as_of, store, refuse_stale)
+        if series.equals(before):
+            job.workspace.repeat("series", plans[-1].as_of, as_of)
+        else:
+            job.workspace.write("series", series, as_of)
+        plans, before = [*plans, plan], series
+    return plans
 
 
-def _plan(job: Job, inputs: Inputs, as_of: date, store: Store | None, refuse_stale: bool) -> Plan:
+def _plan(job: Job, inputs: Inputs, as_of: date, store: Store | None, refuse_stale: bool) -> tuple[Plan, pl.DataFrame]:
     settings, catalogue, label = job.settings, inputs.catalogue, inputs.tables["demand"].label
     series, rejects = catalogue.on(as_of, settings)
     if catalogue.codes.is_empty() and rejects.height:  # then the rejects say why there is no demand
@@ -57,10 +66,9 @@ def _plan(job: Job, inputs: Inputs, as_of: date, store: Store | None, refuse_sta
 
     stopped = silent.filter("is_overdue", "is_longest")["location"]
     series = series.with_columns(feed_stopped=pl.col("location").is_in(stopped.implode()))
-    job.workspace.write("series", series, as_of)
     job.workspace.write("rejects", rejects.select(REJECT_COLUMNS), as_of)
     notes = inputs.notes + matching_notes(catalogue.codes.filter(pl.col("first_date") < as_of), catalogue.series)
-    return Plan(as_of, _fingerprint(job, inputs, as_of, series, rejects), notes, warnings)
+    return Plan(as_of, _fingerprint(job, inputs, as_of, series, rejects), notes, warnings), series
 
 
 def _refuse_for_rejects(job: Job, as_of: date, rejects: pl.DataFrame, series_left: int, store: Store | None) -> None:

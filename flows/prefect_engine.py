@@ -10,6 +10,7 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from ..config.errors import TransientError
+from .dask_cluster import dask_module
 from .engine import RETRY_DELAYS_SECONDS, THREADS, Engine, Job, P, Result
 from .prefect_server import prefect_api
 
@@ -18,22 +19,25 @@ class PrefectEngine(Engine):
     def session(self) -> AbstractContextManager[None]:
         return prefect_api()
 
-    def flow(self, name: str, body: Callable[[], Result]) -> Result:
+    def flow(self, name: str, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
         # The body takes no parameters, since Prefect would store them, and settings can hold a password.
-        def reported() -> Result:
-            return body()
-
-        runner: Any = ThreadPoolTaskRunner[Any](max_workers=THREADS)
-        with self.session():
-            return flow(name=f"reorder-{name}", task_runner=runner, persist_result=False)(reported)()
+        with self.session(), self._cluster(has_shards):
+            runner: Any = ThreadPoolTaskRunner[Any](max_workers=THREADS)
+            if self._client is not None:
+                runner = dask_module("prefect_dask").DaskTaskRunner(address=self._client.scheduler.address)
+            return flow(name=f"reorder-{name}", task_runner=runner, persist_result=False)(body)()
 
     def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
         return _task(function)(*args, **kwargs)
 
     def each(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
         task = _task(function)
-        for future in [task.submit(job) for job in jobs]:
-            yield future.result()
+        futures = [task.submit(job) for job in jobs]
+        try:
+            yield from (future.result() for future in futures)
+        finally:
+            for future in futures:  # after a failure or Ctrl-C, the rest is of no use
+                future.wrapped_future.cancel()
 
 
 def _task(function: Callable[..., Any]) -> Any:

@@ -44,7 +44,7 @@ def publish(settings: Settings, request: Request, engine: Engine) -> Summary:
         with Store(settings.out).writing() as scratch:
             return engine.step(publish_table, settings, request, scratch)
 
-    return engine.flow("publish", body)
+    return engine.flow("publish", body, has_shards=False)
 
 
 def rollback(settings: Settings, target: str) -> Summary:

@@ -7,6 +7,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from ..config.errors import ReorderError
 from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 
 
@@ -54,7 +55,7 @@ class DemandLines:
         self._connection, self._stop = connection, stop
         theirs = {ours: identifier(name) for ours, name in columns.items()}
         connection.execute("set preserve_insertion_order = false; set enable_external_file_cache = false")
-        connection.execute("set partitioned_write_max_open_files = 512")
+        connection.execute("set partitioned_write_max_open_files = 512; set partitioned_write_flush_threshold = 200000")
         connection.execute("set temp_directory = ?", [str(scratch / "spill")])
         lines = source.project(
             f"""{theirs["item"]}::varchar as item,
@@ -66,14 +67,21 @@ class DemandLines:
         connection.register("lines", lines)
 
     def codes(self) -> pl.DataFrame:
-        return self._run("codes", earliest=EARLIEST_DATE, latest=LATEST_DATE, most=MAX_QUANTITY)
+        codes = self._run("codes", latest=LATEST_DATE)
+        spellings = codes.drop_nulls("item").select("item", "location", "spelling_hash")
+        if spellings["spelling_hash"].n_unique() < spellings.n_unique():  # for a million series, 1 in 40 million
+            clash = spellings.unique().filter(pl.col("spelling_hash").is_duplicated())["item"]
+            raise ReorderError(f"The codes {clash[0]} and {clash[1]} cannot be told apart. Rename one in the export.")
+        return codes
 
     def location_days(self) -> pl.DataFrame:
-        return self._run("location_days")
+        return self._run("location_days", earliest=EARLIEST_DATE, latest=LATEST_DATE, most=MAX_QUANTITY)
 
     def split(self, codes: pl.DataFrame, folder: Path, *, keep_returns: bool) -> None:
-        """`codes` gives each item and location, as spelt in the demand, its series_id and shard."""
-        self._connection.register("codes", codes)
+        """`codes` gives each spelling_hash its series_id and shard."""
+        # As a table it has statistics, which halve the cost of the join.
+        self._connection.register("given_codes", codes)
+        self._connection.execute("create temporary table codes as from given_codes")
         self._run("split", folder=str(folder), keep_returns=keep_returns)
 
     def _run(self, name: str, **parameters: object) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..config.settings import Period
@@ -46,23 +47,28 @@ def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
     values = np.array(grid.T, order="C")
     if keep is None:
         return pl.Series(values)
-    kept = np.ascontiguousarray(keep.T)
     gapped = np.flatnonzero((keep[:-1] > keep[1:]).any(axis=0))
-    if gapped.size:
-        order = np.argsort(kept[gapped], axis=1, kind="stable")
-        values[gapped] = np.take_along_axis(values[gapped], order, axis=1)
-        kept = kept.copy()
-        kept[gapped] = np.sort(kept[gapped], axis=1)
-    flat = pl.select(pl.when(pl.Series(kept.ravel())).then(pl.Series(values.ravel())))
-    return flat.to_series().reshape((series, days))
+    order = np.argsort(keep[:, gapped].T, axis=1, kind="stable")
+    values[gapped] = np.take_along_axis(values[gapped], order, axis=1)
+    unknown_days = days - keep.sum(axis=0, dtype=np.int16)
+    kept = np.packbits(np.arange(days, dtype=np.int16) >= unknown_days[:, None], bitorder="little")
+    flat = pa.Array.from_buffers(pa.float64(), values.size, [pa.py_buffer(kept.data), pa.py_buffer(values.data)])
+    return pl.Series(flat).reshape((series, days))
 
 
 def running_totals(grid: Grid) -> Grid:
     """One row longer than the grid: row t is the sum of the rows before t."""
-    totals = np.zeros((len(grid) + 1, *grid.shape[1:]))
+    totals = np.empty((len(grid) + 1, *grid.shape[1:]))
+    totals[0] = 0
     for row, values in enumerate(grid):  # several times faster than cumsum, which walks down each column
         np.add(totals[row], values, out=totals[row + 1])
     return totals
+
+
+def take_rows(grid: Grid, rows: Whole) -> Grid:
+    """Each series' values at its own rows. Twice as fast as take_along_axis."""
+    series = len(grid.T)
+    return grid.take(rows * series + np.arange(series))
 
 
 def weekly_totals(grid: Grid | Mask) -> Grid:

@@ -1,6 +1,6 @@
 """All that is known about a block of series on one date, laid out by day: history, season and forecasts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Self
 
@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..config.settings import Settings
-from .days import YEAR_WEEKS, Grid
+from .days import YEAR_WEEKS, Grid, latest_monday
 from .forecasts import daily_forecasts
 from .history import History, Ledger, Window, history_before, window_rows
 from .season import PROFILE, Indices, trend_factor
@@ -24,6 +24,22 @@ class Block:
     ledger: Ledger
     profiles: pl.DataFrame | None  # given seasonal indices
     forecasts: pl.DataFrame | None
+    _estimates: dict[object, list[Grid]] = field(default_factory=dict[object, list[Grid]])
+
+    def estimated_profiles(
+        self, monday: date, series: pl.DataFrame, pooled: list[PooledSeasons], settings: Settings
+    ) -> list[Grid]:
+        """They rest on complete weeks, so the dates of a backfill share each week's."""
+        key = (
+            monday,
+            pooled[0].log_growth,
+            series["series_id"].to_numpy().tobytes(),
+            *(seasons.profiles.tobytes() for seasons in pooled),
+        )
+        if key not in self._estimates:
+            self._estimates.clear()
+            self._estimates[key] = estimated_profiles(history_before(monday, self.ledger, series, settings), pooled)
+        return self._estimates[key]
 
 
 @dataclass(frozen=True)
@@ -51,7 +67,7 @@ class Evidence:
 
         indices, held_out = Indices.of(series, as_of), []
         if pooled:
-            profiles = estimated_profiles(history, pooled)
+            profiles = block.estimated_profiles(latest_monday(as_of), series, pooled, settings)
             estimated = pl.Series(np.ascontiguousarray(profiles[0].T)).cast(PROFILE)
             series = series.with_columns(pl.coalesce("season_profile", estimated))
             indices, *held_out = (

@@ -34,6 +34,7 @@ class Ledger:
     first_day: date  # its row also holds everything older
     quantity: Grid
     has_returns: Mask
+    first_sale_row: Whole  # before returns
     lines: pl.DataFrame  # row, column, quantity
     known: Mask | None = None  # False on ignored days
 
@@ -54,8 +55,10 @@ class Ledger:
         if (quantities != np.rint(quantities)).any():
             grid.round(_QUANTITY_DECIMALS, out=grid)
         has_returns = np.bincount(columns[quantities < 0], minlength=len(series_ids)) > 0
+        first_sale_row = np.full(len(series_ids), len(grid), rows.dtype)
+        np.minimum.at(first_sale_row, columns, np.where(quantities > 0, rows, len(grid)))
         placed = pl.DataFrame({"row": rows, "column": columns, "quantity": quantities})
-        return cls(series_ids, first_day, grid, has_returns, placed)
+        return cls(series_ids, first_day, grid, has_returns, first_sale_row.astype(np.int64), placed)
 
 
 @dataclass(frozen=True)
@@ -81,23 +84,23 @@ def history_before(as_of: date, ledger: Ledger, series: pl.DataFrame, settings: 
     columns = np.searchsorted(ledger.series_ids, series["series_id"].to_numpy())
     wanted = slice(None) if len(columns) == len(ledger.series_ids) else columns
     demand = ledger.quantity[stop - days : stop, wanted]
-    older = ledger.quantity[: stop - days, wanted].sum(axis=0).round(_QUANTITY_DECIMALS)
+    first_sale_age = (stop - ledger.first_sale_row[columns]).clip(0, days + 1)
 
     returned = np.flatnonzero(ledger.has_returns[columns])
     if returned.size:
-        netted = net_of_returns(np.vstack([older[returned], demand[:, returned]]))
-        demand = demand.copy()
-        older[returned], demand[:, returned] = netted[0], netted[1:]
+        older = ledger.quantity[: stop - days, columns[returned]].sum(axis=0)
+        netted, demand = net_of_returns(np.vstack([older, demand[:, returned]])), demand.copy()
+        demand[:, returned], first_sale_age[returned] = netted[1:], _days_since_first_sale(netted)
 
     known = np.ones(demand.shape, bool) if ledger.known is None else ledger.known[stop - days : stop, wanted]
     period, most_days, least_days = settings.history.period, settings.history.window_days, settings.history.min_days
     if period != "day":
         edges = boundaries(as_of, days, period)
         demand, known = spread(demand, known, edges, period)
+        first_sale_age = np.where(first_sale_age > days, first_sale_age, _days_since_first_sale(demand))
         most_days = days - edges[-1 - max(round(most_days / PERIOD_DAYS[period]), 1)]
         least_days = days - edges[-1 - math.ceil(least_days / PERIOD_DAYS[period])]
 
-    first_sale_age = np.where(older > 0, days + 1, _days_since_first_sale(demand))
     launch_age = series.select(-days_after(as_of, pl.col("launch_date"))).to_series()
     launched = launch_age.is_not_null().to_numpy()
     age_days = np.where(launched, launch_age.fill_null(0).clip(0).to_numpy(), first_sale_age)

@@ -41,7 +41,9 @@ def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
     matched, unmatched = (codes.filter(pl.col("series_id").is_null() == missing) for missing in (False, True))
     notes: list[str] = []
     spelt = pl.col("spelt_item").str.strip_chars()
-    respelt_items = matched.filter(spelt != pl.col("item"), _folded(spelt) == _folded(pl.col("item")))["spelt_item"]
+    respelt_items = matched.filter(spelt != pl.col("item")).filter(_folded(spelt) == _folded(pl.col("item")))[
+        "spelt_item"
+    ]
     if len(respelt_items):
         notes.append(f"Matched to the items table though spelt a little differently: {few(respelt_items)}.")
     if len(mangled := codes.filter(spelt.str.contains(r"^\d([.,]\d+)?E\+\d+$"))["spelt_item"]):

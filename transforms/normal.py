@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-_NEWTON_STEPS, _LAST_STEPS = 10, 2
+_NEWTON_STEPS, _LAST_STEPS = 8, 2
 
 
 def density(k: pl.Expr) -> pl.Expr:

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from .days import YEAR_WEEKS, Grid, Whole, dates_around, ratio, running_totals
+from .days import YEAR_WEEKS, Grid, Whole, dates_around, ratio, running_totals, take_rows
 from .history import SEASON_YEARS, History
 
 INDEX_FLOOR = 0.1
@@ -134,11 +134,11 @@ def _against_trend(weeks: Weeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
     annual = ratio(demand[YEAR_WEEKS:] - demand[:-YEAR_WEEKS], exposure[YEAR_WEEKS:] - exposure[:-YEAR_WEEKS])
     born = (exposure[1:] == 0).sum(axis=0)
     middle = np.arange(count)[:, None] - YEAR_WEEKS // 2
-    start = np.minimum(np.maximum(middle, born), count - YEAR_WEEKS)
-    trend = np.take_along_axis(annual, start, axis=0) * np.exp((middle - start) * (log_growth / YEAR_WEEKS))
-
+    start = np.maximum(middle, born).clip(max=count - YEAR_WEEKS)
+    growth = np.exp((middle - start).astype(np.float32) * (log_growth / YEAR_WEEKS).astype(np.float32))
     old_enough = born <= count - YEAR_WEEKS
-    return weeks.by_year(weeks.demand * old_enough), weeks.by_year(trend * weeks.exposure * old_enough)
+    trend = take_rows(annual * old_enough, start) * growth
+    return weeks.by_year(weeks.demand * old_enough), weeks.by_year(trend * weeks.exposure)
 
 
 def _swing_filters() -> list[Grid]:

@@ -22,10 +22,14 @@ _VALUES, _COUNT, _LEAD_DAYS = pl.col("values"), pl.col("count"), pl.col("lead_ti
 
 def with_sigma_per_day(frame: pl.DataFrame, period: Period) -> pl.DataFrame:
     """σu, which is √E with under two days, and the third central moment of x."""
-    centred = pl.col("x") - pl.col("x").arr.mean()
-    return frame.with_columns(
-        sigma_per_day=_sigma_per_day("x", period).fill_null(pl.col("demand_per_day").sqrt()),
-        third_moment=(centred * centred * centred).arr.mean().fill_null(0),
+    centred = pl.col("centred")
+    return (
+        frame.with_columns(centred=pl.col("x") - pl.col("x").arr.mean())
+        .with_columns(
+            sigma_per_day=_sigma_per_day("x", period).fill_null(pl.col("demand_per_day").sqrt()),
+            third_moment=(centred * centred * centred).arr.mean().fill_null(0),
+        )
+        .drop("centred")
     )
 
 
@@ -119,10 +123,12 @@ def _rolling(inputs: pl.DataFrame) -> pl.Series:
 
 def _has_memory(inputs: pl.DataFrame) -> pl.Series:
     """Whether a day tells anything about the next one, or about any in the next five weeks (Ljung and Box's test)."""
-    centred = inputs.select((_VALUES - _VALUES.arr.mean()).arr.eval(pl.element().fill_null(0))).to_series().to_numpy()
     count, lags = inputs["count"].to_numpy()[:, None].astype(float), np.arange(1, _LAGS + 1)
-    shifted = np.lib.stride_tricks.sliding_window_view(np.pad(centred, ((0, 0), (0, _LAGS))), centred.shape[1], axis=1)
-    products = np.vecdot(shifted, centred[:, None, :])
+    values = inputs.select(_VALUES - _VALUES.arr.mean()).to_series().explode().fill_null(0).to_numpy()
+    width = len(values) // inputs.height
+    padded = np.zeros((inputs.height, width + _LAGS), np.float32)  # ample for a test, and twice as fast
+    padded[:, :width] = values.reshape(-1, width)
+    products = np.vecdot(np.lib.stride_tricks.sliding_window_view(padded, width, axis=1), padded[:, None, :width])
     correlations = products[:, 1:] / np.maximum(products[:, :1], 1e-12)
     evidence = count * (count + 2) * correlations**2 / np.maximum(count - lags, 1)
     return pl.Series((evidence[:, 0] > _ONE_LAG_LIMIT) | (evidence.sum(axis=1) > _LJUNG_BOX_LIMIT))

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from ..config.settings import Settings
-from .days import Grid, Mask, Whole, ratio, running_totals, weekly_totals
+from .days import Grid, Mask, Whole, ratio, running_totals, take_rows, weekly_totals
 from .history import History
 from .season import sigma_scale
 
@@ -66,8 +66,12 @@ class Days:
 
     @classmethod
     def of(cls, history: History, season: Grid, forecast: Grid | None) -> Self:
+        """`season` is used up."""
         counted = history.within(np.maximum(history.age_days, history.window_days), len(season)) & (season > 0)
-        return cls(history.demand[-len(season) :] * counted, season * counted, counted, forecast)
+        demand, gapped = history.demand[-len(season) :], np.flatnonzero(~counted.all(axis=0))
+        season[:, gapped] *= counted[:, gapped]
+        is_uncounted = ((demand[:, gapped] > 0) > counted[:, gapped]).any()
+        return cls(demand * counted if is_uncounted else demand, season, counted, forecast)
 
 
 @dataclass(frozen=True)
@@ -104,7 +108,9 @@ class Track:
             expected = np.where(is_forecast[start:], days.forecast[start:], expected)
             unforecast = weekly_totals(days.season * ~is_forecast)
         totals, ends = running_totals(days.demand[start:] - expected), np.arange(7 * first, 7 * weeks) + 1 - start
-        residual = totals[ends[0] :] - np.take_along_axis(totals, np.maximum(ends[:, None] - lead_days, 0), axis=0)
+        # A place before the grid belongs to an error that does not count, so clipping it does no harm.
+        lagged = (ends * len(lead_days))[:, None] + (np.arange(len(lead_days)) - lead_days * len(lead_days))
+        residual = totals[ends[0] :] - totals.take(lagged, mode="clip")
 
         week = np.arange(first, weeks)[:, None]
         origin = week - (lead_days + 5) // 7
@@ -133,7 +139,7 @@ class Track:
         return smoothed_level(self.demand, self.season, self.window_weeks, blend)
 
     def offset(self, level: Grid) -> Grid:
-        return (np.take_along_axis(level, self.origin, axis=0) - self.reference) * self.exposure
+        return (take_rows(level, self.origin) - self.reference) * self.exposure
 
     def error_variance(self, level: Grid) -> tuple[Grid, Grid]:
         """For the last mornings: the mean square of the errors out of season, and how many days of them there are."""
@@ -152,8 +158,8 @@ def total_between(weekly: Grid, first_day: Whole, stop_day: Whole) -> Grid:
     totals = running_totals(weekly)
 
     def until(day: Whole) -> Grid:
-        day = np.broadcast_to(day, np.broadcast_shapes(first_day.shape, stop_day.shape)).clip(0)
+        day = day.clip(0)
         week = np.minimum(day // 7, len(weekly) - 1)
-        return np.take_along_axis(totals, week, 0) + np.take_along_axis(weekly, week, 0) * (day / 7 - week)
+        return take_rows(totals, week) + take_rows(weekly, week) * (day / 7 - week)
 
     return np.maximum(until(stop_day) - until(first_day), 0)

@@ -1,0 +1,22 @@
+"""Settings for the whole process. The command may choose them; a library call must not."""
+
+import ctypes
+import gc
+import os
+import sys
+from contextlib import suppress
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's names for mallopt
+
+
+def tune_process() -> None:
+    """Before numpy is imported."""
+    gc.set_threshold(200_000)  # loading large libraries otherwise sets off hundreds of collections
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # shards already use every core
+    if sys.platform == "linux":
+        # Reuse the memory of one shard's grids for the next, rather than have the kernel clear new pages each time.
+        with suppress(AttributeError):
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_ARENA_MAX, 1)
+            mallopt(_MMAP_THRESHOLD, 32 * 2**20)
+            mallopt(_TRIM_THRESHOLD, 512 * 2**20)
