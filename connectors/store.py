@@ -113,14 +113,14 @@ class Store:
         """Keeps other writers out, clears what a killed one left behind, and yields a folder for scratch files."""
         scratch = self.folder.resolve() / ".work"
         with writing_to_disk(), self._locked():
-            shutil.rmtree(scratch, ignore_errors=True)
+            _remove(scratch)
             for leftover in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
                 leftover.unlink()
             scratch.mkdir(exist_ok=True)
             try:
                 yield scratch
             finally:
-                shutil.rmtree(scratch, ignore_errors=True)
+                _remove(scratch)
 
     def _locked(self) -> AbstractContextManager[object]:
         try:
@@ -132,3 +132,12 @@ class Store:
             ) from None
         except OSError as error:
             raise ReorderError(f"{self.folder}: cannot be written ({error.strerror}). Check --out.") from error
+
+
+def _remove(scratch: Path) -> None:
+    """Moved aside first, so that a worker that is still busy cannot fill it again."""
+    aside = scratch.with_suffix(".old")
+    shutil.rmtree(aside, ignore_errors=True)
+    with suppress(OSError):
+        scratch.rename(aside)
+    shutil.rmtree(aside, ignore_errors=True)

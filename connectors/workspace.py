@@ -49,7 +49,7 @@ class Workspace:
 
     def write(self, name: str, frame: pl.DataFrame, as_of: date | None = None) -> None:
         path = self._path(name, as_of)
-        path.parent.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(exist_ok=True)
         frame.write_ipc(path, record_batch_size=10_000)
 
     def repeat(self, name: str, earlier: date, as_of: date) -> None:

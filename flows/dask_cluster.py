@@ -1,5 +1,6 @@
 """The Dask cluster that compute.dask names."""
 
+import signal
 from collections.abc import Generator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
@@ -22,6 +23,8 @@ def dask_client(address: str, local_workers: int) -> Generator[Any]:
                 cluster = stack.enter_context(distributed.LocalCluster(n_workers=local_workers, **options))
             client = stack.enter_context(distributed.Client(cluster, timeout=_WAIT_SECONDS))
             client.wait_for_workers(1, timeout=_WAIT_SECONDS)
+            if address == "local":  # Ctrl-C reaches the workers too, but it is for this process to end them
+                client.run(_ignore_ctrl_c)
         except (OSError, ValueError) as error:
             raise ReorderError(
                 f"The Dask scheduler at {address} is unreachable, or has no worker. Start it, or correct compute.dask."
@@ -30,6 +33,10 @@ def dask_client(address: str, local_workers: int) -> Generator[Any]:
             yield client
         except distributed.KilledWorker as error:
             raise ReorderError("Dask's workers keep dying on one shard. Give them more memory.") from error
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def dask_module(name: str) -> Any:

@@ -22,8 +22,10 @@ from ..transforms.lead_times import delivered
 from ..transforms.matching import for_each_series, respelt_keys
 from ..transforms.refusals import require_demand
 from ..transforms.season_given import given_profiles
+from .engine import THREADS
 
-SHARD_SERIES = 2500
+SHARD_SERIES = 5000
+_FEWEST_SERIES_TO_SHARE = 500
 _SAMPLE_SHARD = -1
 _OPTIONAL = ("seasonal_indices", "forecasts", "receipts", "ignore_days")
 
@@ -126,7 +128,8 @@ def _catalogue(job: Job, items: Table | None, demand: Demand) -> Catalogue:
 def _split(job: Job, demand: Demand, catalogue: Catalogue, sample_ids: pl.Series) -> Layout:
     """The sample's lines are written twice, so that the first pass need not read every shard."""
     count = catalogue.series.height
-    size = max(1, math.ceil(count / (job.settings.compute.shards or math.ceil(count / SHARD_SERIES) or 1)))
+    by_size = max(math.ceil(count / SHARD_SERIES), min(THREADS, count // _FEWEST_SERIES_TO_SHARE), 1)
+    size = max(math.ceil(count / (job.settings.compute.shards or by_size)), 1)
     codes = (
         catalogue.codes.drop_nulls("series_id")
         .select("series_id", "spelling_hash", shard=pl.col("series_id") // size)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
+from contextvars import ContextVar
 from typing import Any
 
 from prefect import Task, flow
@@ -14,18 +15,25 @@ from .dask_cluster import dask_module
 from .engine import RETRY_DELAYS_SECONDS, THREADS, Engine, Job, P, Result
 from .prefect_server import prefect_api
 
+# Prefect stores a flow's parameters and sends its closure to workers, and settings can hold a password.
+_BODY: ContextVar[Callable[[], Any]] = ContextVar("body")
+
+
+def _reorder() -> Any:
+    return _BODY.get()()
+
 
 class PrefectEngine(Engine):
     def session(self) -> AbstractContextManager[None]:
         return prefect_api()
 
     def flow(self, name: str, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
-        # The body takes no parameters, since Prefect would store them, and settings can hold a password.
         with self.session(), self._cluster(has_shards):
             runner: Any = ThreadPoolTaskRunner[Any](max_workers=THREADS)
             if self._client is not None:
                 runner = dask_module("prefect_dask").DaskTaskRunner(address=self._client.scheduler.address)
-            return flow(name=f"reorder-{name}", task_runner=runner, persist_result=False)(body)()
+            _BODY.set(body)
+            return flow(name=f"reorder-{name}", task_runner=runner, persist_result=False)(_reorder)()
 
     def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
         return _task(function)(*args, **kwargs)

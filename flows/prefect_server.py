@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Generator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, cast
 
 from ..config.errors import ReorderError
 
@@ -51,7 +51,7 @@ def secret_value(name: str) -> str:
 
     with prefect_api():
         try:
-            block: Any = Secret[str].load(name)
+            block: Any = cast("Any", Secret).load(name)
         except ValueError:
             raise ReorderError(
                 f"Prefect has no Secret block named {name}. Create it, or correct password_secret."

@@ -67,3 +67,9 @@ def prefect_server(tmp_path_factory, free_port):
     finally:
         server.terminate()
         server.wait(60)
+
+
+@pytest.fixture
+def reporting(prefect_server):
+    """The environment of a command that reports to that server."""
+    return {"PREFECT_API_URL": str(prefect_server.base_url).rstrip("/")}

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -77,6 +78,27 @@ def cli(*words, cwd, env=None, status=0, prefect=False):
     assert "Traceback" not in printed, printed
     assert done.returncode == status, printed
     return printed
+
+
+def started(*words, cwd, env=None):
+    """The command in the background, in a process group of its own, as a terminal would start it."""
+    return subprocess.Popen(
+        [REORDER, *map(str, words)],
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def eventually(found, seconds=240, pause=0.02):
+    deadline = time.monotonic() + seconds
+    while not (result := found()):
+        assert time.monotonic() < deadline
+        time.sleep(pause)
+    return result
 
 
 def stored(folder, as_of=AS_OF):

@@ -1,21 +1,13 @@
 import os
 import subprocess
 import sys
-import time
+from datetime import date, timedelta
 
 import duckdb
-import pytest
 from polars.testing import assert_frame_equal
 
-from support import AS_OF, REORDER, cli, stored
-
-
-def eventually(found, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not (result := found()):
-        assert time.monotonic() < deadline
-        time.sleep(0.3)
-    return result
+from reorder.flows.demo import write_company
+from support import AS_OF, REORDER, cli, eventually, started, stored
 
 
 def latest_flow_run(server):
@@ -25,11 +17,6 @@ def latest_flow_run(server):
 def task_runs(server):
     wanted = {"flow_runs": {"id": {"any_": [latest_flow_run(server)["id"]]}}}
     return server.post("/task_runs/filter", json=wanted).json()
-
-
-@pytest.fixture
-def reporting(prefect_server):
-    return {"PREFECT_API_URL": str(prefect_server.base_url).rstrip("/")}
 
 
 def test_the_stages_show_as_tasks_and_the_result_is_the_same(company, prefect_server, reporting):
@@ -70,3 +57,49 @@ def test_no_prefect_does_not_import_it(company):
     )
     command = [sys.executable, "-c", code, "run", "--as-of", str(AS_OF), "--no-prefect"]
     assert subprocess.check_output(command, cwd=company, text=True).endswith("False\n")
+
+
+def test_the_deployment_fills_runs_publishes_and_leaves_an_artifact(tmp_path, prefect_server, reporting):
+    today, settings = date.today(), write_company(tmp_path, date.today())
+    cli("run", "--as-of", today - timedelta(3), cwd=tmp_path)
+    schedule = ["--set", "schedule.cron=0 3 29 2 *", "--set", "schedule.timezone=Europe/Stockholm"]
+    serving = started("serve", *schedule, cwd=tmp_path, env=reporting | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"})
+
+    def triggered(**parameters):
+        create = f"/deployments/{deployment['id']}/create_flow_run"  # a busy server asks to be tried again
+        run_id = eventually(
+            lambda: prefect_server.post(create, json={"parameters": parameters}).json().get("id"), 30, 1
+        )
+        url, ends = f"/flow_runs/{run_id}", ("COMPLETED", "FAILED", "CRASHED")
+        eventually(lambda: prefect_server.get(url).json()["state_type"] in ends, pause=0.5)
+        artifact = prefect_server.get("/artifacts/reorder-nightly/latest").json()
+        return prefect_server.get(url).json()["state_type"], artifact["data"]
+
+    try:
+        [deployment] = eventually(lambda: prefect_server.post("/deployments/filter", json={}).json(), pause=0.5)
+        [schedule] = (entry["schedule"] for entry in deployment["schedules"])
+        assert (schedule["cron"], schedule["timezone"]) == ("0 3 29 2 *", "Europe/Stockholm")
+        state, summary = triggered(as_of=str(today))
+        assert state == "COMPLETED" and "Filled 2 missed dates" in summary and "Dry run of" in summary
+
+        settings.write_text(settings.read_text().replace("demand.parquet", "lost.parquet"))
+        state, summary = triggered()
+        assert state == "FAILED" and "lost.parquet: does not exist" in summary
+    finally:
+        serving.terminate()
+        serving.communicate(timeout=60)
+
+
+def test_a_password_from_a_secret_block(prefect_server, reporting, tmp_path):
+    save = "from prefect.blocks.system import Secret; Secret(value='s3cret').save('erp-password')"
+    show = "from reorder.flows.prefect_server import secret_value; print(secret_value('erp-password'))"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", f"{save}; {show}"], cwd=tmp_path, env=os.environ | reporting
+    )
+    assert printed.strip() == b"s3cret"
+
+
+def test_an_unreachable_server_is_named(company, free_port):
+    nowhere = {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
+    assert "is unreachable" in cli("run", "--as-of", AS_OF, cwd=company, env=nowhere, prefect=True, status=1)
+    assert not (company / "out" / "parameters").exists()
