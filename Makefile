@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Compiled bytecode halves the start-up time of Prefect's server.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
 
-.PHONY: demo install test lint constraints
+.PHONY: demo install test lint constraints docs
 
 demo: install
 	$(BIN)/reorder demo
@@ -17,6 +17,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright
+
+docs: install
+	$(BIN)/python -P -m reorder.config.manual > docs/settings.md
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \

@@ -143,6 +143,35 @@ def check(settings: "Settings", as_of: AsOf = None) -> None:
 
 @app.command()
 @with_shared_flags
+def explain(
+    settings: "Settings",
+    item: Annotated[str, typer.Argument(help="The item's code.")],
+    location: Annotated[str | None, typer.Option(help="Default: each that it is planned at.")] = None,
+    as_of: StoredDate = None,
+) -> None:
+    """One reorder point, step by step."""
+    from ..flows import report as flow
+
+    summary = flow.explain(settings, item, location, as_of)
+    show(summary.lines, summary.warnings)
+
+
+@app.command()
+@with_shared_flags
+def report(
+    settings: "Settings",
+    as_of: StoredDate = None,
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the whole table as a workbook.")] = False,
+) -> None:
+    """Write the planner's page."""
+    from ..flows import report as flow
+
+    summary = flow.report(settings, as_of, with_workbook=xlsx)
+    show(summary.lines, summary.warnings)
+
+
+@app.command()
+@with_shared_flags
 def nightly(settings: "Settings", engine: "Engine", as_of: AsOf = None) -> None:
     """One night's work, for cron: run, fill missed dates, publish, report."""
     from ..flows.nightly import night
@@ -185,15 +214,20 @@ def init(config: Annotated[Path, typer.Option(metavar="FILE", help="Where to wri
 
 @app.command()
 def demo(
-    folder: Annotated[Path, typer.Option(help="Where the company's files go.")] = Path("demo"),
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For the company's files and results.")] = Path("demo"),
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting.")
+    ] = None,
     no_prefect: Annotated[bool, typer.Option("--no-prefect", help="Run the same steps without Prefect.")] = False,
 ) -> None:
     """Generate a company's data and run the nightly job on it."""
     from ..flows.demo import run_demo
     from ..flows.engine import engine_for
 
-    for summary in run_demo(folder, engine_for(None, use_prefect=not no_prefect)):
-        show([*summary.lines, ""], summary.warnings)
+    with progress_bar("Demo", 1) as progress:
+        summaries = list(run_demo(out, assignments or [], engine_for(None, use_prefect=not no_prefect), progress))
+    for summary in summaries:
+        show(["", *summary.lines] if summary.lines else [], summary.warnings)
 
 
 def main() -> None:

@@ -127,10 +127,15 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _amount("backorders"),
     ),
 }
-# Read like the input tables, but named by a target or a flag of their own.
+# Read like the input tables: an ERP's export, and our own sheets, which a spreadsheet may have saved again.
 OTHER_TABLES: dict[str, tuple[Column, ...]] = {
     "current": (_text("id"), _text("item"), _LOCATION, _text("variant"), *(_number(name) for name in ERP_FIELDS)),
+    "rejects": (_text("item"), _LOCATION, _text("why")),
+    "orders": (_ITEM, _LOCATION, _number("cover_days"), _number("quantity"), _date("due_date")),
     "review": (
+        _text("item"),
+        _LOCATION,
+        _text("reason"),
         Column("decision", "text", "accept or keep", must_exist=True),
         Column("line", "text", "the code that was there", must_exist=True),
         _number("erp_point"),
@@ -167,6 +172,7 @@ PARAMETER_COLUMNS = [
     "order_quantity",
     "order_up_to",
     # Kept so that the stored table is enough for the commands that follow a run.
+    "has_own_level",
     "description",
     "lead_time_source",
     "group",

@@ -68,22 +68,27 @@ class TrytonTarget(Server):
     kind: Literal["tryton"]
     database: str | None = Field(default=None, description="Unless it is the last part of the url.")
     user: str = Field(default="admin", description="Their current company's order points are written.")
-    trigger: Trigger = "below"
-    columns: Columns = {
-        "item": "product.code",
-        "location": "location.code",
-        "reorder_point": "min_quantity",
-        "order_up_to": "target_quantity",
-    }
+    trigger: Trigger = Field(default="below", description="Tryton orders only under its minimum.")
+    columns: Columns = Field(
+        description="ours = theirs; unset, the fields of an order point.",
+        default={
+            "item": "product.code",
+            "location": "location.code",
+            "reorder_point": "min_quantity",
+            "order_up_to": "target_quantity",
+        },
+    )
 
 
 class FileTarget(Guarded):
     kind: Literal["file"]
-    profile: str = Field(description="odoo, sap, business_central, or the path of your own.")
+    profile: str = Field(description="plain, odoo, sap, business_central, or the path of your own.")
     current: str | None = Field(default=None, description="The ERP's export of today's values.")
     path: str | None = Field(default=None, description="The file to write. Unset, one for each date in the store.")
-    trigger: Trigger | None = None
-    columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, [])] = {}
+    trigger: Trigger | None = Field(default=None, description="Unset, the profile's.")
+    columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, [])] = Field(
+        default={}, description="ours = what current calls it, where that is not recognised."
+    )
 
 
 Target = Annotated[SqlTarget | TrytonTarget | FileTarget, Field(discriminator="kind")]

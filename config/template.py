@@ -73,10 +73,14 @@ def _commented(key: str, field: FieldInfo) -> list[str]:
     value = _EXAMPLES.get(key, field.default)
     if value is None or value == {}:
         return []
+    meaning = meaning_of(field)
+    return [*([f"# {meaning}"] if meaning else []), f"# {key.rpartition('.')[2]} = {as_toml(value)}"]
+
+
+def meaning_of(field: FieldInfo) -> str:
     choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
-    meaning = (field.description or "") + (f" One of: {', '.join(map(str, choices))}." if choices else "")
-    return [*([f"# {meaning}"] if meaning else []), f"# {key.rpartition('.')[2]} = {_as_toml(value)}"]
+    return (field.description or "") + (f" One of: {', '.join(map(str, choices))}." if choices else "")
 
 
-def _as_toml(value: object) -> str:
+def as_toml(value: object) -> str:
     return json.dumps(value, default=str, separators=(", ", " = "))

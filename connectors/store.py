@@ -1,5 +1,6 @@
 """The parameter store: a parquet file for each as-of date, with how it was made in its metadata."""
 
+import json
 import shutil
 from collections.abc import Generator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -30,10 +31,14 @@ class Store:
     def orders_path(self, day: date) -> Path:
         return self.folder / "orders" / f"{day}.csv"
 
-    def latest_fresh(self, today: date, max_stale_days: int) -> date:
+    def latest(self, today: date) -> date:
         latest = max((day for day in self.dates() if day <= today), default=None)
         if latest is None:
             raise ReorderError(f"{self.folder}: has no parameters up to {today}. Make them with `reorder run`.")
+        return latest
+
+    def latest_fresh(self, today: date, max_stale_days: int) -> date:
+        latest = self.latest(today)
         if (today - latest).days > max_stale_days:
             raise ReorderError(
                 f"{self.folder}: its latest parameters are {(today - latest).days:,} days old."
@@ -73,13 +78,19 @@ class Store:
         except ReorderError:
             return None
 
+    def is_readable(self, as_of: date) -> bool:
+        return self.fingerprint(as_of) is not None
+
+    def settings(self, as_of: date) -> dict[str, Any]:
+        return json.loads(self.metadata(as_of)["settings"])
+
     def scan(self, as_of: date) -> pl.LazyFrame:
         self.metadata(as_of)
         return pl.scan_parquet(self.parameters_path(as_of), glob=False, hive_partitioning=False)
 
     def scan_before(self, as_of: date) -> pl.LazyFrame | None:
         """The latest earlier table that can be read."""
-        earlier = (day for day in reversed(self.dates()) if day < as_of and self.fingerprint(day))
+        earlier = (day for day in reversed(self.dates()) if day < as_of and self.is_readable(day))
         return next(map(self.scan, earlier), None)
 
     def write_parameters(self, as_of: date, parameters: pl.LazyFrame, metadata: dict[str, str]) -> None:
@@ -102,6 +113,11 @@ class Store:
     @property
     def backtest_folder(self) -> Path:
         return self.folder / "backtest"
+
+    def backtest(self) -> dict[str, Any] | None:
+        with suppress(FileNotFoundError, ValueError):
+            return json.loads((self.backtest_folder / "summary.json").read_text("utf-8"))
+        return None
 
     def write_backtest(self, summary: dict[str, Any], by_series: pl.DataFrame) -> None:
         write_sheet(by_series, self.backtest_folder / "series.csv")

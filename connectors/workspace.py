@@ -34,8 +34,11 @@ class Workspace:
     def lines_folder(self) -> Path:
         return self.folder / "lines"
 
+    def line_files(self, shard: Shard) -> list[Path]:
+        return sorted((self.lines_folder / f"shard={shard.number}").glob("*.parquet"))
+
     def lines(self, shard: Shard) -> pl.DataFrame:
-        paths = sorted((self.lines_folder / f"shard={shard.number}").glob("*.parquet"))
+        paths = self.line_files(shard)
         if not paths:
             return pl.DataFrame(schema=_LINES)
         return pl.read_parquet(paths, glob=False, hive_partitioning=False)

@@ -11,17 +11,19 @@ import polars as pl
 
 from ..config.errors import ReorderError
 from ..config.loading import load_settings
+from ..report.backtest import backtest_lines
 from ..report.summary import Summary
 from ..transforms.generator import generate_company
+from .backtest import backtest
 from .engine import Engine
-from .orders import orders
-from .parameters import run
+from .nightly import night
+from .parameters import Progress, backfill, dates_between
 from .publish import Request, publish
 
 _SERIES = 240
 _SETTINGS = """\
 # Made by `reorder demo`, which writes this folder again each time.
-out = "out"
+out = "."
 
 [input]
 demand = "demand.parquet"
@@ -40,20 +42,22 @@ safety_stock = "safety"
 """
 
 
-def run_demo(folder: Path, engine: Engine) -> Iterator[Summary]:
-    """Last week's night, a planner's edit, and then tonight."""
+def run_demo(folder: Path, assignments: list[str], engine: Engine, progress: Progress) -> Iterator[Summary]:
+    """Half a year of earlier points, a backtest, last week's publish and a planner's edit; and then tonight."""
     today, last_week = date.today(), date.today() - timedelta(7)
     settings_file = write_company(folder, today)
-    yield Summary([f"Made a company with seasonal, lumpy, slow, cyclic and new items: see {settings_file}"], [])
-    settings = load_settings(settings_file)
-    run(settings, last_week, Engine())
+    settings, earlier = (
+        load_settings(settings_file, assignments),
+        dates_between(today - timedelta(weeks=25), last_week, 14),
+    )
+    backfill(settings, earlier, Engine(), lambda dates: progress(dates / len(earlier) / 3), force=False)
+    tested = backtest(settings, None, None, 14, Engine(), lambda share: progress(2 * share / 3))
     publish(settings, Request("erp", last_week), Engine())
     with duckdb.connect(folder / "erp.duckdb") as erp:
         erp.execute("update item_site set rop = rop + 40 where sku = 'STEADY-0000'")
-    with engine.session():
-        yield run(settings, today, engine)
-        yield publish(settings, Request("erp"), engine)
-    yield orders(settings, None)
+    yield Summary([f"Made a company with seasonal, lumpy, slow, cyclic and new items: see {settings_file}"], [])
+    yield Summary(backtest_lines(tested, settings.out / "backtest"), [])
+    yield from night(settings, None, engine)
 
 
 def write_company(folder: Path, today: date) -> Path:
@@ -61,10 +65,11 @@ def write_company(folder: Path, today: date) -> Path:
     settings_file = folder / "reorder.toml"
     is_ours = settings_file.is_file() and settings_file.read_text("utf-8").startswith(_SETTINGS.splitlines()[0])
     if folder.exists() and any(folder.iterdir()) and not is_ours:
-        raise ReorderError(f"{folder}: holds files that the demo did not make. Choose another with --folder.")
+        raise ReorderError(f"{folder}: holds files that the demo did not make. Choose another with --out.")
     folder.mkdir(parents=True, exist_ok=True)
     settings_file.write_text(_SETTINGS, "utf-8")
-    shutil.rmtree(folder / "out", ignore_errors=True)
+    for earlier in ("parameters", "journal", "review", "orders"):
+        shutil.rmtree(folder / earlier, ignore_errors=True)
 
     demand, items = generate_company(_SERIES, today)
     days_sold = (pl.lit(today) - pl.col("date").min()).dt.total_days()

@@ -24,7 +24,8 @@ from ..transforms.refusals import require_demand
 from ..transforms.season_given import given_profiles
 from .engine import THREADS
 
-SHARD_SERIES = 5000
+BLOCK_SERIES = 5000  # computed at once
+_CHEAP_SHARDS, _MOST_BLOCKS = 20, 10  # writing more files at once slows the split; larger shards take more memory
 _FEWEST_SERIES_TO_SHARE = 500
 _SAMPLE_SHARD = -1
 _OPTIONAL = ("seasonal_indices", "forecasts", "receipts", "ignore_days")
@@ -66,6 +67,7 @@ class Inputs:
     tables: dict[str, Table]  # without their rows
     catalogue: Catalogue
     location_days: pl.DataFrame
+    digests: pl.DataFrame  # of each day's demand
     closures: pl.DataFrame  # ignored days of whole locations
     notes: list[str]
 
@@ -76,11 +78,17 @@ class Layout:
     sample: Shard
 
 
-def read_inputs(job: Job, first: date, last: date) -> Layout:
+def read_inputs(job: Job, first: date, last: date, only: pl.DataFrame | None = None) -> Layout:
+    """With the keys of `only` some series, those are the sample, and no other demand is laid out."""
     items = job.table("items")
     with job.demand(last) as demand:
         catalogue = _catalogue(job, items, demand)
-        layout = _split(job, demand, catalogue, catalogue.ever_sampled(first, last))
+        sample_ids = (
+            catalogue.ever_sampled(first, last) if only is None else catalogue.series.join(only, KEY)["series_id"]
+        )
+        layout = _split(job, demand, catalogue, sample_ids, with_shards=only is None)
+        files = [file for shard in layout.shards for file in job.workspace.line_files(shard)]
+        digests = demand.lines.digests(files, catalogue.series.select("series_id", "key_hash"))
         location_days = catalogue.at_locations(demand.location_days)
 
     tables = {name: table for name in _OPTIONAL if (table := job.table(name))}
@@ -101,7 +109,7 @@ def read_inputs(job: Job, first: date, last: date) -> Layout:
 
     tables = {"demand": demand.bad, **({"items": items} if items else {}), **tables}
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
-    job.workspace.keep(Inputs(described, catalogue, location_days, closures, notes))
+    job.workspace.keep(Inputs(described, catalogue, location_days, digests, closures, notes))
     return layout
 
 
@@ -125,10 +133,11 @@ def _catalogue(job: Job, items: Table | None, demand: Demand) -> Catalogue:
     return replace(catalogue, series=catalogue.series.with_columns(key_hashes(catalogue.series)))
 
 
-def _split(job: Job, demand: Demand, catalogue: Catalogue, sample_ids: pl.Series) -> Layout:
+def _split(job: Job, demand: Demand, catalogue: Catalogue, sample_ids: pl.Series, *, with_shards: bool) -> Layout:
     """The sample's lines are written twice, so that the first pass need not read every shard."""
     count = catalogue.series.height
-    by_size = max(math.ceil(count / SHARD_SERIES), min(THREADS, count // _FEWEST_SERIES_TO_SHARE), 1)
+    blocks = math.ceil(count / BLOCK_SERIES)
+    by_size = max(min(blocks, _CHEAP_SHARDS), blocks // _MOST_BLOCKS, min(THREADS, count // _FEWEST_SERIES_TO_SHARE), 1)
     size = max(math.ceil(count / (job.settings.compute.shards or by_size)), 1)
     codes = (
         catalogue.codes.drop_nulls("series_id")
@@ -137,7 +146,9 @@ def _split(job: Job, demand: Demand, catalogue: Catalogue, sample_ids: pl.Series
     )
     sampled = codes.filter(pl.col("series_id").is_in(sample_ids.implode())).with_columns(shard=_SAMPLE_SHARD)
     keep_returns = job.settings.history.returns == "net"
-    demand.lines.split(pl.concat([codes, sampled]), job.workspace.lines_folder, keep_returns=keep_returns)
+    demand.lines.split(
+        pl.concat([codes, sampled]) if with_shards else sampled, job.workspace.lines_folder, keep_returns=keep_returns
+    )
     shards = [Shard(number, first, min(first + size, count)) for number, first in enumerate(range(0, count, size))]
     return Layout(shards, Shard(_SAMPLE_SHARD, 0, count))
 

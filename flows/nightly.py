@@ -1,4 +1,4 @@
-"""A night's work: run, fill the dates that were missed, publish, and tidy up."""
+"""A night's work: run, fill the dates that were missed, publish, report, and tidy up."""
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
@@ -14,6 +14,7 @@ from .engine import Engine
 from .orders import orders
 from .parameters import backfill, run
 from .publish import Request, publish
+from .report import report
 
 _MOST_MISSED_DAYS = 31
 
@@ -40,6 +41,7 @@ def night(settings: Settings, as_of: date | None, engine: Engine) -> Iterator[Su
 
     steps = [fill_missed_dates, *(partial(publish_to, target) for target in settings.publish)]
     steps += [partial(orders, settings, day)] * bool(settings.input.stock)
+    steps += [partial(report, settings, day)]
     with engine.session():
         yield run(settings, day, engine, refuse_stale=as_of is None)
         for step in steps:

@@ -55,7 +55,7 @@ def backfill(settings: Settings, dates: list[date], engine: Engine, progress: Pr
         with store.writing() as scratch:
             job = Job(settings, Workspace(scratch))
             published = set[date]() if force else published_dates(settings.out)
-            open_dates = [day for day in dates if day not in published or not store.fingerprint(day)]
+            open_dates = [day for day in dates if day not in published or not store.is_readable(day)]
             progress(len(dates) - len(open_dates))
             layout = engine.step(read_inputs, job, dates[0], dates[-1])
             size = max(min(_BATCH_DATES, _BATCH_ROWS // max(layout.sample.stop_id, 1)), 1)

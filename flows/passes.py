@@ -13,7 +13,7 @@ from ..transforms.evidence import Block
 from ..transforms.history import Ledger, ledger_start
 from ..transforms.ignored_days import for_locations, known_days
 from ..transforms.pipeline import CatalogueFit, fit_catalogue, parameters_for
-from .inputs import SHARD_SERIES, Job
+from .inputs import BLOCK_SERIES, Job
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,12 @@ def blocks_of(
     """A shard in pieces of bounded size, each with its series on the dates on which it has any."""
     lines = job.workspace.lines(shard)
     planned = {as_of: job.workspace.series(shard, as_of) for as_of in dates}
-    for first_id in range(shard.first_id, shard.stop_id, SHARD_SERIES):
-        piece = Shard(shard.number, first_id, min(first_id + SHARD_SERIES, shard.stop_id))
+    for first_id in range(shard.first_id, shard.stop_id, BLOCK_SERIES):
+        piece = Shard(shard.number, first_id, min(first_id + BLOCK_SERIES, shard.stop_id))
         is_inside = pl.col("series_id").is_between(piece.first_id, piece.stop_id, closed="left")
         series = {as_of: inside for as_of, rows in planned.items() if (inside := rows.filter(is_inside)).height}
         if series:
-            yield block_of(job, piece, lines, series, stop), series
+            yield block_of(job, piece, lines.filter(is_inside), series, stop), series
 
 
 def block_of(job: Job, shard: Shard, lines: pl.DataFrame, series: dict[date, pl.DataFrame], stop: date) -> Block:

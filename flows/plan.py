@@ -87,7 +87,7 @@ def _fingerprint(job: Job, inputs: Inputs, as_of: date, series: pl.DataFrame, re
     frames = [
         series,
         rejects.select(*KEY, "rule"),
-        inputs.location_days.filter(pl.col("date") < as_of).select("location", "date", "digest"),
+        inputs.digests.filter(pl.col("date") < as_of),
         *(rows.collect() for rows in job.workspace.inputs_known_on(as_of)),
     ]
     digests = [(frame.drop("series_id", strict=False).hash_rows() // 2**32).sum() for frame in frames]

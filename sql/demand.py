@@ -1,5 +1,6 @@
 """Run the queries beside this file on a view of demand lines."""
 
+import glob
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
@@ -83,6 +84,16 @@ class DemandLines:
         self._connection.register("given_codes", codes)
         self._connection.execute("create temporary table codes as from given_codes")
         self._run("split", folder=str(folder), keep_returns=keep_returns)
+
+    def digests(self, files: list[Path], keys: pl.DataFrame) -> pl.DataFrame:
+        """Of lines that were split. `keys` has each series_id with its key_hash."""
+        if not files:
+            return pl.DataFrame(schema={"date": pl.Date, "digest": pl.Int64})
+        self._connection.register("given_keys", keys)
+        self._connection.execute("create temporary table keys as from given_keys")
+        return self._connection.sql(
+            _query("digests"), params={"files": [glob.escape(str(file)) for file in files]}
+        ).pl()
 
     def _run(self, name: str, **parameters: object) -> pl.DataFrame:
         return self._connection.sql(_query(name), params={"stop": self._stop, **parameters}).pl()

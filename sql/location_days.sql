@@ -1,4 +1,4 @@
--- What each location sold on each day. The digest changes with any line, whatever their order.
+-- What each location sold on each day. It leaves the item column unread, which is most of the cost of a scan.
 with by_sign as (
     select
         location,
@@ -6,8 +6,7 @@ with by_sign as (
         sign(quantity) as direction,
         count(*) as lines,
         sum(quantity) as units,
-        max(abs(quantity)) as largest,
-        sum((hash(item, quantity) >> 24)::bigint) as digest
+        max(abs(quantity)) as largest
     from lines
     where date is null or date < $stop or date > $latest
     group by all
@@ -19,7 +18,6 @@ select
     coalesce(sum(lines) filter (direction < 0), 0)::bigint as returns,
     coalesce(sum(units) filter (direction > 0), 0) as sold,
     coalesce(-sum(units) filter (direction < 0), 0) as returned,
-    sum(digest)::bigint as digest,
     bool_or(not coalesce(date between $earliest and $latest and largest <= $most, false)) as has_bad_lines
 from by_sign
 group by all

@@ -28,10 +28,13 @@ class FileErp(Erp):
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
         rows = self._current() if self._target.current else self._without_current(series)
-        self._rows = rows.with_columns(item=self._padded()).with_row_index("erp_row")
-        ours = series.select(ours="item", item=self._padded()).unique()
-        rows = self._rows.join(ours, "item").with_columns(item="ours")
-        return rows.select("erp_row", *(name for name in KEY if name in rows.columns), *self.fields)
+        ours = series.select("location", ours="item", item=self._padded())
+        rows = rows.with_columns(item=self._padded()).with_row_index("erp_row")
+        # An export without locations is of an ERP with one site, whose import may still want it named.
+        has_locations = "location" in rows.columns
+        self._rows = rows if has_locations else rows.join(ours.unique("item").drop("ours"), "item")
+        rows = rows.join(ours.drop("location").unique(), "item").with_columns(item="ours")
+        return rows.select("erp_row", *KEY[: 1 + has_locations], *self.fields)
 
     def _padded(self) -> pl.Expr:
         item = pl.col("item")
@@ -47,8 +50,6 @@ class FileErp(Erp):
             raise ReorderError(
                 f"{table.label}: has no column {usual[name]}. Export it, or name it in the target as columns.{name}."
             )
-        if "location" in self.columns and "location" not in table.columns:
-            raise ReorderError(f"{table.label}: has no column {usual['location']}. Export it too.")
         rows = table.without_bad_rows().with_columns(pl.col("id").str.replace(r"^(\d+)\.0$", "$1"))
         return rows.drop(() if "location" in table.columns else "location")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
+import polars.selectors as cs
 
 from ...config.errors import ReorderError, TransientError
 from ...config.secrets import masked
@@ -51,6 +52,15 @@ def read_table(
         columns = wanted.matched(raw.label, list(raw.schema))
         rows, guesses = typed_rows(wanted, raw, raw.scan(), columns, settings.input)
         return Table(raw.label, rows.collect(), columns, column_guesses(name, raw, columns) + guesses)
+
+
+def read_sheet(name: str, path: Path, scratch: Path) -> pl.DataFrame | None:
+    """One that we wrote for people, if it is there, without the apostrophes that guard its text."""
+    if not path.exists():
+        return None
+    return read_table(name, path, Settings(), scratch, also_called={"why": "message"}).rows.with_columns(
+        cs.string().str.strip_prefix("'")
+    )
 
 
 def empty_table(name: str) -> Table:

@@ -21,17 +21,17 @@ def test_a_target_is_trusted_only_after_a_person_has_published(tmp_path):
     cli("rollback", "erp", cwd=tmp_path)
     printed = night(2, "--set", "store.keep_days=3")
     assert "Dry run of" in printed and "Filled 7 missed dates" in printed
-    assert sorted(path.stem for path in tmp_path.glob("out/parameters/*")) == [
+    assert sorted(path.stem for path in tmp_path.glob("parameters/*")) == [
         str(TODAY - timedelta(n)) for n in (5, 4, 3, 2)
     ]
-    assert sorted(path.stem for path in tmp_path.glob("out/journal/erp/*")) == ["000003", "000004"]
+    assert sorted(path.stem for path in tmp_path.glob("journal/erp/*")) == ["000003", "000004"]
 
     assert "has no table gone" in night(1, "--set", "publish.erp.table=gone", status=1)
-    assert (tmp_path / "out" / "orders" / f"{TODAY - timedelta(1)}.csv").exists()
+    assert (tmp_path / "orders" / f"{TODAY - timedelta(1)}.csv").exists()
 
 
 def test_a_failed_extract_fills_no_date(tmp_path):
     write_company(tmp_path, TODAY - timedelta(10))
     cli("run", "--as-of", TODAY - timedelta(10), cwd=tmp_path)
     assert "The extract has probably failed" in cli("nightly", cwd=tmp_path, status=1)
-    assert len(list(tmp_path.glob("out/parameters/*"))) == 1
+    assert len(list(tmp_path.glob("parameters/*"))) == 1

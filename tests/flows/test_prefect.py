@@ -48,7 +48,7 @@ def test_a_locked_file_is_read_again(company, prefect_server, reporting):
 
 def test_the_demo_runs_on_the_embedded_server(tmp_path):
     printed = cli("demo", cwd=tmp_path, prefect=True)
-    assert "Written to demo/out/parameters" in printed and "Flow run" not in printed
+    assert "demo/report.html" in printed and "Flow run" not in printed
 
 
 def test_no_prefect_does_not_import_it(company):

@@ -25,7 +25,7 @@ def test_through_a_peak_with_an_edit_and_a_rollback(tmp_path):
         if number == 30:
             rollback(settings, "erp")
             assert erp.run("select * from item_site order by sku") == before
-        review = tmp_path / "out" / "review" / "erp" / f"{night}.csv"
+        review = tmp_path / "review" / "erp" / f"{night}.csv"
         review_lengths.append(pl.read_csv(review).height if review.exists() else 0)
 
         points = pl.DataFrame(erp.run("select sku, rop from item_site"), ["item", "rop"], orient="row")

@@ -1,0 +1,51 @@
+"""The settings page of the manual, made from the model so that the two cannot drift."""
+
+from typing import get_args
+
+from pydantic.fields import FieldInfo
+
+from .loading import setting_fields
+from .schemas import TABLES
+from .targets import Target
+from .template import as_toml, meaning_of
+
+_INTRODUCTION = """\
+# Settings
+
+`reorder init` writes these as a commented `reorder.toml`, which commands read from the current folder or `--config`.
+Paths in it are relative to the file. A flag beats `--set service.level=0.95`, which beats the variable
+`REORDER_SERVICE_LEVEL`, which beats the file. An unknown key is an error.
+"""
+_FAMILIES = {
+    "input.<table>_query": "The select statement, where the source is a database.",
+    "defaults.<column>": "The value for an empty or missing cell of the items table. `location` is `main`.",
+    "columns.<table>.<column>": "What that column is called in your file.",
+}
+_HEADER = ["| key | default | meaning |", "|---|---|---|"]
+
+
+def settings_page() -> str:
+    queries = [f"input.{table}_query" for table in TABLES]
+    listed = {key: field for key, field in setting_fields().items() if key not in (*queries, "columns", "publish")}
+    lines = [
+        _INTRODUCTION,
+        *_HEADER,
+        *(_row(key, field) for key, field in listed.items() if not key.startswith("defaults.")),
+    ]
+    lines += [f"| `{key}` | | {meaning} |" for key, meaning in _FAMILIES.items()]
+    lines += ["", "## Targets", "", "Each `[publish.NAME]` has a `kind`. See [ERPs](erps.md)."]
+    for target in get_args(get_args(Target)[0]):
+        fields: dict[str, FieldInfo] = dict(target.model_fields)
+        kind = get_args(fields.pop("kind").annotation)[0]
+        lines += ["", f'### `kind = "{kind}"`', "", *_HEADER, *(_row(key, field) for key, field in fields.items())]
+    return "\n".join(lines) + "\n"
+
+
+def _row(key: str, field: FieldInfo) -> str:
+    is_unset = field.default is None or type(field.default) is dict
+    default = "required" if field.is_required() else "" if is_unset else f"`{as_toml(field.default)}`"
+    return f"| `{key}` | {default} | {meaning_of(field).replace('<', '&lt;')} |"
+
+
+if __name__ == "__main__":
+    print(settings_page(), end="")

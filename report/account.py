@@ -1,0 +1,153 @@
+"""One reorder point, step by step, in a planner's words. The page and `explain` give the same account."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from .text import amount, percent
+
+Row = Mapping[str, Any]
+
+_WARNINGS = {
+    "no_demand": "It has no demand in its window, or is past its end date, so the point is 0.",
+    "stale": "Demand at this location has stopped, as if its feed had failed. The point is held back from the ERP.",
+    "short_history": "It has little history, so the point is a first guess, and is held back from the ERP.",
+}
+_LEAD_TIME_SOURCES = {"items": "", "receipts": ", as past receipts show", "defaults": ", by default"}
+_CAUSES = {
+    "demand_per_day": "demand a day",
+    "season_factor": "the season",
+    "sigma_total": "the uncertainty",
+    "calibration": "the calibration",
+    "lead_time_days": "the lead time",
+    "order_quantity": "the order quantity",
+}
+
+
+class Step(NamedTuple):
+    name: str
+    value: str
+    reason: str
+
+
+def rule(row: Row) -> list[str]:
+    """What the ERP does with the numbers, and anything that stands in the way."""
+    point, override = amount(row["reorder_point"]), row.get("override")
+    lines = [f"Order {amount(row['order_quantity'])} when stock on hand and on order is down to {point}."]
+    if row["status"] in _WARNINGS:
+        lines = [*lines * (row["status"] != "no_demand"), _WARNINGS[row["status"]]]
+    if override is not None:
+        why = f" ({row['override_reason']})" if row["override_reason"] else ""
+        lines.append(f"A planner has overridden this with {amount(override)}{why}.")
+    return lines
+
+
+def steps(row: Row, settings: Row) -> list[Step]:
+    """`settings` are those that the row was computed with."""
+    if row["status"] == "no_demand":
+        return []
+    parts = [row[name] for name in ("lead_time_demand", "undershoot_mean", "safety_stock")]
+    total = " + ".join(map(amount, parts)).replace("+ -", "− ")
+    limit = next((name for name in ("max_point", "min_point") if row[name] == row["reorder_point"]), None)
+    return [
+        Step("Demand a day", amount(row["demand_per_day"]), _level(row)),
+        Step("Season", f"× {row['season_factor']:.2f}", _season(row)),
+        Step("Lead-time demand", amount(parts[0]), _lead_time_demand(row)),
+        Step("Undershoot", amount(parts[1]), _undershoot(row)),
+        Step("Uncertainty", f"± {amount(row['sigma_total'])}", _uncertainty(row)),
+        Step("Safety stock", amount(parts[2]), _safety_stock(row, settings["service"])),
+        Step(
+            "Reorder point",
+            amount(row["reorder_point"]),
+            f"{total}, rounded up" + f" and kept within {limit}" * bool(limit) + ".",
+        ),
+    ]
+
+
+def changes(row: Row, before: Row | None) -> str:
+    if before is None:
+        return "There is no earlier point to compare with."
+    since, move = f"Since {before['as_of']}", row["reorder_point"] - before["reorder_point"]
+    if move == 0:
+        return f"{since} the point has not moved."
+    causes = [
+        f"{words} from {amount(before[name])} to {amount(row[name])}"
+        for name, words in _CAUSES.items()
+        if not math.isclose(row[name], before[name], rel_tol=0.01)
+    ]
+    if row["service_level"] != before["service_level"]:
+        causes.append(f"the level from {percent(before['service_level'])} to {percent(row['service_level'])}")
+    causes += [
+        f"the {name} from {before[name]} to {row[name]}" for name in ("method", "status") if row[name] != before[name]
+    ]
+    went = f"{since} the point has gone {'up' if move > 0 else 'down'} from {amount(before['reorder_point'])}"
+    return f"{went} to {amount(row['reorder_point'])}." + f" What changed: {'; '.join(causes)}." * bool(causes)
+
+
+def _level(row: Row) -> str:
+    out_of_season = ", with the season taken out" * (row["season_source"] != "none")
+    text = f"It sold {amount(row['window_per_day'])} a day over {row['history_days']:,} days{out_of_season}."
+    if not math.isclose(row["demand_per_day"], row["window_per_day"], rel_tol=0.005):
+        recent = "higher" if row["demand_per_day"] > row["window_per_day"] else "lower"
+        text += f" Recent weeks count for more, and they were {recent}."
+    return text
+
+
+def _season(row: Row) -> str:
+    if row["season_source"] == "none" and not row["trend_per_year"]:
+        return "No season is used."
+    lift = row["season_factor"] - 1
+    size = "as much as" if abs(lift) < 0.005 else f"{abs(100 * lift):.0f} % {'more' if lift > 0 else 'less'} than"
+    source = {"given": ", by your indices", "estimated": ", going by its own and similar items' past years", "none": ""}
+    trend = f" That includes a trend of {100 * row['trend_per_year']:+.0f} % a year." * bool(row["trend_per_year"])
+    return f"The days ahead should sell {size} average ones{source[row['season_source']]}.{trend}"
+
+
+def _lead_time_demand(row: Row) -> str:
+    days, per_day, factor = row["lead_time_days"], row["demand_per_day"], row["season_factor"]
+    takes = f"An order takes {days:,} day{'s' * (days != 1)}{_LEAD_TIME_SOURCES[row['lead_time_source']]}"
+    if math.isclose(row["lead_time_demand"], per_day * factor * days, rel_tol=1e-6):
+        return f"{takes}: {amount(per_day)} × {factor:.2f} × {days:,}."
+    return f"{takes}, and this is the forecast for those days."
+
+
+def _undershoot(row: Row) -> str:
+    if row["undershoot_mean"] == 0:
+        return "Nothing is added for stock falling past the point before an order is placed."
+    review = f", with a review every {amount(row['review_days'])} days" * (row["review_days"] > 1)
+    return f"Stock does not stop at the point. On average it is this far below when the order is placed{review}."
+
+
+def _uncertainty(row: Row) -> str:
+    what = "the forecast is typically off" if row["method"] == "auto" else "demand typically varies"
+    factors = {
+        "to be nearer similar items": row["peer_factor"],
+        "so that a replay of the past year meets the target": row["calibration"],
+        "for the season": row["sigma_seasonal"] / row["sigma_lead_time"] if row["sigma_lead_time"] else 1,
+    }
+    scaled = [f"by {factor:.2f} {why}" for why, factor in factors.items() if abs(factor - 1) >= 0.005]
+    others = [f"the undershoot varying by {amount(row['undershoot_sigma'])}"] * (row["undershoot_sigma"] > 0)
+    others += [f"the lead time varying by {amount(row['lead_time_sigma_days'])} days"] * (
+        row["lead_time_sigma_days"] > 0
+    )
+    return (
+        f"Over one lead time {what} by {amount(row['own_sigma'])}."
+        + f" That is multiplied {', and '.join(scaled)}." * bool(scaled)
+        + f" It is combined with {' and '.join(others)}." * bool(others)
+    )
+
+
+def _safety_stock(row: Row, service: Row) -> str:
+    level, product = percent(row["service_level"]), f"{row['safety_factor']:.2f} × {amount(row['sigma_total'])}"
+    aims = {
+        "fill_rate": f"to serve {level} of the units from stock, ordering {amount(row['order_quantity'])} at a time",
+        "cycle": f"so that {level} of the deliveries come before stock runs out",
+        "shortage_cost": "which is where one more unit costs as much to hold as it saves in shortages",
+    }
+    if service["measure"] == "safety_days":
+        return "The demand of its safety days, after the lead time."
+    if service["scope"] == "catalogue" and not row["has_own_level"]:
+        return f"{product}: its share of meeting {level} over the whole catalogue with the least stock."
+    return f"{product}, {aims[service['measure']]}." + " It is below 0 because the lot alone gives more." * (
+        row["safety_stock"] < 0
+    )

@@ -1,0 +1,23 @@
+"""The account of one series, for the terminal."""
+
+import textwrap
+
+from .account import Row, changes, rule, steps
+from .text import amount
+
+_WIDTH, _WEEKS = 100, 13
+
+
+def explain_lines(row: Row, before: Row | None, settings: Row) -> list[str]:
+    title = f"{row['item']} at {row['location']} on {row['as_of']}" + f": {row['description']}" * bool(
+        row["description"]
+    )
+    lines = [title, *rule(row), ""]
+    for step in steps(row, settings):
+        start = f"  {step.name:<17}{step.value:>10}   "
+        lines += textwrap.wrap(step.reason, _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
+    lines.append("")
+    if row["weekly_demand"]:
+        weeks = ", ".join(map(amount, row["weekly_demand"][-_WEEKS:]))
+        lines += textwrap.wrap(f"Demand in the last {_WEEKS} weeks, oldest first: {weeks}.", _WIDTH)
+    return [*lines, *textwrap.wrap(changes(row, before), _WIDTH)]
