@@ -42,7 +42,7 @@ def settings_page() -> str:
 
 
 def _row(key: str, field: FieldInfo) -> str:
-    is_unset = field.default is None or type(field.default) is dict
+    is_unset = repr(field.default).startswith(("None", "{"))
     default = "required" if field.is_required() else "" if is_unset else f"`{as_toml(field.default)}`"
     return f"| `{key}` | {default} | {meaning_of(field).replace('<', '&lt;')} |"
 

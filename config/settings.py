@@ -2,8 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self, get_args
-from zoneinfo import available_timezones
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -11,51 +10,12 @@ from .errors import did_you_mean
 from .limits import MAX_DAYS
 from .schemas import TABLES
 from .section import Choices
-from .targets import Target, known_encoding
+from .targets import Target
+from .values import WEEKDAYS, Weekday, as_list, as_share, as_weekdays, as_whole, known_encoding, known_zone
 
 Method = Literal["auto", "handbook", "textbook"]
 Period = Literal["day", "week", "month"]
 Scaling = Literal["mixed", "order_size", "order_count"]
-Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
-
-
-def as_share(level: object) -> float:
-    """0.98, 98 and "98%" are the same level.
-
-    >>> as_share("98 %"), as_share(98), as_share(0.98)
-    (0.98, 0.98, 0.98)
-    """
-    text = str(level).strip()
-    try:
-        number = float(text.removesuffix("%").replace(",", "."))
-    except ValueError:
-        number = 0
-    share = round(number / 100, 12) if number > 1 or text.endswith("%") else number
-    if not 0 < share < 1:
-        raise ValueError("expected a level above 0 and below 100 %, such as 0.98, 98 or 98%")
-    return share
-
-
-def _known_zone(name: str) -> str:
-    if name not in available_timezones():
-        raise ValueError("expected a zone such as Europe/Stockholm")
-    return name
-
-
-def _as_whole(number: object) -> object:
-    return int(number) if isinstance(number, str) and number.lstrip("+-").isdigit() else number
-
-
-def _as_list(values: object) -> object:
-    return [values] if isinstance(values, str | int) else values
-
-
-def _as_weekdays(days: str | list[object]) -> list[str]:
-    """Names in any case and length, or ISO numbers with Monday as 1."""
-    words = days if isinstance(days, list) else str(days).replace(",", " ").split()
-    numbered = {str(number): name for number, name in enumerate(WEEKDAYS, 1)}
-    return list(dict.fromkeys(numbered.get(str(word), str(word)[:3].lower()) for word in words))
 
 
 Level = Annotated[float, BeforeValidator(as_share)]
@@ -172,10 +132,10 @@ class Input(Choices):
         default=None, description="For text files that are not Unicode."
     )
     sheet: str | None = Field(default=None, description="Where a workbook has several that could be meant.")
-    demand_sign: Annotated[Literal[1, -1], BeforeValidator(_as_whole)] = Field(
+    demand_sign: Annotated[Literal[1, -1], BeforeValidator(as_whole)] = Field(
         default=1, description="-1 for a stock ledger in which issues are negative."
     )
-    demand_filter: dict[str, Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]] = Field(
+    demand_filter: dict[str, Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]] = Field(
         default={}, description="Columns of the demand, each with the values to keep."
     )
 
@@ -184,7 +144,7 @@ class Calendar(Choices):
     lead_time_unit: Literal["calendar_days", "working_days"] = Field(
         default="calendar_days", description="What the items' lead times count."
     )
-    working_days: Annotated[list[Weekday], BeforeValidator(_as_weekdays), Field(min_length=1)] = Field(
+    working_days: Annotated[list[Weekday], BeforeValidator(as_weekdays), Field(min_length=1)] = Field(
         default=list(WEEKDAYS[:5]), description="The days of the working week."
     )
     country: str | None = Field(
@@ -204,7 +164,7 @@ class Compute(Choices):
 
 class Schedule(Choices):
     cron: str = Field(default="0 2 * * *", description="When `reorder serve` does the night's work.")
-    timezone: Annotated[str, AfterValidator(_known_zone)] | None = Field(
+    timezone: Annotated[str, AfterValidator(known_zone)] | None = Field(
         default=None, description="Of that time, and of the night's date. Unset, the machine's."
     )
 

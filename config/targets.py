@@ -1,6 +1,5 @@
 """The settings of a place to publish to, and the profiles of ERPs' import files."""
 
-import codecs
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
@@ -8,6 +7,7 @@ from pydantic import AfterValidator, Field, SecretStr, model_validator
 from .errors import did_you_mean
 from .schemas import ERP_FIELDS, KEY
 from .section import Section
+from .values import known_encoding
 
 Trigger = Literal["at_or_below", "below"]
 
@@ -23,13 +23,6 @@ def _mapping(allowed: list[str], required: list[str]) -> AfterValidator:
         return columns
 
     return AfterValidator(check)
-
-
-def known_encoding(name: str) -> str:
-    try:
-        return codecs.lookup(name).name
-    except LookupError:
-        raise ValueError("expected an encoding such as utf-8, utf-16 or cp1252") from None
 
 
 _FILE_COLUMNS = ["id", *KEY, "variant", *ERP_FIELDS]

@@ -12,7 +12,8 @@ from ..config.errors import ReorderWarning
 from ..config.loading import settings_from
 from ..connectors.workspace import Workspace
 from .engine import Engine
-from .inputs import Job, read_inputs
+from .inputs import read_inputs
+from .job import Job
 from .parameters import compute_dates
 from .plan import plan_dates
 

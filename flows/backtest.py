@@ -13,7 +13,8 @@ from ..connectors.workspace import Shard, Workspace
 from ..transforms.backtest import POLICY_COLUMNS, WARM_UP_DAYS, Span, measured, replay_block, service_and_days
 from ..transforms.pipeline import CatalogueFit, parameters_for
 from .engine import Engine
-from .inputs import Job, demand_dates, read_inputs
+from .inputs import demand_dates, read_inputs
+from .job import Job
 from .parameters import Progress
 from .passes import blocks_of, fit_jobs, fit_on_sample
 from .plan import plan_dates

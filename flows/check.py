@@ -9,7 +9,8 @@ from ..config.settings import Settings
 from ..connectors.workspace import Workspace
 from ..report.check import demand_lines, series_lines, table_lines
 from ..report.summary import Summary
-from .inputs import Inputs, Job, read_inputs
+from .inputs import Inputs, read_inputs
+from .job import Job
 from .plan import plan_dates
 
 

@@ -13,9 +13,11 @@ from ..connectors.store import Store
 from ..connectors.workspace import Workspace
 from ..report.summary import Summary, summarise
 from .engine import Engine
-from .inputs import Job, Layout, read_inputs
+from .inputs import read_inputs
+from .job import Job
 from .passes import ShardJob, compute_shard, fit_jobs, fit_on_sample
 from .plan import VERSION, Plan, plan_dates
+from .shards import Layout
 
 Progress = Callable[[float], None]  # told how many more dates are done
 

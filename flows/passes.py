@@ -10,10 +10,12 @@ import polars as pl
 from ..connectors.workspace import Shard
 from ..transforms.days import latest_monday
 from ..transforms.evidence import Block
-from ..transforms.history import Ledger, ledger_start
+from ..transforms.history import ledger_start
 from ..transforms.ignored_days import for_locations, known_days
+from ..transforms.ledger import Ledger
 from ..transforms.pipeline import CatalogueFit, fit_catalogue, parameters_for
-from .inputs import BLOCK_SERIES, Job
+from .job import Job
+from .shards import BLOCK_SERIES
 
 
 @dataclass(frozen=True)

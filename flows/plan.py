@@ -13,7 +13,8 @@ from ..connectors.store import Store
 from ..transforms import refusals
 from ..transforms.matching import matching_notes
 from ..transforms.staleness import silences
-from .inputs import Inputs, Job
+from .inputs import Inputs
+from .job import Job
 
 VERSION = version("reorder")
 

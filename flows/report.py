@@ -23,7 +23,8 @@ from ..report.summary import Summary
 from ..transforms.history import history_before
 from ..transforms.matching import few, respelt
 from ..transforms.timeline import WEEKS_BACK, weekly_demand, weekly_expected
-from .inputs import Inputs, Job, read_inputs
+from .inputs import Inputs, read_inputs
+from .job import Job
 from .passes import block_of
 from .stored import table_in_force
 

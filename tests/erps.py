@@ -137,11 +137,12 @@ def tryton(folder, port):
         capture_output=True,
     )
     with running([scripts / "trytond", *options], port, cwd=folder):
-        yield Tryton(port)
+        yield Tryton(port, folder / "erp.sqlite")
 
 
 class Tryton(Table):
-    def __init__(self, port):
+    def __init__(self, port, file):
+        self.file = file
         self.url, self.port, self.products = f"http://127.0.0.1:{port}/erp", port, {}
         self.config = proteus.config.set_xmlrpc(f"http://admin:{PASSWORD}@127.0.0.1:{port}/erp/rpc/")
         currency = self.create("currency.currency", name="Euro", code="EUR", symbol="€")

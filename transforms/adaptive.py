@@ -7,10 +7,10 @@ import polars as pl
 
 from ..config.settings import Settings
 from .days import ratio, weekly_totals
-from .history import Window
 from .season import sigma_scale
 from .sigma import with_sigma_lead_time
 from .track import Blend, Days, Track, smoothed_level
+from .window import Window
 
 _WINDOW_SHARE = 0.5  # of the window's mean joins the level as the base of the peers' σ, which so never falls to 0
 _FURTHEST_PULL = 3.0  # in logs

@@ -11,7 +11,7 @@ from ..config.errors import ReorderError
 from ..config.schemas import KEY
 from ..config.settings import Settings
 from .days import YEAR_DAYS, Grid
-from .history import Ledger, net_of_returns
+from .ledger import Ledger, net_of_returns
 from .replay import Outcome, Policy, replay
 
 WARM_UP_DAYS = 42  # replayed before counting, so that the opening stock does not matter

@@ -10,11 +10,13 @@ import polars as pl
 from ..config.settings import Settings
 from .days import YEAR_WEEKS, Grid, latest_monday
 from .forecasts import daily_forecasts
-from .history import History, Ledger, Window, history_before, window_rows
+from .history import History, history_before
+from .ledger import Ledger
 from .season import PROFILE, Indices, trend_factor
 from .season_estimate import PooledSeasons, estimated_profiles
 from .season_given import with_given_profiles
 from .track import Days
+from .window import Window, window_rows
 
 
 @dataclass(frozen=True)

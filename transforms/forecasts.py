@@ -5,8 +5,9 @@ import polars as pl
 
 from ..config.settings import Scaling, Settings
 from .days import PERIOD_INTERVAL, Grid, as_arrays, days_after, ratio, running_totals
-from .history import History, Window
+from .history import History
 from .season import Indices, out_of_season
+from .window import Window
 
 _PERIOD_MARGIN_DAYS = 31
 

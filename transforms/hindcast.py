@@ -1,4 +1,4 @@
-"""What `auto` would have known on the past year's weekly mornings, and the habits that would have served best."""
+"""What `auto` would have known on the past year's weekly mornings."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -9,17 +9,13 @@ import polars as pl
 import polars.selectors as cs
 
 from ..config.settings import Settings
-from .adaptive import Habits, log_variation, own_sigma, peer_factor, peer_features, with_peer_factor
+from .adaptive import Habits, own_sigma, with_peer_factor
 from .days import YEAR_DAYS, Grid, Mask, Whole, ratio, running_totals, weekly_totals
 from .history import History
 from .season import Indices, sigma_scale
-from .track import HALF_LIVES_WEEKS, Blend, Days, Track, total_between, trailing
+from .track import Days, Track, total_between, trailing
 
 REPLAY_WEEKS = 52
-_PEER_SHARES = (0, 1 / 3, 2 / 3)
-_FEWEST_PEERS = 30
-_QUANTILE = 0.95  # candidates are judged on how well they foresee high demand, which is what stock is held for
-_CLOSE_LOSS = 0.003  # candidates within about this share of the best loss are blended, so that choices never jump
 _GROWN_DAYS = 56  # a younger series is planned on too little to judge by
 _HALF_LIFE_WEEKS = 26
 _RESEMBLANCE_POWER = 4
@@ -123,53 +119,3 @@ def _likeness(days_ago: Whole, history: History, settings: Settings) -> Grid:
     enough_days = max(min(recorded_days, settings.history.window_days, YEAR_DAYS), 1)
     resemblance = ((recorded_days - days_ago) / enough_days).clip(0, 1) ** _RESEMBLANCE_POWER
     return resemblance * 0.5 ** (days_ago / 7 / _HALF_LIFE_WEEKS)
-
-
-def choose_habits(hindcast: Hindcast) -> Habits:
-    """Blend the levels, and the shares of the peers' σ, by their out-of-sample quantile loss."""
-    track, mornings, series = hindcast.track, len(hindcast.grown), len(hindcast.grown.T)
-    morning = track.origin - (len(track.demand) + 1 - mornings)
-    cell = morning.clip(0) * series + np.arange(len(track.reference))
-    judged = (morning >= 0) & (track.weight > 0.5) & hindcast.grown.ravel()[cell]
-    if not judged.any():
-        return Habits((1, 0, 0, 0, 0), 0, (0, 0, 0))
-    week = np.arange(len(track.residual))
-    residual = track.residual[week, week % 7]
-    shares = _PEER_SHARES if hindcast.grown[-1].sum() >= _FEWEST_PEERS else _PEER_SHARES[:1]
-
-    losses = np.empty((len(HALF_LIVES_WEEKS), len(shares)))
-    for place, one_level in enumerate(np.eye(len(HALF_LIVES_WEEKS))):
-        level = track.level(tuple(one_level))
-        frame, errors = hindcast.with_level(level), (residual - track.offset(level))[judged]
-        pull = peer_factor(Habits((), 1, _peer_line(frame.tail(series))))
-        sigma, pulls = (column.to_numpy()[cell[judged]] for column in frame.select("own_sigma", pull=pull))
-        losses[place] = [_quantile_loss(errors, sigma * track.scale[judged] * pulls**share) for share in shares]
-
-    excess = ratio(losses - losses.min(), losses.min(keepdims=True) + 1e-9)
-    trust = np.exp(-excess / (_CLOSE_LOSS + 2 / judged.sum()))
-    blend = _in_hundredths(trust.sum(axis=1))
-    line = _peer_line(hindcast.with_level(track.level(blend)).tail(series))
-    return Habits(blend, round(float(np.average(shares, weights=trust.sum(axis=0))), 2), line)
-
-
-def _quantile_loss(errors: Grid, sigmas: Grid) -> float:
-    """Of the best multiple of these σs, so that only their shape is judged."""
-    order = np.argsort(errors / (sigmas + 1e-9))
-    reached = np.cumsum(sigmas[order])
-    best = order[np.searchsorted(reached, _QUANTILE * reached[-1])]
-    excess = errors - sigmas * (errors[best] / (sigmas[best] + 1e-9))
-    return float(np.maximum(_QUANTILE * excess, (_QUANTILE - 1) * excess).sum())
-
-
-def _peer_line(today: pl.DataFrame) -> tuple[float, ...]:
-    points = (
-        today.select(*peer_features(), variation=log_variation()).filter(pl.col("variation").is_finite()).to_numpy()
-    )
-    x, y = points[:, :-1], points[:, -1]
-    return tuple(np.linalg.solve(x.T @ x + np.diag([1e-6, 1, 1]), x.T @ y).round(4).tolist())
-
-
-def _in_hundredths(weights: Grid) -> Blend:
-    shares: Grid = (100 * weights / weights.sum()).round()
-    shares[shares.argmax()] += 100 - shares.sum()
-    return tuple((shares / 100).tolist())

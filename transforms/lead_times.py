@@ -8,7 +8,8 @@ import polars as pl
 from ..config.errors import ReorderError
 from ..config.limits import MAX_DAYS
 from ..config.schemas import KEY
-from ..config.settings import WEEKDAYS, Calendar
+from ..config.settings import Calendar
+from ..config.values import WEEKDAYS
 from .matching import respelt, respelt_keys
 
 ENOUGH_RECEIPTS = 5

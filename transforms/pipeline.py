@@ -11,8 +11,9 @@ from .adaptive import Habits, with_error_sigma, with_peer_factor, with_smoothed_
 from .calibration import Calibration, calibrate, uncalibrated
 from .evidence import Block, Evidence
 from .forecasts import with_forecasts
-from .hindcast import REPLAY_WEEKS, Hindcast, choose_habits
-from .history import history_before, line_sizes, window_frame, with_status
+from .habits import choose_habits
+from .hindcast import REPLAY_WEEKS, Hindcast
+from .history import history_before
 from .policy import with_points
 from .reorder_point import with_order_quantity
 from .season import deseasonalise, with_season_ahead
@@ -20,6 +21,7 @@ from .season_estimate import PooledSeasons, fit_pooled_seasons
 from .sigma import with_sigma_from_periods, with_sigma_lead_time, with_sigma_per_day
 from .track import Track, track_days, window_weeks
 from .undershoot import with_line_moments
+from .window import line_sizes, window_frame, with_status
 
 
 @dataclass(frozen=True)

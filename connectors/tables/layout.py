@@ -9,17 +9,11 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.limits import MAX_COLUMNS
 from .dates import looks_like_a_date
+from .furniture import Head, furniture_rows
 from .headers import REPEAT_MARK, Wanted
 from .raw import FILE, ROW, SPILL, Guess, RawTable, raw_table
 
-Head = list[list[str]]
-
 HEAD_ROWS = 60
-_TOTAL_WORDS = (
-    "grand total|sub-?total|totals?|totalt|totalsumma|delsumma|summa|summe|sum|gesamt(summe|ergebnis)?|ergebnis"
-)
-_ONLY_TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})\W*$"
-_ANY_TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})(\W*$|\s)|\s({_TOTAL_WORDS})\W*$"
 
 
 def require_few_columns(label: str, count: int) -> None:
@@ -57,7 +51,7 @@ def laid_out(wanted: Wanted, label: str, head: Head, cells: pl.LazyFrame) -> Raw
         pl.coalesce(*beyond, pl.lit(None, pl.String)).alias(SPILL),
     )
     across = _dates_across(wanted, list(named.values()))
-    furniture = _furniture(wanted, rows, head[: place + 1], named, is_pivot=bool(across))
+    furniture = furniture_rows(wanted, rows, head[: place + 1], named, is_pivot=bool(across))
     rows = rows.filter(~pl.col(ROW).is_in(furniture[ROW].implode()))
 
     guesses = [Guess(f"the header is row {place + 1}", is_plain=True)]
@@ -83,47 +77,3 @@ def _distinct(headers: list[str]) -> list[str]:
         seen[header] += 1
         distinct.append(f"{header}{REPEAT_MARK}{seen[header]}" if header and seen[header] > 1 else header)
     return distinct
-
-
-def _furniture(wanted: Wanted, rows: pl.LazyFrame, top: Head, named: dict[str, str], *, is_pivot: bool) -> pl.DataFrame:
-    """ROW and `is_total` of the rows that are not data. An item that is called Total and has a date is data."""
-    if not named:
-        return rows.select(ROW, is_total=False).collect()
-    headers = list(named.values())
-    found = {column: wanted.candidates(column.name, headers) for column in wanted.columns}
-    codes = [names[0] for column, names in found.items() if names and column.name in ("item", "location")]
-    dates = [names[0] for column, names in found.items() if names and column.kind == "date" and column.required]
-    if dates and not is_pivot:  # only these rows need a closer look, which keeps large files fast
-        rows = rows.filter(
-            ~pl.col(dates[0]).str.contains(r"^\W*(\d|\w+\W+\d+\W+\d)").fill_null(False)
-            | pl.col(codes[:1] or dates[0]).is_null()
-        )
-    rows = rows.with_columns(pl.col(headers).str.strip_chars().fill_null(""))
-
-    def says(pattern: str, columns: list[str]) -> pl.Expr:
-        return pl.any_horizontal(False, *(pl.col(name).str.contains(pattern) for name in columns))
-
-    is_empty = ~says(r"[^\s\-=_`\x1a]", headers)
-    repeats_the_top = pl.any_horizontal(
-        pl.all_horizontal(
-            pl.col(header) == [*row, *[""] * len(top[-1])][int(column)] for column, header in named.items()
-        )
-        for row in top
-    )
-    is_last = pl.col(ROW) == pl.col(ROW).filter(~is_empty).max()
-    if is_pivot:
-        is_total = says(_ANY_TOTAL, codes) & (
-            says(_ONLY_TOTAL, codes) | says(r"^$", codes) | says(r"(?i)\stotal$", codes)
-        )
-    elif dates:
-        is_total = says(_ANY_TOTAL, headers) & ~says(r"\d", dates[:1])
-    else:
-        is_total = says(_ONLY_TOTAL, headers[:1] + codes) & is_last
-    if dates or is_pivot:
-        is_total |= is_last & ~says(r"\S", codes + dates) & pl.lit(wanted.name in ("demand", "forecasts"))
-    return (
-        rows.with_columns(is_total=is_total & ~is_empty)
-        .filter(is_empty | repeats_the_top | pl.col("is_total"))
-        .select(ROW, "is_total")
-        .collect()
-    )

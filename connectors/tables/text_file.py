@@ -14,8 +14,9 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.limits import MAX_LINE_BYTES
 from .encoding import as_utf8, detect_encoding
+from .furniture import Head
 from .headers import Wanted
-from .layout import HEAD_ROWS, Head, header_score, laid_out, require_few_columns
+from .layout import HEAD_ROWS, header_score, laid_out, require_few_columns
 from .raw import Guess, RawTable, numbered
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}

@@ -12,8 +12,9 @@ import polars as pl
 
 from ...config.errors import ReorderError
 from ...config.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
+from .furniture import Head
 from .headers import Wanted
-from .layout import HEAD_ROWS, Head, header_score, laid_out, require_few_columns
+from .layout import HEAD_ROWS, header_score, laid_out, require_few_columns
 from .raw import EXACT, Guess, RawTable, numbered
 
 

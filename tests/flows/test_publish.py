@@ -1,6 +1,7 @@
 """One suite of scenarios, on every kind of live target."""
 
 import pickle
+import re
 import subprocess
 import sys
 from datetime import date, timedelta
@@ -16,9 +17,10 @@ from reorder import ReorderError
 from reorder.config.errors import IncompleteError, TransientError
 from reorder.config.loading import settings_from
 from reorder.connectors.journal import Journal
+from reorder.connectors.tables.reader import read_table
 from reorder.flows import engine
 from reorder.flows.publish import Request, publish, rollback
-from support import AS_OF, cli
+from support import AS_OF, ROOT, cli
 
 
 @pytest.fixture(scope="module")
@@ -301,3 +303,15 @@ def test_trytons_supply_run_orders_at_our_point_and_not_above_it(erp, nights):
     assert [(request.product.code, request.quantity) for request in erp.find("purchase.request")] == [
         ("AT", Decimal(20))
     ]
+
+
+@only_on("tryton")
+def test_the_manuals_query_reads_trytons_demand(erp, tmp_path):
+    [customer] = erp.find("stock.location", type="customer")
+    places = {"from_location": erp.warehouse.storage_location, "to_location": customer, "effective_date": AS_OF}
+    price = {"unit_price": Decimal(1), "currency": erp.find("currency.currency")[0]}
+    erp.config.skip_warning = True  # that the move has no sale as its origin
+    erp.create("stock.move", product=erp.product("007"), quantity=3, **places, **price).click("do")
+    query = re.search(r'(?s)demand_query = """(.*?)"""', (ROOT / "docs/erps.md").read_text("utf-8"))[1]
+    table = read_table("demand", erp.file, settings_from({"input.demand_query": query}), tmp_path)
+    assert table.rows.select("item", "date", "quantity").rows() == [("007", AS_OF, 3)]

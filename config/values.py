@@ -1,0 +1,53 @@
+"""How single values of settings may be written."""
+
+import codecs
+from typing import Literal, get_args
+from zoneinfo import available_timezones
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+
+
+def as_share(level: object) -> float:
+    """0.98, 98 and "98%" are the same level.
+
+    >>> as_share("98 %"), as_share(98), as_share(0.98)
+    (0.98, 0.98, 0.98)
+    """
+    text = str(level).strip()
+    try:
+        number = float(text.removesuffix("%").replace(",", "."))
+    except ValueError:
+        number = 0
+    share = round(number / 100, 12) if number > 1 or text.endswith("%") else number
+    if not 0 < share < 1:
+        raise ValueError("expected a level above 0 and below 100 %, such as 0.98, 98 or 98%")
+    return share
+
+
+def known_zone(name: str) -> str:
+    if name not in available_timezones():
+        raise ValueError("expected a zone such as Europe/Stockholm")
+    return name
+
+
+def as_whole(number: object) -> object:
+    return int(number) if isinstance(number, str) and number.lstrip("+-").isdigit() else number
+
+
+def as_list(values: object) -> object:
+    return [values] if isinstance(values, str | int) else values
+
+
+def as_weekdays(days: str | list[object]) -> list[str]:
+    """Names in any case and length, or ISO numbers with Monday as 1."""
+    words = days if isinstance(days, list) else str(days).replace(",", " ").split()
+    numbered = {str(number): name for number, name in enumerate(WEEKDAYS, 1)}
+    return list(dict.fromkeys(numbered.get(str(word), str(word)[:3].lower()) for word in words))
+
+
+def known_encoding(name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError("expected an encoding such as utf-8, utf-16 or cp1252") from None

@@ -1,0 +1,43 @@
+"""What every step of a flow is given: the settings, the workspace, and the way to each input."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from ..config.errors import ReorderError
+from ..config.schemas import TABLES
+from ..config.settings import Settings
+from ..connectors.demand import Demand, open_demand
+from ..connectors.tables.reader import Table, read_table
+from ..connectors.tables.sources import Source
+from ..connectors.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Job:
+    settings: Settings
+    workspace: Workspace
+    frames: Mapping[str, pl.DataFrame] = field(default_factory=dict[str, pl.DataFrame])  # from the Python API
+
+    def without_secrets(self) -> "Job":
+        """For workers, which need no address or password."""
+        sources = dict.fromkeys(TABLES)
+        return Job(
+            self.settings.changed(input=sources).model_copy(update={"publish": {}}), Workspace(self.workspace.folder)
+        )
+
+    def source(self, name: str) -> Source | None:
+        return self.frames[name] if name in self.frames else getattr(self.settings.input, name)
+
+    def table(self, name: str) -> Table | None:
+        source = self.source(name)
+        return None if source is None else read_table(name, source, self.settings, self.workspace.folder)
+
+    def demand(self, stop: date) -> AbstractContextManager[Demand]:
+        source = self.source("demand")
+        if source is None:
+            raise ReorderError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
+        return open_demand(source, stop, self.settings, self.workspace.folder)
