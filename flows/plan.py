@@ -77,6 +77,7 @@ def _refuse_for_rejects(job: Job, as_of: date, rejects: pl.DataFrame, series_lef
     if reason is None:
         return
     lines = [f"{reason} No parameters were written for {as_of}.", *rejects["message"].unique(maintain_order=True)[:3]]
+    lines += [f"Note: {note}" for note in job.workspace.kept(Inputs).notes]
     if store:
         store.write_rejects(as_of, rejects.select(REJECT_COLUMNS))
         lines.append(f"All are listed in {store.rejects_path(as_of)}.")

@@ -61,7 +61,8 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
     last = next(reversed(journal.entries()), None)
     before = journal.lines(last) if last else pl.DataFrame(schema=memory.ENTRY)
-    resumes = last is not None and last.action == "publish" and not last.is_finished
+    retries = last is not None and last.as_of == str(as_of) and (before["outcome"] == "failed").any()
+    resumes = last is not None and last.action == "publish" and (retries or not last.is_finished)
 
     with _resumable(journal), opened(name, settings, scratch, str(as_of), may_create=not request.is_dry_run) as erp:
         remembered = before.select(*memory.MEMORY, undo=pl.when(resumes).then("undo"))
@@ -152,7 +153,11 @@ def _carried_out(lines: pl.DataFrame, before: pl.DataFrame, entry: Entry, journa
         refused = pl.DataFrame(list(refusals.items()), {"erp_row": pl.UInt32, "refusal": pl.String}, orient="row")
         after = _with_erp(lines.select(KEY), erp) if changes.height else lines
         lines = memory.as_confirmed(lines, after, refused, erp.fields)
-    journal.write(replace(entry, is_finished=True), memory.as_entry(lines, before))
+    if entry.action == "publish":
+        entry = replace(entry, changes=lines["undo"].count(), is_finished=True)
+    else:
+        entry = replace(entry, is_finished=not (lines["outcome"] == "failed").any())
+    journal.write(entry, memory.as_entry(lines, before))
     return lines
 
 

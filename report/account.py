@@ -9,7 +9,7 @@ from .text import amount, percent
 Row = Mapping[str, Any]
 
 _WARNINGS = {
-    "no_demand": "It has no demand in its window, or is past its end date, so the point is 0.",
+    "no_demand": "It has no demand on the days that count, or has ended, so the point is 0 whatever is forecast.",
     "stale": "Demand at this location has stopped, as if its feed had failed. The point is held back from the ERP.",
     "short_history": "It has little history, so the point is a first guess, and is held back from the ERP.",
 }

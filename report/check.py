@@ -6,7 +6,7 @@ from ..config.schemas import KEY
 from ..transforms.odd_days import odd_days
 from .text import amount
 
-_SHOWN = 8
+_SHOWN, _SHOWN_DAYS = 8, 20
 
 
 def table_lines(name: str, label: str, guesses: list[tuple[str, str | None]]) -> list[str]:
@@ -27,7 +27,7 @@ def demand_lines(location_days: pl.DataFrame) -> list[str]:
     for (looks,), days in odd_days(location_days).sort("looks").group_by("looks", maintain_order=True):
         latest = [
             f"{day} ({count:,} lines, usually {usual:,.0f})"
-            for day, count, usual, _ in days.sort("date").tail(_SHOWN).rows()
+            for day, count, usual, _ in days.sort("date").tail(_SHOWN_DAYS).rows()
         ]
         advice = "mend the extract, or list them in --ignore-days"
         lines += [

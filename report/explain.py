@@ -18,6 +18,6 @@ def explain_lines(row: Row, before: Row | None, settings: Row) -> list[str]:
         lines += textwrap.wrap(step.reason, _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
     lines.append("")
     if row["weekly_demand"]:
-        weeks = ", ".join(map(amount, row["weekly_demand"][-_WEEKS:]))
-        lines += textwrap.wrap(f"Demand in the last {_WEEKS} weeks, oldest first: {weeks}.", _WIDTH)
+        weeks = "; ".join(map(amount, row["weekly_demand"][-_WEEKS:]))
+        lines += textwrap.wrap(f"The last {_WEEKS} weeks in the inputs as they are now, oldest first: {weeks}.", _WIDTH)
     return [*lines, *textwrap.wrap(changes(row, before), _WIDTH)]

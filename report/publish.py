@@ -27,7 +27,7 @@ def publish_summary(
         value = f", and stock value by {priced['move_value'].sum():+,.0f}" if priced.height else ""
         largest = moves.head(_MOVES).select(*KEY, before=point("seen"), now=point("written")).rows()
         rows = [(item, location, amount(before), amount(now)) for item, location, before, now in largest]
-        text += [f"Points change by {units:+,.0f} units{value}. The largest moves:"]
+        text += [f"Together they move the points by {units:+,.0f} units{value}. The largest moves:"]
         text += text_table(("item", "location", "from", "to"), rows, text_columns=2)
     if (missing := lines.filter(outcome="missing")).height:
         warnings = [
@@ -36,7 +36,7 @@ def publish_summary(
         ]
     if review:
         text.append(
-            f"{lines['needs_review'].sum():,} lines wait in {review}."
+            f"To review: {lines['needs_review'].sum():,} in {review}."
             " Mark each accept or keep, then publish with --approve and that file."
         )
     return Summary([*text, *notes], warnings)
@@ -51,6 +51,7 @@ def trouble_with(lines: pl.DataFrame) -> str | None:
     if missing.height > lines.height / 2:
         return (
             f"{missing.height:,} of {lines.height:,} series are missing in the ERP. Check the item and location"
-            f" columns, or leave location out for an ERP with one site. Ours are at {few(missing['location'])}."
+            f" columns, or leave location out for an ERP with one site. Ours are at {few(missing['location'])};"
+            " where the demand has no location, defaults.location names it."
         )
     return None

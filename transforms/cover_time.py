@@ -34,6 +34,8 @@ def with_positions(table: pl.DataFrame, stock: pl.DataFrame) -> tuple[pl.DataFra
         warnings.append(
             f"{unknown.height:,} series have no good row of stock at their location, and get no order:"
             f" {few(unknown['item'])}."
+            + " An item with several locations needs a location in the stock table."
+            * bool(stock["location"].has_nulls())
         )
     return known, warnings
 

@@ -30,7 +30,7 @@ def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
     return packed(
         fields,
         reorder_point=minimum,
-        safety_stock=round_up(pl.col("safety_stock") + wanted - pl.col("reorder_point"), step).clip(0, wanted),
+        safety_stock=round_up((pl.col("safety_stock") + wanted - pl.col("reorder_point")).clip(0, wanted), step),
         order_up_to=pl.max_horizontal(tidy(wanted + pl.col("order_quantity")), minimum),
     )
 

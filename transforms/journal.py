@@ -3,6 +3,7 @@
 known           the values that we last saw or wrote; anything else there is a person's edit
 known_season    the season factor that they belong to
 sent            values that may have reached the ERP without our seeing it: an import file, or a publish cut short
+accepted        values that a planner approved, for as long as they are only sent
 kept_point      our point when a planner chose to keep theirs
 table_point     our point in the last table that was published
 seen, written   what this entry found, and what it set out to write
@@ -17,12 +18,12 @@ from .erp_values import VALUES, point, within
 ENTRY = pl.Schema(
     {
         **dict.fromkeys([*KEY, "outcome", "reason"], pl.String()),
-        **dict.fromkeys(["seen", "written", "undo", "known"], VALUES),
+        **dict.fromkeys(["seen", "written", "undo", "known", "accepted"], VALUES),
         "sent": pl.List(VALUES),
         **dict.fromkeys(["known_season", "kept_point", "table_point"], pl.Float64()),
     }
 )
-MEMORY = [*KEY, "known", "sent", "known_season", "kept_point", "table_point"]
+MEMORY = [*KEY, "known", "sent", "accepted", "known_season", "kept_point", "table_point"]
 _MOST_SENT = 30
 
 
@@ -51,7 +52,10 @@ def with_sent_recognised(lines: pl.DataFrame, fields: list[str]) -> pl.DataFrame
     lines = lines.with_row_index("place")
     sent = lines.filter(pl.col("sent").list.len() > 0).select("place", "seen", "sent").explode("sent")
     arrived = pl.col("place").is_in(sent.filter(within("sent", "seen", fields))["place"].implode())
-    return lines.with_columns(known=pl.when(arrived).then("seen").otherwise("known")).drop("place")
+    return lines.with_columns(
+        known=pl.when(arrived).then("seen").otherwise("known"),
+        accepted=pl.when(~within("accepted", "seen", fields)).then("accepted"),
+    ).drop("place")
 
 
 def as_pending(lines: pl.DataFrame) -> pl.DataFrame:
@@ -86,6 +90,8 @@ def as_confirmed(lines: pl.DataFrame, after: pl.DataFrame, refusals: pl.DataFram
         reason=pl.when(failed).then(failure).otherwise("reason"),
         known=pl.when(tried & (arrived | rounded)).then("after").otherwise("known"),
         sent=pl.when(pl.col("after").is_null()).then("sent"),
+        accepted=pl.when(failed & untouched).then("accepted"),
+        undo=pl.when(~within("undo", "after", fields)).then("undo"),
     )
 
 
@@ -100,7 +106,7 @@ def rollback_lines(lines: pl.DataFrame, fields: list[str], *, reads_back: bool) 
 
     The export of an ERP that is fed by files may be older than its last import, so there an old value is sent again.
     """
-    lines = with_sent_recognised(lines, fields)
+    lines = with_sent_recognised(lines.with_columns(accepted=pl.lit(None, VALUES)), fields)
     is_ours, is_back = within("known", "seen", fields), within("undo", "seen", fields)
     outcome = (
         pl.when(pl.col("undo").is_null())

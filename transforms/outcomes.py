@@ -31,13 +31,19 @@ def with_outcomes(lines: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     fields, outcome = rules.fields, pl.col("outcome")
     kept_point = pl.when(pl.col("decision") == "keep").then(point("reviewed")).otherwise("kept_point")
     lines = with_sent_recognised(lines, rules.remembered_fields).with_columns(
-        ours=for_the_erp(fields, rules.trigger), kept_point=kept_point
+        ours=for_the_erp(fields, rules.trigger),
+        kept_point=kept_point,
+        # An earlier approval stands until its values have arrived, or a person changes the row.
+        decision=pl.coalesce("decision", pl.when(pl.col("accepted").is_not_null()).then(pl.lit("accept"))),
+        reviewed=pl.coalesce("reviewed", "accepted"),
     )
     is_kept = ((point("ours") - pl.col("kept_point")).abs() <= rules.min_change * pl.col("kept_point")).fill_null(False)
     is_edited = pl.col("known").is_not_null() & ~within("known", "seen", rules.remembered_fields)
     # An acceptance is of the change that was reviewed, not of one from a value that a person has set since.
-    as_reviewed = (pl.col("reviewed_erp_point") - point("seen")).abs().fill_null(0) <= 1e-6 * (1 + point("seen").abs())
-    is_accepted = (pl.col("decision").eq_missing("accept") & (~is_edited | as_reviewed)).fill_null(True)
+    as_reviewed = (
+        (pl.col("reviewed_erp_point") - point("seen").fill_null(-1)).abs() <= 1e-6 * point("seen").clip(1).fill_null(1)
+    ).fill_null(False)
+    is_accepted = pl.col("decision").eq_missing("accept") & (~is_edited | as_reviewed)
     hold = pl.when(is_kept).then(pl.lit("a planner chose to keep it")).otherwise(_reason_to_hold(rules))
     writes = pl.lit("written" if rules.reads_back else "exported")
 
@@ -54,7 +60,7 @@ def with_outcomes(lines: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         pl.when(fits).then(pl.struct(outcome=name, reason=pl.lit(None, pl.String) if why is None else why))
         for fits, name, why in first_that_fits
     )
-    lines = lines.with_columns(verdict.struct.unnest())
+    lines = lines.with_columns(verdict.struct.unnest(), needed_approval=is_accepted | hold.is_not_null())
     changes = outcome.is_in(["written", "exported"]) | ((outcome == "override") & ~within("ours", "seen", fields))
     lines = lines.with_columns(
         written=pl.when(changes).then(pl.when(is_accepted & (outcome != "override")).then("reviewed").otherwise("ours"))
@@ -68,6 +74,7 @@ def with_outcomes(lines: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         known=pl.when(pl.col("seen").is_not_null() & is_ours_now).then("seen").otherwise("known"),
         known_season=pl.when(is_settled).then("season_factor").otherwise(pl.coalesce("known_season", "season_factor")),
         kept_point=pl.when(is_kept & ~changes).then("kept_point"),
+        accepted=pl.when(pl.col("needed_approval") & (outcome != "override")).then("written"),
         table_point="reorder_point",
         undo=pl.coalesce(cut_short, pl.when(changes).then("seen")),
     )

@@ -27,7 +27,7 @@ def require_demand(location_days: pl.DataFrame, as_of: date, label: str, setting
     if returns > _MOST_NEGATIVE_SHARE * (sales + returns):
         raise ReorderError(negative)
     if sales == 0:
-        raise ReorderError(f"{label}: has no demand before {as_of}. Check the file, or choose a later date.")
+        raise ReorderError(f"{label}: has no demand before {as_of}.{_first_possible_date(location_days)}")
     takes_all = (
         settings.input.demand_sign == -1 and settings.history.returns == "net" and not settings.input.demand_filter
     )
@@ -37,6 +37,11 @@ def require_demand(location_days: pl.DataFrame, as_of: date, label: str, setting
             " Keep only the issues with input.demand_filter, or set history.returns = ignore."
         )
     return [negative] * (returns > sales)
+
+
+def _first_possible_date(location_days: pl.DataFrame) -> str:
+    first = location_days.filter(pl.col("sales") > 0).select(pl.col("date").min().dt.offset_by("1d")).item()
+    return f" The first date that has some is {first}." if first else " Check the file, or choose a later date."
 
 
 def require_daily(location_days: pl.DataFrame, as_of: date, label: str, settings: Settings) -> list[str]:

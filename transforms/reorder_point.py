@@ -18,7 +18,7 @@ _PARTS = (
 
 def tidy(quantity: pl.Expr) -> pl.Expr:
     """Without float noise, and without the sign of −0."""
-    return quantity.round(9) + 0.0
+    return quantity.round(9).replace(-0.0, 0.0)
 
 
 def round_up(quantity: pl.Expr, step: pl.Expr) -> pl.Expr:

@@ -8,6 +8,7 @@ from ..config.errors import ReorderError
 from ..config.schemas import KEY
 from .erp_values import VALUES, packed, point
 from .outcomes import point_moves
+from .reorder_point import round_up
 
 
 def review_sheet(lines: pl.DataFrame, target: str, fields: list[str]) -> pl.DataFrame:
@@ -39,11 +40,13 @@ def with_decisions(lines: pl.DataFrame, sheet: pl.DataFrame | None, target: str,
             ~pl.col("line").is_in(lines["line"].implode())
         ),
         "its line is decided twice; keep one": pl.col("line").is_duplicated(),
-        f"one of {', '.join(fields)} is empty; fill it in": pl.any_horizontal(pl.col(fields).is_null()),
+        **{f"{name} is empty; fill it in": pl.col(name).is_null() for name in fields},
     }
     for problem, is_wrong in faults.items():
         for file, row in sheet.filter(is_wrong).select("file", "row").head(1).rows():
             raise ReorderError(f"{file}, row {row}: {problem}.")
+    sheet = sheet.join(lines.select("line", "unit_step"), "line")
+    sheet = sheet.with_columns(reorder_point=round_up(pl.col("reorder_point"), pl.col("unit_step")))
     reviewed = packed(
         fields,
         safety_stock=pl.min_horizontal("safety_stock", "reorder_point"),

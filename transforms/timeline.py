@@ -13,9 +13,9 @@ WEEKS_BACK, WEEKS_AHEAD = 104, 26
 
 
 def weekly_demand(history: History) -> pl.Series:
-    """Weeks end on the day before the as-of date. One in which every day was ignored is null."""
+    """Weeks end on the day before the as-of date. One in which most days are unknown is null."""
     days = slice(-7 * WEEKS_BACK, None)
-    return _lists(np.where(weekly_totals(history.known[days]) > 0, weekly_totals(history.demand[days]), np.nan), 6)
+    return _lists(np.where(weekly_totals(history.known[days]) > 3, weekly_totals(history.demand[days]), np.nan), 6)
 
 
 def weekly_expected(table: pl.DataFrame, as_of: date) -> pl.Series:

@@ -92,9 +92,15 @@ def column_guesses(name: str, raw: RawTable, columns: dict[str, str]) -> list[Gu
         for ours, theirs in columns.items()
     ]
     unused = [header for header in raw.schema if header not in columns.values()]
-    # An unknown name for the location would merge the locations.
-    is_plain = "location" in columns or name != "demand"
-    return raw.guesses + taken + [Guess(f"not used: {', '.join(unused[:20])}", is_plain=is_plain)] * bool(unused)
+    # An unknown name for the location would merge the locations, and one for the lead time bring in a default.
+    needed = {"demand": [{"location"}], "items": [{"lead_time_days"}, {"order_quantity", "order_days"}]}
+    is_plain = all(names & columns.keys() for names in needed.get(name, ()))
+    return (
+        raw.guesses
+        + taken
+        + [Guess(f"not used, unless named under columns.{name}: {', '.join(unused[:20])}", is_plain=is_plain)]
+        * bool(unused)
+    )
 
 
 def typed_rows(

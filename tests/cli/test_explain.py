@@ -18,7 +18,7 @@ def test_the_worked_example_in_words(tmp_path):
         "varies by 5.97",
         "0.21 × 7.25, to serve 98.0 % of the units",
         "33 + 5.62 + 1.51, rounded up",
-        "18, 81.",
+        "18; 81.",
         "Since 2026-02-25 the point has gone up",
         "demand a day from 10 to 11",
     ):

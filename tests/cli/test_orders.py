@@ -34,4 +34,5 @@ def test_cover_time_and_orders_worked_by_hand(tmp_path):
         ("dead", 0, 999, False, 0, None),
         ("plenty", 99999, 999, False, 0, None),
     ]
+    assert "-0.0" not in (tmp_path / "out" / "orders" / f"{DAY}.csv").read_text()
     assert "--as-of 2025-11-21" in cli("orders", "--stock", "stock.csv", cwd=tmp_path, status=1)

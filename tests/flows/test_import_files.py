@@ -74,3 +74,13 @@ def test_a_users_own_profile(tmp_path):
     )
     _, file = export(tmp_path, str(tmp_path / "mine.toml"), None, {"Å": 0.2, "B": 99.9}, unit_step=0.1)
     assert file.read_bytes() == "Artikel;Punkt;Typ\r\nÅ;0,3;B\r\nB;100;B\r\n".encode("cp1252")
+
+
+def test_an_approval_stands_until_the_file_is_imported(tmp_path):
+    before, after = "item,reorder_point\nA,500\n", "item,reorder_point\nA,46\n"
+    store_points(tmp_path, AS_OF, {"A": 46})
+    publish(settings(tmp_path, "plain", before), Request("erp", AS_OF, approves_held=True), Engine())
+    assert export(tmp_path, "plain", before, {"A": 46})[1].read_text().splitlines()[1:] == ["A,WH,46"]
+    assert export(tmp_path, "plain", after, {"A": 200}, night=1)[0].endswith("1 held")
+    rollback(settings(tmp_path, "plain", after), "erp")
+    assert next(tmp_path.glob("exports/erp/*rollback.csv")).read_text().splitlines()[1:] == ["A,WH,500"]

@@ -165,6 +165,10 @@ def test_a_refused_row_fails_alone(erp, nights):
     with pytest.raises(IncompleteError, match="C at WH: the ERP refused it"):
         nights.compute(dict.fromkeys("ABCDE", 60) | {"C": 60.5}, unit_step=0.5).publish()
     assert erp.points() == dict.fromkeys("ABCDE", 60) | {"C": 50}
+    with pytest.raises(IncompleteError):
+        nights.publish()
+    nights.rollback()
+    assert erp.points() == dict.fromkeys("ABCDE", 50)
     assert nights.compute(dict.fromkeys("ABCDE", 60)).publish()["C"] == "written"
 
 
