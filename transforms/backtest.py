@@ -16,7 +16,7 @@ from .replay import Outcome, Policy, replay
 
 WARM_UP_DAYS = 42  # replayed before counting, so that the opening stock does not matter
 _FEWEST_COUNTED_DAYS = 28
-_SHIFTS = (-1.0, -0.5, 0.0, 0.5, 1.0, 2.0, 4.0)  # of the safety factor, to trace stock against service
+_SHIFTS = (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)  # of the safety factor, to trace stock against service
 _SUMS = [field.name for field in fields(Outcome)]
 
 POLICY_COLUMNS = ["reorder_point", "sigma_total", "order_quantity", "lead_time_days"]
