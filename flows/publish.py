@@ -72,7 +72,8 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
                 f"The median reorder point has moved {move:+.0%} since the last publish to {name}, which looks like bad"
                 " data. Check the inputs; if they are right, publish with --approve."
             )
-            if not request.is_dry_run and not sheet:
+            was_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
+            if not request.is_dry_run and not was_reviewed:
                 raise ReorderError(f"{refusal} Nothing was written.")
             warnings.append(refusal)
         lines = with_decisions(lines, sheet.without_bad_rows() if sheet else None, name, erp.fields)

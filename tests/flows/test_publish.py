@@ -289,6 +289,8 @@ def test_a_staging_table_is_created_and_a_sweeping_move_refused(erp, nights):
 
     with pytest.raises(ReorderError, match=r"median reorder point has moved \+40%"):
         nights.compute(dict.fromkeys(items, 70) | {"I0": 0}, status=status).publish()
+    with pytest.raises(ReorderError, match="median"):
+        nights.publish(review_file=nights.review.with_stem(str(nights.as_of - timedelta(1))))
     nights.publish(approves_held=True)
     assert erp.run(query) == [("I0", "WH", 0, 0, 20, 20), ("I1", "WH", 71, 5, 90, 20)]
 
@@ -314,8 +316,11 @@ def test_the_manuals_query_reads_trytons_demand(erp, tmp_path):
     [customer] = erp.find("stock.location", type="customer")
     places = {"from_location": erp.warehouse.storage_location, "to_location": customer, "effective_date": AS_OF}
     price = {"unit_price": Decimal(1), "currency": erp.find("currency.currency")[0]}
-    erp.config.skip_warning = True  # that the move has no sale as its origin
-    erp.create("stock.move", product=erp.product("007"), quantity=3, **places, **price).click("do")
+    erp.create("stock.move", product=erp.product("007"), quantity=3, **places, **price)
+    # Only a shipment may finish such a move.
+    erps.Table(f"sqlite:///{erp.file}").run(
+        "update stock_move set state = 'done' where to_location = :id", id=customer.id
+    )
     query = re.search(r'(?s)demand_query = """(.*?)"""', (ROOT / "docs/erps.md").read_text("utf-8"))[1]
     table = read_table("demand", erp.file, settings_from({"input.demand_query": query}), tmp_path)
     assert table.rows.select("item", "date", "quantity").rows() == [("007", AS_OF, 3)]

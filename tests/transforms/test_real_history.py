@@ -44,7 +44,7 @@ def test_an_heir_inherits_through_a_chain(method):
 
 
 @pytest.mark.parametrize(
-    ("replaces", "rule"), [(["B", "C", "A"], "break the loop"), (["X", "X", "C"], "several items")]
+    ("replaces", "rule"), [(["B", "C", "A"], "break the loop"), (["X", "X", "X"], "several items")]
 )
 def test_loops_and_shared_predecessors_are_rejected(method, replaces, rule):
     with pytest.warns(ReorderWarning, match=rule):
