@@ -56,7 +56,7 @@ class DemandLines:
         self._connection, self._stop = connection, stop
         theirs = {ours: identifier(name) for ours, name in columns.items()}
         connection.execute("set preserve_insertion_order = false; set enable_external_file_cache = false")
-        connection.execute("set partitioned_write_max_open_files = 512; set partitioned_write_flush_threshold = 200000")
+        connection.execute("set partitioned_write_max_open_files = 512")
         connection.execute("set temp_directory = ?", [str(scratch / "spill")])
         lines = source.project(
             f"""{theirs["item"]}::varchar as item,
