@@ -80,20 +80,22 @@ class DemandLines:
 
     def split(self, codes: pl.DataFrame, folder: Path, *, keep_returns: bool) -> None:
         """`codes` gives each spelling_hash its series_id and shard."""
-        # As a table it has statistics, which halve the cost of the join.
-        self._connection.register("given_codes", codes)
-        self._connection.execute("create temporary table codes as from given_codes")
+        self._load("codes", codes)
         self._run("split", folder=str(folder), keep_returns=keep_returns)
 
     def digests(self, files: list[Path], keys: pl.DataFrame) -> pl.DataFrame:
         """Of lines that were split. `keys` has each series_id with its key_hash."""
         if not files:
             return pl.DataFrame(schema={"date": pl.Date, "digest": pl.Int64})
-        self._connection.register("given_keys", keys)
-        self._connection.execute("create temporary table keys as from given_keys")
+        self._load("keys", keys)
         return self._connection.sql(
             _query("digests"), params={"files": [glob.escape(str(file)) for file in files]}
         ).pl()
+
+    def _load(self, name: str, rows: pl.DataFrame) -> None:
+        """As a table, rows have statistics, which make a join to them cheaper."""
+        self._connection.register(f"given_{name}", rows)
+        self._connection.execute(f"create temporary table {name} as from given_{name}")
 
     def _run(self, name: str, **parameters: object) -> pl.DataFrame:
         return self._connection.sql(_query(name), params={"stop": self._stop, **parameters}).pl()

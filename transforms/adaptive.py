@@ -58,7 +58,7 @@ def peer_factor(habits: Habits) -> pl.Expr:
 
 def with_peer_factor(frame: pl.DataFrame, habits: Habits) -> pl.DataFrame:
     """Also moves the daily moments along: the level changes the number of orders, and the peers their size."""
-    orders, size = (pl.col("demand_per_day") / pl.col("window_per_day")).fill_nan(1), pl.col("peer_factor")
+    orders, size = pl.col("demand_per_day") / pl.col("window_per_day"), pl.col("peer_factor")
     orders = pl.when(orders.is_finite()).then(orders).otherwise(1.0)
     return frame.with_columns(peer_factor=peer_factor(habits)).with_columns(
         sigma_per_day=pl.col("sigma_per_day") * (orders * size).sqrt(),

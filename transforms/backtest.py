@@ -66,8 +66,8 @@ def replay_block(
     `series` has a row for each column of the ledger. Each table has as_of, series_id and POLICY_COLUMNS.
     """
     start = (span.first - ledger.first_day).days
-    demand = net_of_returns(ledger.quantity[start : start + span.days])
     known = 1 if ledger.known is None else ledger.known[start : start + span.days]
+    demand = net_of_returns(ledger.quantity[start : start + span.days]) * known
     grids = {method: _grids(table, ledger, span) for method, table in tables.items()}
     if series["current_reorder_point"].is_not_null().any():
         any_method = next(iter(grids.values()))
@@ -83,7 +83,7 @@ def replay_block(
         policy = Policy(points, grid["order_quantity"], lead_days, series["review_days"].to_numpy(), span.refresh_days)
         weights = np.repeat(np.isfinite(points).astype(float), span.refresh_days, axis=0)[: span.days] * known
         weights[:WARM_UP_DAYS] = 0
-        outcome = asdict(replay(demand * known, span.first, policy, weights))
+        outcome = asdict(replay(demand, span.first, policy, weights))
         return series.select(*KEY, "group", "unit_cost").hstack(pl.DataFrame({**outcome, "days": weights.sum(axis=0)}))
 
     by_series = [sums(grid, 0).with_columns(method=pl.lit(method)) for method, grid in grids.items()]

@@ -10,7 +10,7 @@ import polars.selectors as cs
 
 from ..config.settings import Settings
 from .adaptive import Habits, own_sigma, with_peer_factor
-from .days import YEAR_DAYS, Grid, Mask, Whole, ratio, running_totals, weekly_totals
+from .days import YEAR_DAYS, Grid, Mask, Whole, ratio, running_totals, take_rows, weekly_totals
 from .history import History
 from .season import Indices, sigma_scale
 from .track import Days, Track, total_between, trailing
@@ -106,7 +106,7 @@ def _forecast_ahead(forecast: Grid | None, day: Whole, lead_days: Whole) -> Grid
     if forecast is None:
         return np.full(stop.shape, np.nan)
     totals, covered = (
-        np.take_along_axis(sums, stop.clip(max=len(forecast)), axis=0) - sums[day[:, 0]]
+        take_rows(sums, stop.clip(max=len(forecast))) - sums[day[:, 0]]
         for sums in (running_totals(np.nan_to_num(forecast)), running_totals(1.0 * ~np.isnan(forecast)))
     )
     is_covered = (covered > 0) & (covered == np.minimum(stop, len(forecast)) - day)

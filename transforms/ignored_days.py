@@ -6,15 +6,12 @@ import numpy as np
 import polars as pl
 
 from .days import Mask, days_after
+from .items import rejecting
 
 
 def with_backwards_rejected(rows: pl.DataFrame) -> pl.DataFrame:
-    backwards = pl.col("from") > pl.col("to")
     message = pl.format("{}, row {}: from is after to; swap them", "file", "row")
-    return rows.with_columns(
-        rule=pl.coalesce("rule", pl.when(backwards).then(pl.lit("from_after_to"))),
-        message=pl.coalesce("message", pl.when(backwards).then(message)),
-    )
+    return rejecting(rows, pl.col("from") > pl.col("to"), "from_after_to", message)
 
 
 def known_days(spans: pl.DataFrame, columns: int, first_day: date, stop: date) -> Mask:

@@ -16,15 +16,14 @@ def with_overrides(table: pl.DataFrame, overrides: pl.DataFrame, day: date) -> t
         own=pl.col("location").is_not_null()
     )
     table = table.with_columns(series_id=pl.int_range(pl.len()))
-    found = for_each_series(in_force, table).filter(pl.col("own") == pl.col("own").max().over(KEY)).sort("row")
+    matched = for_each_series(in_force, table)
+    found = matched.filter(pl.col("own") == pl.col("own").max().over(KEY)).sort("row")
     clash = found.filter(pl.col("reorder_point").n_unique().over(KEY) > 1)
     for file, item in clash.select("file", "item").head(1).rows():
         rows = " and ".join(map(str, clash.filter(item=item)["row"].unique().sort()))
         raise ReorderError(f"{file}, rows {rows}: {item} has different overrides in force. Keep one.")
 
-    unused = respelt_keys(in_force, table).join(
-        for_each_series(in_force, table).select("file", "row"), ["file", "row"], "anti"
-    )
+    unused = respelt_keys(in_force, table).join(matched.select("file", "row"), ["file", "row"], "anti")
     warnings = [f"Overrides for series that have no parameters were not used: {few(unused['item'])}."] * (
         unused.height > 0
     )

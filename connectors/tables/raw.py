@@ -38,8 +38,8 @@ class RawTable:
     separator: str | None = None
 
 
-def numbered(rows: pl.LazyFrame, label: str, first_row: int = 1) -> pl.LazyFrame:
-    return rows.with_row_index(ROW, first_row).with_columns(pl.col(ROW).cast(pl.Int64), pl.lit(label).alias(FILE))
+def numbered(rows: pl.LazyFrame, label: str) -> pl.LazyFrame:
+    return rows.with_row_index(ROW, 1).with_columns(pl.col(ROW).cast(pl.Int64), pl.lit(label).alias(FILE))
 
 
 def raw_table(label: str, rows: pl.LazyFrame, relation: Relation | None = None) -> RawTable:
