@@ -1,0 +1,11 @@
+BEGIN TRANSACTION;
+CREATE TABLE item_site (sku text, site text, rop real, safety real, primary key (sku, site));
+INSERT INTO "item_site" VALUES('CYCLIC-0005','main',212.0,42.0);
+INSERT INTO "item_site" VALUES('GROWING-0006','main',76.0,17.0);
+INSERT INTO "item_site" VALUES('LUMPY-0003','main',433.0,158.0);
+INSERT INTO "item_site" VALUES('NEW-0007','main',14.0,0.0);
+INSERT INTO "item_site" VALUES('SLOW-0004','main',6.0,5.0);
+INSERT INTO "item_site" VALUES('STEADY-0000','main',77.0,0.0);
+INSERT INTO "item_site" VALUES('SUMMER-0001','main',10.0,0.0);
+INSERT INTO "item_site" VALUES('WINTER-0002','main',900.0,1.0);
+COMMIT;
