@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Compiled bytecode halves the start-up time of Prefect's server.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
 
-.PHONY: demo install test lint constraints docs
+.PHONY: demo install test quick lint constraints docs
 
 demo: install
 	$(BIN)/reorder demo
@@ -13,13 +13,18 @@ install: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
+quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 -m "not slow"
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright
+	$(BIN)/lint-imports --no-cache --no-logo
 
 docs: install
 	$(BIN)/python -P -m reorder.config.manual > docs/settings.md
+	$(BIN)/python -P -m reorder.schemas.dictionary > docs/data.md
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \

@@ -3,6 +3,7 @@
 The names in `__all__` are the public Python API. Everything in the subpackages may change.
 """
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
     from .flows.api import compute_parameters
 
 __all__ = ["ReorderError", "ReorderWarning", "compute_parameters"]
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
 def __getattr__(name: str) -> object:

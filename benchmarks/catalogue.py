@@ -29,7 +29,7 @@ for item, lines in demand.groupby('item'):
 def generate(folder: Path, series: int) -> None:
     import polars as pl
 
-    from reorder.transforms.generator import generate_company
+    from reorder.flows.demo.company import generate_company
 
     for seed, first in enumerate(range(0, series, SERIES_AT_ONCE)):
         tables = generate_company(min(SERIES_AT_ONCE, series - first), AS_OF, seed=seed)

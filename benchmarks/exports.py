@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 from timing import REORDER, timed
 
-from reorder.transforms.generator import generate_company
+from reorder.flows.demo.company import generate_company
 
 LINES, AS_OF, RUNS = 5_000_000, date(2026, 1, 5), 3
 MESSY = {"separator": ";", "decimal_comma": True, "date_format": "%d/%m/%Y"}

@@ -16,7 +16,7 @@ from timing import REORDER, timed
 
 from reorder import compute_parameters
 from reorder.connectors.store import Store
-from reorder.transforms.generator import generate_company
+from reorder.flows.demo.company import generate_company
 
 LINES, AS_OF, RUNS = 100_000, date(2026, 1, 5), 3
 SETTINGS = """

@@ -18,7 +18,7 @@ from .tuning import tune_process
 if TYPE_CHECKING:
     from ..config.loading import Sources
     from ..config.settings import Settings
-    from ..flows.engine import Engine
+    from ..flows.runtime.engine import Engine
 
 app = typer.Typer(
     help="Reorder points that deliver the service you ask for.",
@@ -37,9 +37,9 @@ TargetName = Annotated[str, typer.Argument(help="The name of a publish section i
 @with_shared_flags
 def run(settings: "Settings", engine: "Engine", as_of: AsOf = None) -> None:
     """Compute the parameters for one date."""
-    from ..flows import parameters
+    from ..flows import run as flow
 
-    summary = parameters.run(settings, as_of or date.today(), engine, refuse_stale=as_of is None)
+    summary = flow.run(settings, as_of or date.today(), engine, refuse_stale=as_of is None)
     show(summary.lines, summary.warnings)
 
 
@@ -54,11 +54,11 @@ def backfill(
     force: Annotated[bool, typer.Option("--force", help="Also compute the dates that would be skipped.")] = False,
 ) -> None:
     """Compute the parameters for a span of dates, skipping those that are done."""
-    from ..flows import parameters
+    from ..flows import backfill as flow
 
-    dates = parameters.dates_between(first, last, every)
+    dates = flow.dates_between(first, last, every)
     with progress_bar("Backfill", len(dates)) as progress:
-        done = parameters.backfill(settings, dates, engine, progress, force=force)
+        done = flow.backfill(settings, dates, engine, progress, force=force)
     counts = f"Computed {len(done.computed):,} of {len(dates):,} dates; {len(done.skipped):,} were done or published."
     show([*(done.latest.lines if done.latest else ()), counts], done.warnings[-3:])
 
@@ -109,7 +109,7 @@ def publish(
 @with_shared_flags
 def rollback(settings: "Settings", target: TargetName) -> None:
     """Undo a target's last publish."""
-    from ..flows import publish as flow
+    from ..flows import rollback as flow
 
     summary = flow.rollback(settings, target)
     show(summary.lines, summary.warnings)
@@ -117,17 +117,11 @@ def rollback(settings: "Settings", target: TargetName) -> None:
 
 @app.command()
 @with_shared_flags
-def orders(
-    settings: "Settings",
-    stock: Annotated[
-        str | None, typer.Option(metavar="SOURCE", help="Today's stock: on hand, on order, backorders.")
-    ] = None,
-    as_of: StoredDate = None,
-) -> None:
+def orders(settings: "Settings", as_of: StoredDate = None) -> None:
     """Days of cover for each series, and what to order today."""
     from ..flows import orders as flow
 
-    summary = flow.orders(settings.changed(input={"stock": stock or settings.input.stock}), as_of)
+    summary = flow.orders(settings, as_of)
     show(summary.lines, summary.warnings)
 
 
@@ -150,7 +144,7 @@ def explain(
     as_of: StoredDate = None,
 ) -> None:
     """One reorder point, step by step."""
-    from ..flows import report as flow
+    from ..flows import explain as flow
 
     summary = flow.explain(settings, item, location, as_of)
     show(summary.lines, summary.warnings)
@@ -189,14 +183,14 @@ def serve(
     name: Annotated[str, typer.Option(help="The deployment's name, where one server has several.")] = "nightly",
 ) -> None:
     """Do each night's work on a schedule, as a Prefect deployment."""
-    from ..flows.prefect_server import configure_prefect
+    from ..flows.runtime.prefect_server import configure_prefect
 
     if no_prefect:
         raise UsageError("serve cannot do without Prefect. Let cron call `reorder nightly --no-prefect` instead.")
     configure_prefect()
-    from ..flows import deployment
+    from ..flows import serve as flow
 
-    deployment.serve(settings, sources, name)
+    flow.serve(settings, sources, name)
 
 
 @app.command()
@@ -221,8 +215,8 @@ def demo(
     no_prefect: Annotated[bool, typer.Option("--no-prefect", help="Run the same steps without Prefect.")] = False,
 ) -> None:
     """Generate a company's data and run the nightly job on it."""
-    from ..flows.demo import run_demo
-    from ..flows.engine import engine_for
+    from ..flows.demo.nights import run_demo
+    from ..flows.runtime.choice import engine_for
 
     with progress_bar("Demo", 1) as progress:
         summaries = list(run_demo(out, assignments or [], engine_for(None, use_prefect=not no_prefect), progress))

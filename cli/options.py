@@ -10,6 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from ..config.limits import EARLIEST_DATE, LATEST_DATE
+from ..config.tables import TABLES
+from .terminal import log_to_terminal
 
 Command = Callable[..., None]
 
@@ -36,20 +38,13 @@ def _setting(kind: Any, flag: str, meaning: str, metavar: str | None = None) -> 
     return Annotated[kind, typer.Option(flag, help=meaning, metavar=metavar, rich_help_panel="Settings")]
 
 
-_TABLES = {
-    "demand": _table("Demand by day or by order line."),
-    "items": _table("What is planned, with lead times and order quantities."),
-    "seasonal_indices": _table("Your own indices, by month or week."),
-    "forecasts": _table("Your own forecasts."),
-    "receipts": _table("Past purchase orders, for lead times."),
-    "ignore_days": _table("Stockouts and one-off events."),
-    "overrides": _table("Planners' own reorder points."),
-}
+_TABLES = {name: _table(table.meaning) for name, table in TABLES.items()}
 _SHARED = {
     "out": _setting(Path | None, "--out", "The folder of the parameter store. Default: out.", "FOLDER"),
     "config": _setting(Path | None, "--config", "The settings file. Default: reorder.toml, if there.", "FILE"),
     "assignments": _setting(list[str] | None, "--set", "Change one setting. Repeatable.", "KEY=VALUE"),
     "strict": _setting(bool, "--strict", "Refuse the work if any row is rejected."),
+    "verbose": _setting(bool, "--verbose", "Log each step to standard error."),
     "no_prefect": _setting(bool, "--no-prefect", "Run the same steps without Prefect."),
 }
 
@@ -61,8 +56,10 @@ def with_shared_flags(command: Command) -> Command:
     @wraps(command)
     def with_settings(**given: Any) -> None:
         from ..config.loading import Sources
-        from ..flows.engine import engine_for
+        from ..flows.runtime.choice import engine_for
 
+        if given["verbose"]:
+            log_to_terminal()
         flags = {f"input.{name}": given[name] for name in _TABLES} | {
             "out": given["out"],
             "strict": given["strict"] or None,
@@ -91,6 +88,6 @@ def with_bare_approve(words: list[str]) -> list[str]:
     """Typer has no flag whose value is optional, so one without a value is given an empty one."""
     following = [*words[1:], "-"]
     return [
-        word + "=" * (word == "--approve" and after.startswith("-"))
+        f"{word}=" if word == "--approve" and after.startswith("-") else word
         for word, after in zip(words, following, strict=False)
     ]

@@ -1,5 +1,6 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
+import logging
 import re
 import sys
 from collections.abc import Callable, Generator, Iterable
@@ -27,3 +28,10 @@ def progress_bar(label: str, total: float) -> Generator[Callable[[float], None]]
     with Progress(console=Console(stderr=True)) as bar:
         task = bar.add_task(label, total=total)
         yield lambda done: bar.advance(task, done)
+
+
+def log_to_terminal() -> None:
+    handler, logger = logging.StreamHandler(), logging.getLogger("reorder")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)

@@ -13,15 +13,15 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from .errors import ReorderError, UsageError, did_you_mean
-from .schemas import TABLES
 from .secrets import masked
 from .section import Section
 from .settings import Settings
-from .targets import FileTarget, SqlTarget, TrytonTarget
+from .tables import TABLES
+from .targets import TARGET_KINDS
 
 DEFAULT_FILE = Path("reorder.toml")
 _PATH_KEYS = re.compile(rf"out|input\.({'|'.join(TABLES)})|publish\.[^.]+\.(url|current|path|profile)")
-_TARGET_KEYS = sorted({key for kind in (SqlTarget, TrytonTarget, FileTarget) for key in kind.model_fields})
+_TARGET_KEYS = sorted({key for kind in TARGET_KINDS.values() for key in kind.model_fields})
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _relative_to(folder: Path, key: str, value: str) -> str:
 def _from_environment(environment: Mapping[str, str], targets: set[str]) -> Iterator[_Entry]:
     """REORDER_SERVICE_LEVEL and REORDER_SERVICE__LEVEL both set service.level."""
     keys = {key.replace(".", "_"): key for key in setting_fields()}
-    keys |= {f"columns_{t}_{c.name}": f"columns.{t}.{c.name}" for t, schema in TABLES.items() for c in schema}
+    keys |= {f"columns_{t}_{c.name}": f"columns.{t}.{c.name}" for t, table in TABLES.items() for c in table.columns}
     for variable, text in environment.items():
         name = variable.removeprefix("REORDER_").lower()
         if target := re.fullmatch(rf"reorder_publish_+(.+?)_+({'|'.join(_TARGET_KEYS)})", variable.lower()):
@@ -174,7 +174,7 @@ def _explained(error: ValidationError, entries: list[_Entry]) -> str:
     if where[:1] == ("publish",):
         where = where[:2] + where[3:]  # pydantic puts the target's kind in between
     if first["type"].startswith("union_tag"):
-        return f"{'.'.join(where)}.kind must be sql, tryton or file."
+        return f"{'.'.join(where)}.kind must be one of {', '.join(TARGET_KINDS)}."
     problem = first["msg"].removeprefix("Value error, ").replace("Input should be", "expected").rstrip(".")
     blamed = [entry for entry in entries if where and entry.key[: len(where)] == where[: len(entry.key)]]
     if not blamed:

@@ -1,12 +1,10 @@
 """The settings page of the manual, made from the model so that the two cannot drift."""
 
-from typing import get_args
-
 from pydantic.fields import FieldInfo
 
 from .loading import setting_fields
-from .schemas import TABLES
-from .targets import Target
+from .tables import TABLES
+from .targets import TARGET_KINDS
 from .template import as_toml, meaning_of
 
 _INTRODUCTION = """\
@@ -34,9 +32,8 @@ def settings_page() -> str:
     ]
     lines += [f"| `{key}` | | {meaning} |" for key, meaning in _FAMILIES.items()]
     lines += ["", "## Targets", "", "Each `[publish.NAME]` has a `kind`. See [ERPs](erps.md)."]
-    for target in get_args(get_args(Target)[0]):
-        fields: dict[str, FieldInfo] = dict(target.model_fields)
-        kind = get_args(fields.pop("kind").annotation)[0]
+    for kind, target in TARGET_KINDS.items():
+        fields = {key: field for key, field in target.model_fields.items() if key != "kind"}
         lines += ["", f'### `kind = "{kind}"`', "", *_HEADER, *(_row(key, field) for key, field in fields.items())]
     return "\n".join(lines) + "\n"
 

@@ -2,14 +2,14 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator, model_validator
 
 from .errors import did_you_mean
 from .limits import MAX_DAYS
-from .schemas import TABLES
 from .section import Choices
+from .tables import TABLES
 from .targets import Target
 from .values import WEEKDAYS, Weekday, as_list, as_share, as_weekdays, as_whole, known_encoding, known_zone
 
@@ -19,7 +19,7 @@ Scaling = Literal["mixed", "order_size", "order_count"]
 
 
 Level = Annotated[float, BeforeValidator(as_share)]
-Days = Annotated[float, Field(ge=0, le=MAX_DAYS)]
+DayCount = Annotated[float, Field(ge=0, le=MAX_DAYS)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 
@@ -38,7 +38,7 @@ class Service(Choices):
     )
 
 
-class History(Choices):
+class HistorySettings(Choices):
     window_days: int = Field(default=365, ge=1, le=MAX_DAYS, description="Days of demand behind each number.")
     min_days: int = Field(default=28, ge=1, le=MAX_DAYS, description="A younger series is short_history.")
     max_stale_days: int = Field(default=7, ge=0, description="Demand that ends longer ago has probably failed to load.")
@@ -84,18 +84,18 @@ class Defaults(Choices):
     """The value for an empty or missing cell of the items table."""
 
     location: str = "main"
-    lead_time_days: Days | None = None
+    lead_time_days: DayCount | None = None
     order_quantity: Positive | None = None
-    order_days: Annotated[Days, Field(gt=0)] | None = None
+    order_days: Annotated[DayCount, Field(gt=0)] | None = None
     description: str | None = None
     group: str | None = None
     supplier: str | None = None
     unit_cost: Amount | None = None
     service_level: Level | None = None
-    review_days: Annotated[Days, Field(ge=1)] = 1
-    safety_days: Days | None = None
+    review_days: Annotated[DayCount, Field(ge=1)] = 1
+    safety_days: DayCount | None = None
     shortage_cost: Positive | None = None
-    lead_time_sigma_days: Days | None = None
+    lead_time_sigma_days: DayCount | None = None
     trend_per_year: float = Field(default=0, ge=-0.99, le=4)
     unit_step: Positive = 1
     pack_size: Positive | None = None
@@ -106,23 +106,17 @@ class Defaults(Choices):
     current_reorder_point: float | None = None
 
 
-class Input(Choices):
-    demand: str | None = Field(default=None, description="Demand by day or by order line.")
-    items: str | None = Field(default=None, description="What is planned, with lead times and order quantities.")
-    seasonal_indices: str | None = Field(default=None, description="Your own indices, by month or ISO week.")
-    forecasts: str | None = Field(default=None, description="Your own forecasts.")
-    receipts: str | None = Field(default=None, description="Past purchase orders, for lead times and their variation.")
-    ignore_days: str | None = Field(default=None, description="Stockouts and one-off events, which count as unknown.")
-    overrides: str | None = Field(default=None, description="Planners' own reorder points, for publish and orders.")
-    stock: str | None = Field(default=None, description="Today's stock, for orders.")
-    demand_query: str | None = None
-    items_query: str | None = None
-    seasonal_indices_query: str | None = None
-    forecasts_query: str | None = None
-    receipts_query: str | None = None
-    ignore_days_query: str | None = None
-    overrides_query: str | None = None
-    stock_query: str | None = None
+_SOURCE_FIELDS: dict[str, Any] = {
+    **{name: (str | None, Field(default=None, description=table.meaning)) for name, table in TABLES.items()},
+    **{f"{name}_query": (str | None, None) for name in TABLES},
+}
+if TYPE_CHECKING:
+    _Sources = Choices
+else:
+    _Sources = create_model("_Sources", __base__=Choices, **_SOURCE_FIELDS)
+
+
+class Input(_Sources):
     forecast_period: Period = Field(default="day", description="What one forecast row covers.")
     date_format: str | None = Field(
         default=None, pattern=r"(?i).*(y.*[mb]|[mb].*y)", description="Where dates can be read in two ways."
@@ -138,6 +132,9 @@ class Input(Choices):
     demand_filter: dict[str, Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]] = Field(
         default={}, description="Columns of the demand, each with the values to keep."
     )
+
+    def source(self, table: str) -> str | None:
+        return getattr(self, table)
 
 
 class Calendar(Choices):
@@ -169,7 +166,7 @@ class Schedule(Choices):
     )
 
 
-class Store(Choices):
+class StoreSettings(Choices):
     keep_days: int | None = Field(
         default=None, ge=1, le=100_000, description="The night's work removes older dates and journals."
     )
@@ -181,7 +178,7 @@ class Settings(Choices):
     strict: bool = Field(default=False, description="Refuse the run if any row is rejected.")
     input: Input = Input()
     service: Service = Service()
-    history: History = History()
+    history: HistorySettings = HistorySettings()
     season: Season = Season()
     sigma: Sigma = Sigma()
     undershoot: Undershoot = Undershoot()
@@ -190,13 +187,13 @@ class Settings(Choices):
     columns: dict[str, dict[str, str]] = {}
     compute: Compute = Compute()
     schedule: Schedule = Schedule()
-    store: Store = Store()
+    store: StoreSettings = StoreSettings()
     publish: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], Target] = {}
 
     @field_validator("columns")
     @classmethod
     def _columns_exist(cls, columns: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
-        known = [f"columns.{table}.{column.name}" for table, schema in TABLES.items() for column in schema]
+        known = [f"columns.{name}.{column.name}" for name, table in TABLES.items() for column in table.columns]
         for key in (f"columns.{table}.{column}" for table, names in columns.items() for column in names):
             if key not in known:
                 raise ValueError(f"{key} is not a setting.{did_you_mean(key, known)}")

@@ -1,12 +1,12 @@
 """The settings of a place to publish to, and the profiles of ERPs' import files."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from .errors import did_you_mean
-from .schemas import ERP_FIELDS, KEY
 from .section import Section
+from .tables import ERP_FIELDS, KEY
 from .values import known_encoding
 
 Trigger = Literal["at_or_below", "below"]
@@ -84,7 +84,11 @@ class FileTarget(Guarded):
     )
 
 
+# The registry of ERPs. Each kind has a module of that name in connectors/erp, with a function `opened`.
 Target = Annotated[SqlTarget | TrytonTarget | FileTarget, Field(discriminator="kind")]
+TARGET_KINDS: dict[str, type[Guarded]] = {
+    get_args(target.model_fields["kind"].annotation)[0]: target for target in get_args(get_args(Target)[0])
+}
 
 
 class Profile(Section):

@@ -7,26 +7,20 @@ from typing import Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from .loading import setting_fields
+from .tables import TABLES
 
 _HEADER = """\
 # Settings for reorder. Each line shows the default, or an example where there is none: remove its # to change it.
 # Paths are relative to this file.
 """
 _EXAMPLES: dict[str, object] = {
-    "input.demand": "demand.csv",
-    "input.items": "items.csv",
-    "input.seasonal_indices": "seasonal_indices.csv",
-    "input.forecasts": "forecasts.csv",
-    "input.receipts": "receipts.csv",
-    "input.ignore_days": "ignore_days.csv",
+    **{f"input.{name}": f"{name}.csv" for name in TABLES},
     "input.date_format": "%d/%m/%Y",
     "input.decimal": ",",
     "input.encoding": "cp1252",
     "input.sheet": "Sheet1",
     "input.demand_filter": {"Movement type": ["601", "602"]},
     "calendar.country": "SE",
-    "input.overrides": "overrides.csv",
-    "input.stock": "stock.csv",
     "input.demand_query": "select item, location, date, quantity from sales",
     "service.min_safety_factor": 0,
     "defaults.lead_time_days": 14,

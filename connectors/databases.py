@@ -13,7 +13,6 @@ from sqlalchemy.dialects import postgresql
 
 from ..config.errors import ReorderError, TransientError
 from ..config.secrets import masked
-from .tables.duckdb_file import refusal_to_open
 
 _PASSING_TROUBLE = ("lock", "timeout", "timed out", "connection refused", "closed the connection", "starting up")
 
@@ -171,3 +170,9 @@ class _DuckDb:
             raise
         except duckdb.Error as error:
             raise RefusedError(_words(error)) from error
+
+
+def refusal_to_open(file: Path, error: duckdb.Error) -> ReorderError:
+    if "lock" in str(error).lower().replace("block", "") or "different configuration" in str(error):
+        return TransientError(f"{file}: is locked by a program that has it open. Close that, or let it finish.")
+    return ReorderError(f"{file}: cannot be opened as a DuckDB file: {str(error).splitlines()[0]}")

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+import dataframely as dy
 import polars as pl
 
 from ..config.errors import ReorderError, did_you_mean
 from ..config.settings import Settings
-from ..sql.demand import DemandLines, connect, kept_rows
+from ..schemas.demand import BadDemand, DemandCodes, LocationDays
+from ..sql.demand import DemandQueries, connect, kept_rows
 from .tables.cells import as_text
 from .tables.headers import Wanted, folded
 from .tables.raw import Guess, RawTable
@@ -23,9 +25,9 @@ _BAD_ROWS_PER_SERIES = 20
 
 @dataclass(frozen=True)
 class Demand:
-    lines: DemandLines
-    codes: pl.DataFrame
-    location_days: pl.DataFrame
+    queries: DemandQueries
+    codes: dy.DataFrame[DemandCodes]
+    location_days: dy.DataFrame[LocationDays]
     bad: Table  # the bad rows only
 
 
@@ -65,24 +67,11 @@ def _in_place(found: _Found, stop: date, settings: Settings, scratch: Path) -> D
     if raw.relation is None or not all(_is_usable(ours, raw.schema[theirs]) for ours, theirs in used):
         return None
     rows = kept_rows(raw.relation.connection, raw.relation.rows, found.filters)
-    lines = DemandLines(raw.relation.connection, rows, found.columns, settings.input.demand_sign, stop, scratch)
-    codes, days = lines.codes(), lines.location_days()
+    queries = DemandQueries(raw.relation.connection, rows, found.columns, settings.input.demand_sign, stop, scratch)
+    codes, days = queries.codes(), queries.location_days()
     if codes.is_empty() or days["has_bad_lines"].any() or (codes["item"].fill_null("").str.strip_chars() == "").any():
         return None
-    return Demand(lines, codes, days, found.table(pl.DataFrame(schema=_BAD_SCHEMA), []))
-
-
-_BAD_SCHEMA = pl.Schema(
-    {
-        "item": pl.String(),
-        "location": pl.String(),
-        "date": pl.Date(),
-        "file": pl.String(),
-        "row": pl.Int64(),
-        "rule": pl.String(),
-        "message": pl.String(),
-    }
-)
+    return Demand(queries, codes, days, found.table(BadDemand.create_empty(), []))
 
 
 def _is_usable(name: str, dtype: pl.DataType) -> bool:
@@ -110,14 +99,14 @@ def _staged(found: _Found, stop: date, settings: Settings, scratch: Path, stack:
     bad = (
         pl.scan_parquet(staged, glob=False)
         .filter(~is_good)
-        .select(_BAD_SCHEMA.names())
+        .select(BadDemand.column_names())
         .sort("date", "file", "row")
         .filter(pl.int_range(pl.len()).over("item", "location") < _BAD_ROWS_PER_SERIES)
         .collect()
     )
     connection = stack.enter_context(connect(memory_limit=settings.compute.memory_limit))
     good = connection.read_parquet(str(staged), hive_partitioning=False).filter("rule is null")
-    lines = DemandLines(
+    queries = DemandQueries(
         connection, good, {name: name for name in _LINE_COLUMNS}, settings.input.demand_sign, stop, scratch
     )
-    return Demand(lines, lines.codes(), lines.location_days(), found.table(bad, guesses))
+    return Demand(queries, queries.codes(), queries.location_days(), found.table(bad, guesses))

@@ -6,9 +6,11 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
+import dataframely as dy
 import polars as pl
 
 from ..config.errors import ReorderError
+from ..schemas.results import JournalRows
 from .files import whole_file
 
 FORMAT_VERSION = 1
@@ -20,7 +22,7 @@ class Entry:
     action: Literal["publish", "rollback"]
     as_of: str
     fields: list[str]
-    changes: int  # lines that a rollback would restore
+    changes: int  # rows that a rollback would restore
     is_finished: bool
 
 
@@ -51,13 +53,13 @@ class Journal:
             if entry.as_of < str(cutoff) and entry.number not in (needed, needed - 1):
                 self.path(entry.number).unlink()
 
-    def lines(self, entry: Entry) -> pl.DataFrame:
-        return pl.read_parquet(self.path(entry.number), glob=False, hive_partitioning=False)
+    def rows(self, entry: Entry) -> dy.DataFrame[JournalRows]:
+        return JournalRows.cast(pl.read_parquet(self.path(entry.number), glob=False, hive_partitioning=False))
 
-    def write(self, entry: Entry, lines: pl.DataFrame) -> None:
+    def write(self, entry: Entry, rows: dy.DataFrame[JournalRows]) -> None:
         metadata = {"reorder.format_version": str(FORMAT_VERSION), "reorder.entry": json.dumps(asdict(entry))}
         with whole_file(self.path(entry.number)) as partial:
-            lines.write_parquet(partial, metadata=metadata)
+            rows.write_parquet(partial, metadata=metadata)
 
     def path(self, number: int) -> Path:
         return self.store_folder / "journal" / self.target / f"{number:06}.parquet"

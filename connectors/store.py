@@ -9,10 +9,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import dataframely as dy
 import polars as pl
 from filelock import FileLock, Timeout
 
 from ..config.errors import ReorderError
+from ..schemas.parameters import Parameters
+from ..schemas.series import Rejects
 from .files import PARTIAL_SUFFIX, whole_file, write_json, write_sheet, writing_to_disk
 
 FORMAT_VERSION = 1
@@ -93,12 +96,12 @@ class Store:
         earlier = (day for day in reversed(self.dates()) if day < as_of and self.is_readable(day))
         return next(map(self.scan, earlier), None)
 
-    def write_parameters(self, as_of: date, parameters: pl.LazyFrame, metadata: dict[str, str]) -> None:
+    def write_parameters(self, as_of: date, parameters: dy.LazyFrame[Parameters], metadata: dict[str, str]) -> None:
         labelled = {f"reorder.{key}": value for key, value in metadata.items()}
         with whole_file(self.parameters_path(as_of)) as partial:
             parameters.sink_parquet(partial, metadata={"reorder.format_version": str(FORMAT_VERSION), **labelled})
 
-    def write_rejects(self, as_of: date, rejects: pl.DataFrame) -> None:
+    def write_rejects(self, as_of: date, rejects: dy.DataFrame[Rejects]) -> None:
         if rejects.is_empty():
             self.rejects_path(as_of).unlink(missing_ok=True)
         else:

@@ -11,11 +11,12 @@ import polars as pl
 from ..config.errors import ReorderWarning
 from ..config.loading import settings_from
 from ..connectors.workspace import Workspace
-from .engine import Engine
-from .inputs import read_inputs
-from .job import Job
-from .parameters import compute_dates
-from .plan import plan_dates
+from .runtime.engine import Engine
+from .steps.compute import compute_dates
+from .steps.context import RunContext
+from .steps.fit import fit_dates
+from .steps.plan import plan_dates
+from .steps.read import read_inputs
 
 
 def compute_parameters(
@@ -46,10 +47,11 @@ def compute_parameters(
     frames = {name: pl.DataFrame(frame) for name, frame in given.items() if frame is not None}
     day = date.fromisoformat(str(as_of)[:10])
     with tempfile.TemporaryDirectory() as scratch:
-        job = Job(settings_from(settings or {}), Workspace(Path(scratch)), frames)
-        layout = read_inputs(job, day, day)
-        [plan] = plan_dates(job, [day])
-        compute_dates(job, layout, [day], Engine())
-        for message in [*plan.warnings, *job.workspace.scan("rejects", day).collect()["message"].head(20)]:
-            warnings.warn(message, ReorderWarning, stacklevel=2)
-        return job.workspace.parts(day).collect()
+        context, engine = RunContext(settings_from(settings or {}), Workspace(Path(scratch)), frames), Engine()
+        inputs = read_inputs(context, day, day)
+        [plan] = plan_dates(context, inputs, [day])
+        fits = fit_dates(context, inputs, [plan], engine)
+        parameters = compute_dates(context, inputs, [plan], fits, engine)[day].collect()
+    for message in [*plan.warnings, *plan.rejects["message"].head(20)]:
+        warnings.warn(message, ReorderWarning, stacklevel=2)
+    return parameters

@@ -1,33 +1,33 @@
-"""The flow that replays history under each method."""
+"""Replay history under each method."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
+import dataframely as dy
 import polars as pl
 
-from ..config.schemas import KEY
 from ..config.settings import Settings
+from ..config.tables import KEY
 from ..connectors.store import Store
-from ..connectors.workspace import Shard, Workspace
-from ..transforms.backtest import POLICY_COLUMNS, WARM_UP_DAYS, Span, measured, replay_block, service_and_days
-from ..transforms.pipeline import CatalogueFit, parameters_for
-from .engine import Engine
-from .inputs import demand_dates, read_inputs
-from .job import Job
-from .parameters import Progress
-from .passes import blocks_of, fit_jobs, fit_on_sample
-from .plan import plan_dates
+from ..connectors.workspace import FrameFile, Workspace, scan_files
+from ..schemas.results import PolicyRows, ReplayedCurve, ReplayedSeries
+from ..schemas.series import Series
+from ..transforms.pipeline import parameters_for
+from ..transforms.simulation.backtest import WARM_UP_DAYS, Span, measured, replay_batch, service_and_days
+from .runtime.engine import Engine, Progress
+from .steps.batches import ShardWork
+from .steps.context import RunContext
+from .steps.fit import Fits, fit_dates
+from .steps.plan import Plan, plan_dates
+from .steps.read import demand_dates, read_inputs
+
+_log = logging.getLogger(__name__)
 
 METHODS = ("textbook", "handbook", "auto")
 
-
-@dataclass(frozen=True)
-class ReplayJob:
-    job: Job
-    shard: Shard
-    span: Span
-    fits: dict[str, dict[date, CatalogueFit]]
+_Replayed = tuple[FrameFile[ReplayedSeries], FrameFile[ReplayedCurve]]
 
 
 def backtest(
@@ -36,62 +36,71 @@ def backtest(
     """Returns the summary that it stores. `progress` is told shares of the work."""
     store = Store(settings.out)
 
-    def body() -> dict[str, Any]:
+    def steps() -> dict[str, Any]:
         with store.writing() as scratch:
-            job = Job(settings, Workspace(scratch))
-            recorded = engine.step(demand_dates, job, last + timedelta(1) if last else date.today())
+            context = RunContext(settings, Workspace(scratch))
+            recorded = engine.step(demand_dates, context, last + timedelta(1) if last else date.today())
             span = Span.within(recorded, first, refresh_days, settings)
-            dates = span.refreshes
-            layout = engine.step(read_inputs, job, span.first, span.last + timedelta(1))
-            plans = engine.step(plan_dates, job, dates)
-            fits: dict[str, dict[date, CatalogueFit]] = {method: {} for method in METHODS}
-            for method in METHODS:
-                for week in engine.each(fit_on_sample, fit_jobs(_under(method, job), layout.sample, dates)):
-                    fits[method] |= week
-                    progress(len(week) / len(dates) / len(METHODS) / 2)
-            for _ in engine.each(
-                replay_shard, [ReplayJob(job.without_secrets(), shard, span, fits) for shard in layout.shards]
-            ):
-                progress(1 / len(layout.shards) / 2)
-            return engine.step(store_backtest, job, span, store, plans[-1].notes)
+            inputs = engine.step(read_inputs, context, span.first, span.last + timedelta(1))
+            plans = engine.step(plan_dates, context, inputs, span.refreshes)
+            fits = {
+                method: fit_dates(
+                    replace(context, settings=_under(method, settings)),
+                    inputs,
+                    plans,
+                    engine,
+                    lambda dates: progress(dates / len(plans) / len(METHODS) / 2),
+                )
+                for method in METHODS
+            }
+            shards = [ShardWork.of(context, inputs, shard, plans) for shard in inputs.layout.shards]
+            replayed: list[_Replayed] = []
+            for parts in engine.each(replay_shard, shards, span, fits):
+                replayed += parts
+                progress(1 / len(shards) / 2)
+            return engine.step(store_backtest, replayed, span, plans[-1], store, settings)
 
-    return engine.flow("backtest", body)
+    return engine.flow("backtest", steps)
 
 
-def _under(method: str, job: Job) -> Job:
-    scope = job.settings.service.scope if method == "auto" else "item"
-    return Job(job.settings.changed(method=method, service={"scope": scope}), job.workspace)
+def _under(method: str, settings: Settings) -> Settings:
+    return settings.changed(method=method, service={"scope": settings.service.scope if method == "auto" else "item"})
 
 
-def replay_shard(work: ReplayJob) -> None:
-    job, span = work.job, work.span
-    blocks = blocks_of(job, work.shard, span.refreshes, span.last + timedelta(1))
-    for number, (block, series) in enumerate(blocks):
-        tables = {
-            method: pl.concat(
-                parameters_for(as_of, rows, block, fits[as_of], _under(method, job).settings).select(
-                    "as_of", rows["series_id"], *POLICY_COLUMNS
+def replay_shard(work: ShardWork, span: Span, fits: dict[str, Fits]) -> list[_Replayed]:
+    replayed: list[_Replayed] = []
+    for number, (batch, series) in enumerate(work.batches(span.last + timedelta(1))):
+        tables: dict[str, dy.DataFrame[PolicyRows]] = {}
+        for method, fit in fits.items():
+            settings = _under(method, work.context.settings)
+            dated = (
+                PolicyRows.cast(
+                    parameters_for(as_of, rows, batch, fit[as_of], settings).with_columns(rows["series_id"])
                 )
                 for as_of, rows in series.items()
             )
-            for method, fits in work.fits.items()
-        }
-        latest = pl.concat(series.values()).unique("series_id", keep="last").sort("series_id")
-        for name, frame in zip(("replayed", "curve"), replay_block(block.ledger, latest, tables, span), strict=True):
-            job.workspace.write(f"{name}-{work.shard.number:06}-{number:06}", frame, span.first)
+            tables[method] = PolicyRows.cast(pl.concat(dated))
+        latest = Series.cast(pl.concat(series.values()).unique("series_id", keep="last").sort("series_id"))
+        by_series, curve = replay_batch(batch.matrix, latest, tables, span)
+        write, name = work.context.workspace.write, f"{work.shard.number:06}-{number:06}"
+        replayed.append((write(f"replayed-{name}", by_series), write(f"curve-{name}", curve)))
+    _log.info("Replayed shard %d", work.shard.number)
+    return replayed
 
 
-def store_backtest(job: Job, span: Span, store: Store, notes: list[str]) -> dict[str, Any]:
-    by_series, service = job.workspace.parts(span.first, "replayed"), job.settings.service
-    curve = job.workspace.parts(span.first, "curve").group_by("method", "shift").agg(service_and_days())
+def store_backtest(
+    replayed: list[_Replayed], span: Span, latest: Plan, store: Store, settings: Settings
+) -> dict[str, Any]:
+    by_series = scan_files([series for series, _ in replayed])
+    curve = scan_files([curve for _, curve in replayed]).group_by("method", "shift").agg(service_and_days())
     summary = {
         "from": str(span.first),
         "counted_from": str(span.first + timedelta(WARM_UP_DAYS)),
         "to": str(span.last),
         "refresh_days": span.refresh_days,
-        "service": service.model_dump(include={"measure", "level", "scope"}),
-        "rejected_rows": job.workspace.scan("rejects", span.refreshes[-1]).collect().height,
-        "notes": notes,
+        "service": settings.service.model_dump(include={"measure", "level", "scope"}),
+        "rejected_rows": latest.rejects.height,
+        "notes": latest.notes,
         "total": measured(by_series, [], span).to_dicts(),
         "groups": measured(by_series, ["group"], span).to_dicts(),
         "curve": curve.sort("method", "shift").collect().to_dicts(),

@@ -1,5 +1,6 @@
 """A night's work: run, fill the dates that were missed, publish, report, and tidy up."""
 
+import logging
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from functools import partial
@@ -10,11 +11,14 @@ from ..config.settings import Settings
 from ..connectors.journal import Journal
 from ..connectors.store import Store
 from ..report.summary import Summary
-from .engine import Engine
+from .backfill import backfill
 from .orders import orders
-from .parameters import backfill, run
 from .publish import Request, publish
 from .report import report
+from .run import run
+from .runtime.engine import Engine, no_progress
+
+_log = logging.getLogger(__name__)
 
 _MOST_MISSED_DAYS = 31
 
@@ -30,17 +34,17 @@ def night(settings: Settings, as_of: date | None, engine: Engine) -> Iterator[Su
         recent = (day - timedelta(back) for back in range(_MOST_MISSED_DAYS, 0, -1))
         missed = [earlier for earlier in recent if earlier > stored[0] and earlier not in stored]
         if missed:
-            backfill(settings, missed, engine, lambda done: None, force=False)
-        return Summary([f"Filled {len(missed)} missed dates."] * bool(missed), [])
+            backfill(settings, missed, engine, no_progress, force=False)
+        return Summary([f"Filled {len(missed)} missed dates."] if missed else [], [])
 
     def publish_to(target: str) -> Summary:
         is_trusted = Journal(settings.out, target).last_action() == "publish"
         summary = publish(settings, Request(target, day, is_dry_run=not is_trusted), engine)
         why = f"{target} is new or was rolled back, so it is only dry-run until you run `reorder publish {target}`."
-        return Summary(summary.lines, summary.warnings + [why] * (not is_trusted))
+        return Summary(summary.lines, summary.warnings if is_trusted else [*summary.warnings, why])
 
     steps = [fill_missed_dates, *(partial(publish_to, target) for target in settings.publish)]
-    steps += [partial(orders, settings, day)] * bool(settings.input.stock)
+    steps += [partial(orders, settings, day)] if settings.input.source("stock") else []
     steps += [partial(report, settings, day)]
     with engine.session():
         yield run(settings, day, engine, refuse_stale=as_of is None)
@@ -48,6 +52,7 @@ def night(settings: Settings, as_of: date | None, engine: Engine) -> Iterator[Su
             try:
                 yield step()
             except ReorderError as error:
+                _log.error("%s", error)
                 failures.append(str(error))
                 if isinstance(error, IncompleteError):
                     yield Summary(list(error.lines), list(error.warnings))

@@ -35,7 +35,7 @@ def rule(row: Row) -> list[str]:
     point, override = amount(row["reorder_point"]), row.get("override")
     lines = [f"Order {amount(row['order_quantity'])} when stock on hand and on order is down to {point}."]
     if row["status"] in _WARNINGS:
-        lines = [*lines * (row["status"] != "no_demand"), _WARNINGS[row["status"]]]
+        lines = [*([] if row["status"] == "no_demand" else lines), _WARNINGS[row["status"]]]
     if override is not None:
         why = f" ({row['override_reason']})" if row["override_reason"] else ""
         lines.append(f"A planner has overridden this with {amount(override)}{why}.")
@@ -59,7 +59,7 @@ def steps(row: Row, settings: Row) -> list[Step]:
         Step(
             "Reorder point",
             amount(row["reorder_point"]),
-            f"{total}, rounded up" + f" and kept within {limit}" * bool(limit) + ".",
+            f"{total}, rounded up" + (f" and kept within {limit}" if limit else "") + ".",
         ),
     ]
 
@@ -81,11 +81,11 @@ def changes(row: Row, before: Row | None) -> str:
         f"the {name} from {before[name]} to {row[name]}" for name in ("method", "status") if row[name] != before[name]
     ]
     went = f"{since} the point has gone {'up' if move > 0 else 'down'} from {amount(before['reorder_point'])}"
-    return f"{went} to {amount(row['reorder_point'])}." + f" What changed: {'; '.join(causes)}." * bool(causes)
+    return f"{went} to {amount(row['reorder_point'])}." + (f" What changed: {'; '.join(causes)}." if causes else "")
 
 
 def _level(row: Row) -> str:
-    out_of_season = ", with the season taken out" * (row["season_source"] != "none")
+    out_of_season = ", with the season taken out" if row["season_source"] != "none" else ""
     text = f"It sold {amount(row['window_per_day'])} a day over {row['history_days']:,} days{out_of_season}."
     if not math.isclose(row["demand_per_day"], row["window_per_day"], rel_tol=0.005):
         recent = "higher" if row["demand_per_day"] > row["window_per_day"] else "lower"
@@ -99,13 +99,13 @@ def _season(row: Row) -> str:
     lift = row["season_factor"] - 1
     size = "as much as" if abs(lift) < 0.005 else f"{abs(100 * lift):.0f} % {'more' if lift > 0 else 'less'} than"
     source = {"given": ", by your indices", "estimated": ", going by its own and similar items' past years", "none": ""}
-    trend = f" That includes a trend of {100 * row['trend_per_year']:+.0f} % a year." * bool(row["trend_per_year"])
+    trend = f" That includes a trend of {100 * row['trend_per_year']:+.0f} % a year." if row["trend_per_year"] else ""
     return f"The days ahead should sell {size} average ones{source[row['season_source']]}.{trend}"
 
 
 def _lead_time_demand(row: Row) -> str:
     days, per_day, factor = row["lead_time_days"], row["demand_per_day"], row["season_factor"]
-    takes = f"An order takes {days:,} day{'s' * (days != 1)}{_LEAD_TIME_SOURCES[row['lead_time_source']]}"
+    takes = f"An order takes {days:,} day{'' if days == 1 else 's'}{_LEAD_TIME_SOURCES[row['lead_time_source']]}"
     if math.isclose(row["lead_time_demand"], per_day * factor * days, rel_tol=1e-6):
         return f"{takes}: {amount(per_day)} × {factor:.2f} × {days:,}."
     return f"{takes}, and this is the forecast for those days."
@@ -114,7 +114,7 @@ def _lead_time_demand(row: Row) -> str:
 def _undershoot(row: Row) -> str:
     if row["undershoot_mean"] == 0:
         return "Nothing is added for stock falling past the point before an order is placed."
-    review = f", with a review every {amount(row['review_days'])} days" * (row["review_days"] > 1)
+    review = f", with a review every {amount(row['review_days'])} days" if row["review_days"] > 1 else ""
     return f"Stock does not stop at the point. On average it is this far below when the order is placed{review}."
 
 
@@ -126,14 +126,16 @@ def _uncertainty(row: Row) -> str:
         "for the season": row["sigma_seasonal"] / row["sigma_lead_time"] if row["sigma_lead_time"] else 1,
     }
     scaled = [f"by {factor:.2f} {why}" for why, factor in factors.items() if abs(factor - 1) >= 0.005]
-    others = [f"the undershoot varying by {amount(row['undershoot_sigma'])}"] * (row["undershoot_sigma"] > 0)
-    others += [f"the lead time varying by {amount(row['lead_time_sigma_days'])} days"] * (
-        row["lead_time_sigma_days"] > 0
+    others = [f"the undershoot varying by {amount(row['undershoot_sigma'])}"] if row["undershoot_sigma"] > 0 else []
+    others += (
+        [f"the lead time varying by {amount(row['lead_time_sigma_days'])} days"]
+        if row["lead_time_sigma_days"] > 0
+        else []
     )
     return (
         f"Over one lead time {what} by {amount(row['own_sigma'])}."
-        + f" That is multiplied {', and '.join(scaled)}." * bool(scaled)
-        + f" It is combined with {' and '.join(others)}." * bool(others)
+        + (f" That is multiplied {', and '.join(scaled)}." if scaled else "")
+        + (f" It is combined with {' and '.join(others)}." if others else "")
     )
 
 
@@ -148,6 +150,6 @@ def _safety_stock(row: Row, service: Row) -> str:
         return "The demand of its safety days, after the lead time."
     if service["scope"] == "catalogue" and not row["has_own_level"]:
         return f"{product}: its share of meeting {level} over the whole catalogue with the least stock."
-    return f"{product}, {aims[service['measure']]}." + " It is below 0 because the lot alone gives more." * (
-        row["safety_stock"] < 0
+    return f"{product}, {aims[service['measure']]}." + (
+        " It is below 0 because the lot alone gives more." if row["safety_stock"] < 0 else ""
     )

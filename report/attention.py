@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..config.schemas import KEY
+from ..config.tables import KEY
 from .summary import moves_since
 from .text import amount
 
@@ -70,7 +70,7 @@ def largest_moves(table: pl.DataFrame, previous: pl.LazyFrame | None) -> Listing
     moves = moves_since(table.lazy().select(*KEY, "reorder_point", "unit_cost"), previous).collect()
     unit = "Value" if table["unit_cost"].is_not_null().any() else "Units"
     signed = moves.head(MOST_ROWS)["move_value"].map_elements(
-        lambda value: "+" * (value > 0) + amount(round(value) if abs(value) >= 10 else value), pl.String
+        lambda value: ("+" if value > 0 else "") + amount(round(value) if abs(value) >= 10 else value), pl.String
     )
     rows = _rows(moves.head(MOST_ROWS).with_columns(signed), "before", "reorder_point", "move_value")
     note = f"Since {since}, the largest first." if rows else f"None since {since}."

@@ -1,9 +1,11 @@
 """How the inputs were understood, for the terminal."""
 
+import dataframely as dy
 import polars as pl
 
-from ..config.schemas import KEY
-from ..transforms.odd_days import odd_days
+from ..config.tables import KEY
+from ..schemas.demand import LocationDays
+from ..transforms.demand.odd_days import odd_days
 from .text import amount
 
 _SHOWN, _SHOWN_DAYS = 8, 20
@@ -15,7 +17,7 @@ def table_lines(name: str, label: str, guesses: list[tuple[str, str | None]]) ->
     return [f"{name}: {label}", *(f"  {finding:{width}}  {setting or ''}".rstrip() for finding, setting in guesses), ""]
 
 
-def demand_lines(location_days: pl.DataFrame) -> list[str]:
+def demand_lines(location_days: dy.DataFrame[LocationDays]) -> list[str]:
     if location_days.is_empty():
         return []
     total = location_days.select(pl.col("sales", "returns", "sold", "returned").sum()).row(0, named=True)

@@ -9,8 +9,8 @@ _WIDTH, _WEEKS = 100, 13
 
 
 def explain_lines(row: Row, before: Row | None, settings: Row) -> list[str]:
-    title = f"{row['item']} at {row['location']} on {row['as_of']}" + f": {row['description']}" * bool(
-        row["description"]
+    title = f"{row['item']} at {row['location']} on {row['as_of']}" + (
+        f": {row['description']}" if row["description"] else ""
     )
     lines = [title, *rule(row), ""]
     for step in steps(row, settings):

@@ -3,20 +3,24 @@
 from datetime import date
 from pathlib import Path
 
+import dataframely as dy
 import polars as pl
 
+from ..schemas.results import Orders
 from .summary import Summary
 from .text import amount, text_table
 
 _SHOWN = 10
 
 
-def orders_summary(proposals: pl.DataFrame, day: date, path: Path, notes: list[str], warnings: list[str]) -> Summary:
+def orders_summary(
+    proposals: dy.DataFrame[Orders], day: date, path: Path, notes: list[str], warnings: list[str]
+) -> Summary:
     due = proposals.filter("release")
     value = due.select((pl.col("quantity") * pl.col("unit_cost")).sum()).item()
     lines = [
         f"{due.height:,} of {proposals.height:,} series need an order on {day}"
-        + f", worth {amount(value)}" * bool(value)
+        + (f", worth {amount(value)}" if value else "")
     ]
     rows = [
         (

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 import polars as pl
 
-from ..config.schemas import KEY
+from ..config.tables import KEY
 from .account import Row, changes, rule, steps
 from .attention import Listing
 from .backtest import asked_for
@@ -40,9 +40,8 @@ def most_important(table: pl.DataFrame, listings: list[Listing]) -> pl.DataFrame
     listed = pl.DataFrame(
         [row[:2] for listing in listings for row in listing.rows], dict.fromkeys(KEY, pl.String), orient="row"
     )
-    stake = (pl.col("reorder_point") + pl.col("order_quantity") * (pl.col("status") != "no_demand")) * pl.col(
-        "unit_cost"
-    ).fill_null(1)
+    lot = pl.when(pl.col("status") != "no_demand").then("order_quantity").otherwise(0)
+    stake = (pl.col("reorder_point") + lot) * pl.col("unit_cost").fill_null(1)
     flagged = table.join(listed.unique().with_columns(is_listed=True), KEY, "left")
     return flagged.top_k(MOST_SERIES, by=["is_listed", stake]).sort(pl.col("is_listed").is_null(), -stake, *KEY)
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import polars as pl
 
-from ..config.schemas import KEY
-from ..transforms.erp_values import point
-from ..transforms.matching import few
-from ..transforms.outcomes import OUTCOMES, point_moves
+from ..config.tables import KEY
+from ..transforms.catalogue.matching import few
+from ..transforms.publishing.erp_values import point
+from ..transforms.publishing.outcomes import OUTCOMES, point_moves
 from .summary import Summary
 from .text import amount, text_table
 
@@ -15,42 +15,42 @@ _MOVES = 5
 
 
 def publish_summary(
-    title: str, lines: pl.DataFrame, review: Path | None, notes: list[str], warnings: list[str]
+    title: str, rows: pl.DataFrame, review: Path | None, notes: list[str], warnings: list[str]
 ) -> Summary:
-    counts = dict(lines["outcome"].value_counts().rows())
+    counts = dict(rows["outcome"].value_counts().rows())
     text = [f"{title}: " + (", ".join(f"{counts[name]:,} {name}" for name in OUTCOMES if name in counts) or "no lines")]
-    changed = lines.filter(pl.col("written").is_not_null(), pl.col("outcome") != "failed")
+    changed = rows.filter(pl.col("written").is_not_null(), pl.col("outcome") != "failed")
     moves = point_moves(changed.select(*KEY, "seen", "written", "unit_cost"), "written")
     if moves.height:
         priced = moves.drop_nulls("unit_cost")
         units = moves.select((point("written").fill_null(0) - point("seen").fill_null(0)).sum()).item()
         value = f", and stock value by {priced['move_value'].sum():+,.0f}" if priced.height else ""
         largest = moves.head(_MOVES).select(*KEY, before=point("seen"), now=point("written")).rows()
-        rows = [(item, location, amount(before), amount(now)) for item, location, before, now in largest]
+        cells = [(item, location, amount(before), amount(now)) for item, location, before, now in largest]
         text += [f"Together they move the points by {units:+,.0f} units{value}. The largest moves:"]
-        text += text_table(("item", "location", "from", "to"), rows, text_columns=2)
-    if (missing := lines.filter(outcome="missing")).height:
+        text += text_table(("item", "location", "from", "to"), cells, text_columns=2)
+    if (missing := rows.filter(outcome="missing")).height:
         warnings = [
             *warnings,
             f"{missing.height:,} series are missing: {few(missing['item'])} ({missing['reason'][0]}).",
         ]
     if review:
         text.append(
-            f"To review: {lines['needs_review'].sum():,} in {review}."
+            f"To review: {rows['needs_review'].sum():,} in {review}."
             " Mark each accept or keep, then publish with --approve and that file."
         )
     return Summary([*text, *notes], warnings)
 
 
-def trouble_with(lines: pl.DataFrame) -> str | None:
+def trouble_with(rows: pl.DataFrame) -> str | None:
     """Why the publish counts as failed, if it does."""
-    failed, missing = (lines.filter(outcome=name) for name in ("failed", "missing"))
+    failed, missing = (rows.filter(outcome=name) for name in ("failed", "missing"))
     if failed.height:
         reasons = failed.head(_MOVES).select(pl.format("  {} at {}: {}", *KEY, "reason")).to_series()
         return "\n".join([f"{failed.height:,} lines failed, and the others went through.", *reasons])
-    if missing.height > lines.height / 2:
+    if missing.height > rows.height / 2:
         return (
-            f"{missing.height:,} of {lines.height:,} series are missing in the ERP. Check the item and location"
+            f"{missing.height:,} of {rows.height:,} series are missing in the ERP. Check the item and location"
             f" columns, or leave location out for an ERP with one site. Ours are at {few(missing['location'])};"
             " where the demand has no location, defaults.location names it."
         )

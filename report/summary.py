@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import dataframely as dy
 import polars as pl
 
-from ..config.schemas import KEY, STATUSES
+from ..config.tables import KEY
+from ..schemas.parameters import STATUSES, Parameters
+from ..schemas.series import Rejects
 from .text import amount, text_table
 
 _MOVES = 5
@@ -18,9 +21,9 @@ class Summary:
 
 
 def summarise(
-    table: pl.LazyFrame,
+    table: dy.LazyFrame[Parameters],
     previous: pl.LazyFrame | None,
-    rejects: pl.DataFrame,
+    rejects: dy.DataFrame[Rejects],
     paths: tuple[Path, Path],
     notes: list[str],
     warnings: list[str],

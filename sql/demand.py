@@ -5,11 +5,13 @@ from datetime import date
 from importlib.resources import files
 from pathlib import Path
 
+import dataframely as dy
 import duckdb
 import polars as pl
 
 from ..config.errors import ReorderError
 from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
+from ..schemas.demand import DayDigests, DemandCodes, LocationDays
 
 
 def connect(file: Path | None = None, memory_limit: str | None = None) -> duckdb.DuckDBPyConnection:
@@ -41,7 +43,7 @@ def kept_rows(
     return rows
 
 
-class DemandLines:
+class DemandQueries:
     """Demand before `stop`, from a relation whose `columns` (ours to theirs) already have usable types."""
 
     def __init__(
@@ -67,30 +69,32 @@ class DemandLines:
         )
         connection.register("lines", lines)
 
-    def codes(self) -> pl.DataFrame:
+    def codes(self) -> dy.DataFrame[DemandCodes]:
         codes = self._run("codes", latest=LATEST_DATE)
         spellings = codes.drop_nulls("item").select("item", "location", "spelling_hash")
         if spellings["spelling_hash"].n_unique() < spellings.n_unique():  # for a million series, 1 in 40 million
             clash = spellings.unique().filter(pl.col("spelling_hash").is_duplicated())["item"]
             raise ReorderError(f"The codes {clash[0]} and {clash[1]} cannot be told apart. Rename one in the export.")
-        return codes
+        return DemandCodes.cast(codes)
 
-    def location_days(self) -> pl.DataFrame:
-        return self._run("location_days", earliest=EARLIEST_DATE, latest=LATEST_DATE, most=MAX_QUANTITY)
+    def location_days(self) -> dy.DataFrame[LocationDays]:
+        return LocationDays.cast(
+            self._run("location_days", earliest=EARLIEST_DATE, latest=LATEST_DATE, most=MAX_QUANTITY)
+        )
 
     def split(self, codes: pl.DataFrame, folder: Path, *, keep_returns: bool) -> None:
         """`codes` gives each spelling_hash its series_id and shard."""
         self._load("codes", codes)
         self._run("split", folder=str(folder), keep_returns=keep_returns)
 
-    def digests(self, files: list[Path], keys: pl.DataFrame) -> pl.DataFrame:
+    def digests(self, files: list[Path], keys: pl.DataFrame) -> dy.DataFrame[DayDigests]:
         """Of lines that were split. `keys` has each series_id with its key_hash."""
         if not files:
-            return pl.DataFrame(schema={"date": pl.Date, "digest": pl.Int64})
+            return DayDigests.create_empty()
         self._load("keys", keys)
-        return self._connection.sql(
-            _query("digests"), params={"files": [glob.escape(str(file)) for file in files]}
-        ).pl()
+        paths = [glob.escape(str(file)) for file in files]
+        digests: pl.DataFrame = self._connection.sql(_query("digests"), params={"files": paths}).pl()
+        return DayDigests.cast(digests)
 
     def _load(self, name: str, rows: pl.DataFrame) -> None:
         """As a table, rows have statistics, which make a join to them cheaper."""

@@ -9,7 +9,7 @@ import httpx
 import pytest
 from hypothesis import settings
 
-from reorder.transforms.generator import generate_company
+from reorder.flows.demo.company import generate_company
 from support import AS_OF
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)

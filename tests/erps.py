@@ -16,8 +16,8 @@ import polars as pl
 import proteus
 import sqlalchemy as sa
 
-from reorder.config.schemas import PARAMETER_COLUMNS
 from reorder.connectors.store import Store
+from reorder.schemas.parameters import Parameters
 
 PASSWORD = "c0rrect-h0rse"
 SITE = "WH"
@@ -28,7 +28,7 @@ def store_points(out, as_of, points, **columns):
     usual = {"location": SITE, "status": "ok", "order_quantity": 20.0, "safety_stock": 4.2, "season_factor": 1.0}
     usual |= {"unit_step": 1.0, "unit_cost": 2.0, "description": "", "as_of": as_of}
     given = {"item": list(points), "reorder_point": [float(point) for point in points.values()], **usual, **columns}
-    table = pl.DataFrame({name: given.get(name) for name in PARAMETER_COLUMNS})
+    table = pl.DataFrame({name: given.get(name) for name in Parameters.column_names()})
     Store(out).write_parameters(as_of, table.lazy(), {"fingerprint": "test"})
 
 

@@ -11,7 +11,8 @@ import pytest
 
 from reorder.config.loading import load_settings
 from reorder.config.manual import settings_page
-from reorder.transforms.generator import generate_company
+from reorder.flows.demo.company import generate_company
+from reorder.schemas.dictionary import dictionary_page
 from support import REORDER, ROOT
 
 README = (ROOT / "README.md").read_text("utf-8")
@@ -26,6 +27,17 @@ def test_the_settings_page_is_in_step():
     assert (ROOT / "docs/settings.md").read_text("utf-8") == settings_page(), "run make docs"
 
 
+def test_the_data_dictionary_is_in_step():
+    assert (ROOT / "docs/data.md").read_text("utf-8") == dictionary_page(), "run make docs"
+
+
+def test_the_architecture_page_names_every_folder():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    folders = {path.parent.name for path in ROOT.glob("[a-z]*/**/__init__.py")}
+    assert len(folders) > 15 and {name for name in folders if f"{name}/" not in text} == set()
+
+
+@pytest.mark.slow
 def test_the_readmes_commands_lead_from_two_files_to_a_reviewed_dry_run(tmp_path):
     demand, items = generate_company(16, date.today(), days=300)
     demand.write_csv(tmp_path / "sales.csv")
@@ -51,6 +63,7 @@ def test_links_lead_somewhere_and_examples_are_valid_settings(page, tmp_path):
         load_settings(tmp_path / "example.toml")
 
 
+@pytest.mark.slow
 def test_a_wheel_holds_every_file_that_the_product_reads(tmp_path):
     source = shutil.copytree(
         ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "demo", "out")
@@ -58,6 +71,6 @@ def test_a_wheel_holds_every_file_that_the_product_reads(tmp_path):
     build = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
     subprocess.run([sys.executable, "-P", "-c", build], cwd=source, check=True, capture_output=True)
     packed = set(zipfile.ZipFile(next(source.glob("dist/*.whl"))).namelist())
-    folders = ("cli", "config", "connectors", "flows", "report", "sql", "transforms")
+    folders = ("cli", "config", "connectors", "flows", "report", "schemas", "sql", "transforms")
     wanted = {f"reorder/{path.relative_to(source)}" for folder in folders for path in (source / folder).rglob("*.*")}
     assert wanted <= packed and not any("/tests/" in name for name in packed)

@@ -1,5 +1,6 @@
 """An import file, laid out by a profile."""
 
+from contextlib import AbstractContextManager, nullcontext
 from importlib.resources import files
 from pathlib import Path
 
@@ -8,12 +9,16 @@ from pydantic import ValidationError
 
 from ...config.errors import ReorderError
 from ...config.loading import read_toml
-from ...config.schemas import KEY
 from ...config.settings import Settings
+from ...config.tables import KEY
 from ...config.targets import FileTarget, Profile
 from ..files import whole_file, write_workbook
 from ..tables.reader import read_table
-from .target import Erp, Refusals
+from .target import Erp, Refusals, Visit
+
+
+def opened(target: FileTarget, visit: Visit) -> AbstractContextManager[Erp]:
+    return nullcontext(FileErp(target, visit.export_path, visit.settings, visit.scratch))
 
 
 class FileErp(Erp):
@@ -34,7 +39,7 @@ class FileErp(Erp):
         has_locations = "location" in rows.columns
         self._rows = rows if has_locations else rows.join(ours.unique("item").drop("ours"), "item")
         rows = rows.join(ours.drop("location").unique(), "item").with_columns(item="ours")
-        return rows.select("erp_row", *KEY[: 1 + has_locations], *self.fields)
+        return rows.select("erp_row", *(KEY if has_locations else ["item"]), *self.fields)
 
     def _padded(self) -> pl.Expr:
         item = pl.col("item")

@@ -1,5 +1,8 @@
 """The ERP's own table, or a staging table of ours: set-based, and written in one transaction."""
 
+import os
+from collections.abc import Generator
+from contextlib import contextmanager
 from typing import Any
 
 import polars as pl
@@ -7,12 +10,26 @@ import sqlalchemy as sa
 from sqlalchemy.schema import CreateIndex, CreateTable, DropTable
 
 from ...config.errors import ReorderError, did_you_mean
-from ...config.schemas import KEY
+from ...config.tables import KEY
 from ...config.targets import SqlTarget
-from ..databases import Database, RefusedError
-from .target import Erp, Refusals, refused_rows
+from ..databases import Database, RefusedError, open_database
+from .target import Erp, Refusals, Visit, refused_rows
 
 _CODE = sa.Unicode(400)
+
+
+@contextmanager
+def opened(target: SqlTarget, visit: Visit) -> Generator[Erp]:
+    url, is_staging = target.url, target.mode == "replace"
+    if is_staging and not visit.may_create and _is_absent_file(url):
+        url = str(visit.scratch / "empty.duckdb")
+    with open_database(url, visit.password, target.timeout_seconds, create=is_staging) as database:
+        yield SqlErp(target, database)
+
+
+def _is_absent_file(url: str) -> bool:
+    path = url.removeprefix("sqlite:///").removeprefix("duckdb:///")
+    return "://" not in path and not os.access(path, os.F_OK)
 
 
 class SqlErp(Erp):

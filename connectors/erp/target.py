@@ -2,16 +2,31 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 
 from ...config.errors import ReorderError
-from ...config.schemas import ERP_FIELDS
+from ...config.settings import Settings
+from ...config.tables import ERP_FIELDS
 from ...config.targets import Trigger
 
 Refusals = dict[int, str]  # the ERP's words, by erp_row
 
 _MOST_TRIALS = 1000
+
+
+@dataclass(frozen=True)
+class Visit:
+    """What any kind of target may need to be opened, beside its own settings."""
+
+    name: str
+    password: str | None
+    export_path: Path  # without its suffix
+    may_create: bool
+    settings: Settings
+    scratch: Path
 
 
 class Erp(ABC):

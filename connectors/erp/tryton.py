@@ -1,6 +1,8 @@
 """Tryton's purchase order points, over JSON-RPC."""
 
 import base64
+from collections.abc import Generator
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
@@ -8,10 +10,10 @@ import httpx
 import polars as pl
 
 from ...config.errors import ReorderError, TransientError, did_you_mean
-from ...config.schemas import KEY
 from ...config.secrets import masked
+from ...config.tables import KEY
 from ...config.targets import TrytonTarget
-from .target import Erp, Refusals, refused_rows
+from .target import Erp, Refusals, Visit, refused_rows
 
 _MODEL = "stock.order_point"
 _WRITE_ROWS, _READ_ROWS = 200, 2000
@@ -19,6 +21,14 @@ _WRITE_ROWS, _READ_ROWS = 200, 2000
 
 class _FaultError(ReorderError):
     """Tryton answered with an error, which it does under HTTP 200."""
+
+
+@contextmanager
+def opened(target: TrytonTarget, visit: Visit) -> Generator[Erp]:
+    if not target.url.startswith(("http://", "https://")):
+        raise ReorderError(f"publish.{visit.name}.url must begin with https:// or http://.")
+    with httpx.Client(timeout=target.timeout_seconds) as client:
+        yield TrytonErp(target, visit.password, client)
 
 
 class TrytonErp(Erp):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ...config.schemas import Column
+from ...config.columns import Column
 from ...config.settings import Input
 from .dates import day_part
 from .formats import Readings, chosen_way

@@ -8,9 +8,10 @@ from uuid import uuid4
 import duckdb
 import polars as pl
 
-from ...config.errors import ReorderError, TransientError
+from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...sql.demand import connect, identifier
+from ..databases import refusal_to_open
 from .raw import RawTable, Relation, numbered
 
 
@@ -41,9 +42,3 @@ def open_duckdb(
         return numbered(pl.scan_parquet(copy, glob=False), str(file))
 
     return RawTable(str(file), schema, scan, Relation(connection, rows))
-
-
-def refusal_to_open(file: Path, error: duckdb.Error) -> ReorderError:
-    if "lock" in str(error).lower().replace("block", "") or "different configuration" in str(error):
-        return TransientError(f"{file}: is locked by a program that has it open. Close that, or let it finish.")
-    return ReorderError(f"{file}: cannot be opened as a DuckDB file: {str(error).splitlines()[0]}")

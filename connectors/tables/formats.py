@@ -75,12 +75,10 @@ def chosen_way(
         raise ReorderError(
             f'{label}, row {row}: {column.header} is "{text}", which can be read in two ways. Set {choices}.'
         )
-    mattered = any(telling.values()) or column.disputed(column.ways).height > 0
-    return ways[0], [
-        Guess(
-            f"{column.header} is written with {_WORDS[ways[0]]}", _setting(ways[0]), ways[0] == "." and telling["."] > 0
-        )
-    ] * mattered
+    if not any(telling.values()) and column.disputed(column.ways).is_empty():
+        return ways[0], []
+    is_plain = ways[0] == "." and telling["."] > 0
+    return ways[0], [Guess(f"{column.header} is written with {_WORDS[ways[0]]}", _setting(ways[0]), is_plain)]
 
 
 def _is_contested(column: Readings, best: str, ways: list[str]) -> list[str]:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 
+from ...config.columns import Column
 from ...config.errors import ReorderError
-from ...config.schemas import SCHEMAS, Column
+from ...config.tables import COLUMNS
 
 _ONLY_FOR_PEOPLE = ("description", "reason")  # a wrong guess changes no number
 REPEAT_MARK = " #"  # numbers a header that occurs again
@@ -39,7 +40,7 @@ class Wanted:
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return SCHEMAS[self.name]
+        return COLUMNS[self.name]
 
     def candidates(self, column: str, headers: Iterable[str]) -> list[str]:
         """A pinned name is the only one. Our own, exactly as we spell it, beats the common ones."""
@@ -69,7 +70,7 @@ class Wanted:
             if candidates:
                 found[column.name] = candidates[0]
             elif column.required or column.must_exist or column.name in self.pinned:
-                listed = ", ".join(header[:40] for header in headers[:20]) + ", …" * (len(headers) > 20)
+                listed = ", ".join(header[:40] for header in headers[:20]) + (", …" if len(headers) > 20 else "")
                 raise ReorderError(
                     f"{label}: has no column {self.pinned.get(column.name, column.name)}; its columns are {listed}."
                     f" Name the right one as {setting}."

@@ -9,9 +9,9 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.limits import MAX_COLUMNS
 from .dates import looks_like_a_date
-from .furniture import Head, furniture_rows
 from .headers import REPEAT_MARK, Wanted
 from .raw import FILE, ROW, SPILL, Guess, RawTable, raw_table
+from .titles_and_totals import Head, title_and_total_rows
 
 HEAD_ROWS = 60
 
@@ -33,7 +33,8 @@ def _dates_across(wanted: Wanted, headers: list[str]) -> list[str]:
         return []
     dates = [header for header in headers if looks_like_a_date(header.partition(REPEAT_MARK)[0])]
     serials = [header for header in headers if re.fullmatch(r"[34]\d{4}", header)]  # dates that have lost their format
-    dates = dates or serials * (len(serials) > 2)
+    if not dates and len(serials) > 2:
+        dates = serials
     return dates if len(dates) > 1 or not wanted.candidates("date", headers) else []
 
 
@@ -51,11 +52,11 @@ def laid_out(wanted: Wanted, label: str, head: Head, cells: pl.LazyFrame) -> Raw
         pl.coalesce(*beyond, pl.lit(None, pl.String)).alias(SPILL),
     )
     across = _dates_across(wanted, list(named.values()))
-    furniture = furniture_rows(wanted, rows, head[: place + 1], named, is_pivot=bool(across))
-    rows = rows.filter(~pl.col(ROW).is_in(furniture[ROW].implode()))
+    left_out = title_and_total_rows(wanted, rows, head[: place + 1], named, is_pivot=bool(across))
+    rows = rows.filter(~pl.col(ROW).is_in(left_out[ROW].implode()))
 
     guesses = [Guess(f"the header is row {place + 1}", is_plain=True)]
-    if (totals := furniture.filter("is_total")).height:
+    if (totals := left_out.filter("is_total")).height:
         guesses.append(Guess(f"totals are left out, from row {totals[ROW].min()} on ({totals.height:,} in all)"))
     if across:
         guesses.append(Guess(f"dates run across, from {across[0]} to {across[-1]}".replace(" 00:00:00", "")))

@@ -1,5 +1,6 @@
 """Read any input table into its declared schema, with each bad row marked and explained."""
 
+import logging
 from collections.abc import Generator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -12,13 +13,15 @@ import polars.selectors as cs
 from ...config.errors import ReorderError, TransientError
 from ...config.secrets import masked
 from ...config.settings import Input, Settings
+from ...schemas.inputs import declared
 from ..files import writing_to_disk
 from .cells import read_cells
 from .headers import Wanted
-from .raw import FILE, ROW, SPILL, Guess, RawTable, numbered, raw_table
+from .raw import FILE, ROW, SPILL, Guess, RawTable
 from .sources import Source, open_source
 
-_DTYPES = {"text": pl.String(), "date": pl.Date(), "number": pl.Float64(), "level": pl.Float64()}
+_log = logging.getLogger(__name__)
+
 _SPILT = "has more cells than the header; put quotes around a cell that holds the separator"
 
 
@@ -34,7 +37,7 @@ class Table:
     @property
     def notes(self) -> list[str]:
         findings = [guess.finding for guess in self.guesses if not guess.is_plain]
-        return [f"{self.label}: {'; '.join(findings)}."] * bool(findings)
+        return [f"{self.label}: {'; '.join(findings)}."] if findings else []
 
     def without_bad_rows(self) -> pl.DataFrame:
         """For a table in which a bad row cannot be put down to one series."""
@@ -51,7 +54,9 @@ def read_table(
         raw = open_source(wanted, source, settings, scratch, stack)
         columns = wanted.matched(raw.label, list(raw.schema))
         rows, guesses = typed_rows(wanted, raw, raw.scan(), columns, settings.input)
-        return Table(raw.label, rows.collect(), columns, column_guesses(name, raw, columns) + guesses)
+        table = Table(raw.label, rows.collect(), columns, column_guesses(name, raw, columns) + guesses)
+    _log.info("Read %s from %s: %d rows", name, table.label, table.rows.height)
+    return table
 
 
 def read_sheet(name: str, path: Path, scratch: Path) -> pl.DataFrame | None:
@@ -64,8 +69,7 @@ def read_sheet(name: str, path: Path, scratch: Path) -> pl.DataFrame | None:
 
 
 def empty_table(name: str) -> Table:
-    raw = raw_table(name, numbered(pl.LazyFrame(), name))
-    return Table(name, typed_rows(Wanted(name), raw, raw.scan(), {}, Input())[0].collect().clear(), {}, [])
+    return Table(name, declared(name).create_empty(), {}, [])
 
 
 @contextmanager
@@ -95,12 +99,9 @@ def column_guesses(name: str, raw: RawTable, columns: dict[str, str]) -> list[Gu
     # An unknown name for the location would merge the locations, and one for the lead time bring in a default.
     needed = {"demand": [{"location"}], "items": [{"lead_time_days"}, {"order_quantity", "order_days"}]}
     is_plain = all(names & columns.keys() for names in needed.get(name, ()))
-    return (
-        raw.guesses
-        + taken
-        + [Guess(f"not used, unless named under columns.{name}: {', '.join(unused[:20])}", is_plain=is_plain)]
-        * bool(unused)
-    )
+    if unused:
+        taken.append(Guess(f"not used, unless named under columns.{name}: {', '.join(unused[:20])}", is_plain=is_plain))
+    return raw.guesses + taken
 
 
 def typed_rows(
@@ -113,9 +114,12 @@ def typed_rows(
     spills = (
         pl.col(SPILL).str.strip_chars() != "" if SPILL in rows.collect_schema() and raw.separator else pl.lit(False)
     )
-    nothing = pl.lit(None, pl.String)
+    nothing, dtypes = (
+        pl.lit(None, pl.String),
+        {name: column.dtype for name, column in declared(wanted.name).columns().items()},
+    )
     rows = rows.select(
-        *(values.get(column.name, pl.lit(None, _DTYPES[column.kind])).alias(column.name) for column in wanted.columns),
+        *(values.get(column.name, pl.lit(None, dtypes[column.name])).alias(column.name) for column in wanted.columns),
         file=FILE,
         row=ROW,
         rule=pl.coalesce(

@@ -14,10 +14,10 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.limits import MAX_LINE_BYTES
 from .encoding import as_utf8, detect_encoding
-from .furniture import Head
 from .headers import Wanted
 from .layout import HEAD_ROWS, header_score, laid_out, require_few_columns
 from .raw import Guess, RawTable, numbered
+from .titles_and_totals import Head
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 

@@ -12,10 +12,10 @@ import polars as pl
 
 from ...config.errors import ReorderError
 from ...config.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
-from .furniture import Head
 from .headers import Wanted
 from .layout import HEAD_ROWS, header_score, laid_out, require_few_columns
 from .raw import EXACT, Guess, RawTable, numbered
+from .titles_and_totals import Head
 
 
 def open_workbook(wanted: Wanted, path: Path, pinned_sheet: str | None) -> RawTable:

@@ -3,6 +3,7 @@ from datetime import timedelta
 
 import duckdb
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
 from support import AS_OF, cli, shared, stored
@@ -49,6 +50,7 @@ def test_a_backfilled_date_equals_that_nights_run(company):
     assert "Computed 0 of 3" in cli("backfill", *SPAN, cwd=company)
 
 
+@pytest.mark.slow
 def test_a_backfill_redoes_only_what_has_changed(company):
     cli("backfill", *SPAN, cwd=company)
     (company / "out/parameters/2026-02-16.parquet").unlink()
@@ -76,3 +78,8 @@ def test_a_real_wholesaler(tmp_path):
     data = shared("data/online_retail")
     tables = ["--demand", data / "demand.parquet", "--items", data / "items.parquet"]
     assert "3,267" in cli("run", *tables, "--as-of", "2011-10-03", cwd=tmp_path)
+
+
+def test_verbose_logs_each_step(company):
+    assert "Computed shard" not in cli("run", "--as-of", AS_OF, cwd=company)
+    assert "INFO Computed shard 0" in cli("run", "--as-of", AS_OF, "--verbose", cwd=company)

@@ -9,9 +9,9 @@ from polars.testing import assert_frame_equal
 
 from reorder import ReorderError
 from reorder.config.loading import settings_from
-from reorder.flows.engine import Engine
-from reorder.flows.parameters import run
-from reorder.transforms.generator import generate_company
+from reorder.flows.demo.company import generate_company
+from reorder.flows.run import run
+from reorder.flows.runtime.engine import Engine
 from support import AS_OF, stored
 
 DEMAND, ITEMS = generate_company(16, AS_OF, days=800)

@@ -6,8 +6,8 @@ import pytest
 
 from reorder.config.loading import settings_from
 from reorder.flows.backtest import backtest
-from reorder.flows.engine import Engine
-from reorder.transforms.generator import KINDS, generate_company
+from reorder.flows.demo.company import KINDS, generate_company
+from reorder.flows.runtime.engine import Engine
 from support import AS_OF, cli, daily, items_of
 
 
@@ -21,6 +21,7 @@ def totals(folder, demand, items, settings=None, refresh_days=14):
 
 
 @pytest.mark.parametrize("kinds", [("summer", "winter"), ("growing",), ("cyclic",)], ids=str)
+@pytest.mark.slow
 def test_auto_lands_within_a_point_where_the_textbook_does_not(kinds, tmp_path):
     company = generate_company(150, AS_OF, days=1460, kinds={name: KINDS[name] for name in kinds})
     found = totals(tmp_path, *company, refresh_days=7)
@@ -29,6 +30,7 @@ def test_auto_lands_within_a_point_where_the_textbook_does_not(kinds, tmp_path):
 
 
 @pytest.mark.parametrize("scope", ["item", "catalogue"])
+@pytest.mark.slow
 def test_cycle_service(scope, tmp_path):
     settings = {"service.measure": "cycle", "service.level": 0.9, "service.scope": scope}
     found = totals(tmp_path, *generate_company(160, AS_OF), settings)

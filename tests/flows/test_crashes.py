@@ -17,6 +17,8 @@ from polars.testing import assert_frame_equal
 from reorder.connectors.store import Store
 from support import AS_OF, REORDER, cli, eventually, started, stored
 
+pytestmark = pytest.mark.slow
+
 BACKFILL = ["backfill", "--from", AS_OF - timedelta(19), "--to", AS_OF, "--set=method=handbook"]
 
 

@@ -8,6 +8,8 @@ from polars.testing import assert_frame_equal
 from erps import running
 from support import AS_OF, cli, eventually, started, stored
 
+pytestmark = pytest.mark.slow
+
 DASK = Path(sys.executable).with_name("dask")
 
 

@@ -6,8 +6,9 @@ import pytest
 from erps import store_points
 from reorder import ReorderError
 from reorder.config.loading import settings_from
-from reorder.flows.engine import Engine
-from reorder.flows.publish import Request, publish, rollback
+from reorder.flows.publish import Request, publish
+from reorder.flows.rollback import rollback
+from reorder.flows.runtime.engine import Engine
 from support import AS_OF
 
 ODOO_HEADER = ".id,product_id/default_code,warehouse_id/code,product_min_qty,product_max_qty\n"

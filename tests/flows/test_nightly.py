@@ -1,12 +1,15 @@
 from datetime import date, timedelta
 
+import pytest
+
 from erps import Table
-from reorder.flows.demo import write_company
+from reorder.flows.demo.files import write_company
 from support import cli
 
 TODAY = date.today()
 
 
+@pytest.mark.slow
 def test_a_target_is_trusted_only_after_a_person_has_published(tmp_path):
     write_company(tmp_path, TODAY)
     erp = Table(str(tmp_path / "erp.duckdb"))

@@ -4,10 +4,13 @@ import sys
 from datetime import date, timedelta
 
 import duckdb
+import pytest
 from polars.testing import assert_frame_equal
 
-from reorder.flows.demo import write_company
+from reorder.flows.demo.files import write_company
 from support import AS_OF, REORDER, cli, eventually, started, stored
+
+pytestmark = pytest.mark.slow
 
 
 def latest_flow_run(server):
@@ -27,6 +30,9 @@ def test_the_stages_show_as_tasks_and_the_result_is_the_same(company, prefect_se
     assert latest_flow_run(prefect_server)["state_type"] == "COMPLETED"
     stages = {"read inputs", "plan dates", "fit on sample", "compute shard", "store parameters"}
     assert eventually(lambda: {run["name"].rpartition("-")[0] for run in task_runs(prefect_server)} == stages)
+    wanted = {"logs": {"flow_run_id": {"any_": [latest_flow_run(prefect_server)["id"]]}}}
+    logged = " ".join(line["message"] for line in prefect_server.post("/logs/filter", json=wanted).json())
+    assert all(words in logged for words in ("Read items from", "Computed shard 0", "Stored out"))
 
 
 def test_a_refusal_fails_the_flow_and_is_not_retried(company, prefect_server, reporting):
@@ -92,7 +98,7 @@ def test_the_deployment_fills_runs_publishes_and_leaves_an_artifact(tmp_path, pr
 
 def test_a_password_from_a_secret_block(prefect_server, reporting, tmp_path):
     save = "from prefect.blocks.system import Secret; Secret(value='s3cret').save('erp-password')"
-    show = "from reorder.flows.prefect_server import secret_value; print(secret_value('erp-password'))"
+    show = "from reorder.flows.runtime.prefect_server import secret_value; print(secret_value('erp-password'))"
     printed = subprocess.check_output(
         [sys.executable, "-c", f"{save}; {show}"], cwd=tmp_path, env=os.environ | reporting
     )

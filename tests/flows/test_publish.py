@@ -18,8 +18,9 @@ from reorder.config.errors import IncompleteError, TransientError
 from reorder.config.loading import settings_from
 from reorder.connectors.journal import Journal
 from reorder.connectors.tables.reader import read_table
-from reorder.flows import engine
-from reorder.flows.publish import Request, publish, rollback
+from reorder.flows.publish import Request, publish
+from reorder.flows.rollback import rollback
+from reorder.flows.runtime import engine
 from support import AS_OF, ROOT, cli
 
 
@@ -38,14 +39,18 @@ def tryton(tmp_path_factory, free_port):
         yield server
 
 
-@pytest.fixture(params=["duckdb", "sqlite", "postgresql", "tryton"])
+def kinds_of_erp(*kinds):
+    return [kind if kind in ("duckdb", "sqlite") else pytest.param(kind, marks=pytest.mark.slow) for kind in kinds]
+
+
+@pytest.fixture(params=kinds_of_erp("duckdb", "sqlite", "postgresql", "tryton"))
 def erp(request, tmp_path):
     files = {"duckdb": str(tmp_path / "erp.duckdb"), "sqlite": f"sqlite:///{tmp_path}/erp.db"}
     return erps.Table(files[request.param]) if request.param in files else request.getfixturevalue(request.param)
 
 
 def only_on(*kinds):
-    return pytest.mark.parametrize("erp", kinds, indirect=True)
+    return pytest.mark.parametrize("erp", kinds_of_erp(*kinds), indirect=True)
 
 
 SQL, SERVERS = only_on("duckdb", "sqlite", "postgresql"), only_on("postgresql", "tryton")
@@ -74,7 +79,7 @@ class Nights:
 
     def outcomes(self):
         journal = Journal(self.folder / "out", "erp")
-        return dict(journal.lines(journal.entries()[-1]).select("item", "outcome").drop_nulls().rows())
+        return dict(journal.rows(journal.entries()[-1]).select("item", "outcome").drop_nulls().rows())
 
     @property
     def review(self):
@@ -186,7 +191,7 @@ KILLED = """
 import os, pickle, signal, sys
 from reorder.connectors import databases
 from reorder.connectors.erp import sql, tryton
-from reorder.flows.engine import Engine
+from reorder.flows.runtime.engine import Engine
 from reorder.flows.publish import publish
 
 def then_die(method):

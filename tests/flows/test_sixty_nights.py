@@ -1,14 +1,18 @@
 from datetime import date, timedelta
 
 import polars as pl
+import pytest
 
 from erps import Table
 from reorder.config.loading import load_settings
 from reorder.connectors.store import Store
-from reorder.flows.demo import write_company
-from reorder.flows.engine import Engine
-from reorder.flows.parameters import backfill
-from reorder.flows.publish import Request, publish, rollback
+from reorder.flows.backfill import backfill
+from reorder.flows.demo.files import write_company
+from reorder.flows.publish import Request, publish
+from reorder.flows.rollback import rollback
+from reorder.flows.runtime.engine import Engine
+
+pytestmark = pytest.mark.slow
 
 NIGHTS = [date(2025, 10, 10) + timedelta(night) for night in range(60)]  # the winter items peak on 6 December
 

@@ -10,9 +10,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from erps import Table
 from reorder.config.loading import load_settings
+from reorder.flows.demo.company import generate_company
 from reorder.flows.report import report
 from reorder.report import page as page_module
-from reorder.transforms.generator import generate_company
 from support import AS_OF, cli, stored
 
 NASTY = {"STEADY-0000": "</script><b>", "SUMMER-0001": "=1+1", "WINTER-0002": "{=A1}"}
@@ -54,6 +54,7 @@ def page():
         assert trouble == []
 
 
+@pytest.mark.slow
 def test_search_sort_and_open(company, page):
     page.goto((company / "out/report.html").as_uri())
     table, codes = stored(company), page.locator("#series tbody .code")

@@ -8,7 +8,7 @@ import polars.selectors as cs
 import pytest
 
 from reorder import compute_parameters
-from reorder.transforms.generator import generate_company
+from reorder.flows.demo.company import generate_company
 from simulation import NINE_CASES, compound_poisson, simulate, true_moments
 from support import AS_OF, daily, from_grid, items_of, monthly_indices, names
 
@@ -137,6 +137,7 @@ def test_given_indices_and_good_forecasts_both_save_stock():
 
 
 @pytest.mark.parametrize("scope", ["item", "catalogue"])
+@pytest.mark.slow
 def test_points_are_steady_from_night_to_night(scope):
     nights = [auto(DEMAND, ITEMS, {"service.scope": scope}, AS_OF + timedelta(day)) for day in range(-2, 9)]
     points = np.array([night["reorder_point"] for night in nights])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from reorder.transforms.replay import Policy, replay
+from reorder.transforms.simulation.replay import Policy, replay
 from simulation import NINE_CASES, compound_poisson
 from support import AS_OF
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from reorder import ReorderError
-from reorder.transforms.generator import KINDS, Kind, generate_company, true_season
+from reorder.flows.demo.company import KINDS, Kind, generate_company, true_season
 from support import AS_OF, daily, from_grid, items_of, monthly_indices, names, one, table
 
 GIVEN, ESTIMATED = {"season.mode": "given"}, {"season.mode": "auto"}

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 from reorder.config.loading import settings_from
-from reorder.transforms.safety_stock import with_safety_stock, with_sigma_total
-from reorder.transforms.undershoot import with_undershoot
+from reorder.transforms.policy.safety_stock import with_safety_stock, with_sigma_total
+from reorder.transforms.policy.undershoot import with_undershoot
 from simulation import NINE_CASES, compound_poisson, simulate, true_moments
 from support import daily, items_of, launched, one
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from reorder.transforms import normal
-from reorder.transforms.undershoot import undershoot_mean, undershoot_variance
+from reorder.transforms.policy import normal
+from reorder.transforms.policy.undershoot import undershoot_mean, undershoot_variance
 from support import daily, items_of, launched, one
 
 NINE_DAYS = [12, 6, 8, 14, 17, 10, 8, 9, 15]

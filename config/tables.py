@@ -1,0 +1,161 @@
+"""The input tables. Flags, settings, readers, schemas, `check` and the data dictionary follow from these."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+from .columns import Column, code, day, day_count, not_negative, positive, signed
+from .limits import MAX_DAYS
+
+KEY = ["item", "location"]
+ERP_FIELDS = ["reorder_point", "safety_stock", "order_up_to", "order_quantity"]
+
+
+@dataclass(frozen=True)
+class InputTable:
+    meaning: str
+    columns: tuple[Column, ...]
+    shapes_points: bool = True  # else only the commands after a run read it
+
+
+_ITEM = code("item", "The item's code.", required=True)
+_LOCATION = code("location", "Where it is stocked.")
+_ANY_ITEM = code("item", "Empty means all.")
+_ANY_LOCATION = code("location", "Empty means all.")
+_FROM = day("from", "The first day.", required=True, earliest=date.min)
+_TO = day("to", "The last day.", required=True, latest=date.max)
+_REASON = code("reason", "For people.")
+
+TABLES: dict[str, InputTable] = {
+    "demand": InputTable(
+        "Demand by day or by order line.",
+        (
+            _ITEM,
+            code("location", "Where it is stocked. Empty means `defaults.location`."),
+            day("date", "When it was asked for.", required=True),
+            signed("quantity", "Below 0 for a return.", required=True),
+            code("unit", "A series in two units is rejected."),
+        ),
+    ),
+    "items": InputTable(
+        "What is planned, with lead times and order quantities.",
+        (
+            _ITEM,
+            code("location", "Without this column, a row applies wherever the item has demand."),
+            day_count(
+                "lead_time_days",
+                "From order to delivery. A fraction rounds up. Needed here, from receipts or as a default.",
+            ),
+            positive("order_quantity", "The lot."),
+            positive("order_days", "Or a lot of so many days of demand.", "days", MAX_DAYS),
+            code("description", "For people."),
+            code("group", "Whose season it may borrow."),
+            code("supplier", "Whose lead time it may borrow."),
+            not_negative("unit_cost", "Puts money on moves and stock.", "money a unit"),
+            Column(
+                "service_level",
+                "level",
+                "Its own target: 0.98, 98 or 98%.",
+                "a level above 0 and below 100 %, such as 0.98, 98 or 98%",
+                "share",
+                is_share=True,
+            ),
+            day_count("review_days", "How often the ERP compares stock with the point.", lowest=1),
+            day_count("safety_days", "For `service.measure = safety_days`."),
+            positive("shortage_cost", "For `service.measure = shortage_cost`.", "money a unit short"),
+            day_count("lead_time_sigma_days", "The standard deviation of the lead time."),
+            Column(
+                "trend_per_year",
+                "number",
+                "Growth that you know of: 0.1 or 10%.",
+                "a share from -0.99 to 4, such as 0.1 for +10 %",
+                "share a year",
+                lowest=-0.99,
+                highest=4,
+                is_share=True,
+            ),
+            positive("unit_step", "The smallest quantity: 1, or 0.001 for kilograms."),
+            positive("pack_size", "A lot that we compute is rounded up to whole packs."),
+            not_negative("min_point", "The lowest reorder point."),
+            not_negative("max_point", "The highest reorder point."),
+            day("launch_date", "When its demand begins.", earliest=date.min),
+            day("end_date", "The last day of its demand.", latest=date.max),  # ERPs write 9999-12-31 for "never"
+            code("replaces", "The item whose history it inherits."),
+            signed("current_reorder_point", "What the ERP holds, for the backtest."),
+        ),
+    ),
+    "seasonal_indices": InputTable(
+        "Your own indices, by month or ISO week.",
+        (
+            _ANY_ITEM,
+            _ANY_LOCATION,
+            code("group", "Empty means all."),
+            Column("month", "number", "Give this or the week.", "a month from 1 to 12", lowest=1, highest=12),
+            Column("week", "number", "The ISO week.", "an ISO week from 1 to 53", lowest=1, highest=53),
+            replace(
+                not_negative("index", "Demand then, against other periods.", "ratio", required=True), is_share=True
+            ),
+        ),
+    ),
+    "forecasts": InputTable(
+        "Your own forecasts.",
+        (
+            _ITEM,
+            _ANY_LOCATION,
+            day("date", "A day of the period, which `input.forecast_period` sets.", required=True),
+            not_negative("quantity", "For the whole period.", required=True),
+            day("made_on", "It counts only after this day."),
+        ),
+    ),
+    "receipts": InputTable(
+        "Past purchase orders, for lead times and their variation.",
+        (
+            _ITEM,
+            _LOCATION,
+            code("supplier", "Who delivered it."),
+            day("order_date", "When it was ordered.", required=True),
+            replace(day("receipt_date", "When it came. Empty for an open order.", latest=date.max), must_exist=True),
+        ),
+    ),
+    "ignore_days": InputTable(
+        "Stockouts and one-off events, which count as unknown.", (_ANY_ITEM, _ANY_LOCATION, _FROM, _TO, _REASON)
+    ),
+    "overrides": InputTable(
+        "Planners' own reorder points, for publish and orders.",
+        (
+            _ITEM,
+            _ANY_LOCATION,
+            not_negative("reorder_point", "Takes the place of ours.", required=True),
+            day("until", "Its last day.", latest=date.max),
+            _REASON,
+        ),
+        shapes_points=False,
+    ),
+    "stock": InputTable(
+        "Today's stock, for orders.",
+        (
+            _ITEM,
+            _LOCATION,
+            signed("on_hand", "On the shelf.", required=True),
+            not_negative("on_order", "Ordered and not yet delivered."),
+            not_negative("backorders", "Owed to customers."),
+        ),
+        shapes_points=False,
+    ),
+}
+# Read like the input tables: an ERP's export, and our own sheets, which a spreadsheet may have saved again.
+_OTHER_COLUMNS: dict[str, tuple[Column, ...]] = {
+    "current": (code("id"), code("item"), _LOCATION, code("variant"), *(signed(name) for name in ERP_FIELDS)),
+    "rejects": (code("item"), _LOCATION, code("why")),
+    "orders": (_ITEM, _LOCATION, signed("cover_days"), signed("quantity"), day("due_date")),
+    "review": (
+        code("item"),
+        _LOCATION,
+        _REASON,
+        Column("decision", "text", "", "accept or keep", must_exist=True),
+        Column("line", "text", "", "the code that was there", must_exist=True),
+        signed("erp_point"),
+        *(not_negative(name) for name in ERP_FIELDS),
+    ),
+}
+
+COLUMNS = {name: table.columns for name, table in TABLES.items()} | _OTHER_COLUMNS

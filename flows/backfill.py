@@ -1,0 +1,71 @@
+"""Compute and store the parameters for a span of dates."""
+
+import logging
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from ..config.errors import UsageError
+from ..config.settings import Settings
+from ..connectors.journal import published_dates
+from ..connectors.store import Store
+from ..connectors.workspace import Workspace
+from ..report.summary import Summary
+from .runtime.engine import Engine, Progress
+from .steps.compute import compute_dates
+from .steps.context import RunContext
+from .steps.fit import fit_dates
+from .steps.plan import plan_dates
+from .steps.read import read_inputs
+from .steps.store import store_parameters
+
+_log = logging.getLogger(__name__)
+
+# Dates that are computed together share one reading of each shard, and are what an interrupted backfill does again.
+_DATES_AT_ONCE, _ROWS_AT_ONCE = 15, 3_000_000
+
+
+@dataclass(frozen=True)
+class Backfill:
+    computed: list[date]
+    skipped: list[date]
+    warnings: list[str]
+    latest: Summary | None
+
+
+def dates_between(first: date, last: date, every_days: int) -> list[date]:
+    if first > last:
+        raise UsageError(f"--from {first} is after --to {last}. Swap them.")
+    return [first + timedelta(days) for days in range(0, (last - first).days + 1, every_days)]
+
+
+def backfill(settings: Settings, dates: list[date], engine: Engine, progress: Progress, *, force: bool) -> Backfill:
+    store = Store(settings.out)
+
+    def steps() -> Backfill:
+        computed: list[date] = []
+        warnings: list[str] = []
+        latest = None
+        with store.writing() as scratch:
+            context = RunContext(settings, Workspace(scratch))
+            published = set[date]() if force else published_dates(settings.out)
+            open_dates = [day for day in dates if day not in published or not store.is_readable(day)]
+            progress(len(dates) - len(open_dates))
+            inputs = engine.step(read_inputs, context, dates[0], dates[-1])
+            size = max(min(_DATES_AT_ONCE, _ROWS_AT_ONCE // max(inputs.catalogue.series.height, 1)), 1)
+            for start in range(0, len(open_dates), size):
+                plans = engine.step(plan_dates, context, inputs, open_dates[start : start + size], store)
+                due = [plan for plan in plans if force or store.fingerprint(plan.as_of) != plan.fingerprint]
+                progress(len(plans) - len(due))
+                if due:
+                    fits = fit_dates(context, inputs, due, engine)
+                    parameters = compute_dates(context, inputs, due, fits, engine, progress)
+                    for plan in due:
+                        latest = engine.step(store_parameters, plan, parameters[plan.as_of], store, settings)
+                        computed.append(plan.as_of)
+                        warnings += latest.warnings
+                for plan in plans:
+                    context.workspace.remove(plan.as_of)
+        _log.info("Computed %d of %d dates", len(computed), len(dates))
+        return Backfill(computed, sorted(set(dates) - set(computed)), warnings, latest)
+
+    return engine.flow("backfill", steps)

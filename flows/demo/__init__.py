@@ -1,0 +1,1 @@
+"""The demo: a generated company, its files, and its nights."""

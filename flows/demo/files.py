@@ -1,0 +1,66 @@
+"""The made-up company's files, as a user would set up their own."""
+
+import shutil
+from datetime import date
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import polars as pl
+
+from ...config.errors import ReorderError
+from .company import generate_company
+
+_SERIES = 240
+_SETTINGS = """\
+# Made by `reorder demo`, which writes this folder again each time.
+out = "."
+
+[input]
+demand = "demand.parquet"
+items = "items.csv"
+stock = "stock.csv"
+
+[publish.erp]
+kind = "sql"
+url = "erp.duckdb"
+table = "item_site"
+
+[publish.erp.columns]
+item = "sku"
+reorder_point = "rop"
+safety_stock = "safety"
+"""
+
+
+def write_company(folder: Path, today: date) -> Path:
+    """Its ERP holds what many do: the lead time and one more week of average demand. Returns the settings file."""
+    settings_file = folder / "reorder.toml"
+    is_ours = settings_file.is_file() and settings_file.read_text("utf-8").startswith(_SETTINGS.splitlines()[0])
+    if folder.exists() and any(folder.iterdir()) and not is_ours:
+        raise ReorderError(f"{folder}: holds files that the demo did not make. Choose another with --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    settings_file.write_text(_SETTINGS, "utf-8")
+    for earlier in ("parameters", "journal", "review", "orders"):
+        shutil.rmtree(folder / earlier, ignore_errors=True)
+
+    demand, items = generate_company(_SERIES, today)
+    days_sold = (pl.lit(today) - pl.col("date").min()).dt.total_days()
+    items = items.join(demand.group_by("item").agg(per_day=pl.col("quantity").sum() / days_sold), "item", "left").sort(
+        "item"
+    )
+    safety = (7 * pl.col("per_day").fill_null(0)).ceil()
+    items = items.with_columns(
+        current_reorder_point=(safety * (1 + pl.col("lead_time_days") / 7)).ceil(), safety=safety
+    )
+    demand.write_parquet(folder / "demand.parquet")
+    items.drop("per_day", "safety").write_csv(folder / "items.csv")
+    share_of_lot = pl.Series(np.random.default_rng(0).uniform(0, 1.5, items.height))
+    on_hand = (pl.col("current_reorder_point") + share_of_lot * pl.col("order_quantity")).round()
+    items.select("item", on_hand=on_hand).write_csv(folder / "stock.csv")
+    (folder / "erp.duckdb").unlink(missing_ok=True)
+    with duckdb.connect(folder / "erp.duckdb") as erp:
+        erp.from_arrow(items.select(sku="item", rop="current_reorder_point", safety="safety").to_arrow()).create(
+            "item_site"
+        )
+    return settings_file

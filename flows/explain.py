@@ -1,0 +1,53 @@
+"""One reorder point, step by step."""
+
+import tempfile
+from datetime import date
+from difflib import get_close_matches
+from pathlib import Path
+
+import polars as pl
+
+from ..config.errors import ReorderError
+from ..config.settings import Settings
+from ..config.tables import KEY
+from ..connectors.store import Store
+from ..connectors.tables.reader import read_sheet
+from ..report.explain import explain_lines
+from ..report.summary import Summary
+from ..transforms.catalogue.matching import few, respelt
+from .steps.past import previous_rows, with_weekly_demand
+from .steps.stored import table_in_force
+
+
+def explain(settings: Settings, item: str, location: str | None, as_of: date | None) -> Summary:
+    store = Store(settings.out)
+    day = as_of or store.latest(date.today())
+    with tempfile.TemporaryDirectory() as name:
+        table, _ = table_in_force(day, settings, Path(name), with_season=False)
+        rows = _rows_of(table, item, location, read_sheet("rejects", store.rejects_path(day), Path(name)))
+        rows, notes = with_weekly_demand(rows, day, settings, Path(name))
+    previous = previous_rows(rows, store, day)
+    accounts = (
+        explain_lines(row, previous.get((row["item"], row["location"])), store.settings(day))
+        for row in rows.iter_rows(named=True)
+    )
+    return Summary(
+        [line for account in accounts for line in [*account, ""]][:-1], notes if settings.input.source("demand") else []
+    )
+
+
+def _rows_of(table: pl.DataFrame, item: str, location: str | None, rejects: pl.DataFrame | None) -> pl.DataFrame:
+    asked = pl.DataFrame({"item": [item.strip()], "location": [location]}, dict.fromkeys(KEY, pl.String))
+    item, location = respelt(respelt(asked, "item", table["item"]), "location", table["location"]).row(0)
+    rows = table.filter(item=item)
+    if (found := rows.filter(location=location) if location else rows).height:
+        return found
+    if rejects is not None and (reasons := rejects.filter(item=item)).height:
+        raise ReorderError(f"{item} has no parameters, because it was rejected. {reasons['why'][0]}")
+    if rows.height:
+        raise ReorderError(f"{item} is not planned at {location}, but at {few(rows['location'], 10)}.")
+    codes = {code.lower(): code for code in table["item"].unique().sort()}
+    nearest = get_close_matches(item.lower(), codes, 5, 0.6) or get_close_matches(
+        item.lower(), list(codes)[:5000], 3, 0
+    )
+    raise ReorderError(f"No item is called {item}. The nearest are {', '.join(codes[code] for code in nearest)}.")

@@ -1,0 +1,53 @@
+"""Undo a target's last publish."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from ..config.errors import ReorderError
+from ..config.settings import Settings
+from ..config.tables import KEY
+from ..connectors.journal import Journal
+from ..connectors.store import Store
+from ..report.publish import publish_summary
+from ..report.summary import Summary
+from ..transforms.publishing.journal import rollback_rows
+from .runtime.engine import Engine
+from .steps.targets import open_target, target_named
+from .steps.write_erp import carry_out, concluded, resumable, with_erp_values
+
+
+def rollback(settings: Settings, target: str) -> Summary:
+    target_named(target, settings)
+    with Store(settings.out).writing() as scratch:
+        return Engine().step(undo_last_publish, settings, target, scratch)
+
+
+def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
+    journal = Journal(settings.out, name)
+    entries = journal.entries()
+    undone = next((entry for entry in reversed(entries) if entry.changes), None)
+    if undone is None:
+        raise ReorderError(f"Nothing that was published to {name} changed it, so there is nothing to roll back.")
+    if undone.action == "rollback" and undone.is_finished:
+        return Summary([f"The last publish to {name}, of {undone.as_of}, is rolled back already."], [])
+
+    before = journal.rows(entries[-1])
+    earlier = [entry for entry in entries if entry.number < undone.number and undone.action == "publish"]
+    as_it_was = journal.rows(earlier[-1]) if earlier else before.with_columns(table_point=pl.lit(None, pl.Float64))
+    with resumable(journal), open_target(name, settings, scratch, f"{undone.as_of}_rollback", may_create=False) as erp:
+        if erp.fields != undone.fields:
+            raise ReorderError(
+                f"That publish wrote {', '.join(undone.fields)}. Map just these columns to roll it back."
+            )
+        rows = (
+            with_erp_values(before.select(*KEY, "known", "sent", "kept_point"), erp)
+            .join(journal.rows(undone).select(*KEY, "undo"), KEY, "left", maintain_order="left")
+            .join(as_it_was.select(*KEY, "known_season", "table_point"), KEY, "left", maintain_order="left")
+            .pipe(rollback_rows, erp.fields, reads_back=erp.reads_back)
+        )
+        entry = replace(undone, number=entries[-1].number + 1, action="rollback", is_finished=False)
+        rows = carry_out(rows, before, entry, journal, erp).drop_nulls("outcome")
+    rows = rows.with_columns(unit_cost=pl.lit(None, pl.Float64))
+    return concluded(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, None, erp.notes, []))

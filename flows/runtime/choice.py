@@ -1,0 +1,14 @@
+"""Choose the engine. Prefect is imported only if it is used."""
+
+from .engine import Engine
+
+
+def engine_for(dask: str | None, *, use_prefect: bool) -> Engine:
+    if not use_prefect:
+        return Engine(dask)
+    from .prefect_server import configure_prefect
+
+    configure_prefect()
+    from .prefect_engine import PrefectEngine
+
+    return PrefectEngine(dask)

@@ -1,0 +1,90 @@
+"""The engine that makes a Prefect flow run of each flow, and a task run of each step."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from contextvars import ContextVar
+from typing import Any, Concatenate
+
+from prefect import Task, flow
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
+from prefect.context import FlowRunContext, TaskRunContext
+from prefect.logging.handlers import APILogHandler
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from ...config.errors import TransientError
+from .dask_cluster import dask_module
+from .engine import RETRY_DELAYS_SECONDS, THREADS, Engine, P, Piece, Result
+from .prefect_server import prefect_api
+
+# Prefect stores a flow's parameters and sends its closure to workers, and settings can hold a password.
+_BODY: ContextVar[Callable[[], Any]] = ContextVar("body")
+
+_RUN_LOG = APILogHandler()
+_RUN_LOG.addFilter(lambda record: bool(FlowRunContext.get() or TaskRunContext.get()))
+
+
+def log_to_prefect() -> None:
+    """Our log lines go to the flow or task run in which they are written."""
+    logger = logging.getLogger("reorder")
+    logger.addHandler(_RUN_LOG)
+    if logger.level == logging.NOTSET:
+        logger.setLevel(logging.INFO)
+
+
+def _reorder() -> Any:
+    log_to_prefect()
+    return _BODY.get()()
+
+
+class PrefectEngine(Engine):
+    def session(self) -> AbstractContextManager[None]:
+        return prefect_api()
+
+    def flow(self, name: str, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
+        with self.session(), self._cluster(has_shards):
+            runner: Any = ThreadPoolTaskRunner[Any](max_workers=THREADS)
+            if self._client is not None:
+                runner = dask_module("prefect_dask").DaskTaskRunner(address=self._client.scheduler.address)
+            _BODY.set(body)
+            return flow(name=f"reorder-{name}", task_runner=runner, persist_result=False)(_reorder)()
+
+    def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
+        return _task(function, *args, **kwargs)()
+
+    def each(
+        self,
+        function: Callable[Concatenate[Piece, P], Result],
+        pieces: Iterable[Piece],
+        *args: P.args,
+        **kwargs: P.kwargs,
+    ) -> Iterator[Result]:
+        futures = [_task(function, piece, *args, **kwargs).submit() for piece in pieces]
+        try:
+            yield from (future.result() for future in futures)
+        finally:
+            for future in futures:  # after a failure or Ctrl-C, the rest is of no use
+                future.wrapped_future.cancel()
+
+
+def _task(function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+    """The arguments are bound here, or Prefect would search them for futures and copy them."""
+
+    def bound() -> Any:
+        log_to_prefect()  # a worker is a process of its own
+        return function(*args, **kwargs)
+
+    return Task(
+        bound,
+        name=function.__name__.strip("_").replace("_", " "),
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_DELAYS_SECONDS),
+        retry_delay_seconds=RETRY_DELAYS_SECONDS,
+        retry_condition_fn=_may_pass,
+    )
+
+
+def _may_pass(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
+    return isinstance(state.data, TransientError)

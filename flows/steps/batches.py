@@ -1,0 +1,76 @@
+"""Load a shard in batches of series, so that memory follows the batch."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import dataframely as dy
+import polars as pl
+
+from ...config.settings import Settings
+from ...connectors.workspace import FrameFile, Shard
+from ...schemas.demand import DemandLines
+from ...schemas.series import Series
+from ...transforms.demand.history import matrix_start
+from ...transforms.demand.ignored_days import for_locations, known_days
+from ...transforms.demand.matrix import DemandMatrix
+from ...transforms.model_inputs import SeriesBatch
+from .context import RunContext
+from .match import SeriesFiles
+from .plan import Plan
+from .read import Inputs
+from .split import BATCH_SERIES
+
+
+@dataclass(frozen=True)
+class ShardWork:
+    """All that a worker needs to load a shard on some dates. It holds no address or password."""
+
+    context: RunContext
+    shard: Shard
+    files: SeriesFiles
+    series: dict[date, FrameFile[Series]]
+
+    @classmethod
+    def of(cls, context: RunContext, inputs: Inputs, shard: Shard, plans: Iterable[Plan]) -> Self:
+        return cls(context.without_secrets(), shard, inputs.files, {plan.as_of: plan.series for plan in plans})
+
+    def batches(self, stop: date) -> Iterator[tuple[SeriesBatch, dict[date, dy.DataFrame[Series]]]]:
+        """Each with its series on the dates on which it has any."""
+        shard, planned = self.shard, {as_of: file.rows_of(self.shard) for as_of, file in self.series.items()}
+        lines = shard.lines()
+        for first_id in range(shard.first_id, shard.stop_id, BATCH_SERIES):
+            piece = replace(shard, first_id=first_id, stop_id=min(first_id + BATCH_SERIES, shard.stop_id))
+            is_inside = pl.col("series_id").is_between(piece.first_id, piece.stop_id, closed="left")
+            series = {
+                as_of: Series.cast(inside)
+                for as_of, rows in planned.items()
+                if (inside := rows.filter(is_inside)).height
+            }
+            if series:
+                own_lines = lines if piece == shard else DemandLines.cast(lines.filter(is_inside))
+                yield load_batch(self.files, piece, own_lines, series, stop, self.context.settings), series
+
+
+def load_batch(
+    files: SeriesFiles,
+    shard: Shard,
+    lines: dy.DataFrame[DemandLines],
+    series: Mapping[date, pl.DataFrame],
+    stop: date,
+    settings: Settings,
+) -> SeriesBatch:
+    keys = pl.concat(rows.select("series_id", "location") for rows in series.values()).unique().sort("series_id")
+    matrix = DemandMatrix.of(
+        lines, keys["series_id"].cast(pl.Int64).to_numpy(), matrix_start(min(series), settings), stop
+    )
+    if files.ignored_days and files.closures:
+        own = files.ignored_days.rows_of(shard).join(keys.with_row_index("column"), "series_id")
+        spans = pl.concat(
+            [own.select("column", "from", "to"), for_locations(files.closures.rows_of(shard), keys["location"])]
+        )
+        matrix = replace(matrix, known=known_days(spans, keys.height, matrix.first_day, stop))
+    return SeriesBatch(
+        matrix, files.profiles and files.profiles.rows_of(shard), files.forecasts and files.forecasts.rows_of(shard)
+    )

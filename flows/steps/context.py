@@ -1,0 +1,41 @@
+"""What every step of a flow is given: the settings, the workspace, and the way to each input."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.settings import Settings
+from ...config.tables import TABLES
+from ...connectors.demand import Demand, open_demand
+from ...connectors.tables.reader import Table, read_table
+from ...connectors.tables.sources import Source
+from ...connectors.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class RunContext:
+    settings: Settings
+    workspace: Workspace
+    frames: Mapping[str, pl.DataFrame] = field(default_factory=dict[str, pl.DataFrame])  # from the Python API
+
+    def without_secrets(self) -> "RunContext":
+        """For workers, which need no address or password."""
+        sources = dict.fromkeys(TABLES)
+        return RunContext(self.settings.changed(input=sources).model_copy(update={"publish": {}}), self.workspace)
+
+    def source(self, name: str) -> Source | None:
+        return self.frames[name] if name in self.frames else self.settings.input.source(name)
+
+    def table(self, name: str) -> Table | None:
+        source = self.source(name)
+        return None if source is None else read_table(name, source, self.settings, self.workspace.folder)
+
+    def demand(self, stop: date) -> AbstractContextManager[Demand]:
+        source = self.source("demand")
+        if source is None:
+            raise ReorderError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
+        return open_demand(source, stop, self.settings, self.workspace.folder)

@@ -1,0 +1,91 @@
+"""Settle, for each as-of date, which series are computed, and whether the inputs allow it at all."""
+
+import hashlib
+import logging
+from dataclasses import dataclass
+from datetime import date
+from importlib.metadata import version
+
+import dataframely as dy
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.settings import Settings
+from ...config.tables import KEY
+from ...connectors.store import Store
+from ...connectors.workspace import FrameFile
+from ...schemas.series import Closures, Rejects, Series
+from ...transforms.catalogue.matching import matching_notes
+from ...transforms.catalogue.refusals import require_matches, too_many_rejects
+from ...transforms.demand.refusals import require_daily, require_demand, require_fresh
+from ...transforms.demand.staleness import silences
+from .context import RunContext
+from .read import Inputs
+
+_log = logging.getLogger(__name__)
+
+VERSION = version("reorder")
+
+
+@dataclass(frozen=True)
+class Plan:
+    as_of: date
+    series: FrameFile[Series]
+    rejects: dy.DataFrame[Rejects]
+    fingerprint: str
+    notes: list[str]
+    warnings: list[str]
+
+
+def plan_dates(
+    context: RunContext, inputs: Inputs, dates: list[date], store: Store | None = None, *, refuse_stale: bool = False
+) -> list[Plan]:
+    """A date that is refused for its rejects leaves them in `store`, to be looked up."""
+    settings, catalogue, label = context.settings, inputs.catalogue, inputs.tables["demand"].label
+    closures = inputs.files.closures.rows_of(inputs.layout.sample) if inputs.files.closures else Closures.create_empty()
+    plans: list[Plan] = []
+    before = pl.DataFrame()
+    for as_of in dates:
+        silent = silences(inputs.location_days, closures, as_of, settings)
+        series, rejects = catalogue.on(as_of, silent.filter("is_overdue", "is_longest")["location"], settings)
+        if catalogue.codes.is_empty() and rejects.height:  # then the rejects say why there is no demand
+            _refuse_for_rejects(inputs, as_of, rejects, 0, store, settings)
+        warnings = require_demand(inputs.location_days, as_of, label, settings)
+        warnings += require_daily(inputs.location_days, as_of, label, settings)
+        if "items" in inputs.tables:
+            require_matches(catalogue.codes, catalogue.series, as_of, (label, inputs.tables["items"].label))
+        _refuse_for_rejects(inputs, as_of, rejects, series.height, store, settings)
+        warnings += require_fresh(silent, as_of, label, settings, refuse_stale=refuse_stale)
+
+        file = plans[-1].series if series.equals(before) else context.workspace.write("series", series, as_of)
+        notes = inputs.notes + matching_notes(catalogue.codes.filter(pl.col("first_date") < as_of), catalogue.series)
+        fingerprint = _fingerprint(inputs, as_of, series, rejects, settings)
+        plans, before = [*plans, Plan(as_of, file, Rejects.cast(rejects), fingerprint, notes, warnings)], series
+        _log.info("Planned %s: %d series, %d rejected rows", as_of, series.height, rejects.height)
+    return plans
+
+
+def _refuse_for_rejects(
+    inputs: Inputs, as_of: date, rejects: pl.DataFrame, series_left: int, store: Store | None, settings: Settings
+) -> None:
+    reason = too_many_rejects(rejects, series_left, settings)
+    if reason is None:
+        return
+    lines = [f"{reason} No parameters were written for {as_of}.", *rejects["message"].unique(maintain_order=True)[:3]]
+    lines += [f"Note: {note}" for note in inputs.notes]
+    if store:
+        store.write_rejects(as_of, Rejects.cast(rejects))
+        lines.append(f"All are listed in {store.rejects_path(as_of)}.")
+    raise ReorderError("\n".join(lines))
+
+
+def _fingerprint(inputs: Inputs, as_of: date, series: pl.DataFrame, rejects: pl.DataFrame, settings: Settings) -> str:
+    """Of all that decides this date's parameters, and of nothing dated later."""
+    frames = [
+        series,
+        rejects.select(*KEY, "rule"),
+        inputs.digests.filter(pl.col("date") < as_of),
+        *inputs.files.known_on(as_of),
+    ]
+    digests = [(frame.drop("series_id", strict=False).hash_rows() // 2**32).sum() for frame in frames]
+    return hashlib.sha256(f"{VERSION} {settings.deciding_results()} {digests}".encode()).hexdigest()

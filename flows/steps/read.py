@@ -1,0 +1,77 @@
+"""Read every input once, and lay it out in the workspace, shard by shard, for a span of as-of dates."""
+
+import logging
+from dataclasses import dataclass, replace
+from datetime import date
+
+import dataframely as dy
+import polars as pl
+
+from ...config.tables import KEY, TABLES
+from ...connectors.demand import Demand
+from ...connectors.tables.reader import Table, empty_table
+from ...schemas.demand import BadDemand, DayDigests, LocationDays
+from ...schemas.inputs import Items
+from ...sql.demand import key_hashes
+from ...transforms.catalogue.series import Catalogue, build_catalogue
+from ...transforms.demand.refusals import require_demand
+from .context import RunContext
+from .match import SeriesFiles, match_to_series
+from .split import Layout, split_demand
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    tables: dict[str, Table]  # without their rows
+    catalogue: Catalogue
+    layout: Layout
+    files: SeriesFiles
+    location_days: dy.DataFrame[LocationDays]
+    digests: dy.DataFrame[DayDigests]
+    notes: list[str]
+
+
+def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame | None = None) -> Inputs:
+    """With the keys of `only` some series, those are the sample, and no other demand is laid out."""
+    names = (name for name, table in TABLES.items() if table.shapes_points and name != "demand")
+    tables = {name: table for name in names if (table := context.table(name))}
+    with context.demand(last) as demand:
+        catalogue = _catalogue(context, tables.get("items"), demand)
+        sample_ids = (
+            catalogue.ever_sampled(first, last) if only is None else catalogue.series.join(only, KEY)["series_id"]
+        )
+        layout = split_demand(context, demand, catalogue, sample_ids, with_shards=only is None)
+        line_files = [file for shard in layout.shards for file in shard.line_files]
+        digests = demand.queries.digests(line_files, catalogue.series.select("series_id", "key_hash"))
+        location_days = catalogue.at_locations(demand.location_days)
+    _log.info(
+        "Read demand from %s: %d series in %d shards", demand.bad.label, catalogue.series.height, len(layout.shards)
+    )
+
+    tables = {"demand": demand.bad, **tables}
+    catalogue, files, notes = match_to_series(context, tables, catalogue)
+    notes = [note for table in tables.values() for note in table.notes] + notes
+    described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
+    return Inputs(described, catalogue, layout, files, location_days, digests, notes)
+
+
+def demand_dates(context: RunContext, stop: date) -> tuple[date, date]:
+    """The first and last day with demand before `stop`."""
+    with context.demand(stop) as demand:
+        days = demand.location_days
+    require_demand(days, stop, demand.bad.label, context.settings)
+    return days.filter(pl.col("sales") > 0).select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
+
+
+def _catalogue(context: RunContext, items: Table | None, demand: Demand) -> Catalogue:
+    catalogue = build_catalogue(
+        Items.cast((items or empty_table("items")).rows),
+        demand.codes,
+        BadDemand.cast(demand.bad.rows),
+        context.settings,
+        lists_items=items is not None,
+        lists_locations=items is not None and "location" in items.columns,
+    )
+    return replace(catalogue, series=catalogue.series.with_columns(key_hashes(catalogue.series)))

@@ -1,0 +1,50 @@
+"""What the queries make of the demand."""
+
+import dataframely as dy
+
+from .fields import Numbered, count_field, date_field, described, flag_field, number_field, text_field
+from .inputs import Traced
+
+
+class DemandCodes(dy.Schema):
+    """A row for each spelling of a series in the demand."""
+
+    item = text_field("As the demand spells it.", nullable=True)
+    location = text_field("As the demand spells it; empty where it has none.")
+    unit = text_field("As the demand spells it.", nullable=True)
+    first_date = date_field("Of its lines.", nullable=True)
+    spelling_hash = described(dy.UInt64, "Of the item and location.")
+
+
+class LocationDays(dy.Schema):
+    """A row for each location and day with lines."""
+
+    location = text_field("Where it was sold.")
+    date = date_field("When it was sold.", nullable=True)
+    sales = count_field("lines", "Above 0.")
+    returns = count_field("lines", "Below 0.")
+    sold = number_field("units", "On the lines above 0.")
+    returned = number_field("units", "On the lines below 0.")
+    has_bad_lines = flag_field("Whether some date or quantity is empty or out of range.")
+
+
+class DemandLines(Numbered):
+    """The order lines of the planned series."""
+
+    date = date_field("When it was asked for.")
+    quantity = number_field("units", "Below 0 for a return.")
+
+
+class DayDigests(dy.Schema):
+    """A row for each day with planned lines."""
+
+    date = date_field("The day.")
+    digest = count_field("", "Changes with any of its lines, whatever their order.")
+
+
+class BadDemand(Traced):
+    """The demand's rows that could not be read."""
+
+    item = text_field("As the demand spells it.", nullable=True)
+    location = text_field("As the demand spells it.", nullable=True)
+    date = date_field("It counts from the day after.", nullable=True)

@@ -1,0 +1,53 @@
+"""The parameter table, which a run stores and every later command works from."""
+
+import dataframely as dy
+
+from .fields import count_field, date_field, flag_field, number_field, text_field
+
+STATUSES = ("ok", "short_history", "stale", "no_demand")
+
+
+class Parameters(dy.Schema):
+    """`parameters/DATE.parquet`: a row for each planned series. The parts of the point are unrounded."""
+
+    as_of = date_field("The first day on which the row applies.")
+    item = text_field("The item's code.")
+    location = text_field("Where it is stocked.")
+    method = text_field("`auto`, `handbook` or `textbook`.")
+    status = text_field("`ok`, `short_history`, `stale` or `no_demand`.")
+    history_days = count_field("days", "The known days of the window.")
+    demand_per_day = number_field("units a day", "The rate of demand, with season taken out.")
+    sigma_per_day = number_field("units", "The standard deviation of one day, out of season.")
+    season_factor = number_field("ratio", "The days ahead, against average ones.")
+    lead_time_days = count_field("days", "From order to delivery, in calendar days.")
+    lead_time_demand = number_field("units", "The demand expected over the lead time.")
+    sigma_method = text_field("How σ was measured: `scaled`, `rolling` or `bootstrap`.")
+    sigma_lead_time = number_field("units", "`own_sigma` × `peer_factor` × `calibration`.")
+    sigma_seasonal = number_field("units", "That σ in the season ahead.")
+    undershoot_mean = number_field("units", "How far below the point stock is when an order is placed.")
+    undershoot_sigma = number_field("units", "The standard deviation of that.")
+    sigma_total = number_field("units", "Of demand, undershoot and lead time together.")
+    service_level = number_field("share", "The target.")
+    safety_factor = number_field("ratio", "`safety_stock` / `sigma_total`.")
+    safety_stock = number_field("units", "Below 0 where the lot alone gives more than the target.")
+    reorder_point = number_field("units", "Order when on hand + on order − backorders is at or below it.")
+    order_quantity = number_field("units", "The lot.")
+    order_up_to = number_field("units", "`reorder_point` + `order_quantity`.")
+    has_own_level = flag_field("Whether the items table gave its service level.")
+    description = text_field("From the items table.", nullable=True)
+    lead_time_source = text_field("`items`, `receipts` or `defaults`.")
+    group = text_field("From the items table.", nullable=True)
+    unit_cost = number_field("money a unit", "From the items table.", nullable=True)
+    unit_step = number_field("units", "The smallest quantity.")
+    review_days = number_field("days", "How often the ERP compares stock with the point.")
+    lead_time_sigma_days = number_field("days", "The standard deviation of the lead time.")
+    min_point = number_field("units", "From the items table.", nullable=True)
+    max_point = number_field("units", "From the items table.", nullable=True)
+    trend_per_year = number_field("share a year", "From the items table.")
+    trend_factor = number_field("ratio", "That growth, from the middle of the window to `as_of`.")
+    window_per_day = number_field("units a day", "The plain mean of the window, with season taken out.")
+    own_sigma = number_field("units", "σ over the lead time from the series' own history, out of season.")
+    peer_factor = number_field("ratio", "Draws that σ towards similar series'. 1 unless the method is `auto`.")
+    calibration = number_field("ratio", "Scales σ so that a replay meets the target. 1 unless the method is `auto`.")
+    season_source = text_field("`given`, `estimated` or `none`.")
+    season_profile = dy.List(dy.Float64(), nullable=True, description="The indices of 12 months or 52 ISO weeks.")

@@ -1,0 +1,63 @@
+"""The series that are planned, and what the optional inputs say about them."""
+
+import dataframely as dy
+
+from .fields import Keyed, Numbered, count_field, date_field, described, flag_field, number_field, text_field
+from .inputs import declared
+
+
+class Series(Numbered, declared("items", traced=False)):
+    """A row for each series that is planned on a date, with defaults and measured lead times filled in."""
+
+    lead_time_days = count_field("days", "From order to delivery, in whole calendar days.")
+    lead_time_source = text_field("`items`, `receipts` or `defaults`.")
+    has_own_level = flag_field("Whether the items table gave its service level.")
+    key_hash = described(dy.UInt64, "Decides the sample, and seeds random draws.")
+    drawn = flag_field("In the fair sample of the catalogue.")
+    sampled = flag_field("Drawn, or added so that its group's season can be seen.")
+    feed_stopped = flag_field("Whether its location's demand has stopped.")
+
+
+class Rejects(dy.Schema):
+    """`rejects/DATE.csv`: a row for each bad row and each series that it cost."""
+
+    item = text_field("The item's code.", nullable=True)
+    location = text_field("Where it is stocked.", nullable=True)
+    file = text_field("Where the row came from.", nullable=True)
+    row = count_field("", "Its number there, from 1.", nullable=True)
+    rule = text_field("The rule that it breaks.")
+    message = text_field("What is wrong, and how to mend it.")
+
+
+class GivenProfiles(dy.Schema):
+    """A row for each owner of seasonal indices. Null means all."""
+
+    item = text_field("Whose it is.", nullable=True)
+    location = text_field("Where it applies.", nullable=True)
+    group = text_field("Whose it is.", nullable=True)
+    season_profile = dy.List(dy.Float64(), description="12 months or 52 weeks, which average 1.")
+
+
+class AboutSeries(Numbered, Keyed):
+    made_on = date_field("The row counts only for as-of dates after this one.", nullable=True)
+
+
+class SeriesForecasts(AboutSeries):
+    date = date_field("A day of the period.")
+    quantity = number_field("units", "For the whole period.")
+
+
+class DaySpans(dy.Schema):
+    first = dy.Date(alias="from", description="The first day.")
+    last = dy.Date(alias="to", description="The last day.")
+
+
+class IgnoredSpans(AboutSeries, DaySpans):
+    """Days on which one series' demand is unknown."""
+
+
+class Closures(DaySpans):
+    """Days on which all demand at a location is unknown."""
+
+    location = text_field("Null means all.", nullable=True)
+    made_on = date_field("The row counts only for as-of dates after this one.")

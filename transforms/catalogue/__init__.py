@@ -1,0 +1,1 @@
+"""Which series are planned. In: the items table and the demand's codes. Out: `Series` and `Rejects` for a date."""

@@ -1,0 +1,73 @@
+"""Complete the items table from the defaults, and find the rows that cannot be planned."""
+
+from datetime import date
+
+import polars as pl
+
+from ...config.settings import Settings
+from ...config.tables import KEY, TABLES
+from .lead_times import in_calendar_days, with_measured_lead_times
+from .refusals import rejecting
+
+ITEM_COLUMNS = [column.name for column in TABLES["items"].columns]
+
+
+def one_row_each(items: pl.DataFrame) -> pl.DataFrame:
+    """A series that is listed twice is fine if the rows agree, and rejected if they do not."""
+    if not items.select(KEY).is_duplicated().any():
+        return items
+    distinct = items.unique([*ITEM_COLUMNS, "rule"], keep="first", maintain_order=True)
+    rows = pl.col("row").cast(pl.String).str.join(" and ").over(KEY)
+    message = pl.format("{}, rows {}: {} is listed with different values; keep one row", "file", rows, "item")
+    return rejecting(distinct, pl.len().over(KEY) > 1, "duplicate", message).unique(KEY, keep="first")
+
+
+def completed(items: pl.DataFrame, as_of: date, receipts: pl.DataFrame | None, settings: Settings) -> pl.DataFrame:
+    """A value in the items table beats one measured from receipts, which beats a default."""
+    defaults = settings.defaults.model_dump(exclude_none=True, exclude={"location", "order_quantity"})
+    lead_days, lead_sigma = pl.col("lead_time_days"), pl.col("lead_time_sigma_days")
+    own_days = pl.col("order_days").is_not_null()  # beats a default quantity
+    if receipts is None:
+        items = items.with_columns(measured_days=pl.lit(None, pl.Float64), measured_sigma_days=pl.lit(None, pl.Float64))
+    else:
+        items = with_measured_lead_times(items, receipts, as_of)
+    items = items.with_columns(
+        *(pl.col(name).fill_null(value) for name, value in defaults.items()),
+        pl.coalesce("order_quantity", pl.when(~own_days).then(pl.lit(settings.defaults.order_quantity, pl.Float64))),
+        measured_days=pl.when(lead_days.is_null()).then("measured_days"),
+        measured_sigma_days=pl.when(lead_sigma.is_null()).then("measured_sigma_days"),
+        lead_time_source=pl.when(lead_days.is_not_null())
+        .then(pl.lit("items"))
+        .when(pl.col("measured_days").is_not_null())
+        .then(pl.lit("receipts"))
+        .otherwise(pl.lit("defaults")),
+        has_own_level=pl.col("service_level").is_not_null(),
+    ).with_columns(_whole_days(lead_days))
+    if settings.calendar.lead_time_unit == "working_days":
+        items = items.with_columns(
+            lead_sigma * 7 / len(settings.calendar.working_days),
+            lead_time_days=in_calendar_days(items["lead_time_days"], as_of, settings.calendar),
+        )
+    return items.with_columns(
+        service_level=pl.col("service_level").fill_null(settings.service.level),
+        lead_time_days=pl.coalesce(_whole_days(pl.col("measured_days")), lead_days),
+        lead_time_sigma_days=pl.coalesce("measured_sigma_days", lead_sigma, 0.0),
+    ).drop("measured_days", "measured_sigma_days")
+
+
+def _whole_days(days: pl.Expr) -> pl.Expr:
+    return (days - 1e-9).ceil().cast(pl.Int64)
+
+
+def with_gaps_rejected(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Nothing that decides a reorder point is ever assumed."""
+    by_measure = {"safety_days": ["safety_days"], "shortage_cost": ["shortage_cost", "unit_cost"]}
+    where = pl.format("{}, row {}", "file", "row").fill_null(pl.format("item {}", "item"))
+    for name in ("lead_time_days", *by_measure.get(settings.service.measure, ())):
+        message = where + f": {name} is empty; fill it in the items table, or set defaults.{name}"
+        series = rejecting(series, pl.col(name).is_null(), f"missing_{name}", message)
+    no_lot = pl.col("order_quantity").is_null() & pl.col("order_days").is_null()
+    message = where + ": order_quantity and order_days are both empty; fill one in, or set defaults.order_days"
+    series = rejecting(series, no_lot, "missing_order_quantity", message)
+    message = where + ": min_point is above max_point; correct one of them"
+    return rejecting(series, pl.col("min_point") > pl.col("max_point"), "min_above_max", message)

@@ -1,0 +1,46 @@
+"""Rows that are rejected, and catalogues in which too little is left to plan."""
+
+from datetime import date
+
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.settings import Settings
+from ...config.tables import KEY
+from .matching import few
+
+_MOST_REJECTED_SHARE, _MOST_REJECTED_SERIES = 0.1, 100
+
+
+def rejecting(rows: pl.DataFrame, is_bad: pl.Expr, rule: str, message: pl.Expr) -> pl.DataFrame:
+    if not rows.select(is_bad.any()).item():
+        return rows
+    return rows.with_columns(
+        rule=pl.coalesce("rule", pl.when(is_bad).then(pl.lit(rule))),
+        message=pl.coalesce("message", pl.when(is_bad).then(message)),
+    )
+
+
+def require_matches(codes: pl.DataFrame, series: pl.DataFrame, as_of: date, labels: tuple[str, str]) -> None:
+    codes = codes.filter(pl.col("first_date") < as_of)
+    if codes["series_id"].is_not_null().any():
+        return
+    column = "location" if codes["item"].is_in(series["item"].implode()).any() else "item"
+    fix = "Check the location columns, or set defaults.location." if column == "location" else "Use the same codes."
+    raise ReorderError(
+        f"No series in {labels[0]} is in {labels[1]}. The demand has the {column}s {few(codes[column])},"
+        f" and the items table has {few(series[column]) or 'none'}. {fix}"
+    )
+
+
+def too_many_rejects(rejects: pl.DataFrame, series_left: int, settings: Settings) -> str | None:
+    """Why the run must stop, if it must."""
+    rejected = rejects.drop_nulls("series_id").select(KEY).n_unique()
+    share = f"{rejected:,} of {rejected + series_left:,} series were rejected"
+    if settings.strict and rejects.height:
+        return f"{share}, and --strict allows no bad row."
+    if series_left == 0:
+        return f"{share}, so none is left."
+    if rejected > max(_MOST_REJECTED_SERIES, _MOST_REJECTED_SHARE * (rejected + series_left)):
+        return f"{share}, which is over a tenth."
+    return None

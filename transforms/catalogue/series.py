@@ -1,0 +1,147 @@
+"""Which series are planned, which demand is theirs, and which of them must be rejected."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import dataframely as dy
+import polars as pl
+
+from ...config.settings import Settings
+from ...config.tables import KEY
+from ...schemas.demand import BadDemand, DemandCodes, LocationDays
+from ...schemas.inputs import Items
+from ...schemas.series import Rejects, Series
+from .items import completed, one_row_each, with_gaps_rejected
+from .matching import for_each_series, respelt_keys, tidy_codes
+from .sample import with_sample_flags
+from .succession import inherited, split_off_replaced
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """For a span of as-of dates. A series is planned after `planned_after` and up to `planned_until`, where given."""
+
+    series: pl.DataFrame  # sorted by item and location; series_id is the position
+    codes: pl.DataFrame  # the demand's spellings, each with its series_id, or null if it is not planned
+    rejects: pl.DataFrame  # each counts once its `date`, if it has one, is past
+    successors: pl.DataFrame  # of replaced items
+    receipts: pl.DataFrame | None = None
+
+    def on(
+        self, as_of: date, stopped_locations: pl.Series, settings: Settings
+    ) -> tuple[dy.DataFrame[Series], pl.DataFrame]:
+        """The series to compute on a date, and that date's `Rejects`, each with its series_id."""
+        planned = with_sample_flags(self.series.filter(_is_planned(as_of)), pl.lit(True))
+        planned = with_gaps_rejected(completed(planned, as_of, self.receipts, settings), settings)
+        applies = pl.col("series_id").is_null() | pl.col("series_id").is_in(planned["series_id"].implode())
+        from_rows = self.rejects.filter(applies, (pl.col("date") < as_of).fill_null(True))
+        columns = ["series_id", *Rejects.column_names()]
+        rejects = pl.concat([planned.filter(pl.col("rule").is_not_null()).select(columns), from_rows.select(columns)])
+        kept = planned.filter(~pl.col("series_id").is_in(rejects["series_id"].drop_nulls().implode()))
+        kept = kept.with_columns(feed_stopped=pl.col("location").is_in(stopped_locations.implode()))
+        return Series.cast(kept), rejects.sort(*KEY, "file", "row", "rule")
+
+    def rejecting(self, rows: pl.DataFrame, dated_by: str) -> Self:
+        """With the bad rows of another table."""
+        bad = rows.drop_nulls("rule")
+        bad = pl.concat([for_each_series(bad, self.series), bad.filter(pl.col("item").is_null())], how="diagonal")
+        return replace(
+            self,
+            rejects=pl.concat(
+                [self.rejects, bad.select("series_id", pl.col(dated_by).alias("date"), *Rejects.column_names())]
+            ),
+        )
+
+    def for_successors_too(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Each row with every series that it is about, or that has inherited the history that it is about."""
+        passed_on = respelt_keys(rows, self.successors).join(
+            self.successors.select("item", "successor").unique(), "item"
+        )
+        return for_each_series(
+            pl.concat([rows, passed_on.with_columns(item="successor").drop("successor")]), self.series
+        )
+
+    def at_locations(self, days: dy.DataFrame[LocationDays]) -> dy.DataFrame[LocationDays]:
+        """With each location of the demand spelt as the series spell it."""
+        spellings = self.codes.select("spelt_location", "location").unique("spelt_location")
+        return LocationDays.cast(
+            days.with_columns(pl.col("location").replace(spellings["spelt_location"], spellings["location"]))
+        )
+
+    def ever_sampled(self, first: date, last: date) -> pl.Series:
+        """The series_id of every series that is in the sample on some date of a span."""
+        flagged = with_sample_flags(self.series, _is_planned(first) & _is_planned(last))
+        return flagged.filter("sampled")["series_id"]
+
+
+def _is_planned(as_of: date) -> pl.Expr:
+    return (pl.col("planned_after") < as_of).fill_null(True) & (pl.col("planned_until") >= as_of).fill_null(True)
+
+
+def build_catalogue(
+    listed: dy.DataFrame[Items],
+    spelt: dy.DataFrame[DemandCodes],
+    bad_rows: dy.DataFrame[BadDemand],
+    settings: Settings,
+    *,
+    lists_items: bool,
+    lists_locations: bool,
+) -> Catalogue:
+    """Without an items table, `listed` is an empty one and `lists_items` is false."""
+    default_location = settings.defaults.location
+    nameless = pl.concat([rows.filter(pl.col("item").is_null()) for rows in (listed, bad_rows)], how="diagonal")
+    items = one_row_each(tidy_codes(listed.drop_nulls("item"), default_location))
+    items, successors = split_off_replaced(items)
+    spellings = pl.concat([items.select(KEY), successors.select(KEY)])
+    codes, bad_demand = (
+        inherited(respelt_keys(tidy_codes(rows, default_location), spellings), successors, by_location=lists_locations)
+        for rows in (spelt.with_columns(spelt_item="item", spelt_location="location"), bad_rows.drop_nulls("item"))
+    )
+    # A successor's own launch date would cut off the history that it inherits.
+    items = items.with_columns(launch_date=pl.when(pl.col("replaces").is_null()).then("launch_date"))
+
+    if lists_locations:
+        series = items.with_columns(planned_after=pl.lit(None, pl.Date), planned_until=pl.lit(None, pl.Date))
+    else:
+        seen = pl.concat([codes.select(*KEY, date="first_date"), bad_demand.select(*KEY, "date")])
+        series = _at_each_location(items, seen, default_location, lists_items)
+    series = series.sort(KEY).with_columns(series_id=pl.int_range(pl.len(), dtype=pl.Int32))
+
+    codes = codes.join(series.select(*KEY, "series_id"), KEY, "left")
+    rejects = pl.concat([nameless, for_each_series(bad_demand, series), _in_mixed_units(codes)], how="diagonal")
+    return Catalogue(series, codes, rejects.select("series_id", "date", *Rejects.column_names()), successors)
+
+
+def _in_mixed_units(codes: pl.DataFrame) -> pl.DataFrame:
+    """A reject for each series, from the day that its second unit appears."""
+    unit = pl.col("unit").str.strip_chars().str.to_lowercase().replace("", None)
+    units = (
+        codes.with_columns(unit)
+        .drop_nulls(["series_id", "unit"])
+        .group_by("series_id", *KEY, "unit")
+        .agg(pl.col("first_date").min())
+    )
+    return (
+        units.sort("first_date", "unit")
+        .filter(pl.len().over("series_id") > 1)
+        .group_by("series_id", *KEY)
+        .agg(date=pl.col("first_date").slice(1).first(), units=pl.col("unit").str.join('" and "'))
+        .with_columns(
+            rule=pl.lit("mixed_units"),
+            message=pl.format('{} has demand in "{}"; convert it to one unit', "item", "units"),
+        )
+    )
+
+
+def _at_each_location(
+    items: pl.DataFrame, seen: pl.DataFrame, default_location: str, lists_items: bool
+) -> pl.DataFrame:
+    """A series for each location from its first demand on. Until it has any, an item is at the default location."""
+    seen = seen.group_by(KEY).agg(planned_after=pl.col("date").fill_null(date.min).min())
+    everywhere = seen.join(items.drop("location"), "item", "inner" if lists_items else "left")
+    first_sales = seen.group_by("item").agg(planned_until=pl.col("planned_after").min())
+    only_default = pl.col("location").eq(default_location).all().over("item")
+    always = pl.when(~(only_default & lists_items)).then("planned_after")
+    waiting = items.join(first_sales, "item", "left").join(everywhere.filter(only_default), "item", "anti")
+    return pl.concat([everywhere.with_columns(planned_after=always), waiting], how="diagonal")

@@ -1,0 +1,84 @@
+"""The days behind a series' numbers, and the status that follows from them."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from ...config.settings import Settings
+from ..grids import PERIOD_DAYS, Grid, Mask, Whole, as_arrays
+from .history import PERIOD_SLACK_DAYS, History
+from .matrix import DemandMatrix
+from .periods import boundaries, by_period
+
+MIN_DEMAND_DAYS = 3
+
+
+def window_rows(settings: Settings) -> int:
+    return settings.history.window_days + (0 if settings.history.period == "day" else PERIOD_SLACK_DAYS)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Which of the last days, or complete periods, count. One with index 0 is unknown, like an ignored one."""
+
+    days: int
+    edges: Whole | None  # of the periods, unless history is daily
+    counted: Mask
+    season: Grid  # by day
+
+    @classmethod
+    def of(cls, history: History, season: Grid, settings: Settings) -> Self:
+        counted, period = history.within(history.window_days, len(season)), settings.history.period
+        if period == "day":
+            return cls(len(season), None, counted & (season > 0), season)
+        edges = boundaries(history.as_of, len(season), period)
+        return cls(len(season), edges, (by_period(counted, edges) == 1) & (by_period(season, edges) > 0), season)
+
+    def rows(self, grid: Grid) -> Grid:
+        """A row for each day, or the daily mean of each period."""
+        return grid[-self.days :] if self.edges is None else by_period(grid[-self.days :], self.edges)
+
+    def arrays(self, grid: Grid, present: Mask | None = None) -> pl.Series:
+        """The counted rows of a daily grid, as if consecutive."""
+        return as_arrays(self.rows(grid), self.counted if present is None else self.counted & present)
+
+
+def window_frame(history: History, window: Window, settings: Settings) -> pl.DataFrame:
+    """The series with the arrays `demand` and `season`, and their counts."""
+    sold = (window.rows(history.demand) > 0) & window.counted
+    history_days = np.rint(window.counted.sum(axis=0, dtype=np.int16) * float(PERIOD_DAYS[settings.history.period]))
+    return history.series.with_columns(
+        demand=window.arrays(history.demand),
+        season=window.arrays(window.season),
+        age_days=pl.Series(history.age_days),
+        history_days=pl.Series(history_days).cast(pl.Int64),
+        demand_days=pl.Series(sold.sum(axis=0, dtype=np.int16), dtype=pl.Int64),
+    )
+
+
+def with_status(frame: pl.DataFrame, as_of: date, settings: Settings) -> pl.DataFrame:
+    return frame.with_columns(
+        status=pl.when((pl.col("demand_days") == 0) | (pl.col("end_date") < as_of))
+        .then(pl.lit("no_demand"))
+        .when("feed_stopped")
+        .then(pl.lit("stale"))
+        .when((pl.col("age_days") < settings.history.min_days) | (pl.col("demand_days") < MIN_DEMAND_DAYS))
+        .then(pl.lit("short_history"))
+        .otherwise(pl.lit("ok"))
+    )
+
+
+def line_sizes(matrix: DemandMatrix, history: History, window: Window) -> pl.DataFrame:
+    """`column` and `size` of each order line in the window. A return shrinks the lines that it cancels."""
+    days, stop = len(window.counted), (history.as_of - matrix.first_day).days
+    wanted = np.searchsorted(matrix.series_ids, history.series["series_id"].to_numpy())
+    lines = matrix.lines.filter(
+        pl.col("row").is_between(stop - days, stop - 1), pl.col("quantity") > 0, pl.col("column").is_in(wanted)
+    ).sort("quantity")
+    cell = lines["row"].to_numpy() - (stop - days), np.searchsorted(wanted, lines["column"].to_numpy())
+    net = pl.Series(np.where(window.counted[cell], history.demand[-days:][cell], 0))
+    share = pl.col("quantity") / pl.col("quantity").sum().over("row", "column")
+    return lines.select(column=pl.Series(cell[1]), size=share * net).filter(pl.col("size") > 0)

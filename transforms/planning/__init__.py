@@ -1,0 +1,1 @@
+"""What follows from points and stock. In: `Parameters` and `Stock`. Out: `Orders`, and demand to chart."""

@@ -1,0 +1,62 @@
+"""How far below the reorder point the position is when an order is placed."""
+
+import polars as pl
+
+from ...config.settings import Settings
+from ..season.indices import sigma_scale
+
+
+def _mean_before_rounding(mean: pl.Expr, sigma: pl.Expr) -> pl.Expr:
+    return (sigma**2 + mean**2) / (2 * mean)
+
+
+def undershoot_mean(mean: pl.Expr, sigma: pl.Expr, unit_step: pl.Expr) -> pl.Expr:
+    """(σ² + μ²) / 2μ − step / 2, for withdrawals of mean μ and standard deviation σ.
+
+    >>> pl.select(undershoot_mean(pl.lit(11.0), pl.lit(13.75).sqrt(), pl.lit(1.0))).item()
+    5.625
+    """
+    return (_mean_before_rounding(mean, sigma) - unit_step / 2).clip(0)
+
+
+def undershoot_variance(mean: pl.Expr, sigma: pl.Expr, third_moment: pl.Expr, unit_step: pl.Expr) -> pl.Expr:
+    """(μ² + 3σ² + m3/μ) / 3 − h² − step² / 12. Without the third moment it is often negative for lumpy demand."""
+    second_moment = (mean**2 + 3 * sigma**2 + third_moment / mean) / 3
+    return second_moment - _mean_before_rounding(mean, sigma) ** 2 - unit_step**2 / 12
+
+
+def with_line_moments(frame: pl.DataFrame, line_sizes: pl.DataFrame) -> pl.DataFrame:
+    size = pl.col("size")
+    moments = line_sizes.group_by("column").agg(
+        line_mean=size.mean(), line_sigma=size.std().fill_null(0), line_third=((size - size.mean()) ** 3).mean()
+    )
+    numbered = frame.with_columns(column=pl.int_range(pl.len()))
+    return numbered.join(moments, "column", "left", maintain_order="left").drop("column")
+
+
+def with_undershoot(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """One review interval's demand counts as one withdrawal."""
+    review_days, step = pl.col("review_days"), pl.col("unit_step")
+    scale = sigma_scale(pl.col("season_factor"), settings.season.sigma_scaling)
+    mu = review_days * pl.col("season_factor") * pl.col("demand_per_day")
+    sigma = review_days.sqrt() * scale * pl.col("sigma_per_day")
+
+    mean = undershoot_mean(mu, sigma, step)
+    match settings.undershoot.method:
+        case "moments":
+            variance = undershoot_variance(mu, sigma, review_days * scale**3 * pl.col("third_moment"), step).clip(0)
+        case "two_moment":
+            variance = undershoot_variance(mu, sigma, pl.lit(0.0), step)
+            variance = pl.when(variance < 0).then(sigma**2).otherwise(variance)
+        case "daily_sigma":
+            variance = sigma**2
+        case "order_lines":
+            line = pl.col("line_mean"), pl.col("line_sigma")
+            mean = undershoot_mean(*line, step) + mu / 2
+            variance = undershoot_variance(*line, pl.col("line_third"), step).clip(0) + sigma**2 / 2 + mu**2 / 12
+        case "off":
+            mean = variance = pl.lit(0.0)
+    return frame.with_columns(
+        undershoot_mean=pl.when(mu > 0).then(mean).fill_null(0),
+        undershoot_sigma=pl.when(mu > 0).then(variance.sqrt()).fill_null(0),
+    )

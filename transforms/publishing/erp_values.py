@@ -1,0 +1,44 @@
+"""The values of one ERP row travel together, as a struct with a field for each of ERP_FIELDS."""
+
+import polars as pl
+
+from ...config.tables import ERP_FIELDS
+from ...config.targets import Trigger
+from ..quantities import round_up, tidy
+
+VALUES = pl.Struct(dict.fromkeys(ERP_FIELDS, pl.Float64))
+_FLOAT32_NOISE = 2e-7
+
+
+def point(values: str) -> pl.Expr:
+    return pl.col(values).struct.field("reorder_point")
+
+
+def packed(fields: list[str], **columns: pl.Expr) -> pl.Expr:
+    """From columns of the fields' names, unless others are given. A field that is not mapped is null."""
+    unmapped = pl.lit(None, pl.Float64)
+    return pl.struct(
+        (columns.get(name, pl.col(name)) if name in fields else unmapped).alias(name) for name in ERP_FIELDS
+    )
+
+
+def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
+    """A parameter row, or its override, as the ERP must hold it to order at our point."""
+    step, wanted = pl.col("unit_step"), pl.coalesce("override", "reorder_point")
+    is_stocked = (pl.col("status") != "no_demand") | pl.col("override").is_not_null()
+    minimum = tidy(pl.when(is_stocked & (trigger == "below")).then(wanted + step).otherwise(wanted))
+    return packed(
+        fields,
+        reorder_point=minimum,
+        safety_stock=round_up((pl.col("safety_stock") + wanted - pl.col("reorder_point")).clip(0, wanted), step),
+        order_up_to=pl.max_horizontal(tidy(wanted + pl.col("order_quantity")), minimum),
+    )
+
+
+def within(ours: str, theirs: str, fields: list[str], share: float = 0) -> pl.Expr:
+    """Whether every field is within a share of theirs. Empty is close only to empty."""
+    pairs = [(pl.col(ours).struct.field(name), pl.col(theirs).struct.field(name)) for name in fields]
+    close = (
+        ((a - b).abs() <= (share + _FLOAT32_NOISE) * b.abs()).fill_null(a.is_null() & b.is_null()) for a, b in pairs
+    )
+    return pl.all_horizontal(pl.col(ours).is_not_null(), pl.col(theirs).is_not_null(), *close)

@@ -1,0 +1,111 @@
+"""What is remembered about each ERP row from one publish to the next. Every journal entry holds all of it."""
+
+import dataframely as dy
+import polars as pl
+
+from ...config.tables import KEY
+from ...schemas.results import JournalRows
+from .erp_values import VALUES, point, within
+
+MEMORY = [*KEY, "known", "sent", "accepted", "known_season", "kept_point", "table_point"]
+_MOST_SENT = 30
+
+
+def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
+    """`seen` and `erp_row` where a series and a row of the ERP have only each other, else why not, as `absence`."""
+    keys = [name for name in KEY if name in erp.columns]
+    found = erp.group_by(keys).agg(pl.col("seen", "erp_row").first(), erp_rows=pl.len())
+    absence = (
+        pl.when(pl.col("erp_rows").is_null())
+        .then(pl.lit("the ERP has no row for it"))
+        .when(pl.col("erp_rows") > 1)
+        .then(pl.lit("the ERP has several rows for it"))
+        .when(pl.col("erp_row").is_duplicated())
+        .then(pl.lit("several series share one row of the ERP"))
+    )
+    return (
+        series.join(found, keys, "left", maintain_order="left")
+        .with_columns(absence=absence)
+        .with_columns(pl.when(pl.col("absence").is_null()).then(pl.col("seen", "erp_row")))
+        .drop("erp_rows")
+    )
+
+
+def with_sent_recognised(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
+    """Values that we sent and now find in the ERP are our own, not an edit."""
+    rows = rows.with_row_index("place")
+    sent = rows.filter(pl.col("sent").list.len() > 0).select("place", "seen", "sent").explode("sent")
+    arrived = pl.col("place").is_in(sent.filter(within("sent", "seen", fields))["place"].implode())
+    return rows.with_columns(
+        known=pl.when(arrived).then("seen").otherwise("known"),
+        accepted=pl.when(~within("accepted", "seen", fields)).then("accepted"),
+    ).drop("place")
+
+
+def as_pending(rows: pl.DataFrame) -> pl.DataFrame:
+    """Before the ERP is touched: whatever happens next, `written` may be found there."""
+    earlier = pl.col("sent").fill_null([])
+    sent = pl.concat_list(earlier.list.tail(_MOST_SENT), "written")
+    return rows.with_columns(sent=pl.when(pl.col("written").is_not_null()).then(sent).otherwise(earlier))
+
+
+def as_confirmed(rows: pl.DataFrame, after: pl.DataFrame, refusals: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
+    """`after` has what was read back as `seen`, row for row. `refusals` has erp_row and the ERP's `refusal`."""
+    rows = rows.with_columns(after=after["seen"]).join(refusals, "erp_row", "left", maintain_order="left")
+    tried = pl.col("written").is_not_null()
+    arrived, untouched = within("written", "after", fields), within("after", "seen", fields)
+    rounded = pl.all_horizontal(
+        (pl.col("after").struct.field(name) - (wanted := pl.col("written").struct.field(name))).abs()
+        < pl.when(wanted % 1 > 0).then(1).otherwise(1e-6)
+        for name in fields
+    ).fill_null(False)
+    failure = (
+        pl.when(pl.col("after").is_null())
+        .then(pl.lit("its row left the ERP during the publish"))
+        .when(untouched)
+        .then(pl.format("the ERP refused it: {}", "refusal").fill_null("the ERP kept its old value"))
+        .when(rounded)
+        .then(pl.lit("the ERP rounded it; give the item a unit_step that the ERP can hold"))
+        .otherwise(pl.format("changed to {} in the ERP during the publish, and left so", point("after").fill_null(0)))
+    )
+    failed = tried & ~arrived
+    return rows.with_columns(
+        outcome=pl.when(failed).then(pl.lit("failed")).otherwise("outcome"),
+        reason=pl.when(failed).then(failure).otherwise("reason"),
+        known=pl.when(tried & (arrived | rounded)).then("after").otherwise("known"),
+        sent=pl.when(pl.col("after").is_null()).then("sent"),
+        accepted=pl.when(failed & untouched).then("accepted"),
+        undo=pl.when(~within("undo", "after", fields)).then("undo"),
+    )
+
+
+def as_entry(rows: pl.DataFrame, before: dy.DataFrame[JournalRows]) -> dy.DataFrame[JournalRows]:
+    """Series that have no row this time stay remembered."""
+    others = before.select(MEMORY).join(rows, KEY, "anti")
+    return JournalRows.cast(pl.concat([JournalRows.cast(rows), others], how="diagonal"))
+
+
+def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool) -> pl.DataFrame:
+    """`rows` has the `undo` of the entry to undo, and the ERP's rows.
+
+    The export of an ERP that is fed by files may be older than its last import, so there an old value is sent again.
+    """
+    rows = with_sent_recognised(rows.with_columns(accepted=pl.lit(None, VALUES)), fields)
+    is_ours, is_back = within("known", "seen", fields), within("undo", "seen", fields)
+    outcome = (
+        pl.when(pl.col("undo").is_null())
+        .then(None)
+        .when(pl.col("seen").is_null())
+        .then(pl.lit("missing"))
+        .when(is_back & (reads_back | point("undo").is_null()))
+        .then(pl.lit("unchanged"))
+        .when(~is_ours & ~is_back)
+        .then(pl.lit("edited"))
+        .otherwise(pl.lit("written" if reads_back else "exported"))
+    )
+    rows = rows.with_columns(outcome=outcome)
+    return rows.with_columns(
+        written=pl.when(pl.col("outcome").is_in(["written", "exported"])).then("undo"),
+        known=pl.when(is_back).then("seen").otherwise("known"),
+        reason=pl.when(pl.col("outcome") == "edited").then(pl.lit("changed in the ERP since")).otherwise("absence"),
+    )

@@ -1,0 +1,62 @@
+"""The review file: the lines that wait for a planner, and the decisions that come back in it."""
+
+import hashlib
+
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.tables import KEY
+from ..quantities import round_up
+from .erp_values import VALUES, packed, point
+from .outcomes import point_moves
+
+
+def review_sheet(rows: pl.DataFrame, target: str, fields: list[str]) -> pl.DataFrame:
+    waiting = point_moves(rows.filter("needs_review"), "ours")
+    return waiting.select(
+        *KEY,
+        "description",
+        "outcome",
+        "reason",
+        pl.lit(None, pl.String).alias("decision"),
+        point("seen").alias("erp_point"),
+        *(pl.col("ours").struct.field(name) for name in fields),
+        "move_value",
+        line=_line_codes(waiting, target),
+    )
+
+
+def with_decisions(rows: pl.DataFrame, sheet: pl.DataFrame | None, target: str, fields: list[str]) -> pl.DataFrame:
+    """`decision`, the `reviewed` values, and the ERP's point that they were weighed against."""
+    if sheet is None:
+        return rows.with_columns(
+            decision=pl.lit(None, pl.String), reviewed=pl.lit(None, VALUES), reviewed_erp_point=pl.lit(None, pl.Float64)
+        )
+    rows = rows.with_columns(line=_line_codes(rows, target))
+    sheet = sheet.drop_nulls("decision").with_columns(pl.col("decision").str.to_lowercase())
+    faults = {
+        "the decision must be accept, keep or empty": ~pl.col("decision").is_in(["accept", "keep"]),
+        f"is not a line that is published to {target}; check the target, and leave the column line as it was": (
+            ~pl.col("line").is_in(rows["line"].implode())
+        ),
+        "its line is decided twice; keep one": pl.col("line").is_duplicated(),
+        **{f"{name} is empty; fill it in": pl.col(name).is_null() for name in fields},
+    }
+    for problem, is_wrong in faults.items():
+        for file, row in sheet.filter(is_wrong).select("file", "row").head(1).rows():
+            raise ReorderError(f"{file}, row {row}: {problem}.")
+    sheet = sheet.join(rows.select("line", "unit_step"), "line")
+    sheet = sheet.with_columns(reorder_point=round_up(pl.col("reorder_point"), pl.col("unit_step")))
+    reviewed = packed(
+        fields,
+        safety_stock=pl.min_horizontal("safety_stock", "reorder_point"),
+        order_up_to=pl.max_horizontal("order_up_to", "reorder_point"),
+    )
+    decided = sheet.select("line", "decision", reviewed=reviewed, reviewed_erp_point=pl.col("erp_point").fill_null(-1))
+    return rows.join(decided, "line", "left", maintain_order="left")
+
+
+def _line_codes(rows: pl.DataFrame, target: str) -> pl.Series:
+    """A spreadsheet turns the item 00123 into 123, and 1-2 into a date. It leaves these codes alone."""
+    keys = rows.select(pl.concat_str(pl.lit(target), *KEY, separator="\x1f")).to_series()
+    return pl.Series([f"L{hashlib.blake2s(key.encode(), digest_size=8).hexdigest()}" for key in keys], dtype=pl.String)

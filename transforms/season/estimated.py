@@ -1,0 +1,176 @@
+"""Estimate weekly seasonal profiles: the catalogue's, then each group's departure from it, then each series'.
+
+At every step demand is compared with its own one-year moving average, which takes out trend. A departure is split
+into slow, middling and fast swings, and each is kept only as far as it stands out from noise.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from ..demand.history import SEASON_YEARS, History
+from ..grids import YEAR_WEEKS, Grid, Whole, dates_around, ratio, running_totals, take_rows
+
+INDEX_FLOOR = 0.1
+_INDEX_DECIMALS = 4
+_SMOOTHING_WEEKS = (4.0, 1.5)  # the standard deviations of the kernels that separate the swings
+_NOISE_MARGIN = 2.0  # a swing must have this many times the power of noise before any of it is kept
+_ONE_YEAR_TRUST = 0.5  # of a series' own swing, until a second year can confirm it
+_OTHER_YEARS_SHARE = 0.2  # of a week's expected demand must remain for a year to be held out
+_GROWTH_PRIOR = 0.4  # the usual size of log growth in a year
+
+
+@dataclass(frozen=True)
+class PooledSeasons:
+    groups: list[str]
+    profiles: Grid  # ISO weeks 1 to 52, for the catalogue and then each group
+    log_growth: float  # per year
+
+
+@dataclass(frozen=True)
+class Weeks:
+    """Whole years of complete ISO weeks, oldest first. Week 53 is left out, so that a year is always 52 rows."""
+
+    demand: Grid
+    exposure: Grid  # the share of the week that the series existed and was known
+    first_week: int  # the ISO number of the first row, from 0
+
+    @classmethod
+    def of(cls, history: History) -> Self:
+        skipped_days = history.as_of.weekday()
+        weeks = (len(history.demand) - skipped_days) // 7
+        days = slice(len(history.demand) - skipped_days - 7 * weeks, len(history.demand) - skipped_days)
+        numbers = dates_around(history.as_of, -skipped_days - 7 * weeks, -skipped_days).dt.week().to_numpy()[::7]
+        rows = np.flatnonzero(numbers <= YEAR_WEEKS)[-SEASON_YEARS * YEAR_WEEKS :]
+
+        counted, demand = history.within(history.age_days)[days], history.demand[days]
+        known_days = counted.reshape(weeks, 7, -1).sum(axis=1, dtype=np.int8)
+        if not history.known.all() or history.series["launch_date"].is_not_null().any():
+            demand = np.where(counted, demand, 0)
+        return cls(demand.reshape(weeks, 7, -1).sum(axis=1)[rows], known_days[rows] / 7, int(numbers[rows[0]]) - 1)
+
+    def by_year(self, grid: Grid) -> Grid:
+        """Years × ISO weeks × series."""
+        return np.roll(grid.reshape(-1, YEAR_WEEKS, grid.shape[1]), self.first_week, axis=1)
+
+
+def fit_pooled_seasons(sample: History, held_out_years: int) -> list[PooledSeasons]:
+    """From all years, then without each of the latest ones. A week that only one year has seen is never held out."""
+    weeks, groups = Weeks.of(sample), sample.series["group"]
+    weight = ratio(np.ones(1), _dispersion(weeks))  # so that neither units nor a few lumpy series decide
+    log_growth = _pooled_log_growth(weeks, weight)
+    names = groups.drop_nulls().unique().sort().to_list()
+    totals = np.zeros((len(names) + 1, 2, SEASON_YEARS, YEAR_WEEKS))
+    np.add.at(totals, _places(groups, names), np.moveaxis(np.stack(_against_trend(weeks, log_growth)) * weight, 3, 0))
+    by_group = np.moveaxis(totals, 0, 3)
+    expected = by_group[1].sum(axis=2, keepdims=True)
+    seen_once = expected > (1 - _OTHER_YEARS_SHARE) * expected.sum(axis=0)
+
+    def fitted(held_out: int) -> PooledSeasons:
+        actual, expected = by_group * np.maximum(_without_year(held_out), seen_once)
+        flat = np.ones((YEAR_WEEKS, 1))
+        catalogue = _departing_from(flat, actual.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
+        profiles = np.hstack([catalogue, _departing_from(catalogue, actual[..., 1:], expected[..., 1:])])
+        return PooledSeasons(names, profiles, log_growth)
+
+    return [fitted(held_out) for held_out in range(held_out_years + 1)]
+
+
+def estimated_profiles(history: History, pooled: list[PooledSeasons]) -> list[Grid]:
+    """Each series' profile for each of `pooled`, with the same year held out."""
+    actual, expected = _against_trend(Weeks.of(history), pooled[0].log_growth)
+    places = _places(history.series["group"], pooled[0].groups)
+    kept = [_without_year(held_out) for held_out in range(len(pooled))]
+    return [
+        _departing_from(parents.profiles[:, places], actual * years, expected * years, _ONE_YEAR_TRUST)
+        for parents, years in zip(pooled, kept, strict=True)
+    ]
+
+
+def _places(groups: pl.Series, names: list[str]) -> Whole:
+    """1 for the first name, and 0 for a series that has no group or an unknown one."""
+    return groups.replace_strict(names, range(1, len(names) + 1), default=0, return_dtype=pl.Int64).to_numpy()
+
+
+def _without_year(years_back: int) -> Grid:
+    """A weight for each year. 1 holds out the latest, and 0 none."""
+    return np.where(np.arange(SEASON_YEARS, 0, -1) == years_back, 0.0, 1.0)[:, None, None]
+
+
+def _dispersion(weeks: Weeks) -> Grid:
+    """Variance over mean of a week's demand, from the steps between weeks: about the size of one order."""
+    steps = np.diff(weeks.demand, axis=0)
+    return ratio((steps * steps).sum(axis=0) / 2, weeks.demand.sum(axis=0))
+
+
+def _year_on_year(weeks: Weeks) -> tuple[Grid, Grid]:
+    """Demand in the weeks that are known a year apart: the later ones, and the earlier ones."""
+    both = (weeks.exposure[YEAR_WEEKS:] == 1) & (weeks.exposure[:-YEAR_WEEKS] == 1)
+    return np.where(both, weeks.demand[YEAR_WEEKS:], 0), np.where(both, weeks.demand[:-YEAR_WEEKS], 0)
+
+
+def _pooled_log_growth(weeks: Weeks, weight: Grid) -> float:
+    later, earlier = ((grid * weight).sum(axis=1) for grid in _year_on_year(weeks))
+    if min(later.sum(), earlier.sum()) == 0:
+        return 0.0
+    total = (weeks.demand * weight).sum(axis=1, keepdims=True)
+    dispersion = _dispersion(Weeks(total, weeks.exposure, 0)).item()
+    variance = dispersion * (1 / later.sum() + 1 / earlier.sum())
+    return float(np.log(later.sum() / earlier.sum()) / (1 + variance / _GROWTH_PRIOR**2))
+
+
+def _against_trend(weeks: Weeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
+    """Actual demand, and demand expected without season, by year. Both are 0 for a series under a year old."""
+    count = len(weeks.demand)
+    later, earlier = (grid.sum(axis=0) for grid in _year_on_year(weeks))
+    prior = 2 * _dispersion(weeks) / _GROWTH_PRIOR**2
+    log_growth = np.log(ratio(later + prior * np.exp(pooled_log_growth), earlier + prior, 1)).clip(-1.5, 1.5)
+
+    # The moving average, which near either end of a series' life is its first or last year, carried on by growth.
+    demand, exposure = running_totals(weeks.demand), running_totals(weeks.exposure)
+    annual = ratio(demand[YEAR_WEEKS:] - demand[:-YEAR_WEEKS], exposure[YEAR_WEEKS:] - exposure[:-YEAR_WEEKS])
+    born = (exposure[1:] == 0).sum(axis=0)
+    middle = np.arange(count)[:, None] - YEAR_WEEKS // 2
+    start = np.maximum(middle, born).clip(max=count - YEAR_WEEKS)
+    growth = np.exp((middle - start).astype(np.float32) * (log_growth / YEAR_WEEKS).astype(np.float32))
+    old_enough = born <= count - YEAR_WEEKS
+    trend = take_rows(np.where(old_enough, annual, 0), start) * growth
+    return weeks.by_year(np.where(old_enough, weeks.demand, 0)), weeks.by_year(trend * weeks.exposure)
+
+
+def _swing_filters() -> list[Grid]:
+    """Matrices that split a year's 52 values into swings, slow to fast, which add up to the values less their mean."""
+    week = np.arange(YEAR_WEEKS)
+    apart = np.minimum((week[:, None] - week) % YEAR_WEEKS, (week - week[:, None]) % YEAR_WEEKS)
+    kernels = [np.exp(-0.5 * (apart / width) ** 2) for width in (np.inf, *_SMOOTHING_WEEKS, 0.01)]
+    return [fine / fine[0].sum() - coarse / coarse[0].sum() for coarse, fine in pairwise(kernels)]
+
+
+_SWING_FILTERS = _swing_filters()
+
+
+def _departing_from(parent: Grid, actual: Grid, expected: Grid, one_year_trust: float = 1.0) -> Grid:
+    """The parent's profile, plus as much of the departure from it as is not noise."""
+    actuals, expecteds = ([grid[0::2].sum(axis=0), grid[1::2].sum(axis=0)] for grid in (actual, expected))
+    weight = expecteds[0] + expecteds[1]
+    fair_share = ratio(weight * parent, weight.mean(axis=0))
+    departure = np.where(fair_share > 0, ratio(actuals[0] + actuals[1] - weight * parent, weight), 0)
+
+    # Noise is what differs from week to week, or between odd and even years, whichever is more.
+    white_noise = ((departure - np.roll(departure, 1, axis=0)) ** 2).mean(axis=0) / 2
+    balance = ratio(np.sqrt(expecteds[0] * expecteds[1]), weight)
+    between_years = (ratio(actuals[0], expecteds[0]) - ratio(actuals[1], expecteds[1])) * balance
+    repeated_share = (balance > 0).mean(axis=0)
+    trust = one_year_trust + (1 - one_year_trust) * repeated_share
+
+    profile = parent + np.zeros_like(departure)
+    for swing_filter in _SWING_FILTERS:
+        swing, unrepeated = swing_filter @ departure, swing_filter @ between_years
+        noise = np.maximum(white_noise * (swing_filter**2).sum(), (unrepeated * unrepeated).sum(axis=0))
+        kept = 1 - _NOISE_MARGIN * ratio(noise, (swing * swing).sum(axis=0), 1)
+        profile += swing * (trust * kept.clip(0))
+    profile = np.maximum(profile, INDEX_FLOOR)
+    return np.maximum(profile / profile.mean(axis=0), INDEX_FLOOR).round(_INDEX_DECIMALS)

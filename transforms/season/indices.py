@@ -1,0 +1,103 @@
+"""Seasonal indices s(t), and how they leave demand and come back into it."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self, TypeVar
+
+import numpy as np
+import polars as pl
+
+from ...config.settings import Scaling, Settings
+from ..grids import YEAR_DAYS, YEAR_WEEKS, Grid, as_arrays, dates_around
+
+Index = TypeVar("Index", pl.Expr, Grid)
+
+PROFILE = pl.List(pl.Float64)
+
+
+@dataclass(frozen=True)
+class Indices:
+    """s(t) for a batch of series, read from their `season_profile`, `trend_per_year` and `trend_factor`."""
+
+    as_of: date
+    weekly: Grid
+    monthly: Grid | None
+    log_trend_per_day: Grid
+    trend_factor: Grid  # on the as-of date
+
+    @classmethod
+    def of(cls, series: pl.DataFrame, as_of: date) -> Self:
+        profiles = series["season_profile"]
+        return cls(
+            as_of,
+            _profiles_of_length(profiles, YEAR_WEEKS),
+            _profiles_of_length(profiles, 12) if (profiles.list.len() == 12).any() else None,
+            np.log1p(series["trend_per_year"].to_numpy()) / YEAR_DAYS,
+            series["trend_factor"].to_numpy(),
+        )
+
+    def between(self, first: int, stop: int) -> Grid:
+        """From `first` days after the as-of date up to, but without, `stop` days after it."""
+        dates = dates_around(self.as_of, first, stop)
+        index = self.weekly[dates.dt.week().clip(1, YEAR_WEEKS).to_numpy() - 1]
+        if self.monthly is not None:
+            index *= self.monthly[dates.dt.month().to_numpy() - 1]
+        if self.log_trend_per_day.any():
+            index *= self.trend_factor * np.exp(np.outer(np.arange(first, stop), self.log_trend_per_day))
+        return index
+
+
+def _profiles_of_length(profiles: pl.Series, length: int) -> Grid:
+    grid = np.ones((length, len(profiles)))
+    fits = (profiles.list.len() == length).fill_null(False)
+    if fits.any():
+        grid[:, fits.to_numpy()] = profiles.filter(fits).list.to_array(length).to_numpy().T
+    return grid
+
+
+def trend_factor(trend_per_year: pl.Expr, window_days: pl.Expr) -> pl.Expr:
+    """(1 + r)^(years from the middle of the window to the as-of date)."""
+    return (1 + trend_per_year) ** ((window_days + 1) / 2 / YEAR_DAYS)
+
+
+def sigma_scale(index: Index, scaling: Scaling) -> Index:
+    """g: how σ follows the index when customers order more at a time, more often, or both."""
+    if scaling == "order_size":
+        return index
+    return index**0.5 if scaling == "order_count" else (index + index**0.5) / 2
+
+
+def out_of_season(deviations: pl.Expr, season: pl.Expr, scaling: Scaling) -> pl.Expr:
+    """Arrays of deviations / g(s(t)), so that season leaves σ in the same way as it comes back."""
+    return deviations / season.arr.eval(sigma_scale(pl.element(), scaling))
+
+
+def deseasonalise(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """E = Σ demand / Σ s, and the array x = E + (demand − E·s) / g(s)."""
+    demand, season, per_day = pl.col("demand"), pl.col("season"), pl.col("demand_per_day")
+    frame = frame.with_columns(demand_per_day=(demand.arr.sum() / season.arr.sum()).fill_nan(0).fill_null(0))
+    return frame.with_columns(
+        x=out_of_season(demand - season * per_day, season, settings.season.sigma_scaling) + per_day
+    )
+
+
+def with_season_ahead(frame: pl.DataFrame, indices: Indices, settings: Settings) -> pl.DataFrame:
+    """`season_factor`, and the sums of s over the lead time and over the safety days after it."""
+    lead_days, ahead = pl.col("lead_time_days"), pl.col("ahead")
+    reach_days = lead_days + pl.col("safety_days").fill_null(0)
+    frame = frame.with_columns(ahead=as_arrays(indices.between(0, int(frame.select(reach_days.max()).item()) + 1)))
+
+    def total(days: pl.Expr) -> pl.Expr:
+        whole = days.cast(pl.Int64)
+        return ahead.arr.head(whole).list.sum() + (days - whole) * ahead.arr.get(whole)
+
+    factor = {
+        "lead_time": pl.when(lead_days > 0).then(total(lead_days) / lead_days).otherwise(ahead.arr.first()),
+        "order_period": ahead.arr.first(),
+        "delivery_period": ahead.arr.get(lead_days),
+    }[settings.season.factor]
+    return frame.with_columns(
+        season_factor=factor,
+        lead_time_season=total(lead_days),
+        safety_days_season=total(reach_days) - total(lead_days),
+    ).drop("ahead")
