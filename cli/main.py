@@ -70,7 +70,12 @@ def backtest(
     engine: "Engine",
     first: Annotated[date | None, date_option("--from", "The first day replayed. Default: about a year back.")] = None,
     last: Annotated[date | None, date_option("--to", "The last day replayed. Default: the last with demand.")] = None,
-    every: Annotated[int, typer.Option(min=1, metavar="DAYS", help="Days between refreshes of the points.")] = 7,
+    every: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="DAYS", help="Days between refreshes of the points. Default: service.refresh_days."
+        ),
+    ] = None,
     json: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the summary here.")] = None,
 ) -> None:
     """Replay your history under each method: service delivered, stock held."""

@@ -32,6 +32,15 @@ class Service(Choices):
     scope: Literal["item", "catalogue"] = Field(
         default="item", description="Whether each series aims at the level, or all together do at the least stock."
     )
+    shortages: Literal["backorder", "lost"] = Field(
+        default="backorder", description="Whether a customer who is not served waits. For auto and the backtest."
+    )
+    refresh_days: int | None = Field(
+        default=None,
+        ge=1,
+        le=365,
+        description="How old a point may grow in the ERP; auto allows for that. Unset: 7, 14 or 91, by history.period.",
+    )
     holding_rate: Positive = Field(default=0.25, description="Yearly cost of holding stock, as a share of its cost.")
     min_safety_factor: float | None = Field(
         default=None, description="The floor for k. Unset, it is 0 for handbook and absent for auto."
@@ -39,7 +48,12 @@ class Service(Choices):
 
 
 class HistorySettings(Choices):
-    window_days: int = Field(default=365, ge=1, le=MAX_DAYS, description="Days of demand behind each number.")
+    window_days: int = Field(
+        default=365,
+        ge=1,
+        le=MAX_DAYS,
+        description="Days of demand behind each number. Unset, auto takes 1,095 of monthly demand.",
+    )
     min_days: int = Field(default=28, ge=1, le=MAX_DAYS, description="A younger series is short_history.")
     max_stale_days: int = Field(default=7, ge=0, description="Demand that ends longer ago has probably failed to load.")
     period: Period = Field(default="day", description="What one demand row covers.")
@@ -217,7 +231,30 @@ class Settings(Choices):
         }
         return self.model_copy(update=update)
 
+    @property
+    def refresh_days(self) -> int:
+        return self.service.refresh_days or {"day": 7, "week": 14, "month": 91}[self.history.period]
+
+    def with_window_in_force(self) -> Self:
+        """Twelve values say too little about a slow item, so by default auto reads three years of months."""
+        if (
+            self.method == "auto"
+            and self.history.period == "month"
+            and "window_days" not in self.history.model_fields_set
+        ):
+            return self.changed(history={"window_days": 1095})
+        return self
+
+    def without_effect(self) -> list[str]:
+        """The keys that choose among the handbook's formulas, where they were changed and the method is another."""
+        if self.method == "handbook":
+            return ["service.shortages"] if self.service.shortages == "lost" else []
+        unused = [f"sigma.{name}" for name, value in self.sigma if name != "basis" and value != getattr(Sigma(), name)]
+        return unused + ([] if self.undershoot.method in ("moments", "off") else ["undershoot.method"])
+
     def deciding_results(self) -> str:
         """As JSON, the settings that shape the parameters once the inputs are read. Holds no path or password."""
         sections = ("method", "service", "history", "season", "sigma", "undershoot", "calendar", "defaults")
-        return self.model_dump_json(include={**dict.fromkeys(sections, True), "input": {"forecast_period"}})
+        return self.with_window_in_force().model_dump_json(
+            include={**dict.fromkeys(sections, True), "input": {"forecast_period"}}
+        )

@@ -14,7 +14,7 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from ..config.errors import ReorderError
-from ..schemas.parameters import Parameters
+from ..schemas.parameters import Parameters, with_later_columns
 from ..schemas.series import Rejects
 from .files import PARTIAL_SUFFIX, whole_file, write_json, write_sheet, writing_to_disk
 
@@ -87,9 +87,9 @@ class Store:
     def settings(self, as_of: date) -> dict[str, Any]:
         return json.loads(self.metadata(as_of)["settings"])
 
-    def scan(self, as_of: date) -> pl.LazyFrame:
+    def scan(self, as_of: date) -> dy.LazyFrame[Parameters]:
         self.metadata(as_of)
-        return pl.scan_parquet(self.parameters_path(as_of), glob=False, hive_partitioning=False)
+        return with_later_columns(pl.scan_parquet(self.parameters_path(as_of), glob=False, hive_partitioning=False))
 
     def scan_before(self, as_of: date) -> pl.LazyFrame | None:
         """The latest earlier table that can be read."""

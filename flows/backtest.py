@@ -15,7 +15,10 @@ from ..connectors.workspace import FrameFile, Workspace, scan_files
 from ..schemas.results import PolicyRows, ReplayedCurve, ReplayedSeries
 from ..schemas.series import Series
 from ..transforms.pipeline import parameters_for
-from ..transforms.simulation.backtest import WARM_UP_DAYS, Span, measured, replay_batch, service_and_days
+from ..transforms.simulation.backtest import replay_batch
+from ..transforms.simulation.replay import in_whole_periods
+from ..transforms.simulation.scores import measured, service_and_days
+from ..transforms.simulation.span import Span
 from .runtime.engine import Engine, Progress
 from .steps.batches import ShardWork
 from .steps.context import RunContext
@@ -31,17 +34,23 @@ _Replayed = tuple[FrameFile[ReplayedSeries], FrameFile[ReplayedCurve]]
 
 
 def backtest(
-    settings: Settings, first: date | None, last: date | None, refresh_days: int, engine: Engine, progress: Progress
+    settings: Settings,
+    first: date | None,
+    last: date | None,
+    refresh_days: int | None,
+    engine: Engine,
+    progress: Progress,
 ) -> dict[str, Any]:
     """Returns the summary that it stores. `progress` is told shares of the work."""
-    store = Store(settings.out)
+    store, stop = Store(settings.out), last + timedelta(1) if last else date.today()
+    settings = settings.changed(service={"refresh_days": refresh_days or settings.service.refresh_days})
 
     def steps() -> dict[str, Any]:
         with store.writing() as scratch:
             context = RunContext(settings, Workspace(scratch))
-            recorded = engine.step(demand_dates, context, last + timedelta(1) if last else date.today())
-            span = Span.within(recorded, first, refresh_days, settings)
-            inputs = engine.step(read_inputs, context, span.first, span.last + timedelta(1))
+            recorded = engine.step(demand_dates, context, stop)
+            span = Span.within(recorded, first, stop, settings)
+            inputs = engine.step(read_inputs, context, span.first, span.stop)
             plans = engine.step(plan_dates, context, inputs, span.refreshes)
             fits = {
                 method: fit_dates(
@@ -69,7 +78,8 @@ def _under(method: str, settings: Settings) -> Settings:
 
 def replay_shard(work: ShardWork, span: Span, fits: dict[str, Fits]) -> list[_Replayed]:
     replayed: list[_Replayed] = []
-    for number, (batch, series) in enumerate(work.batches(span.last + timedelta(1))):
+    for number, (batch, planned) in enumerate(work.batches(span.stop)):
+        series = {as_of: in_whole_periods(rows, span.period) for as_of, rows in planned.items()}
         tables: dict[str, dy.DataFrame[PolicyRows]] = {}
         for method, fit in fits.items():
             settings = _under(method, work.context.settings)
@@ -81,7 +91,7 @@ def replay_shard(work: ShardWork, span: Span, fits: dict[str, Fits]) -> list[_Re
             )
             tables[method] = PolicyRows.cast(pl.concat(dated))
         latest = Series.cast(pl.concat(series.values()).unique("series_id", keep="last").sort("series_id"))
-        by_series, curve = replay_batch(batch.matrix, latest, tables, span)
+        by_series, curve = replay_batch(batch.matrix, latest, tables, span, work.context.settings)
         write, name = work.context.workspace.write, f"{work.shard.number:06}-{number:06}"
         replayed.append((write(f"replayed-{name}", by_series), write(f"curve-{name}", curve)))
     _log.info("Replayed shard %d", work.shard.number)
@@ -93,17 +103,20 @@ def store_backtest(
 ) -> dict[str, Any]:
     by_series = scan_files([series for series, _ in replayed])
     curve = scan_files([curve for _, curve in replayed]).group_by("method", "shift").agg(service_and_days())
+    by_period = (
+        f"It was replayed a {span.period} at a time, with lead times and reviews rounded to whole {span.period}s."
+    )
     summary = {
         "from": str(span.first),
-        "counted_from": str(span.first + timedelta(WARM_UP_DAYS)),
-        "to": str(span.last),
-        "refresh_days": span.refresh_days,
-        "service": settings.service.model_dump(include={"measure", "level", "scope"}),
+        "counted_from": str(span.edges[span.warm_up_periods]),
+        "to": str(span.stop - timedelta(1)),
+        "refresh_days": round(span.refresh_periods * span.period_days),
+        "service": settings.service.model_dump(include={"measure", "level", "scope", "shortages"}),
         "rejected_rows": latest.rejects.height,
-        "notes": latest.notes,
-        "total": measured(by_series, [], span).to_dicts(),
-        "groups": measured(by_series, ["group"], span).to_dicts(),
+        "notes": [*latest.notes, *([] if span.period == "day" else [by_period])],
+        "total": measured(by_series, []).to_dicts(),
+        "groups": measured(by_series, ["group"]).to_dicts(),
         "curve": curve.sort("method", "shift").collect().to_dicts(),
     }
-    store.write_backtest(summary, measured(by_series, KEY, span).drop("series"))
+    store.write_backtest(summary, measured(by_series, KEY).drop("series"))
     return summary

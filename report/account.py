@@ -9,9 +9,20 @@ from .text import amount, percent
 Row = Mapping[str, Any]
 
 _WARNINGS = {
-    "no_demand": "It has no demand on the days that count, or has ended, so the point is 0 whatever is forecast.",
+    "no_demand": "It has no demand on the days that count, or has ended, so the ERP should not buy it again.",
     "stale": "Demand at this location has stopped, as if its feed had failed. The point is held back from the ERP.",
     "short_history": "It has little history, so the point is a first guess, and is held back from the ERP.",
+}
+_FLAGS = {
+    "dormant": "It has been silent for much longer than its rhythm and season explain, so its point is running down.",
+    "level_up": "Demand has moved up and stayed there, so only the weeks since then count.",
+    "level_down": "Demand has moved down and stayed there, so only the weeks since then count.",
+    "outlier": "A one-off quantity was cut down to 2.5 times its third largest sale.",
+    "suspected_stockout": "A gap in its sales looks like a stockout, so those weeks count as unknown.",
+}
+_FALLBACKS = {
+    "daily_sigma": " It is too young to have a record of errors, so this comes from how single days vary.",
+    "uncalibrated": " The history is too short to replay, so this is not calibrated.",
 }
 _LEAD_TIME_SOURCES = {"items": "", "receipts": ", as past receipts show", "defaults": ", by default"}
 _CAUSES = {
@@ -35,7 +46,12 @@ def rule(row: Row) -> list[str]:
     point, override = amount(row["reorder_point"]), row.get("override")
     lines = [f"Order {amount(row['order_quantity'])} when stock on hand and on order is down to {point}."]
     if row["status"] in _WARNINGS:
-        lines = [*([] if row["status"] == "no_demand" else lines), _WARNINGS[row["status"]]]
+        lines = [*(lines if row["replenish"] else []), _WARNINGS[row["status"]]]
+    if row["status"] == "no_demand" and row["replenish"]:
+        lines[-1] = "It has no demand, and is stocked only because of its min_point."
+    if row["status"] == "no_demand" and "dormant" in row["flags"]:
+        lines.append("It sold regularly, and has now been silent for four months or more, in season.")
+    lines += [_FLAGS[flag] for flag in row["flags"].split() if row["status"] != "no_demand"]
     if override is not None:
         why = f" ({row['override_reason']})" if row["override_reason"] else ""
         lines.append(f"A planner has overridden this with {amount(override)}{why}.")
@@ -47,10 +63,11 @@ def steps(row: Row, settings: Row) -> list[Step]:
     if row["status"] == "no_demand":
         return []
     parts = [row[name] for name in ("lead_time_demand", "undershoot_mean", "safety_stock")]
+    expected = row["expected_fill_rate"]
     total = " + ".join(map(amount, parts)).replace("+ -", "− ")
     limit = next((name for name in ("max_point", "min_point") if row[name] == row["reorder_point"]), None)
     return [
-        Step("Demand a day", amount(row["demand_per_day"]), _level(row)),
+        Step("Demand a day", amount(row["demand_per_day"]), _rate(row)),
         Step("Season", f"× {row['season_factor']:.2f}", _season(row)),
         Step("Lead-time demand", amount(parts[0]), _lead_time_demand(row)),
         Step("Undershoot", amount(parts[1]), _undershoot(row)),
@@ -59,7 +76,10 @@ def steps(row: Row, settings: Row) -> list[Step]:
         Step(
             "Reorder point",
             amount(row["reorder_point"]),
-            f"{total}, rounded up" + (f" and kept within {limit}" if limit else "") + ".",
+            f"{total}, rounded up"
+            + (f" and kept within {limit}" if limit else "")
+            + "."
+            + ("" if expected is None else f" That should serve {percent(expected)} of the units from stock."),
         ),
     ]
 
@@ -84,7 +104,7 @@ def changes(row: Row, before: Row | None) -> str:
     return f"{went} to {amount(row['reorder_point'])}." + (f" What changed: {'; '.join(causes)}." if causes else "")
 
 
-def _level(row: Row) -> str:
+def _rate(row: Row) -> str:
     out_of_season = ", with the season taken out" if row["season_source"] != "none" else ""
     text = f"It sold {amount(row['window_per_day'])} a day over {row['history_days']:,} days{out_of_season}."
     if not math.isclose(row["demand_per_day"], row["window_per_day"], rel_tol=0.005):
@@ -122,7 +142,7 @@ def _uncertainty(row: Row) -> str:
     what = "the forecast is typically off" if row["method"] == "auto" else "demand typically varies"
     factors = {
         "to be nearer similar items": row["peer_factor"],
-        "so that a replay of the past year meets the target": row["calibration"],
+        "so that items like it met the target when the past was replayed": row["calibration"],
         "for the season": row["sigma_seasonal"] / row["sigma_lead_time"] if row["sigma_lead_time"] else 1,
     }
     scaled = [f"by {factor:.2f} {why}" for why, factor in factors.items() if abs(factor - 1) >= 0.005]
@@ -136,6 +156,7 @@ def _uncertainty(row: Row) -> str:
         f"Over one lead time {what} by {amount(row['own_sigma'])}."
         + (f" That is multiplied {', and '.join(scaled)}." if scaled else "")
         + (f" It is combined with {' and '.join(others)}." if others else "")
+        + _FALLBACKS.get(row["fallback"], "")
     )
 
 

@@ -9,9 +9,14 @@ import polars as pl
 from ..config.tables import KEY
 from ..schemas.parameters import STATUSES, Parameters
 from ..schemas.series import Rejects
+from ..transforms.policy.flags import FLAGS
 from .text import amount, text_table
 
 _MOVES = 5
+_FALLBACKS = {
+    "daily_sigma": "are too young to have forecast errors, so their σ comes from single days and similar series",
+    "uncalibrated": "are not calibrated, as the history is too short to replay",
+}
 
 
 @dataclass(frozen=True)
@@ -30,21 +35,29 @@ def summarise(
 ) -> Summary:
     """`paths` are those of the parameters and the rejects."""
     stock, daily = pl.col("safety_stock"), pl.col("demand_per_day") * pl.col("season_factor")
+    has_long_review = (pl.col("review_days") > 1) & (pl.col("review_days") * daily > pl.col("order_quantity"))
     totals = table.select(
         pl.col("as_of", "method").first(),
         *((pl.col("status") == status).sum().alias(status) for status in STATUSES),
         series=pl.len(),
         units=stock.clip(0).sum(),
         value=pl.when(pl.col("unit_cost").is_not_null().all()).then((stock.clip(0) * pl.col("unit_cost")).sum()),
-        long_reviews=((pl.col("review_days") > 1) & (pl.col("review_days") * daily > pl.col("order_quantity"))).sum(),
+        long_reviews=(has_long_review & (pl.col("method") == "handbook")).sum(),
+        **{name: (pl.col("fallback") == name).sum() for name in _FALLBACKS},
+        **{name: pl.col("flags").str.contains(name, literal=True).sum() for name in FLAGS},
     ).collect()
     total = totals.row(0, named=True)
     statuses = ", ".join(f"{total[status]:,} {status}" for status in STATUSES if total[status])
+    flagged = ", ".join(f"{total[flag]:,} {flag}" for flag in FLAGS if total[flag])
+    notes = notes + [
+        f"{total[name]:,} series {words} (fallback {name})." for name, words in _FALLBACKS.items() if total[name]
+    ]
     rejected = rejects.drop_nulls("item").select(KEY).n_unique()
     lines = [
         f"Reorder points for {total['as_of']}, method {total['method']}",
         f"  Series        {total['series']:,} ({statuses})",
         f"  Rejected      {rejected:,}",
+        *([f"  Flagged       {flagged}"] if flagged else []),
         f"  Safety stock  {amount(total['units'])} units"
         + (f", worth {amount(total['value'])}" if total["value"] else ""),
         *(_moves(table, previous) if previous is not None else ()),

@@ -1,6 +1,7 @@
 """The parameter table, which a run stores and every later command works from."""
 
 import dataframely as dy
+import polars as pl
 
 from .fields import count_field, date_field, flag_field, number_field, text_field
 
@@ -51,3 +52,23 @@ class Parameters(dy.Schema):
     calibration = number_field("ratio", "Scales σ so that a replay meets the target. 1 unless the method is `auto`.")
     season_source = text_field("`given`, `estimated` or `none`.")
     season_profile = dy.List(dy.Float64(), nullable=True, description="The indices of 12 months or 52 ISO weeks.")
+    review_demand = number_field(
+        "units", "The demand expected over the review interval after the lead time.", nullable=True
+    )
+    expected_fill_rate = number_field("share", "What the point should deliver, by the method's own σ.", nullable=True)
+    replenish = flag_field("False where the ERP should not buy again.")
+    flags = text_field("Why the point is not the usual one: words from [`auto`](auto.md#flags), with spaces between.")
+    fallback = text_field(
+        "What stood in for a part of `auto` that history was too short for: `daily_sigma` or `uncalibrated`."
+    )
+
+
+def is_replenished() -> pl.Expr:
+    return (pl.col("status") != "no_demand") | (pl.col("min_point") > 0).fill_null(False)
+
+
+def with_later_columns(stored: pl.LazyFrame) -> dy.LazyFrame[Parameters]:
+    """A file from an earlier release gets the columns that were added since."""
+    stand_ins = {"replenish": is_replenished(), "flags": pl.lit(""), "fallback": pl.lit("")}
+    absent = [name for name in Parameters.column_names() if name not in stored.collect_schema()]
+    return Parameters.cast(stored.with_columns(stand_ins.get(name, pl.lit(None)).alias(name) for name in absent))

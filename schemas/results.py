@@ -42,6 +42,7 @@ class ReplaySums(dy.Schema):
 class ReplayedSeries(Keyed, ReplaySums):
     """A row for each method and series."""
 
+    mean_on_hand = number_field("units", "Over the whole span. An ignored day counts as an average one.")
     group = text_field("From the items table.", nullable=True)
     unit_cost = number_field("money a unit", "From the items table.", nullable=True)
 

@@ -26,7 +26,7 @@ SITE = "WH"
 def store_points(out, as_of, points, **columns):
     """A parameter file with just these reorder points."""
     usual = {"location": SITE, "status": "ok", "order_quantity": 20.0, "safety_stock": 4.2, "season_factor": 1.0}
-    usual |= {"unit_step": 1.0, "unit_cost": 2.0, "description": "", "as_of": as_of}
+    usual |= {"unit_step": 1.0, "unit_cost": 2.0, "description": "", "replenish": True, "flags": "", "as_of": as_of}
     given = {"item": list(points), "reorder_point": [float(point) for point in points.values()], **usual, **columns}
     table = pl.DataFrame({name: given.get(name) for name in Parameters.column_names()})
     Store(out).write_parameters(as_of, table.lazy(), {"fingerprint": "test"})

@@ -30,18 +30,20 @@ def true_moments(case):
     return [case[0] * (sizes**power).mean() for power in (1, 2, 3)]
 
 
-def simulate(demand, point, lot, lead_days, review_days=1):
+def simulate(demand, point, lot, lead_days, review_days=1, loses_sales=False, lead_sigma_days=0):
     """Returns the fill rate, and the undershoot at each order."""
     position = net = point + lot
+    delays = np.random.default_rng(int(demand.sum())).normal(0, lead_sigma_days, len(demand)).round().tolist()
     arriving, undershoots, served = {}, [], 0
     for day, wanted in enumerate(demand.tolist()):
         if day % review_days == 0 and position <= point:
             undershoots.append(point - position)
             order = ((point - position) // lot + 1) * lot
-            arriving[day + lead_days] = order
+            due = day + max(lead_days + delays[day], 0)
+            arriving[due] = arriving.get(due, 0) + order
             position += order
         net += arriving.pop(day, 0)
-        served += min(max(net, 0), wanted)
-        net -= wanted
-        position -= wanted
+        sold = min(max(net, 0), wanted)
+        taken = sold if loses_sales else wanted
+        served, net, position = served + sold, net - taken, position - taken
     return served / demand.sum(), np.array(undershoots)

@@ -1,5 +1,6 @@
 """Layout, not formulas: calendars, and grids with a row for each day and a column for each series."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 
 import numpy as np
@@ -56,12 +57,12 @@ def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
     return pl.Series(flat).reshape((series, days))
 
 
-def running_totals(grid: Grid) -> Grid:
-    """One row longer than the grid: row t is the sum of the rows before t."""
+def running_totals(grid: Grid, decay: float = 1) -> Grid:
+    """One row longer than the grid: row t is the sum of the rows before t, each faded by `decay` a row."""
     totals = np.empty((len(grid) + 1, *grid.shape[1:]))
     totals[0] = 0
     for row, values in enumerate(grid):  # several times faster than cumsum, which walks down each column
-        np.add(totals[row], values, out=totals[row + 1])
+        np.add(totals[row] if decay == 1 else decay * totals[row], values, out=totals[row + 1])
     return totals
 
 
@@ -72,7 +73,7 @@ def take_rows(grid: Grid, rows: Whole) -> Grid:
 
 
 def weekly_totals(grid: Grid | Mask) -> Grid:
-    weeks = grid.reshape(-1, 7, grid.shape[1])
+    weeks = grid.reshape(len(grid) // 7, 7, grid.shape[1])
     return weeks.sum(axis=1, dtype=np.int8).astype(float) if grid.dtype == bool else weeks.sum(axis=1)
 
 
@@ -82,3 +83,43 @@ def ratio(above: Grid, below: Grid, otherwise: float = 0) -> Grid:
         result = above / below
     positive = below > 0
     return result if positive.all() else np.where(positive, result, otherwise)
+
+
+def trailing(grid: Grid, rows: int) -> Grid:
+    """One row longer than the grid: row t is the sum of the last `rows` before t.
+
+    >>> trailing(np.array([[8.0], [4.0], [2.0]]), rows=2).ravel().tolist()
+    [0.0, 8.0, 12.0, 6.0]
+    """
+    totals = running_totals(grid)
+    totals[rows:] -= totals[:-rows].copy()
+    return totals
+
+
+def total_until(totals: Grid, rows: Grid) -> Grid:
+    """Running totals at each series' own rows, which may be fractions: a row's total is spread evenly over it."""
+    rows = rows.clip(0, len(totals) - 1)
+    whole = np.minimum(rows.astype(np.int64), len(totals) - 2)
+    before = take_rows(totals, whole)
+    return before + (rows - whole) * (take_rows(totals, whole + 1) - before)
+
+
+def without_extremes(values: Grid) -> Grid:
+    """The largest and smallest along the last axis take the next one's value, so that no one series decides a sum.
+
+    >>> without_extremes(np.array([3.0, 900, 1, 2])).tolist()
+    [3.0, 3.0, 2.0, 2.0]
+    """
+    if values.shape[-1] < 3:
+        return values
+    ordered = np.partition(values, [1, -2], axis=-1)
+    return values.clip(ordered[..., 1:2], ordered[..., -2:-1])
+
+
+def memberships(values: Grid, knots: Sequence[float]) -> Grid:
+    """A row for each knot. A value is shared between the two knots beside it, by how near it is.
+
+    >>> memberships(np.array([0.0, 1.5]), [1, 2]).tolist()
+    [[1.0, 0.5], [0.0, 0.5]]
+    """
+    return np.array([np.interp(values, knots, row) for row in np.eye(len(knots))])

@@ -12,8 +12,7 @@ from ..config.settings import Settings
 from ..schemas.series import GivenProfiles, SeriesForecasts
 from .demand.history import History, history_before
 from .demand.matrix import DemandMatrix
-from .demand.window import Window, window_rows
-from .grids import Grid, latest_monday
+from .grids import YEAR_WEEKS, Grid, latest_monday
 from .season.estimated import PooledSeasons, estimated_profiles
 from .season.forecasts import daily_forecasts
 from .season.given import with_given_profiles
@@ -41,7 +40,9 @@ class SeriesBatch:
         )
         if key not in self._estimates:
             self._estimates.clear()
-            self._estimates[key] = estimated_profiles(history_before(monday, self.matrix, series, settings), pooled)
+            self._estimates[key] = estimated_profiles(
+                history_before(monday, self.matrix, series, settings), pooled, settings.history.period
+            )
         return self._estimates[key]
 
 
@@ -51,7 +52,6 @@ class ModelInputs:
     history: History
     indices: Indices
     held_out: list[Indices]  # as estimated without the last year, and without the one before
-    window: Window
 
     @classmethod
     def of(
@@ -76,10 +76,19 @@ class ModelInputs:
             indices, *held_out = (
                 replace(indices, weekly=np.where(given.to_numpy(), indices.weekly, profile)) for profile in profiles
             )
-        history = replace(history, series=series)
-        return cls(
-            batch, history, indices, held_out, Window.of(history, indices.between(-window_rows(settings), 0), settings)
-        )
+        return cls(batch, replace(history, series=series), indices, held_out)
+
+    def season(self, first: int, stop: int) -> Grid:
+        """s(t), from `first` to `stop` days after the as-of date.
+
+        Where years were held out, each past year has the season that was estimated without it, as next year's will be.
+        """
+        if not self.held_out:
+            return self.indices.between(first, stop)
+        year_ago = -7 * YEAR_WEEKS - self.history.as_of.weekday()
+        spans = ((self.held_out[-1], first, year_ago), (self.held_out[0], year_ago, 0), (self.indices, 0, stop))
+        inside = ((indices, max(begin, first), min(end, stop)) for indices, begin, end in spans)
+        return np.vstack([indices.between(begin, end) for indices, begin, end in inside if begin < end])
 
     def forecast(self, first: int, stop: int, settings: Settings) -> Grid | None:
         if self.batch.forecasts is None:

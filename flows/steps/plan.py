@@ -17,6 +17,7 @@ from ...connectors.workspace import FrameFile
 from ...schemas.series import Closures, Rejects, Series
 from ...transforms.catalogue.matching import matching_notes
 from ...transforms.catalogue.refusals import require_matches, too_many_rejects
+from ...transforms.demand.periods import extract_start
 from ...transforms.demand.refusals import require_daily, require_demand, require_fresh
 from ...transforms.demand.staleness import silences
 from .context import RunContext
@@ -47,7 +48,10 @@ def plan_dates(
     before = pl.DataFrame()
     for as_of in dates:
         silent = silences(inputs.location_days, closures, as_of, settings)
-        series, rejects = catalogue.on(as_of, silent.filter("is_overdue", "is_longest")["location"], settings)
+        recorded_from = extract_start(inputs.location_days, as_of, settings.history.period)
+        series, rejects = catalogue.on(
+            as_of, recorded_from, silent.filter("is_overdue", "is_longest")["location"], settings
+        )
         if catalogue.codes.is_empty() and rejects.height:  # then the rejects say why there is no demand
             _refuse_for_rejects(inputs, as_of, rejects, 0, store, settings)
         warnings = require_demand(inputs.location_days, as_of, label, settings)
@@ -59,6 +63,8 @@ def plan_dates(
 
         file = plans[-1].series if series.equals(before) else context.workspace.write("series", series, as_of)
         notes = inputs.notes + matching_notes(catalogue.codes.filter(pl.col("first_date") < as_of), catalogue.series)
+        if unused := settings.without_effect():
+            notes.append(f"No effect on the points of the method {settings.method}: {', '.join(unused)}.")
         fingerprint = _fingerprint(inputs, as_of, series, rejects, settings)
         plans, before = [*plans, Plan(as_of, file, Rejects.cast(rejects), fingerprint, notes, warnings)], series
         _log.info("Planned %s: %d series, %d rejected rows", as_of, series.height, rejects.height)

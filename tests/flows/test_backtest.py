@@ -1,6 +1,7 @@
 import json
-from datetime import timedelta
+from datetime import date, timedelta
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -8,7 +9,7 @@ from reorder.config.loading import settings_from
 from reorder.flows.backtest import backtest
 from reorder.flows.demo.company import KINDS, generate_company
 from reorder.flows.runtime.engine import Engine
-from support import AS_OF, cli, daily, items_of
+from support import AS_OF, cli, daily, from_grid, items_of, names
 
 
 def totals(folder, demand, items, settings=None, refresh_days=14):
@@ -55,3 +56,44 @@ def test_the_command_prints_a_table_and_stores_the_rest(company):
     assert series.height == 3 * 24 and len(summary["groups"]) == 3 * 7
     assert series.filter(method="auto")["stock_units"].sum() == pytest.approx(summary["total"][-1]["stock_units"])
     assert "Too little history" in cli("backtest", "--from", AS_OF - timedelta(30), cwd=company, status=1)
+
+
+def test_ignored_days_leave_the_mean_stock_as_it_is(tmp_path):
+    pl.DataFrame({"from": [AS_OF - timedelta(70)], "to": AS_OF - timedelta(21)}).write_csv(tmp_path / "ignored.csv")
+    items = items_of(order_quantity=50, current_reorder_point=10)
+    found = totals(tmp_path, daily([5] * 284), items, {"input.ignore_days": str(tmp_path / "ignored.csv")})["current"]
+    assert (found["fill_rate"], found["stock_units"]) == pytest.approx((0.9, 18))
+
+
+def test_a_series_that_appears_midway_opens_with_stock(tmp_path):
+    demand = pl.concat([daily([5] * 400, "old"), daily([5] * 100, "new")])
+    found = totals(tmp_path, demand, items_of(["old", "new"], lead_time_days=20, current_reorder_point=105))
+    assert found["current"]["fill_rate"] == 1 and found["current"]["series"] == 2
+
+
+def test_lost_sales_worked_by_hand(tmp_path):
+    """As above, but the day without stock is not made up for: a lot lasts ten days, and a cycle eleven."""
+    items = items_of(order_quantity=50, current_reorder_point=10)
+    found = totals(tmp_path, daily([5] * 304), items, {"service.shortages": "lost"})["current"]
+    assert found["fill_rate"] == pytest.approx(10 / 11)
+
+
+def test_lead_times_are_drawn_where_they_vary(tmp_path):
+    demand = from_grid(np.random.default_rng(0).poisson(20, (600, 80)))
+    found = totals(
+        tmp_path,
+        demand,
+        items_of(names(80), lead_time_days=12, lead_time_sigma_days=3, order_quantity=280),
+        refresh_days=28,
+    )
+    assert found["auto"]["fill_rate"] == pytest.approx(0.98, abs=0.008) and found["textbook"]["fill_rate"] < 0.93
+
+
+@pytest.mark.parametrize(("period", "interval", "days"), [("week", "1w", 7), ("month", "1mo", 30)])
+def test_weeks_and_months(period, interval, days, tmp_path):
+    demand, items = generate_company(
+        120, date(2026, 6, 1), days=1461, kinds={"steady": KINDS["steady"], "lumpy": KINDS["lumpy"]}
+    )
+    demand = demand.group_by("item", pl.col("date").dt.truncate(interval)).agg(pl.col("quantity").sum())
+    found = totals(tmp_path, demand, items.with_columns(lead_time_days=days), {"history.period": period}, 91)
+    assert found["auto"]["fill_rate"] == pytest.approx(0.98, abs=0.012) and found["textbook"]["fill_rate"] < 0.9

@@ -1,11 +1,12 @@
 """The method auto on generated demand. Its points are judged by the plain simulation, on demand that it never saw."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 import polars.selectors as cs
 import pytest
+from scipy.stats import poisson
 
 from reorder import compute_parameters
 from reorder.flows.demo.company import generate_company
@@ -25,10 +26,10 @@ def planned(case, series, days=1100, settings=None, seed=0, **columns):
     return auto(from_grid(compound_poisson(case, (days, series), seed)), items, settings)
 
 
-def delivered(case, rows, days=2500):
+def delivered(case, rows, days=2500, **system):
     future = compound_poisson(case, (rows.height, days), seed=99)
     policies = rows.select("reorder_point", "order_quantity", "lead_time_days", "review_days").rows()
-    return np.mean([simulate(demand, *policy)[0] for demand, policy in zip(future, policies, strict=True)])
+    return np.mean([simulate(demand, *policy, **system)[0] for demand, policy in zip(future, policies, strict=True)])
 
 
 @pytest.mark.parametrize("case", NINE_CASES)
@@ -47,6 +48,57 @@ def test_each_item_gets_its_own_level_in_either_scope():
 def test_weekly_review():
     case = NINE_CASES[2]
     assert delivered(case, planned(case, 200, review_days=7)) == pytest.approx(0.98, abs=0.01)
+
+
+@pytest.mark.parametrize(("lot", "review_days", "lead_days"), [(1, 1, 3), (1, 7, 14), (5, 1, 21), (200, 1, 3)])
+@pytest.mark.parametrize("shortages", ["backorder", "lost"])
+def test_any_lot_and_review_whether_customers_wait_or_not(lot, review_days, lead_days, shortages):
+    case, settings = (3, 1, 5), {"service.level": 0.95, "service.shortages": shortages}
+    items = items_of(names(80), order_quantity=lot, review_days=review_days, lead_time_days=lead_days)
+    rows = auto(from_grid(compound_poisson(case, (800, 80))), items, settings)
+    assert delivered(case, rows, loses_sales=shortages == "lost") == pytest.approx(0.95, abs=0.012)
+    assert rows["expected_fill_rate"].is_between(0.949, 0.975).all()
+
+
+def test_lead_times_that_vary():
+    case = NINE_CASES[1]
+    rows = planned(case, 120, lead_time_days=10, lead_time_sigma_days=3)
+    assert delivered(case, rows, lead_sigma_days=3) == pytest.approx(0.98, abs=0.007)
+    assert delivered(case, planned(case, 120, lead_time_days=10), lead_sigma_days=3) < 0.95
+
+
+@pytest.mark.parametrize(("period", "interval", "days", "count"), [("week", "1w", 7, 150), ("month", "1mo", 30, 48)])
+def test_weeks_and_months_are_calibrated(period, interval, days, count):
+    as_of, case = date(2026, 6, 1), (4, 1, 9)
+    dates = pl.date_range(date(2020, 6, 1), as_of, interval, closed="left", eager=True).tail(count)
+    demand = pl.concat(
+        pl.DataFrame({"item": name, "date": dates, "quantity": compound_poisson(case, (count,), seed)})
+        for seed, name in enumerate(names(150))
+    )
+    items = items_of(names(150), lead_time_days=2 * days, review_days=days, order_quantity=10)
+    rows = auto(demand, items, {"history.period": period, "service.level": 0.95}, as_of)
+    assert (rows["fallback"] == "").all() and (rows["history_days"] == {"week": 364, "month": 1095}[period]).all()
+    in_periods = rows.with_columns(lead_time_days=2, review_days=1)
+    assert delivered(case, in_periods, days=600) == pytest.approx(0.95, abs=0.012)
+
+
+def test_fast_items_neither_pay_for_slow_ones_nor_hide_them():
+    cases = {"fast": NINE_CASES[0], "slow": (0.1, 1, 30)}
+    demand = from_grid(np.hstack([compound_poisson(case, (1100, 150)) for case in cases.values()]))
+    rows = auto(demand, items_of(names(300), lead_time_days=7, order_quantity=[200] * 150 + [20] * 150))
+    assert delivered(cases["fast"], rows.head(150)) == pytest.approx(0.98, abs=0.006)
+    assert delivered(cases["slow"], rows.tail(150)) == pytest.approx(0.98, abs=0.012)
+
+
+def test_a_shortage_cost_buys_the_cheapest_point():
+    """By the unit and by the day, a shortage costs nine times a day's holding: stock for the 90th percentile."""
+    items = items_of(names(60), order_quantity=1, lead_time_days=3, unit_cost=365, shortage_cost=9)
+    rows = auto(
+        from_grid(compound_poisson((25, 1, 1), (800, 60))),
+        items,
+        {"service.measure": "shortage_cost", "service.holding_rate": 1},
+    )
+    assert rows["reorder_point"].median() + 1 == pytest.approx(poisson.ppf(0.9, 100), abs=3)
 
 
 def test_a_catalogue_of_one_item():
@@ -105,7 +157,6 @@ def test_every_number_can_be_redone_from_the_columns(settings):
     column = {name: values.to_numpy() for name, values in rows.select(cs.numeric()).to_dict().items()}
     parts = column["lead_time_demand"] + column["undershoot_mean"] + column["safety_stock"]
     assert column["reorder_point"] == pytest.approx(np.ceil(parts - 1e-9))
-    assert (column["reorder_point"] >= column["lead_time_demand"] / 2 - 1e-9).all()
     assert column["sigma_lead_time"] == pytest.approx(
         column["own_sigma"] * column["peer_factor"] * column["calibration"]
     )
@@ -130,10 +181,13 @@ def test_given_indices_and_good_forecasts_both_save_stock():
     forecasts = pl.concat(daily(rate, name, AS_OF + timedelta(10)) for name in names(40))
     items = items_of(names(40), lead_time_days=9)
     blind = auto(demand, items)
-    for tables in ({"seasonal_indices": monthly_indices(indices)}, {"forecasts": forecasts}):
-        rows = auto(demand, items, **tables)
+    for rows in (
+        auto(demand, items, seasonal_indices=monthly_indices(indices)),
+        auto(demand, items, {"sigma.basis": "forecast_error"}, forecasts=forecasts),
+    ):
         assert rows["lead_time_demand"].mean() == pytest.approx(180, rel=0.02)
         assert rows["own_sigma"].mean() < blind["own_sigma"].mean() / 2
+    assert auto(demand, items, forecasts=forecasts)["own_sigma"].mean() > blind["own_sigma"].mean() / 2
 
 
 @pytest.mark.parametrize("scope", ["item", "catalogue"])

@@ -70,6 +70,9 @@ def test_weekly_and_monthly_history(method, period, interval, days, count):
     demand = pl.DataFrame({"item": "A", "date": dates, "quantity": totals})
     row = one(demand, items_of(lead_time_days=45), {"method": method, "history.period": period}, as_of)
     complete = totals[-1 - count : -1]
+    if method == "auto":
+        assert row["window_per_day"] == pytest.approx(totals[-53:-1].mean() / days)
+        return
     assert row["demand_per_day"] == pytest.approx(complete.mean() / days)
     assert row["sigma_per_day"] == pytest.approx(complete.std(ddof=1) / days**0.5)
     assert row["sigma_lead_time"] == pytest.approx(complete.std(ddof=1) * (45 / days) ** 0.5)

@@ -50,7 +50,7 @@ def test_forecasts_give_lead_time_demand_and_their_errors_give_sigma():
     assert row["lead_time_demand"] == pytest.approx(24)
     assert row["sigma_lead_time"] == pytest.approx(np.std([2, -2] * 30, ddof=1) * 3**0.5)
     assert one(daily(quantities), forecasts=forecasts.head(62))["lead_time_demand"] == pytest.approx(
-        3 * quantities.mean()
+        7 + 8 + quantities.mean()
     )
 
 

@@ -33,7 +33,7 @@ def from_true_moments(case, method="moments", review_days=1):
         }
     )
     frame = with_sigma_total(with_undershoot(frame, settings), settings)
-    return with_safety_stock(frame, None, settings).row(0, named=True)
+    return with_safety_stock(frame, settings).row(0, named=True)
 
 
 @pytest.mark.parametrize("number", range(9))

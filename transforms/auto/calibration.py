@@ -1,179 +1,172 @@
-"""Replay the past year as `auto` would have planned it, and widen or narrow σ until the replay meets the target."""
+"""Widen or narrow σ, for each kind of series, until a replay of the past meets the target."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Self
 
 import numpy as np
 import polars as pl
 
 from ...config.settings import Settings
-from ..grids import Grid, weekly_totals
-from ..policy import normal
-from ..policy.catalogue_scope import shares_the_level
-from ..policy.points import with_points
+from ..grids import Grid, memberships, ratio, total_until, without_extremes
 from ..policy.safety_stock import allowed_shortage
-from ..simulation.replay import Policy, replay
-from .hindcast import Hindcast
+from .points import with_auto_points
+from .trials import Past, Trial
 
-_MULTIPLIERS = np.geomspace(0.3, 5, 9)
-_WORTHS = np.geomspace(1e-6, 1e13, 129)
-_AIM = 0.95  # of the allowed shortage: a multiplier that is right on average falls short, as shortage is convex in it
+_MULTIPLIERS = np.geomspace(0.5, 3.2, 5)
+_AIM = 0.97  # of the allowed shortage: a multiplier that is right on average falls short, as shortage is convex in it
 _ONE_SERIES_SHARE = 0.25  # of all allowed shortage. More is a freak that stock on the other series should not answer.
 _CYCLES_TO_WIDEN, _CYCLES_TO_NARROW = 10, 50  # replayed cycles at which a multiplier is half believed
-_CYCLES_TO_PRICE = 200
+_CYCLES_TO_STAND_ALONE = 50
+_STIFFNESS = 3  # a segment whose shortage hardly falls with σ, as for items that wake from a long sleep, is not chased
+_BALANCING_STEPS = 12
+_AGES_DAYS = (42, 182, 450)  # at which a launched series is new, young and grown
+_LAUNCH_MARGIN_DAYS = 56  # an earlier first sale is just the start of the history
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Each series is shared between kinds that sell seldom to often, have short or long horizons, or are young."""
+
+    log_sold_shares: tuple[float, ...] = (0.0,)
+    log_horizons: tuple[float, ...] = (0.0,)
+    launched_after: date = date.max
+
+    @classmethod
+    def of(cls, tonight: pl.DataFrame) -> Self:
+        def knots(name: str, quantiles: list[float]) -> tuple[float, ...]:
+            values = np.log(tonight[name].to_numpy())
+            # Series that hardly differ are not told apart.
+            return tuple((np.quantile(values, quantiles) + np.linspace(-0.1, 0.1, len(quantiles))).tolist())
+
+        recorded_from = tonight["as_of"][0] - timedelta(int(np.quantile(tonight["age_days"].to_numpy(), 0.9)))
+        return cls(
+            knots("sold_share", [1 / 6, 1 / 2, 5 / 6]),
+            knots("horizon_days", [0.2, 0.8]),
+            recorded_from + timedelta(_LAUNCH_MARGIN_DAYS),
+        )
+
+    def memberships(self, rows: pl.DataFrame) -> Grid:
+        often = memberships(np.log(rows["sold_share"].to_numpy()), self.log_sold_shares)
+        long = memberships(np.log(rows["horizon_days"].to_numpy()), self.log_horizons)
+        is_launched = rows.select(pl.col("as_of") - pl.duration(days="age_days") > self.launched_after).to_series()
+        ages = memberships(np.where(is_launched.to_numpy(), rows["age_days"].to_numpy(), np.inf), _AGES_DAYS)
+        return np.vstack([(often[:, None] * long).reshape(-1, rows.height) * ages[-1], ages[:-1]])
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """The multiplier of σ at some allowed shortages, ascending. Heavy tails need more of it at a higher level."""
+    """Log multipliers of σ for each segment, at some allowed shortages. Heavy tails need more at a higher level."""
 
+    segments: Segments = field(default_factory=Segments)
     shortages: tuple[float, ...] = (0.5,)
-    multipliers: tuple[float, ...] = (1.0,)
-    worth: float | None = None
+    log_multipliers: tuple[tuple[float, ...], ...] = ((0.0, 0.0, 0.0),)
+    is_replayed: bool = False
+    shadow_price: float | None = None
 
-    def of(self, frame: pl.DataFrame, settings: Settings) -> pl.Expr:
-        allowed = frame.select(allowed_shortage(settings)).to_series().to_numpy()
-        return pl.lit(pl.Series(np.interp(np.log(allowed), np.log(self.shortages), self.multipliers)))
-
-
-@dataclass(frozen=True)
-class _Trial:
-    overrun: float  # the shortage of a replay over what was allowed
-    cycles: float  # how many order cycles that rests on
+    def applied_to(self, rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+        allowed = rows.select(_allowed(settings)).to_series().to_numpy()
+        by_shortage = np.array(self.log_multipliers) @ self.segments.memberships(rows)
+        logs = (by_shortage * memberships(np.log(allowed), np.log(self.shortages).tolist())).sum(axis=0)
+        return rows.with_columns(calibration=pl.Series(np.exp(logs)).round(3))
 
 
-def calibrate(hindcast: Hindcast, past: pl.DataFrame, today: pl.DataFrame, settings: Settings) -> Calibration:
-    """`past` is the hindcast's mornings under the chosen habits."""
-    if settings.service.measure == "safety_days":
+def _allowed(settings: Settings) -> pl.Expr:
+    """A shortage cost stands for the fill rate that its ratio to the cost of holding a lot would buy."""
+    if settings.service.measure != "shortage_cost":
+        return 1 - pl.col("service_level")
+    return (allowed_shortage(settings) / 2).clip(0.005, 0.1)
+
+
+def calibrate(past: Past, tonight: pl.DataFrame, settings: Settings) -> Calibration:
+    tonight = tonight.filter(pl.col("status") != "no_demand")
+    if settings.service.measure == "safety_days" or tonight.is_empty():
         return Calibration()
-    # The replay has no late deliveries, and a planner's limits on one item must not be made up for by the others.
-    past = past.with_columns(
-        lead_time_sigma_days=0.0, min_point=pl.lit(None, pl.Float64), max_point=pl.lit(None, pl.Float64)
-    )
-    allowed = today.select(allowed_shortage(settings)).to_series()
-    shortages = sorted({round(allowed.quantile(share, "nearest") or 0.5, 9) for share in (0, 0.5, 1)})
-    multipliers = [_multiplier(hindcast, past, shortage, settings) for shortage in shortages]
-    calibration = Calibration(tuple(shortages), tuple(multipliers))
-    if settings.service.scope == "item":
-        return calibration
-    return Calibration(tuple(shortages), tuple(multipliers), _worth(hindcast, past, today, calibration, settings))
-
-
-def uncalibrated(today: pl.DataFrame, settings: Settings) -> Calibration:
-    if settings.service.scope == "item":
+    allowed, segments = tonight.select(_allowed(settings)).to_series(), Segments.of(tonight)
+    quantiles = (0.5,) if settings.service.measure == "shortage_cost" else (0, 0.5, 1)
+    shortages = sorted({round(allowed.quantile(share, "nearest") or 0.5, 9) for share in quantiles})
+    if not past.counted.any():
         return Calibration()
-    return Calibration(worth=_priced(today, Calibration(), _shared_shortage(settings), settings))
-
-
-def _multiplier(hindcast: Hindcast, past: pl.DataFrame, shortage: float, settings: Settings) -> float:
-    """With every series aiming at one level. A shortage cost stands for a cycle service."""
-    measure = "fill_rate" if settings.service.measure == "fill_rate" else "cycle"
-    settings = settings.changed(service={"measure": measure, "scope": "item"})
-    past = past.with_columns(service_level=1 - shortage)
-
-    @cache
-    def trial(multiplier: float) -> _Trial:
-        points = with_points(past, pl.lit(multiplier), None, settings)
-        return _replayed(hindcast, points, hindcast.weights, shortage, settings)
-
-    found = _crossing(_MULTIPLIERS, lambda multiplier: trial(multiplier).overrun)
-    cycles = trial(_MULTIPLIERS[len(_MULTIPLIERS) // 2]).cycles
-    belief = cycles / (cycles + (_CYCLES_TO_WIDEN if found > 1 else _CYCLES_TO_NARROW))
-    return round(float(found**belief), 3)
-
-
-def _worth(
-    hindcast: Hindcast, past: pl.DataFrame, today: pl.DataFrame, calibration: Calibration, settings: Settings
-) -> float:
-    """The replay tells which shortage to plan for in theory to get the allowed one in practice. Today's σs price it."""
-    shared = today.select(shares_the_level(settings)).to_series().to_numpy()
-    shortage, measure = _shared_shortage(settings), settings.service.measure
-    weights = hindcast.weights * shared
-    past_multiplier = calibration.of(past, settings)
-
-    @cache
-    def trial(worth: float) -> _Trial:
-        return _replayed(hindcast, with_points(past, past_multiplier, worth, settings), weights, shortage, settings)
-
-    nearby = _WORTHS[np.abs(np.log(_WORTHS / _priced(today, calibration, shortage, settings))) < 4]
-    then = _crossing(nearby, lambda worth: trial(worth).overrun)
-    planned = _planned_shortage(
-        with_points(past, past_multiplier, then, settings), weekly_totals(weights).ravel(), measure
+    by_level = settings.changed(
+        service={"measure": "cycle" if settings.service.measure == "cycle" else "fill_rate", "scope": "item"}
     )
-    cycles = trial(nearby[len(nearby) // 2]).cycles
-    believed = shortage * (max(planned, 1e-9) / shortage) ** (cycles / (cycles + _CYCLES_TO_PRICE))
-    return _priced(today, calibration, believed, settings)
+    shares = segments.memberships(past.rows).reshape(-1, len(past.weights), past.counted.shape[1])
+    logs = tuple(tuple(_log_multipliers(past, shares, shortage, by_level).round(4).tolist()) for shortage in shortages)
+    return Calibration(segments, tuple(shortages), logs, is_replayed=True)
 
 
-def _shared_shortage(settings: Settings) -> float:
-    return 1 - (settings.defaults.service_level or settings.service.level)
-
-
-def _priced(today: pl.DataFrame, calibration: Calibration, shortage: float, settings: Settings) -> float:
-    """The worth at which the series that share the level have this shortage in theory."""
-    shared, multiplier = (
-        today.select(shares_the_level(settings)).to_series().to_numpy(),
-        calibration.of(today, settings),
+def _log_multipliers(past: Past, shares: Grid, shortage: float, settings: Settings) -> Grid:
+    """With every series aiming at one level. Each segment is drawn towards the whole by how little it has to show."""
+    rows, trials = past.rows.with_columns(service_level=1 - shortage), list[Trial]()
+    for multiplier in _MULTIPLIERS:
+        rows = with_auto_points(rows.with_columns(calibration=multiplier), None, settings)
+        trials.append(past.tried(rows, settings))
+    logs, middle = np.log(_MULTIPLIERS), trials[len(trials) // 2]
+    short, allowed = np.array([fairly_counted(trial, shortage) for trial in trials]).swapaxes(0, 1)
+    if not allowed.any():
+        return np.zeros(len(shares))
+    whole = crossing(logs, short.sum(axis=(1, 2)) / allowed.sum(axis=(1, 2)).clip(1e-12))
+    cycles = np.array([telling_cycles(middle, share) for share in shares])
+    found = _balanced(
+        whole, shares.reshape(len(shares), -1), short.reshape(len(logs), -1), allowed[len(logs) // 2].ravel(), cycles
     )
-
-    def overrun(worth: float) -> float:
-        return (
-            _planned_shortage(with_points(today, multiplier, worth, settings), shared, settings.service.measure)
-            / shortage
-        )
-
-    return float(f"{_crossing(_WORTHS, overrun):.4g}")
+    cycles = telling_cycles(middle, np.ones(shares.shape[1:]))
+    return (found * cycles / (cycles + (_CYCLES_TO_WIDEN if whole > 0 else _CYCLES_TO_NARROW))).clip(logs[0], logs[-1])
 
 
-def _planned_shortage(points: pl.DataFrame, weights: Grid, measure: str) -> float:
-    asked = (
-        points["demand_per_day"] * points["season_factor"] / (1 if measure == "fill_rate" else points["order_quantity"])
+def _balanced(whole: float, shares: Grid, short: Grid, allowed: Grid, cycles: Grid) -> Grid:
+    """Log multipliers at which every segment, and the whole, is as short as allowed. `short` has a row for each trial.
+
+    A cutoff and series belongs to several segments, so they are moved together, a little at a time.
+    """
+    logs, found = np.log(_MULTIPLIERS), np.full(len(shares), whole)
+    belief, budgets = cycles / (cycles + _CYCLES_TO_STAND_ALONE), shares @ allowed
+    cells = np.flatnonzero(short.any(axis=0))
+    shares, short = shares[:, cells], short[:, cells]
+    curves = np.log(shares @ short.T + 1e-3 * budgets[:, None] + 1e-12)
+    falls = np.maximum((curves[:, 0] - curves[:, -1]) / (logs[-1] - logs[0]), 1)
+    # Between two trials, shortage falls by a constant factor, not along a straight line.
+    totals, fine_logs = (
+        np.minimum.accumulate(short.sum(axis=1)) + np.linspace(2e-9, 1e-9, len(logs)),
+        np.linspace(logs[0], logs[-1], 41),
     )
-    weights = weights * asked.to_numpy()
-    return float((_expected_shortages(points, measure) * weights).sum() / max(weights.sum(), 1e-12))
-
-
-def _replayed(hindcast: Hindcast, points: pl.DataFrame, weights: Grid, shortage: float, settings: Settings) -> _Trial:
-    point, lot, lead_days, review_days = (
-        points[name].to_numpy().reshape(-1, weights.shape[1])
-        for name in ("reorder_point", "order_quantity", "lead_time_days", "review_days")
+    fine_places = np.interp(
+        -np.exp(np.interp(fine_logs, logs, np.log(totals))), -totals, np.arange(len(logs), dtype=float)
     )
-    measure = settings.service.measure
-    outcome = replay(hindcast.demand, hindcast.first_day, Policy(point, lot, lead_days, review_days[0], 7), weights)
-    short, asked = (outcome.short, outcome.asked) if measure == "fill_rate" else (outcome.short_cycles, outcome.cycles)
-    if not asked.any():
-        return _Trial(1, 0)
-    allowed = _AIM * shortage * asked
-    meant = allowed
-    if settings.service.scope == "catalogue":  # then some series are meant to be short
-        meant = np.maximum(allowed, asked * _expected_shortages(points, measure).reshape(point.shape).mean(axis=0))
-    counted = np.minimum(short, meant + _ONE_SERIES_SHARE * allowed.sum())
-    # A few large series can decide a fill rate, and then only their cycles are evidence.
-    share = asked / asked.sum()
-    return _Trial(counted.sum() / allowed.sum(), 1 / (share**2 / np.maximum(outcome.cycles, 0.1)).sum())
+    for _ in range(_BALANCING_STEPS):
+        place = np.interp(found @ shares, fine_logs, fine_places)
+        by_segment = shares @ total_until(short, place[None])[0]
+        gaps = np.log(ratio(by_segment, budgets, 1).clip(0.2, 5)) / falls
+        overall = np.log(np.clip(by_segment.sum() / budgets.sum(), 0.2, 5)) / np.average(falls, weights=budgets)
+        trust = belief * falls**2 / (falls**2 + _STIFFNESS)
+        moves = trust * gaps + (1 - trust) * (np.average(found, weights=budgets) - found)
+        found = (found + 0.7 * (moves - np.average(moves, weights=budgets) + overall)).clip(logs[0], logs[-1])
+    return found
 
 
-def _expected_shortages(points: pl.DataFrame, measure: str) -> Grid:
-    """For each row, the share of its units or cycles that would run short if errors were normal."""
-    sigma, lot = pl.col("sigma_total").clip(1e-9), pl.col("order_quantity")
-    k = (pl.col("reorder_point") - pl.col("lead_time_demand") - pl.col("undershoot_mean")) / sigma
-    share = sigma * (normal.loss(k) - normal.loss(k + lot / sigma)) / lot if measure == "fill_rate" else normal.tail(k)
-    return points.select(share.clip(0, 1)).to_series().to_numpy()
+def fairly_counted(trial: Trial, shortage: float, meant: Grid | None = None) -> tuple[Grid, Grid]:
+    """Shortage, and the shortage allowed, scaled so that no one series decides. Some may be `meant` to have more."""
+    asked = trial.asked.sum(axis=0)
+    weight = ratio(_without_largest(asked), asked)
+    short, allowed = weight * trial.short, weight * trial.asked * shortage * _AIM
+    usual = allowed.sum(axis=0) if meant is None else np.maximum(allowed, weight * meant).sum(axis=0)
+    excess = short.sum(axis=0) - usual
+    limit = usual + np.minimum(without_extremes(excess), _ONE_SERIES_SHARE * allowed.sum()).clip(0)
+    return short * ratio(limit, short.sum(axis=0), 1).clip(max=1), allowed
 
 
-def _crossing(candidates: Grid, overrun: Callable[[float], float]) -> float:
-    """Where a falling overrun passes 1. Interpolating between fixed candidates makes the answer move smoothly."""
+def _without_largest(asked: Grid) -> Grid:
+    return np.minimum(asked, without_extremes(asked)) if np.count_nonzero(asked) > 2 else asked
 
-    @cache
-    def known(place: int) -> float:
-        return math.log(max(overrun(float(candidates[place])), 1e-3))
 
-    low, high = -1, len(candidates)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if known(middle) > 0 else (low, middle)
-    if low < 0 or high == len(candidates):
-        return float(candidates[max(low, 0)])
-    return float(candidates[low] * (candidates[high] / candidates[low]) ** (known(low) / (known(low) - known(high))))
+def telling_cycles(trial: Trial, shares: Grid) -> float:
+    """A few large series can decide a fill rate, and then only their order cycles are evidence."""
+    asked, cycles = (trial.asked * shares).sum(axis=0), (trial.cycles * shares).sum(axis=0)
+    asked = _without_largest(asked)
+    return float(ratio(asked.sum(keepdims=True) ** 2, (asked**2 / np.maximum(cycles, 0.5)).sum(keepdims=True)).item())
+
+
+def crossing(knots: Grid, overruns: Grid) -> float:
+    """Where a falling overrun passes 1, by interpolating its log. That makes the answer move smoothly."""
+    logs = np.minimum.accumulate(np.log(overruns.clip(1e-3))) - 1e-9 * np.arange(len(knots))
+    return float(np.interp(0, -logs, knots))

@@ -29,11 +29,13 @@ class Catalogue:
     receipts: pl.DataFrame | None = None
 
     def on(
-        self, as_of: date, stopped_locations: pl.Series, settings: Settings
+        self, as_of: date, recorded_from: date | None, stopped_locations: pl.Series, settings: Settings
     ) -> tuple[dy.DataFrame[Series], pl.DataFrame]:
         """The series to compute on a date, and that date's `Rejects`, each with its series_id."""
         planned = with_sample_flags(self.series.filter(_is_planned(as_of)), pl.lit(True))
         planned = with_gaps_rejected(completed(planned, as_of, self.receipts, settings), settings)
+        # Days before the extract begins are unknown, not days without demand.
+        planned = planned.with_columns(pl.col("launch_date").clip(recorded_from))
         applies = pl.col("series_id").is_null() | pl.col("series_id").is_in(planned["series_id"].implode())
         from_rows = self.rejects.filter(applies, (pl.col("date") < as_of).fill_null(True))
         columns = ["series_id", *Rejects.column_names()]

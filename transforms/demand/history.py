@@ -10,6 +10,7 @@ import polars as pl
 from ...config.settings import Settings
 from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, days_after
 from .matrix import DemandMatrix, net_of_returns
+from .outliers import outlier_limits
 from .periods import boundaries, spread
 
 SEASON_YEARS = 4
@@ -34,6 +35,7 @@ class History:
     known: Mask  # False on ignored days
     age_days: Whole  # since the series began
     window_days: Whole  # how far back its window reaches
+    outlier_limits: Grid  # a day's demand counts up to this; infinite unless the method is auto
 
     def within(self, days: Whole, rows: int | None = None) -> Mask:
         """The known days among each series' last `days`, for the last `rows` rows of the grids."""
@@ -68,9 +70,20 @@ def history_before(as_of: date, matrix: DemandMatrix, series: pl.DataFrame, sett
     launched = launch_age.is_not_null().to_numpy()
     age_days = np.where(launched, launch_age.fill_null(0).clip(0).to_numpy(), first_sale_age)
     reach_days = np.where(launched, age_days, np.maximum(age_days, least_days))
+    window_days = np.minimum(reach_days, most_days)
     if matrix.known is not None:
         demand = np.where(known, demand, 0)
-    return History(as_of, series, demand, known, age_days, np.minimum(reach_days, most_days))
+        window_days = np.maximum(window_days, np.minimum(_days_until_known(known, least_days, most_days), age_days))
+    limits = outlier_limits(demand, as_of, period) if settings.method == "auto" else np.full(series.height, np.inf)
+    return History(as_of, series, demand, known, age_days, window_days, limits)
+
+
+def _days_until_known(known: Mask, least_days: int, most_days: int) -> Whole:
+    """Where ignored days leave a window under `least_days`: how far back it must reach to have them. Else 0."""
+    wanted, days = min(least_days, most_days), np.zeros(known.shape[1], np.int64)
+    short = np.flatnonzero(known[-most_days:].sum(axis=0) < wanted)
+    days[short] = np.minimum((known[::-1, short].cumsum(axis=0) < wanted).sum(axis=0) + 1, len(known))
+    return days
 
 
 def matrix_start(first_as_of: date, settings: Settings) -> date:

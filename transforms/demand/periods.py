@@ -1,12 +1,14 @@
 """Weekly and monthly history: spread over its days for the steps that want days, and folded back for the window."""
 
-from datetime import date
+from datetime import date, timedelta
 
+import dataframely as dy
 import numpy as np
 import polars as pl
 
 from ...config.settings import Period
-from ..grids import PERIOD_DAYS, Grid, Mask, Whole, dates_around, period_starts
+from ...schemas.demand import LocationDays
+from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, Whole, dates_around, period_starts
 
 _FEWEST_DATES = 6
 
@@ -50,3 +52,11 @@ def apparent_period(dates: pl.Series) -> Period:
         and (dates.dt.day().n_unique() == 1 or is_month_end.all() or (dates.dt.day() <= 4).all())
         else "day"
     )
+
+
+def extract_start(location_days: dy.DataFrame[LocationDays], as_of: date, period: Period) -> date | None:
+    """Its first period, or as long before its first day as it usually goes without a line. One day cannot tell."""
+    dates = location_days["date"].filter(location_days["date"] < as_of).unique().sort()
+    if period != "day" and len(dates):
+        return dates.dt.truncate(PERIOD_INTERVAL[period])[0]
+    return dates[0] - timedelta(int(np.median(np.diff(dates.to_physical().to_numpy()))) - 1) if len(dates) > 1 else None

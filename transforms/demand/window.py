@@ -1,7 +1,6 @@
 """The days behind a series' numbers, and the status that follows from them."""
 
 from dataclasses import dataclass
-from datetime import date
 from typing import Self
 
 import numpy as np
@@ -16,8 +15,9 @@ from .periods import boundaries, by_period
 MIN_DEMAND_DAYS = 3
 
 
-def window_rows(settings: Settings) -> int:
-    return settings.history.window_days + (0 if settings.history.period == "day" else PERIOD_SLACK_DAYS)
+def window_rows(history: History, settings: Settings) -> int:
+    days = max(settings.history.window_days, int(history.window_days.max()))
+    return min(days + (0 if settings.history.period == "day" else PERIOD_SLACK_DAYS), len(history.demand))
 
 
 @dataclass(frozen=True)
@@ -51,21 +51,35 @@ def window_frame(history: History, window: Window, settings: Settings) -> pl.Dat
     sold = (window.rows(history.demand) > 0) & window.counted
     history_days = np.rint(window.counted.sum(axis=0, dtype=np.int16) * float(PERIOD_DAYS[settings.history.period]))
     return history.series.with_columns(
+        as_of=pl.lit(history.as_of),
         demand=window.arrays(history.demand),
         season=window.arrays(window.season),
         age_days=pl.Series(history.age_days),
+        has_few_sales=pl.Series(has_few_sales(history, sold.sum(axis=0), settings)),
+        is_dead=False,
         history_days=pl.Series(history_days).cast(pl.Int64),
         demand_days=pl.Series(sold.sum(axis=0, dtype=np.int16), dtype=pl.Int64),
     )
 
 
-def with_status(frame: pl.DataFrame, as_of: date, settings: Settings) -> pl.DataFrame:
+def has_few_sales(history: History, in_window: Whole | Grid, settings: Settings) -> Mask:
+    """In all its history. Only the series with few in their window need a look further back."""
+    few = in_window < MIN_DEMAND_DAYS
+    sold_days = (
+        (history.demand[:, few] > 0) & (np.arange(len(history.demand), 0, -1)[:, None] <= history.age_days[few])
+    ).sum(axis=0)
+    few[few] = np.rint(sold_days / PERIOD_DAYS[settings.history.period]) < MIN_DEMAND_DAYS
+    return few
+
+
+def with_status(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    is_unwanted = (pl.col("demand_days") == 0) | pl.col("is_dead")
     return frame.with_columns(
-        status=pl.when((pl.col("demand_days") == 0) | (pl.col("end_date") < as_of))
+        status=pl.when(is_unwanted | (pl.col("end_date") < pl.col("as_of")))
         .then(pl.lit("no_demand"))
         .when("feed_stopped")
         .then(pl.lit("stale"))
-        .when((pl.col("age_days") < settings.history.min_days) | (pl.col("demand_days") < MIN_DEMAND_DAYS))
+        .when((pl.col("age_days") < settings.history.min_days) | pl.col("has_few_sales"))
         .then(pl.lit("short_history"))
         .otherwise(pl.lit("ok"))
     )

@@ -6,37 +6,32 @@ from ...config.settings import Settings
 from ..grids import YEAR_DAYS
 from ..season.indices import sigma_scale
 from . import normal
-from .catalogue_scope import factor_for_worth, shares_the_level
 
 _NOISE_SHARE = 1e-9  # of demand: a σ below it is rounding error
+
+
+def late_delivery_sigma() -> pl.Expr:
+    return pl.col("season_factor") * pl.col("demand_per_day") * pl.col("lead_time_sigma_days")
 
 
 def with_sigma_total(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """σ in season, then together with undershoot and lead-time variation."""
     factor = pl.col("season_factor")
-    late_delivery = factor * pl.col("demand_per_day") * pl.col("lead_time_sigma_days")
-    total = (pl.col("sigma_seasonal") ** 2 + pl.col("undershoot_sigma") ** 2 + late_delivery**2).sqrt()
+    total = (pl.col("sigma_seasonal") ** 2 + pl.col("undershoot_sigma") ** 2 + late_delivery_sigma() ** 2).sqrt()
     return frame.with_columns(
         sigma_seasonal=sigma_scale(factor, settings.season.sigma_scaling) * pl.col("sigma_lead_time")
     ).with_columns(sigma_total=pl.when(total > _NOISE_SHARE * pl.col("demand_per_day")).then(total).otherwise(0.0))
 
 
-def with_safety_stock(frame: pl.DataFrame, worth: float | None, settings: Settings) -> pl.DataFrame:
-    """`worth` is given for service.scope = catalogue."""
+def with_safety_stock(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     sigma, varies = pl.col("sigma_total"), pl.col("sigma_total") > 0
     if settings.service.measure == "safety_days":
         stock = pl.col("demand_per_day") * pl.col("safety_days_season")
         return frame.with_columns(safety_stock=stock, safety_factor=pl.when(varies).then(stock / sigma).otherwise(0.0))
 
-    if worth is None:
-        factor = _factor_for_own_level(frame, settings)
-    else:
-        own = _factor_for_own_level(frame, settings) if frame["has_own_level"].any() else pl.lit(0.0)
-        factor = pl.when(shares_the_level(settings)).then(factor_for_worth(worth, settings)).otherwise(own)
+    factor = _factor_for_level(frame, settings)
     if settings.service.min_safety_factor is not None:
         factor = factor.clip(settings.service.min_safety_factor)
-    if settings.method == "auto":  # the point is never under half the lead-time demand
-        factor = factor.clip(-(pl.col("lead_time_demand") / 2 + pl.col("undershoot_mean")) / sigma)
     frame = frame.with_columns(safety_factor=pl.when(varies).then(factor).otherwise(0.0))
     return frame.with_columns(safety_stock=pl.col("safety_factor") * sigma)
 
@@ -49,7 +44,7 @@ def allowed_shortage(settings: Settings) -> pl.Expr:
     return (holding_cost / (pl.col("shortage_cost") * YEAR_DAYS * pl.col("demand_per_day"))).fill_nan(1).clip(1e-9, 0.5)
 
 
-def _factor_for_own_level(frame: pl.DataFrame, settings: Settings) -> pl.Expr:
+def _factor_for_level(frame: pl.DataFrame, settings: Settings) -> pl.Expr:
     allowed = frame.select(allowed_shortage(settings)).to_series()
     if settings.service.measure != "fill_rate":
         return pl.lit(normal.factor_for_tail(allowed))

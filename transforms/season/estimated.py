@@ -4,15 +4,28 @@ At every step demand is compared with its own one-year moving average, which tak
 into slow, middling and fast swings, and each is kept only as far as it stands out from noise.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 import polars as pl
 
+from ...config.settings import Period
 from ..demand.history import SEASON_YEARS, History
-from ..grids import YEAR_WEEKS, Grid, Whole, dates_around, ratio, running_totals, take_rows
+from ..grids import (
+    PERIOD_DAYS,
+    YEAR_WEEKS,
+    Grid,
+    Whole,
+    dates_around,
+    ratio,
+    running_totals,
+    take_rows,
+    weekly_totals,
+    without_extremes,
+)
 
 INDEX_FLOOR = 0.1
 _INDEX_DECIMALS = 4
@@ -20,6 +33,7 @@ _SMOOTHING_WEEKS = (4.0, 1.5)  # the standard deviations of the kernels that sep
 _NOISE_MARGIN = 2.0  # a swing must have this many times the power of noise before any of it is kept
 _ONE_YEAR_TRUST = 0.5  # of a series' own swing, until a second year can confirm it
 _OTHER_YEARS_SHARE = 0.2  # of a week's expected demand must remain for a year to be held out
+_FEWEST_TO_POOL = 3  # series. With fewer, there is no telling what they share from what one of them did.
 _GROWTH_PRIOR = 0.4  # the usual size of log growth in a year
 
 
@@ -37,9 +51,10 @@ class Weeks:
     demand: Grid
     exposure: Grid  # the share of the week that the series existed and was known
     first_week: int  # the ISO number of the first row, from 0
+    period_weeks: float  # how many weeks share one observation
 
     @classmethod
-    def of(cls, history: History) -> Self:
+    def of(cls, history: History, period: Period) -> Self:
         skipped_days = history.as_of.weekday()
         weeks = (len(history.demand) - skipped_days) // 7
         days = slice(len(history.demand) - skipped_days - 7 * weeks, len(history.demand) - skipped_days)
@@ -50,42 +65,58 @@ class Weeks:
         known_days = counted.reshape(weeks, 7, -1).sum(axis=1, dtype=np.int8)
         if not history.known.all() or history.series["launch_date"].is_not_null().any():
             demand = np.where(counted, demand, 0)
-        return cls(demand.reshape(weeks, 7, -1).sum(axis=1)[rows], known_days[rows] / 7, int(numbers[rows[0]]) - 1)
+        weekly, cut = weekly_totals(demand), np.flatnonzero(np.isfinite(history.outlier_limits))
+        weekly[:, cut] = weekly_totals(np.minimum(demand[:, cut], history.outlier_limits[cut]))
+        return cls(weekly[rows], known_days[rows] / 7, int(numbers[rows[0]]) - 1, max(PERIOD_DAYS[period] / 7, 1))
 
     def by_year(self, grid: Grid) -> Grid:
         """Years × ISO weeks × series."""
         return np.roll(grid.reshape(-1, YEAR_WEEKS, grid.shape[1]), self.first_week, axis=1)
 
 
-def fit_pooled_seasons(sample: History, held_out_years: int) -> list[PooledSeasons]:
+def fit_pooled_seasons(sample: History, held_out_years: int, period: Period) -> list[PooledSeasons]:
     """From all years, then without each of the latest ones. A week that only one year has seen is never held out."""
-    weeks, groups = Weeks.of(sample), sample.series["group"]
+    weeks, groups = Weeks.of(sample, period), sample.series["group"]
     weight = ratio(np.ones(1), _dispersion(weeks))  # so that neither units nor a few lumpy series decide
+    orders = weight * weeks.demand.sum(axis=0)
+    weight *= ratio(without_extremes(orders), orders).clip(max=1)
     log_growth = _pooled_log_growth(weeks, weight)
     names = groups.drop_nulls().unique().sort().to_list()
-    totals = np.zeros((len(names) + 1, 2, SEASON_YEARS, YEAR_WEEKS))
-    np.add.at(totals, _places(groups, names), np.moveaxis(np.stack(_against_trend(weeks, log_growth)) * weight, 3, 0))
-    by_group = np.moveaxis(totals, 0, 3)
-    expected = by_group[1].sum(axis=2, keepdims=True)
-    seen_once = expected > (1 - _OTHER_YEARS_SHARE) * expected.sum(axis=0)
+    actual, expected = (grid * weight for grid in _against_trend(weeks, log_growth))
+    places = _places(groups, names)
+    members = [slice(None), *(places == place for place in range(1, len(names) + 1))]
+    totals = np.stack([_pooled(actual[..., chosen], expected[..., chosen]) for chosen in members], axis=3)
+    by_year = totals[1, ..., :1]
+    seen_once = by_year > (1 - _OTHER_YEARS_SHARE) * by_year.sum(axis=0)
 
     def fitted(held_out: int) -> PooledSeasons:
-        actual, expected = by_group * np.maximum(_without_year(held_out), seen_once)
-        flat = np.ones((YEAR_WEEKS, 1))
-        catalogue = _departing_from(flat, actual.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
-        profiles = np.hstack([catalogue, _departing_from(catalogue, actual[..., 1:], expected[..., 1:])])
-        return PooledSeasons(names, profiles, log_growth)
+        actual, expected = totals * np.maximum(_without_year(held_out), seen_once)
+        catalogue = _departing_from(np.ones((YEAR_WEEKS, 1)), actual[..., :1], expected[..., :1], weeks.period_weeks)
+        by_group = _departing_from(catalogue, actual[..., 1:], expected[..., 1:], weeks.period_weeks)
+        return PooledSeasons(names, np.hstack([catalogue, by_group]), log_growth)
 
     return [fitted(held_out) for held_out in range(held_out_years + 1)]
 
 
-def estimated_profiles(history: History, pooled: list[PooledSeasons]) -> list[Grid]:
+def _pooled(actual: Grid, expected: Grid) -> Grid:
+    """Both added over the series. In each week, the one that departs most from the rest counts as the next does."""
+    if actual.shape[2] < _FEWEST_TO_POOL:
+        return np.zeros((2, *actual.shape[:2]))
+    shared = expected * ratio(actual.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
+    total = (shared + without_extremes(actual - shared)).sum(axis=2).clip(0)
+    return np.stack([total, expected.sum(axis=2)])
+
+
+def estimated_profiles(history: History, pooled: list[PooledSeasons], period: Period) -> list[Grid]:
     """Each series' profile for each of `pooled`, with the same year held out."""
-    actual, expected = _against_trend(Weeks.of(history), pooled[0].log_growth)
+    weeks = Weeks.of(history, period)
+    actual, expected = _against_trend(weeks, pooled[0].log_growth)
     places = _places(history.series["group"], pooled[0].groups)
     kept = [_without_year(held_out) for held_out in range(len(pooled))]
     return [
-        _departing_from(parents.profiles[:, places], actual * years, expected * years, _ONE_YEAR_TRUST)
+        _departing_from(
+            parents.profiles[:, places], actual * years, expected * years, weeks.period_weeks, _ONE_YEAR_TRUST
+        )
         for parents, years in zip(pooled, kept, strict=True)
     ]
 
@@ -102,8 +133,9 @@ def _without_year(years_back: int) -> Grid:
 
 def _dispersion(weeks: Weeks) -> Grid:
     """Variance over mean of a week's demand, from the steps between weeks: about the size of one order."""
-    steps = np.diff(weeks.demand, axis=0)
-    return ratio((steps * steps).sum(axis=0) / 2, weeks.demand.sum(axis=0))
+    lag = math.ceil(weeks.period_weeks)
+    steps = weeks.demand[lag:] - weeks.demand[:-lag]
+    return ratio(weeks.period_weeks * (steps * steps).sum(axis=0) / 2, weeks.demand.sum(axis=0))
 
 
 def _year_on_year(weeks: Weeks) -> tuple[Grid, Grid]:
@@ -113,11 +145,12 @@ def _year_on_year(weeks: Weeks) -> tuple[Grid, Grid]:
 
 
 def _pooled_log_growth(weeks: Weeks, weight: Grid) -> float:
-    later, earlier = ((grid * weight).sum(axis=1) for grid in _year_on_year(weeks))
+    later, earlier = (grid.sum(axis=0) * weight for grid in _year_on_year(weeks))
+    later = earlier + without_extremes(later - earlier)
     if min(later.sum(), earlier.sum()) == 0:
         return 0.0
     total = (weeks.demand * weight).sum(axis=1, keepdims=True)
-    dispersion = _dispersion(Weeks(total, weeks.exposure, 0)).item()
+    dispersion = _dispersion(replace(weeks, demand=total)).item()
     variance = dispersion * (1 / later.sum() + 1 / earlier.sum())
     return float(np.log(later.sum() / earlier.sum()) / (1 + variance / _GROWTH_PRIOR**2))
 
@@ -152,18 +185,24 @@ def _swing_filters() -> list[Grid]:
 _SWING_FILTERS = _swing_filters()
 
 
-def _departing_from(parent: Grid, actual: Grid, expected: Grid, one_year_trust: float = 1.0) -> Grid:
+def _departing_from(
+    parent: Grid, actual: Grid, expected: Grid, period_weeks: float, one_year_trust: float = 1.0
+) -> Grid:
     """The parent's profile, plus as much of the departure from it as is not noise."""
     actuals, expecteds = ([grid[0::2].sum(axis=0), grid[1::2].sum(axis=0)] for grid in (actual, expected))
     weight = expecteds[0] + expecteds[1]
     fair_share = ratio(weight * parent, weight.mean(axis=0))
     departure = np.where(fair_share > 0, ratio(actuals[0] + actuals[1] - weight * parent, weight), 0)
 
-    # Noise is what differs from week to week, or between odd and even years, whichever is more.
-    white_noise = ((departure - np.roll(departure, 1, axis=0)) ** 2).mean(axis=0) / 2
+    # Noise is what differs between odd and even years. Where there is only one, it is what differs from week to week.
     balance = ratio(np.sqrt(expecteds[0] * expecteds[1]), weight)
     between_years = (ratio(actuals[0], expecteds[0]) - ratio(actuals[1], expecteds[1])) * balance
     repeated_share = (balance > 0).mean(axis=0)
+    lag = math.ceil(period_weeks)
+    steps = np.where(
+        balance > 0, between_years - np.roll(between_years, lag, axis=0), departure - np.roll(departure, lag, axis=0)
+    )
+    white_noise = period_weeks * (steps * steps).mean(axis=0) / 2
     trust = one_year_trust + (1 - one_year_trust) * repeated_share
 
     profile = parent + np.zeros_like(departure)

@@ -8,7 +8,7 @@ from ...config.settings import Scaling, Settings
 from ...schemas.series import SeriesForecasts
 from ..demand.history import History
 from ..demand.window import Window
-from ..grids import PERIOD_INTERVAL, Grid, as_arrays, days_after, ratio, running_totals
+from ..grids import PERIOD_INTERVAL, Grid, days_after, ratio, running_totals
 from .indices import Indices, out_of_season
 
 _PERIOD_MARGIN_DAYS = 31
@@ -58,14 +58,8 @@ def daily_forecasts(
     return grid
 
 
-def with_forecasts(
-    frame: pl.DataFrame, forecast: Grid, history: History, window: Window, scaling: Scaling
-) -> pl.DataFrame:
-    """`forecast_errors` by day, and `forecast_lead_time`: null unless forecasts cover the whole lead time."""
-    past, ahead = forecast[: window.days], forecast[window.days :]
-    present = ~np.isnan(window.rows(past))
-    errors = window.arrays(history.demand[-len(past) :] - past, present)
-    return frame.with_columns(
-        forecast_errors=out_of_season(pl.lit(errors), pl.lit(window.arrays(window.season, present)), scaling),
-        forecast_lead_time=pl.lit(as_arrays(ahead)).arr.head(pl.col("lead_time_days")).list.sum().fill_nan(None),
-    )
+def forecast_errors(forecast: Grid, history: History, window: Window, scaling: Scaling) -> pl.Expr:
+    """An array for each series, of the window's days that had a forecast, out of season."""
+    present = ~np.isnan(window.rows(forecast))
+    errors = window.arrays(history.demand[-len(forecast) :] - forecast, present)
+    return out_of_season(pl.lit(errors), pl.lit(window.arrays(window.season, present)), scaling)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import Scaling, Settings
-from ..grids import YEAR_DAYS, YEAR_WEEKS, Grid, as_arrays, dates_around
+from ..grids import YEAR_DAYS, YEAR_WEEKS, Grid, dates_around
 
 Index = TypeVar("Index", pl.Expr, Grid)
 
@@ -79,25 +79,3 @@ def deseasonalise(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     return frame.with_columns(
         x=out_of_season(demand - season * per_day, season, settings.season.sigma_scaling) + per_day
     )
-
-
-def with_season_ahead(frame: pl.DataFrame, indices: Indices, settings: Settings) -> pl.DataFrame:
-    """`season_factor`, and the sums of s over the lead time and over the safety days after it."""
-    lead_days, ahead = pl.col("lead_time_days"), pl.col("ahead")
-    reach_days = lead_days + pl.col("safety_days").fill_null(0)
-    frame = frame.with_columns(ahead=as_arrays(indices.between(0, int(frame.select(reach_days.max()).item()) + 1)))
-
-    def total(days: pl.Expr) -> pl.Expr:
-        whole = days.cast(pl.Int64)
-        return ahead.arr.head(whole).list.sum() + (days - whole) * ahead.arr.get(whole)
-
-    factor = {
-        "lead_time": pl.when(lead_days > 0).then(total(lead_days) / lead_days).otherwise(ahead.arr.first()),
-        "order_period": ahead.arr.first(),
-        "delivery_period": ahead.arr.get(lead_days),
-    }[settings.season.factor]
-    return frame.with_columns(
-        season_factor=factor,
-        lead_time_season=total(lead_days),
-        safety_days_season=total(reach_days) - total(lead_days),
-    ).drop("ahead")

@@ -1,70 +1,95 @@
-"""Play demand against reorder points, a day at a time and all series at once."""
+"""Play demand against reorder points, a period at a time and all series at once. A period is a day, week or month."""
 
 from dataclasses import dataclass
-from datetime import date
 
+import dataframely as dy
 import numpy as np
+import polars as pl
 
-from ..grids import Grid, Whole
+from ...config.settings import Period
+from ...schemas.series import Series
+from ..grids import PERIOD_DAYS, Grid, Mask, Whole
+
+JOINING_DAYS = 14  # a new series joins a replay this long after its first sale, and counts one lead time later
 
 
 @dataclass(frozen=True)
 class Policy:
-    """What the ERP is told. The grids have a row for each refresh; a point is NaN while its series is not planned."""
+    """What the ERP is told. A point is NaN while its series is not planned."""
 
-    points: Grid
-    lots: Grid
-    lead_days: Whole
-    review_days: Grid  # one for each series
-    refresh_days: int
+    points: Grid  # a row for each refresh
+    lots: Grid  # the same
+    refresh_periods: int
+    lead_periods: Whole  # of an order that is placed in each period
+    reviews: Mask  # whether stock is compared with the point in each period
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Sums for each series, in which each day counts by its weight."""
+    """Grids with a row for each period."""
 
     asked: Grid
-    short: Grid  # not served from stock on the day asked
-    stock_days: Grid  # on hand at the end of each day
-    orders: Grid
-    cycles: Grid  # one ends with each delivery
-    short_cycles: Grid  # those that ended with a backorder
+    short: Grid  # not served from stock in the period asked
+    on_hand: Grid  # at its end
+    orders: Mask
+    cycles: Mask  # one ends with each delivery
+    short_cycles: Mask  # those in which stock ran out
 
 
-def replay(demand: Grid, first_day: date, policy: Policy, weights: Grid) -> Outcome:
-    """Each morning: order whole lots if the position is at or below the point, receive, then serve. Shortages wait.
+def review_calendar(first_period: int, periods: int, review_periods: Grid) -> Mask:
+    """Reviews keep to the calendar, whenever a replay begins."""
+    distinct, places = np.unique(np.maximum(review_periods, 1), return_inverse=True)
+    return (np.diff((first_period + np.arange(-1, periods)[:, None]) // distinct, axis=0) > 0)[:, places]
 
-    A series opens with its first point plus half a lot on hand. `weights` has the shape of `demand`.
 
-    >>> policy = Policy(np.array([[2.0]]), np.array([[4.0]]), np.array([[2]]), np.ones(1), refresh_days=7)
-    >>> outcome = replay(np.full((4, 1), 2.0), date(2026, 1, 5), policy, np.ones((4, 1)))
-    >>> outcome.short.item(), outcome.stock_days.item(), outcome.orders.item()
-    (2.0, 2.0, 2.0)
+def replay(demand: Grid, policy: Policy, *, loses_sales: bool = False) -> Outcome:
+    """As each period starts: order whole lots if the position is at or below the point, receive, then serve.
+
+    A series joins with its first point plus half a lot on hand.
+
+    >>> policy = Policy(np.array([[2.0]]), np.array([[4.0]]), 7, np.full((4, 1), 2), np.ones((4, 1), bool))
+    >>> outcome = replay(np.full((4, 1), 2.0), policy)
+    >>> outcome.short.ravel().tolist(), outcome.on_hand.ravel().tolist()
+    ([0.0, 0.0, 2.0, 0.0], [2.0, 0.0, 0.0, 0.0])
     """
-    days, series = len(demand), len(demand.T)
-    arrivals = np.zeros((days + 1, series))  # the last row takes what arrives too late to matter
-    net = np.nan_to_num(policy.points[0] + np.ceil(policy.lots[0] / 2))
-    position, columns = net.copy(), np.arange(series)
+    periods, series = len(demand), len(demand.T)
     points, lots = np.nan_to_num(policy.points, nan=-np.inf), np.nan_to_num(policy.lots, nan=1)
-    calendar = first_day.toordinal() + np.arange(-1, days)[:, None]
-    reviews = np.diff(calendar // policy.review_days, axis=0) > 0 if (policy.review_days > 1).any() else None
-
-    short, stock_days, orders, cycles, short_cycles = np.zeros((5, series))
-    for day, (wanted, weight) in enumerate(zip(demand, weights, strict=True)):
-        refresh = day // policy.refresh_days
+    joins = np.where(
+        np.isfinite(points).any(axis=0), np.isfinite(points).argmax(axis=0) * policy.refresh_periods, periods
+    )
+    asked = np.where(np.arange(periods)[:, None] >= joins, demand, 0)
+    arrivals = np.zeros((periods + 1, series))  # the last row takes what arrives too late to matter
+    short, on_hand = np.zeros((2, periods, series))
+    orders, short_cycles = np.zeros((2, periods, series), bool)
+    net, position, unserved = np.zeros((3, series))
+    for now, wanted in enumerate(asked):
+        refresh = now // policy.refresh_periods
+        if now % policy.refresh_periods == 0:
+            opening = np.where(joins == now, points[refresh] + np.ceil(lots[refresh] / 2), 0)
+            net, position = net + opening, position + opening
         lacking = points[refresh] - position + 1e-9  # so that float noise does not hide a position at the point
-        ordering = columns[lacking >= 0 if reviews is None else (lacking >= 0) & reviews[day]]
-        lot = lots[refresh, ordering]
-        order = (np.floor(lacking[ordering] / lot) + 1) * lot
-        arrivals[np.minimum(day + policy.lead_days[refresh, ordering], days), ordering] += order
+        orders[now] = (lacking >= 0) & policy.reviews[now]
+        ordering = np.flatnonzero(orders[now])
+        order = (np.floor(lacking[ordering] / lots[refresh, ordering]) + 1) * lots[refresh, ordering]
+        arrivals[np.minimum(now + policy.lead_periods[now, ordering], periods), ordering] += order
         position[ordering] += order
-        orders[ordering] += weight[ordering]
 
-        delivered = np.where(arrivals[day] > 0, weight, 0)
-        cycles += delivered
-        short_cycles += np.where(net < -1e-9, delivered, 0)
-        net += arrivals[day] - wanted
+        short_cycles[now] = (arrivals[now] > 0) & (unserved > 1e-9)
+        net += arrivals[now] - wanted
         position -= wanted
-        short += weight * np.minimum(np.maximum(-net, 0), wanted)
-        stock_days += weight * np.maximum(net, 0)
-    return Outcome((demand * weights).sum(axis=0), short, stock_days, orders, cycles, short_cycles)
+        owed = np.maximum(-net, 0)
+        short[now], on_hand[now] = np.minimum(owed, wanted), net + owed
+        if loses_sales:
+            net, position, unserved = net + owed, position + owed, np.where(arrivals[now] > 0, 0, unserved) + owed
+        else:
+            unserved = owed
+    return Outcome(asked, short, on_hand, orders, arrivals[:-1] > 0, short_cycles)
+
+
+def in_whole_periods(series: dy.DataFrame[Series], period: Period) -> dy.DataFrame[Series]:
+    """Nothing happens inside a week or a month of a replay, so its points are set for the times that it can show."""
+    if period == "day":
+        return series
+    days = PERIOD_DAYS[period]
+    lead, review = ((pl.col(name) / days).round() for name in ("lead_time_days", "review_days"))
+    return Series.cast(series.with_columns(lead_time_days=(lead * days).round(), review_days=review.clip(1) * days))

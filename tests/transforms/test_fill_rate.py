@@ -1,0 +1,49 @@
+import numpy as np
+import polars as pl
+import pytest
+from scipy.integrate import quad
+from scipy.stats import gamma, nbinom, poisson
+
+from reorder.config.settings import Settings
+from reorder.transforms.policy.fill_rate import StockModel
+from reorder.transforms.policy.gamma import Gamma
+
+
+def model_of(mean_per_day, dispersion, lead_days, review_days, lot):
+    columns = {"lead_time_demand": mean_per_day * lead_days, "review_demand": mean_per_day * review_days}
+    columns |= {"dispersion": dispersion, "order_quantity": lot, "unit_step": 1, "lead_time_sigma_days": 0}
+    frame = pl.DataFrame({**columns, "season_factor": 1, "demand_per_day": mean_per_day}).cast(pl.Float64)
+    return StockModel.of(frame, Settings())
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_shortage_is_that_of_a_sum_over_every_position_and_demand(seed):
+    random = np.random.default_rng(seed)
+    rate, dispersion = random.lognormal(0.5, 1.2), random.choice([1, 2, 6])
+    lead_days, review_days, lot = random.choice([0, 3, 14]), random.choice([1, 7]), random.choice([1, 4, 60])
+    point = round(rate * (lead_days + review_days) + 1.5 * (dispersion * rate * (lead_days + review_days)) ** 0.5)
+
+    def backorders(days):
+        mean, units = rate * days + 1e-12, np.arange(3000)[:, None]
+        chances = (
+            poisson.pmf(units, mean) if dispersion == 1 else nbinom.pmf(units, mean / (dispersion - 1), 1 / dispersion)
+        )
+        return (chances * np.maximum(units - np.arange(point + 1, point + lot + 1), 0)).sum() / lot
+
+    exact = (backorders(lead_days + review_days) - backorders(lead_days)) / (rate * review_days)
+    [found] = model_of(rate, dispersion, lead_days, review_days, lot).outcome(np.array([point], float))[0]
+    is_first_unit = point <= 1  # there a smooth curve is furthest from whole units
+    assert found == pytest.approx(exact, rel=0.15, abs=0.006 if is_first_unit else 0.001)
+
+
+@pytest.mark.parametrize(("mean", "variance", "x"), [(0.3, 0.3, 1.5), (150, 150, 160), (4, 400, 30), (50, 900, 0.5)])
+def test_the_losses_are_the_integrals(mean, variance, x):
+    third_moment = variance * (2 * variance / mean - 1)
+    shape, scale = 4 * variance**3 / third_moment**2, third_moment / variance / 2
+    demand = gamma(shape, mean - shape * scale, scale)
+    expected = [
+        quad(lambda d, n=n: (d - x) ** n * demand.pdf(d) / max(n, 1), x, x + 60 * (scale + variance**0.5))[0]
+        for n in (2, 1, 0)
+    ]
+    found = Gamma.of(np.array([mean], float), np.array([variance], float)).losses(np.array([x], float))
+    assert found.ravel() == pytest.approx([*expected, demand.pdf(x)], rel=1e-5)

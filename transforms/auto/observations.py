@@ -1,0 +1,108 @@
+"""History as `auto` reads it: by day, week or month, with a cutoff after each step of a week or a month."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ...config.settings import Settings
+from ..demand.periods import boundaries, by_period
+from ..demand.window import window_rows
+from ..grids import PERIOD_DAYS, Grid, Mask, Whole, weekly_totals
+from ..model_inputs import ModelInputs
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Grids with a row for each period, oldest first. Demand and season are 0 where a period is unknown.
+
+    Steps keep to the calendar, so that what was noticed in them stays put from night to night. The rest of this week is
+    unknown. A grid of cutoffs has a row more than a grid of steps: row t holds what was known before step t, and its
+    last row is tonight.
+    """
+
+    demand: Grid  # with outliers cut down
+    raw_demand: Grid
+    season: Grid  # Σ s over the period's days
+    known: Mask
+    forecast: Grid | None  # the user's; NaN where there is none
+    period_days: float
+    step_periods: int
+    cutoff_days: Whole  # after the as-of date, so up to 0
+    past_periods: int
+
+    @classmethod
+    def of(cls, inputs: ModelInputs, earlier_cutoffs: int, settings: Settings) -> Self:
+        """A window of errors before the first cutoff, and a window of demand before the first error."""
+        history, period = inputs.history, settings.history.period
+        step_days, weekday = max(PERIOD_DAYS[period], 7), history.as_of.weekday()
+        wanted = max(2 * window_rows(history, settings), 182) + math.ceil(earlier_cutoffs * step_days)
+        days = min(wanted, len(history.demand) - 7) // 7 * 7 + weekday
+        demand, season = history.demand[-days:], inputs.season(-days, 0)
+        known = history.within(history.age_days, days) & (season > 0)
+        forecast = inputs.forecast(-days, 0, settings) if settings.sigma.basis == "forecast_error" else None
+        if period == "day":
+            edges, limits, to_come = np.arange(0, days + 7, 7), history.outlier_limits, -weekday % 7
+        else:
+            edges, limits, to_come = (
+                boundaries(history.as_of, days, period),
+                history.outlier_limits * PERIOD_DAYS[period],
+                0,
+            )
+            demand, season = (by_period(grid, edges) * PERIOD_DAYS[period] for grid in (demand, season))
+            known = by_period(known, edges) == 1
+            forecast = None if forecast is None else by_period(forecast, edges) * PERIOD_DAYS[period]
+
+        def where_known(grid: Grid) -> Grid:
+            filled = np.zeros((len(grid) + to_come, grid.shape[1]))
+            np.copyto(filled[: len(grid)], grid, where=known)
+            return filled
+
+        raw, season, has_outliers = where_known(demand), where_known(season), np.flatnonzero(np.isfinite(limits))
+        cut = raw.copy() if has_outliers.size else raw
+        in_season = (season[:, has_outliers] / PERIOD_DAYS[period]).clip(1)
+        cut[:, has_outliers] = np.minimum(raw[:, has_outliers], limits[has_outliers] * in_season)
+        return cls(
+            cut,
+            raw,
+            season,
+            np.pad(known, ((0, to_come), (0, 0))),
+            None if forecast is None else where_known(forecast),
+            PERIOD_DAYS[period],
+            7 if period == "day" else 1,
+            np.append(edges[:-1] - days, 0),
+            len(known),
+        )
+
+    @property
+    def step_days(self) -> float:
+        return self.period_days * self.step_periods
+
+    def steps_in(self, days: float) -> int:
+        return max(round(days / self.step_days), 1)
+
+    def by_step(self, grid: Grid | Mask) -> Grid:
+        return grid.astype(float) if self.step_periods == 1 else weekly_totals(grid)
+
+    def without(self, steps: Mask) -> Self:
+        """With those steps unknown too."""
+        if not steps.any():
+            return self
+        known = self.known & ~np.repeat(steps, self.step_periods, axis=0)
+        return replace(
+            self, known=known, demand=np.where(known, self.demand, 0), season=np.where(known, self.season, 0)
+        )
+
+    @cached_property
+    def step_demand(self) -> Grid:
+        return self.by_step(self.demand)
+
+    @cached_property
+    def step_season(self) -> Grid:
+        return self.by_step(self.season)
+
+    @cached_property
+    def step_known_days(self) -> Grid:
+        return self.by_step(self.known) * self.period_days

@@ -1,0 +1,136 @@
+"""The service and stock that a reorder point gives, exactly, for any lot and review interval.
+
+After a review the position is spread evenly over s + 1 … s + Q. With D₀ the demand over the lead time, D₁ that over
+the lead time and one review interval, and n(D, x) = ½·E[max(D − x, 0)²]:
+
+    units short per review = [n(D₁, s + ½) − n(D₁, s + ½ + Q) − n(D₀, s + ½) + n(D₀, s + ½ + Q)] / Q
+
+This has the undershoot in it.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from ...config.settings import Settings
+from ..grids import Grid, Whole, ratio
+from .gamma import Gamma
+from .safety_stock import late_delivery_sigma
+
+_LEAST_REVIEW_SHARE = 1e-3  # of the lead-time demand, so that a review interval without demand has a fill rate
+
+
+@dataclass(frozen=True)
+class StockModel:
+    """Quantities are in unit steps, with a value for each row."""
+
+    lead_time: Gamma
+    with_review: Gamma
+    lot: Grid
+    has_undershoot: bool
+    loses_sales: bool
+
+    @classmethod
+    def of(cls, frame: pl.DataFrame, settings: Settings) -> Self:
+        """Variance grows in step with the mean from the lead time to the review after it."""
+        lead, step = pl.col("lead_time_demand"), pl.col("unit_step")
+        review = pl.max_horizontal("review_demand", _LEAST_REVIEW_SHARE * lead, 1e-9)
+        late = late_delivery_sigma() ** 2
+        columns = frame.select(
+            lead / step,
+            (pl.col("dispersion") * lead + late).alias("lead_variance") / step**2,
+            (lead + review).alias("both") / step,
+            (pl.col("dispersion") * (lead + review) + late).alias("both_variance") / step**2,
+            pl.col("order_quantity") / step,
+        )
+        lead_mean, lead_variance, mean, variance, lot = (column.to_numpy() for column in columns)
+        has_undershoot = settings.undershoot.method != "off" or settings.method != "auto"
+        return cls(
+            Gamma.of(lead_mean, lead_variance),
+            Gamma.of(mean, variance),
+            lot,
+            has_undershoot,
+            settings.service.shortages == "lost",
+        )
+
+    def __getitem__(self, rows: Whole) -> Self:
+        return replace(self, lead_time=self.lead_time[rows], with_review=self.with_review[rows], lot=self.lot[rows])
+
+    @property
+    def sigma(self) -> Grid:
+        return np.sqrt(self.with_review.variance)
+
+    def outcome(self, points: Grid) -> tuple[Grid, Grid, Grid]:
+        """The share of demand that is short, how fast that falls with the point, and the mean stock on hand."""
+        lowest, position = points + 0.5, points + 0.5 + self.lot / 2
+
+        def mean_losses(demand: Gamma) -> Grid:
+            """Over the positions: the expected backorders, and their next two derivatives."""
+            return (demand.losses(lowest)[:3] - demand.losses(lowest + self.lot)[:3]) / self.lot
+
+        before = mean_losses(self.lead_time)
+        on_arrival = position - self.lead_time.mean + before[0]
+        if self.has_undershoot:
+            after = mean_losses(self.with_review)
+            short, fall = (after[:2] - before[:2]) / (self.with_review.mean - self.lead_time.mean)
+            stock = position - self.with_review.mean + after[0]
+        else:
+            short, fall, stock = before[1], before[2], on_arrival
+        short = short.clip(0, 1)
+        return (
+            self._with_sales_lost(short, fall, stock, position, on_arrival)
+            if self.loses_sales
+            else (short, fall, stock)
+        )
+
+    def _with_sales_lost(
+        self, short: Grid, fall: Grid, stock: Grid, position: Grid, on_arrival: Grid
+    ) -> tuple[Grid, Grid, Grid]:
+        """An approximation. What is lost is never reordered, so more of the position is on the shelf.
+
+        With many orders on their way, stock and sales are scaled until shelf and pipeline add up to the position, which
+        gives Erlang's loss formula for single units. With one at a time, a shortage only makes its cycle longer.
+        """
+        pipeline = self.lead_time.mean
+        scaled = ratio(position, pipeline * (1 - short) + on_arrival, 1).clip(1, 1 / np.maximum(1 - short, 1e-6))
+        many = (1 - self.lot / pipeline).clip(0) ** 2
+        large_lots = self.lot / (self.lot + self.with_review.mean - pipeline)
+        lost = many * (1 - scaled * (1 - short)) + (1 - many) * short / (1 + large_lots * short)
+        return lost, fall * ratio(lost, short), stock * (1 + many * (scaled - 1))
+
+
+def with_expected_fill_rate(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """At the point as it was rounded and limited. Null without demand."""
+    short = StockModel.of(frame, settings).outcome((frame["reorder_point"] / frame["unit_step"]).to_numpy())[0]
+    has_demand = (pl.col("status") != "no_demand") & (pl.col("lead_time_demand") + pl.col("review_demand") > 0)
+    return frame.with_columns(expected_fill_rate=pl.when(has_demand).then(pl.Series(1 - short).round(6)))
+
+
+@dataclass(frozen=True)
+class CycleModel:
+    """An order cycle runs short if the undershoot and the lead time's demand together exceed the point."""
+
+    demand: Gamma
+
+    @classmethod
+    def of(cls, frame: pl.DataFrame) -> Self:
+        step = frame["unit_step"].to_numpy()
+        mean = (frame["lead_time_demand"] + frame["undershoot_mean"]).to_numpy()
+        return cls(Gamma.of(mean / step, (frame["sigma_total"].to_numpy() / step) ** 2))
+
+    def __getitem__(self, rows: Whole) -> Self:
+        return type(self)(self.demand[rows])
+
+    @property
+    def sigma(self) -> Grid:
+        return np.sqrt(self.demand.variance)
+
+    def outcome(self, points: Grid) -> tuple[Grid, Grid, Grid]:
+        """As for `StockModel`, with cycles in the place of units."""
+        _, excess, tail, density = self.demand.losses(points + 0.5)
+        return tail, density, points + 0.5 - self.demand.mean + excess
+
+
+Model = StockModel | CycleModel

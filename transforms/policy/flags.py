@@ -1,0 +1,24 @@
+"""The words that tell a planner why a point is not the usual one."""
+
+import polars as pl
+
+HISTORY_FLAGS = ("dormant", "level_up", "level_down", "outlier", "suspected_stockout")
+FLAGS = HISTORY_FLAGS
+
+
+def with_flags(frame: pl.DataFrame) -> pl.DataFrame:
+    """From a boolean column for each word."""
+    words = (pl.when(name).then(pl.lit(name)) for name in FLAGS)
+    return frame.with_columns(flags=pl.concat_str(words, separator=" ", ignore_nulls=True))
+
+
+def with_fallback(frame: pl.DataFrame, *, is_calibrated: bool) -> pl.DataFrame:
+    """What stood in for a part of `auto` that the history was too short for."""
+    fallback = (
+        pl.when(pl.col("status") == "no_demand")
+        .then(pl.lit(""))
+        .when(pl.col("sigma_method") == "scaled")
+        .then(pl.lit("daily_sigma"))
+        .otherwise(pl.lit("" if is_calibrated else "uncalibrated"))
+    )
+    return frame.with_columns(fallback=fallback)
