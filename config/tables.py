@@ -7,7 +7,8 @@ from .columns import Column, code, day, day_count, not_negative, positive, signe
 from .limits import MAX_DAYS
 
 KEY = ["item", "location"]
-ERP_FIELDS = ["reorder_point", "safety_stock", "order_up_to", "order_quantity"]
+ERP_QUANTITIES = ["reorder_point", "safety_stock", "order_up_to", "order_quantity"]
+ERP_FIELDS = [*ERP_QUANTITIES, "replenish"]
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,14 @@ TABLES: dict[str, InputTable] = {
 }
 # Read like the input tables: an ERP's export, and our own sheets, which a spreadsheet may have saved again.
 _OTHER_COLUMNS: dict[str, tuple[Column, ...]] = {
-    "current": (code("id"), code("item"), _LOCATION, code("variant"), *(signed(name) for name in ERP_FIELDS)),
+    "current": (
+        code("id"),
+        code("item"),
+        _LOCATION,
+        code("variant"),
+        *(signed(name) for name in ERP_QUANTITIES),
+        code("replenish"),
+    ),
     "rejects": (code("item"), _LOCATION, code("why")),
     "orders": (_ITEM, _LOCATION, signed("cover_days"), signed("quantity"), day("due_date")),
     "review": (
@@ -154,7 +162,8 @@ _OTHER_COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("decision", "text", "", "accept or keep", must_exist=True),
         Column("line", "text", "", "the code that was there", must_exist=True),
         signed("erp_point"),
-        *(not_negative(name) for name in ERP_FIELDS),
+        *(not_negative(name) for name in ERP_QUANTITIES),
+        code("replenish"),
     ),
 }
 
