@@ -2,11 +2,11 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from .errors import did_you_mean
 from .section import Section
-from .tables import ERP_FIELDS, KEY
+from .tables import ERP_FIELDS, ERP_QUANTITIES, KEY
 from .values import known_encoding
 
 Trigger = Literal["at_or_below", "below"]
@@ -29,7 +29,34 @@ _FILE_COLUMNS = ["id", *KEY, "variant", *ERP_FIELDS]
 Columns = Annotated[dict[str, str], _mapping([*KEY, *ERP_FIELDS], ["item", "reorder_point"])]
 
 
-class Guarded(Section):
+def spellings(word: str) -> list[str]:
+    """The texts that a switch set to `word` may be read as, whatever its type. Case does not count."""
+    alike = (["1", "1.0", "true"], ["0", "0.0", "false"])
+    return next((texts for texts in alike if word.lower() in texts), [word.strip()])
+
+
+def _as_digit(value: object) -> object:
+    """Boolean, integer and text columns all take 1 and 0."""
+    return int(value) if isinstance(value, bool) else value
+
+
+_Word = Annotated[str, BeforeValidator(_as_digit)]
+
+
+class Switch(Section):
+    replenish_yes: _Word = Field(default="1", description="What the column mapped to replenish holds for: buy.")
+    replenish_no: _Word = Field(default="0", description="And for: do not buy. Unset, a profile's words apply.")
+
+    @model_validator(mode="after")
+    def _words_are_a_pair(self) -> Self:
+        if ("replenish_yes" in self.model_fields_set) != ("replenish_no" in self.model_fields_set):
+            raise ValueError("needs both replenish_yes and replenish_no, or neither")
+        if spellings(self.replenish_yes.lower()) == spellings(self.replenish_no.lower()):
+            raise ValueError("replenish_yes and replenish_no must differ")
+        return self
+
+
+class Guarded(Switch):
     min_change: float = Field(default=0.05, ge=0, lt=1, description="A smaller relative change is not written.")
     hold_factor: float = Field(default=2, gt=1, description="A point that moves by more than this factor is held.")
 
@@ -48,7 +75,7 @@ class SqlTarget(Server):
         default="update", description="update changes the ERP's own rows; replace keeps a staging table of ours."
     )
     trigger: Trigger = Field(default="at_or_below", description="When the ERP orders, relative to its point.")
-    columns: Columns = Field(default={name: name for name in [*KEY, *ERP_FIELDS]}, description="ours = theirs.")
+    columns: Columns = Field(default={name: name for name in [*KEY, *ERP_QUANTITIES]}, description="ours = theirs.")
 
     @model_validator(mode="after")
     def _only_named_columns_are_written(self) -> Self:
@@ -80,7 +107,7 @@ class FileTarget(Guarded):
     path: str | None = Field(default=None, description="The file to write. Unset, one for each date in the store.")
     trigger: Trigger | None = Field(default=None, description="Unset, the profile's.")
     columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, [])] = Field(
-        default={}, description="ours = what current calls it, where that is not recognised."
+        default={}, description="ours = what current calls it, where that is not recognised. replenish is also written."
     )
 
 
@@ -91,7 +118,7 @@ TARGET_KINDS: dict[str, type[Guarded]] = {
 }
 
 
-class Profile(Section):
+class Profile(Switch):
     trigger: Trigger
     file_type: Literal["csv", "xlsx"] = "csv"
     separator: str = Field(default=",", min_length=1, max_length=1)

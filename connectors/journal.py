@@ -54,7 +54,14 @@ class Journal:
                 self.path(entry.number).unlink()
 
     def rows(self, entry: Entry) -> dy.DataFrame[JournalRows]:
-        return JournalRows.cast(pl.read_parquet(self.path(entry.number), glob=False, hive_partitioning=False))
+        rows = pl.scan_parquet(
+            self.path(entry.number),
+            glob=False,
+            hive_partitioning=False,
+            schema=JournalRows.create_empty().schema,
+            cast_options=pl.ScanCastOptions(missing_struct_fields="insert"),  # release 0.1.0 had no replenish
+        )
+        return JournalRows.cast(rows.collect())
 
     def write(self, entry: Entry, rows: dy.DataFrame[JournalRows]) -> None:
         metadata = {"reorder.format_version": str(FORMAT_VERSION), "reorder.entry": json.dumps(asdict(entry))}
@@ -66,6 +73,10 @@ class Journal:
 
     def review_path(self, as_of: date, copy: int = 1) -> Path:
         return self.store_folder / "review" / self.target / (f"{as_of}.csv" if copy == 1 else f"{as_of}_{copy}.csv")
+
+    def switch_off_path(self) -> Path:
+        """Without a date, which would make it a review file."""
+        return self.store_folder / "review" / self.target / "switch_off.csv"
 
 
 def published_dates(store_folder: Path) -> set[date]:

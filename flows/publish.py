@@ -16,11 +16,11 @@ from ..connectors.files import write_sheet
 from ..connectors.journal import Entry, Journal
 from ..connectors.store import Store
 from ..connectors.tables.reader import read_table
-from ..report.publish import publish_summary
+from ..report.publish import publish_summary, switch_off_notes
 from ..report.summary import Summary
 from ..schemas.results import JournalRows
 from ..transforms.publishing.journal import MEMORY
-from ..transforms.publishing.outcomes import Rules, sweeping_move, with_outcomes
+from ..transforms.publishing.outcomes import Rules, sweeping_move, to_switch_off, with_outcomes
 from ..transforms.publishing.review import review_sheet, with_decisions
 from .runtime.engine import Engine
 from .steps.stored import table_in_force
@@ -78,8 +78,14 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
             entry = Entry(number, "publish", str(as_of), erp.fields, rows["undo"].count(), is_finished=False)
             rows = carry_out(rows, before, entry, journal, erp)
 
+    still_bought, list_path = to_switch_off(rows, erp.fields, erp.trigger), journal.switch_off_path()
+    if still_bought.is_empty():
+        list_path.unlink(missing_ok=True)
+    else:
+        write_sheet(still_bought, list_path)
+    notes = [*switch_off_notes(still_bought, list_path), *erp.notes]
     title = f"{'Dry run of' if request.is_dry_run else 'Published'} {as_of} to {name}"
-    return concluded(rows, publish_summary(title, rows, review_path, erp.notes, warnings))
+    return concluded(rows, publish_summary(title, rows, review_path, notes, warnings))
 
 
 def _rules(settings: Settings, request: Request, erp: Erp, last: Entry | None) -> Rules:

@@ -6,7 +6,7 @@ import polars as pl
 
 from ..config.tables import KEY
 from ..transforms.catalogue.matching import few
-from ..transforms.publishing.erp_values import point
+from ..transforms.publishing.erp_values import point, switch
 from ..transforms.publishing.outcomes import OUTCOMES, point_moves
 from .summary import Summary
 from .text import amount, text_table
@@ -29,6 +29,10 @@ def publish_summary(
         cells = [(item, location, amount(before), amount(now)) for item, location, before, now in largest]
         text += [f"Together they move the points by {units:+,.0f} units{value}. The largest moves:"]
         text += text_table(("item", "location", "from", "to"), cells, text_columns=2)
+    flipped = changed.filter(switch("written").ne_missing(switch("seen")))
+    for word, number in (("off", 0), ("on", 1)):
+        if (switched := flipped.filter(switch("written") == number)).height:
+            text.append(f"They switch {word} buying for {switched.height:,} series: {few(switched['item'])}.")
     if (missing := rows.filter(outcome="missing")).height:
         warnings = [
             *warnings,
@@ -40,6 +44,15 @@ def publish_summary(
             " Mark each accept or keep, then publish with --approve and that file."
         )
     return Summary([*text, *notes], warnings)
+
+
+def switch_off_notes(series: pl.DataFrame, path: Path) -> list[str]:
+    if series.is_empty():
+        return []
+    return [
+        f"To switch off: {series.height:,} series that the ERP would buy, though they are dead or ending:"
+        f" {few(series['item'])}. All are in {path}. Switch them off in the ERP, or map replenish."
+    ]
 
 
 def trouble_with(rows: pl.DataFrame) -> str | None:

@@ -53,13 +53,17 @@ class ReplayedCurve(ReplaySums):
     shift = number_field("σ", "Added to every safety factor.")
 
 
+# In an ERP's values replenish is 1 or 0, or this where its switch holds some third word.
+UNKNOWN_SWITCH = -1
+
+
 def _erp_values(meaning: str) -> dy.Struct:
     inner: dict[str, dy.Column] = {name: dy.Float64(nullable=True) for name in ERP_FIELDS}
     return dy.Struct(inner, nullable=True, description=meaning, metadata={"unit": "units"})
 
 
 class JournalRows(Keyed):
-    """`journal/TARGET/NUMBER.parquet`: all that is remembered about each ERP row. Values have the four ERP fields."""
+    """`journal/TARGET/NUMBER.parquet`: all that is remembered about each ERP row. Values have the five ERP fields."""
 
     outcome = text_field("What this publish or rollback did with it.", nullable=True)
     reason = text_field("Why.", nullable=True)

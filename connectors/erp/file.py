@@ -26,7 +26,11 @@ class FileErp(Erp):
 
     def __init__(self, target: FileTarget, default_path: Path, settings: Settings, scratch: Path) -> None:
         self._profile = profile = load_profile(target.profile)
-        super().__init__(profile.columns, target.trigger or profile.trigger)
+        columns = profile.columns
+        if "replenish" in target.columns and "replenish" not in columns:
+            columns = columns | {"replenish": target.columns["replenish"]}
+        switch = target if "replenish_yes" in target.model_fields_set else profile
+        super().__init__(columns, target.trigger or profile.trigger, switch)
         self._target, self._settings, self._scratch = target, settings, scratch
         self._path = Path(target.path) if target.path else default_path.with_suffix(f".{profile.file_type}")
         self._rows = pl.DataFrame()
@@ -55,7 +59,9 @@ class FileErp(Erp):
             raise ReorderError(
                 f"{table.label}: has no column {usual[name]}. Export it, or name it in the target as columns.{name}."
             )
-        rows = table.without_bad_rows().with_columns(pl.col("id").str.replace(r"^(\d+)\.0$", "$1"))
+        rows = table.without_bad_rows().with_columns(
+            pl.col("id").str.replace(r"^(\d+)\.0$", "$1"), replenish=self.switch_as_number()
+        )
         return rows.drop(() if "location" in table.columns else "location")
 
     def _without_current(self, series: pl.DataFrame) -> pl.DataFrame:
@@ -71,12 +77,15 @@ class FileErp(Erp):
         """A file with no lines is written too, so that an old one is not imported again."""
         profile = self._profile
         rows = changes.drop_nulls("reorder_point").join(self._rows.drop(self.fields), "erp_row", maintain_order="left")
+        if "replenish" in self.fields:
+            words = {float(number): word or None for number, word in self.words.items()}
+            rows = rows.with_columns(pl.col("replenish").replace_strict(words, default=None, return_dtype=pl.String))
         rows = rows.select(pl.col(ours).alias(theirs) for ours, theirs in self.columns.items())
         rows = rows.with_columns(pl.lit(value).alias(name) for name, value in profile.constants.items())
         if profile.file_type == "xlsx":
             write_workbook({"Import": rows}, self._path)
         else:
-            text = rows.with_columns(self._as_text(self.columns[name]) for name in self.fields).write_csv(
+            text = rows.with_columns(self._as_text(self.columns[name]) for name in self.quantities).write_csv(
                 separator=profile.separator, line_terminator="\r\n"
             )
             try:

@@ -11,7 +11,8 @@ from sqlalchemy.schema import CreateIndex, CreateTable, DropTable
 
 from ...config.errors import ReorderError, did_you_mean
 from ...config.tables import KEY
-from ...config.targets import SqlTarget
+from ...config.targets import SqlTarget, spellings
+from ...schemas.results import UNKNOWN_SWITCH
 from ..databases import Database, RefusedError, open_database
 from .target import Erp, Refusals, Visit, refused_rows
 
@@ -34,7 +35,7 @@ def _is_absent_file(url: str) -> bool:
 
 class SqlErp(Erp):
     def __init__(self, target: SqlTarget, database: Database) -> None:
-        super().__init__(target.columns, target.trigger)
+        super().__init__(target.columns, target.trigger, target)
         self._target, self._database = target, database
         self._keys = [name for name in KEY if name in target.columns]
         self._rows = pl.DataFrame()
@@ -43,8 +44,10 @@ class SqlErp(Erp):
         self._exists = present is not None
         if present is None and target.mode == "update":
             raise ReorderError(f"{database.label}: has no table {target.table}. Check the target's table.")
+        kinds: dict[str, Any] = {name: _CODE if name in KEY else sa.Double() for name in target.columns}
+        kinds["replenish"] = sa.Integer() if set(self.words.values()) == {"0", "1"} else _CODE
         columns = (
-            sa.Column[Any](self._spelt(theirs, present), _CODE if ours in KEY else sa.Double(), key=ours, quote=True)
+            sa.Column[Any](self._spelt(theirs, present), kinds[ours], key=ours, quote=True)
             for ours, theirs in target.columns.items()
         )
         self._table = sa.Table(name, sa.MetaData(), *columns, schema=schema or None)
@@ -72,7 +75,28 @@ class SqlErp(Erp):
         return self._rows.with_columns(pl.col(self._keys).str.strip_chars()).drop("is_new")
 
     def _as_read(self, name: str) -> sa.Cast[Any]:
-        return sa.cast(self._table.c[name], _CODE if name in KEY else sa.Double())
+        column = self._switch_as_read() if name == "replenish" else self._table.c[name]
+        return sa.cast(column, _CODE if name in KEY else sa.Double())
+
+    def _switch_as_read(self) -> sa.Case[Any]:
+        text = sa.func.lower(sa.func.trim(sa.func.coalesce(sa.cast(self._table.c.replenish, _CODE), "")))
+        known = (
+            (text.in_([sa.func.lower(spelling) for spelling in spellings(word)]), number)
+            for number, word in self.words.items()
+        )
+        return sa.case(*known, (text != "", UNKNOWN_SWITCH))
+
+    def _new_values(self, staged: sa.Table) -> dict[str, sa.ColumnElement[Any]]:
+        values: dict[str, sa.ColumnElement[Any]] = {name: staged.c[f"new_{name}"] for name in self.fields}
+        if "replenish" in values:
+            # Bare literals take the type of the last branch, which is a null of the column's own type.
+            words = (
+                (values["replenish"] == number, sa.literal(word, literal_execute=True))
+                for number, word in self.words.items()
+            )
+            empty = sa.select(self._table.alias().c.replenish).where(sa.false()).scalar_subquery()
+            values["replenish"] = sa.case(*words, else_=empty)
+        return values
 
     def write(self, changes: pl.DataFrame) -> Refusals:
         new_values = changes.rename({name: f"new_{name}" for name in self.fields})
@@ -113,7 +137,7 @@ class SqlErp(Erp):
 
     def _applied(self, staged: sa.Table, chosen: sa.ColumnElement[bool], *, commit: bool) -> str | None:
         """Returns the database's refusal, if any."""
-        new_values = {name: staged.c[f"new_{name}"] for name in self.fields}
+        new_values = self._new_values(staged)
         same_row = (self._as_read(name) == staged.c[name] for name in self._keys)
         as_we_read_it = (self._as_read(name).is_not_distinct_from(staged.c[name]) for name in self.fields)
         try:

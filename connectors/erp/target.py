@@ -10,7 +10,8 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...config.tables import ERP_FIELDS
-from ...config.targets import Trigger
+from ...config.targets import Switch, Trigger, spellings
+from ...schemas.results import UNKNOWN_SWITCH
 
 Refusals = dict[int, str]  # the ERP's words, by erp_row
 
@@ -32,11 +33,19 @@ class Visit:
 class Erp(ABC):
     reads_back = True
 
-    def __init__(self, columns: dict[str, str], trigger: Trigger) -> None:
+    def __init__(self, columns: dict[str, str], trigger: Trigger, switch: Switch) -> None:
         self.columns = columns
         self.trigger: Trigger = trigger
         self.fields = [name for name in ERP_FIELDS if name in columns]
+        self.quantities = [name for name in self.fields if name != "replenish"]
+        self.words = {1: switch.replenish_yes, 0: switch.replenish_no}
         self.notes: list[str] = []
+
+    def switch_as_number(self) -> pl.Expr:
+        """From `replenish` as the ERP's text. Empty is null, unless it is one of the two words."""
+        numbers = {text.lower(): number for number, word in self.words.items() for text in spellings(word)}
+        text = pl.col("replenish").fill_null("").str.strip_chars().str.to_lowercase()
+        return text.replace_strict({"": None} | numbers, default=UNKNOWN_SWITCH, return_dtype=pl.Float64)
 
     @abstractmethod
     def read(self, series: pl.DataFrame) -> pl.DataFrame:

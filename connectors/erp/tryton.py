@@ -11,8 +11,7 @@ import polars as pl
 
 from ...config.errors import ReorderError, TransientError, did_you_mean
 from ...config.secrets import masked
-from ...config.tables import KEY
-from ...config.targets import TrytonTarget
+from ...config.targets import TrytonTarget, spellings
 from .target import Erp, Refusals, Visit, refused_rows
 
 _MODEL = "stock.order_point"
@@ -33,7 +32,7 @@ def opened(target: TrytonTarget, visit: Visit) -> Generator[Erp]:
 
 class TrytonErp(Erp):
     def __init__(self, target: TrytonTarget, password: str | None, client: httpx.Client) -> None:
-        super().__init__(target.columns, target.trigger)
+        super().__init__(target.columns, target.trigger, target)
         url = httpx.URL(f"{target.url.rstrip('/')}/{target.database or ''}".rstrip("/") + "/rpc/")
         self._url, self._client, self._password = url.copy_with(userinfo=b""), client, password or url.password
         self._timestamps: dict[int, str] = {}
@@ -44,6 +43,13 @@ class TrytonErp(Erp):
         present = self._call(f"model.{_MODEL}.fields_get", [], 0, self._context)
         for name in (name for theirs in target.columns.values() if (name := theirs.partition(".")[0]) not in present):
             raise ReorderError(f"{self._url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
+        self._switch_values: dict[float, object] = {}
+        if switch := target.columns.get("replenish"):
+            if switch not in present:
+                raise ReorderError(f"{self._url}: {switch} cannot be written. Map replenish to a field of {_MODEL}.")
+            self._switch_values = {number: _typed(word, present[switch]) for number, word in self.words.items()}
+            if switch == "active":  # or a row that we switch off could not be read back
+                self._context["active_test"] = False
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
         names, records = [*self.columns.values(), "_timestamp"], list[dict[str, Any]]()
@@ -58,8 +64,11 @@ class TrytonErp(Erp):
                 break
         self._timestamps = {record["id"]: record["_timestamp"] for record in records}
         columns = {ours: [_value(record, theirs) for record in records] for ours, theirs in self.columns.items()}
-        schema = {"erp_row": pl.UInt32, **{ours: pl.String if ours in KEY else pl.Float64 for ours in columns}}
-        return pl.DataFrame({"erp_row": list(self._timestamps), **columns}, schema, strict=False)
+        schema = {ours: pl.Float64 if ours in self.quantities else pl.String for ours in columns}
+        rows = pl.DataFrame(
+            {"erp_row": list(self._timestamps), **columns}, {"erp_row": pl.UInt32, **schema}, strict=False
+        )
+        return rows.with_columns(replenish=self.switch_as_number()) if "replenish" in columns else rows
 
     def write(self, changes: pl.DataFrame) -> Refusals:
         refusals: Refusals = {}
@@ -72,6 +81,8 @@ class TrytonErp(Erp):
     def _written(self, rows: pl.DataFrame) -> str | None:
         """One call is one transaction. The timestamps make it fail if a row has changed, so it is safe to repeat."""
         ids, values = rows["erp_row"].to_list(), rows.select(self.fields).rename(self.columns, strict=False).to_dicts()
+        if switch := self.columns.get("replenish"):
+            values = [row | {switch: self._switch_values.get(row[switch])} for row in values]
         pairs = [part for row_id, row in zip(ids, values, strict=True) for part in ([row_id], row)]
         timestamps = {f"{_MODEL},{row_id}": self._timestamps[row_id] for row_id in ids}
         try:
@@ -98,6 +109,17 @@ class TrytonErp(Erp):
             kind, detail = answer["error"][:2]
             raise _FaultError(masked(f"{self._url}: {kind if isinstance(detail, str) else detail[0]}", self._password))
         return answer["result"]
+
+
+def _typed(word: str, field: dict[str, Any]) -> object:
+    digit = spellings(word)[0]
+    if field["type"] not in ("boolean", "integer"):
+        return word
+    if field["type"] == "boolean" and digit in ("0", "1"):
+        return digit == "1"
+    if field["type"] == "integer" and digit.removeprefix("-").isdecimal():
+        return int(digit)
+    raise ReorderError(f'Tryton\'s {field["type"]} field cannot hold "{word}". Check replenish_yes and replenish_no.')
 
 
 def _value(record: dict[str, Any], path: str) -> Any:

@@ -287,17 +287,123 @@ def test_a_staging_table_is_created_and_a_sweeping_move_refused(erp, nights):
     erp.run("drop table if exists staging")
     nights.target = {"kind": "sql", "url": erp.url, "table": "staging", "mode": "replace", "trigger": "below"}
     items, status = [f"I{number}" for number in range(102)], ["no_demand"] + ["ok"] * 101
-    outcomes = nights.compute(dict.fromkeys(items, 50) | {"I0": 0}, status=status).publish()
+    columns = {"status": status, "replenish": [word == "ok" for word in status]}
+    outcomes = nights.compute(dict.fromkeys(items, 50) | {"I0": 0}, **columns).publish()
     assert (outcomes["I0"], outcomes["I1"]) == ("held", "written")
     query = "select * from staging where item in ('I0', 'I1') order by item"
     assert erp.run(query) == [("I0", "WH", None, None, None, None), ("I1", "WH", 51, 5, 70, 20)]
 
     with pytest.raises(ReorderError, match=r"median reorder point has moved \+40%"):
-        nights.compute(dict.fromkeys(items, 70) | {"I0": 0}, status=status).publish()
+        nights.compute(dict.fromkeys(items, 70) | {"I0": 0}, **columns).publish()
     with pytest.raises(ReorderError, match="median"):
         nights.publish(review_file=nights.review.with_stem(str(nights.as_of - timedelta(1))))
     nights.publish(approves_held=True)
     assert erp.run(query) == [("I0", "WH", 0, 0, 20, 20), ("I1", "WH", 71, 5, 90, 20)]
+
+
+def with_switch(erp, nights, kind, values, **words):
+    """Returns a function that reads the switches."""
+    erp.run(f'alter table "Item Site" add column buy {kind}')
+    for item, value in values.items():
+        erp.run('update "Item Site" set buy = :v where sku = :i', v=value, i=item)
+    nights.target = erp.target | {"columns": erp.target["columns"] | {"replenish": "buy"}} | words
+    return lambda: dict(erp.run('select sku, buy from "Item Site"'))
+
+
+@SQL
+@pytest.mark.parametrize(
+    ("kind", "yes", "no", "is_said"),
+    [
+        ("boolean", True, False, False),
+        ("boolean", False, True, True),
+        ("integer", 1, 0, False),
+        ("integer", 0, 2, True),
+        ("varchar(9)", "1", "0", False),
+        ("varchar(9)", "Auto", "it's 0%:x", True),
+        ("varchar(9)", "", "X", True),
+    ],
+)
+def test_the_switch_is_written_guarded_and_rolled_back(erp, nights, kind, yes, no, is_said):
+    erp.fill(dict.fromkeys("ABCD", 50))
+    before = {"A": yes, "B": yes, "C": no, "D": None}
+    words = {"replenish_yes": yes, "replenish_no": no} if is_said else {}
+    switches = with_switch(erp, nights, kind, before, min_change=0.99, **words)
+    nights.compute(dict.fromkeys("ABCD", 50), replenish=[False, True, True, False])
+    assert nights.publish() == {"A": "written", "B": "unchanged", "C": "held", "D": "written"}
+    assert switches() == {"A": no, "B": yes, "C": no, "D": no}
+    assert 'They switch off buying for 2 series: "A", "D".' in nights.summary.lines
+    nights.rollback()
+    assert switches() == before | ({"D": ""} if yes == "" else {})
+
+    erp.run("""update "Item Site" set buy = :v where sku = 'B'""", v=no)
+    assert nights.publish()["B"] == "edited"
+    assert pl.read_csv(nights.review)["replenish"].to_list() == ["yes", "yes"]
+    nights.publish(review_file=nights.decide(B="accept", C="accept"))
+    assert switches() == {"A": no, "B": yes, "C": yes, "D": no}
+
+
+@SQL
+def test_a_third_word_in_the_switch_is_left_alone(erp, nights):
+    erp.fill({"A": 50, "B": 50})
+    switches = with_switch(erp, nights, "text", {"A": "audit", "B": "AUTO"}, replenish_yes="auto", replenish_no="no")
+    assert nights.compute({"A": 50, "B": 50}, replenish=False).publish() == {"A": "missing", "B": "written"}
+    assert switches() == {"A": "audit", "B": "no"}
+
+
+@SQL
+@pytest.mark.parametrize("kind", [None, "boolean"])
+def test_a_staging_table_takes_the_switch(erp, nights, kind):
+    erp.run("drop table if exists staging")
+    if kind:
+        erp.run(f"create table staging (item text, point real, buy {kind} not null)")
+    columns = {"item": "item", "reorder_point": "point", "replenish": "buy"}
+    nights.target = {"kind": "sql", "url": erp.url, "table": "staging", "mode": "replace", "columns": columns}
+    nights.compute({"A": 50, "B": 0}, replenish=[True, False]).publish()
+    assert erp.run("select * from staging order by item") == [("A", 50, 1), ("B", 0, 0)]
+
+
+@only_on("sqlite")
+def test_a_review_file_from_before_the_switch_was_mapped(erp, nights):
+    erp.fill({"A": 50})
+    nights.compute({"A": 0}, status="no_demand", replenish=False).publish()
+    reviewed, switches = nights.decide(A="accept"), with_switch(erp, nights, "integer", {"A": 1})
+    assert nights.publish(review_file=reviewed) == {"A": "written"} and switches() == {"A": 0}
+
+
+@only_on("sqlite")
+def test_an_ending_series_runs_down_and_an_override_switches_it_on(erp, nights):
+    erp.fill({"A": 100, "B": 100, "C": 10, "D": 0})
+    switches = with_switch(erp, nights, "integer", dict.fromkeys("ABCD", 1))
+    flags = ["spike ending", "trending", "ending", "ending"]
+    nights.compute({"A": 0, "B": 0, "C": 100, "D": 0}, flags=flags, replenish=[False, True, True, False])
+    assert nights.publish() == {"A": "written", "B": "held", "C": "held", "D": "written"}
+    assert switches() == {"A": 0, "B": 1, "C": 1, "D": 0} and not list(nights.folder.rglob("*switch_off.csv"))
+    (nights.folder / "overrides.csv").write_text("item,reorder_point\nA,0\n")
+    nights.inputs = {"overrides": str(nights.folder / "overrides.csv")}
+    assert nights.publish()["A"] == "override" and switches()["A"] == 1
+
+
+@only_on("sqlite")
+@pytest.mark.parametrize(
+    ("trigger", "listed", "live"),
+    [("at_or_below", [("dead", 50), ("ended", 0), ("zero", 0)], 60), ("below", [("dead", 50)], 61)],
+)
+def test_without_a_switch_what_the_erp_would_buy_is_listed(erp, nights, trigger, listed, live):
+    erp.fill({"dead": 50, "zero": 0, "ended": 50, "live": 50})
+    nights.target = erp.target | {"trigger": trigger}
+    nights.compute(
+        {"dead": 0, "zero": 0, "absent": 0, "ended": 0, "live": 60},
+        status=["no_demand"] * 3 + ["ok"] * 2,
+        flags=["", "", "", "ending", ""],
+        replenish=[False] * 4 + [True],
+    )
+    path = nights.review.with_stem("switch_off")
+    for is_dry_run in (True, False):
+        path.unlink(missing_ok=True)
+        nights.publish(is_dry_run=is_dry_run)
+        assert pl.read_csv(path).select("item", "erp_point").rows() == listed
+        assert f"To switch off: {len(listed)} series" in nights.summary.lines[-1]
+    assert erp.points() == {"dead": 50, "zero": 0, "ended": 0, "live": live}
 
 
 @only_on("tryton")

@@ -49,8 +49,8 @@ def with_positions(table: pl.DataFrame, given: dy.DataFrame[Stock]) -> tuple[pl.
 def orders_for(table: pl.DataFrame, day: date) -> dy.DataFrame[Orders]:
     """Most urgent first. `table` has the parameters, `override` and `position`."""
     position, lot, point = pl.col("position"), pl.col("order_quantity"), pl.coalesce("override", "reorder_point")
-    is_dead = (pl.col("status") == "no_demand") & pl.col("override").is_null()
-    lots = pl.when(is_dead).then(tidy(-position / lot).ceil()).otherwise(tidy((point - position) / lot).floor() + 1)
+    for_backorders = tidy(-position / lot).ceil()
+    lots = pl.when("replenish").then(tidy((point - position) / lot).floor() + 1).otherwise(for_backorders)
     cover_days = pl.concat(_cover_days(rows, day) for rows in table.iter_slices(_SERIES_AT_ONCE))
     return Orders.cast(
         table.with_columns(cover_days=cover_days.round(2), release=lots > 0, quantity=tidy(lots.clip(0) * lot))

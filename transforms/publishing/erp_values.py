@@ -14,6 +14,11 @@ def point(values: str) -> pl.Expr:
     return pl.col(values).struct.field("reorder_point")
 
 
+def switch(values: str) -> pl.Expr:
+    """1 for buy and 0 for do not. Null where it is not mapped."""
+    return pl.col(values).struct.field("replenish")
+
+
 def packed(fields: list[str], **columns: pl.Expr) -> pl.Expr:
     """From columns of the fields' names, unless others are given. A field that is not mapped is null."""
     unmapped = pl.lit(None, pl.Float64)
@@ -25,20 +30,19 @@ def packed(fields: list[str], **columns: pl.Expr) -> pl.Expr:
 def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
     """A parameter row, or its override, as the ERP must hold it to order at our point."""
     step, wanted = pl.col("unit_step"), pl.coalesce("override", "reorder_point")
-    is_stocked = (pl.col("status") != "no_demand") | pl.col("override").is_not_null()
-    minimum = tidy(pl.when(is_stocked & (trigger == "below")).then(wanted + step).otherwise(wanted))
+    minimum = tidy(pl.when(pl.col("replenish") & (trigger == "below")).then(wanted + step).otherwise(wanted))
     return packed(
         fields,
         reorder_point=minimum,
         safety_stock=round_up((pl.col("safety_stock") + wanted - pl.col("reorder_point")).clip(0, wanted), step),
         order_up_to=pl.max_horizontal(tidy(wanted + pl.col("order_quantity")), minimum),
+        replenish=pl.col("replenish").cast(pl.Float64),
     )
 
 
 def within(ours: str, theirs: str, fields: list[str], share: float = 0) -> pl.Expr:
-    """Whether every field is within a share of theirs. Empty is close only to empty."""
-    pairs = [(pl.col(ours).struct.field(name), pl.col(theirs).struct.field(name)) for name in fields]
-    close = (
-        ((a - b).abs() <= (share + _FLOAT32_NOISE) * b.abs()).fill_null(a.is_null() & b.is_null()) for a, b in pairs
-    )
+    """Whether every field is within a share of theirs, and the switch the same. Empty is close only to empty."""
+    shares = {name: 0 if name == "replenish" else share + _FLOAT32_NOISE for name in fields}
+    pairs = [(pl.col(ours).struct.field(name), pl.col(theirs).struct.field(name), shares[name]) for name in fields]
+    close = (((a - b).abs() <= most * b.abs()).fill_null(a.is_null() & b.is_null()) for a, b, most in pairs)
     return pl.all_horizontal(pl.col(ours).is_not_null(), pl.col(theirs).is_not_null(), *close)

@@ -4,8 +4,8 @@ import dataframely as dy
 import polars as pl
 
 from ...config.tables import KEY
-from ...schemas.results import JournalRows
-from .erp_values import VALUES, point, within
+from ...schemas.results import UNKNOWN_SWITCH, JournalRows
+from .erp_values import VALUES, point, switch, within
 
 MEMORY = [*KEY, "known", "sent", "accepted", "known_season", "kept_point", "table_point"]
 _MOST_SENT = 30
@@ -22,6 +22,8 @@ def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("the ERP has several rows for it"))
         .when(pl.col("erp_row").is_duplicated())
         .then(pl.lit("several series share one row of the ERP"))
+        .when(switch("seen") == UNKNOWN_SWITCH)
+        .then(pl.lit("the ERP's switch is neither replenish_yes nor replenish_no"))
     )
     return (
         series.join(found, keys, "left", maintain_order="left")
@@ -66,6 +68,8 @@ def as_confirmed(rows: pl.DataFrame, after: pl.DataFrame, refusals: pl.DataFrame
         .then(pl.format("the ERP refused it: {}", "refusal").fill_null("the ERP kept its old value"))
         .when(rounded)
         .then(pl.lit("the ERP rounded it; give the item a unit_step that the ERP can hold"))
+        .when(within("written", "after", [name for name in fields if name != "replenish"]))
+        .then(pl.lit("the ERP's switch is not as we set it"))
         .otherwise(pl.format("changed to {} in the ERP during the publish, and left so", point("after").fill_null(0)))
     )
     failed = tried & ~arrived

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ...config.tables import KEY
 from ...config.targets import Trigger
-from .erp_values import for_the_erp, point, within
+from .erp_values import for_the_erp, point, switch, within
 from .journal import with_sent_recognised
 
 OUTCOMES = ("written", "exported", "override", "unchanged", "held", "edited", "missing", "failed")
@@ -37,6 +38,9 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         decision=pl.coalesce("decision", pl.when(pl.col("accepted").is_not_null()).then(pl.lit("accept"))),
         reviewed=pl.coalesce("reviewed", "accepted"),
     )
+    # An approval may be from before the switch was mapped.
+    with_switch = pl.col("reviewed").struct.with_fields(replenish=pl.coalesce(switch("reviewed"), switch("ours")))
+    rows = rows.with_columns(reviewed=pl.when(pl.col("reviewed").is_not_null()).then(with_switch))
     is_kept = ((point("ours") - pl.col("kept_point")).abs() <= rules.min_change * pl.col("kept_point")).fill_null(False)
     is_edited = pl.col("known").is_not_null() & ~within("known", "seen", rules.remembered_fields)
     # An acceptance is of the change that was reviewed, not of one from a value that a person has set since.
@@ -87,14 +91,26 @@ def _reason_to_hold(rules: Rules) -> pl.Expr:
     is_wild = pl.all_horizontal(
         ~times.is_between(1 / rules.hold_factor, rules.hold_factor) for times in (move, out_of_season)
     )
+    is_run_down = pl.col("flags").str.split(" ").list.contains("ending").fill_null(False) & (ours < theirs)
     return (
         pl.when(pl.col("status") != "ok")
         .then(pl.format("the status is {}", "status"))
-        .when(theirs == 0)
+        .when((theirs == 0) & switch("ours").ne_missing(0))
         .then(pl.lit("the ERP holds 0, which often means do not stock"))
-        .when(is_wild & ((ours - theirs).abs() > pl.col("order_quantity")))
+        .when((switch("seen") == 0) & (switch("ours") == 1))
+        .then(pl.lit("it is switched off in the ERP"))
+        .when(is_wild & ~is_run_down & ((ours - theirs).abs() > pl.col("order_quantity")))
         .then(pl.format("the point would be {} times the ERP's", move.round(2)))
     )
+
+
+def to_switch_off(rows: pl.DataFrame, fields: list[str], trigger: Trigger) -> pl.DataFrame:
+    """The series that should not be bought again, and that the ERP would buy after this publish."""
+    is_changed = pl.col("written").is_not_null() & (pl.col("outcome") != "failed")
+    rows = rows.with_columns(erp_point=pl.when(is_changed).then(point("written")).otherwise(point("seen")))
+    would_buy = pl.col("seen").is_not_null() & ((pl.col("erp_point") > 0) | (trigger == "at_or_below"))
+    listed = rows.filter(~pl.col("replenish") & would_buy & ("replenish" not in fields))
+    return listed.select(*KEY, "description", "status", "flags", "outcome", "erp_point").sort(KEY)
 
 
 def sweeping_move(rows: pl.DataFrame) -> float | None:

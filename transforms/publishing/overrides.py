@@ -33,4 +33,8 @@ def with_overrides(
     )
     chosen = found.unique("series_id").select("series_id", override="reorder_point", override_reason="reason")
     table = table.join(chosen, "series_id", "left", maintain_order="left").drop("series_id")
-    return table.with_columns(override=round_up(pl.col("override"), pl.col("unit_step"))), warnings
+    table = table.with_columns(
+        override=round_up(pl.col("override"), pl.col("unit_step")),
+        replenish=pl.col("replenish") | pl.col("override").is_not_null(),
+    )
+    return table, warnings

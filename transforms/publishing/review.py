@@ -5,14 +5,18 @@ import hashlib
 import polars as pl
 
 from ...config.errors import ReorderError
-from ...config.tables import KEY
+from ...config.tables import ERP_QUANTITIES, KEY
 from ..quantities import round_up
-from .erp_values import VALUES, packed, point
+from .erp_values import VALUES, packed, point, switch
 from .outcomes import point_moves
+
+_SWITCH = {"yes": 1.0, "no": 0.0}
 
 
 def review_sheet(rows: pl.DataFrame, target: str, fields: list[str]) -> pl.DataFrame:
     waiting = point_moves(rows.filter("needs_review"), "ours")
+    values = {name: pl.col("ours").struct.field(name) for name in ERP_QUANTITIES}
+    values["replenish"] = switch("ours").replace_strict(list(_SWITCH.values()), list(_SWITCH), default=None)
     return waiting.select(
         *KEY,
         "description",
@@ -20,7 +24,7 @@ def review_sheet(rows: pl.DataFrame, target: str, fields: list[str]) -> pl.DataF
         "reason",
         pl.lit(None, pl.String).alias("decision"),
         point("seen").alias("erp_point"),
-        *(pl.col("ours").struct.field(name) for name in fields),
+        *(values[name] for name in fields),
         "move_value",
         line=_line_codes(waiting, target),
     )
@@ -33,14 +37,15 @@ def with_decisions(rows: pl.DataFrame, sheet: pl.DataFrame | None, target: str, 
             decision=pl.lit(None, pl.String), reviewed=pl.lit(None, VALUES), reviewed_erp_point=pl.lit(None, pl.Float64)
         )
     rows = rows.with_columns(line=_line_codes(rows, target))
-    sheet = sheet.drop_nulls("decision").with_columns(pl.col("decision").str.to_lowercase())
+    sheet = sheet.drop_nulls("decision").with_columns(pl.col("decision", "replenish").str.to_lowercase())
     faults = {
         "the decision must be accept, keep or empty": ~pl.col("decision").is_in(["accept", "keep"]),
         f"is not a line that is published to {target}; check the target, and leave the column line as it was": (
             ~pl.col("line").is_in(rows["line"].implode())
         ),
         "its line is decided twice; keep one": pl.col("line").is_duplicated(),
-        **{f"{name} is empty; fill it in": pl.col(name).is_null() for name in fields},
+        **{f"{name} is empty; fill it in": pl.col(name).is_null() for name in fields if name in ERP_QUANTITIES},
+        "replenish must be yes or no": ~pl.col("replenish").is_in(list(_SWITCH)),
     }
     for problem, is_wrong in faults.items():
         for file, row in sheet.filter(is_wrong).select("file", "row").head(1).rows():
@@ -51,6 +56,7 @@ def with_decisions(rows: pl.DataFrame, sheet: pl.DataFrame | None, target: str, 
         fields,
         safety_stock=pl.min_horizontal("safety_stock", "reorder_point"),
         order_up_to=pl.max_horizontal("order_up_to", "reorder_point"),
+        replenish=pl.col("replenish").replace_strict(_SWITCH, default=None, return_dtype=pl.Float64),
     )
     decided = sheet.select("line", "decision", reviewed=reviewed, reviewed_erp_point=pl.col("erp_point").fill_null(-1))
     return rows.join(decided, "line", "left", maintain_order="left")
