@@ -6,7 +6,7 @@ from typing import Literal
 
 from .limits import EARLIEST_DATE, LATEST_DATE, MAX_DAYS, MAX_QUANTITY
 
-Kind = Literal["text", "date", "number", "level"]
+Kind = Literal["text", "date", "number", "level", "yes_no"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Column:
     lowest: float | date = -MAX_QUANTITY
     highest: float | date = MAX_QUANTITY
     is_share: bool = False  # so it may be written as a percentage
+    is_discount: bool = False  # so 20 is 20 %
     must_exist: bool = False  # though its cells may be empty
 
 

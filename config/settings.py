@@ -112,7 +112,10 @@ class Defaults(Choices):
     lead_time_sigma_days: DayCount | None = None
     trend_per_year: float = Field(default=0, ge=-0.99, le=4)
     unit_step: Positive = 1
-    pack_size: Positive | None = None
+    pack_size: Amount | None = None
+    min_order_quantity: Amount | None = None
+    ordering_cost: Amount | None = None
+    shelf_life_days: DayCount | None = None
     min_point: Amount | None = None
     max_point: Amount | None = None
     launch_date: date | None = None

@@ -75,12 +75,23 @@ TABLES: dict[str, InputTable] = {
                 is_share=True,
             ),
             positive("unit_step", "The smallest quantity: 1, or 0.001 for kilograms."),
-            positive("pack_size", "A lot that we compute is rounded up to whole packs."),
+            not_negative(
+                "pack_size", "A lot that we compute, or that has a minimum, is rounded up to whole packs. 0 is none."
+            ),
+            not_negative("min_order_quantity", "The smallest lot. 0 is none."),
+            not_negative(
+                "ordering_cost", "With `unit_cost`, gives the economic lot where no other is given.", "money an order"
+            ),
+            day_count("shelf_life_days", "Limits the lot and the point to what sells in that time. 0 is none."),
             not_negative("min_point", "The lowest reorder point."),
             not_negative("max_point", "The highest reorder point."),
             day("launch_date", "When its demand begins.", earliest=date.min),
             day("end_date", "The last day of its demand.", latest=date.max),  # ERPs write 9999-12-31 for "never"
+            Column(
+                "discontinued", "yes_no", "Like an `end_date` in the past.", "yes or no, such as Yes, x, TRUE, 1 or ja"
+            ),
             code("replaces", "The item whose history it inherits."),
+            code("replaces_location", "The location whose history of this item it inherits."),
             signed("current_reorder_point", "What the ERP holds, for the backtest."),
         ),
     ),
@@ -119,6 +130,55 @@ TABLES: dict[str, InputTable] = {
     ),
     "ignore_days": InputTable(
         "Stockouts and one-off events, which count as unknown.", (_ANY_ITEM, _ANY_LOCATION, _FROM, _TO, _REASON)
+    ),
+    "promotions": InputTable(
+        "Promotions, past and planned.",
+        (
+            _ANY_ITEM,
+            _ANY_LOCATION,
+            code("group", "Where no item is given. Empty means all."),
+            _FROM,
+            _TO,
+            code("kind", "Such as leaflet or display. Each kind's lift is learnt."),
+            Column(
+                "discount",
+                "number",
+                "Off the usual price: 0.2, 20 or 20%.",
+                "a discount from 0 to 99 %, such as 0.2, 20 or 20%",
+                "share",
+                lowest=0,
+                highest=0.99,
+                is_share=True,
+                is_discount=True,
+            ),
+            Column(
+                "uplift",
+                "number",
+                "3 is three times the usual demand. Empty, it is learnt.",
+                "a factor above 0 and up to 100, such as 3 for three times the usual demand",
+                "ratio",
+                lowest=1e-9,
+                highest=100,
+            ),
+            day("known_on", "It counts only after this day."),
+        ),
+    ),
+    "stock_history": InputTable(
+        "Past stock, so that days with an empty shelf count as unknown.",
+        (
+            _ITEM,
+            _LOCATION,
+            day("date", "The balance holds until the series' next row.", required=True),
+            signed("on_hand", "At the close of that day.", required=True),
+        ),
+    ),
+    "kits": InputTable(
+        "What kits are made of. A kit's demand counts for its components.",
+        (
+            code("kit", "The kit's code in the demand.", required=True),
+            code("component", "An item, or another kit.", required=True),
+            replace(positive("quantity", "In one kit."), required=True),
+        ),
     ),
     "overrides": InputTable(
         "Planners' own reorder points, for publish and orders.",

@@ -11,6 +11,7 @@ import polars as pl
 from ..config.errors import ReorderWarning
 from ..config.loading import settings_from
 from ..connectors.workspace import Workspace
+from ..report.summary import lot_warnings
 from .runtime.engine import Engine
 from .steps.compute import compute_dates
 from .steps.context import RunContext
@@ -29,6 +30,9 @@ def compute_parameters(
     forecasts: pl.DataFrame | None = None,
     receipts: pl.DataFrame | None = None,
     ignore_days: pl.DataFrame | None = None,
+    promotions: pl.DataFrame | None = None,
+    stock_history: pl.DataFrame | None = None,
+    kits: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """The table that `reorder run` would store, without Prefect or a store.
 
@@ -43,7 +47,8 @@ def compute_parameters(
     (5.0, 50.0)
     """
     given = {"demand": demand, "items": items, "seasonal_indices": seasonal_indices, "forecasts": forecasts}
-    given |= {"receipts": receipts, "ignore_days": ignore_days}
+    given |= {"receipts": receipts, "ignore_days": ignore_days, "promotions": promotions}
+    given |= {"stock_history": stock_history, "kits": kits}
     frames = {name: pl.DataFrame(frame) for name, frame in given.items() if frame is not None}
     day = date.fromisoformat(str(as_of)[:10])
     with tempfile.TemporaryDirectory() as scratch:
@@ -52,6 +57,6 @@ def compute_parameters(
         [plan] = plan_dates(context, inputs, [day])
         fits = fit_dates(context, inputs, [plan], engine)
         parameters = compute_dates(context, inputs, [plan], fits, engine)[day].collect()
-    for message in [*plan.warnings, *plan.rejects["message"].head(20)]:
+    for message in [*plan.warnings, *lot_warnings(parameters.lazy()), *plan.rejects["message"].head(20)]:
         warnings.warn(message, ReorderWarning, stacklevel=2)
     return parameters

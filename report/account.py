@@ -19,9 +19,20 @@ _FLAGS = {
     "level_down": "Demand has moved down and stayed there, so only the weeks since then count.",
     "outlier": "A one-off quantity was cut down to 2.5 times its third largest sale.",
     "suspected_stockout": "A gap in its sales looks like a stockout, so those weeks count as unknown.",
+    "promotion": "A promotion raises the point, until it is over.",
+    "ending": "It ends soon, so no more is bought than will still sell.",
+    "shelf_life": "Its shelf life limits the stock, which may cost some service.",
+}
+_LOT_SOURCES = {
+    "order_days": "Its order_days of demand, in whole packs.",
+    "economic": "The lot at which ordering and holding cost least together, in whole packs.",
+    "minimum": "At least the minimum order quantity, in whole packs.",
+    "shelf_life": "What sells within its shelf life.",
+    "ending": "What will still sell between its arrival and the item's end, in whole packs.",
 }
 _FALLBACKS = {
     "daily_sigma": " It is too young to have a record of errors, so this comes from how single days vary.",
+    "forecast_only": " It has no sales yet, so your forecast is taken to be off by 30 %.",
     "uncalibrated": " The history is too short to replay, so this is not calibrated.",
 }
 _LEAD_TIME_SOURCES = {"items": "", "receipts": ", as past receipts show", "defaults": ", by default"}
@@ -45,13 +56,15 @@ def rule(row: Row) -> list[str]:
     """What the ERP does with the numbers, and anything that stands in the way."""
     point, override = amount(row["reorder_point"]), row.get("override")
     lines = [f"Order {amount(row['order_quantity'])} when stock on hand and on order is down to {point}."]
+    if row["status"] != "no_demand" and not row["replenish"]:
+        lines = [f"Buy no more: it ends on {row['end_date']}, before an order could arrive."]
     if row["status"] in _WARNINGS:
         lines = [*(lines if row["replenish"] else []), _WARNINGS[row["status"]]]
     if row["status"] == "no_demand" and row["replenish"]:
         lines[-1] = "It has no demand, and is stocked only because of its min_point."
     if row["status"] == "no_demand" and "dormant" in row["flags"]:
         lines.append("It sold regularly, and has now been silent for four months or more, in season.")
-    lines += [_FLAGS[flag] for flag in row["flags"].split() if row["status"] != "no_demand"]
+    lines += [_FLAGS[flag] for flag in row["flags"].split() if row["status"] != "no_demand" and row["replenish"]]
     if override is not None:
         why = f" ({row['override_reason']})" if row["override_reason"] else ""
         lines.append(f"A planner has overridden this with {amount(override)}{why}.")
@@ -60,8 +73,9 @@ def rule(row: Row) -> list[str]:
 
 def steps(row: Row, settings: Row) -> list[Step]:
     """`settings` are those that the row was computed with."""
-    if row["status"] == "no_demand":
+    if row["status"] == "no_demand" or not row["replenish"]:
         return []
+    lot = _LOT_SOURCES.get(row["lot_source"])
     parts = [row[name] for name in ("lead_time_demand", "undershoot_mean", "safety_stock")]
     expected = row["expected_fill_rate"]
     total = " + ".join(map(amount, parts)).replace("+ -", "− ")
@@ -70,6 +84,7 @@ def steps(row: Row, settings: Row) -> list[Step]:
         Step("Demand a day", amount(row["demand_per_day"]), _rate(row)),
         Step("Season", f"× {row['season_factor']:.2f}", _season(row)),
         Step("Lead-time demand", amount(parts[0]), _lead_time_demand(row)),
+        *([Step("Order quantity", amount(row["order_quantity"]), lot)] if lot else []),
         Step("Undershoot", amount(parts[1]), _undershoot(row)),
         Step("Uncertainty", f"± {amount(row['sigma_total'])}", _uncertainty(row)),
         Step("Safety stock", amount(parts[2]), _safety_stock(row, settings["service"])),
@@ -105,11 +120,22 @@ def changes(row: Row, before: Row | None) -> str:
 
 
 def _rate(row: Row) -> str:
+    if row["window_per_day"] == 0 and row["lead_time_forecast"]:
+        return "It has no sales yet, so this is your forecast."
     out_of_season = ", with the season taken out" if row["season_source"] != "none" else ""
     text = f"It sold {amount(row['window_per_day'])} a day over {row['history_days']:,} days{out_of_season}."
     if not math.isclose(row["demand_per_day"], row["window_per_day"], rel_tol=0.005):
         recent = "higher" if row["demand_per_day"] > row["window_per_day"] else "lower"
         text += f" Recent weeks count for more, and they were {recent}."
+    inherited = [f"{row['replaces']}, which it replaces"] if row["replaces"] else []
+    inherited += [f"its former location {row['replaces_location']}"] if row["replaces_location"] else []
+    inherited += [f"the kits that it is in ({row['in_kits']})"] if row["in_kits"] else []
+    if inherited:
+        text += f" That includes the demand of {' and of '.join(inherited)}."
+    if row["promoted_days"]:
+        text += f" Promotions' lift was taken out of {row['promoted_days']:,} days in the last year."
+    if row["out_of_stock_days"]:
+        text += f" {row['out_of_stock_days']:,} days with an empty shelf in the last year do not count."
     return text
 
 
@@ -128,7 +154,16 @@ def _lead_time_demand(row: Row) -> str:
     takes = f"An order takes {days:,} day{'' if days == 1 else 's'}{_LEAD_TIME_SOURCES[row['lead_time_source']]}"
     if math.isclose(row["lead_time_demand"], per_day * factor * days, rel_tol=1e-6):
         return f"{takes}: {amount(per_day)} × {factor:.2f} × {days:,}."
-    return f"{takes}, and this is the forecast for those days."
+    if row["lead_time_forecast"] is None:
+        return f"{takes}, and this is the forecast for those days."
+    usual = row["lead_time_demand"] - row["lead_time_forecast"] - row["promotion_demand"]
+    parts = {
+        "from your forecast": row["lead_time_forecast"],
+        "at its usual rate": usual,
+        "more for promotions": row["promotion_demand"],
+    }
+    named = [f"{amount(part)} {words}" for words, part in parts.items() if abs(part) > 1e-6]
+    return f"{takes}: {', and '.join(named) or 'nothing is forecast'}."
 
 
 def _undershoot(row: Row) -> str:
@@ -152,6 +187,7 @@ def _uncertainty(row: Row) -> str:
         if row["lead_time_sigma_days"] > 0
         else []
     )
+    others += [f"a doubt of {amount(row['promotion_sigma'])} about promotions"] if row["promotion_sigma"] else []
     return (
         f"Over one lead time {what} by {amount(row['own_sigma'])}."
         + (f" That is multiplied {', and '.join(scaled)}." if scaled else "")
@@ -167,6 +203,8 @@ def _safety_stock(row: Row, service: Row) -> str:
         "cycle": f"so that {level} of the deliveries come before stock runs out",
         "shortage_cost": "which is where one more unit costs as much to hold as it saves in shortages",
     }
+    if {"ending", "shelf_life"} & set(row["flags"].split()):
+        return f"{product}: no more than will sell before it {'ends' if 'ending' in row['flags'] else 'spoils'}."
     if service["measure"] == "safety_days":
         return "The demand of its safety days, after the lead time."
     if service["scope"] == "catalogue" and not row["has_own_level"]:

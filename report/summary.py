@@ -9,12 +9,15 @@ import polars as pl
 from ..config.tables import KEY
 from ..schemas.parameters import STATUSES, Parameters
 from ..schemas.series import Rejects
+from ..transforms.catalogue.matching import few
 from ..transforms.policy.flags import FLAGS
+from ..transforms.policy.lot import sells_in_shelf_life
 from .text import amount, text_table
 
 _MOVES = 5
 _FALLBACKS = {
     "daily_sigma": "are too young to have forecast errors, so their σ comes from single days and similar series",
+    "forecast_only": "have a forecast and no sales, so it is taken to be off by 30 %",
     "uncalibrated": "are not calibrated, as the history is too short to replay",
 }
 
@@ -76,7 +79,7 @@ def summarise(
             f"For {total['long_reviews']:,} series, one review interval's demand exceeds the order quantity,"
             " so the undershoot is only approximate. Review them more often, or order more at a time.",
         ]
-    return Summary(lines, warnings)
+    return Summary(lines, warnings + lot_warnings(table))
 
 
 def moves_since(table: pl.LazyFrame, previous: pl.LazyFrame) -> pl.LazyFrame:
@@ -97,3 +100,10 @@ def _moves(table: pl.LazyFrame, previous: pl.LazyFrame) -> list[str]:
         return [f"No point has moved since {since}"]
     rows = [(item, location, amount(before), amount(now)) for item, location, before, now in moves.rows()]
     return [f"Biggest moves since {since}", *text_table(("item", "location", "from", "to"), rows, text_columns=2)]
+
+
+def lot_warnings(table: pl.LazyFrame) -> list[str]:
+    spoils = (pl.col("order_quantity") > sells_in_shelf_life() + 1e-6) & pl.col("replenish")
+    items = table.filter(spoils).select("item").collect().to_series()
+    problem = f"{len(items):,} series have a lot that will not sell within their shelf life: {few(items)}."
+    return [f"{problem} Lower their order_quantity, min_order_quantity or pack_size."] if len(items) else []

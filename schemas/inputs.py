@@ -8,7 +8,7 @@ import dataframely as dy
 from ..config.tables import COLUMNS
 from .fields import count_field, described, text_field
 
-_KINDS = {"text": dy.String, "date": dy.Date, "number": dy.Float64, "level": dy.Float64}
+_KINDS = {"text": dy.String, "date": dy.Date, "number": dy.Float64, "level": dy.Float64, "yes_no": dy.Bool}
 
 
 class Traced(dy.Schema):
@@ -41,3 +41,9 @@ class Overrides(declared("overrides")): ...
 
 
 class Stock(declared("stock")): ...
+
+
+class Kits(declared("kits")): ...
+
+
+class StockHistory(declared("stock_history")): ...

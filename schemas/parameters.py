@@ -59,16 +59,28 @@ class Parameters(dy.Schema):
     replenish = flag_field("False where the ERP should not buy again.")
     flags = text_field("Why the point is not the usual one: words from [`auto`](auto.md#flags), with spaces between.")
     fallback = text_field(
-        "What stood in for a part of `auto` that history was too short for: `daily_sigma` or `uncalibrated`."
+        "What `auto` used where history was too short: `daily_sigma`, `forecast_only` or `uncalibrated`."
     )
-
-
-def is_replenished() -> pl.Expr:
-    return (pl.col("status") != "no_demand") | (pl.col("min_point") > 0).fill_null(False)
+    lot_source = text_field(
+        "`given`, `order_days`, `economic`, or what then changed it: `minimum`, `shelf_life`, `ending`.", nullable=True
+    )
+    lead_time_forecast = number_field("units", "The part of `lead_time_demand` that is your forecast.", nullable=True)
+    promotion_demand = number_field("units", "The part of it that promotions add.", nullable=True)
+    promotion_sigma = number_field(
+        "units", "The doubt about their lift, which is part of `sigma_total`.", nullable=True
+    )
+    promoted_days = count_field("days", "In the last year, on which a promotion's lift was taken out.", nullable=True)
+    out_of_stock_days = count_field("days", "In the last year, which the stock history made unknown.", nullable=True)
+    in_kits = text_field("Some of the kits whose demand counts for it.", nullable=True)
+    replaces = text_field("From the items table.", nullable=True)
+    replaces_location = text_field("From the items table.", nullable=True)
+    end_date = date_field("From the items table; yesterday if it is discontinued.", nullable=True)
+    shelf_life_days = number_field("days", "From the items table.", nullable=True)
+    supplier = text_field("From the items table, or its latest receipt.", nullable=True)
 
 
 def with_later_columns(stored: pl.LazyFrame) -> dy.LazyFrame[Parameters]:
     """A file from an earlier release gets the columns that were added since."""
-    stand_ins = {"replenish": is_replenished(), "flags": pl.lit(""), "fallback": pl.lit("")}
+    stand_ins = {"replenish": pl.col("status") != "no_demand", "flags": pl.lit(""), "fallback": pl.lit("")}
     absent = [name for name in Parameters.column_names() if name not in stored.collect_schema()]
     return Parameters.cast(stored.with_columns(stand_ins.get(name, pl.lit(None)).alias(name) for name in absent))

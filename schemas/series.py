@@ -12,6 +12,7 @@ class Series(Numbered, declared("items", traced=False)):
     lead_time_days = count_field("days", "From order to delivery, in whole calendar days.")
     lead_time_source = text_field("`items`, `receipts` or `defaults`.")
     has_own_level = flag_field("Whether the items table gave its service level.")
+    in_kits = text_field("Some of the kits whose demand counts for it.", nullable=True)
     key_hash = described(dy.UInt64, "Decides the sample, and seeds random draws.")
     drawn = flag_field("In the fair sample of the catalogue.")
     sampled = flag_field("Drawn, or added so that its group's season can be seen.")
@@ -61,3 +62,16 @@ class Closures(DaySpans):
 
     location = text_field("Null means all.", nullable=True)
     made_on = date_field("The row counts only for as-of dates after this one.")
+
+
+class PromotionSpans(DaySpans):
+    """A promotion of one series, or else of every series that its location and group fit."""
+
+    series_id = described(dy.Int32, "Null for a promotion without an item.", nullable=True)
+    item = text_field("Null means all.", nullable=True)
+    location = text_field("Null means all.", nullable=True)
+    group = text_field("Null means all.", nullable=True)
+    kind = text_field("In lower case.", nullable=True)
+    discount = number_field("share", "Off the usual price.", nullable=True)
+    uplift = number_field("ratio", "As the planner gave it.", nullable=True)
+    made_on = date_field("The row counts only for as-of dates after this one.", nullable=True)

@@ -83,7 +83,7 @@ class DemandQueries:
         )
 
     def split(self, codes: pl.DataFrame, folder: Path, *, keep_returns: bool) -> None:
-        """`codes` gives each spelling_hash its series_id and shard."""
+        """`codes` gives each spelling_hash its series_id and shard, and the units of that series `per_kit`."""
         self._load("codes", codes)
         self._run("split", folder=str(folder), keep_returns=keep_returns)
 

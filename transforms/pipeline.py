@@ -20,12 +20,14 @@ from .auto.trials import Past
 from .demand.history import history_before
 from .demand.window import with_status
 from .grids import PERIOD_DAYS, YEAR_DAYS
-from .model_inputs import ModelInputs, SeriesBatch
+from .model_inputs import ModelInputs, Pooled, SeriesBatch
 from .policy.fill_rate import with_expected_fill_rate
 from .policy.flags import with_fallback, with_flags
 from .policy.handbook import handbook_demand, with_handbook_points
 from .policy.lot import with_order_quantity
-from .season.estimated import PooledSeasons, fit_pooled_seasons
+from .season.estimated import fit_pooled_seasons
+from .season.lifts import PooledLifts
+from .season.promotions import Events
 from .simulation.replay import in_whole_periods
 
 _REPLAYED_DAYS, _REPLAYED_SHARE = 728, 0.6  # at most, and of the history: the rest must be there to learn from
@@ -36,7 +38,7 @@ _MOST_REPLAYED_ROWS = 120_000  # cutoffs × series. A large sample replays one y
 class CatalogueFit:
     """What all series share for a week."""
 
-    seasons: list[PooledSeasons]  # empty unless estimated
+    pooled: Pooled
     forecast: ForecastParameters = field(default_factory=ForecastParameters)
     calibration: Calibration = field(default_factory=Calibration)
 
@@ -48,8 +50,8 @@ def parameters_for(
     settings, series = _as_the_method_reads(settings), planned
     if settings.method == "textbook":
         series = series.with_columns(trend_per_year=0.0, lead_time_sigma_days=0.0)
-        batch = replace(batch, forecasts=None)
-    inputs = ModelInputs.of(as_of, series, batch, fit.seasons, settings)
+        batch = replace(batch, forecasts=None, promotions=None)
+    inputs = ModelInputs.of(as_of, series, batch, fit.pooled, settings)
     if settings.method == "auto":
         rows = forecast_at_cutoffs(
             inputs, Cleaned.of(Observations.of(inputs, 0, settings), settings), fit.forecast, 1, settings
@@ -68,18 +70,17 @@ def parameters_for(
 
 def fit_catalogue(monday: date, series: dy.DataFrame[Series], sample: SeriesBatch, settings: Settings) -> CatalogueFit:
     """The first pass, on a sample of the catalogue. It moves once a week, which keeps points steady."""
-    settings, seasons = _as_the_method_reads(settings), list[PooledSeasons]()
-    if settings.season.mode == "auto":
-        history = history_before(monday, sample.matrix, series, settings)
-        seasons = fit_pooled_seasons(history, 2 if settings.method == "auto" else 0, settings.history.period)
+    settings = _as_the_method_reads(settings)
+    pooled = _pooled(monday, series, sample, settings)
     if settings.method != "auto":
-        return CatalogueFit(seasons)
+        return CatalogueFit(pooled)
 
     step_days = max(PERIOD_DAYS[settings.history.period], 7)
     drawn = in_whole_periods(series, settings.history.period).filter("drawn")
+    drawn = drawn.with_columns(end_date=pl.lit(None, pl.Date))  # the past is replayed as if nothing were to end
     drawn = drawn.filter(pl.col("key_hash").rank("ordinal") <= _MOST_REPLAYED_ROWS * step_days / YEAR_DAYS)
     cutoffs = min(round(_REPLAYED_DAYS / step_days), _MOST_REPLAYED_ROWS // drawn.height)
-    inputs = ModelInputs.of(monday, drawn, sample, seasons, settings)
+    inputs = ModelInputs.of(monday, drawn, sample, pooled, settings)
     observed = Observations.of(inputs, cutoffs, settings)
     cutoffs = min(
         cutoffs,
@@ -94,12 +95,27 @@ def fit_catalogue(monday: date, series: dy.DataFrame[Series], sample: SeriesBatc
     past, tonight = Past.of(rows.head(-drawn.height), observed, drawn.height, settings), rows.tail(drawn.height)
     calibration = calibrate(past, tonight, settings)
     return CatalogueFit(
-        seasons[:1], forecast, replace(calibration, shadow_price=shadow_price(past, tonight, calibration, settings))
+        pooled.without_held_out(),
+        forecast,
+        replace(calibration, shadow_price=shadow_price(past, tonight, calibration, settings)),
     )
 
 
+def _pooled(monday: date, series: dy.DataFrame[Series], sample: SeriesBatch, settings: Settings) -> Pooled:
+    """Lifts come first, so that promotions do not become season."""
+    period, lifts = settings.history.period, None
+    if sample.promotions is not None and settings.method != "textbook":
+        history = history_before(monday, sample.matrix, series, settings)
+        fitted = PooledLifts.with_held_out if settings.method == "auto" else PooledLifts.of
+        lifts = fitted(Events.of(sample.promotions, history, 0, period), series)
+    if settings.season.mode != "auto":
+        return Pooled([], lifts)
+    history, _ = sample.history(monday, series, lifts, settings)
+    return Pooled(fit_pooled_seasons(history, 2 if settings.method == "auto" else 0, period), lifts)
+
+
 def _with_status_and_lot(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    return with_order_quantity(with_status(rows, settings))
+    return with_order_quantity(with_status(rows, settings), settings)
 
 
 def _as_the_method_reads(settings: Settings) -> Settings:

@@ -11,6 +11,12 @@ from .formats import Readings, chosen_way
 from .raw import EXACT, ROW, Guess, RawTable
 
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u200b\ufeff"
+_YES_NO = dict.fromkeys(
+    ["yes", "y", "x", "true", "t", "1", "1.0", "-1", "ja", "j", "sant", "wahr", "oui", "✓", "discontinued"], True
+)
+_YES_NO |= dict.fromkeys(
+    ["no", "n", "false", "f", "0", "0.0", "nej", "nein", "falskt", "falsch", "non", "active"], False
+)
 _NOTHING = ["-", "–", "NULL", "null", "None", "N/A", "n/a", "NA", "\\N", "00.00.0000", "0000-00-00", "00000000"]
 
 
@@ -22,7 +28,7 @@ class Cells:
 
     def is_in_range(self) -> pl.Expr:
         match self.column.kind:
-            case "text":
+            case "text" | "yes_no":
                 return self.value.is_not_null()
             case "level":
                 return self.value.is_between(0, 1, closed="none").fill_null(False)
@@ -49,7 +55,7 @@ def read_cells(
     keys = {
         column: day_part(texts[column]) if column.kind == "date" else texts[column]
         for column, header in columns.items()
-        if column.kind != "text" and _stored_value(column, header, raw.schema[header]) is None
+        if column.kind not in ("text", "yes_no") and _stored_value(column, header, raw.schema[header]) is None
     }
     distinct = pl.collect_all(
         rows.group_by(text=key).agg(rows=pl.len(), first_row=pl.col(ROW).min()).drop_nulls("text")
@@ -71,7 +77,9 @@ def read_cells(
             value = keys[column].replace_strict(known["text"], known[way], default=None, return_dtype=known[way].dtype)
             guesses += guessed
         text = texts[column].str.strip_prefix(EXACT)
-        if value is not None and column.kind == "level":
+        if column.kind == "yes_no":
+            value = text.str.to_lowercase().replace_strict(_YES_NO, default=None, return_dtype=pl.Boolean)
+        if value is not None and (column.kind == "level" or column.is_discount):
             value = pl.when((value > 1) & ~text.str.ends_with("%")).then((value / 100).round(12)).otherwise(value)
         cells.append(Cells(column, text, _composed(text) if value is None else value))
     return cells, guesses
@@ -94,6 +102,6 @@ def _stored_value(column: Column, header: str, dtype: pl.DataType) -> pl.Expr | 
     cells = pl.col(header)
     if column.kind == "date":
         return cells.dt.date() if isinstance(dtype, pl.Date | pl.Datetime) else None
-    if column.kind == "text" or not dtype.is_numeric():
+    if column.kind in ("text", "yes_no") or not dtype.is_numeric():
         return None
     return (cells.cast(pl.String) if dtype == pl.Float32 else cells).cast(pl.Float64)

@@ -1,7 +1,7 @@
 """The made-up company's files, as a user would set up their own."""
 
 import shutil
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import duckdb
@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 
 from ...config.errors import ReorderError
+from ...transforms.grids import YEAR_DAYS
 from .company import generate_company
 
-_SERIES = 240
+_SERIES, _ENDING_ITEM = 240, "STEADY-0232"
 _SETTINGS = """\
 # Made by `reorder demo`, which writes this folder again each time.
 out = "."
@@ -19,6 +20,7 @@ out = "."
 [input]
 demand = "demand.parquet"
 items = "items.csv"
+promotions = "promotions.csv"
 stock = "stock.csv"
 
 [publish.erp]
@@ -45,6 +47,9 @@ def write_company(folder: Path, today: date) -> Path:
         shutil.rmtree(folder / earlier, ignore_errors=True)
 
     demand, items = generate_company(_SERIES, today)
+    demand, promotions = _with_promotions(demand, items, today)
+    promotions.write_csv(folder / "promotions.csv")
+    items = items.with_columns(end_date=pl.when(pl.col("item") == _ENDING_ITEM).then(today + timedelta(35)))
     days_sold = (pl.lit(today) - pl.col("date").min()).dt.total_days()
     items = items.join(demand.group_by("item").agg(per_day=pl.col("quantity").sum() / days_sold), "item", "left").sort(
         "item"
@@ -64,3 +69,13 @@ def write_company(folder: Path, today: date) -> Path:
             "item_site"
         )
     return settings_file
+
+
+def _with_promotions(demand: pl.DataFrame, items: pl.DataFrame, today: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A few items sell three times as much for a week, every fourteen weeks. The next time is in two days."""
+    starts = pl.DataFrame({"from": [today + timedelta(days) for days in range(2, -3 * YEAR_DAYS, -98)]})
+    promoted = items.filter(pl.col("item").str.starts_with("STEADY")).slice(1, 6).select("item")
+    promotions = promoted.join(starts, how="cross").with_columns(to=pl.col("from") + timedelta(6), discount=0.25)
+    days = promotions.select("item", date=pl.date_ranges("from", "to"), lift=3).explode("date")
+    lifted = demand.join(days, ["item", "date"], "left", maintain_order="left")
+    return lifted.select("item", "date", pl.col("quantity") * pl.col("lift").fill_null(1)), promotions

@@ -11,11 +11,12 @@ import polars as pl
 from ...config.settings import Settings
 from ...connectors.workspace import FrameFile, Shard
 from ...schemas.demand import DemandLines
-from ...schemas.series import Series
+from ...schemas.series import PromotionSpans, Series
 from ...transforms.demand.history import matrix_start
 from ...transforms.demand.ignored_days import for_locations, known_days
 from ...transforms.demand.matrix import DemandMatrix
 from ...transforms.model_inputs import SeriesBatch
+from ...transforms.season.promotions import for_series_that_fit
 from .context import RunContext
 from .match import SeriesFiles
 from .plan import Plan
@@ -61,7 +62,9 @@ def load_batch(
     stop: date,
     settings: Settings,
 ) -> SeriesBatch:
-    keys = pl.concat(rows.select("series_id", "location") for rows in series.values()).unique().sort("series_id")
+    keys = (
+        pl.concat(rows.select("series_id", "location", "group") for rows in series.values()).unique().sort("series_id")
+    )
     matrix = DemandMatrix.of(
         lines, keys["series_id"].cast(pl.Int64).to_numpy(), matrix_start(min(series), settings), stop
     )
@@ -71,6 +74,18 @@ def load_batch(
             [own.select("column", "from", "to"), for_locations(files.closures.rows_of(shard), keys["location"])]
         )
         matrix = replace(matrix, known=known_days(spans, keys.height, matrix.first_day, stop))
+    numbered = keys.with_row_index("column")
+    if files.empty_shelves:
+        spans = files.empty_shelves.rows_of(shard).join(numbered, "series_id")
+        in_stock = known_days(spans, keys.height, matrix.first_day, stop) | (matrix.quantity > 0)
+        matrix = replace(matrix, known=in_stock if matrix.known is None else in_stock & matrix.known, in_stock=in_stock)
+    promotions = None
+    if files.promotions and files.shared_promotions:
+        shared = for_series_that_fit(files.shared_promotions.scan().collect(), keys)
+        promotions = PromotionSpans.cast(pl.concat([files.promotions.rows_of(shard), shared]))
     return SeriesBatch(
-        matrix, files.profiles and files.profiles.rows_of(shard), files.forecasts and files.forecasts.rows_of(shard)
+        matrix,
+        files.profiles and files.profiles.rows_of(shard),
+        files.forecasts and files.forecasts.rows_of(shard),
+        promotions,
     )

@@ -4,17 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
+import dataframely as dy
 import polars as pl
 
 from ...config.errors import ReorderError
+from ...config.tables import KEY
 from ...connectors.tables.reader import Table
 from ...connectors.workspace import FrameFile
 from ...schemas.inputs import Receipts, SeasonalIndices
-from ...schemas.series import Closures, GivenProfiles, IgnoredSpans, SeriesForecasts
+from ...schemas.series import Closures, GivenProfiles, IgnoredSpans, PromotionSpans, SeriesForecasts
 from ...transforms.catalogue.lead_times import delivered
-from ...transforms.catalogue.matching import for_each_series, respelt_keys
+from ...transforms.catalogue.matching import few, for_each_series, respelt, respelt_keys, unused_note
 from ...transforms.catalogue.series import Catalogue
-from ...transforms.demand.ignored_days import with_backwards_rejected
+from ...transforms.demand.ignored_days import empty_shelves, with_backwards_rejected
 from ...transforms.season.given import given_profiles
 from .context import RunContext
 
@@ -27,6 +29,9 @@ class SeriesFiles:
     forecasts: FrameFile[SeriesForecasts] | None = None
     ignored_days: FrameFile[IgnoredSpans] | None = None
     closures: FrameFile[Closures] | None = None
+    empty_shelves: FrameFile[IgnoredSpans] | None = None
+    promotions: FrameFile[PromotionSpans] | None = None
+    shared_promotions: FrameFile[PromotionSpans] | None = None
 
     def known_on(self, as_of: date) -> Iterator[pl.DataFrame]:
         for rows in (file.scan() for file in vars(self).values() if file):
@@ -36,8 +41,8 @@ class SeriesFiles:
 
 def match_to_series(
     context: RunContext, tables: dict[str, Table], catalogue: Catalogue
-) -> tuple[Catalogue, SeriesFiles, list[str]]:
-    """The catalogue comes back with these tables' rejects. Also returns notes."""
+) -> tuple[Catalogue, SeriesFiles, list[str], list[str]]:
+    """The catalogue comes back with these tables' rejects. Also returns notes and warnings."""
     write, files, notes = context.workspace.write, SeriesFiles(), list[str]()
     if table := tables.get("seasonal_indices"):
         profiles = given_profiles(SeasonalIndices.cast(table.without_bad_rows()), catalogue.series)
@@ -62,4 +67,55 @@ def match_to_series(
             closures=write("closures", Closures.cast(closures)),
         )
         catalogue = catalogue.rejecting(rows, dated_by="from")
-    return catalogue, files, notes
+    if table := tables.get("stock_history"):
+        good = for_each_series(table.rows.filter(pl.col("rule").is_null()), catalogue.series)
+        files = replace(files, empty_shelves=write("empty-shelves", empty_shelves(good)))
+        catalogue = catalogue.rejecting(table.rows, dated_by="date")
+    if table := tables.get("promotions"):
+        catalogue, own, shared = _promotions(table, catalogue)
+        files = replace(
+            files, promotions=write("promotions", own), shared_promotions=write("shared-promotions", shared)
+        )
+    return catalogue, files, notes, _unused_rows(tables, catalogue)
+
+
+def _promotions(
+    table: Table, catalogue: Catalogue
+) -> tuple[Catalogue, dy.DataFrame[PromotionSpans], dy.DataFrame[PromotionSpans]]:
+    """Those of one item, by series, and those that a group or location shares."""
+    rows = with_backwards_rejected(table.rows).with_columns(pl.col("kind").str.to_lowercase(), made_on="known_on")
+    rows, for_all = respelt(rows, "group", catalogue.series["group"]), pl.col("item").is_null()
+    own = catalogue.for_successors_too(rows.filter(~for_all, pl.col("rule").is_null())).sort("series_id")
+    shared = respelt_keys(replace(table, rows=rows.filter(for_all)).without_bad_rows(), catalogue.series)
+    shared = shared.with_columns(series_id=pl.lit(None, pl.Int32))
+    return catalogue.rejecting(rows, dated_by="known_on"), PromotionSpans.cast(own), PromotionSpans.cast(shared)
+
+
+def _unused_rows(tables: dict[str, Table], catalogue: Catalogue) -> list[str]:
+    series, warnings = catalogue.series, list[str]()
+    for table in (tables[name] for name in ("forecasts", "promotions", "stock_history") if name in tables):
+        keys = table.rows.drop_nulls("item").group_by(KEY).len().with_row_index("key")
+        unused = keys.join(catalogue.for_successors_too(keys), "key", "anti")
+        codes = unused.select(
+            pl.concat_str(KEY, separator=" at ", ignore_nulls=True).repeat_by("len").explode()
+        ).to_series()
+        warnings += unused_note(table.label, "series that are not planned", codes.drop_nulls())
+    if table := tables.get("promotions"):
+        for name in ("group", "location"):
+            codes = respelt(table.rows.filter(pl.col("item").is_null()), name, series[name])[name].drop_nulls()
+            warnings += unused_note(
+                table.label, f"{name}s that no series has", codes.filter(~codes.is_in(series[name].implode()))
+            )
+    if table := tables.get("kits"):
+        known = pl.concat([series["item"], catalogue.successors["item"], table.rows["kit"]]).drop_nulls()
+        codes = respelt(table.rows, "component", known)["component"]
+        warnings += unused_note(
+            table.label, "components that are not planned", codes.filter(~codes.is_in(known.implode()))
+        )
+        known = pl.concat([catalogue.codes["kit"], table.rows["component"]]).drop_nulls()
+        codes = respelt(table.rows, "kit", known)["kit"].drop_nulls()
+        warnings += unused_note(table.label, "kits that have no demand", codes.filter(~codes.is_in(known.implode())))
+    unsold = catalogue.moves.join(catalogue.codes.select(item="sold_as", location="sold_at"), KEY, "anti")
+    if unsold.height and unsold.height == catalogue.moves.height:
+        warnings.append(f"replaces_location names {few(unsold['location'])}, where those items have no demand.")
+    return warnings

@@ -54,7 +54,7 @@ def plan_dates(
         )
         if catalogue.codes.is_empty() and rejects.height:  # then the rejects say why there is no demand
             _refuse_for_rejects(inputs, as_of, rejects, 0, store, settings)
-        warnings = require_demand(inputs.location_days, as_of, label, settings)
+        warnings = inputs.warnings + require_demand(inputs.location_days, as_of, label, settings)
         warnings += require_daily(inputs.location_days, as_of, label, settings)
         if "items" in inputs.tables:
             require_matches(catalogue.codes, catalogue.series, as_of, (label, inputs.tables["items"].label))

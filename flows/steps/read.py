@@ -11,7 +11,7 @@ from ...config.tables import KEY, TABLES
 from ...connectors.demand import Demand
 from ...connectors.tables.reader import Table, empty_table
 from ...schemas.demand import BadDemand, DayDigests, LocationDays
-from ...schemas.inputs import Items
+from ...schemas.inputs import Items, Kits
 from ...sql.demand import key_hashes
 from ...transforms.catalogue.series import Catalogue, build_catalogue
 from ...transforms.demand.refusals import require_demand
@@ -31,6 +31,7 @@ class Inputs:
     location_days: dy.DataFrame[LocationDays]
     digests: dy.DataFrame[DayDigests]
     notes: list[str]
+    warnings: list[str]
 
 
 def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame | None = None) -> Inputs:
@@ -38,7 +39,7 @@ def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame
     names = (name for name, table in TABLES.items() if table.shapes_points and name != "demand")
     tables = {name: table for name in names if (table := context.table(name))}
     with context.demand(last) as demand:
-        catalogue = _catalogue(context, tables.get("items"), demand)
+        catalogue = _catalogue(context, tables, demand)
         sample_ids = (
             catalogue.ever_sampled(first, last) if only is None else catalogue.series.join(only, KEY)["series_id"]
         )
@@ -51,10 +52,10 @@ def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame
     )
 
     tables = {"demand": demand.bad, **tables}
-    catalogue, files, notes = match_to_series(context, tables, catalogue)
+    catalogue, files, notes, warnings = match_to_series(context, tables, catalogue)
     notes = [note for table in tables.values() for note in table.notes] + notes
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
-    return Inputs(described, catalogue, layout, files, location_days, digests, notes)
+    return Inputs(described, catalogue, layout, files, location_days, digests, notes, warnings)
 
 
 def demand_dates(context: RunContext, stop: date) -> tuple[date, date]:
@@ -65,11 +66,13 @@ def demand_dates(context: RunContext, stop: date) -> tuple[date, date]:
     return days.filter(pl.col("sales") > 0).select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
 
 
-def _catalogue(context: RunContext, items: Table | None, demand: Demand) -> Catalogue:
+def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand) -> Catalogue:
+    items = tables.get("items")
     catalogue = build_catalogue(
         Items.cast((items or empty_table("items")).rows),
         demand.codes,
         BadDemand.cast(demand.bad.rows),
+        Kits.cast((tables.get("kits") or empty_table("kits")).rows),
         context.settings,
         lists_items=items is not None,
         lists_locations=items is not None and "location" in items.columns,

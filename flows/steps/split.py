@@ -35,8 +35,8 @@ def split_demand(
     size = max(math.ceil(count / (context.settings.compute.shards or by_size)), 1)
     codes = (
         catalogue.codes.drop_nulls("series_id")
-        .select("series_id", "spelling_hash", shard=pl.col("series_id") // size)
-        .unique()
+        .unique(["series_id", "spelling_hash", "kit", "per_kit"])
+        .select("series_id", "spelling_hash", "per_kit", shard=pl.col("series_id") // size)
     )
     sampled = codes.filter(pl.col("series_id").is_in(sample_ids.implode())).with_columns(shard=_SAMPLE_SHARD)
     folder = context.workspace.folder / "lines"

@@ -14,7 +14,8 @@ from .points import with_auto_points
 from .trials import Past, Trial
 
 _MULTIPLIERS = np.geomspace(0.5, 3.2, 5)
-_AIM = 0.97  # of the allowed shortage: a multiplier that is right on average falls short, as shortage is convex in it
+_BEYOND_REACH = 0.33  # of what even the widest σ leaves short: no sensible stock would have served it
+_AIM = 0.93  # of the allowed shortage: a multiplier that is right on average falls short, as shortage is convex in it
 _ONE_SERIES_SHARE = 0.25  # of all allowed shortage. More is a freak that stock on the other series should not answer.
 _CYCLES_TO_WIDEN, _CYCLES_TO_NARROW = 10, 50  # replayed cycles at which a multiplier is half believed
 _CYCLES_TO_STAND_ALONE = 50
@@ -105,6 +106,7 @@ def _log_multipliers(past: Past, shares: Grid, shortage: float, settings: Settin
     short, allowed = np.array([fairly_counted(trial, shortage) for trial in trials]).swapaxes(0, 1)
     if not allowed.any():
         return np.zeros(len(shares))
+    short = (short - _BEYOND_REACH * short[-1]).clip(0)
     whole = crossing(logs, short.sum(axis=(1, 2)) / allowed.sum(axis=(1, 2)).clip(1e-12))
     cycles = np.array([telling_cycles(middle, share) for share in shares])
     found = _balanced(

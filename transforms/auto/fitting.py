@@ -65,10 +65,13 @@ def with_peer_line(parameters: ForecastParameters, tonight: pl.DataFrame) -> For
     if len(rows) < _FEWEST_PEERS:
         return parameters
     x, y = rows[:, :-1], rows[:, -1]
-    usual = np.array([0, 0, 0, -0.5])  # between Poisson's −1 and the 0 of orders that only grow in size
-    ridge, weight, line = np.diag([1e-6, 3, 3, 3]), np.ones(len(y)), usual
+    ridge, weight, line = np.array([1e-6, 3, 3, 3]), np.ones(len(y)), np.zeros(4)
     for _ in range(4):
-        line = np.linalg.solve((x.T * weight) @ x + ridge, (x.T * weight) @ y + ridge @ usual)
+        line = np.linalg.solve((x.T * weight) @ x + np.diag(ridge), (x.T * weight) @ y)
+        if line[-1] > 0:  # selling more never makes a series less certain; one large order only looks so
+            line = np.append(
+                np.linalg.solve((x.T * weight)[:-1] @ x[:, :-1] + np.diag(ridge[:-1]), (x.T * weight)[:-1] @ y), 0
+            )
         weight = 1 / (1 + ((y - x @ line) / 2) ** 2)
     return replace(
         parameters, peer_line=tuple(line.round(4).tolist()), peer_trust=len(y) / (len(y) + _PEERS_FOR_HALF_TRUST)

@@ -11,7 +11,7 @@ from ...config.settings import Settings
 from ..demand.window import has_few_sales
 from ..grids import Grid, Mask, Whole, ratio, trailing
 from ..model_inputs import ModelInputs
-from ..season.ahead import days_ahead, reach_days, with_demand_ahead
+from ..season.ahead import with_demand_ahead
 from ..season.indices import sigma_scale
 from .errors import VARIANCE_POWER, Errors
 from .observations import Observations
@@ -20,8 +20,9 @@ from .shifts import Shifts
 from .silence import Silence
 from .window_sums import window_sums
 
-_PEERS_ERRORS = 5  # the peers count for as much as so many errors of a series' own
+_PEERS_ERRORS = 3.5  # the peers count for as much as so many errors of a series' own
 _FEWEST_DAYS_OF_DOUBT = 14  # a younger series' rate is already held down, by history.min_days
+_UNTRIED_FORECAST_ERROR = 0.3  # as a share, for a series that has a forecast and no sales
 _FURTHEST_PULL = 6.0  # in log variance
 
 
@@ -92,10 +93,6 @@ def forecast_at_cutoffs(
         "outlier": sums["cut_days"] > 0,
         "suspected_stockout": stockouts[last] > 0,
     }
-    first, reach = int(days[0]), reach_days(series)
-    ahead = days_ahead(
-        series, inputs.season(first, reach), inputs.forecast(first, reach, settings), days - first, settings
-    )
     rows = (
         series
         if cutoffs == 1
@@ -103,7 +100,7 @@ def forecast_at_cutoffs(
     )
     return (
         rows.hstack(pl.DataFrame({name: grid.ravel() for name, grid in grids.items()}))
-        .hstack(ahead)
+        .hstack(inputs.days_ahead(days, settings))
         .with_columns(
             as_of=pl.lit(inputs.history.as_of) + pl.duration(days=pl.lit(pl.Series(np.repeat(days, series.height))))
         )
@@ -180,9 +177,12 @@ def with_uncertainty(frame: pl.DataFrame, parameters: ForecastParameters, settin
     rate_ahead = pl.when(season > 0).then(demand / season).otherwise(rate)
     usual = pl.col("window_per_day")
     variance = own.exp() * (usual * horizon) ** 2 * (rate_ahead / usual) ** VARIANCE_POWER
+    variance = variance.fill_null(
+        (_UNTRIED_FORECAST_ERROR * rate_ahead * horizon) ** 2 + pl.col("unit_step") * rate_ahead * horizon
+    )
     by_units = pl.col("unit_step") * rate_ahead * horizon  # what single units, arriving at random, would give
     variance = pl.max_horizontal(variance, by_units * (1 - pl.col("sold_share")) ** 2 / 2)
-    daily_variance = (pl.col("daily_variance") * (rate / usual) ** VARIANCE_POWER).fill_nan(0)
+    daily_variance = (pl.col("daily_variance") * (rate / usual) ** VARIANCE_POWER).fill_nan(rate * pl.col("unit_step"))
     return frame.with_columns(
         own_variance=variance, peer_factor=(pull / 2).exp(), sigma_per_day=daily_variance.sqrt()
     ).with_columns(

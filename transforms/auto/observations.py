@@ -24,7 +24,8 @@ class Observations:
     """
 
     demand: Grid  # with outliers cut down
-    raw_demand: Grid
+    raw_demand: Grid  # before that
+    sold: Grid  # with promotions too
     season: Grid  # Σ s over the period's days
     known: Mask
     forecast: Grid | None  # the user's; NaN where there is none
@@ -43,6 +44,7 @@ class Observations:
         demand, season = history.demand[-days:], inputs.season(-days, 0)
         known = history.within(history.age_days, days) & (season > 0)
         forecast = inputs.forecast(-days, 0, settings) if settings.sigma.basis == "forecast_error" else None
+        sold = demand if history.with_promotions is None else history.with_promotions[-days:]
         if period == "day":
             edges, limits, to_come = np.arange(0, days + 7, 7), history.outlier_limits, -weekday % 7
         else:
@@ -51,7 +53,7 @@ class Observations:
                 history.outlier_limits * PERIOD_DAYS[period],
                 0,
             )
-            demand, season = (by_period(grid, edges) * PERIOD_DAYS[period] for grid in (demand, season))
+            demand, sold, season = (by_period(grid, edges) * PERIOD_DAYS[period] for grid in (demand, sold, season))
             known = by_period(known, edges) == 1
             forecast = None if forecast is None else by_period(forecast, edges) * PERIOD_DAYS[period]
 
@@ -67,6 +69,7 @@ class Observations:
         return cls(
             cut,
             raw,
+            raw if history.with_promotions is None else where_known(sold),
             season,
             np.pad(known, ((0, to_come), (0, 0))),
             None if forecast is None else where_known(forecast),

@@ -11,8 +11,10 @@ from ..policy.fill_rate import CycleModel, Model, StockModel
 from ..policy.handbook import with_spread
 from ..policy.reorder_point import with_reorder_point
 from ..policy.safety_stock import with_safety_stock
+from .errors import VARIANCE_POWER
 
 _SHARED_SHORTAGES = (0.001, 0.5)  # however cheap or dear an item is
+_MOST_EVENED, _PROMOTED_DAYS_FOR_HALF = 0.9, 14  # how far the usual promotions take the place of those ahead
 _MOST_STEPS = 30
 _TOLERANCE = 0.05  # in log shortage, before a last step
 
@@ -28,17 +30,47 @@ def with_auto_points(frame: pl.DataFrame, shadow_price: float | None, settings: 
     Under service.scope = catalogue, a shortage is worth holding stock that costs `shadow_price` for a day. Under
     service.measure = shortage_cost, that multiplies the cost given.
     """
-    frame = with_spread(frame, settings).with_columns(dispersion=pl.col("base_dispersion") * pl.col("calibration") ** 2)
+    frame = with_spread(frame, settings).with_columns(dispersion=_dispersion(pl.col("promotion_sigma")))
     if settings.service.measure == "safety_days":
         return frame.pipe(with_safety_stock, settings).pipe(with_reorder_point)
     mean, sigma = pl.col("lead_time_demand") + pl.col("undershoot_mean"), pl.col("sigma_total")
-    stock = pl.lit(pl.Series(_points_in_steps(frame, shadow_price, settings))) * pl.col("unit_step") - mean
+    evened = _with_promotions_evened(frame)
+    point = _points_in_steps(evened, shadow_price, settings) * frame["unit_step"].to_numpy()
+    stock = pl.lit(pl.Series(point)) + pl.lit(evened["taken_out"]) - mean
     if settings.service.min_safety_factor is not None:
         stock = stock.clip(settings.service.min_safety_factor * sigma)
     frame = frame.with_columns(safety_stock=stock.clip(-mean).round(6))
     return with_reorder_point(
         frame.with_columns(safety_factor=pl.when(sigma > 0).then(pl.col("safety_stock") / sigma).otherwise(0.0))
     )
+
+
+def _dispersion(promotion_sigma: pl.Expr) -> pl.Expr:
+    promoted = (promotion_sigma**2 / (pl.col("lead_time_demand") + pl.col("review_demand"))).fill_nan(0)
+    return (pl.col("base_dispersion") + promoted) * pl.col("calibration") ** 2
+
+
+def _with_promotions_evened(frame: pl.DataFrame) -> pl.DataFrame:
+    """The more often a series is promoted, the more its safety stock is set for the year's usual promotions.
+
+    Bought for one promotion, it would lie for months after it. Held all year, it serves the ordinary days too.
+    """
+    evened = _MOST_EVENED * (1 - 0.5 ** (pl.col("promoted_days") / _PROMOTED_DAYS_FOR_HALF))
+    lead, review = (
+        evened
+        * pl.col("demand_per_day")
+        * (pl.col(f"{span}_promoted") - pl.col("usual_promoted_share") * pl.col(f"{span}_season"))
+        for span in ("lead_time", "review")
+    )
+    demand = pl.col("lead_time_demand") + pl.col("review_demand")
+    sigma = (1 - evened) * pl.col("promotion_sigma") + evened * pl.col("usual_promotion_sigma")
+    return frame.with_columns(
+        taken_out=lead + review,
+        lead_time_demand=pl.col("lead_time_demand") - lead,
+        review_demand=pl.col("review_demand") - review,
+        base_dispersion=pl.col("base_dispersion")
+        * ((1 - (lead + review) / demand) ** (VARIANCE_POWER - 1)).fill_nan(1),
+    ).with_columns(dispersion=_dispersion(sigma))
 
 
 def _points_in_steps(frame: pl.DataFrame, shadow_price: float | None, settings: Settings) -> Grid:

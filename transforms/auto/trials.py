@@ -39,7 +39,8 @@ class Past:
     def of(cls, rows: pl.DataFrame, observed: Observations, series: int, settings: Settings) -> Self:
         """A trial has no late deliveries, and a planner's limits on one item must not be made up for by others."""
         rows = rows.with_columns(
-            lead_time_sigma_days=0.0, min_point=pl.lit(None, pl.Float64), max_point=pl.lit(None, pl.Float64)
+            lead_time_sigma_days=0.0,
+            **dict.fromkeys(["min_point", "max_point", "shelf_life_days"], pl.lit(None, pl.Float64)),
         )
         age_days = rows["age_days"].to_numpy().reshape(-1, series)
         lead_days, periods = rows["lead_time_days"].to_numpy()[:series], len(age_days) * observed.step_periods
@@ -75,7 +76,7 @@ class Past:
             review_calendar(0, periods, review),
         )
         usual = np.repeat(self.grid(points["demand_per_day"]), observed.step_periods, axis=0) * observed.period_days
-        demand = np.where(observed.known[-periods:], observed.raw_demand[-periods:], usual)
+        demand = np.where(observed.known[-periods:], observed.sold[-periods:], usual)
         outcome = replay(demand, policy, loses_sales=settings.service.shortages == "lost")
         later = np.arange(len(self.weights))[:, None] + np.rint(lead / observed.step_periods).astype(np.int64)
 

@@ -1,6 +1,6 @@
 """Complete the items table from the defaults, and find the rows that cannot be planned."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -24,9 +24,11 @@ def one_row_each(items: pl.DataFrame) -> pl.DataFrame:
 
 def completed(items: pl.DataFrame, as_of: date, receipts: pl.DataFrame | None, settings: Settings) -> pl.DataFrame:
     """A value in the items table beats one measured from receipts, which beats a default."""
-    defaults = settings.defaults.model_dump(exclude_none=True, exclude={"location", "order_quantity"})
+    defaults = settings.defaults.model_dump(exclude_none=True, exclude={"location", "order_quantity", "order_days"})
     lead_days, lead_sigma = pl.col("lead_time_days"), pl.col("lead_time_sigma_days")
-    own_days = pl.col("order_days").is_not_null()  # beats a default quantity
+    # An item's own way to its lot beats a default one.
+    own_cost = (pl.col("ordering_cost") > 0).fill_null(False)
+    own_days = pl.col("order_days").is_not_null() | own_cost
     if receipts is None:
         items = items.with_columns(measured_days=pl.lit(None, pl.Float64), measured_sigma_days=pl.lit(None, pl.Float64))
     else:
@@ -34,6 +36,7 @@ def completed(items: pl.DataFrame, as_of: date, receipts: pl.DataFrame | None, s
     items = items.with_columns(
         *(pl.col(name).fill_null(value) for name, value in defaults.items()),
         pl.coalesce("order_quantity", pl.when(~own_days).then(pl.lit(settings.defaults.order_quantity, pl.Float64))),
+        pl.coalesce("order_days", pl.when(~own_cost).then(pl.lit(settings.defaults.order_days, pl.Float64))),
         measured_days=pl.when(lead_days.is_null()).then("measured_days"),
         measured_sigma_days=pl.when(lead_sigma.is_null()).then("measured_sigma_days"),
         lead_time_source=pl.when(lead_days.is_not_null())
@@ -49,6 +52,8 @@ def completed(items: pl.DataFrame, as_of: date, receipts: pl.DataFrame | None, s
             lead_time_days=in_calendar_days(items["lead_time_days"], as_of, settings.calendar),
         )
     return items.with_columns(
+        pl.col("pack_size", "min_order_quantity", "ordering_cost", "shelf_life_days").replace(0, None),
+        end_date=pl.min_horizontal("end_date", pl.when("discontinued").then(as_of - timedelta(1))),
         service_level=pl.col("service_level").fill_null(settings.service.level),
         lead_time_days=pl.coalesce(_whole_days(pl.col("measured_days")), lead_days),
         lead_time_sigma_days=pl.coalesce("measured_sigma_days", lead_sigma, 0.0),
@@ -67,6 +72,10 @@ def with_gaps_rejected(series: pl.DataFrame, settings: Settings) -> pl.DataFrame
         message = where + f": {name} is empty; fill it in the items table, or set defaults.{name}"
         series = rejecting(series, pl.col(name).is_null(), f"missing_{name}", message)
     no_lot = pl.col("order_quantity").is_null() & pl.col("order_days").is_null()
+    has_cost, has_price = pl.col("ordering_cost").is_not_null(), (pl.col("unit_cost") > 0).fill_null(False)
+    message = where + ": ordering_cost needs a unit_cost above 0; fill that in, or give order_quantity"
+    series = rejecting(series, no_lot & has_cost & ~has_price, "missing_unit_cost", message)
+    no_lot = no_lot & ~has_cost & pl.col("min_order_quantity").is_null()
     message = where + ": order_quantity and order_days are both empty; fill one in, or set defaults.order_days"
     series = rejecting(series, no_lot, "missing_order_quantity", message)
     message = where + ": min_point is above max_point; correct one of them"

@@ -38,7 +38,9 @@ def for_each_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
 
 def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
     """What a planner should know about how the demand's codes met the items table's."""
-    matched, unmatched = (codes.filter(pl.col("series_id").is_null() == missing) for missing in (False, True))
+    matched = codes.drop_nulls("series_id")
+    unmatched = codes.filter(pl.col("series_id").is_null(), ~pl.col("item").is_in(codes["kit"].drop_nulls().implode()))
+    unmatched = unmatched.join(matched, "spelling_hash", "anti")
     notes: list[str] = []
     spelt = pl.col("spelt_item").str.strip_chars()
     respelt_items = matched.filter(spelt != pl.col("item")).filter(_folded(spelt) == _folded(pl.col("item")))[
@@ -71,3 +73,7 @@ def few(codes: pl.Series, most: int = 4) -> str:
     distinct = codes.drop_nulls().unique().sort()
     more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
     return ", ".join(f'"{code}"' for code in distinct.head(most)) + more
+
+
+def unused_note(label: str, what: str, codes: pl.Series) -> list[str]:
+    return [f"{label}: {len(codes):,} rows were not used, as they are for {what}: {few(codes)}."] if len(codes) else []

@@ -10,12 +10,13 @@ import polars as pl
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...schemas.demand import BadDemand, DemandCodes, LocationDays
-from ...schemas.inputs import Items
+from ...schemas.inputs import Items, Kits
 from ...schemas.series import Rejects, Series
 from .items import completed, one_row_each, with_gaps_rejected
+from .kits import flattened, for_components, kits_named
 from .matching import for_each_series, respelt_keys, tidy_codes
 from .sample import with_sample_flags
-from .succession import inherited, split_off_replaced
+from .succession import inherited, moved, split_off_replaced, split_off_replaced_locations
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,10 @@ class Catalogue:
     """For a span of as-of dates. A series is planned after `planned_after` and up to `planned_until`, where given."""
 
     series: pl.DataFrame  # sorted by item and location; series_id is the position
-    codes: pl.DataFrame  # the demand's spellings, each with its series_id, or null if it is not planned
+    codes: pl.DataFrame  # the demand's spellings, each with its series_id or null; a kit's also once for each component
     rejects: pl.DataFrame  # each counts once its `date`, if it has one, is past
     successors: pl.DataFrame  # of replaced items
+    moves: pl.DataFrame  # the successors of replaced locations
     receipts: pl.DataFrame | None = None
 
     def on(
@@ -57,6 +59,8 @@ class Catalogue:
 
     def for_successors_too(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Each row with every series that it is about, or that has inherited the history that it is about."""
+        if self.moves.height:
+            rows = pl.concat([rows, moved(respelt_keys(rows, self.moves).join(self.moves, KEY, "semi"), self.moves)])
         passed_on = respelt_keys(rows, self.successors).join(
             self.successors.select("item", "successor").unique(), "item"
         )
@@ -66,7 +70,7 @@ class Catalogue:
 
     def at_locations(self, days: dy.DataFrame[LocationDays]) -> dy.DataFrame[LocationDays]:
         """With each location of the demand spelt as the series spell it."""
-        spellings = self.codes.select("spelt_location", "location").unique("spelt_location")
+        spellings = self.codes.select("spelt_location", location="sold_at").unique("spelt_location")
         return LocationDays.cast(
             days.with_columns(pl.col("location").replace(spellings["spelt_location"], spellings["location"]))
         )
@@ -85,6 +89,7 @@ def build_catalogue(
     listed: dy.DataFrame[Items],
     spelt: dy.DataFrame[DemandCodes],
     bad_rows: dy.DataFrame[BadDemand],
+    kits: dy.DataFrame[Kits],
     settings: Settings,
     *,
     lists_items: bool,
@@ -95,24 +100,40 @@ def build_catalogue(
     nameless = pl.concat([rows.filter(pl.col("item").is_null()) for rows in (listed, bad_rows)], how="diagonal")
     items = one_row_each(tidy_codes(listed.drop_nulls("item"), default_location))
     items, successors = split_off_replaced(items)
-    spellings = pl.concat([items.select(KEY), successors.select(KEY)])
-    codes, bad_demand = (
-        inherited(respelt_keys(tidy_codes(rows, default_location), spellings), successors, by_location=lists_locations)
-        for rows in (spelt.with_columns(spelt_item="item", spelt_location="location"), bad_rows.drop_nulls("item"))
-    )
+    items, moves = split_off_replaced_locations(items, successors)
+    spellings = pl.concat([items.select(KEY), successors.select(KEY), moves.select(KEY)])
+    parts, bad_kits = flattened(kits, spellings["item"])
+
+    def for_planned(rows: pl.DataFrame) -> pl.DataFrame:
+        rows = respelt_keys(tidy_codes(rows, default_location), spellings)
+        rows = rows.with_columns(sold_as="item", sold_at="location", per_kit=1.0)
+        rows = inherited(moved(rows, moves), successors, by_location=lists_locations)
+        components = inherited(moved(for_components(rows, parts), moves), successors, by_location=lists_locations)
+        return pl.concat([rows, components], how="diagonal")
+
+    codes = for_planned(spelt.with_columns(spelt_item="item", spelt_location="location"))
+    bad_demand = for_planned(bad_rows.drop_nulls("item"))
     # A successor's own launch date would cut off the history that it inherits.
-    items = items.with_columns(launch_date=pl.when(pl.col("replaces").is_null()).then("launch_date"))
+    inherits = pl.col("replaces").is_not_null() | pl.col("replaces_location").is_not_null()
+    items = items.with_columns(launch_date=pl.when(~inherits).then("launch_date"))
 
     if lists_locations:
         series = items.with_columns(planned_after=pl.lit(None, pl.Date), planned_until=pl.lit(None, pl.Date))
     else:
         seen = pl.concat([codes.select(*KEY, date="first_date"), bad_demand.select(*KEY, "date")])
         series = _at_each_location(items, seen, default_location, lists_items)
-    series = series.sort(KEY).with_columns(series_id=pl.int_range(pl.len(), dtype=pl.Int32))
+    series = (
+        series.join(kits_named(parts), "item", "left")
+        .sort(KEY)
+        .with_columns(series_id=pl.int_range(pl.len(), dtype=pl.Int32))
+    )
 
     codes = codes.join(series.select(*KEY, "series_id"), KEY, "left")
-    rejects = pl.concat([nameless, for_each_series(bad_demand, series), _in_mixed_units(codes)], how="diagonal")
-    return Catalogue(series, codes, rejects.select("series_id", "date", *Rejects.column_names()), successors)
+    rejects = pl.concat(
+        [nameless, for_each_series(bad_demand, series), for_each_series(bad_kits, series), _in_mixed_units(codes)],
+        how="diagonal",
+    )
+    return Catalogue(series, codes, rejects.select("series_id", "date", *Rejects.column_names()), successors, moves)
 
 
 def _in_mixed_units(codes: pl.DataFrame) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Items that replace others, and inherit their history."""
+"""Items and locations that replace others, and inherit their history."""
 
 import polars as pl
 
@@ -7,13 +7,13 @@ from .matching import respelt
 from .refusals import rejecting
 
 
-def split_off_replaced(items: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def split_off_replaced(items: pl.DataFrame, what: str = "items") -> tuple[pl.DataFrame, pl.DataFrame]:
     """The items that are still planned, and the last `successor` of each replaced item and location."""
     items = respelt(items, "replaces", items["item"])
     links = items.drop_nulls("replaces").select(pl.col("replaces").alias("item"), "location", successor="item")
     is_claimed_twice = pl.col("replaces").is_not_null() & (pl.len().over("replaces", "location") > 1)
     message = pl.format(
-        "{}, row {}: several items replace {}; let only one inherit its history", "file", "row", "replaces"
+        f"{{}}, row {{}}: several {what} replace {{}}; let only one inherit its history", "file", "row", "replaces"
     )
     items = rejecting(items, is_claimed_twice, "replaces_shared", message)
 
@@ -42,3 +42,22 @@ def inherited(rows: pl.DataFrame, successors: pl.DataFrame, *, by_location: bool
     keys = KEY if by_location else ["item"]
     rows = rows.join(successors.select(*keys, "successor"), keys, "left")
     return rows.with_columns(item=pl.coalesce("successor", "item")).drop("successor")
+
+
+_SWAPPED = {"item": "location", "location": "item", "replaces": "replaces_location", "replaces_location": "replaces"}
+
+
+def split_off_replaced_locations(items: pl.DataFrame, successors: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The same for locations. What an item has replaced moves with it."""
+    items, moves = split_off_replaced(items.rename(_SWAPPED), "locations")
+    items, moves = items.rename(_SWAPPED), moves.rename(_SWAPPED, strict=False)
+    earlier = successors.select(earlier="item", item="successor", successor="location")
+    moved_too = moves.join(earlier, ["item", "successor"]).with_columns(item="earlier").drop("earlier")
+    return items, pl.concat([moves, moved_too]).unique(KEY, keep="first", maintain_order=True)
+
+
+def moved(rows: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
+    """Rows about an item at a replaced location become those of its new location."""
+    if moves.is_empty():
+        return rows
+    return rows.join(moves, KEY, "left").with_columns(location=pl.coalesce("successor", "location")).drop("successor")

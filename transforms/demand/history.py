@@ -36,6 +36,7 @@ class History:
     age_days: Whole  # since the series began
     window_days: Whole  # how far back its window reaches
     outlier_limits: Grid  # a day's demand counts up to this; infinite unless the method is auto
+    with_promotions: Grid | None = None  # the demand as it was, where their lifts have been taken out
 
     def within(self, days: Whole, rows: int | None = None) -> Mask:
         """The known days among each series' last `days`, for the last `rows` rows of the grids."""

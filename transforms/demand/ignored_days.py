@@ -1,12 +1,13 @@
 """Days whose demand is unknown, not zero: stockouts and one-off events."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import dataframely as dy
 import numpy as np
 import polars as pl
 
-from ...schemas.series import Closures
+from ...config.tables import KEY
+from ...schemas.series import Closures, IgnoredSpans
 from ..catalogue.refusals import rejecting
 from ..grids import Mask, days_after
 
@@ -33,3 +34,13 @@ def for_locations(closures: dy.DataFrame[Closures], locations: pl.Series) -> pl.
     return pl.concat(
         spans.select("column", "from", "to") for spans in (closures.join(numbered, "location"), everywhere)
     )
+
+
+def empty_shelves(balances: pl.DataFrame) -> dy.DataFrame[IgnoredSpans]:
+    """The days that began and ended with nothing. `balances` is the stock history with its series_id."""
+    is_empty, series = pl.col("on_hand") <= 1e-9, "series_id"
+    closing = balances.group_by(series, *KEY, "date").agg(pl.col("on_hand").sum()).sort(series, "date")
+    turns = closing.filter(is_empty.ne_missing(is_empty.shift().over(series)))
+    to = (pl.col("date").shift(-1).over(series) - timedelta(1)).fill_null(date.max)
+    spans = turns.with_columns((pl.col("date") + timedelta(1)).alias("from"), to=to, made_on="date")
+    return IgnoredSpans.cast(spans.filter(is_empty, pl.col("from") <= pl.col("to")))

@@ -25,6 +25,7 @@ class DemandMatrix:
     first_sale_row: Whole  # before returns
     lines: pl.DataFrame  # row, column, quantity
     known: Mask | None = None  # False on ignored days
+    in_stock: Mask | None = None  # False on those of them that the stock history gave
 
     @classmethod
     def of(cls, lines: dy.DataFrame[DemandLines], series_ids: Whole, first_day: date, stop: date) -> Self:

@@ -73,7 +73,7 @@ def has_few_sales(history: History, in_window: Whole | Grid, settings: Settings)
 
 
 def with_status(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    is_unwanted = (pl.col("demand_days") == 0) | pl.col("is_dead")
+    is_unwanted = ((pl.col("demand_days") == 0) | pl.col("is_dead")) & ~pl.col("has_forecast")
     return frame.with_columns(
         status=pl.when(is_unwanted | (pl.col("end_date") < pl.col("as_of")))
         .then(pl.lit("no_demand"))

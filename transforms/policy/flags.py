@@ -3,7 +3,7 @@
 import polars as pl
 
 HISTORY_FLAGS = ("dormant", "level_up", "level_down", "outlier", "suspected_stockout")
-FLAGS = HISTORY_FLAGS
+FLAGS = (*HISTORY_FLAGS, "promotion", "ending", "shelf_life")
 
 
 def with_flags(frame: pl.DataFrame) -> pl.DataFrame:
@@ -17,6 +17,8 @@ def with_fallback(frame: pl.DataFrame, *, is_calibrated: bool) -> pl.DataFrame:
     fallback = (
         pl.when(pl.col("status") == "no_demand")
         .then(pl.lit(""))
+        .when(pl.col("demand_days") == 0)
+        .then(pl.lit("forecast_only"))
         .when(pl.col("sigma_method") == "scaled")
         .then(pl.lit("daily_sigma"))
         .otherwise(pl.lit("" if is_calibrated else "uncalibrated"))

@@ -6,7 +6,7 @@ import polars as pl
 from ...config.settings import Settings
 from ..demand.window import Window, line_sizes, window_frame, window_rows
 from ..model_inputs import ModelInputs
-from ..season.ahead import days_ahead, reach_days, with_demand_ahead
+from ..season.ahead import with_demand_ahead
 from ..season.forecasts import forecast_errors
 from ..season.indices import deseasonalise, sigma_scale
 from .flags import HISTORY_FLAGS
@@ -18,26 +18,30 @@ from .undershoot import with_line_moments, with_undershoot
 
 def handbook_demand(inputs: ModelInputs, settings: Settings) -> pl.DataFrame:
     """The rate, the demand ahead and σ."""
-    history, series = inputs.history, inputs.history.series
+    history = inputs.history
     window = Window.of(history, inputs.season(-window_rows(history, settings), 0), settings)
-    reach = reach_days(series)
-    ahead = days_ahead(
-        series, inputs.season(0, reach), inputs.forecast(0, reach, settings), np.zeros(1, np.int64), settings
-    )
     frame = (
         window_frame(history, window, settings)
-        .hstack(ahead)
+        .hstack(inputs.days_ahead(np.zeros(1, np.int64), settings))
         .pipe(deseasonalise, settings)
-        .pipe(with_sigma_per_day, settings.history.period)
+        .with_columns(window_per_day="demand_per_day")
         .pipe(with_demand_ahead)
-        .with_columns(varying=_varying(inputs, window, settings), window_per_day="demand_per_day")
+        .pipe(with_sigma_per_day, settings.history.period)
+        .with_columns(varying=_varying(inputs, window, settings))
         .with_columns(peer_factor=1.0, calibration=1.0, fallback=pl.lit(""), **dict.fromkeys(HISTORY_FLAGS, False))
     )
     if settings.undershoot.method == "order_lines":
         frame = with_line_moments(frame, line_sizes(inputs.batch.matrix, history, window))
     if settings.history.period != "day":
-        return with_sigma_from_periods(frame, "varying", settings.history.period, settings.sigma)
-    return with_sigma_lead_time(frame, "varying", settings.sigma)
+        frame = with_sigma_from_periods(frame, "varying", settings.history.period, settings.sigma)
+    else:
+        frame = with_sigma_lead_time(frame, "varying", settings.sigma)
+    # With only a forecast there is no variation to measure, and σu is √E.
+    unmeasured, root = pl.col("demand_days") == 0, pl.col("demand_per_day").sqrt()
+    return frame.with_columns(
+        sigma_per_day=pl.when(unmeasured).then(root).otherwise("sigma_per_day"),
+        own_sigma=pl.when(unmeasured).then(root * pl.col("lead_time_days").sqrt()).otherwise("own_sigma"),
+    )
 
 
 def _varying(inputs: ModelInputs, window: Window, settings: Settings) -> pl.Expr:
@@ -56,7 +60,9 @@ def with_handbook_points(frame: pl.DataFrame, settings: Settings) -> pl.DataFram
     )
     demand = pl.col("lead_time_demand") + pl.col("review_demand")
     return frame.with_columns(
-        dispersion=pl.when(demand > 0).then((pl.col("sigma_seasonal") ** 2 + review_variance) / demand).otherwise(0.0)
+        dispersion=pl.when(demand > 0)
+        .then((pl.col("sigma_seasonal") ** 2 + pl.col("promotion_sigma") ** 2 + review_variance) / demand)
+        .otherwise(0.0)
     )
 
 

@@ -2,12 +2,13 @@
 
 import polars as pl
 
-from ...schemas.parameters import is_replenished
 from ..quantities import round_up, tidy
+from .lot import sells_in_shelf_life
 
 _PARTS = (
     "lead_time_demand",
     "review_demand",
+    "promotion_demand",
     "own_sigma",
     "sigma_lead_time",
     "sigma_seasonal",
@@ -20,10 +21,25 @@ _PARTS = (
 
 
 def with_reorder_point(frame: pl.DataFrame) -> pl.DataFrame:
-    parts = pl.col("lead_time_demand") + pl.col("undershoot_mean") + pl.col("safety_stock")
-    point = round_up(parts, pl.col("unit_step")).clip(0)
+    """Safety stock gives way to what can still be sold: before it spoils, and before the item ends."""
+    safety, mean = pl.col("safety_stock"), pl.col("lead_time_demand") + pl.col("undershoot_mean")
+    keeps = (sells_in_shelf_life() - pl.col("order_quantity")).clip(0)
+    sells = pl.when(pl.col("days_after_arrival") > 0).then(pl.col("last_demand") - pl.col("undershoot_mean"))
+    is_too_late = (pl.col("days_after_arrival") <= 0).fill_null(False)
+    is_bought, limited = (pl.col("status") != "no_demand") & ~is_too_late, pl.min_horizontal(safety, keeps, sells)
+    point = round_up(mean + safety, pl.col("unit_step")).clip(0)
     return (
-        frame.with_columns(pl.when(pl.col("status") != "no_demand").then(pl.col(_PARTS)).otherwise(0.0))
+        frame.with_columns(
+            safety_stock=limited,
+            safety_factor=pl.when((limited < safety) & (pl.col("sigma_total") > 0))
+            .then(limited / pl.col("sigma_total"))
+            .otherwise("safety_factor"),
+            shelf_life=is_bought & ((keeps < safety) | (pl.col("lot_source") == "shelf_life")),
+            ending=(is_too_late & (pl.col("demand_days") > 0)) | (sells < safety) | (pl.col("lot_source") == "ending"),
+            promotion=is_bought & pl.col("promotion"),
+            replenish=is_bought | (pl.col("min_point") > 0).fill_null(False),
+        )
+        .with_columns(pl.when(is_bought).then(pl.col(_PARTS)).otherwise(0.0))
         .with_columns(reorder_point=pl.min_horizontal(pl.max_horizontal(point, "min_point"), "max_point"))
-        .with_columns(order_up_to=tidy(pl.col("reorder_point") + pl.col("order_quantity")), replenish=is_replenished())
+        .with_columns(order_up_to=tidy(pl.col("reorder_point") + pl.col("order_quantity")))
     )

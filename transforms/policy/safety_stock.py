@@ -15,9 +15,14 @@ def late_delivery_sigma() -> pl.Expr:
 
 
 def with_sigma_total(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """σ in season, then together with undershoot and lead-time variation."""
+    """σ in season, then together with undershoot, lead-time variation and the doubt about promotions."""
     factor = pl.col("season_factor")
-    total = (pl.col("sigma_seasonal") ** 2 + pl.col("undershoot_sigma") ** 2 + late_delivery_sigma() ** 2).sqrt()
+    total = (
+        pl.col("sigma_seasonal") ** 2
+        + pl.col("undershoot_sigma") ** 2
+        + late_delivery_sigma() ** 2
+        + pl.col("promotion_sigma") ** 2
+    ).sqrt()
     return frame.with_columns(
         sigma_seasonal=sigma_scale(factor, settings.season.sigma_scaling) * pl.col("sigma_lead_time")
     ).with_columns(sigma_total=pl.when(total > _NOISE_SHARE * pl.col("demand_per_day")).then(total).otherwise(0.0))

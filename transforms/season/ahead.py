@@ -1,57 +1,111 @@
 """The days that a reorder point must cover: the lead time, and the review interval or safety days after it."""
 
 import math
+from datetime import date
 
 import numpy as np
 import polars as pl
 
 from ...config.settings import Settings
-from ..grids import Grid, Whole, ratio, running_totals, take_rows, total_until
+from ..grids import PERIOD_DAYS, Grid, Whole, days_after, ratio, running_totals, take_rows, total_until
+from .lifts import PromotedDays
+
+_ENDING_DAYS = 730  # a later end cuts no lot
 
 
-def reach_days(series: pl.DataFrame) -> int:
-    after = pl.max_horizontal("review_days", "safety_days")
-    return math.ceil(series.select((pl.col("lead_time_days") + after).max()).item()) + 1
+def _days_to_end(as_of: date) -> pl.Expr:
+    days = days_after(as_of, pl.col("end_date")) + 1
+    return pl.when(days <= _ENDING_DAYS).then(days)
+
+
+def reach_days(series: pl.DataFrame, as_of: date) -> int:
+    covered = pl.col("lead_time_days") + pl.max_horizontal("review_days", "safety_days")
+    return math.ceil(series.select(pl.max_horizontal(covered, _days_to_end(as_of)).max()).item()) + 1
+
+
+def stale_days_of(settings: Settings) -> int:
+    """How long after its date a point still decides an order."""
+    return max(round(settings.refresh_days - PERIOD_DAYS[settings.history.period]), 0)
 
 
 def days_ahead(
-    series: pl.DataFrame, season: Grid, forecast: Grid | None, cutoffs: Whole, settings: Settings
+    series: pl.DataFrame,
+    as_of: date,
+    season: Grid,
+    forecast: Grid | None,
+    promoted: PromotedDays | None,
+    cutoffs: Whole,
+    settings: Settings,
 ) -> pl.DataFrame:
     """A row for each cutoff and series. `cutoffs` are rows of the daily grids, which go on for `reach_days` more.
 
-    Demand over a span is its `_forecast`, plus the rate times its `_season`: Σ s over the days that have no forecast.
+    Demand over a span is its `_forecast`, plus the rate times its `_season` and `_promoted`: Σ s, and Σ s·(lift − 1),
+    over the days that have no forecast. The span `last` is from an order's arrival to the item's end, if that is near.
     """
-    lead_days, review_days, safety_days = (
-        series[name].fill_null(0).cast(pl.Float64).to_numpy()
-        for name in ("lead_time_days", "review_days", "safety_days")
-    )
+    columns = series.select("lead_time_days", "review_days", pl.col("safety_days").fill_null(0), _days_to_end(as_of))
+    lead_days, review_days, safety_days, end_days = columns.cast(pl.Float64).to_numpy().T
     start = cutoffs[:, None] + np.zeros(series.height)
-    arrival, totals = start + lead_days, running_totals(season)
+    arrival, totals, nothing = start + lead_days, running_totals(season), np.zeros(start.shape)
 
-    def over(totals: Grid, first: Grid, days: Grid) -> Grid:
-        return (total_until(totals, first + days) - total_until(totals, first)).clip(0)
+    def over(totals: Grid | None, first: Grid, days: Grid) -> Grid:
+        return nothing if totals is None else (total_until(totals, first + days) - total_until(totals, first))
 
     factor = {
         "lead_time": np.where(lead_days > 0, ratio(over(totals, start, lead_days), lead_days), season[cutoffs]),
         "order_period": season[cutoffs],
         "delivery_period": take_rows(season, arrival.astype(np.int64)),
     }[settings.season.factor]
-    columns = {
+    horizon = start, lead_days + review_days
+    grids = {
         "season_factor": factor,
         "safety_days_season": over(totals, arrival, safety_days),
-        "horizon_season": over(totals, start, lead_days + review_days),
+        "horizon_season": over(totals, *horizon),
     }
-    given = None if forecast is None else running_totals(np.nan_to_num(forecast))
+    given = extra = None
     if forecast is not None:
-        totals = running_totals(np.where(np.isnan(forecast), season, 0))
-    for name, span in {"lead_time": (start, lead_days), "review": (arrival, review_days)}.items():
-        columns[f"{name}_season"] = over(totals, *span)
-        columns[f"{name}_forecast"] = np.zeros(start.shape) if given is None else over(given, *span)
-    return pl.DataFrame({name: grid.ravel() for name, grid in columns.items()})
+        season = np.where(np.isnan(forecast), season, 0)
+        totals, given = running_totals(season), running_totals(np.nan_to_num(forecast))
+    grids |= dict.fromkeys(["promoted_sigma", "usual_promoted_sigma", "usual_promoted_share"], nothing)
+    promoted_start = start
+    if promoted is not None:
+        stale_days = stale_days_of(settings)
+        padded = np.pad(season, ((0, stale_days), (0, 0)), mode="edge")
+        extra, later = running_totals(padded * (promoted.lift - 1)), start + stale_days
+        # A point stays in force for some days. It takes the promotions ahead of the first or the last, if more.
+        is_more = over(extra, later, horizon[1]) > over(extra, *horizon)
+        promoted_start = np.where(is_more, later, start)
+        grids["promoted_sigma"] = promoted.sigma_over(padded, promoted_start, horizon[1])
+        grids["usual_promoted_sigma"] = promoted.usual_sigma * over(totals, *horizon)
+        grids["usual_promoted_share"] = promoted.usual_lift - 1 + nothing
+    last_days = np.nan_to_num(end_days - lead_days).clip(0)
+    for name, span in {
+        "lead_time": (start, lead_days),
+        "review": (arrival, review_days),
+        "last": (arrival, last_days),
+    }.items():
+        grids[f"{name}_season"], grids[f"{name}_forecast"] = over(totals, *span), over(given, *span)
+        grids[f"{name}_promoted"] = over(extra, span[0] + promoted_start - start, span[1])
+    grids["days_after_arrival"] = nothing + end_days - lead_days
+    return pl.DataFrame({name: grid.ravel() for name, grid in grids.items()}, nan_to_null=True)
 
 
 def with_demand_ahead(frame: pl.DataFrame) -> pl.DataFrame:
+    """A series that has only a forecast takes its rate from that."""
+    rate, forecast = pl.col("demand_per_day"), pl.col("lead_time_forecast") + pl.col("review_forecast")
+    forecast_season = pl.col("horizon_season") - pl.col("lead_time_season") - pl.col("review_season")
+    has_only_forecast = (pl.col("demand_days") == 0) & (forecast > 0) & (forecast_season > 0)
+    frame = frame.with_columns(
+        demand_per_day=pl.when(has_only_forecast).then(forecast / forecast_season).otherwise(rate)
+    )
     return frame.with_columns(
-        (pl.col(f"{span}_forecast") + pl.col("demand_per_day") * pl.col(f"{span}_season")).alias(f"{span}_demand")
-        for span in ("lead_time", "review")
+        *(
+            (pl.col(f"{span}_forecast") + rate * (pl.col(f"{span}_season") + pl.col(f"{span}_promoted"))).alias(
+                f"{span}_demand"
+            )
+            for span in ("lead_time", "review", "last")
+        ),
+        promotion_demand=rate * pl.col("lead_time_promoted"),
+        promotion_sigma=rate * pl.col("promoted_sigma"),
+        usual_promotion_sigma=rate * pl.col("usual_promoted_sigma"),
+        promotion=rate * (pl.col("lead_time_promoted") + pl.col("review_promoted")) > 0,
     )
