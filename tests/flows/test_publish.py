@@ -12,6 +12,7 @@ import proteus
 import pytest
 
 import erps
+import tryton_server
 from erps import PASSWORD, store_points
 from reorder import ReorderError
 from reorder.config.errors import IncompleteError, TransientError
@@ -35,7 +36,7 @@ def postgresql(free_port):
 
 @pytest.fixture(scope="module")
 def tryton(tmp_path_factory, free_port):
-    with erps.tryton(tmp_path_factory.mktemp("tryton"), free_port()) as server:
+    with tryton_server.tryton(tmp_path_factory.mktemp("tryton"), free_port()) as server:
         yield server
 
 
