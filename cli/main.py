@@ -59,8 +59,7 @@ def backfill(
     dates = flow.dates_between(first, last, every)
     with progress_bar("Backfill", len(dates)) as progress:
         done = flow.backfill(settings, dates, engine, progress, force=force)
-    counts = f"Computed {len(done.computed):,} of {len(dates):,} dates; {len(done.skipped):,} were done or published."
-    show([*(done.latest.lines if done.latest else ()), counts], done.warnings[-3:])
+    show(done.summary.lines, done.summary.warnings)
 
 
 @app.command()
@@ -171,12 +170,21 @@ def report(
 
 @app.command()
 @with_shared_flags
-def nightly(settings: "Settings", engine: "Engine", as_of: AsOf = None) -> None:
+def nightly(
+    sources: "Sources",
+    no_prefect: bool,
+    as_of: AsOf = None,
+    confirm_history: Annotated[
+        bool, typer.Option("--confirm-history", help="Accept that the demand's past is not what was last read.")
+    ] = False,
+) -> None:
     """One night's work, for cron: run, fill missed dates, publish, report."""
-    from ..flows.nightly import night
+    from ..flows.nightly import night, settings_for_night
+    from ..flows.runtime.choice import engine_for
 
-    for summary in night(settings, as_of, engine):
-        show(summary.lines, summary.warnings)
+    settings = settings_for_night(sources, as_of)
+    engine = engine_for(settings.compute.dask, settings.secrets, use_prefect=not no_prefect)
+    night(settings, as_of, engine, lambda told: show(told.lines, told.warnings), confirms_history=confirm_history)
 
 
 @app.command()
@@ -224,7 +232,7 @@ def demo(
     from ..flows.runtime.choice import engine_for
 
     with progress_bar("Demo", 1) as progress:
-        summaries = list(run_demo(out, assignments or [], engine_for(None, use_prefect=not no_prefect), progress))
+        summaries = list(run_demo(out, assignments or [], engine_for(None, [], use_prefect=not no_prefect), progress))
     for summary in summaries:
         show(["", *summary.lines] if summary.lines else [], summary.warnings)
 

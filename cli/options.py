@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..config.limits import EARLIEST_DATE, LATEST_DATE
+from ..config.secrets import guarding
 from ..config.tables import TABLES
 from .terminal import log_to_terminal
 
@@ -65,10 +66,14 @@ def with_shared_flags(command: Command) -> Command:
             "strict": given["strict"] or None,
         }
         given["sources"] = Sources(given["config"], given["assignments"] or (), flags)
-        given["settings"] = settings = given["sources"].load()
-        if "engine" in own:
-            given["engine"] = engine_for(settings.compute.dask, use_prefect=not given["no_prefect"])
-        command(**{name: given[name] for name in own})
+        secrets: list[str] = []
+        if "settings" in own:
+            given["settings"] = settings = given["sources"].load()
+            secrets = settings.secrets
+            if "engine" in own:
+                given["engine"] = engine_for(settings.compute.dask, secrets, use_prefect=not given["no_prefect"])
+        with guarding(secrets):
+            command(**{name: given[name] for name in own})
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [

@@ -1,6 +1,6 @@
 """Errors that a user can act on. Each message says where, what and how to fix it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 
@@ -13,11 +13,17 @@ class TransientError(ReorderError):
 
 
 class IncompleteError(ReorderError):
-    """Part of the work was done, and `lines` and `warnings` tell of it."""
+    """Part of the work was done, and `lines`, `warnings` and `counts` tell of it."""
 
-    def __init__(self, message: str, lines: Sequence[str] = (), warnings: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        message: str,
+        lines: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+        counts: Mapping[str, int] | None = None,
+    ) -> None:
         super().__init__(message)
-        self.lines, self.warnings = lines, warnings
+        self.lines, self.warnings, self.counts = lines, warnings, dict(counts or {})
 
 
 class UsageError(ReorderError):

@@ -42,6 +42,22 @@ class Sources:
     def load(self) -> Settings:
         return load_settings(self.file, self.assignments, self.flags, os.environ)
 
+    def store_folder(self) -> Path | None:
+        """As far as it can be told where the other settings are at fault."""
+        try:
+            file = self.file or DEFAULT_FILE
+            filed = read_toml(file).get("out") if self.file or file.is_file() else None
+        except ReorderError:
+            file, filed = DEFAULT_FILE, None
+        assigned = [text for key, _, text in (word.partition("=") for word in self.assignments) if key.strip() == "out"]
+        given = self.flags.get("out") or next(reversed(assigned), None) or os.environ.get("REORDER_OUT")
+        try:
+            return settings_from(
+                {"out": given or (_relative_to(file.parent, "out", str(filed)) if filed else "out")}
+            ).out
+        except ReorderError:
+            return None
+
 
 def load_settings(
     file: Path | None = None,
@@ -129,7 +145,7 @@ def _from_environment(environment: Mapping[str, str], targets: set[str]) -> Iter
 def _from_assignment(assignment: str) -> Iterator[_Entry]:
     key, equals, text = assignment.partition("=")
     if not equals:
-        raise UsageError(f"--set {assignment}: expected KEY=VALUE, such as --set service.level=0.95")
+        raise UsageError(f"--set {masked(assignment)}: expected KEY=VALUE, such as --set service.level=0.95")
     return _from_text(key.strip(), text, "--set")
 
 
@@ -184,7 +200,7 @@ def _explained(error: ValidationError, entries: list[_Entry]) -> str:
     if first["type"] == "extra_forbidden":
         known = [".".join([*where[:2], name]) for name in _TARGET_KEYS] if where[0] == "publish" else setting_fields()
         return f"{entry.origin}: {key} is not a setting.{did_you_mean(key, set(known) - {key})}"
-    if where[0] == "publish" and (len(where) < len(entry.key) or where[-1] == "password"):
+    if where[0] == "publish" and (len(where) < len(entry.key) or where[-1] in ("password", "url")):
         return f"{entry.origin}: {'.'.join(where)}: {problem}."
     if len(where) < len(entry.key):
         return f"{entry.origin}: {problem}" if "." in problem else f"{entry.origin}: {key}: {problem}."

@@ -1,16 +1,77 @@
 """Keep passwords out of messages."""
 
 import re
+import traceback
+from collections.abc import Generator, Iterable
+from contextlib import contextmanager
+from urllib.parse import quote, quote_plus, unquote
 
-_IN_URL = re.compile(r"(://[^:/@\s]*:)\S*@")
-_AS_PARAMETER = re.compile(r"(?i)((?:password|pwd)(?:=|%3D))[^&;\s]+")
+from .errors import ReorderError
+
+_URL = r"\b[A-Za-z][\w+.-]+:/+"  # a path object turns :// into :/
+_SECRET_KEY = r"(?i:[\w.-]*(?:password|passwd|pwd|secret|token|key|signature|credential|odbc_connect)\w*(?:=|%3D))"
+_IN_QUERY = re.compile(rf"(?<=[?&;])({_SECRET_KEY})(\{{.*\}}|.+?(?=&[\w.-]+=|$))")
+_IN_TEXT = re.compile(rf"({_SECRET_KEY})('[^']*'|\{{[^}}]*\}}|[^&;\s]+)")
+
+
+def _password_span(url: str) -> tuple[int, int] | None:
+    """From the user's colon to the last @, since people do not escape what they paste. A user may have an @ too."""
+    found = re.match(rf"{_URL}[^:/?]*:(.*)@", _IN_QUERY.sub(lambda key: key[1] + "*" * len(key[2]), url), re.DOTALL)
+    is_drive = re.match(r"\w+:///[A-Za-z]:", url)
+    return found.span(1) if found and not is_drive else None
+
+
+def secrets_in(text: str) -> list[str]:
+    """Those of a URL or connection string.
+
+    >>> secrets_in("postgresql://planner@corp:p@/ s:s@db/erp?sslpassword=x&sslmode=require")
+    ['p@/ s:s', 'x']
+    """
+    span = _password_span(text)
+    keyed = _IN_QUERY if re.match(_URL, text) else _IN_TEXT
+    return [*([text[span[0] : span[1]]] if span else []), *(found[2] for found in keyed.finditer(text))]
 
 
 def masked(text: str, *passwords: str | None) -> str:
+    """`text` may be a URL, or a message that quotes one.
+
+    >>> masked("postgresql://planner@corp:p@ss w@db/erp?sslpassword=x&sslmode=require")
+    'postgresql://planner@corp:***@db/erp?sslpassword=***&sslmode=require'
+    >>> masked("no entry with open%20sesame", "open sesame")
+    'no entry with ***'
     """
-    >>> masked("postgresql://planner:p@ss@db/erp?sslpassword=x said no to open sesame", "open sesame")
-    'postgresql://planner:***@db/erp?sslpassword=*** said no to ***'
-    """
-    for password in filter(None, passwords):
-        text = text.replace(password, "***")
-    return _AS_PARAMETER.sub(r"\1***", _IN_URL.sub(r"\1***@", text))
+    text = _without(text, filter(None, passwords))
+    for url in reversed(list(re.finditer(rf"{_URL}.*", text))):
+        if span := _password_span(text[url.start() :].partition("\n")[0]):
+            text = f"{text[: url.start() + span[0]]}***{text[url.start() + span[1] :]}"
+    if re.match(_URL, text) and "\n" not in text and ": " not in text:
+        text = _IN_QUERY.sub(r"\1***", text)
+    return _IN_TEXT.sub(r"\1***", text)
+
+
+def _without(text: str, passwords: Iterable[str]) -> str:
+    spellings = {
+        spelling
+        for given in passwords
+        for plain in (given, unquote(given))
+        for spelling in (plain, quote(plain, safe=""), quote_plus(plain), repr(plain)[1:-1])
+    }
+    for spelling in sorted(filter(None, spellings), key=len, reverse=True):
+        text = text.replace(spelling, "***")
+    return text
+
+
+@contextmanager
+def guarding(secrets: list[str]) -> Generator[None]:
+    """The last defence: an error that would show one of them, even in a cause, leaves without it."""
+    try:
+        yield
+    except Exception as error:
+        told = "".join(traceback.format_exception(error))
+        telling = [secret for secret in secrets if len(secret) > 3]  # a shorter one is part of any text
+        if _without(told, telling) == told:
+            raise
+        if isinstance(error, ReorderError):
+            error.args = (_without(str(error), telling),)
+            raise error from None
+        raise ReorderError(f"This was not expected:\n{_without(told, telling)}") from None

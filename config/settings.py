@@ -1,5 +1,6 @@
 """Every setting, with its default and meaning. Frozen, and unknown keys are refused."""
 
+import re
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -8,9 +9,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, create_model, field
 
 from .errors import did_you_mean
 from .limits import MAX_DAYS
+from .secrets import secrets_in
 from .section import Choices
 from .tables import TABLES
-from .targets import Target
+from .targets import Server, Target
 from .values import WEEKDAYS, Weekday, as_list, as_share, as_weekdays, as_whole, known_encoding, known_zone
 
 Method = Literal["auto", "handbook", "textbook"]
@@ -124,7 +126,9 @@ class Defaults(Choices):
 
 
 _SOURCE_FIELDS: dict[str, Any] = {
-    **{name: (str | None, Field(default=None, description=table.meaning)) for name, table in TABLES.items()},
+    **{
+        name: (str | None, Field(default=None, description=table.meaning, repr=False)) for name, table in TABLES.items()
+    },
     **{f"{name}_query": (str | None, None) for name in TABLES},
 }
 if TYPE_CHECKING:
@@ -207,6 +211,13 @@ class Settings(Choices):
     store: StoreSettings = StoreSettings()
     publish: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], Target] = {}
 
+    @field_validator("out")
+    @classmethod
+    def _store_is_a_folder(cls, out: Path) -> Path:
+        if re.match(r"[A-Za-z][\w+.-]+:[/\\]", str(out)):
+            raise ValueError("the store is on a file system, so name a folder. store.export copies tables to a bucket")
+        return out
+
     @field_validator("columns")
     @classmethod
     def _columns_exist(cls, columns: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
@@ -233,6 +244,13 @@ class Settings(Choices):
             for name, change in changes.items()
         }
         return self.model_copy(update=update)
+
+    @property
+    def secrets(self) -> list[str]:
+        servers = [target for target in self.publish.values() if isinstance(target, Server)]
+        addresses = [*filter(None, map(self.input.source, TABLES)), *(server.url for server in servers)]
+        passwords = [server.password.get_secret_value() for server in servers if server.password]
+        return passwords + [secret for address in addresses for secret in secrets_in(address)]
 
     @property
     def refresh_days(self) -> int:

@@ -56,7 +56,7 @@ TABLES: dict[str, InputTable] = {
                 "service_level",
                 "level",
                 "Its own target: 0.98, 98 or 98%.",
-                "a level above 0 and below 100 %, such as 0.98, 98 or 98%",
+                "a level above 0 and below 100 %, such as 0.98, 98 or 98%, and not a safety factor such as 1.65",
                 "share",
                 is_share=True,
             ),

@@ -4,6 +4,8 @@ import codecs
 from typing import Literal, get_args
 from zoneinfo import available_timezones
 
+MOST_SAFETY_FACTOR = 6  # a level from 1 up to this is someone's k, not a percentage
+
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
@@ -19,6 +21,8 @@ def as_share(level: object) -> float:
         number = float(text.removesuffix("%").replace(",", "."))
     except ValueError:
         number = 0
+    if 1 < number <= MOST_SAFETY_FACTOR and not text.endswith("%"):
+        raise ValueError(f"expected a level such as 0.95 or 95%; {text} is a safety factor, not a level")
     share = round(number / 100, 12) if number > 1 or text.endswith("%") else number
     if not 0 < share < 1:
         raise ValueError("expected a level above 0 and below 100 %, such as 0.98, 98 or 98%")

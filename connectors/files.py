@@ -15,6 +15,7 @@ import polars.selectors as cs
 from ..config.errors import ReorderError
 
 PARTIAL_SUFFIX = ".partial"
+DAMAGE = (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)  # what reading a broken file raises
 _FORMULA_START = r"^([=+\-@\t\r'])"
 
 

@@ -11,7 +11,7 @@ import polars as pl
 
 from ..config.errors import ReorderError
 from ..schemas.results import JournalRows
-from .files import whole_file
+from .files import DAMAGE, whole_file
 
 FORMAT_VERSION = 1
 
@@ -61,7 +61,13 @@ class Journal:
             schema=JournalRows.create_empty().schema,
             cast_options=pl.ScanCastOptions(missing_struct_fields="insert"),  # release 0.1.0 had no replenish
         )
-        return JournalRows.cast(rows.collect())
+        try:
+            return JournalRows.cast(rows.collect())
+        except DAMAGE as error:
+            raise _damaged(self.path(entry.number)) from error
+
+    def last_publish(self) -> Entry | None:
+        return next((entry for entry in reversed(self.entries()) if entry.action == "publish"), None)
 
     def write(self, entry: Entry, rows: dy.DataFrame[JournalRows]) -> None:
         metadata = {"reorder.format_version": str(FORMAT_VERSION), "reorder.entry": json.dumps(asdict(entry))}
@@ -87,10 +93,17 @@ def published_dates(store_folder: Path) -> set[date]:
 def _entry(path: Path) -> Entry:
     try:
         metadata = pl.read_parquet_metadata(path)
-    except (OSError, pl.exceptions.PolarsError) as error:
-        raise ReorderError(
-            f"{path}: cannot be read, and it alone tells planners' edits from ours. Restore it from a backup."
-        ) from error
-    if (found := metadata.get("reorder.format_version")) != str(FORMAT_VERSION):
-        raise ReorderError(f"{path}: has format version {found}; this release reads {FORMAT_VERSION}. Upgrade reorder.")
-    return Entry(**json.loads(metadata["reorder.entry"]))
+        if (found := metadata["reorder.format_version"]) != str(FORMAT_VERSION):
+            raise ReorderError(
+                f"{path}: has format version {found}; this release reads {FORMAT_VERSION}. Upgrade reorder."
+            )
+        return Entry(**json.loads(metadata["reorder.entry"]))
+    except (*DAMAGE, KeyError, TypeError, ValueError) as error:
+        raise _damaged(path) from error
+
+
+def _damaged(path: Path) -> ReorderError:
+    return ReorderError(
+        f"{path}: is damaged, and cannot be read. Restore it from a backup. Or move it out of its folder:"
+        " that publish can then not be rolled back, and the rows that it wrote may come up for review as edited."
+    )

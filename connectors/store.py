@@ -1,8 +1,9 @@
 """The parameter store: a parquet file for each as-of date, with how it was made in its metadata."""
 
 import json
+import logging
 import shutil
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
@@ -16,9 +17,13 @@ from filelock import FileLock, Timeout
 from ..config.errors import ReorderError
 from ..schemas.parameters import Parameters, with_later_columns
 from ..schemas.series import Rejects
-from .files import PARTIAL_SUFFIX, whole_file, write_json, write_sheet, writing_to_disk
+from .files import DAMAGE, PARTIAL_SUFFIX, whole_file, write_json, write_sheet, writing_to_disk
 
 FORMAT_VERSION = 1
+
+Query = Callable[[pl.LazyFrame], pl.LazyFrame]
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,9 @@ class Store:
 
     def rejects_path(self, as_of: date) -> Path:
         return self.folder / "rejects" / f"{as_of}.csv"
+
+    def write_night(self, record: dict[str, Any]) -> None:
+        write_json({"format_version": FORMAT_VERSION, **record}, self.folder / "last-night.json")
 
     def orders_path(self, day: date) -> Path:
         return self.folder / "orders" / f"{day}.csv"
@@ -65,8 +73,8 @@ class Store:
             )
         try:
             stored = pl.read_parquet_metadata(path)
-        except (OSError, pl.exceptions.PolarsError) as error:
-            raise ReorderError(f"{path}: cannot be read. Make it again with `reorder run --as-of {as_of}`.") from error
+        except DAMAGE as error:
+            raise self.damaged(as_of) from error
         metadata = {key.removeprefix("reorder."): value for key, value in stored.items() if key.startswith("reorder.")}
         if metadata.get("format_version") != str(FORMAT_VERSION):
             raise ReorderError(
@@ -89,12 +97,41 @@ class Store:
 
     def scan(self, as_of: date) -> dy.LazyFrame[Parameters]:
         self.metadata(as_of)
-        return with_later_columns(pl.scan_parquet(self.parameters_path(as_of), glob=False, hive_partitioning=False))
+        try:
+            return with_later_columns(pl.scan_parquet(self.parameters_path(as_of), glob=False, hive_partitioning=False))
+        except DAMAGE as error:
+            raise self.damaged(as_of) from error
 
-    def scan_before(self, as_of: date) -> pl.LazyFrame | None:
-        """The latest earlier table that can be read."""
-        earlier = (day for day in reversed(self.dates()) if day < as_of and self.is_readable(day))
-        return next(map(self.scan, earlier), None)
+    def read(self, as_of: date, query: Query) -> pl.DataFrame:
+        table = self.scan(as_of)
+        try:
+            return query(table).collect()
+        except DAMAGE as error:
+            raise self.damaged(as_of) from error
+
+    def read_before(self, as_of: date, query: Query) -> pl.DataFrame | None:
+        """From the latest earlier table that is whole."""
+        for day in (day for day in reversed(self.dates()) if day < as_of):
+            try:
+                return self.read(day, query)
+            except ReorderError as error:
+                _log.warning("%s", error)
+        return None
+
+    def damaged(self, as_of: date) -> ReorderError:
+        return ReorderError(
+            f"{self.parameters_path(as_of)}: is damaged, and cannot be read."
+            f" Restore it from a backup, or make it again with `reorder run --as-of {as_of}`."
+        )
+
+    def keep_published(self, as_of: date, label: str) -> Path | None:
+        """Before a table that was published is replaced. Returns where it now is, unless it was kept before."""
+        kept = self.folder / "published" / f"{as_of}_{label}.parquet"
+        if kept.exists():
+            return None
+        with whole_file(kept) as partial:
+            shutil.copyfile(self.parameters_path(as_of), partial)
+        return kept
 
     def write_parameters(self, as_of: date, parameters: dy.LazyFrame[Parameters], metadata: dict[str, str]) -> None:
         labelled = {f"reorder.{key}": value for key, value in metadata.items()}
@@ -108,7 +145,7 @@ class Store:
             write_sheet(rejects, self.rejects_path(as_of))
 
     def remove_before(self, cutoff: date) -> None:
-        for pattern in ("parameters", "rejects", "orders", "review/*", "exports/*"):
+        for pattern in ("parameters", "published", "rejects", "orders", "review/*", "exports/*"):
             for path in self.folder.glob(f"{pattern}/[12]???-??-??*.*"):
                 if path.name[:10] < str(cutoff):
                     path.unlink()
@@ -134,7 +171,7 @@ class Store:
         with writing_to_disk(), self._locked():
             _remove(scratch)
             for leftover in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
-                leftover.unlink()
+                leftover.unlink(missing_ok=True)
             scratch.mkdir(exist_ok=True)
             try:
                 yield scratch

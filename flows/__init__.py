@@ -1,1 +1,12 @@
-"""The order of steps, retries and shards. No formulas."""
+"""One file for each command. The names in `__all__` are public: Prefect flows, to call from your own or to deploy."""
+
+from importlib import import_module
+
+__all__ = ["backfill_flow", "backtest_flow", "nightly_flow", "publish_flow", "run_flow"]  # pyright: ignore[reportUnsupportedDunderAll]
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that the commands can do without Prefect.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(".deployable", __name__), name)

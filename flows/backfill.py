@@ -31,10 +31,18 @@ class Backfill:
     warnings: list[str]
     latest: Summary | None
 
+    @property
+    def summary(self) -> Summary:
+        computed, skipped = len(self.computed), len(self.skipped)
+        counts = f"Computed {computed:,} of {computed + skipped:,} dates; {skipped:,} were done or published."
+        return Summary([*(self.latest.lines if self.latest else ()), counts], self.warnings[-3:])
+
 
 def dates_between(first: date, last: date, every_days: int) -> list[date]:
     if first > last:
         raise UsageError(f"--from {first} is after --to {last}. Swap them.")
+    if every_days < 1:
+        raise UsageError(f"The dates are {every_days} days apart; expected 1 or more.")
     return [first + timedelta(days) for days in range(0, (last - first).days + 1, every_days)]
 
 

@@ -1,12 +1,13 @@
 """A night's work: run, fill the dates that were missed, publish, report, and tidy up."""
 
-import logging
-from collections.abc import Iterator
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from functools import partial
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from ..config.errors import IncompleteError, ReorderError
+from ..config.loading import Sources
 from ..config.settings import Settings
 from ..connectors.journal import Journal
 from ..connectors.store import Store
@@ -17,49 +18,117 @@ from .publish import Request, publish
 from .report import report
 from .run import run
 from .runtime.engine import Engine, no_progress
-
-_log = logging.getLogger(__name__)
+from .steps.night_record import NightRecord, Step
 
 _MOST_MISSED_DAYS = 31
 
 
-def night(settings: Settings, as_of: date | None, engine: Engine) -> Iterator[Summary]:
-    """The run comes first, so that a failed extract fills no date. After it, one failure does not stop the rest."""
+def settings_for_night(sources: Sources, as_of: date | None) -> Settings:
+    """Broken settings are a bad night too."""
+    try:
+        return sources.load()
+    except ReorderError as error:
+        if folder := sources.store_folder():
+            NightRecord(folder, as_of or date.today(), steps=[Step("settings", "failed", str(error))]).write(
+                has_ended=True
+            )
+        raise
+
+
+def night(
+    settings: Settings,
+    as_of: date | None,
+    engine: Engine,
+    tell: Callable[[Summary], None],
+    *,
+    confirms_history: bool = False,
+) -> dict[str, Any]:
+    """`tell` is given each step's summary. Returns the record of a good night; a bad one raises its reason."""
     zone = settings.schedule.timezone
-    day, store = as_of or datetime.now(ZoneInfo(zone) if zone else None).date(), Store(settings.out)
-    failures: list[str] = []
+    today = datetime.now(ZoneInfo(zone) if zone else None).date()
+    record = NightRecord(settings.out, as_of or today, tell, settings.secrets)
+    record.write(has_ended=False)
 
-    def fill_missed_dates() -> Summary:
-        stored = store.dates()
-        recent = (day - timedelta(back) for back in range(_MOST_MISSED_DAYS, 0, -1))
-        missed = [earlier for earlier in recent if earlier > stored[0] and earlier not in stored]
-        if missed:
-            backfill(settings, missed, engine, no_progress, force=False)
-        return Summary([f"Filled {len(missed)} missed dates."] if missed else [], [])
+    def steps() -> None:
+        _do_steps(record, settings, today, engine, refuse_stale=as_of is None, confirms_history=confirms_history)
+        if record.reason:
+            raise ReorderError(record.reason)
 
-    def publish_to(target: str) -> Summary:
-        is_trusted = Journal(settings.out, target).last_action() == "publish"
-        summary = publish(settings, Request(target, day, is_dry_run=not is_trusted), engine)
-        why = f"{target} is new or was rolled back, so it is only dry-run until you run `reorder publish {target}`."
-        return Summary(summary.lines, summary.warnings if is_trusted else [*summary.warnings, why])
+    try:
+        engine.flow("nightly", steps, has_shards=False)
+    except BaseException as error:
+        if not record.reason:
+            record.add(Step("start", "failed", str(error) or type(error).__name__))
+        raise
+    finally:
+        written = record.write(has_ended=True)
+    return written
 
-    steps = [fill_missed_dates, *(partial(publish_to, target) for target in settings.publish)]
-    steps += [partial(orders, settings, day)] if settings.input.source("stock") else []
-    steps += [partial(report, settings, day)]
-    with engine.session():
-        yield run(settings, day, engine, refuse_stale=as_of is None)
-        for step in steps:
-            try:
-                yield step()
-            except ReorderError as error:
-                _log.error("%s", error)
-                failures.append(str(error))
-                if isinstance(error, IncompleteError):
-                    yield Summary(list(error.lines), list(error.warnings))
+
+def _do_steps(
+    record: NightRecord, settings: Settings, today: date, engine: Engine, *, refuse_stale: bool, confirms_history: bool
+) -> None:
+    """The run comes first, so that a failed extract fills no date. After it, one failure does not stop the rest."""
+    day, store = record.day, Store(settings.out)
+
+    def compute() -> Summary:
+        if day > today + timedelta(1):
+            raise ReorderError(
+                f"--as-of {day} is in the future, and today is {today}. The days between have no demand yet."
+                " Leave out --as-of, or check the date."
+            )
+        return run(
+            settings, day, engine, refuse_stale=refuse_stale, history="confirmed" if confirms_history else "compared"
+        )
+
+    steps: dict[str, Callable[[], Summary]] = {"fill": partial(_fill_missed_dates, settings, day, engine)}
+    steps |= {f"publish {name}": partial(_publish_to, name, settings, day, engine) for name in settings.publish}
+    steps |= {"orders": partial(orders, settings, day)} if settings.input.source("stock") else {}
+    steps |= {"report": partial(report, settings, day), "tidy": partial(_tidy, settings, min(day, today))}
+
+    skipped: dict[str, str] = {}
+    match record.attempt("run", compute):
+        case "failed":
+            skipped = dict.fromkeys(steps, "The run failed.")
+        case "held":
+            skipped = dict.fromkeys(["fill", "tidy"], "The demand's past has changed.")
+        case _ if any(day < stored <= today for stored in store.dates()):
+            skipped = dict.fromkeys(["orders", "report", "tidy"], "The store has a later date.")
+        case _:
+            pass
+    for name, step in steps.items():
+        if name in skipped:
+            record.add(Step(name, "skipped", skipped[name]))
+        else:
+            record.attempt(name, step)
+
+
+def _fill_missed_dates(settings: Settings, day: date, engine: Engine) -> Summary:
+    stored = Store(settings.out).dates()
+    recent = (day - timedelta(back) for back in range(_MOST_MISSED_DAYS, 0, -1))
+    missed = [earlier for earlier in recent if earlier > stored[0] and earlier not in stored]
+    if missed:
+        backfill(settings, missed, engine, no_progress, force=False)
+    return Summary([f"Filled {len(missed)} missed dates."] if missed else [], [], {"dates": len(missed)})
+
+
+def _publish_to(target: str, settings: Settings, day: date, engine: Engine) -> Summary:
+    journal = Journal(settings.out, target)
+    if (last := journal.last_publish()) and last.as_of > str(day):
+        raise IncompleteError(
+            f"{day} was computed, and not published: {target} has the newer points of {last.as_of}."
+            f" To go back all the same, run `reorder publish {target} --as-of {day}`."
+        )
+    is_trusted = journal.last_action() == "publish"
+    summary = publish(settings, Request(target, day, is_dry_run=not is_trusted), engine)
+    why = f"{target} is new or was rolled back, so it is only dry-run until you run `reorder publish {target}`."
+    return summary if is_trusted else Summary(summary.lines, [*summary.warnings, why], {"dry_run": 1} | summary.counts)
+
+
+def _tidy(settings: Settings, day: date) -> Summary:
     if settings.store.keep_days is not None:
-        with store.writing():
+        with (store := Store(settings.out)).writing():
             store.remove_before(cutoff := day - timedelta(settings.store.keep_days))
             for journal in Journal.all_in(settings.out):
                 journal.remove_before(cutoff)
-    if failures:
-        raise ReorderError("\n".join(failures))
+    return Summary([], [])

@@ -1,11 +1,13 @@
 """Write the planner's page: from the store, and the demand itself from the inputs."""
 
 import tempfile
+from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
 
+from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.files import whole_file, write_workbook, writing_to_disk
@@ -16,7 +18,7 @@ from ..report import attention
 from ..report.page import Page, most_important, rendered
 from ..report.summary import Summary
 from ..transforms.planning.timeline import WEEKS_BACK, weekly_expected
-from .steps.past import previous_rows, with_weekly_demand
+from .steps.past import previous_points, previous_rows, with_weekly_demand
 from .steps.stored import table_in_force
 
 _MOST_POINT_DATES = 60
@@ -31,7 +33,7 @@ def report(settings: Settings, as_of: date | None, *, with_workbook: bool = Fals
         table, warnings = table_in_force(day, settings, scratch, with_season=False)
         listings = _listings(table, day, settings, scratch)
         shown = most_important(table, listings)
-        profiles = store.scan(day).select(*KEY, "season_profile").join(shown.lazy(), KEY, "semi").collect()
+        profiles = store.read(day, lambda rows: rows.select(*KEY, "season_profile").join(shown.lazy(), KEY, "semi"))
         shown, notes = with_weekly_demand(shown.join(profiles, KEY, maintain_order="left"), day, settings, scratch)
         dates, past_points = _past_points(shown, store, day)
         shown = shown.with_columns(weekly_expected=weekly_expected(shown, day), past_points=past_points)
@@ -67,23 +69,18 @@ def _listings(table: pl.DataFrame, day: date, settings: Settings, scratch: Path)
     return [
         *attention.waiting_lines(reviews, published, list(settings.publish)),
         attention.rejected_rows(read_sheet("rejects", store.rejects_path(day), scratch)),
-        attention.largest_moves(table, store.scan_before(day)),
+        attention.largest_moves(table, previous_points(store, day)),
         attention.orders_due(read_sheet("orders", store.orders_path(day), scratch)),
     ]
 
 
 def _past_points(rows: pl.DataFrame, store: Store, day: date) -> tuple[list[date], pl.Series]:
     dates = [earlier for earlier in store.dates() if day - timedelta(weeks=WEEKS_BACK) <= earlier <= day]
-    dates = [
-        earlier for earlier in dates[:: -(len(dates) // _MOST_POINT_DATES + 1)][::-1] if store.is_readable(earlier)
-    ]
-    keys = rows.lazy().select(KEY)
-    points = (
-        keys.join(store.scan(earlier), KEY, "left", maintain_order="left").select(
-            pl.col("reorder_point").alias(str(earlier))
-        )
-        for earlier in dates
-    )
-    return dates, pl.concat([frame.collect() for frame in points], how="horizontal").select(
-        pl.concat_list(pl.all())
-    ).to_series()
+    keys, points = rows.lazy().select(KEY), dict[date, pl.Series]()
+    for earlier in dates[:: -(len(dates) // _MOST_POINT_DATES + 1)][::-1]:
+        with suppress(ReorderError):  # a damaged date is left out of the chart
+            found = store.read(
+                earlier, lambda table: keys.join(table, KEY, "left", maintain_order="left").select("reorder_point")
+            )
+            points[earlier] = found.to_series().alias(str(earlier))
+    return list(points), pl.DataFrame(list(points.values())).select(pl.concat_list(pl.all())).to_series()

@@ -1,12 +1,16 @@
 """Compute and store the parameters for one date."""
 
-from datetime import date
+from datetime import date, timedelta
+from typing import Literal
 
+from ..config.errors import IncompleteError
 from ..config.settings import Settings
+from ..connectors.last_read import LastRead, write_last_read
 from ..connectors.store import Store
 from ..connectors.workspace import Workspace
 from ..report.summary import Summary
 from .runtime.engine import Engine
+from .steps.compare import compare_with_last_read
 from .steps.compute import compute_dates
 from .steps.context import RunContext
 from .steps.fit import fit_dates
@@ -15,16 +19,38 @@ from .steps.read import read_inputs
 from .steps.store import store_parameters
 
 
-def run(settings: Settings, day: date, engine: Engine, *, refuse_stale: bool = False) -> Summary:
+def run(
+    settings: Settings,
+    day: date,
+    engine: Engine,
+    *,
+    refuse_stale: bool = False,
+    history: Literal["unchecked", "compared", "confirmed"] = "unchecked",
+) -> Summary:
+    """A night has the `history` compared with what was last read. Until the first night, any run records that."""
     store = Store(settings.out)
 
     def steps() -> Summary:
         with store.writing() as scratch:
-            context = RunContext(settings, Workspace(scratch))
+            context, last = RunContext(settings, Workspace(scratch)), LastRead.found_in(settings.out)
             inputs = engine.step(read_inputs, context, day, day)
             [plan] = engine.step(plan_dates, context, inputs, [day], store, refuse_stale=refuse_stale)
+            is_latest = day <= date.today() + timedelta(1) and not (last and last.as_of > day)
+            compared = None
+            if is_latest and not (history == "unchecked" and last and last.is_by_night):
+                compared = compare_with_last_read(
+                    context, inputs, plan, last if history == "compared" else None, engine
+                )
+                plan = compared.plan
             fits = fit_dates(context, inputs, [plan], engine)
             parameters = compute_dates(context, inputs, [plan], fits, engine)
-            return engine.step(store_parameters, plan, parameters[day], store, settings)
+            summary = engine.step(store_parameters, plan, parameters[day], store, settings)
+            if compared:
+                write_last_read(
+                    settings.out, day, compared.sales, compared.days, "run" if history == "unchecked" else "nightly"
+                )
+        if compared and compared.trouble:
+            raise IncompleteError(compared.trouble, summary.lines, summary.warnings, summary.counts)
+        return summary
 
     return engine.flow("run", steps)

@@ -43,7 +43,7 @@ def publish_summary(
             f"To review: {rows['needs_review'].sum():,} in {review}."
             " Mark each accept or keep, then publish with --approve and that file."
         )
-    return Summary([*text, *notes], warnings)
+    return Summary([*text, *notes], warnings, {name: counts.get(name, 0) for name in OUTCOMES})
 
 
 def switch_off_notes(series: pl.DataFrame, path: Path) -> list[str]:

@@ -1,6 +1,6 @@
 """What a run tells its user when it ends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import dataframely as dy
@@ -26,6 +26,7 @@ _FALLBACKS = {
 class Summary:
     lines: list[str]
     warnings: list[str]
+    counts: dict[str, int] = field(default_factory=dict[str, int])  # for monitoring
 
 
 def summarise(
@@ -79,7 +80,8 @@ def summarise(
             f"For {total['long_reviews']:,} series, one review interval's demand exceeds the order quantity,"
             " so the undershoot is only approximate. Review them more often, or order more at a time.",
         ]
-    return Summary(lines, warnings + lot_warnings(table))
+    counts = {name: total[name] for name in ("series", *STATUSES)} | {"rejected": rejected}
+    return Summary(lines, warnings + lot_warnings(table), counts)
 
 
 def moves_since(table: pl.LazyFrame, previous: pl.LazyFrame) -> pl.LazyFrame:

@@ -2,7 +2,7 @@
 
 import dataframely as dy
 
-from .fields import Numbered, count_field, date_field, described, flag_field, number_field, text_field
+from .fields import Keyed, Numbered, count_field, date_field, described, flag_field, number_field, text_field
 from .inputs import Traced
 
 
@@ -48,3 +48,14 @@ class BadDemand(Traced):
     item = text_field("As the demand spells it.", nullable=True)
     location = text_field("As the demand spells it.", nullable=True)
     date = date_field("It counts from the day after.", nullable=True)
+
+
+RECORDED_WEEKS = 106
+
+
+class SalesRecord(Keyed):
+    """`last-read/series.parquet`: what a run read about each series, by week, for the next night to compare with."""
+
+    lineage = text_field("Whose demand it inherits. With another, its past is not expected to be the same.")
+    week_units = dy.Array(dy.Float32(), RECORDED_WEEKS, description="Sold in each week, up to the present one.")
+    week_days = dy.Array(dy.UInt8(), RECORDED_WEEKS, description="A bit for each day of the week on which it sold.")

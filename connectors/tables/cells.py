@@ -6,17 +6,15 @@ import polars as pl
 
 from ...config.columns import Column
 from ...config.settings import Input
+from ...config.values import MOST_SAFETY_FACTOR
 from .dates import day_part
 from .formats import Readings, chosen_way
 from .raw import EXACT, ROW, Guess, RawTable
 
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u200b\ufeff"
-_YES_NO = dict.fromkeys(
-    ["yes", "y", "x", "true", "t", "1", "1.0", "-1", "ja", "j", "sant", "wahr", "oui", "✓", "discontinued"], True
-)
-_YES_NO |= dict.fromkeys(
-    ["no", "n", "false", "f", "0", "0.0", "nej", "nein", "falskt", "falsch", "non", "active"], False
-)
+_YES = ["yes", "y", "x", "true", "t", "1", "1.0", "-1", "ja", "j", "sant", "wahr", "oui", "✓", "discontinued"]
+_NO = ["no", "n", "false", "f", "0", "0.0", "nej", "nein", "falskt", "falsch", "non", "active"]
+_YES_NO = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _NOTHING = ["-", "–", "NULL", "null", "None", "N/A", "n/a", "NA", "\\N", "00.00.0000", "0000-00-00", "00000000"]
 
 
@@ -80,7 +78,12 @@ def read_cells(
         if column.kind == "yes_no":
             value = text.str.to_lowercase().replace_strict(_YES_NO, default=None, return_dtype=pl.Boolean)
         if value is not None and (column.kind == "level" or column.is_discount):
-            value = pl.when((value > 1) & ~text.str.ends_with("%")).then((value / 100).round(12)).otherwise(value)
+            largest_share = 1 if column.is_discount else MOST_SAFETY_FACTOR
+            value = (
+                pl.when((value > largest_share) & ~text.str.ends_with("%"))
+                .then((value / 100).round(12))
+                .otherwise(value)
+            )
         cells.append(Cells(column, text, _composed(text) if value is None else value))
     return cells, guesses
 

@@ -43,7 +43,7 @@ def write_company(folder: Path, today: date) -> Path:
         raise ReorderError(f"{folder}: holds files that the demo did not make. Choose another with --out.")
     folder.mkdir(parents=True, exist_ok=True)
     settings_file.write_text(_SETTINGS, "utf-8")
-    for earlier in ("parameters", "journal", "review", "orders"):
+    for earlier in ("parameters", "journal", "review", "orders", "last-read", "published"):
         shutil.rmtree(folder / earlier, ignore_errors=True)
 
     demand, items = generate_company(_SERIES, today)

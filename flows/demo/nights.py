@@ -32,4 +32,6 @@ def run_demo(folder: Path, assignments: list[str], engine: Engine, progress: Pro
         erp.execute("update item_site set rop = rop + 40 where sku = 'STEADY-0000'")
     yield Summary([f"Made a company with seasonal, lumpy, slow, cyclic and new items: see {settings_file}"], [])
     yield Summary(backtest_lines(tested, settings.out / "backtest"), [])
-    yield from night(settings, None, engine)
+    summaries: list[Summary] = []
+    night(settings, None, engine, summaries.append, confirms_history=True)
+    yield from summaries

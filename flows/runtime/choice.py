@@ -3,7 +3,7 @@
 from .engine import Engine
 
 
-def engine_for(dask: str | None, *, use_prefect: bool) -> Engine:
+def engine_for(dask: str | None, secrets: list[str], *, use_prefect: bool) -> Engine:
     if not use_prefect:
         return Engine(dask)
     from .prefect_server import configure_prefect
@@ -11,4 +11,4 @@ def engine_for(dask: str | None, *, use_prefect: bool) -> Engine:
     configure_prefect()
     from .prefect_engine import PrefectEngine
 
-    return PrefectEngine(dask)
+    return PrefectEngine(dask, secrets)

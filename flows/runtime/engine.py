@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from ...config.errors import TransientError
@@ -34,10 +34,6 @@ class Engine:
 
     def __init__(self, dask: str | None = None) -> None:
         self._dask, self._client = dask, cast("Any", None)
-
-    def session(self) -> AbstractContextManager[None]:
-        """Lets several flows share what one would set up for itself."""
-        return nullcontext()
 
     def flow(self, name: str, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
         with self._cluster(has_shards):

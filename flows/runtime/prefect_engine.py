@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, Concatenate
 
@@ -14,6 +13,7 @@ from prefect.logging.handlers import APILogHandler
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from ...config.errors import TransientError
+from ...config.secrets import guarding
 from .dask_cluster import dask_module
 from .engine import RETRY_DELAYS_SECONDS, THREADS, Engine, P, Piece, Result
 from .prefect_server import prefect_api
@@ -39,19 +39,23 @@ def _reorder() -> Any:
 
 
 class PrefectEngine(Engine):
-    def session(self) -> AbstractContextManager[None]:
-        return prefect_api()
+    def __init__(self, dask: str | None, secrets: list[str], inside_flow: str | None = None) -> None:
+        """`inside_flow` names a flow whose run has begun already."""
+        super().__init__(dask)
+        self._secrets, self._inside_flow = secrets, inside_flow
 
     def flow(self, name: str, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
-        with self.session(), self._cluster(has_shards):
+        with prefect_api(), self._cluster(has_shards):
             runner: Any = ThreadPoolTaskRunner[Any](max_workers=THREADS)
             if self._client is not None:
                 runner = dask_module("prefect_dask").DaskTaskRunner(address=self._client.scheduler.address)
-            _BODY.set(body)
+            elif name == self._inside_flow:
+                return body()
+            _BODY.set(guarding(self._secrets)(body))
             return flow(name=f"reorder-{name}", task_runner=runner, persist_result=False)(_reorder)()
 
     def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
-        return _task(function, *args, **kwargs)()
+        return _task(guarding(self._secrets)(function), *args, **kwargs)()
 
     def each(
         self,

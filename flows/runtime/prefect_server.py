@@ -28,13 +28,15 @@ def configure_prefect() -> None:
 
 @contextmanager
 def prefect_api() -> Generator[None]:
+    from prefect.context import FlowRunContext
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-    url = get_current_settings().api.url
-    if url:
+    url, is_in_flow = get_current_settings().api.url, FlowRunContext.get() is not None
+    if url and not is_in_flow:
         _require_answer(url)
+    if url or is_in_flow:
         yield
         return
     with _embedded_server() as url, temporary_settings({PREFECT_API_URL: url}):

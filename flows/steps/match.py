@@ -45,8 +45,9 @@ def match_to_series(
     """The catalogue comes back with these tables' rejects. Also returns notes and warnings."""
     write, files, notes = context.workspace.write, SeriesFiles(), list[str]()
     if table := tables.get("seasonal_indices"):
-        profiles = given_profiles(SeasonalIndices.cast(table.without_bad_rows()), catalogue.series)
+        profiles, bad = given_profiles(SeasonalIndices.cast(table.rows), catalogue.series)
         files = replace(files, profiles=write("profiles", profiles))
+        catalogue = catalogue.rejecting(bad.with_columns(date=pl.lit(None, pl.Date)), "date", ["location", "group"])
     if table := tables.get("forecasts"):
         good = for_each_series(table.rows.filter(pl.col("rule").is_null()), catalogue.series)
         files = replace(files, forecasts=write("forecasts", SeriesForecasts.cast(good.sort("series_id"))))
@@ -59,14 +60,14 @@ def match_to_series(
     if table := tables.get("ignore_days"):
         # A span counts as made on its first day, so that it does not touch the fingerprints of earlier dates.
         rows, for_all = with_backwards_rejected(table.rows).with_columns(made_on="from"), pl.col("item").is_null()
-        closures = respelt_keys(replace(table, rows=rows.filter(for_all)).without_bad_rows(), catalogue.series)
+        closures = respelt_keys(rows.filter(for_all, pl.col("rule").is_null()), catalogue.series)
         spans = catalogue.for_successors_too(rows.filter(~for_all, pl.col("rule").is_null())).sort("series_id")
         files = replace(
             files,
             ignored_days=write("ignored", IgnoredSpans.cast(spans)),
             closures=write("closures", Closures.cast(closures)),
         )
-        catalogue = catalogue.rejecting(rows, dated_by="from")
+        catalogue = catalogue.rejecting(rows, dated_by="from", shared_by=["location"])
     if table := tables.get("stock_history"):
         good = for_each_series(table.rows.filter(pl.col("rule").is_null()), catalogue.series)
         files = replace(files, empty_shelves=write("empty-shelves", empty_shelves(good)))
@@ -86,9 +87,10 @@ def _promotions(
     rows = with_backwards_rejected(table.rows).with_columns(pl.col("kind").str.to_lowercase(), made_on="known_on")
     rows, for_all = respelt(rows, "group", catalogue.series["group"]), pl.col("item").is_null()
     own = catalogue.for_successors_too(rows.filter(~for_all, pl.col("rule").is_null())).sort("series_id")
-    shared = respelt_keys(replace(table, rows=rows.filter(for_all)).without_bad_rows(), catalogue.series)
+    shared = respelt_keys(rows.filter(for_all, pl.col("rule").is_null()), catalogue.series)
     shared = shared.with_columns(series_id=pl.lit(None, pl.Int32))
-    return catalogue.rejecting(rows, dated_by="known_on"), PromotionSpans.cast(own), PromotionSpans.cast(shared)
+    catalogue = catalogue.rejecting(rows, dated_by="known_on", shared_by=["location", "group"])
+    return catalogue, PromotionSpans.cast(own), PromotionSpans.cast(shared)
 
 
 def _unused_rows(tables: dict[str, Table], catalogue: Catalogue) -> list[str]:

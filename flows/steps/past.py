@@ -37,8 +37,10 @@ def with_weekly_demand(
 
 
 def previous_rows(rows: pl.DataFrame, store: Store, day: date) -> dict[tuple[str, str], Row]:
-    previous = store.scan_before(day)
-    if previous is None:
-        return {}
-    found = previous.drop("season_profile").join(rows.lazy(), KEY, "semi").collect()
-    return {(row["item"], row["location"]): row for row in found.iter_rows(named=True)}
+    found = store.read_before(day, lambda table: table.drop("season_profile").join(rows.lazy(), KEY, "semi"))
+    return {} if found is None else {(row["item"], row["location"]): row for row in found.iter_rows(named=True)}
+
+
+def previous_points(store: Store, day: date) -> pl.LazyFrame | None:
+    found = store.read_before(day, lambda table: table.select("as_of", *KEY, "reorder_point"))
+    return None if found is None else found.lazy()

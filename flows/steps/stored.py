@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from ...config.settings import Settings
+from ...config.tables import ERP_QUANTITIES
 from ...connectors.store import Store
 from ...connectors.tables.reader import empty_table, read_table
 from ...schemas.inputs import Overrides
@@ -17,7 +18,10 @@ def table_in_force(
 ) -> tuple[pl.DataFrame, list[str]]:
     """Also returns warnings."""
     store, source = Store(settings.out), settings.input.source("overrides")
-    table = store.scan(as_of or store.latest_fresh(date.today(), settings.history.max_stale_days))
-    table = (table if with_season else table.drop("season_profile")).collect()
+    day = as_of or store.latest_fresh(date.today(), settings.history.max_stale_days)
+    table = store.read(day, lambda rows: rows if with_season else rows.drop("season_profile"))
+    if not table.select(pl.all_horizontal(pl.col(ERP_QUANTITIES).is_finite().fill_null(True)).all()).item():
+        raise store.damaged(day)
     overrides = read_table("overrides", source, settings, scratch) if source else empty_table("overrides")
-    return with_overrides(table, Overrides.cast(overrides.without_bad_rows()), as_of or date.today())
+    rows = overrides.without_bad_rows() if settings.strict else overrides.rows
+    return with_overrides(table, Overrides.cast(rows), as_of or date.today())

@@ -1,20 +1,28 @@
+import json
 import os
+import re
 import subprocess
 import sys
 from datetime import date, timedelta
+from pathlib import Path
 
 import duckdb
 import pytest
 from polars.testing import assert_frame_equal
 
 from reorder.flows.demo.files import write_company
-from support import AS_OF, REORDER, cli, eventually, started, stored
+from support import AS_OF, REORDER, ROOT, cli, eventually, started, stored
 
 pytestmark = pytest.mark.slow
 
 
 def latest_flow_run(server):
     return server.post("/flow_runs/filter", json={"sort": "START_TIME_DESC", "limit": 1}).json()[0]
+
+
+def deployed(server, name):
+    answer = server.get(f"/deployments/name/reorder-{name}")
+    return answer.is_success and answer.json()
 
 
 def task_runs(server):
@@ -82,7 +90,9 @@ def test_the_deployment_fills_runs_publishes_and_leaves_an_artifact(tmp_path, pr
         return prefect_server.get(url).json()["state_type"], artifact["data"]
 
     try:
-        [deployment] = eventually(lambda: prefect_server.post("/deployments/filter", json={}).json(), pause=0.5)
+        deployment = eventually(lambda: deployed(prefect_server, "nightly/nightly"), pause=0.5)
+        backfill = eventually(lambda: deployed(prefect_server, "backfill/backfill"), pause=0.5)
+        assert backfill["parameter_openapi_schema"]["required"] == ["from_date", "to_date"]
         [schedule] = (entry["schedule"] for entry in deployment["schedules"])
         assert (schedule["cron"], schedule["timezone"]) == ("0 3 29 2 *", "Europe/Stockholm")
         state, summary = triggered(as_of=str(today))
@@ -109,3 +119,41 @@ def test_an_unreachable_server_is_named(company, free_port):
     nowhere = {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
     assert "is unreachable" in cli("run", "--as-of", AS_OF, cwd=company, env=nowhere, prefect=True, status=1)
     assert not (company / "out" / "parameters").exists()
+
+
+USERS_FLOW = """
+from datetime import date, timedelta
+from prefect import flow
+from reorder.flows import backfill_flow, backtest_flow, publish_flow, run_flow
+
+@flow
+def planning(day: date):
+    settings = {"method": "handbook", "publish.erp": {"kind": "file", "profile": "plain"}}
+    print(run_flow(day, settings=settings)["counts"]["series"], end=" ")
+    print(len(backfill_flow(day - timedelta(2), day, config="reorder.toml", settings=settings)), end=" ")
+    print(publish_flow("erp", day, settings=settings)["counts"]["exported"], end=" ")
+    print(backtest_flow(day - timedelta(90), every_days=45)["refresh_days"])
+
+planning(date(2026, 3, 2))
+"""
+
+
+def test_the_flows_are_called_from_a_users_own(company, prefect_server, reporting):
+    printed = subprocess.check_output([sys.executable, "-c", USERS_FLOW], cwd=company, env=os.environ | reporting)
+    assert printed.split() == [b"24", b"2", b"24", b"45"]
+    assert latest_flow_run(prefect_server)["parent_task_run_id"]
+
+
+def test_the_manuals_prefect_yaml_deploys_and_a_worker_runs_it(tmp_path, prefect_server, reporting):
+    write_company(tmp_path, date.today())
+    [example] = re.findall(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/nightly.md").read_text("utf-8"))
+    (tmp_path / "prefect.yaml").write_text(example.replace("/srv/planning", str(tmp_path)))
+    environment = os.environ | reporting | {"PATH": f"{Path(REORDER).parent}{os.pathsep}{os.environ['PATH']}"}
+    for words in (
+        "work-pool create planning --type process",
+        "--no-prompt deploy --all",
+        "deployment run reorder-nightly/every-night",
+        "worker start --pool planning --run-once",
+    ):
+        subprocess.run(["prefect", *words.split()], cwd=tmp_path, env=environment, check=True, capture_output=True)
+    assert json.loads((tmp_path / "last-night.json").read_text())["result"] == "ok"

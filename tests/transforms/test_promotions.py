@@ -33,11 +33,26 @@ def test_past_ones_leave_the_rate_the_season_and_sigma(method):
 @pytest.mark.parametrize(("first", "days_inside"), [(2, 7), (7, 3), (12, 0), (-8, 0)])
 def test_a_planned_one_raises_the_point_one_lead_time_ahead(method, first, days_inside):
     row, others = beside_steady(
-        LIFTED, settings={"method": method}, promotions=pl.concat([PAST, span(first, first + 6)])
+        LIFTED,
+        settings={"method": method, "service.refresh_days": 1},
+        promotions=pl.concat([PAST, span(first, first + 6)]),
     )
     assert row["lead_time_demand"] == pytest.approx(60 + 18 * days_inside, rel=0.12)
     assert (row["flags"] == "promotion") == (row["promotion_sigma"] > 0) == (days_inside > 0)
     assert others.max() < 80
+
+
+def test_a_point_that_stays_for_a_week_takes_in_the_promotions_of_that_week():
+    def demand(first):
+        return beside_steady([6] * 400, promotions=span(first, first + 1, uplift=3))[0]["lead_time_demand"]
+
+    assert [demand(first) for first in (0, 14, 17)] == pytest.approx([60 + 24, 60 + 24, 60], rel=0.02)
+
+
+def test_a_standing_offer_is_the_usual_price():
+    plain, _ = beside_steady(sales((800, 6)))
+    row, _ = beside_steady(sales((800, 6)), promotions=span(-900, 200))
+    assert row["reorder_point"] == pytest.approx(plain["reorder_point"], rel=0.05)
 
 
 def test_a_given_uplift_counts_from_the_day_after_it_is_known():

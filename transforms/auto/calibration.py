@@ -128,10 +128,8 @@ def _balanced(whole: float, shares: Grid, short: Grid, allowed: Grid, cycles: Gr
     curves = np.log(shares @ short.T + 1e-3 * budgets[:, None] + 1e-12)
     falls = np.maximum((curves[:, 0] - curves[:, -1]) / (logs[-1] - logs[0]), 1)
     # Between two trials, shortage falls by a constant factor, not along a straight line.
-    totals, fine_logs = (
-        np.minimum.accumulate(short.sum(axis=1)) + np.linspace(2e-9, 1e-9, len(logs)),
-        np.linspace(logs[0], logs[-1], 41),
-    )
+    totals = np.minimum.accumulate(short.sum(axis=1)) + np.linspace(2e-9, 1e-9, len(logs))
+    fine_logs = np.linspace(float(logs[0]), float(logs[-1]), 41)
     fine_places = np.interp(
         -np.exp(np.interp(fine_logs, logs, np.log(totals))), -totals, np.arange(len(logs), dtype=float)
     )

@@ -1,5 +1,6 @@
 """Which series are planned, which demand is theirs, and which of them must be rejected."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -7,6 +8,7 @@ from typing import Self
 import dataframely as dy
 import polars as pl
 
+from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...schemas.demand import BadDemand, DemandCodes, LocationDays
@@ -14,7 +16,7 @@ from ...schemas.inputs import Items, Kits
 from ...schemas.series import Rejects, Series
 from .items import completed, one_row_each, with_gaps_rejected
 from .kits import flattened, for_components, kits_named
-from .matching import for_each_series, respelt_keys, tidy_codes
+from .matching import for_each_series, respelt, respelt_keys, tidy_codes
 from .sample import with_sample_flags
 from .succession import inherited, moved, split_off_replaced, split_off_replaced_locations
 
@@ -46,16 +48,30 @@ class Catalogue:
         kept = kept.with_columns(feed_stopped=pl.col("location").is_in(stopped_locations.implode()))
         return Series.cast(kept), rejects.sort(*KEY, "file", "row", "rule")
 
-    def rejecting(self, rows: pl.DataFrame, dated_by: str) -> Self:
-        """With the bad rows of another table."""
+    def rejecting(self, rows: pl.DataFrame, dated_by: str, shared_by: Sequence[str] = ()) -> Self:
+        """With the bad rows of another table. One without an item costs the series that it is `shared_by`."""
         bad = rows.drop_nulls("rule")
-        bad = pl.concat([for_each_series(bad, self.series), bad.filter(pl.col("item").is_null())], how="diagonal")
+        nameless = bad.filter(pl.col("item").is_null())
+        if shared_by:
+            nameless = self._sharing(nameless, shared_by)
+        bad = pl.concat([for_each_series(bad, self.series), nameless], how="diagonal")
         return replace(
             self,
             rejects=pl.concat(
                 [self.rejects, bad.select("series_id", pl.col(dated_by).alias("date"), *Rejects.column_names())]
             ),
         )
+
+    def _sharing(self, rows: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
+        for message in rows.filter(pl.all_horizontal(pl.col(names).is_null()))["message"].head(1):
+            raise ReorderError(message)  # it concerns every series
+        for name in names:
+            rows = respelt(rows, name, self.series[name])
+        owners = self.series.select(names).unique().select(pl.all().name.prefix("own_"))
+        fits = (pl.col(name).is_null() | (pl.col(name) == pl.col(f"own_{name}")) for name in names)
+        found = rows.unique(names).join(owners, how="cross").filter(*fits)
+        found = found.with_columns(pl.col(f"own_{name}").alias(name) for name in names).drop("item")
+        return found.join(self.series.select(list({"series_id", *KEY, *names})), list(names), nulls_equal=True)
 
     def for_successors_too(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Each row with every series that it is about, or that has inherited the history that it is about."""

@@ -50,7 +50,13 @@ def orders_for(table: pl.DataFrame, day: date) -> dy.DataFrame[Orders]:
     """Most urgent first. `table` has the parameters, `override` and `position`."""
     position, lot, point = pl.col("position"), pl.col("order_quantity"), pl.coalesce("override", "reorder_point")
     for_backorders = tidy(-position / lot).ceil()
-    lots = pl.when("replenish").then(tidy((point - position) / lot).floor() + 1).otherwise(for_backorders)
+    lots = (
+        pl.when(pl.col("fault").is_not_null())
+        .then(0)
+        .when("replenish")
+        .then(tidy((point - position) / lot).floor() + 1)
+        .otherwise(for_backorders)
+    )
     cover_days = pl.concat(_cover_days(rows, day) for rows in table.iter_slices(_SERIES_AT_ONCE))
     return Orders.cast(
         table.with_columns(cover_days=cover_days.round(2), release=lots > 0, quantity=tidy(lots.clip(0) * lot))

@@ -53,6 +53,7 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
 
     first_that_fits: list[tuple[pl.Expr, pl.Expr, pl.Expr | None]] = [
         (pl.col("seen").is_null(), pl.lit("missing"), pl.col("absence")),
+        (pl.col("fault").is_not_null(), pl.lit("held"), pl.col("fault")),
         (pl.col("override").is_not_null(), pl.lit("override"), pl.col("override_reason")),
         (is_accepted & ~within("reviewed", "seen", fields), writes, pl.lit("accepted")),
         (is_accepted | within("ours", "seen", fields, rules.min_change), pl.lit("unchanged"), None),
@@ -74,7 +75,7 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     # What a publish that was cut short had changed is undone together with this one.
     cut_short = pl.when(~within("undo", "seen", fields) & ~is_edited).then("undo")
     return rows.with_columns(
-        needs_review=outcome.is_in(["held", "edited"]) & ~is_kept,
+        needs_review=outcome.is_in(["held", "edited"]) & ~is_kept & pl.col("fault").is_null(),
         known=pl.when(pl.col("seen").is_not_null() & is_ours_now).then("seen").otherwise("known"),
         known_season=pl.when(is_settled).then("season_factor").otherwise(pl.coalesce("known_season", "season_factor")),
         kept_point=pl.when(is_kept & ~changes).then("kept_point"),

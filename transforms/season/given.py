@@ -3,10 +3,10 @@
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import ReorderError
 from ...schemas.inputs import SeasonalIndices
 from ...schemas.series import GivenProfiles
 from ..catalogue.matching import respelt, respelt_keys
+from ..catalogue.refusals import rejecting
 from ..grids import YEAR_WEEKS
 from .indices import PROFILE
 
@@ -14,25 +14,30 @@ MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _OWNER = ["item", "location", "group"]
 
 
-def given_profiles(given: dy.DataFrame[SeasonalIndices], series: pl.DataFrame) -> dy.DataFrame[GivenProfiles]:
-    """One `season_profile` for each item, location and group that has rows, scaled to average 1 over a year."""
+def given_profiles(
+    given: dy.DataFrame[SeasonalIndices], series: pl.DataFrame
+) -> tuple[dy.DataFrame[GivenProfiles], pl.DataFrame]:
+    """A `season_profile` for each item, location and group, scaled to average 1; and a bad row for each broken one."""
     indices = respelt(respelt_keys(given, series), "group", series["group"])
     indices = (
         indices.with_columns(group=pl.when(pl.col("item").is_null()).then("group"))
         .filter(pl.col("week").ne_missing(53))
         .unique([*_OWNER, "month", "week", "index"], maintain_order=True)
     )
-    _refuse_broken_profiles(indices)
+    indices = _with_broken_rejected(indices)
+    bad = indices.drop_nulls("rule").unique(_OWNER, keep="first", maintain_order=True)
     days = pl.col("month").replace_strict(dict(enumerate(MONTH_DAYS, 1)), default=7)
     index = pl.col("index")
-    return GivenProfiles.cast(
-        indices.sort("month", "week")
+    profiles = (
+        indices.join(bad, _OWNER, "anti", nulls_equal=True)
+        .sort("month", "week")
         .group_by(_OWNER, maintain_order=True)
         .agg(season_profile=index * days.sum() / (index * days).sum())
     )
+    return GivenProfiles.cast(profiles), bad
 
 
-def _refuse_broken_profiles(indices: pl.DataFrame) -> None:
+def _with_broken_rejected(indices: pl.DataFrame) -> pl.DataFrame:
     monthly, period = pl.col("month").is_not_null(), pl.coalesce("month", "week")
     name = pl.when(monthly).then(pl.lit("month")).otherwise(pl.lit("week"))
     periods = pl.when(monthly).then(12).otherwise(YEAR_WEEKS)
@@ -52,10 +57,11 @@ def _refuse_broken_profiles(indices: pl.DataFrame) -> None:
     ]
     owner = pl.concat_str([pl.format(f"{key} {{}}", key) for key in _OWNER], separator=", ", ignore_nulls=True)
     for is_broken, problem in faults:
-        if indices.select(is_broken.any()).item():
-            whose = owner.replace("", "the catalogue")
-            message = pl.format("{}, row {}: the profile of {} {}.", "file", "row", whose, problem)
-            raise ReorderError(indices.select(message.filter(is_broken).first()).item())
+        message = pl.format(
+            "{}, row {}: the profile of {} {}.", "file", "row", owner.replace("", "the catalogue"), problem
+        )
+        indices = rejecting(indices, is_broken & pl.col("rule").is_null().all().over(_OWNER), "broken_profile", message)
+    return indices
 
 
 def with_given_profiles(series: pl.DataFrame, profiles: dy.DataFrame[GivenProfiles]) -> pl.DataFrame:

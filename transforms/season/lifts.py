@@ -207,5 +207,5 @@ def _departures(x: Grid, residuals: Grid, weight: Grid, owners: Whole, count: in
     totals = np.zeros((count, x.shape[1]))
     np.add.at(precision, owners, weight[:, None, None] * x[:, :, None] * x[:, None, :])
     np.add.at(totals, owners, (weight * residuals)[:, None] * x)
-    covariance = np.linalg.inv(precision)
+    covariance = np.linalg.inv(precision).astype(float)
     return np.einsum("oij,oj->oi", covariance, totals), covariance

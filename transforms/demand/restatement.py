@@ -1,0 +1,163 @@
+"""Tell a past that went missing or was doubled from the late postings and cancellations of ordinary business."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Self
+
+import dataframely as dy
+import numpy as np
+import polars as pl
+
+from ...config.tables import KEY
+from ...schemas.demand import RECORDED_WEEKS, DemandLines, LocationDays, SalesRecord
+from ..grids import Grid, Mask, latest_monday, ratio, weekly_totals
+from .matrix import DemandMatrix
+
+_GROSS_CHANGE = 0.4  # of the larger of the two amounts
+_FEWEST_LINES = 5  # at a location, over the days that changed
+_FEWEST_DAYS = 3  # of one series: fewer are an order that was cancelled or corrected
+_FEWEST_SERIES, _SERIES_SHARE = 10, 0.1  # that change in the same week
+_POSTING_DAYS = 7  # for so long, late postings may add to a day
+_PURGED_DAYS = 62  # an extract may drop its oldest days a month at a time
+
+
+def first_recorded_day(as_of: date) -> date:
+    return latest_monday(as_of) - timedelta(weeks=RECORDED_WEEKS - 1)
+
+
+def daily_sales(lines: dy.DataFrame[DemandLines], series: pl.DataFrame, as_of: date) -> Grid:
+    """Whole weeks. Returns are left out, since they do change the past."""
+    sales = DemandLines.cast(lines.filter(pl.col("quantity") > 0))
+    ids, before = series["series_id"].cast(pl.Int64).to_numpy(), first_recorded_day(as_of) - timedelta(1)
+    return np.pad(DemandMatrix.of(sales, ids, before, as_of).quantity[1:], ((0, 7 - as_of.weekday()), (0, 0)))
+
+
+def sales_record(sales: Grid, series: pl.DataFrame) -> dy.DataFrame[SalesRecord]:
+    days = np.packbits((sales > 0).reshape(RECORDED_WEEKS, 7, -1), axis=1)[:, 0]
+    return SalesRecord.cast(
+        series.select(*KEY, lineage=_lineage()).with_columns(
+            week_units=pl.Series(np.ascontiguousarray(weekly_totals(sales).T, np.float32)),
+            week_days=pl.Series(np.ascontiguousarray(days.T)),
+        )
+    )
+
+
+def _lineage() -> pl.Expr:
+    return pl.concat_str(pl.col("replaces", "replaces_location", "in_kits").fill_null(""), separator="|")
+
+
+def moved_on(record: pl.DataFrame, weeks: int) -> dy.DataFrame[SalesRecord]:
+    """As it is laid out so many weeks later."""
+    later = {
+        name: pl.Series(
+            np.pad(record[name].to_numpy().reshape(-1, RECORDED_WEEKS), ((0, 0), (0, weeks)))[:, weeks:].copy()
+        )
+        for name in ("week_units", "week_days")
+    }
+    return SalesRecord.cast(record.with_columns(**later))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Of tonight's demand with what was read on `then`."""
+
+    as_of: date
+    then: date
+    since: date  # earlier days are not compared
+    changed_days: pl.DataFrame  # location, date, and `is_less`: where a location's total changed grossly
+
+    @classmethod
+    def of(cls, days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], as_of: date, then: date) -> Self:
+        before, now = (_by_location(frame.filter(pl.col("date") < as_of)) for frame in (earlier, days))
+        start, earlier_start = (frame.select(pl.col("date").min()).item() or as_of for frame in (now, before))
+        is_purged = start - earlier_start <= as_of - then + timedelta(_PURGED_DAYS)
+        since = max(
+            first_recorded_day(as_of), start + timedelta(1) if is_purged and start > earlier_start else date.min
+        )
+
+        both = (
+            before.filter(pl.col("date") >= since).join(now, ["location", "date"], "left", suffix="_now").fill_null(0)
+        )
+        sold, sold_now, lines, lines_now = map(pl.col, ("sold", "sold_now", "sales", "sales_now"))
+        times = sold_now / sold
+        is_less = (times < 1 - _GROSS_CHANGE) & ((lines_now < lines * (1 - _GROSS_CHANGE)) | (lines >= _FEWEST_LINES))
+        is_settled = pl.col("date") < then - timedelta(_POSTING_DAYS)
+        is_more = (times > 1 / (1 - _GROSS_CHANGE)) & (is_settled | ((times - times.round()).abs() < 1e-6))
+        # One large order can move a day's units, but not its lines too, nor the units of many days.
+        moves_lines = (lines_now - lines).abs() >= _GROSS_CHANGE * lines
+        changed = both.filter(is_less | is_more).with_columns(is_less=is_less)
+        changed = changed.filter(moves_lines | (pl.len().over("location") >= _FEWEST_DAYS))
+        changed = changed.filter(lines.sum().over("location") >= _FEWEST_LINES)
+        return cls(as_of, then, since, changed.select("location", "date", "is_less").sort("location", "date"))
+
+    def restated(self, sales: Grid, series: pl.DataFrame, record: dy.DataFrame[SalesRecord]) -> pl.DataFrame:
+        """The series whose past has changed, each with its first and last such day, and whether it `is_less`."""
+        known = series.select("series_id", *KEY, lineage=_lineage(), column=pl.int_range(pl.len())).join(
+            record, [*KEY, "lineage"], maintain_order="left"
+        )
+        units = known["week_units"].to_numpy().reshape(-1, RECORDED_WEEKS).T.astype(float)
+        bits = known["week_days"].to_numpy().reshape(-1, RECORDED_WEEKS).T
+        had_sold = np.unpackbits(bits[:, None], axis=1, count=7).reshape(7 * RECORDED_WEEKS, -1).astype(bool)
+        first_day = first_recorded_day(self.as_of)
+        had_sold[: 7 * -(-(self.since - first_day).days // 7)] = False
+        # Days that are new are not looked at: a gap that has been filled is good news.
+        sales = np.where(had_sold, sales[:, known["column"].to_numpy()], 0)
+        is_gone, sale_days = had_sold & (sales == 0), weekly_totals(had_sold)
+        times = np.where(sale_days > 0, ratio(weekly_totals(sales), units, 1), 1)
+
+        is_gross = (times < 1 - _GROSS_CHANGE) | (times > 1 / (1 - _GROSS_CHANGE))
+        is_multiple = is_gross & (times > 1) & (np.abs(times - np.rint(times)) < 1e-4)
+        is_common = is_gross.sum(axis=1) >= np.maximum(_FEWEST_SERIES, _SERIES_SHARE * (sale_days > 0).sum(axis=1))
+        at_changed_location = had_sold & self._changed_grid(known["location"])
+        is_restated = (
+            (is_gone.sum(axis=0) >= _FEWEST_DAYS)
+            | ((sale_days * is_multiple).sum(axis=0) >= _FEWEST_DAYS)
+            | (is_gross.sum(axis=0) >= _FEWEST_DAYS)
+            | (is_gross & is_common[:, None]).any(axis=0)
+            | ((weekly_totals(at_changed_location) > 0) & (np.abs(times - 1) > 1e-4)).any(axis=0)
+        )
+        in_changed_week = had_sold & np.repeat(np.abs(times - 1) > 1e-4, 7, axis=0)
+        exact = is_gone | at_changed_location
+        days = np.where(exact.any(axis=0), exact, in_changed_week)
+        return known.select(
+            "series_id",
+            *KEY,
+            first=pl.lit(first_day) + pl.duration(days=pl.lit(pl.Series(days.argmax(axis=0)))),
+            last=pl.lit(first_day) + pl.duration(days=pl.lit(pl.Series(len(days) - 1 - days[::-1].argmax(axis=0)))),
+            is_less=pl.Series(((times - 1) * units).sum(axis=0) < 0),
+        ).filter(pl.Series(is_restated))
+
+    def _changed_grid(self, locations: pl.Series) -> Mask:
+        grid = np.zeros((7 * RECORDED_WEEKS, len(locations)), bool)
+        cells = self.changed_days.join(locations.to_frame().with_row_index("column"), "location")
+        grid[
+            (cells["date"] - first_recorded_day(self.as_of)).dt.total_days().to_numpy(), cells["column"].to_numpy()
+        ] = True
+        return grid
+
+    def days_to_remember(
+        self, days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays]
+    ) -> dy.DataFrame[LocationDays]:
+        """A day that has changed is remembered as it was, until a person confirms it."""
+        key = ["location", "date"]
+        return LocationDays.cast(
+            pl.concat([days.join(self.changed_days, key, "anti"), earlier.join(self.changed_days, key, "semi")])
+        )
+
+
+def _by_location(days: pl.DataFrame) -> pl.DataFrame:
+    return days.filter(pl.col("sales") > 0).group_by("location", "date").agg(pl.col("sales", "sold").sum())
+
+
+def as_rejects(restated: pl.DataFrame, label: str, then: date) -> pl.DataFrame:
+    how = pl.when("is_less").then(pl.lit("is missing, or far less")).otherwise(pl.lit("is doubled, or far more"))
+    message = pl.format(
+        "{}: demand at {} from {} to {} {} than was read for {}",
+        pl.lit(label),
+        "location",
+        "first",
+        "last",
+        how,
+        pl.lit(then),
+    )
+    return restated.select(*KEY, file=pl.lit(label), row=None, rule=pl.lit("restated"), message=message)
