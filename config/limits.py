@@ -9,4 +9,4 @@ LATEST_DATE = date(2199, 12, 31)
 MAX_COLUMNS = 5000  # over ten years of days across
 MAX_LINE_BYTES = 2**20
 MAX_WORKBOOK_BYTES = 2**30  # unpacked
-MAX_WORKBOOK_CELLS = 60_000_000  # from A1 to the last row and column in use
+MAX_WORKBOOK_CELLS = 60_000_000  # a sheet's rows in use times its columns in use

@@ -143,6 +143,9 @@ class Input(_Sources):
         default=None, description="For text files that are not Unicode."
     )
     sheet: str | None = Field(default=None, description="Where a workbook has several that could be meant.")
+    timezone: Annotated[str, AfterValidator(known_zone)] | None = Field(
+        default=None, description="The business's zone, into which timestamps that carry a zone are converted."
+    )
     demand_sign: Annotated[Literal[1, -1], BeforeValidator(as_whole)] = Field(
         default=1, description="-1 for a stock ledger in which issues are negative."
     )

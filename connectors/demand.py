@@ -37,7 +37,9 @@ def open_demand(source: Source, stop: date, settings: Settings, scratch: Path) -
     with reading("demand", source), ExitStack() as stack:
         raw = open_source(wanted, source, settings, scratch, stack)
         columns = wanted.matched(raw.label, list(raw.schema))
-        found = _Found(wanted, raw, columns, _filters(raw, settings))
+        found = _Found(
+            wanted, raw, columns, _filters(raw, settings), column_guesses("demand", raw, columns, settings.input)
+        )
         yield _in_place(found, stop, settings, scratch) or _staged(found, stop, settings, scratch, stack)
 
 
@@ -47,9 +49,10 @@ class _Found:
     raw: RawTable
     columns: dict[str, str]
     filters: dict[str, list[str]]
+    guesses: list[Guess]
 
     def table(self, bad_rows: pl.DataFrame, guesses: list[Guess]) -> Table:
-        return Table(self.raw.label, bad_rows, self.columns, column_guesses("demand", self.raw, self.columns) + guesses)
+        return Table(self.raw.label, bad_rows, self.columns, self.guesses + guesses)
 
 
 def _filters(raw: RawTable, settings: Settings) -> dict[str, list[str]]:
@@ -85,7 +88,7 @@ def _is_usable(name: str, dtype: pl.DataType) -> bool:
 
 
 def _staged(found: _Found, stop: date, settings: Settings, scratch: Path, stack: ExitStack) -> Demand:
-    staged, raw = scratch / "demand.parquet", found.raw
+    staged, raw = scratch / "staged_demand.parquet", found.raw
     rows = raw.scan()
     for header, values in found.filters.items():
         text = as_text(pl.col(header), raw.schema[header])

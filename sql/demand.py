@@ -14,10 +14,13 @@ from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 from ..schemas.demand import DayDigests, DemandCodes, LocationDays
 
 
-def connect(file: Path | None = None, memory_limit: str | None = None) -> duckdb.DuckDBPyConnection:
-    """A user's file is opened read-only. Nothing is ever downloaded."""
+def connect(
+    file: Path | None = None, memory_limit: str | None = None, timezone: str | None = None
+) -> duckdb.DuckDBPyConnection:
+    """A user's file is opened read-only. Nothing is ever downloaded, and the machine's zone plays no part."""
     connection = duckdb.connect(file or ":memory:", read_only=file is not None)
     connection.execute("set autoinstall_known_extensions = false; set enable_progress_bar = false")
+    connection.execute("set timezone = ?", [timezone or "UTC"])
     if memory_limit:
         connection.execute("set memory_limit = ?", [memory_limit])
     return connection

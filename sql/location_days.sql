@@ -18,6 +18,9 @@ select
     coalesce(sum(lines) filter (direction < 0), 0)::bigint as returns,
     coalesce(sum(units) filter (direction > 0), 0) as sold,
     coalesce(-sum(units) filter (direction < 0), 0) as returned,
-    bool_or(not coalesce(date between $earliest and $latest and largest <= $most, false)) as has_bad_lines
+    -- Parquet's statistics leave NaN out, and DuckDB may answer the test of `largest` from them. The sum shows it.
+    bool_or(
+        not coalesce(date between $earliest and $latest and largest <= $most and isfinite(units), false)
+    ) as has_bad_lines
 from by_sign
 group by all

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from ...config.columns import Column
+from ...config.errors import ReorderError
 from ...config.settings import Input
+from .column_types import as_number, exact_text, within_calendar
 from .dates import day_part
 from .formats import Readings, chosen_way
 from .raw import EXACT, ROW, Guess, RawTable
+from .zones import day_of_stored, day_of_text, has_zone, zone_guess
 
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u200b\ufeff"
 _YES_NO = dict.fromkeys(
@@ -38,7 +41,7 @@ class Cells:
 
 def as_text(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     """Trimmed, and null where empty. A code that was stored as a number has no `.0`, and ="007" is 007."""
-    text = cells.cast(pl.String)
+    text = exact_text(cells, dtype) if isinstance(dtype, pl.Duration) else cells.cast(pl.String)
     if dtype.is_float() or dtype.is_decimal():
         return text.str.replace(r"\.0+$", "")
     text = text.str.strip_chars(_BLANKS)
@@ -51,15 +54,20 @@ def read_cells(
     raw: RawTable, rows: pl.LazyFrame, columns: dict[Column, str], settings: Input
 ) -> tuple[list[Cells], list[Guess]]:
     """Each distinct text is parsed once, so an unusual format costs no more than a clean one."""
+    for header in (header for header in columns.values() if _holds_several(raw.schema[header])):
+        raise ReorderError(f"{raw.label}: {header} holds lists or objects. Export it with one plain value a row.")
+    stored = {column: _stored_value(column, header, raw.schema[header], settings) for column, header in columns.items()}
     texts = {column: _text(column, header, raw.schema[header]) for column, header in columns.items()}
     keys = {
         column: day_part(texts[column]) if column.kind == "date" else texts[column]
-        for column, header in columns.items()
-        if column.kind not in ("text", "yes_no") and _stored_value(column, header, raw.schema[header]) is None
+        for column in columns
+        if column.kind not in ("text", "yes_no") and stored[column] is None
     }
     distinct = pl.collect_all(
-        rows.group_by(text=key).agg(rows=pl.len(), first_row=pl.col(ROW).min()).drop_nulls("text")
-        for key in keys.values()
+        rows.group_by(text=key)
+        .agg(rows=pl.len(), first_row=pl.col(ROW).min(), example=texts[column].first())
+        .drop_nulls("text")
+        for column, key in keys.items()
     )
     readings = {
         column: Readings.of(columns[column], values, column.kind == "date", settings)
@@ -68,7 +76,7 @@ def read_cells(
     cells: list[Cells] = []
     guesses: list[Guess] = []
     for column, header in columns.items():
-        value = _stored_value(column, header, raw.schema[header])
+        value = stored[column]
         if column in readings:
             way, guessed = chosen_way(readings[column], list(readings.values()), raw.label, settings, raw.separator)
             known = readings[column].values
@@ -76,6 +84,10 @@ def read_cells(
                 known = known.filter(~pl.col("text").str.ends_with("%"))
             value = keys[column].replace_strict(known["text"], known[way], default=None, return_dtype=known[way].dtype)
             guesses += guessed
+            if column.kind == "date" and settings.timezone:
+                value = day_of_text(texts[column], value, settings.timezone)
+            if column.kind == "date" and has_zone(known["example"]):
+                guesses.append(zone_guess(header, None, settings.timezone))
         text = texts[column].str.strip_prefix(EXACT)
         if column.kind == "yes_no":
             value = text.str.to_lowercase().replace_strict(_YES_NO, default=None, return_dtype=pl.Boolean)
@@ -86,7 +98,7 @@ def read_cells(
 
 
 def _text(column: Column, header: str, dtype: pl.DataType) -> pl.Expr:
-    cells = pl.col(header)
+    cells = within_calendar(pl.col(header), dtype)
     if dtype.is_float() and not column.required:
         cells = cells.fill_nan(None)  # as pandas writes an empty cell
     text = as_text(cells, dtype)
@@ -98,10 +110,12 @@ def _composed(text: pl.Expr) -> pl.Expr:
     return text.str.normalize("NFC")
 
 
-def _stored_value(column: Column, header: str, dtype: pl.DataType) -> pl.Expr | None:
-    cells = pl.col(header)
+def _holds_several(dtype: pl.DataType) -> bool:
+    return dtype.is_nested() or dtype == pl.Object
+
+
+def _stored_value(column: Column, header: str, dtype: pl.DataType, settings: Input) -> pl.Expr | None:
+    cells = within_calendar(pl.col(header), dtype)
     if column.kind == "date":
-        return cells.dt.date() if isinstance(dtype, pl.Date | pl.Datetime) else None
-    if column.kind in ("text", "yes_no") or not dtype.is_numeric():
-        return None
-    return (cells.cast(pl.String) if dtype == pl.Float32 else cells).cast(pl.Float64)
+        return day_of_stored(cells, dtype, settings.timezone) if isinstance(dtype, pl.Date | pl.Datetime) else None
+    return None if column.kind in ("text", "yes_no") else as_number(cells, dtype)

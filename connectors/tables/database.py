@@ -1,6 +1,6 @@
 """A table or query behind a database URL, fetched in batches."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 from uuid import uuid4
@@ -47,6 +47,8 @@ def _as_text(value: object) -> str | None:
         case float() | Decimal():
             return f"{value:.0f}" if float(value).is_integer() else f"{EXACT}{value}"
         case date():
-            return value.isoformat()[:10]
+            return value.isoformat()
+        case timedelta():
+            return _as_text(value / timedelta(days=1))
         case _:
             return str(value)

@@ -12,20 +12,22 @@ from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...sql.demand import connect, identifier
 from ..databases import refusal_to_open
+from .column_types import with_plain_types
 from .raw import RawTable, Relation, numbered
+from .zones import zone_of
 
 
 def open_duckdb(
     name: str, file: Path, query: str | None, settings: Settings, scratch: Path, stack: ExitStack
 ) -> RawTable:
     try:
-        connection = stack.enter_context(connect(file, settings.compute.memory_limit))
+        connection = stack.enter_context(connect(file, settings.compute.memory_limit, settings.input.timezone))
     except duckdb.Error as error:
         raise refusal_to_open(file, error) from error
     try:
-        rows = connection.sql(query or f"select * from {identifier(name)}")
+        rows = with_plain_types(_selected(connection, query or f"from {identifier(name)}", file, name))
         schema = dict(rows.limit(0).pl().schema)
-    except (duckdb.Error, AttributeError) as error:
+    except duckdb.Error as error:
         tables = ", ".join(table for (table,) in connection.sql("show tables").fetchall()) or "none"
         raise ReorderError(
             f"{file}: cannot read {name}: {str(error).splitlines()[0]} Its tables are: {tables}."
@@ -36,9 +38,24 @@ def open_duckdb(
     def scan() -> pl.LazyFrame:
         copy = scratch / f"{uuid4()}.parquet"
         connection.execute("set preserve_insertion_order = true")
-        zoned = {column for column, dtype in schema.items() if isinstance(dtype, pl.Datetime) and dtype.time_zone}
-        local = (f"{identifier(c)}{'::timestamp' if c in zoned else ''} as {identifier(c)}" for c in schema)
-        rows.project(", ".join(local)).write_parquet(str(copy))
+        rows.write_parquet(str(copy))
         return numbered(pl.scan_parquet(copy, glob=False), str(file))
 
+    # A DuckDB file holds instants, without the zone in which they were written.
+    schema |= {column: pl.Datetime("us", "UTC") for column, dtype in schema.items() if zone_of(dtype)}
     return RawTable(str(file), schema, scan, Relation(connection, rows))
+
+
+def _selected(connection: duckdb.DuckDBPyConnection, query: str, file: Path, name: str) -> duckdb.DuckDBPyRelation:
+    """A read-only connection would still run COPY, ATTACH and INSTALL, so nothing but one select is run."""
+    kinds = [statement.type.name for statement in connection.extract_statements(query)]
+    tokens = [start for start, _ in duckdb.tokenize(query)]
+    if tokens and query.encode()[tokens[-1] :].startswith(b";"):
+        query = query.encode()[: tokens[-1]].decode()
+    match kinds:
+        case ["SELECT"]:
+            return connection.sql(f"{query}\n")
+        case ["MULTI"]:  # any statement with a PIVOT in it; only a select parses as a subquery
+            return connection.sql(f"from ({query}\n)")
+        case _:
+            raise ReorderError(f"{file}: is only read, so input.{name}_query must be one select statement.")

@@ -1,55 +1,181 @@
-"""Parquet: one file, or the files of a folder or glob, with Hive partitions."""
+"""Parquet: one file, or many that are joined by their columns' names, with Hive partitions."""
 
 import glob
-from contextlib import ExitStack
+import re
+from collections.abc import Generator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
+from uuid import uuid4
 
+import duckdb
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from ...config.errors import ReorderError
 from ...config.settings import Settings
-from ...sql.demand import connect
-from .raw import RawTable, Relation, numbered, raw_table
+from ...sql.demand import connect, identifier
+from .column_types import exact_text, with_plain_types
+from .headers import Wanted, folded
+from .raw import FILE, RawTable, Relation, numbered, raw_table
+from .zones import zone_of
+
+_KEYS = ("item", "location", "group")
 
 
-def open_parquet(label: str, files: list[Path], settings: Settings, stack: ExitStack) -> RawTable:
-    scans = [_scan(file, Path(label)) for file in files]
-    rows = pl.concat(scans, how="diagonal_relaxed")
-    schemas = {tuple(scan.collect_schema().items()) for scan in scans}
-    if len({frozenset(name for name, _ in schema) for schema in schemas}) > 1:
-        _refuse_different_columns(files, scans)
-    # DuckDB would drop a timestamp's zone, and with it the date as it was written.
-    zoned = any(isinstance(dtype, pl.Datetime) and dtype.time_zone for dtype in rows.collect_schema().dtypes())
-    if zoned or len(schemas) > 1 or any(_partitions(file, Path(label)) for file in files):
+@dataclass(frozen=True)
+class _Part:
+    file: Path
+    rows: pl.LazyFrame
+    schema: dict[str, pl.DataType]
+    is_empty: bool
+    is_as_stored: bool  # so DuckDB, scanning the file, finds the same
+
+
+def open_parquet(
+    wanted: Wanted, label: str, files: list[Path], settings: Settings, scratch: Path, stack: ExitStack
+) -> RawTable:
+    stack.enter_context(_naming_damage(files))
+    parts = [_part(file, Path(label), scratch) for file in files]
+    parts = [part for part in parts if not part.is_empty] or parts[:1]
+    is_uniform = len({tuple(part.schema.items()) for part in parts}) == 1
+    if not is_uniform:
+        parts = _spelt_alike(parts)
+        _require_keys(wanted, label, parts, settings)
+        parts = _typed_alike(parts)
+    rows = pl.concat((numbered(part.rows, str(part.file)) for part in parts), how="diagonal_relaxed")
+    zones = {zone_of(dtype) for dtype in parts[0].schema.values()} - {None}
+    # DuckDB takes every zone for UTC, and names that differ only in case for the same.
+    if (
+        not (is_uniform and all(part.is_as_stored for part in parts))
+        or zones - (set[str]() if settings.input.timezone else {"UTC"})
+        or len({name.casefold() for name in parts[0].schema}) < len(parts[0].schema)
+    ):
         return raw_table(label, rows)
     connection = stack.enter_context(connect(memory_limit=settings.compute.memory_limit))
-    relation = connection.read_parquet([glob.escape(str(file)) for file in files], hive_partitioning=False)
+    relation = connection.read_parquet([glob.escape(str(part.file)) for part in parts], hive_partitioning=False)
     return raw_table(label, rows, relation=Relation(connection, relation))
+
+
+def labelled(raw: RawTable, label: str) -> RawTable:
+    """For a copy, whose rows should name their source."""
+    return replace(raw, label=label, scan=lambda: raw.scan().with_columns(pl.lit(label).alias(FILE)))
+
+
+def _part(file: Path, root: Path, scratch: Path) -> _Part:
+    with file.open("rb") as stream:
+        footer = pq.ParquetFile(stream)
+    readable = _readable(file, footer, scratch)
+    rows = pl.scan_parquet(readable, glob=False, hive_partitioning=False)
+    own = {name.casefold() for name in rows.collect_schema()}
+    partitions = {name: value for name, value in _partitions(file, root).items() if name.casefold() not in own}
+    if b"org.apache.spark.version" in (footer.metadata.metadata or {}):  # its INT96 times are UTC, and do not say so
+        instants = {column.path for column in _leaves(footer) if column.physical_type == "INT96"}
+        rows = rows.with_columns(pl.col(instants & set(rows.collect_schema())).dt.replace_time_zone("UTC"))
+    rows = rows.with_columns(pl.lit(value, pl.String).alias(name) for name, value in partitions.items())
+    return _Part(
+        file, rows, dict(rows.collect_schema()), footer.metadata.num_rows == 0, readable == file and not partitions
+    )
+
+
+def _leaves(footer: pq.ParquetFile) -> list[pq.ColumnSchema]:
+    return [footer.schema.column(place) for place in range(footer.metadata.num_columns)]
+
+
+def _readable(file: Path, footer: pq.ParquetFile, scratch: Path) -> Path:
+    """The file, or a copy if it has what polars cannot read: intervals, UUIDs, or a zone such as +05:30."""
+    offsets = {
+        name: zone
+        for name, dtype in zip(footer.schema_arrow.names, footer.schema_arrow.types, strict=True)
+        if isinstance(dtype, pa.TimestampType) and re.fullmatch(r"[+-]\d\d:\d\d", zone := str(dtype.tz))
+    }
+    if not offsets and not any(str(column.logical_type) in ("Interval", "UUID") for column in _leaves(footer)):
+        return file
+    copy = scratch / f"{uuid4()}.parquet"
+    with connect() as connection:
+        rows = with_plain_types(connection.read_parquet(glob.escape(str(file)), hive_partitioning=False))
+        for name, offset in offsets.items():
+            local = f"{identifier(name)}::timestamp + interval '{offset.removeprefix('+')}'"
+            rows = rows.project(f"* replace (strftime({local}, '%Y-%m-%d %H:%M{offset}') as {identifier(name)})")
+        rows.write_parquet(str(copy))
+    return copy
 
 
 def _partitions(file: Path, root: Path) -> dict[str, str | None]:
     """Their values stay text, so that item=00123 keeps its zeros."""
     folders = () if file == root else file.parent.parts
-    pairs = (unquote(folder).split("=", 1) for folder in folders if "=" in folder)
+    pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
     return {name: None if value in ("__HIVE_DEFAULT_PARTITION__", "NULL") else value for name, value in pairs}
 
 
-def _scan(file: Path, root: Path) -> pl.LazyFrame:
-    rows = pl.scan_parquet(file, glob=False, hive_partitioning=False)
+def _spelt_alike(parts: list[_Part]) -> list[_Part]:
+    spellings = {name.casefold(): name for part in reversed(parts) for name in part.schema}
+    alike: list[_Part] = []
+    for part in parts:
+        names = {name: usual for name in part.schema if (usual := spellings[name.casefold()]) not in part.schema}
+        schema = {names.get(name, name): dtype for name, dtype in part.schema.items()}
+        alike.append(replace(part, rows=part.rows.rename(names), schema=schema))
+    return alike
+
+
+def _require_keys(wanted: Wanted, label: str, parts: list[_Part], settings: Settings) -> None:
+    """A part may lack a column of no interest, but one without its location would be misread."""
+    headers = list(dict.fromkeys(name for part in parts for name in part.schema))
+    found = wanted.matched(label, headers)
+    needed = {column.name for column in wanted.columns if column.required or column.must_exist}.union(_KEYS)
+    keys = [theirs for ours, theirs in found.items() if ours in needed]
+    if wanted.name == "demand":
+        keys += [header for header in headers if folded(header) in map(folded, settings.input.demand_filter)]
+    for part, key in ((part, key) for part in parts for key in keys if key not in part.schema):
+        raise ReorderError(f"{part.file}: has no column {key}, and the files beside it do. Add it, or move the file.")
+
+
+def _typed_alike(parts: list[_Part]) -> list[_Part]:
+    """A column whose types differ becomes text, which loses nothing of any of them."""
+    dtypes: dict[str, set[pl.DataType]] = {}
+    for name, dtype in (column for part in parts for column in part.schema.items() if column[1] != pl.Null):
+        dtypes.setdefault(name, set()).add(dtype)
+    mixed = {name: kinds for name, kinds in dtypes.items() if len(kinds) > 1}
+
+    def common(name: str, dtype: pl.DataType) -> pl.Expr:
+        if any(kind.is_nested() for kind in mixed[name]):
+            return pl.lit(None, pl.List(pl.String))
+        if all(kind.is_integer() for kind in mixed[name]):
+            return pl.col(name).cast(pl.Int128)
+        return exact_text(pl.col(name), dtype)
+
+    return [
+        replace(
+            part,
+            rows=part.rows.with_columns(
+                common(name, dtype).alias(name) for name, dtype in part.schema.items() if name in mixed
+            ),
+        )
+        for part in parts
+    ]
+
+
+@contextmanager
+def _naming_damage(files: list[Path]) -> Generator[None]:
+    """A damaged page shows only when it is read, and no library then says in which file."""
     try:
-        own = rows.collect_schema().names()
-    except pl.exceptions.PolarsError as error:
-        raise ReorderError(f"{file}: is not a whole parquet file. Export or copy it again.") from error
-    added = (pl.lit(value, pl.String).alias(name) for name, value in _partitions(file, root).items() if name not in own)
-    return numbered(rows.with_columns(added), str(file))
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, duckdb.Error, OSError, ValueError) as error:
+        for file in (file for file in files if not _is_whole(file)):
+            problem = "is not a whole parquet file" if file.stat().st_size else "is empty"
+            raise ReorderError(f"{file}: {problem}. Export or copy it again, or let that finish.") from error
+        raise
 
 
-def _refuse_different_columns(files: list[Path], scans: list[pl.LazyFrame]) -> None:
-    """A file may lack a column of no interest, but one without its location would be misread."""
-    names = [{name.lower() for name in scan.collect_schema().names()} for scan in scans]
-    for file, own in zip(files, names, strict=True):
-        if lacking := sorted({"item", "location", "date", "quantity"} & set[str]().union(*names) - own):
-            raise ReorderError(
-                f"{file}: has no column {lacking[0]}, and the files beside it do. Add it, or move the file."
-            )
+def _is_whole(file: Path) -> bool:
+    with file.open("rb") as stream:
+        try:
+            for batch in pq.ParquetFile(stream, page_checksum_verification=True).iter_batches():
+                batch.validate(full=True)
+        except (pa.ArrowException, OSError, ValueError) as error:
+            if isinstance(error, OSError) and error.errno:  # the system's, not the parser's
+                raise
+            return False
+    return True

@@ -19,6 +19,7 @@ from .cells import read_cells
 from .headers import Wanted
 from .raw import FILE, ROW, SPILL, Guess, RawTable
 from .sources import Source, open_source
+from .zones import zone_guess, zone_of
 
 _log = logging.getLogger(__name__)
 
@@ -54,7 +55,7 @@ def read_table(
         raw = open_source(wanted, source, settings, scratch, stack)
         columns = wanted.matched(raw.label, list(raw.schema))
         rows, guesses = typed_rows(wanted, raw, raw.scan(), columns, settings.input)
-        table = Table(raw.label, rows.collect(), columns, column_guesses(name, raw, columns) + guesses)
+        table = Table(raw.label, rows.collect(), columns, column_guesses(name, raw, columns, settings.input) + guesses)
     _log.info("Read %s from %s: %d rows", name, table.label, table.rows.height)
     return table
 
@@ -85,16 +86,18 @@ def reading(name: str, source: Source) -> Generator[None]:
         raise TransientError(f"{label}: reading failed: {str(error).splitlines()[0]}") from error
     except duckdb.OutOfMemoryException as error:
         raise ReorderError(f"{label}: DuckDB ran out of memory. Raise compute.memory_limit.") from error
-    except (pl.exceptions.PolarsError, duckdb.Error) as error:
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, duckdb.Error) as error:
         raise ReorderError(f"{label}: cannot be read: {str(error).splitlines()[0]}. Export it again.") from error
 
 
-def column_guesses(name: str, raw: RawTable, columns: dict[str, str]) -> list[Guess]:
+def column_guesses(name: str, raw: RawTable, columns: dict[str, str], settings: Input) -> list[Guess]:
     """With those made in opening the source."""
     taken = [
         Guess(f"{ours} is the column {theirs}", f'columns.{name}.{ours} = "{theirs}"', ours == theirs.lower())
         for ours, theirs in columns.items()
     ]
+    zones = {header: zone for header in columns.values() if (zone := zone_of(raw.schema[header]))}
+    taken += [zone_guess(header, zone, settings.timezone) for header, zone in zones.items()]
     unused = [header for header in raw.schema if header not in columns.values()]
     # An unknown name for the location would merge the locations, and one for the lead time bring in a default.
     needed = {"demand": [{"location"}], "items": [{"lead_time_days"}, {"order_quantity", "order_days"}]}

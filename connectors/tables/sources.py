@@ -1,16 +1,18 @@
 """Find out what kind of thing a source is, and open it."""
 
-import glob
-from contextlib import ExitStack
+from collections.abc import Generator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import ReorderError, TransientError
 from ...config.settings import Settings
 from .duckdb_file import open_duckdb
 from .headers import Wanted
-from .parquet import open_parquet
+from .parquet import labelled, open_parquet
+from .parts import parquet_parts
 from .raw import RawTable, numbered, raw_table
 from .text_file import open_text
 
@@ -30,17 +32,18 @@ def open_source(wanted: Wanted, source: Source, settings: Settings, scratch: Pat
         return open_url(name, source, query, scratch)
     path = Path(source).expanduser()
     if not path.is_file():
-        return open_parquet(str(path), _parquet_files(name, path), settings, stack)
+        return _open_folder(wanted, path, settings, scratch, stack)
     with path.open("rb") as file:
         start = file.read(16)
     if not start:
         raise ReorderError(f"{path}: is empty. Export it again.")
-    if start.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
-        return open_parquet(str(path), [path], settings, stack)
     if start[8:12] == b"DUCK" or path.suffix.lower() == ".duckdb":
         return open_duckdb(name, path, query, settings, scratch, stack)
     if start.startswith(b"SQLite format 3"):
         return open_source(wanted, f"sqlite:///{path}", settings, scratch, stack)
+    stack.enter_context(_unchanged([path]))
+    if start.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
+        return open_parquet(wanted, str(path), [path], settings, scratch, stack)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from .workbook import open_workbook
 
@@ -48,18 +51,28 @@ def open_source(wanted: Wanted, source: Source, settings: Settings, scratch: Pat
     return open_text(wanted, path, settings.input.encoding, scratch)
 
 
-def _parquet_files(name: str, path: Path) -> list[Path]:
-    matches = [path] if path.is_dir() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
-    files = sorted(
-        {
-            file
-            for match in matches
-            for file in (match.rglob("*.parquet") if match.is_dir() else [match])
-            # Spark and its kin keep unfinished work under such names.
-            if file.is_file() and not any(part.startswith((".", "_")) for part in file.relative_to(match).parts)
-        }
-    )
-    if not files:
-        problem = "holds no .parquet file" if path.is_dir() else "does not exist"
-        raise ReorderError(f"{path}: {problem}. Check --{name.replace('_', '-')}, or input.{name} in the settings.")
-    return files
+def _open_folder(wanted: Wanted, path: Path, settings: Settings, scratch: Path, stack: ExitStack) -> RawTable:
+    if (path / "_delta_log").is_dir():
+        from .delta import current_version
+
+        copy, guess = current_version(path, scratch)
+        raw = open_parquet(wanted, str(copy), [copy], settings, scratch, stack)
+        return replace(labelled(raw, str(path)), guesses=[guess])
+    files, guesses = parquet_parts(wanted.name, path)
+    stack.enter_context(_unchanged(files))
+    return replace(open_parquet(wanted, str(path), files, settings, scratch, stack), guesses=guesses)
+
+
+@contextmanager
+def _unchanged(files: list[Path]) -> Generator[None]:
+    """A file is read more than once. If it changed meanwhile, neither the result nor an error can be trusted."""
+
+    def stamp(file: Path) -> tuple[int, int] | None:
+        return (status.st_size, status.st_mtime_ns) if file.exists() and (status := file.stat()) else None
+
+    before = {file: stamp(file) for file in files}
+    try:
+        yield
+    finally:
+        for file in (file for file in files if stamp(file) != before[file]):
+            raise TransientError(f"{file}: changed while it was read. Run again when its export has finished.")

@@ -17,9 +17,10 @@ from .encoding import as_utf8, detect_encoding
 from .headers import Wanted
 from .layout import HEAD_ROWS, header_score, laid_out, require_few_columns
 from .raw import Guess, RawTable, numbered
-from .titles_and_totals import Head
+from .titles_and_totals import Head, is_total_label
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_END_BYTES = 2**16
 
 
 def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: Path) -> RawTable:
@@ -36,6 +37,7 @@ def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: 
     separator = max(heads, key=lambda key: max((header_score(wanted, row), len(row)) for row in heads[key]))
     head, width = heads[separator], max(map(len, heads[separator]))
     require_few_columns(str(path), width)
+    _refuse_cut_short(wanted, str(path), _end(text), separator)
     if _has_irregular_quotes(text, separator):
         text = _requoted(text, separator, str(path), stem.with_suffix(".csv"))
     cells = pl.scan_csv(
@@ -55,6 +57,32 @@ def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: 
         Guess(f"cells are separated by {_SEPARATORS[separator]}", is_plain=True),
     ]
     return replace(raw, guesses=guesses + raw.guesses, separator=separator)
+
+
+def _end(text: Path) -> str:
+    with text.open("rb") as file:
+        file.seek(max(0, text.stat().st_size - _END_BYTES))
+        return file.read().decode(errors="replace")
+
+
+def _refuse_cut_short(wanted: Wanted, label: str, end: str, separator: str) -> None:
+    """Many whole files lack the last line break, so the last row must also be shorter than those before it."""
+    if end.endswith("\0"):
+        raise ReorderError(f"{label}: ends in zero bytes, so it is not whole. Export or copy it again.")
+    if end.endswith(("\n", "\r")):
+        return
+    *before, last = [next(_reader([line], separator, strict=False), [""]) or [""] for line in end.split("\n")[-20:]]
+    before = [row for row in before[1:] if len(row) > 1]
+    is_footer = len(last) == 1 and (" " in last[0].strip() or not any(map(str.isalnum, last[0])))
+    if is_footer or not before:
+        return
+    lacks_cells = len(last) < min(map(len, before))
+    lacks_value = wanted.name == "demand" and not last[-1] and all(row[-1] for row in before)
+    if (lacks_cells or lacks_value) and not any(map(is_total_label, last)):
+        raise ReorderError(
+            f'{label}: stops in the middle of its last row, "{separator.join(last)[:60]}". Export or copy it again,'
+            " or end that row with a line break if the file is whole."
+        )
 
 
 def _reader(file: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:

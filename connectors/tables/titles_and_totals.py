@@ -1,5 +1,7 @@
 """The rows of a sheet that are not data: empty ones, repeated titles and headers, and totals."""
 
+import re
+
 import polars as pl
 
 from .headers import Wanted
@@ -11,6 +13,10 @@ _TOTAL_WORDS = (
 )
 _ONLY_TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})\W*$"
 _ANY_TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})(\W*$|\s)|\s({_TOTAL_WORDS})\W*$"
+
+
+def is_total_label(cell: str) -> bool:
+    return re.search(_ANY_TOTAL, cell) is not None
 
 
 def title_and_total_rows(

@@ -1,63 +1,43 @@
 """A sheet of an Excel workbook."""
 
-import re
 import zipfile
 import zlib
 from dataclasses import replace
-from functools import reduce
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 import fastexcel
 import polars as pl
 
 from ...config.errors import ReorderError
-from ...config.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from .headers import Wanted
 from .layout import HEAD_ROWS, header_score, laid_out, require_few_columns
-from .raw import EXACT, Guess, RawTable, numbered
+from .raw import EXACT, ROW, Guess, RawTable, numbered
+from .sheet_grid import compacted
 from .titles_and_totals import Head
 
 
 def open_workbook(wanted: Wanted, path: Path, pinned_sheet: str | None) -> RawTable:
     try:
-        if zipfile.is_zipfile(path):
-            _require_bounded(path)
-        book = fastexcel.read_excel(path.read_bytes())
+        content, row_numbers = compacted(path)
+        book = fastexcel.read_excel(content)
         sheets = {
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in book.sheet_names
         }
         name = _chosen_sheet(wanted, path, sheets, pinned_sheet)
         cells = _cells(book, sheets[name])
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, ParseError) as error:
         raise ReorderError(
             f"{path}: is not a whole Excel workbook, or has a password. Save it again as .xlsx."
         ) from error
     require_few_columns(str(path), cells.width)
-    raw = laid_out(wanted, str(path), _head(cells), numbered(cells.lazy(), str(path)))
+    rows = numbered(cells.lazy(), str(path))
+    if name in row_numbers:
+        rows = rows.with_columns(pl.Series(ROW, row_numbers[name][: cells.height]))
+    raw = laid_out(wanted, str(path), _head(cells), rows)
     return replace(
         raw, guesses=[Guess(f"the sheet is {name}", f'input.sheet = "{name}"', len(sheets) == 1), *raw.guesses]
     )
-
-
-def _require_bounded(path: Path) -> None:
-    """A small file can unpack to gigabytes, and one stray cell far away makes a reader lay out all those before it."""
-    with zipfile.ZipFile(path) as archive:
-        if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
-            raise ReorderError(f"{path}: unpacks to over {MAX_WORKBOOK_BYTES // 2**20:,} MB. Export it as CSV instead.")
-        for name in (name for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")):
-            rows = columns = 0
-            with archive.open(name) as sheet:
-                while chunk := sheet.read(2**22):
-                    filled = re.findall(rb'c r="([A-Z]+)(\d+)"[^>/]*>', chunk)
-                    rows = max(rows, int(filled[-1][1]) if filled else 0)
-                    for letters in {letters for letters, _ in filled}:
-                        columns = max(columns, reduce(lambda number, letter: 26 * number + letter - 64, letters, 0))
-            require_few_columns(str(path), columns)
-            if rows * columns > MAX_WORKBOOK_CELLS:
-                raise ReorderError(
-                    f"{path}: a sheet reaches row {rows:,} and column {columns:,}, which is over {MAX_WORKBOOK_CELLS:,}"
-                    " cells. Delete stray cells, or export it as CSV."
-                )
 
 
 def _chosen_sheet(wanted: Wanted, path: Path, sheets: dict[str, fastexcel.ExcelSheet], pinned: str | None) -> str:

@@ -1,0 +1,60 @@
+"""Bring a column of any stored type to one that the reader knows: text, number, date or yes and no."""
+
+import re
+from datetime import date
+
+import duckdb
+import polars as pl
+
+from ...sql.demand import identifier
+from .raw import EXACT
+from .zones import zone_of
+
+_PLAIN = re.compile(r"varchar|boolean|u?(tiny|small|big)int|u?integer|float|double|decimal|date|timestamp.*")
+_NESTED = ("list", "array", "struct", "map")
+
+
+def with_plain_types(rows: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Polars panics on some of DuckDB's types, even in a column that is not used. An interval becomes days."""
+
+    def plain(name: str, kind: str) -> str:
+        if kind == "interval":
+            return f"epoch({name}) / 86400"
+        if kind in _NESTED:
+            return "null::varchar[]"
+        return name if _PLAIN.fullmatch(kind) else f"{name}::varchar"
+
+    rows = rows.project("*")  # which numbers the names that occur twice
+    columns = zip(map(identifier, rows.columns), rows.types, strict=True)
+    return rows.project(", ".join(f"{plain(name, dtype.id)} as {name}" for name, dtype in columns))
+
+
+def within_calendar(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    """A database's `infinity` becomes the last day of 9999, which ERPs write for never."""
+    if dtype == pl.Date:
+        units_a_day = 1
+    elif isinstance(dtype, pl.Datetime) and dtype.time_unit != "ns":
+        units_a_day = 86_400 * {"ms": 10**3, "us": 10**6}[dtype.time_unit]
+    else:
+        return cells
+    first, last = ((day - date(1970, 1, 1)).days * units_a_day for day in (date.min, date.max))
+    return cells.to_physical().clip(first, last).cast(dtype)
+
+
+def as_number(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr | None:
+    """A duration counts days, and a 32-bit 0.1 is 0.1."""
+    if isinstance(dtype, pl.Duration):
+        return cells.dt.total_seconds() / 86_400
+    return (cells.cast(pl.String) if dtype == pl.Float32 else cells).cast(pl.Float64) if dtype.is_numeric() else None
+
+
+def exact_text(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    """Text that reads back as the same value."""
+    if isinstance(dtype, pl.Duration):
+        cells, dtype = cells.dt.total_seconds() / 86_400, pl.Float64()
+    if zone_of(dtype):
+        return cells.dt.to_string("%F %R%:z")
+    if dtype.is_float() or dtype.is_decimal():
+        text = (cells.fill_nan(None) if dtype.is_float() else cells).cast(pl.String).str.replace(r"\.0+$", "")
+        return pl.when(text.str.contains(".", literal=True)).then(EXACT + text).otherwise(text)
+    return cells.cast(pl.String)
