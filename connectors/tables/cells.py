@@ -14,12 +14,9 @@ from .raw import EXACT, ROW, Guess, RawTable
 from .zones import day_of_stored, day_of_text, has_zone, zone_guess
 
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u200b\ufeff"
-_YES_NO = dict.fromkeys(
-    ["yes", "y", "x", "true", "t", "1", "1.0", "-1", "ja", "j", "sant", "wahr", "oui", "✓", "discontinued"], True
-)
-_YES_NO |= dict.fromkeys(
-    ["no", "n", "false", "f", "0", "0.0", "nej", "nein", "falskt", "falsch", "non", "active"], False
-)
+_YES = ["yes", "y", "x", "true", "t", "1", "1.0", "-1", "ja", "j", "sant", "wahr", "oui", "✓", "discontinued"]
+_NO = ["no", "n", "false", "f", "0", "0.0", "nej", "nein", "falskt", "falsch", "non", "active"]
+_YES_NO = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _NOTHING = ["-", "–", "NULL", "null", "None", "N/A", "n/a", "NA", "\\N", "00.00.0000", "0000-00-00", "00000000"]
 
 

@@ -49,8 +49,8 @@ def open_duckdb(
 def _selected(connection: duckdb.DuckDBPyConnection, query: str, file: Path, name: str) -> duckdb.DuckDBPyRelation:
     """A read-only connection would still run COPY, ATTACH and INSTALL, so nothing but one select is run."""
     kinds = [statement.type.name for statement in connection.extract_statements(query)]
-    tokens = [start for start, _ in duckdb.tokenize(query)]
-    if tokens and query.encode()[tokens[-1] :].startswith(b";"):
+    tokens = [start for start, kind in duckdb.tokenize(query) if kind.name != "comment"]
+    if tokens and query.encode()[tokens[-1] :].startswith(b";"):  # it will stand inside another query
         query = query.encode()[: tokens[-1]].decode()
     match kinds:
         case ["SELECT"]:

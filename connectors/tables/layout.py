@@ -41,7 +41,8 @@ def _dates_across(wanted: Wanted, headers: list[str]) -> list[str]:
 def laid_out(wanted: Wanted, label: str, head: Head, cells: pl.LazyFrame) -> RawTable:
     """`cells` has text columns named by their place, and FILE and ROW. `head` is its first rows."""
     scores = [(*header_score(wanted, row), sum(map(bool, row)) > 1) for row in head]
-    place = scores.index(max(scores))
+    # One name alone may be a value, such as "no" under discontinued, so a row with several comes first.
+    place = scores.index(max(scores, key=lambda score: (score[1] > 1, score)))
     headers = _distinct(head[place])
     named = {str(column): header for column, header in enumerate(headers) if header}
     beyond = [name for name in cells.collect_schema().names() if name.isdigit() and int(name) >= len(headers)]

@@ -87,9 +87,9 @@ def _leaves(footer: pq.ParquetFile) -> list[pq.ColumnSchema]:
 def _readable(file: Path, footer: pq.ParquetFile, scratch: Path) -> Path:
     """The file, or a copy if it has what polars cannot read: intervals, UUIDs, or a zone such as +05:30."""
     offsets = {
-        name: zone
+        name: zone[1]
         for name, dtype in zip(footer.schema_arrow.names, footer.schema_arrow.types, strict=True)
-        if isinstance(dtype, pa.TimestampType) and re.fullmatch(r"[+-]\d\d:\d\d", zone := str(dtype.tz))
+        if (zone := re.fullmatch(r"timestamp\[\w+, tz=([+-]\d\d:\d\d)\]", str(dtype)))
     }
     if not offsets and not any(str(column.logical_type) in ("Interval", "UUID") for column in _leaves(footer)):
         return file
@@ -172,7 +172,7 @@ def _naming_damage(files: list[Path]) -> Generator[None]:
 def _is_whole(file: Path) -> bool:
     with file.open("rb") as stream:
         try:
-            for batch in pq.ParquetFile(stream, page_checksum_verification=True).iter_batches():
+            for batch in pq.ParquetFile(stream, page_checksum_verification=True).iter_batches():  # pyright: ignore[reportUnknownMemberType]
                 batch.validate(full=True)
         except (pa.ArrowException, OSError, ValueError) as error:
             if isinstance(error, OSError) and error.errno:  # the system's, not the parser's

@@ -480,3 +480,13 @@ def test_a_panic_names_the_source(tmp_path):
     duckdb.connect().sql("select interval 1 day").write_parquet(str(path))
     with pytest.raises(ReorderError, match=r"d\.parquet: cannot be read"), reading("demand", path):
         pl.read_parquet(path)
+
+
+def test_a_row_of_values_is_not_taken_for_the_header(tmp_path):
+    (tmp_path / "i.csv").write_text("lead_time_days,discontinued\n5,yes\n10,no\n7,no\n")
+    with pytest.raises(ReorderError, match="has no column item"):
+        read(tmp_path, tmp_path / "i.csv", "items")
+
+
+def test_full_width_digits_are_numbers(tmp_path):
+    assert sold(tmp_path, sales(quantity="\uff11\uff12\uff0e\uff15")) == [("", DAY, 12.5)]
