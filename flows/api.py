@@ -10,6 +10,7 @@ import polars as pl
 
 from ..config.errors import ReorderWarning
 from ..config.loading import settings_from
+from ..connectors.tables.column_types import as_frame
 from ..connectors.workspace import Workspace
 from ..report.summary import lot_warnings
 from .runtime.engine import Engine
@@ -49,7 +50,7 @@ def compute_parameters(
     given = {"demand": demand, "items": items, "seasonal_indices": seasonal_indices, "forecasts": forecasts}
     given |= {"receipts": receipts, "ignore_days": ignore_days, "promotions": promotions}
     given |= {"stock_history": stock_history, "kits": kits}
-    frames = {name: pl.DataFrame(frame) for name, frame in given.items() if frame is not None}
+    frames = {name: as_frame(frame) for name, frame in given.items() if frame is not None}
     day = date.fromisoformat(str(as_of)[:10])
     with tempfile.TemporaryDirectory() as scratch:
         context, engine = RunContext(settings_from(settings or {}), Workspace(Path(scratch)), frames), Engine()

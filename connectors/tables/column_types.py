@@ -1,7 +1,8 @@
 """Bring a column of any stored type to one that the reader knows: text, number, date or yes and no."""
 
 import re
-from datetime import date
+from datetime import date, timezone
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -27,6 +28,15 @@ def with_plain_types(rows: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
     rows = rows.project("*")  # which numbers the names that occur twice
     columns = zip(map(identifier, rows.columns), rows.types, strict=True)
     return rows.project(", ".join(f"{plain(name, dtype.id)} as {name}" for name, dtype in columns))
+
+
+def as_frame(frame: Any) -> pl.DataFrame:
+    """Polars has no zone such as +05:30, so a pandas column with one becomes text with that offset."""
+    if hasattr(frame, "select_dtypes"):
+        for name, times in frame.select_dtypes("datetimetz").items():
+            if isinstance(times.dt.tz, timezone) and times.dt.tz.utcoffset(None):
+                frame = frame.assign(**{name: times.dt.strftime("%Y-%m-%d %H:%M%z")})
+    return pl.DataFrame(frame)
 
 
 def within_calendar(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr:

@@ -11,6 +11,7 @@ from decimal import Decimal
 import deltalake
 import duckdb
 import openpyxl
+import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -24,7 +25,7 @@ from reorder.connectors.tables.reader import read_table, reading
 from reorder.flows.check import check
 from reorder.flows.run import run
 from reorder.flows.runtime.engine import Engine
-from support import AS_OF, PLAIN, cli, daily, items_of, stored
+from support import AS_OF, PLAIN, cli, daily, items_of, one, stored
 
 DAY = date(2026, 1, 5)
 NOT_FINITE = [float("nan"), float("inf"), -float("inf"), None, 1e300]
@@ -323,6 +324,11 @@ def test_parquet_with_an_offset_for_a_zone(offset, day, tmp_path):
     pq.write_table(pa.table({"item": ["A"], "date": times, "quantity": [1]}), path := tmp_path / "d.parquet")
     assert sold(tmp_path, path) == [("", date(2026, 1, day), 1)]
     assert sold(tmp_path, path, timezone="Europe/Helsinki") == [("", date(2026, 1, 6), 1)]
+
+
+def test_pandas_with_an_offset_for_a_zone():
+    demand = pd.DataFrame({"item": "A", "date": pd.date_range("2026-01-01 01:00+05:30", periods=60), "quantity": 5})
+    assert one(demand, items_of())["reorder_point"] == one(daily([5] * 60))["reorder_point"]
 
 
 def test_the_timestamps_of_spark_are_utc(tmp_path):
