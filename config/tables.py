@@ -9,6 +9,7 @@ from .limits import MAX_DAYS
 KEY = ["item", "location"]
 ERP_QUANTITIES = ["reorder_point", "safety_stock", "order_up_to", "order_quantity"]
 ERP_FIELDS = [*ERP_QUANTITIES, "replenish"]
+ERP_ROW_RULES = ["policy", "lot_policy", "order_multiple"]  # read from an ERP's export, and never written
 
 
 @dataclass(frozen=True)
@@ -210,6 +211,9 @@ _OTHER_COLUMNS: dict[str, tuple[Column, ...]] = {
         code("item"),
         _LOCATION,
         code("variant"),
+        code("policy"),
+        code("lot_policy"),
+        signed("order_multiple"),
         *(signed(name) for name in ERP_QUANTITIES),
         code("replenish"),
     ),

@@ -1,19 +1,20 @@
 """The settings of a place to publish to, and the profiles of ERPs' import files."""
 
+import re
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from .errors import did_you_mean
 from .section import Section
-from .tables import ERP_FIELDS, ERP_QUANTITIES, KEY
+from .tables import ERP_FIELDS, ERP_QUANTITIES, ERP_ROW_RULES, KEY
 from .values import known_encoding
 
 Trigger = Literal["at_or_below", "below"]
 
 
 def _mapping(allowed: list[str], required: list[str]) -> AfterValidator:
-    def check(columns: dict[str, str]) -> dict[str, str]:
+    def check(columns: dict[str, str | tuple[str, ...]]) -> object:
         for ours in columns.keys() - set(allowed):
             raise ValueError(f"{ours} is not one of our columns.{did_you_mean(ours, allowed)} Write ours = theirs")
         for ours in set(required) - columns.keys():
@@ -26,6 +27,7 @@ def _mapping(allowed: list[str], required: list[str]) -> AfterValidator:
 
 
 _FILE_COLUMNS = ["id", *KEY, "variant", *ERP_FIELDS]
+_CURRENT_COLUMNS = [*_FILE_COLUMNS, *ERP_ROW_RULES]
 Columns = Annotated[dict[str, str], _mapping([*KEY, *ERP_FIELDS], ["item", "reorder_point"])]
 
 
@@ -99,6 +101,15 @@ class TrytonTarget(Server):
         },
     )
 
+    @model_validator(mode="after")
+    def _has_no_switch(self) -> Self:
+        if "replenish" in self.columns:
+            raise ValueError(
+                "cannot map replenish, because Tryton's order points have no switch. Take it out of columns;"
+                " publish then lists the series to switch off"
+            )
+        return self
+
 
 class FileTarget(Guarded):
     kind: Literal["file"]
@@ -106,7 +117,7 @@ class FileTarget(Guarded):
     current: str | None = Field(default=None, description="The ERP's export of today's values.")
     path: str | None = Field(default=None, description="The file to write. Unset, one for each date in the store.")
     trigger: Trigger | None = Field(default=None, description="Unset, the profile's.")
-    columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, [])] = Field(
+    columns: Annotated[dict[str, str], _mapping(_CURRENT_COLUMNS, [])] = Field(
         default={}, description="ours = what current calls it, where that is not recognised. replenish is also written."
     )
 
@@ -118,6 +129,13 @@ TARGET_KINDS: dict[str, type[Guarded]] = {
 }
 
 
+def _as_names(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+_Names = Annotated[tuple[str, ...], BeforeValidator(_as_names), Field(min_length=1)]
+
+
 class Profile(Switch):
     trigger: Trigger
     file_type: Literal["csv", "xlsx"] = "csv"
@@ -127,5 +145,9 @@ class Profile(Switch):
     encoding: Annotated[str, AfterValidator(known_encoding)] = "utf-8"
     pad_numeric_items: int = Field(default=0, ge=0, le=100)
     columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, ["reorder_point"])]
-    current_columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, [])] = {}
+    policy_columns: dict[Literal["order_up_to", "order_quantity"], str] = {}
+    external_id: str | None = None
+    current_columns: Annotated[dict[str, _Names], _mapping(_CURRENT_COLUMNS, [])] = {}
+    code_patterns: dict[Literal["item", "location"], re.Pattern[str]] = {}
+    counts_under: dict[Literal["reorder_point", "order_up_to", "order_quantity"], _Names] = {}
     constants: dict[str, str] = {}

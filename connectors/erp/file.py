@@ -3,6 +3,7 @@
 from contextlib import AbstractContextManager, nullcontext
 from importlib.resources import files
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 from pydantic import ValidationError
@@ -13,7 +14,7 @@ from ...config.settings import Settings
 from ...config.tables import KEY
 from ...config.targets import FileTarget, Profile
 from ..files import whole_file, write_workbook
-from ..tables.reader import read_table
+from .current import read_current
 from .target import Erp, Refusals, Visit
 
 
@@ -29,21 +30,35 @@ class FileErp(Erp):
         columns = profile.columns
         if "replenish" in target.columns and "replenish" not in columns:
             columns = columns | {"replenish": target.columns["replenish"]}
+        self._current = read_current(target, profile, columns, settings, scratch) if target.current else None
+        columns = self._current.import_columns if self._current else columns
         switch = target if "replenish_yes" in target.model_fields_set else profile
         super().__init__(columns, target.trigger or profile.trigger, switch)
-        self._target, self._settings, self._scratch = target, settings, scratch
+        self._target = target
         self._path = Path(target.path) if target.path else default_path.with_suffix(f".{profile.file_type}")
         self._rows = pl.DataFrame()
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
-        rows = self._current() if self._target.current else self._without_current(series)
+        if self._current:
+            self.notes += self._current.notes
+            rows = self._current.rows.with_columns(replenish=self.switch_as_number())
+        else:
+            rows = self._without_current(series)
         ours = series.select("location", ours="item", item=self._padded())
         rows = rows.with_columns(item=self._padded()).with_row_index("erp_row")
         # An export without locations is of an ERP with one site, whose import may still want it named.
         has_locations = "location" in rows.columns
         self._rows = rows if has_locations else rows.join(ours.unique("item").drop("ours"), "item")
+        rows = rows.with_columns(self._code(name, ours[name]) for name in self._profile.code_patterns if name in rows)
         rows = rows.join(ours.drop("location").unique(), "item").with_columns(item="ours")
-        return rows.select("erp_row", *(KEY if has_locations else ["item"]), *self.fields)
+        rules = ["unfit", "idle_fields", "order_multiple"] if self._current else []
+        return rows.select("erp_row", *(KEY if has_locations else ["item"]), *self.fields, *rules)
+
+    def _code(self, name: Literal["item", "location"], ours: pl.Series) -> pl.Expr:
+        """The code within a text such as "[A-1] Bolt", unless the whole text is a code of ours."""
+        text = pl.col(name)
+        within = text.str.extract(self._profile.code_patterns[name].pattern)
+        return pl.when(text.is_in(ours.implode())).then(text).otherwise(within.fill_null(text))
 
     def _padded(self) -> pl.Expr:
         item = pl.col("item")
@@ -51,23 +66,12 @@ class FileErp(Erp):
             pl.when(item.str.contains("^[0-9]+$")).then(item.str.zfill(self._profile.pad_numeric_items)).otherwise(item)
         )
 
-    def _current(self) -> pl.DataFrame:
-        usual = self.columns | self._profile.current_columns
-        settings = self._settings.model_copy(update={"columns": {"current": self._target.columns}})
-        table = read_table("current", str(self._target.current), settings, self._scratch, also_called=usual)
-        for name in {*self.columns, *usual} - {"variant", "location"} - table.columns.keys():
-            raise ReorderError(
-                f"{table.label}: has no column {usual[name]}. Export it, or name it in the target as columns.{name}."
-            )
-        rows = table.without_bad_rows().with_columns(
-            pl.col("id").str.replace(r"^(\d+)\.0$", "$1"), replenish=self.switch_as_number()
-        )
-        return rows.drop(() if "location" in table.columns else "location")
-
     def _without_current(self, series: pl.DataFrame) -> pl.DataFrame:
         if "id" in self.columns:
             raise ReorderError(f"The profile {self._target.profile} needs row ids. Name the ERP's export as current.")
         self.notes.append("Without the ERP's current export, large moves and planners' edits cannot be seen.")
+        if policies := self._profile.counts_under.get("reorder_point"):
+            self.notes.append(f"Nor can each row's policy, which these values assume to be {policies[0]}.")
         keys = series.select(name for name in KEY if name in self.columns).with_columns(item=self._padded()).unique()
         return keys.with_columns(
             *(pl.lit(None, pl.Float64).alias(name) for name in self.fields), variant=pl.lit(None, pl.String)
@@ -77,6 +81,9 @@ class FileErp(Erp):
         """A file with no lines is written too, so that an old one is not imported again."""
         profile = self._profile
         rows = changes.drop_nulls("reorder_point").join(self._rows.drop(self.fields), "erp_row", maintain_order="left")
+        for name in self.quantities:
+            for item, value in rows.filter(~pl.col(name).is_finite()).select("item", name).head(1).rows():
+                raise ReorderError(f"{self._path}: not written, because {name} of {item} is {value}. Run again.")
         if "replenish" in self.fields:
             words = {float(number): word or None for number, word in self.words.items()}
             rows = rows.with_columns(pl.col("replenish").replace_strict(words, default=None, return_dtype=pl.String))
@@ -119,4 +126,7 @@ def load_profile(name: str) -> Profile:
         raise ReorderError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
     if not {"id", "item"} & profile.columns.keys():
         raise ReorderError(f"{path}: columns needs an item or an id, or the ERP cannot tell the rows apart.")
+    for name, pattern in profile.code_patterns.items():
+        if pattern.groups != 1:
+            raise ReorderError(f"{path}: code_patterns.{name} needs one pair of parentheses, around the code.")
     return profile

@@ -49,7 +49,11 @@ class Erp(ABC):
 
     @abstractmethod
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
-        """`erp_row`, item, location unless the ERP has one site, and the fields. `series` has the keys of interest."""
+        """`erp_row`, item, location unless the ERP has one site, and the fields. `series` has the keys of interest.
+
+        It may add `unfit`, why a row must be left alone; `idle_fields`, which the row's policy does not use; and
+        `order_multiple`.
+        """
 
     @abstractmethod
     def write(self, changes: pl.DataFrame) -> Refusals:

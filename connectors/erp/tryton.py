@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Generator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import reduce
 from typing import Any
 
@@ -11,48 +11,90 @@ import polars as pl
 
 from ...config.errors import ReorderError, TransientError, did_you_mean
 from ...config.secrets import masked
-from ...config.targets import TrytonTarget, spellings
+from ...config.targets import TrytonTarget
 from .target import Erp, Refusals, Visit, refused_rows
 
 _MODEL = "stock.order_point"
 _WRITE_ROWS, _READ_ROWS = 200, 2000
+_ROUTES = ("rpc/", "")  # after the database: in the current series, and in 7.0
+# Archiving a product or a warehouse leaves its order points, and frees its code for another.
+_IN_USE = ["product.active", "location.active"]
 
 
 class _FaultError(ReorderError):
     """Tryton answered with an error, which it does under HTTP 200."""
 
 
+class _NotTrytonError(ReorderError):
+    """Something answered, but no Tryton listens at that address."""
+
+
 @contextmanager
 def opened(target: TrytonTarget, visit: Visit) -> Generator[Erp]:
     if not target.url.startswith(("http://", "https://")):
         raise ReorderError(f"publish.{visit.name}.url must begin with https:// or http://.")
+    url = httpx.URL(f"{target.url.rstrip('/')}/{target.database or ''}".rstrip("/") + "/")
     with httpx.Client(timeout=target.timeout_seconds) as client:
-        yield TrytonErp(target, visit.password, client)
+        session = _Session(client, url.copy_with(userinfo=b""), visit.password or url.password)
+        session.log_in(url.username or target.user)
+        try:
+            yield TrytonErp(target, session)
+        finally:
+            with suppress(ReorderError):  # the session expires anyway, and the publish's own result matters more
+                session.call("common.db.logout")
+
+
+class _Session:
+    def __init__(self, client: httpx.Client, database_url: httpx.URL, password: str | None) -> None:
+        self._client, self.url, self._password = client, database_url, password
+        self._route = _ROUTES[0]
+
+    def log_in(self, user: str) -> None:
+        """Also finds the route on which this series listens."""
+        for route in _ROUTES:
+            self._route = route
+            try:
+                user_id, key, *_ = self.call("common.db.login", user, {"password": self._password})
+            except _NotTrytonError:
+                if route == _ROUTES[-1]:
+                    raise
+            else:
+                token = base64.b64encode(f"{user}:{user_id}:{key}".encode()).decode()
+                self._client.headers["Authorization"] = f"Session {token}"
+                return
+
+    def call(self, method: str, *params: object) -> Any:
+        try:
+            response = self._client.post(f"{self.url}{self._route}", json={"id": 0, "method": method, "params": params})
+        except httpx.TransportError as error:
+            raise TransientError(f"{self.url}: the connection failed ({type(error).__name__}).") from None
+        if response.status_code in (401, 403, 429):
+            raise ReorderError(f"{self.url}: refused the user or password ({response.reason_phrase}). Check both.")
+        if response.status_code in (502, 503, 504):
+            raise TransientError(f"{self.url}: the connection failed ({response.reason_phrase}).")
+        if not response.is_success or "json" not in response.headers.get("content-type", ""):
+            raise _NotTrytonError(
+                f"{self.url}: answered {response.reason_phrase}, not as Tryton. Check url and database."
+            )
+        answer = response.json()
+        if "error" in answer:
+            kind, detail = answer["error"][:2]
+            raise _FaultError(masked(f"{self.url}: {kind if isinstance(detail, str) else detail[0]}", self._password))
+        return answer["result"]
 
 
 class TrytonErp(Erp):
-    def __init__(self, target: TrytonTarget, password: str | None, client: httpx.Client) -> None:
+    def __init__(self, target: TrytonTarget, session: _Session) -> None:
         super().__init__(target.columns, target.trigger, target)
-        url = httpx.URL(f"{target.url.rstrip('/')}/{target.database or ''}".rstrip("/") + "/rpc/")
-        self._url, self._client, self._password = url.copy_with(userinfo=b""), client, password or url.password
+        self._url, self._call = session.url, session.call
         self._timestamps: dict[int, str] = {}
-        user = url.username or target.user
-        user_id, session, *_ = self._call("common.db.login", user, {"password": self._password})
-        client.headers["Authorization"] = "Session " + base64.b64encode(f"{user}:{user_id}:{session}".encode()).decode()
         self._context = {"company": self._call("model.res.user.get_preferences", True, {}).get("company")}
         present = self._call(f"model.{_MODEL}.fields_get", [], 0, self._context)
         for name in (name for theirs in target.columns.values() if (name := theirs.partition(".")[0]) not in present):
             raise ReorderError(f"{self._url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
-        self._switch_values: dict[float, object] = {}
-        if switch := target.columns.get("replenish"):
-            if switch not in present:
-                raise ReorderError(f"{self._url}: {switch} cannot be written. Map replenish to a field of {_MODEL}.")
-            self._switch_values = {number: _typed(word, present[switch]) for number, word in self.words.items()}
-            if switch == "active":  # or a row that we switch off could not be read back
-                self._context["active_test"] = False
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
-        names, records = [*self.columns.values(), "_timestamp"], list[dict[str, Any]]()
+        names, records = [*self.columns.values(), *_IN_USE, "_timestamp"], list[dict[str, Any]]()
         while True:
             after = ["id", ">", records[-1]["id"] if records else 0]
             domain = [after, ["type", "=", "purchase"], ["company", "=", self._context["company"]]]
@@ -62,13 +104,13 @@ class TrytonErp(Erp):
             records += page
             if len(page) < _READ_ROWS:
                 break
+        records = [record for record in records if all(_value(record, path) for path in _IN_USE)]
         self._timestamps = {record["id"]: record["_timestamp"] for record in records}
         columns = {ours: [_value(record, theirs) for record in records] for ours, theirs in self.columns.items()}
         schema = {ours: pl.Float64 if ours in self.quantities else pl.String for ours in columns}
-        rows = pl.DataFrame(
+        return pl.DataFrame(
             {"erp_row": list(self._timestamps), **columns}, {"erp_row": pl.UInt32, **schema}, strict=False
         )
-        return rows.with_columns(replenish=self.switch_as_number()) if "replenish" in columns else rows
 
     def write(self, changes: pl.DataFrame) -> Refusals:
         refusals: Refusals = {}
@@ -80,9 +122,9 @@ class TrytonErp(Erp):
 
     def _written(self, rows: pl.DataFrame) -> str | None:
         """One call is one transaction. The timestamps make it fail if a row has changed, so it is safe to repeat."""
+        if not all(rows[name].is_finite().all() for name in self.fields):
+            return "a value is not a finite number, so it was not sent"
         ids, values = rows["erp_row"].to_list(), rows.select(self.fields).rename(self.columns, strict=False).to_dicts()
-        if switch := self.columns.get("replenish"):
-            values = [row | {switch: self._switch_values.get(row[switch])} for row in values]
         pairs = [part for row_id, row in zip(ids, values, strict=True) for part in ([row_id], row)]
         timestamps = {f"{_MODEL},{row_id}": self._timestamps[row_id] for row_id in ids}
         try:
@@ -90,36 +132,6 @@ class TrytonErp(Erp):
         except _FaultError as fault:
             return str(fault).removeprefix(f"{self._url}: ")
         return None
-
-    def _call(self, method: str, *params: object) -> Any:
-        try:
-            response = self._client.post(self._url, json={"id": 0, "method": method, "params": params})
-        except httpx.TransportError as error:
-            raise TransientError(f"{self._url}: the connection failed ({type(error).__name__}).") from None
-        if response.status_code in (401, 403, 429):
-            raise ReorderError(f"{self._url}: refused the user or password ({response.reason_phrase}). Check both.")
-        if response.status_code in (502, 503, 504):
-            raise TransientError(f"{self._url}: the connection failed ({response.reason_phrase}).")
-        if not response.is_success or "json" not in response.headers.get("content-type", ""):
-            raise ReorderError(
-                f"{self._url}: answered {response.reason_phrase}, not as Tryton. Check url and database."
-            )
-        answer = response.json()
-        if "error" in answer:
-            kind, detail = answer["error"][:2]
-            raise _FaultError(masked(f"{self._url}: {kind if isinstance(detail, str) else detail[0]}", self._password))
-        return answer["result"]
-
-
-def _typed(word: str, field: dict[str, Any]) -> object:
-    digit = spellings(word)[0]
-    if field["type"] not in ("boolean", "integer"):
-        return word
-    if field["type"] == "boolean" and digit in ("0", "1"):
-        return digit == "1"
-    if field["type"] == "integer" and digit.removeprefix("-").isdecimal():
-        return int(digit)
-    raise ReorderError(f'Tryton\'s {field["type"]} field cannot hold "{word}". Check replenish_yes and replenish_no.')
 
 
 def _value(record: dict[str, Any], path: str) -> Any:

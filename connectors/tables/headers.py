@@ -36,7 +36,7 @@ class Wanted:
 
     name: str
     pinned: dict[str, str] = field(default_factory=dict[str, str])
-    also_called: dict[str, str] = field(default_factory=dict[str, str])
+    also_called: dict[str, list[str]] = field(default_factory=dict[str, list[str]])  # the best name first
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -45,15 +45,16 @@ class Wanted:
     def candidates(self, column: str, headers: Iterable[str]) -> list[str]:
         """A pinned name is the only one. Our own, exactly as we spell it, beats the common ones."""
         if column in self.pinned:
-            name, others = self.pinned[column], [{folded(self.pinned[column])}]
+            spelt, others = [self.pinned[column]], [{folded(self.pinned[column])}]
         else:
-            name, taken = self.also_called.get(column, column), set(map(folded, self.pinned.values()))
-            usual = {folded(name), folded(column)} | _common_names("usual", column)
-            others = [usual - taken, _common_names("vague", column) - taken]
+            spelt, taken = self.also_called.get(column, [column]), set(map(folded, self.pinned.values()))
+            usual = {folded(column)} | _common_names("usual", column)
+            others = [{folded(name)} - taken for name in self.also_called.get(column, [])]
+            others += [usual - taken, _common_names("vague", column) - taken]
         headers = [header for header in headers if column in self.pinned or header not in self.pinned.values()]
-        exact = [header for header in headers if name in (header, header.partition(REPEAT_MARK)[0])]
+        exact = ([one for one in headers if name in (one, one.partition(REPEAT_MARK)[0])] for name in spelt)
         tiers = ([header for header in headers if folded(header) in names - {""}] for names in others)
-        return exact or next((tier for tier in tiers if tier), list[str]())
+        return next((tier for tier in (*exact, *tiers) if tier), list[str]())
 
     def recognised(self, headers: list[str]) -> set[str]:
         return {column.name for column in self.columns if self.candidates(column.name, headers)}

@@ -47,7 +47,7 @@ class Table:
 
 
 def read_table(
-    name: str, source: Source, settings: Settings, scratch: Path, also_called: dict[str, str] | None = None
+    name: str, source: Source, settings: Settings, scratch: Path, also_called: dict[str, list[str]] | None = None
 ) -> Table:
     wanted = Wanted(name, settings.columns.get(name, {}), also_called or {})
     with reading(name, source), ExitStack() as stack:
@@ -63,7 +63,7 @@ def read_sheet(name: str, path: Path, scratch: Path) -> pl.DataFrame | None:
     """One that we wrote for people, if it is there, without the apostrophes that guard its text."""
     if not path.exists():
         return None
-    return read_table(name, path, Settings(), scratch, also_called={"why": "message"}).rows.with_columns(
+    return read_table(name, path, Settings(), scratch, also_called={"why": ["message"]}).rows.with_columns(
         cs.string().str.strip_prefix("'")
     )
 

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import openpyxl
+import polars as pl
 import pytest
 
 from erps import store_points
@@ -9,6 +10,7 @@ from reorder.config.loading import settings_from
 from reorder.flows.publish import Request, publish
 from reorder.flows.rollback import rollback
 from reorder.flows.runtime.engine import Engine
+from reorder.flows.steps.targets import open_target
 from support import AS_OF
 
 ODOO_HEADER = ".id,product_id/default_code,warehouse_id/code,product_min_qty,product_max_qty\n"
@@ -85,3 +87,108 @@ def test_an_approval_stands_until_the_file_is_imported(tmp_path):
     assert export(tmp_path, "plain", after, {"A": 200}, night=1)[0].endswith("1 held")
     rollback(settings(tmp_path, "plain", after), "erp")
     assert next(tmp_path.glob("exports/erp/*rollback.csv")).read_text().splitlines()[1:] == ["A,WH,500"]
+
+
+EXTERNAL = "__export__.stock_warehouse_orderpoint_7_1a2b3c4d"
+LABELS = "Product/Internal Reference,Warehouse/Short Name,Min Quantity,Max Quantity"
+
+
+@pytest.mark.parametrize(
+    ("current", "id_column", "row_id"),
+    [
+        (f"ID,{LABELS}\n7,A,WH,50,70", ".id", "7"),
+        (f"External ID,{LABELS}\n{EXTERNAL},A,WH,50,70", "id", EXTERNAL),
+        (f"External ID,ID,Product,Warehouse,{LABELS}\n{EXTERNAL},7,[A] Bolt,My Firm,A,WH,50,70", ".id", "7"),
+        (
+            f"id,product_id,location_id,product_min_qty,product_max_qty\n{EXTERNAL},[A] M8 [x] y,WH/Stock,50,70",
+            "id",
+            EXTERNAL,
+        ),
+        ("id,default_code,product_min_qty,product_max_qty\n7,A,50,70", ".id", "7"),
+    ],
+)
+def test_odoos_exports_need_no_settings(tmp_path, current, id_column, row_id):
+    _, file = export(tmp_path, "odoo", current, {"A": 60})
+    assert file.read_text().splitlines() == [f"{id_column},product_min_qty,product_max_qty", f"{row_id},61,80"]
+
+
+@pytest.mark.parametrize(
+    ("current", "message"),
+    [
+        (f"{LABELS}\nA,WH,50,70", "no column .* External ID. Without it, an import makes a second row"),
+        (f"ID,{LABELS}\n7,A,WH,50,70\nOP/00008,B,WH,50,70", 'row 3: ID is "OP/00008"'),
+        (f"ID,{LABELS}\n7,A,WH,inf,70", 'Min Quantity is "inf"'),
+    ],
+)
+def test_an_odoo_export_that_cannot_be_answered_is_refused(tmp_path, current, message):
+    with pytest.raises(ReorderError, match=message):
+        export(tmp_path, "odoo", current, {"A": 60})
+
+
+def test_a_row_without_an_id_of_its_own_is_not_exported(tmp_path):
+    rows = "".join(f"{row_id},{item},WH,50,70\n" for row_id, item in zip([1, 2, 3, "", 5, 5], "ABCDEF", strict=True))
+    _, file = export(tmp_path, "odoo", ODOO_HEADER + rows, dict.fromkeys("ABCDEF", 60))
+    assert file.read_text().splitlines()[1:] == ["1,61,80", "2,61,80", "3,61,80"]
+
+
+@pytest.mark.parametrize(("multiple", "maximum"), [(0, 80), (1, 80), (12, 84), (50, 110)])
+def test_odoo_18_still_buys_a_lot_after_rounding_down(tmp_path, multiple, maximum):
+    """At a stock of 60, the lot of 20 takes two dozens, or one fifty."""
+    current = f"ID,{LABELS},Multiple Quantity\n7,A,WH,{{}},{multiple}\n"
+    assert export(tmp_path, "odoo", current.format("50,70"), {"A": 60})[1].read_text().split()[1] == f"7,61,{maximum}"
+    assert export(tmp_path, "odoo", current.format(f"61,{maximum}"), {"A": 60}, 1)[0].endswith(": 1 unchanged")
+
+
+SAP_FIELDS = "MATNR,WERKS,DISMM,DISLS,MINBE,EISBE,MABST,BSTFE"
+SAP_LABELS = "Material,Plant,MRP Type,Lot Size,Reorder Point,Safety Stock,Maximum Stock Level,Fixed Lot Size"
+
+
+@pytest.mark.parametrize("header", [SAP_FIELDS, SAP_LABELS])
+def test_sap_gets_only_what_the_mrp_type_and_lot_size_use(tmp_path, header):
+    rows = ["P,WH,PD,EX,50,1,0,0", "F,WH,VB,FX,50,1,0,30", "H,WH,VB,HB,50,1,70,", "E,WH,VB,EX,50,1,0,0"]
+    store_points(tmp_path, AS_OF, dict.fromkeys("PFHE", 60))
+    summary = publish(settings(tmp_path, "sap", "\n".join([header, *rows])), Request("erp", AS_OF), Engine())
+    assert f"(its {header.split(',')[2]} is PD, which our point does not govern)" in summary.warnings[-1]
+    assert (tmp_path / f"exports/erp/{AS_OF}.csv").read_text().splitlines()[1:] == [
+        "F,WH,61.000,5.000,0.000,20.000",
+        "H,WH,61.000,5.000,80.000,",
+        "E,WH,61.000,5.000,0.000,0.000",
+    ]
+    imported = [header, "F,WH,VB,FX,61,5,0,20", "H,WH,VB,HB,61,5,80,", "E,WH,VB,EX,61,5,0,0"]
+    assert export(tmp_path, "sap", "\n".join(imported), dict.fromkeys("FHE", 60), 1)[0].endswith(": 3 unchanged")
+
+
+def test_an_accepted_line_leaves_unused_fields_as_they_are(tmp_path):
+    current = f"{SAP_FIELDS}\nF,WH,VB,FX,500,1,0,30\nH,WH,VB,HB,500,1,700,\n"
+    assert export(tmp_path, "sap", current, {"F": 60, "H": 60})[0].endswith("2 held")
+    review = tmp_path / f"review/erp/{AS_OF}.csv"
+    pl.read_csv(review).with_columns(decision=pl.lit("accept")).write_csv(review)
+    publish(settings(tmp_path, "sap", current), Request("erp", AS_OF, review_file=review), Engine())
+    lines = (tmp_path / f"exports/erp/{AS_OF}.csv").read_text().splitlines()
+    assert lines[1:] == ["F,WH,61.000,5.000,0.000,20.000", "H,WH,61.000,5.000,80.000,"]
+
+
+@pytest.mark.parametrize(
+    ("last_column", "expected"),
+    [
+        ("Maximum Inventory", [("Reorder Quantity", "Maximum Inventory"), (20, 0), (20, 0), (0, 80)]),
+        ("Safety Stock Quantity", [("Reorder Quantity",), (20,), (20,)]),
+    ],
+)
+def test_business_central_gets_what_the_reordering_policy_uses(tmp_path, last_column, expected):
+    current = (
+        f"Location Code,Item No.,Variant Code,Reordering Policy,Reorder Point,Reorder Quantity,{last_column}\n"
+        "WH,F,,Fixed Reorder Qty.,50,30,0\nWH,N,,1,50,30,0\nWH,M,,Maximum Qty.,50,0,55\nWH,L,,Lot-for-Lot,50,0,0\n"
+    )
+    _, file = export(tmp_path, "business_central", current, dict.fromkeys("FNML", 60))
+    assert [row[4:] for row in openpyxl.load_workbook(file).active.values] == expected
+
+
+@pytest.mark.parametrize("profile", ["plain", "business_central"])
+@pytest.mark.parametrize("value", [float("nan"), float("inf")])
+def test_only_finite_numbers_reach_a_file(tmp_path, profile, value):
+    with open_target("erp", settings(tmp_path, profile, None), tmp_path, "x", may_create=True) as erp:
+        rows = erp.read(pl.DataFrame({"item": ["A"], "location": ["WH"]}))
+        with pytest.raises(ReorderError, match="not written, because reorder_point of A"):
+            erp.write(rows.select("erp_row", *erp.fields).with_columns(reorder_point=pl.lit(value)))
+    assert not (tmp_path / "exports").exists()

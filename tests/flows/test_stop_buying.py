@@ -1,16 +1,13 @@
-"""`replenish` in import files, in Tryton and in orders. The SQL targets are in test_publish."""
+"""`replenish` in import files and in orders. The SQL targets are in test_publish."""
 
-import json
 from datetime import timedelta
 
-import httpx
 import polars as pl
 import pytest
 
 from erps import store_points
 from reorder import ReorderError
 from reorder.config.loading import settings_from
-from reorder.connectors.erp.tryton import TrytonErp
 from reorder.flows.orders import orders
 from reorder.flows.publish import Request, publish
 from reorder.flows.rollback import rollback
@@ -43,31 +40,10 @@ def test_an_import_file_carries_the_switch(tmp_path, words, yes, no):
     assert next(tmp_path.glob("exports/erp/*rollback.csv")).read_text().splitlines()[1:] == [f"7,50,70,{yes}"]
 
 
-@pytest.mark.parametrize(("kind", "yes", "no"), [("boolean", True, False), ("integer", 0, 2), ("selection", "a", "m")])
-def test_tryton_gets_the_switch_in_its_fields_type(kind, yes, no):
-    calls = {}
-    answers = {
-        "login": [1, "token"],
-        "get_preferences": {"company": 1},
-        "fields_get": {"product": {}, "min_quantity": {}, "active": {"type": kind}},
-        "search_read": [
-            {"id": number, "_timestamp": "1", "product.": {"code": "A"}, "min_quantity": 5, "active": value}
-            for number, value in enumerate([None, yes, no])
-        ],
-    }
-
-    def answer(request):
-        body = json.loads(request.content)
-        calls[method := body["method"].rpartition(".")[2]] = body["params"]
-        return httpx.Response(200, json={"result": answers.get(method)})
-
+def test_tryton_has_no_switch_to_map():
     columns = {"item": "product.code", "reorder_point": "min_quantity", "replenish": "active"}
-    target = settings_from({"publish.erp": TRYTON | {"columns": columns, "replenish_yes": yes, "replenish_no": no}})
-    erp = TrytonErp(target.publish["erp"], "", httpx.Client(transport=httpx.MockTransport(answer)))
-    assert erp.read(pl.DataFrame())["replenish"].to_list() == [None, 1, 0]
-    assert calls["search_read"][-1]["active_test"] is False
-    erp.write(pl.DataFrame({"erp_row": [1], "reorder_point": [0.0], "replenish": [0.0]}))
-    assert json.dumps(calls["write"][1]) == json.dumps({"min_quantity": 0.0, "active": no})
+    with pytest.raises(ReorderError, match=r"have no switch\. Take it out of columns"):
+        settings_from({"publish.erp": TRYTON | {"columns": columns}})
 
 
 @pytest.mark.parametrize(

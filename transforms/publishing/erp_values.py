@@ -31,13 +31,26 @@ def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
     """A parameter row, or its override, as the ERP must hold it to order at our point."""
     step, wanted = pl.col("unit_step"), pl.coalesce("override", "reorder_point")
     minimum = tidy(pl.when(pl.col("replenish") & (trigger == "below")).then(wanted + step).otherwise(wanted))
+    # An ERP that rounds an order down to its multiple would buy less than a lot, or nothing.
+    lot = pl.coalesce(round_up(pl.col("order_quantity"), pl.col("order_multiple")), "order_quantity")
     return packed(
         fields,
         reorder_point=minimum,
         safety_stock=round_up((pl.col("safety_stock") + wanted - pl.col("reorder_point")).clip(0, wanted), step),
-        order_up_to=pl.max_horizontal(tidy(wanted + pl.col("order_quantity")), minimum),
+        order_up_to=unless_idle("order_up_to", pl.max_horizontal(tidy(wanted + lot), minimum)),
+        order_quantity=unless_idle("order_quantity", pl.col("order_quantity")),
         replenish=pl.col("replenish").cast(pl.Float64),
     )
+
+
+def is_idle(field: str) -> pl.Expr:
+    """Whether the policy of the ERP's row does not use the field."""
+    return pl.col("idle_fields").list.contains(field).fill_null(False)
+
+
+def unless_idle(field: str, ours: pl.Expr) -> pl.Expr:
+    """An idle field keeps the ERP's value."""
+    return pl.when(is_idle(field)).then(pl.col("seen").struct.field(field)).otherwise(ours)
 
 
 def within(ours: str, theirs: str, fields: list[str], share: float = 0) -> pl.Expr:

@@ -9,12 +9,14 @@ from .erp_values import VALUES, point, switch, within
 
 MEMORY = [*KEY, "known", "sent", "accepted", "known_season", "kept_point", "table_point"]
 _MOST_SENT = 30
+_ROW_RULES = {"unfit": pl.String, "idle_fields": pl.List(pl.String), "order_multiple": pl.Float64}
 
 
 def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
     """`seen` and `erp_row` where a series and a row of the ERP have only each other, else why not, as `absence`."""
     keys = [name for name in KEY if name in erp.columns]
-    found = erp.group_by(keys).agg(pl.col("seen", "erp_row").first(), erp_rows=pl.len())
+    erp = erp.with_columns(pl.lit(None, kind).alias(name) for name, kind in _ROW_RULES.items() if name not in erp)
+    found = erp.group_by(keys).agg(pl.col("seen", "erp_row", *_ROW_RULES).first(), erp_rows=pl.len())
     absence = (
         pl.when(pl.col("erp_rows").is_null())
         .then(pl.lit("the ERP has no row for it"))
@@ -24,12 +26,13 @@ def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("several series share one row of the ERP"))
         .when(switch("seen") == UNKNOWN_SWITCH)
         .then(pl.lit("the ERP's switch is neither replenish_yes nor replenish_no"))
+        .otherwise("unfit")
     )
     return (
         series.join(found, keys, "left", maintain_order="left")
         .with_columns(absence=absence)
         .with_columns(pl.when(pl.col("absence").is_null()).then(pl.col("seen", "erp_row")))
-        .drop("erp_rows")
+        .drop("erp_rows", "unfit")
     )
 
 

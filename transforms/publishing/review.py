@@ -7,7 +7,7 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.tables import ERP_QUANTITIES, KEY
 from ..quantities import round_up
-from .erp_values import VALUES, packed, point, switch
+from .erp_values import VALUES, is_idle, packed, point, switch, unless_idle
 from .outcomes import point_moves
 
 _SWITCH = {"yes": 1.0, "no": 0.0}
@@ -38,24 +38,25 @@ def with_decisions(rows: pl.DataFrame, sheet: pl.DataFrame | None, target: str, 
         )
     rows = rows.with_columns(line=_line_codes(rows, target))
     sheet = sheet.drop_nulls("decision").with_columns(pl.col("decision", "replenish").str.to_lowercase())
+    sheet = sheet.join(rows.select("line", "unit_step", "idle_fields", "seen"), "line", "left", maintain_order="left")
+    is_empty = {name: pl.col(name).is_null() & ~is_idle(name) for name in fields}
     faults = {
         "the decision must be accept, keep or empty": ~pl.col("decision").is_in(["accept", "keep"]),
         f"is not a line that is published to {target}; check the target, and leave the column line as it was": (
             ~pl.col("line").is_in(rows["line"].implode())
         ),
         "its line is decided twice; keep one": pl.col("line").is_duplicated(),
-        **{f"{name} is empty; fill it in": pl.col(name).is_null() for name in fields if name in ERP_QUANTITIES},
+        **{f"{name} is empty; fill it in": is_empty[name] for name in fields if name in ERP_QUANTITIES},
         "replenish must be yes or no": ~pl.col("replenish").is_in(list(_SWITCH)),
     }
     for problem, is_wrong in faults.items():
         for file, row in sheet.filter(is_wrong).select("file", "row").head(1).rows():
             raise ReorderError(f"{file}, row {row}: {problem}.")
-    sheet = sheet.join(rows.select("line", "unit_step"), "line")
     sheet = sheet.with_columns(reorder_point=round_up(pl.col("reorder_point"), pl.col("unit_step")))
     reviewed = packed(
         fields,
         safety_stock=pl.min_horizontal("safety_stock", "reorder_point"),
-        order_up_to=pl.max_horizontal("order_up_to", "reorder_point"),
+        order_up_to=unless_idle("order_up_to", pl.max_horizontal("order_up_to", "reorder_point")),
         replenish=pl.col("replenish").replace_strict(_SWITCH, default=None, return_dtype=pl.Float64),
     )
     decided = sheet.select("line", "decision", reviewed=reviewed, reviewed_erp_point=pl.col("erp_point").fill_null(-1))
