@@ -9,6 +9,7 @@ import httpx
 import pytest
 from hypothesis import settings
 
+from database_servers import mariadb, pgbouncer, postgresql  # noqa: F401 (fixtures)
 from reorder.flows.demo.company import generate_company
 from support import AS_OF
 

@@ -7,16 +7,18 @@ from typing import Any
 
 import polars as pl
 import sqlalchemy as sa
-from sqlalchemy.schema import CreateIndex, CreateTable, DropTable
+from sqlalchemy.schema import CreateTable
 
 from ...config.errors import ReorderError, did_you_mean
 from ...config.tables import KEY
 from ...config.targets import SqlTarget, spellings
 from ...schemas.results import UNKNOWN_SWITCH
-from ..databases import Database, RefusedError, open_database
+from ..databases.connection import RefusedError
+from ..databases.dialects import Value
+from ..databases.sessions import Database, open_database
 from .target import Erp, Refusals, Visit, refused_rows
 
-_CODE = sa.Unicode(400)
+_NOT_FINITE = "a value is not a finite number, so it was never sent"
 
 
 @contextmanager
@@ -36,7 +38,7 @@ def _is_absent_file(url: str) -> bool:
 class SqlErp(Erp):
     def __init__(self, target: SqlTarget, database: Database) -> None:
         super().__init__(target.columns, target.trigger, target)
-        self._target, self._database = target, database
+        self._target, self._database, self._dialect = target, database, database.dialect
         self._keys = [name for name in KEY if name in target.columns]
         self._rows = pl.DataFrame()
         schema, _, name = target.table.rpartition(".")
@@ -44,13 +46,23 @@ class SqlErp(Erp):
         self._exists = present is not None
         if present is None and target.mode == "update":
             raise ReorderError(f"{database.label}: has no table {target.table}. Check the target's table.")
-        kinds: dict[str, Any] = {name: _CODE if name in KEY else sa.Double() for name in target.columns}
-        kinds["replenish"] = sa.Integer() if set(self.words.values()) == {"0", "1"} else _CODE
+        code = self._dialect.code
+        kinds: dict[str, Any] = {name: code if name in KEY else sa.Double() for name in target.columns}
+        kinds["replenish"] = sa.Integer() if set(self.words.values()) == {"0", "1"} else code
         columns = (
             sa.Column[Any](self._spelt(theirs, present), kinds[ours], key=ours, quote=True)
             for ours, theirs in target.columns.items()
         )
         self._table = sa.Table(name, sa.MetaData(), *columns, schema=schema or None)
+        self._refuse_a_table_without_transactions()
+
+    def _refuse_a_table_without_transactions(self) -> None:
+        query = self._dialect.engine_without_transactions(self._table)
+        for engine in [] if query is None else self._database.frame(query, pl.Schema({"engine": pl.String()}))["engine"]:
+            raise ReorderError(
+                f"{self._database.label}: {self._target.table} is a {engine} table, where a write that fails halfway"
+                " cannot be undone. Change its engine to InnoDB."
+            )
 
     def _spelt(self, column: str, present: list[str] | None) -> str:
         if present is None or column in present:
@@ -74,80 +86,91 @@ class SqlErp(Erp):
         self._rows = rows.with_row_index("erp_row")
         return self._rows.with_columns(pl.col(self._keys).str.strip_chars()).drop("is_new")
 
-    def _as_read(self, name: str) -> sa.Cast[Any]:
+    def _as_read(self, name: str) -> Value:
         column = self._switch_as_read() if name == "replenish" else self._table.c[name]
-        return sa.cast(column, _CODE if name in KEY else sa.Double())
+        return self._dialect.as_text(column) if name in KEY else sa.cast(column, self._dialect.double)
 
-    def _switch_as_read(self) -> sa.Case[Any]:
-        text = sa.func.lower(sa.func.trim(sa.func.coalesce(sa.cast(self._table.c.replenish, _CODE), "")))
+    def _switch_as_read(self) -> Value:
+        exact = self._dialect.exact
+        text = sa.func.lower(sa.func.ltrim(sa.func.rtrim(self._dialect.as_text(self._table.c.replenish))))
+        is_empty = sa.func.coalesce(sa.func.char_length(text), _literal(0)) == _literal(0)  # to Oracle, '' is null
         known = (
-            (text.in_([sa.func.lower(spelling) for spelling in spellings(word)]), number)
+            (exact(text) == exact(sa.func.lower(_literal(spelling))) if spelling else is_empty, _literal(number))
             for number, word in self.words.items()
+            for spelling in spellings(word)
         )
-        return sa.case(*known, (text != "", UNKNOWN_SWITCH))
+        return sa.case(*known, (~is_empty, _literal(UNKNOWN_SWITCH)))
 
-    def _new_values(self, staged: sa.Table) -> dict[str, sa.ColumnElement[Any]]:
-        values: dict[str, sa.ColumnElement[Any]] = {name: staged.c[f"new_{name}"] for name in self.fields}
+    def _new_values(self, staged: sa.Alias) -> dict[str, Value]:
+        values: dict[str, Value] = {name: staged.c[f"new_{name}"] for name in self.fields}
         if "replenish" in values:
+            words = ((values["replenish"] == _literal(number), _literal(word)) for number, word in self.words.items())
             # Bare literals take the type of the last branch, which is a null of the column's own type.
-            words = (
-                (values["replenish"] == number, sa.literal(word, literal_execute=True))
-                for number, word in self.words.items()
-            )
             empty = sa.select(self._table.alias().c.replenish).where(sa.false()).scalar_subquery()
-            values["replenish"] = sa.case(*words, else_=empty)
+            values["replenish"] = sa.case(*words, else_=None if self._dialect.casts_on_assignment else empty)
         return values
 
     def write(self, changes: pl.DataFrame) -> Refusals:
-        new_values = changes.rename({name: f"new_{name}" for name in self.fields})
+        is_sound = pl.all_horizontal(pl.col(self.fields).is_finite().fill_null(True))
+        unsound: Refusals = dict.fromkeys(changes.filter(~is_sound)["erp_row"], _NOT_FINITE)
+        new_values = changes.filter(is_sound).rename({name: f"new_{name}" for name in self.fields})
         rows = self._rows.join(new_values.with_columns(is_change=True), "erp_row", "left")
         rows = rows.filter(pl.col("is_change") | pl.col("is_new")).sort("erp_row")
-        if rows.is_empty():
-            return {}
-        staged, numbers = self._staged(rows), rows["erp_row"].to_list()
+        return unsound | (self._written(rows) if rows.height else {})
 
-        def attempt(first: int, stop: int) -> str | None:
-            return self._applied(staged, staged.c.erp_row.between(numbers[first], numbers[stop - 1]), commit=False)
-
-        refusals: Refusals = {}
-        if self._applied(staged, sa.true(), commit=True):
-            # Trials that are rolled back find the rows at fault, so that the others still go in one transaction.
-            general = self._applied(staged, staged.c.erp_row < 0, commit=False)
-            refusals = {} if general else refused_rows(numbers, attempt)
-            if refusal := general or self._applied(staged, staged.c.erp_row.not_in(list(refusals)), commit=True):
-                raise ReorderError(f"{self._database.label}: refused the write, so nothing was changed: {refusal}.")
-        self._database.run(DropTable(staged))
-        self._database.end(commit=True)
-        return refusals
-
-    def _staged(self, rows: pl.DataFrame) -> sa.Table:
-        kinds: dict[str, Any] = {"erp_row": sa.Integer(), "is_new": sa.Integer(), **dict.fromkeys(self._keys, _CODE)}
-        kinds |= {prefix + name: sa.Double() for name in self.fields for prefix in ("", "new_")}
-        columns = (sa.Column[Any](name, kind) for name, kind in kinds.items())
-        staged = sa.Table("reorder_changes", sa.MetaData(), *columns, prefixes=["TEMPORARY"])
+    def _written(self, rows: pl.DataFrame) -> Refusals:
         if not self._exists:
             self._database.run(CreateTable(self._table))
-        self._database.run(CreateTable(staged))
-        self._database.load(staged, rows.with_columns(pl.col("is_new").cast(pl.Int32)).select(list(kinds)))
-        if self._target.url.startswith("sqlite"):  # it has no hash joins
-            self._database.run(CreateIndex(sa.Index("reorder_changes_key", *(staged.c[name] for name in self._keys))))
-        self._database.end(commit=True)
-        self._exists = True
-        return staged
+            self._database.end(commit=True)
+            self._exists = True
+        if self._applied(rows, commit=True) is None:
+            return {}
 
-    def _applied(self, staged: sa.Table, chosen: sa.ColumnElement[bool], *, commit: bool) -> str | None:
-        """Returns the database's refusal, if any."""
-        new_values = self._new_values(staged)
-        same_row = (self._as_read(name) == staged.c[name] for name in self._keys)
-        as_we_read_it = (self._as_read(name).is_not_distinct_from(staged.c[name]) for name in self.fields)
+        def attempt(first: int, stop: int) -> str | None:
+            return self._applied(rows[first:stop], commit=False)
+
+        # Trials that are rolled back find the rows at fault, so that the others still go in one transaction.
+        general = attempt(0, 0)
+        refusals = {} if general else refused_rows(rows["erp_row"].to_list(), attempt)
+        if refusal := general or self._applied(rows.filter(~pl.col("erp_row").is_in(list(refusals))), commit=True):
+            raise ReorderError(f"{self._database.label}: refused the write, so nothing was changed: {refusal}.")
+        return refusals
+
+    def _applied(self, rows: pl.DataFrame, *, commit: bool) -> str | None:
+        """One transaction, which needs nothing from an earlier one. Returns the database's refusal, if any."""
         try:
-            self._database.run(self._table.update().values(new_values).where(chosen, *same_row, *as_we_read_it))
+            staged = self._staged(rows)
+            new_values = self._new_values(staged)
+            same_row = [self._dialect.same_code(self._table.c[name], staged.c[name]) for name in self._keys]
+            as_we_read_it = [self._as_read(name).is_not_distinct_from(staged.c[name]) for name in self.fields]
+            self._database.run(self._dialect.update(self._table, staged, new_values, same_row, as_we_read_it))
             if self._target.mode == "replace":
-                added = sa.select(*(staged.c[name] for name in self._keys), *new_values.values())
-                names = [*self._keys, *self.fields]
-                self._database.run(self._table.insert().from_select(names, added.where(chosen, staged.c.is_new == 1)))
+                keys = (self._dialect.as_text(staged.c[name]) for name in self._keys)
+                added = sa.select(*keys, *new_values.values()).where(staged.c.is_new == _literal(1))
+                self._database.run(self._table.insert().from_select([*self._keys, *self.fields], added))
         except RefusedError as refusal:
             self._database.end(commit=False)
             return str(refusal)
         self._database.end(commit=commit)
         return None
+
+    def _staged(self, rows: pl.DataFrame) -> sa.Alias:
+        """The rows in a temporary table, with the values that were read and the new ones."""
+        dialect = self._dialect
+        columns: list[sa.Column[Any]] = [
+            *(sa.Column[Any](name, dialect.staged_code, primary_key=not dialect.has_hash_joins) for name in self._keys),
+            *(sa.Column[Any](name, dialect.double) for name in self.fields),
+            *(sa.Column[Any](f"new_{name}", sa.Double()) for name in self.fields),
+            sa.Column("is_new", sa.Integer()),
+        ]
+        staged = dialect.temporary_table(columns)
+        for statement in dialect.creation_of_temporary(staged):
+            self._database.run(statement)
+        if rows.height:
+            self._database.load(staged, rows.with_columns(pl.col("is_new").cast(pl.Int32)).select(staged.c.keys()))
+        return staged.alias("reorder_staged")
+
+
+def _literal(value: str | float) -> Value:
+    """In the statement itself, since a parameter inside CASE has no type that every driver agrees on."""
+    return sa.literal(value, sa.Unicode() if isinstance(value, str) else None, literal_execute=True)

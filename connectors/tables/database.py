@@ -9,7 +9,9 @@ import polars as pl
 import sqlalchemy as sa
 
 from ...config.errors import ReorderError
-from ..databases import connected
+from ..databases.address import address_of
+from ..databases.connection import RefusedError, connected
+from ..databases.read_only import why_not_read_only
 from .raw import EXACT, RawTable, numbered, raw_table
 
 _BATCH_ROWS = 100_000
@@ -17,26 +19,37 @@ _TIMEOUT_SECONDS = 600
 
 
 def open_url(name: str, url: str, query: str | None, scratch: Path) -> RawTable:
-    """The transaction is never committed, so a query cannot change anything."""
+    """The query is checked first, and then runs in a read-only transaction that is never committed."""
     folder = scratch / str(uuid4())
     folder.mkdir()
-    with connected(url, None, _TIMEOUT_SECONDS) as (connection, label):
+    address = address_of(url)
+    label = address.label
+    remedy = f"A source is only read: give one select statement, with distinct column names, as input.{name}_query."
+    with connected(address, _TIMEOUT_SECONDS, is_read_only=True) as link:
+        connection = link.connection
         if query is None and not sa.inspect(connection).has_table(name):
             raise ReorderError(f"{label}: has no table {name}. Give a select statement as input.{name}_query.")
-        streaming = connection.execution_options(stream_results=True, no_parameters=True)
-        result = streaming.exec_driver_sql(query or f"select * from {name}")
+        if query and (fault := why_not_read_only(query, connection.dialect.name)):
+            raise ReorderError(f"{label}: input.{name}_query {fault}, so it was not run. {remedy}")
+        try:
+            with link.refusals():
+                _fetch(connection, query or f"select * from {name}", folder)
+        except RefusedError as refusal:
+            raise ReorderError(f"{label}: cannot read {name}: {refusal}. {remedy}") from None
+    return raw_table(
+        label, numbered(pl.scan_parquet(sorted(folder.iterdir()), glob=False, hive_partitioning=False), label)
+    )
+
+
+def _fetch(connection: sa.Connection, query: str, folder: Path) -> None:
+    with connection.exec_driver_sql(query, execution_options={"stream_results": True, "no_parameters": True}) as result:
         if not result.returns_rows or len(set(result.keys())) < len(result.keys()):
-            raise ReorderError(
-                f"{label}: input.{name}_query must be a select statement whose columns have distinct names."
-            )
+            raise RefusedError("the query gives no columns, or two of one name")
         schema = dict.fromkeys(result.keys(), pl.String)
         pl.DataFrame(schema=schema).write_parquet(folder / "0.parquet")
         for number, rows in enumerate(result.partitions(_BATCH_ROWS), 1):
             columns = {column: [_as_text(row[place]) for row in rows] for place, column in enumerate(schema)}
             pl.DataFrame(columns, schema).write_parquet(folder / f"{number:09}.parquet")
-    return raw_table(
-        label, numbered(pl.scan_parquet(sorted(folder.iterdir()), glob=False, hive_partitioning=False), label)
-    )
 
 
 def _as_text(value: object) -> str | None:

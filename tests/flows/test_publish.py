@@ -24,14 +24,7 @@ from reorder.flows.rollback import rollback
 from reorder.flows.runtime import engine
 from support import AS_OF, ROOT, cli
 
-
-@pytest.fixture(scope="module")
-def postgresql(free_port):
-    port = free_port()
-    with erps.postgresql(port) as url:
-        table = erps.Table(url)
-        table.port = port
-        yield table
+DATABASE_SERVERS = ("postgresql", "pgbouncer", "mariadb")
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +37,7 @@ def kinds_of_erp(*kinds):
     return [kind if kind in ("duckdb", "sqlite") else pytest.param(kind, marks=pytest.mark.slow) for kind in kinds]
 
 
-@pytest.fixture(params=kinds_of_erp("duckdb", "sqlite", "postgresql", "tryton"))
+@pytest.fixture(params=kinds_of_erp("duckdb", "sqlite", *DATABASE_SERVERS, "tryton"))
 def erp(request, tmp_path):
     files = {"duckdb": str(tmp_path / "erp.duckdb"), "sqlite": f"sqlite:///{tmp_path}/erp.db"}
     return erps.Table(files[request.param]) if request.param in files else request.getfixturevalue(request.param)
@@ -54,7 +47,7 @@ def only_on(*kinds):
     return pytest.mark.parametrize("erp", kinds_of_erp(*kinds), indirect=True)
 
 
-SQL, SERVERS = only_on("duckdb", "sqlite", "postgresql"), only_on("postgresql", "tryton")
+SQL, SERVERS = only_on("duckdb", "sqlite", *DATABASE_SERVERS), only_on(*DATABASE_SERVERS, "tryton")
 
 
 class Nights:
@@ -190,7 +183,6 @@ def test_a_row_edited_between_our_read_and_our_write(erp, nights, monkeypatch):
 
 KILLED = """
 import os, pickle, signal, sys
-from reorder.connectors import databases
 from reorder.connectors.erp import sql, tryton
 from reorder.flows.runtime.engine import Engine
 from reorder.flows.publish import publish

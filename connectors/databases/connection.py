@@ -1,0 +1,94 @@
+"""Connect to a database by its URL. Errors leave without their causes, which may quote the password."""
+
+from collections.abc import Generator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import event, exc
+
+from ...config.errors import ReorderError, TransientError
+from .address import Address
+from .drivers import Driver, driver_for
+
+
+class RefusedError(ReorderError):
+    """The database understood a statement, and said no."""
+
+
+@dataclass(frozen=True)
+class Link:
+    connection: sa.Connection
+    address: Address
+    driver: Driver
+
+    @contextmanager
+    def refusals(self) -> Generator[None]:
+        try:
+            yield
+        except (exc.DBAPIError, self.connection.dialect.loaded_dbapi.Error) as error:
+            if self._is_lost(error) or self.driver.may_pass(getattr(error, "orig", error)):
+                raise _passing(self.address, error) from None
+            raise RefusedError(self.address.words(error)) from None
+
+    def _is_lost(self, error: Any) -> bool:
+        if isinstance(error, exc.DBAPIError):
+            return error.connection_invalidated
+        return self.connection.dialect.is_disconnect(error, self.connection.connection, None)
+
+
+@contextmanager
+def connected(address: Address, timeout_seconds: int, *, is_read_only: bool, create: bool = False) -> Generator[Link]:
+    url = address.url
+    if url.get_backend_name() == "sqlite" and not create and not Path(url.database or "").is_file():
+        raise ReorderError(f"{url.database}: does not exist. Check the url.")
+    driver = driver_for(url)(timeout_seconds, is_read_only)
+    engine = _engine(address, driver)
+    try:
+        connection = engine.connect()
+    except Exception as error:  # for a wrong option, drivers raise whatever they like
+        if getattr(error, "connection_invalidated", False) or driver.may_pass(getattr(error, "orig", error)):
+            raise _passing(address, error) from None
+        raise _lasting(address, address.words(error)) from None
+    link = Link(connection, address, driver)
+    try:
+        with link.refusals(), connection:
+            yield link
+    except RefusedError as refusal:
+        raise _lasting(address, str(refusal)) from None
+
+
+def _engine(address: Address, driver: Driver) -> sa.Engine:
+    url = address.url
+    if driver.scheme and "+" not in url.drivername:
+        url = url.set(drivername=driver.scheme)
+    try:
+        engine = sa.create_engine(url, poolclass=sa.NullPool, hide_parameters=True)
+    except ImportError as error:
+        is_ours = driver.scheme and driver.scheme.endswith(f"+{url.get_driver_name()}")
+        wanted = f"the extra reorder[{driver.extra}]" if is_ours else f"the package {error.name}"
+        raise ReorderError(f"{address.label}: its driver is not installed. Install {wanted}.") from None
+    except (exc.ArgumentError, ValueError, TypeError):
+        raise ReorderError(f"{address.label}: is not a database URL such as postgresql://user@host/name.") from None
+
+    def connect(dialect: Any, _record: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
+        return driver.connect(dialect, arguments, options)
+
+    def begin(connection: sa.Connection) -> None:
+        for statement in driver.at_begin(connection.dialect):
+            connection.exec_driver_sql(statement)
+
+    event.listen(engine, "do_connect", connect)
+    event.listen(engine, "begin", begin)
+    return engine
+
+
+def _passing(address: Address, error: Exception) -> TransientError:
+    trouble = "the connection failed, the table is locked, or the answer took too long"
+    return TransientError(f"{address.label}: {trouble}: {address.words(error)}.")
+
+
+def _lasting(address: Address, words: str) -> ReorderError:
+    return ReorderError(f"{address.label}: {words}. Check the url, the password and this user's rights.")
