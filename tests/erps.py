@@ -88,12 +88,17 @@ def running(command, port, **options):
 
 
 @contextmanager
-def line_that_drops(port, trigger):
-    """Yields the port of a relay to our server, which cuts the line once a request with `trigger` is through."""
+def line_that_drops(port, trigger, silently=False):
+    """Yields the port of a relay to our server, which cuts the line once a request with `trigger` is through.
+
+    Done silently, that request is lost, and the client is left waiting.
+    """
 
     def relay(source, sink, cut):
         with suppress(OSError):
             while (data := source.recv(65536)) and not cut.is_set():
+                if trigger in data and silently:
+                    continue
                 if trigger in data:
                     cut.set()
                 sink.sendall(data)

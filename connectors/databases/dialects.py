@@ -24,7 +24,7 @@ class Dialect:
     drop_temporary: str | None = None  # where the table outlives its transaction
     code: Any = CODE
     staged_code: Any = CODE
-    double: Any = sa.Double()
+    double: Any = sa.Double[float]()
     has_hash_joins = True  # without them, only an index keeps the update's time linear in the rows
     casts_on_assignment = True  # whether text can be assigned to a number or a boolean
 
@@ -47,7 +47,7 @@ class Dialect:
         return self.exact(theirs) == (self.exact(staged) if self.has_hash_joins else staged)
 
     def update(
-        self, table: sa.Table, staged: sa.Alias, values: dict[str, Value], same_row: Conditions, guards: Conditions
+        self, table: sa.Table, staged: sa.FromClause, values: dict[str, Value], same_row: Conditions, guards: Conditions
     ) -> Any:
         return table.update().values(values).where(*same_row, *guards)
 
@@ -122,7 +122,7 @@ class _Oracle(Dialect):
         return sa.func.nlssort(self.as_text(value), sa.literal_column("'NLS_SORT=BINARY'"))
 
     def update(
-        self, table: sa.Table, staged: sa.Alias, values: dict[str, Value], same_row: Conditions, guards: Conditions
+        self, table: sa.Table, staged: sa.FromClause, values: dict[str, Value], same_row: Conditions, guards: Conditions
     ) -> Any:
         return _Merge(table, staged, values, sa.and_(*same_row), sa.and_(*guards))
 
@@ -143,7 +143,9 @@ class _Merge(sa.Executable, sa.ClauseElement):
 
     inherit_cache = False
 
-    def __init__(self, table: sa.Table, staged: sa.Alias, values: dict[str, Value], on: Value, where: Value) -> None:
+    def __init__(
+        self, table: sa.Table, staged: sa.FromClause, values: dict[str, Value], on: Value, where: Value
+    ) -> None:
         self.table, self.staged, self.values, self.on, self.where = table, staged, values, on, where
 
 
@@ -152,7 +154,9 @@ def _merge_as_sql(merge: _Merge, compiler: SQLCompiler, **options: Any) -> str: 
     def sql(part: sa.ClauseElement, **more: Any) -> str:
         return compiler.process(part, **options | more)
 
-    changes = ", ".join(f"{sql(merge.table.c[name])} = {sql(value)}" for name, value in merge.values.items())
+    changes = ", ".join(
+        f"{sql(merge.table.c[name], include_table=False)} = {sql(value)}" for name, value in merge.values.items()
+    )
     return (
         f"MERGE INTO {sql(merge.table, asfrom=True)} USING {sql(merge.staged, asfrom=True)} ON ({sql(merge.on)})"
         f" WHEN MATCHED THEN UPDATE SET {changes} WHERE {sql(merge.where)}"

@@ -36,8 +36,9 @@ class _Connection(psycopg.Connection[Any]):
 
 
 def connect(options: dict[str, Any], answer_seconds: float) -> psycopg.Connection[Any]:
+    options = {key: options[key] for key in options.keys() - {"prepare_threshold"}}
     try:
-        connection = _Connection.connect(**options | {"prepare_threshold": None})
+        connection = _Connection.connect(prepare_threshold=None, **options)
     except psycopg.OperationalError as error:
         if isinstance(error, errors.ConnectionTimeout) or _is_away(options):
             raise errors.ConnectionFailure(str(error)) from None

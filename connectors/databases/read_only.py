@@ -5,7 +5,7 @@ A read-only transaction is not enough: a query could end it, and SQL Server has 
 
 import sqlglot
 from sqlglot.errors import TokenError
-from sqlglot.tokens import Token, TokenType
+from sqlglot.tokenizer_core import Token, TokenType
 
 # These have read-only transactions, which refuse a write that is hidden inside a select statement.
 _GUARDED = {"postgresql": "postgres", "mariadb": "mysql", "mysql": "mysql", "sqlite": "sqlite", "oracle": "oracle"}

@@ -58,10 +58,10 @@ class SqlErp(Erp):
 
     def _refuse_a_table_without_transactions(self) -> None:
         query = self._dialect.engine_without_transactions(self._table)
-        for engine in [] if query is None else self._database.frame(query, pl.Schema({"engine": pl.String()}))["engine"]:
+        if query is not None and (found := self._database.frame(query, pl.Schema({"engine": pl.String()}))).height:
             raise ReorderError(
-                f"{self._database.label}: {self._target.table} is a {engine} table, where a write that fails halfway"
-                " cannot be undone. Change its engine to InnoDB."
+                f"{self._database.label}: {self._target.table} is a {found.item(0, 0)} table, where a write that fails"
+                " halfway cannot be undone. Change its engine to InnoDB."
             )
 
     def _spelt(self, column: str, present: list[str] | None) -> str:
@@ -101,7 +101,7 @@ class SqlErp(Erp):
         )
         return sa.case(*known, (~is_empty, _literal(UNKNOWN_SWITCH)))
 
-    def _new_values(self, staged: sa.Alias) -> dict[str, Value]:
+    def _new_values(self, staged: sa.FromClause) -> dict[str, Value]:
         values: dict[str, Value] = {name: staged.c[f"new_{name}"] for name in self.fields}
         if "replenish" in values:
             words = ((values["replenish"] == _literal(number), _literal(word)) for number, word in self.words.items())
@@ -154,7 +154,7 @@ class SqlErp(Erp):
         self._database.end(commit=commit)
         return None
 
-    def _staged(self, rows: pl.DataFrame) -> sa.Alias:
+    def _staged(self, rows: pl.DataFrame) -> sa.FromClause:
         """The rows in a temporary table, with the values that were read and the new ones."""
         dialect = self._dialect
         columns: list[sa.Column[Any]] = [

@@ -13,6 +13,7 @@ import pytest
 
 import erps
 import tryton_server
+from database_servers import every_session
 from erps import PASSWORD, store_points
 from reorder import ReorderError
 from reorder.config.errors import IncompleteError, TransientError
@@ -292,6 +293,119 @@ def test_a_staging_table_is_created_and_a_sweeping_move_refused(erp, nights):
         nights.publish(review_file=nights.review.with_stem(str(nights.as_of - timedelta(1))))
     nights.publish(approves_held=True)
     assert erp.run(query) == [("I0", "WH", 0, 0, 20, 20), ("I1", "WH", 71, 5, 90, 20)]
+
+
+@pytest.mark.parametrize(
+    ("erp", "code"),
+    [
+        ("duckdb", "varchar collate nocase.noaccent"),
+        ("sqlite", "text collate nocase"),
+        ("sqlite", "text collate rtrim"),
+        *(
+            pytest.param(kind, code, marks=pytest.mark.slow)
+            for kind, code in [
+                ("postgresql", "text collate loose"),
+                ("pgbouncer", "char(30)"),
+                ("mariadb", "varchar(30)"),
+                ("mariadb", "varchar(30) collate utf8mb4_unicode_ci"),
+                ("mariadb", "varchar(30) collate latin1_swedish_ci"),
+                ("mariadb", "varchar(30) collate utf16_bin"),
+            ]
+        ),
+    ],
+    indirect=["erp"],
+)
+def test_a_write_lands_on_no_code_that_a_collation_calls_equal(erp, nights, code):
+    if "loose" in code:
+        erp.run("create collation loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false)")
+    before = dict.fromkeys(["ab-1", "AB-1", "café", "cafe", "Maß", "Mas", "padded ", "twin", "twin "], 50)
+    erp.fill(before, code)
+
+    def points():
+        return sorted((sku.rstrip(), point) for sku, point in erp.run('select sku, "order" from "Item Site"'))
+
+    ours = {"ab-1": 60, "café": 61, "Maß": 62, "Mas": 63, "padded": 64}
+    assert nights.compute(ours | {"twin": 65}).publish() == dict.fromkeys(ours, "written") | {"twin": "missing"}
+    assert points() == sorted((sku.rstrip(), ours.get(sku.rstrip(), 50)) for sku in before)
+    nights.rollback()
+    assert points() == sorted((sku.rstrip(), 50) for sku in before)
+
+
+@only_on("sqlite", *DATABASE_SERVERS)
+def test_a_lock_is_waited_for_no_longer_than_the_timeout(erp, nights):
+    erp.fill({"A": 50})
+    nights.target = erp.target | {"timeout_seconds": 1}
+    with erp.engine().connect() as planner:
+        planner.exec_driver_sql('update "Item Site" set "order" = 1')
+        # The server itself gives up, before we would cut the line.
+        with pytest.raises(TransientError, match=r"database is locked|statement timeout|error (1205|1969)"):
+            nights.compute({"A": 60}).publish()
+    assert nights.publish() == {"A": "written"}
+
+
+@only_on(*DATABASE_SERVERS)
+def test_a_server_that_falls_silent_is_given_up(erp, nights):
+    erp.fill({"A": 50})
+    with erps.line_that_drops(erp.port, b"UPDATE", silently=True) as port:
+        nights.target = erp.target | {"url": erp.url.replace(str(erp.port), str(port)), "timeout_seconds": 1}
+        with pytest.raises(TransientError, match=r"no answer in 3 seconds|timed out"):
+            nights.compute({"A": 60}).publish()
+    assert erp.points() == {"A": 50}
+
+
+@only_on("sqlite", *DATABASE_SERVERS)
+def test_a_refusal_that_speaks_of_locks_is_not_retried(erp, nights):
+    erp.fill({"A": 50, "B": 50})
+    words = "item is blocked: lock timeout"
+    if erp.url.startswith("postgresql"):
+        body = f"begin raise '{words}' using errcode = '55000'; end"
+        erp.run(f"create or replace function refuse() returns trigger language plpgsql as $$ {body} $$")
+        action = "when (new.sku = 'B') execute function refuse()"
+    elif erp.url.startswith("mariadb"):
+        action = f"if new.sku = 'B' then signal sqlstate '45000' set message_text = '{words}'; end if"
+    else:
+        action = f"when new.sku = 'B' begin select raise(abort, '{words}'); end"
+    erp.run(f'create trigger guard before update on "Item Site" for each row {action}')
+    with pytest.raises(IncompleteError, match=f"B at WH: the ERP refused it: {words}"):
+        nights.compute({"A": 60, "B": 60}).publish()
+    assert erp.points() == {"A": 60, "B": 50}
+
+
+@only_on("pgbouncer")
+def test_nothing_is_left_in_pgbouncers_sessions(erp, nights, tmp_path):
+    items = [f"I{number}" for number in range(16)]
+    erp.fill(dict.fromkeys(items, 50))
+    with pytest.raises(IncompleteError):  # its trials repeat each statement often enough for psycopg to prepare it
+        nights.compute(dict.fromkeys(items, 60) | {"I7": 60.5}, unit_step=0.5).publish()
+    query = """select sku as item, date '2026-01-05' as date, "order" as quantity from "Item Site" """
+    assert read_table("demand", erp.url, settings_from({"input.demand_query": query}), tmp_path).rows.height == 16
+    leftovers = """select name from pg_prepared_statements union all select name from pg_cursors where name <> ''
+        union all select relname from pg_class where relpersistence = 't'
+        union all select name from pg_settings where source = 'session' and setting <> reset_val"""
+    with every_session(erp) as sessions:
+        assert [session.exec_driver_sql(leftovers).all() for session in sessions] == [[], [], []]
+
+
+@only_on("mariadb")
+def test_mariadb_reads_each_row_a_few_times_and_not_once_for_each_change(erp, nights):
+    def rows_read():
+        return sum(int(count) for _, count in erp.run("show global status like 'Handler_read%'"))
+
+    erp.fill({})
+    erp.run("""insert into "Item Site" select concat('I', seq), 'WH', 50, 70 from seq_1_to_2000""")
+    nights.compute({f"I{number}": 60 for number in range(1, 2001)})
+    before = rows_read()
+    assert set(nights.publish().values()) == {"written"}
+    assert rows_read() - before < 10 * 2000
+
+
+@only_on("mariadb")
+def test_a_table_without_transactions_is_refused(erp, nights):
+    erp.fill({"A": 50})
+    erp.run('alter table "Item Site" engine = MyISAM')
+    with pytest.raises(ReorderError, match=r"is a MyISAM table.*InnoDB"):
+        nights.compute({"A": 60}).publish()
+    assert erp.points() == {"A": 50}
 
 
 def with_switch(erp, nights, kind, values, **words):
