@@ -61,6 +61,9 @@ def trouble_with(rows: pl.DataFrame) -> str | None:
     if failed.height:
         reasons = failed.head(_MOVES).select(pl.format("  {} at {}: {}", *KEY, "reason")).to_series()
         return "\n".join([f"{failed.height:,} lines failed, and the others went through.", *reasons])
+    missing = missing.filter(
+        pl.col("reason").str.contains("^the ERP has|^several series")
+    )  # not ruled out by its policy
     if missing.height > rows.height / 2:
         return (
             f"{missing.height:,} of {rows.height:,} series are missing in the ERP. Check the item and location"

@@ -66,7 +66,7 @@ def test_links_lead_somewhere_and_examples_are_valid_settings(page, tmp_path):
 @pytest.mark.slow
 def test_a_wheel_holds_every_file_that_the_product_reads(tmp_path):
     source = shutil.copytree(
-        ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "demo", "out")
+        ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info")
     )
     build = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
     subprocess.run([sys.executable, "-P", "-c", build], cwd=source, check=True, capture_output=True)

@@ -539,6 +539,6 @@ def test_the_manuals_query_reads_trytons_demand(erp, tmp_path):
     erps.Table(f"sqlite:///{erp.file}").run(
         "update stock_move set state = 'done' where to_location = :id", id=customer.id
     )
-    query = re.search(r'(?s)demand_query = """(.*?)"""', (ROOT / "docs/erps.md").read_text("utf-8"))[1]
+    query = re.search(r'(?s)demand_query = """(.*?)"""', (ROOT / "docs/erp-systems.md").read_text("utf-8"))[1]
     table = read_table("demand", erp.file, settings_from({"input.demand_query": query}), tmp_path)
     assert table.rows.select("item", "date", "quantity").rows() == [("007", AS_OF, 3)]
