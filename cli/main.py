@@ -100,11 +100,15 @@ def publish(
         str | None,
         typer.Option(metavar="[FILE]", help="Carry out a review file's decisions; alone, accept all held lines."),
     ] = None,
+    approve_under: Annotated[
+        float | None, typer.Option(min=0, metavar="MONEY", help="Accept the held lines that move less stock value.")
+    ] = None,
+    by: Annotated[str | None, typer.Option(metavar="NAME", help="Who decides. Default: your login.")] = None,
 ) -> None:
     """Write stored parameters to an ERP."""
     from ..flows import publish as flow
 
-    request = flow.Request(target, as_of, dry_run, approve == "", Path(approve) if approve else None)
+    request = flow.Request(target, as_of, dry_run, approve == "", Path(approve) if approve else None, approve_under, by)
     summary = flow.publish(settings, request, engine)
     show(summary.lines, summary.warnings)
 
@@ -127,6 +131,40 @@ def orders(settings: "Settings", as_of: StoredDate = None) -> None:
 
     summary = flow.orders(settings, as_of)
     show(summary.lines, summary.warnings)
+
+
+@app.command()
+@with_shared_flags
+def stock(settings: "Settings", as_of: StoredDate = None) -> None:
+    """Stock value now and under the points, excess, what will run out, and the service delivered."""
+    from ..flows import stock as flow
+
+    summary = flow.stock(settings, as_of)
+    show(summary.lines, summary.warnings)
+
+
+@app.command()
+@with_shared_flags
+def what_if(
+    settings: "Settings",
+    levels: Annotated[str, typer.Option(help="Service levels, with commas between.")] = "0.9,0.95,0.98,0.99",
+    as_of: Annotated[date | None, date_option("--as-of", "Default: the latest stored date, or today.")] = None,
+    json: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the figures here.")] = None,
+) -> None:
+    """Stock and service at other levels, in total and by class. Stores nothing."""
+    from ..config.values import as_share
+    from ..connectors.files import write_json
+    from ..flows import what_if as flow
+    from ..report.stock import what_if_lines
+
+    try:
+        shares = list(dict.fromkeys(as_share(word) for word in levels.split(",")))
+    except ValueError as error:
+        raise UsageError(f"--levels {levels}: {error}.") from None
+    found = flow.what_if(settings, shares, as_of)
+    show(what_if_lines(found.levels, found.stored, found.day), found.warnings)
+    if json:
+        write_json(found.levels, json)
 
 
 @app.command()

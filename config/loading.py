@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from os.path import commonpath
 from pathlib import Path
 from typing import Any, cast
 
@@ -130,7 +131,7 @@ def _relative_to(folder: Path, key: str, value: str) -> str:
 
 def _from_environment(environment: Mapping[str, str], targets: set[str]) -> Iterator[_Entry]:
     """REORDER_SERVICE_LEVEL and REORDER_SERVICE__LEVEL both set service.level."""
-    keys = {key.replace(".", "_"): key for key in setting_fields()}
+    keys = {key.replace(".", "_").lower(): key for key in setting_fields()}
     keys |= {f"columns_{t}_{c.name}": f"columns.{t}.{c.name}" for t, table in TABLES.items() for c in table.columns}
     for variable, text in environment.items():
         name = variable.removeprefix("REORDER_").lower()
@@ -192,7 +193,12 @@ def _explained(error: ValidationError, entries: list[_Entry]) -> str:
     if first["type"].startswith("union_tag"):
         return f"{'.'.join(where)}.kind must be one of {', '.join(TARGET_KINDS)}."
     problem = first["msg"].removeprefix("Value error, ").replace("Input should be", "expected").rstrip(".")
-    blamed = [entry for entry in entries if where and entry.key[: len(where)] == where[: len(entry.key)]]
+    path = f"{'.'.join(where)}.".lower()
+    blamed = [
+        entry
+        for entry in entries
+        if where and commonpath([path, own := f"{'.'.join(entry.key)}.".lower()]) in (path, own)
+    ]
     if not blamed:
         return f"{'.'.join(where) or 'Settings'}: {problem}."
     entry = blamed[-1]

@@ -3,7 +3,7 @@
 import re
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator, model_validator
 
@@ -24,6 +24,25 @@ Level = Annotated[float, BeforeValidator(as_share)]
 DayCount = Annotated[float, Field(ge=0, le=MAX_DAYS)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
+
+
+class Classes(Choices):
+    A: Level | None = Field(default=None, description="The level of the series that make up the first 80 % of demand.")
+    B: Level | None = Field(default=None, description="Of the next 15 %.")
+    C: Level | None = Field(default=None, description="Of the rest. An item's own service_level beats its class's.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_any_case(cls, given: object) -> object:
+        return (
+            {name.upper(): level for name, level in cast("dict[str, object]", given).items()}
+            if isinstance(given, dict)
+            else given
+        )
+
+    @property
+    def levels(self) -> dict[str, float]:
+        return self.model_dump(exclude_none=True)
 
 
 class Service(Choices):
@@ -47,6 +66,7 @@ class Service(Choices):
     min_safety_factor: float | None = Field(
         default=None, description="The floor for k. Unset, it is 0 for handbook and absent for auto."
     )
+    classes: Classes = Classes()
 
 
 class HistorySettings(Choices):

@@ -59,7 +59,12 @@ class Switch(Section):
 
 
 class Guarded(Switch):
-    min_change: float = Field(default=0.05, ge=0, lt=1, description="A smaller relative change is not written.")
+    min_change: float = Field(
+        default=0.05,
+        ge=0,
+        lt=1,
+        description="A smaller relative change is not written. Unset, nor is one that hardly matters.",
+    )
     hold_factor: float = Field(default=2, gt=1, description="A point that moves by more than this factor is held.")
 
 

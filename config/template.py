@@ -23,6 +23,9 @@ _EXAMPLES: dict[str, object] = {
     "calendar.country": "SE",
     "input.demand_query": "select item, location, date, quantity from sales",
     "service.min_safety_factor": 0,
+    "service.classes.A": 0.99,
+    "service.classes.B": 0.97,
+    "service.classes.C": 0.9,
     "defaults.lead_time_days": 14,
     "defaults.order_days": 28,
     "compute.dask": "local",
@@ -43,7 +46,6 @@ _FOOTER = """
 # url = "postgresql://planner@db/erp"
 # table = "item_site"
 # trigger = "at_or_below"
-# min_change = 0.05
 # hold_factor = 2
 
 # [publish.erp.columns]

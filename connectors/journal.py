@@ -10,7 +10,7 @@ import dataframely as dy
 import polars as pl
 
 from ..config.errors import ReorderError
-from ..schemas.results import JournalRows
+from ..schemas.results import ErpLines, JournalRows
 from .files import DAMAGE, whole_file
 
 FORMAT_VERSION = 1
@@ -24,6 +24,7 @@ class Entry:
     fields: list[str]
     changes: int  # rows that a rollback would restore
     is_finished: bool
+    last_decision: int = 0  # the number up to which decisions have been carried out
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Journal:
             glob=False,
             hive_partitioning=False,
             schema=JournalRows.create_empty().schema,
+            missing_columns="insert",
             cast_options=pl.ScanCastOptions(missing_struct_fields="insert"),  # release 0.1.0 had no replenish
         )
         try:
@@ -76,6 +78,24 @@ class Journal:
 
     def path(self, number: int) -> Path:
         return self.store_folder / "journal" / self.target / f"{number:06}.parquet"
+
+    def lines(self) -> dy.DataFrame[ErpLines]:
+        """They are only a copy of what the ERP showed, so damaged ones count as absent."""
+        try:
+            return ErpLines.cast(pl.read_parquet(self.lines_path, glob=False, hive_partitioning=False))
+        except DAMAGE:
+            return ErpLines.create_empty()
+
+    def write_lines(self, lines: dy.DataFrame[ErpLines]) -> None:
+        with whole_file(self.lines_path) as partial:
+            lines.write_parquet(partial, metadata={"reorder.format_version": str(FORMAT_VERSION)})
+
+    @property
+    def lines_path(self) -> Path:
+        return self.store_folder / "erp" / f"{self.target}.parquet"
+
+    def last_decision(self) -> int:
+        return max((entry.last_decision for entry in self.entries()), default=0)
 
     def review_path(self, as_of: date, copy: int = 1) -> Path:
         return self.store_folder / "review" / self.target / (f"{as_of}.csv" if copy == 1 else f"{as_of}_{copy}.csv")

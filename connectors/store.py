@@ -2,7 +2,9 @@
 
 import json
 import logging
+import re
 import shutil
+from collections import Counter
 from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
@@ -20,6 +22,7 @@ from ..schemas.series import Rejects
 from .files import DAMAGE, PARTIAL_SUFFIX, whole_file, write_json, write_sheet, writing_to_disk
 
 FORMAT_VERSION = 1
+DATED_FOLDERS = ("parameters", "published", "rejects", "orders", "suppliers", "stock", "service")
 
 Query = Callable[[pl.LazyFrame], pl.LazyFrame]
 
@@ -41,6 +44,24 @@ class Store:
 
     def orders_path(self, day: date) -> Path:
         return self.folder / "orders" / f"{day}.csv"
+
+    def stock_path(self, day: date) -> Path:
+        return self.folder / "stock" / f"{day}.csv"
+
+    def service_path(self, day: date) -> Path:
+        return self.folder / "service" / f"{day}.csv"
+
+    def write_supplier_orders(self, day: date, orders: dict[str, pl.DataFrame]) -> Path:
+        """A file to send to each. Returns their folder."""
+        folder, taken = self.folder / "suppliers" / str(day), Counter[str]()
+        shutil.rmtree(folder, ignore_errors=True)
+        for supplier, rows in orders.items():
+            name = "order " + re.sub(r"[^\w&-]+", " ", supplier).strip()[:60]
+            taken[name.lower()] += 1
+            write_sheet(
+                rows, folder / (f"{name} ({taken[name.lower()]}).csv" if taken[name.lower()] > 1 else f"{name}.csv")
+            )
+        return folder
 
     def latest(self, today: date) -> date:
         latest = max((day for day in self.dates() if day <= today), default=None)
@@ -145,10 +166,10 @@ class Store:
             write_sheet(rejects, self.rejects_path(as_of))
 
     def remove_before(self, cutoff: date) -> None:
-        for pattern in ("parameters", "published", "rejects", "orders", "review/*", "exports/*"):
-            for path in self.folder.glob(f"{pattern}/[12]???-??-??*.*"):
+        for pattern in (*DATED_FOLDERS, "review/*", "exports/*"):
+            for path in self.folder.glob(f"{pattern}/[12]???-??-??*"):
                 if path.name[:10] < str(cutoff):
-                    path.unlink()
+                    shutil.rmtree(path) if path.is_dir() else path.unlink()
 
     @property
     def backtest_folder(self) -> Path:
@@ -171,7 +192,8 @@ class Store:
         with writing_to_disk(), self._locked():
             _remove(scratch)
             for leftover in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
-                leftover.unlink(missing_ok=True)
+                if leftover.parent.name != "decisions":  # those are written under a lock of their own
+                    leftover.unlink(missing_ok=True)
             scratch.mkdir(exist_ok=True)
             try:
                 yield scratch

@@ -19,6 +19,7 @@ from .report import report
 from .run import run
 from .runtime.engine import Engine, no_progress
 from .steps.night_record import NightRecord, Step
+from .stock import stock
 
 _MOST_MISSED_DAYS = 31
 
@@ -83,7 +84,11 @@ def _do_steps(
 
     steps: dict[str, Callable[[], Summary]] = {"fill": partial(_fill_missed_dates, settings, day, engine)}
     steps |= {f"publish {name}": partial(_publish_to, name, settings, day, engine) for name in settings.publish}
-    steps |= {"orders": partial(orders, settings, day)} if settings.input.source("stock") else {}
+    steps |= (
+        {"orders": partial(orders, settings, day), "stock": partial(stock, settings, day)}
+        if settings.input.source("stock")
+        else {}
+    )
     steps |= {"report": partial(report, settings, day), "tidy": partial(_tidy, settings, min(day, today))}
 
     skipped: dict[str, str] = {}
@@ -93,7 +98,7 @@ def _do_steps(
         case "held":
             skipped = dict.fromkeys(["fill", "tidy"], "The demand's past has changed.")
         case _ if any(day < stored <= today for stored in store.dates()):
-            skipped = dict.fromkeys(["orders", "report", "tidy"], "The store has a later date.")
+            skipped = dict.fromkeys(["orders", "stock", "report", "tidy"], "The store has a later date.")
         case _:
             pass
     for name, step in steps.items():

@@ -11,17 +11,20 @@ import polars as pl
 from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
+from ..connectors.decisions import DecisionLog
 from ..connectors.erp.target import Erp
 from ..connectors.files import write_sheet
 from ..connectors.journal import Entry, Journal
 from ..connectors.store import Store
 from ..connectors.tables.reader import read_table
-from ..report.publish import publish_summary, switch_off_notes
+from ..report.publish import lapse_warnings, publish_summary, switch_off_notes, waiting_notes
 from ..report.summary import Summary
 from ..schemas.results import JournalRows
+from ..transforms.publishing.decisions import approvals, new_for, with_decisions, with_own_points
+from ..transforms.publishing.erp_values import for_the_erp
 from ..transforms.publishing.journal import MEMORY
-from ..transforms.publishing.outcomes import Rules, sweeping_move, to_switch_off, with_outcomes
-from ..transforms.publishing.review import review_sheet, with_decisions
+from ..transforms.publishing.outcomes import Rules, erp_lines, sweeping_move, to_switch_off, with_outcomes
+from ..transforms.publishing.review import review_sheet, sheet_decisions
 from .runtime.engine import Engine
 from .steps.stored import table_in_force
 from .steps.targets import open_target, target_named
@@ -35,6 +38,8 @@ class Request:
     is_dry_run: bool = False
     approves_held: bool = False
     review_file: Path | None = None
+    approves_under: float | None = None
+    who: str | None = None
 
 
 def publish(settings: Settings, request: Request, engine: Engine) -> Summary:
@@ -49,10 +54,11 @@ def publish(settings: Settings, request: Request, engine: Engine) -> Summary:
 
 def publish_table(settings: Settings, request: Request, scratch: Path) -> Summary:
     """Safe to repeat at any point, because the journal tells our own writes from edits."""
-    name, journal = request.target, Journal(settings.out, request.target)
+    name, journal, log = request.target, Journal(settings.out, request.target), DecisionLog(settings.out)
     table, warnings = table_in_force(request.as_of, settings, scratch, with_season=False)
     as_of: date = table["as_of"][0]
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
+    is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
     last = next(reversed(journal.entries()), None)
     before = journal.rows(last) if last else JournalRows.create_empty()
     retries = last is not None and last.as_of == str(as_of) and (before["outcome"] == "failed").any()
@@ -61,31 +67,51 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
     with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not request.is_dry_run) as erp:
         remembered = before.select(*MEMORY, undo=pl.when(resumes).then("undo"))
         rows = with_erp_values(table, erp).join(remembered, KEY, "left", maintain_order="left")
-        if (move := sweeping_move(rows)) and not request.approves_held:
-            refusal = (
-                f"The median reorder point has moved {move:+.0%} since the last publish to {name}, which looks like bad"
-                " data. Check the inputs; if they are right, publish with --approve."
-            )
-            was_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
-            if not request.is_dry_run and not was_reviewed:
-                raise ReorderError(f"{refusal} Nothing was written.")
-            warnings.append(refusal)
-        rows = with_decisions(rows, sheet.without_bad_rows() if sheet else None, name, erp.fields)
+        rows = rows.with_columns(ours=for_the_erp(erp.fields, erp.trigger))
+        warnings += _sweeping_move(rows, request, is_confirmed=is_reviewed)
+        from_sheet = pl.DataFrame()
+        if sheet:
+            from_sheet = sheet_decisions(sheet.without_bad_rows(), rows, name, erp.fields, is_of_tonight=is_reviewed)
+        decisions = log.with_new(from_sheet, request.who, is_recorded=not request.is_dry_run)
+        if from_sheet.height:
+            rows = with_own_points(rows, from_sheet.filter(decision="override"), request.as_of or date.today())
+            rows = rows.with_columns(ours=for_the_erp(erp.fields, erp.trigger))
+        rows = with_decisions(rows, new_for(decisions, name, journal.last_decision()))
         rows = with_outcomes(rows, _rules(settings, request, erp, last))
         review_path = _write_review(review_sheet(rows, name, erp.fields), journal, as_of, request, settings, scratch)
         if not request.is_dry_run and rows["seen"].is_not_null().any():
+            log.with_new(approvals(rows, name), request.who, is_recorded=True)
             number = 1 if last is None else last.number if resumes else last.number + 1
-            entry = Entry(number, "publish", str(as_of), erp.fields, rows["undo"].count(), is_finished=False)
+            decided = decisions.select(pl.col("number").max().fill_null(0)).item()
+            entry = Entry(number, "publish", str(as_of), erp.fields, rows["undo"].count(), False, decided)
             rows = carry_out(rows, before, entry, journal, erp)
 
+    journal.write_lines(erp_lines(rows, erp.trigger, has_written=erp.reads_back and not request.is_dry_run))
     still_bought, list_path = to_switch_off(rows, erp.fields, erp.trigger), journal.switch_off_path()
     if still_bought.is_empty():
         list_path.unlink(missing_ok=True)
     else:
         write_sheet(still_bought, list_path)
-    notes = [*switch_off_notes(still_bought, list_path), *erp.notes]
+    notes = [
+        *waiting_notes(rows, name, review_path, is_first=last is None),
+        *switch_off_notes(still_bought, list_path),
+        *erp.notes,
+    ]
     title = f"{'Dry run of' if request.is_dry_run else 'Published'} {as_of} to {name}"
-    return concluded(rows, publish_summary(title, rows, review_path, notes, warnings))
+    return concluded(rows, publish_summary(title, rows, notes, warnings + lapse_warnings(rows)))
+
+
+def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) -> list[str]:
+    """A refusal, or else a warning."""
+    if not (move := sweeping_move(rows)) or request.approves_held:
+        return []
+    refusal = (
+        f"The median reorder point has moved {move:+.0%} since the last publish to {request.target}, which looks like"
+        " bad data. Check the inputs; if they are right, publish with --approve."
+    )
+    if not request.is_dry_run and not is_confirmed:
+        raise ReorderError(f"{refusal} Nothing was written.")
+    return [refusal]
 
 
 def _rules(settings: Settings, request: Request, erp: Erp, last: Entry | None) -> Rules:
@@ -99,6 +125,8 @@ def _rules(settings: Settings, request: Request, erp: Erp, last: Entry | None) -
         target.hold_factor,
         erp.reads_back,
         request.approves_held,
+        request.approves_under,
+        has_leeway="min_change" not in target.model_fields_set,
     )
 
 

@@ -12,7 +12,7 @@ from ..connectors.journal import Journal
 from ..connectors.store import Store
 from ..report.publish import publish_summary
 from ..report.summary import Summary
-from ..transforms.publishing.journal import rollback_rows
+from ..transforms.publishing.journal import restored_lines, rollback_rows
 from .runtime.engine import Engine
 from .steps.targets import open_target, target_named
 from .steps.write_erp import carry_out, concluded, resumable, with_erp_values
@@ -35,19 +35,26 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
 
     before = journal.rows(entries[-1])
     earlier = [entry for entry in entries if entry.number < undone.number and undone.action == "publish"]
-    as_it_was = journal.rows(earlier[-1]) if earlier else before.with_columns(table_point=pl.lit(None, pl.Float64))
+    as_it_was = journal.rows(earlier[-1]) if earlier else before.select(KEY).join(before.clear(), KEY, "left")
     with resumable(journal), open_target(name, settings, scratch, f"{undone.as_of}_rollback", may_create=False) as erp:
         if erp.fields != undone.fields:
             raise ReorderError(
                 f"That publish wrote {', '.join(undone.fields)}. Map just these columns to roll it back."
             )
         rows = (
-            with_erp_values(before.select(*KEY, "known", "sent", "kept_point"), erp)
+            with_erp_values(before.select(*KEY, "known", "sent", "kept_point", "accepted_point"), erp)
             .join(journal.rows(undone).select(*KEY, "undo"), KEY, "left", maintain_order="left")
-            .join(as_it_was.select(*KEY, "known_season", "table_point"), KEY, "left", maintain_order="left")
+            .join(
+                as_it_was.select(*KEY, "known_season", "table_point", "accepted_status", "was_written"),
+                KEY,
+                "left",
+                maintain_order="left",
+            )
             .pipe(rollback_rows, erp.fields, reads_back=erp.reads_back)
         )
         entry = replace(undone, number=entries[-1].number + 1, action="rollback", is_finished=False)
         rows = carry_out(rows, before, entry, journal, erp).drop_nulls("outcome")
+    if erp.reads_back:
+        journal.write_lines(restored_lines(journal.lines(), rows))
     rows = rows.with_columns(unit_cost=pl.lit(None, pl.Float64))
-    return concluded(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, None, erp.notes, []))
+    return concluded(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, erp.notes, []))

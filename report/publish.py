@@ -12,11 +12,21 @@ from .summary import Summary
 from .text import amount, text_table
 
 _MOVES = 5
+_LARGE_MOVES_SHARE = 0.8  # of the money that waits
+
+CAUSES = {
+    "large_rise": "a large rise",
+    "large_fall": "a large fall",
+    "zero": "the ERP holds 0",
+    "switched_off": "switched off in the ERP",
+    "edited": "changed by a person in the ERP",
+    "short_history": "a new item",
+    "no_demand": "no demand",
+    "stale": "its demand has stopped loading",
+}
 
 
-def publish_summary(
-    title: str, rows: pl.DataFrame, review: Path | None, notes: list[str], warnings: list[str]
-) -> Summary:
+def publish_summary(title: str, rows: pl.DataFrame, notes: list[str], warnings: list[str]) -> Summary:
     counts = dict(rows["outcome"].value_counts().rows())
     text = [f"{title}: " + (", ".join(f"{counts[name]:,} {name}" for name in OUTCOMES if name in counts) or "no lines")]
     changed = rows.filter(pl.col("written").is_not_null(), pl.col("outcome") != "failed")
@@ -38,12 +48,48 @@ def publish_summary(
             *warnings,
             f"{missing.height:,} series are missing: {few(missing['item'])} ({missing['reason'][0]}).",
         ]
-    if review:
-        text.append(
-            f"To review: {rows['needs_review'].sum():,} in {review}."
-            " Mark each accept or keep, then publish with --approve and that file."
-        )
     return Summary([*text, *notes], warnings, {name: counts.get(name, 0) for name in OUTCOMES})
+
+
+def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_first: bool) -> list[str]:
+    """The rest of the change in money, by cause, and the ways through it."""
+    if review is None:
+        return []
+    waiting, move = point_moves(rows.filter("needs_review"), "ours"), pl.col("move_value")
+    causes = waiting.group_by("cause").agg(pl.len(), up=move.clip(0).sum(), down=move.clip(upper_bound=0).sum())
+    cells = [
+        (CAUSES[cause], f"{count:,}", f"{up:+,.0f}", f"{down:+,.0f}")
+        for cause, count, up, down in causes.sort(pl.col("down") - pl.col("up")).rows()
+    ]
+    is_changed = pl.col("written").is_not_null() & (pl.col("outcome") != "failed")
+    waits = float(waiting["move_value"].sum())
+    whole = float(point_moves(rows.filter(is_changed), "written")["move_value"].sum()) + waits
+    unpriced = rows.filter(is_changed | pl.col("needs_review"))["unit_cost"].null_count()
+    lines = [
+        f"To review: {waiting.height:,} in {review}. They would move stock value by {waits:+,.0f},"
+        f" which makes the whole change {whole:+,.0f}."
+        + (f" {unpriced:,} lines have no cost, and count in units." if unpriced else ""),
+        *text_table(("why", "lines", "up", "down"), cells),
+        "Mark each accept, keep or override, then publish with --approve and that file.",
+    ]
+    held = waiting.filter(outcome="held")["move_value"].abs()
+    if is_first and len(held) > 4 * _MOVES and held.sum():
+        limit = float(f"{held[int((held.cum_sum() < _LARGE_MOVES_SHARE * float(held.sum())).sum())]:.1g}")
+        small = held.filter(held < limit)
+        lines += [
+            "A first publish holds many lines, as the ERP's points were made another way. To review only the largest:",
+            f"  reorder publish {target} --approve-under {limit:.0f}   accepts {len(small):,} lines, and leaves the"
+            f" {len(held) - len(small):,} that move {1 - float(small.sum()) / float(held.sum()):.0%} of the money",
+            f"  reorder publish {target} --approve   accepts all {len(held):,}",
+            f"  reorder rollback {target}   undoes either",
+        ]
+    return lines
+
+
+def lapse_warnings(rows: pl.DataFrame) -> list[str]:
+    lapsed = rows.filter("has_lapsed", "needs_review")["item"]
+    problem = f"{len(lapsed):,} approvals were not used, because our point has moved since: {few(lapsed)}."
+    return [f"{problem} They are up for review again."] if len(lapsed) else []
 
 
 def switch_off_notes(series: pl.DataFrame, path: Path) -> list[str]:

@@ -109,3 +109,9 @@ def lot_warnings(table: pl.LazyFrame) -> list[str]:
     items = table.filter(spoils).select("item").collect().to_series()
     problem = f"{len(items):,} series have a lot that will not sell within their shelf life: {few(items)}."
     return [f"{problem} Lower their order_quantity, min_order_quantity or pack_size."] if len(items) else []
+
+
+def unpriced_notes(items: pl.Series) -> list[str]:
+    return (
+        [f"{len(items):,} series have no unit_cost, and are left out of the money: {few(items)}."] if len(items) else []
+    )

@@ -7,7 +7,7 @@ import dataframely as dy
 from ..config.tables import TABLES
 from .inputs import declared
 from .parameters import Parameters
-from .results import JournalRows, Orders
+from .results import Decisions, ErpLines, JournalRows, Orders, ServiceDelivered, StockStates
 from .series import Rejects
 
 _INTRODUCTION = """\
@@ -17,7 +17,7 @@ A *series* is one item at one location. Each input table has a flag (`--ignore-d
 (`input.ignore_days`). Required columns are in bold, and other columns are ignored. [Inputs](inputs.md) has the formats.
 """
 _HEADER = ["", "| column | type | unit | meaning |", "|---|---|---|---|"]
-_STORED = (Parameters, Rejects, Orders, JournalRows)
+_STORED = (Parameters, Rejects, Orders, StockStates, ServiceDelivered, Decisions, ErpLines, JournalRows)
 _TYPE_WORDS = {"String": "text", "Float64": "number", "Int64": "whole number", "Bool": "yes or no", "Struct": "values"}
 
 

@@ -77,10 +77,13 @@ class Parameters(dy.Schema):
     end_date = date_field("From the items table; yesterday if it is discontinued.", nullable=True)
     shelf_life_days = number_field("days", "From the items table.", nullable=True)
     supplier = text_field("From the items table, or its latest receipt.", nullable=True)
+    abc_class = text_field("`A`, `B` or `C`, by the past year's demand at `unit_cost`.", nullable=True)
+    expected_on_hand = number_field("units", "The mean stock that the point and the lot should give.", nullable=True)
 
 
 def with_later_columns(stored: pl.LazyFrame) -> dy.LazyFrame[Parameters]:
     """A file from an earlier release gets the columns that were added since."""
     stand_ins = {"replenish": pl.col("status") != "no_demand", "flags": pl.lit(""), "fallback": pl.lit("")}
+    stand_ins["expected_on_hand"] = (pl.col("safety_stock") + pl.col("order_quantity") / 2).clip(0)
     absent = [name for name in Parameters.column_names() if name not in stored.collect_schema()]
     return Parameters.cast(stored.with_columns(stand_ins.get(name, pl.lit(None)).alias(name) for name in absent))

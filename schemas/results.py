@@ -5,11 +5,15 @@ import dataframely as dy
 from ..config.tables import ERP_FIELDS
 from .fields import Keyed, Numbered, count_field, date_field, flag_field, number_field, text_field
 
+_POSITION = "On hand + on order − backorders."
+_RUN_OUT = "The first day that lacks stock, with the open orders and no new one."
+_CHASE = "An open order that is overdue, or due after that day."
+
 
 class Orders(Keyed):
-    """`orders/DATE.csv`: a row for each series whose stock is known, most urgent first."""
+    """`orders/DATE.csv`: a row for each series whose stock is known. Orders come first, by supplier and urgency."""
 
-    position = number_field("units", "On hand + on order − backorders.")
+    position = number_field("units", _POSITION)
     cover_days = number_field("days", "How long the position lasts, less safety stock and undershoot. At most 999.")
     release = flag_field("Whether to order today.")
     quantity = number_field("units", "How much to order.")
@@ -17,6 +21,45 @@ class Orders(Keyed):
     description = text_field("From the items table.", nullable=True)
     status = text_field("Of its parameters.")
     unit_cost = number_field("money a unit", "From the items table.", nullable=True)
+    supplier = text_field("From the items table, or its latest receipt.", nullable=True)
+    value = number_field("money", "Of the order.", nullable=True)
+    run_out_date = date_field(_RUN_OUT, nullable=True)
+    point = number_field("units", "The reorder point in force.")
+    point_source = text_field("`override`, `erp` or `ours`.")
+    chase = text_field(_CHASE, nullable=True)
+
+
+class StockStates(Keyed):
+    """`stock/DATE.csv`: a row for each series whose stock is known, the most money first."""
+
+    position = number_field("units", _POSITION)
+    state = text_field("`dead`, `out`, `runs_out`, `excess` or `ok`: the first that fits.")
+    run_out_date = date_field(_RUN_OUT, nullable=True)
+    units_short = number_field("units", "The most that will be lacking before a new order could arrive.")
+    excess_units = number_field("units", "The position above `order_up_to`, where that lasts over 90 days more.")
+    excess_value = number_field("money", "At `unit_cost`, as are the other values.", nullable=True)
+    short_value = number_field("money", "Of `units_short`.", nullable=True)
+    on_hand = number_field("units", "Without `expiring_units`.")
+    on_order = number_field("units", "What is due in time to count.")
+    expiring_units = number_field("units", "What has expired, or will before it sells.")
+    stock_value = number_field("money", "Of `on_hand`.", nullable=True)
+    planned_value = number_field("money", "Of the mean stock under our point.", nullable=True)
+    chase = text_field(_CHASE, nullable=True)
+    description = text_field("From the items table.", nullable=True)
+    supplier = text_field("From the items table, or its latest receipt.", nullable=True)
+    abc_class = text_field("Of its parameters.", nullable=True)
+
+
+class ServiceDelivered(dy.Schema):
+    """`service/DATE.csv`: a row for each month of the last year and each class, from the stock history."""
+
+    month = date_field("Its first day.")
+    abc_class = text_field("`A`, `B`, `C` or `all`.")
+    series = count_field("", "Those that have a stock history then.")
+    days_in_stock = number_field("share", "Of their days, those that ended with stock.")
+    fill_rate = number_field("share", "Of their usual demand, what fell on days with stock.", nullable=True)
+    target = number_field("share", "Their service levels, weighed by that demand.", nullable=True)
+    demand = number_field("units", "That demand.")
 
 
 class PolicyRows(Numbered):
@@ -80,3 +123,43 @@ class JournalRows(Keyed):
     known_season = number_field("ratio", "The season factor that `known` belongs to.", nullable=True)
     kept_point = number_field("units", "Our point when a planner chose to keep theirs.", nullable=True)
     table_point = number_field("units", "Our point in the last table that was published.", nullable=True)
+    accepted_point = number_field("units", "Our point when `accepted` was approved.", nullable=True)
+    accepted_status = text_field(
+        "A status that a planner has accepted, and that holds the line no more.", nullable=True
+    )
+    was_written = flag_field("Whether `known` is our own write, and not just what we found.", nullable=True)
+
+
+class ErpLines(Keyed):
+    """`erp/TARGET.parquet`: how each series stood after the last publish, dry run or rollback."""
+
+    outcome = text_field("What was done with it, or would be.", nullable=True)
+    reason = text_field("Why.", nullable=True)
+    cause = text_field("For a line that waits, what it has in common with others.", nullable=True)
+    needs_review = flag_field("Whether it waits for a planner.")
+    erp_point = number_field("units", "What the ERP holds.", nullable=True)
+    erp_orders_at = number_field("units", "The highest position at which that makes it order.", nullable=True)
+    is_switched_off = flag_field("Whether its switch says not to buy.", nullable=True)
+    our_point = number_field("units", "Our reorder point then.", nullable=True)
+    ours = _erp_values("What we would write.")
+    move_value = number_field("money", "From the ERP's point to ours; in units where there is no cost.", nullable=True)
+
+
+class Decisions(Keyed):
+    """`decisions/NUMBER.parquet`: what a person decided at one time. Nothing in it is changed later."""
+
+    number = count_field("", "Of the file.")
+    decided_at = dy.Datetime(time_zone="UTC", description="When.")
+    who = text_field("The name that they gave, or their login.")
+    why = text_field("In their words.", nullable=True)
+    decision = text_field(
+        "`accept`, `keep`, `override`, `approve` (all held lines), `stockout`, `one_off`, `promotion` or `undo`."
+    )
+    target = text_field("The ERP, unless it holds for all.", nullable=True)
+    our_point = number_field("units", "Our reorder point then.", nullable=True)
+    erp_point = number_field("units", "What the ERP held then.", nullable=True)
+    values = _erp_values("What was accepted.")
+    override = number_field("units", "The planner's own reorder point.", nullable=True)
+    first = dy.Date(alias="from", nullable=True, description="The first day that is marked.")
+    until = date_field("The last day of an override or a mark.", nullable=True)
+    undoes = count_field("", "The number of the decision that is taken back.", nullable=True)

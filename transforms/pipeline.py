@@ -47,25 +47,34 @@ def parameters_for(
     as_of: date, planned: dy.DataFrame[Series], batch: SeriesBatch, fit: CatalogueFit, settings: Settings
 ) -> dy.DataFrame[Parameters]:
     """The second pass. A series' row depends on no other series, but for what is in `fit`."""
+    return points_for(demand_ahead(as_of, planned, batch, fit, settings), fit, settings)
+
+
+def demand_ahead(
+    as_of: date, planned: dy.DataFrame[Series], batch: SeriesBatch, fit: CatalogueFit, settings: Settings
+) -> pl.DataFrame:
+    """The forecast, its σ and the lot: all that does not depend on the service level."""
     settings, series = _as_the_method_reads(settings), planned
     if settings.method == "textbook":
         series = series.with_columns(trend_per_year=0.0, lead_time_sigma_days=0.0)
         batch = replace(batch, forecasts=None, promotions=None)
     inputs = ModelInputs.of(as_of, series, batch, fit.pooled, settings)
+    if settings.method != "auto":
+        return _with_status_and_lot(handbook_demand(inputs, settings), settings)
+    cleaned = Cleaned.of(Observations.of(inputs, 0, settings), settings)
+    rows = forecast_at_cutoffs(inputs, cleaned, fit.forecast, 1, settings)
+    return with_uncertainty(_with_status_and_lot(rows, settings), fit.forecast, settings)
+
+
+def points_for(rows: pl.DataFrame, fit: CatalogueFit, settings: Settings) -> dy.DataFrame[Parameters]:
+    settings, calibration = _as_the_method_reads(settings), fit.calibration
     if settings.method == "auto":
-        rows = forecast_at_cutoffs(
-            inputs, Cleaned.of(Observations.of(inputs, 0, settings), settings), fit.forecast, 1, settings
-        )
-        rows = with_uncertainty(_with_status_and_lot(rows, settings), fit.forecast, settings)
-        rows = with_auto_points(fit.calibration.applied_to(rows, settings), fit.calibration.shadow_price, settings)
-        rows = with_fallback(
-            rows, is_calibrated=fit.calibration.is_replayed or settings.service.measure == "safety_days"
-        )
+        rows = with_auto_points(calibration.applied_to(rows, settings), calibration.shadow_price, settings)
+        rows = with_fallback(rows, is_calibrated=calibration.is_replayed or settings.service.measure == "safety_days")
     else:
-        rows = with_handbook_points(_with_status_and_lot(handbook_demand(inputs, settings), settings), settings)
-    return Parameters.cast(
-        with_flags(with_expected_fill_rate(rows, settings)).with_columns(method=pl.lit(settings.method))
-    )
+        rows = with_handbook_points(rows, settings)
+    rows = with_flags(with_expected_fill_rate(rows, settings))
+    return Parameters.cast(rows.with_columns(method=pl.lit(settings.method)))
 
 
 def fit_catalogue(monday: date, series: dy.DataFrame[Series], sample: SeriesBatch, settings: Settings) -> CatalogueFit:

@@ -5,12 +5,13 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import duckdb
-import numpy as np
 import polars as pl
 
 from ...config.errors import ReorderError
+from ...connectors.store import DATED_FOLDERS
 from ...transforms.grids import YEAR_DAYS
 from .company import generate_company
+from .warehouse import stock_tables
 
 _SERIES, _ENDING_ITEM = 240, "STEADY-0232"
 _SETTINGS = """\
@@ -22,6 +23,8 @@ demand = "demand.parquet"
 items = "items.csv"
 promotions = "promotions.csv"
 stock = "stock.csv"
+open_orders = "open_orders.csv"
+stock_history = "stock_history.csv"
 
 [publish.erp]
 kind = "sql"
@@ -43,7 +46,7 @@ def write_company(folder: Path, today: date) -> Path:
         raise ReorderError(f"{folder}: holds files that the demo did not make. Choose another with --out.")
     folder.mkdir(parents=True, exist_ok=True)
     settings_file.write_text(_SETTINGS, "utf-8")
-    for earlier in ("parameters", "journal", "review", "orders", "last-read", "published"):
+    for earlier in (*DATED_FOLDERS, "journal", "review", "last-read", "erp", "decisions"):
         shutil.rmtree(folder / earlier, ignore_errors=True)
 
     demand, items = generate_company(_SERIES, today)
@@ -59,10 +62,10 @@ def write_company(folder: Path, today: date) -> Path:
         current_reorder_point=(safety * (1 + pl.col("lead_time_days") / 7)).ceil(), safety=safety
     )
     demand.write_parquet(folder / "demand.parquet")
+    items = items.with_columns(supplier=pl.format("{} supplier", "group"))
     items.drop("per_day", "safety").write_csv(folder / "items.csv")
-    share_of_lot = pl.Series(np.random.default_rng(0).uniform(0, 1.5, items.height))
-    on_hand = (pl.col("current_reorder_point") + share_of_lot * pl.col("order_quantity")).round()
-    items.select("item", on_hand=on_hand).write_csv(folder / "stock.csv")
+    for name, table in stock_tables(demand, items, today).items():
+        table.write_csv(folder / f"{name}.csv")
     (folder / "erp.duckdb").unlink(missing_ok=True)
     with duckdb.connect(folder / "erp.duckdb") as erp:
         erp.from_arrow(items.select(sku="item", rop="current_reorder_point", safety="safety").to_arrow()).create(

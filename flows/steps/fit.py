@@ -4,6 +4,9 @@ import logging
 from datetime import date
 from itertools import groupby
 
+import polars as pl
+
+from ...config.settings import Settings
 from ...schemas.series import Series
 from ...transforms.grids import latest_monday
 from ...transforms.pipeline import CatalogueFit, fit_catalogue
@@ -38,7 +41,15 @@ def fit_on_sample(work: ShardWork) -> Fits:
     batch = load_batch(work.files, work.shard, work.shard.lines(), series, monday, settings)
     fits: Fits = {}
     for as_of, rows in series.items():
-        alike = (fit for earlier, fit in fits.items() if series[earlier].equals(rows))
+        alike = (
+            fit
+            for earlier, fit in fits.items()
+            if _deciding(series[earlier], settings).equals(_deciding(rows, settings))
+        )
         fits[as_of] = next(alike, None) or fit_catalogue(monday, rows, batch, settings)
     _log.info("Fitted the week of %s on %d series", monday, len(batch.matrix.series_ids))
     return fits
+
+
+def _deciding(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    return series if settings.service.classes.levels else series.drop("abc_class")

@@ -15,6 +15,7 @@ from ...config.tables import KEY
 from ...connectors.store import Store
 from ...connectors.workspace import FrameFile
 from ...schemas.series import Closures, Rejects, Series
+from ...transforms.catalogue.classes import yearly_demand
 from ...transforms.catalogue.matching import matching_notes
 from ...transforms.catalogue.refusals import require_matches, too_many_rejects
 from ...transforms.demand.periods import extract_start
@@ -45,12 +46,12 @@ def plan_dates(
     settings, catalogue, label = context.settings, inputs.catalogue, inputs.tables["demand"].label
     closures = inputs.files.closures.rows_of(inputs.layout.sample) if inputs.files.closures else Closures.create_empty()
     plans: list[Plan] = []
-    before = pl.DataFrame()
+    before, demand = pl.DataFrame(), yearly_demand(inputs.layout.lines(), dates)
     for as_of in dates:
         silent = silences(inputs.location_days, closures, as_of, settings)
         recorded_from = extract_start(inputs.location_days, as_of, settings.history.period)
         series, rejects = catalogue.on(
-            as_of, recorded_from, silent.filter("is_overdue", "is_longest")["location"], settings
+            as_of, recorded_from, silent.filter("is_overdue", "is_longest")["location"], demand, settings
         )
         if catalogue.codes.is_empty() and rejects.height:  # then the rejects say why there is no demand
             _refuse_for_rejects(inputs, as_of, rejects, 0, store, settings)

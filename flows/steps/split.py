@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 
+import dataframely as dy
 import polars as pl
 
 from ...connectors.demand import Demand
 from ...connectors.workspace import Shard
+from ...schemas.demand import DemandLines
 from ...transforms.catalogue.series import Catalogue
 from ..runtime.engine import THREADS
 from .context import RunContext
@@ -21,6 +23,13 @@ _SAMPLE_SHARD = -1
 class Layout:
     shards: list[Shard]
     sample: Shard
+
+    def lines(self) -> dy.LazyFrame[DemandLines]:
+        files = [file for shard in self.shards for file in shard.line_files]
+        rows = (
+            pl.scan_parquet(files, glob=False, hive_partitioning=False) if files else DemandLines.create_empty().lazy()
+        )
+        return DemandLines.cast(rows)
 
 
 def split_demand(

@@ -7,9 +7,11 @@ import polars as pl
 
 from ...config.settings import Settings
 from ...config.tables import ERP_QUANTITIES
+from ...connectors.decisions import DecisionLog
 from ...connectors.store import Store
 from ...connectors.tables.reader import empty_table, read_table
 from ...schemas.inputs import Overrides
+from ...transforms.publishing.decisions import standing, with_own_points
 from ...transforms.publishing.overrides import with_overrides
 
 
@@ -24,4 +26,5 @@ def table_in_force(
         raise store.damaged(day)
     overrides = read_table("overrides", source, settings, scratch) if source else empty_table("overrides")
     rows = overrides.without_bad_rows() if settings.strict else overrides.rows
-    return with_overrides(table, Overrides.cast(rows), as_of or date.today())
+    table, warnings = with_overrides(table, Overrides.cast(rows), as_of or date.today())
+    return with_own_points(table, standing(DecisionLog(settings.out).rows()), as_of or date.today()), warnings

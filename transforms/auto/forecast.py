@@ -96,7 +96,7 @@ def forecast_at_cutoffs(
     rows = (
         series
         if cutoffs == 1
-        else pl.concat([series.select(cs.numeric() | cs.boolean() | cs.date())] * cutoffs, rechunk=True)
+        else pl.concat([series.select(cs.numeric() | cs.boolean() | cs.date(), "abc_class")] * cutoffs, rechunk=True)
     )
     return (
         rows.hstack(pl.DataFrame({name: grid.ravel() for name, grid in grids.items()}))

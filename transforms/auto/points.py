@@ -20,8 +20,11 @@ _TOLERANCE = 0.05  # in log shortage, before a last step
 
 
 def shares_the_level(settings: Settings) -> pl.Expr:
-    """An item's own level still holds for it."""
-    return ~pl.col("has_own_level") & (settings.service.scope == "catalogue")
+    """An item's own level, or its class's, still holds for it."""
+    has_level = pl.col("has_own_level")
+    if levels := settings.service.classes.levels:
+        has_level |= pl.col("abc_class").is_in(list(levels))
+    return ~has_level & (settings.service.scope == "catalogue")
 
 
 def with_auto_points(frame: pl.DataFrame, shadow_price: float | None, settings: Settings) -> pl.DataFrame:

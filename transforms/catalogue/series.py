@@ -14,6 +14,7 @@ from ...config.tables import KEY
 from ...schemas.demand import BadDemand, DemandCodes, LocationDays
 from ...schemas.inputs import Items, Kits
 from ...schemas.series import Rejects, Series
+from .classes import with_classes
 from .items import completed, one_row_each, with_gaps_rejected
 from .kits import flattened, for_components, kits_named
 from .matching import for_each_series, respelt, respelt_keys, tidy_codes
@@ -33,7 +34,12 @@ class Catalogue:
     receipts: pl.DataFrame | None = None
 
     def on(
-        self, as_of: date, recorded_from: date | None, stopped_locations: pl.Series, settings: Settings
+        self,
+        as_of: date,
+        recorded_from: date | None,
+        stopped_locations: pl.Series,
+        yearly_demand: pl.DataFrame,
+        settings: Settings,
     ) -> tuple[dy.DataFrame[Series], pl.DataFrame]:
         """The series to compute on a date, and that date's `Rejects`, each with its series_id."""
         planned = with_sample_flags(self.series.filter(_is_planned(as_of)), pl.lit(True))
@@ -46,7 +52,9 @@ class Catalogue:
         rejects = pl.concat([planned.filter(pl.col("rule").is_not_null()).select(columns), from_rows.select(columns)])
         kept = planned.filter(~pl.col("series_id").is_in(rejects["series_id"].drop_nulls().implode()))
         kept = kept.with_columns(feed_stopped=pl.col("location").is_in(stopped_locations.implode()))
-        return Series.cast(kept), rejects.sort(*KEY, "file", "row", "rule")
+        return Series.cast(with_classes(kept, yearly_demand, as_of, settings)), rejects.sort(
+            *KEY, "file", "row", "rule"
+        )
 
     def rejecting(self, rows: pl.DataFrame, dated_by: str, shared_by: Sequence[str] = ()) -> Self:
         """With the bad rows of another table. One without an item costs the series that it is `shared_by`."""

@@ -102,10 +102,16 @@ class StockModel:
 
 
 def with_expected_fill_rate(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """At the point as it was rounded and limited. Null without demand."""
-    short = StockModel.of(frame, settings).outcome((frame["reorder_point"] / frame["unit_step"]).to_numpy())[0]
+    """And the stock, at the point as it was rounded and limited."""
+    short, _, stock = StockModel.of(frame, settings).outcome((frame["reorder_point"] / frame["unit_step"]).to_numpy())
     has_demand = (pl.col("status") != "no_demand") & (pl.col("lead_time_demand") + pl.col("review_demand") > 0)
-    return frame.with_columns(expected_fill_rate=pl.when(has_demand).then(pl.Series(1 - short).round(6)))
+    return frame.with_columns(
+        expected_fill_rate=pl.when(has_demand).then(pl.Series(1 - short).round(6)),
+        expected_on_hand=pl.when("replenish")
+        .then(pl.Series(stock).clip(0) * pl.col("unit_step"))
+        .otherwise(0.0)
+        .round(6),
+    )
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """The values of one ERP row travel together, as a struct with a field for each of ERP_FIELDS."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from ...config.tables import ERP_FIELDS
@@ -53,9 +55,18 @@ def unless_idle(field: str, ours: pl.Expr) -> pl.Expr:
     return pl.when(is_idle(field)).then(pl.col("seen").struct.field(field)).otherwise(ours)
 
 
-def within(ours: str, theirs: str, fields: list[str], share: float = 0) -> pl.Expr:
-    """Whether every field is within a share of theirs, and the switch the same. Empty is close only to empty."""
-    shares = {name: 0 if name == "replenish" else share + _FLOAT32_NOISE for name in fields}
-    pairs = [(pl.col(ours).struct.field(name), pl.col(theirs).struct.field(name), shares[name]) for name in fields]
-    close = (((a - b).abs() <= most * b.abs()).fill_null(a.is_null() & b.is_null()) for a, b, most in pairs)
-    return pl.all_horizontal(pl.col(ours).is_not_null(), pl.col(theirs).is_not_null(), *close)
+def within(
+    ours: str, theirs: str, fields: list[str], share: float = 0, leeway: Mapping[str, pl.Expr] | None = None
+) -> pl.Expr:
+    """Whether every field is within a share of theirs, or its `leeway` in units, and the switch is the same.
+
+    Empty is close only to empty.
+    """
+
+    def is_close(name: str) -> pl.Expr:
+        a, b = pl.col(ours).struct.field(name), pl.col(theirs).struct.field(name)
+        most = pl.lit(0) if name == "replenish" else (share + _FLOAT32_NOISE) * b.abs()
+        most = pl.max_horizontal(most, leeway[name]) if leeway and name in leeway else most
+        return ((a - b).abs() <= most).fill_null(a.is_null() & b.is_null())
+
+    return pl.all_horizontal(pl.col(ours).is_not_null(), pl.col(theirs).is_not_null(), *map(is_close, fields))

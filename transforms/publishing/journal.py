@@ -4,10 +4,10 @@ import dataframely as dy
 import polars as pl
 
 from ...config.tables import KEY
-from ...schemas.results import UNKNOWN_SWITCH, JournalRows
+from ...schemas.results import UNKNOWN_SWITCH, ErpLines, JournalRows
 from .erp_values import VALUES, point, switch, within
 
-MEMORY = [*KEY, "known", "sent", "accepted", "known_season", "kept_point", "table_point"]
+MEMORY = [name for name in JournalRows.column_names() if name not in ("outcome", "reason", "seen", "written", "undo")]
 _MOST_SENT = 30
 _ROW_RULES = {"unfit": pl.String, "idle_fields": pl.List(pl.String), "order_multiple": pl.Float64}
 
@@ -115,4 +115,19 @@ def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool) ->
         written=pl.when(pl.col("outcome").is_in(["written", "exported"])).then("undo"),
         known=pl.when(is_back).then("seen").otherwise("known"),
         reason=pl.when(pl.col("outcome") == "edited").then(pl.lit("changed in the ERP since")).otherwise("absence"),
+    )
+
+
+def restored_lines(lines: dy.DataFrame[ErpLines], rolled_back: pl.DataFrame) -> dy.DataFrame[ErpLines]:
+    restored = rolled_back.filter(outcome="written").select(*KEY, "written")
+    is_restored = pl.col("written").is_not_null()
+    changes = {
+        "erp_point": point("written"),
+        "erp_orders_at": pl.col("erp_orders_at") + point("written") - pl.col("erp_point"),
+        "is_switched_off": switch("written") == 0,
+    }
+    return ErpLines.cast(
+        lines.join(restored, KEY, "left", maintain_order="left").with_columns(
+            pl.when(is_restored).then(value).otherwise(name).alias(name) for name, value in changes.items()
+        )
     )

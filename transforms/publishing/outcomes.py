@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass
 
+import dataframely as dy
 import polars as pl
 
 from ...config.tables import KEY
 from ...config.targets import Trigger
-from .erp_values import for_the_erp, point, switch, within
+from ...schemas.results import ErpLines
+from ..quantities import tidy
+from .erp_values import point, switch, within
 from .journal import with_sent_recognised
+from .leeway import leeway
 
 OUTCOMES = ("written", "exported", "override", "unchanged", "held", "edited", "missing", "failed")
+_KEPT_FACTOR, _KEPT_STEPS = 1.5, 2  # a move of our point beyond both is a new fact
 _MOST_MEDIAN_MOVE, _FEWEST_LINES_FOR_MEDIAN = 0.25, 100
 
 
@@ -22,33 +27,36 @@ class Rules:
     hold_factor: float
     reads_back: bool  # False for an import file
     approves_held: bool
+    approves_under: float | None  # the held lines that move less money
+    has_leeway: bool  # unless the user has set min_change
 
 
 def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     """`outcome`, `reason`, the values to be `written`, `needs_review`, and the journal's memory brought up to date.
 
-    `rows` has the parameters, with overrides, the ERP's row, the memory, and any `decision` with what was reviewed.
+    `rows` has the parameters, with overrides, the ERP's row, `ours`, the memory, and any new decision.
     """
     fields, outcome = rules.fields, pl.col("outcome")
-    kept_point = pl.when(pl.col("decision") == "keep").then(point("reviewed")).otherwise("kept_point")
-    rows = with_sent_recognised(rows, rules.remembered_fields).with_columns(
-        ours=for_the_erp(fields, rules.trigger),
-        kept_point=kept_point,
-        # An earlier approval stands until its values have arrived, or a person changes the row.
-        decision=pl.coalesce("decision", pl.when(pl.col("accepted").is_not_null()).then(pl.lit("accept"))),
-        reviewed=pl.coalesce("reviewed", "accepted"),
+    rows = _with_standing_decisions(with_sent_recognised(rows, rules.remembered_fields), rules)
+    is_kept, is_edited = (
+        pl.col("is_kept"),
+        pl.col("known").is_not_null() & ~within("known", "seen", rules.remembered_fields),
     )
-    # An approval may be from before the switch was mapped.
-    with_switch = pl.col("reviewed").struct.with_fields(replenish=pl.coalesce(switch("reviewed"), switch("ours")))
-    rows = rows.with_columns(reviewed=pl.when(pl.col("reviewed").is_not_null()).then(with_switch))
-    is_kept = ((point("ours") - pl.col("kept_point")).abs() <= rules.min_change * pl.col("kept_point")).fill_null(False)
-    is_edited = pl.col("known").is_not_null() & ~within("known", "seen", rules.remembered_fields)
     # An acceptance is of the change that was reviewed, not of one from a value that a person has set since.
     as_reviewed = (
         (pl.col("reviewed_erp_point") - point("seen").fill_null(-1)).abs() <= 1e-6 * point("seen").clip(1).fill_null(1)
     ).fill_null(False)
-    is_accepted = pl.col("decision").eq_missing("accept") & (~is_edited | as_reviewed)
-    hold = pl.when(is_kept).then(pl.lit("a planner chose to keep it")).otherwise(_reason_to_hold(rules))
+    rows = rows.with_columns(
+        _reason_to_hold(rules).struct.unnest(),
+        is_edited=is_edited,
+        is_accepted=pl.col("decision").eq_missing("accept") & (~is_edited | as_reviewed) & ~pl.col("has_lapsed"),
+    )
+    is_edited, is_accepted = pl.col("is_edited"), pl.col("is_accepted")
+    hold = pl.when(is_kept).then(pl.lit("a planner chose to keep it")).otherwise("hold")
+    is_approved = pl.lit(rules.approves_held)
+    if rules.approves_under is not None:
+        is_approved |= (_move_value("ours").abs() < rules.approves_under) & (pl.col("status") != "stale")
+    is_close = within("ours", "seen", fields, rules.min_change, leeway() if rules.has_leeway else None)
     writes = pl.lit("written" if rules.reads_back else "exported")
 
     first_that_fits: list[tuple[pl.Expr, pl.Expr, pl.Expr | None]] = [
@@ -56,9 +64,9 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         (pl.col("fault").is_not_null(), pl.lit("held"), pl.col("fault")),
         (pl.col("override").is_not_null(), pl.lit("override"), pl.col("override_reason")),
         (is_accepted & ~within("reviewed", "seen", fields), writes, pl.lit("accepted")),
-        (is_accepted | within("ours", "seen", fields, rules.min_change), pl.lit("unchanged"), None),
+        (is_accepted | is_close, pl.lit("unchanged"), None),
         (is_edited, pl.lit("edited"), pl.lit("changed by a person in the ERP")),
-        (hold.is_not_null() & (is_kept | (not rules.approves_held)), pl.lit("held"), hold),
+        (hold.is_not_null() & (is_kept | ~is_approved), pl.lit("held"), hold),
         (pl.lit(True), writes, None),
     ]
     verdict = pl.coalesce(
@@ -74,8 +82,19 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     is_settled = ~outcome.is_in(["held", "edited", "missing"])
     # What a publish that was cut short had changed is undone together with this one.
     cut_short = pl.when(~within("undo", "seen", fields) & ~is_edited).then("undo")
+    is_acknowledged = (
+        (outcome == "held") & pl.col("accepted_status").eq_missing(pl.col("status")) & (pl.col("status") == "stale")
+    )
+    was_decided = pl.col("needed_approval") & changes & (outcome != "override")
     return rows.with_columns(
-        needs_review=outcome.is_in(["held", "edited"]) & ~is_kept & pl.col("fault").is_null(),
+        needs_review=outcome.is_in(["held", "edited"]) & ~is_kept & ~is_acknowledged & pl.col("fault").is_null(),
+        cause=pl.when(outcome == "edited").then(pl.lit("edited")).when(outcome == "held").then("cause"),
+        was_approved=was_decided & ~is_accepted,
+        was_written=changes | (pl.col("was_written").fill_null(False) & ~is_edited),
+        accepted_point=pl.when(was_decided).then(
+            pl.coalesce(pl.when(is_accepted).then("reviewed_point"), "reorder_point")
+        ),
+        accepted_status=pl.when(was_decided | pl.col("accepted_status").eq_missing(pl.col("status"))).then("status"),
         known=pl.when(pl.col("seen").is_not_null() & is_ours_now).then("seen").otherwise("known"),
         known_season=pl.when(is_settled).then("season_factor").otherwise(pl.coalesce("known_season", "season_factor")),
         kept_point=pl.when(is_kept & ~changes).then("kept_point"),
@@ -85,7 +104,35 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     )
 
 
+def _with_standing_decisions(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
+    """New decisions join those that the journal remembers. `is_kept`, and whether an acceptance `has_lapsed`."""
+    decision, ours = pl.col("decision"), pl.col("reorder_point")
+    remembered = ("kept_point", "accepted", "accepted_status")
+    rows = rows.with_columns(pl.when(decision.is_null()).then(name) for name in remembered).with_columns(
+        kept_point=pl.when(decision == "keep")
+        .then(pl.col("reviewed_point") + point("ours") - ours)
+        .otherwise("kept_point"),
+        # An earlier approval stands until its values have arrived, or a person changes the row.
+        decision=pl.coalesce(decision, pl.when(pl.col("accepted").is_not_null()).then(pl.lit("accept"))),
+        reviewed=pl.coalesce("reviewed", "accepted"),
+        reviewed_point=pl.coalesce("reviewed_point", "accepted_point", "table_point"),
+    )
+    then, now = pl.col("kept_point"), point("ours")
+    most = rules.min_change * then
+    if rules.has_leeway:
+        most = pl.max_horizontal((_KEPT_FACTOR - 1) * pl.min_horizontal(then, now), _KEPT_STEPS * pl.col("unit_step"))
+    # An approval may be from before the switch was mapped.
+    with_switch = pl.col("reviewed").struct.with_fields(replenish=pl.coalesce(switch("reviewed"), switch("ours")))
+    has_moved = (ours - pl.col("reviewed_point")).abs() > rules.min_change * pl.col("reviewed_point")
+    return rows.with_columns(
+        reviewed=pl.when(pl.col("reviewed").is_not_null()).then(with_switch),
+        is_kept=((now - then).abs() <= most).fill_null(False),
+        has_lapsed=((decision == "accept") & has_moved).fill_null(False),
+    )
+
+
 def _reason_to_hold(rules: Rules) -> pl.Expr:
+    """A struct of the `cause`, which lines share, and the `hold` in words."""
     ours, theirs = point("ours"), point("seen")
     move = ours / theirs
     out_of_season = (move * pl.col("known_season") / pl.col("season_factor")).fill_null(move)
@@ -93,16 +140,32 @@ def _reason_to_hold(rules: Rules) -> pl.Expr:
         ~times.is_between(1 / rules.hold_factor, rules.hold_factor) for times in (move, out_of_season)
     )
     is_run_down = pl.col("flags").str.split(" ").list.contains("ending").fill_null(False) & (ours < theirs)
-    return (
-        pl.when(pl.col("status") != "ok")
-        .then(pl.format("the status is {}", "status"))
-        .when((theirs == 0) & switch("ours").ne_missing(0))
-        .then(pl.lit("the ERP holds 0, which often means do not stock"))
-        .when((switch("seen") == 0) & (switch("ours") == 1))
-        .then(pl.lit("it is switched off in the ERP"))
-        .when(is_wild & ~is_run_down & ((ours - theirs).abs() > pl.col("order_quantity")))
-        .then(pl.format("the point would be {} times the ERP's", move.round(2)))
-    )
+    status = pl.col("status")
+    reasons = [
+        (
+            (status == "stale") | ((status != "ok") & status.ne_missing(pl.col("accepted_status"))),
+            status,
+            pl.format("the status is {}", status),
+        ),
+        (
+            (theirs == 0) & switch("ours").ne_missing(0) & ~pl.col("was_written").fill_null(False),
+            pl.lit("zero"),
+            pl.lit("the ERP holds 0, which often means do not stock"),
+        ),
+        (
+            (switch("seen") == 0) & (switch("ours") == 1),
+            pl.lit("switched_off"),
+            pl.lit("it is switched off in the ERP"),
+        ),
+        (
+            is_wild & ~is_run_down & ((ours - theirs).abs() > pl.col("order_quantity")),
+            pl.when(ours > theirs).then(pl.lit("large_rise")).otherwise(pl.lit("large_fall")),
+            pl.format("the point would be {} times the ERP's", move.round(2)).replace(
+                "the point would be inf times the ERP's", "the point would rise from 0"
+            ),
+        ),
+    ]
+    return pl.coalesce(pl.when(fits).then(pl.struct(cause=cause, hold=words)) for fits, cause, words in reasons)
 
 
 def to_switch_off(rows: pl.DataFrame, fields: list[str], trigger: Trigger) -> pl.DataFrame:
@@ -125,5 +188,23 @@ def sweeping_move(rows: pl.DataFrame) -> float | None:
 
 def point_moves(rows: pl.DataFrame, to: str) -> pl.DataFrame:
     """With `move_value`, in money or else in units, and the largest first."""
-    move_value = (point(to) - point("seen").fill_null(0)) * pl.col("unit_cost").fill_null(1)
-    return rows.with_columns(move_value=move_value.round(2)).sort(-pl.col("move_value").abs(), maintain_order=True)
+    return rows.with_columns(move_value=_move_value(to)).sort(-pl.col("move_value").abs(), maintain_order=True)
+
+
+def _move_value(to: str) -> pl.Expr:
+    return ((point(to) - point("seen").fill_null(0)) * pl.col("unit_cost").fill_null(1)).round(2)
+
+
+def erp_lines(rows: pl.DataFrame, trigger: Trigger, *, has_written: bool) -> dy.DataFrame[ErpLines]:
+    """What the ERP now holds. An import file has not changed it yet."""
+    has_changed = pl.col("written").is_not_null() & (pl.col("outcome") != "failed") & has_written
+    rows = rows.with_columns(held=pl.when(has_changed).then("written").otherwise("seen"))
+    return ErpLines.cast(
+        rows.with_columns(
+            erp_point=point("held"),
+            erp_orders_at=tidy(point("held") - (pl.col("unit_step") if trigger == "below" else 0)),
+            is_switched_off=switch("held") == 0,
+            our_point="reorder_point",
+            move_value=_move_value("ours"),
+        )
+    )

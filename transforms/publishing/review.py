@@ -7,7 +7,7 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.tables import ERP_QUANTITIES, KEY
 from ..quantities import round_up
-from .erp_values import VALUES, is_idle, packed, point, switch, unless_idle
+from .erp_values import is_idle, packed, point, switch, unless_idle
 from .outcomes import point_moves
 
 _SWITCH = {"yes": 1.0, "no": 0.0}
@@ -22,26 +22,35 @@ def review_sheet(rows: pl.DataFrame, target: str, fields: list[str]) -> pl.DataF
         "description",
         "outcome",
         "reason",
-        pl.lit(None, pl.String).alias("decision"),
+        *(pl.lit(None, pl.String).alias(name) for name in ("decision", "why", "until")),
         point("seen").alias("erp_point"),
         *(values[name] for name in fields),
         "move_value",
+        "cause",
+        our_point="reorder_point",
         line=_line_codes(waiting, target),
     )
 
 
-def with_decisions(rows: pl.DataFrame, sheet: pl.DataFrame | None, target: str, fields: list[str]) -> pl.DataFrame:
-    """`decision`, the `reviewed` values, and the ERP's point that they were weighed against."""
-    if sheet is None:
-        return rows.with_columns(
-            decision=pl.lit(None, pl.String), reviewed=pl.lit(None, VALUES), reviewed_erp_point=pl.lit(None, pl.Float64)
-        )
+def sheet_decisions(
+    sheet: pl.DataFrame, rows: pl.DataFrame, target: str, fields: list[str], *, is_of_tonight: bool
+) -> pl.DataFrame:
+    """As rows of `Decisions`. `rows` has the ERP's values and `ours`."""
     rows = rows.with_columns(line=_line_codes(rows, target))
-    sheet = sheet.drop_nulls("decision").with_columns(pl.col("decision", "replenish").str.to_lowercase())
-    sheet = sheet.join(rows.select("line", "unit_step", "idle_fields", "seen"), "line", "left", maintain_order="left")
+    sheet = sheet.drop(KEY).drop_nulls("decision").with_columns(pl.col("decision", "replenish").str.to_lowercase())
+    sheet = sheet.join(
+        rows.select(
+            "line", "unit_step", "idle_fields", "seen", *KEY, tonight="reorder_point", in_erp_terms=point("ours")
+        ),
+        "line",
+        "left",
+        maintain_order="left",
+    )
     is_empty = {name: pl.col(name).is_null() & ~is_idle(name) for name in fields}
     faults = {
-        "the decision must be accept, keep or empty": ~pl.col("decision").is_in(["accept", "keep"]),
+        "the decision must be accept, keep, override or empty": ~pl.col("decision").is_in(
+            ["accept", "keep", "override"]
+        ),
         f"is not a line that is published to {target}; check the target, and leave the column line as it was": (
             ~pl.col("line").is_in(rows["line"].implode())
         ),
@@ -59,8 +68,22 @@ def with_decisions(rows: pl.DataFrame, sheet: pl.DataFrame | None, target: str, 
         order_up_to=unless_idle("order_up_to", pl.max_horizontal("order_up_to", "reorder_point")),
         replenish=pl.col("replenish").replace_strict(_SWITCH, default=None, return_dtype=pl.Float64),
     )
-    decided = sheet.select("line", "decision", reviewed=reviewed, reviewed_erp_point=pl.col("erp_point").fill_null(-1))
-    return rows.join(decided, "line", "left", maintain_order="left")
+    is_override, in_our_terms = (
+        pl.col("decision") == "override",
+        pl.col("reorder_point") - pl.col("in_erp_terms") + pl.col("tonight"),
+    )
+    return sheet.select(
+        *KEY,
+        "decision",
+        "why",
+        "erp_point",
+        target=pl.when(~is_override).then(pl.lit(target)),
+        # A file of release 0.1.0 does not say what our point was.
+        our_point=pl.coalesce("our_point", "tonight" if is_of_tonight else in_our_terms),
+        values=pl.when(pl.col("decision") == "accept").then(reviewed),
+        override=pl.when(is_override).then(in_our_terms.clip(0)),
+        until=pl.when(is_override).then("until"),
+    )
 
 
 def _line_codes(rows: pl.DataFrame, target: str) -> pl.Series:

@@ -1,0 +1,80 @@
+"""Planners' decisions: a numbered file for each. They have a lock of their own, so a running night keeps no one out."""
+
+import getpass
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import dataframely as dy
+import polars as pl
+from filelock import FileLock
+
+from ..config.errors import ReorderError
+from ..schemas.results import Decisions
+from .files import DAMAGE, whole_file, writing_to_disk
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class DecisionLog:
+    store_folder: Path
+
+    @property
+    def folder(self) -> Path:
+        return self.store_folder / "decisions"
+
+    def last_number(self) -> int:
+        return max((int(path.stem) for path in self._paths()), default=0)
+
+    def rows(self) -> dy.DataFrame[Decisions]:
+        """Oldest first."""
+        return Decisions.cast(pl.concat([Decisions.create_empty(), *map(_read, self._paths())]))
+
+    def record(self, rows: pl.DataFrame, who: str | None = None) -> int:
+        """`rows` may lack the columns that do not apply. Returns their number."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with writing_to_disk(), FileLock(self.folder / ".lock", timeout=30):
+            number = self.last_number() + 1
+            rows = completed(rows.with_columns(number=number, decided_at=datetime.now(UTC), who=pl.lit(who or login())))
+            with whole_file(self.folder / f"{number:06}.parquet") as partial:
+                rows.write_parquet(partial, metadata={"reorder.format_version": str(FORMAT_VERSION)})
+        return number
+
+    def with_new(self, rows: pl.DataFrame, who: str | None, *, is_recorded: bool) -> dy.DataFrame[Decisions]:
+        """All decisions. A dry run has the new ones count without recording them."""
+        if rows.height and not is_recorded:
+            return Decisions.cast(pl.concat([self.rows(), completed(rows.with_columns(number=self.last_number() + 1))]))
+        if rows.height:
+            self.record(rows, who)
+        return self.rows()
+
+    def _paths(self) -> list[Path]:
+        return sorted(path for path in self.folder.glob("*.parquet") if path.stem.isdecimal())
+
+
+def completed(rows: pl.DataFrame) -> dy.DataFrame[Decisions]:
+    return Decisions.cast(
+        rows.with_columns(pl.lit(None).alias(name) for name in Decisions.column_names() if name not in rows)
+    )
+
+
+def login() -> str:
+    with suppress(KeyError, OSError):
+        return getpass.getuser()
+    return "unknown"
+
+
+def _read(path: Path) -> pl.DataFrame:
+    try:
+        if (found := pl.read_parquet_metadata(path)["reorder.format_version"]) != str(FORMAT_VERSION):
+            raise ReorderError(
+                f"{path}: has format version {found}; this release reads {FORMAT_VERSION}. Upgrade reorder."
+            )
+        return pl.read_parquet(path, glob=False, hive_partitioning=False)
+    except (*DAMAGE, KeyError) as error:
+        raise ReorderError(
+            f"{path}: is damaged, and cannot be read. Restore it from a backup,"
+            " or move it away and decide those lines again."
+        ) from error

@@ -1,0 +1,47 @@
+"""The made-up company's stock: what a year under its ERP's old points has left."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from ...transforms.grids import YEAR_DAYS, dates_around
+
+_OVERBOUGHT_EVERY, _OVERBOUGHT_LOTS = 23, 25
+
+
+def stock_tables(demand: pl.DataFrame, items: pl.DataFrame, today: date) -> dict[str, pl.DataFrame]:
+    """`stock`, `open_orders` and `stock_history`. Customers who are not served wait."""
+    point, lot, lead_days = (
+        items[name].to_numpy() for name in ("current_reorder_point", "order_quantity", "lead_time_days")
+    )
+    dates, columns = dates_around(today, -YEAR_DAYS, 0), np.arange(items.height)
+    lines = demand.join(items.with_row_index("column"), "item").join(dates.to_frame("date").with_row_index(), "date")
+    sold, arriving = np.zeros((YEAR_DAYS, items.height)), np.zeros((YEAR_DAYS + lead_days.max(), items.height))
+    sold[lines["index"], lines["column"]] = lines["quantity"]
+    arriving[-lead_days.max() - 30, ::_OVERBOUGHT_EVERY] = _OVERBOUGHT_LOTS * lot[::_OVERBOUGHT_EVERY]
+
+    net, closing = point + lot, np.zeros_like(sold)
+    for day in range(YEAR_DAYS):
+        closing[day] = net = net + arriving[day] - sold[day]
+        if day < YEAR_DAYS - 2:  # the last orders are left for today
+            position = net + arriving[day + 1 : day + 1 + lead_days.max()].sum(axis=0)
+            arriving[day + lead_days, columns] += ((point - position) // lot + 1).clip(0) * lot
+
+    due_days, ordered = np.nonzero(arriving[YEAR_DAYS:])
+    days, changed = np.nonzero(np.diff(closing.clip(0), axis=0, prepend=-1))
+    codes = items["item"]
+    return {
+        "stock": pl.DataFrame({"item": codes, "on_hand": net.clip(0), "backorders": (0 - net).clip(0)}),
+        "open_orders": pl.DataFrame(
+            {
+                "order": [f"PO-{number}" for number in range(4001, 4001 + len(ordered))],
+                "item": codes[ordered],
+                "quantity": arriving[YEAR_DAYS + due_days, ordered],
+                "due_date": [today + timedelta(days) for days in due_days.tolist()],
+            }
+        ),
+        "stock_history": pl.DataFrame(
+            {"item": codes[changed], "date": dates[days], "on_hand": closing[days, changed].clip(0)}
+        ),
+    }

@@ -1,0 +1,58 @@
+"""Today's stock and open orders, against the stored parameters."""
+
+from datetime import date
+from pathlib import Path
+
+import dataframely as dy
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.settings import Settings
+from ...config.tables import KEY
+from ...connectors.journal import Journal
+from ...connectors.tables.reader import read_table
+from ...schemas.inputs import OpenOrders, Stock, StockHistory
+from ...schemas.results import ErpLines, ServiceDelivered
+from ...transforms.planning.outlook import with_outlook
+from ...transforms.planning.service import service_delivered
+from ...transforms.planning.supply import Supply
+
+
+def read_outlook(
+    table: pl.DataFrame, day: date, settings: Settings, scratch: Path
+) -> tuple[pl.DataFrame, list[str], list[str]]:
+    """Also returns notes and warnings."""
+    sources = {name: source for name in ("stock", "open_orders") if (source := settings.input.source(name))}
+    if "stock" not in sources:
+        raise ReorderError("No stock was given. Name a file with --stock, or as input.stock in reorder.toml.")
+    tables = {name: read_table(name, source, settings, scratch) for name, source in sources.items()}
+    rows = {name: read.without_bad_rows() if settings.strict else read.rows for name, read in tables.items()}
+    open_orders = OpenOrders.cast(rows["open_orders"]) if "open_orders" in rows else None
+    supply = Supply.of(table, Stock.cast(rows["stock"]), open_orders)
+    if supply.series.is_empty():
+        raise ReorderError(
+            "\n".join([f"{tables['stock'].label}: has the stock of no planned series.", *supply.warnings])
+        )
+    notes = [note for read in tables.values() for note in read.notes]
+    return with_outlook(supply, day).drop("season_profile"), notes, supply.warnings
+
+
+def erp_points(settings: Settings) -> pl.DataFrame:
+    """Of the first target in the settings that has each series."""
+    names = list(settings.publish) or [journal.target for journal in Journal.all_in(settings.out)]
+    lines = pl.concat([ErpLines.create_empty(), *(Journal(settings.out, name).lines() for name in names)])
+    return lines.drop_nulls("erp_point").unique(KEY, keep="first")
+
+
+def read_service(
+    table: pl.DataFrame, day: date, settings: Settings, scratch: Path
+) -> tuple[dy.DataFrame[ServiceDelivered] | None, list[str]]:
+    """None without a stock history. Also returns warnings."""
+    if not (source := settings.input.source("stock_history")):
+        return None, []
+    rows = read_table("stock_history", source, settings, scratch).rows
+    warnings = [
+        f"{message}. Its series is left out of the service delivered."
+        for message in rows["message"].drop_nulls().head(3)
+    ]
+    return service_delivered(table, StockHistory.cast(rows), day), warnings

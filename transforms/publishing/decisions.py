@@ -1,0 +1,69 @@
+"""What planners' decisions come to. The latest about a series counts, unless it was undone."""
+
+from datetime import date
+
+import dataframely as dy
+import polars as pl
+
+from ...config.tables import KEY
+from ...schemas.results import Decisions
+from ..quantities import round_up
+from .erp_values import point
+
+_ABOUT_A_LINE = ["accept", "keep"]
+
+
+def standing(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
+    undone = decisions.filter(decision="undo").select(*KEY, number="undoes")
+    return decisions.filter(pl.col("decision") != "undo").join(undone, [*KEY, "number"], "anti", maintain_order="left")
+
+
+def with_own_points(table: pl.DataFrame, decisions: pl.DataFrame, day: date) -> pl.DataFrame:
+    """An override that was decided here beats one in the overrides table."""
+    latest = (
+        decisions.filter(decision="override").unique(KEY, keep="last").filter((pl.col("until") >= day).fill_null(True))
+    )
+    own = pl.col("own_point")
+    return (
+        table.join(latest.select(*KEY, own_point="override", own_reason="why"), KEY, "left", maintain_order="left")
+        .with_columns(
+            override=pl.coalesce(round_up(own, pl.col("unit_step")), "override"),
+            override_reason=pl.when(own.is_null()).then("override_reason").otherwise("own_reason"),
+            replenish=pl.col("replenish") | own.is_not_null(),
+            fault=pl.when(own.is_null()).then("fault"),
+        )
+        .drop("own_point", "own_reason")
+    )
+
+
+def new_for(decisions: dy.DataFrame[Decisions], target: str, after_number: int) -> pl.DataFrame:
+    """Those that no publish has carried out yet. An `undo` among them takes back one that was."""
+    is_new = (pl.col("number") > after_number) & (pl.col("target") == target)
+    undos = decisions.filter(is_new, pl.col("decision") == "undo", pl.col("undoes") <= after_number)
+    decided = standing(decisions).filter(is_new, pl.col("decision").is_in(_ABOUT_A_LINE))
+    return pl.concat([undos, decided]).unique(KEY, keep="last", maintain_order=True)
+
+
+def with_decisions(rows: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
+    """`decision`, the `reviewed` values, and our point and the ERP's as the planner saw them."""
+    decided = decisions.select(
+        *KEY,
+        "decision",
+        reviewed="values",
+        reviewed_point="our_point",
+        reviewed_erp_point=pl.col("erp_point").fill_null(-1),
+    )
+    return rows.join(decided, KEY, "left", maintain_order="left")
+
+
+def approvals(rows: pl.DataFrame, target: str) -> pl.DataFrame:
+    """The held lines that were taken together, for the record."""
+    return rows.filter("was_approved").select(
+        *KEY,
+        decision=pl.lit("approve"),
+        target=pl.lit(target),
+        why="hold",
+        our_point="reorder_point",
+        erp_point=point("seen"),
+        values="written",
+    )
