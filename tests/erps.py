@@ -5,13 +5,20 @@ import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 
 import duckdb
 import polars as pl
 import sqlalchemy as sa
 
+from reorder.config.loading import settings_from
+from reorder.connectors.journal import Journal
 from reorder.connectors.store import Store
+from reorder.flows.publish import Request, publish
+from reorder.flows.rollback import rollback
+from reorder.flows.runtime import engine
 from reorder.schemas.parameters import Parameters
+from support import AS_OF
 
 PASSWORD = "c0rrect-h0rse"
 SITE = "WH"
@@ -70,6 +77,41 @@ class Table:
 
     def points(self):
         return {item: point for item, (point, _) in self.rows().items()}
+
+
+class Nights:
+    def __init__(self, erp, folder):
+        self.folder, self.as_of, self.target, self.inputs = folder, AS_OF, erp.target, {}
+
+    @property
+    def settings(self):
+        return settings_from({"out": self.folder / "out", "input": self.inputs, "publish": {"erp": self.target}})
+
+    def compute(self, points, **columns):
+        self.as_of += timedelta(1)
+        store_points(self.folder / "out", self.as_of, points, **columns)
+        return self
+
+    def publish(self, **request):
+        self.summary = publish(self.settings, Request("erp", self.as_of, **request), engine.Engine())
+        return None if request.get("is_dry_run") else self.outcomes()
+
+    def rollback(self):
+        rollback(self.settings, "erp")
+        return self.outcomes()
+
+    def outcomes(self):
+        journal = Journal(self.folder / "out", "erp")
+        return dict(journal.rows(journal.entries()[-1]).select("item", "outcome").drop_nulls().rows())
+
+    @property
+    def review(self):
+        return self.folder / "out" / "review" / "erp" / f"{self.as_of}.csv"
+
+    def decide(self, **decisions):
+        sheet = pl.read_csv(self.review, infer_schema=False)
+        sheet.with_columns(decision=pl.col("item").replace_strict(decisions, default=None)).write_csv(self.review)
+        return self.review
 
 
 @contextmanager

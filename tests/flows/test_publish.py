@@ -14,14 +14,13 @@ import pytest
 import erps
 import tryton_server
 from database_servers import every_session
-from erps import PASSWORD, store_points
+from erps import PASSWORD, Nights
 from reorder import ReorderError
 from reorder.config.errors import IncompleteError, TransientError
 from reorder.config.loading import settings_from
 from reorder.connectors.journal import Journal
 from reorder.connectors.tables.reader import read_table
-from reorder.flows.publish import Request, publish
-from reorder.flows.rollback import rollback
+from reorder.flows.publish import Request
 from reorder.flows.runtime import engine
 from support import AS_OF, ROOT, cli
 
@@ -49,41 +48,6 @@ def only_on(*kinds):
 
 
 SQL, SERVERS = only_on("duckdb", "sqlite", *DATABASE_SERVERS), only_on(*DATABASE_SERVERS, "tryton")
-
-
-class Nights:
-    def __init__(self, erp, folder):
-        self.folder, self.as_of, self.target, self.inputs = folder, AS_OF, erp.target, {}
-
-    @property
-    def settings(self):
-        return settings_from({"out": self.folder / "out", "input": self.inputs, "publish": {"erp": self.target}})
-
-    def compute(self, points, **columns):
-        self.as_of += timedelta(1)
-        store_points(self.folder / "out", self.as_of, points, **columns)
-        return self
-
-    def publish(self, **request):
-        self.summary = publish(self.settings, Request("erp", self.as_of, **request), engine.Engine())
-        return None if request.get("is_dry_run") else self.outcomes()
-
-    def rollback(self):
-        rollback(self.settings, "erp")
-        return self.outcomes()
-
-    def outcomes(self):
-        journal = Journal(self.folder / "out", "erp")
-        return dict(journal.rows(journal.entries()[-1]).select("item", "outcome").drop_nulls().rows())
-
-    @property
-    def review(self):
-        return self.folder / "out" / "review" / "erp" / f"{self.as_of}.csv"
-
-    def decide(self, **decisions):
-        sheet = pl.read_csv(self.review, infer_schema=False)
-        sheet.with_columns(decision=pl.col("item").replace_strict(decisions, default=None)).write_csv(self.review)
-        return self.review
 
 
 @pytest.fixture
@@ -120,9 +84,9 @@ def test_an_edit_stays_until_the_planner_accepts_ours(erp, nights):
 
     reviewed = nights.decide(A="Accept", B="keep")
     nights.publish()  # must not write over the decisions
-    assert nights.compute({"A": 90, "B": 71}).publish(review_file=reviewed) == {"A": "written", "B": "edited"}
+    assert nights.compute({"A": 71, "B": 80}).publish(review_file=reviewed) == {"A": "written", "B": "edited"}
     assert erp.points() == {"A": 70, "B": 40} and not nights.review.exists()
-    assert nights.compute({"A": 90, "B": 80}).publish() == {"A": "written", "B": "edited"}
+    assert nights.compute({"A": 90, "B": 110}).publish() == {"A": "written", "B": "edited"}
     assert pl.read_csv(nights.review)["item"].to_list() == ["B"]
 
 

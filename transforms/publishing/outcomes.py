@@ -94,10 +94,14 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         accepted_point=pl.when(was_decided).then(
             pl.coalesce(pl.when(is_accepted).then("reviewed_point"), "reorder_point")
         ),
-        accepted_status=pl.when(was_decided | pl.col("accepted_status").eq_missing(pl.col("status"))).then("status"),
+        # A series on the edge of dead may cross it again and again, with no sale in between.
+        accepted_status=pl.when(was_decided & (pl.col("status") != "ok"))
+        .then("status")
+        .when((pl.col("accepted_status") == pl.col("status")) | (pl.col("accepted_status") == "no_demand"))
+        .then("accepted_status"),
         known=pl.when(pl.col("seen").is_not_null() & is_ours_now).then("seen").otherwise("known"),
         known_season=pl.when(is_settled).then("season_factor").otherwise(pl.coalesce("known_season", "season_factor")),
-        kept_point=pl.when(is_kept & ~changes).then("kept_point"),
+        kept_point=pl.when((is_kept & ~changes) | (outcome == "unchanged")).then("kept_point"),
         accepted=pl.when(pl.col("needed_approval") & (outcome != "override")).then("written"),
         table_point="reorder_point",
         undo=pl.coalesce(cut_short, pl.when(changes).then("seen")),
