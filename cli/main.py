@@ -245,16 +245,15 @@ def serve(
 
 
 @app.command()
-def init(config: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = Path("reorder.toml")) -> None:
+def init(
+    config: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = Path("reorder.toml"),
+    demand: Annotated[str | None, typer.Option(metavar="SOURCE", help="Named in the file, with its profile.")] = None,
+    items: Annotated[str | None, typer.Option(metavar="SOURCE", help="Named in the file.")] = None,
+) -> None:
     """Write a commented settings file."""
-    from ..config.template import settings_template
+    from ..flows import init as flow
 
-    try:
-        with config.open("x", encoding="utf-8") as file:
-            file.write(settings_template())
-    except FileExistsError:
-        raise ReorderError(f"{config}: is there already, and was left as it is. Move it to start again.") from None
-    show([f"Wrote {config}. Name your demand and items under [input], then try `reorder run`."])
+    show(flow.init(config, demand, items))
 
 
 @app.command()

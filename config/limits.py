@@ -8,5 +8,6 @@ EARLIEST_DATE = date(1970, 1, 1)
 LATEST_DATE = date(2199, 12, 31)
 MAX_COLUMNS = 5000  # over ten years of days across
 MAX_LINE_BYTES = 2**20
+MAX_UNPACKED_BYTES, MAX_PACKING_RATIO = 2**30, 200  # an archive may pass one of these, and not both
 MAX_WORKBOOK_BYTES = 2**30  # unpacked
 MAX_WORKBOOK_CELLS = 60_000_000  # a sheet's rows in use times its columns in use

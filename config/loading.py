@@ -21,7 +21,9 @@ from .tables import TABLES
 from .targets import TARGET_KINDS
 
 DEFAULT_FILE = Path("reorder.toml")
-_PATH_KEYS = re.compile(rf"out|input\.({'|'.join(TABLES)})|publish\.[^.]+\.(url|current|path|profile)")
+_PATH_KEYS = re.compile(
+    rf"out|store\.export|input\.(profile|{'|'.join(TABLES)})|publish\.[^.]+\.(url|current|path|profile)"
+)
 _TARGET_KEYS = sorted({key for kind in TARGET_KINDS.values() for key in kind.model_fields})
 
 

@@ -1,5 +1,6 @@
 """Keep passwords out of messages."""
 
+import os
 import re
 import traceback
 from collections.abc import Generator, Iterable
@@ -30,6 +31,11 @@ def secrets_in(text: str) -> list[str]:
     span = _password_span(text)
     keyed = _IN_QUERY if re.match(_URL, text) else _IN_TEXT
     return [*([text[span[0] : span[1]]] if span else []), *(found[2] for found in keyed.finditer(text))]
+
+
+def bucket_secrets() -> list[str]:
+    names = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+    return [value for name in names if len(value := os.environ.get(name, "")) >= 8]  # "test" is part of many texts
 
 
 def masked(text: str, *passwords: str | None) -> str:

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator, model_validator
 
+from .demand_filter import Kept
 from .errors import did_you_mean
 from .limits import MAX_DAYS
-from .secrets import secrets_in
+from .secrets import bucket_secrets, secrets_in
 from .section import Choices
 from .tables import TABLES
 from .targets import Server, Target
-from .values import WEEKDAYS, Weekday, as_list, as_share, as_weekdays, as_whole, known_encoding, known_zone
+from .values import WEEKDAYS, Weekday, as_share, as_weekdays, as_whole, known_encoding, known_zone
 
 Method = Literal["auto", "handbook", "textbook"]
 Period = Literal["day", "week", "month"]
@@ -173,8 +174,17 @@ class Input(_Sources):
     demand_sign: Annotated[Literal[1, -1], BeforeValidator(as_whole)] = Field(
         default=1, description="-1 for a stock ledger in which issues are negative."
     )
-    demand_filter: dict[str, Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]] = Field(
-        default={}, description="Columns of the demand, each with the values to keep."
+    demand_filter: dict[str, Kept] = Field(
+        default={},
+        description='Columns of the demand, each with the values to keep, or { not = [...] }. "" is an empty cell.',
+    )
+    profile: str | None = Field(
+        default=None,
+        description="Whose export the demand is: shopify, sap_mb51, business_central, odoo, quickbooks, none,"
+        " or your own .toml file. Unset, the header decides.",
+    )
+    overlap: Literal["add", "newest"] | None = Field(
+        default=None, description="Where files of demand cover the same days, and it is unclear whether they repeat."
     )
 
     def source(self, table: str) -> str | None:
@@ -191,6 +201,10 @@ class Calendar(Choices):
     country: str | None = Field(
         default=None, description='Whose holidays are not working days, such as "SE" or "DE-BY".'
     )
+
+    @property
+    def lead_time_days_a_week(self) -> int:
+        return len(self.working_days) if self.lead_time_unit == "working_days" else 7
 
 
 class Compute(Choices):
@@ -213,6 +227,9 @@ class Schedule(Choices):
 class StoreSettings(Choices):
     keep_days: int | None = Field(
         default=None, ge=1, le=100_000, description="The night's work removes older dates and journals."
+    )
+    export: str | None = Field(
+        default=None, repr=False, description="A folder or s3:// address that gets a copy of each parameter table."
     )
 
 
@@ -271,9 +288,9 @@ class Settings(Choices):
     @property
     def secrets(self) -> list[str]:
         servers = [target for target in self.publish.values() if isinstance(target, Server)]
-        addresses = [*filter(None, map(self.input.source, TABLES)), *(server.url for server in servers)]
+        addresses = [*map(self.input.source, TABLES), self.store.export, *(server.url for server in servers)]
         passwords = [server.password.get_secret_value() for server in servers if server.password]
-        return passwords + [secret for address in addresses for secret in secrets_in(address)]
+        return passwords + bucket_secrets() + [secret for address in addresses for secret in secrets_in(address or "")]
 
     @property
     def refresh_days(self) -> int:

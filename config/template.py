@@ -20,6 +20,9 @@ _EXAMPLES: dict[str, object] = {
     "input.encoding": "cp1252",
     "input.sheet": "Sheet1",
     "input.demand_filter": {"Movement type": ["601", "602"]},
+    "input.profile": "shopify",
+    "input.overlap": "newest",
+    "store.export": "s3://bucket/reorder",
     "calendar.country": "SE",
     "input.demand_query": "select item, location, date, quantity from sales",
     "service.min_safety_factor": 0,
@@ -56,21 +59,25 @@ _FOOTER = """
 """
 
 
-def settings_template() -> str:
+def settings_template(chosen: dict[str, str] | None = None) -> str:
+    """The `chosen` settings are in force."""
     lines = [_HEADER]
     for section, fields in groupby(setting_fields().items(), lambda pair: pair[0].rpartition(".")[0]):
-        shown = [line for key, field in fields for line in _commented(key, field)]
+        shown = [line for key, field in fields for line in _lines(key, field, (chosen or {}).get(key))]
         if shown:
             lines += [f"[{section}]", *shown, ""] if section else [*shown, ""]
     return "\n".join(lines).rstrip() + "\n" + _FOOTER
 
 
-def _commented(key: str, field: FieldInfo) -> list[str]:
-    value = _EXAMPLES.get(key, field.default)
+def _lines(key: str, field: FieldInfo, chosen: str | None) -> list[str]:
+    value = chosen or _EXAMPLES.get(key, field.default)
     if value is None or value == {}:
         return []
     meaning = meaning_of(field)
-    return [*([f"# {meaning}"] if meaning else []), f"# {key.rpartition('.')[2]} = {as_toml(value)}"]
+    return [
+        *([f"# {meaning}"] if meaning else []),
+        f"{'' if chosen else '# '}{key.rpartition('.')[2]} = {as_toml(value)}",
+    ]
 
 
 def meaning_of(field: FieldInfo) -> str:
@@ -79,4 +86,4 @@ def meaning_of(field: FieldInfo) -> str:
 
 
 def as_toml(value: object) -> str:
-    return json.dumps(value, default=str, separators=(", ", " = "))
+    return json.dumps(value, default=str, ensure_ascii=False, separators=(", ", " = "))

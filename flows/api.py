@@ -10,7 +10,7 @@ import polars as pl
 
 from ..config.errors import ReorderWarning
 from ..config.loading import settings_from
-from ..connectors.tables.column_types import as_frame
+from ..connectors.tables.cells.column_types import as_frame
 from ..connectors.workspace import Workspace
 from ..report.summary import lot_warnings
 from .runtime.engine import Engine

@@ -13,6 +13,7 @@ from ..report.summary import Summary
 from .runtime.engine import Engine, Progress
 from .steps.compute import compute_dates
 from .steps.context import RunContext
+from .steps.export import export_parameters
 from .steps.fit import fit_dates
 from .steps.plan import plan_dates
 from .steps.read import read_inputs
@@ -69,6 +70,7 @@ def backfill(settings: Settings, dates: list[date], engine: Engine, progress: Pr
                     parameters = compute_dates(context, inputs, due, fits, engine, progress)
                     for plan in due:
                         latest = engine.step(store_parameters, plan, parameters[plan.as_of], store, settings)
+                        export_parameters(settings, plan.as_of)
                         computed.append(plan.as_of)
                         warnings += latest.warnings
                 for plan in plans:

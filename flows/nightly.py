@@ -18,6 +18,7 @@ from .publish import Request, publish
 from .report import report
 from .run import run
 from .runtime.engine import Engine, no_progress
+from .steps.export import export_parameters
 from .steps.night_record import NightRecord, Step
 from .stock import stock
 
@@ -89,6 +90,7 @@ def _do_steps(
         if settings.input.source("stock")
         else {}
     )
+    steps |= {"export": partial(engine.step, export_parameters, settings, day)} if settings.store.export else {}
     steps |= {"report": partial(report, settings, day), "tidy": partial(_tidy, settings, min(day, today))}
 
     skipped: dict[str, str] = {}
@@ -96,7 +98,7 @@ def _do_steps(
         case "failed":
             skipped = dict.fromkeys(steps, "The run failed.")
         case "held":
-            skipped = dict.fromkeys(["fill", "tidy"], "The demand's past has changed.")
+            skipped = dict.fromkeys(["fill", "export", "tidy"], "The demand's past has changed.")
         case _ if any(day < stored <= today for stored in store.dates()):
             skipped = dict.fromkeys(["orders", "stock", "report", "tidy"], "The store has a later date.")
         case _:

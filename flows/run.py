@@ -1,5 +1,6 @@
 """Compute and store the parameters for one date."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Literal
 
@@ -13,6 +14,7 @@ from .runtime.engine import Engine
 from .steps.compare import compare_with_last_read
 from .steps.compute import compute_dates
 from .steps.context import RunContext
+from .steps.export import export_parameters
 from .steps.fit import fit_dates
 from .steps.plan import plan_dates
 from .steps.read import read_inputs
@@ -51,6 +53,8 @@ def run(
                 )
         if compared and compared.trouble:
             raise IncompleteError(compared.trouble, summary.lines, summary.warnings, summary.counts)
+        if history == "unchecked" and settings.store.export:  # a night exports as a step of its own
+            return replace(summary, lines=summary.lines + engine.step(export_parameters, settings, day).lines)
         return summary
 
     return engine.flow("run", steps)

@@ -9,6 +9,7 @@ import dataframely as dy
 import duckdb
 import polars as pl
 
+from ..config.demand_filter import Kept
 from ..config.errors import ReorderError
 from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 from ..schemas.demand import DayDigests, DemandCodes, LocationDays
@@ -37,13 +38,16 @@ def key_hashes(keys: pl.DataFrame) -> pl.Series:
 
 
 def kept_rows(
-    connection: duckdb.DuckDBPyConnection, rows: duckdb.DuckDBPyRelation, filters: dict[str, list[str]]
+    connection: duckdb.DuckDBPyConnection, rows: duckdb.DuckDBPyRelation, filters: dict[str, Kept]
 ) -> duckdb.DuckDBPyRelation:
-    """Those that have one of the given values in each of the given columns."""
-    for number, (column, values) in enumerate(filters.items()):
-        connection.register(f"kept_{number}", pl.DataFrame({"value": values}))
-        rows = rows.filter(f"trim({identifier(column)}::varchar) in (select value from kept_{number})")
+    for number, (column, kept) in enumerate(filters.items()):
+        connection.register(f"listed_{number}", pl.DataFrame({"value": kept.listed}, {"value": pl.String}))
+        rows = rows.filter(f"lower({_text(column)}) {'' if kept.only else 'not'} in (from listed_{number})")
     return rows
+
+
+def _text(column: str) -> str:
+    return f"trim(coalesce({identifier(column)}::varchar, ''))"
 
 
 class DemandQueries:
@@ -71,6 +75,15 @@ class DemandQueries:
             {theirs.get("unit", "null")}::varchar as unit"""
         )
         connection.register("lines", lines)
+        self._source, self._is_sale = (
+            source,
+            f"{sign:d} * {theirs['quantity']} > 0 and {theirs['date']}::date < '{stop}'",
+        )
+
+    def sales_by(self, column: str) -> dict[str, int]:
+        """Each value of one of the source's columns, with its lines that count as sales."""
+        by_value = self._source.aggregate(f"{_text(column)}, count(*) filter ({self._is_sale})", _text(column))
+        return dict(by_value.fetchall())
 
     def codes(self) -> dy.DataFrame[DemandCodes]:
         codes = self._run("codes", latest=LATEST_DATE)

@@ -4,20 +4,36 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
 from importlib.resources import files
 
 from ...config.columns import Column
 from ...config.errors import ReorderError
+from ...config.export_profile import ExportProfile, named_profile, shipped_profiles
+from ...config.settings import Settings
 from ...config.tables import COLUMNS
 
 _ONLY_FOR_PEOPLE = ("description", "reason")  # a wrong guess changes no number
 REPEAT_MARK = " #"  # numbers a header that occurs again
 
 
+_PIVOT_PREFIX = re.compile(r"^(sum of|summa av|summe von|somme de|suma de|som van) ")
+_ORDER = re.compile(
+    r"(sales)?(order|invoice|document|receipt|transaction|auftrags?|belegs?|faktura)(no|nr|num|number|nummer|id|ref|reference|name)?"
+)
+
+
+@lru_cache(10_000)
 def folded(header: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header.partition(REPEAT_MARK)[0]).casefold())
+    plain = unicodedata.normalize("NFKC", header.partition(REPEAT_MARK)[0]).casefold()
+    return re.sub(r"[\W_]", "", _PIVOT_PREFIX.sub("", plain))
+
+
+def spelt_as(spellings: Iterable[str], headers: Iterable[str]) -> str | None:
+    """The header with the first of these spellings that is there."""
+    by_name = {folded(header): header for header in reversed(list(headers))}
+    return next((by_name[name] for name in map(folded, spellings) if name and name in by_name), None)
 
 
 @cache
@@ -37,15 +53,55 @@ class Wanted:
     name: str
     pinned: dict[str, str] = field(default_factory=dict[str, str])
     also_called: dict[str, list[str]] = field(default_factory=dict[str, list[str]])  # the best name first
+    profile: ExportProfile | None = None
+    detectable: tuple[ExportProfile, ...] = ()
+
+    @classmethod
+    def table(cls, name: str, settings: Settings, also_called: dict[str, list[str]] | None = None) -> "Wanted":
+        wanted = cls(name, settings.columns.get(name, {}), also_called or {})
+        if name != "demand" or (settings.input.profile or "").lower() == "none":
+            return wanted
+        if settings.input.profile:
+            return wanted._with(named_profile(settings.input.profile))
+        return replace(wanted, detectable=tuple(shipped_profiles().values()))
+
+    def _with(self, profile: ExportProfile) -> "Wanted":
+        return replace(self, profile=profile, also_called=profile.columns)
+
+    def fitted(self, headers: list[str]) -> "Wanted":
+        """With the profile whose columns these are, if there is just one."""
+        fitting = [profile for profile in self.detectable if not self.lacking(profile, headers)]
+        return self._with(fitting[0]) if len(fitting) == 1 else self
+
+    def lacking(self, profile: ExportProfile, headers: list[str]) -> list[str]:
+        needed = (name for name in profile.required if name not in self.pinned)
+        return [name for name in needed if not spelt_as(profile.spellings(name), headers)]
+
+    def order_column(self, headers: list[str]) -> str | None:
+        """The one that tells which lines belong together."""
+        if self.profile and "order" in self.profile.columns:
+            return spelt_as(self.profile.columns["order"], headers)
+        return next((header for header in headers if _ORDER.fullmatch(folded(header))), None)
 
     @property
     def columns(self) -> tuple[Column, ...]:
         return COLUMNS[self.name]
 
+    @property
+    def keys(self) -> set[str]:
+        """A file without one of these would be misread beside files that have it."""
+        return {column.name for column in self.columns if column.required or column.must_exist} | {
+            "item",
+            "location",
+            "group",
+        }
+
     def candidates(self, column: str, headers: Iterable[str]) -> list[str]:
         """A pinned name is the only one. Our own, exactly as we spell it, beats the common ones."""
         if column in self.pinned:
             spelt, others = [self.pinned[column]], [{folded(self.pinned[column])}]
+        elif self.profile and not self.profile.spellings(column):
+            return []
         else:
             spelt, taken = self.also_called.get(column, [column]), set(map(folded, self.pinned.values()))
             usual = {folded(column)} | _common_names("usual", column)

@@ -1,7 +1,7 @@
 """A table as it was found, before any column is understood."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import duckdb
 import polars as pl
@@ -36,6 +36,7 @@ class RawTable:
     relation: Relation | None = None
     guesses: list[Guess] = field(default_factory=list[Guess])
     separator: str | None = None
+    file_count: int = 1
 
 
 def numbered(rows: pl.LazyFrame, label: str) -> pl.LazyFrame:
@@ -45,3 +46,13 @@ def numbered(rows: pl.LazyFrame, label: str) -> pl.LazyFrame:
 def raw_table(label: str, rows: pl.LazyFrame, relation: Relation | None = None) -> RawTable:
     schema = {name: dtype for name, dtype in rows.collect_schema().items() if name not in (FILE, ROW, SPILL)}
     return RawTable(label, schema, lambda: rows, relation)
+
+
+def renamed(raw: RawTable, copy: str, origin: str) -> RawTable:
+    """The rows of a copy should name their source."""
+    return replace(
+        raw,
+        label=raw.label.replace(copy, origin),
+        scan=lambda: raw.scan().with_columns(pl.col(FILE).str.replace_many({copy: origin})),
+        guesses=[replace(guess, finding=guess.finding.replace(copy, origin)) for guess in raw.guesses],
+    )

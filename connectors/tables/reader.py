@@ -1,7 +1,7 @@
 """Read any input table into its declared schema, with each bad row marked and explained."""
 
 import logging
-from collections.abc import Generator
+from collections.abc import Collection, Generator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +15,12 @@ from ...config.secrets import masked
 from ...config.settings import Input, Settings
 from ...schemas.inputs import declared
 from ..files import writing_to_disk
-from .cells import read_cells
+from .cells.values import read_cells
+from .cells.zones import zone_guess, zone_of
 from .headers import Wanted
 from .raw import FILE, ROW, SPILL, Guess, RawTable
-from .sources import Source, open_source
-from .zones import zone_guess, zone_of
+from .several import each_typed, require_same_keys, without_repeats
+from .sources.opening import Source, label_of, open_source
 
 _log = logging.getLogger(__name__)
 
@@ -50,12 +51,16 @@ class Table:
 def read_table(
     name: str, source: Source, settings: Settings, scratch: Path, also_called: dict[str, list[str]] | None = None
 ) -> Table:
-    wanted = Wanted(name, settings.columns.get(name, {}), also_called or {})
+    wanted = Wanted.table(name, settings, also_called)
     with reading(name, source), ExitStack() as stack:
-        raw = open_source(wanted, source, settings, scratch, stack)
-        columns = wanted.matched(raw.label, list(raw.schema))
-        rows, guesses = typed_rows(wanted, raw, raw.scan(), columns, settings.input)
-        table = Table(raw.label, rows.collect(), columns, column_guesses(name, raw, columns, settings.input) + guesses)
+        raws = open_source(wanted, source, settings, scratch, stack)
+        files = [(raw, wanted.matched(raw.label, list(raw.schema))) for raw in raws]
+        require_same_keys(wanted, files)
+        parts, formats = each_typed(files, lambda file, given: typed_rows(wanted, *file, given), settings)
+        rows = without_repeats(parts, [column.name for column in wanted.columns]).collect()
+        guesses = [guess for file in files for guess in column_guesses(name, *file, settings.input)] + formats
+        columns = {ours: theirs for _, found in reversed(files) for ours, theirs in found.items()}
+        table = Table(label_of(source, raws), rows, columns, list(dict.fromkeys(guesses)))
     _log.info("Read %s from %s: %d rows", name, table.label, table.rows.height)
     return table
 
@@ -90,7 +95,9 @@ def reading(name: str, source: Source) -> Generator[None]:
         raise ReorderError(f"{label}: cannot be read: {str(error).splitlines()[0]}. Export it again.") from error
 
 
-def column_guesses(name: str, raw: RawTable, columns: dict[str, str], settings: Input) -> list[Guess]:
+def column_guesses(
+    name: str, raw: RawTable, columns: dict[str, str], settings: Input, also_used: Collection[str] = ()
+) -> list[Guess]:
     """With those made in opening the source."""
     taken = [
         Guess(f"{ours} is the column {theirs}", f'columns.{name}.{ours} = "{theirs}"', ours == theirs.lower())
@@ -98,20 +105,25 @@ def column_guesses(name: str, raw: RawTable, columns: dict[str, str], settings: 
     ]
     zones = {header: zone for header in columns.values() if (zone := zone_of(raw.schema[header]))}
     taken += [zone_guess(header, zone, settings.timezone) for header, zone in zones.items()]
-    unused = [header for header in raw.schema if header not in columns.values()]
-    # An unknown name for the location would merge the locations, and one for the lead time bring in a default.
-    needed = {"demand": [{"location"}], "items": [{"lead_time_days"}, {"order_quantity", "order_days"}]}
-    is_plain = all(names & columns.keys() for names in needed.get(name, ()))
+    unused = [header for header in raw.schema if header not in columns.values() and header not in also_used]
+    # An unknown name for the location would merge the locations, and one in the items bring in a default.
+    is_plain = name != "items" and (name != "demand" or "location" in columns)
     if unused:
-        taken.append(Guess(f"not used, unless named under columns.{name}: {', '.join(unused[:20])}", is_plain=is_plain))
+        taken.append(
+            Guess(
+                f"not used, unless named under columns.{name}: {', '.join(unused if name == 'items' else unused[:20])}",
+                is_plain=is_plain,
+            )
+        )
     return raw.guesses + taken
 
 
 def typed_rows(
-    wanted: Wanted, raw: RawTable, rows: pl.LazyFrame, columns: dict[str, str], settings: Input
+    wanted: Wanted, raw: RawTable, columns: dict[str, str], settings: Settings, carried: Sequence[pl.Expr] = ()
 ) -> tuple[pl.LazyFrame, list[Guess]]:
+    rows = raw.scan()
     present = {column: columns[column.name] for column in wanted.columns if column.name in columns}
-    cells, guesses = read_cells(raw, rows, present, settings)
+    cells, guesses = read_cells(raw, rows, present, settings.input, settings.calendar.lead_time_days_a_week)
     values = {found.column.name: pl.when(found.is_in_range()).then(found.value) for found in cells}
     faults = [(found, ~found.is_in_range() & (found.text.is_not_null() | found.column.required)) for found in cells]
     spills = (
@@ -123,6 +135,7 @@ def typed_rows(
     )
     rows = rows.select(
         *(values.get(column.name, pl.lit(None, dtypes[column.name])).alias(column.name) for column in wanted.columns),
+        *carried,
         file=FILE,
         row=ROW,
         rule=pl.coalesce(

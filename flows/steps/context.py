@@ -10,9 +10,9 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...config.tables import TABLES
-from ...connectors.demand import Demand, open_demand
+from ...connectors.demand.opening import Demand, open_demand
 from ...connectors.tables.reader import Table, read_table
-from ...connectors.tables.sources import Source
+from ...connectors.tables.sources.opening import Source
 from ...connectors.workspace import Workspace
 
 
@@ -25,7 +25,10 @@ class RunContext:
     def without_secrets(self) -> "RunContext":
         """For workers, which need no address or password."""
         sources = dict.fromkeys(TABLES)
-        return RunContext(self.settings.changed(input=sources).model_copy(update={"publish": {}}), self.workspace)
+        return RunContext(
+            self.settings.changed(input=sources, store={"export": None}).model_copy(update={"publish": {}}),
+            self.workspace,
+        )
 
     def source(self, name: str) -> Source | None:
         return self.frames[name] if name in self.frames else self.settings.input.source(name)

@@ -8,12 +8,13 @@ import dataframely as dy
 import polars as pl
 
 from ...config.tables import KEY, TABLES
-from ...connectors.demand import Demand
+from ...connectors.demand.opening import Demand
 from ...connectors.tables.reader import Table, empty_table
 from ...schemas.demand import BadDemand, DayDigests, LocationDays
 from ...schemas.inputs import Items, Kits
 from ...sql.demand import key_hashes
 from ...transforms.catalogue.series import Catalogue, build_catalogue
+from ...transforms.demand.odd_days import missing_months
 from ...transforms.demand.refusals import require_demand
 from .context import RunContext
 from .match import SeriesFiles, match_to_series
@@ -54,6 +55,8 @@ def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame
     tables = {"demand": demand.bad, **tables}
     catalogue, files, notes, warnings = match_to_series(context, tables, catalogue)
     notes = [note for table in tables.values() for note in table.notes] + notes
+    if demand.file_count > 1:
+        warnings = missing_months(location_days, demand.bad.label) + warnings
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
     return Inputs(described, catalogue, layout, files, location_days, digests, notes, warnings)
 

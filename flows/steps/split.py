@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import dataframely as dy
 import polars as pl
 
-from ...connectors.demand import Demand
+from ...connectors.demand.opening import Demand
 from ...connectors.workspace import Shard
 from ...schemas.demand import DemandLines
 from ...transforms.catalogue.series import Catalogue

@@ -20,7 +20,7 @@ import pytest
 from reorder import ReorderError
 from reorder.config.errors import TransientError
 from reorder.config.loading import settings_from
-from reorder.connectors.demand import open_demand
+from reorder.connectors.demand.opening import open_demand
 from reorder.connectors.tables.reader import read_table, reading
 from reorder.flows.check import check
 from reorder.flows.run import run

@@ -20,6 +20,7 @@ from .kits import flattened, for_components, kits_named
 from .matching import for_each_series, respelt, respelt_keys, tidy_codes
 from .sample import with_sample_flags
 from .succession import inherited, moved, split_off_replaced, split_off_replaced_locations
+from .units import usual_unit
 
 
 @dataclass(frozen=True)
@@ -162,12 +163,11 @@ def build_catalogue(
 
 def _in_mixed_units(codes: pl.DataFrame) -> pl.DataFrame:
     """A reject for each series, from the day that its second unit appears."""
-    unit = pl.col("unit").str.strip_chars().str.to_lowercase().replace("", None)
     units = (
-        codes.with_columns(unit)
-        .drop_nulls(["series_id", "unit"])
-        .group_by("series_id", *KEY, "unit")
-        .agg(pl.col("first_date").min())
+        codes.with_columns(usual=usual_unit(pl.col("unit")))
+        .drop_nulls(["series_id", "usual"])
+        .group_by("series_id", *KEY, "usual")
+        .agg(pl.col("first_date").min(), pl.col("unit").str.strip_chars().str.to_lowercase().min())
     )
     return (
         units.sort("first_date", "unit")

@@ -21,7 +21,7 @@ def require_demand(location_days: dy.DataFrame[LocationDays], as_of: date, label
     sales, returns, sold, returned = past.select(pl.col("sales", "returns", "sold", "returned").sum()).row(0)
     negative = (
         f"{label}: {returns:,} of {sales + returns:,} lines count as returns."
-        " For a stock ledger in which issues are negative, set input.demand_sign = -1; otherwise leave it at 1."
+        " For a stock ledger in which issues are negative, set input.demand_sign = -1; otherwise set it to 1."
     )
     if returns > _MOST_NEGATIVE_SHARE * (sales + returns):
         raise ReorderError(negative)

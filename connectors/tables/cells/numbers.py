@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .raw import EXACT
+from ..raw import EXACT
 
 _DECORATION = r"(?i)[€$£¥]|\b(kr|sek|nok|dkk|eur|usd|gbp|chf)\b\.?"
 _GROUP_MARKS = r"\s'’"

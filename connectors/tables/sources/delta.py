@@ -6,8 +6,8 @@ from uuid import uuid4
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...config.errors import ReorderError
-from .raw import Guess
+from ....config.errors import ReorderError
+from ..raw import Guess
 
 
 def current_version(folder: Path, scratch: Path) -> tuple[Path, Guess]:

@@ -8,11 +8,11 @@ from uuid import uuid4
 import polars as pl
 import sqlalchemy as sa
 
-from ...config.errors import ReorderError
-from ..databases.address import address_of
-from ..databases.connection import RefusedError, connected
-from ..databases.read_only import why_not_read_only
-from .raw import EXACT, RawTable, numbered, raw_table
+from ....config.errors import ReorderError
+from ...databases.address import address_of
+from ...databases.connection import RefusedError, connected
+from ...databases.read_only import why_not_read_only
+from ..raw import EXACT, RawTable, numbered, raw_table
 
 _BATCH_ROWS = 100_000
 _TIMEOUT_SECONDS = 600

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .raw import Guess
+from ..raw import Guess
 
 _ZONED_TIME = (
     r"(?i)[\sT](?<hour>\d{1,2})[:.]?(?<minute>\d{2})(?:[:.]?\d{2}(?:[.,]\d+)?)?\s*(?<half>[ap]m)?\s*"

@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from ...config.errors import ReorderError
-from ...config.limits import MAX_COLUMNS
-from .dates import looks_like_a_date
-from .headers import REPEAT_MARK, Wanted
-from .raw import FILE, ROW, SPILL, Guess, RawTable, raw_table
-from .titles_and_totals import Head, title_and_total_rows
+from ....config.errors import ReorderError
+from ....config.limits import MAX_COLUMNS
+from ..cells.dates import looks_like_a_date
+from ..headers import REPEAT_MARK, Wanted
+from ..raw import FILE, ROW, SPILL, Guess, RawTable, raw_table
+from .groups import filled, with_groups_filled
+from .headings import Headings
+from .titles_and_totals import MARGIN, Head, title_and_total_rows
 
 HEAD_ROWS = 60
 
@@ -24,6 +26,7 @@ def require_few_columns(label: str, count: int) -> None:
 def header_score(wanted: Wanted, row: list[str]) -> tuple[int, ...]:
     """How many of the required columns a row names, then how many of all."""
     row = row[:MAX_COLUMNS]
+    wanted = wanted.fitted(row)
     names = wanted.recognised(row) | ({"date", "quantity"} if _dates_across(wanted, row) else set[str]())
     return sum(column.required and column.name in names for column in wanted.columns), len(names)
 
@@ -44,19 +47,29 @@ def laid_out(wanted: Wanted, label: str, head: Head, cells: pl.LazyFrame) -> Raw
     # One name alone may be a value, such as "no" under discontinued, so a row with several comes first.
     place = scores.index(max(scores, key=lambda score: (score[1] > 1, score)))
     headers = _distinct(head[place])
+    wanted = wanted.fitted(headers)
     named = {str(column): header for column, header in enumerate(headers) if header}
+    unnamed = [filled(str(column)) for column, header in enumerate(headers) if not header]
     beyond = [name for name in cells.collect_schema().names() if name.isdigit() and int(name) >= len(headers)]
     rows = cells.filter(pl.col(ROW) > place + 1).select(
         FILE,
         ROW,
         *(pl.col(column).alias(header) for column, header in named.items()),
         pl.coalesce(*beyond, pl.lit(None, pl.String)).alias(SPILL),
+        pl.coalesce(*unnamed, pl.lit(None, pl.String)).alias(MARGIN),
     )
-    across = _dates_across(wanted, list(named.values()))
-    left_out = title_and_total_rows(wanted, rows, head[: place + 1], named, is_pivot=bool(across))
-    rows = rows.filter(~pl.col(ROW).is_in(left_out[ROW].implode()))
-
     guesses = [Guess(f"the header is row {place + 1}", is_plain=True)]
+    across, is_dated = _dates_across(wanted, list(named.values())), wanted.name in ("demand", "forecasts")
+    if is_dated and not across and (headings := Headings.found(wanted, headers, head[place + 1 :])):
+        rows = headings.applied(rows, label, has_location=bool(wanted.candidates("location", headers)))
+        named = {column: header if header in rows.collect_schema() else "date" for column, header in named.items()}
+        guesses.append(Guess("the item is the heading above its rows"))
+    left_out = title_and_total_rows(wanted, rows, head[: place + 1], named, is_pivot=bool(across))
+    rows = rows.filter(~pl.col(ROW).is_in(left_out[ROW].implode())).drop(MARGIN)
+    if is_dated and not (wanted.profile and wanted.profile.fill_down):
+        rows, filled_headers = with_groups_filled(wanted, rows, [name for name in named.values() if name not in across])
+        if filled_headers:
+            guesses.append(Guess(f"filled down from each group's first row: {', '.join(filled_headers[:10])}"))
     if (totals := left_out.filter("is_total")).height:
         guesses.append(Guess(f"totals are left out, from row {totals[ROW].min()} on ({totals.height:,} in all)"))
     if across:

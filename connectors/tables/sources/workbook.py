@@ -9,12 +9,12 @@ from xml.etree.ElementTree import ParseError
 import fastexcel
 import polars as pl
 
-from ...config.errors import ReorderError
-from .headers import Wanted
-from .layout import HEAD_ROWS, header_score, laid_out, require_few_columns
-from .raw import EXACT, ROW, Guess, RawTable, numbered
+from ....config.errors import ReorderError
+from ..headers import Wanted
+from ..layout.sheet import HEAD_ROWS, header_score, laid_out, require_few_columns
+from ..layout.titles_and_totals import Head
+from ..raw import EXACT, ROW, Guess, RawTable, numbered
 from .sheet_grid import compacted
-from .titles_and_totals import Head
 
 
 def open_workbook(wanted: Wanted, path: Path, pinned_sheet: str | None) -> RawTable:

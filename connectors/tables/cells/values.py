@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ...config.columns import Column
-from ...config.errors import ReorderError
-from ...config.settings import Input
-from ...config.values import MOST_SAFETY_FACTOR
+from ....config.columns import Column
+from ....config.errors import ReorderError
+from ....config.settings import Input
+from ....config.values import MOST_SAFETY_FACTOR
+from ..raw import EXACT, ROW, Guess, RawTable
 from .column_types import as_number, exact_text, within_calendar
 from .dates import day_part
 from .formats import Readings, chosen_way
-from .raw import EXACT, ROW, Guess, RawTable
+from .spans import read_days
 from .zones import day_of_stored, day_of_text, has_zone, zone_guess
 
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u200b\ufeff"
@@ -49,7 +50,7 @@ def as_text(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr:
 
 
 def read_cells(
-    raw: RawTable, rows: pl.LazyFrame, columns: dict[Column, str], settings: Input
+    raw: RawTable, rows: pl.LazyFrame, columns: dict[Column, str], settings: Input, days_a_week: int
 ) -> tuple[list[Cells], list[Guess]]:
     """Each distinct text is parsed once, so an unusual format costs no more than a clean one."""
     for header in (header for header in columns.values() if _holds_several(raw.schema[header])):
@@ -80,6 +81,10 @@ def read_cells(
             known = readings[column].values
             if not column.is_share:
                 known = known.filter(~pl.col("text").str.ends_with("%"))
+            if column.unit == "days":
+                week = days_a_week if column.name.startswith("lead_time") else 7
+                spans = pl.Series([read_days(text, week) for text in known["text"]], dtype=pl.Float64)
+                known = known.with_columns(pl.col(way).fill_null(spans))
             value = keys[column].replace_strict(known["text"], known[way], default=None, return_dtype=known[way].dtype)
             guesses += guessed
             if column.kind == "date" and settings.timezone:

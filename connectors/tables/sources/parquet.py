@@ -14,15 +14,13 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...config.errors import ReorderError
-from ...config.settings import Settings
-from ...sql.demand import connect, identifier
-from .column_types import exact_text, with_plain_types
-from .headers import Wanted, folded
-from .raw import FILE, RawTable, Relation, numbered, raw_table
-from .zones import zone_of
-
-_KEYS = ("item", "location", "group")
+from ....config.errors import ReorderError
+from ....config.settings import Settings
+from ....sql.demand import connect, identifier
+from ..cells.column_types import exact_text, with_plain_types
+from ..cells.zones import zone_of
+from ..headers import Wanted, folded
+from ..raw import FILE, RawTable, Relation, numbered, raw_table
 
 
 @dataclass(frozen=True)
@@ -34,12 +32,12 @@ class _Part:
     is_as_stored: bool  # so DuckDB, scanning the file, finds the same
 
 
-def open_parquet(
-    wanted: Wanted, label: str, files: list[Path], settings: Settings, scratch: Path, stack: ExitStack
-) -> RawTable:
-    stack.enter_context(_naming_damage(files))
-    parts = [_part(file, Path(label), scratch) for file in files]
-    parts = [part for part in parts if not part.is_empty] or parts[:1]
+def open_parquet(wanted: Wanted, file: Path, settings: Settings, scratch: Path, stack: ExitStack) -> RawTable:
+    stack.enter_context(_naming_damage([file]))
+    return _joined(wanted, str(file), [_part(file, file, scratch)], settings, stack)
+
+
+def _joined(wanted: Wanted, label: str, parts: list[_Part], settings: Settings, stack: ExitStack) -> RawTable:
     is_uniform = len({tuple(part.schema.items()) for part in parts}) == 1
     if not is_uniform:
         parts = _spelt_alike(parts)
@@ -59,9 +57,39 @@ def open_parquet(
     return raw_table(label, rows, relation=Relation(connection, relation))
 
 
-def labelled(raw: RawTable, label: str) -> RawTable:
-    """For a copy, whose rows should name their source."""
-    return replace(raw, label=label, scan=lambda: raw.scan().with_columns(pl.lit(label).alias(FILE)))
+def open_parquet_files(
+    wanted: Wanted, label: str, files: list[Path], settings: Settings, scratch: Path, stack: ExitStack
+) -> list[RawTable]:
+    """As the parts of one table, unless they call a column by different names, or repeat each other."""
+    stack.enter_context(_naming_damage(files))
+    parts = [_part(file, Path(label), scratch) for file in files]
+    parts = [part for part in parts if not part.is_empty] or parts[:1]
+    if not _names_differ(wanted, parts):
+        whole = _joined(wanted, label, parts, settings, stack)
+        if len(parts) == 1 or not (wanted.name == "demand" and _repeats_days(wanted, whole)):
+            return [replace(whole, file_count=len(parts))]
+    return [raw_table(str(part.file), numbered(part.rows, str(part.file))) for part in parts]
+
+
+def _names_differ(wanted: Wanted, parts: list[_Part]) -> bool:
+    layouts = [list(headers) for headers in {tuple(part.schema) for part in parts}]
+    names = (
+        {found[0].casefold() for headers in layouts if (found := wanted.candidates(column.name, headers))}
+        for column in wanted.columns
+    )
+    return any(len(spellings) > 1 for spellings in names)
+
+
+def _repeats_days(wanted: Wanted, raw: RawTable) -> bool:
+    """Whether most days that several files have are the same in them. The parts of one table only are by chance."""
+    found = wanted.fitted(list(raw.schema)).matched(raw.label, list(raw.schema))
+    if any(raw.schema[header].is_nested() for header in found.values()):
+        return False
+    day = pl.col(found["date"]).cast(pl.Date) if raw.schema[found["date"]].is_temporal() else pl.col(found["date"])
+    digests = raw.scan().group_by(FILE, day=day).agg(digest=(pl.struct(*found.values()).hash() // 2**32).sum())
+    shared = digests.group_by("day").agg(files=pl.len(), kinds=pl.col("digest").n_unique()).filter(pl.col("files") > 1)
+    repeats = shared.select(pl.col("kinds") < pl.col("files")).collect().to_series()
+    return repeats.sum() > max(1, len(repeats) / 2)
 
 
 def _part(file: Path, root: Path, scratch: Path) -> _Part:
@@ -123,9 +151,8 @@ def _spelt_alike(parts: list[_Part]) -> list[_Part]:
 def _require_keys(wanted: Wanted, label: str, parts: list[_Part], settings: Settings) -> None:
     """A part may lack a column of no interest, but one without its location would be misread."""
     headers = list(dict.fromkeys(name for part in parts for name in part.schema))
-    found = wanted.matched(label, headers)
-    needed = {column.name for column in wanted.columns if column.required or column.must_exist}.union(_KEYS)
-    keys = [theirs for ours, theirs in found.items() if ours in needed]
+    found = wanted.fitted(headers).matched(label, headers)
+    keys = [theirs for ours, theirs in found.items() if ours in wanted.keys]
     if wanted.name == "demand":
         keys += [header for header in headers if folded(header) in map(folded, settings.input.demand_filter)]
     for part, key in ((part, key) for part in parts for key in keys if key not in part.schema):

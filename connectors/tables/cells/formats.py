@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ...config.errors import ReorderError
-from ...config.settings import Input
+from ....config.errors import ReorderError
+from ....config.settings import Input
+from ..raw import EXACT, Guess
 from .dates import ORDERS, order_of, read_date
 from .numbers import read_number
-from .raw import EXACT, Guess
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", ".": "a decimal point", ",": "a decimal comma"}
 _STRAY_SHARE = 0.1  # of the values that tell the readings apart. More, and the column is mixed rather than mistyped.

@@ -6,8 +6,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...config.errors import ReorderError
-from ...config.limits import MAX_LINE_BYTES
+from ....config.errors import ReorderError
+from ....config.limits import MAX_LINE_BYTES
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -6,8 +6,8 @@ from fnmatch import fnmatch
 from itertools import takewhile
 from pathlib import Path
 
-from ...config.errors import ReorderError
-from .raw import Guess
+from ....config.errors import ReorderError
+from ..raw import Guess
 
 # These keep replaced and deleted rows in their files, and only their logs tell which.
 _TABLE_FORMATS = {
@@ -15,10 +15,13 @@ _TABLE_FORMATS = {
     "metadata/*.metadata.json*": "an Iceberg table, whose files hold old versions too. Export it as parquet",
     ".hoodie": "a Hudi table, whose files hold old versions too. Export it as parquet",
 }
-_BOOKKEEPING = re.compile(r"^[._]|\.crc$|_\$folder\$$")
+_PARQUET, _NOTES = re.compile(r"(?i).*\.parquet"), re.compile(r"(?i)readme|thumbs\.db|desktop\.ini")
+_OTHER_TABLE = re.compile(r"(?i)(?!readme).*\.(csv|tsv|tab|txt|xls[xmb]?|ods|gz|zip)")
+_BOOKKEEPING = re.compile(r"^[._]|^~\$|\.crc$|_\$folder\$$")
 
 
-def parquet_parts(table: str, source: Path) -> tuple[list[Path], list[Guess]]:
+def table_files(table: str, source: Path) -> tuple[list[Path], list[Guess]]:
+    """Where there is parquet, other files are taken for notes on it."""
     if source.is_dir():
         root, matches = source, [source]
     else:
@@ -27,15 +30,15 @@ def parquet_parts(table: str, source: Path) -> tuple[list[Path], list[Guess]]:
     named = {match for match in matches if match.is_file()}
     found = named | {file for match in matches if match.is_dir() for file in match.rglob("*") if file.is_file()}
     asked_for = [part for part in source.parts[len(root.parts) :] if part.startswith((".", "_"))]
+    shown = [file for file in found if not any(_is_hidden(part, asked_for) for part in file.parts[len(root.parts) :])]
+    has_parquet = any(file.suffix.lower() == ".parquet" for file in shown)
+    is_table = _PARQUET if has_parquet else _OTHER_TABLE
     files = sorted(
-        file
-        for file in found
-        if (file in named or file.suffix.lower() == ".parquet")
-        and not any(_is_hidden(part, asked_for) for part in file.parts[len(root.parts) :])
+        file for file in shown if is_table.fullmatch(file.name) or (file in named and not _NOTES.match(file.name))
     )
     _refuse_table_formats(source, files)
     if not files:
-        problem = "holds no finished .parquet file" if matches else "does not exist"
+        problem = "holds no finished .parquet file, and no CSV or Excel file" if matches else "does not exist"
         raise ReorderError(f"{source}: {problem}. Check --{table.replace('_', '-')}, or input.{table} in the settings.")
     others = sorted(file for file in found.difference(files) if not _BOOKKEEPING.search(file.name))
     guesses = [Guess(f"other files are left out ({len(others):,} in all), such as {file}") for file in others[:1]]

@@ -11,13 +11,13 @@ from uuid import uuid4
 
 import polars as pl
 
-from ...config.errors import ReorderError
-from ...config.limits import MAX_LINE_BYTES
+from ....config.errors import ReorderError
+from ....config.limits import MAX_LINE_BYTES
+from ..headers import Wanted
+from ..layout.sheet import HEAD_ROWS, header_score, laid_out, require_few_columns
+from ..layout.titles_and_totals import Head, is_total_label
+from ..raw import Guess, RawTable, numbered
 from .encoding import as_utf8, detect_encoding
-from .headers import Wanted
-from .layout import HEAD_ROWS, header_score, laid_out, require_few_columns
-from .raw import Guess, RawTable, numbered
-from .titles_and_totals import Head, is_total_label
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _END_BYTES = 2**16

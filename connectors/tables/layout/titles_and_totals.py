@@ -4,19 +4,21 @@ import re
 
 import polars as pl
 
-from .headers import Wanted
-from .raw import ROW
+from ..headers import Wanted
+from ..raw import ROW
 
 Head = list[list[str]]
 _TOTAL_WORDS = (
     "grand total|sub-?total|totals?|totalt|totalsumma|delsumma|summa|summe|sum|gesamt(summe|ergebnis)?|ergebnis"
 )
 _ONLY_TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})\W*$"
-_ANY_TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})(\W*$|\s)|\s({_TOTAL_WORDS})\W*$"
+ANY_TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})(\W*$|\s)|\s({_TOTAL_WORDS})\W*$|^\*+(\s|$)"  # SAP marks totals with stars
+DATED = r"^\W*(\d|\w+\W+\d+\W+\d)"
+MARGIN = "\0margin"  # the first text in a column without a header
 
 
 def is_total_label(cell: str) -> bool:
-    return re.search(_ANY_TOTAL, cell) is not None
+    return re.search(ANY_TOTAL, cell) is not None
 
 
 def title_and_total_rows(
@@ -31,10 +33,9 @@ def title_and_total_rows(
     dates = [names[0] for column, names in found.items() if names and column.kind == "date" and column.required]
     if dates and not is_pivot:  # only these rows need a closer look, which keeps large files fast
         rows = rows.filter(
-            ~pl.col(dates[0]).str.contains(r"^\W*(\d|\w+\W+\d+\W+\d)").fill_null(False)
-            | pl.col(codes[:1] or dates[0]).is_null()
+            ~pl.col(dates[0]).str.contains(DATED).fill_null(False) | pl.col(codes[:1] or dates[0]).is_null()
         )
-    rows = rows.with_columns(pl.col(headers).str.strip_chars().fill_null(""))
+    rows = rows.with_columns(pl.col(*headers, MARGIN).str.strip_chars().fill_null(""))
 
     def says(pattern: str, columns: list[str]) -> pl.Expr:
         return pl.any_horizontal(False, *(pl.col(name).str.contains(pattern) for name in columns))
@@ -48,11 +49,11 @@ def title_and_total_rows(
     )
     is_last = pl.col(ROW) == pl.col(ROW).filter(~is_empty).max()
     if is_pivot:
-        is_total = says(_ANY_TOTAL, codes) & (
+        is_total = says(ANY_TOTAL, codes) & (
             says(_ONLY_TOTAL, codes) | says(r"^$", codes) | says(r"(?i)\stotal$", codes)
         )
     elif dates:
-        is_total = says(_ANY_TOTAL, headers) & ~says(r"\d", dates[:1])
+        is_total = says(ANY_TOTAL, [*headers, MARGIN]) & ~says(r"\d", dates[:1])
     else:
         is_total = says(_ONLY_TOTAL, headers[:1] + codes) & is_last
     if dates or is_pivot:

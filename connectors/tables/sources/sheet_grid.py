@@ -13,9 +13,9 @@ from functools import reduce
 from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 
-from ...config.errors import ReorderError
-from ...config.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
-from .layout import HEAD_ROWS, require_few_columns
+from ....config.errors import ReorderError
+from ....config.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
+from ..layout.sheet import HEAD_ROWS, require_few_columns
 
 _ADDRESS = rb"""(<(?:\w+:)?c\s(?:[^>]*?\s)?r=["'])([A-Z]{1,3})(\d{1,9})"""
 _FILLED_CELL = re.compile(rb"""c (?:[^>]*?\s)?r=["']([A-Z]{1,3})(\d{1,9})["'][^>/]*>(?!</)""")

@@ -8,13 +8,13 @@ from uuid import uuid4
 import duckdb
 import polars as pl
 
-from ...config.errors import ReorderError
-from ...config.settings import Settings
-from ...sql.demand import connect, identifier
-from ..databases import refusal_to_open
-from .column_types import with_plain_types
-from .raw import RawTable, Relation, numbered
-from .zones import zone_of
+from ....config.errors import ReorderError
+from ....config.settings import Settings
+from ....sql.demand import connect, identifier
+from ...databases import refusal_to_open
+from ..cells.column_types import with_plain_types
+from ..cells.zones import zone_of
+from ..raw import RawTable, Relation, numbered
 
 
 def open_duckdb(

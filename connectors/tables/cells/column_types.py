@@ -7,8 +7,8 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from ...sql.demand import identifier
-from .raw import EXACT
+from ....sql.demand import identifier
+from ..raw import EXACT
 from .zones import zone_of
 
 _PLAIN = re.compile(r"varchar|boolean|u?(tiny|small|big)int|u?integer|float|double|decimal|date|timestamp.*")

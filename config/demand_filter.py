@@ -1,0 +1,29 @@
+"""Which values of a column make a row demand."""
+
+from typing import Annotated, cast
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from .section import Section
+from .values import as_list
+
+Values = Annotated[list[str], BeforeValidator(as_list)]
+
+
+class Kept(Section):
+    """Written as a list of the values to keep, or as `{ not = [...] }`. An empty text stands for an empty cell."""
+
+    only: Annotated[Values, Field(min_length=1)] | None = None
+    excluded: Values | None = Field(default=None, alias="not")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_values(cls, given: object) -> object:
+        if isinstance(given, dict) and set(cast("dict[str, object]", given)) != {"not"}:
+            raise ValueError('expected the values to keep, such as ["601", "602"], or { not = ["cancelled"] }')
+        return cast("object", given) if isinstance(given, dict | cls) else {"only": given}
+
+    @property
+    def listed(self) -> list[str]:
+        """As they are compared: trimmed, in lower case."""
+        return [value.strip().lower() for value in self.only or self.excluded or ()]

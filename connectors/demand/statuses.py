@@ -1,0 +1,85 @@
+"""Columns that tell a row's status or movement type, and the values that say it is not demand."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+import polars as pl
+
+from ...config.errors import ReorderError
+from ...config.template import as_toml
+from ..tables.headers import folded
+
+_OF = (
+    "order|sales|salesorder|line|lineitem|orderline|financial|payment|fulfil+ment|delivery|shipment|shipping|invoice"
+    "|document|doc|transaction|trans|txn|trx|entry|movement|mvmt|move|stockmove|operation|picking|record|row|event"
+)
+_STATUS = re.compile(
+    rf"(?!(item|product|stock|customer|material|article)s?status).*(status|statut)(code|name|text)?"
+    r"|(order|line|invoice|move)?state"
+    rf"|(?!payment)({_OF})?(type|kind)(code|name)?"
+    r"|movement|transaction|direction|estado|état"
+    r"|mvt|bwa|bwart|(bewegungs|beleg|auftrags|posten|buchungs|vorgangs)?art|(transaktions|order|rörelse|dokument)?typ"
+)
+_SAP_MOVEMENT = re.compile(r"mvt|bwa|bwart|bewegungsart|(movement|mvmt)type")
+_CANCELLED_FLAG = re.compile(
+    r"(is|order)?(cancel+(ed|ation)?|void(ed)?|refunded|storniert|makulerad)(at|on|date|flag)?"
+)
+_NOT_SET = re.compile(r"|no?|nej|nein|false|falsch|falskt|f|0+(\.0+)?|[0.\-/: ]+|null|none|n/?a")
+_UNDONE = re.compile(
+    r"cancel|\bvoid|refund(ed)?\b|storn|annul|makuler|återbetal|erstattet"
+    r"|\breturn(ed|s)?\b|\bretour|\bretur\b"
+)
+_EXCUSED = re.compile(r"partial|partly|teilweise|delvis|\b(not|no|non|nicht|ej)\b|uncancel")
+_OTHER_BUSINESS = re.compile(
+    r"((goods|stock|inventory|item|po|purchase|positive|negative|internal|warehouse|sales(?= qu)) )*"
+    r"(receipts?|receive|receiving|purchases?|bill|transfers?|scrap(ped)?|adjustment|adjmt\.?|write off|output"
+    r"|in|inbound|incoming|quot(e|ation)|estimate|draft|rejected|declined|failed|deleted|credit (memo|note)"
+    r"|wareneingang|zugang|einkauf|umlagerung|angebot|gutschrift|inleverans|inköp|offert|achat|devis|réception)"
+    r"( (in|out|order|sent|posting))?"
+)
+_SAP_OTHER = re.compile(r"[1347]\d\d|5[0-35-6]\d")  # receipts, transfers, scrap and counts
+
+
+def telling_headers(schema: dict[str, pl.DataType], taken: Iterable[str]) -> list[str]:
+    names = {
+        header: folded(header) for header, dtype in schema.items() if header not in taken and not dtype.is_nested()
+    }
+    return [header for header, name in names.items() if _STATUS.fullmatch(name) or _CANCELLED_FLAG.fullmatch(name)]
+
+
+def verdict(header: str, value: str) -> Literal["undone", "other"] | None:
+    words = re.sub(r"[\s_-]+", " ", value.strip().lower())
+    if _CANCELLED_FLAG.fullmatch(folded(header)):
+        return None if _NOT_SET.fullmatch(value.strip().lower()) else "undone"
+    if _UNDONE.search(words) and not _EXCUSED.search(words):
+        return "undone"
+    is_sap = _SAP_MOVEMENT.fullmatch(folded(header)) and _SAP_OTHER.fullmatch(words)
+    return "other" if is_sap or _OTHER_BUSINESS.fullmatch(words) else None
+
+
+def refuse_unfiltered(label: str, sales_by_value: dict[str, dict[str, int]], filtered: Iterable[str]) -> None:
+    """For each header, its values with their lines that would count as sales. `filtered` are the user's own filters."""
+    problems: list[str] = []
+    filters: list[str] = []
+    for header, sales in sales_by_value.items():
+        verdicts = {value: verdict(header, value) for value in sorted(sales)}
+        # A till calls every sale a receipt, so such a word tells something only beside another.
+        telling = ("undone", "other") if any(value and not found for value, found in verdicts.items()) else ("undone",)
+        wrong = [value for value, found in verdicts.items() if found in telling and sales[value]]
+        if wrong:
+            shown = ", ".join(f'"{value[:40]}"' for value in wrong[:8])
+            problems.append(f"{header} is {shown} on {sum(sales[value] for value in wrong):,} rows")
+            if _CANCELLED_FLAG.fullmatch(folded(header)):
+                kept = as_toml([value for value, found in verdicts.items() if not found] or [""])
+            else:
+                other = [value for value, found in verdicts.items() if found == "other" and found in telling]
+                kept = f"{{ not = {as_toml(sorted({*wrong, *other}))} }}"
+            filters.append(f"{as_toml(header)} = {kept}")
+    if problems:
+        beside = " Keep the columns that you filter now." if list(filtered) else ""
+        raise ReorderError(
+            f"{label}: {'; '.join(problems)}, which would count as demand. To leave them out, set\n"
+            f"  input.demand_filter = {{ {', '.join(filters)} }}\n"
+            f"If they are demand, write {{ not = [] }} for that column.{beside}"
+        )

@@ -1,0 +1,1 @@
+"""Dates, numbers and codes, however they are written or stored."""
