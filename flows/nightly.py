@@ -90,7 +90,8 @@ def _do_steps(
         if settings.input.source("stock")
         else {}
     )
-    steps |= {"export": partial(engine.step, export_parameters, settings, day)} if settings.store.export else {}
+    if settings.store.export:
+        steps["export"] = lambda: engine.step(export_parameters, settings, day)
     steps |= {"report": partial(report, settings, day), "tidy": partial(_tidy, settings, min(day, today))}
 
     skipped: dict[str, str] = {}

@@ -88,9 +88,8 @@ class Export:
         filters: dict[str, Kept] = {}
         for name, kept in settings.input.demand_filter.items():
             if not (header := spelt_as([name], self.raw.schema)):
-                raise ReorderError(
-                    f"{self.raw.label}: has no column {name} for input.demand_filter.{did_you_mean(name, self.raw.schema)}"
-                )
+                nearest = did_you_mean(name, self.raw.schema)
+                raise ReorderError(f"{self.raw.label}: has no column {name} for input.demand_filter.{nearest}")
             filters[header] = kept
         return filters
 

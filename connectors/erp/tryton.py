@@ -79,7 +79,8 @@ class _Session:
         answer = response.json()
         if "error" in answer:
             kind, detail = answer["error"][:2]
-            raise _FaultError(masked(f"{self.url}: {kind if isinstance(detail, str) else detail[0]}", self._password))
+            told = str(kind if isinstance(detail, str) else detail[0])
+            raise _FaultError(f"{masked(self.url)}: {masked(told, self._password)}")
         return answer["result"]
 
 

@@ -36,7 +36,7 @@ def test_the_stages_show_as_tasks_and_the_result_is_the_same(company, prefect_se
     cli("run", "--as-of", AS_OF, cwd=company, env=reporting, prefect=True)
     assert_frame_equal(stored(company), without)
     assert latest_flow_run(prefect_server)["state_type"] == "COMPLETED"
-    stages = {"read inputs", "plan dates", "fit on sample", "compute shard", "store parameters"}
+    stages = {"read inputs", "plan dates", "record shard", "fit on sample", "compute shard", "store parameters"}
     assert eventually(lambda: {run["name"].rpartition("-")[0] for run in task_runs(prefect_server)} == stages)
     wanted = {"logs": {"flow_run_id": {"any_": [latest_flow_run(prefect_server)["id"]]}}}
     logged = " ".join(line["message"] for line in prefect_server.post("/logs/filter", json=wanted).json())

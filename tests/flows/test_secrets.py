@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import erps
+from database_servers import running_postgresql
 from reorder import ReorderError
 from reorder.config.secrets import guarding, masked
 from support import AS_OF, cli
@@ -53,8 +53,7 @@ def test_an_unexpected_error_loses_it_too():
 @pytest.mark.slow
 def test_it_reaches_no_output(company, prefect_server, reporting, free_port):
     """The source opens, and has a bad row; the target is unreachable, and then misspelt."""
-    with erps.postgresql(port := free_port()) as admin_url:
-        admin = erps.Table(admin_url)
+    with running_postgresql(port := free_port()) as admin:
         literal = PASSWORD.replace("'", "''").replace(":", r"\:")
         admin.run(f"create user \"planner@corp\" superuser password '{literal}'")
         admin.run("create table ignore_days as select 'STEADY-0000' as item, 'soon' as \"from\", 'later' as \"to\"")

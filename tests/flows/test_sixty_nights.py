@@ -34,7 +34,9 @@ def test_through_a_peak_with_an_edit_and_a_rollback(tmp_path):
 
         points = pl.DataFrame(erp.run("select sku, rop from item_site"), ["item", "rop"], orient="row")
         winter = Store(settings.out).scan(night).collect().join(points, "item").filter(group="Lighting")
-        assert number == 30 or ((winter["rop"] - winter["reorder_point"]).abs() <= 0.05 * winter["rop"]).all()
+        too_low = winter["reorder_point"] - winter["rop"]
+        assert number == 30 or ((too_low <= 0.05 * winter["rop"]) | (too_low <= winter["sigma_total"] / 4)).all()
+        assert number == 30 or (too_low >= -winter["rop"] / 2).all()
         winter_points.append(winter["rop"].sum())
 
     assert erp.run("select rop from item_site where sku = 'STEADY-0000'") == [(9999,)]

@@ -11,7 +11,7 @@ _LOT_SHARE = 0.25  # so far from the economic lot, the cost is 3 % higher
 
 
 def leeway() -> dict[str, pl.Expr]:
-    """In units, by field. There is none on a line's first publish, nor where a planner's limit or event sets it."""
+    """In units, by field. None on a line's first publish, nor against a planner's edit, limit or event."""
     sigma, is_lower = pl.col("sigma_total"), point("seen") < point("ours")
     units = (
         pl.when(is_lower)
@@ -20,7 +20,8 @@ def leeway() -> dict[str, pl.Expr]:
     )
     is_limited = (point("seen") < pl.col("min_point")) | (point("seen") > pl.col("max_point"))
     is_free = (
-        pl.col("table_point").is_not_null()
+        pl.col("was_written").is_not_null()
+        & ~pl.col("is_edited")
         & ~is_limited.fill_null(False)
         & ~pl.col("flags").str.contains("ending|shelf_life")
     )
