@@ -2,6 +2,8 @@
 
 import gc
 import io
+import os
+import shlex
 import shutil
 import sys
 from datetime import date
@@ -199,11 +201,25 @@ def report(
     as_of: StoredDate = None,
     xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the whole table as a workbook.")] = False,
 ) -> None:
-    """Write the planner's page."""
+    """Save the planner's page as a read-only file, to mail."""
     from ..flows import report as flow
 
     summary = flow.report(settings, as_of, with_workbook=xlsx)
     show(summary.lines, summary.warnings)
+
+
+@app.command()
+@with_shared_flags
+def ui(
+    settings: "Settings",
+    as_of: StoredDate = None,
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8642. 0 takes a free one.")] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the link.")] = False,
+) -> None:
+    """Serve the planner's page, to look, decide and publish in."""
+    from ..ui.server import serve_page
+
+    serve_page(settings, as_of, port, show, opens_browser=not no_browser)
 
 
 @app.command()
@@ -272,6 +288,14 @@ def demo(
         summaries = list(run_demo(out, assignments or [], engine_for(None, [], use_prefect=not no_prefect), progress))
     for summary in summaries:
         show(["", *summary.lines] if summary.lines else [], summary.warnings)
+    program = os.path.relpath(sys.argv[0]) if shutil.which("reorder") is None else "reorder"
+    show(
+        [
+            "",
+            "To look, decide and publish as a planner would, open the page:",
+            f"  {program} ui --config {shlex.quote(str(out / 'reorder.toml'))}",
+        ]
+    )
 
 
 def main() -> None:

@@ -117,6 +117,8 @@ def _from_file(file: Path) -> Iterator[_Entry]:
             raise ReorderError(
                 f"{file}: must not hold a password. Set REORDER_{'_'.join(entry.key).upper()}, or use password_secret."
             )
+        if entry.key == ("ui", "key"):
+            raise ReorderError(f"{file}: must not hold the page's key. Set REORDER_UI_KEY.")
         if _PATH_KEYS.fullmatch(".".join(entry.key)) and isinstance(entry.value, str):
             yield _Entry(entry.key, _relative_to(file.parent, entry.key[-1], entry.value), entry.origin)
         else:

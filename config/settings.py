@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
-from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, create_model, field_validator, model_validator
 
 from .demand_filter import Kept
 from .errors import did_you_mean
@@ -14,7 +14,7 @@ from .secrets import bucket_secrets, secrets_in
 from .section import Choices
 from .tables import TABLES
 from .targets import Server, Target
-from .values import WEEKDAYS, Weekday, as_share, as_weekdays, as_whole, known_encoding, known_zone
+from .values import WEEKDAYS, Weekday, as_host_names, as_share, as_weekdays, as_whole, known_encoding, known_zone
 
 Method = Literal["auto", "handbook", "textbook"]
 Period = Literal["day", "week", "month"]
@@ -233,6 +233,15 @@ class StoreSettings(Choices):
     )
 
 
+class Ui(Choices):
+    allowed_hosts: Annotated[list[str], BeforeValidator(as_host_names)] = Field(
+        default=[], description="The names under which a reverse proxy may serve the page."
+    )
+    key: SecretStr | None = Field(
+        default=None, description="Opens the page; give it as REORDER_UI_KEY. Unset, each start makes a new one."
+    )
+
+
 class Settings(Choices):
     method: Method = Field(default="auto", description="How reorder points are computed.")
     out: Path = Field(default=Path("out"), description="The folder of the parameter store.")
@@ -249,6 +258,7 @@ class Settings(Choices):
     compute: Compute = Compute()
     schedule: Schedule = Schedule()
     store: StoreSettings = StoreSettings()
+    ui: Ui = Ui()
     publish: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], Target] = {}
 
     @field_validator("out")
@@ -290,6 +300,7 @@ class Settings(Choices):
         servers = [target for target in self.publish.values() if isinstance(target, Server)]
         addresses = [*map(self.input.source, TABLES), self.store.export, *(server.url for server in servers)]
         passwords = [server.password.get_secret_value() for server in servers if server.password]
+        passwords += [self.ui.key.get_secret_value()] if self.ui.key else []
         return passwords + bucket_secrets() + [secret for address in addresses for secret in secrets_in(address or "")]
 
     @property

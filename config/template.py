@@ -33,6 +33,7 @@ _EXAMPLES: dict[str, object] = {
     "defaults.order_days": 28,
     "compute.dask": "local",
     "schedule.timezone": "Europe/Stockholm",
+    "ui.allowed_hosts": ["reorder.example.com"],
     "store.keep_days": 400,
     "compute.shards": 8,
     "compute.memory_limit": "2GB",

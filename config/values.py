@@ -2,6 +2,7 @@
 
 import codecs
 from typing import Literal, get_args
+from urllib.parse import urlsplit
 from zoneinfo import available_timezones
 
 MOST_SAFETY_FACTOR = 6  # a level from 1 up to this is someone's k, not a percentage
@@ -41,6 +42,18 @@ def as_whole(number: object) -> object:
 
 def as_list(values: object) -> object:
     return [values] if isinstance(values, str | int) else values
+
+
+def as_host_names(hosts: str | list[object]) -> list[str]:
+    """
+    >>> as_host_names("Plan.example.com, https://other.example.com:8443/")
+    ['plan.example.com', 'other.example.com']
+    """
+    words = map(str, hosts if isinstance(hosts, list) else str(hosts).replace(",", " ").split())
+    names = [urlsplit(word if "//" in word else f"//{word}").hostname or "*" for word in words]
+    if any("*" in name for name in names):
+        raise ValueError("expected whole names, such as reorder.example.com")
+    return names
 
 
 def as_weekdays(days: str | list[object]) -> list[str]:

@@ -4,6 +4,7 @@ import getpass
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 
 import dataframely as dy
@@ -30,7 +31,12 @@ class DecisionLog:
 
     def rows(self) -> dy.DataFrame[Decisions]:
         """Oldest first."""
-        return Decisions.cast(pl.concat([Decisions.create_empty(), *map(_read, self._paths())]))
+        return Decisions.cast(
+            pl.concat(
+                [Decisions.create_empty(), *(_read(path, path.stat().st_mtime_ns) for path in self._paths())],
+                rechunk=True,
+            )
+        )
 
     def record(self, rows: pl.DataFrame, who: str | None = None) -> int:
         """`rows` may lack the columns that do not apply. Returns their number."""
@@ -66,7 +72,9 @@ def login() -> str:
     return "unknown"
 
 
-def _read(path: Path) -> pl.DataFrame:
+@lru_cache(20_000)
+def _read(path: Path, changed_ns: int) -> pl.DataFrame:
+    """The page asks after every click."""
     try:
         if (found := pl.read_parquet_metadata(path)["reorder.format_version"]) != str(FORMAT_VERSION):
             raise ReorderError(

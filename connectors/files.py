@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import dataframely as dy
 import polars as pl
 import polars.selectors as cs
 
@@ -68,6 +69,28 @@ def write_sheet(table: pl.DataFrame, path: Path) -> None:
     is_ascii = not any(column.str.contains(r"[^\x00-\x7f]").any() for column in safe.select(cs.string()))
     with whole_file(path) as partial:
         safe.write_csv(partial, include_bom=not is_ascii)  # without the mark, Excel assumes a legacy code page
+
+
+def read_back(path: Path, schema: type[dy.Schema]) -> pl.DataFrame | None:
+    """A sheet that we wrote, if it is there. An earlier release's has fewer columns, and those are empty."""
+    try:
+        text = pl.scan_csv(path, infer_schema=False, glob=False)
+        found = text.collect_schema()
+        columns = (
+            _typed(pl.col(name), column.dtype).alias(name) if name in found else pl.lit(None, column.dtype).alias(name)
+            for name, column in schema.columns().items()
+        )
+        return text.select(columns).collect(engine="streaming") if "item" in found or "month" in found else None
+    except DAMAGE:
+        return None
+
+
+def _typed(text: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    if dtype == pl.Boolean:
+        return text == "true"
+    if dtype == pl.Date:
+        return text.str.to_date("%F")
+    return text.str.strip_prefix("'") if dtype == pl.String else text.cast(dtype)
 
 
 def write_workbook(sheets: dict[str, pl.DataFrame], path: Path) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 
 import dataframely as dy
 import polars as pl
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from ..config.errors import ReorderError
 from ..schemas.parameters import Parameters, with_later_columns
@@ -23,6 +23,7 @@ from .files import DAMAGE, PARTIAL_SUFFIX, whole_file, write_json, write_sheet, 
 
 FORMAT_VERSION = 1
 DATED_FOLDERS = ("parameters", "published", "rejects", "orders", "suppliers", "stock", "service")
+_MOST_WAIT_SECONDS = 1800
 
 Query = Callable[[pl.LazyFrame], pl.LazyFrame]
 
@@ -41,6 +42,11 @@ class Store:
 
     def write_night(self, record: dict[str, Any]) -> None:
         write_json({"format_version": FORMAT_VERSION, **record}, self.folder / "last-night.json")
+
+    def last_night(self) -> dict[str, Any] | None:
+        with suppress(FileNotFoundError, ValueError):
+            return json.loads((self.folder / "last-night.json").read_text("utf-8"))
+        return None
 
     def orders_path(self, day: date) -> Path:
         return self.folder / "orders" / f"{day}.csv"
@@ -200,10 +206,21 @@ class Store:
             finally:
                 _remove(scratch)
 
+    @contextmanager
+    def briefly(self) -> Generator[None]:
+        """For the page's writes. A command that finds the store locked by one waits, and is not turned away."""
+        with self._page_lock:
+            yield
+
+    @property
+    def _page_lock(self) -> BaseFileLock:
+        return FileLock(self.folder.resolve() / ".page-lock", _MOST_WAIT_SECONDS, is_singleton=True)
+
     def _locked(self) -> AbstractContextManager[object]:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            return FileLock(self.folder / ".lock").acquire(timeout=0)
+            with self._page_lock:
+                return FileLock(self.folder / ".lock").acquire(timeout=0)
         except Timeout:
             raise ReorderError(
                 f"{self.folder}: is locked because another reorder command is running on it. Try again when that ends."

@@ -26,10 +26,13 @@ class Shard:
     stop_id: int
     line_files: list[Path]
 
-    def lines(self) -> dy.DataFrame[DemandLines]:
+    def scan_lines(self) -> pl.LazyFrame:
         if not self.line_files:
-            return DemandLines.create_empty()
-        return DemandLines.cast(pl.read_parquet(self.line_files, glob=False, hive_partitioning=False))
+            return DemandLines.create_empty().lazy()
+        return pl.scan_parquet(self.line_files, glob=False, hive_partitioning=False)
+
+    def lines(self) -> dy.DataFrame[DemandLines]:
+        return DemandLines.cast(self.scan_lines().collect())
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def explain(settings: Settings, item: str, location: str | None, as_of: date | N
     store = Store(settings.out)
     day = as_of or store.latest(date.today())
     with tempfile.TemporaryDirectory() as name:
-        table, _ = table_in_force(day, settings, Path(name), with_season=False)
+        table, _ = table_in_force(day, settings, Path(name))
         rows = _rows_of(table, item, location, read_sheet("rejects", store.rejects_path(day), Path(name)))
         rows, notes = with_weekly_demand(rows, day, settings, Path(name))
     previous = previous_rows(rows, store, day)

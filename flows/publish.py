@@ -30,6 +30,9 @@ from .steps.stored import table_in_force
 from .steps.targets import open_target, target_named
 from .steps.write_erp import carry_out, concluded, resumable, with_erp_values
 
+SWEEPING_MOVE = "The median reorder point has moved"
+_COLUMNS = ["season_factor", "sigma_total", "expected_on_hand", "lot_source", "min_point", "max_point"]
+
 
 @dataclass(frozen=True)
 class Request:
@@ -40,6 +43,7 @@ class Request:
     review_file: Path | None = None
     approves_under: float | None = None
     who: str | None = None
+    confirms_move: bool = False  # of the median point
 
 
 def publish(settings: Settings, request: Request, engine: Engine) -> Summary:
@@ -55,7 +59,7 @@ def publish(settings: Settings, request: Request, engine: Engine) -> Summary:
 def publish_table(settings: Settings, request: Request, scratch: Path) -> Summary:
     """Safe to repeat at any point, because the journal tells our own writes from edits."""
     name, journal, log = request.target, Journal(settings.out, request.target), DecisionLog(settings.out)
-    table, warnings = table_in_force(request.as_of, settings, scratch, with_season=False)
+    table, warnings = table_in_force(request.as_of, settings, scratch, _COLUMNS)
     as_of: date = table["as_of"][0]
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
     is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
@@ -68,7 +72,7 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
         remembered = before.select(*MEMORY, undo=pl.when(resumes).then("undo"))
         rows = with_erp_values(table, erp).join(remembered, KEY, "left", maintain_order="left")
         rows = rows.with_columns(ours=for_the_erp(erp.fields, erp.trigger))
-        warnings += _sweeping_move(rows, request, is_confirmed=is_reviewed)
+        warnings += _sweeping_move(rows, request, is_confirmed=is_reviewed or request.confirms_move)
         from_sheet = pl.DataFrame()
         if sheet:
             from_sheet = sheet_decisions(sheet.without_bad_rows(), rows, name, erp.fields, is_of_tonight=is_reviewed)
@@ -106,7 +110,7 @@ def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) 
     if not (move := sweeping_move(rows)) or request.approves_held:
         return []
     refusal = (
-        f"The median reorder point has moved {move:+.0%} since the last publish to {request.target}, which looks like"
+        f"{SWEEPING_MOVE} {move:+.0%} since the last publish to {request.target}, which looks like"
         " bad data. Check the inputs; if they are right, publish with --approve."
     )
     if not request.is_dry_run and not is_confirmed:

@@ -10,14 +10,14 @@ from ..connectors.store import Store
 from ..report.stock import service_lines, stock_lines
 from ..report.summary import Summary
 from ..transforms.planning.stock import stock_states
-from .steps.outlook import read_outlook, read_service
+from .steps.outlook import OUTLOOK_COLUMNS, read_outlook, read_service
 from .steps.stored import table_in_force
 
 
 def stock(settings: Settings, as_of: date | None) -> Summary:
     day, store = as_of or date.today(), Store(settings.out)
     with tempfile.TemporaryDirectory() as scratch:
-        table, warnings = table_in_force(as_of, settings, Path(scratch), with_season=True)
+        table, warnings = table_in_force(as_of, settings, Path(scratch), OUTLOOK_COLUMNS)
         outlook, notes, stock_warnings = read_outlook(table, day, settings, Path(scratch))
         service, service_warnings = read_service(table, day, settings, Path(scratch))
     states = stock_states(outlook, day)

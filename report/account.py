@@ -44,6 +44,7 @@ _CAUSES = {
     "lead_time_days": "the lead time",
     "order_quantity": "the order quantity",
 }
+COMPARED_COLUMNS = ["as_of", "reorder_point", "service_level", "method", "status", *_CAUSES]
 
 
 class Step(NamedTuple):

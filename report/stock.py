@@ -9,6 +9,7 @@ import polars as pl
 
 from ..config.tables import KEY
 from ..schemas.results import ServiceDelivered, StockStates
+from ..transforms.planning.service import service_by_class
 from .summary import unpriced_notes
 from .text import amount, percent, text_table
 
@@ -63,11 +64,7 @@ def stock_lines(states: dy.DataFrame[StockStates], outlook: pl.DataFrame, day: d
 def service_lines(service: dy.DataFrame[ServiceDelivered], path: Path) -> list[str]:
     if service.is_empty():
         return ["The stock history has no days of planned series, so the service delivered is not known."]
-    shares = (pl.col(name) for name in ("days_in_stock", "fill_rate", "target"))
-    year = service.group_by("abc_class").agg(
-        (share * pl.col("demand")).sum() / pl.col("demand").sum() for share in shares
-    )
-    cells = [(name, *map(percent, figures)) for name, *figures in year.fill_nan(None).sort("abc_class").rows()]
+    cells = [(name, *map(percent, figures)) for name, *figures in service_by_class(service).rows()]
     return [
         f"Service delivered since {service['month'].min()}, by the stock history; {path} has each month:",
         *text_table(("class", "days in stock", "fill rate, estimated", "promised"), cells),

@@ -65,6 +65,12 @@ class Closures(DaySpans):
     made_on = date_field("The row counts only for as-of dates after this one.")
 
 
+class MarkedSpans(IgnoredSpans):
+    """Days that a planner has marked on the page."""
+
+    decision = text_field("`stockout`, `one_off` or `promotion`.")
+
+
 class PromotionSpans(DaySpans):
     """A promotion of one series, or else of every series that its location and group fit."""
 

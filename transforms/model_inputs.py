@@ -1,7 +1,7 @@
 """All that is known about a batch of series on one date, laid out by day: history, season, promotions and forecasts."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Self
 
 import dataframely as dy
@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from ..config.settings import Settings
-from ..schemas.series import GivenProfiles, PromotionSpans, SeriesForecasts
+from ..schemas.series import GivenProfiles, MarkedSpans, PromotionSpans, SeriesForecasts
 from .demand.history import History, history_before
+from .demand.ignored_days import known_days
 from .demand.matrix import DemandMatrix
 from .grids import PERIOD_INTERVAL, YEAR_DAYS, YEAR_WEEKS, Grid, Whole, latest_monday
 from .season.ahead import days_ahead, reach_days, stale_days_of
@@ -42,6 +43,23 @@ class SeriesBatch:
     forecasts: dy.DataFrame[SeriesForecasts] | None
     promotions: dy.DataFrame[PromotionSpans] | None
     _estimates: dict[object, list[Grid]] = field(default_factory=dict[object, list[Grid]])
+
+    def with_marks(self, marks: dy.DataFrame[MarkedSpans]) -> "SeriesBatch":
+        """A stockout or a one-off makes its days unknown. A promotion is like any other."""
+        matrix, promotions, is_promotion = self.matrix, self.promotions, pl.col("decision") == "promotion"
+        own = marks.join(
+            pl.DataFrame({"series_id": matrix.series_ids}, {"series_id": pl.Int32}).with_row_index("column"),
+            "series_id",
+        )
+        if (spans := own.filter(~is_promotion)).height:
+            known = known_days(
+                spans, len(matrix.series_ids), matrix.first_day, matrix.first_day + timedelta(len(matrix.quantity))
+            )
+            matrix = replace(matrix, known=known if matrix.known is None else known & matrix.known)
+        if marks.filter(is_promotion).height:
+            given = PromotionSpans.create_empty() if promotions is None else promotions
+            promotions = PromotionSpans.cast(pl.concat([given, own.filter(is_promotion)], how="diagonal_relaxed"))
+        return SeriesBatch(matrix, self.profiles, self.forecasts, promotions)
 
     def history(
         self, as_of: date, series: pl.DataFrame, pooled: PooledLifts | None, settings: Settings

@@ -110,13 +110,17 @@ def fit_catalogue(monday: date, series: dy.DataFrame[Series], sample: SeriesBatc
     )
 
 
+def fit_lifts(monday: date, series: pl.DataFrame, sample: SeriesBatch, settings: Settings) -> PooledLifts | None:
+    if sample.promotions is None or settings.method == "textbook":
+        return None
+    history = history_before(monday, sample.matrix, series, settings)
+    fitted = PooledLifts.with_held_out if settings.method == "auto" else PooledLifts.of
+    return fitted(Events.of(sample.promotions, history, 0, settings.history.period), series)
+
+
 def _pooled(monday: date, series: dy.DataFrame[Series], sample: SeriesBatch, settings: Settings) -> Pooled:
     """Lifts come first, so that promotions do not become season."""
-    period, lifts = settings.history.period, None
-    if sample.promotions is not None and settings.method != "textbook":
-        history = history_before(monday, sample.matrix, series, settings)
-        fitted = PooledLifts.with_held_out if settings.method == "auto" else PooledLifts.of
-        lifts = fitted(Events.of(sample.promotions, history, 0, period), series)
+    period, lifts = settings.history.period, fit_lifts(monday, series, sample, settings)
     if settings.season.mode != "auto":
         return Pooled([], lifts)
     history, _ = sample.history(monday, series, lifts, settings)

@@ -83,9 +83,10 @@ def load_batch(
     if files.promotions and files.shared_promotions:
         shared = for_series_that_fit(files.shared_promotions.scan().collect(), keys)
         promotions = PromotionSpans.cast(pl.concat([files.promotions.rows_of(shard), shared]))
-    return SeriesBatch(
+    batch = SeriesBatch(
         matrix,
         files.profiles and files.profiles.rows_of(shard),
         files.forecasts and files.forecasts.rows_of(shard),
         promotions,
     )
+    return batch.with_marks(files.marks.scan().collect()) if files.marks else batch

@@ -10,10 +10,12 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...config.tables import TABLES
+from ...connectors.decisions import DecisionLog
 from ...connectors.demand.opening import Demand, open_demand
 from ...connectors.tables.reader import Table, read_table
 from ...connectors.tables.sources.opening import Source
 from ...connectors.workspace import Workspace
+from ...transforms.publishing.decisions import marked_days
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,9 @@ class RunContext:
         """For workers, which need no address or password."""
         sources = dict.fromkeys(TABLES)
         return RunContext(
-            self.settings.changed(input=sources, store={"export": None}).model_copy(update={"publish": {}}),
+            self.settings.changed(input=sources, store={"export": None}, ui={"key": None}).model_copy(
+                update={"publish": {}}
+            ),
             self.workspace,
         )
 
@@ -36,6 +40,10 @@ class RunContext:
     def table(self, name: str) -> Table | None:
         source = self.source(name)
         return None if source is None else read_table(name, source, self.settings, self.workspace.folder)
+
+    def marked_days(self) -> pl.DataFrame:
+        """The Python API has no store."""
+        return pl.DataFrame() if self.frames else marked_days(DecisionLog(self.settings.out).rows())
 
     def demand(self, stop: date) -> AbstractContextManager[Demand]:
         source = self.source("demand")

@@ -12,7 +12,7 @@ from ...config.tables import KEY
 from ...connectors.tables.reader import Table
 from ...connectors.workspace import FrameFile
 from ...schemas.inputs import Receipts, SeasonalIndices
-from ...schemas.series import Closures, GivenProfiles, IgnoredSpans, PromotionSpans, SeriesForecasts
+from ...schemas.series import Closures, GivenProfiles, IgnoredSpans, MarkedSpans, PromotionSpans, SeriesForecasts
 from ...transforms.catalogue.lead_times import delivered
 from ...transforms.catalogue.matching import few, for_each_series, respelt, respelt_keys, unused_note
 from ...transforms.catalogue.series import Catalogue
@@ -32,6 +32,7 @@ class SeriesFiles:
     empty_shelves: FrameFile[IgnoredSpans] | None = None
     promotions: FrameFile[PromotionSpans] | None = None
     shared_promotions: FrameFile[PromotionSpans] | None = None
+    marks: FrameFile[MarkedSpans] | None = None
 
     def known_on(self, as_of: date) -> Iterator[pl.DataFrame]:
         for rows in (file.scan() for file in vars(self).values() if file):
@@ -77,6 +78,9 @@ def match_to_series(
         files = replace(
             files, promotions=write("promotions", own), shared_promotions=write("shared-promotions", shared)
         )
+    if (marks := context.marked_days()).height:
+        marks = catalogue.for_successors_too(marks).sort("series_id", maintain_order=True)
+        files = replace(files, marks=write("marks", MarkedSpans.cast(marks)))
     return catalogue, files, notes, _unused_rows(tables, catalogue)
 
 

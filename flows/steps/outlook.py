@@ -17,6 +17,12 @@ from ...transforms.planning.outlook import with_outlook
 from ...transforms.planning.service import service_delivered
 from ...transforms.planning.supply import Supply
 
+OUTLOOK_COLUMNS = [
+    *("supplier", "abc_class", "service_level", "lead_time_days", "review_days", "end_date", "min_point"),
+    *("demand_per_day", "lead_time_demand", "undershoot_mean", "expected_on_hand"),
+    *("season_profile", "trend_per_year", "trend_factor"),
+]
+
 
 def read_outlook(
     table: pl.DataFrame, day: date, settings: Settings, scratch: Path

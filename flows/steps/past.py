@@ -1,6 +1,7 @@
 """What some series sold and were given before, for people to look at."""
 
-from datetime import date
+from contextlib import suppress
+from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
@@ -11,11 +12,12 @@ from ...config.tables import KEY
 from ...connectors.store import Store
 from ...connectors.workspace import Workspace
 from ...report.account import Row
-from ...transforms.demand.history import history_before
-from ...transforms.planning.timeline import weekly_demand
+from ...transforms.planning.timeline import WEEKS_BACK, timeline
 from .batches import load_batch
 from .context import RunContext
 from .read import read_inputs
+
+_MOST_POINT_DATES = 52
 
 
 def with_weekly_demand(
@@ -31,9 +33,22 @@ def with_weekly_demand(
     except ReorderError as error:
         return rows.with_columns(weekly_demand=pl.lit(None)), [f"Past demand is not shown. {error}"]
     sample = inputs.layout.sample
-    matrix = load_batch(inputs.files, sample, sample.lines(), {day: series}, day, settings).matrix
-    demand = series.select(*KEY, weekly_demand=weekly_demand(history_before(day, matrix, series, settings)))
-    return rows.join(demand, KEY, "left", maintain_order="left"), []
+    batch = load_batch(inputs.files, sample, sample.lines(), {day: series}, day, settings)
+    return rows.join(timeline(batch, series, day, settings), KEY, "left", maintain_order="left"), []
+
+
+def past_points(keys: pl.DataFrame, store: Store, day: date) -> pl.DataFrame:
+    """A row for each key, and a column for each of some stored dates, named after it."""
+    dates = [earlier for earlier in store.dates() if day - timedelta(weeks=WEEKS_BACK) <= earlier <= day]
+    points: list[pl.Series] = []
+    for earlier in dates[:: -(len(dates) // _MOST_POINT_DATES + 1)][::-1]:
+        with suppress(ReorderError):  # a damaged date is left out of the chart
+            found = store.read(
+                earlier,
+                lambda table: keys.lazy().join(table, KEY, "left", maintain_order="left").select("reorder_point"),
+            )
+            points.append(found.to_series().alias(str(earlier)))
+    return pl.DataFrame(points)
 
 
 def previous_rows(rows: pl.DataFrame, store: Store, day: date) -> dict[tuple[str, str], Row]:

@@ -227,7 +227,7 @@ BROKEN = {
     "text.duckdb": b"item,date,quantity\n",
     "page.xls": b"<html><table></table></html>",
     "picture.png": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)),
-    "packed.csv.gz": gzip.compress(b"item,date,quantity\n", mtime=0),
+    "packed.csv.gz": gzip.compress(b"item,date,quantity\n", mtime=0)[:-9],
     "wide.csv": b"item,date,quantity" + b",x" * 6000,
     "long.csv": b"item,date,quantity\n" + b"x" * 3_000_000,
     "headless.csv": b"A,2026-01-05,1\nB,2026-01-05,1\n",

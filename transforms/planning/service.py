@@ -61,6 +61,13 @@ def service_delivered(
     )
 
 
+def service_by_class(service: pl.DataFrame) -> pl.DataFrame:
+    """Over all its months."""
+    shares = (pl.col(name) for name in ("days_in_stock", "fill_rate", "target"))
+    means = ((share * pl.col("demand")).sum() / pl.col("demand").sum() for share in shares)
+    return service.group_by("abc_class").agg(means).fill_nan(None).sort("abc_class")
+
+
 def promise_sums(table: pl.DataFrame) -> pl.DataFrame:
     """By class. Sums of several parts of a catalogue may be put together for `promises`."""
     cost, demand = pl.col("unit_cost"), pl.when(pl.col("expected_fill_rate").is_not_null()).then("demand_per_day")

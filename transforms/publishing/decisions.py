@@ -11,11 +11,19 @@ from ..quantities import round_up
 from .erp_values import point
 
 _ABOUT_A_LINE = ["accept", "keep"]
+MARKS = ["stockout", "one_off", "promotion"]
 
 
 def standing(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
     undone = decisions.filter(decision="undo").select(*KEY, number="undoes")
     return decisions.filter(pl.col("decision") != "undo").join(undone, [*KEY, "number"], "anti", maintain_order="left")
+
+
+def marked_days(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
+    """Like a row of ignore_days, a stockout or one-off does not touch the dates before it."""
+    marks = standing(decisions).filter(pl.col("decision").is_in(MARKS))
+    made_on = pl.when(pl.col("decision") != "promotion").then("from")
+    return marks.select(*KEY, "decision", "from", to="until", made_on=made_on)
 
 
 def with_own_points(table: pl.DataFrame, decisions: pl.DataFrame, day: date) -> pl.DataFrame:

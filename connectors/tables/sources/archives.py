@@ -9,7 +9,7 @@ from uuid import uuid4
 from ....config.errors import ReorderError
 from ....config.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES
 
-_OFFICE_FILES = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
+_OFFICE_FILES = ("[Content_Types].xml", "mimetype", "xl/")
 
 
 def unpacked(path: Path, start: bytes, scratch: Path) -> Path | None:
@@ -26,7 +26,7 @@ def unpacked(path: Path, start: bytes, scratch: Path) -> Path | None:
         if not start.startswith(b"PK") or path.suffix.lower().startswith((".xls", ".ods")) or not _is_zip(path):
             return None
         with zipfile.ZipFile(path) as archive:
-            if _OFFICE_FILES.intersection(archive.namelist()):
+            if any(name.startswith(_OFFICE_FILES) for name in archive.namelist()):
                 return None
             if sum(member.file_size for member in archive.infolist()) > most:
                 raise too_large

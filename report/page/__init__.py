@@ -1,0 +1,1 @@
+"""The planner's page, which `reorder ui` serves and `reorder report` saves."""

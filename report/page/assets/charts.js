@@ -1,0 +1,170 @@
+// Small SVG charts, drawn at the width of their box so that their text stays readable on a phone.
+const DAY = 864e5;
+
+const amount = (number) =>
+  number == null ? "–" : number.toLocaleString("en", { maximumFractionDigits: Math.abs(number) >= 100 ? 0 : Math.abs(number) >= 10 ? 1 : 2 });
+
+function shape(parent, name, attributes, text) {
+  const node = parent.appendChild(document.createElementNS(parent.namespaceURI, name));
+  for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
+  if (text != null) node.textContent = text;
+  return node;
+}
+
+function roundTicks(top) {
+  const power = 10 ** Math.floor(Math.log10(top / 4));
+  const step = [1, 2, 5, 10].map((times) => times * power).find((size) => top / size <= 4);
+  return Array.from({ length: Math.ceil(top / step) + 1 }, (_, place) => place * step);
+}
+
+const nines = (share) => -Math.log10(Math.max(1 - share, 1e-3)); // each step towards 100 % costs more
+const levelTicks = (from, to) =>
+  [50, 70, 80, 90, 95, 98, 99, 99.5, 99.8].map((level) => [nines(level / 100), `${level} %`]).filter(([at]) => at >= from && at <= to);
+const isoDay = (time) => new Date(time).toISOString().slice(0, 10);
+const dateLabel = (time, parts) => new Date(time).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" });
+
+// `ticks` are [position, label] pairs along x. y runs from `bottom` to at least `top`.
+function chart(box, { label, height, from, to, ticks, top, bottom = 0 }) {
+  const svg = box.appendChild(document.createElementNS("http://www.w3.org/2000/svg", "svg"));
+  const width = box.clientWidth, levels = roundTicks(top - bottom || 1).map((level) => level + bottom);
+  for (const [key, value] of Object.entries({ width, height, role: "img", "aria-label": label })) svg.setAttribute(key, value);
+  const x = (value) => 42 + ((value - from) / (to - from || 1)) * (width - 62);
+  const y = (value) => height - 22 - ((value - bottom) / (levels.at(-1) - bottom)) * (height - 40);
+  for (const level of levels) {
+    shape(svg, "line", { class: "grid", x1: x(from), x2: x(to), y1: y(level), y2: y(level) });
+    shape(svg, "text", { x: 36, y: y(level) + 4, "text-anchor": "end" }, level.toLocaleString("en", { notation: level >= 1e4 ? "compact" : "standard" }));
+  }
+  const every = Math.ceil((ticks.length * 56) / (width - 62));
+  ticks.filter((_, place) => place % every === 0).forEach(([at, text]) => shape(svg, "text", { x: x(at), y: height - 6, "text-anchor": "middle" }, text));
+  const titled = (node, title) => shape(node, "title", {}, title);
+  return {
+    svg,
+    valueAt: (event) => Math.min(Math.max(from + ((event.clientX - svg.getBoundingClientRect().left - 42) / (width - 62)) * (to - from), from), to - 1),
+    caption: (text) => shape(svg, "text", { x: 42, y: 10 }, text),
+    line: (points, colour) => shape(svg, "polyline", { class: `line ${colour}`, points: points.map(([a, b]) => `${x(a)},${y(b)}`).join(" ") }),
+    dot: (a, b, colour, title, r = 5) => titled(shape(svg, "circle", { class: `mark ${colour}`, cx: x(a), cy: y(b), r }), title),
+    bar: (a, next, b, colour, title) =>
+      titled(shape(svg, "rect", { class: `mark ${colour}`, x: x(a), width: 0.85 * (x(next) - x(a)), y: y(b), height: y(0) - y(b) }), title),
+    band: (a, next, colour) => shape(svg, "rect", { class: `band ${colour}`, x: x(a), width: x(next) - x(a), y: 18, height: y(bottom) - 18 }),
+    marker(at, text) {
+      shape(svg, "line", { class: "marker", x1: x(at), x2: x(at), y1: 16, y2: y(bottom) });
+      shape(svg, "text", { x: x(at), y: 10, "text-anchor": "middle" }, text);
+    },
+  };
+}
+
+function drawReplay(box, { service, total, curve, names }) {
+  const measure = service.measure === "cycle" ? "cycle_service" : "fill_rate";
+  const dots = total.filter((row) => row[measure] != null && row.stock_days != null);
+  if (!dots.length) return;
+  const places = [service.level, ...dots.map((row) => row[measure])].map(nines);
+  const from = Math.max(Math.min(...places) - 0.25, 0), to = Math.min(Math.max(...places) + 0.4, 3);
+  const lines = dots.map(({ method }) => {
+    const points = curve.filter((row) => row.method === method).map((row) => [nines(row[measure]), row.stock_days]);
+    const crossings = points.slice(1).flatMap(([b, high], place) => {
+      const [a, low] = points[place];
+      return [from, to].filter((edge) => a < edge && edge < b).map((edge) => [edge, low + ((high - low) * (edge - a)) / (b - a)]);
+    });
+    return [...points.filter(([at]) => at >= from && at <= to && at < 3), ...crossings].sort(([a], [b]) => a - b);
+  });
+  const top = Math.max(...dots.map((row) => row.stock_days), ...lines.flat().map(([, days]) => days));
+  const plot = chart(box, { label: "Days of stock against service", height: 250, from, to, ticks: levelTicks(from, to), top });
+  if (["fill_rate", "cycle"].includes(service.measure)) plot.marker(nines(service.level), "asked");
+  dots.forEach((row, place) => plot.line(lines[place], row.method));
+  for (const row of dots) {
+    plot.dot(nines(row[measure]), row.stock_days, row.method, `${names[row.method]}: ${(100 * row[measure]).toFixed(1)} %, ${amount(row.stock_days)} days`);
+  }
+}
+
+function drawLevels(box, { levels, today }) {
+  const parts = [["all", (total) => total], ...Object.keys(today.classes).map((name) => [`class-${name}`, (total) => total.classes[name]])];
+  const place = (figures) => (figures?.expected_fill_rate ? [[nines(figures.expected_fill_rate), figures.stock_value]] : []);
+  const all = parts.flatMap(([, of]) => [...levels, today].flatMap((total) => place(of(total))));
+  if (!all.length) return;
+  const from = Math.min(...all.map(([at]) => at)) - 0.08, to = Math.max(...all.map(([at]) => at)) + 0.08;
+  const plot = chart(box, { label: "Stock against expected fill rate", height: 300, from, to, ticks: levelTicks(from, to), top: Math.max(...all.map(([, value]) => value)) });
+  plot.caption("stock, against the expected fill rate");
+  for (const [colour, of] of parts) {
+    plot.line(levels.flatMap((level) => place(of(level))), colour);
+    for (const level of levels) for (const [at, value] of place(of(level))) plot.dot(at, value, colour, `Asked for ${amount(100 * level.level)} %: ${amount(value)}`, 4);
+    for (const [at, value] of place(of(today))) plot.dot(at, value, "ring", `Today: ${amount(value)}`, 8);
+  }
+}
+
+function drawMonths(box, months) {
+  const rows = months.filter((row) => row.fill_rate != null), times = [...new Set(rows.map((row) => Date.parse(row.month)))];
+  if (!rows.length) return;
+  const lowest = 100 * Math.min(...rows.flatMap((row) => [row.fill_rate, row.target])), bottom = [96, 92, 80, 60, 0].find((level) => level <= lowest);
+  const ticks = times.map((at) => [at, dateLabel(at, { month: "short" })]);
+  const plot = chart(box, { label: "Fill rate by month", height: 230, from: times[0], to: times.at(-1), ticks, top: 100, bottom });
+  const of = (name, figure) => rows.filter((row) => row.abc_class === name).map((row) => [Date.parse(row.month), 100 * row[figure]]);
+  plot.line(of("all", "target"), "promised");
+  for (const name of ["C", "B", "A", "all"]) {
+    const colour = name === "all" ? name : `class-${name}`;
+    plot.line(of(name, "fill_rate"), colour);
+    for (const [at, share] of of(name, "fill_rate")) plot.dot(at, share, colour, `${isoDay(at).slice(0, 7)}, ${name}: ${share.toFixed(1)} %`, 3.5);
+  }
+}
+
+let zoom = "weeks";
+const MARKS = [["sold", "sold"], ["unknown", "left out: stockout or one-off"], ["promoted", "promotion"], ["outlier", "outlier, cut down"]];
+
+// Dragging across the demand sends the event "dayschosen".
+function drawItem(box, item) {
+  const today = Date.parse(item.as_of), byDay = zoom === "days" && item.daily_demand, step = (byDay ? 1 : 7) * DAY;
+  const demand = (byDay ? item.daily_demand : item.weekly_demand) ?? [], marks = (byDay ? item.daily_marks : item.weekly_marks) ?? [];
+  const start = (place) => today + (place - (byDay ? demand.length : 104)) * step;
+  const from = byDay ? start(0) : start(Math.min(Math.max(demand.findIndex((units) => units > 0), 0), 78)), to = today + (byDay ? 4 : 26) * 7 * DAY;
+  const expected = item.weekly_expected.map((units, week) => [today + (week - 103.5) * 7 * DAY, byDay ? units / 7 : units]).filter(([at]) => at > from && at < to);
+  const ticks = [];
+  for (let month = 0, year = new Date(from).getUTCFullYear(); Date.UTC(year, month) < to; month += byDay ? 1 : 3) {
+    if (Date.UTC(year, month) >= from) ticks.push([Date.UTC(year, month), dateLabel(Date.UTC(year, month), byDay ? { day: "numeric", month: "short" } : { month: "short", year: "numeric" })]);
+  }
+  const sales = chart(box, { label: "Demand", height: 190, from, to, ticks, top: Math.max(...demand, ...expected.map(([, units]) => units)) });
+  marks.forEach((mark, place) => mark && mark < 3 && start(place) >= from && sales.band(start(place), start(place + 1), MARKS[mark][0]));
+  demand.forEach((units, place) => {
+    if (units > 0) sales.bar(start(place), start(place + 1), units, MARKS[marks[place] ?? 0][0], `${byDay ? "" : "Week from "}${isoDay(start(place))}: ${amount(units)}`);
+  });
+  sales.line(expected, "auto");
+  sales.marker(today, "today");
+  const legend = element(box, "p", null, "legend");
+  for (const [colour, words] of [...MARKS.filter((_, mark) => !mark || marks.includes(mark)), ["auto", "expected, at today's level"]]) {
+    const entry = element(legend, "span");
+    element(entry, "i", null, `key ${colour}`);
+    entry.append(words);
+  }
+  if (item.daily_demand) letDaysBeChosen(sales, (time) => today + Math.floor((time - today) / step) * step, step);
+
+  const points = item.points.map(([day, point]) => [Date.parse(day), point]).filter(([at]) => at >= from);
+  if (points.length < 2) return;
+  const past = chart(box, { label: "Reorder point", height: 110, from, to, ticks, top: Math.max(...points.map(([, point]) => point)) });
+  past.caption("our reorder point");
+  past.line(points, "auto");
+  past.dot(...points.at(-1), "auto", `${item.as_of}: ${amount(points.at(-1)[1])}`);
+}
+
+function letDaysBeChosen(plot, startOf, step) {
+  let anchor, band, span;
+  const stretch = (event) => {
+    const now = startOf(plot.valueAt(event));
+    span = [Math.min(anchor, now), Math.max(anchor, now) + step];
+    band?.remove();
+    band = plot.band(...span, "auto");
+  };
+  plot.svg.classList.add("markable");
+  plot.svg.onpointerdown = (event) => ((anchor = startOf(plot.valueAt(event))), plot.svg.setPointerCapture(event.pointerId), stretch(event));
+  plot.svg.onpointermove = (event) => anchor && stretch(event);
+  plot.svg.onpointercancel = () => ((anchor = null), band?.remove());
+  plot.svg.onpointerup = () => {
+    if (anchor) plot.svg.dispatchEvent(new CustomEvent("dayschosen", { bubbles: true, detail: [isoDay(span[0]), isoDay(span[1] - DAY)] }));
+    anchor = null;
+  };
+}
+
+function drawCharts() {
+  for (const box of document.querySelectorAll("[data-draw]")) {
+    box.replaceChildren();
+    if (box.clientWidth) ({ item: drawItem, levels: drawLevels, months: drawMonths, replay: drawReplay })[box.dataset.draw](box, JSON.parse(box.dataset.values));
+  }
+  for (const button of document.querySelectorAll("[data-zoom]")) button.ariaPressed = button.dataset.zoom === zoom;
+}

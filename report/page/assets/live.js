@@ -1,0 +1,189 @@
+// The live page: the server draws each view, and this swaps in the part that has changed.
+const address = () => new URLSearchParams(location.search);
+const undoable = [];
+let latest = 0, polling, toasting, isEveryMatchChosen = false, queue = Promise.resolve();
+
+async function fetched(part) {
+  const response = await fetch(`?${changed({ part })}`);
+  if (!response.ok) throw new Error(await response.text());
+  return new DOMParser().parseFromString(await response.text(), "text/html");
+}
+
+// What is being typed survives a new drawing of its item.
+function drawPanel(content, keepsEntries) {
+  if (keepsEntries) for (const old of every("details[id]", panel)) one(`#${old.id}`, content)?.replaceWith(old);
+  panel.replaceChildren(...(content?.children ?? []));
+  if (!keepsEntries) panel.scrollTop = 0;
+}
+
+// `part` is "item", "results" (which leaves the search box alone) or "page".
+async function draw(part, { keepsEntries = true } = {}) {
+  const turn = ++latest, hadFocus = document.activeElement.closest(".results, #publishing");
+  try {
+    const page = part === "item" && !address().has("item") ? null : await fetched(part);
+    if (turn !== latest) return;
+    if (part === "item") drawPanel(page?.body, keepsEntries);
+    else if (!one("#nav", page)) location.reload();
+    else {
+      const whole = part === "page" || !one(".tools", page), selector = whole ? "#main" : ".results";
+      one("#nav").replaceWith(one("#nav", page));
+      one("#main").dataset.version = one("#main", page).dataset.version;
+      one(selector).replaceWith(one(selector, page));
+      drawPanel(one("#panel", page), keepsEntries);
+      document.title = page.title;
+      isEveryMatchChosen = false;
+      if (hadFocus && one("#publishing")) one("#main").focus({ preventScroll: true });
+      else if (hadFocus) focusRow(cursor);
+    }
+    settle();
+  } catch (error) {
+    tell(error instanceof TypeError ? "The page's server does not answer. Is reorder ui still running?" : error.message);
+  }
+}
+
+function settle() {
+  drawCharts();
+  const open = `${address().get("item")}\x1f${address().get("at")}\x1f`;
+  for (const row of shownRows()) row.classList.toggle("open", `${row.dataset.id}\x1f`.startsWith(open));
+  clearTimeout(polling);
+  if (one("[data-poll]")) polling = setTimeout(poll, 400);
+}
+
+async function poll() {
+  const waiting = one("[data-poll]"), turn = latest;
+  if (waiting?.dataset.poll !== "item") return waiting && draw("page");
+  const fresh = one("#past", await fetched("item"));
+  if (turn === latest) waiting.replaceWith(fresh), settle();
+}
+
+function go(changes, { replaces } = {}) {
+  history[replaces ? "replaceState" : "pushState"](null, "", `?${changed(changes)}`);
+  if (!("item" in changes)) cursor = 0;
+  return "item" in changes ? draw("item", { keepsEntries: false }) : draw("results");
+}
+
+async function visit(search) {
+  history.pushState(null, "", search);
+  cursor = 0;
+  await draw("page");
+  scrollTo(0, 0);
+  one("#main").focus({ preventScroll: true });
+}
+
+function tell(message, canUndo) {
+  const toast = one("#toast");
+  toast.replaceChildren();
+  element(toast, "span", message);
+  if (canUndo) element(toast, "button", "Undo").onclick = undoLast;
+  clearTimeout(toasting);
+  toasting = setTimeout(() => toast.replaceChildren(), 12000);
+}
+
+const ticked = () => shownRows().filter((row) => one(":checked", row));
+
+function showChosen() {
+  const bulk = one(".bulk"), count = isEveryMatchChosen ? Number(bulk.dataset.lines) : ticked().length;
+  bulk.hidden = !count;
+  one(".chosen").textContent = `${amount(count)} selected`;
+  if (one("[data-all]")) one("[data-all]").hidden = isEveryMatchChosen;
+}
+
+const chosenLines = () =>
+  isEveryMatchChosen ? { matching: Object.fromEntries(address()) } : { ids: ticked().map((row) => row.dataset.id) };
+
+function showError(form, { error, field }) {
+  one(`.error[data-for="${field ?? ""}"]`, form).textContent = error;
+  const input = field && one(`[name="${field}"]`, form);
+  if (input) (input.ariaInvalid = "true"), input.focus();
+}
+
+// Entries go one after another, and each is made only when its turn comes, so fast keys clear one line each.
+function send(makeEntry, form) {
+  return (queue = queue.then(async () => {
+    const entry = makeEntry(), hadFocus = document.activeElement.closest("#panel, #toast");
+    if (!entry) return;
+    const body = JSON.stringify({ who: one("#who").value, version: one("#main").dataset.version, ...entry });
+    const response = await fetch(location.pathname, { method: "POST", headers: { "Content-Type": "application/json" }, body });
+    const answer = response.status === 403 ? { error: await response.text() } : await response.json();
+    if (answer.error && form) return showError(form, answer);
+    if (answer.number) undoable.push(answer.number);
+    if (answer.error || answer.message) tell(answer.error ?? answer.message, answer.number);
+    if (form) form.reset(), (form.closest("details").open = false);
+    if (entry.action === "preview" && !one("#publishing")) return visit(`?view=publish&target=${encodeURIComponent(entry.target)}`);
+    const leavesList = ["accept", "keep"].includes(entry.action) && shownRows().some((row) => row.matches(".open") && entry.ids?.includes(row.dataset.id));
+    await draw(one(".cards, #publishing") ? "page" : "results");
+    if (hadFocus) focusRow(cursor);
+    if (leavesList) await (shownRows().length ? openRow(focusRow(cursor)) : closePanel());
+  }).catch(() => tell("That was not saved, because the page's server does not answer. Is reorder ui still running?")));
+}
+
+function undoLast() {
+  send(() => (undoable.length ? { action: "undo", number: undoable.pop() } : tell("There is nothing to undo here. See Decisions made.")));
+}
+
+function decideByKey(action) {
+  send(() => {
+    if (ticked().length && one(`.bulk [data-act=${action}]`)) return { action, ...chosenLines() };
+    const button = one(`[data-act=${action}]`, document.activeElement.closest(".list tbody tr") ?? panel);
+    return button && { action, ids: [button.dataset.id] };
+  });
+}
+
+async function startOverride() {
+  if (!ticked().length && document.activeElement.closest(".list tbody tr")) await openRow(shownRows()[cursor]);
+  const details = ticked().length ? one(".bulk details") : one("#overriding");
+  if (details) (details.open = true), one("input", details).focus();
+}
+
+Object.assign(keys, {
+  a: () => decideByKey("accept"),
+  k: () => decideByKey("keep"),
+  o: startOverride,
+  u: undoLast,
+  " ": () => one(".tick input", shownRows()[cursor])?.click(),
+});
+
+on("click", "a[href^='?']", (link, event) => {
+  if (event.defaultPrevented || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  visit(link.search || "?");
+});
+on("click", "button[data-act]", (button, event) => {
+  const { act: action, id, target } = button.dataset, publishing = button.closest("#publishing")?.dataset;
+  if (event.detail > 1) return; // the second click of a double one would land on the next line
+  if (publishing) send(() => ({ action, target: publishing.target, version: publishing.version, confirms_move: Boolean(one("#confirms_move:checked")) }));
+  else send(() => ({ action, ...(target ? { target } : id ? { ids: [id] } : chosenLines()) }));
+});
+on("submit", "form[data-act]", (form, event) => {
+  event.preventDefault();
+  for (const error of every(".error", form)) error.textContent = "";
+  for (const input of every("input", form)) input.ariaInvalid = null;
+  const unfinished = every("input", form).find((input) => input.validity.badInput);
+  if (unfinished) return showError(form, { error: "Give a whole date.", field: unfinished.name });
+  const { act: action, id } = form.dataset, fields = Object.fromEntries(new FormData(form));
+  send(() => ({ action, ...fields, ...(id ? { ids: [id] } : chosenLines()) }), form);
+});
+on("change", ".tick input", (box) => {
+  if (box.closest("thead")) for (const other of every("tbody .tick input")) other.checked = box.checked;
+  isEveryMatchChosen = false;
+  showChosen();
+});
+on("click", "[data-all]", () => {
+  for (const box of every(".tick input")) box.checked = true;
+  isEveryMatchChosen = true;
+  showChosen();
+  one(".bulk [data-act], .bulk summary").focus();
+});
+on("click", "[data-export]", () => location.assign(`?${changed({ export: "xlsx" })}`));
+on("dayschosen", "#panel", (_, { detail: [first, until] }) => {
+  one("#marking").open = true;
+  one("#marking [name=first]").value = first;
+  one("#marking [name=until]").value = until;
+  one("#marking").scrollIntoView({ block: "nearest" });
+});
+on("input", "#who", (input) => localStorage.setItem("who", input.value));
+addEventListener("popstate", () => draw("page", { keepsEntries: false }));
+
+one("#who").value = localStorage.getItem("who") ?? "";
+history.replaceState(null, "", `?${changed({ key: "" })}`); // a cookie now holds it, so a copied address does not
+settle();

@@ -1,0 +1,171 @@
+"""The lists that change with each decision: what waits, what a publish would write, and what was decided."""
+
+from dataclasses import replace
+
+import dataframely as dy
+import polars as pl
+
+from ...config.tables import KEY
+from ...schemas.results import Decisions
+from ...transforms.publishing.decisions import standing
+from ..publish import CAUSES
+from .listing import Column, Listing
+from .series_lists import ABOUT, by_money, in_words
+
+_OUTCOMES = {"written": "Changed", "exported": "Changed", "override": "Your own point"}
+_DECIDED = {
+    "accept": "Accepted",
+    "approve": "Accepted",
+    "keep": "Kept",
+    "override": "Own point",
+    "stockout": "Stockout",
+    "one_off": "One-off",
+    "promotion": "Promotion",
+}
+
+
+def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """The ERP's lines that are not settled, each with its reason in a sentence."""
+    rows = lines.join(series.select(*ABOUT, "cost", "demand_per_day", "lead_time_days"), KEY)
+    ours, theirs = pl.col("our_point"), pl.col("erp_point")
+    times = pl.format("Ours is {} times the ERP's.", in_words(ours / theirs))
+    reasons = {
+        "large_rise": pl.when(theirs > 0).then(times).otherwise(pl.lit("The ERP holds 0.")),
+        "large_fall": pl.when(ours > 0).then(pl.format("The ERP's is {} times ours.", in_words(theirs / ours))),
+        "zero": pl.lit("The ERP holds 0, which may mean do not stock."),
+        "switched_off": pl.lit("It is switched off in the ERP."),
+        "edited": pl.lit("Someone has changed it in the ERP."),
+        "short_history": pl.lit("It is new, so ours is a first guess."),
+        "no_demand": pl.lit("It has stopped selling."),
+        "stale": pl.lit("Its location's demand has stopped loading."),
+    }
+    reason = pl.coalesce(pl.when(pl.col("cause") == cause).then(words) for cause, words in reasons.items())
+    sells = pl.format(
+        "It sells {} a week, and takes {} days to arrive.", in_words(7 * pl.col("demand_per_day")), "lead_time_days"
+    )
+    cause = pl.col("cause").replace({name: words[0].upper() + words[1:] for name, words in CAUSES.items()})
+    change = (pl.col("ours").struct.field("reorder_point").fill_null(ours) - theirs.fill_null(0)) * pl.col("cost")
+    return by_money(
+        rows.with_columns(
+            series="id",
+            id=pl.concat_str("id", "target", separator="\x1f"),
+            kind=cause.fill_null("Taken back"),
+            why=pl.concat_str(
+                reason, pl.when(pl.col("demand_per_day") > 0).then(sells), separator=" ", ignore_nulls=True
+            ),
+            change=change,
+            money=change.abs(),
+        )
+    )
+
+
+def waiting_list(
+    lines: pl.DataFrame, decisions: dy.DataFrame[Decisions], overridden: pl.Series, missing: str | None
+) -> Listing:
+    """A decision settles a line if it came after the comparison with the ERP, or was made on the same two points."""
+    since = pl.col("decided_at") > pl.col("compared_at")
+    same = pl.col("our_point").eq_missing(pl.col("our_point_right")) & pl.col("erp_point").eq_missing(
+        pl.col("erp_point_right")
+    )
+    keys = lines.select("id", *KEY, "target", "compared_at", "our_point", "erp_point", "last_decision")
+    decided = keys.join(standing(decisions).filter(pl.col("decision").is_in(["accept", "keep"])), [*KEY, "target"])
+    settled = decided.filter(since | (same & (pl.col("number") > pl.col("last_decision"))))["id"]
+    undos = decisions.filter(decision="undo").join(
+        decisions.select(*KEY, undoes="number", was="decision"), [*KEY, "undoes"]
+    )
+    taken_back = keys.join(undos.filter(pl.col("was").is_in(["accept", "keep", "override"])), KEY).filter(since)["id"]
+    rows = lines.filter(
+        pl.col("needs_review") | (pl.col("id").is_in(taken_back.implode()) & (pl.col("money") != 0).fill_null(True)),
+        ~pl.col("id").is_in(settled.implode()),
+        ~pl.col("series").is_in(overridden.implode()),
+    )
+    columns = (
+        Column("why", "Why it waits", "text", True),
+        Column("trend", "Last 26 weeks", "trend", True),
+        Column("erp_point", "ERP has"),
+        Column("our_point", "Ours"),
+        Column("change", "Stock value", "change"),
+    )
+    note = "Accept our point, keep the ERP's, or give your own. The ERP changes at the next publish."
+    return Listing("decide", "What needs my decision?", note, "Nothing waits for you.", columns, rows, missing)
+
+
+def changes_list(lines: pl.DataFrame) -> Listing:
+    rows = lines.filter(
+        pl.col("outcome").is_in(list(_OUTCOMES)),
+        pl.col("ours").struct.field("reorder_point").ne_missing(pl.col("erp_point")),
+    )
+    kind = (
+        pl.when(pl.col("reason") == "accepted").then(pl.lit("Accepted")).otherwise(pl.col("outcome").replace(_OUTCOMES))
+    )
+    columns = (
+        Column("kind", "Why", "tag", True),
+        Column("erp_point", "From"),
+        Column("to", "To"),
+        Column("change", "Stock value", "change"),
+    )
+    rows = rows.with_columns(kind=kind, to=pl.col("ours").struct.field("reorder_point"))
+    return Listing("publish", "Publish", "", "No reorder point would change.", columns, rows)
+
+
+def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame) -> Listing:
+    """The newest first. What was undone is left out here, and stays in the store."""
+    rows = standing(decisions).join(series.select(*ABOUT), KEY).sort("number", "id", descending=[True, False])
+    what = (
+        pl.when(pl.col("decision") == "override")
+        .then(pl.concat_str(in_words(pl.col("override")), "until", separator=" until ", ignore_nulls=True))
+        .when(pl.col("from").is_not_null())
+        .then(pl.format("{} to {}", "from", "until"))
+        .otherwise(
+            pl.format(
+                "ERP {}, ours {}", in_words(pl.col("erp_point")).fill_null("empty"), in_words(pl.col("our_point"))
+            )
+        )
+    )
+    rows = rows.with_columns(
+        series="id",
+        id=pl.concat_str("id", "number", separator="\x1f"),
+        kind=pl.col("decision").replace(_DECIDED),
+        what=what,
+        when=pl.col("decided_at").dt.to_string("%F %R UTC"),
+        words=pl.concat_str("words", "who", "why", separator=" ", ignore_nulls=True).str.to_lowercase(),
+        money=0.0,
+    )
+    columns = (
+        Column("kind", "Decision", "tag"),
+        Column("what", "What", "text"),
+        Column("why", "Why", "text", True),
+        Column("who", "Who", "text", True),
+        Column("when", "When", "text", True),
+    )
+    note = "Undoing a decision that was published does not change the ERP back. Roll the publish back for that."
+    return Listing("decided", "Decisions made", note, "Nothing has been decided yet.", columns, rows)
+
+
+def work_list(lists: dict[str, Listing]) -> Listing:
+    """The three lists that ask for something today, as one."""
+    order = pl.concat_str(
+        pl.format("Order {}", in_words(pl.col("quantity"))), "supplier", separator=" from ", ignore_nulls=True
+    )
+    decide = pl.format(
+        "{} → {}. {}", in_words(pl.col("erp_point")).fill_null("empty"), in_words(pl.col("our_point")), "why"
+    )
+    tasks = {"shortages": ("Runs out", pl.col("todo")), "orders": ("Order", order), "decide": ("Decide", decide)}
+    parts = [
+        lists[name].rows.select(*ABOUT, "money", kind=pl.lit(kind), todo=todo)
+        for name, (kind, todo) in tasks.items()
+        if lists[name].rows.height
+    ]
+    columns = (
+        Column("kind", "Task", "tag"),
+        Column("todo", "What to do", "text", True),
+        Column("money", "At stake", "money"),
+    )
+    listing = Listing(
+        "today", "Today's work, largest money first", "", "Nothing needs you today.", columns, pl.DataFrame()
+    )
+    return (
+        replace(listing, rows=pl.concat(parts).sort("money", descending=True, nulls_last=True, maintain_order=True))
+        if parts
+        else listing
+    )

@@ -1,0 +1,104 @@
+"""A list on the page, and the part of it that an address asks for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import polars as pl
+
+PAGE_ROWS = 50
+FILTERS = {"location": "Location", "supplier": "Supplier", "group": "Group", "abc_class": "Class", "target": "ERP"}
+_MOST_CHIPS, _MOST_CHOICES = 9, 300
+
+
+class Column(NamedTuple):
+    name: str
+    label: str
+    kind: Literal["text", "tag", "number", "money", "change", "date", "trend"] = "number"
+    is_spare: bool = False  # left out where there is little room
+
+
+class Choice(NamedTuple):
+    value: str
+    lines: int
+    money: float
+
+
+@dataclass(frozen=True)
+class Listing:
+    """`rows` have an `id`, the series' key and `words`, a `kind`, and `money`, by which they are sorted."""
+
+    name: str
+    title: str
+    note: str
+    empty: str
+    columns: tuple[Column, ...]
+    rows: pl.DataFrame = field(repr=False)
+    missing: str | None = None  # what must be supplied before the list can be made
+
+    @cached_property
+    def money(self) -> float:
+        return float(self.rows["money"].sum()) if self.rows.height else 0
+
+    def choices(self, column: str) -> list[Choice]:
+        return self._choices.get(column, [])
+
+    @property
+    def chips(self) -> list[Choice]:
+        return self.choices("kind")[:_MOST_CHIPS]
+
+    @cached_property
+    def _choices(self) -> dict[str, list[Choice]]:
+        """The values to filter by, the most money first."""
+        names = [name for name in ("kind", *FILTERS) if name in self.rows]
+        sums = pl.collect_all(
+            self.rows.lazy()
+            .drop_nulls(name)
+            .group_by(name)
+            .agg(pl.len(), pl.col("money").sum())
+            .sort("money", name, descending=[True, False])
+            .head(_MOST_CHOICES)
+            for name in names
+        )
+        return {
+            name: [Choice(*row) for row in found.rows()]
+            for name, found in zip(names, sums, strict=True)
+            if found.height > 1
+        }
+
+    def matching(self, query: Mapping[str, str]) -> pl.DataFrame:
+        """By the words `q` and the filters, in the order of `sort`. A minus in front puts the largest first."""
+        if self.rows.is_empty():
+            return self.rows
+        words = (pl.col("words").str.contains(word, literal=True) for word in query.get("q", "").lower().split())
+        chosen = (pl.col(name) == query[name] for name in ("kind", *FILTERS) if query.get(name) and name in self.rows)
+        rows, order = self.rows.filter(True, *words, *chosen), query.get("sort", "")
+        if order.lstrip("-") in ("item", *(column.name for column in self.columns if column.kind != "trend")):
+            rows = rows.sort(order.lstrip("-"), descending=order.startswith("-"), nulls_last=True, maintain_order=True)
+        return rows
+
+    def for_export(self, query: Mapping[str, str]) -> pl.DataFrame:
+        if (rows := self.matching(query)).is_empty():
+            return pl.DataFrame(schema=["Item"])
+        labels = {"item": "Item", "description": "Description", "location": "Location", "supplier": "Supplier"}
+        labels |= {column.name: column.label for column in self.columns if column.kind != "trend"}
+        return rows.select(pl.col(name).alias(label) for name, label in labels.items())
+
+
+@dataclass(frozen=True)
+class Selection:
+    rows: pl.DataFrame  # of one page
+    first: int
+    page: int
+    lines: int  # on all pages
+    money: float
+
+    @classmethod
+    def of(cls, listing: Listing, query: Mapping[str, str], page_rows: int = PAGE_ROWS) -> "Selection":
+        rows, asked = listing.matching(query), query.get("page", "")
+        page = max(min(int(asked[:9]) if asked.isdecimal() else 1, -(-rows.height // page_rows)), 1)
+        first = (page - 1) * page_rows
+        return cls(
+            rows.slice(first, page_rows), first, page, rows.height, float(rows["money"].sum()) if rows.height else 0
+        )

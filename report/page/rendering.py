@@ -1,0 +1,133 @@
+"""The templates, with the filters and assets that both forms of the page use."""
+
+import base64
+import hashlib
+import re
+from collections.abc import Mapping
+from datetime import date
+from functools import cache
+from importlib.resources import files
+from typing import Any, Literal
+from urllib.parse import urlencode
+
+import jinja2
+import polars as pl
+from markupsafe import Markup, escape
+
+from ...transforms.planning.service import service_by_class
+from ..account import Row, changes, rule, steps
+from ..backtest import asked_for
+from ..text import amount, percent
+from .listing import FILTERS
+
+Form = Literal["live", "saved"]
+METHOD_NAMES = {"current": "Your ERP's points", "textbook": "Textbook formula", "handbook": "Handbook", "auto": "Auto"}
+VIEWS = {
+    "today": "Today",
+    "shortages": "Running out",
+    "orders": "To order",
+    "decide": "To decide",
+    "publish": "Publish",
+    "items": "All items",
+    "excess": "Stuck money",
+    "cost": "Cost of service",
+    "service": "Service delivered",
+    "moves": "Points that moved",
+    "decided": "Decisions made",
+    "rejects": "Rejected rows",
+}
+_TREND_WEEKS = 26
+
+
+def render(template: str, form: Form, **values: Any) -> str:
+    return _environment(form).get_template(template).render(values)
+
+
+def content_policy(form: Form) -> str:
+    """Only our own script runs, and nothing is loaded from anywhere."""
+    digest = base64.b64encode(hashlib.sha256(_script(form).encode()).digest()).decode()
+    policy = (
+        f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'"
+    )
+    return policy + ("; connect-src 'self'; form-action 'self'; frame-ancestors 'none'" if form == "live" else "")
+
+
+def item_values(row: Row, before: Row | None, settings: Row, points: Mapping[str, float | None]) -> dict[str, Any]:
+    """For item.html. `row` has the parameters, and the timeline where that is known."""
+    chart = {name: row.get(name) for name in ("weekly_demand", "weekly_marks", "weekly_expected")}
+    chart |= {"as_of": str(row["as_of"]), "points": [pair for pair in points.items() if pair[1] is not None]}
+    return {
+        "row": row,
+        "rule": rule(row),
+        "steps": steps(row, settings),
+        "changes": changes(row, before),
+        "chart": chart,
+    }
+
+
+@cache
+def _script(form: Form) -> str:
+    return "\n".join(_asset(name) for name in ("charts.js", "page.js", f"{form}.js"))
+
+
+def _asset(name: str) -> str:
+    return files("reorder.report.page").joinpath("assets", name).read_text("utf-8")
+
+
+@cache
+def _environment(form: Form) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+    def link(query: Mapping[str, object], **changes: object) -> str:
+        return ("?" if form == "live" else "#") + urlencode(
+            {name: value for name, value in {**query, **changes}.items() if value}
+        )
+
+    filters = {"amount": amount, "percent": percent, "money": _money, "signed": _signed, "day": _day, "worded": _worded}
+    environment.filters |= filters | {"trend": _trend, "asked_for": asked_for, "by_class": _by_class}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
+    names: dict[str, Any] = {
+        "is_live": form == "live",
+        "link": link,
+        "views": VIEWS,
+        "filters": FILTERS,
+        "method_names": METHOD_NAMES,
+    }
+    names |= {"style": Markup(_asset("page.css")), "script": Markup(_script(form)), "policy": content_policy(form)}
+    environment.globals |= names
+    return environment
+
+
+def _money(value: float | None) -> str:
+    return "–" if value is None else f"{value:,.0f}" if abs(value) >= 10 or value == 0 else amount(value)
+
+
+def _signed(value: float | None) -> str:
+    return ("+" if value and value > 0 else "") + _money(value).replace("-", "−")
+
+
+def _day(day: date | None, this_year: int | None = None) -> str:
+    return "–" if day is None else f"{day.day} {day:%b}" + ("" if day.year == this_year else f" {day.year}")
+
+
+def _worded(message: str) -> Markup:
+    """With what stands in backticks as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
+
+
+def _trend(weeks: list[float] | None) -> str:
+    """The path of a small bar chart, 78 wide and 22 high."""
+    recent = (weeks or [])[-_TREND_WEEKS:]
+    return "".join(
+        f"M{3 * week + 1} 22v-{1 + 21 * units / max(recent):.0f}" for week, units in enumerate(recent) if units > 0
+    )
+
+
+def _by_class(service: pl.DataFrame) -> list[dict[str, Any]]:
+    return service_by_class(service).to_dicts()

@@ -1,0 +1,76 @@
+"""The page's two routes: a GET draws or exports, and a POST decides or publishes."""
+
+import tempfile
+from pathlib import Path
+
+from pydantic import ValidationError
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.middleware import Middleware
+from starlette.middleware.base import BaseHTTPMiddleware
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.routing import Route
+
+from ..config.errors import ReorderError
+from ..config.secrets import guarding
+from ..connectors.decisions import DecisionLog
+from ..connectors.files import write_workbook
+from ..report.page.listing import Listing
+from ..report.page.rendering import VIEWS, render
+from .deciding import decision_rows
+from .entries import Entry, EntryError
+from .guard import Guard
+from .views import Views
+
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def page_app(views: Views, key: str) -> Starlette:
+    settings = views.settings
+
+    def show(request: Request) -> Response:
+        query, part = dict(request.query_params), request.query_params.get("part")
+        try:
+            with guarding(settings.secrets):
+                morning = views.mornings.current()
+                if "export" in query and (listing := morning.listing(query.get("view", "today"))):
+                    name = f"{VIEWS[listing.name]} {morning.overview.day}.xlsx"
+                    return Response(
+                        _workbook(listing, query),
+                        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+                        media_type=_WORKBOOK,
+                    )
+                return HTMLResponse(views.item(query) if part == "item" else views.page(query, is_whole=part is None))
+        except (ReorderError, OSError) as error:
+            return HTMLResponse(render("trouble.html", "live", message=str(error)))
+
+    def carry_out(entry: Entry) -> dict[str, object]:
+        with guarding(settings.secrets):
+            if entry.action in ("preview", "publish", "rollback"):
+                views.publishing.start(entry)
+                return {}
+            if views.publishing.is_running:
+                raise EntryError("The ERP is being read or written. Try again in a moment.")
+            rows, message = decision_rows(entry, views.mornings.current())
+            number = DecisionLog(settings.out).record(rows, entry.name)
+            return {"message": message, "number": None if entry.action == "undo" else number}
+
+    async def act(request: Request) -> Response:
+        try:
+            if request.headers.get("content-type", "").partition(";")[0] != "application/json":
+                raise EntryError("Expected JSON.")  # which a form on another site cannot send
+            return JSONResponse(await run_in_threadpool(carry_out, Entry.model_validate_json(await request.body())))
+        except ValidationError:
+            return JSONResponse({"error": "The page is out of date. Load it again."}, 400)
+        except (EntryError, ReorderError, OSError) as error:
+            return JSONResponse({"error": str(error), "field": getattr(error, "field", None)}, 400)
+
+    guard = Middleware(BaseHTTPMiddleware, dispatch=Guard(key, settings.ui.allowed_hosts))
+    return Starlette(routes=[Route("/", show), Route("/", act, methods=["POST"])], middleware=[guard])
+
+
+def _workbook(listing: Listing, query: dict[str, str]) -> bytes:
+    with tempfile.TemporaryDirectory() as scratch:
+        write_workbook({VIEWS[listing.name]: listing.for_export(query)}, path := Path(scratch) / "list.xlsx")
+        return path.read_bytes()

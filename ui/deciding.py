@@ -1,0 +1,82 @@
+"""Turn what a planner sends into rows of the decision log."""
+
+import polars as pl
+
+from ..config.tables import KEY
+from ..report.page.listing import Listing
+from ..report.page.morning import Morning
+from ..transforms.publishing.decisions import standing
+from .entries import Entry, EntryError
+
+_DONE = {
+    "accept": "Accepted",
+    "keep": "Kept",
+    "override": "Gave your own point to",
+    "mark": "Marked days of",
+    "undo": "Undid the decision on",
+}
+
+
+def version_of(morning: Morning) -> str:
+    """Changes when a line's points do, so that nobody decides on numbers that they have not seen."""
+    waiting = morning.comparison.lines.filter("needs_review").select("id", "our_point", "erp_point")
+    return f"{morning.overview.as_of}-{(waiting.hash_rows() // 2**32).sum()}"
+
+
+def decision_rows(entry: Entry, morning: Morning) -> tuple[pl.DataFrame, str]:
+    """With a sentence that says what was done."""
+    if (entry.action in ("accept", "keep") or entry.matching is not None) and entry.version != version_of(morning):
+        raise EntryError("The points have changed since this list was drawn. Here they are now; decide again.")
+    match entry.action:
+        case "accept" | "keep":
+            rows = _chosen(entry, morning.lists["decide"]).select(
+                *KEY,
+                "target",
+                "our_point",
+                "erp_point",
+                decision=pl.lit(entry.action),
+                values=pl.when(entry.action == "accept").then("ours"),
+                why=pl.lit(entry.reason(is_needed=False), pl.String),
+            )
+        case "override":
+            point, until, why = entry.own_point(), entry.last_day(morning.overview.day), entry.reason(is_needed=True)
+            rows = _series(entry, morning).select(
+                *KEY,
+                decision=pl.lit("override"),
+                our_point="reorder_point",
+                override=point,
+                until=pl.lit(until),
+                why=pl.lit(why),
+            )
+        case "mark":
+            (first, last), why = entry.marked_days(morning.overview.day), entry.reason(is_needed=False)
+            rows = _series(entry, morning).select(
+                *KEY, pl.lit(first).alias("from"), decision=pl.lit(entry.kind), until=pl.lit(last), why=pl.lit(why)
+            )
+        case _:
+            decided = (
+                standing(morning.decisions).filter(number=entry.number)
+                if entry.number
+                else _chosen(entry, morning.listing("decided"))
+            )
+            rows = decided.select(*KEY, "target", decision=pl.lit("undo"), undoes="number")
+    if rows.is_empty():
+        raise EntryError("That has been dealt with already.")
+    return rows, f"{_DONE[entry.action]} {rows['item'][0] if rows.height == 1 else f'{rows.height:,} lines'}."
+
+
+def _chosen(entry: Entry, listing: Listing | None) -> pl.DataFrame:
+    if listing is None or listing.rows.is_empty():
+        raise EntryError("That has been dealt with already.")
+    return (
+        listing.rows.filter(pl.col("id").is_in(entry.ids))
+        if entry.matching is None
+        else listing.matching(entry.matching)
+    )
+
+
+def _series(entry: Entry, morning: Morning) -> pl.DataFrame:
+    """An id begins with that of its series."""
+    if entry.matching is None:
+        return morning.series.filter(pl.col("id").is_in(["\x1f".join(key.split("\x1f")[:2]) for key in entry.ids]))
+    return morning.series.join(_chosen(entry, morning.listing(entry.matching.get("view", ""))), KEY, "semi")

@@ -1,0 +1,90 @@
+"""What a planner sends, and the message that goes beside a field that is wrong."""
+
+import re
+from contextlib import suppress
+from datetime import date, timedelta
+from typing import Literal
+
+import polars as pl
+from pydantic import BaseModel
+
+from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
+from ..transforms.publishing.decisions import MARKS
+from ..transforms.quantities import round_up
+
+_MOST_MARKED_DAYS, _MOST_LETTERS = 366, 500
+
+
+class EntryError(Exception):
+    """Without a field, it concerns the whole entry."""
+
+    def __init__(self, message: str, field: str | None = None) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+class Entry(BaseModel):
+    action: Literal["accept", "keep", "override", "mark", "undo", "preview", "publish", "rollback"]
+    who: str = ""
+    version: str = ""  # of what the planner saw
+    ids: list[str] = []
+    matching: dict[str, str] | None = None  # or all that this address lists
+    number: int | None = None  # of the decision to undo
+    target: str = ""
+    confirms_move: bool = False
+    point: str = ""
+    kind: str = ""
+    first: str = ""
+    until: str = ""
+    why: str = ""
+
+    @property
+    def name(self) -> str | None:
+        return self.who.strip()[:80] or None
+
+    def reason(self, *, is_needed: bool) -> str | None:
+        if is_needed and not self.why.strip():
+            raise EntryError("Say why, for whoever looks at it next.", "why")
+        if len(self.why) > _MOST_LETTERS:
+            raise EntryError(f"Keep it to {_MOST_LETTERS} letters.", "why")
+        return self.why.strip() or None
+
+    def own_point(self) -> pl.Expr:
+        """A number, or a change from our `reorder_point` such as +20 %."""
+        text = re.sub(r"\s", "", self.point).replace("−", "-")
+        if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
+            raise EntryError(
+                f"Write {re.sub('[.,]', '', text)} without the mark, or add a 0 if those are decimals.", "point"
+            )
+        if re.fullmatch(r"\d+([.,]\d+)?", text) and (point := float(text.replace(",", "."))) <= MAX_QUANTITY:
+            return pl.lit(point)
+        if re.fullmatch(r"[+-]\d{1,4}%", text) and (percent := int(text[:-1])) >= -100:
+            return round_up(pl.col("reorder_point") * (1 + percent / 100), pl.col("unit_step"))
+        raise EntryError("Give a number, 0 or more, or a change such as +20%.", "point")
+
+    def last_day(self, today: date) -> date | None:
+        if not self.until.strip():
+            return None
+        if (until := _day(self.until, "until")) < today:
+            raise EntryError(f"That day has passed. Give {today} or later, or leave it empty.", "until")
+        return until
+
+    def marked_days(self, today: date) -> tuple[date, date]:
+        if self.kind not in MARKS:
+            raise EntryError("Choose what these days were.", "kind")
+        first = _day(self.first, "first")
+        last = _day(self.until, "until") if self.until.strip() else first
+        if last < first:
+            raise EntryError("The last day is before the first.", "until")
+        if last - first >= timedelta(_MOST_MARKED_DAYS):
+            raise EntryError("Mark at most a year at a time.", "until")
+        if self.kind != "promotion" and first > today:
+            raise EntryError("Only a promotion can be in the future.", "first")
+        return first, last
+
+
+def _day(text: str, field: str) -> date:
+    with suppress(ValueError):
+        if EARLIEST_DATE <= (day := date.fromisoformat(text.strip())) <= LATEST_DATE:
+            return day
+    raise EntryError("Give a date, such as 2026-03-31.", field)

@@ -1,0 +1,54 @@
+"""Work that takes longer than a click."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from ..config.errors import ReorderError
+from ..config.secrets import guarding
+
+Result = TypeVar("Result")
+_PATIENCE_SECONDS = 0.15  # a small catalogue's job is then done before the page is drawn
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job(Generic[Result]):
+    _future: Future[Result]
+
+    @property
+    def is_running(self) -> bool:
+        return not self._future.done()
+
+    @property
+    def error(self) -> BaseException | None:
+        return None if self.is_running else self._future.exception()
+
+    @property
+    def result(self) -> Result | None:
+        return None if self.is_running or self.error else self._future.result()
+
+
+class Jobs:
+    def __init__(self, secrets: list[str]) -> None:
+        self._secrets, self._threads = secrets, ThreadPoolExecutor(4)
+
+    def start(self, work: Callable[[], Result]) -> Job[Result]:
+        def guarded() -> Result:
+            try:
+                with guarding(self._secrets):
+                    return work()
+            except Exception as error:
+                if not isinstance(error, ReorderError):
+                    _log.exception("This was not expected.")
+                raise
+
+        future = self._threads.submit(guarded)
+        wait([future], _PATIENCE_SECONDS)
+        return Job(future)
+
+    def finish(self) -> None:
+        self._threads.shutdown(cancel_futures=True)

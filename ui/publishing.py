@@ -1,0 +1,137 @@
+"""Publishing from the page: a dry run, then the same steps as the command, one at a time."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from threading import Lock
+from typing import Any
+
+import polars as pl
+
+from ..config.errors import IncompleteError, ReorderError
+from ..config.settings import Settings
+from ..connectors.decisions import DecisionLog
+from ..connectors.journal import Journal
+from ..connectors.store import Store
+from ..flows.publish import SWEEPING_MOVE, Request, publish
+from ..flows.rollback import rollback
+from ..flows.runtime.engine import Engine
+from ..report.page.morning import Morning
+from ..report.summary import Summary
+from ..transforms.publishing.decisions import standing
+from .entries import Entry, EntryError
+from .jobs import Job, Jobs
+from .mornings import Mornings
+
+
+@dataclass(frozen=True)
+class Attempt:
+    action: str
+    target: str
+    stamp: Hashable  # of all in the store that decides a publish
+    job: Job[Summary]
+
+
+class Publishing:
+    def __init__(self, settings: Settings, mornings: Mornings, jobs: Jobs) -> None:
+        self._settings, self._mornings, self._jobs, self._lock = settings, mornings, jobs, Lock()
+        self._last: Attempt | None = None
+
+    @property
+    def is_running(self) -> bool:
+        return self._last is not None and self._last.job.is_running
+
+    def start(self, entry: Entry) -> None:
+        target, settings = entry.target, self._settings
+        with self._lock:
+            if target not in settings.publish:
+                raise EntryError("The settings have no such ERP.")
+            if self.is_running:
+                raise EntryError("Wait until the step before is done.")
+            stamp = self._stamp(target)
+            if entry.action == "publish" and not self._is_previewed(target):
+                raise EntryError("Something has changed since the dry run. Look at a new one first.")
+            if entry.action != "preview" and entry.version != str(hash(stamp)):
+                raise EntryError("Something has changed since this was drawn. Here it is now.")
+            as_of = self._mornings.parameters_stamp()[0]
+            is_current = self._mornings.day(as_of) == date.today() and as_of == Store(settings.out).latest(date.today())
+            request = Request(
+                target,
+                None if is_current else as_of,
+                entry.action == "preview",
+                who=entry.name,
+                confirms_move=entry.confirms_move,
+            )
+            work = (
+                partial(rollback, settings, target)
+                if entry.action == "rollback"
+                else partial(publish, settings, request, Engine())
+            )
+            self._last = Attempt(
+                entry.action, target, stamp, self._jobs.start(partial(self._briefly, work, target, stamp))
+            )
+
+    def values(self, morning: Morning, target: str) -> dict[str, Any]:
+        """For publish.html."""
+        if target not in self._settings.publish:
+            return {"target": None}
+        journal = Journal(self._settings.out, target)
+        attempt = self._last if self._last and self._last.target == target else None
+        error = attempt and attempt.job.error
+        summary = (
+            Summary([*error.lines], [*error.warnings])
+            if isinstance(error, IncompleteError)
+            else attempt and attempt.job.result
+        )
+        changed = next((entry for entry in reversed(journal.entries()) if entry.changes), None)
+        return {
+            "target": target,
+            "targets": list(self._settings.publish),
+            "version": str(hash(self._stamp(target))),
+            "attempt": attempt,
+            "summary": summary,
+            "is_previewed": self._is_previewed(target),
+            "needs_confirming": bool(summary and any(SWEEPING_MOVE in warning for warning in summary.warnings)),
+            "sums": _sums(morning, target),
+            "undoable": changed if changed and (changed.action == "publish" or not changed.is_finished) else None,
+            "new_decisions": standing(morning.decisions)
+            .filter(
+                pl.col("number") > journal.last_decision(), pl.col("decision").is_in(["accept", "keep", "override"])
+            )
+            .height,
+        }
+
+    def _briefly(self, work: Callable[[], Summary], target: str, stamp: Hashable) -> Summary:
+        with Store(self._settings.out).briefly():
+            if self._stamp(target) != stamp:
+                raise ReorderError("Something changed in the store meanwhile, so nothing was done. Try again.")
+            summary = work()
+        self._mornings.current()  # so that the next click need not wait for it
+        return summary
+
+    def _stamp(self, target: str) -> Hashable:
+        out = self._settings.out
+        return self._mornings.inputs_stamp(), DecisionLog(out).last_number(), str(Journal(out, target).entries()[-1:])
+
+    def _is_previewed(self, target: str) -> bool:
+        last = self._last
+        return bool(
+            last
+            and (last.action, last.target, last.stamp) == ("preview", target, self._stamp(target))
+            and last.job.result
+        )
+
+
+def _sums(morning: Morning, target: str) -> dict[str, dict[str, float]]:
+    change, changes = pl.col("change"), morning.listing("publish")
+    sums = {
+        "lines": pl.len(),
+        "up": change.clip(0).sum(),
+        "down": change.clip(upper_bound=0).sum(),
+        "net": change.sum(),
+    }
+    parts = {"written": changes, "waiting": morning.lists["decide"]}
+    return {
+        name: part.rows.filter(target=target).select(**sums).row(0, named=True) for name, part in parts.items() if part
+    }

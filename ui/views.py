@@ -1,0 +1,102 @@
+"""Draw the view, and the item, that an address asks for."""
+
+from collections.abc import Mapping
+from datetime import date
+from functools import partial
+from typing import Any
+
+import polars as pl
+from markupsafe import Markup
+
+from ..config.settings import Settings
+from ..config.tables import KEY
+from ..connectors.decisions import login
+from ..connectors.store import Store
+from ..flows.what_if import WhatIf, what_if
+from ..report.account import COMPARED_COLUMNS
+from ..report.page.decision_lists import decided_list
+from ..report.page.listing import Selection
+from ..report.page.morning import Morning
+from ..report.page.rendering import VIEWS, item_values, render
+from ..schemas.results import Decisions
+from ..transforms.planning.timeline import weekly_expected
+from ..transforms.publishing.decisions import MARKS, marked_days, standing, with_own_points
+from .deciding import version_of
+from .jobs import Job, Jobs
+from .mornings import Mornings
+from .pasts import Pasts
+from .publishing import Publishing
+
+_LEVELS = (0.9, 0.95, 0.98, 0.99)
+
+
+class Views:
+    def __init__(self, settings: Settings, as_of: date | None) -> None:
+        self.settings, self.jobs, self.mornings = settings, Jobs(settings.secrets), Mornings(settings, as_of)
+        self.publishing = Publishing(settings, self.mornings, self.jobs)
+
+    def page(self, query: Mapping[str, str], *, is_whole: bool) -> str:
+        morning = self.mornings.current()
+        view = asked if (asked := query.get("view", "")) in VIEWS else "today"
+        values: dict[str, Any] = {
+            "view": view,
+            "query": {name: value for name, value in query.items() if name not in ("key", "part", "item", "at")},
+        }
+        if view == "publish":
+            values["publishing"] = self.publishing.values(
+                morning, target := query.get("target") or next(iter(self.settings.publish), "")
+            )
+            query = {**query, "target": target}
+        if view == "cost":
+            values["what_if"] = self._what_if(morning)
+        if listing := morning.listing(view):
+            values["selections"] = {view: Selection.of(listing, query)}
+        values |= {"night": Store(self.settings.out).last_night(), "today": date.today(), "login": login()}
+        values |= {
+            "version": version_of(morning),
+            "panel": self.item(query),
+            "can_publish": bool(self.settings.publish),
+        }
+        return render("page.html", "live", morning=morning, overview=morning.overview, is_whole=is_whole, **values)
+
+    def item(self, query: Mapping[str, str]) -> Markup:
+        if not query.get("item"):
+            return Markup()
+        morning, stored = self.mornings.current(), self.mornings.stored()
+        found = stored.series.filter(pl.col("item") == query["item"])
+        found = (found.filter(location=query["at"]) if "at" in query else found).head(1)
+        if found.is_empty():
+            return Markup(render("no_item.html", "live", item=query["item"]))
+        overview, key = morning.overview, dict(zip(KEY, found.select(KEY).row(0), strict=True))
+        decisions = Decisions.cast(morning.decisions.filter(**key))
+        row = with_own_points(found, standing(decisions), overview.day).row(0, named=True)
+        row["weekly_expected"] = weekly_expected(found, overview.as_of)[0].to_list()
+        job, was_marked = self.pasts(), decisions["decision"].is_in(MARKS).any()
+        past = (job.result and job.result.of(*key.values(), marked_days(decisions), with_point=was_marked)) or {}
+        before = self._previous(overview.as_of).filter(**key).to_dicts()
+        values = item_values(row | past, next(iter(before), None), overview.settings, past.get("points", {}))
+        values["chart"] |= {name: past.get(name) for name in ("daily_demand", "daily_marks")}
+        values |= {
+            "reading": job,
+            "waiting": morning.lists["decide"].rows.filter(**key).to_dicts(),
+            "decided": decided_list(decisions, found).rows.head(20).to_dicts(),
+            "stock": next(iter(stored.outlook.filter(**key).to_dicts()), None) if stored.outlook is not None else None,
+            "in_erp": self.mornings.in_erp().filter(**key)["erp_point"].to_list(),
+        }
+        return Markup(render("item.html", "live", overview=overview, **values))
+
+    def pasts(self) -> Job[Pasts]:
+        stamp = self.mornings.parameters_stamp()
+        return self.mornings.kept("pasts", stamp, lambda: self.jobs.start(partial(Pasts.read, self.settings, stamp[0])))
+
+    def _previous(self, as_of: date) -> pl.DataFrame:
+        def read() -> pl.DataFrame:
+            found = Store(self.settings.out).read_before(as_of, lambda table: table.select(*KEY, *COMPARED_COLUMNS))
+            return pl.DataFrame(schema=dict.fromkeys(KEY, pl.String)) if found is None else found
+
+        return self.mornings.kept("previous", self.mornings.parameters_stamp(), read)
+
+    def _what_if(self, morning: Morning) -> Job[WhatIf]:
+        levels = sorted({*_LEVELS, self.settings.service.level})
+        work = partial(what_if, self.settings, levels, morning.overview.as_of)
+        return self.mornings.kept("what_if", self.mornings.parameters_stamp(), lambda: self.jobs.start(work))
