@@ -16,6 +16,7 @@ from reorder import compute_parameters
 AS_OF = date(2026, 3, 2)
 ROOT = Path(__file__).parents[1]
 REORDER = str(Path(sys.executable).with_name("reorder"))
+NASTY = {"STEADY-0000": "</script><b>", "SUMMER-0001": "=1+1", "WINTER-0002": "{=A1}"}
 PLAIN = {"method": "handbook", "season.mode": "off", "sigma.method": "scaled"}
 
 

@@ -10,7 +10,7 @@ from ...schemas.results import Decisions
 from ...transforms.publishing.decisions import standing
 from ..publish import CAUSES
 from .listing import Column, Listing
-from .series_lists import ABOUT, by_money, in_words
+from .series_lists import ABOUT, by_money, exactly, roughly
 
 _OUTCOMES = {"written": "Changed", "exported": "Changed", "override": "Your own point"}
 _DECIDED = {
@@ -28,10 +28,10 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """The ERP's lines that are not settled, each with its reason in a sentence."""
     rows = lines.join(series.select(*ABOUT, "cost", "demand_per_day", "lead_time_days"), KEY)
     ours, theirs = pl.col("our_point"), pl.col("erp_point")
-    times = pl.format("Ours is {} times the ERP's.", in_words(ours / theirs))
+    times = pl.format("Ours is {} times the ERP's.", roughly(ours / theirs))
     reasons = {
         "large_rise": pl.when(theirs > 0).then(times).otherwise(pl.lit("The ERP holds 0.")),
-        "large_fall": pl.when(ours > 0).then(pl.format("The ERP's is {} times ours.", in_words(theirs / ours))),
+        "large_fall": pl.when(ours > 0).then(pl.format("The ERP's is {} times ours.", roughly(theirs / ours))),
         "zero": pl.lit("The ERP holds 0, which may mean do not stock."),
         "switched_off": pl.lit("It is switched off in the ERP."),
         "edited": pl.lit("Someone has changed it in the ERP."),
@@ -41,7 +41,7 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     }
     reason = pl.coalesce(pl.when(pl.col("cause") == cause).then(words) for cause, words in reasons.items())
     sells = pl.format(
-        "It sells {} a week, and takes {} days to arrive.", in_words(7 * pl.col("demand_per_day")), "lead_time_days"
+        "It sells {} a week, and takes {} days to arrive.", roughly(7 * pl.col("demand_per_day")), "lead_time_days"
     )
     cause = pl.col("cause").replace({name: words[0].upper() + words[1:] for name, words in CAUSES.items()})
     change = (pl.col("ours").struct.field("reorder_point").fill_null(ours) - theirs.fill_null(0)) * pl.col("cost")
@@ -113,13 +113,11 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame) -> Li
     rows = standing(decisions).join(series.select(*ABOUT), KEY).sort("number", "id", descending=[True, False])
     what = (
         pl.when(pl.col("decision") == "override")
-        .then(pl.concat_str(in_words(pl.col("override")), "until", separator=" until ", ignore_nulls=True))
+        .then(pl.concat_str(exactly(pl.col("override")), "until", separator=" until ", ignore_nulls=True))
         .when(pl.col("from").is_not_null())
         .then(pl.format("{} to {}", "from", "until"))
         .otherwise(
-            pl.format(
-                "ERP {}, ours {}", in_words(pl.col("erp_point")).fill_null("empty"), in_words(pl.col("our_point"))
-            )
+            pl.format("ERP {}, ours {}", exactly(pl.col("erp_point")).fill_null("empty"), exactly(pl.col("our_point")))
         )
     )
     rows = rows.with_columns(
@@ -145,10 +143,10 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame) -> Li
 def work_list(lists: dict[str, Listing]) -> Listing:
     """The three lists that ask for something today, as one."""
     order = pl.concat_str(
-        pl.format("Order {}", in_words(pl.col("quantity"))), "supplier", separator=" from ", ignore_nulls=True
+        pl.format("Order {}", exactly(pl.col("quantity"))), "supplier", separator=" from ", ignore_nulls=True
     )
     decide = pl.format(
-        "{} → {}. {}", in_words(pl.col("erp_point")).fill_null("empty"), in_words(pl.col("our_point")), "why"
+        "{} → {}. {}", exactly(pl.col("erp_point")).fill_null("empty"), exactly(pl.col("our_point")), "why"
     )
     tasks = {"shortages": ("Runs out", pl.col("todo")), "orders": ("Order", order), "decide": ("Decide", decide)}
     parts = [

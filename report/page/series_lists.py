@@ -22,14 +22,12 @@ def described(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(id=pl.concat_str(KEY, separator="\x1f"), words=words, cost=cost)
 
 
-def in_words(number: pl.Expr) -> pl.Expr:
-    return (
-        pl.when(number.abs() >= 10)
-        .then(number.round())
-        .otherwise(number.round_sig_figs(2))
-        .cast(pl.String)
-        .str.strip_suffix(".0")
-    )
+def roughly(number: pl.Expr) -> pl.Expr:
+    return exactly(pl.when(number.abs() >= 10).then(number.round()).otherwise(number.round_sig_figs(2)))
+
+
+def exactly(quantity: pl.Expr) -> pl.Expr:
+    return quantity.round(6).cast(pl.String).str.strip_suffix(".0")
 
 
 def by_money(rows: pl.DataFrame) -> pl.DataFrame:
@@ -74,7 +72,7 @@ def _shortages(series: pl.DataFrame, states: pl.DataFrame | None, orders: pl.Dat
         placed = pl.lit(None, pl.String)
         if orders is not None:
             rows = rows.join(orders.filter("release").select(*KEY, "quantity"), KEY, "left")
-            placed = pl.format("order {}", in_words(pl.col("quantity")))
+            placed = pl.format("order {}", exactly(pl.col("quantity")))
         todo = pl.concat_str(pl.format("chase {}", "chase"), placed, separator=", and ", ignore_nulls=True)
         todo = (todo.str.head(1).str.to_uppercase() + todo.str.slice(1)).replace(
             "", "Nothing is on order, or due to be"

@@ -107,7 +107,7 @@ function drawMonths(box, months) {
 }
 
 let zoom = "weeks";
-const MARKS = [["sold", "sold"], ["unknown", "left out: stockout or one-off"], ["promoted", "promotion"], ["outlier", "outlier, cut down"]];
+const MARKS = [["sold", "sold"], ["unknown", "has stockout or one-off days, which do not count"], ["promoted", "promotion"], ["outlier", "outlier, cut down"]];
 
 // Dragging across the demand sends the event "dayschosen".
 function drawItem(box, item) {

@@ -1,0 +1,39 @@
+"""Chromium, and a running `reorder ui`."""
+
+import re
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support import started
+
+LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 700}
+expect.set_options(timeout=30_000)
+
+
+@contextmanager
+def browser_page(*flags, **options):
+    """Fails on a script's error, and on a request to anywhere but the page's own origin."""
+    chromium = shutil.which("chromium") or shutil.which("google-chrome") or pytest.skip("needs Chromium")
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=flags) as browser:
+        page, trouble, origins = browser.new_context(**{"viewport": LAPTOP} | options).new_page(), [], set()
+        page.on("console", lambda message: "status of 4" in message.text or trouble.append(message.text))
+        page.on("pageerror", trouble.append)
+        page.on("request", lambda request: origins.add(request.url.split("/")[2]))
+        yield page
+        assert trouble == [] and len(origins) == 1
+
+
+@contextmanager
+def running_ui(folder, *flags, env=None):
+    """Yields the link that it prints."""
+    process = started("ui", "--no-browser", "--port=0", *flags, cwd=folder, env=env)
+    try:
+        printed = process.stdout.readline()
+        yield re.search(r"http\S+", printed)[0]
+    finally:
+        process.terminate()
+        printed = process.communicate(timeout=60)[0]
+    assert "Traceback" not in printed and process.returncode == 0, printed

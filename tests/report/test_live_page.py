@@ -1,0 +1,229 @@
+"""A planner's morning in `reorder ui`, in a real browser."""
+
+import io
+from datetime import timedelta
+from subprocess import TimeoutExpired
+
+import httpx
+import openpyxl
+import polars as pl
+import pytest
+from playwright.sync_api import expect
+
+from browser import LAPTOP, PHONE, browser_page, running_ui
+from erps import Table
+from reorder.connectors.decisions import DecisionLog
+from reorder.connectors.store import Store
+from support import AS_OF, NASTY, cli, started, stored
+
+pytestmark = pytest.mark.slow
+
+
+def in_erp(company):
+    return dict(Table(str(company / "erp.duckdb")).run("select item, rop from t where rop > 0"))
+
+
+def largest_first(company):
+    """The ERP holds 0 for all, so every line waits, and moves its whole point."""
+    table = stored(company).sort(pl.col("reorder_point") * pl.col("unit_cost"), descending=True)
+    return dict(table.select("item", "reorder_point").rows())
+
+
+def go_to(page, view):
+    page.locator("nav").get_by_role("link", name=view).click()
+    expect(page.locator("nav [aria-current]")).to_contain_text(view)
+
+
+@pytest.mark.parametrize("screen", [LAPTOP, PHONE], ids=["laptop", "phone"])
+def test_from_first_look_to_publish_and_back(company, screen):
+    points = largest_first(company)
+    first, second, third = list(points)[:3]
+    with running_ui(company) as link, browser_page(viewport=screen) as page:
+        page.goto(link)
+        rows, panel = page.locator(".list tbody tr"), page.locator("#panel")
+        assert "key=" not in page.url
+        money = [float(text.replace(",", "")) for text in page.locator("td.money").all_inner_texts()]
+        assert len(money) == 50 and money == sorted(money, reverse=True)
+        page.get_by_label("Your name").fill("The buyer")
+
+        page.get_by_role("link", name="What needs my decision?").click()
+        expect(page.locator("h1")).to_have_text("What needs my decision?")
+        rows.first.get_by_role("button", name="Accept").click()
+        expect(rows.first).to_contain_text(second)
+        rows.first.get_by_role("button", name="Keep").click()
+        expect(rows.first).to_contain_text(third)
+
+        rows.first.get_by_role("link").click()
+        panel.get_by_text("Give your own point").click()
+        panel.get_by_label("Reason").fill("<i>A new customer</i>")
+        panel.get_by_role("textbox", name="Reorder point").fill("-5")
+        panel.get_by_role("button", name="Use my point").click()
+        expect(panel.locator("label.point .error")).to_contain_text("0 or more")
+        expect(panel.get_by_label("Reason")).to_have_value("<i>A new customer</i>")
+        panel.get_by_role("textbox", name="Reorder point").fill("777")
+        panel.get_by_role("button", name="Use my point").click()
+        expect(panel.locator(".decisions")).to_contain_text("777: <i>A new customer</i>The buyer")
+        panel.get_by_label("Close").click()
+
+        for view in (
+            "Running out",
+            "To order",
+            "All items",
+            "Stuck money",
+            "Cost of service",
+            "Service delivered",
+            "Decisions made",
+            "Publish",
+        ):
+            go_to(page, view)
+            assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"], view
+        page.get_by_role("button", name="Show the dry run").click()
+        costs = dict(stored(company).select("item", "unit_cost").rows())
+        expect(page.locator(".lead")).to_contain_text(
+            f"2 reorder points, and stock value by +{points[first] * costs[first] + 777 * costs[third]:,.0f}"
+        )
+        assert in_erp(company) == {}
+        page.get_by_role("button", name="Publish these changes").click()
+        expect(page.locator(".good")).to_contain_text("Published")
+        assert in_erp(company) == {first: points[first], third: 777}
+
+        page.get_by_text("Roll back the last publish").click()
+        page.get_by_role("button", name="Roll back").click()
+        expect(page.locator(".good")).to_contain_text("Rolled back")
+        assert in_erp(company) == {}
+
+
+def test_by_keyboard_and_in_bulk_and_through_a_restart(company):
+    points = largest_first(company)
+    items = list(points)
+    with running_ui(company) as link, browser_page() as page:
+        page.goto(f"{link}&view=decide")
+        waiting = page.locator("nav b.decide")
+        for key in ("ArrowDown", "a", "a", "k"):  # as fast as they can be pressed
+            page.keyboard.press(key)
+        expect(waiting).to_have_text("60")
+        page.keyboard.press("u")
+        expect(page.locator("tr:focus")).to_contain_text(items[2])
+        page.keyboard.press("o")
+        expect(page.locator("#overriding [name=point]")).to_be_focused()
+        page.keyboard.type("+100%")
+        page.keyboard.press("Enter")
+        expect(page.locator("#overriding [name=why]")).to_be_focused()
+        page.keyboard.type("a launch\n")
+        expect(waiting).to_have_text("60")
+        expect(page.locator("tr:focus")).to_contain_text(items[3])
+        for key in ("Escape", " ", "ArrowDown", " ", "k"):
+            page.keyboard.press(key)
+        expect(waiting).to_have_text("58")
+
+        page.get_by_label("Select all on this page").check()
+        page.get_by_role("button", name="Select all 58 that match").click()
+        page.get_by_role("button", name="Accept selected").click()
+        expect(page.locator("main")).to_contain_text("Nothing waits for you")
+        page.locator("#toast").get_by_role("button", name="Undo").click()
+        expect(waiting).to_have_text("58")
+
+    with running_ui(company) as link:
+        assert '<b class="decide">58</b>' in httpx.get(link).text
+        cli("nightly", "--as-of", AS_OF, cwd=company)
+        cli("publish", "erp", "--as-of", AS_OF, cwd=company)
+        assert '<b class="decide">58</b>' in httpx.get(link).text
+    assert in_erp(company) == {items[0]: points[items[0]], items[1]: points[items[1]], items[2]: 2 * points[items[2]]}
+
+
+@pytest.mark.parametrize(("kind", "table"), [("One-off", "ignore-days"), ("Promotion", "promotions")])
+def test_marked_days_count_as_a_table_of_them_would(company, kind, table):
+    before = stored(company).filter(item="STEADY-0008")["reorder_point"].item()
+    with running_ui(company) as link, browser_page() as page:
+        page.goto(f"{link}&view=items&item=STEADY-0008")
+        page.get_by_role("button", name="By day").click()
+        box = page.locator(".markable").bounding_box()
+        page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 80)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 0.72 * box["width"], box["y"] + 80)
+        page.mouse.up()
+        page.get_by_role("button", name="Mark these days").click()
+        expect(page.locator("fieldset .error")).to_have_text("Choose what these days were.")
+        page.get_by_label(kind).check()
+        page.get_by_role("button", name="Mark these days").click()
+        shown = float(page.locator("#past .good b").inner_text())
+    marks = DecisionLog(company / "out").rows().select("item", "from", to="until")
+    assert timedelta(30) < marks["to"][0] - marks["from"][0] < timedelta(50)
+
+    cli("run", "--as-of", AS_OF, cwd=company)
+    marked = stored(company)
+    marks.write_csv(company / "marks.csv")
+    (company / "out").rename(company / "old")
+    cli("run", "--as-of", AS_OF, f"--{table}=marks.csv", cwd=company)
+    assert marked["reorder_point"].to_list() == stored(company)["reorder_point"].to_list()
+    assert before != shown == pytest.approx(marked.filter(item="STEADY-0008")["reorder_point"].item(), rel=0.05)
+
+
+def test_lists_sort_filter_search_and_export_text_as_text(company):
+    table = stored(company)
+    with running_ui(company) as link, browser_page() as page:
+        page.goto(f"{link}&view=items")
+        codes = page.locator("tbody .item a")
+        page.get_by_role("link", name="Next").click()
+        expect(codes).to_have_count(13)
+        page.get_by_role("link", name="Reorder point").click()
+        expect(codes.first).to_have_text(table["item"][table["reorder_point"].arg_max()])
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Export to Excel").click()
+        _, *rows = openpyxl.load_workbook(io.BytesIO(download.value.path().read_bytes())).active
+        assert {(row[0].value, row[0].data_type) for row in rows} == {(item, "s") for item in table["item"]}
+
+        page.get_by_label("Group").select_option("Project goods")
+        expect(codes).to_have_count(8)
+        page.reload()
+        expect(codes).to_have_count(8)
+        page.get_by_label("Group").select_option("")
+        for code in NASTY.values():
+            page.get_by_label("Search").fill(code)
+            expect(codes).to_have_text([code])
+            codes.click()
+            expect(page.locator("#panel h2")).to_have_text(code)
+        assert page.locator("img").count() == 0
+
+        go_to(page, "Cost of service")
+        expect(page.locator("#levels tbody tr")).to_have_count(5)
+
+
+def test_a_view_says_what_it_lacks(company):
+    (company / "reorder.toml").write_text(
+        'out = "empty"\n[input]\ndemand = "demand.parquet"\n[defaults]\nlead_time_days = 7\norder_days = 14'
+    )
+    with running_ui(company) as link:
+        assert "<code>reorder run</code>" in httpx.get(link).text
+        cli("run", "--as-of", AS_OF, cwd=company)
+        lacking = {"today": "unit_cost", "shortages": "input.stock", "orders": "input.stock", "excess": "input.stock"}
+        lacking |= {"decide": "[publish.erp]", "publish": "[publish.erp]", "service": "input.stock_history"}
+        for view, words in lacking.items():
+            assert f"<code>{words}</code>" in httpx.get(f"{link}&view={view}").text
+
+
+def test_nobody_decides_or_publishes_what_they_have_not_seen(company):
+    with running_ui(company) as link, browser_page() as page:
+        page.goto(f"{link}&view=decide")
+        cli("nightly", "--as-of", AS_OF, "--set=service.level=0.9", cwd=company)
+        page.get_by_role("button", name="Accept").first.click()
+        expect(page.locator("#toast")).to_contain_text("The points have changed")
+        page.get_by_role("button", name="Accept").first.click()
+        expect(page.locator("#toast")).to_contain_text("Accepted")
+
+        go_to(page, "Publish")
+        page.get_by_role("button", name="Show the dry run").click()
+        expect(page.locator(".lead")).to_contain_text("1 reorder point,")
+        cli("run", "--as-of", AS_OF, cwd=company)
+        page.get_by_role("button", name="Publish these changes").click()
+        expect(page.locator("#toast")).to_contain_text("changed since the dry run")
+    assert in_erp(company) == {}
+
+
+def test_a_run_waits_for_the_pages_write(company):
+    store = Store(company / "out")
+    with store.briefly(), store.writing():
+        run = started("run", "--no-prefect", "--as-of", AS_OF, cwd=company)
+        with pytest.raises(TimeoutExpired):
+            run.wait(8)
+    assert run.wait(120) == 0

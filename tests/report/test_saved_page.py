@@ -1,0 +1,70 @@
+"""The saved page, in a real browser."""
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect
+
+from browser import PHONE, browser_page
+from reorder.config.loading import load_settings
+from reorder.flows.report import report
+from reorder.report.page import saved
+from support import NASTY, cli, stored
+
+pytestmark = pytest.mark.slow
+
+
+def test_search_sort_filter_and_open(company):
+    with browser_page() as page:
+        page.goto((company / "out/report.html").as_uri())
+        table, view = stored(company), page.locator("section:visible")
+        codes = view.locator("tbody .item a")
+        for words in ("63 lines", "1 row of the inputs could not be used"):
+            expect(view).to_contain_text(words)
+        assert page.locator("[data-act]").count() == 0
+        page.get_by_role("link", name="Service delivered").click()
+        expect(view.locator("circle")).to_have_count(3)
+
+        page.get_by_role("link", name="All items").click()
+        view.get_by_role("link", name="Reorder point").click()
+        expect(codes.first).to_have_text(table["item"][table["reorder_point"].arg_max()])
+        view.get_by_label("Group").select_option("Project goods")
+        expect(codes).to_have_count(8)
+        view.get_by_label("Group").select_option("")
+
+        for code in NASTY.values():
+            view.get_by_label("Search").fill(code)
+            codes.click()
+            expect(page.locator("#panel h2")).to_have_text(code)
+            expect(page.locator("#panel .lead")).to_contain_text(
+                f"down to {table.filter(item=code)['reorder_point'].item():,.0f}"
+            )
+            assert page.locator("#panel rect").count() > 50
+            assert page.locator("img").count() == 0
+            page.keyboard.press("Escape")
+
+        page.set_viewport_size(PHONE)
+        page.wait_for_function("() => document.documentElement.scrollWidth <= 375")
+
+
+def test_a_missing_part_names_its_command(company):
+    html = (company / "bare.html").read_text()
+    for command in ("publish erp --dry-run", "backfill", "orders", "backtest"):
+        assert f"<code>reorder {command}</code>" in html
+
+
+def test_a_page_that_would_be_too_large_keeps_what_matters_and_says_so(company, monkeypatch):
+    most_bytes = (company / "out/report.html").stat().st_size - 2000
+    monkeypatch.setattr(saved, "_MOST_BYTES", most_bytes)
+    report(load_settings(company / "reorder.toml", flags={"out": company / "out"}), None)
+    html = (company / "out/report.html").read_bytes()
+    assert len(html) <= most_bytes and b"has 44 of the 63 lines" in html
+
+
+def test_the_workbook_keeps_text_as_text(company):
+    cli("report", "--xlsx", cwd=company)
+    header, *rows = openpyxl.load_workbook(company / "out/report.xlsx").active
+    item, point = ([cell.value for cell in header].index(name) for name in ("item", "reorder_point"))
+    assert [(row[item].value, row[point].value) for row in rows] == stored(company).select(
+        "item", "reorder_point"
+    ).rows()
+    assert {row[item].data_type for row in rows} == {"s"}
