@@ -13,6 +13,7 @@ import polars as pl
 
 from ..config.errors import ReorderError
 from ..schemas.demand import DemandLines
+from .line_files import read_lines
 
 _Rows = TypeVar("_Rows", bound=dy.Schema)
 
@@ -26,13 +27,8 @@ class Shard:
     stop_id: int
     line_files: list[Path]
 
-    def scan_lines(self) -> pl.LazyFrame:
-        if not self.line_files:
-            return DemandLines.create_empty().lazy()
-        return pl.scan_parquet(self.line_files, glob=False, hive_partitioning=False)
-
     def lines(self) -> dy.DataFrame[DemandLines]:
-        return DemandLines.cast(self.scan_lines().collect())
+        return DemandLines.cast(read_lines(self.line_files))
 
 
 @dataclass(frozen=True)

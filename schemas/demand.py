@@ -1,8 +1,8 @@
-"""What the queries make of the demand."""
+"""What is made of the demand."""
 
 import dataframely as dy
 
-from .fields import Keyed, Numbered, count_field, date_field, described, flag_field, number_field, text_field
+from .fields import Keyed, Numbered, count_field, date_field, described, number_field, text_field
 from .inputs import Traced
 
 
@@ -13,7 +13,7 @@ class DemandCodes(dy.Schema):
     location = text_field("As the demand spells it; empty where it has none.")
     unit = text_field("As the demand spells it.", nullable=True)
     first_date = date_field("Of its lines.", nullable=True)
-    spelling_hash = described(dy.UInt64, "Of the item and location.")
+    spelling = described(dy.Int32, "Its number in the spooled lines.")
 
 
 class LocationDays(dy.Schema):
@@ -25,7 +25,6 @@ class LocationDays(dy.Schema):
     returns = count_field("lines", "Below 0.")
     sold = number_field("units", "On the lines above 0.")
     returned = number_field("units", "On the lines below 0.")
-    has_bad_lines = flag_field("Whether some date or quantity is empty or out of range.")
 
 
 class DemandLines(Numbered):

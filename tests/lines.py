@@ -1,12 +1,14 @@
 """Read a source of demand as a run would, and add up what it sold."""
 
 import tempfile
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 from reorder.config.loading import settings_from
-from reorder.connectors.demand.opening import open_demand
+from reorder.connectors import line_files
+from reorder.connectors.demand.opening import read_demand
 
 
 @dataclass
@@ -17,10 +19,12 @@ class Lines:
 
 
 def read_lines(source, given=None):
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        open_demand(str(source), date(2030, 1, 1), settings_from(given or {}), Path(scratch)) as demand,
-    ):
-        rows = demand.queries._connection.sql("select item, location, date, sum(quantity) from lines group by all")
-        sold = {row[:3]: row[3] for row in rows.fetchall()}
-        return Lines(sold, demand.bad.rows.height, " ".join(demand.bad.notes))
+    with tempfile.TemporaryDirectory() as scratch:
+        demand = read_demand(str(source), date(2030, 1, 1), settings_from(given or {}), Path(scratch))
+        lines = line_files.read_lines(demand.spool.files).join(
+            demand.spool.codes, left_on="series_id", right_on="spelling"
+        )
+    sold = Counter()
+    for *key, quantity in lines.select("item", "location", "date", "quantity").rows():
+        sold[tuple(key)] += quantity
+    return Lines(dict(sold), demand.bad.rows.height, " ".join(demand.bad.notes))

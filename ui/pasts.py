@@ -55,7 +55,7 @@ class Pasts:
         series, settings, as_of = Series.cast(self.series[place]), self.settings, self.as_of
         number: int = series["series_id"][0]
         shard = next(shard for shard in self.inputs.layout.shards if number < shard.stop_id)
-        lines = DemandLines.cast(shard.scan_lines().filter(series_id=number).collect())
+        lines = DemandLines.cast(shard.lines().filter(series_id=number))
         files, own = replace(self.inputs.files, marks=None), replace(shard, first_id=number, stop_id=number + 1)
         batch = load_batch(files, own, lines, {as_of: series}, as_of, settings)
         batch = batch.with_marks(MarkedSpans.cast(marks.with_columns(series_id=number)))

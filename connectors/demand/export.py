@@ -48,6 +48,10 @@ class Export:
     def text(self, header: str) -> pl.Expr:
         return as_text(pl.col(header), self.raw.schema[header]).fill_null("")
 
+    def is_kept(self, header: str, text: pl.Expr | None = None) -> pl.Expr:
+        kept = self.filters[header]
+        return (self.text(header) if text is None else text).str.to_lowercase().is_in(kept.listed) == bool(kept.only)
+
     def typed(self, settings: Settings, statuses: list[str]) -> tuple[pl.LazyFrame, list[Guess]]:
         """The rows that are demand, with its sign, their `order`, and `status_N` for each of `statuses`."""
         rows, guesses = self._kept_rows()
@@ -113,7 +117,7 @@ class Export:
         if profile.item_pattern:
             rows = rows.with_columns(pl.coalesce(self.text(item).str.extract(profile.item_pattern), self.text(item)))
         schema |= {header: dtype for header, dtype in rows.collect_schema().items() if header in schema}
-        return replace(self, raw=replace(self.raw, schema=schema, scan=lambda: rows, relation=None))
+        return replace(self, raw=replace(self.raw, schema=schema, scan=lambda: rows))
 
     def _is_return(self) -> pl.Expr:
         profile, is_return = self.wanted.profile, pl.lit(False)
@@ -125,9 +129,7 @@ class Export:
     def _kept_rows(self) -> tuple[pl.LazyFrame, list[Guess]]:
         rows, guesses = self.raw.scan(), list[Guess]()
         for header, kept in self.filters.items():
-            values = self._values(rows, header)
-            is_kept = values["value"].str.to_lowercase().is_in(kept.listed) == bool(kept.only)
-            dropped = values.filter(~is_kept)
+            dropped = self._values(rows, header).filter(~self.is_kept(header, pl.col("value")))
             if dropped.height:
                 shown = "filled" if kept.listed == [""] and kept.only else _listed(dropped)
                 guesses.append(

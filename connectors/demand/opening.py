@@ -1,18 +1,17 @@
-"""Open the demand, which is too large to hold: scan it where it lies if it is clean, else stage it as parquet."""
+"""Read the demand: where it lies if it is clean, and else after staging it as parquet."""
 
-from collections.abc import Generator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-import dataframely as dy
 import polars as pl
 
 from ...config.export_profile import ExportProfile
 from ...config.settings import Settings
-from ...schemas.demand import BadDemand, DemandCodes, LocationDays
-from ...sql.demand import DemandQueries, connect, kept_rows
+from ...schemas.demand import BadDemand
+from ..tables.cells.column_types import within_calendar
+from ..tables.cells.zones import day_of_stored
 from ..tables.headers import Wanted
 from ..tables.raw import Guess
 from ..tables.reader import Table, reading
@@ -20,30 +19,36 @@ from ..tables.several import each_typed, require_same_keys
 from ..tables.sources.opening import Source, label_of, open_source
 from .export import Export
 from .overlap import counted_once
+from .spool import Spool, spooled
 from .statuses import refuse_unfiltered
 
-_LINE_COLUMNS = ["item", "location", "date", "quantity", "unit"]
 _BAD_ROWS_PER_SERIES = 20
 
 
 @dataclass(frozen=True)
 class Demand:
-    queries: DemandQueries
-    codes: dy.DataFrame[DemandCodes]
-    location_days: dy.DataFrame[LocationDays]
+    spool: Spool
     bad: Table  # the bad rows only
     file_count: int
 
 
-@contextmanager
-def open_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Generator[Demand]:
+def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Demand:
     wanted = Wanted.table("demand", settings)
     with reading("demand", source), ExitStack() as stack:
         raws = open_source(wanted, source, settings, scratch, stack)
-        exports = [Export.of(wanted, raw, settings) for raw in raws]
+        label, exports = label_of(source, raws), [Export.of(wanted, raw, settings) for raw in raws]
         require_same_keys(wanted, [(export.raw, export.columns) for export in exports])
-        found = _Found(label_of(source, raws), exports)
-        yield _in_place(found, stop, settings, scratch) or _staged(found, stop, settings, scratch, stack)
+        statuses = list(dict.fromkeys(header for export in exports for header in export.statuses))
+        lines, bad, guesses = _as_stored(exports, statuses, settings), BadDemand.create_empty(), list[Guess]()
+        spool = None if lines is None else spooled(lines, stop, scratch)
+        if lines is None or spool is None or spool.codes.is_empty():
+            lines, bad, guesses = _staged(exports, statuses, settings, scratch)
+            spool = spooled(lines, stop, scratch)
+        assert spool, "staged lines are all good"
+        sales = {header: _sales_by(f"status_{number}", lines, stop) for number, header in enumerate(statuses)}
+        refuse_unfiltered(label, sales, settings.input.demand_filter)
+    guesses = list(dict.fromkeys([*(guess for export in exports for guess in export.guesses), *guesses]))
+    return Demand(spool, Table(label, bad, exports[0].columns, guesses), sum(raw.file_count for raw in raws))
 
 
 def detected_profile(source: Source, settings: Settings, scratch: Path) -> ExportProfile | None:
@@ -52,39 +57,23 @@ def detected_profile(source: Source, settings: Settings, scratch: Path) -> Expor
         return wanted.fitted(list(open_source(wanted, source, settings, scratch, stack)[0].schema)).profile
 
 
-@dataclass(frozen=True)
-class _Found:
-    label: str
-    exports: list[Export]
-
-    def demand(
-        self,
-        queries: DemandQueries,
-        codes: dy.DataFrame[DemandCodes],
-        days: dy.DataFrame[LocationDays],
-        bad_rows: pl.DataFrame,
-        guesses: list[Guess],
-    ) -> Demand:
-        guesses = [guess for export in self.exports for guess in export.guesses] + guesses
-        table = Table(self.label, bad_rows, self.exports[0].columns, list(dict.fromkeys(guesses)))
-        return Demand(queries, codes, days, table, sum(export.raw.file_count for export in self.exports))
-
-
-def _in_place(found: _Found, stop: date, settings: Settings, scratch: Path) -> Demand | None:
-    export = found.exports[0]
-    raw, used = export.raw, [*export.columns.items(), *(("filter", header) for header in export.filters)]
-    if len(found.exports) > 1 or raw.relation is None:
+def _as_stored(exports: list[Export], statuses: list[str], settings: Settings) -> pl.LazyFrame | None:
+    """The lines of one table whose columns need no parsing."""
+    export, raw = exports[0], exports[0].raw
+    if len(exports) > 1 or export.wanted.profile or raw.stream is None:
         return None
-    if not all(_is_usable(ours, raw.schema[theirs]) for ours, theirs in used):
+    if not all(_is_usable(ours, raw.schema[theirs]) for ours, theirs in export.columns.items()):
         return None
-    rows = kept_rows(raw.relation.connection, raw.relation.rows, export.filters)
-    queries = DemandQueries(raw.relation.connection, rows, export.columns, settings.input.demand_sign, stop, scratch)
-    codes, days = queries.codes(), queries.location_days()
-    if codes.is_empty() or days["has_bad_lines"].any() or (codes["item"].fill_null("").str.strip_chars() == "").any():
-        return None
-    sales = {header: queries.sales_by(header) for header in export.statuses}
-    refuse_unfiltered(found.label, sales, settings.input.demand_filter)
-    return found.demand(queries, codes, days, BadDemand.create_empty(), [])
+    day, quantity = export.columns["date"], export.columns["quantity"]
+    columns = {"location": pl.lit("")} | {
+        ours: pl.col(theirs).cast(pl.String) for ours, theirs in export.columns.items()
+    }
+    columns["date"] = day_of_stored(
+        within_calendar(pl.col(day), raw.schema[day]), raw.schema[day], settings.input.timezone
+    )
+    columns["quantity"] = pl.col(quantity).cast(pl.Float64) * settings.input.demand_sign
+    columns |= {f"status_{number}": export.text(header) for number, header in enumerate(statuses)}
+    return raw.stream().filter(True, *(export.is_kept(header) for header in export.filters)).select(**columns)
 
 
 def _is_usable(name: str, dtype: pl.DataType) -> bool:
@@ -97,26 +86,21 @@ def _is_usable(name: str, dtype: pl.DataType) -> bool:
             return isinstance(dtype, pl.String | pl.Categorical | pl.Enum) or dtype.is_integer()
 
 
-def _staged(found: _Found, stop: date, settings: Settings, scratch: Path, stack: ExitStack) -> Demand:
-    staged, exports = scratch / "staged_demand.parquet", found.exports
-    statuses = list(dict.fromkeys(header for export in exports for header in export.statuses))
+def _staged(
+    exports: list[Export], statuses: list[str], settings: Settings, scratch: Path
+) -> tuple[pl.LazyFrame, pl.DataFrame, list[Guess]]:
+    """The good lines and the bad ones, after every cell has been parsed once."""
     files, formats = each_typed(exports, lambda export, given: export.typed(given, statuses), settings)
     files, overlaps = counted_once([export.raw.label for export in exports], files, settings.input.overlap)
-    pl.concat(files).drop("order").sink_parquet(staged, compression="lz4")
-    if exports[0].filters and pl.scan_parquet(staged, glob=False).head(1).collect().is_empty():
+    pl.concat(files).drop("order").sink_parquet(path := scratch / "staged_demand.parquet", compression="lz4")
+    staged, is_good = pl.scan_parquet(path, glob=False, hive_partitioning=False), pl.col("rule").is_null()
+    if exports[0].filters and staged.head(1).collect().is_empty():
         exports[0].refuse_as_emptied(settings)
-    is_good = pl.col("rule").is_null()
-    bad = (
-        pl.scan_parquet(staged, glob=False)
-        .filter(~is_good)
-        .select(BadDemand.column_names())
-        .sort("date", "file", "row")
-        .filter(pl.int_range(pl.len()).over("item", "location") < _BAD_ROWS_PER_SERIES)
-        .collect()
-    )
-    connection = stack.enter_context(connect(memory_limit=settings.compute.memory_limit))
-    good = connection.read_parquet(str(staged), hive_partitioning=False).filter("rule is null")
-    queries = DemandQueries(connection, good, {name: name for name in _LINE_COLUMNS}, 1, stop, scratch)
-    sales = {header: queries.sales_by(f"status_{number}") for number, header in enumerate(statuses)}
-    refuse_unfiltered(found.label, sales, settings.input.demand_filter)
-    return found.demand(queries, queries.codes(), queries.location_days(), bad, formats + overlaps)
+    bad = staged.filter(~is_good).select(BadDemand.column_names()).sort("date", "file", "row")
+    bad = bad.filter(pl.int_range(pl.len()).over("item", "location") < _BAD_ROWS_PER_SERIES)
+    return staged.filter(is_good), bad.collect(), formats + overlaps
+
+
+def _sales_by(column: str, lines: pl.LazyFrame, stop: date) -> dict[str, int]:
+    is_sale = (pl.col("quantity") > 0) & (pl.col("date") < stop)
+    return dict(lines.group_by(pl.col(column).fill_null("")).agg(is_sale.sum()).collect(engine="streaming").rows())

@@ -3,20 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-import duckdb
 import polars as pl
 
 FILE, ROW = "\0file", "\0row"  # no user's column has these names
 SPILL = "\0spill"  # a cell beyond the last header
 EXACT = "\x01"  # begins the text of a cell that was stored as a number, so that 1.250 needs no guess
-
-
-@dataclass(frozen=True)
-class Relation:
-    """The same table in DuckDB, which can then scan it where it lies."""
-
-    connection: duckdb.DuckDBPyConnection
-    rows: duckdb.DuckDBPyRelation
 
 
 @dataclass(frozen=True)
@@ -33,7 +24,7 @@ class RawTable:
     label: str  # what messages call it; never holds a password
     schema: dict[str, pl.DataType]
     scan: Callable[[], pl.LazyFrame]  # the columns of `schema`, FILE and ROW, and perhaps SPILL
-    relation: Relation | None = None
+    stream: Callable[[], pl.LazyFrame] | None = None  # the same without FILE and ROW, where that is cheaper
     guesses: list[Guess] = field(default_factory=list[Guess])
     separator: str | None = None
     file_count: int = 1
@@ -43,9 +34,9 @@ def numbered(rows: pl.LazyFrame, label: str) -> pl.LazyFrame:
     return rows.with_row_index(ROW, 1).with_columns(pl.col(ROW).cast(pl.Int64), pl.lit(label).alias(FILE))
 
 
-def raw_table(label: str, rows: pl.LazyFrame, relation: Relation | None = None) -> RawTable:
+def raw_table(label: str, rows: pl.LazyFrame) -> RawTable:
     schema = {name: dtype for name, dtype in rows.collect_schema().items() if name not in (FILE, ROW, SPILL)}
-    return RawTable(label, schema, lambda: rows, relation)
+    return RawTable(label, schema, lambda: rows)
 
 
 def renamed(raw: RawTable, copy: str, origin: str) -> RawTable:

@@ -71,12 +71,11 @@ def record_shard(
     [(as_of, file)], lines = work.series.items(), work.shard.lines()
     parts: list[tuple[FrameFile[SalesRecord], pl.DataFrame]] = []
     for number, series in enumerate(file.rows_of(work.shard).iter_slices(BATCH_SERIES)):
-        sales = daily_sales(lines, series, as_of)
-        record, restated = sales_record(sales, series), pl.DataFrame()
+        record, restated = sales_record(lines, series, as_of), pl.DataFrame()
         if last and comparison:
             weeks = (latest_monday(as_of) - latest_monday(last.as_of)).days // 7
             earlier = moved_on(last.sales_of(series), weeks)
-            restated = comparison.restated(sales, series, earlier)
+            restated = comparison.restated(daily_sales(lines, series, as_of), series, earlier)
             record = SalesRecord.cast(
                 pl.concat([record.join(restated, KEY, "anti"), earlier.join(restated, KEY, "semi")])
             )

@@ -1,7 +1,6 @@
 """What every step of a flow is given: the settings, the workspace, and the way to each input."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -11,7 +10,7 @@ from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...config.tables import TABLES
 from ...connectors.decisions import DecisionLog
-from ...connectors.demand.opening import Demand, open_demand
+from ...connectors.demand.opening import Demand, read_demand
 from ...connectors.tables.reader import Table, read_table
 from ...connectors.tables.sources.opening import Source
 from ...connectors.workspace import Workspace
@@ -45,8 +44,8 @@ class RunContext:
         """The Python API has no store."""
         return pl.DataFrame() if self.frames else marked_days(DecisionLog(self.settings.out).rows())
 
-    def demand(self, stop: date) -> AbstractContextManager[Demand]:
+    def demand(self, stop: date) -> Demand:
         source = self.source("demand")
         if source is None:
             raise ReorderError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
-        return open_demand(source, stop, self.settings, self.workspace.folder)
+        return read_demand(source, stop, self.settings, self.workspace.folder)

@@ -14,6 +14,7 @@ from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.store import Store
 from ...connectors.workspace import FrameFile
+from ...schemas.demand import DemandLines
 from ...schemas.series import Closures, Rejects, Series
 from ...transforms.catalogue.classes import yearly_demand
 from ...transforms.catalogue.matching import matching_notes
@@ -21,6 +22,7 @@ from ...transforms.catalogue.refusals import require_matches, too_many_rejects
 from ...transforms.demand.periods import extract_start
 from ...transforms.demand.refusals import require_daily, require_demand, require_fresh
 from ...transforms.demand.staleness import silences
+from ..runtime.engine import Engine
 from .context import RunContext
 from .read import Inputs
 
@@ -46,7 +48,8 @@ def plan_dates(
     settings, catalogue, label = context.settings, inputs.catalogue, inputs.tables["demand"].label
     closures = inputs.files.closures.rows_of(inputs.layout.sample) if inputs.files.closures else Closures.create_empty()
     plans: list[Plan] = []
-    before, demand = pl.DataFrame(), yearly_demand(inputs.layout.lines(), dates)
+    by_shard = Engine().each(lambda shard: yearly_demand(shard.lines(), dates), inputs.layout.shards)
+    before, demand = pl.DataFrame(), pl.concat([yearly_demand(DemandLines.create_empty(), dates), *by_shard])
     for as_of in dates:
         silent = silences(inputs.location_days, closures, as_of, settings)
         recorded_from = extract_start(inputs.location_days, as_of, settings.history.period)
@@ -91,7 +94,7 @@ def _fingerprint(inputs: Inputs, as_of: date, series: pl.DataFrame, rejects: pl.
     frames = [
         series,
         rejects.select(*KEY, "rule"),
-        inputs.digests.filter(pl.col("date") < as_of),
+        inputs.layout.digests.filter(pl.col("date") < as_of),
         *inputs.files.known_on(as_of),
     ]
     digests = [(frame.drop("series_id", strict=False).hash_rows() // 2**32).sum() for frame in frames]

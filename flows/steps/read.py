@@ -10,9 +10,9 @@ import polars as pl
 from ...config.tables import KEY, TABLES
 from ...connectors.demand.opening import Demand
 from ...connectors.tables.reader import Table, empty_table
-from ...schemas.demand import BadDemand, DayDigests, LocationDays
+from ...schemas.demand import BadDemand, LocationDays
 from ...schemas.inputs import Items, Kits
-from ...sql.demand import key_hashes
+from ...sql.queries import key_hashes
 from ...transforms.catalogue.series import Catalogue, build_catalogue
 from ...transforms.demand.odd_days import missing_months
 from ...transforms.demand.refusals import require_demand
@@ -30,7 +30,6 @@ class Inputs:
     layout: Layout
     files: SeriesFiles
     location_days: dy.DataFrame[LocationDays]
-    digests: dy.DataFrame[DayDigests]
     notes: list[str]
     warnings: list[str]
 
@@ -39,15 +38,11 @@ def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame
     """With the keys of `only` some series, those are the sample, and no other demand is laid out."""
     names = (name for name, table in TABLES.items() if table.shapes_points and name != "demand")
     tables = {name: table for name in names if (table := context.table(name))}
-    with context.demand(last) as demand:
-        catalogue = _catalogue(context, tables, demand)
-        sample_ids = (
-            catalogue.ever_sampled(first, last) if only is None else catalogue.series.join(only, KEY)["series_id"]
-        )
-        layout = split_demand(context, demand, catalogue, sample_ids, with_shards=only is None)
-        line_files = [file for shard in layout.shards for file in shard.line_files]
-        digests = demand.queries.digests(line_files, catalogue.series.select("series_id", "key_hash"))
-        location_days = catalogue.at_locations(demand.location_days)
+    demand = context.demand(last)
+    catalogue = _catalogue(context, tables, demand)
+    sample_ids = catalogue.ever_sampled(first, last) if only is None else catalogue.series.join(only, KEY)["series_id"]
+    layout = split_demand(context, demand, catalogue, sample_ids, with_shards=only is None)
+    location_days = catalogue.at_locations(demand.spool.location_days)
     _log.info(
         "Read demand from %s: %d series in %d shards", demand.bad.label, catalogue.series.height, len(layout.shards)
     )
@@ -58,13 +53,13 @@ def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame
     if demand.file_count > 1:
         warnings = missing_months(location_days, demand.bad.label) + warnings
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
-    return Inputs(described, catalogue, layout, files, location_days, digests, notes, warnings)
+    return Inputs(described, catalogue, layout, files, location_days, notes, warnings)
 
 
 def demand_dates(context: RunContext, stop: date) -> tuple[date, date]:
     """The first and last day with demand before `stop`."""
-    with context.demand(stop) as demand:
-        days = demand.location_days
+    demand = context.demand(stop)
+    days = demand.spool.location_days
     require_demand(days, stop, demand.bad.label, context.settings)
     return days.filter(pl.col("sales") > 0).select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
 
@@ -73,7 +68,7 @@ def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand) ->
     items = tables.get("items")
     catalogue = build_catalogue(
         Items.cast((items or empty_table("items")).rows),
-        demand.codes,
+        demand.spool.codes,
         BadDemand.cast(demand.bad.rows),
         Kits.cast((tables.get("kits") or empty_table("kits")).rows),
         context.settings,

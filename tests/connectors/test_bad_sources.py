@@ -20,7 +20,8 @@ import pytest
 from reorder import ReorderError
 from reorder.config.errors import TransientError
 from reorder.config.loading import settings_from
-from reorder.connectors.demand.opening import open_demand
+from reorder.connectors.demand.opening import read_demand
+from reorder.connectors.demand.spool import spooled
 from reorder.connectors.tables.reader import read_table, reading
 from reorder.flows.check import check
 from reorder.flows.run import run
@@ -77,9 +78,9 @@ def read(folder, source, name="demand", **given):
 def sold(folder, source, **given):
     """Units by location and day, as a run's own scan of the demand finds them."""
     (scratch := folder / ".scratch").mkdir(exist_ok=True)
-    with open_demand(source, AS_OF, settings_from({"input": given}), scratch) as demand:
-        assert demand.bad.rows.is_empty()
-        return sorted(demand.location_days.select("location", "date", "sold").rows())
+    demand = read_demand(source, AS_OF, settings_from({"input": given}), scratch)
+    assert demand.bad.rows.is_empty()
+    return sorted(demand.spool.location_days.select("location", "date", "sold").rows())
 
 
 def settings_for(folder, demand, items, **more):
@@ -106,9 +107,9 @@ def test_a_quantity_that_is_no_number_costs_only_its_series(kind, tmp_path):
 @pytest.mark.parametrize("value", NOT_FINITE)
 def test_one_such_quantity_is_found(kind, value, tmp_path):
     rows = pl.DataFrame({"item": ["A", "B"], "date": DAY, "quantity": [1.0, value]})
-    with open_demand(saved(tmp_path, rows, kind), AS_OF, settings_from({}), tmp_path) as demand:
-        assert demand.bad.rows.select("item", "rule").rows() == [("B", "bad_quantity")]
-        assert demand.location_days["sold"].to_list() == [1]
+    demand = read_demand(saved(tmp_path, rows, kind), AS_OF, settings_from({}), tmp_path)
+    assert demand.bad.rows.select("item", "rule").rows() == [("B", "bad_quantity")]
+    assert demand.spool.location_days["sold"].to_list() == [1]
 
 
 @pytest.mark.parametrize("kind", ["parquet", "duckdb", "frame", "csv"])
@@ -394,8 +395,8 @@ def test_endless_dates_and_sums_are_bad_rows(tmp_path):
         """create table demand as from (values ('A', date '2026-01-05', 1::double), ('B', 'infinity', 1),
         ('C', '-infinity', 1), ('D', '2026-01-05', 1.7e308), ('D', '2026-01-05', 1.7e308)) t(item, date, quantity)""",
     )
-    with open_demand(source, AS_OF, settings_from({}), tmp_path) as demand:
-        assert set(demand.bad.rows["item"]) == {"B", "C", "D"}
+    demand = read_demand(source, AS_OF, settings_from({}), tmp_path)
+    assert set(demand.bad.rows["item"]) == {"B", "C", "D"}
 
 
 @pytest.mark.parametrize("kind", ["frame", "duckdb"])
@@ -472,13 +473,14 @@ def test_a_whole_file_needs_no_last_line_break(end, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["csv", "parquet"])
-def test_a_file_that_is_still_being_written_is_tried_again(kind, tmp_path):
-    source = saved(tmp_path, sales(), kind)
-    with (
-        pytest.raises(TransientError, match=f"demand.{kind}: changed while it was read"),
-        open_demand(source, AS_OF, settings_from({}), tmp_path),
-    ):
+def test_a_file_that_is_still_being_written_is_tried_again(kind, tmp_path, monkeypatch):
+    def written_meanwhile(*given):
         saved(tmp_path, daily([1] * 9), kind)
+        return spooled(*given)
+
+    monkeypatch.setattr("reorder.connectors.demand.opening.spooled", written_meanwhile)
+    with pytest.raises(TransientError, match=f"demand.{kind}: changed while it was read"):
+        read_demand(saved(tmp_path, sales(), kind), AS_OF, settings_from({}), tmp_path)
 
 
 def test_a_panic_names_the_source(tmp_path):

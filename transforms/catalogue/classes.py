@@ -3,23 +3,33 @@
 from datetime import date, timedelta
 
 import dataframely as dy
+import numpy as np
 import polars as pl
 
 from ...config.settings import Settings
 from ...schemas.demand import DemandLines
+from ..grids import Grid
 
 _LIMITS = {"A": 0.8, "B": 0.95}
 _YEAR = timedelta(365)
 
 
-def yearly_demand(lines: dy.LazyFrame[DemandLines], dates: list[date]) -> pl.DataFrame:
+def yearly_demand(lines: dy.DataFrame[DemandLines], dates: list[date]) -> pl.DataFrame:
     """series_id, and a column for each date with the demand of the year before it."""
     day = pl.col("date")
-    sums = (
-        pl.col("quantity").filter(day.is_between(as_of - _YEAR, as_of, "left")).sum().alias(str(as_of))
-        for as_of in dates
+
+    def sums(rows: pl.DataFrame) -> Grid:
+        return np.bincount(rows["series_id"].to_numpy() - first, rows["quantity"].to_numpy(), last + 1 - first)
+
+    first, last = lines.select(
+        pl.col("series_id").min().fill_null(0), last=pl.col("series_id").max().fill_null(-1)
+    ).row(0)
+    recent, is_shared = lines.filter(day >= min(dates) - _YEAR), day.is_between(max(dates) - _YEAR, min(dates), "left")
+    shared, edges = sums(recent.filter(is_shared)), recent.filter(~is_shared)
+    years = {str(as_of): shared + sums(edges.filter(day.is_between(as_of - _YEAR, as_of, "left"))) for as_of in dates}
+    return pl.DataFrame({"series_id": np.arange(first, last + 1, dtype=np.int32), **years}).cast(
+        dict.fromkeys(years, pl.Float64)
     )
-    return lines.filter(day >= min(dates) - _YEAR).group_by("series_id").agg(sums).collect(engine="streaming")
 
 
 def with_classes(series: pl.DataFrame, demand: pl.DataFrame, as_of: date, settings: Settings) -> pl.DataFrame:

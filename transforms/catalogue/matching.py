@@ -40,7 +40,7 @@ def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
     """What a planner should know about how the demand's codes met the items table's."""
     matched = codes.drop_nulls("series_id")
     unmatched = codes.filter(pl.col("series_id").is_null(), ~pl.col("item").is_in(codes["kit"].drop_nulls().implode()))
-    unmatched = unmatched.join(matched, "spelling_hash", "anti")
+    unmatched = unmatched.join(matched, "spelling", "anti")
     notes: list[str] = []
     spelt = pl.col("spelt_item").str.strip_chars()
     respelt_items = matched.filter(spelt != pl.col("item")).filter(_folded(spelt) == _folded(pl.col("item")))[

@@ -32,12 +32,21 @@ def daily_sales(lines: dy.DataFrame[DemandLines], series: pl.DataFrame, as_of: d
     return np.pad(DemandMatrix.of(sales, ids, before, as_of).quantity[1:], ((0, 7 - as_of.weekday()), (0, 0)))
 
 
-def sales_record(sales: Grid, series: pl.DataFrame) -> dy.DataFrame[SalesRecord]:
-    days = np.packbits((sales > 0).reshape(RECORDED_WEEKS, 7, -1), axis=1)[:, 0]
+def sales_record(lines: dy.DataFrame[DemandLines], series: pl.DataFrame, as_of: date) -> dy.DataFrame[SalesRecord]:
+    first_day, is_sale = first_recorded_day(as_of), pl.col("quantity") > 0
+    sales = lines.filter(pl.col("date").is_between(first_day, as_of, "left"), is_sale)
+    first_id, last_id = series["series_id"][0], series["series_id"][-1]
+    sales = sales.filter(pl.col("series_id").is_between(first_id, last_id))
+    day = sales["date"].to_physical().to_numpy() - (first_day - date(1970, 1, 1)).days
+    weeks = (sales["series_id"].to_numpy() - first_id) * RECORDED_WEEKS + day // 7
+    count, rows = (last_id + 1 - first_id) * RECORDED_WEEKS, series["series_id"].to_numpy() - first_id
+    has_sold = np.zeros(8 * count, bool)
+    has_sold[8 * weeks + day - day // 7 * 7] = True
+    units = np.bincount(weeks, sales["quantity"].to_numpy(), count).astype(np.float32)
     return SalesRecord.cast(
         series.select(*KEY, lineage=_lineage()).with_columns(
-            week_units=pl.Series(np.ascontiguousarray(weekly_totals(sales).T, np.float32)),
-            week_days=pl.Series(np.ascontiguousarray(days.T)),
+            week_units=pl.Series(units.reshape(-1, RECORDED_WEEKS)[rows]),
+            week_days=pl.Series(np.packbits(has_sold).reshape(-1, RECORDED_WEEKS)[rows]),
         )
     )
 

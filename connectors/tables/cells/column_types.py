@@ -7,7 +7,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from ....sql.demand import identifier
+from ....sql.queries import identifier
 from ..raw import EXACT
 from .zones import zone_of
 

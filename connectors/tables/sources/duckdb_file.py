@@ -10,11 +10,11 @@ import polars as pl
 
 from ....config.errors import ReorderError
 from ....config.settings import Settings
-from ....sql.demand import connect, identifier
+from ....sql.queries import connect, identifier
 from ...databases import refusal_to_open
 from ..cells.column_types import with_plain_types
 from ..cells.zones import zone_of
-from ..raw import RawTable, Relation, numbered
+from ..raw import RawTable, numbered
 
 
 def open_duckdb(
@@ -43,7 +43,7 @@ def open_duckdb(
 
     # A DuckDB file holds instants, without the zone in which they were written.
     schema |= {column: pl.Datetime("us", "UTC") for column, dtype in schema.items() if zone_of(dtype)}
-    return RawTable(str(file), schema, scan, Relation(connection, rows))
+    return RawTable(str(file), schema, scan, lambda: rows.pl(lazy=True))
 
 
 def _selected(connection: duckdb.DuckDBPyConnection, query: str, file: Path, name: str) -> duckdb.DuckDBPyRelation:

@@ -16,11 +16,10 @@ import pyarrow.parquet as pq
 
 from ....config.errors import ReorderError
 from ....config.settings import Settings
-from ....sql.demand import connect, identifier
+from ....sql.queries import connect, identifier
 from ..cells.column_types import exact_text, with_plain_types
-from ..cells.zones import zone_of
 from ..headers import Wanted, folded
-from ..raw import FILE, RawTable, Relation, numbered, raw_table
+from ..raw import FILE, ROW, RawTable, numbered, raw_table
 
 
 @dataclass(frozen=True)
@@ -29,32 +28,20 @@ class _Part:
     rows: pl.LazyFrame
     schema: dict[str, pl.DataType]
     is_empty: bool
-    is_as_stored: bool  # so DuckDB, scanning the file, finds the same
 
 
 def open_parquet(wanted: Wanted, file: Path, settings: Settings, scratch: Path, stack: ExitStack) -> RawTable:
     stack.enter_context(_naming_damage([file]))
-    return _joined(wanted, str(file), [_part(file, file, scratch)], settings, stack)
+    return _joined(wanted, str(file), [_part(file, file, scratch)], settings)
 
 
-def _joined(wanted: Wanted, label: str, parts: list[_Part], settings: Settings, stack: ExitStack) -> RawTable:
-    is_uniform = len({tuple(part.schema.items()) for part in parts}) == 1
-    if not is_uniform:
+def _joined(wanted: Wanted, label: str, parts: list[_Part], settings: Settings) -> RawTable:
+    if len({tuple(part.schema.items()) for part in parts}) > 1:
         parts = _spelt_alike(parts)
         _require_keys(wanted, label, parts, settings)
         parts = _typed_alike(parts)
     rows = pl.concat((numbered(part.rows, str(part.file)) for part in parts), how="diagonal_relaxed")
-    zones = {zone_of(dtype) for dtype in parts[0].schema.values()} - {None}
-    # DuckDB takes every zone for UTC, and names that differ only in case for the same.
-    if (
-        not (is_uniform and all(part.is_as_stored for part in parts))
-        or zones - (set[str]() if settings.input.timezone else {"UTC"})
-        or len({name.casefold() for name in parts[0].schema}) < len(parts[0].schema)
-    ):
-        return raw_table(label, rows)
-    connection = stack.enter_context(connect(memory_limit=settings.compute.memory_limit))
-    relation = connection.read_parquet([glob.escape(str(part.file)) for part in parts], hive_partitioning=False)
-    return raw_table(label, rows, relation=Relation(connection, relation))
+    return replace(raw_table(label, rows), stream=lambda: rows.drop(FILE, ROW))
 
 
 def open_parquet_files(
@@ -65,7 +52,7 @@ def open_parquet_files(
     parts = [_part(file, Path(label), scratch) for file in files]
     parts = [part for part in parts if not part.is_empty] or parts[:1]
     if not _names_differ(wanted, parts):
-        whole = _joined(wanted, label, parts, settings, stack)
+        whole = _joined(wanted, label, parts, settings)
         if len(parts) == 1 or not (wanted.name == "demand" and _repeats_days(wanted, whole)):
             return [replace(whole, file_count=len(parts))]
     return [raw_table(str(part.file), numbered(part.rows, str(part.file))) for part in parts]
@@ -103,9 +90,7 @@ def _part(file: Path, root: Path, scratch: Path) -> _Part:
         instants = {column.path for column in _leaves(footer) if column.physical_type == "INT96"}
         rows = rows.with_columns(pl.col(instants & set(rows.collect_schema())).dt.replace_time_zone("UTC"))
     rows = rows.with_columns(pl.lit(value, pl.String).alias(name) for name, value in partitions.items())
-    return _Part(
-        file, rows, dict(rows.collect_schema()), footer.metadata.num_rows == 0, readable == file and not partitions
-    )
+    return _Part(file, rows, dict(rows.collect_schema()), footer.metadata.num_rows == 0)
 
 
 def _leaves(footer: pq.ParquetFile) -> list[pq.ColumnSchema]:
