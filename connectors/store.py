@@ -163,7 +163,8 @@ class Store:
     def write_parameters(self, as_of: date, parameters: dy.LazyFrame[Parameters], metadata: dict[str, str]) -> None:
         labelled = {f"reorder.{key}": value for key, value in metadata.items()}
         with whole_file(self.parameters_path(as_of)) as partial:
-            parameters.sink_parquet(partial, metadata={"reorder.format_version": str(FORMAT_VERSION), **labelled})
+            labelled["reorder.format_version"] = str(FORMAT_VERSION)
+            parameters.sink_parquet(partial, metadata=labelled, compression_level=1, row_group_size=20_000)
 
     def write_rejects(self, as_of: date, rejects: dy.DataFrame[Rejects]) -> None:
         if rejects.is_empty():

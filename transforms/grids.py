@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
+from typing import TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from ..config.settings import Period
 Grid = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Whole = NDArray[np.int64]
+Cells = TypeVar("Cells", Grid, Mask, Whole)
 
 YEAR_DAYS = 365
 YEAR_WEEKS = 52
@@ -57,19 +59,39 @@ def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
     return pl.Series(flat).reshape((series, days))
 
 
-def running_totals(grid: Grid, decay: float = 1) -> Grid:
+def running_totals(grid: Grid | Mask, decay: float = 1) -> Grid:
     """One row longer than the grid: row t is the sum of the rows before t, each faded by `decay` a row."""
     totals = np.empty((len(grid) + 1, *grid.shape[1:]))
     totals[0] = 0
     for row, values in enumerate(grid):  # several times faster than cumsum, which walks down each column
-        np.add(totals[row] if decay == 1 else decay * totals[row], values, out=totals[row + 1])
+        faded = totals[row] if decay == 1 else np.multiply(totals[row], decay, out=totals[row + 1])
+        np.add(faded, values, out=totals[row + 1])
     return totals
 
 
+def cells_at(rows: Whole, series: int) -> Whole:
+    """For `grid.take`: each series' cells at its own rows. Worth keeping where several grids are read alike."""
+    cells = rows * series
+    cells = cells if cells.shape[-1] == series else np.repeat(cells, series, axis=-1)
+    cells += np.arange(series)
+    return cells
+
+
 def take_rows(grid: Grid, rows: Whole) -> Grid:
-    """Each series' values at its own rows. Twice as fast as take_along_axis."""
-    series = len(grid.T)
-    return grid.take(rows * series + np.arange(series))
+    """Twice as fast as take_along_axis."""
+    return grid.take(cells_at(rows, len(grid.T)), mode="wrap")
+
+
+def only_where(is_kept: Mask, finite: Cells) -> Cells:
+    """And 0 elsewhere. Several times faster than np.where, which branches on each cell."""
+    return cast("Cells", finite * is_kept)
+
+
+def accumulated(function: np.ufunc, grid: Cells) -> Cells:
+    """In place, down the rows. Many times faster than ufunc.accumulate, which walks down each column."""
+    for row in range(1, len(grid)):
+        function(grid[row - 1], grid[row], out=grid[row])
+    return grid
 
 
 def weekly_totals(grid: Grid | Mask) -> Grid:
@@ -81,18 +103,21 @@ def ratio(above: Grid, below: Grid, otherwise: float = 0) -> Grid:
     """above / below, and `otherwise` where below is not positive."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         result = above / below
-    positive = below > 0
-    return result if positive.all() else np.where(positive, result, otherwise)
+    if below.size and not below.min() > 0:
+        np.copyto(result, otherwise, where=~(below > 0))
+    return result
 
 
-def trailing(grid: Grid, rows: int) -> Grid:
+def trailing(grid: Grid | Mask, rows: int) -> Grid:
     """One row longer than the grid: row t is the sum of the last `rows` before t.
 
     >>> trailing(np.array([[8.0], [4.0], [2.0]]), rows=2).ravel().tolist()
     [0.0, 8.0, 12.0, 6.0]
     """
     totals = running_totals(grid)
-    totals[rows:] -= totals[:-rows].copy()
+    for stop in range(len(totals), rows, -rows):
+        start = max(stop - rows, rows)
+        totals[start:stop] -= totals[start - rows : stop - rows]
     return totals
 
 
@@ -100,8 +125,9 @@ def total_until(totals: Grid, rows: Grid) -> Grid:
     """Running totals at each series' own rows, which may be fractions: a row's total is spread evenly over it."""
     rows = rows.clip(0, len(totals) - 1)
     whole = np.minimum(rows.astype(np.int64), len(totals) - 2)
-    before = take_rows(totals, whole)
-    return before + (rows - whole) * (take_rows(totals, whole + 1) - before)
+    cells = cells_at(whole, len(totals.T))
+    before = totals.take(cells, mode="wrap")
+    return before + (rows - whole) * (totals[1:].take(cells, mode="wrap") - before)
 
 
 def without_extremes(values: Grid) -> Grid:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ...config.settings import Settings
-from ..grids import Grid, Whole, ratio, running_totals, take_rows, total_until
+from ..grids import Grid, Whole, accumulated, cells_at, ratio, running_totals
 from ..season.indices import sigma_scale
 from .observations import Observations
 from .shifts import Shifts
@@ -31,27 +31,36 @@ class Errors:
             np.rint(np.minimum(wanted_days, max(window_days / 4, 28)) / observed.period_days).astype(np.int64).clip(1)
         )
         horizon_days, steps = periods * observed.period_days, np.arange(len(observed.step_demand))[:, None]
-        origins = ((steps * step_periods + 1 - periods) // step_periods).clip(0)
+        origins = np.maximum(steps + (1 - periods) // step_periods, 0)
+        at_origins = cells_at(origins, len(periods))
 
         # The daily work is done once, against one rate for each series. An origin's own rate only moves the mean.
         reference = ratio(observed.step_demand.sum(axis=0), observed.step_season.sum(axis=0))
-        expected, unforecast = reference * observed.season, observed.step_season
+        unexpected, season, unforecast = observed.demand, observed.season, observed.step_season
         if observed.forecast is not None:
             is_forecast = ~np.isnan(observed.forecast) & observed.known
-            expected = np.where(is_forecast, observed.forecast, expected)
-            unforecast = observed.by_step(np.where(is_forecast, 0, observed.season))
-        mean, square = _moments_of_sums(observed.demand - expected, periods, step_periods)
+            unexpected, season = (
+                unexpected - np.where(is_forecast, observed.forecast, 0),
+                np.where(is_forecast, 0, season),
+            )
+            unforecast = observed.by_step(season)
+        mean, square = _moments_of_sums(unexpected, season, reference, periods, step_periods)
 
-        middle = steps + (step_periods + 1) / 2 / step_periods + np.zeros(len(periods))
+        # A step's horizons end, on average, this far into it.
+        middle = (step_periods + 1) / 2 / step_periods
+        whole_steps, part = np.divmod(middle - periods / step_periods, 1)
+        starts = cells_at(steps + whole_steps.astype(np.int64), len(periods))
 
         def over_horizon(by_step: Grid) -> Grid:
             totals = running_totals(by_step)
-            return total_until(totals, middle) - total_until(totals, middle - periods / step_periods)
+            before = totals.take(starts, mode="clip")  # a place before the grid gives row 0, which is 0
+            until_start = before + part * (totals.take(starts + len(periods), mode="clip") - before)
+            return totals[:-1] + middle * by_step - until_start
 
         known_days, season, demand = map(
             over_horizon, (observed.step_known_days, observed.step_season, observed.step_demand)
         )
-        rate = take_rows(rates, origins)
+        rate = rates.take(at_origins, mode="wrap")
         offset = (rate - reference) * (season if observed.forecast is None else over_horizon(unforecast))
         scale = sigma_scale(ratio(season, known_days, 1), settings.season.sigma_scaling)
         squares = ratio(
@@ -60,26 +69,38 @@ class Errors:
         typical = (rate + ratio(demand, season)).clip(0) / 2 * horizon_days
 
         counts = (known_days > horizon_days / 2) & (
-            take_rows(running_totals(observed.step_known_days), origins) >= _SETTLING_DAYS
+            observed.known_days_before.take(at_origins, mode="wrap") >= _SETTLING_DAYS
         )
-        since = shifts.since[-1]
-        counts &= ~((since > 0) & (steps >= since - 1) & (origins < since + shifts.lasting_steps))
+        shifted = np.flatnonzero(shifts.since[-1])
+        since = shifts.since[-1, shifted]
+        counts[:, shifted] &= (steps < since - 1) | (origins[:, shifted] >= since + shifts.lasting_steps)
         decay = 0.5 ** (observed.step_days / max(window_days, 91))
         squares = np.where(counts, squares, 0)
         total, steps_per_horizon = running_totals(squares, decay), periods / step_periods
         return cls(
             ratio(total, running_totals(np.where(counts, typical * np.sqrt(typical), 0), decay), np.nan),
-            running_totals(counts.astype(float), decay) / steps_per_horizon,
+            running_totals(counts, decay) / steps_per_horizon,
             ratio(total * total, running_totals(squares * squares, decay * decay))
             / np.maximum(0.7 * steps_per_horizon, 1),
             horizon_days,
         )
 
 
-def _moments_of_sums(residuals: Grid, periods: Whole, step_periods: int) -> tuple[Grid, Grid]:
-    """For each step, the mean and mean square of the sums over `periods` that end in it."""
-    totals, series = running_totals(residuals), len(periods)
-    # A place before the grid belongs to an error that does not count, so clipping it does no harm.
-    lagged = (np.arange(1, len(totals)) * series)[:, None] + (np.arange(series) - periods * series)
-    sums = (totals[1:] - totals.take(lagged, mode="clip")).reshape(-1, step_periods, series)
-    return sums.mean(axis=1), np.einsum("wps,wps->ws", sums, sums) / step_periods
+def _moments_of_sums(demand: Grid, season: Grid, rate: Grid, periods: Whole, step_periods: int) -> tuple[Grid, Grid]:
+    """For each step, the mean and mean square of the sums of demand − rate × season over `periods` that end in it.
+
+    A step at a time, which keeps its rows in the processor's cache.
+    """
+    series, steps = len(periods), len(demand) // step_periods
+    totals, (mean, square) = np.empty((len(demand) + 1, series)), np.empty((2, steps, series))
+    totals[0], lagged = 0, cells_at(np.arange(1, step_periods + 1)[:, None] - periods, series)
+    for step in range(steps):
+        first = step * step_periods
+        own = totals[first + 1 : first + 1 + step_periods]
+        np.subtract(demand[first : first + step_periods], rate * season[first : first + step_periods], out=own)
+        accumulated(np.add, totals[first : first + 1 + step_periods])
+        # A place before the grid belongs to an error that does not count, so clipping it does no harm.
+        sums = own - totals.take(lagged + first * series, mode="clip")
+        sums.sum(axis=0, out=mean[step])
+        np.einsum("ps,ps->s", sums, sums, out=square[step])
+    return mean / step_periods, square / step_periods

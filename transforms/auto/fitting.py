@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ..grids import memberships, running_totals, trailing
+from ..grids import memberships, trailing
 from .forecast import Cleaned, ForecastParameters, peer_features
 from .rates import HALF_LIVES_DAYS, smoothed_rates
 
@@ -25,10 +25,9 @@ def fit_blends(cleaned: Cleaned, cutoffs: int) -> ForecastParameters:
     demand, season = (
         trailing(grid, steps)[origins + 1 + steps] for grid in (observed.step_demand, observed.step_season)
     )
-    is_settled = running_totals(observed.step_known_days)[origins] >= _JUDGED_DAYS
-    rates = (
-        smoothed_rates(observed, cleaned.first_steps, days) * cleaned.silence.share_left for days in HALF_LIVES_DAYS
-    )
+    is_settled = observed.known_days_before[origins] >= _JUDGED_DAYS
+    share_left = cleaned.silence.share_left
+    rates = (rate * share_left for rate in smoothed_rates(observed, cleaned.first_steps, HALF_LIVES_DAYS))
     squares = np.array(
         [
             np.where(

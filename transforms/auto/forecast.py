@@ -1,6 +1,7 @@
 """The forecast and its uncertainty, at tonight's cutoff and at as many earlier ones as are asked for, in one pass."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -55,7 +56,7 @@ class Cleaned:
         observed = observed.without(silence.stockouts)
         return cls(observed, silence, Shifts.of(observed, window_steps), window_starts(observed, settings))
 
-    @property
+    @cached_property
     def first_steps(self) -> Whole:
         return np.maximum(self.window_starts, self.shifts.since)
 
@@ -75,7 +76,7 @@ def forecast_at_cutoffs(
     errors = Errors.of(observed, rates, shifts, (series["lead_time_days"] + series["review_days"]).to_numpy(), settings)
 
     sums = window_sums(observed, cleaned.window_starts, cutoffs, settings)
-    stockouts = trailing(silence.stockouts.astype(float), observed.steps_in(settings.history.window_days))
+    stockouts = trailing(silence.stockouts, observed.steps_in(settings.history.window_days))
     has_moved = shifts.is_recent & ~silence.is_dormant
     grids: dict[str, Grid | Mask | Whole] = {
         **sums,

@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
 from ...config.settings import Settings
 from ..demand.periods import boundaries, by_period
 from ..demand.window import window_rows
-from ..grids import PERIOD_DAYS, Grid, Mask, Whole, weekly_totals
+from ..grids import PERIOD_DAYS, Grid, Mask, Whole, running_totals, weekly_totals
 from ..model_inputs import ModelInputs
+
+Daily = TypeVar("Daily", Grid, Mask)
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,12 @@ class Observations:
             known = by_period(known, edges) == 1
             forecast = None if forecast is None else by_period(forecast, edges) * PERIOD_DAYS[period]
 
+        unknown = np.flatnonzero(~known)
+
         def where_known(grid: Grid) -> Grid:
-            filled = np.zeros((len(grid) + to_come, grid.shape[1]))
-            np.copyto(filled[: len(grid)], grid, where=known)
+            filled = np.empty((len(grid) + to_come, grid.shape[1]))
+            filled[: len(grid)], filled[len(grid) :] = grid, 0
+            filled.ravel()[unknown] = 0
             return filled
 
         raw, season, has_outliers = where_known(demand), where_known(season), np.flatnonzero(np.isfinite(limits))
@@ -93,10 +98,17 @@ class Observations:
         """With those steps unknown too."""
         if not steps.any():
             return self
-        known = self.known & ~np.repeat(steps, self.step_periods, axis=0)
-        return replace(
-            self, known=known, demand=np.where(known, self.demand, 0), season=np.where(known, self.season, 0)
-        )
+        step, series = np.nonzero(steps)
+
+        def emptied(grid: Daily) -> Daily:
+            copy = grid.copy()
+            copy.reshape(len(steps), self.step_periods, -1)[step, :, series] = 0
+            return copy
+
+        without = replace(self, known=emptied(self.known), demand=emptied(self.demand), season=emptied(self.season))
+        for name in ("step_demand", "step_season", "step_known_days"):  # spares adding them up again
+            vars(without)[name] = np.where(steps, 0, getattr(self, name))
+        return without
 
     @cached_property
     def step_demand(self) -> Grid:
@@ -109,3 +121,7 @@ class Observations:
     @cached_property
     def step_known_days(self) -> Grid:
         return self.by_step(self.known) * self.period_days
+
+    @cached_property
+    def known_days_before(self) -> Grid:
+        return running_totals(self.step_known_days)

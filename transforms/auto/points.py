@@ -1,12 +1,13 @@
 """The point at which the demand's distribution meets the target. Its parts are then laid out as the handbook's are."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
 
 from ...config.settings import Settings
-from ..grids import YEAR_DAYS, Grid, ratio
+from ..grids import YEAR_DAYS, Grid, Whole, ratio
 from ..policy.fill_rate import CycleModel, Model, StockModel
 from ..policy.handbook import with_spread
 from ..policy.reorder_point import with_reorder_point
@@ -16,6 +17,7 @@ from .errors import VARIANCE_POWER
 _SHARED_SHORTAGES = (0.001, 0.5)  # however cheap or dear an item is
 _MOST_EVENED, _PROMOTED_DAYS_FOR_HALF = 0.9, 14  # how far the usual promotions take the place of those ahead
 _MOST_STEPS = 30
+_ROWS_AT_ONCE, _THREADS = 20_000, 2  # calibration solves many cutoffs at once, while no shard has work
 _TOLERANCE = 0.05  # in log shortage, before a last step
 
 
@@ -94,9 +96,13 @@ def _points_in_steps(frame: pl.DataFrame, shadow_price: float | None, settings: 
     is_live, targets, starts = (column.to_numpy() for column in columns)
     model = CycleModel.of(frame) if service.measure == "cycle" else StockModel.of(frame, settings)
     points, rows = np.zeros(frame.height), np.flatnonzero(is_live)
-    points[rows] = _solved(
-        model[rows], starts[rows], targets[rows], _shortage_saved_per_stock if is_costed else _shortage
-    )
+    measure = _shortage_saved_per_stock if is_costed else _shortage
+
+    def solve(some: Whole) -> None:
+        points[some] = _solved(model[some], starts[some], targets[some], measure)
+
+    with ThreadPoolExecutor(_THREADS) as threads:
+        list(threads.map(solve, np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE)))
     return points
 
 

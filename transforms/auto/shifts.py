@@ -1,11 +1,12 @@
 """Demand that has moved to a new level. A shift must last before it is believed, and is dropped if demand goes back."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
 
-from ..grids import Mask, Whole, ratio, take_rows, trailing
+from ..grids import Mask, Whole, accumulated, ratio, take_rows, trailing
 from .observations import Observations
 
 _LASTING_DAYS = 28
@@ -28,24 +29,35 @@ class Shifts:
     def of(cls, observed: Observations, window_steps: int) -> Self:
         lasting = max(observed.steps_in(_LASTING_DAYS), _FEWEST_STEPS)
         whole = observed.step_known_days > observed.step_days / 2
-        root = np.where(
-            whole, np.sqrt(ratio(observed.step_demand, observed.step_season)), 0
-        )  # its noise varies little with the rate
-        count, total, squares = (
-            trailing(grid, window_steps)[:-lasting] for grid in (whole.astype(float), root, root * root)
-        )
+        root = np.sqrt(ratio(observed.step_demand, observed.step_season))  # its noise varies little with the rate
+        np.copyto(root, 0, where=~whole)
+        count, total, squares = (trailing(grid, window_steps)[:-lasting] for grid in (whole, root, root * root))
         mean = ratio(total, count)
-        margin = _SIGMAS * np.sqrt((ratio(squares, count) - mean * mean).clip(0))
-        latest = [np.where(whole, root, np.nan)[step : len(root) - lasting + 1 + step] for step in range(lasting)]
-        up = np.minimum.reduce(latest) > np.maximum(mean + margin, mean * _LEAST_CHANGE**0.5)
-        down = np.maximum.reduce(latest) < np.minimum(mean - margin, mean / _LEAST_CHANGE**0.5)
-        found = (up | down) & (count >= _FEWEST_STEPS_BEFORE) & (np.maximum.reduce(latest) > 0)
+        margin = _SIGMAS * np.sqrt(np.maximum(ratio(squares, count) - mean * mean, 0))
+        latest = [slice(step, len(root) - lasting + 1 + step) for step in range(lasting)]
+        least, most = (reduce(extreme, (root[steps] for steps in latest)) for extreme in (np.minimum, np.maximum))
+        up = (least > mean + margin) & (least > mean * _LEAST_CHANGE**0.5)
+        down = (most < mean - margin) & (most < mean / _LEAST_CHANGE**0.5) & (most > 0)
+        found = reduce(
+            np.logical_and, (whole[steps] for steps in latest), (up | down) & (count >= _FEWEST_STEPS_BEFORE)
+        )
         found[1:] &= ~found[:-1].copy()  # a shift begins where it is first seen
 
+        shifted = np.flatnonzero(found.any(axis=0))
+        root, whole, mean, found = (grid.take(shifted, axis=1) for grid in (root, whole, mean, found))
         starts = np.where(found, np.arange(len(found))[:, None], 0)
-        since = np.pad(np.maximum.accumulate(starts, axis=0), ((lasting, 0), (0, 0)))
-        before, new = take_rows(mean, since), take_rows(np.add.reduce(latest) / lasting, since)
-        now = ratio(trailing(root, lasting - 1), trailing(whole.astype(float), lasting - 1), np.nan)
+        since = np.pad(accumulated(np.maximum, starts), ((lasting, 0), (0, 0)))
+        before = take_rows(mean, since)
+        new = take_rows(reduce(np.add, (root[steps] for steps in latest)) / lasting, since)
+        now = ratio(trailing(root, lasting - 1), trailing(whole, lasting - 1), np.nan)
         since = np.where(np.abs(now - before) < np.abs(now - new), 0, since)
-        age = np.arange(len(since))[:, None] - since
-        return cls(since, new > before, (since > 0) & (age <= observed.steps_in(_RECENT_DAYS)), lasting)
+        is_recent = (since > 0) & (np.arange(len(since))[:, None] - since <= observed.steps_in(_RECENT_DAYS))
+
+        shape = len(since), observed.step_demand.shape[1]
+        shifts = cls(np.zeros(shape, np.int64), np.zeros(shape, bool), np.zeros(shape, bool), lasting)
+        shifts.since[:, shifted], shifts.is_up[:, shifted], shifts.is_recent[:, shifted] = (
+            since,
+            new > before,
+            is_recent,
+        )
+        return shifts

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..grids import Grid, Mask, ratio, running_totals, take_rows, trailing
+from ..grids import Grid, Mask, accumulated, cells_at, only_where, ratio, running_totals, take_rows, trailing
 from .observations import Observations
 
 # A silence is measured by its surprise: −log of its chance, were the series still selling as it did.
@@ -27,22 +27,26 @@ class Silence:
         demand, season, known_days = observed.step_demand, observed.step_season, observed.step_known_days
         sold, index = demand > 0, ratio(season, known_days)
         counts = sold | ((index >= _LEAST_INDEX) & ~_is_silent_every_year(sold, known_days > 0, observed.steps_in(364)))
-        counted_days = np.where(counts, known_days, 0)
-        exposure = counted_days / observed.step_days * index.clip(max=1)
+        counted_days = only_where(counts, known_days)
+        exposure = counted_days / observed.step_days * np.minimum(index, 1)
 
         cutoffs = np.arange(len(demand) + 1)[:, None]
-        since = np.maximum.accumulate(np.where(np.pad(sold, ((1, 0), (0, 0))), cutoffs, 0), axis=0)
-        chance = trailing(sold.astype(float), window_steps) / (trailing(counts.astype(float), window_steps) + 1)
+        since = accumulated(np.maximum, only_where(np.pad(sold, ((1, 0), (0, 0))), cutoffs))
+        then = cells_at(since, len(since.T))
+        chance = trailing(sold, window_steps) / (trailing(counts, window_steps) + 1)
         exposures, days = running_totals(exposure), running_totals(counted_days)
-        surprise = -np.log1p(-take_rows(chance, since)) * (exposures - take_rows(exposures, since))
+        surprise = np.log(1 - chance.take(then, mode="wrap")) * (exposures.take(then, mode="wrap") - exposures)
 
+        stockouts = np.zeros_like(sold)
+        resumed = (surprise[:-2] > _SURPRISING) & sold[:-1] & sold[1:]
+        some = np.flatnonzero(resumed.any(axis=0))
+        demand, season, since = (grid.take(some, axis=1) for grid in (demand, season, since))
         rate_before = take_rows(ratio(trailing(demand, window_steps), trailing(season, window_steps)), since)
-        resumed = np.zeros_like(sold)
         after = (demand[:-1] + demand[1:]) >= _RESUMED_SHARE * rate_before[:-2] * (season[:-1] + season[1:])
-        resumed[:-1] = (surprise[:-2] > _SURPRISING) & sold[:-1] & sold[1:] & after
         # Back from each such sale to the one before the silence: stock may have run out or come within their steps.
-        reach = np.minimum.accumulate(np.where(resumed, since[:-1] - 1, len(demand))[::-1], axis=0)[::-1]
-        return cls(surprise, days - take_rows(days, since), reach <= cutoffs[:-1])
+        reach = np.where(resumed[:, some] & after, since[:-2] - 1, len(demand))
+        stockouts[:-1, some] = accumulated(np.minimum, reach[::-1])[::-1] <= cutoffs[:-2]
+        return cls(surprise, days - days.take(then, mode="wrap"), stockouts)
 
     @property
     def share_left(self) -> Grid:
@@ -67,6 +71,6 @@ def _is_silent_every_year(sold: Mask, known: Mask, year_steps: int) -> Mask:
     if len(sold) > year_steps:
         repeats[year_steps:] = near[:-year_steps]
         # A silence that has not ended is no season for the earlier part of itself.
-        sells_later = np.logical_or.accumulate(sold[::-1], axis=0)[::-1]
+        sells_later = accumulated(np.logical_or, sold[::-1].copy())[::-1]
         repeats[:-year_steps] |= (near & sells_later)[year_steps:]
     return repeats

@@ -17,15 +17,17 @@ def window_sums(observed: Observations, first_steps: Whole, cutoffs: int, settin
     rows = slice(starts.min(), stops.max())
     demand, season = observed.demand[rows], observed.season[rows]
 
-    def total(grid: Grid | Mask) -> Grid:
+    def total(grid: Grid | Mask, times: Grid | None = None) -> Grid:
         if cutoffs == 1 and not reaches_back.any():
-            return grid.sum(axis=0, dtype=float)[None]
-        totals = running_totals(grid.astype(float))
+            if times is not None:
+                return np.einsum("ds,ds->s", grid, times)[None]
+            return grid.sum(axis=0, dtype=np.int16 if grid.dtype == bool else float).astype(float)[None]
+        totals = running_totals(grid if times is None else grid * times)
         return totals[stops[:, 0] - rows.start] - take_rows(totals, starts - rows.start)
 
     in_season = total(season)
     rate = ratio(total(demand), in_season)
-    squares = total(demand * demand) - 2 * rate * total(demand * season) + rate**2 * total(season * season)
+    squares = total(demand, demand) - 2 * rate * total(demand, season) + rate**2 * total(season, season)
     return {
         "window_per_day": rate,
         "window_season": in_season,

@@ -31,12 +31,12 @@ class DemandMatrix:
     def of(cls, lines: dy.DataFrame[DemandLines], series_ids: Whole, first_day: date, stop: date) -> Self:
         """Lines of other series, or from `stop` on, are left out."""
         line_ids = lines["series_id"].to_numpy()
-        column_of = np.full(max(series_ids[-1], line_ids.max(initial=0)) + 1, -1, np.int32)
+        column_of = np.full(max(series_ids[-1], line_ids.max(initial=0)) + 1, -1, np.intp)
         column_of[series_ids] = np.arange(len(series_ids))
-        columns, quantities = column_of[line_ids], lines["quantity"].to_numpy()
+        columns, quantities = column_of.take(line_ids, mode="wrap"), lines["quantity"].to_numpy()
         rows = np.maximum(lines["date"].to_physical().to_numpy() - (first_day - date(1970, 1, 1)).days, 0)
-        wanted = (columns >= 0) & (rows < (stop - first_day).days)
-        if not wanted.all():
+        if columns.min(initial=0) < 0 or rows.max(initial=0) >= (stop - first_day).days:
+            wanted = (columns >= 0) & (rows < (stop - first_day).days)
             columns, rows, quantities = columns[wanted], rows[wanted], quantities[wanted]
 
         grid = np.zeros(((stop - first_day).days, len(series_ids)))
@@ -45,7 +45,8 @@ class DemandMatrix:
             grid.round(_DECIMALS, out=grid)
         has_returns = np.bincount(columns[quantities < 0], minlength=len(series_ids)) > 0
         first_sale_row = np.full(len(series_ids), len(grid), rows.dtype)
-        np.minimum.at(first_sale_row, columns, np.where(quantities > 0, rows, len(grid)))
+        sales = slice(None) if quantities.min(initial=1) > 0 else np.flatnonzero(quantities > 0)
+        np.minimum.at(first_sale_row, columns[sales], rows[sales])
         placed = pl.DataFrame({"row": rows, "column": columns, "quantity": quantities})
         return cls(series_ids, first_day, grid, has_returns, first_sale_row.astype(np.int64), placed)
 

@@ -55,7 +55,7 @@ def window_frame(history: History, window: Window, settings: Settings) -> pl.Dat
         demand=window.arrays(history.demand),
         season=window.arrays(window.season),
         age_days=pl.Series(history.age_days),
-        has_few_sales=pl.Series(has_few_sales(history, sold.sum(axis=0), settings)),
+        has_few_sales=pl.Series(has_few_sales(history, sold.sum(axis=0, dtype=np.int16), settings)),
         is_dead=False,
         history_days=pl.Series(history_days).cast(pl.Int64),
         demand_days=pl.Series(sold.sum(axis=0, dtype=np.int16), dtype=pl.Int64),
@@ -65,9 +65,8 @@ def window_frame(history: History, window: Window, settings: Settings) -> pl.Dat
 def has_few_sales(history: History, in_window: Whole | Grid, settings: Settings) -> Mask:
     """In all its history. Only the series with few in their window need a look further back."""
     few = in_window < MIN_DEMAND_DAYS
-    sold_days = (
-        (history.demand[:, few] > 0) & (np.arange(len(history.demand), 0, -1)[:, None] <= history.age_days[few])
-    ).sum(axis=0)
+    demand = history.demand[-int(history.age_days[few].max(initial=1)) :].compress(few, axis=1)
+    sold_days = ((demand > 0) & (np.arange(len(demand), 0, -1)[:, None] <= history.age_days[few])).sum(axis=0)
     few[few] = np.rint(sold_days / PERIOD_DAYS[settings.history.period]) < MIN_DEMAND_DAYS
     return few
 

@@ -6,6 +6,7 @@ into slow, middling and fast swings, and each is kept only as far as it stands o
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
 from typing import Self
 
@@ -20,6 +21,7 @@ from ..grids import (
     Grid,
     Whole,
     dates_around,
+    only_where,
     ratio,
     running_totals,
     take_rows,
@@ -91,8 +93,15 @@ def fit_pooled_seasons(sample: History, held_out_years: int, period: Period) -> 
 
     def fitted(held_out: int) -> PooledSeasons:
         actual, expected = totals * np.maximum(_without_year(held_out), seen_once)
-        catalogue = _departing_from(np.ones((YEAR_WEEKS, 1)), actual[..., :1], expected[..., :1], weeks.period_weeks)
-        by_group = _departing_from(catalogue, actual[..., 1:], expected[..., 1:], weeks.period_weeks)
+        catalogue = _departing_from(
+            np.ones((YEAR_WEEKS, 1)),
+            _odd_and_even(actual[..., :1]),
+            _odd_and_even(expected[..., :1]),
+            weeks.period_weeks,
+        )
+        by_group = _departing_from(
+            catalogue, _odd_and_even(actual[..., 1:]), _odd_and_even(expected[..., 1:]), weeks.period_weeks
+        )
         return PooledSeasons(names, np.hstack([catalogue, by_group]), log_growth)
 
     return [fitted(held_out) for held_out in range(held_out_years + 1)]
@@ -112,13 +121,22 @@ def estimated_profiles(history: History, pooled: list[PooledSeasons], period: Pe
     weeks = Weeks.of(history, period)
     actual, expected = _against_trend(weeks, pooled[0].log_growth)
     places = _places(history.series["group"], pooled[0].groups)
-    kept = [_without_year(held_out) for held_out in range(len(pooled))]
     return [
         _departing_from(
-            parents.profiles[:, places], actual * years, expected * years, weeks.period_weeks, _ONE_YEAR_TRUST
+            parents.profiles.take(places, axis=1),
+            _odd_and_even(actual, held_out),
+            _odd_and_even(expected, held_out),
+            weeks.period_weeks,
+            _ONE_YEAR_TRUST,
         )
-        for parents, years in zip(pooled, kept, strict=True)
+        for held_out, parents in enumerate(pooled)
     ]
+
+
+def _odd_and_even(by_year: Grid, held_out: int = 0) -> list[Grid]:
+    """The sums of every other year, without the one that lies so many back."""
+    years = [year for year in range(SEASON_YEARS) if SEASON_YEARS - year != held_out]
+    return [reduce(np.add, (by_year[year] for year in years if year % 2 == parity)) for parity in (0, 1)]
 
 
 def _places(groups: pl.Series, names: list[str]) -> Whole:
@@ -131,21 +149,27 @@ def _without_year(years_back: int) -> Grid:
     return np.where(np.arange(SEASON_YEARS, 0, -1) == years_back, 0.0, 1.0)[:, None, None]
 
 
+def _sum_of_squares(grid: Grid) -> Grid:
+    return np.einsum("ws,ws->s", grid, grid)
+
+
 def _dispersion(weeks: Weeks) -> Grid:
     """Variance over mean of a week's demand, from the steps between weeks: about the size of one order."""
     lag = math.ceil(weeks.period_weeks)
     steps = weeks.demand[lag:] - weeks.demand[:-lag]
-    return ratio(weeks.period_weeks * (steps * steps).sum(axis=0) / 2, weeks.demand.sum(axis=0))
+    return ratio(weeks.period_weeks * _sum_of_squares(steps) / 2, weeks.demand.sum(axis=0))
 
 
 def _year_on_year(weeks: Weeks) -> tuple[Grid, Grid]:
     """Demand in the weeks that are known a year apart: the later ones, and the earlier ones."""
     both = (weeks.exposure[YEAR_WEEKS:] == 1) & (weeks.exposure[:-YEAR_WEEKS] == 1)
-    return np.where(both, weeks.demand[YEAR_WEEKS:], 0), np.where(both, weeks.demand[:-YEAR_WEEKS], 0)
+    return np.einsum("ws,ws->s", both, weeks.demand[YEAR_WEEKS:]), np.einsum(
+        "ws,ws->s", both, weeks.demand[:-YEAR_WEEKS]
+    )
 
 
 def _pooled_log_growth(weeks: Weeks, weight: Grid) -> float:
-    later, earlier = (grid.sum(axis=0) * weight for grid in _year_on_year(weeks))
+    later, earlier = (total * weight for total in _year_on_year(weeks))
     later = earlier + without_extremes(later - earlier)
     if min(later.sum(), earlier.sum()) == 0:
         return 0.0
@@ -158,20 +182,20 @@ def _pooled_log_growth(weeks: Weeks, weight: Grid) -> float:
 def _against_trend(weeks: Weeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
     """Actual demand, and demand expected without season, by year. Both are 0 for a series under a year old."""
     count = len(weeks.demand)
-    later, earlier = (grid.sum(axis=0) for grid in _year_on_year(weeks))
+    later, earlier = _year_on_year(weeks)
     prior = 2 * _dispersion(weeks) / _GROWTH_PRIOR**2
     log_growth = np.log(ratio(later + prior * np.exp(pooled_log_growth), earlier + prior, 1)).clip(-1.5, 1.5)
 
     # The moving average, which near either end of a series' life is its first or last year, carried on by growth.
     demand, exposure = running_totals(weeks.demand), running_totals(weeks.exposure)
     annual = ratio(demand[YEAR_WEEKS:] - demand[:-YEAR_WEEKS], exposure[YEAR_WEEKS:] - exposure[:-YEAR_WEEKS])
-    born = (exposure[1:] == 0).sum(axis=0)
-    middle = np.arange(count)[:, None] - YEAR_WEEKS // 2
-    start = np.maximum(middle, born).clip(max=count - YEAR_WEEKS)
+    born = (exposure[1:] == 0).sum(axis=0, dtype=np.int16)
+    middle = np.arange(count, dtype=np.int16)[:, None] - YEAR_WEEKS // 2
+    start = np.minimum(np.maximum(middle, born), count - YEAR_WEEKS)
     growth = np.exp((middle - start).astype(np.float32) * (log_growth / YEAR_WEEKS).astype(np.float32))
     old_enough = born <= count - YEAR_WEEKS
-    trend = take_rows(np.where(old_enough, annual, 0), start) * growth
-    return weeks.by_year(np.where(old_enough, weeks.demand, 0)), weeks.by_year(trend * weeks.exposure)
+    trend = take_rows(only_where(old_enough, annual), start.astype(np.int64)) * growth
+    return weeks.by_year(only_where(old_enough, weeks.demand)), weeks.by_year(trend * weeks.exposure)
 
 
 def _swing_filters() -> list[Grid]:
@@ -186,13 +210,11 @@ _SWING_FILTERS = _swing_filters()
 
 
 def _departing_from(
-    parent: Grid, actual: Grid, expected: Grid, period_weeks: float, one_year_trust: float = 1.0
+    parent: Grid, actuals: list[Grid], expecteds: list[Grid], period_weeks: float, one_year_trust: float = 1.0
 ) -> Grid:
     """The parent's profile, plus as much of the departure from it as is not noise."""
-    actuals, expecteds = ([grid[0::2].sum(axis=0), grid[1::2].sum(axis=0)] for grid in (actual, expected))
     weight = expecteds[0] + expecteds[1]
-    fair_share = ratio(weight * parent, weight.mean(axis=0))
-    departure = np.where(fair_share > 0, ratio(actuals[0] + actuals[1] - weight * parent, weight), 0)
+    departure = ratio(actuals[0] + actuals[1] - weight * parent, weight)
 
     # Noise is what differs between odd and even years. Where there is only one, it is what differs from week to week.
     balance = ratio(np.sqrt(expecteds[0] * expecteds[1]), weight)
@@ -202,14 +224,14 @@ def _departing_from(
     steps = np.where(
         balance > 0, between_years - np.roll(between_years, lag, axis=0), departure - np.roll(departure, lag, axis=0)
     )
-    white_noise = period_weeks * (steps * steps).mean(axis=0) / 2
+    white_noise = period_weeks * _sum_of_squares(steps) / len(steps) / 2
     trust = one_year_trust + (1 - one_year_trust) * repeated_share
 
     profile = parent + np.zeros_like(departure)
     for swing_filter in _SWING_FILTERS:
         swing, unrepeated = swing_filter @ departure, swing_filter @ between_years
-        noise = np.maximum(white_noise * (swing_filter**2).sum(), (unrepeated * unrepeated).sum(axis=0))
-        kept = 1 - _NOISE_MARGIN * ratio(noise, (swing * swing).sum(axis=0), 1)
+        noise = np.maximum(white_noise * (swing_filter**2).sum(), _sum_of_squares(unrepeated))
+        kept = 1 - _NOISE_MARGIN * ratio(noise, _sum_of_squares(swing), 1)
         profile += swing * (trust * kept.clip(0))
     profile = np.maximum(profile, INDEX_FLOOR)
     return np.maximum(profile / profile.mean(axis=0), INDEX_FLOOR).round(_INDEX_DECIMALS)

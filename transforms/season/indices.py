@@ -64,7 +64,7 @@ def sigma_scale(index: Index, scaling: Scaling) -> Index:
     """g: how σ follows the index when customers order more at a time, more often, or both."""
     if scaling == "order_size":
         return index
-    return index**0.5 if scaling == "order_count" else (index + index**0.5) / 2
+    return index**0.5 if scaling == "order_count" else (index + index**0.5) * 0.5
 
 
 def out_of_season(deviations: pl.Expr, season: pl.Expr, scaling: Scaling) -> pl.Expr:
