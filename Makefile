@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Compiled bytecode halves the start-up time of Prefect's server.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
+COMPILE := $(BIN)/python -m compileall -q cli config connectors flows report schemas sql transforms ui
 
 .PHONY: demo install test quick lint constraints docs
 
@@ -36,8 +37,10 @@ $(BIN)/uv:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable ".[dev]"
+	$(COMPILE)
 	touch $@

@@ -6,7 +6,7 @@ import os
 import sys
 from contextlib import suppress
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's names for mallopt
+_TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8  # glibc's names for mallopt
 
 
 def tune_process() -> None:
@@ -14,11 +14,11 @@ def tune_process() -> None:
     gc.set_threshold(200_000)  # loading large libraries otherwise sets off hundreds of collections
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # shards already use every core
     # polars' allocator would hand large blocks back to the system at once, only to ask for them again.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,narenas:1")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,narenas:1,dirty_decay_ms:1500")
     if sys.platform == "linux":
         # Reuse the memory of one shard's grids for the next, rather than have the kernel clear new pages each time.
         with suppress(AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_ARENA_MAX, 1)
-            mallopt(_MMAP_THRESHOLD, 32 * 2**20)
+            mallopt(_MMAP_MAX, 0)
             mallopt(_TRIM_THRESHOLD, 512 * 2**20)

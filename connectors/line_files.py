@@ -7,20 +7,28 @@ import polars as pl
 from numpy.typing import NDArray
 
 Records = NDArray[np.void]  # number (of a spelling or a series), day (since 1970), quantity
-_LAYOUTS = {f".f{size}": np.dtype([("number", "<i4"), ("day", "<i4"), ("quantity", f"<f{size}")]) for size in (4, 8)}
+_LAYOUTS = {
+    f".{day}{quantity}": np.dtype([("number", "<i4"), ("day", f"<{day}"), ("quantity", f"<{quantity}")])
+    for day, quantity in (("u2", "i2"), ("i4", "f4"), ("i4", "f8"))
+}
+_WIDEST = _LAYOUTS[".i4f8"]
 
 
 def as_records(numbers: NDArray[np.int32], days: NDArray[np.int32], quantities: NDArray[np.float64]) -> Records:
-    """Quantities take half the room where that changes none of them."""
-    narrow = quantities.astype(np.float32)
-    is_exact = np.array_equal(narrow, quantities)
-    records = np.empty(len(numbers), _LAYOUTS[".f4" if is_exact else ".f8"])
-    records["number"], records["day"], records["quantity"] = numbers, days, narrow if is_exact else quantities
-    return records
+    """In the narrowest layout that changes no value."""
+    with np.errstate(invalid="ignore"):
+        for layout in _LAYOUTS.values():
+            narrow = quantities.astype(layout["quantity"])
+            if days.max(initial=0) <= np.iinfo(layout["day"]).max and np.array_equal(narrow, quantities):
+                records = np.empty(len(numbers), layout)
+                records["number"], records["day"], records["quantity"] = numbers, days, narrow
+                return records
+    raise ValueError("a quantity is not a number")
 
 
 def append(records: Records, stem: Path) -> Path:
-    with (path := stem.with_suffix(f".f{records.itemsize - 8}")).open("ab") as file:
+    suffix = next(suffix for suffix, layout in _LAYOUTS.items() if layout == records.dtype)
+    with (path := stem.with_suffix(suffix)).open("ab") as file:
         file.write(records.data)
     return path
 
@@ -31,7 +39,7 @@ def read_records(path: Path) -> Records:
 
 def read_lines(paths: list[Path]) -> pl.DataFrame:
     """series_id, date and quantity."""
-    parts = [np.empty(0, _LAYOUTS[".f8"]), *map(read_records, paths)]
+    parts = [np.empty(0, _WIDEST), *map(read_records, paths)]
     numbers, days, quantities = (
         np.concatenate([part[name] for part in parts]) for name in ("number", "day", "quantity")
     )

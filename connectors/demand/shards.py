@@ -36,7 +36,9 @@ class Routes:
         series_ids = self.series_of.take(records["number"])
         if series_ids.min(initial=0) < 0:
             others = pl.DataFrame(records[series_ids < 0]).join(self.kits, left_on="number", right_on="spelling")
-            columns = others.select("series_id", "day", pl.col("quantity").cast(pl.Float64) * pl.col("per_kit"))
+            columns = others.select(
+                "series_id", pl.col("day").cast(pl.Int32), pl.col("quantity").cast(pl.Float64) * pl.col("per_kit")
+            )
             parts.append(as_records(*(column.to_numpy() for column in columns)))
             records, series_ids = records[series_ids >= 0], series_ids[series_ids >= 0]
         records["number"] = series_ids
@@ -79,7 +81,7 @@ def _into_shards(records: Records, shards: NDArray[np.int32], folder: Path, thre
 def _digests(records: Records, key_hashes: NDArray[np.uint64]) -> pl.DataFrame:
     """Sums of 24 bits of each line's hash, which floats hold exactly."""
     hashes = (pl.Series(records["quantity"].astype(np.float64)).hash().to_numpy() ^ key_hashes) >> np.uint64(40)
-    first = records["day"].min()
+    first = int(records["day"].min())
     sums = np.bincount(records["day"] - first, hashes.view(np.int64))
     days = np.flatnonzero(sums)
     return pl.DataFrame({"date": pl.Series(first + days).cast(pl.Date), "digest": sums[days].astype(np.int64)})

@@ -13,7 +13,7 @@ from .supply import Supply
 MOST_COVER_DAYS = 999
 EXCESS_DAYS = 90
 _GRACE_DAYS, _GRACE_SHARE = 7, 0.5  # of the lead time. An order that is later than a new one by less is chased instead.
-_SERIES_AT_ONCE = 2000
+_SERIES_AT_ONCE = 5000
 
 
 def with_outlook(supply: Supply, day: date) -> pl.DataFrame:
@@ -40,12 +40,15 @@ def _with_outlook(supply: Supply, day: date) -> pl.DataFrame:
     counted = orders.filter(due <= lead + pl.col("review_days") + (_GRACE_SHARE * lead).clip(_GRACE_DAYS))
     on_order = np.bincount(counted["place"].to_numpy(), counted["quantity"].to_numpy(), series.height)
 
-    arrivals = np.zeros((MOST_COVER_DAYS + 1, series.height))
-    np.add.at(arrivals, (orders["due_days"].to_numpy(), orders["place"].to_numpy()), orders["quantity"].to_numpy())
-    lacking = used[1:] - net - running_totals(arrivals)[1:-1]  # at the end of each day
-    is_out = lacking > 1e-6
-    run_out_days = np.where(is_out.any(axis=0), is_out.argmax(axis=0), np.nan)
     longest = int(lead_days.max())
+    days = max(longest, min(int(orders["due_days"].to_numpy().max(initial=0)) + 1, MOST_COVER_DAYS))
+    arrivals = np.zeros((days + 1, series.height))
+    np.add.at(arrivals, (orders["due_days"].to_numpy(), orders["place"].to_numpy()), orders["quantity"].to_numpy())
+    arrived = running_totals(arrivals)[1:-1]
+    lacking = used[1 : days + 1] - net - arrived  # at the end of each day, until the last order has come
+    is_out, later_days = lacking > 1e-6, np.maximum(_whole_days(used, net + arrived[-1] + 1e-6), days)
+    run_out_days = np.where(is_out.any(axis=0), is_out.argmax(axis=0), later_days).astype(float)
+    run_out_days[run_out_days >= MOST_COVER_DAYS] = np.nan
     short = lacking[:longest].max(axis=0, initial=0, where=np.arange(longest)[:, None] < lead_days)
 
     free = net + on_order - (series["safety_stock"] + series["undershoot_mean"]).to_numpy()
@@ -77,8 +80,9 @@ def _demand_until(series: pl.DataFrame, day: date) -> Grid:
     in_lead_time = days[early] < lead_days
     is_stored = (lead_days <= MOST_COVER_DAYS) & (lead_time_demand > 0)
     early_per_day = np.where(is_stored, ratio(lead_time_demand, season[early].sum(axis=0, where=in_lead_time)), per_day)
-    demand = season * per_day
-    demand[early] = season[early] * np.where(in_lead_time, early_per_day, per_day)
+    demand = season
+    demand[early] *= np.where(in_lead_time, early_per_day, per_day)
+    demand[early.stop :] *= per_day
     days_left = pl.when(pl.col("status") == "no_demand").then(0).otherwise(days_after(day, pl.col("end_date")) + 1)
     ends = series.select(days_left.fill_null(MOST_COVER_DAYS)).to_series().to_numpy()
     ending = np.flatnonzero(ends < MOST_COVER_DAYS)
@@ -97,7 +101,16 @@ def _expiring(batches: pl.DataFrame, used: Grid, owed: Grid, day: date) -> Grid:
     return expiring
 
 
+def _whole_days(used: Grid, units: Grid) -> Whole:
+    """For how many days so many units are enough, by bisection."""
+    days = np.zeros(len(units), np.int64)
+    for bit in reversed(range(MOST_COVER_DAYS.bit_length())):
+        more = np.minimum(days + 2**bit, MOST_COVER_DAYS)
+        days = np.where(take_rows(used, more) <= units, more, days)
+    return days
+
+
 def _days_until(used: Grid, units: Grid) -> Grid:
-    whole_days: Whole = (used[1:] <= units).sum(axis=0)
+    whole_days = _whole_days(used, units)
     before, after = (take_rows(used, np.minimum(whole_days, MOST_COVER_DAYS - 1) + step) for step in (0, 1))
     return (whole_days + ratio(units - before, after - before)).clip(0, MOST_COVER_DAYS)
