@@ -132,7 +132,7 @@ class Store:
     def read(self, as_of: date, query: Query) -> pl.DataFrame:
         table = self.scan(as_of)
         try:
-            return query(table).collect()
+            return query(table).collect(engine="streaming")
         except DAMAGE as error:
             raise self.damaged(as_of) from error
 

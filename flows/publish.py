@@ -20,6 +20,7 @@ from ..connectors.tables.reader import read_table
 from ..report.publish import lapse_warnings, publish_summary, switch_off_notes, waiting_notes
 from ..report.summary import Summary
 from ..schemas.results import JournalRows
+from ..transforms.catalogue.matching import with_matches
 from ..transforms.publishing.decisions import approvals, new_for, with_decisions, with_own_points
 from ..transforms.publishing.erp_values import for_the_erp
 from ..transforms.publishing.journal import MEMORY
@@ -70,7 +71,7 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
 
     with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not request.is_dry_run) as erp:
         remembered = before.select(*MEMORY, undo=pl.when(resumes).then("undo"))
-        rows = with_erp_values(table, erp).join(remembered, KEY, "left", maintain_order="left")
+        rows = with_matches(with_erp_values(table, erp), remembered, KEY)
         rows = rows.with_columns(ours=for_the_erp(erp.fields, erp.trigger))
         warnings += _sweeping_move(rows, request, is_confirmed=is_reviewed or request.confirms_move)
         from_sheet = pl.DataFrame()

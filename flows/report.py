@@ -5,6 +5,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
@@ -29,8 +31,9 @@ def report(settings: Settings, as_of: date | None, *, with_workbook: bool = Fals
     day = as_of or store.latest(date.today())
     with writing_to_disk(), tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
+        # The lists are made twice, so that they and the demand are never in memory together.
+        items, notes = _accounts(_most_important(_morning(day, settings, scratch)[0]), day, settings, scratch)
         morning, warnings = _morning(day, settings, scratch)
-        items, notes = _accounts(morning, settings, scratch)
         with whole_file(store.folder / "report.html") as partial:
             partial.write_text(saved_page(morning, items, notes), "utf-8")
         lines = [f"The planner's page is {store.folder / 'report.html'}"]
@@ -53,22 +56,32 @@ def _morning(day: date, settings: Settings, scratch: Path) -> tuple[Morning, lis
     lists = series_lists(series, states, orders, NO_STOCK) | rejects_of(day, store, scratch)
     overridden = series["id"].filter(series["override"].is_not_null())
     return Morning(
-        overview, series, lists, comparison_of(series, settings), DecisionLog(settings.out).rows(), overridden
+        overview,
+        series,
+        lists,
+        comparison_of(series, settings, pl.col("needs_review")),
+        DecisionLog(settings.out).rows(),
+        overridden,
     ), warnings
 
 
-def _accounts(morning: Morning, settings: Settings, scratch: Path) -> tuple[dict[str, dict[str, Any]], list[str]]:
-    store, day, keys = Store(settings.out), morning.overview.as_of, most_important(morning)
-    in_force = keys.join(
-        morning.series.select(*KEY, "id", "override", "override_reason", "replenish"), KEY, maintain_order="left"
-    )
+def _most_important(morning: Morning) -> pl.DataFrame:
+    in_force = morning.series.select(*KEY, "id", "override", "override_reason", "replenish")
+    return most_important(morning).join(in_force, KEY, maintain_order="left").with_columns(pl.col(pl.String) + "")
+
+
+def _accounts(
+    in_force: pl.DataFrame, day: date, settings: Settings, scratch: Path
+) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    store, keys = Store(settings.out), in_force.select(KEY)
     stored = store.read(day, lambda rows: rows.drop("replenish").join(keys.lazy(), KEY, "semi"))
     shown, notes = with_weekly_demand(in_force.join(stored, KEY, maintain_order="left"), day, settings, scratch)
     shown = shown.with_columns(weekly_expected=weekly_expected(shown, day)).drop(
         "season_profile", "daily_demand", "daily_marks", strict=False
     )
+    made_with = store.settings(day)
     previous, points = previous_rows(shown, store, day), past_points(shown.select(KEY), store, day)
     return {
-        row["id"]: item_values(row, previous.get((row["item"], row["location"])), morning.overview.settings, own)
+        row["id"]: item_values(row, previous.get((row["item"], row["location"])), made_with, own)
         for row, own in zip(shown.iter_rows(named=True), points.iter_rows(named=True), strict=True)
     }, notes

@@ -29,6 +29,7 @@ CAUSES = {
 def publish_summary(title: str, rows: pl.DataFrame, notes: list[str], warnings: list[str]) -> Summary:
     counts = dict(rows["outcome"].value_counts().rows())
     text = [f"{title}: " + (", ".join(f"{counts[name]:,} {name}" for name in OUTCOMES if name in counts) or "no lines")]
+    rows = rows.select(*KEY, "outcome", "reason", "seen", "written", "unit_cost")
     changed = rows.filter(pl.col("written").is_not_null(), pl.col("outcome") != "failed")
     moves = point_moves(changed.select(*KEY, "seen", "written", "unit_cost"), "written")
     if moves.height:
@@ -55,6 +56,7 @@ def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_fi
     """The rest of the change in money, by cause, and the ways through it."""
     if review is None:
         return []
+    rows = rows.select("outcome", "cause", "needs_review", "unit_cost", "ours", "seen", "written")
     waiting, move = point_moves(rows.filter("needs_review"), "ours"), pl.col("move_value")
     causes = waiting.group_by("cause").agg(pl.len(), up=move.clip(0).sum(), down=move.clip(upper_bound=0).sum())
     cells = [

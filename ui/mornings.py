@@ -117,7 +117,11 @@ class Mornings:
         """A planner's own points are few, so only their rows of the lists are made again."""
         decisions = DecisionLog(self._settings.out).rows()
         own = standing(decisions).filter(decision="override")
-        comparison = self.kept("comparison", compared, lambda: comparison_of(stored.series, self._settings))
+        comparison = self.kept(
+            "comparison",
+            compared,
+            lambda: comparison_of(stored.series, self._settings, pl.col("outcome") != "unchanged"),
+        )
         in_erp = self.kept("in_erp", compared, lambda: erp_points(self._settings))
         lists = self.kept("lists", compared, lambda: _lists(stored, stored.series, stored.outlook, in_erp))
 

@@ -1,7 +1,9 @@
 """Deal the demand's lines out to the shards of their series."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +15,8 @@ from numpy.typing import NDArray
 from ...schemas.demand import DayDigests
 from ..line_files import Records, append, as_records, read_records
 from .spool import Spool
+
+_LINES_A_SHARD = 8000
 
 
 @dataclass(frozen=True)
@@ -54,19 +58,34 @@ def deal(
 
     def deal_some(thread: int) -> list[pl.DataFrame]:
         digests: list[pl.DataFrame] = []
-        for file in spool.files[thread::threads]:
-            for records in routes.by_series(read_records(file)):
+        for spooled in _joined(
+            spool.files[thread::threads], _LINES_A_SHARD * series.height // (shard_size or series.height or 1)
+        ):
+            for records in routes.by_series(spooled):
                 series_ids = records["number"].copy()
                 append(records.compress(is_sampled.take(series_ids)), folder / f"sample-{thread}")
                 if shard_size:
                     _into_shards(records, series_ids // shard_size, folder, thread)
                     digests.append(_digests(records, key_hashes.take(series_ids)))
-            file.unlink()
         return digests
 
     with ThreadPoolExecutor(threads) as pool:
         parts = [part for parts in pool.map(deal_some, range(threads)) for part in parts]
     return DayDigests.cast(pl.concat([DayDigests.create_empty(), *parts]).group_by("date").sum())
+
+
+def _joined(files: list[Path], least_lines: int) -> Iterator[Records]:
+    """So that each shard gets enough at a time to be worth a write. The files are removed."""
+    for _, alike in groupby(sorted(files, key=lambda file: file.suffix), lambda file: file.suffix):
+        parts: list[Records] = []
+        for file in alike:
+            parts.append(read_records(file))
+            file.unlink()
+            if sum(map(len, parts)) >= least_lines:
+                yield parts[0] if len(parts) == 1 else np.concatenate(parts)
+                parts = []
+        if parts:
+            yield np.concatenate(parts)
 
 
 def _into_shards(records: Records, shards: NDArray[np.int32], folder: Path, thread: int) -> None:

@@ -19,6 +19,7 @@ from ...report.page.morning import Comparison, Overview
 from ...report.page.series_lists import SERIES_COLUMNS, described, rejects_list
 from ...report.summary import unpriced_notes
 from ...schemas.results import ErpLines
+from ...transforms.catalogue.matching import with_matches
 from ...transforms.planning.service import promise_sums, promises
 from .past import previous_points
 
@@ -34,7 +35,7 @@ def page_series(table: pl.DataFrame, store: Store) -> pl.DataFrame:
     if previous is None:
         return described(table.with_columns(before=pl.lit(None, pl.Float64)))
     before = previous.select(*KEY, before="reorder_point").collect()
-    return described(table.join(before, KEY, "left", maintain_order="left"))
+    return described(with_matches(table, before, KEY))
 
 
 def overview_of(
@@ -56,22 +57,20 @@ def rejects_of(as_of: date, store: Store, scratch: Path) -> dict[str, Listing]:
     return {"rejects": rejects_list(read_sheet("rejects", store.rejects_path(as_of), scratch))}
 
 
-def comparison_of(series: pl.DataFrame, settings: Settings) -> Comparison:
+def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> Comparison:
     """Lines that were compared with other parameters than these are left out, since a decision on them would lapse."""
     targets = list(settings.publish) or [journal.target for journal in Journal.all_in(settings.out)]
     parts, outdated = [_labelled(ErpLines.create_empty(), "", 0, 0)], list[str]()
     for journal in (Journal(settings.out, target) for target in targets):
-        lines = journal.lines()
-        current = lines.join(series.select(*KEY, our_point="reorder_point"), [*KEY, "our_point"], "semi")
-        if current.is_empty() or current.height < lines.join(series, KEY, "semi").height:
+        lines = with_matches(journal.lines(), series.select(*KEY, "reorder_point"), KEY)
+        is_current = lines["our_point"] == lines["reorder_point"]
+        if not (is_current.any() and is_current.all()):
             outdated.append(journal.target)
-        if current.height:
+        if (current := lines.filter(is_current, is_wanted).drop("reorder_point")).height:
             parts.append(
                 _labelled(current, journal.target, journal.lines_path.stat().st_mtime, journal.last_decision())
             )
-    lines = pl.concat(parts).filter(
-        (pl.col("outcome") != "unchanged") | pl.col("erp_point").ne_missing(pl.col("our_point"))
-    )
+    lines = pl.concat(parts)
     return Comparison(described_lines(_with_trends(lines, settings), series), targets, outdated)
 
 

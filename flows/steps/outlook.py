@@ -1,6 +1,7 @@
 """Today's stock and open orders, against the stored parameters."""
 
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import dataframely as dy
@@ -10,17 +11,18 @@ from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.journal import Journal
+from ...connectors.store import Store
 from ...connectors.tables.reader import read_table
 from ...schemas.inputs import OpenOrders, Stock, StockHistory
 from ...schemas.results import ErpLines, ServiceDelivered
 from ...transforms.planning.outlook import with_outlook
 from ...transforms.planning.service import service_delivered
-from ...transforms.planning.supply import Supply
+from ...transforms.planning.supply import Supply, at_their_series
 
 OUTLOOK_COLUMNS = [
     *("supplier", "abc_class", "service_level", "lead_time_days", "review_days", "end_date", "min_point"),
     *("demand_per_day", "lead_time_demand", "undershoot_mean", "expected_on_hand"),
-    *("season_profile", "trend_per_year", "trend_factor"),
+    *("trend_per_year", "trend_factor"),
 ]
 
 
@@ -34,20 +36,32 @@ def read_outlook(
     tables = {name: read_table(name, source, settings, scratch) for name, source in sources.items()}
     rows = {name: read.without_bad_rows() if settings.strict else read.rows for name, read in tables.items()}
     open_orders = OpenOrders.cast(rows["open_orders"]) if "open_orders" in rows else None
-    supply = Supply.of(table, Stock.cast(rows["stock"]), open_orders)
+    supply = Supply.of(table.with_row_index("stored_row"), Stock.cast(rows["stock"]), open_orders)
     if supply.series.is_empty():
         raise ReorderError(
             "\n".join([f"{tables['stock'].label}: has the stock of no planned series.", *supply.warnings])
         )
     notes = [note for read in tables.values() for note in read.notes]
-    return with_outlook(supply, day).drop("season_profile"), notes, supply.warnings
+    return with_outlook(supply, day, partial(_with_seasons, Store(settings.out))), notes, supply.warnings
+
+
+def _with_seasons(store: Store, series: pl.DataFrame) -> pl.DataFrame:
+    """Read when they are needed, as they are half of the table."""
+    rows = series["stored_row"]
+    first, count = rows[0], rows[-1] + 1 - rows[0]
+    profiles = store.read(series["as_of"][0], lambda table: table.select("season_profile").slice(first, count))
+    return series.with_columns(profiles[rows - first])
 
 
 def erp_points(settings: Settings) -> pl.DataFrame:
     """Of the first target in the settings that has each series."""
     names = list(settings.publish) or [journal.target for journal in Journal.all_in(settings.out)]
     lines = pl.concat([ErpLines.create_empty(), *(Journal(settings.out, name).lines() for name in names)])
-    return lines.drop_nulls("erp_point").unique(KEY, keep="first")
+    return (
+        lines.select(*KEY, "erp_point", "erp_orders_at", "is_switched_off")
+        .drop_nulls("erp_point")
+        .unique(KEY, keep="first")
+    )
 
 
 def read_service(
@@ -61,4 +75,8 @@ def read_service(
         f"{message}. Its series is left out of the service delivered."
         for message in rows["message"].drop_nulls().head(3)
     ]
-    return service_delivered(table, StockHistory.cast(rows), day), warnings
+    rows = at_their_series(rows, table)
+    recorded = table.with_row_index("stored_row").join(rows, KEY, "semi", maintain_order="left")
+    if recorded.is_empty():
+        return ServiceDelivered.create_empty(), warnings
+    return service_delivered(_with_seasons(Store(settings.out), recorded), StockHistory.cast(rows), day), warnings

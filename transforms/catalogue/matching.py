@@ -15,6 +15,8 @@ def _folded(code: pl.Expr) -> pl.Expr:
 
 def respelt(rows: pl.DataFrame, column: str, known: pl.Series) -> pl.DataFrame:
     """A code that is not among the known ones takes the spelling of the only one that is the same when folded."""
+    if rows.is_empty():
+        return rows
     strangers = rows.select(column).drop_nulls().unique().filter(~pl.col(column).is_in(known.implode()))
     if strangers.is_empty():
         return rows
@@ -28,10 +30,17 @@ def respelt_keys(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
     return respelt(respelt(rows, "item", known["item"]), "location", known["location"])
 
 
+def with_matches(table: pl.DataFrame, other: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    """A left join to at most one row each, which does not copy the wide table."""
+    return table.hstack(table.select(keys).join(other, keys, "left", maintain_order="left").drop(keys))
+
+
 def for_each_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """Each row with the `series_id` and location of every series it is about. No location means all of the item's."""
     keys = series.select("item", "location", "series_id")
     rows = respelt_keys(rows, keys)
+    if rows.is_empty():
+        keys = keys.clear()
     everywhere = rows.filter(pl.col("location").is_null()).drop("location").join(keys, "item")
     return pl.concat([rows.join(keys, ["item", "location"]), everywhere], how="diagonal")
 

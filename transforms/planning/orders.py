@@ -7,12 +7,13 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import Orders
+from ..catalogue.matching import with_matches
 from ..quantities import tidy
 
 
 def with_point_in_force(table: pl.DataFrame, erp_points: pl.DataFrame) -> pl.DataFrame:
     """The planner's override, else what the ERP was last seen to hold, else ours. An ending item runs down by ours."""
-    table = table.join(erp_points.select(*KEY, "erp_orders_at", "is_switched_off"), KEY, "left", maintain_order="left")
+    table = with_matches(table, erp_points.select(*KEY, "erp_orders_at", "is_switched_off"), KEY)
     theirs = pl.when(~pl.col("flags").str.contains("ending") | (pl.col("erp_orders_at") < pl.col("reorder_point")))
     points = {"override": pl.col("override"), "erp": theirs.then("erp_orders_at"), "ours": pl.col("reorder_point")}
     return table.with_columns(
@@ -43,7 +44,7 @@ def orders_for(outlook: pl.DataFrame, day: date) -> dy.DataFrame[Orders]:
         due_date=pl.when("release").then(due), value=(pl.col("quantity") * pl.col("unit_cost")).round(2)
     )
     urgency = [~pl.col("release"), "run_out_date", pl.col("cover_days") - pl.col("lead_time_days"), "position", *KEY]
-    rows = rows.sort(urgency, nulls_last=True).with_row_index("rank")
+    rows = rows.select(*Orders.column_names(), "lead_time_days").sort(urgency, nulls_last=True).with_row_index("rank")
     return Orders.cast(
         rows.sort(pl.when("release").then(pl.col("rank").min().over("supplier")).otherwise("rank"), "rank")
     )

@@ -1,5 +1,7 @@
 """What becomes of today's stock against the seasonal forecast, if nothing more is ordered."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -16,12 +18,15 @@ _GRACE_DAYS, _GRACE_SHARE = 7, 0.5  # of the lead time. An order that is later t
 _SERIES_AT_ONCE = 5000
 
 
-def with_outlook(supply: Supply, day: date) -> pl.DataFrame:
+def with_outlook(supply: Supply, day: date, with_seasons: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
     """The series, with `on_hand`, `on_order`, `position`, `expiring_units`, `cover_days`, `run_out_date`,
-    `units_short`, `later_demand` and the order to `chase`.
+    `units_short`, `later_demand` and the order to `chase`. `with_seasons` gives some of them their `season_profile`.
     """
-    firsts = range(0, supply.series.height, _SERIES_AT_ONCE)
-    return pl.concat(_with_outlook(supply.part(first, _SERIES_AT_ONCE), day) for first in firsts)
+    parts: list[pl.DataFrame] = []
+    for many in supply.parts(4 * _SERIES_AT_ONCE):
+        for part in replace(many, series=with_seasons(many.series)).parts(_SERIES_AT_ONCE):
+            parts.append(_with_outlook(part, day))
+    return supply.series.hstack(pl.concat(parts, rechunk=True))
 
 
 def _with_outlook(supply: Supply, day: date) -> pl.DataFrame:
@@ -52,7 +57,8 @@ def _with_outlook(supply: Supply, day: date) -> pl.DataFrame:
     short = lacking[:longest].max(axis=0, initial=0, where=np.arange(longest)[:, None] < lead_days)
 
     free = net + on_order - (series["safety_stock"] + series["undershoot_mean"]).to_numpy()
-    series = series.with_columns(
+    series = series.select(
+        "place",
         on_hand=tidy(pl.col("on_shelf") - pl.Series(expiring)),
         on_order=pl.Series(on_order, dtype=pl.Float64),
         position=tidy(pl.lit(pl.Series(net + on_order))),
@@ -60,14 +66,14 @@ def _with_outlook(supply: Supply, day: date) -> pl.DataFrame:
         cover_days=pl.Series(_days_until(used, free)).round(2),
         run_out_date=pl.lit(day) + pl.duration(days=pl.lit(pl.Series(run_out_days, nan_to_null=True).cast(pl.Int32))),
         units_short=pl.Series(short).round(2),
-        later_demand=pl.Series(used[EXCESS_DAYS]),
+        later_demand=pl.Series(used[EXCESS_DAYS].copy()),  # a view would keep the whole grid
     )
     is_late = (pl.col("due_date") > pl.col("run_out_date")) | (pl.col("due_date") < day)
     late = counted.join(series.select("place", "run_out_date"), "place", maintain_order="left").filter(is_late)
     chase = pl.concat_str("order", pl.format("due {}", "due_date"), separator=", ", ignore_nulls=True)
     return series.join(
         late.unique("place", keep="first").select("place", chase=chase), "place", "left", maintain_order="left"
-    )
+    ).drop("place")
 
 
 def _demand_until(series: pl.DataFrame, day: date) -> Grid:

@@ -36,4 +36,4 @@ def stock_states(outlook: pl.DataFrame, day: date) -> dy.DataFrame[StockStates]:
         planned_value=(pl.col("expected_on_hand") * cost).round(2),
     )
     money = [pl.coalesce("short_value", "units_short"), pl.coalesce("excess_value", "excess_units")]
-    return StockStates.cast(rows.sort(*(-amount for amount in money), *KEY))
+    return StockStates.cast(StockStates.cast(rows).sort(*(-amount for amount in money), *KEY))

@@ -1,5 +1,6 @@
 """Hand the rows of stock and of open orders to their series. Unknown stock is never taken for 0."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,7 +9,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.inputs import OpenOrders, Stock
-from ..catalogue.matching import few, respelt_keys
+from ..catalogue.matching import few, respelt_keys, with_matches
 
 _SHOWN_FAULTS = 5
 
@@ -32,16 +33,19 @@ class Supply:
             rows=pl.col("expiry_date").is_null().sum(),
         )
         # A bad row without a location may be about any of the item's.
-        table = table.join(bad.filter(pl.col("location").is_null()), "item", "anti").join(bad, KEY, "anti")
-        series = table.join(totals, KEY, maintain_order="left").with_row_index("place")
+        if bad.height:
+            table = table.join(bad.filter(pl.col("location").is_null()), "item", "anti", maintain_order="left")
+            table = table.join(bad, KEY, "anti", maintain_order="left")
+        keys = table.select(KEY)
+        series = with_matches(table, totals, KEY).drop_nulls("rows").with_row_index("place")
         places = series.select(*KEY, "place")
         warnings = [f"{message}. Its series is left out." for message in bad["message"].head(_SHOWN_FAULTS)]
         warnings += [f"{bad.height - _SHOWN_FAULTS:,} more rows are bad."] if bad.height > _SHOWN_FAULTS else []
         found = {
             "series have several rows of stock, which were added": series.filter(pl.col("rows") > 1),
-            "series have no row of stock at their location, and are left out": table.join(totals, KEY, "anti"),
+            "series have no row of stock at their location, and are left out": keys.join(totals, KEY, "anti"),
             "rows are for series that have no parameters, or need a location": pl.concat(
-                rows.select(KEY).join(table, KEY, "anti").join(bad, "item", "anti") for rows in read
+                rows.select(KEY).join(keys, KEY, "anti").join(bad, "item", "anti") for rows in read
             ),
             "rows have less than 0 on order, which counts as 0": orders.filter(pl.col("quantity") < 0),
         }
@@ -59,17 +63,19 @@ class Supply:
             warnings,
         )
 
-    def part(self, first: int, count: int) -> Self:
-        def inside(rows: pl.DataFrame) -> pl.DataFrame:
-            return rows.filter(pl.col("place").is_between(first, first + count, "left")).with_columns(
-                pl.col("place") - first
+    def parts(self, count: int) -> Iterator[Self]:
+        """Each with its places from 0."""
+        for first in range(0, self.series.height, count):
+            edges = pl.Series([first, first + count], dtype=pl.UInt32)
+            slices = (
+                rows[slice(*rows["place"].search_sorted(edges))] for rows in (self.series, self.batches, self.orders)
             )
-
-        return type(self)(inside(self.series.slice(first, count)), inside(self.batches), inside(self.orders), [])
+            series, batches, orders = (rows.with_columns(pl.col("place") - first) for rows in slices)
+            yield type(self)(series, batches, orders, [])
 
 
 def at_their_series(rows: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
     """An item that is planned at one location need not name it."""
-    only_locations = table.filter(pl.col("item").is_unique()).select("item", only="location")
+    only_locations = table.select("item", only="location").filter(pl.col("item").is_unique())
     rows = respelt_keys(rows, table).join(only_locations, "item", "left", maintain_order="left")
     return rows.with_columns(pl.coalesce("location", "only")).drop("only")

@@ -7,6 +7,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import Decisions
+from ..catalogue.matching import with_matches
 from ..quantities import round_up
 from .erp_values import point
 
@@ -33,7 +34,7 @@ def with_own_points(table: pl.DataFrame, decisions: pl.DataFrame, day: date) -> 
     )
     own = pl.col("own_point")
     return (
-        table.join(latest.select(*KEY, own_point="override", own_reason="why"), KEY, "left", maintain_order="left")
+        with_matches(table, latest.select(*KEY, own_point="override", own_reason="why"), KEY)
         .with_columns(
             override=pl.coalesce(round_up(own, pl.col("unit_step")), "override"),
             override_reason=pl.when(own.is_null()).then("override_reason").otherwise("own_reason"),
@@ -61,7 +62,7 @@ def with_decisions(rows: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
         reviewed_point="our_point",
         reviewed_erp_point=pl.col("erp_point").fill_null(-1),
     )
-    return rows.join(decided, KEY, "left", maintain_order="left")
+    return with_matches(rows, decided, KEY)
 
 
 def approvals(rows: pl.DataFrame, target: str) -> pl.DataFrame:

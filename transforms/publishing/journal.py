@@ -5,6 +5,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import UNKNOWN_SWITCH, ErpLines, JournalRows
+from ..catalogue.matching import with_matches
 from .erp_values import VALUES, point, switch, within
 
 MEMORY = [name for name in JournalRows.column_names() if name not in ("outcome", "reason", "seen", "written", "undo")]
@@ -29,7 +30,7 @@ def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
         .otherwise("unfit")
     )
     return (
-        series.join(found, keys, "left", maintain_order="left")
+        with_matches(series, found, keys)
         .with_columns(absence=absence)
         .with_columns(pl.when(pl.col("absence").is_null()).then(pl.col("seen", "erp_row")))
         .drop("erp_rows", "unfit")
@@ -56,7 +57,7 @@ def as_pending(rows: pl.DataFrame) -> pl.DataFrame:
 
 def as_confirmed(rows: pl.DataFrame, after: pl.DataFrame, refusals: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
     """`after` has what was read back as `seen`, row for row. `refusals` has erp_row and the ERP's `refusal`."""
-    rows = rows.with_columns(after=after["seen"]).join(refusals, "erp_row", "left", maintain_order="left")
+    rows = with_matches(rows.with_columns(after=after["seen"]), refusals, ["erp_row"])
     tried = pl.col("written").is_not_null()
     arrived, untouched = within("written", "after", fields), within("after", "seen", fields)
     rounded = pl.all_horizontal(

@@ -8,7 +8,7 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.tables import KEY
 from ...schemas.inputs import Overrides
-from ..catalogue.matching import few, for_each_series, respelt_keys
+from ..catalogue.matching import few, for_each_series, respelt_keys, with_matches
 from ..catalogue.refusals import rejecting
 from ..quantities import round_up
 
@@ -52,7 +52,7 @@ def with_overrides(
         override_reason="reason",
         fault="message",
     )
-    table = table.join(chosen, "series_id", "left", maintain_order="left").drop("series_id")
+    table = with_matches(table, chosen, ["series_id"]).drop("series_id")
     table = table.with_columns(
         override=round_up(pl.col("override"), pl.col("unit_step")),
         replenish=pl.col("replenish") | pl.col("override").is_not_null(),
