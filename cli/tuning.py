@@ -21,4 +21,4 @@ def tune_process() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_ARENA_MAX, 1)
             mallopt(_MMAP_MAX, 0)
-            mallopt(_TRIM_THRESHOLD, 512 * 2**20)
+            mallopt(_TRIM_THRESHOLD, 256 * 2**20)

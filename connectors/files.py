@@ -71,7 +71,7 @@ def write_sheet(table: pl.DataFrame, path: Path) -> None:
         safe.write_csv(partial, include_bom=not is_ascii)  # without the mark, Excel assumes a legacy code page
 
 
-def read_back(path: Path, schema: type[dy.Schema]) -> pl.DataFrame | None:
+def read_back(path: Path, schema: type[dy.Schema], *wanted: pl.Expr) -> pl.DataFrame | None:
     """A sheet that we wrote, if it is there. An earlier release's has fewer columns, and those are empty."""
     try:
         text = pl.scan_csv(path, infer_schema=False, glob=False)
@@ -80,7 +80,11 @@ def read_back(path: Path, schema: type[dy.Schema]) -> pl.DataFrame | None:
             _typed(pl.col(name), column.dtype).alias(name) if name in found else pl.lit(None, column.dtype).alias(name)
             for name, column in schema.columns().items()
         )
-        return text.select(columns).collect(engine="streaming") if "item" in found or "month" in found else None
+        return (
+            text.select(columns).filter(True, *wanted).collect(engine="streaming")
+            if "item" in found or "month" in found
+            else None
+        )
     except DAMAGE:
         return None
 

@@ -1,6 +1,7 @@
 """A target's files in the store: its journal, with a parquet file for each publish or rollback, and its reviews."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from datetime import date
 from pathlib import Path
@@ -79,12 +80,13 @@ class Journal:
     def path(self, number: int) -> Path:
         return self.store_folder / "journal" / self.target / f"{number:06}.parquet"
 
-    def lines(self) -> dy.DataFrame[ErpLines]:
-        """They are only a copy of what the ERP showed, so damaged ones count as absent."""
+    def lines(self, query: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda lines: lines) -> pl.DataFrame:
+        """`ErpLines`. They are only a copy of what the ERP showed, so damaged ones count as absent."""
         try:
-            return ErpLines.cast(pl.read_parquet(self.lines_path, glob=False, hive_partitioning=False))
+            stored = ErpLines.cast(pl.scan_parquet(self.lines_path, glob=False, hive_partitioning=False))
+            return query(stored).collect(engine="streaming")
         except DAMAGE:
-            return ErpLines.create_empty()
+            return query(ErpLines.create_empty(lazy=True)).collect()
 
     def write_lines(self, lines: dy.DataFrame[ErpLines]) -> None:
         with whole_file(self.lines_path) as partial:

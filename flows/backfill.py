@@ -4,18 +4,21 @@ import logging
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+import dataframely as dy
+
 from ..config.errors import UsageError
 from ..config.settings import Settings
 from ..connectors.journal import published_dates
 from ..connectors.store import Store
 from ..connectors.workspace import Workspace
 from ..report.summary import Summary
+from ..schemas.parameters import Parameters
 from .runtime.engine import Engine, Progress
 from .steps.compute import compute_dates
 from .steps.context import RunContext
 from .steps.export import export_parameters
 from .steps.fit import fit_dates
-from .steps.plan import plan_dates
+from .steps.plan import Plan, plan_dates
 from .steps.read import read_inputs
 from .steps.store import store_parameters
 
@@ -68,14 +71,25 @@ def backfill(settings: Settings, dates: list[date], engine: Engine, progress: Pr
                 if due:
                     fits = fit_dates(context, inputs, due, engine)
                     parameters = compute_dates(context, inputs, due, fits, engine, progress)
-                    for plan in due:
-                        latest = engine.step(store_parameters, plan, parameters[plan.as_of], store, settings)
-                        export_parameters(settings, plan.as_of)
-                        computed.append(plan.as_of)
-                        warnings += latest.warnings
+                    *_, latest = summaries = engine.step(store_dates, due, parameters, settings)
+                    computed += [plan.as_of for plan in due]
+                    warnings += [warning for summary in summaries for warning in summary.warnings]
                 for plan in plans:
                     context.workspace.remove(plan.as_of)
         _log.info("Computed %d of %d dates", len(computed), len(dates))
         return Backfill(computed, sorted(set(dates) - set(computed)), warnings, latest)
 
     return engine.flow("backfill", steps)
+
+
+def store_dates(
+    plans: list[Plan], parameters: dict[date, dy.LazyFrame[Parameters]], settings: Settings
+) -> list[Summary]:
+    """Side by side, and then the last, whose summary tells what has moved since the one before."""
+
+    def stored(plan: Plan) -> Summary:
+        summary = store_parameters(plan, parameters[plan.as_of], Store(settings.out), settings)
+        export_parameters(settings, plan.as_of)
+        return summary
+
+    return [*Engine().each(stored, plans[:-1]), stored(plans[-1])]

@@ -50,8 +50,11 @@ def _morning(day: date, settings: Settings, scratch: Path) -> tuple[Morning, lis
     """Stock and orders are as the commands of those names stored them."""
     store = Store(settings.out)
     table, warnings = table_in_force(day, settings, scratch, PAGE_COLUMNS)
-    series = page_series(table, store)
-    states, orders = read_back(store.stock_path(day), StockStates), read_back(store.orders_path(day), Orders)
+    series, is_listed = page_series(table, store), (pl.col("units_short") > 0) | (pl.col("excess_units") > 0)
+    states, orders = (
+        read_back(store.stock_path(day), StockStates, is_listed),
+        read_back(store.orders_path(day), Orders, pl.col("release")),
+    )
     overview = overview_of(series, day, read_back(store.service_path(day), ServiceDelivered), warnings, store)
     lists = series_lists(series, states, orders, NO_STOCK) | rejects_of(day, store, scratch)
     overridden = series["id"].filter(series["override"].is_not_null())

@@ -47,11 +47,11 @@ class Pasts:
             settings, as_of, scratch, inputs, series, fit, past_points(series.select(KEY), Store(settings.out), as_of)
         )
 
-    def of(self, item: str, location: str, marks: pl.DataFrame, *, with_point: bool) -> dict[str, Any] | None:
+    def of(self, item: str, location: str, marks: pl.DataFrame, *, with_point: bool) -> dict[str, Any]:
         """Its timeline, its past `points`, and perhaps the `marked_point` that a run would now give."""
         place = self.series.select(((pl.col("item") == item) & (pl.col("location") == location)).arg_true()).to_series()
         if place.is_empty():
-            return None
+            return {}
         series, settings, as_of = Series.cast(self.series[place]), self.settings, self.as_of
         number: int = series["series_id"][0]
         shard = next(shard for shard in self.inputs.layout.shards if number < shard.stop_id)

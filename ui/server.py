@@ -25,7 +25,7 @@ def serve_page(
     settings: Settings, as_of: date | None, port: int | None, tell: Callable[[list[str]], None], *, opens_browser: bool
 ) -> None:
     """Until it is interrupted."""
-    own_key = settings.ui.key and settings.ui.key.get_secret_value()
+    own_key = None if settings.ui.key is None else settings.ui.key.get_secret_value()
     if own_key is not None and len(own_key) < _FEWEST_KEY_LETTERS:
         raise ReorderError(
             f"REORDER_UI_KEY is too short to keep anyone out. Give it {_FEWEST_KEY_LETTERS} letters or more."

@@ -72,7 +72,11 @@ class Views:
         row = with_own_points(found, standing(decisions), overview.day).row(0, named=True)
         row["weekly_expected"] = weekly_expected(found, overview.as_of)[0].to_list()
         job, was_marked = self.pasts(), decisions["decision"].is_in(MARKS).any()
-        past = (job.result and job.result.of(*key.values(), marked_days(decisions), with_point=was_marked)) or {}
+        past = (
+            job.result.of(row["item"], row["location"], marked_days(decisions), with_point=was_marked)
+            if job.result
+            else dict[str, Any]()
+        )
         before = self._previous(overview.as_of).filter(**key).to_dicts()
         values = item_values(row | past, next(iter(before), None), overview.settings, past.get("points", {}))
         values["chart"] |= {name: past.get(name) for name in ("daily_demand", "daily_marks")}

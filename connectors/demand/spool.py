@@ -4,7 +4,6 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from datetime import date
 from functools import reduce
-from operator import xor
 from pathlib import Path
 from typing import cast
 from uuid import uuid4
@@ -32,7 +31,7 @@ class Spool:
 def spooled(lines: pl.LazyFrame, stop: date, scratch: Path) -> Spool | None:
     """Of item, location, date, quantity and perhaps unit, before `stop`. None if some line is empty or out of range."""
     texts = [name for name in ("item", "location", "unit") if name in lines.collect_schema()]
-    spelling = reduce(xor, (pl.col(name).hash(seed) for seed, name in enumerate(texts)))
+    spelling = reduce(pl.Expr.xor, (pl.col(name).hash(seed) for seed, name in enumerate(texts)))
     lines = lines.with_columns(pl.col("location").fill_null("")).select(*texts, "date", "quantity", hash=spelling)
     (folder := scratch / str(uuid4())).mkdir()
     spellings, locations = Numbering(texts), Numbering(["location"])
@@ -85,8 +84,9 @@ def _put_away(
     """Returns the file, and the sums by location number and date."""
     first, locations = int(days.min()), int(location_of.max()) + 1
     cells = (days - first).astype(np.intp) * locations + location_of.take(numbers)
-    keys = np.arange(cells.max() + 1) if cells.max() < 4 * len(cells) else None
-    if keys is None:
+    if (count := int(cells.max()) + 1) < 4 * len(cells):
+        keys = np.arange(count)
+    else:
         keys, cells = np.unique(cells, return_inverse=True)
     sums: dict[str, NDArray[np.number]] = {}
     for lines, units, is_counted in (("sales", "sold", quantities > 0), ("returns", "returned", quantities < 0)):

@@ -80,7 +80,7 @@ class _Session:
         if "error" in answer:
             kind, detail = answer["error"][:2]
             told = str(kind if isinstance(detail, str) else detail[0])
-            raise _FaultError(f"{masked(self.url)}: {masked(told, self._password)}")
+            raise _FaultError(f"{masked(str(self.url))}: {masked(told, self._password)}")
         return answer["result"]
 
 

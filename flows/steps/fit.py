@@ -15,6 +15,7 @@ from .batches import ShardWork, load_batch
 from .context import RunContext
 from .plan import Plan
 from .read import Inputs
+from .split import BATCH_SERIES
 
 _log = logging.getLogger(__name__)
 
@@ -24,13 +25,14 @@ Fits = dict[date, CatalogueFit]
 def fit_dates(
     context: RunContext, inputs: Inputs, plans: list[Plan], engine: Engine, progress: Progress = no_progress
 ) -> Fits:
+    """Beside a large catalogue there is memory for only one fit at a time."""
     weeks = groupby(plans, lambda plan: latest_monday(plan.as_of))
+    work = [ShardWork.of(context, inputs, inputs.layout.sample, week) for _, week in weeks]
     fits: Fits = {}
-    for week in engine.each(
-        fit_on_sample, [ShardWork.of(context, inputs, inputs.layout.sample, week) for _, week in weeks]
-    ):
-        fits |= week
-        progress(len(week))
+    for together in [work] if inputs.catalogue.series.height <= BATCH_SERIES else [[week] for week in work]:
+        for week in engine.each(fit_on_sample, together):
+            fits |= week
+            progress(len(week))
     return fits
 
 

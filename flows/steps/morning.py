@@ -61,12 +61,12 @@ def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) 
     """Lines that were compared with other parameters than these are left out, since a decision on them would lapse."""
     targets = list(settings.publish) or [journal.target for journal in Journal.all_in(settings.out)]
     parts, outdated = [_labelled(ErpLines.create_empty(), "", 0, 0)], list[str]()
+    points, is_current = series.select(*KEY, "reorder_point"), pl.col("our_point") == pl.col("reorder_point")
     for journal in (Journal(settings.out, target) for target in targets):
-        lines = with_matches(journal.lines(), series.select(*KEY, "reorder_point"), KEY)
-        is_current = lines["our_point"] == lines["reorder_point"]
-        if not (is_current.any() and is_current.all()):
+        if journal.lines(lambda lines: lines.join(points.lazy(), KEY).select(is_current.mean())).item() != 1:
             outdated.append(journal.target)
-        if (current := lines.filter(is_current, is_wanted).drop("reorder_point")).height:
+        wanted = with_matches(journal.lines(lambda lines: lines.filter(is_wanted)), points, KEY)
+        if (current := wanted.filter(is_current).drop("reorder_point")).height:
             parts.append(
                 _labelled(current, journal.target, journal.lines_path.stat().st_mtime, journal.last_decision())
             )

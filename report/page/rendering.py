@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from datetime import date
 from functools import cache
 from importlib.resources import files
-from typing import Any, Literal
+from typing import Any, Literal, cast
 from urllib.parse import urlencode
 
 import jinja2
@@ -89,8 +89,16 @@ def _environment(form: Form) -> jinja2.Environment:
             {name: value for name, value in {**query, **changes}.items() if value}
         )
 
-    filters = {"amount": amount, "percent": percent, "money": _money, "signed": _signed, "day": _day, "worded": _worded}
-    environment.filters |= filters | {"trend": _trend, "asked_for": asked_for, "by_class": _by_class}
+    filters: dict[str, object] = {
+        "amount": amount,
+        "percent": percent,
+        "money": _money,
+        "signed": _signed,
+        "day": _day,
+        "worded": _worded,
+    }
+    filters |= {"trend": _trend, "asked_for": asked_for, "by_class": _by_class}
+    cast("dict[str, object]", environment.filters).update(filters)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
     names: dict[str, Any] = {
         "is_live": form == "live",

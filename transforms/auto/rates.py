@@ -30,7 +30,7 @@ def smoothed_rates(observed: Observations, first_steps: Whole, half_lives_days: 
 
 def blended_rates(observed: Observations, first_steps: Whole, shares: Grid) -> Grid:
     """`shares` has a row for each half-life and a column for each series."""
-    is_used = shares.any(axis=1)
+    is_used = [bool(share.any()) for share in shares]
     rates = smoothed_rates(observed, first_steps, compress(HALF_LIVES_DAYS, is_used))
     return sum((share * rate for share, rate in zip(shares[is_used], rates, strict=True)), np.zeros(first_steps.shape))
 

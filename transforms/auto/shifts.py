@@ -44,8 +44,8 @@ class Shifts:
         found[1:] &= ~found[:-1].copy()  # a shift begins where it is first seen
 
         shifted = np.flatnonzero(found.any(axis=0))
-        root, whole, mean, found = (grid.take(shifted, axis=1) for grid in (root, whole, mean, found))
-        starts = np.where(found, np.arange(len(found))[:, None], 0)
+        root, mean, whole = root.take(shifted, axis=1), mean.take(shifted, axis=1), whole.take(shifted, axis=1)
+        starts: Whole = np.where(found[:, shifted], np.arange(len(found))[:, None], 0)
         since = np.pad(accumulated(np.maximum, starts), ((lasting, 0), (0, 0)))
         before = take_rows(mean, since)
         new = take_rows(reduce(np.add, (root[steps] for steps in latest)) / lasting, since)

@@ -40,7 +40,7 @@ class Silence:
         stockouts = np.zeros_like(sold)
         resumed = (surprise[:-2] > _SURPRISING) & sold[:-1] & sold[1:]
         some = np.flatnonzero(resumed.any(axis=0))
-        demand, season, since = (grid.take(some, axis=1) for grid in (demand, season, since))
+        demand, season, since = demand.take(some, axis=1), season.take(some, axis=1), since.take(some, axis=1)
         rate_before = take_rows(ratio(trailing(demand, window_steps), trailing(season, window_steps)), since)
         after = (demand[:-1] + demand[1:]) >= _RESUMED_SHARE * rate_before[:-2] * (season[:-1] + season[1:])
         # Back from each such sale to the one before the silence: stock may have run out or come within their steps.

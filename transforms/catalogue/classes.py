@@ -19,7 +19,9 @@ def yearly_demand(lines: dy.DataFrame[DemandLines], dates: list[date]) -> pl.Dat
     day = pl.col("date")
 
     def sums(rows: pl.DataFrame) -> Grid:
-        return np.bincount(rows["series_id"].to_numpy() - first, rows["quantity"].to_numpy(), last + 1 - first)
+        return np.bincount(rows["series_id"].to_numpy() - first, rows["quantity"].to_numpy(), last + 1 - first).astype(
+            float
+        )
 
     first, last = lines.select(
         pl.col("series_id").min().fill_null(0), last=pl.col("series_id").max().fill_null(-1)
@@ -27,9 +29,7 @@ def yearly_demand(lines: dy.DataFrame[DemandLines], dates: list[date]) -> pl.Dat
     recent, is_shared = lines.filter(day >= min(dates) - _YEAR), day.is_between(max(dates) - _YEAR, min(dates), "left")
     shared, edges = sums(recent.filter(is_shared)), recent.filter(~is_shared)
     years = {str(as_of): shared + sums(edges.filter(day.is_between(as_of - _YEAR, as_of, "left"))) for as_of in dates}
-    return pl.DataFrame({"series_id": np.arange(first, last + 1, dtype=np.int32), **years}).cast(
-        dict.fromkeys(years, pl.Float64)
-    )
+    return pl.DataFrame({"series_id": np.arange(first, last + 1, dtype=np.int32), **years})
 
 
 def with_classes(series: pl.DataFrame, demand: pl.DataFrame, as_of: date, settings: Settings) -> pl.DataFrame:

@@ -27,15 +27,17 @@ def handbook_demand(inputs: ModelInputs, settings: Settings) -> pl.DataFrame:
         .with_columns(window_per_day="demand_per_day")
         .pipe(with_demand_ahead)
         .pipe(with_sigma_per_day, settings.history.period)
-        .with_columns(varying=_varying(inputs, window, settings))
         .with_columns(peer_factor=1.0, calibration=1.0, fallback=pl.lit(""), **dict.fromkeys(HISTORY_FLAGS, False))
     )
+    varying = "x"
+    if (errors := _errors(inputs, window, settings)) is not None:
+        frame, varying = frame.with_columns(errors=errors), "errors"
     if settings.undershoot.method == "order_lines":
         frame = with_line_moments(frame, line_sizes(inputs.batch.matrix, history, window))
     if settings.history.period != "day":
-        frame = with_sigma_from_periods(frame, "varying", settings.history.period, settings.sigma)
+        frame = with_sigma_from_periods(frame, varying, settings.history.period, settings.sigma)
     else:
-        frame = with_sigma_lead_time(frame, "varying", settings.sigma)
+        frame = with_sigma_lead_time(frame, varying, settings.sigma)
     # With only a forecast there is no variation to measure, and σu is √E.
     unmeasured, root = pl.col("demand_days") == 0, pl.col("demand_per_day").sqrt()
     return frame.with_columns(
@@ -44,10 +46,11 @@ def handbook_demand(inputs: ModelInputs, settings: Settings) -> pl.DataFrame:
     )
 
 
-def _varying(inputs: ModelInputs, window: Window, settings: Settings) -> pl.Expr:
+def _errors(inputs: ModelInputs, window: Window, settings: Settings) -> pl.Expr | None:
+    """Of the user's forecasts, where σ rests on those."""
     forecast = inputs.forecast(-window.days, 0, settings) if settings.sigma.basis == "forecast_error" else None
     if forecast is None:
-        return pl.col("x")
+        return None
     errors = forecast_errors(forecast, inputs.history, window, settings.season.sigma_scaling)
     return pl.when(errors.arr.std().is_not_null()).then(errors).otherwise("x")
 

@@ -50,7 +50,8 @@ def with_sigma_lead_time(frame: pl.DataFrame, values: str, sigma: Sigma) -> pl.D
     inputs = frame.select("lead_time_days", "demand_days", "key_hash", values=values).with_columns(
         count=_VALUES.arr.len() - _VALUES.arr.count_matches(None)
     )
-    daily = inputs.select(_VALUES.arr.std().fill_null(frame["sigma_per_day"]) * _LEAD_DAYS.sqrt()).to_series()
+    per_day = frame["sigma_per_day"] if values == "x" else _VALUES.arr.std().fill_null(frame["sigma_per_day"])
+    daily = inputs.select(_LEAD_DAYS.sqrt() * per_day).to_series()
     match sigma.method:
         case "scaled":
             name, measured = "scaled", _scaled(inputs, sigma)

@@ -119,7 +119,7 @@ def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool) ->
     )
 
 
-def restored_lines(lines: dy.DataFrame[ErpLines], rolled_back: pl.DataFrame) -> dy.DataFrame[ErpLines]:
+def restored_lines(lines: pl.DataFrame, rolled_back: pl.DataFrame) -> dy.DataFrame[ErpLines]:
     restored = rolled_back.filter(outcome="written").select(*KEY, "written")
     is_restored = pl.col("written").is_not_null()
     changes = {
