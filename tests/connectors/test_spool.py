@@ -30,7 +30,7 @@ def test_every_line_reaches_its_shard_unchanged(tmp_path, monkeypatch, shard_siz
     monkeypatch.setattr(spool_module, "_BATCH_LINES", 500)
     random, stop = np.random.default_rng(1), date(2190, 1, 1)
     quantities = [random.integers(-3, 9, 1500), random.integers(1, 9, 1500) / 4, random.random(1500) * 1e9]
-    days = [FIRST + timedelta(int(day)) for day in [*random.integers(90, size=4490), *range(55_000, 65_000, 1000)]]
+    days = [FIRST + timedelta(int(day)) for day in [*random.integers(90, size=4490), *range(53_000, 63_000, 1000)]]
     lines = pl.DataFrame(
         {
             "item": random.integers(150, size=4500).astype(str),
