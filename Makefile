@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
 COMPILE := $(BIN)/python -m compileall -q cli config connectors flows report schemas sql transforms ui
 
-.PHONY: demo install test quick lint constraints docs
+.PHONY: demo install test quick lint constraints docs peers
 
 demo: install
 	$(BIN)/reorder demo
@@ -26,6 +26,11 @@ lint: .venv/installed-dev
 docs: install
 	$(BIN)/python -P -m reorder.config.manual > docs/settings.md
 	$(BIN)/python -P -m reorder.schemas.dictionary > docs/data.md
+
+# statsforecast needs an older pandas than the tests use, so the benchmark's peers have an environment of their own.
+peers: | $(BIN)/uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-peers
+	$(BIN)/uv pip install --quiet --python .venv-peers/bin/python statsforecast pyarrow
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \

@@ -1,65 +1,58 @@
-"""Time a run and a backfill on a generated catalogue, beside one DuckDB pass and a pandas loop over items.
+"""Time runs, backfills and a whole night on a generated catalogue, beside one DuckDB pass and two peers.
 
-python benchmarks/catalogue.py 100000
+python benchmarks/catalogue.py SERIES [PART ...]
+
+The parts are run, backfill, night and peers; all of them by default. `make peers` installs what the last needs.
 """
 
 import statistics
 import sys
 import tempfile
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 
-from timing import REORDER, timed
+import company
+from timing import REORDER, Cost, timed
 
-AS_OF, RUNS, BACKFILL_DATES, SERIES_AT_ONCE = date(2026, 1, 1), 3, 30, 10_000
+BACKFILL_DATES = 30
+HERE = Path(__file__).parent
+PEERS_PYTHON = HERE.parent / ".venv-peers/bin/python"
 ONE_PASS = """import duckdb, sys
-duckdb.execute('create table t as select item, count(*), min(date), sum(quantity), sum(quantity * quantity)'
-               ' from read_parquet(?) group by item', [sys.argv[1] + '/demand/*.parquet'])"""
-PANDAS_LOOP = """import pandas as pd, sys
-demand = pd.read_parquet(sys.argv[1] + '/demand')
-lead_days = pd.read_parquet(sys.argv[1] + '/items').set_index('item')['lead_time_days']
-demand['date'] = pd.to_datetime(demand['date'])
-year, points = pd.date_range(end=demand['date'].max(), periods=365), {}
-for item, lines in demand.groupby('item'):
-    daily = lines.groupby('date')['quantity'].sum().reindex(year, fill_value=0)
-    lead = int(lead_days[item])
-    points[item] = daily.mean() * lead + 2.05 * daily.rolling(lead).sum().std()"""
+duckdb.execute('create table t as select item, location, count(*), min(date), sum(quantity), sum(quantity * quantity)'
+               ' from read_parquet(?) group by item, location', [sys.argv[1] + '/demand.parquet'])"""
 
 
-def generate(folder: Path, series: int) -> None:
-    import polars as pl
+def main(series: int, parts: list[str], folder: str) -> None:
+    timed(sys.executable, company.__file__, series, folder)  # apart, as a child's peak memory starts from its parent's
+    runs = 3 if series <= 100_000 else 1
+    floor = statistics.median(timed(sys.executable, "-c", ONE_PASS, folder).seconds for _ in range(2 * runs - 1))
 
-    from reorder.flows.demo.company import generate_company
+    def show(name: str, cost: Cost, dates: int = 1) -> None:
+        seconds = cost.seconds / dates
+        print(f"{name:28} {seconds:6.1f} s {seconds / floor:5.1f} passes {cost.peak_gib:5.2f} GiB", flush=True)
 
-    for seed, first in enumerate(range(0, series, SERIES_AT_ONCE)):
-        tables = generate_company(min(SERIES_AT_ONCE, series - first), AS_OF, seed=seed)
-        for name, table in zip(("demand", "items"), tables, strict=True):
-            table.with_columns(item=f"{seed}-" + pl.col("item")).write_parquet(
-                folder / name / f"{seed}.parquet", mkdir=True
-            )
+    def reorder(*words: object, out: str) -> Cost:
+        return timed(REORDER, *words, "--config", f"{folder}/reorder.toml", "--out", f"{folder}/{out}", "--no-prefect")
 
-
-def main(series: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        timed(sys.executable, __file__, series, folder)  # apart, as a child's peak memory starts from its parent's
-        floor = statistics.median(timed(sys.executable, "-c", ONE_PASS, folder).seconds for _ in range(RUNS))
-        print(f"one DuckDB pass  {floor:6.1f} s")
-
-        def show(name: str, seconds: float, peak_gib: float) -> None:
-            print(f"{name:16} {seconds:6.1f} s {seconds / floor:5.1f} passes {peak_gib:5.2f} GiB", flush=True)
-
-        flags = ["--demand", f"{folder}/demand", "--items", f"{folder}/items", "--out", f"{folder}/out", "--no-prefect"]
-        for method in ("handbook", "auto"):
-            runs = [timed(REORDER, "run", "--as-of", AS_OF, *flags, f"--set=method={method}") for _ in range(RUNS)]
-            show(method, *sorted(runs)[RUNS // 2])
-        first = AS_OF - timedelta(BACKFILL_DATES - 1)
-        seconds, peak_gib = timed(REORDER, "backfill", "--from", first, "--to", AS_OF, "--force", *flags)
-        show("backfill, a date", seconds / BACKFILL_DATES, peak_gib)
-        show("pandas loop", *timed(sys.executable, "-c", PANDAS_LOOP, folder))
+    print(f"{'one DuckDB pass':28} {floor:6.1f} s")
+    for method in ("handbook", "auto"):
+        chosen = f"--set=method={method}"
+        if "run" in parts:
+            costs = [reorder("run", "--as-of", company.AS_OF, chosen, out=f"{method}{run}") for run in range(runs)]
+            show(method, sorted(costs)[runs // 2])
+        if "backfill" in parts:
+            dates = ["--from", company.AS_OF - timedelta(BACKFILL_DATES - 1), "--to", company.AS_OF]
+            show(f"{method}, a backfilled date", reorder("backfill", *dates, chosen, out=method), BACKFILL_DATES)
+    if "night" in parts:  # the second, which also compares the past and writes to the ERP
+        yesterday = ["--as-of", company.AS_OF - timedelta(1)]
+        reorder("run", *yesterday, out="night")
+        reorder("publish", "erp", "--approve", *yesterday, out="night")
+        show("a whole night", reorder("nightly", "--as-of", company.AS_OF, out="night"))
+    if "peers" in parts:
+        for peer in ("statsforecast", "pandas"):
+            show(peer, timed(PEERS_PYTHON, HERE / "peers.py", peer, folder))
 
 
 if __name__ == "__main__":
-    if sys.argv[2:]:
-        generate(Path(sys.argv[2]), int(sys.argv[1]))
-    else:
-        main(int(sys.argv[1]) if sys.argv[1:] else 100_000)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(int(sys.argv[1]), sys.argv[2:] or ["run", "backfill", "night", "peers"], scratch)

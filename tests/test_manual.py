@@ -7,13 +7,16 @@ import zipfile
 from datetime import date
 from pathlib import Path
 
+import polars as pl
 import pytest
 
+from erps import Table
 from reorder.config.loading import load_settings
 from reorder.config.manual import settings_page
 from reorder.flows.demo.company import generate_company
+from reorder.flows.demo.files import write_company
 from reorder.schemas.dictionary import dictionary_page
-from support import REORDER, ROOT
+from support import REORDER, ROOT, stored
 
 README = (ROOT / "README.md").read_text("utf-8")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -37,20 +40,39 @@ def test_the_architecture_page_names_every_folder():
     assert len(folders) > 15 and {name for name in folders if f"{name}/" not in text} == set()
 
 
+def run_commands(block, folder):
+    path = f"{Path(REORDER).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(["sh", "-ec", block], cwd=folder, env=os.environ | {"PATH": path}, check=True)
+
+
 @pytest.mark.slow
-def test_the_readmes_commands_lead_from_two_files_to_a_reviewed_dry_run(tmp_path):
+def test_the_readmes_commands_lead_from_two_files_to_points(tmp_path):
     demand, items = generate_company(16, date.today(), days=300)
     demand.write_csv(tmp_path / "sales.csv")
     items.write_csv(tmp_path / "items.csv")
-    items.select("item", reorder_point=0).write_csv(tmp_path / "erp_today.csv")
-    (tmp_path / "reorder.toml").write_text("\n".join(blocks(README, "toml")))
     commands = [line for block in blocks(README, "sh") for line in block.splitlines() if line.startswith("reorder ")]
-    assert len(commands) >= 6
-    script = "\n".join(commands).replace("ITEM", "STEADY-0000")
-    path = f"{Path(REORDER).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
-    assert any(tmp_path.glob("out/review/*/*.csv")) and (tmp_path / "out/report.html").exists()
+    run_commands("\n".join(line for line in commands if not line.startswith("reorder ui")), tmp_path)
+    assert stored(tmp_path, date.today()).height == 16
     subprocess.run([sys.executable, "-c", *blocks(README, "python")], cwd=tmp_path, check=True)
+
+
+@pytest.mark.slow
+def test_the_tutorial_leads_from_an_export_to_a_reviewed_publish(tmp_path):
+    folder, text = write_company(tmp_path, date.today()).with_name("tutorial"), (ROOT / "docs/tutorial.md").read_text()
+    erp, (*first_steps, dry_run, publish) = Table(str(folder / "erp.duckdb")), blocks(text, "sh")
+    before = dict(erp.run("select sku, rop from item_site"))
+    run_commands("".join(first_steps), folder)
+    with (folder / "reorder.toml").open("a") as settings:
+        settings.writelines(blocks(text, "toml"))
+    run_commands(dry_run, folder)
+    assert dict(erp.run("select sku, rop from item_site")) == before
+
+    [review] = folder.glob("out/review/erp/*.csv")
+    lines = pl.read_csv(review)
+    lines.with_columns(decision=pl.Series(["keep"] + ["accept"] * (lines.height - 1))).write_csv(review)
+    run_commands(publish, folder)
+    (kept, _), *accepted = lines.select("item", "reorder_point").rows()
+    assert accepted and dict(erp.run("select sku, rop from item_site")).items() >= {(kept, before[kept]), *accepted}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -71,6 +93,6 @@ def test_a_wheel_holds_every_file_that_the_product_reads(tmp_path):
     build = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
     subprocess.run([sys.executable, "-P", "-c", build], cwd=source, check=True, capture_output=True)
     packed = set(zipfile.ZipFile(next(source.glob("dist/*.whl"))).namelist())
-    folders = ("cli", "config", "connectors", "flows", "report", "schemas", "sql", "transforms")
+    folders = ("cli", "config", "connectors", "flows", "report", "schemas", "sql", "transforms", "ui")
     wanted = {f"reorder/{path.relative_to(source)}" for folder in folders for path in (source / folder).rglob("*.*")}
     assert wanted <= packed and not any("/tests/" in name for name in packed)

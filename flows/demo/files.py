@@ -13,7 +13,7 @@ from ...transforms.grids import YEAR_DAYS
 from .company import generate_company
 from .warehouse import stock_tables
 
-_SERIES, _ENDING_ITEM = 240, "STEADY-0232"
+_SERIES, _TUTORIAL_SERIES, _ENDING_ITEM = 240, 40, "STEADY-0232"
 _SETTINGS = """\
 # Made by `reorder demo`, which writes this folder again each time.
 out = "."
@@ -66,12 +66,37 @@ def write_company(folder: Path, today: date) -> Path:
     items.drop("per_day", "safety").write_csv(folder / "items.csv")
     for name, table in stock_tables(demand, items, today).items():
         table.write_csv(folder / f"{name}.csv")
+    _write_erp(items, folder)
+    _write_tutorial(demand, items.head(_TUTORIAL_SERIES), folder / "tutorial")
+    return settings_file
+
+
+def _write_erp(items: pl.DataFrame, folder: Path) -> None:
     (folder / "erp.duckdb").unlink(missing_ok=True)
     with duckdb.connect(folder / "erp.duckdb") as erp:
-        erp.from_arrow(items.select(sku="item", rop="current_reorder_point", safety="safety").to_arrow()).create(
-            "item_site"
-        )
-    return settings_file
+        rows = items.select(sku="item", rop="current_reorder_point", safety="safety")
+        erp.from_arrow(rows.to_arrow()).create("item_site")
+
+
+def _write_tutorial(demand: pl.DataFrame, items: pl.DataFrame, folder: Path) -> None:
+    """What a new user starts with: a shop's export, in which some orders are cancelled, an item list and an ERP."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    sold = demand.join(items, "item", "semi").sort("date", "item")
+    lines = pl.concat(
+        [sold.with_columns(status=pl.lit("paid")), sold.gather_every(50).with_columns(status=pl.lit("voided"))]
+    )
+    columns = {
+        "Name": pl.format("#{}", pl.int_range(1001, 1001 + pl.len())),
+        "Financial Status": pl.col("status"),
+        "Created at": pl.col("date").dt.to_string("%F 12:00:00 +0100"),
+        "Lineitem quantity": pl.col("quantity").cast(pl.Int64),
+        "Lineitem sku": pl.col("item"),
+    }
+    lines.sort("date", "item").select(**columns).write_csv(folder / "orders_export.csv")
+    listed = ["item", "description", "lead_time_days", "order_quantity", "unit_cost", "current_reorder_point"]
+    items.select(listed).write_csv(folder / "items.csv")
+    _write_erp(items, folder)
 
 
 def _with_promotions(demand: pl.DataFrame, items: pl.DataFrame, today: date) -> tuple[pl.DataFrame, pl.DataFrame]:
