@@ -22,8 +22,3 @@ class Kept(Section):
         if isinstance(given, dict) and set(cast("dict[str, object]", given)) != {"not"}:
             raise ValueError('expected the values to keep, such as ["601", "602"], or { not = ["cancelled"] }')
         return cast("object", given) if isinstance(given, dict | cls) else {"only": given}
-
-    @property
-    def listed(self) -> list[str]:
-        """As they are compared: trimmed, in lower case."""
-        return [value.strip().lower() for value in self.only or self.excluded or ()]

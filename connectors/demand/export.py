@@ -50,7 +50,9 @@ class Export:
 
     def is_kept(self, header: str, text: pl.Expr | None = None) -> pl.Expr:
         kept = self.filters[header]
-        return (self.text(header) if text is None else text).str.to_lowercase().is_in(kept.listed) == bool(kept.only)
+        return _is_among(self.text(header) if text is None else text, kept.only or kept.excluded or []) == bool(
+            kept.only
+        )
 
     def typed(self, settings: Settings, statuses: list[str]) -> tuple[pl.LazyFrame, list[Guess]]:
         """The rows that are demand, with its sign, their `order`, and `status_N` for each of `statuses`."""
@@ -123,7 +125,7 @@ class Export:
         profile, is_return = self.wanted.profile, pl.lit(False)
         for name, values in profile.returns.items() if profile else ():
             if profile and (header := self._header(profile, name)):
-                is_return |= self.text(header).str.to_lowercase().is_in([value.lower() for value in values])
+                is_return |= _is_among(self.text(header), values)
         return is_return
 
     def _kept_rows(self) -> tuple[pl.LazyFrame, list[Guess]]:
@@ -131,7 +133,7 @@ class Export:
         for header, kept in self.filters.items():
             dropped = self._values(rows, header).filter(~self.is_kept(header, pl.col("value")))
             if dropped.height:
-                shown = "filled" if kept.listed == [""] and kept.only else _listed(dropped)
+                shown = "filled" if kept.only == [""] else _listed(dropped)
                 guesses.append(
                     Guess(
                         f"{dropped['len'].sum():,} rows are left out where {header} is {shown}",
@@ -147,6 +149,16 @@ class Export:
         found = (f"{header} has {_listed(self._values(self.raw.scan(), header))}" for header in self.filters)
         advice = "" if settings.input.demand_filter else ' Give input.demand_filter, or set input.profile = "none".'
         raise ReorderError(f"{self.raw.label}: {by} keeps no row. {'; '.join(found)}.{advice}")
+
+
+def _is_among(text: pl.Expr, values: list[str]) -> pl.Expr:
+    """Whatever their case, their odd spaces, or the .0 that a spreadsheet gives a number."""
+
+    def plain(text: pl.Expr) -> pl.Expr:
+        lower = text.str.normalize("NFKC").str.to_lowercase().str.strip_chars()
+        return lower.str.replace(r"^(\d+)\.0+$", "$1")
+
+    return plain(text).is_in(pl.select(plain(pl.lit(pl.Series(values, dtype=pl.String)))).to_series().implode())
 
 
 def _listed(values: pl.DataFrame) -> str:

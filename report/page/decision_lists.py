@@ -26,7 +26,7 @@ _DECIDED = {
 
 def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """The ERP's lines that are not settled, each with its reason in a sentence."""
-    rows = lines.join(series.select(*ABOUT, "cost", "demand_per_day", "lead_time_days"), KEY)
+    rows = lines.join(series.select(*ABOUT, "cost", "lead_time_demand", "lead_time_days"), KEY)
     ours, theirs = pl.col("our_point"), pl.col("erp_point")
     times = pl.format("Ours is {} times the ERP's.", roughly(ours / theirs))
     reasons = {
@@ -41,7 +41,7 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     }
     reason = pl.coalesce(pl.when(pl.col("cause") == cause).then(words) for cause, words in reasons.items())
     sells = pl.format(
-        "It sells {} a week, and takes {} days to arrive.", roughly(7 * pl.col("demand_per_day")), "lead_time_days"
+        "An order takes {} days, in which it should sell {}.", "lead_time_days", roughly(pl.col("lead_time_demand"))
     )
     cause = pl.col("cause").replace({name: words[0].upper() + words[1:] for name, words in CAUSES.items()})
     change = (pl.col("ours").struct.field("reorder_point").fill_null(ours) - theirs.fill_null(0)) * pl.col("cost")
@@ -51,7 +51,7 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
             id=pl.concat_str("id", "target", separator="\x1f"),
             kind=cause.fill_null("Taken back"),
             why=pl.concat_str(
-                reason, pl.when(pl.col("demand_per_day") > 0).then(sells), separator=" ", ignore_nulls=True
+                reason, pl.when(pl.col("lead_time_demand") > 0).then(sells), separator=" ", ignore_nulls=True
             ),
             change=change,
             money=change.abs(),

@@ -11,7 +11,8 @@ import polars as pl
 from ...schemas.results import Decisions
 from ..account import Row
 from .decision_lists import changes_list, decided_list, waiting_list, work_list
-from .listing import Listing
+from .listing import Choice, Listing
+from .series_lists import NOT_WORTH_STOCKING
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,12 @@ class Morning:
         """Those that every view counts."""
         waiting = waiting_list(self.comparison.lines, self.decisions, self.overridden, self.comparison.missing)
         return self.series_lists | {"decide": waiting}
+
+    @property
+    def stuck(self) -> Choice:
+        """What lies on the shelf in excess or dead."""
+        rows = self.lists["excess"].rows.filter(pl.col("kind") != NOT_WORTH_STOCKING)
+        return Choice("stuck", rows.height, float(rows["money"].sum()))
 
     def listing(self, view: str) -> Listing | None:
         return getattr(self, f"_{view}") if view in ("today", "decided", "publish") else self.lists.get(view)

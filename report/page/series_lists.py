@@ -9,9 +9,19 @@ from ...transforms.grids import YEAR_DAYS
 from ..orders import NO_SUPPLIER
 from .listing import Column, Listing
 
-SERIES_COLUMNS = ["group", "supplier", "abc_class", "demand_per_day", "lead_time_days", "expected_on_hand"]
+SERIES_COLUMNS = [
+    "group",
+    "supplier",
+    "abc_class",
+    "demand_per_day",
+    "season_factor",
+    "lead_time_days",
+    "lead_time_demand",
+    "expected_on_hand",
+]
 ABOUT = ["id", *KEY, "description", "supplier", "group", "abc_class", "words"]
 _STATUSES = {"ok": "Selling", "short_history": "New", "no_demand": "No demand", "stale": "Demand has stopped loading"}
+NOT_WORTH_STOCKING = "Not worth stocking"
 _SUPPLIER = Column("supplier", "Supplier", "text", True)
 
 
@@ -75,7 +85,7 @@ def _shortages(series: pl.DataFrame, states: pl.DataFrame | None, orders: pl.Dat
             placed = pl.format("order {}", exactly(pl.col("quantity")))
         todo = pl.concat_str(pl.format("chase {}", "chase"), placed, separator=", and ", ignore_nulls=True)
         todo = (todo.str.head(1).str.to_uppercase() + todo.str.slice(1)).replace(
-            "", "Nothing is on order, or due to be"
+            "", "Its point orders nothing yet. Order early, or raise the point"
         )
         kind = pl.col("state").replace({"out": "Out now", "runs_out": "Runs out"})
         rows = by_money(rows.with_columns(kind=kind, todo=todo, money=pl.col("units_short") * pl.col("cost")))
@@ -116,7 +126,7 @@ def _excess(series: pl.DataFrame, states: pl.DataFrame | None) -> Listing:
     """A point is not worth having where the stock that it keeps lasts over a year."""
     is_idle = pl.col("expected_on_hand") > YEAR_DAYS * pl.col("demand_per_day")
     idle = series.filter(is_idle, pl.col("status") == "ok", "replenish", pl.col("override").is_null())
-    rows = idle.select(*ABOUT, "cost", "demand_per_day", kind=pl.lit("Not worth stocking"), units="expected_on_hand")
+    rows = idle.select(*ABOUT, "cost", "demand_per_day", kind=pl.lit(NOT_WORTH_STOCKING), units="expected_on_hand")
     if states is not None:
         stuck = _with_series(states.filter(pl.col("excess_units") > 0), series, "state", "excess_units")
         kind = pl.when(pl.col("state") == "dead").then(pl.lit("Dead")).otherwise(pl.lit("Excess"))
@@ -134,7 +144,7 @@ def _excess(series: pl.DataFrame, states: pl.DataFrame | None) -> Listing:
     )
     note = (
         "Excess is what lies above the maximum and lasts over 90 days more. Dead stock no longer sells."
-        " An item is not worth stocking if its usual stock lasts over a year."
+        " An item is not worth stocking if the stock that its point keeps, shown here, lasts over a year."
     )
     rows = by_money(rows.with_columns(lasts=lasts.round(), money=pl.col("units") * pl.col("cost")))
     return Listing("excess", "Where is my money stuck?", note, "No stock is in excess or dead.", columns, rows)
@@ -152,13 +162,13 @@ def _items(series: pl.DataFrame) -> Listing:
         "safety_stock",
         "order_quantity",
         kind=kind,
-        per_week=7 * pl.col("demand_per_day"),
+        per_week=7 * pl.col("demand_per_day") * pl.col("season_factor"),
         point=pl.coalesce("override", "reorder_point"),
         money=pl.col("expected_on_hand") * pl.col("cost"),
     )
     columns = (
         Column("kind", "Status", "tag", True),
-        Column("per_week", "Sells a week", is_spare=True),
+        Column("per_week", "Sells a week now", is_spare=True),
         Column("lead_time_days", "Lead time, days", is_spare=True),
         Column("safety_stock", "Safety stock", is_spare=True),
         Column("order_quantity", "Order quantity", is_spare=True),

@@ -33,7 +33,7 @@ Name,Financial Status,Paid at,Total,Created at,Lineitem quantity,Lineitem name,L
 Item,Material,Storage Location,Plant,Movement Type,Document Date,Posting Date,Qty in Un. of Entry,Unit of Entry
 1,A,0001,N,601,{14},{13},5-,EA
 1,A,0001,N,602,{14},{13},3,PC
-2,B,0002,N,261,{14},{13},3-,EA
+2,B,0002,N,261.0,{14},{13},3-,EA
 1,B,0002,N,101,{14},{13},90,EA
 1,B,0002,N,551,{14},{13},7-,EA
 1,A,0001,S,201,{14},{14},4-,EA
@@ -57,7 +57,7 @@ Posting Date,Entry Type,Document Type,Item No.,Location Code,Unit of Measure Cod
 """,
     "odoo": """\
 Order Lines/Quantity,Order Lines/Product,Order Reference,Order Date,Warehouse/Short Name,Status
-2.0,[A] Ant [large],S1,{13},N,Sales Order
+2.0,[A] Ant [large],S1,{13},N,Sales\xa0order
 0.0,,,,,
 3.0,B,,,,
 50.0,[A] Ant,S2,{13},N,Quotation Sent
