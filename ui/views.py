@@ -1,6 +1,7 @@
 """Draw the view, and the item, that an address asks for."""
 
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from datetime import date
 from functools import partial
 from typing import Any
@@ -22,18 +23,20 @@ from ..schemas.results import Decisions
 from ..transforms.planning.timeline import weekly_expected
 from ..transforms.publishing.decisions import MARKS, marked_days, standing, with_own_points
 from .deciding import version_of
-from .jobs import Job, Jobs
+from .jobs import Job, Jobs, Result
 from .mornings import Mornings
 from .pasts import Pasts
 from .publishing import Publishing
 
 _LEVELS = (0.9, 0.95, 0.98, 0.99)
+_RETRY_SECONDS = 120
 
 
 class Views:
     def __init__(self, settings: Settings, as_of: date | None) -> None:
         self.settings, self.jobs, self.mornings = settings, Jobs(settings.secrets), Mornings(settings, as_of)
         self.publishing = Publishing(settings, self.mornings, self.jobs)
+        self._attempts: dict[str, tuple[int, float]] = {}  # how many have failed, and when the last did
 
     def page(self, query: Mapping[str, str], *, is_whole: bool) -> str:
         morning = self.mornings.current()
@@ -90,8 +93,17 @@ class Views:
         return Markup(render("item.html", "live", overview=overview, **values))
 
     def pasts(self) -> Job[Pasts]:
-        stamp = self.mornings.parameters_stamp()
-        return self.mornings.kept("pasts", stamp, lambda: self.jobs.start(partial(Pasts.read, self.settings, stamp[0])))
+        return self._job("pasts", partial(Pasts.read, self.settings, self.mornings.parameters_stamp()[0]))
+
+    def _job(self, name: str, work: Callable[[], Result]) -> Job[Result]:
+        """Done once for each parameter table. One that failed is tried again after a while."""
+        attempt, started = self._attempts.get(name, (0, 0.0))
+        job = self.mornings.kept(name, (self.mornings.parameters_stamp(), attempt), lambda: self.jobs.start(work))
+        if not job.error or not started:
+            self._attempts[name] = attempt, time.monotonic()
+        elif time.monotonic() - started > _RETRY_SECONDS:
+            self._attempts[name] = attempt + 1, time.monotonic()
+        return job
 
     def _previous(self, as_of: date) -> pl.DataFrame:
         def read() -> pl.DataFrame:
@@ -103,4 +115,4 @@ class Views:
     def _what_if(self, morning: Morning) -> Job[WhatIf]:
         levels = sorted({*_LEVELS, self.settings.service.level})
         work = partial(what_if, self.settings, levels, morning.overview.as_of)
-        return self.mornings.kept("what_if", self.mornings.parameters_stamp(), lambda: self.jobs.start(work))
+        return self._job("what_if", work)

@@ -17,6 +17,7 @@ from ..tables.reader import column_guesses, typed_rows
 from .statuses import telling_headers, verdict
 
 _SHOWN_VALUES = 10
+_FEWEST_TO_TURN = 3  # more rows of the other sign than of the profile's. Fewer may be a quiet day's returns.
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Export:
         else:
             # Some layouts leave the sign out, and a report and a ledger can have the same columns.
             balance = typed.filter(~pl.col("is_return")).select(quantity.sign().sum()).collect().item()
-            sign = profile.demand_sign if balance * profile.demand_sign >= 0 else -profile.demand_sign
+            sign = profile.demand_sign if balance * profile.demand_sign > -_FEWEST_TO_TURN else -profile.demand_sign
             signed = pl.when("is_return").then(-quantity.abs()).otherwise(quantity * sign)
             guesses.append(
                 Guess(
