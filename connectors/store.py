@@ -6,7 +6,7 @@ import re
 import shutil
 from collections import Counter
 from collections.abc import Callable, Generator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -161,9 +161,10 @@ class Store:
         return kept
 
     def write_parameters(self, as_of: date, parameters: dy.LazyFrame[Parameters], metadata: dict[str, str]) -> None:
-        labelled = {f"reorder.{key}": value for key, value in metadata.items()}
+        labelled = {
+            f"reorder.{key}": value for key, value in {"format_version": str(FORMAT_VERSION), **metadata}.items()
+        }
         with whole_file(self.parameters_path(as_of)) as partial:
-            labelled["reorder.format_version"] = str(FORMAT_VERSION)
             parameters.sink_parquet(partial, metadata=labelled, compression_level=1, row_group_size=20_000)
 
     def write_rejects(self, as_of: date, rejects: dy.DataFrame[Rejects]) -> None:
@@ -220,8 +221,11 @@ class Store:
     def _locked(self) -> AbstractContextManager[object]:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with self._page_lock:
-                return FileLock(self.folder / ".lock").acquire(timeout=0)
+            lock = FileLock(self.folder / ".lock")
+            with suppress(Timeout):
+                return lock.acquire(timeout=0)
+            with self._page_lock if Path(self._page_lock.lock_file).exists() else nullcontext():
+                return lock.acquire(timeout=0)
         except Timeout:
             raise ReorderError(
                 f"{self.folder}: is locked because another reorder command is running on it. Try again when that ends."

@@ -67,7 +67,9 @@ def write_company(folder: Path, today: date) -> Path:
     for name, table in stock_tables(demand, items, today).items():
         table.write_csv(folder / f"{name}.csv")
     _write_erp(items, folder)
-    _write_tutorial(demand, items.head(_TUTORIAL_SERIES), folder / "tutorial")
+    _write_tutorial(
+        demand, items.filter(pl.col("item").str.tail(4).cast(pl.Int32) < _TUTORIAL_SERIES), folder / "tutorial"
+    )
     return settings_file
 
 
