@@ -14,7 +14,7 @@ def tune_process() -> None:
     gc.set_threshold(200_000)  # loading large libraries otherwise sets off hundreds of collections
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # shards already use every core
     # polars' allocator would hand large blocks back to the system at once, only to ask for them again.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,narenas:1,dirty_decay_ms:1500")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,narenas:1")
     if sys.platform == "linux":
         # Reuse the memory of one shard's grids for the next, rather than have the kernel clear new pages each time.
         with suppress(AttributeError):
