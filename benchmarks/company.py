@@ -10,7 +10,9 @@ from datetime import date, timedelta
 from pathlib import Path
 
 AS_OF, DAYS, LOCATIONS, GROUPS = date(2026, 1, 1), 1095, 5, 40
-SETTINGS = """[input]
+SETTINGS = """out = "out"
+
+[input]
 demand = "demand.parquet"
 items = "items.parquet"
 stock = "stock.parquet"

@@ -4,7 +4,6 @@ import logging
 from datetime import date
 
 import dataframely as dy
-import polars as pl
 
 from ...connectors.workspace import FrameFile, scan_files
 from ...schemas.parameters import Parameters
@@ -23,21 +22,22 @@ def compute_dates(
     context: RunContext, inputs: Inputs, plans: list[Plan], fits: Fits, engine: Engine, progress: Progress = no_progress
 ) -> dict[date, dy.LazyFrame[Parameters]]:
     shards = [ShardWork.of(context, inputs, shard, plans) for shard in inputs.layout.shards]
-    parts: list[dict[date, FrameFile[Parameters]]] = []
-    for part in engine.each(compute_shard, shards, fits):
-        parts.append(part)
+    files: dict[date, list[FrameFile[Parameters]]] = {plan.as_of: [] for plan in plans}
+    for parts in engine.each(compute_shard, shards, fits):
+        for as_of, file in parts:
+            files[as_of].append(file)
         progress(len(plans) / len(shards))
-    return {plan.as_of: scan_files([part[plan.as_of] for part in parts if plan.as_of in part]) for plan in plans}
+    return {as_of: scan_files(of_date) for as_of, of_date in files.items()}
 
 
-def compute_shard(work: ShardWork, fits: Fits) -> dict[date, FrameFile[Parameters]]:
-    """For each date on which the shard has series."""
-    tables: dict[date, list[pl.DataFrame]] = {}
-    for batch, series in work.batches(max(fits)):
+def compute_shard(work: ShardWork, fits: Fits) -> list[tuple[date, FrameFile[Parameters]]]:
+    """A file for each batch and date, written at once so that memory does not grow with the dates."""
+    parts: list[tuple[date, FrameFile[Parameters]]] = []
+    for number, (batch, series) in enumerate(work.batches(max(fits))):
         for as_of, rows in series.items():
-            tables.setdefault(as_of, []).append(parameters_for(as_of, rows, batch, fits[as_of], work.context.settings))
-    _log.info("Computed shard %d for %d dates", work.shard.number, len(tables))
-    return {
-        as_of: work.context.workspace.write(f"part-{work.shard.number:06}", Parameters.cast(pl.concat(parts)), as_of)
-        for as_of, parts in tables.items()
-    }
+            table = parameters_for(as_of, rows, batch, fits[as_of], work.context.settings)
+            parts.append(
+                (as_of, work.context.workspace.write(f"part-{work.shard.number:06}-{number:06}", table, as_of))
+            )
+    _log.info("Computed shard %d for %d dates", work.shard.number, len(fits))
+    return parts
