@@ -14,13 +14,13 @@ from reorder import ReorderError
 from reorder.config.secrets import guarding, masked
 from support import AS_OF, cli
 
-PASSWORD = "zebra@k:/#? %41&=\"'okapi"
-TELLTALES = ("zebra", "okapi")
+PASSWORD = "zqhead@k:/#? %41&=\"'zqtail"
+TELLTALES = ("zqhead", "zqtail")  # no real words, since Prefect names its runs at random
 
 
 @given(st.text("@:/#?%&=; \"'\\a", max_size=8), st.sampled_from(["planner", "planner@corp", ""]), st.booleans())
 def test_no_part_of_a_password_is_left_in_a_url(middle, user, is_escaped):
-    password = quote(f"zebra{middle}okapi", safe="") if is_escaped else f"zebra{middle}okapi"
+    password = quote(f"zqhead{middle}zqtail", safe="") if is_escaped else f"zqhead{middle}zqtail"
     url = f"postgresql://{user}:{password}@db:5432/erp?sslmode=require"
     assert masked(url) == f"postgresql://{user}:***@db:5432/erp?sslmode=require"
     assert not any(word in masked(f"cannot open {url.replace('://', ':/')}: no such file") for word in TELLTALES)
@@ -29,10 +29,10 @@ def test_no_part_of_a_password_is_left_in_a_url(middle, user, is_escaped):
 @pytest.mark.parametrize(
     "text",
     [
-        "mssql://db/erp?odbc_connect=UID=a;PWD={zebra;okapi}",
-        "postgresql://db/erp?password=zebra okapi&sslmode=require",
-        "host=db password='zebra okapi' user=a",
-        "s3://bucket/x?aws_secret_access_key=zebra/okapi",
+        "mssql://db/erp?odbc_connect=UID=a;PWD={zqhead;zqtail}",
+        "postgresql://db/erp?password=zqhead zqtail&sslmode=require",
+        "host=db password='zqhead zqtail' user=a",
+        "s3://bucket/x?aws_secret_access_key=zqhead/zqtail",
     ],
 )
 def test_nor_in_a_parameter(text):
@@ -61,7 +61,7 @@ def test_it_reaches_no_output(company, prefect_server, reporting, free_port):
         target = {"kind": "sql", "table": "absent", "url": url, "columns": {"item": "a", "reorder_point": "b"}}
         program = f"""
 from reorder.flows import nightly_flow
-for url in {[url, url.replace("postgres", "nothing", 1), url.replace("://", ":/"), url.replace("okapi", "okapi2")]!r}:
+for url in {[url, url.replace("postgres", "nothing", 1), url.replace("://", ":/"), url.replace("zqtail", "zqtail2")]!r}:
     settings = {{"method": "handbook", "input.ignore_days": {url!r}, "publish.erp": {target!r} | {{"url": url}}}}
     print(nightly_flow(as_of="{AS_OF}", settings=settings, return_state=True))
 """
