@@ -13,7 +13,7 @@ from filelock import FileLock
 
 from ..config.errors import ReorderError
 from ..schemas.results import Decisions
-from .files import DAMAGE, whole_file, writing_to_disk
+from .files import DAMAGE, versioned_metadata, whole_file, writing_to_disk
 
 FORMAT_VERSION = 1
 
@@ -76,10 +76,7 @@ def login() -> str:
 def _read(path: Path, changed_ns: int) -> pl.DataFrame:
     """The page asks after every click."""
     try:
-        if (found := pl.read_parquet_metadata(path)["reorder.format_version"]) != str(FORMAT_VERSION):
-            raise ReorderError(
-                f"{path}: has format version {found}; this release reads {FORMAT_VERSION}. Upgrade reorder."
-            )
+        versioned_metadata(path, FORMAT_VERSION)
         return pl.read_parquet(path, glob=False, hive_partitioning=False)
     except (*DAMAGE, KeyError) as error:
         raise ReorderError(

@@ -50,6 +50,14 @@ def whole_file(path: Path) -> Generator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def versioned_metadata(path: Path, format_version: int) -> dict[str, str]:
+    """Of a parquet file that we stored. One in another format is refused."""
+    metadata = pl.read_parquet_metadata(path)
+    if (found := metadata["reorder.format_version"]) != str(format_version):
+        raise ReorderError(f"{path}: has format version {found}; this release reads {format_version}. Upgrade reorder.")
+    return metadata
+
+
 def _flush(path: Path, mode: int) -> None:
     descriptor = os.open(path, mode)
     try:

@@ -11,8 +11,9 @@ import dataframely as dy
 import polars as pl
 
 from ..config.errors import ReorderError
+from ..config.settings import Settings
 from ..schemas.results import ErpLines, JournalRows
-from .files import DAMAGE, whole_file
+from .files import DAMAGE, versioned_metadata, whole_file
 
 FORMAT_VERSION = 1
 
@@ -36,6 +37,11 @@ class Journal:
     @classmethod
     def all_in(cls, store_folder: Path) -> list["Journal"]:
         return [cls(store_folder, folder.name) for folder in sorted(store_folder.glob("journal/*/"))]
+
+    @classmethod
+    def in_use(cls, settings: Settings) -> list["Journal"]:
+        """Of the targets in the settings, or of all in the store if the settings name none."""
+        return [cls(settings.out, target) for target in settings.publish] or cls.all_in(settings.out)
 
     def entries(self) -> list[Entry]:
         """Oldest first."""
@@ -114,12 +120,7 @@ def published_dates(store_folder: Path) -> set[date]:
 
 def _entry(path: Path) -> Entry:
     try:
-        metadata = pl.read_parquet_metadata(path)
-        if (found := metadata["reorder.format_version"]) != str(FORMAT_VERSION):
-            raise ReorderError(
-                f"{path}: has format version {found}; this release reads {FORMAT_VERSION}. Upgrade reorder."
-            )
-        return Entry(**json.loads(metadata["reorder.entry"]))
+        return Entry(**json.loads(versioned_metadata(path, FORMAT_VERSION)["reorder.entry"]))
     except (*DAMAGE, KeyError, TypeError, ValueError) as error:
         raise _damaged(path) from error
 

@@ -85,7 +85,8 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
         rows = with_outcomes(rows, _rules(settings, request, erp, last))
         review_path = _write_review(review_sheet(rows, name, erp.fields), journal, as_of, request, settings, scratch)
         if not request.is_dry_run and rows["seen"].is_not_null().any():
-            log.with_new(approvals(rows, name), request.who, is_recorded=True)
+            if (approved := approvals(rows, name)).height:
+                log.record(approved, request.who)
             number = 1 if last is None else last.number if resumes else last.number + 1
             decided = decisions.select(pl.col("number").max().fill_null(0)).item()
             entry = Entry(number, "publish", str(as_of), erp.fields, rows["undo"].count(), False, decided)

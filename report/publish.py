@@ -7,7 +7,7 @@ import polars as pl
 from ..config.tables import KEY
 from ..transforms.catalogue.matching import few
 from ..transforms.publishing.erp_values import point, switch
-from ..transforms.publishing.outcomes import OUTCOMES, point_moves
+from ..transforms.publishing.outcomes import OUTCOMES, is_changed, point_moves
 from .summary import Summary
 from .text import amount, text_table
 
@@ -30,7 +30,7 @@ def publish_summary(title: str, rows: pl.DataFrame, notes: list[str], warnings: 
     counts = dict(rows["outcome"].value_counts().rows())
     text = [f"{title}: " + (", ".join(f"{counts[name]:,} {name}" for name in OUTCOMES if name in counts) or "no lines")]
     rows = rows.select(*KEY, "outcome", "reason", "seen", "written", "unit_cost")
-    changed = rows.filter(pl.col("written").is_not_null(), pl.col("outcome") != "failed")
+    changed = rows.filter(is_changed())
     moves = point_moves(changed.select(*KEY, "seen", "written", "unit_cost"), "written")
     if moves.height:
         priced = moves.drop_nulls("unit_cost")
@@ -63,10 +63,9 @@ def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_fi
         (CAUSES[cause], f"{count:,}", f"{up:+,.0f}", f"{down:+,.0f}")
         for cause, count, up, down in causes.sort(pl.col("down") - pl.col("up")).rows()
     ]
-    is_changed = pl.col("written").is_not_null() & (pl.col("outcome") != "failed")
     waits = float(waiting["move_value"].sum())
-    whole = float(point_moves(rows.filter(is_changed), "written")["move_value"].sum()) + waits
-    unpriced = rows.filter(is_changed | pl.col("needs_review"))["unit_cost"].null_count()
+    whole = float(point_moves(rows.filter(is_changed()), "written")["move_value"].sum()) + waits
+    unpriced = rows.filter(is_changed() | pl.col("needs_review"))["unit_cost"].null_count()
     lines = [
         f"To review: {waiting.height:,} in {review}. They would move stock value by {waits:+,.0f},"
         f" which makes the whole change {whole:+,.0f}."

@@ -33,8 +33,8 @@ def page_app(views: Views, key: str) -> Starlette:
         query, part = dict(request.query_params), request.query_params.get("part")
         try:
             with guarding(settings.secrets):
-                morning = views.mornings.current()
-                if "export" in query and (listing := morning.listing(query.get("view", "today"))):
+                morning = views.mornings.current() if "export" in query else None
+                if morning and (listing := morning.listing(query.get("view", "today"))):
                     name = f"{VIEWS[listing.name]} {morning.overview.day}.xlsx"
                     return Response(
                         _workbook(listing, query),

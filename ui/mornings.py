@@ -72,9 +72,8 @@ class Mornings:
     def current(self) -> Morning:
         with self._lock:
             stamp, stored = self._stored()
-            log, settings = DecisionLog(self._settings.out), self._settings
-            names = list(settings.publish) or [journal.target for journal in Journal.all_in(settings.out)]
-            compared = (stamp, *(_stamp(Journal(settings.out, name).lines_path) for name in names))
+            log = DecisionLog(self._settings.out)
+            compared = (stamp, *(_stamp(journal.lines_path) for journal in Journal.in_use(self._settings)))
             return self.kept("morning", (compared, log.last_number()), lambda: self._morning(stored, compared))
 
     def kept(self, name: str, stamp: Hashable, make: Callable[[], Value]) -> Value:

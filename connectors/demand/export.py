@@ -105,9 +105,9 @@ class Export:
         filters = {
             header: kept for name, kept in profile.demand_filter.items() if (header := self._header(profile, name))
         }
-        for header, kept in list(filters.items()):
+        for header in [header for header, kept in filters.items() if kept.only and not is_named]:
             values = self._values(self.raw.scan(), header)["value"]
-            if not is_named and len(values) == 1 and values[0] and kept.only and verdict(header, values[0]) is None:
+            if len(values) == 1 and values[0] and verdict(header, values[0]) is None:
                 del filters[header]
         return filters
 

@@ -59,10 +59,9 @@ def rejects_of(as_of: date, store: Store, scratch: Path) -> dict[str, Listing]:
 
 def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> Comparison:
     """Lines that were compared with other parameters than these are left out, since a decision on them would lapse."""
-    targets = list(settings.publish) or [journal.target for journal in Journal.all_in(settings.out)]
     parts, outdated = [_labelled(ErpLines.create_empty(), "", 0, 0)], list[str]()
     points, is_current = series.select(*KEY, "reorder_point"), pl.col("our_point") == pl.col("reorder_point")
-    for journal in (Journal(settings.out, target) for target in targets):
+    for journal in Journal.in_use(settings):
         if journal.lines(lambda lines: lines.join(points.lazy(), KEY).select(is_current.mean())).item() != 1:
             outdated.append(journal.target)
         wanted = with_matches(journal.lines(lambda lines: lines.filter(is_wanted)), points, KEY)

@@ -55,12 +55,11 @@ def _with_seasons(store: Store, series: pl.DataFrame) -> pl.DataFrame:
 
 def erp_points(settings: Settings) -> pl.DataFrame:
     """Of the first target in the settings that has each series."""
-    names = list(settings.publish) or [journal.target for journal in Journal.all_in(settings.out)]
 
     def held(lines: pl.LazyFrame) -> pl.LazyFrame:
         return lines.select(*KEY, "erp_point", "erp_orders_at", "is_switched_off").drop_nulls("erp_point")
 
-    parts = (Journal(settings.out, name).lines(held) for name in names)
+    parts = (journal.lines(held) for journal in Journal.in_use(settings))
     return pl.concat([held(ErpLines.create_empty(lazy=True)).collect(), *parts]).unique(KEY, keep="first")
 
 

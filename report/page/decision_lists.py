@@ -8,6 +8,7 @@ import polars as pl
 from ...config.tables import KEY
 from ...schemas.results import Decisions
 from ...transforms.publishing.decisions import standing
+from ...transforms.publishing.erp_values import point
 from ..publish import CAUSES
 from .listing import Column, Listing
 from .series_lists import ABOUT, by_money, exactly, roughly
@@ -44,7 +45,7 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
         "An order takes {} days, in which it should sell {}.", "lead_time_days", roughly(pl.col("lead_time_demand"))
     )
     cause = pl.col("cause").replace({name: words[0].upper() + words[1:] for name, words in CAUSES.items()})
-    change = (pl.col("ours").struct.field("reorder_point").fill_null(ours) - theirs.fill_null(0)) * pl.col("cost")
+    change = (point("ours").fill_null(ours) - theirs.fill_null(0)) * pl.col("cost")
     return by_money(
         rows.with_columns(
             series="id",
@@ -93,7 +94,7 @@ def waiting_list(
 def changes_list(lines: pl.DataFrame) -> Listing:
     rows = lines.filter(
         pl.col("outcome").is_in(list(_OUTCOMES)),
-        pl.col("ours").struct.field("reorder_point").ne_missing(pl.col("erp_point")),
+        point("ours").ne_missing(pl.col("erp_point")),
     )
     kind = (
         pl.when(pl.col("reason") == "accepted").then(pl.lit("Accepted")).otherwise(pl.col("outcome").replace(_OUTCOMES))
@@ -104,7 +105,7 @@ def changes_list(lines: pl.DataFrame) -> Listing:
         Column("to", "To"),
         Column("change", "Stock value", "change"),
     )
-    rows = rows.with_columns(kind=kind, to=pl.col("ours").struct.field("reorder_point"))
+    rows = rows.with_columns(kind=kind, to=point("ours"))
     return Listing("publish", "Publish", "", "No reorder point would change.", columns, rows)
 
 

@@ -172,10 +172,13 @@ def _reason_to_hold(rules: Rules) -> pl.Expr:
     return pl.coalesce(pl.when(fits).then(pl.struct(cause=cause, hold=words)) for fits, cause, words in reasons)
 
 
+def is_changed() -> pl.Expr:
+    return pl.col("written").is_not_null() & (pl.col("outcome") != "failed")
+
+
 def to_switch_off(rows: pl.DataFrame, fields: list[str], trigger: Trigger) -> pl.DataFrame:
     """The series that should not be bought again, and that the ERP would buy after this publish."""
-    is_changed = pl.col("written").is_not_null() & (pl.col("outcome") != "failed")
-    rows = rows.with_columns(erp_point=pl.when(is_changed).then(point("written")).otherwise(point("seen")))
+    rows = rows.with_columns(erp_point=pl.when(is_changed()).then(point("written")).otherwise(point("seen")))
     would_buy = pl.col("seen").is_not_null() & ((pl.col("erp_point") > 0) | (trigger == "at_or_below"))
     listed = rows.filter(~pl.col("replenish") & would_buy & ("replenish" not in fields))
     return listed.select(*KEY, "description", "status", "flags", "outcome", "erp_point").sort(KEY)
@@ -201,7 +204,7 @@ def _move_value(to: str) -> pl.Expr:
 
 def erp_lines(rows: pl.DataFrame, trigger: Trigger, *, has_written: bool) -> dy.DataFrame[ErpLines]:
     """What the ERP now holds. An import file has not changed it yet."""
-    has_changed = pl.col("written").is_not_null() & (pl.col("outcome") != "failed") & has_written
+    has_changed = is_changed() & has_written
     rows = rows.with_columns(held=pl.when(has_changed).then("written").otherwise("seen"))
     return ErpLines.cast(
         rows.with_columns(
