@@ -4,7 +4,7 @@ from pydantic.fields import FieldInfo
 
 from .loading import setting_fields
 from .tables import TABLES
-from .targets import TARGET_KINDS
+from .targets import TARGET_KINDS, Guarded, Server
 from .template import as_toml, meaning_of
 
 _INTRODUCTION = """\
@@ -32,9 +32,16 @@ def settings_page() -> str:
     ]
     lines += [f"| `{key}` | | {meaning} |" for key, meaning in _FAMILIES.items()]
     lines += ["", "## Targets", "", "Each `[publish.NAME]` has a `kind`. See [ERPs](erps.md)."]
-    for kind, target in TARGET_KINDS.items():
-        fields = {key: field for key, field in target.model_fields.items() if key != "kind"}
-        lines += ["", f'### `kind = "{kind}"`', "", *_HEADER, *(_row(key, field) for key, field in fields.items())]
+    # Keys that several kinds share are listed once.
+    sections = {"Every kind": Guarded, "`sql` and `tryton`": Server}
+    sections |= {f'`kind = "{kind}"`': target for kind, target in TARGET_KINDS.items()}
+    for title, target in sections.items():
+        inherited = {
+            "kind",
+            *(key for base in sections.values() if base in target.__mro__[1:] for key in base.model_fields),
+        }
+        rows = (_row(key, field) for key, field in target.model_fields.items() if key not in inherited)
+        lines += ["", f"### {title}", "", *_HEADER, *rows]
     return "\n".join(lines) + "\n"
 
 

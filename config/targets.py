@@ -46,7 +46,9 @@ _Word = Annotated[str, BeforeValidator(_as_digit)]
 
 
 class Switch(Section):
-    replenish_yes: _Word = Field(default="1", description="What the column mapped to replenish holds for: buy.")
+    replenish_yes: _Word = Field(
+        default="1", description="What the column mapped to replenish holds for: buy. Not for Tryton."
+    )
     replenish_no: _Word = Field(default="0", description="And for: do not buy. Unset, a profile's words apply.")
 
     @model_validator(mode="after")
@@ -63,7 +65,8 @@ class Guarded(Switch):
         default=0.05,
         ge=0,
         lt=1,
-        description="A smaller relative change is not written. Unset, nor is one that hardly matters.",
+        description="A smaller relative change is not written. Unless you set this, neither is one that hardly moves"
+        " service or stock.",
     )
     hold_factor: float = Field(default=2, gt=1, description="A point that moves by more than this factor is held.")
 
@@ -82,7 +85,9 @@ class SqlTarget(Server):
         default="update", description="update changes the ERP's own rows; replace keeps a staging table of ours."
     )
     trigger: Trigger = Field(default="at_or_below", description="When the ERP orders, relative to its point.")
-    columns: Columns = Field(default={name: name for name in [*KEY, *ERP_QUANTITIES]}, description="ours = theirs.")
+    columns: Columns = Field(
+        default={name: name for name in [*KEY, *ERP_QUANTITIES]}, description="The ERP's name for each of our columns."
+    )
 
     @model_validator(mode="after")
     def _only_named_columns_are_written(self) -> Self:
@@ -97,7 +102,7 @@ class TrytonTarget(Server):
     user: str = Field(default="admin", description="Their current company's order points are written.")
     trigger: Trigger = Field(default="below", description="Tryton orders only under its minimum.")
     columns: Columns = Field(
-        description="ours = theirs; unset, the fields of an order point.",
+        description="Tryton's field for each of our columns. Unset, those of an order point.",
         default={
             "item": "product.code",
             "location": "location.code",
@@ -123,7 +128,8 @@ class FileTarget(Guarded):
     path: str | None = Field(default=None, description="The file to write. Unset, one for each date in the store.")
     trigger: Trigger | None = Field(default=None, description="Unset, the profile's.")
     columns: Annotated[dict[str, str], _mapping(_CURRENT_COLUMNS, [])] = Field(
-        default={}, description="ours = what current calls it, where that is not recognised. replenish is also written."
+        default={},
+        description="What current calls our columns, where that is not recognised. replenish is also written.",
     )
 
 

@@ -12,6 +12,7 @@ from ..connectors.journal import Journal
 from ..connectors.store import Store
 from ..report.publish import publish_summary
 from ..report.summary import Summary
+from ..transforms.publishing.erp_values import point
 from ..transforms.publishing.journal import restored_lines, rollback_rows
 from .runtime.engine import Engine
 from .steps.targets import open_target, target_named
@@ -56,5 +57,8 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
         rows = carry_out(rows, before, entry, journal, erp).drop_nulls("outcome")
     if erp.reads_back:
         journal.write_lines(restored_lines(journal.lines(), rows))
+    unknown = 0 if erp.reads_back else rows.filter(point("undo").is_null()).height
+    problem = f"{unknown:,} lines cannot be restored, because the ERP's values before that publish were not known."
+    warnings = [f"{problem} Name the ERP's export as publish.{name}.current."] if unknown else []
     rows = rows.with_columns(unit_cost=pl.lit(None, pl.Float64))
-    return concluded(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, erp.notes, []))
+    return concluded(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, erp.notes, warnings))

@@ -50,18 +50,23 @@ def what_if(settings: Settings, levels: list[float], as_of: date | None) -> What
         fits = dict(zip(levels, engine.each(_fit_at, levels, sample), strict=True))
         shards = [ShardWork.of(context, inputs, shard, [plan]) for shard in inputs.layout.shards]
         rejected = plan.rejects.select(KEY).n_unique()
-        left_out = [f"{rejected:,} series are rejected, and left out. `reorder check` says why."] if rejected else []
+        warnings = [f"{rejected:,} series are rejected, and left out. `reorder check` says why."] if rejected else []
         sums = pl.concat(part for parts in engine.each(_sums_of, shards, fits) for part in parts)
     stored = (
         promises(promise_sums(store.read(day, lambda rows: rows.drop("season_profile"))))
         if store.is_readable(day)
         else None
     )
+    if stored and store.fingerprint(day) != plan.fingerprint:
+        warnings.append(
+            f"The table stored for {day} was computed from other inputs or settings, so it differs by more than its"
+            " level. Give what-if the same ones, or run again."
+        )
     return WhatIf(
         day,
         [{"level": level} | promises(sums.filter(level=level)) for level in levels],
         stored,
-        plan.warnings + left_out,
+        plan.warnings + warnings,
     )
 
 

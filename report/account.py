@@ -210,6 +210,7 @@ def _safety_stock(row: Row, service: Row) -> str:
         return "The demand of its safety days, after the lead time."
     if service["scope"] == "catalogue" and not row["has_own_level"]:
         return f"{product}: its share of meeting {level} over the whole catalogue with the least stock."
-    return f"{product}, {aims[service['measure']]}." + (
-        " It is below 0 because the lot alone gives more." if row["safety_stock"] < 0 else ""
-    )
+    text = f"{product}, {aims[service['measure']]}."
+    if row["method"] == "auto" and row["promoted_days"]:
+        return f"{text} That is over the year: stock for its usual promotions is held between them too."
+    return text + (" It is below 0 because the lot alone gives more." if row["safety_stock"] < 0 else "")

@@ -59,9 +59,10 @@ def rejects_of(as_of: date, store: Store, scratch: Path) -> dict[str, Listing]:
 
 def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> Comparison:
     """Lines that were compared with other parameters than these are left out, since a decision on them would lapse."""
+    journals = Journal.in_use(settings)
     parts, outdated = [_labelled(ErpLines.create_empty(), "", 0, 0)], list[str]()
     points, is_current = series.select(*KEY, "reorder_point"), pl.col("our_point") == pl.col("reorder_point")
-    for journal in Journal.in_use(settings):
+    for journal in journals:
         if journal.lines(lambda lines: lines.join(points.lazy(), KEY).select(is_current.mean())).item() != 1:
             outdated.append(journal.target)
         wanted = with_matches(journal.lines(lambda lines: lines.filter(is_wanted)), points, KEY)
@@ -70,7 +71,9 @@ def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) 
                 _labelled(current, journal.target, journal.lines_path.stat().st_mtime, journal.last_decision())
             )
     lines = pl.concat(parts)
-    return Comparison(described_lines(_with_trends(lines, settings), series), targets, outdated)
+    return Comparison(
+        described_lines(_with_trends(lines, settings), series), [journal.target for journal in journals], outdated
+    )
 
 
 def _labelled(lines: pl.DataFrame, target: str, compared: float, last_decision: int) -> pl.DataFrame:

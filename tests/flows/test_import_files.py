@@ -44,6 +44,12 @@ def test_odoo_lines_are_exported_until_its_export_shows_them(tmp_path):
     assert night(4, "55,90", 70) == ("1 edited", [])
 
 
+def test_a_rollback_says_that_it_cannot_restore_values_that_it_never_saw(tmp_path):
+    export(tmp_path, "plain", None, {"A": 60, "B": 5})
+    [warning] = rollback(settings(tmp_path, "plain", None), "erp").warnings
+    assert warning.startswith("2 lines cannot be restored") and "publish.erp.current" in warning
+
+
 def test_odoo_needs_its_ids(tmp_path):
     with pytest.raises(ReorderError, match="needs row ids"):
         export(tmp_path, "odoo", None, {"A": 60})

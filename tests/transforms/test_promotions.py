@@ -81,7 +81,7 @@ def test_the_lift_follows_the_discount_and_is_borrowed_from_the_group():
 
 
 def test_bad_and_unknown_rows_are_named():
-    with pytest.warns(ReorderWarning, match='1 rows were not used.*"Y"'):
+    with pytest.warns(ReorderWarning, match='1 row was not used.*"Y"'):
         beside_steady([6] * 60, promotions=span(1, 5).with_columns(item=pl.lit("Y")))
     with pytest.warns(ReorderWarning, match="promotions, row 1: from is after to"):
         assert beside_steady([6] * 60, promotions=span(5, 1))[0]["item"] != "X"

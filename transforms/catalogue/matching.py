@@ -85,4 +85,5 @@ def few(codes: pl.Series, most: int = 4) -> str:
 
 
 def unused_note(label: str, what: str, codes: pl.Series) -> list[str]:
-    return [f"{label}: {len(codes):,} rows were not used, as they are for {what}: {few(codes)}."] if len(codes) else []
+    unused = "1 row was not used, as it is" if len(codes) == 1 else f"{len(codes):,} rows were not used, as they are"
+    return [f"{label}: {unused} for {what}: {few(codes)}."] if len(codes) else []
