@@ -10,12 +10,14 @@ import polars as pl
 from ...config.settings import Settings
 from ..grids import Grid, memberships, ratio, total_until, without_extremes
 from ..policy.safety_stock import allowed_shortage
+from .belief import believed
 from .points import with_auto_points
 from .trials import Past, Trial
 
 _MULTIPLIERS = np.geomspace(0.5, 3.2, 5)
 _BEYOND_REACH = 0.33  # of what even the widest σ leaves short: no sensible stock would have served it
-_AIM = 0.93  # of the allowed shortage: a multiplier that is right on average falls short, as shortage is convex in it
+_AIM = 0.93  # of the allowed shortage, since the replay leaves out what no sensible stock would serve
+_LEAST_FALL = 0.3  # of log shortage with the log multiplier
 _ONE_SERIES_SHARE = 0.25  # of all allowed shortage. More is a freak that stock on the other series should not answer.
 _CYCLES_TO_WIDEN, _CYCLES_TO_NARROW = 10, 50  # replayed cycles at which a multiplier is half believed
 _CYCLES_TO_STAND_ALONE = 50
@@ -107,11 +109,16 @@ def _log_multipliers(past: Past, shares: Grid, shortage: float, settings: Settin
     if not allowed.any():
         return np.zeros(len(shares))
     short = (short - _BEYOND_REACH * short[-1]).clip(0)
-    whole = crossing(logs, short.sum(axis=(1, 2)) / allowed.sum(axis=(1, 2)).clip(1e-12))
+    overruns = short.sum(axis=(1, 2)) / allowed.sum(axis=(1, 2)).clip(1e-12)
+    whole = crossing(logs, overruns)
     cycles = np.array([telling_cycles(middle, share) for share in shares])
     found = _balanced(
         whole, shares.reshape(len(shares), -1), short.reshape(len(logs), -1), allowed[len(logs) // 2].ravel(), cycles
     )
+    falls = -np.diff(np.log(overruns.clip(1e-3))) / np.diff(logs)
+    fall = max(float(np.interp(whole, (logs[:-1] + logs[1:]) / 2, falls)), _LEAST_FALL)
+    at_whole = memberships(np.array([whole]), logs.tolist())[:, 0]
+    found = believed(found, at_whole @ short.sum(axis=2), at_whole @ allowed.sum(axis=2), fall, shortage, past)
     cycles = telling_cycles(middle, np.ones(shares.shape[1:]))
     return (found * cycles / (cycles + (_CYCLES_TO_WIDEN if whole > 0 else _CYCLES_TO_NARROW))).clip(logs[0], logs[-1])
 

@@ -33,20 +33,18 @@ def shadow_price(past: Past, tonight: pl.DataFrame, calibration: Calibration, se
         return price
     rows, logs = calibration.applied_to(past.rows, settings), np.log(price) + np.linspace(-1.8, 1.8, 4)
     shared = past.grid(rows.select(shares_the_level(settings)).to_series())
-    overruns, cycles = np.zeros((2, len(logs)))
-    for place, log in enumerate(logs):
-        rows = with_auto_points(rows, math.exp(log), settings)
-        trial = Trial(*(np.where(shared, grid, 0) for grid in vars(past.tried(rows, settings)).values()))
-        short, allowed = fairly_counted(
-            trial,
-            shortage,
-            trial.asked * past.grid(rows.select(allowed_under_price(math.exp(log), settings)).to_series()),
-        )
-        overruns[place], cycles[place] = (
-            short.sum() / max(allowed.sum(), 1e-12),
-            telling_cycles(trial, np.ones(shared.shape)),
-        )
-    belief = cycles.mean() / (cycles.mean() + _CYCLES_TO_PRICE)
+
+    def overrun_and_cycles(tried_price: float | None) -> tuple[float, float]:
+        points = with_auto_points(rows, tried_price, settings)
+        trial = Trial(*(np.where(shared, grid, 0) for grid in vars(past.tried(points, settings)).values()))
+        meant = trial.asked * past.grid(points.select(allowed_under_price(tried_price, settings)).to_series())
+        short, allowed = fairly_counted(trial, shortage, meant)
+        return short.sum() / max(allowed.sum(), 1e-12), telling_cycles(trial, np.ones(shared.shape))
+
+    # Calibration has settled how far to believe this replay. The price must do as well in it as one level for all does.
+    accepted, cycles = overrun_and_cycles(None)
+    overruns = np.array([overrun_and_cycles(math.exp(log))[0] for log in logs]) / max(accepted, 1e-3)
+    belief = cycles / (cycles + _CYCLES_TO_PRICE)
     return float(f"{price ** (1 - belief) * math.exp(crossing(logs, overruns)) ** belief:.4g}")
 
 

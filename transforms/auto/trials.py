@@ -34,6 +34,7 @@ class Past:
     observed: Observations
     counted: Mask  # the periods that a trial counts
     weights: Grid  # how much each cutoff says about tonight
+    recorded_days: float  # how long the catalogue's history is tonight
 
     @classmethod
     def of(cls, rows: pl.DataFrame, observed: Observations, series: int, settings: Settings) -> Self:
@@ -55,7 +56,8 @@ class Past:
         recorded_days = np.quantile(age_days[-1], 0.9) + days_ago[-1]
         enough_days = max(min(recorded_days, settings.history.window_days), 1)
         resemblance = ((recorded_days - days_ago) / enough_days).clip(0, 1) ** _RESEMBLANCE_POWER
-        return cls(rows, observed, counted, (resemblance * 0.5 ** (days_ago / _HALF_LIFE_DAYS))[:, None])
+        weights = resemblance * 0.5 ** (days_ago / _HALF_LIFE_DAYS)
+        return cls(rows, observed, counted, weights[:, None], float(recorded_days))
 
     def grid(self, values: pl.Series) -> Grid:
         return values.to_numpy().reshape(len(self.weights), -1)
