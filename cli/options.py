@@ -13,6 +13,7 @@ from ..config.limits import EARLIEST_DATE, LATEST_DATE
 from ..config.secrets import guarding
 from ..config.tables import TABLES
 from .terminal import log_to_terminal
+from .tuning import load_dataframely_without_sql
 
 Command = Callable[..., None]
 
@@ -59,6 +60,7 @@ def with_shared_flags(command: Command) -> Command:
         from ..config.loading import Sources
         from ..flows.runtime.choice import engine_for
 
+        load_dataframely_without_sql()
         if given["verbose"]:
             log_to_terminal()
         flags = {f"input.{name}": given[name] for name in _TABLES} | {

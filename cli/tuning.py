@@ -5,20 +5,34 @@ import gc
 import os
 import sys
 from contextlib import suppress
+from importlib import import_module
+from typing import cast
 
 _TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8  # glibc's names for mallopt
 
 
 def tune_process() -> None:
     """Before numpy is imported."""
-    gc.set_threshold(200_000)  # loading large libraries otherwise sets off hundreds of collections
+    gc.set_threshold(1_000_000)  # loading large libraries otherwise sets off hundreds of collections
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # shards already use every core
     # polars' allocator would hand large blocks back to the system at once, only to ask for them again.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,narenas:1")
     if sys.platform == "linux":
+        os.environ.setdefault("POLARS_THP", "1")  # huge pages, where the kernel offers them
         # Reuse the memory of one shard's grids for the next, rather than have the kernel clear new pages each time.
         with suppress(AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_ARENA_MAX, 1)
             mallopt(_MMAP_MAX, 0)
             mallopt(_TRIM_THRESHOLD, 256 * 2**20)
+
+
+def load_dataframely_without_sql() -> None:
+    """It loads SQLAlchemy if it can, for a feature that we do not use. That is a fifth of a command's start."""
+    if "sqlalchemy" in sys.modules:
+        return
+    cast("dict[str, object]", sys.modules)["sqlalchemy"] = None  # which makes importing it fail
+    try:
+        import_module("dataframely")
+    finally:
+        del sys.modules["sqlalchemy"]

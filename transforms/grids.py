@@ -27,6 +27,11 @@ def dates_around(as_of: date, first: int, stop: int) -> pl.Series:
     return pl.date_range(as_of + timedelta(first), as_of + timedelta(stop), closed="left", eager=True)
 
 
+def day_number(day: date) -> int:
+    """As polars stores a date."""
+    return (day - date(1970, 1, 1)).days
+
+
 def latest_monday(day: date) -> date:
     return day - timedelta(day.weekday())
 
@@ -67,6 +72,17 @@ def running_totals(grid: Grid | Mask, decay: float = 1) -> Grid:
         faded = totals[row] if decay == 1 else np.multiply(totals[row], decay, out=totals[row + 1])
         np.add(faded, values, out=totals[row + 1])
     return totals
+
+
+def latest_totals(grid: Grid | Mask, rows: int, decay: float) -> Grid:
+    """The last rows of `running_totals`, in one pass over the earlier ones.
+
+    >>> latest_totals(np.array([[8.0], [4.0], [2.0]]), rows=2, decay=0.5).ravel().tolist()
+    [8.0, 6.0]
+    """
+    earlier = len(grid) + 1 - rows
+    first = np.einsum("t,ts->s", decay ** np.arange(earlier - 1.0, -1, -1), grid[:earlier])
+    return running_totals(np.vstack([first, grid[earlier:]]), decay)[1:]
 
 
 def cells_at(rows: Whole, series: int) -> Whole:

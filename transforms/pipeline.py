@@ -61,7 +61,7 @@ def demand_ahead(
     inputs = ModelInputs.of(as_of, series, batch, fit.pooled, settings)
     if settings.method != "auto":
         return _with_status_and_lot(handbook_demand(inputs, settings), settings)
-    cleaned = Cleaned.of(Observations.of(inputs, 0, settings), settings)
+    cleaned = Cleaned.of(inputs, 0, settings)
     rows = forecast_at_cutoffs(inputs, cleaned, fit.forecast, 1, settings)
     return with_uncertainty(_with_status_and_lot(rows, settings), fit.forecast, settings)
 
@@ -90,13 +90,12 @@ def fit_catalogue(monday: date, series: dy.DataFrame[Series], sample: SeriesBatc
     drawn = drawn.filter(pl.col("key_hash").rank("ordinal") <= _MOST_REPLAYED_ROWS * step_days / YEAR_DAYS)
     cutoffs = min(round(_REPLAYED_DAYS / step_days), _MOST_REPLAYED_ROWS // drawn.height)
     inputs = ModelInputs.of(monday, drawn, sample, pooled, settings)
-    observed = Observations.of(inputs, cutoffs, settings)
+    cleaned, observed = Cleaned.of(inputs, cutoffs, settings), Observations.of(inputs, cutoffs, settings)
     cutoffs = min(
         cutoffs,
         len(observed.cutoff_days) - 1,
         math.ceil(_REPLAYED_SHARE * inputs.history.age_days.max() / step_days) or 1,
     )
-    cleaned = Cleaned.of(observed, settings)
     forecast = fit_blends(cleaned, cutoffs)
     rows = _with_status_and_lot(forecast_at_cutoffs(inputs, cleaned, forecast, cutoffs + 1, settings), settings)
     forecast = with_peer_line(forecast, rows.tail(drawn.height))

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ...config.settings import Settings
-from ..grids import Grid, Whole, accumulated, cells_at, ratio, running_totals
+from ..grids import Grid, Whole, accumulated, cells_at, latest_totals, only_where, ratio, running_totals
 from ..season.indices import sigma_scale
 from .observations import Observations
 from .shifts import Shifts
@@ -17,7 +17,7 @@ _SETTLING_DAYS = 14  # the errors of a rate that rests on fewer say little
 
 @dataclass(frozen=True)
 class Errors:
-    """Grids of cutoffs, each from the errors that had ended by then."""
+    """Grids of the last cutoffs, each from the errors that had ended by then."""
 
     relative_variance: Grid  # mean square error out of season / demand ** VARIANCE_POWER
     horizons: Grid  # how many separate horizons that rests on
@@ -25,7 +25,9 @@ class Errors:
     horizon_days: Grid  # for each series
 
     @classmethod
-    def of(cls, observed: Observations, rates: Grid, shifts: Shifts, wanted_days: Grid, settings: Settings) -> Self:
+    def of(
+        cls, observed: Observations, rates: Grid, shifts: Shifts, wanted_days: Grid, cutoffs: int, settings: Settings
+    ) -> Self:
         window_days, step_periods = settings.history.window_days, observed.step_periods
         periods = (
             np.rint(np.minimum(wanted_days, max(window_days / 4, 28)) / observed.period_days).astype(np.int64).clip(1)
@@ -50,12 +52,16 @@ class Errors:
         middle = (step_periods + 1) / 2 / step_periods
         whole_steps, part = np.divmod(middle - periods / step_periods, 1)
         starts = cells_at(steps + whole_steps.astype(np.int64), len(periods))
+        is_on_grid = starts >= 0
 
         def over_horizon(by_step: Grid) -> Grid:
             totals = running_totals(by_step)
-            before = totals.take(starts, mode="clip")  # a place before the grid gives row 0, which is 0
-            until_start = before + part * (totals.take(starts + len(periods), mode="clip") - before)
-            return totals[:-1] + middle * by_step - until_start
+            until_start = by_step * part
+            until_start += totals[:-1]
+            inside = by_step * middle
+            inside += totals[:-1]
+            inside -= only_where(is_on_grid, until_start.take(starts, mode="clip"))
+            return inside
 
         known_days, season, demand = map(
             over_horizon, (observed.step_known_days, observed.step_season, observed.step_demand)
@@ -75,12 +81,12 @@ class Errors:
         since = shifts.since[-1, shifted]
         counts[:, shifted] &= (steps < since - 1) | (origins[:, shifted] >= since + shifts.lasting_steps)
         decay = 0.5 ** (observed.step_days / max(window_days, 91))
-        squares = np.where(counts, squares, 0)
-        total, steps_per_horizon = running_totals(squares, decay), periods / step_periods
+        squares, typical = only_where(counts, squares), only_where(counts, typical)
+        total, steps_per_horizon = latest_totals(squares, cutoffs, decay), periods / step_periods
         return cls(
-            ratio(total, running_totals(np.where(counts, typical * np.sqrt(typical), 0), decay), np.nan),
-            running_totals(counts, decay) / steps_per_horizon,
-            ratio(total * total, running_totals(squares * squares, decay * decay))
+            ratio(total, latest_totals(typical * np.sqrt(typical), cutoffs, decay), np.nan),
+            latest_totals(counts, cutoffs, decay) / steps_per_horizon,
+            ratio(total * total, latest_totals(squares * squares, cutoffs, decay * decay))
             / np.maximum(0.7 * steps_per_horizon, 1),
             horizon_days,
         )

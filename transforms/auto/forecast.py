@@ -50,10 +50,11 @@ class Cleaned:
     window_starts: Whole
 
     @classmethod
-    def of(cls, observed: Observations, settings: Settings) -> Self:
+    def of(cls, inputs: ModelInputs, earlier_cutoffs: int, settings: Settings) -> Self:
+        observed = Observations.of(inputs, earlier_cutoffs, settings)
         window_steps = observed.steps_in(max(settings.history.window_days, 182))
         silence = Silence.of(observed, window_steps)
-        observed = observed.without(silence.stockouts)
+        observed.forget(silence.stockouts)
         return cls(observed, silence, Shifts.of(observed, window_steps), window_starts(observed, settings))
 
     @cached_property
@@ -72,25 +73,29 @@ def forecast_at_cutoffs(
     """A row for each of the last `cutoffs` and each series, oldest first."""
     series, observed, silence, shifts = inputs.history.series, cleaned.observed, cleaned.silence, cleaned.shifts
     last, days = slice(-cutoffs, None), observed.cutoff_days[-cutoffs:]
-    rates = blended_rates(observed, cleaned.first_steps, parameters.shares(cleaned.sold_share)) * silence.share_left
-    errors = Errors.of(observed, rates, shifts, (series["lead_time_days"] + series["review_days"]).to_numpy(), settings)
+    rates = blended_rates(observed, cleaned.first_steps, parameters.shares(cleaned.sold_share))
+    rates *= silence.share_left
+    horizon_days = (series["lead_time_days"] + series["review_days"]).to_numpy()
+    errors = Errors.of(observed, rates, shifts, horizon_days, cutoffs, settings)
 
     sums = window_sums(observed, cleaned.window_starts, cutoffs, settings)
-    stockouts = trailing(silence.stockouts, observed.steps_in(settings.history.window_days))
-    has_moved = shifts.is_recent & ~silence.is_dormant
+    window_steps = observed.steps_in(settings.history.window_days)
+    stockouts = trailing(silence.stockouts[-cutoffs - window_steps :], window_steps)
+    is_dormant = silence.is_dormant[last]
+    has_moved = shifts.is_recent[last] & ~is_dormant
     grids: dict[str, Grid | Mask | Whole] = {
         **sums,
         "smoothed_per_day": rates[last],
         "age_days": inputs.history.age_days + days[:, None],
         "has_few_sales": np.tile(has_few_sales(inputs.history, sums["demand_days"][-1], settings), (cutoffs, 1)),
-        "relative_variance": errors.relative_variance[last],
-        "error_horizons": errors.horizons[last],
-        "weighty_errors": errors.weighty_errors[last],
+        "relative_variance": errors.relative_variance,
+        "error_horizons": errors.horizons,
+        "weighty_errors": errors.weighty_errors,
         "error_days": np.tile(errors.horizon_days, (cutoffs, 1)),
         "is_dead": silence.is_dead[last],
-        "dormant": silence.is_dormant[last],
-        "level_up": (has_moved & shifts.is_up)[last],
-        "level_down": (has_moved & ~shifts.is_up)[last],
+        "dormant": is_dormant,
+        "level_up": has_moved & shifts.is_up[last],
+        "level_down": has_moved & ~shifts.is_up[last],
         "outlier": sums["cut_days"] > 0,
         "suspected_stockout": stockouts[last] > 0,
     }

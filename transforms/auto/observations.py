@@ -1,9 +1,9 @@
 """History as `auto` reads it: by day, week or month, with a cutoff after each step of a week or a month."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from ..demand.periods import boundaries, by_period
 from ..demand.window import window_rows
 from ..grids import PERIOD_DAYS, Grid, Mask, Whole, running_totals, weekly_totals
 from ..model_inputs import ModelInputs
-
-Daily = TypeVar("Daily", Grid, Mask)
 
 
 @dataclass(frozen=True)
@@ -26,15 +24,14 @@ class Observations:
     """
 
     demand: Grid  # with outliers cut down
-    raw_demand: Grid  # before that
-    sold: Grid  # with promotions too
+    is_cut: Mask
+    sold: Grid  # in each past period, known or not, with outliers and promotions
     season: Grid  # Σ s over the period's days
     known: Mask
     forecast: Grid | None  # the user's; NaN where there is none
     period_days: float
     step_periods: int
     cutoff_days: Whole  # after the as-of date, so up to 0
-    past_periods: int
 
     @classmethod
     def of(cls, inputs: ModelInputs, earlier_cutoffs: int, settings: Settings) -> Self:
@@ -59,30 +56,34 @@ class Observations:
             known = by_period(known, edges) == 1
             forecast = None if forecast is None else by_period(forecast, edges) * PERIOD_DAYS[period]
 
-        unknown = np.flatnonzero(~known)
+        known = np.pad(known, ((0, to_come), (0, 0)))
 
         def where_known(grid: Grid) -> Grid:
-            filled = np.empty((len(grid) + to_come, grid.shape[1]))
-            filled[: len(grid)], filled[len(grid) :] = grid, 0
-            filled.ravel()[unknown] = 0
+            filled = np.empty(known.shape)
+            np.multiply(grid, known[: len(grid)], out=filled[: len(grid)])
+            filled[len(grid) :] = 0
             return filled
 
-        raw, season, has_outliers = where_known(demand), where_known(season), np.flatnonzero(np.isfinite(limits))
-        cut = raw.copy() if has_outliers.size else raw
-        in_season = (season[:, has_outliers] / PERIOD_DAYS[period]).clip(1)
-        cut[:, has_outliers] = np.minimum(raw[:, has_outliers], limits[has_outliers] * in_season)
+        cut, season, has_outliers = where_known(demand), where_known(season), np.flatnonzero(np.isfinite(limits))
+        most = limits[has_outliers] * (season[:, has_outliers] / PERIOD_DAYS[period]).clip(1)
+        is_cut = np.zeros(known.shape, bool)
+        is_cut[:, has_outliers] = cut[:, has_outliers] > most
+        cut[:, has_outliers] = np.minimum(cut[:, has_outliers], most)
         return cls(
             cut,
-            raw,
-            raw if history.with_promotions is None else where_known(sold),
+            is_cut,
+            sold,
             season,
-            np.pad(known, ((0, to_come), (0, 0))),
-            None if forecast is None else where_known(forecast),
+            known,
+            None if forecast is None else np.where(known, np.pad(forecast, ((0, to_come), (0, 0))), 0),
             PERIOD_DAYS[period],
             7 if period == "day" else 1,
             np.append(edges[:-1] - days, 0),
-            len(known),
         )
+
+    @property
+    def past_periods(self) -> int:
+        return len(self.sold)
 
     @property
     def step_days(self) -> float:
@@ -94,21 +95,13 @@ class Observations:
     def by_step(self, grid: Grid | Mask) -> Grid:
         return grid.astype(float) if self.step_periods == 1 else weekly_totals(grid)
 
-    def without(self, steps: Mask) -> Self:
-        """With those steps unknown too."""
-        if not steps.any():
-            return self
+    def forget(self, steps: Mask) -> None:
+        """Makes those steps unknown too. In place, since copying the daily grids takes as long as the forecast."""
         step, series = np.nonzero(steps)
-
-        def emptied(grid: Daily) -> Daily:
-            copy = grid.copy()
-            copy.reshape(len(steps), self.step_periods, -1)[step, :, series] = 0
-            return copy
-
-        without = replace(self, known=emptied(self.known), demand=emptied(self.demand), season=emptied(self.season))
-        for name in ("step_demand", "step_season", "step_known_days"):  # spares adding them up again
-            vars(without)[name] = np.where(steps, 0, getattr(self, name))
-        return without
+        for grid in (self.known, self.demand, self.season):
+            grid.reshape(len(steps), self.step_periods, -1)[step, :, series] = 0
+        for grid in (self.step_demand, self.step_season, self.step_known_days):
+            grid[step, series] = 0
 
     @cached_property
     def step_demand(self) -> Grid:
@@ -124,4 +117,5 @@ class Observations:
 
     @cached_property
     def known_days_before(self) -> Grid:
+        """Only once nothing more is to be forgotten."""
         return running_totals(self.step_known_days)

@@ -19,8 +19,11 @@ def smoothed_rates(observed: Observations, first_steps: Whole, half_lives_days: 
 
     def within(grid: Grid, decay: float, faded: Grid | float) -> Grid:
         totals = running_totals(grid, decay)
-        inside = totals - faded * totals.take(firsts, mode="wrap")
-        np.copyto(inside, 0, where=inside <= 1e-12 * totals)  # what has left the window leaves no float noise
+        inside = totals.take(firsts, mode="wrap")
+        inside *= faded
+        np.subtract(totals, inside, out=inside)
+        totals *= 1e-12
+        inside *= inside > totals  # what has left the window leaves no float noise
         return inside
 
     for decay in (0.5 ** (observed.step_days / days) for days in half_lives_days):
@@ -32,7 +35,10 @@ def blended_rates(observed: Observations, first_steps: Whole, shares: Grid) -> G
     """`shares` has a row for each half-life and a column for each series."""
     is_used = [bool(share.any()) for share in shares]
     rates = smoothed_rates(observed, first_steps, compress(HALF_LIVES_DAYS, is_used))
-    return sum((share * rate for share, rate in zip(shares[is_used], rates, strict=True)), np.zeros(first_steps.shape))
+    blend = np.zeros(first_steps.shape)
+    for share, rate in zip(shares[is_used], rates, strict=True):
+        blend += np.multiply(rate, share, out=rate)
+    return blend
 
 
 def window_starts(observed: Observations, settings: Settings) -> Whole:

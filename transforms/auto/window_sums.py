@@ -34,5 +34,5 @@ def window_sums(observed: Observations, first_steps: Whole, cutoffs: int, settin
         "squared_deviations": np.where(squares > 1e-9 * rate * rate, squares, 0),
         "known_days": total(observed.known[rows]) * observed.period_days,
         "demand_days": total(demand > 0),
-        "cut_days": total((observed.raw_demand[rows] > demand) & observed.known[rows]),
+        "cut_days": total(observed.is_cut[rows] & observed.known[rows]),
     }

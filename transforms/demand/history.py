@@ -41,7 +41,9 @@ class History:
     def within(self, days: Whole, rows: int | None = None) -> Mask:
         """The known days among each series' last `days`, for the last `rows` rows of the grids."""
         rows = rows or len(self.demand)
-        return self.known[-rows:] & (np.arange(rows, 0, -1, dtype=np.int32)[:, None] <= days.astype(np.int32))
+        inside = np.arange(rows, 0, -1, dtype=np.int16)[:, None] <= np.minimum(days, rows).astype(np.int16)
+        inside &= self.known[-rows:]
+        return inside
 
 
 def history_before(as_of: date, matrix: DemandMatrix, series: pl.DataFrame, settings: Settings) -> History:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.demand import DemandLines
-from ..grids import Grid, Mask, Whole
+from ..grids import Grid, Mask, Whole, day_number
 
 _DECIMALS = 9  # sums of fractions then do not depend on the order of the lines
 
@@ -31,16 +31,18 @@ class DemandMatrix:
     def of(cls, lines: dy.DataFrame[DemandLines], series_ids: Whole, first_day: date, stop: date) -> Self:
         """Lines of other series, or from `stop` on, are left out."""
         line_ids = lines["series_id"].to_numpy()
-        column_of = np.full(max(series_ids[-1], line_ids.max(initial=0)) + 1, -1, np.intp)
+        column_of = np.full(max(series_ids[-1], line_ids.max(initial=0)) + 1, -1, np.int32)
         column_of[series_ids] = np.arange(len(series_ids))
         columns, quantities = column_of.take(line_ids, mode="wrap"), lines["quantity"].to_numpy()
-        rows = np.maximum(lines["date"].to_physical().to_numpy() - (first_day - date(1970, 1, 1)).days, 0)
+        rows = np.maximum(lines["date"].to_physical().to_numpy() - day_number(first_day), 0)
         if columns.min(initial=0) < 0 or rows.max(initial=0) >= (stop - first_day).days:
             wanted = (columns >= 0) & (rows < (stop - first_day).days)
             columns, rows, quantities = columns[wanted], rows[wanted], quantities[wanted]
 
         grid = np.zeros(((stop - first_day).days, len(series_ids)))
-        np.add.at(grid.ravel(), rows.astype(np.int64) * len(series_ids) + columns, quantities)
+        cells = np.multiply(rows, len(series_ids), dtype=np.intp)
+        cells += columns
+        np.add.at(grid.ravel(), cells, quantities)
         if (quantities != np.rint(quantities)).any():
             grid.round(_DECIMALS, out=grid)
         has_returns = np.bincount(columns[quantities < 0], minlength=len(series_ids)) > 0

@@ -10,7 +10,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.demand import RECORDED_WEEKS, DemandLines, LocationDays, SalesRecord
-from ..grids import Grid, Mask, latest_monday, ratio, weekly_totals
+from ..grids import Grid, Mask, day_number, latest_monday, ratio, weekly_totals
 from .matrix import DemandMatrix
 
 _GROSS_CHANGE = 0.4  # of the larger of the two amounts
@@ -33,16 +33,18 @@ def daily_sales(lines: dy.DataFrame[DemandLines], series: pl.DataFrame, as_of: d
 
 
 def sales_record(lines: dy.DataFrame[DemandLines], series: pl.DataFrame, as_of: date) -> dy.DataFrame[SalesRecord]:
-    first_day, is_sale = first_recorded_day(as_of), pl.col("quantity") > 0
-    sales = lines.filter(pl.col("date").is_between(first_day, as_of, "left"), is_sale)
-    first_id, last_id = series["series_id"][0], series["series_id"][-1]
-    sales = sales.filter(pl.col("series_id").is_between(first_id, last_id))
-    day = sales["date"].to_physical().to_numpy() - (first_day - date(1970, 1, 1)).days
-    weeks = (sales["series_id"].to_numpy() - first_id) * RECORDED_WEEKS + day // 7
-    count, rows = (last_id + 1 - first_id) * RECORDED_WEEKS, series["series_id"].to_numpy() - first_id
-    has_sold = np.zeros(8 * count, bool)
-    has_sold[8 * weeks + day - day // 7 * 7] = True
-    units = np.bincount(weeks, sales["quantity"].to_numpy(), count).astype(np.float32)
+    ids, days, quantities = (lines[name].to_physical().to_numpy() for name in ("series_id", "date", "quantity"))
+    first_day, first_id, stop_id = (
+        day_number(first_recorded_day(as_of)),
+        series["series_id"][0],
+        series["series_id"][-1] + 1,
+    )
+    is_sale = (days >= first_day) & (days < day_number(as_of)) & (quantities > 0) & (ids >= first_id) & (ids < stop_id)
+    cells = ((ids[is_sale] - first_id) * (7 * RECORDED_WEEKS) + (days[is_sale] - first_day)).astype(np.intp)
+    count, rows = (stop_id - first_id) * RECORDED_WEEKS, series["series_id"].to_numpy() - first_id
+    weeks, has_sold = cells // 7, np.zeros(8 * count, bool)
+    has_sold[cells + weeks] = True  # a byte for each week
+    units = np.bincount(weeks, quantities[is_sale], count).astype(np.float32)
     return SalesRecord.cast(
         series.select(*KEY, lineage=_lineage()).with_columns(
             week_units=pl.Series(units.reshape(-1, RECORDED_WEEKS)[rows]),

@@ -24,6 +24,7 @@ def handbook_demand(inputs: ModelInputs, settings: Settings) -> pl.DataFrame:
         window_frame(history, window, settings)
         .hstack(inputs.days_ahead(np.zeros(1, np.int64), settings))
         .pipe(deseasonalise, settings)
+        .drop("demand", "season")
         .with_columns(window_per_day="demand_per_day")
         .pipe(with_demand_ahead)
         .pipe(with_sigma_per_day, settings.history.period)
@@ -40,7 +41,7 @@ def handbook_demand(inputs: ModelInputs, settings: Settings) -> pl.DataFrame:
         frame = with_sigma_lead_time(frame, varying, settings.sigma)
     # With only a forecast there is no variation to measure, and σu is √E.
     unmeasured, root = pl.col("demand_days") == 0, pl.col("demand_per_day").sqrt()
-    return frame.with_columns(
+    return frame.drop("x", "centred", "errors", strict=False).with_columns(
         sigma_per_day=pl.when(unmeasured).then(root).otherwise("sigma_per_day"),
         own_sigma=pl.when(unmeasured).then(root * pl.col("lead_time_days").sqrt()).otherwise("own_sigma"),
     )

@@ -59,4 +59,4 @@ def _solved(frame: pl.DataFrame, value: pl.Expr, fall: pl.Expr, steps: int) -> p
     query = frame.lazy()
     for _ in range(steps):
         query = query.with_columns(pl.col("k") + step)
-    return query.collect()
+    return query.collect(engine="in-memory")

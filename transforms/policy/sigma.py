@@ -21,16 +21,15 @@ _VALUES, _COUNT, _LEAD_DAYS = pl.col("values"), pl.col("count"), pl.col("lead_ti
 
 
 def with_sigma_per_day(frame: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """σu, which is √E with under two days, and the third central moment of x."""
-    centred = pl.col("centred")
-    return (
-        frame.with_columns(centred=pl.col("x") - pl.col("x").arr.mean())
-        .with_columns(
-            sigma_per_day=_sigma_per_day("x", period).fill_null(pl.col("demand_per_day").sqrt()),
-            third_moment=(centred * centred * centred).arr.mean().fill_null(0),
-        )
-        .drop("centred")
+    """σu, which is √E with under two days, the third central moment of x, and the array `centred`."""
+    return frame.with_columns(centred=_centred("x")).with_columns(
+        sigma_per_day=_sigma_per_day("x", period).fill_null(pl.col("demand_per_day").sqrt()),
+        third_moment=pl.col("centred").arr.eval(pl.element() ** 3).arr.mean().fill_null(0),
     )
+
+
+def _centred(values: str) -> pl.Expr:
+    return pl.col(values) - pl.col(values).arr.mean()
 
 
 def _sigma_per_day(values: str, period: Period) -> pl.Expr:
@@ -61,7 +60,8 @@ def with_sigma_lead_time(frame: pl.DataFrame, values: str, sigma: Sigma) -> pl.D
             name, measured = "rolling", _where(_enough(ROLLING_MIN_LEAD_TIMES), inputs, _rolling)
         case "auto":
             testable = _enough(AUTO_MIN_LEAD_TIMES) & (pl.col("demand_days") >= AUTO_MIN_DEMAND_DAYS)
-            name, measured = "rolling", _where(testable & _has_memory(inputs), inputs, _rolling)
+            centred = frame["centred"] if values == "x" else frame.select(_centred(values)).to_series()
+            name, measured = "rolling", _where(testable & _has_memory(centred, inputs["count"]), inputs, _rolling)
     return frame.with_columns(
         own_sigma=measured.fill_null(daily),
         sigma_method=pl.when(measured.is_null()).then(pl.lit("scaled")).otherwise(pl.lit(name)),
@@ -113,7 +113,7 @@ def _fitted_exponent(inputs: pl.DataFrame) -> pl.Series:
 def _rolling(inputs: pl.DataFrame) -> pl.Series:
     """σ of all n − L + 1 overlapping sums of L days."""
     total = pl.col("total")
-    centred = inputs.with_columns(_VALUES - _VALUES.arr.mean())  # keeps running totals, and their float noise, small
+    centred = inputs.with_columns(_centred("values"))  # keeps running totals, and their float noise, small
     sums = total - (total - _VALUES).arr.shift((_LEAD_DAYS - 1).clip(0))
     return (
         centred.with_columns(total=_VALUES.arr.eval(pl.element().cum_sum()))
@@ -122,12 +122,12 @@ def _rolling(inputs: pl.DataFrame) -> pl.Series:
     )
 
 
-def _has_memory(inputs: pl.DataFrame) -> pl.Series:
+def _has_memory(centred: pl.Series, counts: pl.Series) -> pl.Series:
     """Whether a day tells anything about the next one, or about any in the next five weeks (Ljung and Box's test)."""
-    count, lags = inputs["count"].to_numpy()[:, None].astype(float), np.arange(1, _LAGS + 1)
-    values = inputs.select(_VALUES - _VALUES.arr.mean()).to_series().explode().fill_null(0).to_numpy()
-    width = len(values) // inputs.height
-    padded = np.zeros((inputs.height, width + _LAGS), np.float32)  # ample for a test, and twice as fast
+    count, lags = counts.to_numpy()[:, None].astype(float), np.arange(1, _LAGS + 1)
+    values = centred.explode().fill_null(0).to_numpy()
+    width = len(values) // len(centred)
+    padded = np.zeros((len(centred), width + _LAGS), np.float32)  # ample for a test, and twice as fast
     padded[:, :width] = values.reshape(-1, width)
     products = np.vecdot(np.lib.stride_tricks.sliding_window_view(padded, width, axis=1), padded[:, None, :width])
     correlations = products[:, 1:] / np.maximum(products[:, :1], 1e-12)

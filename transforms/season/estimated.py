@@ -6,7 +6,6 @@ into slow, middling and fast swings, and each is kept only as far as it stands o
 
 import math
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import pairwise
 from typing import Self
 
@@ -36,6 +35,7 @@ _NOISE_MARGIN = 2.0  # a swing must have this many times the power of noise befo
 _ONE_YEAR_TRUST = 0.5  # of a series' own swing, until a second year can confirm it
 _OTHER_YEARS_SHARE = 0.2  # of a week's expected demand must remain for a year to be held out
 _FEWEST_TO_POOL = 3  # series. With fewer, there is no telling what they share from what one of them did.
+_EMPTY_WEEKS = 8  # are kept before the oldest series, so that its first step from 0 counts in any batch
 _GROWTH_PRIOR = 0.4  # the usual size of log growth in a year
 
 
@@ -48,32 +48,42 @@ class PooledSeasons:
 
 @dataclass(frozen=True)
 class Weeks:
-    """Whole years of complete ISO weeks, oldest first. Week 53 is left out, so that a year is always 52 rows."""
+    """Complete ISO weeks, oldest first, for up to four years. Week 53 is left out, so that a year is always 52 rows."""
 
     demand: Grid
     exposure: Grid  # the share of the week that the series existed and was known
-    first_week: int  # the ISO number of the first row, from 0
+    last_week: int  # the ISO number of the last row
     period_weeks: float  # how many weeks share one observation
 
     @classmethod
     def of(cls, history: History, period: Period) -> Self:
         skipped_days = history.as_of.weekday()
-        weeks = (len(history.demand) - skipped_days) // 7
-        days = slice(len(history.demand) - skipped_days - 7 * weeks, len(history.demand) - skipped_days)
-        numbers = dates_around(history.as_of, -skipped_days - 7 * weeks, -skipped_days).dt.week().to_numpy()[::7]
+        lived_weeks = max(int(history.age_days.max()) // 7, YEAR_WEEKS) + _EMPTY_WEEKS
+        weeks = min((len(history.demand) - skipped_days) // 7, lived_weeks)
+        days = 7 * weeks + skipped_days
+        numbers = dates_around(history.as_of, -days, -skipped_days).dt.week().to_numpy()[::7]
         rows = np.flatnonzero(numbers <= YEAR_WEEKS)[-SEASON_YEARS * YEAR_WEEKS :]
 
-        counted, demand = history.within(history.age_days)[days], history.demand[days]
+        counted, demand = history.within(history.age_days, days)[: 7 * weeks], history.demand[-days:][: 7 * weeks]
         known_days = counted.reshape(weeks, 7, -1).sum(axis=1, dtype=np.int8)
         if not history.known.all() or history.series["launch_date"].is_not_null().any():
             demand = np.where(counted, demand, 0)
         weekly, cut = weekly_totals(demand), np.flatnonzero(np.isfinite(history.outlier_limits))
         weekly[:, cut] = weekly_totals(np.minimum(demand[:, cut], history.outlier_limits[cut]))
-        return cls(weekly[rows], known_days[rows] / 7, int(numbers[rows[0]]) - 1, max(PERIOD_DAYS[period] / 7, 1))
+        return cls(weekly[rows], known_days[rows] / 7, int(numbers[rows[-1]]), max(PERIOD_DAYS[period] / 7, 1))
 
     def by_year(self, grid: Grid) -> Grid:
         """Years × ISO weeks × series."""
-        return np.roll(grid.reshape(-1, YEAR_WEEKS, grid.shape[1]), self.first_week, axis=1)
+        years = np.pad(grid, ((SEASON_YEARS * YEAR_WEEKS - len(grid), 0), (0, 0)))
+        return np.roll(years.reshape(SEASON_YEARS, YEAR_WEEKS, -1), self.last_week, axis=1)
+
+    def odd_and_even(self, grid: Grid, held_out: int) -> list[Grid]:
+        """The sums of every other year by ISO week, without the year that lies `held_out` back."""
+        sums = np.zeros((2, YEAR_WEEKS, grid.shape[1]))
+        for back in (back for back in range(SEASON_YEARS, 0, -1) if back != held_out):
+            year = grid[-back * YEAR_WEEKS : (1 - back) * YEAR_WEEKS or None]
+            sums[back % 2, YEAR_WEEKS - len(year) :] += year
+        return list(np.roll(sums, self.last_week, axis=1))
 
 
 def fit_pooled_seasons(sample: History, held_out_years: int, period: Period) -> list[PooledSeasons]:
@@ -84,7 +94,7 @@ def fit_pooled_seasons(sample: History, held_out_years: int, period: Period) -> 
     weight *= ratio(without_extremes(orders), orders).clip(max=1)
     log_growth = _pooled_log_growth(weeks, weight)
     names = groups.drop_nulls().unique().sort().to_list()
-    actual, expected = (grid * weight for grid in _against_trend(weeks, log_growth))
+    actual, expected = (weeks.by_year(grid * weight) for grid in _against_trend(weeks, log_growth))
     places = _places(groups, names)
     members = [slice(None), *(places == place for place in range(1, len(names) + 1))]
     totals = np.stack([_pooled(actual[..., chosen], expected[..., chosen]) for chosen in members], axis=3)
@@ -124,8 +134,8 @@ def estimated_profiles(history: History, pooled: list[PooledSeasons], period: Pe
     return [
         _departing_from(
             parents.profiles.take(places, axis=1),
-            _odd_and_even(actual, held_out),
-            _odd_and_even(expected, held_out),
+            weeks.odd_and_even(actual, held_out),
+            weeks.odd_and_even(expected, held_out),
             weeks.period_weeks,
             _ONE_YEAR_TRUST,
         )
@@ -133,10 +143,9 @@ def estimated_profiles(history: History, pooled: list[PooledSeasons], period: Pe
     ]
 
 
-def _odd_and_even(by_year: Grid, held_out: int = 0) -> list[Grid]:
-    """The sums of every other year, without the one that lies so many back."""
-    years = [year for year in range(SEASON_YEARS) if SEASON_YEARS - year != held_out]
-    return [reduce(np.add, (by_year[year] for year in years if year % 2 == parity)) for parity in (0, 1)]
+def _odd_and_even(by_year: Grid) -> list[Grid]:
+    """The sums of every other year."""
+    return [by_year[parity::2].sum(axis=0) for parity in (0, 1)]
 
 
 def _places(groups: pl.Series, names: list[str]) -> Whole:
@@ -180,7 +189,7 @@ def _pooled_log_growth(weeks: Weeks, weight: Grid) -> float:
 
 
 def _against_trend(weeks: Weeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
-    """Actual demand, and demand expected without season, by year. Both are 0 for a series under a year old."""
+    """Actual demand, and demand expected without season. Both are 0 for a series under a year old."""
     count = len(weeks.demand)
     later, earlier = _year_on_year(weeks)
     prior = 2 * _dispersion(weeks) / _GROWTH_PRIOR**2
@@ -194,8 +203,11 @@ def _against_trend(weeks: Weeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
     start = np.minimum(np.maximum(middle, born), count - YEAR_WEEKS)
     growth = np.exp((middle - start).astype(np.float32) * (log_growth / YEAR_WEEKS).astype(np.float32))
     old_enough = born <= count - YEAR_WEEKS
-    trend = take_rows(only_where(old_enough, annual), start.astype(np.int64)) * growth
-    return weeks.by_year(only_where(old_enough, weeks.demand)), weeks.by_year(trend * weeks.exposure)
+    annual[:, ~old_enough] = 0
+    expected = take_rows(annual, start.astype(np.int64))
+    expected *= growth
+    expected *= weeks.exposure
+    return only_where(old_enough, weeks.demand), expected
 
 
 def _swing_filters() -> list[Grid]:
