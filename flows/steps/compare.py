@@ -1,5 +1,6 @@
-"""Record what was read of the demand, and compare it with what the last good run read."""
+"""Record what was read of the demand, and compare the inputs with those of the last good run."""
 
+import json
 from dataclasses import dataclass, replace
 
 import dataframely as dy
@@ -7,12 +8,23 @@ import polars as pl
 
 from ...config.errors import ReorderError
 from ...config.tables import KEY
+from ...connectors.files import DAMAGE
 from ...connectors.last_read import LastRead
+from ...connectors.store import Store
 from ...connectors.workspace import FrameFile, scan_files
 from ...schemas.demand import LocationDays, SalesRecord
-from ...schemas.series import Rejects, Series
+from ...schemas.series import Closures, Rejects, Series
+from ...transforms.catalogue.changes import found_changes, suspect_changes
 from ...transforms.catalogue.matching import few
-from ...transforms.demand.restatement import Comparison, as_rejects, daily_sales, moved_on, sales_record
+from ...transforms.demand.restatement import (
+    Comparison,
+    as_rejects,
+    daily_sales,
+    flood_of_returns,
+    moved_on,
+    sales_record,
+)
+from ...transforms.demand.staleness import early_warnings, silences
 from ...transforms.grids import latest_monday
 from ..runtime.engine import Engine
 from .batches import ShardWork
@@ -40,12 +52,22 @@ def compare_with_last_read(
     days, comparison = inputs.location_days, None
     if last:
         _require_most_series(plan, last)
+        _require_steady_tables(context, inputs, plan, last)
+        plan = replace(plan, warnings=plan.warnings + _quiet_feeds(context, inputs, plan))
         comparison = Comparison.of(days, earlier := last.location_days(), plan.as_of, last.as_of)
-        days = comparison.days_to_remember(days, earlier)
+        if context.settings.history.returns == "net" and (units := flood_of_returns(days, earlier, plan.as_of)):
+            raise ReorderError(
+                f"{inputs.tables['demand'].label}: has {units:,.0f} more units of returns than were read for"
+                f" {last.as_of}, which is far more than any day has sold. Receipts may have got into it."
+                f" No parameters were written for {plan.as_of}. {_REMEDY}"
+            )
     shards = [ShardWork.of(context, inputs, shard, [plan]) for shard in inputs.layout.shards]
     parts = [part for parts in engine.each(record_shard, shards, last, comparison) for part in parts]
     sales = scan_files([file for file, _ in parts])
-    if not last or (restated := pl.concat(rows for _, rows in parts)).is_empty():
+    restated = pl.concat(rows for _, rows in parts)
+    if last and comparison:
+        days = comparison.days_to_remember(days, last.location_days(), restated)
+    if not last or restated.is_empty():
         return Compared(plan, sales, days, None)
 
     label = inputs.tables["demand"].label
@@ -85,6 +107,40 @@ def record_shard(
     return parts
 
 
+def _require_steady_tables(context: RunContext, inputs: Inputs, plan: Plan, last: LastRead) -> None:
+    """A refusal stores nothing, so the next night compares with the same parameters, and refuses again."""
+    store = Store(context.settings.out)
+    if not store.is_readable(last.as_of):
+        return
+    before, now = store.settings(last.as_of).get("defaults", {}), json.loads(context.settings.deciding_results())
+    set_anew = {name for name, value in now["defaults"].items() if value != before.get(name)}
+    changes = suspect_changes(inputs.emptied, set_anew, (plan.as_of - last.as_of).days, context.settings.calendar)
+    marks = inputs.files.marks  # a promotion may be marked on the page, and be in no table
+    marked = marks.scan().filter(decision="promotion").collect()["series_id"].to_list() if marks else []
+    series = plan.series.scan().with_columns(is_marked=pl.col("series_id").is_in(marked))
+    try:
+        found = found_changes(series, store.scan(last.as_of), changes)
+    except (ReorderError, *DAMAGE):  # a damaged earlier table does not stop a run
+        return
+    lines = [
+        f"{inputs.tables[change.table].label}: {change.words}, for {len(items):,} series: {few(items)}."
+        for change, items in found
+        if change.table in inputs.tables
+    ]
+    if lines:
+        account = "\n  ".join([f"The inputs are not what was read for {last.as_of}:", *lines])
+        raise ReorderError(f"{account}\nNo parameters were written for {plan.as_of}. {_REMEDY}")
+
+
+def _quiet_feeds(context: RunContext, inputs: Inputs, plan: Plan) -> list[str]:
+    closures = inputs.files.closures.rows_of(inputs.layout.sample) if inputs.files.closures else Closures.create_empty()
+    silent = silences(inputs.location_days, closures, plan.as_of, context.settings)
+    warnings = early_warnings(silent, plan.as_of, inputs.tables["demand"].label, context.settings)
+    if "ignore_days" in inputs.emptied:  # the earlier parameters do not tell whether it had rows
+        warnings.append(f"{inputs.tables['ignore_days'].label}: has no rows, so it keeps no day out of the history.")
+    return warnings
+
+
 def _require_most_series(plan: Plan, last: LastRead) -> None:
     count = plan.series.scan().select(pl.len()).collect().item() + plan.rejects.select(KEY).n_unique()
     if last.series - count > max(_MOST_VANISHED_SERIES, _MOST_VANISHED_SHARE * last.series):
@@ -95,11 +151,10 @@ def _require_most_series(plan: Plan, last: LastRead) -> None:
 
 
 def _account(restated: pl.DataFrame, label: str, last: LastRead) -> str:
-    places = restated.group_by("location", "is_less").agg(pl.col("first").min(), pl.col("last").max(), "item")
+    places = restated.group_by("location", "how").agg(pl.col("first").min(), pl.col("last").max(), "item")
     lines = [
-        f"  at {location}, from {first} to {end}: {'missing or far less' if is_less else 'doubled or far more'},"
-        f" for {few(pl.Series(items))}"
-        for location, is_less, first, end, items in places.sort("location", "is_less").head(10).rows()
+        f"  at {location}, from {first} to {end}: {how}, for {few(pl.Series(items))}"
+        for location, how, first, end, items in places.sort("location", "how").head(10).rows()
     ]
     return "\n".join(
         [f"{label}: the past of {restated.height:,} series is not what was read for {last.as_of}:", *lines]

@@ -30,6 +30,7 @@ class Inputs:
     layout: Layout
     files: SeriesFiles
     location_days: dy.DataFrame[LocationDays]
+    emptied: list[str]  # the optional tables that have no rows
     notes: list[str]
     warnings: list[str]
 
@@ -53,7 +54,8 @@ def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame
     if demand.file_count > 1:
         warnings = missing_months(location_days, demand.bad.label) + warnings
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
-    return Inputs(described, catalogue, layout, files, location_days, notes, warnings)
+    emptied = [name for name, table in tables.items() if name not in ("demand", "items") and table.rows.is_empty()]
+    return Inputs(described, catalogue, layout, files, location_days, emptied, notes, warnings)
 
 
 def demand_dates(context: RunContext, stop: date) -> tuple[date, date]:

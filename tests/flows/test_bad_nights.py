@@ -28,7 +28,7 @@ def ago(first, last):
 class Business:
     """Twelve items at two sites. Yesterday's points were published; today's lead times are longer, so all move."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, **tables):
         grids = np.random.default_rng(0).poisson([5] * 8 + [0.1] * 4, (2, 300, 12))
         sites = zip(grids, ("North", "South"), strict=True)
         self.demand = pl.concat(from_grid(grid, TODAY).with_columns(location=pl.lit(site)) for grid, site in sites)
@@ -36,10 +36,16 @@ class Business:
         target = {"kind": "sql", "url": self.erp.url, "table": "points", "mode": "replace", "min_change": 0}
         self.values = PLAIN | {"out": self.out, "input.demand": str(folder / "demand.parquet"), "publish.erp": target}
         self.values |= {"defaults.lead_time_days": 20, "defaults.order_quantity": 100}
+        self.give(**tables)
         self.demand.filter(day < YESTERDAY).write_parquet(folder / "demand.parquet")
         run(settings_from(self.values), YESTERDAY, Engine())
         publish(settings_from(self.values), Request("erp", YESTERDAY), Engine())
         self.values["defaults.lead_time_days"], self.before = 30, self.points()
+
+    def give(self, **tables):
+        for name, rows in tables.items():
+            rows.write_csv(path := self.folder / f"{name}.csv")
+            self.values[f"input.{name}"] = str(path)
 
     def points(self):
         return {row[:2]: row[2] for row in self.erp.run("select item, location, reorder_point from points")}
@@ -104,6 +110,118 @@ def test_ordinary_business_is_no_restatement(business):
     )
     assert [step["step"] for step in record["steps"]] == ["run", "fill", "publish erp", "report", "tidy"]
     assert record["counts"]["series"] == 24 and record["steps"][2]["counts"]["written"] >= 16
+
+
+def times(factor, where):
+    return pl.when(where).then(pl.col("quantity") * factor).otherwise("quantity").alias("quantity")
+
+
+def test_a_past_that_is_scaled_by_less_than_two_is_held(business):
+    with pytest.raises(ReorderError, match="at North"):
+        business.night(business.demand.with_columns(times(0.75, north)))
+    assert business.unmoved() == AT_NORTH
+
+
+@pytest.mark.parametrize("confirms", [False, True])
+def test_a_new_day_in_another_unit_is_held_until_it_is_mended_or_confirmed(business, confirms):
+    broken = business.demand.with_columns(times(12, north & ago(1, 1)))
+    for _ in range(2):
+        with pytest.raises(ReorderError, match=f"North, from {YESTERDAY} to {YESTERDAY}: many times the usual"):
+            business.night(broken)
+        assert business.unmoved() == AT_NORTH
+    assert business.night(broken if confirms else None, confirms_history=confirms)["result"] == "ok"
+
+
+@pytest.mark.parametrize("busy", [times(3, ago(1, 1)), times(1000, ago(1, 1) & (item == "S00000"))])
+def test_a_busy_day_or_one_huge_order_is_demand(business, busy):
+    assert business.night(business.demand.with_columns(busy))["result"] == "ok"
+
+
+def test_receipts_that_get_in_as_returns_stop_the_night(business):
+    receipts = business.demand.filter(ago(100, 1)).with_columns(-pl.col("quantity"))
+    with pytest.raises(ReorderError, match=f"{-receipts['quantity'].sum():,.0f} more units of returns"):
+        business.night(pl.concat([business.demand, receipts]))
+    assert business.points() == business.before
+
+
+def test_a_feed_that_has_just_stopped_gets_a_warning(business):
+    stopped = business.demand.remove(north & ago(4, 1))
+    business.night(stopped, confirms_history=True)
+    [warning] = business.night(stopped)["steps"][0]["warnings"]
+    assert f"has no demand at North since {TODAY - timedelta(5)}, which" in warning
+
+
+ITEMS = items_of(names(12), lead_time_days=14, order_quantity=100, service_level=0.9)
+
+
+@pytest.mark.parametrize(
+    ("broken", "words"),
+    [
+        ({"lead_time_days": 0}, "lead_time_days has more than"),
+        ({"lead_time_days": 98}, "lead_time_days has more than"),
+        ({"lead_time_days": None}, "lead_time_days has become empty"),
+        ({"order_quantity": 100_000}, "the lot has more than"),
+        ({"min_order_quantity": 5000}, "the lot has more than"),
+        ({"service_level": None}, "service_level has become empty"),
+    ],
+)
+def test_a_broken_items_table_stops_the_night_until_it_is_confirmed(tmp_path, broken, words):
+    business = Business(tmp_path, items=ITEMS)
+    business.give(items=ITEMS.with_columns(**broken))
+    for _ in range(2):
+        with pytest.raises(ReorderError, match=f"(?s)items.csv: {words}.*24 series.*--confirm-history"):
+            business.night()
+    assert business.points() == business.before
+    business.night(confirms_history=True)
+    assert business.night()["result"] == "ok"
+
+
+def test_days_of_demand_that_are_scaled_stop_the_night(tmp_path):
+    items = ITEMS.drop("order_quantity")
+    business = Business(tmp_path, items=items.with_columns(order_days=28))
+    for days in (4, 196):
+        business.give(items=items.with_columns(order_days=days))
+        with pytest.raises(ReorderError, match="the lot has more than doubled or halved"):
+            business.night()
+    business.give(items=items.with_columns(order_days=35))
+    assert business.night()["result"] == "ok"
+
+
+def test_a_planners_edits_and_a_table_that_was_always_empty_pass(tmp_path):
+    business = Business(tmp_path, items=ITEMS, kits=pl.DataFrame(schema=["kit", "component", "quantity"]))
+    business.give(items=ITEMS.with_columns(lead_time_days=pl.Series([90] + [21] * 11), order_quantity=200))
+    assert business.night()["result"] == "ok"
+
+
+def test_an_empty_table_of_ignored_days_gets_a_warning(business):
+    business.give(ignore_days=pl.DataFrame(schema=["from", "to"]))
+    assert "ignore_days.csv: has no rows" in business.night()["steps"][0]["warnings"][0]
+
+
+def test_a_weekend_in_a_lead_time_of_working_days_is_no_change(tmp_path):
+    business = Business(tmp_path, items=ITEMS.with_columns(lead_time_days=1))
+    week = {"calendar.lead_time_unit": "working_days", "calendar.working_days": [f"{YESTERDAY:%a}".lower()]}
+    assert business.night(settings=week)["result"] == "ok"
+
+
+OPTIONAL = {
+    "promotions": {"item": "S00000", "from": TODAY, "to": TODAY + timedelta(5), "uplift": 2},
+    "forecasts": {"item": "S00000", "date": TODAY + timedelta(2), "quantity": 50},
+    "kits": {"kit": "S00000", "component": "S00001", "quantity": 2},
+    "stock_history": {"item": "S00010", "location": "North", "date": TODAY - timedelta(50), "on_hand": 0},
+}
+
+
+@pytest.mark.parametrize("name", OPTIONAL)
+def test_an_emptied_table_stops_the_night(tmp_path, name):
+    rows = pl.DataFrame(OPTIONAL[name])
+    business = Business(tmp_path, **{name: rows})
+    business.give(**{name: rows.clear()})
+    with pytest.raises(ReorderError, match=f"{name}.csv: has no rows, and had some"):
+        business.night()
+    assert business.points() == business.before
+    business.give(**{name: rows})
+    assert business.night()["result"] == "ok"
 
 
 def test_an_extract_without_half_of_the_series_stops_the_night(business):

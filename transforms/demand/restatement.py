@@ -17,6 +17,9 @@ _GROSS_CHANGE = 0.4  # of the larger of the two amounts
 _FEWEST_LINES = 5  # at a location, over the days that changed
 _FEWEST_DAYS = 3  # of one series: fewer are an order that was cancelled or corrected
 _FEWEST_SERIES, _SERIES_SHARE = 10, 0.1  # that change in the same week
+_SLIGHT_CHANGE, _FEWEST_WEEKS = 0.1, 8  # of one series
+_RECORD_TIMES, _FEWEST_KNOWN_DAYS = 4, 28  # a new day against the best of the known ones
+_USUAL_TIMES, _SWOLLEN_SHARE, _FEWEST_SWOLLEN = 5, 2 / 3, 3  # of the series that sold on such a day
 _POSTING_DAYS = 7  # for so long, late postings may add to a day
 _PURGED_DAYS = 62  # an extract may drop its oldest days a month at a time
 
@@ -76,6 +79,7 @@ class Comparison:
     then: date
     since: date  # earlier days are not compared
     changed_days: pl.DataFrame  # location, date, and `is_less`: where a location's total changed grossly
+    record_days: pl.DataFrame  # location and date: new days that sold far more than any known one
 
     @classmethod
     def of(cls, days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], as_of: date, then: date) -> Self:
@@ -99,10 +103,18 @@ class Comparison:
         changed = both.filter(is_less | is_more).with_columns(is_less=is_less)
         changed = changed.filter(moves_lines | (pl.len().over("location") >= _FEWEST_DAYS))
         changed = changed.filter(lines.sum().over("location") >= _FEWEST_LINES)
-        return cls(as_of, then, since, changed.select("location", "date", "is_less").sort("location", "date"))
+        best = before.group_by("location").agg(best=sold.max(), known=pl.len())
+        records = now.join(before, ["location", "date"], "anti").join(best, "location")
+        records = records.filter(
+            sold > _RECORD_TIMES * pl.col("best"),
+            pl.col("known") >= _FEWEST_KNOWN_DAYS,
+            pl.col("date") >= first_recorded_day(as_of),
+        )
+        changed = changed.select("location", "date", "is_less").sort("location", "date")
+        return cls(as_of, then, since, changed, records.select("location", "date"))
 
     def restated(self, sales: Grid, series: pl.DataFrame, record: dy.DataFrame[SalesRecord]) -> pl.DataFrame:
-        """The series whose past has changed, each with its first and last such day, and whether it `is_less`."""
+        """The series whose past has changed, each with its first and last such day, and `how`."""
         known = series.select("series_id", *KEY, lineage=_lineage(), column=pl.int_range(pl.len())).join(
             record, [*KEY, "lineage"], maintain_order="left"
         )
@@ -110,50 +122,77 @@ class Comparison:
         bits = known["week_days"].to_numpy().reshape(-1, RECORDED_WEEKS).T
         had_sold = np.unpackbits(bits[:, None], axis=1, count=7).reshape(7 * RECORDED_WEEKS, -1).astype(bool)
         first_day = first_recorded_day(self.as_of)
+        sales = sales[:, known["column"].to_numpy()]
+        is_swollen = self._swollen(sales, ratio(units.sum(axis=0), had_sold.sum(axis=0), np.inf), known["location"])
         had_sold[: 7 * -(-(self.since - first_day).days // 7)] = False
-        # Days that are new are not looked at: a gap that has been filled is good news.
-        sales = np.where(had_sold, sales[:, known["column"].to_numpy()], 0)
+        # Other new days are not looked at: a gap that has been filled is good news.
+        sales = np.where(had_sold, sales, 0)
         is_gone, sale_days = had_sold & (sales == 0), weekly_totals(had_sold)
         times = np.where(sale_days > 0, ratio(weekly_totals(sales), units, 1), 1)
 
         is_gross = (times < 1 - _GROSS_CHANGE) | (times > 1 / (1 - _GROSS_CHANGE))
         is_multiple = is_gross & (times > 1) & (np.abs(times - np.rint(times)) < 1e-4)
         is_common = is_gross.sum(axis=1) >= np.maximum(_FEWEST_SERIES, _SERIES_SHARE * (sale_days > 0).sum(axis=1))
-        at_changed_location = had_sold & self._changed_grid(known["location"])
+        at_changed_location = had_sold & self._grid(self.changed_days, known["location"])
         is_restated = (
             (is_gone.sum(axis=0) >= _FEWEST_DAYS)
             | ((sale_days * is_multiple).sum(axis=0) >= _FEWEST_DAYS)
             | (is_gross.sum(axis=0) >= _FEWEST_DAYS)
+            | ((np.abs(times - 1) > _SLIGHT_CHANGE).sum(axis=0) >= _FEWEST_WEEKS)
             | (is_gross & is_common[:, None]).any(axis=0)
             | ((weekly_totals(at_changed_location) > 0) & (np.abs(times - 1) > 1e-4)).any(axis=0)
         )
         in_changed_week = had_sold & np.repeat(np.abs(times - 1) > 1e-4, 7, axis=0)
         exact = is_gone | at_changed_location
-        days = np.where(exact.any(axis=0), exact, in_changed_week)
+        days = np.where(is_restated, np.where(exact.any(axis=0), exact, in_changed_week), is_swollen)
+        how = np.where(((times - 1) * units).sum(axis=0) < 0, "missing or far less", "doubled or far more")
         return known.select(
             "series_id",
             *KEY,
             first=pl.lit(first_day) + pl.duration(days=pl.lit(pl.Series(days.argmax(axis=0)))),
             last=pl.lit(first_day) + pl.duration(days=pl.lit(pl.Series(len(days) - 1 - days[::-1].argmax(axis=0)))),
-            is_less=pl.Series(((times - 1) * units).sum(axis=0) < 0),
-        ).filter(pl.Series(is_restated))
+            how=pl.Series(np.where(is_restated, how, "many times the usual, as if in another unit"), dtype=pl.String),
+        ).filter(pl.Series(is_restated | is_swollen.any(axis=0)))
 
-    def _changed_grid(self, locations: pl.Series) -> Mask:
+    def _swollen(self, sales: Grid, usual: Grid, locations: pl.Series) -> Mask:
+        """The sales of each record day that most of a location's series share in. One large order is demand."""
+        is_swollen = np.zeros(sales.shape, bool)
+        if self.record_days.is_empty():
+            return is_swollen
+        days, columns = np.nonzero(self._grid(self.record_days, locations) & (sales > 0))
+        is_large = sales[days, columns] > _USUAL_TIMES * usual[columns]
+        cells = pl.DataFrame({"day": days, "location": locations.gather(columns), "is_large": is_large})
+        is_shared = (pl.col("is_large").mean() >= _SWOLLEN_SHARE) & (pl.col("is_large").sum() >= _FEWEST_SWOLLEN)
+        is_swollen[days, columns] = cells.select(is_shared.over("day", "location")).to_series().to_numpy()
+        return is_swollen
+
+    def _grid(self, days: pl.DataFrame, locations: pl.Series) -> Mask:
         grid = np.zeros((7 * RECORDED_WEEKS, len(locations)), bool)
-        cells = self.changed_days.join(locations.to_frame().with_row_index("column"), "location")
+        cells = days.join(locations.to_frame().with_row_index("column"), "location")
         grid[
             (cells["date"] - first_recorded_day(self.as_of)).dt.total_days().to_numpy(), cells["column"].to_numpy()
         ] = True
         return grid
 
     def days_to_remember(
-        self, days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays]
+        self, days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], restated: pl.DataFrame
     ) -> dy.DataFrame[LocationDays]:
-        """A day that has changed is remembered as it was, until a person confirms it."""
+        """A day that has changed is remembered as it was, and a swollen one stays new, until a person confirms it."""
         key = ["location", "date"]
-        return LocationDays.cast(
-            pl.concat([days.join(self.changed_days, key, "anti"), earlier.join(self.changed_days, key, "semi")])
-        )
+        doubted = pl.concat([self.changed_days.select(key), self.record_days.join(restated, "location", "semi")])
+        return LocationDays.cast(pl.concat([days.join(doubted, key, "anti"), earlier.join(doubted, key, "semi")]))
+
+
+def flood_of_returns(days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], as_of: date) -> float:
+    """The units of the new returns, if they exceed the new sales by several of the best days; else 0."""
+    now, before = (
+        frame.filter(pl.col("date") < as_of).group_by("date").agg(pl.col("sold", "returned").sum())
+        for frame in (days, earlier)
+    )
+    both = now.join(before, "date", "left", suffix="_then").fill_null(0)
+    sold, returned = both.select((pl.col(name) - pl.col(f"{name}_then")).sum() for name in ("sold", "returned")).row(0)
+    best = now.select(pl.col("sold").max()).item() or 0
+    return returned if before.height >= _FEWEST_KNOWN_DAYS and returned > max(sold, 0) + _RECORD_TIMES * best else 0
 
 
 def _by_location(days: pl.DataFrame) -> pl.DataFrame:
@@ -161,14 +200,13 @@ def _by_location(days: pl.DataFrame) -> pl.DataFrame:
 
 
 def as_rejects(restated: pl.DataFrame, label: str, then: date) -> pl.DataFrame:
-    how = pl.when("is_less").then(pl.lit("is missing, or far less")).otherwise(pl.lit("is doubled, or far more"))
     message = pl.format(
-        "{}: demand at {} from {} to {} {} than was read for {}",
+        "{}: demand at {} from {} to {} is {}, against what was read for {}",
         pl.lit(label),
         "location",
         "first",
         "last",
-        how,
+        "how",
         pl.lit(then),
     )
     return restated.select(*KEY, file=pl.lit(label), row=None, rule=pl.lit("restated"), message=message)

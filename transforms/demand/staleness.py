@@ -47,3 +47,13 @@ def silences(
             is_longest=pl.col("silent").min() > in_window.sort().diff().max().fill_null(0),
         )
     )
+
+
+def early_warnings(silent: pl.DataFrame, as_of: date, label: str, settings: Settings) -> list[str]:
+    """About `silences` of two days or more that are unusual, and not yet overdue."""
+    if settings.history.period != "day":
+        return []
+    quiet = silent.filter("is_longest", ~pl.col("is_overdue"), pl.col("last") < as_of - timedelta(2)).sort("location")
+    places = ", ".join(f"at {location} since {last}" for location, last in quiet.select("location", "last").rows()[:10])
+    problem = f"{label}: has no demand {places}, which is unusually long. Those days count as nothing sold."
+    return [f"{problem} Check the extract, or list them in ignore_days."] if places else []
