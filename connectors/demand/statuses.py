@@ -12,33 +12,38 @@ from ..tables.headers import folded
 
 _OF = (
     "order|sales|salesorder|line|lineitem|orderline|financial|payment|fulfil+ment|delivery|shipment|shipping|invoice"
-    "|document|doc|transaction|trans|txn|trx|entry|movement|mvmt|move|stockmove|operation|picking|record|row|event"
+    "|document|doc|transaction|trans|txn|trx|entry|movement|mvmt|mvt|move|stockmove|operation|picking|record|row|event"
 )
 _STATUS = re.compile(
     rf"(?!(item|product|stock|customer|material|article)s?status).*(status|statut)(code|name|text)?"
     r"|(order|line|invoice|move)?state"
-    rf"|(?!payment)({_OF})?(type|kind)(code|name)?"
-    r"|movement|transaction|direction|estado|état"
+    rf"|(?!payment)({_OF})?(type|kind)(code|name|text|description)?"
+    r"|movement|transaction|direction|inout|action|(order)?stage|estado|état|stato"
+    r"|tipo(de|di)?(movimi?ento|documento)?|typedemouvement|codemouvement|boekingssoort|posttype"
     r"|mvt|bwa|bwart|(bewegungs|beleg|auftrags|posten|buchungs|vorgangs)?art|(transaktions|order|rörelse|dokument)?typ"
 )
-_SAP_MOVEMENT = re.compile(r"mvt|bwa|bwart|bewegungsart|(movement|mvmt)type")
+_SAP_MOVEMENT = re.compile(r"bwa|bwart|bewegungsart|mvt|(movement|mvmt|mvt)type|tipo(de|di)?movimi?ento|codemouvement")
 _CANCELLED_FLAG = re.compile(
-    r"(is|order)?(cancel+(ed|ation)?|void(ed)?|refunded|storniert|makulerad)(at|on|date|flag)?"
+    r"(is|order)?(cancel+(ed|ation)?|void(ed)?|refunded|deleted|storniert|makulerad)(at|on|date|flag)?"
 )
 _NOT_SET = re.compile(r"|no?|nej|nein|false|falsch|falskt|f|0+(\.0+)?|[0.\-/: ]+|null|none|n/?a")
 _UNDONE = re.compile(
-    r"cancel|\bvoid|refund(ed)?\b|storn|annul|makuler|återbetal|erstattet"
+    r"cancel|\bcanc\b|\bvoid|refund(ed)?\b|storn|annul|\banul|makuler|återbetal|erstattet|abgebrochen|avbruten"
+    r"|rembours|reembols|rimbors|devuelt|devoluci"
     r"|\breturn(ed|s)?\b|\bretour|\bretur\b"
 )
 _EXCUSED = re.compile(r"partial|partly|teilweise|delvis|\b(not|no|non|nicht|ej)\b|uncancel")
 _OTHER_BUSINESS = re.compile(
-    r"((goods|stock|inventory|item|po|purchase|positive|negative|internal|warehouse|sales(?= qu)) )*"
+    r"((goods|stock|inventory|item|po|purchase|positive|negative|internal|warehouse|cycle|gr|tf|wc|\d{3}"
+    r"|sales(?= qu)) )*"
     r"(receipts?|receive|receiving|purchases?|bill|transfers?|scrap(ped)?|adjustment|adjmt\.?|write off|output"
     r"|in|inbound|incoming|quot(e|ation)|estimate|draft|rejected|declined|failed|deleted|credit (memo|note)"
-    r"|wareneingang|zugang|einkauf|umlagerung|angebot|gutschrift|inleverans|inköp|offert|achat|devis|réception)"
-    r"( (in|out|order|sent|posting))?"
+    r"|wareneingang|zugang|einkauf|umlagerung|angebot|gutschrift|inleverans|inköp|offert|achat|devis|réception"
+    r"|count|stocktake|opening (balance|stock)|tfr\.?|inventur|verschrottung|inventering|kassation|överföring"
+    r"|køb|inkoop|compra|acquisto|transfert|transferencia)"
+    r"( (in|out|order|sent|posting|invoice|po)|(?<!\bin) (to|from|within|between|for) .+)?"
 )
-_SAP_OTHER = re.compile(r"[1347]\d\d|5[0-35-6]\d")  # receipts, transfers, scrap and counts
+_SAP_OTHER = re.compile(r"([1347]\d\d|5[0-35-6]\d)( .+)?")  # receipts, transfers, scrap and counts
 
 
 def telling_headers(schema: dict[str, pl.DataType], taken: Iterable[str]) -> list[str]:

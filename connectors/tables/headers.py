@@ -12,9 +12,11 @@ from ...config.columns import Column
 from ...config.errors import ReorderError
 from ...config.export_profile import ExportProfile, named_profile, shipped_profiles
 from ...config.settings import Settings
-from ...config.tables import COLUMNS
+from ...config.tables import COLUMNS, TABLES
 
 _ONLY_FOR_PEOPLE = ("description", "reason")  # a wrong guess changes no number
+_OWN_NAMES = {"forecasts": {"quantity": ["quantity", "forecast", "forecast qty", "prognos", "prognose"]}}  # beat sales
+_ABOUT_ITEMS = re.compile(r"sku|item|article|artikel|produ[ck]t|material")
 REPEAT_MARK = " #"  # numbers a header that occurs again
 
 
@@ -58,7 +60,7 @@ class Wanted:
 
     @classmethod
     def table(cls, name: str, settings: Settings, also_called: dict[str, list[str]] | None = None) -> "Wanted":
-        wanted = cls(name, settings.columns.get(name, {}), also_called or {})
+        wanted = cls(name, settings.columns.get(name, {}), also_called or _OWN_NAMES.get(name, {}))
         if name != "demand" or (settings.input.profile or "").lower() == "none":
             return wanted
         if settings.input.profile:
@@ -106,11 +108,17 @@ class Wanted:
             spelt, taken = self.also_called.get(column, [column]), set(map(folded, self.pinned.values()))
             usual = {folded(column)} | _common_names("usual", column)
             others = [{folded(name)} - taken for name in self.also_called.get(column, [])]
+            taken |= self._named_by_profile(but=column)
             others += [usual - taken, _common_names("vague", column) - taken]
         headers = [header for header in headers if column in self.pinned or header not in self.pinned.values()]
         exact = ([one for one in headers if name in (one, one.partition(REPEAT_MARK)[0])] for name in spelt)
         tiers = ([header for header in headers if folded(header) in names - {""}] for names in others)
         return next((tier for tier in (*exact, *tiers) if tier), list[str]())
+
+    def _named_by_profile(self, but: str) -> set[str]:
+        """A profile's "No." may be a document's number, which is then no vague name for the item."""
+        columns = self.profile.columns if self.profile else {}
+        return {folded(name) for column, names in columns.items() if column != but for name in names}
 
     def recognised(self, headers: list[str]) -> set[str]:
         return {column.name for column in self.columns if self.candidates(column.name, headers)}
@@ -132,4 +140,18 @@ class Wanted:
                     f"{label}: has no column {self.pinned.get(column.name, column.name)}; its columns are {listed}."
                     f" Name the right one as {setting}."
                 )
+        self._refuse_misreading(label, headers, found)
         return found
+
+    def _refuse_misreading(self, label: str, headers: list[str], found: dict[str, str]) -> None:
+        if self.name in TABLES and not {"item", "group", "kit"} & set(found):
+            for header in (one for one in headers if one not in found.values() and _ABOUT_ITEMS.search(folded(one))):
+                raise ReorderError(
+                    f"{label}: has no column item, so each row would count for all items, whatever {header} says."
+                    f" Name that column as columns.{self.name}.item, or remove it."
+                )
+        if "%" in found.get("uplift", "") and "uplift" not in self.pinned:
+            raise ReorderError(
+                f"{label}: {found['uplift']} seems to be in per cent, and uplift is a factor: 1.5 for 50 % more."
+                " Convert it, and call it uplift."
+            )

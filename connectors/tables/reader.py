@@ -13,6 +13,7 @@ import polars.selectors as cs
 from ...config.errors import ReorderError, TransientError
 from ...config.secrets import masked
 from ...config.settings import Input, Settings
+from ...config.tables import TABLES
 from ...schemas.inputs import declared
 from ..files import writing_to_disk
 from .cells.values import read_cells
@@ -107,7 +108,7 @@ def column_guesses(
     taken += [zone_guess(header, zone, settings.timezone) for header, zone in zones.items()]
     unused = [header for header in raw.schema if header not in columns.values() and header not in also_used]
     # An unknown name for the location would merge the locations, and one in the items bring in a default.
-    is_plain = name != "items" and (name != "demand" or "location" in columns)
+    is_plain = name != "items" and (name not in TABLES or name == "kits" or "location" in columns)
     if unused:
         taken.append(
             Guess(

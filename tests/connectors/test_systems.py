@@ -82,6 +82,22 @@ Total for Insects,,,,,59,176
 TOTAL,,,,,59,176
 Accrual Basis,,,,,,
 """,
+    "quickbooks, whose No. is no item": """\
+,Date,Transaction Type,No.,Location,Qty
+A,,,,,
+,{13},Invoice,1001,N,2
+,{14},Invoice,1002,S,4
+Total for A,,,,,6
+B,,,,,
+,{13},Invoice,1001,N,3
+""",
+    "odoo in German": """\
+Auftragsreferenz,Auftragsdatum,Lagerhaus,Auftragsstatus,Auftragspositionen/Produkt,Auftragspositionen/Menge
+S1,{13},N,Verkaufsauftrag,[A] Ameise,2
+,,,,[B] Biene,3
+S2,{13},N,Abgebrochen,[A] Ameise,50
+S3,{14},S,Verkaufsauftrag,[A] Ameise,4
+""",
 }
 REPORTS = {
     "first line of an order": "Order No,Date,Warehouse,SKU,Qty\n1,{13},N,A,2\n1,,,B,3\n2,{14},S,A,4\n",
@@ -193,6 +209,13 @@ def with_status(folder, header, rows, suffix):
         ("state", ("", "50,refunded")),
         ("Movement type", ("Issue", "50,Goods receipt")),
         ("Bewegungsart", ("601", "50,101")),
+        ("Estado", ("Enviado", "50,Anulado")),
+        ("Type", ("Sale", "50,Transfer to store")),
+        ("Type", ("Sale", "50,Purchase Invoice")),
+        ("Movement Type Text", ("GD goods issue", "50,GR goods receipt")),
+        ("Mvt Type", ("601", "50,101")),
+        ("In/Out", ("Out", "50,In")),
+        ("Deleted", ("0", "50,1")),
         ("is_cancelled", ("false", "50,true")),
         ("Cancelled at", ("", "50,2026-01-15")),
     ],
@@ -214,6 +237,7 @@ def test_an_unfiltered_status_stops_the_run_and_the_advice_mends_it(tmp_path, he
         ("status", ("shipped", "1,partially refunded"), 3),
         ("type", ("receipt", "1,receipt"), 3),
         ("type", ("Invoice", "1,Sales Receipt"), 3),
+        ("Type", ("Pulver", "1,Granulat"), 3),
         ("Product type", ("Ink", "1,Transfer"), 3),
         ("Payment type", ("Card", "1,Transfer"), 3),
     ],
@@ -245,3 +269,49 @@ def test_run_names_unused_item_columns_and_knows_units(tmp_path):
         cwd=tmp_path,
     )
     assert "not used, unless named under columns.items: servce_level" in told
+
+
+@pytest.mark.parametrize("day", ["13-ene-2026", "13 de enero de 2026", "13JAN2026:00:00:00", "Jan 13 2026 at 2 PM"])
+def test_more_spellings_of_a_date(tmp_path, day):
+    assert read_lines(saved(tmp_path, f"item,date,quantity\nA,{day},2\n")).sold == {("A", "", JAN_13): 2}
+
+
+def test_short_dates_with_the_year_first_are_not_read_day_first(tmp_path):
+    file = saved(tmp_path, "item,date,quantity\n" + "".join(f"A,26/01/{day:02},1\n" for day in range(1, 20)))
+    with pytest.raises(ReorderError, match="year first"):
+        read_lines(file)
+    assert read_lines(file, {"input.date_format": "%y/%m/%d"}).sold["A", "", JAN_13] == 1
+
+
+def planners_table(folder, name, text):
+    return read_table(name, saved(folder, text), settings_from({}), folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("promotions", "Promoted SKU,from,to\nA,{13},{14}\n", "would count for all items, whatever Promoted SKU"),
+        ("promotions", "item,from,to,Uplift %\nA,{13},{14},50\n", "uplift is a factor"),
+        ("demand", "SKU,Day,Net quantity,Sales\nA,{13},1,99.5\n", 'could be the column "Net quantity" or "Sales"'),
+    ],
+)
+def test_a_header_that_would_be_misread_is_refused(tmp_path, name, text, words):
+    with pytest.raises(ReorderError, match=words):
+        planners_table(tmp_path, name, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "column", "values"),
+    [
+        ("forecasts", "SKU,Date,Qty sold,Forecast\nA,{13},3,5\n", "quantity", [5]),
+        ("items", "item,Trend per year %\nA,2\nB,-0.5\nC,3%\n", "trend_per_year", [0.02, -0.005, 0.03]),
+        ("promotions", "from,to,Discount %\n{13},{14},20\n{13},{14},0.5\n", "discount", [0.2, 0.005]),
+        ("promotions", "from,to,Discount %\n{13},{14},0.2\n{13},{14},0.5\n", "discount", [0.2, 0.5]),
+    ],
+)
+def test_a_planners_headers(tmp_path, name, text, column, values):
+    assert planners_table(tmp_path, name, text).rows[column].to_list() == values
+
+
+def test_a_column_that_may_be_the_location_is_named(tmp_path):
+    assert "Outlet" in planners_table(tmp_path, "stock_history", "item,Outlet,date,on_hand\nA,N,{13},0\n").notes[0]

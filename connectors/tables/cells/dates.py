@@ -8,9 +8,15 @@ import polars as pl
 
 ORDERS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y-%m-%d"}
 
-_MONTHS = "jan jän,feb fév,mar mär mrz,apr avr,may maj mai,jun juin,jul juil,aug aoû,sep,oct okt,nov,dec dez déc"
+_MONTHS = (
+    "jan jän ene,feb fév,mar mär mrz mrt maa,apr avr abr,may maj mai mei,jun juin,jul juil,"
+    "aug aoû aou ago,sep,oct okt,nov,dec dez déc dic"
+)
 _MONTH_NUMBERS = {name: number for number, names in enumerate(_MONTHS.split(","), 1) for name in names.split()}
-_TIME = r"(?i)(,?\s+|T)(\d{1,2}:\d{2}|\d{2}\.\d{2}\.\d{2}(\.\d+)?$|\d{6}).*$|(Z|[+-]\d{2}:\d{2})$"
+_TIME = (
+    r"(?i)(,?\s+(at\s+)?|T)(\d{1,2}:\d{2}|\d{1,2}\s?[ap]m\b|\d{2}\.\d{2}\.\d{2}(\.\d+)?$|\d{6}).*$"
+    r"|(:\d{2}){3}$|(Z|[+-]\d{2}:\d{2})$"
+)
 _WEEKDAY = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun|mån|tis|ons|tor|fre|lör|sön|mo|di|mi|do|fr|sa|so)\w*\W+(?=.*\w\W+\w+\W+\w)"
 )
@@ -40,7 +46,7 @@ def read_date(text: str, order: str, date_format: str | None = None) -> date | N
     if date_format:
         with suppress(ValueError, re.error):
             return datetime.strptime(text, re.sub(r"[ T]%[HI].*", "", date_format)).date()
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text.lower()))
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b| de(?= )", "", _WEEKDAY.sub("", text.lower()))
     with suppress(ValueError, OverflowError):
         if re.fullmatch(r"\d{5}([.,]\d+)?", text):
             return _EXCEL_EPOCH + timedelta(int(text[:5])) if int(text[:5]) in _EXCEL_DAYS else None

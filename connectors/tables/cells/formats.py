@@ -65,6 +65,7 @@ def chosen_way(
         ways += _is_contested(column, ways[0], column.ways)
     if is_date:
         _refuse_half_converted(column, label)
+        _refuse_year_first(column, label)
     if column.disputed(ways).height and not any(telling[way] != telling[ways[0]] for way in ways):
         clues = {other.best_ways()[0] for other in others if other.ways == column.ways and len(other.best_ways()) == 1}
         if separator == "," and not is_date and "." in column.disputed(ways)["text"][0]:
@@ -103,6 +104,18 @@ def _refuse_half_converted(column: Readings, label: str) -> None:
         raise ReorderError(
             f'{label}: {column.header} mixes "{converted["text"][0]}" with "{left["text"][0]}", as if a spreadsheet had'
             " swapped day and month where it could. Use the export as it was before it was opened."
+        )
+
+
+def _refuse_year_first(column: Readings, label: str) -> None:
+    """26/01/13 is read day first, unless the column then has many years, and only a few days late in each month."""
+    short = column.values.filter(pl.col("text").str.contains(r"^\d\d[./]\d\d[./]\d\d$")).drop_nulls("dmy")
+    days, years = short["dmy"].dt.day(), short["dmy"].dt.year()
+    if years.n_unique() > 12 and days.is_between(13, 27).all():
+        mark = short["text"][0][2]
+        raise ReorderError(
+            f'{label}: {column.header} has dates such as "{short["text"][0]}", which seem to have the year first.'
+            f' Set input.date_format = "%y{mark}%m{mark}%d", or "%d{mark}%m{mark}%y" for day first.'
         )
 
 

@@ -94,7 +94,12 @@ def read_cells(
         text = texts[column].str.strip_prefix(EXACT)
         if column.kind == "yes_no":
             value = text.str.to_lowercase().replace_strict(_YES_NO, default=None, return_dtype=pl.Boolean)
-        if value is not None and (column.kind == "level" or column.is_discount):
+        if value is not None and column.is_share and column.kind != "level" and "%" in header:
+            # Under such a header, a workbook may still hold 0.2 for 20 %. One value above 1 tells that it does not.
+            is_bare = ~text.str.ends_with("%")
+            if rows.select((is_bare & (value.abs() > 1)).any()).collect().item():
+                value = pl.when(is_bare).then((value / 100).round(12)).otherwise(value)
+        elif value is not None and (column.kind == "level" or column.is_discount):
             largest_share = 1 if column.is_discount else MOST_SAFETY_FACTOR
             value = (
                 pl.when((value > largest_share) & ~text.str.ends_with("%"))
