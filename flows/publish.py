@@ -98,13 +98,12 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
         list_path.unlink(missing_ok=True)
     else:
         write_sheet(still_bought, list_path)
-    notes = [
-        *waiting_notes(rows, name, review_path, is_first=last is None),
-        *switch_off_notes(still_bought, list_path),
-        *erp.notes,
-    ]
+    review = waiting_notes(rows, name, review_path, is_first=last is None)
+    if request.is_dry_run:
+        review.insert(0, f"Nothing was written to {name}: this is what a publish would do.")
+    notes = [*switch_off_notes(still_bought, list_path), *erp.notes]
     title = f"{'Dry run of' if request.is_dry_run else 'Published'} {as_of} to {name}"
-    return concluded(rows, publish_summary(title, rows, notes, warnings + lapse_warnings(rows)))
+    return concluded(rows, publish_summary(title, rows, review, notes, warnings + lapse_warnings(rows)))
 
 
 def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) -> list[str]:

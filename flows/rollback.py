@@ -1,6 +1,8 @@
 """Undo a target's last publish."""
 
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -12,6 +14,7 @@ from ..connectors.journal import Journal
 from ..connectors.store import Store
 from ..report.publish import publish_summary
 from ..report.summary import Summary
+from ..transforms.catalogue.matching import with_matches
 from ..transforms.publishing.erp_values import point
 from ..transforms.publishing.journal import restored_lines, rollback_rows
 from .runtime.engine import Engine
@@ -42,9 +45,10 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
             raise ReorderError(
                 f"That publish wrote {', '.join(undone.fields)}. Map just these columns to roll it back."
             )
+        changes = journal.rows(undone).select(*KEY, "undo", was_decided=pl.col("accepted_point").is_not_null())
         rows = (
             with_erp_values(before.select(*KEY, "known", "sent", "kept_point", "accepted_point"), erp)
-            .join(journal.rows(undone).select(*KEY, "undo"), KEY, "left", maintain_order="left")
+            .join(changes, KEY, "left", maintain_order="left")
             .join(
                 as_it_was.select(*KEY, "known_season", "table_point", "accepted_status", "was_written"),
                 KEY,
@@ -60,5 +64,12 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
     unknown = 0 if erp.reads_back else rows.filter(point("undo").is_null()).height
     problem = f"{unknown:,} lines cannot be restored, because the ERP's values before that publish were not known."
     warnings = [f"{problem} Name the ERP's export as publish.{name}.current."] if unknown else []
-    rows = rows.with_columns(unit_cost=pl.lit(None, pl.Float64))
-    return concluded(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, erp.notes, warnings))
+    rows = _with_costs(rows, Store(settings.out), date.fromisoformat(undone.as_of))
+    return concluded(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, [], erp.notes, warnings))
+
+
+def _with_costs(rows: pl.DataFrame, store: Store, as_of: date) -> pl.DataFrame:
+    """A rollback does not need the table that was published, which may be gone or damaged."""
+    with suppress(ReorderError):
+        return with_matches(rows, store.read(as_of, lambda table: table.select(*KEY, "unit_cost")), KEY)
+    return rows.with_columns(unit_cost=pl.lit(None, pl.Float64))

@@ -26,7 +26,10 @@ CAUSES = {
 }
 
 
-def publish_summary(title: str, rows: pl.DataFrame, notes: list[str], warnings: list[str]) -> Summary:
+def publish_summary(
+    title: str, rows: pl.DataFrame, review: list[str], notes: list[str], warnings: list[str]
+) -> Summary:
+    """`review` is about the review file, which the page has no use for."""
     counts = dict(rows["outcome"].value_counts().rows())
     text = [f"{title}: " + (", ".join(f"{counts[name]:,} {name}" for name in OUTCOMES if name in counts) or "no lines")]
     rows = rows.select(*KEY, "outcome", "reason", "seen", "written", "unit_cost")
@@ -41,15 +44,17 @@ def publish_summary(title: str, rows: pl.DataFrame, notes: list[str], warnings: 
         text += [f"Together they move the points by {units:+,.0f} units{value}. The largest moves:"]
         text += text_table(("item", "location", "from", "to"), cells, text_columns=2)
     flipped = changed.filter(switch("written").ne_missing(switch("seen")))
+    switches: list[str] = []
     for word, number in (("off", 0), ("on", 1)):
         if (switched := flipped.filter(switch("written") == number)).height:
-            text.append(f"They switch {word} buying for {switched.height:,} series: {few(switched['item'])}.")
+            switches.append(f"They switch {word} buying for {switched.height:,} series: {few(switched['item'])}.")
     if (missing := rows.filter(outcome="missing")).height:
         warnings = [
             *warnings,
             f"{missing.height:,} series are missing: {few(missing['item'])} ({missing['reason'][0]}).",
         ]
-    return Summary([*text, *notes], warnings, {name: counts.get(name, 0) for name in OUTCOMES})
+    totals = {name: counts.get(name, 0) for name in OUTCOMES}
+    return Summary([*text, *switches, *review, *notes], warnings, totals, switches + notes)
 
 
 def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_first: bool) -> list[str]:

@@ -27,6 +27,7 @@ class Summary:
     lines: list[str]
     warnings: list[str]
     counts: dict[str, int] = field(default_factory=dict[str, int])  # for monitoring
+    notes: list[str] = field(default_factory=list[str])  # those of the lines that the page shows too
 
 
 def summarise(

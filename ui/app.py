@@ -1,7 +1,10 @@
 """The page's two routes: a GET draws or exports, and a POST decides or publishes."""
 
+import re
 import tempfile
+from datetime import date
 from pathlib import Path
+from urllib.parse import quote
 
 from pydantic import ValidationError
 from starlette.applications import Starlette
@@ -35,10 +38,10 @@ def page_app(views: Views, key: str) -> Starlette:
             with guarding(settings.secrets):
                 morning = views.mornings.current() if "export" in query else None
                 if morning and (listing := morning.listing(query.get("view", "today"))):
-                    name = f"{VIEWS[listing.name]} {morning.overview.day}.xlsx"
+                    name = quote(_file_name(listing, query, morning.overview.day))
                     return Response(
                         _workbook(listing, query),
-                        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+                        headers={"Content-Disposition": f"attachment; filename*=UTF-8''{name}"},
                         media_type=_WORKBOOK,
                     )
                 return HTMLResponse(views.item(query) if part == "item" else views.page(query, is_whole=part is None))
@@ -68,6 +71,12 @@ def page_app(views: Views, key: str) -> Starlette:
 
     guard = Middleware(BaseHTTPMiddleware, dispatch=Guard(key, settings.ui.allowed_hosts))
     return Starlette(routes=[Route("/", show), Route("/", act, methods=["POST"])], middleware=[guard])
+
+
+def _file_name(listing: Listing, query: dict[str, str], day: date) -> str:
+    """With the supplier, so that one's list is not sent to another."""
+    supplier = query.get("supplier") or (query.get("kind", "") if listing.name == "orders" else "")
+    return " ".join([VIEWS[listing.name], *re.findall(r"\w+", supplier[:60]), f"{day}.xlsx"])
 
 
 def _workbook(listing: Listing, query: dict[str, str]) -> bytes:

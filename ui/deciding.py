@@ -5,6 +5,7 @@ import polars as pl
 from ..config.tables import KEY
 from ..report.page.listing import Listing
 from ..report.page.morning import Morning
+from ..report.text import amount
 from ..transforms.publishing.decisions import standing
 from .entries import Entry, EntryError
 
@@ -62,6 +63,8 @@ def decision_rows(entry: Entry, morning: Morning) -> tuple[pl.DataFrame, str]:
             rows = decided.select(*KEY, "target", decision=pl.lit("undo"), undoes="number")
     if rows.is_empty():
         raise EntryError("That has been dealt with already.")
+    if entry.action == "override" and rows.height == 1:
+        return rows, f"Gave your own point of {amount(rows['override'][0])} to {rows['item'][0]}."
     return rows, f"{_DONE[entry.action]} {rows['item'][0] if rows.height == 1 else f'{rows.height:,} lines'}."
 
 

@@ -11,6 +11,7 @@ import polars as pl
 
 from ..config.errors import IncompleteError, ReorderError
 from ..config.settings import Settings
+from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
 from ..connectors.journal import Journal
 from ..connectors.store import Store
@@ -20,6 +21,7 @@ from ..flows.runtime.engine import Engine
 from ..report.page.morning import Morning
 from ..report.summary import Summary
 from ..transforms.publishing.decisions import standing
+from ..transforms.publishing.erp_values import point
 from .entries import Entry, EntryError
 from .jobs import Job, Jobs
 from .mornings import Mornings
@@ -85,6 +87,7 @@ class Publishing:
             else attempt and attempt.job.result
         )
         changed = next((entry for entry in reversed(journal.entries()) if entry.changes), None)
+        undoable = changed if changed and (changed.action == "publish" or not changed.is_finished) else None
         return {
             "target": target,
             "targets": list(self._settings.publish),
@@ -94,7 +97,13 @@ class Publishing:
             "is_previewed": self._is_previewed(target),
             "needs_confirming": bool(summary and any(SWEEPING_MOVE in warning for warning in summary.warnings)),
             "sums": _sums(morning, target),
-            "undoable": changed if changed and (changed.action == "publish" or not changed.is_finished) else None,
+            "undoable": undoable,
+            "undo_value": undoable
+            and self._mornings.kept(
+                "undo_value",
+                (target, str(undoable), self._mornings.parameters_stamp()),
+                lambda: _undo_value(journal.rows(undoable), morning.series),
+            ),
             "new_decisions": standing(morning.decisions)
             .filter(
                 pl.col("number") > journal.last_decision(), pl.col("decision").is_in(["accept", "keep", "override"])
@@ -121,6 +130,13 @@ class Publishing:
             and (last.action, last.target, last.stamp) == ("preview", target, self._stamp(target))
             and last.job.result
         )
+
+
+def _undo_value(entry_rows: pl.DataFrame, series: pl.DataFrame) -> float:
+    changes = entry_rows.drop_nulls("undo").select(
+        *KEY, units=point("undo").fill_null(0) - point("written").fill_null(point("seen"))
+    )
+    return changes.join(series.select(*KEY, "cost"), KEY).select((pl.col("units") * pl.col("cost")).sum()).item()
 
 
 def _sums(morning: Morning, target: str) -> dict[str, dict[str, float]]:

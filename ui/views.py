@@ -20,6 +20,7 @@ from ..report.page.listing import Selection
 from ..report.page.morning import Morning
 from ..report.page.rendering import VIEWS, item_values, render
 from ..schemas.results import Decisions
+from ..transforms.planning.orders import orders_for, with_point_in_force
 from ..transforms.planning.timeline import weekly_expected
 from ..transforms.publishing.decisions import MARKS, marked_days, standing, with_own_points
 from .deciding import version_of
@@ -83,12 +84,18 @@ class Views:
         before = self._previous(overview.as_of).filter(**key).to_dicts()
         values = item_values(row | past, next(iter(before), None), overview.settings, past.get("points", {}))
         values["chart"] |= {name: past.get(name) for name in ("daily_demand", "daily_marks")}
+        stock = stored.outlook.filter(**key) if stored.outlook is not None else pl.DataFrame()
+        in_erp, order = self.mornings.in_erp().filter(**key), None
+        if stock.height:
+            in_force = with_point_in_force(with_own_points(stock, standing(decisions), overview.day), in_erp)
+            order = orders_for(in_force, overview.day).row(0, named=True)
         values |= {
             "reading": job,
             "waiting": morning.lists["decide"].rows.filter(**key).to_dicts(),
             "decided": decided_list(decisions, found).rows.head(20).to_dicts(),
-            "stock": next(iter(stored.outlook.filter(**key).to_dicts()), None) if stored.outlook is not None else None,
-            "in_erp": self.mornings.in_erp().filter(**key)["erp_point"].to_list(),
+            "stock": next(iter(stock.to_dicts()), None),
+            "order": order,
+            "in_erp": in_erp["erp_point"].to_list(),
         }
         return Markup(render("item.html", "live", overview=overview, **values))
 

@@ -41,6 +41,7 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
         "stale": pl.lit("Its location's demand has stopped loading."),
     }
     reason = pl.coalesce(pl.when(pl.col("cause") == cause).then(words) for cause, words in reasons.items())
+    reason = pl.when(pl.col("cause").is_null()).then(pl.lit("A decision on it was taken back.")).otherwise(reason)
     sells = pl.format(
         "An order takes {} days, in which it should sell {}.", "lead_time_days", roughly(pl.col("lead_time_demand"))
     )

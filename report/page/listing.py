@@ -67,13 +67,21 @@ class Listing:
             if found.height > 1
         }
 
+    @cached_property
+    def limits(self) -> list[int]:
+        """Round sums of money that part the small lines from the large."""
+        money = self.rows["money"].drop_nulls()
+        steps = (digit * 10**power for power in range(12) for digit in (1, 5))
+        return [limit for limit in steps if 0 < (money < limit).sum() < len(money)][-6:]
+
     def matching(self, query: Mapping[str, str]) -> pl.DataFrame:
-        """By the words `q` and the filters, in the order of `sort`. A minus in front puts the largest first."""
+        """By the words `q`, the filters and money `under` a sum, in the order of `sort`, which a minus reverses."""
         if self.rows.is_empty():
             return self.rows
         words = (pl.col("words").str.contains(word, literal=True) for word in query.get("q", "").lower().split())
         chosen = (pl.col(name) == query[name] for name in ("kind", *FILTERS) if query.get(name) and name in self.rows)
-        rows, order = self.rows.filter(True, *words, *chosen), query.get("sort", "")
+        small = [pl.col("money") < int(under[:15])] if (under := query.get("under", "")).isdecimal() else []
+        rows, order = self.rows.filter(True, *words, *chosen, *small), query.get("sort", "")
         if order.lstrip("-") in ("item", *(column.name for column in self.columns if column.kind != "trend")):
             rows = rows.sort(order.lstrip("-"), descending=order.startswith("-"), nulls_last=True, maintain_order=True)
         return rows

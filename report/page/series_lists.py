@@ -118,7 +118,10 @@ def _orders(series: pl.DataFrame, orders: pl.DataFrame | None) -> Listing:
         Column("quantity", "Order"),
         Column("money", "Value", "money"),
     )
-    note = "Items that are down to the point in force: your own, else the ERP's, else ours."
+    note = (
+        "Items whose stock on hand and on order, less what customers are owed, is down to the point in force:"
+        " your own, else the ERP's, else ours."
+    )
     return Listing("orders", "What do I order today?", note, "Nothing is down to its reorder point.", columns, rows)
 
 

@@ -62,6 +62,7 @@ def test_each_line_gets_its_outcome_and_twice_changes_nothing(erp, nights):
     nights.compute(ours, status=["short_history" if item == "E" else "ok" for item in ours])
     nights.publish(is_dry_run=True)
     assert erp.points()["A"] == 50 and "4 written" in nights.summary.lines[0]
+    assert any(line.startswith("Nothing was written") for line in nights.summary.lines)
     assert not (nights.folder / "out" / "journal").exists()
 
     held = dict.fromkeys("CDE", "held") | {"B": "unchanged", "G": "missing"}

@@ -44,6 +44,7 @@ def test_from_first_look_to_publish_and_back(company, screen):
         assert "key=" not in page.url
         money = [float(text.replace(",", "")) for text in page.locator("td.money").all_inner_texts()]
         assert len(money) == 50 and money == sorted(money, reverse=True)
+        expect(rows.first.locator("td.text")).to_be_visible()
         page.get_by_label("Your name").fill("The buyer")
 
         page.get_by_role("link", name="What needs my decision?").click()
@@ -88,9 +89,15 @@ def test_from_first_look_to_publish_and_back(company, screen):
         assert in_erp(company) == {first: points[first], third: 777}
 
         page.get_by_text("Roll back the last publish").click()
+        money = f"{points[first] * costs[first] + 777 * costs[third]:,.0f}"
+        expect(page.locator("details.box")).to_contain_text(f"stock value by −{money}")
         page.get_by_role("button", name="Roll back").click()
         expect(page.locator(".good")).to_contain_text("Rolled back")
+        expect(page.locator(".good")).to_contain_text(f"stock value by -{money}")
         assert in_erp(company) == {}
+        go_to(page, "To decide")  # the accepted line is back, and the kept and the overridden one are not
+        expect(rows.first).to_contain_text(first)
+        expect(page.locator("nav b.decide")).to_have_text(str(len(points) - 2))
 
 
 def test_by_keyboard_and_in_bulk_and_through_a_restart(company):
@@ -112,6 +119,8 @@ def test_by_keyboard_and_in_bulk_and_through_a_restart(company):
         page.keyboard.type("a launch\n")
         expect(waiting).to_have_text("60")
         expect(page.locator("tr:focus")).to_contain_text(items[3])
+        expect(page.locator("#panel h2")).to_have_text(items[3])
+        expect(page.locator("#toast")).to_contain_text(f"{2 * points[items[2]]:,.0f} to {items[2]}")
         for key in ("Escape", " ", "ArrowDown", " ", "k"):
             page.keyboard.press(key)
         expect(waiting).to_have_text("58")
@@ -129,6 +138,46 @@ def test_by_keyboard_and_in_bulk_and_through_a_restart(company):
         cli("publish", "erp", "--as-of", AS_OF, cwd=company)
         assert '<b class="decide">58</b>' in httpx.get(link).text
     assert in_erp(company) == {items[0]: points[items[0]], items[1]: points[items[1]], items[2]: 2 * points[items[2]]}
+
+
+def test_the_small_lines_are_accepted_together(company):
+    small = stored(company).filter(pl.col("reorder_point") * pl.col("unit_cost") < 500)["item"]
+    with running_ui(company) as link, browser_page() as page:
+        page.goto(f"{link}&view=decide")
+        page.get_by_role("combobox", name="Stock value").select_option("500")
+        expect(page.locator(".pager")).to_contain_text(f"of {len(small)},")
+        page.get_by_label("Select all on this page").check()
+        page.get_by_role("button", name="Accept selected").click()
+        expect(page.locator("#toast")).to_contain_text("Accepted")
+    assert 1 < len(small) < 50 and set(DecisionLog(company / "out").rows()["item"]) == set(small)
+
+
+def test_an_item_says_what_is_ordered_today_and_by_whose_point(company):
+    (company / "stock.csv").write_text("item,on_hand,on_order,backorders\nSTEADY-0008,2,3,6\nSTEADY-0016,1,0,0\n")
+    lot = stored(company).filter(item="STEADY-0008")["order_quantity"].item()
+    with running_ui(company) as link, browser_page() as page:
+        page.goto(f"{link}&view=orders&item=STEADY-0008")
+        expect(page.locator(".facts")).to_contain_text("Owed6")
+        expect(page.locator("#order")).to_have_text(
+            f"Order {lot:,.0f} today. On hand and on order, less what is owed, come to -1."
+            " The point in force is the ERP's, 0."
+        )
+        page.goto(f"{link}&view=orders&item=STEADY-0016&supplier=Müller/Söhne")
+        expect(page.locator("#order")).to_contain_text("No order today. On hand and on order come to 1.")
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Export to Excel").click()
+        assert download.value.suggested_filename == f"To order Müller Söhne {AS_OF}.xlsx"
+
+
+def test_a_publish_to_a_file_says_which_file_to_import(company):
+    settings = (company / "reorder.toml").read_text().partition("[publish.erp]")[0]
+    (company / "reorder.toml").write_text(f'{settings}[publish.sheet]\nkind = "file"\nprofile = "plain"\n')
+    with running_ui(company) as link, browser_page() as page:
+        page.goto(f"{link}&view=publish")
+        page.get_by_role("button", name="Show the dry run").click()
+        page.get_by_role("button", name="Publish these changes").click()
+        path = page.get_by_text("into the ERP").inner_text().removeprefix("Import ").removesuffix(" into the ERP.")
+    assert (company / path).is_file()
 
 
 @pytest.mark.parametrize(("kind", "table"), [("One-off", "ignore-days"), ("Promotion", "promotions")])

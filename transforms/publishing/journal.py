@@ -120,12 +120,15 @@ def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool) ->
 
 
 def restored_lines(lines: pl.DataFrame, rolled_back: pl.DataFrame) -> dy.DataFrame[ErpLines]:
-    restored = rolled_back.filter(outcome="written").select(*KEY, "written")
+    """A line that `was_decided` for that publish waits again, since the rollback has used up its acceptance."""
+    restored = rolled_back.filter(outcome="written").select(*KEY, "written", "was_decided")
     is_restored = pl.col("written").is_not_null()
     changes = {
         "erp_point": point("written"),
         "erp_orders_at": pl.col("erp_orders_at") + point("written") - pl.col("erp_point"),
         "is_switched_off": switch("written") == 0,
+        "outcome": pl.when("was_decided").then(pl.lit("held")).otherwise("outcome"),
+        "needs_review": pl.col("was_decided") | pl.col("needs_review"),
     }
     return ErpLines.cast(
         lines.join(restored, KEY, "left", maintain_order="left").with_columns(

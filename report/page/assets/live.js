@@ -101,6 +101,7 @@ function showError(form, { error, field }) {
 function send(makeEntry, form) {
   return (queue = queue.then(async () => {
     const entry = makeEntry(), hadFocus = document.activeElement.closest("#panel, #toast");
+    const isByKey = document.activeElement.matches(":focus-visible");
     if (!entry) return;
     const body = JSON.stringify({ who: one("#who").value, version: one("#main").dataset.version, ...entry });
     const response = await fetch(location.pathname, { method: "POST", headers: { "Content-Type": "application/json" }, body });
@@ -110,9 +111,12 @@ function send(makeEntry, form) {
     if (answer.error || answer.message) tell(answer.error ?? answer.message, answer.number);
     if (form) form.reset(), (form.closest("details").open = false);
     if (entry.action === "preview" && !one("#publishing")) return visit(`?view=publish&target=${encodeURIComponent(entry.target)}`);
-    const leavesList = ["accept", "keep"].includes(entry.action) && shownRows().some((row) => row.matches(".open") && entry.ids?.includes(row.dataset.id));
+    // The panel moves on with the keys, so that the next one does not decide a line other than the one shown.
+    const movesOn = ["accept", "keep"].includes(entry.action) || (entry.action === "override" && isByKey);
+    const line = movesOn && shownRows().find((row) => row.matches(".open") && one("[data-act=accept]", row))?.dataset.id;
     await draw(one(".cards, #publishing") ? "page" : "results");
     if (hadFocus) focusRow(cursor);
+    const leavesList = line && !shownRows().some((row) => row.dataset.id === line);
     if (leavesList) await (shownRows().length ? openRow(focusRow(cursor)) : closePanel());
   }).catch(() => tell("That was not saved, because the page's server does not answer. Is reorder ui still running?")));
 }
