@@ -31,6 +31,10 @@ class Job(Generic[Result]):
     def result(self) -> Result | None:
         return None if self.is_running or self.error else self._future.result()
 
+    def as_it_is_now(self) -> "Job[Result]":
+        """For one drawing. If the job ended half way through, the page would have no result and not ask again."""
+        return Job(Future[Result]()) if self.is_running else self
+
 
 class Jobs:
     def __init__(self, secrets: list[str]) -> None:

@@ -1,7 +1,7 @@
 """Publishing from the page: a dry run, then the same steps as the command, one at a time."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from threading import Lock
@@ -44,6 +44,9 @@ class Publishing:
     def is_running(self) -> bool:
         return self._last is not None and self._last.job.is_running
 
+    def last_attempt(self) -> Attempt | None:
+        return (last := self._last) and replace(last, job=last.job.as_it_is_now())
+
     def start(self, entry: Entry) -> None:
         target, settings = entry.target, self._settings
         with self._lock:
@@ -52,7 +55,7 @@ class Publishing:
             if self.is_running:
                 raise EntryError("Wait until the step before is done.")
             stamp = self._stamp(target)
-            if entry.action == "publish" and not self._is_previewed(target):
+            if entry.action == "publish" and not self._is_previewed(target, self._last):
                 raise EntryError("Something has changed since the dry run. Look at a new one first.")
             if entry.action != "preview" and entry.version != str(hash(stamp)):
                 raise EntryError("Something has changed since this was drawn. Here it is now.")
@@ -74,12 +77,12 @@ class Publishing:
                 entry.action, target, stamp, self._jobs.start(partial(self._briefly, work, target, stamp))
             )
 
-    def values(self, morning: Morning, target: str) -> dict[str, Any]:
+    def values(self, morning: Morning, target: str, last: Attempt | None) -> dict[str, Any]:
         """For publish.html."""
         if target not in self._settings.publish:
             return {"target": None}
         journal = Journal(self._settings.out, target)
-        attempt = self._last if self._last and self._last.target == target else None
+        attempt = last if last and last.target == target else None
         error = attempt and attempt.job.error
         summary = (
             Summary([*error.lines], [*error.warnings])
@@ -94,7 +97,7 @@ class Publishing:
             "version": str(hash(self._stamp(target))),
             "attempt": attempt,
             "summary": summary,
-            "is_previewed": self._is_previewed(target),
+            "is_previewed": self._is_previewed(target, last),
             "needs_confirming": bool(summary and any(SWEEPING_MOVE in warning for warning in summary.warnings)),
             "sums": _sums(morning, target),
             "undoable": undoable,
@@ -123,8 +126,7 @@ class Publishing:
         out = self._settings.out
         return self._mornings.inputs_stamp(), DecisionLog(out).last_number(), str(Journal(out, target).entries()[-1:])
 
-    def _is_previewed(self, target: str) -> bool:
-        last = self._last
+    def _is_previewed(self, target: str, last: Attempt | None) -> bool:
         return bool(
             last
             and (last.action, last.target, last.stamp) == ("preview", target, self._stamp(target))

@@ -40,6 +40,7 @@ class Views:
         self._attempts: dict[str, tuple[int, float]] = {}  # how many have failed, and when the last did
 
     def page(self, query: Mapping[str, str], *, is_whole: bool) -> str:
+        attempt = self.publishing.last_attempt()  # first, so that the morning is no older than its result
         morning = self.mornings.current()
         view = asked if (asked := query.get("view", "")) in VIEWS else "today"
         values: dict[str, Any] = {
@@ -48,7 +49,7 @@ class Views:
         }
         if view == "publish":
             values["publishing"] = self.publishing.values(
-                morning, target := query.get("target") or next(iter(self.settings.publish), "")
+                morning, target := query.get("target") or next(iter(self.settings.publish), ""), attempt
             )
             query = {**query, "target": target}
         if view == "cost":
@@ -110,7 +111,7 @@ class Views:
             self._attempts[name] = attempt, time.monotonic()
         elif time.monotonic() - started > _RETRY_SECONDS:
             self._attempts[name] = attempt + 1, time.monotonic()
-        return job
+        return job.as_it_is_now()
 
     def _previous(self, as_of: date) -> pl.DataFrame:
         def read() -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import io
 from datetime import timedelta
 from subprocess import TimeoutExpired
+from threading import Event
 
 import httpx
 import openpyxl
@@ -12,8 +13,11 @@ from playwright.sync_api import expect
 
 from browser import LAPTOP, PHONE, browser_page, running_ui
 from erps import Table
+from reorder.config.loading import load_settings
 from reorder.connectors.decisions import DecisionLog
 from reorder.connectors.store import Store
+from reorder.ui import views
+from reorder.ui.pasts import Pasts
 from support import AS_OF, NASTY, cli, started, stored
 
 pytestmark = pytest.mark.slow
@@ -267,6 +271,37 @@ def test_nobody_decides_or_publishes_what_they_have_not_seen(company):
         page.get_by_role("button", name="Publish these changes").click()
         expect(page.locator("#toast")).to_contain_text("changed since the dry run")
     assert in_erp(company) == {}
+
+
+def test_a_view_asks_again_if_its_work_ends_while_it_is_drawn(company, monkeypatch):
+    monkeypatch.chdir(company)
+    shown, may_end, read, render = (
+        views.Views(load_settings(company / "reorder.toml", []), None),
+        Event(),
+        Pasts.read,
+        views.render,
+    )
+    monkeypatch.setattr(Pasts, "read", lambda *arguments: may_end.wait(60) and read(*arguments))
+
+    def render_after_the_work(*arguments, **values):
+        may_end.set()
+        shown.jobs.finish()
+        return render(*arguments, **values)
+
+    monkeypatch.setattr(views, "render", render_after_the_work)
+    assert "data-poll" in shown.item({"item": "STEADY-0008"})
+    assert "By day" in shown.item({"item": "STEADY-0008"})
+
+
+def test_on_today_the_panel_and_the_list_stay_on_one_line(company):
+    with running_ui(company) as link, browser_page() as page:
+        page.goto(f"{link}&kind=Decide")
+        items = list(largest_first(company))
+        page.locator(".list tbody tr").nth(4).get_by_role("link").click()
+        expect(page.locator("#panel h2")).to_have_text(items[4])
+        expect(page.locator("tr.open")).to_be_in_viewport()
+        page.keyboard.press("a")
+        expect(page.locator("#panel h2")).to_have_text(items[5])
 
 
 def test_a_run_waits_for_the_pages_write(company):

@@ -35,9 +35,11 @@ function focusRow(place) {
   return rows[cursor];
 }
 
-function openRow(row) {
+async function openRow(row) {
   const [item, at] = (row?.dataset.id ?? "").split("\x1f");
-  if (item) return go({ item, at });
+  if (!item) return;
+  await go({ item, at });
+  row.scrollIntoView({ block: "nearest" }); // the panel makes the list narrower and longer
 }
 
 function closePanel() {
