@@ -229,7 +229,7 @@ def nightly(
     no_prefect: bool,
     as_of: AsOf = None,
     confirm_history: Annotated[
-        bool, typer.Option("--confirm-history", help="Accept that the demand's past is not what was last read.")
+        bool, typer.Option("--confirm-history", help="Accept that the inputs are not what was last read.")
     ] = False,
 ) -> None:
     """One night's work, for cron: run, fill missed dates, publish, report."""

@@ -22,6 +22,7 @@ _STATUS = re.compile(
     r"|tipo(de|di)?(movimi?ento|documento)?|typedemouvement|codemouvement|boekingssoort|posttype"
     r"|mvt|bwa|bwart|(bewegungs|beleg|auftrags|posten|buchungs|vorgangs)?art|(transaktions|order|rörelse|dokument)?typ"
 )
+_ITEM_STATUS = re.compile(r"items?status")  # of an order's item, or of the item itself, which may be a draft or deleted
 _SAP_MOVEMENT = re.compile(r"bwa|bwart|bewegungsart|mvt|(movement|mvmt|mvt)type|tipo(de|di)?movimi?ento|codemouvement")
 _CANCELLED_FLAG = re.compile(
     r"(is|order)?(cancel+(ed|ation)?|void(ed)?|refunded|deleted|storniert|makulerad)(at|on|date|flag)?"
@@ -50,7 +51,8 @@ def telling_headers(schema: dict[str, pl.DataType], taken: Iterable[str]) -> lis
     names = {
         header: folded(header) for header, dtype in schema.items() if header not in taken and not dtype.is_nested()
     }
-    return [header for header, name in names.items() if _STATUS.fullmatch(name) or _CANCELLED_FLAG.fullmatch(name)]
+    kinds = (_STATUS, _CANCELLED_FLAG, _ITEM_STATUS)
+    return [header for header, name in names.items() if any(kind.fullmatch(name) for kind in kinds)]
 
 
 def verdict(header: str, value: str) -> Literal["undone", "other"] | None:
@@ -59,6 +61,8 @@ def verdict(header: str, value: str) -> Literal["undone", "other"] | None:
         return None if _NOT_SET.fullmatch(value.strip().lower()) else "undone"
     if _UNDONE.search(words) and not _EXCUSED.search(words):
         return "undone"
+    if _ITEM_STATUS.fullmatch(folded(header)):
+        return None
     is_sap = _SAP_MOVEMENT.fullmatch(folded(header)) and _SAP_OTHER.fullmatch(words)
     return "other" if is_sap or _OTHER_BUSINESS.fullmatch(words) else None
 

@@ -215,6 +215,7 @@ def with_status(folder, header, rows, suffix):
         ("Movement Type Text", ("GD goods issue", "50,GR goods receipt")),
         ("Mvt Type", ("601", "50,101")),
         ("In/Out", ("Out", "50,In")),
+        ("item-status", ("Shipped", "50,Cancelled")),
         ("Deleted", ("0", "50,1")),
         ("is_cancelled", ("false", "50,true")),
         ("Cancelled at", ("", "50,2026-01-15")),
@@ -239,6 +240,7 @@ def test_an_unfiltered_status_stops_the_run_and_the_advice_mends_it(tmp_path, he
         ("type", ("Invoice", "1,Sales Receipt"), 3),
         ("Type", ("Pulver", "1,Granulat"), 3),
         ("Product type", ("Ink", "1,Transfer"), 3),
+        ("Item status", ("Active", "1,Draft"), 3),
         ("Payment type", ("Card", "1,Transfer"), 3),
     ],
 )

@@ -50,6 +50,13 @@ def test_a_rollback_says_that_it_cannot_restore_values_that_it_never_saw(tmp_pat
     assert warning.startswith("2 lines cannot be restored") and "publish.erp.current" in warning
 
 
+@pytest.mark.parametrize(("lot", "outcome"), [(60.0, "1 exported"), (20_000.0, "1 held")])
+def test_a_lot_that_jumps_is_held(tmp_path, lot, outcome):
+    export(tmp_path, "odoo", f"{ODOO_HEADER}7,A,WH,50,70\n", {"A": 60})
+    counts, _ = export(tmp_path, "odoo", f"{ODOO_HEADER}7,A,WH,61,80\n", {"A": 60}, 1, order_quantity=lot)
+    assert counts.endswith(outcome)
+
+
 def test_odoo_needs_its_ids(tmp_path):
     with pytest.raises(ReorderError, match="needs row ids"):
         export(tmp_path, "odoo", None, {"A": 60})

@@ -16,6 +16,13 @@ def point(values: str) -> pl.Expr:
     return pl.col(values).struct.field("reorder_point")
 
 
+def lot_of(values: str) -> pl.Expr:
+    """Null where neither field that tells it is mapped."""
+    return pl.coalesce(
+        pl.col(values).struct.field("order_quantity"), pl.col(values).struct.field("order_up_to") - point(values)
+    )
+
+
 def switch(values: str) -> pl.Expr:
     """1 for buy and 0 for do not. Null where it is not mapped."""
     return pl.col(values).struct.field("replenish")

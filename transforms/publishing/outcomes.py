@@ -9,12 +9,13 @@ from ...config.tables import KEY
 from ...config.targets import Trigger
 from ...schemas.results import ErpLines
 from ..quantities import tidy
-from .erp_values import point, switch, within
+from .erp_values import lot_of, point, switch, within
 from .journal import with_sent_recognised
 from .leeway import leeway
 
 OUTCOMES = ("written", "exported", "override", "unchanged", "held", "edited", "missing", "failed")
 _KEPT_FACTOR, _KEPT_STEPS = 1.5, 2  # a move of our point beyond both is a new fact
+_WILD_LOT_FACTOR = 10
 _MOST_MEDIAN_MOVE, _FEWEST_LINES_FOR_MEDIAN = 0.25, 100
 
 
@@ -167,6 +168,14 @@ def _reason_to_hold(rules: Rules) -> pl.Expr:
             pl.format("the point would be {} times the ERP's", move.round(2)).replace(
                 "the point would be inf times the ERP's", "the point would rise from 0"
             ),
+        ),
+        (
+            # A lot of one unit is what an item without demand has.
+            pl.col("was_written")
+            & (lot_of("seen") > pl.col("unit_step"))
+            & (lot_of("ours") > _WILD_LOT_FACTOR * lot_of("seen")),
+            pl.lit("large_rise"),
+            pl.format("the lot would be {} times the ERP's", (lot_of("ours") / lot_of("seen")).round(1)),
         ),
     ]
     return pl.coalesce(pl.when(fits).then(pl.struct(cause=cause, hold=words)) for fits, cause, words in reasons)
