@@ -40,6 +40,7 @@ def test_check_says_what_it_understood_and_writes_nothing(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["d.csv", "i.csv"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["ledger.csv", "ledger.parquet"])
 def test_a_stock_ledger_needs_its_sign_and_filter(file, tmp_path):
     ledger = pl.concat([daily([-5] * 60, Kind=601), daily([50, *[0] * 9] * 6, Kind=101)])

@@ -40,6 +40,7 @@ def test_rejects_are_listed_until_they_are_mended(company):
     assert not rejects.exists()
 
 
+@pytest.mark.slow
 def test_a_backfilled_date_equals_that_nights_run(company):
     middle = AS_OF - timedelta(7)
     assert "Computed 3 of 3" in cli("backfill", *SPAN, cwd=company)

@@ -120,6 +120,7 @@ def test_classes_and_their_levels():
     assert rows["service_level"].to_list() == [0.99, 0.99, 0.98, 0.98, 0.9, 0.6]
 
 
+@pytest.mark.slow
 def test_what_if_gives_what_a_run_at_that_level_would_and_stores_nothing(company):
     cli("run", "--as-of", AS_OF, "--set=service.level=0.9", cwd=company)
     before, rows = {path: path.read_bytes() for path in company.glob("out/**/*.*")}, stored(company)

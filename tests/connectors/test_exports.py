@@ -73,6 +73,7 @@ HEADERS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=250, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     rows=ROWS,

@@ -11,6 +11,8 @@ from reorder.flows.demo.company import KINDS, generate_company
 from reorder.flows.runtime.engine import Engine
 from support import AS_OF, cli, daily, from_grid, items_of, names
 
+pytestmark = pytest.mark.slow
+
 
 def totals(folder, demand, items, settings=None, refresh_days=14):
     demand.write_parquet(folder / "demand.parquet")
@@ -22,7 +24,6 @@ def totals(folder, demand, items, settings=None, refresh_days=14):
 
 
 @pytest.mark.parametrize("kinds", [("summer", "winter"), ("growing",), ("cyclic",)], ids=str)
-@pytest.mark.slow
 def test_auto_lands_within_a_point_where_the_textbook_does_not(kinds, tmp_path):
     company = generate_company(150, AS_OF, days=1460, kinds={name: KINDS[name] for name in kinds})
     found = totals(tmp_path, *company, refresh_days=7)
@@ -31,7 +32,6 @@ def test_auto_lands_within_a_point_where_the_textbook_does_not(kinds, tmp_path):
 
 
 @pytest.mark.parametrize("scope", ["item", "catalogue"])
-@pytest.mark.slow
 def test_cycle_service(scope, tmp_path):
     settings = {"service.measure": "cycle", "service.level": 0.9, "service.scope": scope}
     found = totals(tmp_path, *generate_company(160, AS_OF), settings)

@@ -16,6 +16,8 @@ from reorder.flows.run import run
 from reorder.flows.runtime.engine import Engine
 from support import PLAIN, cli, daily, from_grid, items_of, monthly_indices, names, one, table
 
+pytestmark = pytest.mark.slow
+
 TODAY = date.today()
 YESTERDAY = TODAY - timedelta(1)
 day, item, north = pl.col("date"), pl.col("item"), pl.col("location") == "North"

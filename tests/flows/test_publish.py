@@ -170,6 +170,7 @@ publish(*pickle.load(sys.stdin.buffer), Engine())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moment", ["uncommitted", "committed"])
 def test_a_killed_publish_is_finished_by_the_next_and_undone_with_it(erp, nights, moment):
     erp.fill({"A": 50, "B": 50})
@@ -382,6 +383,7 @@ def with_switch(erp, nights, kind, values, **words):
     return lambda: dict(erp.run('select sku, buy from "Item Site"'))
 
 
+@pytest.mark.slow
 @SQL
 @pytest.mark.parametrize(
     ("kind", "yes", "no", "is_said"),

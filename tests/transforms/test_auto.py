@@ -13,6 +13,8 @@ from reorder.flows.demo.company import generate_company
 from simulation import NINE_CASES, compound_poisson, simulate, true_moments
 from support import AS_OF, daily, from_grid, items_of, monthly_indices, names
 
+pytestmark = pytest.mark.slow
+
 DEMAND, ITEMS = generate_company(96, AS_OF + timedelta(14))
 
 
@@ -191,7 +193,6 @@ def test_given_indices_and_good_forecasts_both_save_stock():
 
 
 @pytest.mark.parametrize("scope", ["item", "catalogue"])
-@pytest.mark.slow
 def test_points_are_steady_from_night_to_night(scope):
     nights = [auto(DEMAND, ITEMS, {"service.scope": scope}, AS_OF + timedelta(day)) for day in range(-2, 9)]
     points = np.array([night["reorder_point"] for night in nights])

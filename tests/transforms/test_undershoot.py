@@ -45,6 +45,7 @@ def test_the_nine_cases_match_their_table(number):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("review_days", [1, 7])
 @pytest.mark.parametrize("case", NINE_CASES)
 def test_simulation_confirms_mean_and_sigma(case, review_days):
@@ -55,6 +56,7 @@ def test_simulation_confirms_mean_and_sigma(case, review_days):
     assert undershoots.std() == pytest.approx(row["undershoot_sigma"], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", FILL_PERCENT)
 @pytest.mark.parametrize("number", range(9))
 def test_simulated_fill_rates(number, method):
