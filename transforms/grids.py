@@ -82,7 +82,7 @@ def latest_totals(grid: Grid | Mask, rows: int, decay: float) -> Grid:
     """
     earlier = len(grid) + 1 - rows
     first = np.einsum("t,ts->s", decay ** np.arange(earlier - 1.0, -1, -1), grid[:earlier])
-    return running_totals(np.vstack([first, grid[earlier:]]), decay)[1:]
+    return running_totals(np.vstack([first, grid[earlier:].astype(float)]), decay)[1:]
 
 
 def cells_at(rows: Whole, series: int) -> Whole:

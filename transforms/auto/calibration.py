@@ -109,13 +109,13 @@ def _log_multipliers(past: Past, shares: Grid, shortage: float, settings: Settin
     if not allowed.any():
         return np.zeros(len(shares))
     short = (short - _BEYOND_REACH * short[-1]).clip(0)
-    overruns = short.sum(axis=(1, 2)) / allowed.sum(axis=(1, 2)).clip(1e-12)
+    overruns: Grid = short.sum(axis=(1, 2)) / allowed.sum(axis=(1, 2)).clip(1e-12)
     whole = crossing(logs, overruns)
     cycles = np.array([telling_cycles(middle, share) for share in shares])
     found = _balanced(
         whole, shares.reshape(len(shares), -1), short.reshape(len(logs), -1), allowed[len(logs) // 2].ravel(), cycles
     )
-    falls = -np.diff(np.log(overruns.clip(1e-3))) / np.diff(logs)
+    falls: Grid = -np.diff(np.log(overruns.clip(1e-3))) / np.diff(logs)
     fall = max(float(np.interp(whole, (logs[:-1] + logs[1:]) / 2, falls)), _LEAST_FALL)
     at_whole = memberships(np.array([whole]), logs.tolist())[:, 0]
     found = believed(found, at_whole @ short.sum(axis=2), at_whole @ allowed.sum(axis=2), fall, shortage, past)
