@@ -90,6 +90,7 @@ def fit_catalogue(monday: date, series: dy.DataFrame[Series], sample: SeriesBatc
     drawn = drawn.filter(pl.col("key_hash").rank("ordinal") <= _MOST_REPLAYED_ROWS * step_days / YEAR_DAYS)
     cutoffs = min(round(_REPLAYED_DAYS / step_days), _MOST_REPLAYED_ROWS // drawn.height)
     inputs = ModelInputs.of(monday, drawn, sample, pooled, settings)
+    # Cleaning works in place, and the replay needs the suspected stockouts as they were.
     cleaned, observed = Cleaned.of(inputs, cutoffs, settings), Observations.of(inputs, cutoffs, settings)
     cutoffs = min(
         cutoffs,

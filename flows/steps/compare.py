@@ -13,7 +13,7 @@ from ...connectors.last_read import LastRead
 from ...connectors.store import Store
 from ...connectors.workspace import FrameFile, scan_files
 from ...schemas.demand import LocationDays, SalesRecord
-from ...schemas.series import Closures, Rejects, Series
+from ...schemas.series import Rejects, Series
 from ...transforms.catalogue.changes import found_changes, suspect_changes
 from ...transforms.catalogue.matching import few
 from ...transforms.demand.restatement import (
@@ -24,7 +24,7 @@ from ...transforms.demand.restatement import (
     moved_on,
     sales_record,
 )
-from ...transforms.demand.staleness import early_warnings, silences
+from ...transforms.demand.staleness import early_warnings
 from ...transforms.grids import latest_monday
 from ..runtime.engine import Engine
 from .batches import ShardWork
@@ -50,11 +50,13 @@ def compare_with_last_read(
 ) -> Compared:
     """Without a `last`, it only records."""
     days, comparison = inputs.location_days, None
+    earlier = LocationDays.create_empty()
     if last:
         _require_most_series(plan, last)
         _require_steady_tables(context, inputs, plan, last)
         plan = replace(plan, warnings=plan.warnings + _quiet_feeds(context, inputs, plan))
-        comparison = Comparison.of(days, earlier := last.location_days(), plan.as_of, last.as_of)
+        earlier = last.location_days()
+        comparison = Comparison.of(days, earlier, plan.as_of, last.as_of)
         if context.settings.history.returns == "net" and (units := flood_of_returns(days, earlier, plan.as_of)):
             raise ReorderError(
                 f"{inputs.tables['demand'].label}: has {units:,.0f} more units of returns than were read for"
@@ -65,8 +67,8 @@ def compare_with_last_read(
     parts = [part for parts in engine.each(record_shard, shards, last, comparison) for part in parts]
     sales = scan_files([file for file, _ in parts])
     restated = pl.concat(rows for _, rows in parts)
-    if last and comparison:
-        days = comparison.days_to_remember(days, last.location_days(), restated)
+    if comparison:
+        days = comparison.days_to_remember(days, earlier, restated)
     if not last or restated.is_empty():
         return Compared(plan, sales, days, None)
 
@@ -133,9 +135,7 @@ def _require_steady_tables(context: RunContext, inputs: Inputs, plan: Plan, last
 
 
 def _quiet_feeds(context: RunContext, inputs: Inputs, plan: Plan) -> list[str]:
-    closures = inputs.files.closures.rows_of(inputs.layout.sample) if inputs.files.closures else Closures.create_empty()
-    silent = silences(inputs.location_days, closures, plan.as_of, context.settings)
-    warnings = early_warnings(silent, plan.as_of, inputs.tables["demand"].label, context.settings)
+    warnings = early_warnings(plan.silences, plan.as_of, inputs.tables["demand"].label, context.settings)
     if "ignore_days" in inputs.emptied:  # the earlier parameters do not tell whether it had rows
         warnings.append(f"{inputs.tables['ignore_days'].label}: has no rows, so it keeps no day out of the history.")
     return warnings

@@ -36,6 +36,7 @@ class Plan:
     as_of: date
     series: FrameFile[Series]
     rejects: dy.DataFrame[Rejects]
+    silences: pl.DataFrame  # of each location
     fingerprint: str
     notes: list[str]
     warnings: list[str]
@@ -70,7 +71,8 @@ def plan_dates(
         if unused := settings.without_effect():
             notes.append(f"No effect on the points of the method {settings.method}: {', '.join(unused)}.")
         fingerprint = _fingerprint(inputs, as_of, series, rejects, settings)
-        plans, before = [*plans, Plan(as_of, file, Rejects.cast(rejects), fingerprint, notes, warnings)], series
+        plans.append(Plan(as_of, file, Rejects.cast(rejects), silent, fingerprint, notes, warnings))
+        before = series
         _log.info("Planned %s: %d series, %d rejected rows", as_of, series.height, rejects.height)
     return plans
 
