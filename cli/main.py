@@ -233,8 +233,8 @@ def nightly(
     ] = False,
 ) -> None:
     """One night's work, for cron: run, fill missed dates, publish, report."""
+    from ..flows.engines import engine_for
     from ..flows.nightly import night, settings_for_night
-    from ..flows.runtime.choice import engine_for
 
     settings = settings_for_night(sources, as_of)
     engine = engine_for(settings.compute.dask, settings.secrets, use_prefect=not no_prefect)
@@ -282,7 +282,7 @@ def demo(
 ) -> None:
     """Generate a company's data and run the nightly job on it."""
     from ..flows.demo.nights import run_demo
-    from ..flows.runtime.choice import engine_for
+    from ..flows.engines import engine_for
 
     with progress_bar("Demo", 1) as progress:
         summaries = list(run_demo(out, assignments or [], engine_for(None, [], use_prefect=not no_prefect), progress))

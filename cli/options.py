@@ -58,7 +58,7 @@ def with_shared_flags(command: Command) -> Command:
     @wraps(command)
     def with_settings(**given: Any) -> None:
         from ..config.loading import Sources
-        from ..flows.runtime.choice import engine_for
+        from ..flows.engines import engine_for
 
         load_dataframely_without_sql()
         if given["verbose"]:

@@ -5,15 +5,25 @@ from difflib import get_close_matches
 
 
 class ReorderError(Exception):
-    """The work was refused or failed, and nothing was lost."""
+    """The work was refused or failed, and nothing was lost. Programs go by its `code`, and never by its words."""
+
+    code = "refused"
+
+    def __init__(self, *args: object, code: str | None = None) -> None:
+        super().__init__(*args)
+        self.code = code or self.code
 
 
 class TransientError(ReorderError):
     """The same call may succeed shortly: a locked file, a dropped connection."""
 
+    code = "unavailable"
+
 
 class IncompleteError(ReorderError):
     """Part of the work was done, and `lines`, `warnings` and `counts` tell of it."""
+
+    code = "incomplete"
 
     def __init__(
         self,
@@ -21,13 +31,17 @@ class IncompleteError(ReorderError):
         lines: Sequence[str] = (),
         warnings: Sequence[str] = (),
         counts: Mapping[str, int] | None = None,
+        *,
+        code: str | None = None,
     ) -> None:
-        super().__init__(message)
+        super().__init__(message, code=code)
         self.lines, self.warnings, self.counts = lines, warnings, dict(counts or {})
 
 
 class UsageError(ReorderError):
     """The command line is wrong."""
+
+    code = "usage"
 
 
 class ReorderWarning(UserWarning):

@@ -209,7 +209,7 @@ class Store:
                 _remove(scratch)
 
     @contextmanager
-    def briefly(self) -> Generator[None]:
+    def page_write_lock(self) -> Generator[None]:
         """For the page's writes. A command that finds the store locked by one waits, and is not turned away."""
         with self._page_lock:
             yield

@@ -12,7 +12,7 @@ import dataframely as dy
 import polars as pl
 
 from ..config.errors import ReorderError
-from ..schemas.demand import DemandLines
+from ..schemas.demand import History
 from .line_files import read_lines
 
 _Rows = TypeVar("_Rows", bound=dy.Schema)
@@ -27,8 +27,8 @@ class Shard:
     stop_id: int
     line_files: list[Path]
 
-    def lines(self) -> dy.DataFrame[DemandLines]:
-        return DemandLines.cast(read_lines(self.line_files))
+    def lines(self) -> dy.DataFrame[History]:
+        return History.cast(read_lines(self.line_files))
 
 
 @dataclass(frozen=True)

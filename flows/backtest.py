@@ -14,7 +14,7 @@ from ..connectors.store import Store
 from ..connectors.workspace import FrameFile, Workspace, scan_files
 from ..schemas.results import PolicyRows, ReplayedCurve, ReplayedSeries
 from ..schemas.series import Series
-from ..transforms.pipeline import parameters_for
+from ..transforms.methods import parameters_for
 from ..transforms.simulation.backtest import replay_batch
 from ..transforms.simulation.replay import in_whole_periods
 from ..transforms.simulation.scores import measured, service_and_days

@@ -10,7 +10,7 @@ from ..connectors.files import write_sheet
 from ..connectors.store import Store
 from ..report.orders import orders_summary, supplier_sheets
 from ..report.summary import Summary
-from ..transforms.planning.orders import orders_for, with_point_in_force
+from ..transforms.ordering.orders import orders_for, with_point_in_force
 from .steps.outlook import OUTLOOK_COLUMNS, erp_points, read_outlook
 from .steps.stored import table_in_force
 

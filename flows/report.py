@@ -12,16 +12,16 @@ from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
 from ..connectors.files import read_back, whole_file, write_workbook, writing_to_disk
 from ..connectors.store import Store
-from ..report.page.morning import Morning
 from ..report.page.rendering import item_values
 from ..report.page.saved import most_important, saved_page
 from ..report.page.series_lists import series_lists
+from ..report.page.worklist import Worklist
 from ..report.summary import Summary
 from ..schemas.results import Orders, ServiceDelivered, StockStates
-from ..transforms.planning.timeline import weekly_expected
-from .steps.morning import NO_STOCK, PAGE_COLUMNS, comparison_of, overview_of, page_series, rejects_of
+from ..transforms.ordering.timeline import weekly_expected
 from .steps.past import past_points, previous_rows, with_weekly_demand
 from .steps.stored import table_in_force
+from .steps.worklist import NO_STOCK, PAGE_COLUMNS, comparison_of, overview_of, page_series, rejects_of
 
 _SHEET_ROWS = 1_000_000
 
@@ -32,10 +32,10 @@ def report(settings: Settings, as_of: date | None, *, with_workbook: bool = Fals
     with writing_to_disk(), tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         # The lists are made twice, so that they and the demand are never in memory together.
-        items, notes = _accounts(_most_important(_morning(day, settings, scratch)[0]), day, settings, scratch)
-        morning, warnings = _morning(day, settings, scratch)
+        items, notes = _accounts(_most_important(_worklist(day, settings, scratch)[0]), day, settings, scratch)
+        worklist, warnings = _worklist(day, settings, scratch)
         with whole_file(store.folder / "report.html") as partial:
-            partial.write_text(saved_page(morning, items, notes), "utf-8")
+            partial.write_text(saved_page(worklist, items, notes), "utf-8")
         lines = [f"The planner's page is {store.folder / 'report.html'}"]
         if with_workbook:
             slices = enumerate(
@@ -46,7 +46,7 @@ def report(settings: Settings, as_of: date | None, *, with_workbook: bool = Fals
     return Summary(lines, warnings + notes)
 
 
-def _morning(day: date, settings: Settings, scratch: Path) -> tuple[Morning, list[str]]:
+def _worklist(day: date, settings: Settings, scratch: Path) -> tuple[Worklist, list[str]]:
     """Stock and orders are as the commands of those names stored them."""
     store = Store(settings.out)
     table, warnings = table_in_force(day, settings, scratch, PAGE_COLUMNS)
@@ -58,7 +58,7 @@ def _morning(day: date, settings: Settings, scratch: Path) -> tuple[Morning, lis
     overview = overview_of(series, day, read_back(store.service_path(day), ServiceDelivered), warnings, store)
     lists = series_lists(series, states, orders, NO_STOCK) | rejects_of(day, store, scratch)
     overridden = series["id"].filter(series["override"].is_not_null())
-    return Morning(
+    return Worklist(
         overview,
         series,
         lists,
@@ -68,9 +68,9 @@ def _morning(day: date, settings: Settings, scratch: Path) -> tuple[Morning, lis
     ), warnings
 
 
-def _most_important(morning: Morning) -> pl.DataFrame:
-    in_force = morning.series.select(*KEY, "id", "override", "override_reason", "replenish")
-    return most_important(morning).join(in_force, KEY, maintain_order="left").with_columns(pl.col(pl.String) + "")
+def _most_important(worklist: Worklist) -> pl.DataFrame:
+    in_force = worklist.series.select(*KEY, "id", "override", "override_reason", "replenish")
+    return most_important(worklist).join(in_force, KEY, maintain_order="left").with_columns(pl.col(pl.String) + "")
 
 
 def _accounts(

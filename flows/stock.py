@@ -9,7 +9,7 @@ from ..connectors.files import write_sheet
 from ..connectors.store import Store
 from ..report.stock import service_lines, stock_lines
 from ..report.summary import Summary
-from ..transforms.planning.stock import stock_states
+from ..transforms.ordering.stock import stock_states
 from .steps.outlook import OUTLOOK_COLUMNS, read_outlook, read_service
 from .steps.stored import table_in_force
 

@@ -16,8 +16,8 @@ from ..connectors.workspace import Workspace
 from ..schemas.series import Series
 from ..transforms.catalogue.classes import at_level
 from ..transforms.grids import latest_monday
-from ..transforms.pipeline import CatalogueFit, demand_ahead, fit_catalogue, points_for
-from ..transforms.planning.service import promise_sums, promises
+from ..transforms.methods import CatalogueFit, demand_ahead, fit_catalogue, points_for
+from ..transforms.ordering.service import promise_sums, promises
 from .runtime.engine import Engine
 from .steps.batches import ShardWork, load_batch
 from .steps.context import RunContext

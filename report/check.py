@@ -5,7 +5,7 @@ import polars as pl
 
 from ..config.tables import KEY
 from ..schemas.demand import LocationDays
-from ..transforms.demand.odd_days import odd_days
+from ..transforms.quality.odd_days import odd_days
 from .text import amount
 
 _SHOWN, _SHOWN_DAYS = 8, 20

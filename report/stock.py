@@ -9,7 +9,7 @@ import polars as pl
 
 from ..config.tables import KEY
 from ..schemas.results import ServiceDelivered, StockStates
-from ..transforms.planning.service import service_by_class
+from ..transforms.ordering.service import service_by_class
 from .summary import unpriced_notes
 from .text import amount, percent, text_table
 

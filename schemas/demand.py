@@ -27,7 +27,7 @@ class LocationDays(dy.Schema):
     returned = number_field("units", "On the lines below 0.")
 
 
-class DemandLines(Numbered):
+class History(Numbered):
     """The order lines of the planned series."""
 
     date = date_field("When it was asked for.")

@@ -50,7 +50,7 @@ def test_every_declared_column_has_a_meaning():
 def test_every_kind_of_erp_can_be_opened(kind):
     assert list(inspect.signature(import_module(f"reorder.connectors.erp.{kind}").opened).parameters) == [
         "target",
-        "visit",
+        "context",
     ]
 
 

@@ -36,9 +36,9 @@ def page_app(views: Views, key: str) -> Starlette:
         query, part = dict(request.query_params), request.query_params.get("part")
         try:
             with guarding(settings.secrets):
-                morning = views.mornings.current() if "export" in query else None
-                if morning and (listing := morning.listing(query.get("view", "today"))):
-                    name = quote(_file_name(listing, query, morning.overview.day))
+                worklist = views.worklists.current() if "export" in query else None
+                if worklist and (listing := worklist.listing(query.get("view", "today"))):
+                    name = quote(_file_name(listing, query, worklist.overview.day))
                     return Response(
                         _workbook(listing, query),
                         headers={"Content-Disposition": f"attachment; filename*=UTF-8''{name}"},
@@ -55,7 +55,7 @@ def page_app(views: Views, key: str) -> Starlette:
                 return {}
             if views.publishing.is_running:
                 raise EntryError("The ERP is being read or written. Try again in a moment.")
-            rows, message = decision_rows(entry, views.mornings.current())
+            rows, message = decision_rows(entry, views.worklists.current())
             number = DecisionLog(settings.out).record(rows, entry.name)
             return {"message": message, "number": None if entry.action == "undo" else number}
 

@@ -4,7 +4,7 @@ import polars as pl
 
 from ..config.tables import KEY
 from ..report.page.listing import Listing
-from ..report.page.morning import Morning
+from ..report.page.worklist import Worklist
 from ..report.text import amount
 from ..transforms.publishing.decisions import standing
 from .entries import Entry, EntryError
@@ -18,19 +18,19 @@ _DONE = {
 }
 
 
-def version_of(morning: Morning) -> str:
+def version_of(worklist: Worklist) -> str:
     """Changes when a line's points do, so that nobody decides on numbers that they have not seen."""
-    waiting = morning.comparison.lines.filter("needs_review").select("id", "our_point", "erp_point")
-    return f"{morning.overview.as_of}-{(waiting.hash_rows() // 2**32).sum()}"
+    waiting = worklist.comparison.lines.filter("needs_review").select("id", "our_point", "erp_point")
+    return f"{worklist.overview.as_of}-{(waiting.hash_rows() // 2**32).sum()}"
 
 
-def decision_rows(entry: Entry, morning: Morning) -> tuple[pl.DataFrame, str]:
+def decision_rows(entry: Entry, worklist: Worklist) -> tuple[pl.DataFrame, str]:
     """With a sentence that says what was done."""
-    if (entry.action in ("accept", "keep") or entry.matching is not None) and entry.version != version_of(morning):
+    if (entry.action in ("accept", "keep") or entry.matching is not None) and entry.version != version_of(worklist):
         raise EntryError("The points have changed since this list was drawn. Here they are now; decide again.")
     match entry.action:
         case "accept" | "keep":
-            rows = _chosen(entry, morning.lists["decide"]).select(
+            rows = _chosen(entry, worklist.lists["decide"]).select(
                 *KEY,
                 "target",
                 "our_point",
@@ -40,8 +40,8 @@ def decision_rows(entry: Entry, morning: Morning) -> tuple[pl.DataFrame, str]:
                 why=pl.lit(entry.reason(is_needed=False), pl.String),
             )
         case "override":
-            point, until, why = entry.own_point(), entry.last_day(morning.overview.day), entry.reason(is_needed=True)
-            rows = _series(entry, morning).select(
+            point, until, why = entry.own_point(), entry.last_day(worklist.overview.day), entry.reason(is_needed=True)
+            rows = _series(entry, worklist).select(
                 *KEY,
                 decision=pl.lit("override"),
                 our_point="reorder_point",
@@ -50,15 +50,15 @@ def decision_rows(entry: Entry, morning: Morning) -> tuple[pl.DataFrame, str]:
                 why=pl.lit(why),
             )
         case "mark":
-            (first, last), why = entry.marked_days(morning.overview.day), entry.reason(is_needed=False)
-            rows = _series(entry, morning).select(
+            (first, last), why = entry.marked_days(worklist.overview.day), entry.reason(is_needed=False)
+            rows = _series(entry, worklist).select(
                 *KEY, pl.lit(first).alias("from"), decision=pl.lit(entry.kind), until=pl.lit(last), why=pl.lit(why)
             )
         case _:
             decided = (
-                standing(morning.decisions).filter(number=entry.number)
+                standing(worklist.decisions).filter(number=entry.number)
                 if entry.number
-                else _chosen(entry, morning.listing("decided"))
+                else _chosen(entry, worklist.listing("decided"))
             )
             rows = decided.select(*KEY, "target", decision=pl.lit("undo"), undoes="number")
     if rows.is_empty():
@@ -78,8 +78,8 @@ def _chosen(entry: Entry, listing: Listing | None) -> pl.DataFrame:
     )
 
 
-def _series(entry: Entry, morning: Morning) -> pl.DataFrame:
+def _series(entry: Entry, worklist: Worklist) -> pl.DataFrame:
     """An id begins with that of its series."""
     if entry.matching is None:
-        return morning.series.filter(pl.col("id").is_in(["\x1f".join(key.split("\x1f")[:2]) for key in entry.ids]))
-    return morning.series.join(_chosen(entry, morning.listing(entry.matching.get("view", ""))), KEY, "semi")
+        return worklist.series.filter(pl.col("id").is_in(["\x1f".join(key.split("\x1f")[:2]) for key in entry.ids]))
+    return worklist.series.join(_chosen(entry, worklist.listing(entry.matching.get("view", ""))), KEY, "semi")

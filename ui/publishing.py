@@ -18,13 +18,13 @@ from ..connectors.store import Store
 from ..flows.publish import SWEEPING_MOVE, Request, publish
 from ..flows.rollback import rollback
 from ..flows.runtime.engine import Engine
-from ..report.page.morning import Morning
+from ..report.page.worklist import Worklist
 from ..report.summary import Summary
 from ..transforms.publishing.decisions import standing
 from ..transforms.publishing.erp_values import point
 from .entries import Entry, EntryError
 from .jobs import Job, Jobs
-from .mornings import Mornings
+from .worklist_cache import WorklistCache
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Attempt:
 
 
 class Publishing:
-    def __init__(self, settings: Settings, mornings: Mornings, jobs: Jobs) -> None:
-        self._settings, self._mornings, self._jobs, self._lock = settings, mornings, jobs, Lock()
+    def __init__(self, settings: Settings, worklists: WorklistCache, jobs: Jobs) -> None:
+        self._settings, self._worklists, self._jobs, self._lock = settings, worklists, jobs, Lock()
         self._last: Attempt | None = None
 
     @property
@@ -59,8 +59,10 @@ class Publishing:
                 raise EntryError("Something has changed since the dry run. Look at a new one first.")
             if entry.action != "preview" and entry.version != str(hash(stamp)):
                 raise EntryError("Something has changed since this was drawn. Here it is now.")
-            as_of = self._mornings.parameters_stamp()[0]
-            is_current = self._mornings.day(as_of) == date.today() and as_of == Store(settings.out).latest(date.today())
+            as_of = self._worklists.parameters_stamp()[0]
+            is_current = self._worklists.day(as_of) == date.today() and as_of == Store(settings.out).latest(
+                date.today()
+            )
             request = Request(
                 target,
                 None if is_current else as_of,
@@ -74,10 +76,10 @@ class Publishing:
                 else partial(publish, settings, request, Engine())
             )
             self._last = Attempt(
-                entry.action, target, stamp, self._jobs.start(partial(self._briefly, work, target, stamp))
+                entry.action, target, stamp, self._jobs.start(partial(self._under_page_lock, work, target, stamp))
             )
 
-    def values(self, morning: Morning, target: str, last: Attempt | None) -> dict[str, Any]:
+    def values(self, worklist: Worklist, target: str, last: Attempt | None) -> dict[str, Any]:
         """For publish.html."""
         if target not in self._settings.publish:
             return {"target": None}
@@ -99,32 +101,32 @@ class Publishing:
             "summary": summary,
             "is_previewed": self._is_previewed(target, last),
             "needs_confirming": bool(summary and any(SWEEPING_MOVE in warning for warning in summary.warnings)),
-            "sums": _sums(morning, target),
+            "sums": _sums(worklist, target),
             "undoable": undoable,
             "undo_value": undoable
-            and self._mornings.kept(
+            and self._worklists.kept(
                 "undo_value",
-                (target, str(undoable), self._mornings.parameters_stamp()),
-                lambda: _undo_value(journal.rows(undoable), morning.series),
+                (target, str(undoable), self._worklists.parameters_stamp()),
+                lambda: _undo_value(journal.rows(undoable), worklist.series),
             ),
-            "new_decisions": standing(morning.decisions)
+            "new_decisions": standing(worklist.decisions)
             .filter(
                 pl.col("number") > journal.last_decision(), pl.col("decision").is_in(["accept", "keep", "override"])
             )
             .height,
         }
 
-    def _briefly(self, work: Callable[[], Summary], target: str, stamp: Hashable) -> Summary:
-        with Store(self._settings.out).briefly():
+    def _under_page_lock(self, work: Callable[[], Summary], target: str, stamp: Hashable) -> Summary:
+        with Store(self._settings.out).page_write_lock():
             if self._stamp(target) != stamp:
                 raise ReorderError("Something changed in the store meanwhile, so nothing was done. Try again.")
             summary = work()
-        self._mornings.current()  # so that the next click need not wait for it
+        self._worklists.current()  # so that the next click need not wait for it
         return summary
 
     def _stamp(self, target: str) -> Hashable:
         out = self._settings.out
-        return self._mornings.inputs_stamp(), DecisionLog(out).last_number(), str(Journal(out, target).entries()[-1:])
+        return self._worklists.inputs_stamp(), DecisionLog(out).last_number(), str(Journal(out, target).entries()[-1:])
 
     def _is_previewed(self, target: str, last: Attempt | None) -> bool:
         return bool(
@@ -141,15 +143,15 @@ def _undo_value(entry_rows: pl.DataFrame, series: pl.DataFrame) -> float:
     return changes.join(series.select(*KEY, "cost"), KEY).select((pl.col("units") * pl.col("cost")).sum()).item()
 
 
-def _sums(morning: Morning, target: str) -> dict[str, dict[str, float]]:
-    change, changes = pl.col("change"), morning.listing("publish")
+def _sums(worklist: Worklist, target: str) -> dict[str, dict[str, float]]:
+    change, changes = pl.col("change"), worklist.listing("publish")
     sums = {
         "lines": pl.len(),
         "up": change.clip(0).sum(),
         "down": change.clip(upper_bound=0).sum(),
         "net": change.sum(),
     }
-    parts = {"written": changes, "waiting": morning.lists["decide"]}
+    parts = {"written": changes, "waiting": worklist.lists["decide"]}
     return {
         name: part.rows.filter(target=target).select(**sums).row(0, named=True) for name, part in parts.items() if part
     }

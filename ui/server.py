@@ -67,6 +67,6 @@ def _keep_ready(views: Views, stopped: Event) -> None:
     """Reads each night's parameters when they arrive, and not when a planner does."""
     while not stopped.is_set():
         with suppress(ReorderError, OSError):
-            views.mornings.current()
-            views.pasts()
+            views.worklists.current()
+            views.previews()
         stopped.wait(_LOOK_SECONDS)

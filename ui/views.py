@@ -17,17 +17,17 @@ from ..flows.what_if import WhatIf, what_if
 from ..report.account import COMPARED_COLUMNS
 from ..report.page.decision_lists import decided_list
 from ..report.page.listing import Selection
-from ..report.page.morning import Morning
 from ..report.page.rendering import VIEWS, item_values, render
+from ..report.page.worklist import Worklist
 from ..schemas.results import Decisions
-from ..transforms.planning.orders import orders_for, with_point_in_force
-from ..transforms.planning.timeline import weekly_expected
+from ..transforms.ordering.orders import orders_for, with_point_in_force
+from ..transforms.ordering.timeline import weekly_expected
 from ..transforms.publishing.decisions import MARKS, marked_days, standing, with_own_points
 from .deciding import version_of
 from .jobs import Job, Jobs, Result
-from .mornings import Mornings
-from .pasts import Pasts
+from .preview import PreviewInputs
 from .publishing import Publishing
+from .worklist_cache import WorklistCache
 
 _LEVELS = (0.9, 0.95, 0.98, 0.99)
 _RETRY_SECONDS = 120
@@ -35,13 +35,13 @@ _RETRY_SECONDS = 120
 
 class Views:
     def __init__(self, settings: Settings, as_of: date | None) -> None:
-        self.settings, self.jobs, self.mornings = settings, Jobs(settings.secrets), Mornings(settings, as_of)
-        self.publishing = Publishing(settings, self.mornings, self.jobs)
+        self.settings, self.jobs, self.worklists = settings, Jobs(settings.secrets), WorklistCache(settings, as_of)
+        self.publishing = Publishing(settings, self.worklists, self.jobs)
         self._attempts: dict[str, tuple[int, float]] = {}  # how many have failed, and when the last did
 
     def page(self, query: Mapping[str, str], *, is_whole: bool) -> str:
-        attempt = self.publishing.last_attempt()  # first, so that the morning is no older than its result
-        morning = self.mornings.current()
+        attempt = self.publishing.last_attempt()  # first, so that the worklist is no older than its result
+        worklist = self.worklists.current()
         view = asked if (asked := query.get("view", "")) in VIEWS else "today"
         values: dict[str, Any] = {
             "view": view,
@@ -49,34 +49,34 @@ class Views:
         }
         if view == "publish":
             values["publishing"] = self.publishing.values(
-                morning, target := query.get("target") or next(iter(self.settings.publish), ""), attempt
+                worklist, target := query.get("target") or next(iter(self.settings.publish), ""), attempt
             )
             query = {**query, "target": target}
         if view == "cost":
-            values["what_if"] = self._what_if(morning)
-        if listing := morning.listing(view):
+            values["what_if"] = self._what_if(worklist)
+        if listing := worklist.listing(view):
             values["selections"] = {view: Selection.of(listing, query)}
         values |= {"night": Store(self.settings.out).last_night(), "today": date.today(), "login": login()}
         values |= {
-            "version": version_of(morning),
+            "version": version_of(worklist),
             "panel": self.item(query),
             "can_publish": bool(self.settings.publish),
         }
-        return render("page.html", "live", morning=morning, overview=morning.overview, is_whole=is_whole, **values)
+        return render("page.html", "live", worklist=worklist, overview=worklist.overview, is_whole=is_whole, **values)
 
     def item(self, query: Mapping[str, str]) -> Markup:
         if not query.get("item"):
             return Markup()
-        morning, stored = self.mornings.current(), self.mornings.stored()
+        worklist, stored = self.worklists.current(), self.worklists.stored()
         found = stored.series.filter(pl.col("item") == query["item"])
         found = (found.filter(location=query["at"]) if "at" in query else found).head(1)
         if found.is_empty():
             return Markup(render("no_item.html", "live", item=query["item"]))
-        overview, key = morning.overview, dict(zip(KEY, found.select(KEY).row(0), strict=True))
-        decisions = Decisions.cast(morning.decisions.filter(**key))
+        overview, key = worklist.overview, dict(zip(KEY, found.select(KEY).row(0), strict=True))
+        decisions = Decisions.cast(worklist.decisions.filter(**key))
         row = with_own_points(found, standing(decisions), overview.day).row(0, named=True)
         row["weekly_expected"] = weekly_expected(found, overview.as_of)[0].to_list()
-        job, was_marked = self.pasts(), decisions["decision"].is_in(MARKS).any()
+        job, was_marked = self.previews(), decisions["decision"].is_in(MARKS).any()
         past = (
             job.result.of(row["item"], row["location"], marked_days(decisions), with_point=was_marked)
             if job.result
@@ -86,13 +86,13 @@ class Views:
         values = item_values(row | past, next(iter(before), None), overview.settings, past.get("points", {}))
         values["chart"] |= {name: past.get(name) for name in ("daily_demand", "daily_marks")}
         stock = stored.outlook.filter(**key) if stored.outlook is not None else pl.DataFrame()
-        in_erp, order = self.mornings.in_erp().filter(**key), None
+        in_erp, order = self.worklists.in_erp().filter(**key), None
         if stock.height:
             in_force = with_point_in_force(with_own_points(stock, standing(decisions), overview.day), in_erp)
             order = orders_for(in_force, overview.day).row(0, named=True)
         values |= {
             "reading": job,
-            "waiting": morning.lists["decide"].rows.filter(**key).to_dicts(),
+            "waiting": worklist.lists["decide"].rows.filter(**key).to_dicts(),
             "decided": decided_list(decisions, found).rows.head(20).to_dicts(),
             "stock": next(iter(stock.to_dicts()), None),
             "order": order,
@@ -100,13 +100,13 @@ class Views:
         }
         return Markup(render("item.html", "live", overview=overview, **values))
 
-    def pasts(self) -> Job[Pasts]:
-        return self._job("pasts", partial(Pasts.read, self.settings, self.mornings.parameters_stamp()[0]))
+    def previews(self) -> Job[PreviewInputs]:
+        return self._job("previews", partial(PreviewInputs.read, self.settings, self.worklists.parameters_stamp()[0]))
 
     def _job(self, name: str, work: Callable[[], Result]) -> Job[Result]:
         """Done once for each parameter table. One that failed is tried again after a while."""
         attempt, started = self._attempts.get(name, (0, 0.0))
-        job = self.mornings.kept(name, (self.mornings.parameters_stamp(), attempt), lambda: self.jobs.start(work))
+        job = self.worklists.kept(name, (self.worklists.parameters_stamp(), attempt), lambda: self.jobs.start(work))
         if not job.error or not started:
             self._attempts[name] = attempt, time.monotonic()
         elif time.monotonic() - started > _RETRY_SECONDS:
@@ -118,9 +118,9 @@ class Views:
             found = Store(self.settings.out).read_before(as_of, lambda table: table.select(*KEY, *COMPARED_COLUMNS))
             return pl.DataFrame(schema=dict.fromkeys(KEY, pl.String)) if found is None else found
 
-        return self.mornings.kept("previous", self.mornings.parameters_stamp(), read)
+        return self.worklists.kept("previous", self.worklists.parameters_stamp(), read)
 
-    def _what_if(self, morning: Morning) -> Job[WhatIf]:
+    def _what_if(self, worklist: Worklist) -> Job[WhatIf]:
         levels = sorted({*_LEVELS, self.settings.service.level})
-        work = partial(what_if, self.settings, levels, morning.overview.as_of)
+        work = partial(what_if, self.settings, levels, worklist.overview.as_of)
         return self._job("what_if", work)

@@ -14,7 +14,7 @@ from ..tables.headers import Wanted, spelt_as
 from ..tables.layout.groups import filled_down
 from ..tables.raw import Guess, RawTable
 from ..tables.reader import column_guesses, typed_rows
-from .statuses import telling_headers, verdict
+from .statuses import status_headers, verdict
 
 _SHOWN_VALUES = 10
 _FEWEST_TO_TURN = 3  # more rows of the other sign than of the profile's. Fewer may be a quiet day's returns.
@@ -43,7 +43,7 @@ class Export:
         guesses = column_guesses("demand", raw, export.columns, settings.input, also_used=filters)
         if profile:
             guesses.insert(0, Guess(f"it is read as {profile.title}", f"input.profile = {as_toml(profile.name)}"))
-        statuses = telling_headers(raw.schema, [*filters, *export.columns.values()])
+        statuses = status_headers(raw.schema, [*filters, *export.columns.values()])
         return replace(export, filters=filters, statuses=statuses, guesses=guesses)
 
     def text(self, header: str) -> pl.Expr:

@@ -47,7 +47,7 @@ _OTHER_BUSINESS = re.compile(
 _SAP_OTHER = re.compile(r"([1347]\d\d|5[0-35-6]\d)( .+)?")  # receipts, transfers, scrap and counts
 
 
-def telling_headers(schema: dict[str, pl.DataType], taken: Iterable[str]) -> list[str]:
+def status_headers(schema: dict[str, pl.DataType], taken: Iterable[str]) -> list[str]:
     names = {
         header: folded(header) for header, dtype in schema.items() if header not in taken and not dtype.is_nested()
     }

@@ -15,11 +15,11 @@ from ...config.tables import KEY
 from ...config.targets import FileTarget, Profile
 from ..files import whole_file, write_workbook
 from .current import read_current
-from .target import Erp, Refusals, Visit
+from .target import Erp, Refusals, TargetContext
 
 
-def opened(target: FileTarget, visit: Visit) -> AbstractContextManager[Erp]:
-    return nullcontext(FileErp(target, visit.export_path, visit.settings, visit.scratch))
+def opened(target: FileTarget, context: TargetContext) -> AbstractContextManager[Erp]:
+    return nullcontext(FileErp(target, context.export_path, context.settings, context.scratch))
 
 
 class FileErp(Erp):

@@ -16,17 +16,17 @@ from ...schemas.results import UNKNOWN_SWITCH
 from ..databases.connection import RefusedError
 from ..databases.dialects import Value
 from ..databases.sessions import Database, open_database
-from .target import Erp, Refusals, Visit, refused_rows
+from .target import Erp, Refusals, TargetContext, refused_rows
 
 _NOT_FINITE = "a value is not a finite number, so it was never sent"
 
 
 @contextmanager
-def opened(target: SqlTarget, visit: Visit) -> Generator[Erp]:
+def opened(target: SqlTarget, context: TargetContext) -> Generator[Erp]:
     url, is_staging = target.url, target.mode == "replace"
-    if is_staging and not visit.may_create and _is_absent_file(url):
-        url = str(visit.scratch / "empty.duckdb")
-    with open_database(url, visit.password, target.timeout_seconds, create=is_staging) as database:
+    if is_staging and not context.may_create and _is_absent_file(url):
+        url = str(context.scratch / "empty.duckdb")
+    with open_database(url, context.password, target.timeout_seconds, create=is_staging) as database:
         yield SqlErp(target, database)
 
 

@@ -19,7 +19,7 @@ _MOST_TRIALS = 1000
 
 
 @dataclass(frozen=True)
-class Visit:
+class TargetContext:
     """What any kind of target may need to be opened, beside its own settings."""
 
     name: str

@@ -12,7 +12,7 @@ import polars as pl
 from ...config.errors import ReorderError, TransientError, did_you_mean
 from ...config.secrets import masked
 from ...config.targets import TrytonTarget
-from .target import Erp, Refusals, Visit, refused_rows
+from .target import Erp, Refusals, TargetContext, refused_rows
 
 _MODEL = "stock.order_point"
 _WRITE_ROWS, _READ_ROWS = 200, 2000
@@ -30,12 +30,12 @@ class _NotTrytonError(ReorderError):
 
 
 @contextmanager
-def opened(target: TrytonTarget, visit: Visit) -> Generator[Erp]:
+def opened(target: TrytonTarget, context: TargetContext) -> Generator[Erp]:
     if not target.url.startswith(("http://", "https://")):
-        raise ReorderError(f"publish.{visit.name}.url must begin with https:// or http://.")
+        raise ReorderError(f"publish.{context.name}.url must begin with https:// or http://.")
     url = httpx.URL(f"{target.url.rstrip('/')}/{target.database or ''}".rstrip("/") + "/")
     with httpx.Client(timeout=target.timeout_seconds) as client:
-        session = _Session(client, url.copy_with(userinfo=b""), visit.password or url.password)
+        session = _Session(client, url.copy_with(userinfo=b""), context.password or url.password)
         session.log_in(url.username or target.user)
         try:
             yield TrytonErp(target, session)

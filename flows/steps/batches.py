@@ -10,13 +10,13 @@ import polars as pl
 
 from ...config.settings import Settings
 from ...connectors.workspace import FrameFile, Shard
-from ...schemas.demand import DemandLines
+from ...schemas.demand import History
 from ...schemas.series import PromotionSpans, Series
-from ...transforms.demand.history import matrix_start
-from ...transforms.demand.ignored_days import for_locations, known_days
-from ...transforms.demand.matrix import DemandMatrix
-from ...transforms.model_inputs import SeriesBatch
-from ...transforms.season.promotions import for_series_that_fit
+from ...transforms.forecast.inputs import SeriesBatch
+from ...transforms.forecast.promotions import for_series_that_fit
+from ...transforms.history.daily import matrix_start
+from ...transforms.history.ignored_days import for_locations, known_days
+from ...transforms.history.matrix import DemandMatrix
 from .context import RunContext
 from .match import SeriesFiles
 from .plan import Plan
@@ -50,14 +50,14 @@ class ShardWork:
                 if (inside := rows.filter(is_inside)).height
             }
             if series:
-                own_lines = lines if piece == shard else DemandLines.cast(lines.filter(is_inside))
+                own_lines = lines if piece == shard else History.cast(lines.filter(is_inside))
                 yield load_batch(self.files, piece, own_lines, series, stop, self.context.settings), series
 
 
 def load_batch(
     files: SeriesFiles,
     shard: Shard,
-    lines: dy.DataFrame[DemandLines],
+    lines: dy.DataFrame[History],
     series: Mapping[date, pl.DataFrame],
     stop: date,
     settings: Settings,

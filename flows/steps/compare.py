@@ -14,9 +14,9 @@ from ...connectors.store import Store
 from ...connectors.workspace import FrameFile, scan_files
 from ...schemas.demand import LocationDays, SalesRecord
 from ...schemas.series import Rejects, Series
-from ...transforms.catalogue.changes import found_changes, suspect_changes
 from ...transforms.catalogue.matching import few
-from ...transforms.demand.restatement import (
+from ...transforms.grids import latest_monday
+from ...transforms.quality.restatement import (
     Comparison,
     as_rejects,
     daily_sales,
@@ -24,8 +24,8 @@ from ...transforms.demand.restatement import (
     moved_on,
     sales_record,
 )
-from ...transforms.demand.staleness import early_warnings
-from ...transforms.grids import latest_monday
+from ...transforms.quality.staleness import early_warnings
+from ...transforms.quality.table_changes import found_changes, suspect_changes
 from ..runtime.engine import Engine
 from .batches import ShardWork
 from .context import RunContext

@@ -7,7 +7,7 @@ import dataframely as dy
 
 from ...connectors.workspace import FrameFile, scan_files
 from ...schemas.parameters import Parameters
-from ...transforms.pipeline import parameters_for
+from ...transforms.methods import parameters_for
 from ..runtime.engine import Engine, Progress, no_progress
 from .batches import ShardWork
 from .context import RunContext

@@ -9,7 +9,7 @@ import polars as pl
 from ...config.settings import Settings
 from ...schemas.series import Series
 from ...transforms.grids import latest_monday
-from ...transforms.pipeline import CatalogueFit, fit_catalogue
+from ...transforms.methods import CatalogueFit, fit_catalogue
 from ..runtime.engine import Engine, Progress, no_progress
 from .batches import ShardWork, load_batch
 from .context import RunContext

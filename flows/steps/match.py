@@ -16,8 +16,8 @@ from ...schemas.series import Closures, GivenProfiles, IgnoredSpans, MarkedSpans
 from ...transforms.catalogue.lead_times import delivered
 from ...transforms.catalogue.matching import few, for_each_series, respelt, respelt_keys, unused_note
 from ...transforms.catalogue.series import Catalogue
-from ...transforms.demand.ignored_days import empty_shelves, with_backwards_rejected
-from ...transforms.season.given import given_profiles
+from ...transforms.forecast.given_seasons import given_profiles
+from ...transforms.history.ignored_days import empty_shelves, with_backwards_rejected
 from .context import RunContext
 
 

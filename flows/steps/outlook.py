@@ -15,9 +15,9 @@ from ...connectors.store import Store
 from ...connectors.tables.reader import read_table
 from ...schemas.inputs import OpenOrders, Stock, StockHistory
 from ...schemas.results import ErpLines, ServiceDelivered
-from ...transforms.planning.outlook import with_outlook
-from ...transforms.planning.service import service_delivered
-from ...transforms.planning.supply import Supply, at_their_series
+from ...transforms.ordering.outlook import with_outlook
+from ...transforms.ordering.service import service_delivered
+from ...transforms.ordering.supply import Supply, at_their_series
 
 OUTLOOK_COLUMNS = [
     *("supplier", "abc_class", "service_level", "lead_time_days", "review_days", "end_date", "min_point"),

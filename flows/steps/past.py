@@ -12,7 +12,7 @@ from ...config.tables import KEY
 from ...connectors.store import Store
 from ...connectors.workspace import Workspace
 from ...report.account import Row
-from ...transforms.planning.timeline import WEEKS_BACK, timeline
+from ...transforms.ordering.timeline import WEEKS_BACK, timeline
 from .batches import load_batch
 from .context import RunContext
 from .read import read_inputs

@@ -14,14 +14,14 @@ from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.store import Store
 from ...connectors.workspace import FrameFile
-from ...schemas.demand import DemandLines
+from ...schemas.demand import History
 from ...schemas.series import Closures, Rejects, Series
 from ...transforms.catalogue.classes import yearly_demand
 from ...transforms.catalogue.matching import matching_notes
 from ...transforms.catalogue.refusals import require_matches, too_many_rejects
-from ...transforms.demand.periods import extract_start
-from ...transforms.demand.refusals import require_daily, require_demand, require_fresh
-from ...transforms.demand.staleness import silences
+from ...transforms.history.periods import extract_start
+from ...transforms.quality.refusals import require_daily, require_demand, require_fresh
+from ...transforms.quality.staleness import silences
 from ..runtime.engine import Engine
 from .context import RunContext
 from .read import Inputs
@@ -50,7 +50,7 @@ def plan_dates(
     closures = inputs.files.closures.rows_of(inputs.layout.sample) if inputs.files.closures else Closures.create_empty()
     plans: list[Plan] = []
     by_shard = Engine().each(lambda shard: yearly_demand(shard.lines(), dates), inputs.layout.shards)
-    before, demand = pl.DataFrame(), pl.concat([yearly_demand(DemandLines.create_empty(), dates), *by_shard])
+    before, demand = pl.DataFrame(), pl.concat([yearly_demand(History.create_empty(), dates), *by_shard])
     for as_of in dates:
         silent = silences(inputs.location_days, closures, as_of, settings)
         recorded_from = extract_start(inputs.location_days, as_of, settings.history.period)

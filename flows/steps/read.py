@@ -14,8 +14,8 @@ from ...schemas.demand import BadDemand, LocationDays
 from ...schemas.inputs import Items, Kits
 from ...sql.queries import key_hashes
 from ...transforms.catalogue.series import Catalogue, build_catalogue
-from ...transforms.demand.odd_days import missing_months
-from ...transforms.demand.refusals import require_demand
+from ...transforms.quality.odd_days import missing_months
+from ...transforms.quality.refusals import require_demand
 from .context import RunContext
 from .match import SeriesFiles, match_to_series
 from .split import Layout, split_demand

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...config.errors import ReorderError, did_you_mean
 from ...config.settings import Settings
 from ...config.targets import Server, Target
-from ...connectors.erp.target import Erp, Visit
+from ...connectors.erp.target import Erp, TargetContext
 from ..runtime.prefect_server import secret_value
 
 
@@ -23,8 +23,10 @@ def open_target(
     """Each kind's libraries are loaded only when it is used."""
     target = target_named(name, settings)
     password = _password(target) if isinstance(target, Server) else None
-    visit = Visit(name, password, settings.out / "exports" / name / export_name, may_create, settings, scratch)
-    return import_module(f"reorder.connectors.erp.{target.kind}").opened(target, visit)
+    context = TargetContext(
+        name, password, settings.out / "exports" / name / export_name, may_create, settings, scratch
+    )
+    return import_module(f"reorder.connectors.erp.{target.kind}").opened(target, context)
 
 
 def _password(target: Server) -> str | None:

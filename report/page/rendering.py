@@ -14,7 +14,7 @@ import jinja2
 import polars as pl
 from markupsafe import Markup, escape
 
-from ...transforms.planning.service import service_by_class
+from ...transforms.ordering.service import service_by_class
 from ..account import Row, changes, rule, steps
 from ..backtest import asked_for
 from ..text import amount, percent

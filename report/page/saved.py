@@ -9,44 +9,44 @@ from typing import Any
 import polars as pl
 
 from .listing import Selection
-from .morning import Morning
 from .rendering import VIEWS, render
+from .worklist import Worklist
 
 MOST_SERIES, _MOST_ROWS = 5000, 300
 _MOST_BYTES = 7_000_000  # under 10 MB even as an attachment
 
 
-def most_important(morning: Morning) -> pl.DataFrame:
+def most_important(worklist: Worklist) -> pl.DataFrame:
     """The keys of those that head a list, and then of those with the most money in stock."""
-    listings = [listing for view in VIEWS if view not in ("items", "rejects") and (listing := morning.listing(view))]
+    listings = [listing for view in VIEWS if view not in ("items", "rejects") and (listing := worklist.listing(view))]
     heads = [listing.rows.head(_MOST_ROWS) for listing in listings if listing.rows.height]
     keys = pl.concat(
-        rows.select("item", "location") for rows in [*heads, morning.lists["items"].rows.head(MOST_SERIES)]
+        rows.select("item", "location") for rows in [*heads, worklist.lists["items"].rows.head(MOST_SERIES)]
     )
     return keys.unique(maintain_order=True).head(MOST_SERIES)
 
 
-def saved_page(morning: Morning, items: Mapping[str, dict[str, Any]], notes: list[str]) -> str:
+def saved_page(worklist: Worklist, items: Mapping[str, dict[str, Any]], notes: list[str]) -> str:
     """`items` has the values for each one's account by its id, the most important first."""
     accounts = [
-        (key, render("item.html", "saved", overview=morning.overview, **values)) for key, values in items.items()
+        (key, render("item.html", "saved", overview=worklist.overview, **values)) for key, values in items.items()
     ]
-    while len((html := _html(morning, dict(accounts), notes)).encode()) > _MOST_BYTES and accounts:
+    while len((html := _html(worklist, dict(accounts), notes)).encode()) > _MOST_BYTES and accounts:
         accounts = accounts[: int(0.7 * len(accounts))]
     return html
 
 
-def _html(morning: Morning, accounts: dict[str, str], notes: list[str]) -> str:
-    selections = {view: Selection.of(listing, {}, _MOST_ROWS) for view in VIEWS if (listing := morning.listing(view))}
-    every = morning.lists["items"]
+def _html(worklist: Worklist, accounts: dict[str, str], notes: list[str]) -> str:
+    selections = {view: Selection.of(listing, {}, _MOST_ROWS) for view in VIEWS if (listing := worklist.listing(view))}
+    every = worklist.lists["items"]
     shown = every.rows.filter(pl.col("id").is_in(list(accounts)))
     selections["items"] = Selection(shown, 0, 1, every.rows.height, every.money)
     packed = base64.b64encode(gzip.compress(json.dumps(accounts).encode(), 6, mtime=0)).decode()
     return render(
         "page.html",
         "saved",
-        morning=morning,
-        overview=morning.overview,
+        worklist=worklist,
+        overview=worklist.overview,
         selections=selections,
         accounts=packed,
         notes=notes,

@@ -17,7 +17,7 @@ from reorder.config.loading import load_settings
 from reorder.connectors.decisions import DecisionLog
 from reorder.connectors.store import Store
 from reorder.ui import views
-from reorder.ui.pasts import Pasts
+from reorder.ui.preview import PreviewInputs
 from support import AS_OF, NASTY, cli, started, stored
 
 pytestmark = pytest.mark.slow
@@ -278,10 +278,10 @@ def test_a_view_asks_again_if_its_work_ends_while_it_is_drawn(company, monkeypat
     shown, may_end, read, render = (
         views.Views(load_settings(company / "reorder.toml", []), None),
         Event(),
-        Pasts.read,
+        PreviewInputs.read,
         views.render,
     )
-    monkeypatch.setattr(Pasts, "read", lambda *arguments: may_end.wait(60) and read(*arguments))
+    monkeypatch.setattr(PreviewInputs, "read", lambda *arguments: may_end.wait(60) and read(*arguments))
 
     def render_after_the_work(*arguments, **values):
         may_end.set()
@@ -306,7 +306,7 @@ def test_on_today_the_panel_and_the_list_stay_on_one_line(company):
 
 def test_a_run_waits_for_the_pages_write(company):
     store = Store(company / "out")
-    with store.briefly(), store.writing():
+    with store.page_write_lock(), store.writing():
         run = started("run", "--no-prefect", "--as-of", AS_OF, cwd=company)
         with pytest.raises(TimeoutExpired):
             run.wait(8)

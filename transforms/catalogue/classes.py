@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import Settings
-from ...schemas.demand import DemandLines
+from ...schemas.demand import History
 from ..grids import YEAR_DAYS, Grid, Whole, day_number
 
 _LIMITS = {"A": 0.8, "B": 0.95}
 
 
-def yearly_demand(lines: dy.DataFrame[DemandLines], dates: list[date]) -> pl.DataFrame:
+def yearly_demand(lines: dy.DataFrame[History], dates: list[date]) -> pl.DataFrame:
     """series_id, and a column for each date with the demand of the year before it."""
     ids, days, quantities = (lines[name].to_physical().to_numpy() for name in ("series_id", "date", "quantity"))
     first, stop = (int(ids.min()), int(ids.max()) + 1) if len(ids) else (0, 0)

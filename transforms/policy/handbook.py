@@ -4,15 +4,15 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import Settings
-from ..demand.window import Window, line_sizes, window_frame, window_rows
-from ..model_inputs import ModelInputs
-from ..season.ahead import with_demand_ahead
-from ..season.forecasts import forecast_errors
-from ..season.indices import deseasonalise, sigma_scale
+from ..forecast.given_forecasts import forecast_errors
+from ..forecast.horizon import with_demand_ahead
+from ..forecast.indices import deseasonalise, sigma_scale
+from ..forecast.inputs import ModelInputs
+from ..forecast.sigma import with_sigma_from_periods, with_sigma_lead_time, with_sigma_per_day
+from ..history.window import Window, line_sizes, window_frame, window_rows
 from .flags import HISTORY_FLAGS
 from .reorder_point import with_reorder_point
 from .safety_stock import with_safety_stock, with_sigma_total
-from .sigma import with_sigma_from_periods, with_sigma_lead_time, with_sigma_per_day
 from .undershoot import with_line_moments, with_undershoot
 
 

@@ -3,8 +3,8 @@
 import polars as pl
 
 from ...config.settings import Settings
+from ..forecast.indices import sigma_scale
 from ..grids import YEAR_DAYS
-from ..season.indices import sigma_scale
 from . import normal
 
 _NOISE_SHARE = 1e-9  # of demand: a σ below it is rounding error

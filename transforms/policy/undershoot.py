@@ -3,7 +3,7 @@
 import polars as pl
 
 from ...config.settings import Settings
-from ..season.indices import sigma_scale
+from ..forecast.indices import sigma_scale
 
 
 def _mean_before_rounding(mean: pl.Expr, sigma: pl.Expr) -> pl.Expr:

@@ -12,9 +12,9 @@ from ...config.settings import Settings
 from ...config.tables import KEY
 from ...schemas.results import PolicyRows, ReplayedCurve, ReplayedSeries
 from ...schemas.series import Series
-from ..demand.matrix import DemandMatrix, net_of_returns
-from ..demand.periods import by_period
 from ..grids import Grid, ratio
+from ..history.matrix import DemandMatrix, net_of_returns
+from ..history.periods import by_period
 from .replay import JOINING_DAYS, Policy, replay, review_calendar
 from .span import Span
 

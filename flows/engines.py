@@ -1,0 +1,14 @@
+"""Choose the engine. Prefect is imported only if it is used."""
+
+from .runtime.engine import Engine
+
+
+def engine_for(dask: str | None, secrets: list[str], *, use_prefect: bool) -> Engine:
+    if not use_prefect:
+        return Engine(dask)
+    from .runtime.prefect_server import configure_prefect
+
+    configure_prefect()
+    from .runtime.prefect_engine import PrefectEngine
+
+    return PrefectEngine(dask, secrets)

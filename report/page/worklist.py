@@ -1,0 +1,85 @@
+"""All that the page shows of one date."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import dataframely as dy
+import polars as pl
+
+from ...schemas.results import Decisions
+from ..account import Row
+from .decision_lists import changes_list, decided_list, waiting_list, work_list
+from .listing import Choice, Listing
+from .series_lists import NOT_WORTH_STOCKING
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What no decision changes."""
+
+    as_of: date
+    day: date  # of the stock
+    settings: Row  # with which the parameters were made
+    promise: dict[str, Any]
+    has_costs: bool
+    has_locations: bool
+    service: pl.DataFrame | None
+    backtest: dict[str, Any] | None
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How our points stood against each ERP's after its last publish or dry run."""
+
+    lines: pl.DataFrame = field(repr=False)
+    targets: list[str]
+    outdated: list[str]  # the targets that have not been compared with these parameters
+
+    @property
+    def missing(self) -> str | None:
+        if not self.targets:
+            return "No ERP is set up. Add a `[publish.erp]` section to reorder.toml; docs/erps.md shows how."
+        commands = " and ".join(f"`reorder publish {target} --dry-run`" for target in self.outdated)
+        return (
+            f"These points have not been compared with the ERP yet. That is done by {commands}." if commands else None
+        )
+
+
+@dataclass(frozen=True)
+class Worklist:
+    overview: Overview
+    series: pl.DataFrame = field(repr=False)
+    series_lists: dict[str, Listing]
+    comparison: Comparison
+    decisions: dy.DataFrame[Decisions] = field(repr=False)
+    overridden: pl.Series = field(repr=False)  # the ids of the series that have a planner's own point
+
+    @cached_property
+    def lists(self) -> dict[str, Listing]:
+        """Those that every view counts."""
+        waiting = waiting_list(self.comparison.lines, self.decisions, self.overridden, self.comparison.missing)
+        return self.series_lists | {"decide": waiting}
+
+    @property
+    def stuck(self) -> Choice:
+        """What lies on the shelf in excess or dead."""
+        rows = self.lists["excess"].rows.filter(pl.col("kind") != NOT_WORTH_STOCKING)
+        return Choice("stuck", rows.height, float(rows["money"].sum()))
+
+    def listing(self, view: str) -> Listing | None:
+        return getattr(self, f"_{view}") if view in ("today", "decided", "publish") else self.lists.get(view)
+
+    @cached_property
+    def _today(self) -> Listing:
+        return work_list(self.lists)
+
+    @cached_property
+    def _decided(self) -> Listing:
+        return decided_list(self.decisions, self.series)
+
+    @cached_property
+    def _publish(self) -> Listing:
+        return changes_list(self.comparison.lines)

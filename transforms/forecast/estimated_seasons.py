@@ -1,0 +1,249 @@
+"""Estimate weekly seasonal profiles: the catalogue's, then each group's departure from it, then each series'.
+
+At every step demand is compared with its own one-year moving average, which takes out trend. A departure is split
+into slow, middling and fast swings, and each is kept only as far as it stands out from noise.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from ...config.settings import Period
+from ..grids import (
+    PERIOD_DAYS,
+    YEAR_WEEKS,
+    Grid,
+    Whole,
+    dates_around,
+    only_where,
+    ratio,
+    running_totals,
+    take_rows,
+    weekly_totals,
+    without_extremes,
+)
+from ..history.daily import SEASON_YEARS, DailyHistory
+
+INDEX_FLOOR = 0.1
+_INDEX_DECIMALS = 4
+_SMOOTHING_WEEKS = (4.0, 1.5)  # the standard deviations of the kernels that separate the swings
+_NOISE_MARGIN = 2.0  # a swing must have this many times the power of noise before any of it is kept
+_ONE_YEAR_TRUST = 0.5  # of a series' own swing, until a second year can confirm it
+_OTHER_YEARS_SHARE = 0.2  # of a week's expected demand must remain for a year to be held out
+_FEWEST_TO_POOL = 3  # series. With fewer, there is no telling what they share from what one of them did.
+_EMPTY_WEEKS = 8  # are kept before the oldest series, so that its first step from 0 counts in any batch
+_GROWTH_PRIOR = 0.4  # the usual size of log growth in a year
+
+
+@dataclass(frozen=True)
+class PooledSeasons:
+    groups: list[str]
+    profiles: Grid  # ISO weeks 1 to 52, for the catalogue and then each group
+    log_growth: float  # per year
+
+
+@dataclass(frozen=True)
+class Weeks:
+    """Complete ISO weeks, oldest first, for up to four years. Week 53 is left out, so that a year is always 52 rows."""
+
+    demand: Grid
+    exposure: Grid  # the share of the week that the series existed and was known
+    last_week: int  # the ISO number of the last row
+    period_weeks: float  # how many weeks share one observation
+
+    @classmethod
+    def of(cls, history: DailyHistory, period: Period) -> Self:
+        skipped_days = history.as_of.weekday()
+        lived_weeks = max(int(history.age_days.max()) // 7, YEAR_WEEKS) + _EMPTY_WEEKS
+        weeks = min((len(history.demand) - skipped_days) // 7, lived_weeks)
+        days = 7 * weeks + skipped_days
+        numbers = dates_around(history.as_of, -days, -skipped_days).dt.week().to_numpy()[::7]
+        rows = np.flatnonzero(numbers <= YEAR_WEEKS)[-SEASON_YEARS * YEAR_WEEKS :]
+
+        counted, demand = history.within(history.age_days, days)[: 7 * weeks], history.demand[-days:][: 7 * weeks]
+        known_days = counted.reshape(weeks, 7, -1).sum(axis=1, dtype=np.int8)
+        if not history.known.all() or history.series["launch_date"].is_not_null().any():
+            demand = np.where(counted, demand, 0)
+        weekly, cut = weekly_totals(demand), np.flatnonzero(np.isfinite(history.outlier_limits))
+        weekly[:, cut] = weekly_totals(np.minimum(demand[:, cut], history.outlier_limits[cut]))
+        return cls(weekly[rows], known_days[rows] / 7, int(numbers[rows[-1]]), max(PERIOD_DAYS[period] / 7, 1))
+
+    def by_year(self, grid: Grid) -> Grid:
+        """Years × ISO weeks × series."""
+        years = np.pad(grid, ((SEASON_YEARS * YEAR_WEEKS - len(grid), 0), (0, 0)))
+        return np.roll(years.reshape(SEASON_YEARS, YEAR_WEEKS, -1), self.last_week, axis=1)
+
+    def odd_and_even(self, grid: Grid, held_out: int) -> list[Grid]:
+        """The sums of every other year by ISO week, without the year that lies `held_out` back."""
+        sums = np.zeros((2, YEAR_WEEKS, grid.shape[1]))
+        for back in (back for back in range(SEASON_YEARS, 0, -1) if back != held_out):
+            year = grid[-back * YEAR_WEEKS : (1 - back) * YEAR_WEEKS or None]
+            sums[back % 2, YEAR_WEEKS - len(year) :] += year
+        return list(np.roll(sums, self.last_week, axis=1))
+
+
+def fit_pooled_seasons(sample: DailyHistory, held_out_years: int, period: Period) -> list[PooledSeasons]:
+    """From all years, then without each of the latest ones. A week that only one year has seen is never held out."""
+    weeks, groups = Weeks.of(sample, period), sample.series["group"]
+    weight = ratio(np.ones(1), _dispersion(weeks))  # so that neither units nor a few lumpy series decide
+    orders = weight * weeks.demand.sum(axis=0)
+    weight *= ratio(without_extremes(orders), orders).clip(max=1)
+    log_growth = _pooled_log_growth(weeks, weight)
+    names = groups.drop_nulls().unique().sort().to_list()
+    actual, expected = (weeks.by_year(grid * weight) for grid in _against_trend(weeks, log_growth))
+    places = _places(groups, names)
+    members = [slice(None), *(places == place for place in range(1, len(names) + 1))]
+    totals = np.stack([_pooled(actual[..., chosen], expected[..., chosen]) for chosen in members], axis=3)
+    by_year = totals[1, ..., :1]
+    seen_once = by_year > (1 - _OTHER_YEARS_SHARE) * by_year.sum(axis=0)
+
+    def fitted(held_out: int) -> PooledSeasons:
+        actual, expected = totals * np.maximum(_without_year(held_out), seen_once)
+        catalogue = _departing_from(
+            np.ones((YEAR_WEEKS, 1)),
+            _odd_and_even(actual[..., :1]),
+            _odd_and_even(expected[..., :1]),
+            weeks.period_weeks,
+        )
+        by_group = _departing_from(
+            catalogue, _odd_and_even(actual[..., 1:]), _odd_and_even(expected[..., 1:]), weeks.period_weeks
+        )
+        return PooledSeasons(names, np.hstack([catalogue, by_group]), log_growth)
+
+    return [fitted(held_out) for held_out in range(held_out_years + 1)]
+
+
+def _pooled(actual: Grid, expected: Grid) -> Grid:
+    """Both added over the series. In each week, the one that departs most from the rest counts as the next does."""
+    if actual.shape[2] < _FEWEST_TO_POOL:
+        return np.zeros((2, *actual.shape[:2]))
+    shared = expected * ratio(actual.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
+    total = (shared + without_extremes(actual - shared)).sum(axis=2).clip(0)
+    return np.stack([total, expected.sum(axis=2)])
+
+
+def estimated_profiles(history: DailyHistory, pooled: list[PooledSeasons], period: Period) -> list[Grid]:
+    """Each series' profile for each of `pooled`, with the same year held out."""
+    weeks = Weeks.of(history, period)
+    actual, expected = _against_trend(weeks, pooled[0].log_growth)
+    places = _places(history.series["group"], pooled[0].groups)
+    return [
+        _departing_from(
+            parents.profiles.take(places, axis=1),
+            weeks.odd_and_even(actual, held_out),
+            weeks.odd_and_even(expected, held_out),
+            weeks.period_weeks,
+            _ONE_YEAR_TRUST,
+        )
+        for held_out, parents in enumerate(pooled)
+    ]
+
+
+def _odd_and_even(by_year: Grid) -> list[Grid]:
+    """The sums of every other year."""
+    return [by_year[parity::2].sum(axis=0) for parity in (0, 1)]
+
+
+def _places(groups: pl.Series, names: list[str]) -> Whole:
+    """1 for the first name, and 0 for a series that has no group or an unknown one."""
+    return groups.replace_strict(names, range(1, len(names) + 1), default=0, return_dtype=pl.Int64).to_numpy()
+
+
+def _without_year(years_back: int) -> Grid:
+    """A weight for each year. 1 holds out the latest, and 0 none."""
+    return np.where(np.arange(SEASON_YEARS, 0, -1) == years_back, 0.0, 1.0)[:, None, None]
+
+
+def _sum_of_squares(grid: Grid) -> Grid:
+    return np.einsum("ws,ws->s", grid, grid)
+
+
+def _dispersion(weeks: Weeks) -> Grid:
+    """Variance over mean of a week's demand, from the steps between weeks: about the size of one order."""
+    lag = math.ceil(weeks.period_weeks)
+    steps = weeks.demand[lag:] - weeks.demand[:-lag]
+    return ratio(weeks.period_weeks * _sum_of_squares(steps) / 2, weeks.demand.sum(axis=0))
+
+
+def _year_on_year(weeks: Weeks) -> tuple[Grid, Grid]:
+    """Demand in the weeks that are known a year apart: the later ones, and the earlier ones."""
+    both = (weeks.exposure[YEAR_WEEKS:] == 1) & (weeks.exposure[:-YEAR_WEEKS] == 1)
+    return np.einsum("ws,ws->s", both, weeks.demand[YEAR_WEEKS:]), np.einsum(
+        "ws,ws->s", both, weeks.demand[:-YEAR_WEEKS]
+    )
+
+
+def _pooled_log_growth(weeks: Weeks, weight: Grid) -> float:
+    later, earlier = (total * weight for total in _year_on_year(weeks))
+    later = earlier + without_extremes(later - earlier)
+    if min(later.sum(), earlier.sum()) == 0:
+        return 0.0
+    total = (weeks.demand * weight).sum(axis=1, keepdims=True)
+    dispersion = _dispersion(replace(weeks, demand=total)).item()
+    variance = dispersion * (1 / later.sum() + 1 / earlier.sum())
+    return float(np.log(later.sum() / earlier.sum()) / (1 + variance / _GROWTH_PRIOR**2))
+
+
+def _against_trend(weeks: Weeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
+    """Actual demand, and demand expected without season. Both are 0 for a series under a year old."""
+    count = len(weeks.demand)
+    later, earlier = _year_on_year(weeks)
+    prior = 2 * _dispersion(weeks) / _GROWTH_PRIOR**2
+    log_growth = np.log(ratio(later + prior * np.exp(pooled_log_growth), earlier + prior, 1)).clip(-1.5, 1.5)
+
+    # The moving average, which near either end of a series' life is its first or last year, carried on by growth.
+    demand, exposure = running_totals(weeks.demand), running_totals(weeks.exposure)
+    annual = ratio(demand[YEAR_WEEKS:] - demand[:-YEAR_WEEKS], exposure[YEAR_WEEKS:] - exposure[:-YEAR_WEEKS])
+    born = (exposure[1:] == 0).sum(axis=0, dtype=np.int16)
+    middle = np.arange(count, dtype=np.int16)[:, None] - YEAR_WEEKS // 2
+    start = np.minimum(np.maximum(middle, born), count - YEAR_WEEKS)
+    growth = np.exp((middle - start).astype(np.float32) * (log_growth / YEAR_WEEKS).astype(np.float32))
+    old_enough = born <= count - YEAR_WEEKS
+    annual[:, ~old_enough] = 0
+    expected = take_rows(annual, start.astype(np.int64))
+    expected *= growth
+    expected *= weeks.exposure
+    return only_where(old_enough, weeks.demand), expected
+
+
+def _swing_filters() -> list[Grid]:
+    """Matrices that split a year's 52 values into swings, slow to fast, which add up to the values less their mean."""
+    week = np.arange(YEAR_WEEKS)
+    apart = np.minimum((week[:, None] - week) % YEAR_WEEKS, (week - week[:, None]) % YEAR_WEEKS)
+    kernels = [np.exp(-0.5 * (apart / width) ** 2) for width in (np.inf, *_SMOOTHING_WEEKS, 0.01)]
+    return [fine / fine[0].sum() - coarse / coarse[0].sum() for coarse, fine in pairwise(kernels)]
+
+
+_SWING_FILTERS = _swing_filters()
+
+
+def _departing_from(
+    parent: Grid, actuals: list[Grid], expecteds: list[Grid], period_weeks: float, one_year_trust: float = 1.0
+) -> Grid:
+    """The parent's profile, plus as much of the departure from it as is not noise."""
+    weight = expecteds[0] + expecteds[1]
+    departure = ratio(actuals[0] + actuals[1] - weight * parent, weight)
+
+    # Noise is what differs between odd and even years. Where there is only one, it is what differs from week to week.
+    balance = ratio(np.sqrt(expecteds[0] * expecteds[1]), weight)
+    between_years = (ratio(actuals[0], expecteds[0]) - ratio(actuals[1], expecteds[1])) * balance
+    repeated_share = (balance > 0).mean(axis=0)
+    lag = math.ceil(period_weeks)
+    steps = np.where(
+        balance > 0, between_years - np.roll(between_years, lag, axis=0), departure - np.roll(departure, lag, axis=0)
+    )
+    white_noise = period_weeks * _sum_of_squares(steps) / len(steps) / 2
+    trust = one_year_trust + (1 - one_year_trust) * repeated_share
+
+    profile = parent + np.zeros_like(departure)
+    for swing_filter in _SWING_FILTERS:
+        swing, unrepeated = swing_filter @ departure, swing_filter @ between_years
+        noise = np.maximum(white_noise * (swing_filter**2).sum(), _sum_of_squares(unrepeated))
+        kept = 1 - _NOISE_MARGIN * ratio(noise, _sum_of_squares(swing), 1)
+        profile += swing * (trust * kept.clip(0))
+    profile = np.maximum(profile, INDEX_FLOOR)
+    return np.maximum(profile / profile.mean(axis=0), INDEX_FLOOR).round(_INDEX_DECIMALS)

@@ -1,0 +1,66 @@
+"""Demand lines added up on a grid of days and series."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import dataframely as dy
+import numpy as np
+import polars as pl
+
+from ...schemas.demand import History
+from ..grids import Grid, Mask, Whole, day_number
+
+_DECIMALS = 9  # sums of fractions then do not depend on the order of the lines
+
+
+@dataclass(frozen=True)
+class DemandMatrix:
+    """The lines of some series added up by day, once for all the as-of dates of a batch."""
+
+    series_ids: Whole  # sorted
+    first_day: date  # its row also holds everything older
+    quantity: Grid
+    has_returns: Mask
+    first_sale_row: Whole  # before returns
+    lines: pl.DataFrame  # row, column, quantity
+    known: Mask | None = None  # False on ignored days
+    in_stock: Mask | None = None  # False on those of them that the stock history gave
+
+    @classmethod
+    def of(cls, lines: dy.DataFrame[History], series_ids: Whole, first_day: date, stop: date) -> Self:
+        """Lines of other series, or from `stop` on, are left out."""
+        line_ids = lines["series_id"].to_numpy()
+        column_of = np.full(max(series_ids[-1], line_ids.max(initial=0)) + 1, -1, np.int32)
+        column_of[series_ids] = np.arange(len(series_ids))
+        columns, quantities = column_of.take(line_ids, mode="wrap"), lines["quantity"].to_numpy()
+        rows = np.maximum(lines["date"].to_physical().to_numpy() - day_number(first_day), 0)
+        if columns.min(initial=0) < 0 or rows.max(initial=0) >= (stop - first_day).days:
+            wanted = (columns >= 0) & (rows < (stop - first_day).days)
+            columns, rows, quantities = columns[wanted], rows[wanted], quantities[wanted]
+
+        grid = np.zeros(((stop - first_day).days, len(series_ids)))
+        cells = np.multiply(rows, len(series_ids), dtype=np.intp)
+        cells += columns
+        np.add.at(grid.ravel(), cells, quantities)
+        if (quantities != np.rint(quantities)).any():
+            grid.round(_DECIMALS, out=grid)
+        has_returns = np.bincount(columns[quantities < 0], minlength=len(series_ids)) > 0
+        first_sale_row = np.full(len(series_ids), len(grid), rows.dtype)
+        sales = slice(None) if quantities.min(initial=1) > 0 else np.flatnonzero(quantities > 0)
+        np.minimum.at(first_sale_row, columns[sales], rows[sales])
+        placed = pl.DataFrame({"row": rows, "column": columns, "quantity": quantities})
+        return cls(series_ids, first_day, grid, has_returns, first_sale_row.astype(np.int64), placed)
+
+
+def net_of_returns(quantity: Grid) -> Grid:
+    """A day below 0 becomes 0, and the rest comes off earlier days, latest first.
+
+    >>> net_of_returns(np.array([[4.0], [5.0], [-7.0], [1.0]])).ravel().tolist()
+    [2.0, 0.0, 0.0, 1.0]
+    """
+    net, owed = np.empty_like(quantity), np.zeros(quantity.shape[1])
+    for day in reversed(range(len(quantity))):
+        left = (quantity[day] - owed).round(_DECIMALS)
+        net[day], owed = np.maximum(left, 0), np.maximum(-left, 0)
+    return net

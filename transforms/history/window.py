@@ -1,0 +1,97 @@
+"""The days behind a series' numbers, and the status that follows from them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from ...config.settings import Settings
+from ..grids import PERIOD_DAYS, Grid, Mask, Whole, as_arrays
+from .daily import PERIOD_SLACK_DAYS, DailyHistory
+from .matrix import DemandMatrix
+from .periods import boundaries, by_period
+
+MIN_DEMAND_DAYS = 3
+
+
+def window_rows(history: DailyHistory, settings: Settings) -> int:
+    days = max(settings.history.window_days, int(history.window_days.max()))
+    return min(days + (0 if settings.history.period == "day" else PERIOD_SLACK_DAYS), len(history.demand))
+
+
+@dataclass(frozen=True)
+class Window:
+    """Which of the last days, or complete periods, count. One with index 0 is unknown, like an ignored one."""
+
+    days: int
+    edges: Whole | None  # of the periods, unless history is daily
+    counted: Mask
+    season: Grid  # by day
+
+    @classmethod
+    def of(cls, history: DailyHistory, season: Grid, settings: Settings) -> Self:
+        counted, period = history.within(history.window_days, len(season)), settings.history.period
+        if period == "day":
+            return cls(len(season), None, counted & (season > 0), season)
+        edges = boundaries(history.as_of, len(season), period)
+        return cls(len(season), edges, (by_period(counted, edges) == 1) & (by_period(season, edges) > 0), season)
+
+    def rows(self, grid: Grid) -> Grid:
+        """A row for each day, or the daily mean of each period."""
+        return grid[-self.days :] if self.edges is None else by_period(grid[-self.days :], self.edges)
+
+    def arrays(self, grid: Grid, present: Mask | None = None) -> pl.Series:
+        """The counted rows of a daily grid, as if consecutive."""
+        return as_arrays(self.rows(grid), self.counted if present is None else self.counted & present)
+
+
+def window_frame(history: DailyHistory, window: Window, settings: Settings) -> pl.DataFrame:
+    """The series with the arrays `demand` and `season`, and their counts."""
+    sold = (window.rows(history.demand) > 0) & window.counted
+    history_days = np.rint(window.counted.sum(axis=0, dtype=np.int16) * float(PERIOD_DAYS[settings.history.period]))
+    return history.series.with_columns(
+        as_of=pl.lit(history.as_of),
+        demand=window.arrays(history.demand),
+        season=window.arrays(window.season),
+        age_days=pl.Series(history.age_days),
+        has_few_sales=pl.Series(has_few_sales(history, sold.sum(axis=0, dtype=np.int16), settings)),
+        is_dead=False,
+        history_days=pl.Series(history_days).cast(pl.Int64),
+        demand_days=pl.Series(sold.sum(axis=0, dtype=np.int16), dtype=pl.Int64),
+    )
+
+
+def has_few_sales(history: DailyHistory, in_window: Whole | Grid, settings: Settings) -> Mask:
+    """In all its history. Only the series with few in their window need a look further back."""
+    few = in_window < MIN_DEMAND_DAYS
+    demand = history.demand[-int(history.age_days[few].max(initial=1)) :].compress(few, axis=1)
+    sold_days = ((demand > 0) & (np.arange(len(demand), 0, -1)[:, None] <= history.age_days[few])).sum(axis=0)
+    few[few] = np.rint(sold_days / PERIOD_DAYS[settings.history.period]) < MIN_DEMAND_DAYS
+    return few
+
+
+def with_status(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    is_unwanted = ((pl.col("demand_days") == 0) | pl.col("is_dead")) & ~pl.col("has_forecast")
+    return frame.with_columns(
+        status=pl.when(is_unwanted | (pl.col("end_date") < pl.col("as_of")))
+        .then(pl.lit("no_demand"))
+        .when("feed_stopped")
+        .then(pl.lit("stale"))
+        .when((pl.col("age_days") < settings.history.min_days) | pl.col("has_few_sales"))
+        .then(pl.lit("short_history"))
+        .otherwise(pl.lit("ok"))
+    )
+
+
+def line_sizes(matrix: DemandMatrix, history: DailyHistory, window: Window) -> pl.DataFrame:
+    """`column` and `size` of each order line in the window. A return shrinks the lines that it cancels."""
+    days, stop = len(window.counted), (history.as_of - matrix.first_day).days
+    wanted = np.searchsorted(matrix.series_ids, history.series["series_id"].to_numpy())
+    lines = matrix.lines.filter(
+        pl.col("row").is_between(stop - days, stop - 1), pl.col("quantity") > 0, pl.col("column").is_in(wanted)
+    ).sort("quantity")
+    cell = lines["row"].to_numpy() - (stop - days), np.searchsorted(wanted, lines["column"].to_numpy())
+    net = pl.Series(np.where(window.counted[cell], history.demand[-days:][cell], 0))
+    share = pl.col("quantity") / pl.col("quantity").sum().over("row", "column")
+    return lines.select(column=pl.Series(cell[1]), size=share * net).filter(pl.col("size") > 0)

@@ -1,0 +1,101 @@
+"""The service that was delivered, by the stock history; and what a parameter table promises."""
+
+from datetime import date
+from typing import Any
+
+import dataframely as dy
+import polars as pl
+import polars.selectors as cs
+
+from ...config.tables import KEY
+from ...schemas.inputs import StockHistory
+from ...schemas.results import ServiceDelivered
+from ..forecast.indices import Indices
+from .supply import at_their_series
+
+_MONTHS = 12
+
+
+def service_delivered(
+    table: pl.DataFrame, history: dy.DataFrame[StockHistory], day: date
+) -> dy.DataFrame[ServiceDelivered]:
+    """Each series' days count by its usual demand in that month. The day on which it ran out is half lost."""
+    table = table.filter(pl.col("status") != "no_demand").with_row_index("place")
+    rows = at_their_series(history, table)
+    good = table.select(*KEY, "place").join(rows.drop_nulls("rule"), KEY, "anti")
+    closing = (
+        rows.join(good, KEY)
+        .filter(pl.col("date") < day)
+        .group_by("place", "date")
+        .agg(is_out=pl.col("on_hand").sum() <= 1e-9)
+    )
+    turns = closing.sort("place", "date").filter(pl.col("is_out").ne_missing(pl.col("is_out").shift().over("place")))
+    spans = turns.with_columns(stop=pl.col("date").shift(-1).over("place").fill_null(day))
+
+    months: list[pl.DataFrame] = []
+    indices, this_month = Indices.of(table, day), pl.lit(day).dt.month_start()
+    for back in range(_MONTHS + 1):
+        first, stop = pl.select(
+            this_month.dt.offset_by(f"{-back}mo"), stop=this_month.dt.offset_by(f"{1 - back}mo")
+        ).row(0)
+        season = indices.between((first - day).days, (stop - day).days).mean(axis=0)
+        weights = table.select("place", "abc_class", "service_level", rate=pl.col("demand_per_day") * pl.Series(season))
+        days = (pl.col("stop").clip(upper_bound=stop) - pl.col("date").clip(first)).dt.total_days()
+        inside = spans.with_columns(days=days).filter(pl.col("days") > 0)
+        half_days = pl.when(pl.col("date") >= first).then(0.5).otherwise(0)
+        lost_days = pl.when("is_out").then(pl.col("days") - half_days).otherwise(0)
+        months.append(inside.join(weights, "place").with_columns(month=pl.lit(first), lost_days=lost_days))
+    spans, demand = pl.concat(months), pl.col("rate") * pl.col("days")
+    both = pl.concat([spans.drop_nulls("abc_class"), spans.with_columns(abc_class=pl.lit("all"))])
+    return ServiceDelivered.cast(
+        both.group_by("month", "abc_class")
+        .agg(
+            series=pl.col("place").n_unique(),
+            days_in_stock=pl.col("days").filter(~pl.col("is_out")).sum() / pl.col("days").sum(),
+            fill_rate=1 - (pl.col("rate") * pl.col("lost_days")).sum() / demand.sum(),
+            target=(demand * pl.col("service_level")).sum() / demand.sum(),
+            demand=demand.sum(),
+        )
+        .with_columns(pl.col(pl.Float64).fill_nan(None).round(4))
+        .sort("month", "abc_class")
+    )
+
+
+def service_by_class(service: pl.DataFrame) -> pl.DataFrame:
+    """Over all its months."""
+    shares = (pl.col(name) for name in ("days_in_stock", "fill_rate", "target"))
+    means = ((share * pl.col("demand")).sum() / pl.col("demand").sum() for share in shares)
+    return service.group_by("abc_class").agg(means).fill_nan(None).sort("abc_class")
+
+
+def promise_sums(table: pl.DataFrame) -> pl.DataFrame:
+    """By class. Sums of several parts of a catalogue may be put together for `promises`."""
+    cost, demand = pl.col("unit_cost"), pl.when(pl.col("expected_fill_rate").is_not_null()).then("demand_per_day")
+    return table.group_by("abc_class").agg(
+        series=pl.len(),
+        without_cost=cost.null_count(),
+        stock_value=(pl.col("expected_on_hand") * cost).sum(),
+        safety_stock_value=(pl.col("safety_stock").clip(0) * cost).sum(),
+        stock_units=pl.col("expected_on_hand").sum(),
+        safety_stock_units=pl.col("safety_stock").clip(0).sum(),
+        demand=demand.sum(),
+        served=(demand * pl.col("expected_fill_rate")).sum(),
+    )
+
+
+def promises(sums: pl.DataFrame) -> dict[str, Any]:
+    """The totals, with the same for each class under `classes`. Without any cost, a value counts units."""
+    has_costs = sums["without_cost"].sum() < sums["series"].sum()
+    figures = [
+        pl.col("series", "without_cost").sum(),
+        *(
+            pl.col(f"{name}_{'value' if has_costs else 'units'}").sum().round(2).alias(f"{name}_value")
+            for name in ("stock", "safety_stock")
+        ),
+        (pl.col("stock_units").sum() / pl.col("demand").sum()).round(1).alias("stock_days"),
+        (pl.col("served").sum() / pl.col("demand").sum()).round(5).alias("expected_fill_rate"),
+    ]
+    finite = pl.when(cs.float().is_finite()).then(cs.float())
+    by_class = sums.drop_nulls("abc_class").group_by("abc_class").agg(figures).with_columns(finite).sort("abc_class")
+    total = sums.select(figures).with_columns(finite).row(0, named=True)
+    return total | {"classes": {row.pop("abc_class"): row for row in by_class.to_dicts()}}

@@ -1,0 +1,50 @@
+"""A series' demand by week, and what its rate and season would expect, for people to look at."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from ...config.settings import Settings
+from ...config.tables import KEY
+from ..forecast.indices import Indices
+from ..forecast.inputs import SeriesBatch
+from ..grids import Grid, weekly_totals
+from ..history.daily import history_before
+from ..history.ignored_days import known_days
+
+WEEKS_BACK, WEEKS_AHEAD, NEAR_WEEKS = 104, 26, 13
+
+
+def timeline(batch: SeriesBatch, series: pl.DataFrame, as_of: date, settings: Settings) -> pl.DataFrame:
+    """Weeks end on the day before the as-of date. A mark is 1 for unknown days, 2 for a promotion, 3 for an outlier."""
+    history = history_before(as_of, batch.matrix, series, settings)
+    sold = history_before(as_of, replace(batch.matrix, known=None), series, settings).demand[-7 * WEEKS_BACK :]
+    marks = np.zeros((7 * (WEEKS_BACK + WEEKS_AHEAD), series.height))
+    past, first = marks[: len(sold)], as_of - timedelta(len(sold))
+    if batch.promotions is not None:
+        spans = batch.promotions.join(series.select("series_id").with_row_index("column"), "series_id")
+        marks[~known_days(spans, series.height, first, first + timedelta(len(marks)))] = 2
+    past[(sold > history.outlier_limits) & (past == 0)] = 3
+    if settings.history.period == "day":
+        past[~history.known[-len(sold) :]] = 1
+    else:  # the period that is not yet over is unknown too
+        past[~history.known[-len(sold) :] & (np.arange(len(sold)) < len(sold) - 31)[:, None]] = 1
+    return series.select(
+        *KEY,
+        weekly_demand=_lists(weekly_totals(sold), 6),
+        weekly_marks=_lists(marks.reshape(-1, 7, series.height).max(axis=1), 1).cast(pl.List(pl.Int8)),
+        daily_demand=_lists(sold[-7 * NEAR_WEEKS :], 6),
+        daily_marks=_lists(marks[7 * (WEEKS_BACK - NEAR_WEEKS) : 7 * (WEEKS_BACK + 4)], 1).cast(pl.List(pl.Int8)),
+    )
+
+
+def weekly_expected(table: pl.DataFrame, as_of: date) -> pl.Series:
+    season = Indices.of(table, as_of).between(-7 * WEEKS_BACK, 7 * WEEKS_AHEAD)
+    return _lists(weekly_totals(season) * table["demand_per_day"].to_numpy(), 3)
+
+
+def _lists(grid: Grid, digits: int) -> pl.Series:
+    values = pl.Series(grid.T.ravel(), nan_to_null=True).round(3).round_sig_figs(digits)
+    return values.reshape((len(grid.T), len(grid))).arr.to_list()

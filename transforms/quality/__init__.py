@@ -1,0 +1,1 @@
+"""Whether tonight's inputs can be trusted, alone and against the last good ones."""

@@ -1,0 +1,156 @@
+"""Keep the worklist in memory, and read again only what has changed."""
+
+import tempfile
+import time
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from threading import RLock
+from typing import Any, TypeVar
+
+import polars as pl
+
+from ..config.errors import ReorderError
+from ..config.settings import Settings
+from ..config.tables import KEY
+from ..connectors.decisions import DecisionLog
+from ..connectors.journal import Journal
+from ..connectors.store import Store
+from ..flows.steps.outlook import OUTLOOK_COLUMNS, erp_points, read_outlook, read_service
+from ..flows.steps.stored import BASIC_COLUMNS, overridden_table
+from ..flows.steps.worklist import NO_STOCK, comparison_of, overview_of, page_series, rejects_of
+from ..report.page.listing import Listing
+from ..report.page.series_lists import series_lists, with_some_replaced
+from ..report.page.worklist import Overview, Worklist
+from ..transforms.ordering.orders import orders_for, with_point_in_force
+from ..transforms.ordering.stock import stock_states
+from ..transforms.publishing.decisions import standing, with_own_points
+
+Value = TypeVar("Value")
+_TABLES = ("stock", "open_orders", "stock_history", "overrides")
+_REREAD_SECONDS = 900  # a database or a bucket does not say when it has changed
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The parameters against the stock, before any decision."""
+
+    overview: Overview
+    series: pl.DataFrame
+    outlook: pl.DataFrame | None
+    no_stock: str
+    rejects: dict[str, Listing]
+
+
+class WorklistCache:
+    def __init__(self, settings: Settings, as_of: date | None) -> None:
+        self._settings, self._as_of, self._store = settings, as_of, Store(settings.out)
+        self._lock, self._kept = RLock(), dict[str, tuple[Hashable, Any]]()
+
+    def parameters_stamp(self) -> tuple[date, Hashable]:
+        as_of = self._as_of or self._store.latest(date.today())
+        return as_of, _stamp(self._store.parameters_path(as_of))
+
+    def inputs_stamp(self) -> Hashable:
+        """Of what a publish reads, apart from decisions and the ERP."""
+        return self.parameters_stamp(), _stamp(Path(self._settings.input.source("overrides") or "\0"))
+
+    def day(self, as_of: date) -> date:
+        """Old parameters are shown as on their own date."""
+        is_fresh = (date.today() - as_of).days <= self._settings.history.max_stale_days
+        return date.today() if is_fresh and not self._as_of else as_of
+
+    def stored(self) -> Stored:
+        return self._stored()[1]
+
+    def in_erp(self) -> pl.DataFrame:
+        """As of the last call of `current`."""
+        return self._kept["in_erp"][1]
+
+    def current(self) -> Worklist:
+        with self._lock:
+            stamp, stored = self._stored()
+            log = DecisionLog(self._settings.out)
+            compared = (stamp, *(_stamp(journal.lines_path) for journal in Journal.in_use(self._settings)))
+            return self.kept("worklist", (compared, log.last_number()), lambda: self._worklist(stored, compared))
+
+    def kept(self, name: str, stamp: Hashable, make: Callable[[], Value]) -> Value:
+        with self._lock:
+            if name not in self._kept or self._kept[name][0] != stamp:
+                self._kept[name] = stamp, make()
+            return self._kept[name][1]
+
+    def _stored(self) -> tuple[Hashable, Stored]:
+        as_of, written = self.parameters_stamp()
+        sources = [source for name in _TABLES if (source := self._settings.input.source(name))]
+        files = [*map(Path, sources), self._store.backtest_folder / "summary.json"]
+        is_remote = not all(Path(source).is_file() for source in sources)
+        stamp = (as_of, written, self.day(as_of), *map(_stamp, files), is_remote and time.time() // _REREAD_SECONDS)
+        return stamp, self.kept("stored", stamp, lambda: self._read(as_of))
+
+    def _read(self, as_of: date) -> Stored:
+        settings, day = self._settings, self.day(as_of)
+        outlook, service, no_stock = None, None, NO_STOCK
+        with tempfile.TemporaryDirectory() as name:
+            scratch = Path(name)
+            table, warnings = overridden_table(as_of, day, settings, scratch)
+            try:
+                if settings.input.source("stock"):
+                    needed = table.select(*BASIC_COLUMNS, *OUTLOOK_COLUMNS, "override", "override_reason", "fault")
+                    outlook, _, more = read_outlook(needed, day, settings, scratch)
+                    warnings += more
+            except ReorderError as error:
+                no_stock = str(error)
+            try:
+                service, more = read_service(table, day, settings, scratch)
+                warnings += more
+            except ReorderError as error:
+                warnings.append(str(error))
+            series = page_series(table, self._store)
+            overview = overview_of(series, day, service, warnings, self._store)
+            return Stored(overview, series, outlook, no_stock, rejects_of(as_of, self._store, scratch))
+
+    def _worklist(self, stored: Stored, compared: Hashable) -> Worklist:
+        """A planner's own points are few, so only their rows of the lists are made again."""
+        decisions = DecisionLog(self._settings.out).rows()
+        own = standing(decisions).filter(decision="override")
+        comparison = self.kept(
+            "comparison",
+            compared,
+            lambda: comparison_of(stored.series, self._settings, pl.col("outcome") != "unchanged"),
+        )
+        in_erp = self.kept("in_erp", compared, lambda: erp_points(self._settings))
+        lists = self.kept("lists", compared, lambda: _lists(stored, stored.series, stored.outlook, in_erp))
+
+        def with_own() -> tuple[dict[str, Listing], pl.Series]:
+            day, given = stored.overview.day, stored.series["id"].filter(stored.series["override"].is_not_null())
+            if own.is_empty():
+                return lists, given
+            series = with_own_points(stored.series.join(own, KEY, "semi"), own, day)
+            outlook = (
+                stored.outlook
+                if stored.outlook is None
+                else with_own_points(stored.outlook.join(own, KEY, "semi"), own, day)
+            )
+            changed = _lists(stored, series, outlook, in_erp.join(own, KEY, "semi"))
+            return with_some_replaced(lists, changed), pl.concat([given, series.drop_nulls("override")["id"]])
+
+        in_force, overridden = self.kept("own", (compared, own.height, own["number"].sum()), with_own)
+        return Worklist(stored.overview, stored.series, in_force | stored.rejects, comparison, decisions, overridden)
+
+
+def _lists(
+    stored: Stored, series: pl.DataFrame, outlook: pl.DataFrame | None, in_erp: pl.DataFrame
+) -> dict[str, Listing]:
+    if outlook is None:
+        return series_lists(series, None, None, stored.no_stock)
+    day = stored.overview.day
+    return series_lists(series, stock_states(outlook, day), orders_for(with_point_in_force(outlook, in_erp), day), "")
+
+
+def _stamp(path: Path) -> Hashable:
+    with suppress(OSError, ValueError):
+        return (status := path.stat()).st_mtime_ns, status.st_size
+    return None
