@@ -6,12 +6,13 @@ import os
 import shlex
 import shutil
 import sys
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+from ..config.clock import today_in
 from ..config.errors import IncompleteError, ReorderError, UsageError
 from .options import date_option, with_bare_approve, with_shared_flags
 from .terminal import complain, progress_bar, show
@@ -37,11 +38,11 @@ TargetName = Annotated[str, typer.Argument(help="The name of a publish section i
 
 @app.command()
 @with_shared_flags
-def run(settings: "Settings", engine: "Engine", as_of: AsOf = None) -> None:
+def run(settings: "Settings", today: date, engine: "Engine", as_of: AsOf = None) -> None:
     """Compute the parameters for one date."""
     from ..flows import run as flow
 
-    summary = flow.run(settings, as_of or date.today(), engine, refuse_stale=as_of is None)
+    summary = flow.run(settings, as_of or today, today, engine, refuse_stale=as_of is None)
     show(summary.lines, summary.warnings)
 
 
@@ -68,6 +69,7 @@ def backfill(
 @with_shared_flags
 def backtest(
     settings: "Settings",
+    today: date,
     engine: "Engine",
     first: Annotated[date | None, date_option("--from", "The first day replayed. Default: about a year back.")] = None,
     last: Annotated[date | None, date_option("--to", "The last day replayed. Default: the last with demand.")] = None,
@@ -84,7 +86,7 @@ def backtest(
     from ..report.backtest import backtest_lines
 
     with progress_bar("Backtest", 1) as progress:
-        summary = flow.backtest(settings, first, last, every, engine, progress)
+        summary = flow.backtest(settings, first, last + timedelta(1) if last else today, every, engine, progress)
     show(backtest_lines(summary, settings.out / "backtest"))
     if json:
         shutil.copyfile(settings.out / "backtest" / "summary.json", json)
@@ -94,6 +96,7 @@ def backtest(
 @with_shared_flags
 def publish(
     settings: "Settings",
+    today: date,
     engine: "Engine",
     target: TargetName,
     as_of: StoredDate = None,
@@ -111,7 +114,7 @@ def publish(
     from ..flows import publish as flow
 
     request = flow.Request(target, as_of, dry_run, approve == "", Path(approve) if approve else None, approve_under, by)
-    summary = flow.publish(settings, request, engine)
+    summary = flow.publish(settings, request, today, engine)
     show(summary.lines, summary.warnings)
 
 
@@ -127,21 +130,21 @@ def rollback(settings: "Settings", target: TargetName) -> None:
 
 @app.command()
 @with_shared_flags
-def orders(settings: "Settings", as_of: StoredDate = None) -> None:
+def orders(settings: "Settings", today: date, as_of: StoredDate = None) -> None:
     """Days of cover for each series, and what to order today."""
     from ..flows import orders as flow
 
-    summary = flow.orders(settings, as_of)
+    summary = flow.orders(settings, as_of, today)
     show(summary.lines, summary.warnings)
 
 
 @app.command()
 @with_shared_flags
-def stock(settings: "Settings", as_of: StoredDate = None) -> None:
+def stock(settings: "Settings", today: date, as_of: StoredDate = None) -> None:
     """Stock value now and under the points, excess, what will run out, and the service delivered."""
     from ..flows import stock as flow
 
-    summary = flow.stock(settings, as_of)
+    summary = flow.stock(settings, as_of, today)
     show(summary.lines, summary.warnings)
 
 
@@ -149,6 +152,7 @@ def stock(settings: "Settings", as_of: StoredDate = None) -> None:
 @with_shared_flags
 def what_if(
     settings: "Settings",
+    today: date,
     levels: Annotated[str, typer.Option(help="Service levels, with commas between.")] = "0.9,0.95,0.98,0.99",
     as_of: Annotated[date | None, date_option("--as-of", "Default: the latest stored date, or today.")] = None,
     json: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the figures here.")] = None,
@@ -163,7 +167,7 @@ def what_if(
         shares = list(dict.fromkeys(as_share(word) for word in levels.split(",")))
     except ValueError as error:
         raise UsageError(f"--levels {levels}: {error}.") from None
-    found = flow.what_if(settings, shares, as_of)
+    found = flow.what_if(settings, shares, as_of, today)
     show(what_if_lines(found.levels, found.stored, found.day), found.warnings)
     if json:
         write_json(found.levels, json)
@@ -171,11 +175,11 @@ def what_if(
 
 @app.command()
 @with_shared_flags
-def check(settings: "Settings", as_of: AsOf = None) -> None:
+def check(settings: "Settings", today: date, as_of: AsOf = None) -> None:
     """Read the inputs and say how they were understood. Writes nothing."""
     from ..flows import check as flow
 
-    summary = flow.check(settings, as_of)
+    summary = flow.check(settings, as_of or today)
     show(summary.lines, summary.warnings)
 
 
@@ -183,6 +187,7 @@ def check(settings: "Settings", as_of: AsOf = None) -> None:
 @with_shared_flags
 def explain(
     settings: "Settings",
+    today: date,
     item: Annotated[str, typer.Argument(help="The item's code.")],
     location: Annotated[str | None, typer.Option(help="Default: each that it is planned at.")] = None,
     as_of: StoredDate = None,
@@ -190,7 +195,7 @@ def explain(
     """One reorder point, step by step."""
     from ..flows import explain as flow
 
-    summary = flow.explain(settings, item, location, as_of)
+    summary = flow.explain(settings, item, location, as_of, today)
     show(summary.lines, summary.warnings)
 
 
@@ -198,13 +203,14 @@ def explain(
 @with_shared_flags
 def report(
     settings: "Settings",
+    today: date,
     as_of: StoredDate = None,
     xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the whole table as a workbook.")] = False,
 ) -> None:
     """Save the planner's page as a read-only file, to mail."""
     from ..flows import report as flow
 
-    summary = flow.report(settings, as_of, with_workbook=xlsx)
+    summary = flow.report(settings, as_of, today, with_workbook=xlsx)
     show(summary.lines, summary.warnings)
 
 
@@ -236,9 +242,12 @@ def nightly(
     from ..flows.engines import engine_for
     from ..flows.nightly import night, settings_for_night
 
-    settings = settings_for_night(sources, as_of)
+    settings = settings_for_night(sources, as_of or today_in(None))
+    today = today_in(settings.schedule.timezone)
     engine = engine_for(settings.compute.dask, settings.secrets, use_prefect=not no_prefect)
-    night(settings, as_of, engine, lambda told: show(told.lines, told.warnings), confirms_history=confirm_history)
+    night(
+        settings, as_of, today, engine, lambda told: show(told.lines, told.warnings), confirms_history=confirm_history
+    )
 
 
 @app.command()
@@ -285,7 +294,9 @@ def demo(
     from ..flows.engines import engine_for
 
     with progress_bar("Demo", 1) as progress:
-        summaries = list(run_demo(out, assignments or [], engine_for(None, [], use_prefect=not no_prefect), progress))
+        summaries = list(
+            run_demo(out, today_in(None), assignments or [], engine_for(None, [], use_prefect=not no_prefect), progress)
+        )
     for summary in summaries:
         show(["", *summary.lines] if summary.lines else [], summary.warnings)
     program = os.path.relpath(sys.argv[0]) if shutil.which("reorder") is None else "reorder"

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..config.clock import today_in
 from ..config.limits import EARLIEST_DATE, LATEST_DATE
 from ..config.secrets import guarding
 from ..config.tables import TABLES
@@ -52,7 +53,7 @@ _SHARED = {
 
 
 def with_shared_flags(command: Command) -> Command:
-    """Gives a command the shared flags. It can ask for the `settings`, `sources` and `engine` that they make."""
+    """Gives a command the shared flags. It can ask for `settings`, `sources`, `engine` and `today`."""
     own = inspect.signature(command).parameters
 
     @wraps(command)
@@ -71,7 +72,7 @@ def with_shared_flags(command: Command) -> Command:
         secrets: list[str] = []
         if "settings" in own:
             given["settings"] = settings = given["sources"].load()
-            secrets = settings.secrets
+            secrets, given["today"] = settings.secrets, today_in(settings.schedule.timezone)
             if "engine" in own:
                 given["engine"] = engine_for(settings.compute.dask, secrets, use_prefect=not given["no_prefect"])
         with guarding(secrets):
@@ -81,7 +82,7 @@ def with_shared_flags(command: Command) -> Command:
     parameters = [
         parameter.replace(kind=keyword)
         for name, parameter in own.items()
-        if name not in ("settings", "sources", "engine", *_SHARED)
+        if name not in ("settings", "sources", "engine", "today", *_SHARED)
     ]
     for name, annotation in (_TABLES | _SHARED).items():
         default = False if annotation.__origin__ is bool else None

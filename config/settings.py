@@ -16,9 +16,10 @@ from .tables import TABLES
 from .targets import Server, Target
 from .values import WEEKDAYS, Weekday, as_host_names, as_share, as_weekdays, as_whole, known_encoding, known_zone
 
-Method = Literal["auto", "handbook", "textbook"]
+MethodName = Literal["auto", "handbook", "textbook"]
 Period = Literal["day", "week", "month"]
 Scaling = Literal["mixed", "order_size", "order_count"]
+UndershootMethod = Literal["moments", "two_moment", "daily_sigma", "order_lines", "off"]
 
 
 Level = Annotated[float, BeforeValidator(as_share)]
@@ -112,7 +113,7 @@ class Season(Choices):
 
 
 class Undershoot(Choices):
-    method: Literal["moments", "two_moment", "daily_sigma", "order_lines", "off"] = Field(
+    method: UndershootMethod = Field(
         default="moments", description="How the drop below the point before an order is allowed for."
     )
 
@@ -243,7 +244,7 @@ class Ui(Choices):
 
 
 class Settings(Choices):
-    method: Method = Field(default="auto", description="How reorder points are computed.")
+    method: MethodName = Field(default="auto", description="How reorder points are computed.")
     out: Path = Field(default=Path("out"), description="The folder of the parameter store.")
     strict: bool = Field(default=False, description="Refuse the run if any row is rejected.")
     input: Input = Input()
@@ -307,15 +308,11 @@ class Settings(Choices):
     def refresh_days(self) -> int:
         return self.service.refresh_days or {"day": 7, "week": 14, "month": 91}[self.history.period]
 
-    def with_window_in_force(self) -> Self:
+    def history_for(self, method: MethodName) -> HistorySettings:
         """Twelve values say too little about a slow item, so by default auto reads three years of months."""
-        if (
-            self.method == "auto"
-            and self.history.period == "month"
-            and "window_days" not in self.history.model_fields_set
-        ):
-            return self.changed(history={"window_days": 1095})
-        return self
+        if method == "auto" and self.history.period == "month" and "window_days" not in self.history.model_fields_set:
+            return self.history.model_copy(update={"window_days": 1095})
+        return self.history
 
     def without_effect(self) -> list[str]:
         """The keys that choose among the handbook's formulas, where they were changed and the method is another."""
@@ -327,6 +324,6 @@ class Settings(Choices):
     def deciding_results(self) -> str:
         """As JSON, the settings that shape the parameters once the inputs are read. Holds no path or password."""
         sections = ("method", "service", "history", "season", "sigma", "undershoot", "calendar", "defaults")
-        return self.with_window_in_force().model_dump_json(
+        return self.changed(history=self.history_for(self.method)).model_dump_json(
             include={**dict.fromkeys(sections, True), "input": {"forecast_period"}}
         )

@@ -3,7 +3,6 @@
 import getpass
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import dataframely as dy
 import polars as pl
 from filelock import FileLock
 
+from ..config.clock import now
 from ..config.errors import ReorderError
 from ..schemas.results import Decisions
 from .files import DAMAGE, versioned_metadata, whole_file, writing_to_disk
@@ -43,7 +43,7 @@ class DecisionLog:
         self.folder.mkdir(parents=True, exist_ok=True)
         with writing_to_disk(), FileLock(self.folder / ".lock", timeout=30):
             number = self.last_number() + 1
-            rows = completed(rows.with_columns(number=number, decided_at=datetime.now(UTC), who=pl.lit(who or login())))
+            rows = completed(rows.with_columns(number=number, decided_at=now(), who=pl.lit(who or login())))
             with whole_file(self.folder / f"{number:06}.parquet") as partial:
                 rows.write_parquet(partial, metadata={"reorder.format_version": str(FORMAT_VERSION)})
         return number

@@ -180,6 +180,10 @@ class Store:
                     shutil.rmtree(path) if path.is_dir() else path.unlink()
 
     @property
+    def cache_folder(self) -> Path:
+        return self.folder.resolve() / "cache"
+
+    @property
     def backtest_folder(self) -> Path:
         return self.folder / "backtest"
 

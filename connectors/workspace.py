@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Generic, TypeVar, cast
+from uuid import uuid4
 
 import dataframely as dy
 import polars as pl
 
 from ..config.errors import ReorderError
 from ..schemas.demand import History
-from .line_files import read_lines
 
 _Rows = TypeVar("_Rows", bound=dy.Schema)
 
@@ -27,8 +27,19 @@ class Shard:
     stop_id: int
     line_files: list[Path]
 
-    def lines(self) -> dy.DataFrame[History]:
-        return History.cast(read_lines(self.line_files))
+    def lines(self, series_ids: pl.Series | None = None) -> dy.DataFrame[History]:
+        """Of all its series, or of some."""
+        rows = scan_history(self.line_files)
+        return History.cast(
+            (rows if series_ids is None else rows.filter(pl.col("series_id").is_in(series_ids.implode()))).collect()
+        )
+
+
+def scan_history(paths: list[Path]) -> dy.LazyFrame[History]:
+    _require_files(paths)
+    return History.cast(
+        pl.scan_parquet(paths, glob=False, hive_partitioning=False) if paths else History.create_empty(lazy=True)
+    )
 
 
 @dataclass(frozen=True)
@@ -50,10 +61,13 @@ class FrameFile(Generic[_Rows]):
 
 
 def scan_files(files: Sequence[FrameFile[_Rows]]) -> dy.LazyFrame[_Rows]:
-    paths = [file.path for file in files]
+    _require_files(paths := [file.path for file in files])
+    return cast("dy.LazyFrame[_Rows]", pl.scan_ipc(paths, glob=False, hive_partitioning=False))
+
+
+def _require_files(paths: list[Path]) -> None:
     for path in (path for path in paths if not path.exists()):
         raise ReorderError(f"{path}: is not there on {platform.node()}. Workers must share the output folder.")
-    return cast("dy.LazyFrame[_Rows]", pl.scan_ipc(paths, glob=False, hive_partitioning=False))
 
 
 @dataclass(frozen=True)
@@ -61,7 +75,7 @@ class Workspace:
     folder: Path
 
     def write(self, name: str, rows: dy.DataFrame[_Rows], as_of: date | None = None) -> FrameFile[_Rows]:
-        path = self.folder / str(as_of or "inputs") / f"{name}.arrow"
+        path = self.folder / str(as_of or "inputs") / f"{name}-{uuid4().hex}.arrow"
         path.parent.mkdir(exist_ok=True)
         rows.write_ipc(path, record_batch_size=10_000)
         return FrameFile(path)

@@ -10,15 +10,13 @@ import polars as pl
 
 from ..config.errors import ReorderWarning
 from ..config.loading import settings_from
+from ..connectors.cache import Cache
 from ..connectors.tables.cells.column_types import as_frame
 from ..connectors.workspace import Workspace
 from ..report.summary import lot_warnings
-from .runtime.engine import Engine
-from .steps.compute import compute_dates
+from ..schemas.stages import Policy
+from .graph import Graph
 from .steps.context import RunContext
-from .steps.fit import fit_dates
-from .steps.plan import plan_dates
-from .steps.read import read_inputs
 
 
 def compute_parameters(
@@ -52,12 +50,9 @@ def compute_parameters(
     given |= {"stock_history": stock_history, "kits": kits}
     frames = {name: as_frame(frame) for name, frame in given.items() if frame is not None}
     day = date.fromisoformat(str(as_of)[:10])
-    with tempfile.TemporaryDirectory() as scratch:
-        context, engine = RunContext(settings_from(settings or {}), Workspace(Path(scratch)), frames), Engine()
-        inputs = read_inputs(context, day, day)
-        [plan] = plan_dates(context, inputs, [day])
-        fits = fit_dates(context, inputs, [plan], engine)
-        parameters = compute_dates(context, inputs, [plan], fits, engine)[day].collect()
+    with tempfile.TemporaryDirectory() as name:
+        graph = Graph(RunContext(settings_from(settings or {}), Workspace(Path(name)), Cache(Path(name)), frames), day)
+        parameters, [plan] = graph.stage(Policy, day).rows.collect(), graph.plans([day])
     for message in [*plan.warnings, *lot_warnings(parameters.lazy()), *plan.rejects["message"].head(20)]:
         warnings.warn(message, ReorderWarning, stacklevel=2)
     return parameters

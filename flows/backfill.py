@@ -4,28 +4,20 @@ import logging
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-import dataframely as dy
-
 from ..config.errors import UsageError
 from ..config.settings import Settings
 from ..connectors.journal import published_dates
 from ..connectors.store import Store
-from ..connectors.workspace import Workspace
 from ..report.summary import Summary
-from ..schemas.parameters import Parameters
+from ..schemas.stages import Policy
+from .graph import Graph, Result
 from .runtime.engine import Engine, Progress
-from .steps.compute import compute_dates
 from .steps.context import RunContext
 from .steps.export import export_parameters
-from .steps.fit import fit_dates
-from .steps.plan import Plan, plan_dates
-from .steps.read import read_inputs
+from .steps.plan import Plan
 from .steps.store import store_parameters
 
 _log = logging.getLogger(__name__)
-
-# Dates that are computed together share one reading of each shard, and are what an interrupted backfill does again.
-_DATES_AT_ONCE, _ROWS_AT_ONCE = 15, 3_000_000
 
 
 @dataclass(frozen=True)
@@ -58,37 +50,30 @@ def backfill(settings: Settings, dates: list[date], engine: Engine, progress: Pr
         warnings: list[str] = []
         latest = None
         with store.writing() as scratch:
-            context = RunContext(settings, Workspace(scratch))
+            graph = Graph(RunContext.on_store(settings, scratch, has_lock=True), dates[-1], engine)
             published = set[date]() if force else published_dates(settings.out)
             open_dates = [day for day in dates if day not in published or not store.is_readable(day)]
             progress(len(dates) - len(open_dates))
-            inputs = engine.step(read_inputs, context, dates[0], dates[-1])
-            size = max(min(_DATES_AT_ONCE, _ROWS_AT_ONCE // max(inputs.catalogue.series.height, 1)), 1)
-            for start in range(0, len(open_dates), size):
-                plans = engine.step(plan_dates, context, inputs, open_dates[start : start + size], store)
+            for chunk in graph.in_chunks(open_dates):
+                plans = graph.plans(chunk, store)
                 due = [plan for plan in plans if force or store.fingerprint(plan.as_of) != plan.fingerprint]
                 progress(len(plans) - len(due))
                 if due:
-                    fits = fit_dates(context, inputs, due, engine)
-                    parameters = compute_dates(context, inputs, due, fits, engine, progress)
-                    *_, latest = summaries = engine.step(store_dates, due, parameters, settings)
+                    policies = graph.stage_on(Policy, [plan.as_of for plan in due], progress)
+                    *_, latest = summaries = engine.step(store_dates, due, policies, settings)
                     computed += [plan.as_of for plan in due]
                     warnings += [warning for summary in summaries for warning in summary.warnings]
-                for plan in plans:
-                    context.workspace.remove(plan.as_of)
         _log.info("Computed %d of %d dates", len(computed), len(dates))
         return Backfill(computed, sorted(set(dates) - set(computed)), warnings, latest)
 
-    return engine.flow("backfill", steps)
+    return engine.flow("backfill", f"{dates[0]} to {dates[-1]}", steps)
 
 
-def store_dates(
-    plans: list[Plan], parameters: dict[date, dy.LazyFrame[Parameters]], settings: Settings
-) -> list[Summary]:
+def store_dates(plans: list[Plan], policies: dict[date, Result[Policy]], settings: Settings) -> list[Summary]:
     """Side by side, and then the last, whose summary tells what has moved since the one before."""
 
     def stored(plan: Plan) -> Summary:
-        summary = store_parameters(plan, parameters[plan.as_of], Store(settings.out), settings)
+        summary = store_parameters(plan, policies[plan.as_of].rows, Store(settings.out), settings)
         export_parameters(settings, plan.as_of)
         return summary
 

@@ -5,96 +5,91 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
-import dataframely as dy
 import polars as pl
 
-from ..config.settings import Settings
+from ..config.settings import MethodName, Settings
 from ..config.tables import KEY
 from ..connectors.store import Store
 from ..connectors.workspace import FrameFile, Workspace, scan_files
 from ..schemas.results import PolicyRows, ReplayedCurve, ReplayedSeries
 from ..schemas.series import Series
-from ..transforms.methods import parameters_for
+from ..schemas.stages import Policy
+from ..transforms.history.periods import in_whole_periods
+from ..transforms.methods import method_named
+from ..transforms.quality.refusals import require_demand
 from ..transforms.simulation.backtest import replay_batch
-from ..transforms.simulation.replay import in_whole_periods
 from ..transforms.simulation.scores import measured, service_and_days
 from ..transforms.simulation.span import Span
+from .graph import Graph
 from .runtime.engine import Engine, Progress
 from .steps.batches import ShardWork
 from .steps.context import RunContext
-from .steps.fit import Fits, fit_dates
-from .steps.plan import Plan, plan_dates
-from .steps.read import demand_dates, read_inputs
+from .steps.plan import Plan
+from .steps.read import Inputs
 
 _log = logging.getLogger(__name__)
 
-METHODS = ("textbook", "handbook", "auto")
+METHODS: tuple[MethodName, ...] = ("textbook", "handbook", "auto")
 
+_Policies = dict[MethodName, list[FrameFile[PolicyRows]]]
 _Replayed = tuple[FrameFile[ReplayedSeries], FrameFile[ReplayedCurve]]
 
 
 def backtest(
-    settings: Settings,
-    first: date | None,
-    last: date | None,
-    refresh_days: int | None,
-    engine: Engine,
-    progress: Progress,
+    settings: Settings, first: date | None, stop: date, refresh_days: int | None, engine: Engine, progress: Progress
 ) -> dict[str, Any]:
-    """Returns the summary that it stores. `progress` is told shares of the work."""
-    store, stop = Store(settings.out), last + timedelta(1) if last else date.today()
+    """Of the days before `stop`. Returns the summary that it stores. `progress` is told shares of the work."""
+    store = Store(settings.out)
     settings = settings.changed(service={"refresh_days": refresh_days or settings.service.refresh_days})
 
     def steps() -> dict[str, Any]:
         with store.writing() as scratch:
-            context = RunContext(settings, Workspace(scratch))
-            recorded = engine.step(demand_dates, context, stop)
-            span = Span.within(recorded, first, stop, settings)
-            inputs = engine.step(read_inputs, context, span.first, span.stop)
-            plans = engine.step(plan_dates, context, inputs, span.refreshes)
-            fits = {
-                method: fit_dates(
-                    replace(context, settings=_under(method, settings)),
-                    inputs,
-                    plans,
-                    engine,
-                    lambda dates: progress(dates / len(plans) / len(METHODS) / 2),
-                )
-                for method in METHODS
-            }
-            shards = [ShardWork.of(context, inputs, shard, plans) for shard in inputs.layout.shards]
-            replayed: list[_Replayed] = []
-            for parts in engine.each(replay_shard, shards, span, fits):
-                replayed += parts
-                progress(1 / len(shards) / 2)
+            graph = Graph(RunContext.on_store(settings, scratch, has_lock=True), stop, engine)
+            span = Span.within(_recorded_days(graph.inputs, stop, settings), first, stop, settings)
+            policies: _Policies = {name: [] for name in METHODS}
+            plans: list[Plan] = []
+            for dates in graph.in_chunks(span.refreshes):
+                plans += [_in_whole_periods(plan, span, graph.context.workspace) for plan in graph.plans(dates)]
+                graph.adopt(plans[-len(dates) :])
+                for name, files in policies.items():
+                    files += _policies(graph.with_method(method_named(name, settings)), dates)
+                    progress(len(dates) / len(span.refreshes) / len(METHODS))
+            shards = [ShardWork.of(graph.context, graph.inputs, shard, plans) for shard in graph.inputs.history.shards]
+            replayed = [part for parts in engine.each(replay_shard, shards, span, policies) for part in parts]
             return engine.step(store_backtest, replayed, span, plans[-1], store, settings)
 
-    return engine.flow("backtest", steps)
+    return engine.flow("backtest", f"until {stop - timedelta(1)}", steps)
 
 
-def _under(method: str, settings: Settings) -> Settings:
-    return settings.changed(method=method, service={"scope": settings.service.scope if method == "auto" else "item"})
+def _recorded_days(inputs: Inputs, stop: date, settings: Settings) -> tuple[date, date]:
+    """The first and last day with demand."""
+    require_demand(inputs.location_days, stop, inputs.tables["demand"].label, settings)
+    days = inputs.location_days.filter(pl.col("sales") > 0)
+    return days.select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
 
 
-def replay_shard(work: ShardWork, span: Span, fits: dict[str, Fits]) -> list[_Replayed]:
-    replayed: list[_Replayed] = []
-    for number, (batch, planned) in enumerate(work.batches(span.stop)):
-        series = {as_of: in_whole_periods(rows, span.period) for as_of, rows in planned.items()}
-        tables: dict[str, dy.DataFrame[PolicyRows]] = {}
-        for method, fit in fits.items():
-            settings = _under(method, work.context.settings)
-            dated = (
-                PolicyRows.cast(
-                    parameters_for(as_of, rows, batch, fit[as_of], settings).with_columns(rows["series_id"])
-                )
-                for as_of, rows in series.items()
-            )
-            tables[method] = PolicyRows.cast(pl.concat(dated))
-        latest = Series.cast(pl.concat(series.values()).unique("series_id", keep="last").sort("series_id"))
-        by_series, curve = replay_batch(batch.matrix, latest, tables, span, work.context.settings)
-        write, name = work.context.workspace.write, f"{work.shard.number:06}-{number:06}"
-        replayed.append((write(f"replayed-{name}", by_series), write(f"curve-{name}", curve)))
-    _log.info("Replayed shard %d", work.shard.number)
+def _in_whole_periods(plan: Plan, span: Span, workspace: Workspace) -> Plan:
+    return replace(plan, series=workspace.write("series", in_whole_periods(plan.series.scan().collect(), span.period)))
+
+
+def _policies(graph: Graph, dates: list[date]) -> list[FrameFile[PolicyRows]]:
+    results, files = graph.stage_on(Policy, dates), list[FrameFile[PolicyRows]]()
+    for plan in graph.plans(dates):
+        rows = pl.concat([results[plan.as_of].rows, plan.series.scan().select("series_id")], how="horizontal")
+        files.append(graph.context.workspace.write("points", PolicyRows.cast(rows).collect()))
+    return files
+
+
+def replay_shard(work: ShardWork, span: Span, policies: _Policies) -> list[_Replayed]:
+    settings, write, replayed = work.context.settings, work.context.workspace.write, list[_Replayed]()
+    of_shard = {name: pl.concat(file.rows_of(work.shard) for file in files) for name, files in policies.items()}
+    for batch, planned in work.batches(span.stop, settings.history):
+        latest = Series.cast(pl.concat(planned.values()).unique("series_id", keep="last").sort("series_id"))
+        tables = {name: PolicyRows.cast(rows.join(latest, "series_id", "semi")) for name, rows in of_shard.items()}
+        loses_sales = settings.service.shortages == "lost"
+        by_series, curve = replay_batch(batch.matrix, latest, tables, span, loses_sales=loses_sales)
+        replayed.append((write("replayed", by_series), write("curve", curve)))
+    _log.info("Replayed %s", work.label)
     return replayed
 
 

@@ -7,19 +7,16 @@ from pathlib import Path
 from ..config.errors import IncompleteError, ReorderError
 from ..config.settings import Settings
 from ..config.tables import TABLES
-from ..connectors.workspace import Workspace
 from ..report.check import demand_lines, series_lines, table_lines
 from ..report.summary import Summary
+from .graph import Graph
 from .steps.context import RunContext
-from .steps.plan import plan_dates
-from .steps.read import read_inputs
 
 
-def check(settings: Settings, as_of: date | None) -> Summary:
-    day = as_of or date.today()
+def check(settings: Settings, day: date) -> Summary:
     with tempfile.TemporaryDirectory() as scratch:
-        context = RunContext(settings, Workspace(Path(scratch)))
-        inputs = read_inputs(context, day, day)
+        context = RunContext.on_store(settings, Path(scratch))
+        inputs = (graph := Graph(context, day)).inputs
         later = [name for name, table in TABLES.items() if not table.shapes_points]
         tables = inputs.tables | {name: table for name in later if (table := context.table(name))}
         lines = [
@@ -29,7 +26,7 @@ def check(settings: Settings, as_of: date | None) -> Summary:
         ]
         lines += demand_lines(inputs.location_days)
         try:
-            [plan] = plan_dates(context, inputs, [day])
+            [plan] = graph.plans([day])
         except ReorderError as refusal:
             raise IncompleteError(f"A run for {day} would be refused. {refusal}", lines) from refusal
         series, rejects = plan.series.scan().collect(), plan.rejects

@@ -8,14 +8,16 @@ import os
 from collections.abc import Callable, Generator
 from contextlib import contextmanager
 from dataclasses import asdict
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 from prefect import Flow
 from prefect.artifacts import create_markdown_artifact
+from prefect.runtime import flow_run
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from ..config.clock import today_in
 from ..config.errors import IncompleteError, ReorderError
 from ..config.loading import Sources
 from ..config.secrets import guarding, masked
@@ -29,6 +31,7 @@ from .publish import Request, publish
 from .run import run
 from .runtime.engine import THREADS, no_progress
 from .runtime.prefect_engine import PrefectEngine, log_to_prefect
+from .tasks import TASKS
 
 # How `serve` hands its command line to each run's process. As parameters, a password would be stored on the server.
 SOURCES_VARIABLE = "_REORDER_SOURCES"
@@ -53,8 +56,16 @@ def _without_secrets(value: Any, key: str = "") -> Any:
 
 def _flow(function: Callable[P, Result]) -> Flow[P, Result]:
     runner: Any = ThreadPoolTaskRunner[Any](max_workers=THREADS)
-    name = f"reorder-{function.__name__.removesuffix('_flow')}"
-    return _DiscreetFlow(function, name=name, task_runner=runner, persist_result=False)
+    name = function.__name__.removesuffix("_flow")
+
+    def run_name() -> str:
+        given: dict[str, Any] = flow_run.get_parameters()
+        dates = [str(given[key]) for key in ("as_of", "from_date", "to_date") if given.get(key)]
+        return f"{name} {' to '.join(dates) or today_in(None)}"
+
+    return _DiscreetFlow(
+        function, name=f"reorder-{name}", flow_run_name=run_name, task_runner=runner, persist_result=False
+    )
 
 
 @_flow
@@ -65,8 +76,12 @@ def nightly_flow(
     confirm_history: bool = False,
 ) -> dict[str, Any]:
     """Compute tonight's reorder points and publish them. Leave as_of empty for today."""
-    with _reported("nightly", lambda: settings_for_night(_sources(config, settings), as_of)) as (loaded, engine, tell):
-        return night(loaded, as_of, engine, tell, confirms_history=confirm_history)
+    with _reported("nightly", lambda: settings_for_night(_sources(config, settings), as_of or today_in(None))) as (
+        loaded,
+        engine,
+        tell,
+    ):
+        return night(loaded, as_of, today_in(loaded.schedule.timezone), engine, tell, confirms_history=confirm_history)
 
 
 @_flow
@@ -75,7 +90,8 @@ def run_flow(
 ) -> dict[str, Any]:
     """Compute and store the parameters for one date. Leave as_of empty for today."""
     with _reported("run", _sources(config, settings).load) as (loaded, engine, tell):
-        tell(summary := run(loaded, as_of or date.today(), engine, refuse_stale=as_of is None))
+        today = today_in(loaded.schedule.timezone)
+        tell(summary := run(loaded, as_of or today, today, engine, refuse_stale=as_of is None))
         return asdict(summary)
 
 
@@ -105,7 +121,8 @@ def backtest_flow(
 ) -> dict[str, Any]:
     """Replay the history under each method: service delivered, stock held."""
     with _reported("backtest", _sources(config, settings).load) as (loaded, engine, tell):
-        tested = backtest(loaded, from_date, to_date, every_days, engine, no_progress)
+        stop = to_date + timedelta(1) if to_date else today_in(loaded.schedule.timezone)
+        tested = backtest(loaded, from_date, stop, every_days, engine, no_progress)
         tell(Summary(backtest_lines(tested, loaded.out / "backtest"), []))
         return tested
 
@@ -123,7 +140,7 @@ def publish_flow(
     """Write stored parameters to an ERP. approve accepts all held lines."""
     with _reported("publish", _sources(config, settings).load) as (loaded, engine, tell):
         request = Request(target, as_of, dry_run, approve, Path(review_file) if review_file else None)
-        tell(summary := publish(loaded, request, engine))
+        tell(summary := publish(loaded, request, today_in(loaded.schedule.timezone), engine))
         return asdict(summary)
 
 
@@ -149,7 +166,7 @@ def _reported(
     try:
         settings = load()
         with guarding(settings.secrets):
-            yield settings, PrefectEngine(settings.compute.dask, settings.secrets, inside_flow=name), tell
+            yield settings, PrefectEngine(TASKS, settings.compute.dask, settings.secrets, inside_flow=name), tell
     except ReorderError as error:
         if isinstance(error, IncompleteError):
             tell(error)

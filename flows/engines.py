@@ -10,5 +10,6 @@ def engine_for(dask: str | None, secrets: list[str], *, use_prefect: bool) -> En
 
     configure_prefect()
     from .runtime.prefect_engine import PrefectEngine
+    from .tasks import TASKS
 
-    return PrefectEngine(dask, secrets)
+    return PrefectEngine(TASKS, dask, secrets)

@@ -15,15 +15,16 @@ from ..connectors.tables.reader import read_sheet
 from ..report.explain import explain_lines
 from ..report.summary import Summary
 from ..transforms.catalogue.matching import few, respelt
-from .steps.past import previous_rows, with_weekly_demand
+from .steps.earlier import previous_rows
 from .steps.stored import table_in_force
+from .timeline import with_weekly_demand
 
 
-def explain(settings: Settings, item: str, location: str | None, as_of: date | None) -> Summary:
+def explain(settings: Settings, item: str, location: str | None, as_of: date | None, today: date) -> Summary:
     store = Store(settings.out)
-    day = as_of or store.latest(date.today())
+    day = as_of or store.latest(today)
     with tempfile.TemporaryDirectory() as name:
-        table, _ = table_in_force(day, settings, Path(name))
+        table, _ = table_in_force(day, day, settings, Path(name))
         rows = _rows_of(table, item, location, read_sheet("rejects", store.rejects_path(day), Path(name)))
         rows, notes = with_weekly_demand(rows, day, settings, Path(name))
     previous = previous_rows(rows, store, day)

@@ -1,10 +1,9 @@
 """A night's work: run, fill the dates that were missed, publish, report, and tidy up."""
 
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from functools import partial
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from ..config.errors import IncompleteError, ReorderError
 from ..config.loading import Sources
@@ -25,29 +24,26 @@ from .stock import stock
 _MOST_MISSED_DAYS = 31
 
 
-def settings_for_night(sources: Sources, as_of: date | None) -> Settings:
+def settings_for_night(sources: Sources, day: date) -> Settings:
     """Broken settings are a bad night too."""
     try:
         return sources.load()
     except ReorderError as error:
         if folder := sources.store_folder():
-            NightRecord(folder, as_of or date.today(), steps=[Step("settings", "failed", str(error))]).write(
-                has_ended=True
-            )
+            NightRecord(folder, day, steps=[Step("settings", "failed", str(error))]).write(has_ended=True)
         raise
 
 
 def night(
     settings: Settings,
     as_of: date | None,
+    today: date,
     engine: Engine,
     tell: Callable[[Summary], None],
     *,
     confirms_history: bool = False,
 ) -> dict[str, Any]:
     """`tell` is given each step's summary. Returns the record of a good night; a bad one raises its reason."""
-    zone = settings.schedule.timezone
-    today = datetime.now(ZoneInfo(zone) if zone else None).date()
     record = NightRecord(settings.out, as_of or today, tell, settings.secrets)
     record.write(has_ended=False)
 
@@ -57,7 +53,7 @@ def night(
             raise ReorderError(record.reason)
 
     try:
-        engine.flow("nightly", steps, has_shards=False)
+        engine.flow("nightly", record.day, steps, has_shards=False)
     except BaseException as error:
         if not record.reason:
             record.add(Step("start", "failed", str(error) or type(error).__name__))
@@ -80,19 +76,23 @@ def _do_steps(
                 " Leave out --as-of, or check the date."
             )
         return run(
-            settings, day, engine, refuse_stale=refuse_stale, history="confirmed" if confirms_history else "compared"
+            settings,
+            day,
+            today,
+            engine,
+            refuse_stale=refuse_stale,
+            history="confirmed" if confirms_history else "compared",
         )
 
     steps: dict[str, Callable[[], Summary]] = {"fill": partial(_fill_missed_dates, settings, day, engine)}
     steps |= {f"publish {name}": partial(_publish_to, name, settings, day, engine) for name in settings.publish}
-    steps |= (
-        {"orders": partial(orders, settings, day), "stock": partial(stock, settings, day)}
-        if settings.input.source("stock")
-        else {}
-    )
+    if settings.input.source("stock"):
+        steps["orders"] = lambda: engine.step(orders, settings, day, today)
+        steps["stock"] = lambda: engine.step(stock, settings, day, today)
     if settings.store.export:
         steps["export"] = lambda: engine.step(export_parameters, settings, day)
-    steps |= {"report": partial(report, settings, day), "tidy": partial(_tidy, settings, min(day, today))}
+    steps["report"] = lambda: engine.step(report, settings, day, today)
+    steps["tidy"] = partial(_tidy, settings, min(day, today))
 
     skipped: dict[str, str] = {}
     match record.attempt("run", compute):
@@ -128,7 +128,7 @@ def _publish_to(target: str, settings: Settings, day: date, engine: Engine) -> S
             f" To go back all the same, run `reorder publish {target} --as-of {day}`."
         )
     is_trusted = journal.last_action() == "publish"
-    summary = publish(settings, Request(target, day, is_dry_run=not is_trusted), engine)
+    summary = publish(settings, Request(target, day, is_dry_run=not is_trusted), day, engine)
     why = f"{target} is new or was rolled back, so it is only dry-run until you run `reorder publish {target}`."
     return summary if is_trusted else Summary(summary.lines, [*summary.warnings, why], {"dry_run": 1} | summary.counts)
 

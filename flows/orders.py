@@ -10,20 +10,24 @@ from ..connectors.files import write_sheet
 from ..connectors.store import Store
 from ..report.orders import orders_summary, supplier_sheets
 from ..report.summary import Summary
+from ..schemas.stages import Proposal
 from ..transforms.ordering.orders import orders_for, with_point_in_force
-from .steps.outlook import OUTLOOK_COLUMNS, erp_points, read_outlook
-from .steps.stored import table_in_force
+from .graph import Graph
+from .steps.context import RunContext
+from .steps.proposal import erp_points
+from .steps.stored import stored_date, with_decided_points
 
 _log = logging.getLogger(__name__)
 
 
-def orders(settings: Settings, as_of: date | None) -> Summary:
-    day, store = as_of or date.today(), Store(settings.out)
+def orders(settings: Settings, as_of: date | None, today: date) -> Summary:
+    day, store = as_of or today, Store(settings.out)
+    store.metadata(stored_date(as_of, today, settings))  # refuses a date without parameters, and old ones
     with tempfile.TemporaryDirectory() as scratch:
-        table, warnings = table_in_force(as_of, settings, Path(scratch), OUTLOOK_COLUMNS)
-        outlook, notes, stock_warnings = read_outlook(table, day, settings, Path(scratch))
+        proposal = Graph(RunContext.on_store(settings, Path(scratch)), day).stage(Proposal, day)
+    outlook = with_decided_points(proposal.rows.collect(), day, settings)
     proposals, path = orders_for(with_point_in_force(outlook, erp_points(settings)), day), store.orders_path(day)
     write_sheet(proposals, path)
     folder = store.write_supplier_orders(day, supplier_sheets(proposals))
     _log.info("Stored %s", path)
-    return orders_summary(proposals, day, (path, folder), notes, warnings + stock_warnings)
+    return orders_summary(proposals, day, (path, folder), proposal.notes, proposal.warnings)

@@ -1,7 +1,7 @@
 """Write parameters to an ERP: read it, decide each row, keep a journal, write, read back."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -31,7 +31,6 @@ from .steps.stored import table_in_force
 from .steps.targets import open_target, target_named
 from .steps.write_erp import carry_out, concluded, resumable, with_erp_values
 
-SWEEPING_MOVE = "The median reorder point has moved"
 _COLUMNS = ["season_factor", "sigma_total", "expected_on_hand", "lot_source", "min_point", "max_point"]
 
 
@@ -47,20 +46,20 @@ class Request:
     confirms_move: bool = False  # of the median point
 
 
-def publish(settings: Settings, request: Request, engine: Engine) -> Summary:
+def publish(settings: Settings, request: Request, today: date, engine: Engine) -> Summary:
     target_named(request.target, settings)
 
     def steps() -> Summary:
         with Store(settings.out).writing() as scratch:
-            return engine.step(publish_table, settings, request, scratch)
+            return engine.step(publish_table, settings, request, today, scratch)
 
-    return engine.flow("publish", steps, has_shards=False)
+    return engine.flow("publish", f"{request.as_of or today} to {request.target}", steps, has_shards=False)
 
 
-def publish_table(settings: Settings, request: Request, scratch: Path) -> Summary:
+def publish_table(settings: Settings, request: Request, today: date, scratch: Path) -> Summary:
     """Safe to repeat at any point, because the journal tells our own writes from edits."""
     name, journal, log = request.target, Journal(settings.out, request.target), DecisionLog(settings.out)
-    table, warnings = table_in_force(request.as_of, settings, scratch, _COLUMNS)
+    table, warnings = table_in_force(request.as_of, today, settings, scratch, _COLUMNS)
     as_of: date = table["as_of"][0]
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
     is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
@@ -73,13 +72,13 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
         remembered = before.select(*MEMORY, undo=pl.when(resumes).then("undo"))
         rows = with_matches(with_erp_values(table, erp), remembered, KEY)
         rows = rows.with_columns(ours=for_the_erp(erp.fields, erp.trigger))
-        warnings += _sweeping_move(rows, request, is_confirmed=is_reviewed or request.confirms_move)
+        sweeping = _sweeping_move(rows, request, is_confirmed=is_reviewed or request.confirms_move)
         from_sheet = pl.DataFrame()
         if sheet:
             from_sheet = sheet_decisions(sheet.without_bad_rows(), rows, name, erp.fields, is_of_tonight=is_reviewed)
         decisions = log.with_new(from_sheet, request.who, is_recorded=not request.is_dry_run)
         if from_sheet.height:
-            rows = with_own_points(rows, from_sheet.filter(decision="override"), request.as_of or date.today())
+            rows = with_own_points(rows, from_sheet.filter(decision="override"), request.as_of or today)
             rows = rows.with_columns(ours=for_the_erp(erp.fields, erp.trigger))
         rows = with_decisions(rows, new_for(decisions, name, journal.last_decision()))
         rows = with_outcomes(rows, _rules(settings, request, erp, last))
@@ -103,7 +102,8 @@ def publish_table(settings: Settings, request: Request, scratch: Path) -> Summar
         review.insert(0, f"Nothing was written to {name}: this is what a publish would do.")
     notes = [*switch_off_notes(still_bought, list_path), *erp.notes]
     title = f"{'Dry run of' if request.is_dry_run else 'Published'} {as_of} to {name}"
-    return concluded(rows, publish_summary(title, rows, review, notes, warnings + lapse_warnings(rows)))
+    summary = publish_summary(title, rows, review, notes, warnings + sweeping + lapse_warnings(rows))
+    return concluded(rows, replace(summary, counts=summary.counts | ({"sweeping_move": 1} if sweeping else {})))
 
 
 def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) -> list[str]:
@@ -111,11 +111,11 @@ def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) 
     if not (move := sweeping_move(rows)) or request.approves_held:
         return []
     refusal = (
-        f"{SWEEPING_MOVE} {move:+.0%} since the last publish to {request.target}, which looks like"
+        f"The median reorder point has moved {move:+.0%} since the last publish to {request.target}, which looks like"
         " bad data. Check the inputs; if they are right, publish with --approve."
     )
     if not request.is_dry_run and not is_confirmed:
-        raise ReorderError(f"{refusal} Nothing was written.")
+        raise ReorderError(f"{refusal} Nothing was written.", code="sweeping_move")
     return [refusal]
 
 

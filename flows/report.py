@@ -19,16 +19,17 @@ from ..report.page.worklist import Worklist
 from ..report.summary import Summary
 from ..schemas.results import Orders, ServiceDelivered, StockStates
 from ..transforms.ordering.timeline import weekly_expected
-from .steps.past import past_points, previous_rows, with_weekly_demand
+from .steps.earlier import past_points, previous_rows
 from .steps.stored import table_in_force
 from .steps.worklist import NO_STOCK, PAGE_COLUMNS, comparison_of, overview_of, page_series, rejects_of
+from .timeline import with_weekly_demand
 
 _SHEET_ROWS = 1_000_000
 
 
-def report(settings: Settings, as_of: date | None, *, with_workbook: bool = False) -> Summary:
+def report(settings: Settings, as_of: date | None, today: date, *, with_workbook: bool = False) -> Summary:
     store = Store(settings.out)
-    day = as_of or store.latest(date.today())
+    day = as_of or store.latest(today)
     with writing_to_disk(), tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         # The lists are made twice, so that they and the demand are never in memory together.
@@ -39,7 +40,7 @@ def report(settings: Settings, as_of: date | None, *, with_workbook: bool = Fals
         lines = [f"The planner's page is {store.folder / 'report.html'}"]
         if with_workbook:
             slices = enumerate(
-                table_in_force(day, settings, scratch)[0].drop("season_profile").iter_slices(_SHEET_ROWS), 1
+                table_in_force(day, day, settings, scratch)[0].drop("season_profile").iter_slices(_SHEET_ROWS), 1
             )
             write_workbook({f"Parameters {number}": rows for number, rows in slices}, store.folder / "report.xlsx")
             lines.append(f"The table is {store.folder / 'report.xlsx'}")
@@ -49,7 +50,7 @@ def report(settings: Settings, as_of: date | None, *, with_workbook: bool = Fals
 def _worklist(day: date, settings: Settings, scratch: Path) -> tuple[Worklist, list[str]]:
     """Stock and orders are as the commands of those names stored them."""
     store = Store(settings.out)
-    table, warnings = table_in_force(day, settings, scratch, PAGE_COLUMNS)
+    table, warnings = table_in_force(day, day, settings, scratch, PAGE_COLUMNS)
     series, is_listed = page_series(table, store), (pl.col("units_short") > 0) | (pl.col("excess_units") > 0)
     states, orders = (
         read_back(store.stock_path(day), StockStates, is_listed),

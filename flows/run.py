@@ -8,22 +8,20 @@ from ..config.errors import IncompleteError
 from ..config.settings import Settings
 from ..connectors.last_read import LastRead, write_last_read
 from ..connectors.store import Store
-from ..connectors.workspace import Workspace
 from ..report.summary import Summary
+from ..schemas.stages import Policy
+from .graph import Graph
 from .runtime.engine import Engine
 from .steps.compare import compare_with_last_read
-from .steps.compute import compute_dates
 from .steps.context import RunContext
 from .steps.export import export_parameters
-from .steps.fit import fit_dates
-from .steps.plan import plan_dates
-from .steps.read import read_inputs
 from .steps.store import store_parameters
 
 
 def run(
     settings: Settings,
     day: date,
+    today: date,
     engine: Engine,
     *,
     refuse_stale: bool = False,
@@ -34,19 +32,17 @@ def run(
 
     def steps() -> Summary:
         with store.writing() as scratch:
-            context, last = RunContext(settings, Workspace(scratch)), LastRead.found_in(settings.out)
-            inputs = engine.step(read_inputs, context, day, day)
-            [plan] = engine.step(plan_dates, context, inputs, [day], store, refuse_stale=refuse_stale)
-            is_latest = day <= date.today() + timedelta(1) and not (last and last.as_of > day)
+            context, last = RunContext.on_store(settings, scratch, has_lock=True), LastRead.found_in(settings.out)
+            graph = Graph(context, day, engine)
+            [plan] = graph.plans([day], store, refuse_stale=refuse_stale)
+            is_latest = day <= today + timedelta(1) and not (last and last.as_of > day)
             compared = None
             if is_latest and not (history == "unchecked" and last and last.is_by_night):
                 compared = compare_with_last_read(
-                    context, inputs, plan, last if history == "compared" else None, engine
+                    context, graph.inputs, plan, last if history == "compared" else None, engine
                 )
-                plan = compared.plan
-            fits = fit_dates(context, inputs, [plan], engine)
-            parameters = compute_dates(context, inputs, [plan], fits, engine)
-            summary = engine.step(store_parameters, plan, parameters[day], store, settings)
+                graph.adopt([plan := compared.plan])
+            summary = engine.step(store_parameters, plan, graph.stage(Policy, day).rows, store, settings)
             if compared:
                 write_last_read(
                     settings.out, day, compared.sales, compared.days, "run" if history == "unchecked" else "nightly"
@@ -57,4 +53,4 @@ def run(
             return replace(summary, lines=summary.lines + engine.step(export_parameters, settings, day).lines)
         return summary
 
-    return engine.flow("run", steps)
+    return engine.flow("run", day, steps)

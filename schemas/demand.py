@@ -13,7 +13,7 @@ class DemandCodes(dy.Schema):
     location = text_field("As the demand spells it; empty where it has none.")
     unit = text_field("As the demand spells it.", nullable=True)
     first_date = date_field("Of its lines.", nullable=True)
-    spelling = described(dy.Int32, "Its number in the spooled lines.")
+    spelling = described(dy.Int32, "Its number.")
 
 
 class LocationDays(dy.Schema):
@@ -28,14 +28,14 @@ class LocationDays(dy.Schema):
 
 
 class History(Numbered):
-    """The order lines of the planned series."""
+    """The first stage: the demand of the planned series, line by line. Days are added up as a shard is loaded."""
 
     date = date_field("When it was asked for.")
     quantity = number_field("units", "Below 0 for a return.")
 
 
 class DayDigests(dy.Schema):
-    """A row for each day with planned lines."""
+    """A row for each day with lines."""
 
     date = date_field("The day.")
     digest = count_field("", "Changes with any of its lines, whatever their order.")

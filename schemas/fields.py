@@ -1,9 +1,10 @@
 """Columns that say what they mean, and in which unit."""
 
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Iterable
+from typing import TypeVar, cast
 
 import dataframely as dy
+import polars as pl
 
 _Values = TypeVar("_Values", bound=dy.Column)
 
@@ -30,6 +31,25 @@ def date_field(meaning: str, *, nullable: bool = False) -> dy.Date:
 
 def flag_field(meaning: str, *, nullable: bool = False) -> dy.Bool:
     return described(dy.Bool, meaning, nullable=nullable)
+
+
+def columns_of(schema: type[dy.Schema], names: Iterable[str]) -> type[dy.Schema]:
+    """A base class with some of another schema's columns."""
+    return cast("type[dy.Schema]", type("Columns", (dy.Schema,), {name: schema.columns()[name] for name in names}))
+
+
+def is_broken(schema: type[dy.Schema], name: str) -> pl.Expr:
+    """Where a column lacks a value that the schema requires, or holds a number that is not finite."""
+    column = schema.columns()[name]
+    is_sound = pl.col(name).is_finite() if column.dtype.is_float() else pl.col(name).is_not_null() | column.nullable
+    return ~is_sound.fill_null(column.nullable)
+
+
+def broken_columns(rows: pl.LazyFrame, schema: type[dy.Schema]) -> list[str]:
+    """Validation that streams, for tables that are too large to hold."""
+    names = [name for name, column in schema.columns().items() if column.dtype.is_float() or not column.nullable]
+    found = rows.select(is_broken(schema, name).any() for name in names).collect(engine="streaming")
+    return [name for name in names if found[name].item()]
 
 
 class Keyed(dy.Schema):

@@ -1,1 +1,1 @@
-"""DuckDB: the queries that filter and add up demand."""
+"""DuckDB: the queries that make the demand into History. Each file says what goes in and what comes out."""

@@ -1,4 +1,5 @@
--- MD5 is the same in every version of every library, so samples and random draws are too.
+-- In: `keys`, as item, location and position.
+-- Out: a hash for each. MD5 is the same in every version of every library, so samples and random draws are too.
 select md5_number_lower(item || chr(31) || location) as key_hash
 from keys
 order by position

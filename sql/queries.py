@@ -1,10 +1,14 @@
 """DuckDB connections, and the queries beside this file."""
 
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
+from uuid import uuid4
 
 import duckdb
 import polars as pl
+
+_USUAL_MEMORY_LIMIT = "400MB"
 
 
 def connect(
@@ -19,6 +23,20 @@ def connect(
     return connection
 
 
+@dataclass(frozen=True)
+class Resources:
+    """What a query over the demand may use: so much memory, and beyond that the scratch folder."""
+
+    scratch: Path
+    memory_limit: str | None = None
+
+    def connect(self) -> duckdb.DuckDBPyConnection:
+        connection = connect(memory_limit=self.memory_limit or _USUAL_MEMORY_LIMIT)
+        connection.execute("set preserve_insertion_order = false")
+        connection.execute("set temp_directory = ?", [str(self.scratch / f"spill-{uuid4().hex}")])
+        return connection
+
+
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
@@ -26,8 +44,8 @@ def identifier(name: str) -> str:
 def key_hashes(keys: pl.DataFrame) -> pl.Series:
     with connect() as connection:
         connection.register("keys", keys.select("item", "location", position=pl.int_range(pl.len())))
-        return connection.sql(_query("key_hashes")).pl().to_series()
+        return connection.sql(query("key_hashes")).pl().to_series()
 
 
-def _query(name: str) -> str:
+def query(name: str) -> str:
     return files("reorder.sql").joinpath(f"{name}.sql").read_text("utf-8")

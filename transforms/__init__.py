@@ -1,1 +1,1 @@
-"""The mathematics: frames and settings in, a frame out. Start at `pipeline`."""
+"""The mathematics: frames and settings in, a frame out. Start at `methods`."""

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
-from typing import TypeVar, cast
+from typing import Annotated, TypeVar, cast
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
+from pydantic import PlainSerializer, PlainValidator
 
 from ..config.settings import Period
 
 Grid = NDArray[np.float64]
+StoredGrid = Annotated[Grid, PlainValidator(lambda rows: np.array(rows, float)), PlainSerializer(np.ndarray.tolist)]
 Mask = NDArray[np.bool_]
 Whole = NDArray[np.int64]
 Cells = TypeVar("Cells", Grid, Mask, Whole)

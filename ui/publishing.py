@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from datetime import date
 from functools import partial
 from threading import Lock
 from typing import Any
@@ -15,7 +14,7 @@ from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
 from ..connectors.journal import Journal
 from ..connectors.store import Store
-from ..flows.publish import SWEEPING_MOVE, Request, publish
+from ..flows.publish import Request, publish
 from ..flows.rollback import rollback
 from ..flows.runtime.engine import Engine
 from ..report.page.worklist import Worklist
@@ -60,9 +59,8 @@ class Publishing:
             if entry.action != "preview" and entry.version != str(hash(stamp)):
                 raise EntryError("Something has changed since this was drawn. Here it is now.")
             as_of = self._worklists.parameters_stamp()[0]
-            is_current = self._worklists.day(as_of) == date.today() and as_of == Store(settings.out).latest(
-                date.today()
-            )
+            today = self._worklists.today()
+            is_current = self._worklists.day(as_of) == today and as_of == Store(settings.out).latest(today)
             request = Request(
                 target,
                 None if is_current else as_of,
@@ -73,7 +71,7 @@ class Publishing:
             work = (
                 partial(rollback, settings, target)
                 if entry.action == "rollback"
-                else partial(publish, settings, request, Engine())
+                else partial(publish, settings, request, today, Engine())
             )
             self._last = Attempt(
                 entry.action, target, stamp, self._jobs.start(partial(self._under_page_lock, work, target, stamp))
@@ -87,7 +85,7 @@ class Publishing:
         attempt = last if last and last.target == target else None
         error = attempt and attempt.job.error
         summary = (
-            Summary([*error.lines], [*error.warnings])
+            Summary([*error.lines], [*error.warnings], error.counts)
             if isinstance(error, IncompleteError)
             else attempt and attempt.job.result
         )
@@ -100,7 +98,7 @@ class Publishing:
             "attempt": attempt,
             "summary": summary,
             "is_previewed": self._is_previewed(target, last),
-            "needs_confirming": bool(summary and any(SWEEPING_MOVE in warning for warning in summary.warnings)),
+            "needs_confirming": bool(summary and "sweeping_move" in summary.counts),
             "sums": _sums(worklist, target),
             "undoable": undoable,
             "undo_value": undoable

@@ -56,7 +56,7 @@ class Views:
             values["what_if"] = self._what_if(worklist)
         if listing := worklist.listing(view):
             values["selections"] = {view: Selection.of(listing, query)}
-        values |= {"night": Store(self.settings.out).last_night(), "today": date.today(), "login": login()}
+        values |= {"night": Store(self.settings.out).last_night(), "today": self.worklists.today(), "login": login()}
         values |= {
             "version": version_of(worklist),
             "panel": self.item(query),
@@ -122,5 +122,5 @@ class Views:
 
     def _what_if(self, worklist: Worklist) -> Job[WhatIf]:
         levels = sorted({*_LEVELS, self.settings.service.level})
-        work = partial(what_if, self.settings, levels, worklist.overview.as_of)
+        work = partial(what_if, self.settings, levels, worklist.overview.as_of, worklist.overview.day)
         return self._job("what_if", work)

@@ -12,18 +12,22 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from ..config.clock import today_in
 from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
 from ..connectors.journal import Journal
 from ..connectors.store import Store
-from ..flows.steps.outlook import OUTLOOK_COLUMNS, erp_points, read_outlook, read_service
-from ..flows.steps.stored import BASIC_COLUMNS, overridden_table
+from ..flows.graph import Graph
+from ..flows.steps.context import RunContext
+from ..flows.steps.proposal import erp_points, read_service
+from ..flows.steps.stored import overridden_table
 from ..flows.steps.worklist import NO_STOCK, comparison_of, overview_of, page_series, rejects_of
 from ..report.page.listing import Listing
 from ..report.page.series_lists import series_lists, with_some_replaced
 from ..report.page.worklist import Overview, Worklist
+from ..schemas.stages import Proposal
 from ..transforms.ordering.orders import orders_for, with_point_in_force
 from ..transforms.ordering.stock import stock_states
 from ..transforms.publishing.decisions import standing, with_own_points
@@ -49,8 +53,11 @@ class WorklistCache:
         self._settings, self._as_of, self._store = settings, as_of, Store(settings.out)
         self._lock, self._kept = RLock(), dict[str, tuple[Hashable, Any]]()
 
+    def today(self) -> date:
+        return today_in(self._settings.schedule.timezone)
+
     def parameters_stamp(self) -> tuple[date, Hashable]:
-        as_of = self._as_of or self._store.latest(date.today())
+        as_of = self._as_of or self._store.latest(self.today())
         return as_of, _stamp(self._store.parameters_path(as_of))
 
     def inputs_stamp(self) -> Hashable:
@@ -59,8 +66,8 @@ class WorklistCache:
 
     def day(self, as_of: date) -> date:
         """Old parameters are shown as on their own date."""
-        is_fresh = (date.today() - as_of).days <= self._settings.history.max_stale_days
-        return date.today() if is_fresh and not self._as_of else as_of
+        is_fresh = (self.today() - as_of).days <= self._settings.history.max_stale_days
+        return self.today() if is_fresh and not self._as_of else as_of
 
     def stored(self) -> Stored:
         return self._stored()[1]
@@ -87,7 +94,13 @@ class WorklistCache:
         sources = [source for name in _TABLES if (source := self._settings.input.source(name))]
         files = [*map(Path, sources), self._store.backtest_folder / "summary.json"]
         is_remote = not all(Path(source).is_file() for source in sources)
-        stamp = (as_of, written, self.day(as_of), *map(_stamp, files), is_remote and time.time() // _REREAD_SECONDS)
+        stamp = (
+            as_of,
+            written,
+            self.day(as_of),
+            *map(_stamp, files),
+            is_remote and time.monotonic() // _REREAD_SECONDS,
+        )
         return stamp, self.kept("stored", stamp, lambda: self._read(as_of))
 
     def _read(self, as_of: date) -> Stored:
@@ -98,13 +111,12 @@ class WorklistCache:
             table, warnings = overridden_table(as_of, day, settings, scratch)
             try:
                 if settings.input.source("stock"):
-                    needed = table.select(*BASIC_COLUMNS, *OUTLOOK_COLUMNS, "override", "override_reason", "fault")
-                    outlook, _, more = read_outlook(needed, day, settings, scratch)
-                    warnings += more
+                    proposal = Graph(RunContext.on_store(settings, scratch), day).stage(Proposal, day)
+                    outlook, warnings = proposal.rows.collect(), list(proposal.warnings)
             except ReorderError as error:
                 no_stock = str(error)
             try:
-                service, more = read_service(table, day, settings, scratch)
+                service, more = read_service(day, settings, scratch)
                 warnings += more
             except ReorderError as error:
                 warnings.append(str(error))

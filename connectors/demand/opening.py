@@ -4,12 +4,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from uuid import uuid4
 
 import polars as pl
 
 from ...config.export_profile import ExportProfile
 from ...config.settings import Settings
 from ...schemas.demand import BadDemand
+from ...sql.queries import Resources
 from ..tables.cells.column_types import within_calendar
 from ..tables.cells.zones import day_of_stored
 from ..tables.headers import Wanted
@@ -18,37 +20,40 @@ from ..tables.reader import Table, reading
 from ..tables.several import each_typed, require_same_keys
 from ..tables.sources.opening import Source, label_of, open_source
 from .export import Export
+from .history import DemandFile, DemandTotals, add_up
 from .overlap import counted_once
-from .spool import Spool, spooled
 from .statuses import refuse_unfiltered
 
 _BAD_ROWS_PER_SERIES = 20
+_COLUMNS = ("item", "location", "unit", "date", "quantity")
 
 
 @dataclass(frozen=True)
 class Demand:
-    spool: Spool
+    file: DemandFile
+    totals: DemandTotals
     bad: Table  # the bad rows only
     file_count: int
 
 
 def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Demand:
-    wanted = Wanted.table("demand", settings)
+    wanted, resources = Wanted.table("demand", settings), Resources(scratch, settings.compute.memory_limit)
     with reading("demand", source), ExitStack() as stack:
         raws = open_source(wanted, source, settings, scratch, stack)
         label, exports = label_of(source, raws), [Export.of(wanted, raw, settings) for raw in raws]
         require_same_keys(wanted, [(export.raw, export.columns) for export in exports])
         statuses = list(dict.fromkeys(header for export in exports for header in export.statuses))
         lines, bad, guesses = _as_stored(exports, statuses, settings), BadDemand.create_empty(), list[Guess]()
-        spool = None if lines is None else spooled(lines, stop, scratch)
-        if lines is None or spool is None or spool.codes.is_empty():
+        file = None if lines is None else _in_place(exports[0], settings.input.demand_sign) or _copied(lines, scratch)
+        totals = file and add_up(file, stop, resources)
+        if lines is None or file is None or totals is None or totals.codes.is_empty():
             lines, bad, guesses = _staged(exports, statuses, settings, scratch)
-            spool = spooled(lines, stop, scratch)
-        assert spool, "staged lines are all good"
+            totals = add_up(file := _copied(lines, scratch), stop, resources)
+        assert totals, "staged lines are all good"
         sales = {header: _sales_by(f"status_{number}", lines, stop) for number, header in enumerate(statuses)}
         refuse_unfiltered(label, sales, settings.input.demand_filter)
     guesses = list(dict.fromkeys([*(guess for export in exports for guess in export.guesses), *guesses]))
-    return Demand(spool, Table(label, bad, exports[0].columns, guesses), sum(raw.file_count for raw in raws))
+    return Demand(file, totals, Table(label, bad, exports[0].columns, guesses), sum(raw.file_count for raw in raws))
 
 
 def detected_profile(source: Source, settings: Settings, scratch: Path) -> ExportProfile | None:
@@ -76,6 +81,20 @@ def _as_stored(exports: list[Export], statuses: list[str], settings: Settings) -
     return raw.stream().filter(True, *(export.is_kept(header) for header in export.filters)).select(**columns)
 
 
+def _in_place(export: Export, sign: int) -> DemandFile | None:
+    """The user's own file, if DuckDB reads its columns just as polars does."""
+    raw, columns = export.raw, export.columns
+    day, quantity = raw.schema[columns["date"]], raw.schema[columns["quantity"]]
+    is_plain = day == pl.Date and not quantity.is_decimal() and len(set(map(str.lower, raw.schema))) == len(raw.schema)
+    return DemandFile.at(raw.parquet, columns, sign) if raw.parquet and is_plain and not export.filters else None
+
+
+def _copied(lines: pl.LazyFrame, scratch: Path) -> DemandFile:
+    names = [name for name in _COLUMNS if name in lines.collect_schema()]
+    lines.select(names).sink_parquet(path := scratch / f"{uuid4()}.parquet", compression="lz4", statistics=False)
+    return DemandFile.at(path, {name: name for name in names})
+
+
 def _is_usable(name: str, dtype: pl.DataType) -> bool:
     match name:
         case "date":
@@ -92,7 +111,7 @@ def _staged(
     """The good lines and the bad ones, after every cell has been parsed once."""
     files, formats = each_typed(exports, lambda export, given: export.typed(given, statuses), settings)
     files, overlaps = counted_once([export.raw.label for export in exports], files, settings.input.overlap)
-    pl.concat(files).drop("order").sink_parquet(path := scratch / "staged_demand.parquet", compression="lz4")
+    pl.concat(files).drop("order").sink_parquet(path := scratch / f"{uuid4()}.parquet", compression="lz4")
     staged, is_good = pl.scan_parquet(path, glob=False, hive_partitioning=False), pl.col("rule").is_null()
     if exports[0].filters and staged.head(1).collect().is_empty():
         exports[0].refuse_as_emptied(settings)

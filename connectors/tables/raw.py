@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import polars as pl
 
@@ -28,6 +29,7 @@ class RawTable:
     guesses: list[Guess] = field(default_factory=list[Guess])
     separator: str | None = None
     file_count: int = 1
+    parquet: Path | None = None  # where one file holds just these columns, as they are
 
 
 def numbered(rows: pl.LazyFrame, label: str) -> pl.LazyFrame:

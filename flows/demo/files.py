@@ -46,7 +46,7 @@ def write_company(folder: Path, today: date) -> Path:
         raise ReorderError(f"{folder}: holds files that the demo did not make. Choose another with --out.")
     folder.mkdir(parents=True, exist_ok=True)
     settings_file.write_text(_SETTINGS, "utf-8")
-    for earlier in (*DATED_FOLDERS, "journal", "review", "last-read", "erp", "decisions"):
+    for earlier in (*DATED_FOLDERS, "journal", "review", "last-read", "erp", "decisions", "cache"):
         shutil.rmtree(folder / earlier, ignore_errors=True)
 
     demand, items = generate_company(_SERIES, today)

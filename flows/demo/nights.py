@@ -17,21 +17,23 @@ from ..runtime.engine import Engine, Progress
 from .files import write_company
 
 
-def run_demo(folder: Path, assignments: list[str], engine: Engine, progress: Progress) -> Iterator[Summary]:
+def run_demo(
+    folder: Path, today: date, assignments: list[str], engine: Engine, progress: Progress
+) -> Iterator[Summary]:
     """Half a year of earlier points, a backtest, last week's publish and a planner's edit; and then tonight."""
-    today, last_week = date.today(), date.today() - timedelta(7)
+    last_week = today - timedelta(7)
     settings_file = write_company(folder, today)
     settings, earlier = (
         load_settings(settings_file, assignments),
         dates_between(today - timedelta(weeks=25), last_week, 14),
     )
     backfill(settings, earlier, Engine(), lambda dates: progress(dates / len(earlier) / 3), force=False)
-    tested = backtest(settings, None, None, 14, Engine(), lambda share: progress(2 * share / 3))
-    publish(settings, Request("erp", last_week), Engine())
+    tested = backtest(settings, None, today, 14, Engine(), lambda share: progress(2 * share / 3))
+    publish(settings, Request("erp", last_week), today, Engine())
     with duckdb.connect(folder / "erp.duckdb") as erp:
         erp.execute("update item_site set rop = rop + 40 where sku = 'STEADY-0000'")
     yield Summary([f"Made a company with seasonal, lumpy, slow, cyclic and new items: see {settings_file}"], [])
     yield Summary(backtest_lines(tested, settings.out / "backtest"), [])
     summaries: list[Summary] = []
-    night(settings, None, engine, summaries.append, confirms_history=True)
+    night(settings, None, today, engine, summaries.append, confirms_history=True)
     yield from summaries

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...transforms.grids import YEAR_DAYS, dates_around
+from ...transforms.simulation.replay import Policy, replay
 
 _OVERBOUGHT_EVERY, _OVERBOUGHT_LOTS = 23, 25
 
@@ -17,16 +18,17 @@ def stock_tables(demand: pl.DataFrame, items: pl.DataFrame, today: date) -> dict
     )
     dates, columns = dates_around(today, -YEAR_DAYS, 0), np.arange(items.height)
     lines = demand.join(items.with_row_index("column"), "item").join(dates.to_frame("date").with_row_index(), "date")
-    sold, arriving = np.zeros((YEAR_DAYS, items.height)), np.zeros((YEAR_DAYS + lead_days.max(), items.height))
-    sold[lines["index"], lines["column"]] = lines["quantity"]
-    arriving[-lead_days.max() - 30, ::_OVERBOUGHT_EVERY] = _OVERBOUGHT_LOTS * lot[::_OVERBOUGHT_EVERY]
+    taken = np.zeros((YEAR_DAYS, items.height))
+    taken[lines["index"], lines["column"]] = lines["quantity"]
+    taken[-30, ::_OVERBOUGHT_EVERY] -= _OVERBOUGHT_LOTS * lot[::_OVERBOUGHT_EVERY]  # as if it had been returned
 
-    net, closing = point + lot, np.zeros_like(sold)
-    for day in range(YEAR_DAYS):
-        closing[day] = net = net + arriving[day] - sold[day]
-        if day < YEAR_DAYS - 2:  # the last orders are left for today
-            position = net + arriving[day + 1 : day + 1 + lead_days.max()].sum(axis=0)
-            arriving[day + lead_days, columns] += ((point - position) // lot + 1).clip(0) * lot
+    reviews = np.ones(taken.shape, bool)
+    reviews[-1] = False  # the last orders are left for today
+    outcome = replay(taken, Policy(point[None], lot[None], YEAR_DAYS, np.tile(lead_days - 1, (YEAR_DAYS, 1)), reviews))
+    arriving = np.zeros((YEAR_DAYS + lead_days.max(), items.height))
+    arriving[np.arange(YEAR_DAYS)[:, None] + lead_days - 1, columns] = outcome.ordered
+    closing = point + np.ceil(lot / 2) + (arriving[:YEAR_DAYS] - taken).cumsum(axis=0)
+    net = closing[-1]
 
     due_days, ordered = np.nonzero(arriving[YEAR_DAYS:])
     days, changed = np.nonzero(np.diff(closing.clip(0), axis=0, prepend=-1))

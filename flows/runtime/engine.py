@@ -35,7 +35,8 @@ class Engine:
     def __init__(self, dask: str | None = None) -> None:
         self._dask, self._client = dask, cast("Any", None)
 
-    def flow(self, name: str, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
+    def flow(self, name: str, label: object, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
+        """`label` names the run: its date, or its span of dates."""
         with self._cluster(has_shards):
             return body()
 
@@ -51,7 +52,7 @@ class Engine:
                 self._client = None
 
     def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
-        """Tried again if it fails in a way that may pass."""
+        """Tried again if it fails with a TransientError."""
         for delay in RETRY_DELAYS_SECONDS:
             try:
                 return function(*args, **kwargs)

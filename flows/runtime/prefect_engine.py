@@ -1,8 +1,9 @@
 """The engine that makes a Prefect flow run of each flow, and a task run of each step."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, Concatenate
 
 from prefect import Task, flow
@@ -39,12 +40,14 @@ def _reorder() -> Any:
 
 
 class PrefectEngine(Engine):
-    def __init__(self, dask: str | None, secrets: list[str], inside_flow: str | None = None) -> None:
-        """`inside_flow` names a flow whose run has begun already."""
+    def __init__(
+        self, tasks: Mapping[Any, Task[..., Any]], dask: str | None, secrets: list[str], inside_flow: str | None = None
+    ) -> None:
+        """`tasks` are by the function that each runs. `inside_flow` names a flow whose run has begun already."""
         super().__init__(dask)
-        self._secrets, self._inside_flow = secrets, inside_flow
+        self._tasks, self._secrets, self._inside_flow = tasks, secrets, inside_flow
 
-    def flow(self, name: str, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
+    def flow(self, name: str, label: object, body: Callable[[], Result], *, has_shards: bool = True) -> Result:
         with prefect_api(), self._cluster(has_shards):
             runner: Any = ThreadPoolTaskRunner[Any](max_workers=THREADS)
             if self._client is not None:
@@ -52,10 +55,14 @@ class PrefectEngine(Engine):
             elif name == self._inside_flow:
                 return body()
             _BODY.set(guarding(self._secrets)(body))
-            return flow(name=f"reorder-{name}", task_runner=runner, persist_result=False)(_reorder)()
+            run_name = f"{name} {label}"
+            return flow(
+                name=f"reorder-{name}", flow_run_name=lambda: run_name, task_runner=runner, persist_result=False
+            )(_reorder)()
 
     def step(self, function: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
-        return _task(guarding(self._secrets)(function), *args, **kwargs)()
+        task = self._tasks[function]
+        return task(_Call(task.name, partial(guarding(self._secrets)(function), *args, **kwargs)))
 
     def each(
         self,
@@ -64,7 +71,13 @@ class PrefectEngine(Engine):
         *args: P.args,
         **kwargs: P.kwargs,
     ) -> Iterator[Result]:
-        futures = [_task(function, piece, *args, **kwargs).submit() for piece in pieces]
+        task: Any = self._tasks[function]
+        futures = [
+            task.submit(
+                _Call(f"{task.name} {getattr(piece, 'label', number)}", partial(function, piece, *args, **kwargs))
+            )
+            for number, piece in enumerate(pieces)
+        ]
         try:
             yield from (future.result() for future in futures)
         finally:
@@ -72,19 +85,25 @@ class PrefectEngine(Engine):
                 future.wrapped_future.cancel()
 
 
-def _task(function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-    """The arguments are bound here, or Prefect would search them for futures and copy them."""
+class _Call:
+    """A function with its arguments, which Prefect would otherwise search for futures and copy."""
 
-    def bound() -> Any:
+    def __init__(self, name: str, work: Callable[[], Any]) -> None:
+        self.name, self.work = name, work
+
+
+def task_for(name: str, *, retries: bool = False) -> Task[..., Any]:
+    def run(call: _Call) -> Any:
         log_to_prefect()  # a worker is a process of its own
-        return function(*args, **kwargs)
+        return call.work()
 
     return Task(
-        bound,
-        name=function.__name__.strip("_").replace("_", " "),
+        run,
+        name=name,
+        task_run_name="{call.name}",
         cache_policy=NO_CACHE,
         persist_result=False,
-        retries=len(RETRY_DELAYS_SECONDS),
+        retries=len(RETRY_DELAYS_SECONDS) if retries else 0,
         retry_delay_seconds=RETRY_DELAYS_SECONDS,
         retry_condition_fn=_is_transient,
     )

@@ -1,1 +1,1 @@
-"""What flows are made of: read, split, plan, fit, compute, store. Each returns what it makes."""
+"""The work of each stage, and of storing and publishing. `flows/graph.py` puts the stages in order."""

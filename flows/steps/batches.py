@@ -8,7 +8,7 @@ from typing import Self
 import dataframely as dy
 import polars as pl
 
-from ...config.settings import Settings
+from ...config.settings import HistorySettings
 from ...connectors.workspace import FrameFile, Shard
 from ...schemas.demand import History
 from ...schemas.series import PromotionSpans, Series
@@ -18,10 +18,10 @@ from ...transforms.history.daily import matrix_start
 from ...transforms.history.ignored_days import for_locations, known_days
 from ...transforms.history.matrix import DemandMatrix
 from .context import RunContext
+from .history import BATCH_SERIES
 from .match import SeriesFiles
 from .plan import Plan
 from .read import Inputs
-from .split import BATCH_SERIES
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,13 @@ class ShardWork:
     def of(cls, context: RunContext, inputs: Inputs, shard: Shard, plans: Iterable[Plan]) -> Self:
         return cls(context.without_secrets(), shard, inputs.files, {plan.as_of: plan.series for plan in plans})
 
-    def batches(self, stop: date) -> Iterator[tuple[SeriesBatch, dict[date, dy.DataFrame[Series]]]]:
+    @property
+    def label(self) -> str:
+        return f"shard {self.shard.number}" if self.shard.number >= 0 else f"for {min(self.series)}"
+
+    def batches(
+        self, stop: date, settings: HistorySettings
+    ) -> Iterator[tuple[SeriesBatch, dict[date, dy.DataFrame[Series]]]]:
         """Each with its series on the dates on which it has any."""
         shard, planned = self.shard, {as_of: file.rows_of(self.shard) for as_of, file in self.series.items()}
         lines = shard.lines()
@@ -51,7 +57,7 @@ class ShardWork:
             }
             if series:
                 own_lines = lines if piece == shard else History.cast(lines.filter(is_inside))
-                yield load_batch(self.files, piece, own_lines, series, stop, self.context.settings), series
+                yield load_batch(self.files, piece, own_lines, series, stop, settings), series
 
 
 def load_batch(
@@ -60,7 +66,7 @@ def load_batch(
     lines: dy.DataFrame[History],
     series: Mapping[date, pl.DataFrame],
     stop: date,
-    settings: Settings,
+    settings: HistorySettings,
 ) -> SeriesBatch:
     keys = (
         pl.concat(rows.select("series_id", "location", "group") for rows in series.values()).unique().sort("series_id")

@@ -29,9 +29,9 @@ from ...transforms.quality.table_changes import found_changes, suspect_changes
 from ..runtime.engine import Engine
 from .batches import ShardWork
 from .context import RunContext
+from .history import BATCH_SERIES
 from .plan import Plan
 from .read import Inputs
-from .split import BATCH_SERIES
 
 _MOST_VANISHED_SHARE, _MOST_VANISHED_SERIES = 0.2, 3
 _REMEDY = "Mend the extract and run again. If it is right, confirm that with `reorder nightly --confirm-history`."
@@ -63,7 +63,7 @@ def compare_with_last_read(
                 f" {last.as_of}, which is far more than any day has sold. Receipts may have got into it."
                 f" No parameters were written for {plan.as_of}. {_REMEDY}"
             )
-    shards = [ShardWork.of(context, inputs, shard, [plan]) for shard in inputs.layout.shards]
+    shards = [ShardWork.of(context, inputs, shard, [plan]) for shard in inputs.history.shards]
     parts = [part for parts in engine.each(record_shard, shards, last, comparison) for part in parts]
     sales = scan_files([file for file, _ in parts])
     restated = pl.concat(rows for _, rows in parts)
@@ -94,7 +94,7 @@ def record_shard(
     """For each batch: its record, in which a restated series stays as it was, and those series."""
     [(as_of, file)], lines = work.series.items(), work.shard.lines()
     parts: list[tuple[FrameFile[SalesRecord], pl.DataFrame]] = []
-    for number, series in enumerate(file.rows_of(work.shard).iter_slices(BATCH_SERIES)):
+    for series in file.rows_of(work.shard).iter_slices(BATCH_SERIES):
         record, restated = sales_record(lines, series, as_of), pl.DataFrame()
         if last and comparison:
             weeks = (latest_monday(as_of) - latest_monday(last.as_of)).days // 7
@@ -103,9 +103,7 @@ def record_shard(
             record = SalesRecord.cast(
                 pl.concat([record.join(restated, KEY, "anti"), earlier.join(restated, KEY, "semi")])
             )
-        parts.append(
-            (work.context.workspace.write(f"sales-{work.shard.number:06}-{number:06}", record, as_of), restated)
-        )
+        parts.append((work.context.workspace.write("sales", record, as_of), restated))
     return parts
 
 

@@ -3,17 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 
 from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...config.tables import TABLES
+from ...connectors.cache import Cache
 from ...connectors.decisions import DecisionLog
 from ...connectors.demand.opening import Demand, read_demand
+from ...connectors.store import Store
 from ...connectors.tables.reader import Table, read_table
 from ...connectors.tables.sources.opening import Source
 from ...connectors.workspace import Workspace
+from ...sql.queries import Resources
 from ...transforms.publishing.decisions import marked_days
 
 
@@ -21,7 +25,16 @@ from ...transforms.publishing.decisions import marked_days
 class RunContext:
     settings: Settings
     workspace: Workspace
+    cache: Cache
     frames: Mapping[str, pl.DataFrame] = field(default_factory=dict[str, pl.DataFrame])  # from the Python API
+
+    @classmethod
+    def on_store(cls, settings: Settings, scratch: Path, *, has_lock: bool = False) -> "RunContext":
+        return cls(settings, Workspace(scratch), Cache(scratch, Store(settings.out).cache_folder, may_write=has_lock))
+
+    @property
+    def resources(self) -> Resources:
+        return Resources(self.workspace.folder, self.settings.compute.memory_limit)
 
     def without_secrets(self) -> "RunContext":
         """For workers, which need no address or password."""
@@ -31,6 +44,7 @@ class RunContext:
                 update={"publish": {}}
             ),
             self.workspace,
+            self.cache,
         )
 
     def source(self, name: str) -> Source | None:

@@ -34,10 +34,10 @@ class SeriesFiles:
     shared_promotions: FrameFile[PromotionSpans] | None = None
     marks: FrameFile[MarkedSpans] | None = None
 
-    def known_on(self, as_of: date) -> Iterator[pl.DataFrame]:
-        for rows in (file.scan() for file in vars(self).values() if file):
+    def known_on(self, as_of: date) -> Iterator[tuple[str, pl.DataFrame]]:
+        for name, rows in ((name, file.scan()) for name, file in vars(self).items() if file):
             is_known = (pl.col("made_on") < as_of).fill_null(True) if "made_on" in rows.collect_schema() else True
-            yield rows.filter(is_known).collect()
+            yield name, rows.filter(is_known).collect()
 
 
 def match_to_series(

@@ -4,10 +4,11 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal
 
+from ...config.clock import now
 from ...config.errors import IncompleteError, ReorderError
 from ...config.secrets import guarding
 from ...connectors.store import Store
@@ -34,7 +35,7 @@ class NightRecord:
     tell: Callable[[Summary], None] = lambda summary: None
     secrets: list[str] = field(default_factory=list[str], repr=False)
     steps: list[Step] = field(default_factory=list[Step])
-    started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
+    started_at: datetime = field(default_factory=now)
 
     @property
     def reason(self) -> str | None:
@@ -71,7 +72,7 @@ class NightRecord:
             "counts": next((step.counts for step in self.steps if step.step == "run"), dict[str, int]()),
             "steps": [asdict(step) for step in self.steps],
             "started_at": self.started_at.isoformat(timespec="seconds"),
-            "ended_at": datetime.now(UTC).isoformat(timespec="seconds") if has_ended else None,
+            "ended_at": now().isoformat(timespec="seconds") if has_ended else None,
         }
         with suppress(OSError):  # a full disk fails the steps, with a better message
             Store(self.store_folder).write_night(record)

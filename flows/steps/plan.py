@@ -12,17 +12,16 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...config.tables import KEY
+from ...connectors.cache import frame_digest
+from ...connectors.demand.history import yearly_demand
 from ...connectors.store import Store
 from ...connectors.workspace import FrameFile
-from ...schemas.demand import History
 from ...schemas.series import Closures, Rejects, Series
-from ...transforms.catalogue.classes import yearly_demand
 from ...transforms.catalogue.matching import matching_notes
 from ...transforms.catalogue.refusals import require_matches, too_many_rejects
 from ...transforms.history.periods import extract_start
 from ...transforms.quality.refusals import require_daily, require_demand, require_fresh
 from ...transforms.quality.staleness import silences
-from ..runtime.engine import Engine
 from .context import RunContext
 from .read import Inputs
 
@@ -47,12 +46,12 @@ def plan_dates(
 ) -> list[Plan]:
     """A date that is refused for its rejects leaves them in `store`, to be looked up."""
     settings, catalogue, label = context.settings, inputs.catalogue, inputs.tables["demand"].label
-    closures = inputs.files.closures.rows_of(inputs.layout.sample) if inputs.files.closures else Closures.create_empty()
+    closures = inputs.files.closures.rows_of(inputs.history.whole) if inputs.files.closures else Closures.create_empty()
     plans: list[Plan] = []
-    by_shard = Engine().each(lambda shard: yearly_demand(shard.lines(), dates), inputs.layout.shards)
-    before, demand = pl.DataFrame(), pl.concat([yearly_demand(History.create_empty(), dates), *by_shard])
+    before = pl.DataFrame()
     for as_of in dates:
         silent = silences(inputs.location_days, closures, as_of, settings)
+        demand = yearly_demand(inputs.history.whole.line_files, as_of, context.resources)
         recorded_from = extract_start(inputs.location_days, as_of, settings.history.period)
         series, rejects = catalogue.on(
             as_of, recorded_from, silent.filter("is_overdue", "is_longest")["location"], demand, settings
@@ -96,8 +95,8 @@ def _fingerprint(inputs: Inputs, as_of: date, series: pl.DataFrame, rejects: pl.
     frames = [
         series,
         rejects.select(*KEY, "rule"),
-        inputs.layout.digests.filter(pl.col("date") < as_of),
-        *inputs.files.known_on(as_of),
+        inputs.history.digests.filter(pl.col("date") < as_of),
+        *(rows for _, rows in inputs.files.known_on(as_of)),
     ]
-    digests = [(frame.drop("series_id", strict=False).hash_rows() // 2**32).sum() for frame in frames]
+    digests = [frame_digest(frame.drop("series_id", strict=False)) for frame in frames]
     return hashlib.sha256(f"{VERSION} {settings.deciding_results()} {digests}".encode()).hexdigest()

@@ -9,16 +9,15 @@ import polars as pl
 
 from ...config.tables import KEY, TABLES
 from ...connectors.demand.opening import Demand
-from ...connectors.tables.reader import Table, empty_table
+from ...connectors.tables.reader import Table, empty_table, reading
 from ...schemas.demand import BadDemand, LocationDays
 from ...schemas.inputs import Items, Kits
 from ...sql.queries import key_hashes
 from ...transforms.catalogue.series import Catalogue, build_catalogue
 from ...transforms.quality.odd_days import missing_months
-from ...transforms.quality.refusals import require_demand
 from .context import RunContext
+from .history import ShardedHistory, sharded_history
 from .match import SeriesFiles, match_to_series
-from .split import Layout, split_demand
 
 _log = logging.getLogger(__name__)
 
@@ -27,7 +26,7 @@ _log = logging.getLogger(__name__)
 class Inputs:
     tables: dict[str, Table]  # without their rows
     catalogue: Catalogue
-    layout: Layout
+    history: ShardedHistory
     files: SeriesFiles
     location_days: dy.DataFrame[LocationDays]
     emptied: list[str]  # the optional tables that have no rows
@@ -35,17 +34,18 @@ class Inputs:
     warnings: list[str]
 
 
-def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame | None = None) -> Inputs:
-    """With the keys of `only` some series, those are the sample, and no other demand is laid out."""
+def read_inputs(context: RunContext, stop: date, only: pl.DataFrame | None = None) -> Inputs:
+    """With the keys of `only` some series, no other demand is laid out."""
     names = (name for name, table in TABLES.items() if table.shapes_points and name != "demand")
     tables = {name: table for name in names if (table := context.table(name))}
-    demand = context.demand(last)
+    demand = context.demand(stop)
     catalogue = _catalogue(context, tables, demand)
-    sample_ids = catalogue.ever_sampled(first, last) if only is None else catalogue.series.join(only, KEY)["series_id"]
-    layout = split_demand(context, demand, catalogue, sample_ids, with_shards=only is None)
-    location_days = catalogue.at_locations(demand.spool.location_days)
+    only_ids = None if only is None else catalogue.series.join(only, KEY)["series_id"]
+    with reading("demand", demand.bad.label):
+        history = sharded_history(context, demand, catalogue, stop, only_ids)
+    location_days = catalogue.at_locations(demand.totals.location_days)
     _log.info(
-        "Read demand from %s: %d series in %d shards", demand.bad.label, catalogue.series.height, len(layout.shards)
+        "Read demand from %s: %d series in %d shards", demand.bad.label, catalogue.series.height, len(history.shards)
     )
 
     tables = {"demand": demand.bad, **tables}
@@ -55,22 +55,14 @@ def read_inputs(context: RunContext, first: date, last: date, only: pl.DataFrame
         warnings = missing_months(location_days, demand.bad.label) + warnings
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
     emptied = [name for name, table in tables.items() if name not in ("demand", "items") and table.rows.is_empty()]
-    return Inputs(described, catalogue, layout, files, location_days, emptied, notes, warnings)
-
-
-def demand_dates(context: RunContext, stop: date) -> tuple[date, date]:
-    """The first and last day with demand before `stop`."""
-    demand = context.demand(stop)
-    days = demand.spool.location_days
-    require_demand(days, stop, demand.bad.label, context.settings)
-    return days.filter(pl.col("sales") > 0).select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
+    return Inputs(described, catalogue, history, files, location_days, emptied, notes, warnings)
 
 
 def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand) -> Catalogue:
     items = tables.get("items")
     catalogue = build_catalogue(
         Items.cast((items or empty_table("items")).rows),
-        demand.spool.codes,
+        demand.totals.codes,
         BadDemand.cast(demand.bad.rows),
         Kits.cast((tables.get("kits") or empty_table("kits")).rows),
         context.settings,

@@ -4,16 +4,16 @@ import logging
 
 import dataframely as dy
 import polars as pl
-import polars.selectors as cs
 
 from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...connectors.journal import Journal
 from ...connectors.store import Store
 from ...report.summary import Summary, summarise
+from ...schemas.fields import broken_columns, is_broken
 from ...schemas.parameters import Parameters
 from ...transforms.catalogue.matching import few
-from .past import previous_points
+from .earlier import previous_points
 from .plan import VERSION, Plan
 
 _log = logging.getLogger(__name__)
@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 def store_parameters(plan: Plan, parameters: dy.LazyFrame[Parameters], store: Store, settings: Settings) -> Summary:
     """The parameter file goes last: once it is there, the date is done."""
     as_of = plan.as_of
-    _require_finite(parameters)
+    _require_valid(parameters)
     notes = plan.notes + _keep_if_published(plan, store)
     store.write_rejects(as_of, plan.rejects)
     metadata = {"version": VERSION, "settings": settings.deciding_results(), "fingerprint": plan.fingerprint}
@@ -35,11 +35,11 @@ def store_parameters(plan: Plan, parameters: dy.LazyFrame[Parameters], store: St
     return summary
 
 
-def _require_finite(parameters: dy.LazyFrame[Parameters]) -> None:
-    is_broken = pl.any_horizontal(~cs.float().is_finite().fill_null(True)) | pl.col("reorder_point").is_null()
-    if len(items := parameters.filter(is_broken).select("item").collect().to_series()):
+def _require_valid(parameters: dy.LazyFrame[Parameters]) -> None:
+    if names := broken_columns(parameters, Parameters):
+        items = parameters.filter(pl.any_horizontal(is_broken(Parameters, name) for name in names)).select("item")
         raise ReorderError(
-            f"The parameters of {few(items)} are not finite numbers, so none were stored."
+            f"The parameters of {few(items.collect().to_series())} are not finite numbers, so none were stored."
             " Look for extreme values in their rows of the inputs."
         )
 

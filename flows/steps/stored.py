@@ -7,11 +7,13 @@ from pathlib import Path
 import polars as pl
 
 from ...config.settings import Settings
-from ...config.tables import ERP_FIELDS, ERP_QUANTITIES, KEY
+from ...config.tables import ERP_FIELDS, KEY
 from ...connectors.decisions import DecisionLog
 from ...connectors.store import Store
 from ...connectors.tables.reader import empty_table, read_table
+from ...schemas.fields import broken_columns, columns_of
 from ...schemas.inputs import Overrides
+from ...schemas.parameters import Parameters
 from ...transforms.publishing.decisions import standing, with_own_points
 from ...transforms.publishing.overrides import with_overrides
 
@@ -19,12 +21,20 @@ BASIC_COLUMNS = ["as_of", *KEY, *ERP_FIELDS, "description", "status", "flags", "
 
 
 def table_in_force(
-    as_of: date | None, settings: Settings, scratch: Path, columns: Sequence[str] | None = None
+    as_of: date | None, today: date, settings: Settings, scratch: Path, columns: Sequence[str] | None = None
 ) -> tuple[pl.DataFrame, list[str]]:
     """All columns, or the basic ones and those named. Also returns warnings."""
-    day = as_of or Store(settings.out).latest_fresh(date.today(), settings.history.max_stale_days)
-    table, warnings = overridden_table(day, as_of or date.today(), settings, scratch, columns)
-    return with_own_points(table, standing(DecisionLog(settings.out).rows()), as_of or date.today()), warnings
+    day = as_of or today
+    table, warnings = overridden_table(stored_date(as_of, today, settings), day, settings, scratch, columns)
+    return with_decided_points(table, day, settings), warnings
+
+
+def stored_date(as_of: date | None, today: date, settings: Settings) -> date:
+    return as_of or Store(settings.out).latest_fresh(today, settings.history.max_stale_days)
+
+
+def with_decided_points(table: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
+    return with_own_points(table, standing(DecisionLog(settings.out).rows()), day)
 
 
 def overridden_table(
@@ -35,7 +45,7 @@ def overridden_table(
     table = store.read(
         day, lambda rows: rows if columns is None else rows.select(*dict.fromkeys([*BASIC_COLUMNS, *columns]))
     )
-    if not table.select(pl.all_horizontal(pl.col(ERP_QUANTITIES).is_finite().fill_null(True)).all()).item():
+    if broken_columns(table.lazy(), columns_of(Parameters, table.columns)):
         raise store.damaged(day)
     overrides = read_table("overrides", source, settings, scratch) if source else empty_table("overrides")
     rows = overrides.without_bad_rows() if settings.strict else overrides.rows

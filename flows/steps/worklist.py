@@ -21,7 +21,7 @@ from ...report.summary import unpriced_notes
 from ...schemas.results import ErpLines
 from ...transforms.catalogue.matching import with_matches
 from ...transforms.ordering.service import promise_sums, promises
-from .past import previous_points
+from .earlier import previous_points
 
 PAGE_COLUMNS = [*SERIES_COLUMNS, "expected_fill_rate"]
 NO_STOCK = (
@@ -46,7 +46,7 @@ def overview_of(
         warnings = warnings + unpriced_notes(series["item"].filter(series["unit_cost"].is_null()))
     else:
         warnings = [*warnings, "No item has a cost, so units stand in for money. Add `unit_cost` to the items table."]
-    promise, has_locations = promises(promise_sums(series)), series["location"].n_unique() > 1
+    promise, has_locations = promises(promise_sums(series.lazy()).collect()), series["location"].n_unique() > 1
     service = service if service is not None and service.height else None
     return Overview(
         as_of, day, store.settings(as_of), promise, has_costs, has_locations, service, store.backtest(), warnings

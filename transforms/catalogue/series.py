@@ -43,7 +43,7 @@ class Catalogue:
         settings: Settings,
     ) -> tuple[dy.DataFrame[Series], pl.DataFrame]:
         """The series to compute on a date, and that date's `Rejects`, each with its series_id."""
-        planned = with_sample_flags(self.series.filter(_is_planned(as_of)), pl.lit(True))
+        planned = with_sample_flags(self.series.filter(_is_planned(as_of)))
         planned = with_gaps_rejected(completed(planned, as_of, self.receipts, settings), settings)
         # Days before the extract begins are unknown, not days without demand.
         planned = planned.with_columns(pl.col("launch_date").clip(recorded_from))
@@ -53,7 +53,7 @@ class Catalogue:
         rejects = pl.concat([planned.filter(pl.col("rule").is_not_null()).select(columns), from_rows.select(columns)])
         kept = planned.filter(~pl.col("series_id").is_in(rejects["series_id"].drop_nulls().implode()))
         kept = kept.with_columns(feed_stopped=pl.col("location").is_in(stopped_locations.implode()))
-        return Series.cast(with_classes(kept, yearly_demand, as_of, settings)), rejects.sort(
+        return Series.cast(with_classes(kept, yearly_demand, settings.service.classes.levels)), rejects.sort(
             *KEY, "file", "row", "rule"
         )
 
@@ -99,11 +99,6 @@ class Catalogue:
         return LocationDays.cast(
             days.with_columns(pl.col("location").replace(spellings["spelt_location"], spellings["location"]))
         )
-
-    def ever_sampled(self, first: date, last: date) -> pl.Series:
-        """The series_id of every series that is in the sample on some date of a span."""
-        flagged = with_sample_flags(self.series, _is_planned(first) & _is_planned(last))
-        return flagged.filter("sampled")["series_id"]
 
 
 def _is_planned(as_of: date) -> pl.Expr:

@@ -1,1 +1,1 @@
-"""When it sells. In: a `DailyHistory`, given indices and forecasts. Out: `Indices`, and demand with season taken out."""
+"""The stage Forecast. In: History, with given indices, promotions and forecasts. Start at `protocol`."""

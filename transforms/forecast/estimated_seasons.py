@@ -17,6 +17,7 @@ from ..grids import (
     PERIOD_DAYS,
     YEAR_WEEKS,
     Grid,
+    StoredGrid,
     Whole,
     dates_around,
     only_where,
@@ -42,7 +43,7 @@ _GROWTH_PRIOR = 0.4  # the usual size of log growth in a year
 @dataclass(frozen=True)
 class PooledSeasons:
     groups: list[str]
-    profiles: Grid  # ISO weeks 1 to 52, for the catalogue and then each group
+    profiles: StoredGrid  # ISO weeks 1 to 52, for the catalogue and then each group
     log_growth: float  # per year
 
 

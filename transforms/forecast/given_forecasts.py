@@ -4,12 +4,13 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 
-from ...config.settings import Scaling, Settings
+from ...config.settings import Scaling
 from ...schemas.series import SeriesForecasts
 from ..grids import PERIOD_INTERVAL, Grid, days_after, ratio, running_totals
 from ..history.daily import DailyHistory
 from ..history.window import Window
 from .indices import Indices, out_of_season
+from .options import ForecastOptions
 
 _PERIOD_MARGIN_DAYS = 31
 
@@ -20,13 +21,13 @@ def daily_forecasts(
     indices: Indices,
     first: int,
     stop: int,
-    settings: Settings,
+    options: ForecastOptions,
 ) -> Grid:
     """From `first` to `stop` days after the as-of date; NaN where there is none.
 
     A day takes the latest forecast made before both that day and the as-of date, spread over its period by s.
     """
-    as_of, interval = history.as_of, PERIOD_INTERVAL[settings.input.forecast_period]
+    as_of, interval = history.as_of, PERIOD_INTERVAL[options.forecast_period]
     day, start, made_on = pl.col("day"), pl.col("start"), pl.col("made_on")
     columns = history.series.select("series_id", column=pl.int_range(pl.len()))
     days = (

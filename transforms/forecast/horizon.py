@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ...config.settings import Settings
 from ..grids import PERIOD_DAYS, Grid, Whole, days_after, ratio, running_totals, take_rows, total_until
 from .lifts import PromotedDays
+from .options import ForecastOptions
 
 _ENDING_DAYS = 730  # a later end cuts no lot
 
@@ -23,9 +23,9 @@ def reach_days(series: pl.DataFrame, as_of: date) -> int:
     return math.ceil(series.select(pl.max_horizontal(covered, _days_to_end(as_of)).max()).item()) + 1
 
 
-def stale_days_of(settings: Settings) -> int:
+def stale_days_of(options: ForecastOptions) -> int:
     """How long after its date a point still decides an order."""
-    return max(round(settings.refresh_days - PERIOD_DAYS[settings.history.period]), 0)
+    return max(round(options.refresh_days - PERIOD_DAYS[options.history.period]), 0)
 
 
 def days_ahead(
@@ -35,7 +35,7 @@ def days_ahead(
     forecast: Grid | None,
     promoted: PromotedDays | None,
     cutoffs: Whole,
-    settings: Settings,
+    options: ForecastOptions,
 ) -> pl.DataFrame:
     """A row for each cutoff and series. `cutoffs` are rows of the daily grids, which go on for `reach_days` more.
 
@@ -54,7 +54,7 @@ def days_ahead(
         "lead_time": np.where(lead_days > 0, ratio(over(totals, start, lead_days), lead_days), season[cutoffs]),
         "order_period": season[cutoffs],
         "delivery_period": take_rows(season, arrival.astype(np.int64)),
-    }[settings.season.factor]
+    }[options.season.factor]
     horizon = start, lead_days + review_days
     grids = {
         "season_factor": factor,
@@ -68,7 +68,7 @@ def days_ahead(
     grids |= dict.fromkeys(["promoted_sigma", "usual_promoted_sigma", "usual_promoted_share"], nothing)
     promoted_start = start
     if promoted is not None:
-        stale_days = stale_days_of(settings)
+        stale_days = stale_days_of(options)
         padded = np.pad(season, ((0, stale_days), (0, 0)), mode="edge")
         extra, later = running_totals(padded * (promoted.lift - 1)), start + stale_days
         # A point stays in force for some days. It takes the promotions ahead of the first or the last, if more.

@@ -7,7 +7,7 @@ from typing import Self, TypeVar
 import numpy as np
 import polars as pl
 
-from ...config.settings import Scaling, Settings
+from ...config.settings import Scaling
 from ..grids import YEAR_DAYS, YEAR_WEEKS, Grid, dates_around
 
 Index = TypeVar("Index", pl.Expr, Grid)
@@ -72,10 +72,8 @@ def out_of_season(deviations: pl.Expr, season: pl.Expr, scaling: Scaling) -> pl.
     return deviations / season.arr.eval(sigma_scale(pl.element(), scaling))
 
 
-def deseasonalise(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def deseasonalise(frame: pl.DataFrame, scaling: Scaling) -> pl.DataFrame:
     """E = Σ demand / Σ s, and the array x = E + (demand − E·s) / g(s)."""
     demand, season, per_day = pl.col("demand"), pl.col("season"), pl.col("demand_per_day")
     frame = frame.with_columns(demand_per_day=(demand.arr.sum() / season.arr.sum()).fill_nan(0).fill_null(0))
-    return frame.with_columns(
-        x=out_of_season(demand - season * per_day, season, settings.season.sigma_scaling) + per_day
-    )
+    return frame.with_columns(x=out_of_season(demand - season * per_day, season, scaling) + per_day)

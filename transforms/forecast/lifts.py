@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ...config.settings import Settings
-from ..grids import YEAR_DAYS, Grid, Whole, ratio, running_totals, total_until
+from ..grids import YEAR_DAYS, Grid, StoredGrid, Whole, ratio, running_totals, total_until
 from ..history.daily import DailyHistory
 from ..history.outliers import outlier_limits
 from ..history.periods import boundaries, by_day, by_period
+from .options import ForecastOptions
 from .promotions import FOLDS, Events
 
 _MOST_KINDS = 6
@@ -37,7 +37,7 @@ _SHORT_EVENT_DAYS = 42  # in a longer one, the level may move
 class PooledLifts:
     kinds: list[str]
     owners: list[str]
-    lines: Grid  # a row for the catalogue, and then for each owner
+    lines: StoredGrid  # a row for the catalogue, and then for each owner
     variance: float
     held_out: tuple["PooledLifts", ...] = ()  # as learnt without each fold, for calibration
 
@@ -121,9 +121,9 @@ class Lifts:
             expected, variance = np.where(inside, lifts.expected, expected), np.where(inside, lifts.variance, variance)
         return replace(self, expected=expected, variance=variance)
 
-    def taken_out_of(self, history: DailyHistory, settings: Settings) -> DailyHistory:
+    def taken_out_of(self, history: DailyHistory, options: ForecastOptions) -> DailyHistory:
         """A short promotion leaves by the lift that it really had, so none of it stays in rate, season or σ."""
-        events, period = self.events, settings.history.period
+        events, period = self.events, options.history.period
         sold, base, days = (events.rows[name].to_numpy() for name in ("sold", "base", "days"))
         step = history.series["unit_step"].to_numpy()[events.rows["column"].to_numpy()]
         lifts = np.where(days <= _SHORT_EVENT_DAYS, (sold + step * self.expected) / (base + step), self.expected)
@@ -132,7 +132,7 @@ class Lifts:
             edges = boundaries(history.as_of, events.past_days, period)
             by_days = by_day(by_period(by_days, edges), edges, events.past_days)
         demand = ratio(history.demand, by_days)
-        limits = outlier_limits(demand, history.as_of, period) if settings.method == "auto" else history.outlier_limits
+        limits = outlier_limits(demand, history.as_of, period) if options.caps_outliers else history.outlier_limits
         return replace(history, demand=demand, outlier_limits=limits, with_promotions=history.demand)
 
     def between(self, first: int, stop: int, history: DailyHistory) -> "PromotedDays":

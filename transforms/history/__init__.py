@@ -1,1 +1,1 @@
-"""What each series sold. In: `History` and ignored days. Out: the demand matrix, and a date's `DailyHistory`."""
+"""History by day. In: its lines and the ignored days. Out: demand net of returns, and which days are known."""

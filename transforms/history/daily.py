@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from ...config.settings import Settings
+from ...config.settings import HistorySettings
 from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, days_after
 from .matrix import DemandMatrix, net_of_returns
 from .outliers import outlier_limits
@@ -17,10 +17,10 @@ SEASON_YEARS = 4
 PERIOD_SLACK_DAYS = 62  # whole months reach further back than so many days
 
 
-def lookback_days(settings: Settings) -> int:
+def lookback_days(settings: HistorySettings) -> int:
     """Older demand only tells that a series had begun."""
     return max(
-        max(settings.history.window_days, settings.history.min_days) + 2 * PERIOD_SLACK_DAYS,
+        max(settings.window_days, settings.min_days) + 2 * PERIOD_SLACK_DAYS,
         SEASON_YEARS * YEAR_DAYS + 14,
     )
 
@@ -46,7 +46,9 @@ class DailyHistory:
         return inside
 
 
-def history_before(as_of: date, matrix: DemandMatrix, series: pl.DataFrame, settings: Settings) -> DailyHistory:
+def history_before(
+    as_of: date, matrix: DemandMatrix, series: pl.DataFrame, settings: HistorySettings, *, caps_outliers: bool
+) -> DailyHistory:
     """Nothing in the matrix from `as_of` on is looked at."""
     stop, days = (as_of - matrix.first_day).days, lookback_days(settings)
     columns = np.searchsorted(matrix.series_ids, series["series_id"].to_numpy())
@@ -61,7 +63,7 @@ def history_before(as_of: date, matrix: DemandMatrix, series: pl.DataFrame, sett
         demand[:, returned], first_sale_age[returned] = netted[1:], _days_since_first_sale(netted)
 
     known = np.ones(demand.shape, bool) if matrix.known is None else matrix.known[stop - days : stop, wanted]
-    period, most_days, least_days = settings.history.period, settings.history.window_days, settings.history.min_days
+    period, most_days, least_days = settings.period, settings.window_days, settings.min_days
     if period != "day":
         edges = boundaries(as_of, days, period)
         demand, known = spread(demand, known, edges, period)
@@ -77,7 +79,7 @@ def history_before(as_of: date, matrix: DemandMatrix, series: pl.DataFrame, sett
     if matrix.known is not None:
         demand = np.where(known, demand, 0)
         window_days = np.maximum(window_days, np.minimum(_days_until_known(known, least_days, most_days), age_days))
-    limits = outlier_limits(demand, as_of, period) if settings.method == "auto" else np.full(series.height, np.inf)
+    limits = outlier_limits(demand, as_of, period) if caps_outliers else np.full(series.height, np.inf)
     return DailyHistory(as_of, series, demand, known, age_days, window_days, limits)
 
 
@@ -89,7 +91,7 @@ def _days_until_known(known: Mask, least_days: int, most_days: int) -> Whole:
     return days
 
 
-def matrix_start(first_as_of: date, settings: Settings) -> date:
+def matrix_start(first_as_of: date, settings: HistorySettings) -> date:
     """Early enough for the Monday before, too."""
     return first_as_of - timedelta(first_as_of.weekday() + lookback_days(settings) + 1)
 

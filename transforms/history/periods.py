@@ -8,6 +8,7 @@ import polars as pl
 
 from ...config.settings import Period
 from ...schemas.demand import LocationDays
+from ...schemas.series import Series
 from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, Whole, dates_around, period_starts
 
 _FEWEST_DATES = 6
@@ -60,3 +61,12 @@ def extract_start(location_days: dy.DataFrame[LocationDays], as_of: date, period
     if period != "day" and len(dates):
         return dates.dt.truncate(PERIOD_INTERVAL[period])[0]
     return dates[0] - timedelta(int(np.median(np.diff(dates.to_physical().to_numpy()))) - 1) if len(dates) > 1 else None
+
+
+def in_whole_periods(series: dy.DataFrame[Series], period: Period) -> dy.DataFrame[Series]:
+    """Nothing happens inside a week or a month of a replay, so its points are set for the times that it can show."""
+    if period == "day":
+        return series
+    days = PERIOD_DAYS[period]
+    lead, review = ((pl.col(name) / days).round() for name in ("lead_time_days", "review_days"))
+    return Series.cast(series.with_columns(lead_time_days=(lead * days).round(), review_days=review.clip(1) * days))

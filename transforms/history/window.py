@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ...config.settings import Settings
+from ...config.settings import HistorySettings
 from ..grids import PERIOD_DAYS, Grid, Mask, Whole, as_arrays
 from .daily import PERIOD_SLACK_DAYS, DailyHistory
 from .matrix import DemandMatrix
@@ -15,9 +15,9 @@ from .periods import boundaries, by_period
 MIN_DEMAND_DAYS = 3
 
 
-def window_rows(history: DailyHistory, settings: Settings) -> int:
-    days = max(settings.history.window_days, int(history.window_days.max()))
-    return min(days + (0 if settings.history.period == "day" else PERIOD_SLACK_DAYS), len(history.demand))
+def window_rows(history: DailyHistory, settings: HistorySettings) -> int:
+    days = max(settings.window_days, int(history.window_days.max()))
+    return min(days + (0 if settings.period == "day" else PERIOD_SLACK_DAYS), len(history.demand))
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class Window:
     season: Grid  # by day
 
     @classmethod
-    def of(cls, history: DailyHistory, season: Grid, settings: Settings) -> Self:
-        counted, period = history.within(history.window_days, len(season)), settings.history.period
+    def of(cls, history: DailyHistory, season: Grid, settings: HistorySettings) -> Self:
+        counted, period = history.within(history.window_days, len(season)), settings.period
         if period == "day":
             return cls(len(season), None, counted & (season > 0), season)
         edges = boundaries(history.as_of, len(season), period)
@@ -46,10 +46,10 @@ class Window:
         return as_arrays(self.rows(grid), self.counted if present is None else self.counted & present)
 
 
-def window_frame(history: DailyHistory, window: Window, settings: Settings) -> pl.DataFrame:
+def window_frame(history: DailyHistory, window: Window, settings: HistorySettings) -> pl.DataFrame:
     """The series with the arrays `demand` and `season`, and their counts."""
     sold = (window.rows(history.demand) > 0) & window.counted
-    history_days = np.rint(window.counted.sum(axis=0, dtype=np.int16) * float(PERIOD_DAYS[settings.history.period]))
+    history_days = np.rint(window.counted.sum(axis=0, dtype=np.int16) * float(PERIOD_DAYS[settings.period]))
     return history.series.with_columns(
         as_of=pl.lit(history.as_of),
         demand=window.arrays(history.demand),
@@ -62,30 +62,30 @@ def window_frame(history: DailyHistory, window: Window, settings: Settings) -> p
     )
 
 
-def has_few_sales(history: DailyHistory, in_window: Whole | Grid, settings: Settings) -> Mask:
+def has_few_sales(history: DailyHistory, in_window: Whole | Grid, settings: HistorySettings) -> Mask:
     """In all its history. Only the series with few in their window need a look further back."""
     few = in_window < MIN_DEMAND_DAYS
     demand = history.demand[-int(history.age_days[few].max(initial=1)) :].compress(few, axis=1)
     sold_days = ((demand > 0) & (np.arange(len(demand), 0, -1)[:, None] <= history.age_days[few])).sum(axis=0)
-    few[few] = np.rint(sold_days / PERIOD_DAYS[settings.history.period]) < MIN_DEMAND_DAYS
+    few[few] = np.rint(sold_days / PERIOD_DAYS[settings.period]) < MIN_DEMAND_DAYS
     return few
 
 
-def with_status(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def with_status(frame: pl.DataFrame, settings: HistorySettings) -> pl.DataFrame:
     is_unwanted = ((pl.col("demand_days") == 0) | pl.col("is_dead")) & ~pl.col("has_forecast")
     return frame.with_columns(
         status=pl.when(is_unwanted | (pl.col("end_date") < pl.col("as_of")))
         .then(pl.lit("no_demand"))
         .when("feed_stopped")
         .then(pl.lit("stale"))
-        .when((pl.col("age_days") < settings.history.min_days) | pl.col("has_few_sales"))
+        .when((pl.col("age_days") < settings.min_days) | pl.col("has_few_sales"))
         .then(pl.lit("short_history"))
         .otherwise(pl.lit("ok"))
     )
 
 
-def line_sizes(matrix: DemandMatrix, history: DailyHistory, window: Window) -> pl.DataFrame:
-    """`column` and `size` of each order line in the window. A return shrinks the lines that it cancels."""
+def line_moments(matrix: DemandMatrix, history: DailyHistory, window: Window) -> pl.DataFrame:
+    """Of the sizes of each series' order lines in the window. A return shrinks the lines that it cancels."""
     days, stop = len(window.counted), (history.as_of - matrix.first_day).days
     wanted = np.searchsorted(matrix.series_ids, history.series["series_id"].to_numpy())
     lines = matrix.lines.filter(
@@ -94,4 +94,12 @@ def line_sizes(matrix: DemandMatrix, history: DailyHistory, window: Window) -> p
     cell = lines["row"].to_numpy() - (stop - days), np.searchsorted(wanted, lines["column"].to_numpy())
     net = pl.Series(np.where(window.counted[cell], history.demand[-days:][cell], 0))
     share = pl.col("quantity") / pl.col("quantity").sum().over("row", "column")
-    return lines.select(column=pl.Series(cell[1]), size=share * net).filter(pl.col("size") > 0)
+    size = pl.col("size")
+    moments = (
+        lines.select(column=pl.Series(cell[1]), size=share * net)
+        .filter(size > 0)
+        .group_by("column")
+        .agg(line_mean=size.mean(), line_sigma=size.std().fill_null(0), line_third=((size - size.mean()) ** 3).mean())
+    )
+    columns = pl.DataFrame({"column": np.arange(len(wanted))})
+    return columns.join(moments, "column", "left", maintain_order="left").drop("column")

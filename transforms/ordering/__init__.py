@@ -1,1 +1,1 @@
-"""What follows from points and stock. In: `Parameters` and `Stock`. Out: `Orders`, and demand to chart."""
+"""The stage Proposal. In: the Policy and today's stock. Out: orders, run-outs and excess."""

@@ -68,8 +68,8 @@ def service_by_class(service: pl.DataFrame) -> pl.DataFrame:
     return service.group_by("abc_class").agg(means).fill_nan(None).sort("abc_class")
 
 
-def promise_sums(table: pl.DataFrame) -> pl.DataFrame:
-    """By class. Sums of several parts of a catalogue may be put together for `promises`."""
+def promise_sums(table: pl.LazyFrame) -> pl.LazyFrame:
+    """By class, for `promises`."""
     cost, demand = pl.col("unit_cost"), pl.when(pl.col("expected_fill_rate").is_not_null()).then("demand_per_day")
     return table.group_by("abc_class").agg(
         series=pl.len(),

@@ -6,10 +6,10 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from ...config.settings import Settings
 from ...config.tables import KEY
 from ..forecast.indices import Indices
 from ..forecast.inputs import SeriesBatch
+from ..forecast.options import ForecastOptions
 from ..grids import Grid, weekly_totals
 from ..history.daily import history_before
 from ..history.ignored_days import known_days
@@ -17,17 +17,19 @@ from ..history.ignored_days import known_days
 WEEKS_BACK, WEEKS_AHEAD, NEAR_WEEKS = 104, 26, 13
 
 
-def timeline(batch: SeriesBatch, series: pl.DataFrame, as_of: date, settings: Settings) -> pl.DataFrame:
+def timeline(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: ForecastOptions) -> pl.DataFrame:
     """Weeks end on the day before the as-of date. A mark is 1 for unknown days, 2 for a promotion, 3 for an outlier."""
-    history = history_before(as_of, batch.matrix, series, settings)
-    sold = history_before(as_of, replace(batch.matrix, known=None), series, settings).demand[-7 * WEEKS_BACK :]
+    history = batch.history(as_of, series, None, options)[0]
+    sold = history_before(
+        as_of, replace(batch.matrix, known=None), series, options.history, caps_outliers=False
+    ).demand[-7 * WEEKS_BACK :]
     marks = np.zeros((7 * (WEEKS_BACK + WEEKS_AHEAD), series.height))
     past, first = marks[: len(sold)], as_of - timedelta(len(sold))
     if batch.promotions is not None:
         spans = batch.promotions.join(series.select("series_id").with_row_index("column"), "series_id")
         marks[~known_days(spans, series.height, first, first + timedelta(len(marks)))] = 2
     past[(sold > history.outlier_limits) & (past == 0)] = 3
-    if settings.history.period == "day":
+    if options.history.period == "day":
         past[~history.known[-len(sold) :]] = 1
     else:  # the period that is not yet over is unknown too
         past[~history.known[-len(sold) :] & (np.arange(len(sold)) < len(sold) - 31)[:, None]] = 1

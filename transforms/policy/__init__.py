@@ -1,1 +1,1 @@
-"""The handbook's formulas. In: demand out of season. Out: σ, undershoot, safety stock, lot and reorder point."""
+"""The stage Policy. In: a Forecast. Out: undershoot, safety stock, lot and reorder point. Start at `rules`."""

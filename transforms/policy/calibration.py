@@ -1,15 +1,15 @@
 """Widen or narrow σ, for each kind of series, until a replay of the past meets the target."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
 import polars as pl
 
-from ...config.settings import Settings
 from ..grids import Grid, memberships, ratio, total_until, without_extremes
 from .exact_points import with_auto_points
+from .options import PolicyOptions
 from .safety_stock import allowed_shortage
 from .shrinkage import shrink_to_prior
 from .trials import Hindcast, Trial
@@ -67,43 +67,42 @@ class Calibration:
     is_replayed: bool = False
     shadow_price: float | None = None
 
-    def applied_to(self, rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-        allowed = rows.select(_allowed(settings)).to_series().to_numpy()
+    def applied_to(self, rows: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
+        allowed = rows.select(_allowed(options)).to_series().to_numpy()
         by_shortage = np.array(self.log_multipliers) @ self.segments.memberships(rows)
         logs = (by_shortage * memberships(np.log(allowed), np.log(self.shortages).tolist())).sum(axis=0)
         return rows.with_columns(calibration=pl.Series(np.exp(logs)).round(3))
 
 
-def _allowed(settings: Settings) -> pl.Expr:
+def _allowed(options: PolicyOptions) -> pl.Expr:
     """A shortage cost stands for the fill rate that its ratio to the cost of holding a lot would buy."""
-    if settings.service.measure != "shortage_cost":
+    if options.service.measure != "shortage_cost":
         return 1 - pl.col("service_level")
-    return (allowed_shortage(settings) / 2).clip(0.005, 0.1)
+    return (allowed_shortage(options) / 2).clip(0.005, 0.1)
 
 
-def calibrate(past: Hindcast, tonight: pl.DataFrame, settings: Settings) -> Calibration:
+def calibrate(past: Hindcast, tonight: pl.DataFrame, options: PolicyOptions) -> Calibration:
     tonight = tonight.filter(pl.col("status") != "no_demand")
-    if settings.service.measure == "safety_days" or tonight.is_empty():
+    if options.service.measure == "safety_days" or tonight.is_empty():
         return Calibration()
-    allowed, segments = tonight.select(_allowed(settings)).to_series(), Segments.of(tonight)
-    quantiles = (0.5,) if settings.service.measure == "shortage_cost" else (0, 0.5, 1)
+    allowed, segments = tonight.select(_allowed(options)).to_series(), Segments.of(tonight)
+    quantiles = (0.5,) if options.service.measure == "shortage_cost" else (0, 0.5, 1)
     shortages = sorted({round(allowed.quantile(share, "nearest") or 0.5, 9) for share in quantiles})
     if not past.counted.any():
         return Calibration()
-    by_level = settings.changed(
-        service={"measure": "cycle" if settings.service.measure == "cycle" else "fill_rate", "scope": "item"}
-    )
+    measure = "cycle" if options.service.measure == "cycle" else "fill_rate"
+    by_level = replace(options, service=options.service.model_copy(update={"measure": measure, "scope": "item"}))
     shares = segments.memberships(past.rows).reshape(-1, len(past.weights), past.counted.shape[1])
     logs = tuple(tuple(_log_multipliers(past, shares, shortage, by_level).round(4).tolist()) for shortage in shortages)
     return Calibration(segments, tuple(shortages), logs, is_replayed=True)
 
 
-def _log_multipliers(past: Hindcast, shares: Grid, shortage: float, settings: Settings) -> Grid:
+def _log_multipliers(past: Hindcast, shares: Grid, shortage: float, options: PolicyOptions) -> Grid:
     """With every series aiming at one level. Each segment is drawn towards the whole by how little it has to show."""
     rows, trials = past.rows.with_columns(service_level=1 - shortage), list[Trial]()
     for multiplier in _MULTIPLIERS:
-        rows = with_auto_points(rows.with_columns(calibration=multiplier), None, settings)
-        trials.append(past.tried(rows, settings))
+        rows = with_auto_points(rows.with_columns(calibration=multiplier), None, options)
+        trials.append(past.tried(rows, options))
     logs, middle = np.log(_MULTIPLIERS), trials[len(trials) // 2]
     short, allowed = np.array([cap_series_weight(trial, shortage) for trial in trials]).swapaxes(0, 1)
     if not allowed.any():

@@ -6,13 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import polars as pl
 
-from ...config.settings import Settings
 from ..forecast.adaptive.errors import VARIANCE_POWER
 from ..grids import YEAR_DAYS, Grid, Whole, ratio
 from .fill_rate import CycleModel, Model, StockModel
-from .handbook import with_spread
+from .options import PolicyOptions
 from .reorder_point import with_reorder_point
-from .safety_stock import with_safety_stock
+from .safety_stock import with_safety_stock, with_spread
 
 _SHARED_SHORTAGES = (0.001, 0.5)  # however cheap or dear an item is
 _MOST_EVENED, _PROMOTED_DAYS_FOR_HALF = 0.9, 14  # how far the usual promotions take the place of those ahead
@@ -21,29 +20,29 @@ _ROWS_AT_ONCE, _THREADS = 20_000, 2  # calibration solves many cutoffs at once, 
 _TOLERANCE = 0.05  # in log shortage, before a last step
 
 
-def shares_the_level(settings: Settings) -> pl.Expr:
+def shares_the_level(options: PolicyOptions) -> pl.Expr:
     """An item's own level, or its class's, still holds for it."""
     has_level = pl.col("has_own_level")
-    if levels := settings.service.classes.levels:
+    if levels := options.service.classes.levels:
         has_level |= pl.col("abc_class").is_in(list(levels))
-    return ~has_level & (settings.service.scope == "catalogue")
+    return ~has_level & (options.service.scope == "catalogue")
 
 
-def with_auto_points(frame: pl.DataFrame, shadow_price: float | None, settings: Settings) -> pl.DataFrame:
+def with_auto_points(frame: pl.DataFrame, shadow_price: float | None, options: PolicyOptions) -> pl.DataFrame:
     """`frame` has its `calibration`. If it has had points before, the search for the new ones starts from those.
 
     Under service.scope = catalogue, a shortage is worth holding stock that costs `shadow_price` for a day. Under
     service.measure = shortage_cost, that multiplies the cost given.
     """
-    frame = with_spread(frame, settings).with_columns(dispersion=_dispersion(pl.col("promotion_sigma")))
-    if settings.service.measure == "safety_days":
-        return frame.pipe(with_safety_stock, settings).pipe(with_reorder_point)
+    frame = with_spread(frame, options).with_columns(dispersion=_dispersion(pl.col("promotion_sigma")))
+    if options.service.measure == "safety_days":
+        return frame.pipe(with_safety_stock, options).pipe(with_reorder_point)
     mean, sigma = pl.col("lead_time_demand") + pl.col("undershoot_mean"), pl.col("sigma_total")
     evened = _with_promotions_evened(frame)
-    point = _points_in_steps(evened, shadow_price, settings) * frame["unit_step"].to_numpy()
+    point = _points_in_steps(evened, shadow_price, options) * frame["unit_step"].to_numpy()
     stock = pl.lit(pl.Series(point)) + pl.lit(evened["taken_out"]) - mean
-    if settings.service.min_safety_factor is not None:
-        stock = stock.clip(settings.service.min_safety_factor * sigma)
+    if options.min_safety_factor is not None:
+        stock = stock.clip(options.min_safety_factor * sigma)
     frame = frame.with_columns(safety_stock=stock.clip(-mean).round(6))
     return with_reorder_point(
         frame.with_columns(safety_factor=pl.when(sigma > 0).then(pl.col("safety_stock") / sigma).otherwise(0.0))
@@ -78,13 +77,13 @@ def _with_promotions_evened(frame: pl.DataFrame) -> pl.DataFrame:
     ).with_columns(dispersion=_dispersion(sigma))
 
 
-def _points_in_steps(frame: pl.DataFrame, shadow_price: float | None, settings: Settings) -> Grid:
-    service, is_costed = settings.service, settings.service.measure == "shortage_cost"
+def _points_in_steps(frame: pl.DataFrame, shadow_price: float | None, options: PolicyOptions) -> Grid:
+    service, is_costed = options.service, options.service.measure == "shortage_cost"
     if is_costed:
         price = (shadow_price or 1) * pl.col("shortage_cost") * YEAR_DAYS / service.holding_rate
-        target = _step_cost() / (price * asked_per_day(settings))
+        target = _step_cost() / (price * asked_per_day(options))
     else:
-        target = allowed_under_price(shadow_price, settings)
+        target = allowed_under_price(shadow_price, options)
     last_factor = pl.col("safety_factor") if "safety_factor" in frame.columns else pl.lit(1.0)
     columns = frame.select(
         is_live=(pl.col("status") != "no_demand")
@@ -94,7 +93,7 @@ def _points_in_steps(frame: pl.DataFrame, shadow_price: float | None, settings: 
         / pl.col("unit_step"),
     )
     is_live, targets, starts = (column.to_numpy() for column in columns)
-    model = CycleModel.of(frame) if service.measure == "cycle" else StockModel.of(frame, settings)
+    model = CycleModel.of(frame) if service.measure == "cycle" else StockModel.of(frame, options)
     points, rows = np.zeros(frame.height), np.flatnonzero(is_live)
     measure = _shortage_saved_per_stock if is_costed else _shortage
 
@@ -106,7 +105,7 @@ def _points_in_steps(frame: pl.DataFrame, shadow_price: float | None, settings: 
     return points
 
 
-def allowed_under_price(shadow_price: float | None, settings: Settings) -> pl.Expr:
+def allowed_under_price(shadow_price: float | None, options: PolicyOptions) -> pl.Expr:
     """The share of its demand that a series may be short of.
 
     Shortage falls by a factor e with about each σ of stock. So the last unit saves as much for its cost on every series
@@ -115,14 +114,14 @@ def allowed_under_price(shadow_price: float | None, settings: Settings) -> pl.Ex
     own = 1 - pl.col("service_level")
     if shadow_price is None:
         return own
-    odds = _step_cost() * (pl.col("sigma_total") / pl.col("unit_step") + 1) / (shadow_price * asked_per_day(settings))
-    return pl.when(shares_the_level(settings)).then((odds / (1 + odds)).clip(*_SHARED_SHORTAGES)).otherwise(own)
+    odds = _step_cost() * (pl.col("sigma_total") / pl.col("unit_step") + 1) / (shadow_price * asked_per_day(options))
+    return pl.when(shares_the_level(options)).then((odds / (1 + odds)).clip(*_SHARED_SHORTAGES)).otherwise(own)
 
 
-def asked_per_day(settings: Settings) -> pl.Expr:
+def asked_per_day(options: PolicyOptions) -> pl.Expr:
     """Units, or order cycles, that are at stake when an order arrives."""
     per_day = (pl.col("review_demand") / pl.col("review_days")).clip(1e-12)
-    return per_day / pl.col("order_quantity") if settings.service.measure == "cycle" else per_day
+    return per_day / pl.col("order_quantity") if options.service.measure == "cycle" else per_day
 
 
 def _step_cost() -> pl.Expr:

@@ -14,9 +14,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ...config.settings import Settings
 from ..grids import Grid, Whole, ratio
 from .gamma import Gamma
+from .options import PolicyOptions
 from .safety_stock import late_delivery_sigma
 
 _LEAST_REVIEW_SHARE = 1e-3  # of the lead-time demand, so that a review interval without demand has a fill rate
@@ -33,7 +33,7 @@ class StockModel:
     loses_sales: bool
 
     @classmethod
-    def of(cls, frame: pl.DataFrame, settings: Settings) -> Self:
+    def of(cls, frame: pl.DataFrame, options: PolicyOptions) -> Self:
         """Variance grows in step with the mean from the lead time to the review after it."""
         lead, step = pl.col("lead_time_demand"), pl.col("unit_step")
         review = pl.max_horizontal("review_demand", _LEAST_REVIEW_SHARE * lead, 1e-9)
@@ -46,13 +46,13 @@ class StockModel:
             pl.col("order_quantity") / step,
         )
         lead_mean, lead_variance, mean, variance, lot = (column.to_numpy() for column in columns)
-        has_undershoot = settings.undershoot.method != "off" or settings.method != "auto"
+        has_undershoot = options.undershoot != "off"
         return cls(
             Gamma.of(lead_mean, lead_variance),
             Gamma.of(mean, variance),
             lot,
             has_undershoot,
-            settings.service.shortages == "lost",
+            options.service.shortages == "lost",
         )
 
     def __getitem__(self, rows: Whole) -> Self:
@@ -101,9 +101,9 @@ class StockModel:
         return lost, fall * ratio(lost, short), stock * (1 + many * (scaled - 1))
 
 
-def with_expected_fill_rate(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def with_expected_fill_rate(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
     """And the stock, at the point as it was rounded and limited."""
-    short, _, stock = StockModel.of(frame, settings).outcome((frame["reorder_point"] / frame["unit_step"]).to_numpy())
+    short, _, stock = StockModel.of(frame, options).outcome((frame["reorder_point"] / frame["unit_step"]).to_numpy())
     has_demand = (pl.col("status") != "no_demand") & (pl.col("lead_time_demand") + pl.col("review_demand") > 0)
     return frame.with_columns(
         expected_fill_rate=pl.when(has_demand).then(pl.Series(1 - short).round(6)),

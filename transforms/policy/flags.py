@@ -2,7 +2,8 @@
 
 import polars as pl
 
-HISTORY_FLAGS = ("dormant", "level_up", "level_down", "outlier", "suspected_stockout")
+from ..forecast.window_mean import HISTORY_FLAGS
+
 FLAGS = (*HISTORY_FLAGS, "promotion", "ending", "shelf_life")
 
 

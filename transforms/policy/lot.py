@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from ...config.settings import Settings
 from ..grids import YEAR_DAYS
 from ..quantities import round_up
 
@@ -11,12 +10,12 @@ def sells_in_shelf_life() -> pl.Expr:
     return pl.col("shelf_life_days") * pl.col("demand_per_day") * pl.col("season_factor")
 
 
-def with_order_quantity(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def with_order_quantity(frame: pl.DataFrame, holding_rate: float) -> pl.DataFrame:
     """The lot, and in `lot_source` the last rule that decided it. A minimum beats shelf life and ending."""
     lot, pack, minimum = pl.col("order_quantity"), pl.coalesce("pack_size", "unit_step"), pl.col("min_order_quantity")
     yearly_demand, holding_cost = (
         YEAR_DAYS * pl.col("demand_per_day"),
-        pl.col("unit_cost") * settings.service.holding_rate,
+        pl.col("unit_cost") * holding_rate,
     )
     economic = (2 * yearly_demand * pl.col("ordering_cost") / holding_cost).sqrt()
 

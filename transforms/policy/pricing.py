@@ -5,39 +5,41 @@ import math
 import numpy as np
 import polars as pl
 
-from ...config.settings import Settings
 from ..grids import YEAR_DAYS, Grid, without_extremes
 from .calibration import Calibration, cap_series_weight, crossing, effective_cycles
 from .exact_points import allowed_under_price, asked_per_day, shares_the_level, with_auto_points
-from .handbook import with_spread
+from .options import PolicyOptions
+from .safety_stock import with_spread
 from .trials import Hindcast, Trial
 
 _CYCLES_TO_PRICE = 30  # replayed cycles at which the replay counts as much as theory
 
 
-def shadow_price(past: Hindcast, tonight: pl.DataFrame, calibration: Calibration, settings: Settings) -> float | None:
-    if settings.service.measure == "shortage_cost":
+def shadow_price(
+    past: Hindcast, tonight: pl.DataFrame, calibration: Calibration, options: PolicyOptions
+) -> float | None:
+    if options.service.measure == "shortage_cost":
         return (
-            _cheapest_price(past, calibration.applied_to(past.rows, settings), settings)
+            _cheapest_price(past, calibration.applied_to(past.rows, options), options)
             if calibration.is_replayed
             else None
         )
-    tonight = calibration.applied_to(tonight, settings).filter(
-        shares_the_level(settings), pl.col("status") != "no_demand"
+    tonight = calibration.applied_to(tonight, options).filter(
+        shares_the_level(options), pl.col("status") != "no_demand"
     )
     if tonight.is_empty():
         return None
-    shortage = 1 - (settings.defaults.service_level or settings.service.level)
-    price = _price_in_theory(tonight, shortage, settings)
+    shortage = 1 - options.shared_level
+    price = _price_in_theory(tonight, shortage, options)
     if not calibration.is_replayed:
         return price
-    rows, logs = calibration.applied_to(past.rows, settings), np.log(price) + np.linspace(-1.8, 1.8, 4)
-    shared = past.grid(rows.select(shares_the_level(settings)).to_series())
+    rows, logs = calibration.applied_to(past.rows, options), np.log(price) + np.linspace(-1.8, 1.8, 4)
+    shared = past.grid(rows.select(shares_the_level(options)).to_series())
 
     def overrun_and_cycles(tried_price: float | None) -> tuple[float, float]:
-        points = with_auto_points(rows, tried_price, settings)
-        trial = Trial(*(np.where(shared, grid, 0) for grid in vars(past.tried(points, settings)).values()))
-        meant = trial.asked * past.grid(points.select(allowed_under_price(tried_price, settings)).to_series())
+        points = with_auto_points(rows, tried_price, options)
+        trial = Trial(*(np.where(shared, grid, 0) for grid in vars(past.tried(points, options)).values()))
+        meant = trial.asked * past.grid(points.select(allowed_under_price(tried_price, options)).to_series())
         short, allowed = cap_series_weight(trial, shortage, meant)
         return short.sum() / max(allowed.sum(), 1e-12), effective_cycles(trial, np.ones(shared.shape))
 
@@ -48,19 +50,19 @@ def shadow_price(past: Hindcast, tonight: pl.DataFrame, calibration: Calibration
     return float(f"{price ** (1 - belief) * math.exp(crossing(logs, overruns)) ** belief:.4g}")
 
 
-def _price_in_theory(rows: pl.DataFrame, shortage: float, settings: Settings) -> float:
-    rows, asked, logs = with_spread(rows, settings), asked_per_day(settings), np.linspace(-14, 30, 89)
-    short = ((allowed_under_price(math.exp(log), settings) * asked).sum().alias(str(log)) / asked.sum() for log in logs)
+def _price_in_theory(rows: pl.DataFrame, shortage: float, options: PolicyOptions) -> float:
+    rows, asked, logs = with_spread(rows, options), asked_per_day(options), np.linspace(-14, 30, 89)
+    short = ((allowed_under_price(math.exp(log), options) * asked).sum().alias(str(log)) / asked.sum() for log in logs)
     return math.exp(crossing(logs, rows.select(short).to_numpy()[0] / shortage))
 
 
-def _cheapest_price(past: Hindcast, rows: pl.DataFrame, settings: Settings) -> float:
+def _cheapest_price(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> float:
     """As a factor on the shortage costs given. Close candidates are blended."""
-    holding = past.grid(rows["unit_cost"]) * settings.service.holding_rate / YEAR_DAYS
+    holding = past.grid(rows["unit_cost"]) * options.service.holding_rate / YEAR_DAYS
     logs, costs, cycles = np.linspace(-1, 1, 5), list[Grid](), 0.0
     for log in logs:
-        rows = with_auto_points(rows, math.exp(log), settings)
-        trial = past.tried(rows, settings)
+        rows = with_auto_points(rows, math.exp(log), options)
+        trial = past.tried(rows, options)
         costs.append((trial.short * past.grid(rows["shortage_cost"]) + trial.stock_days * holding).sum(axis=0))
         cycles = effective_cycles(trial, np.ones(holding.shape))
     extra = without_extremes(np.array(costs) - costs[len(logs) // 2]).sum(axis=1)

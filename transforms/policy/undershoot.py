@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from ...config.settings import Settings
 from ..forecast.indices import sigma_scale
+from .options import PolicyOptions
 
 
 def _mean_before_rounding(mean: pl.Expr, sigma: pl.Expr) -> pl.Expr:
@@ -25,24 +25,15 @@ def undershoot_variance(mean: pl.Expr, sigma: pl.Expr, third_moment: pl.Expr, un
     return second_moment - _mean_before_rounding(mean, sigma) ** 2 - unit_step**2 / 12
 
 
-def with_line_moments(frame: pl.DataFrame, line_sizes: pl.DataFrame) -> pl.DataFrame:
-    size = pl.col("size")
-    moments = line_sizes.group_by("column").agg(
-        line_mean=size.mean(), line_sigma=size.std().fill_null(0), line_third=((size - size.mean()) ** 3).mean()
-    )
-    numbered = frame.with_columns(column=pl.int_range(pl.len()))
-    return numbered.join(moments, "column", "left", maintain_order="left").drop("column")
-
-
-def with_undershoot(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def with_undershoot(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
     """One review interval's demand counts as one withdrawal."""
     review_days, step = pl.col("review_days"), pl.col("unit_step")
-    scale = sigma_scale(pl.col("season_factor"), settings.season.sigma_scaling)
+    scale = sigma_scale(pl.col("season_factor"), options.sigma_scaling)
     mu = review_days * pl.col("season_factor") * pl.col("demand_per_day")
     sigma = review_days.sqrt() * scale * pl.col("sigma_per_day")
 
     mean = undershoot_mean(mu, sigma, step)
-    match settings.undershoot.method:
+    match options.undershoot:
         case "moments":
             variance = undershoot_variance(mu, sigma, review_days * scale**3 * pl.col("third_moment"), step).clip(0)
         case "two_moment":

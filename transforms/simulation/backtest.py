@@ -8,7 +8,6 @@ import polars as pl
 import polars.selectors as cs
 from scipy import special
 
-from ...config.settings import Settings
 from ...config.tables import KEY
 from ...schemas.results import PolicyRows, ReplayedCurve, ReplayedSeries
 from ...schemas.series import Series
@@ -27,7 +26,8 @@ def replay_batch(
     series: dy.DataFrame[Series],
     tables: dict[str, dy.DataFrame[PolicyRows]],
     span: Span,
-    settings: Settings,
+    *,
+    loses_sales: bool,
 ) -> tuple[dy.DataFrame[ReplayedSeries], dy.DataFrame[ReplayedCurve]]:
     """Sums for each method and series, and for each method and shift of the safety factor.
 
@@ -65,7 +65,7 @@ def replay_batch(
             points = np.maximum(points + np.round(shift * grid["sigma_total"] / step) * step, 0)
         points = np.where(has_joined, points, np.nan)
         policy = Policy(points, grid["order_quantity"], span.refresh_periods, lead_periods, reviews)
-        outcome = replay(demand, policy, loses_sales=settings.service.shortages == "lost")
+        outcome = replay(demand, policy, loses_sales=loses_sales)
 
         planned, now = by_period_of_span(np.isfinite(points).astype(float)) > 0, np.arange(span.periods)[:, None]
         joined = planned.argmax(axis=0)
@@ -73,7 +73,8 @@ def replay_batch(
             (joined == 0) | (now >= joined + np.rint(lead_days / span.period_days))
         )
         counted = planned & known
-        totals = {name: values.sum(axis=0, where=counted, dtype=float) for name, values in vars(outcome).items()}
+        found = vars(outcome) | {"orders": outcome.ordered > 0}
+        totals = {name: values.sum(axis=0, where=counted, dtype=float) for name, values in found.items()}
         share_of_span = planned.sum(axis=0) / (span.periods - span.warm_up_periods)
         return (
             series.select(*KEY, "group", "unit_cost")

@@ -2,13 +2,9 @@
 
 from dataclasses import dataclass
 
-import dataframely as dy
 import numpy as np
-import polars as pl
 
-from ...config.settings import Period
-from ...schemas.series import Series
-from ..grids import PERIOD_DAYS, Grid, Mask, Whole
+from ..grids import Grid, Mask, Whole
 
 JOINING_DAYS = 14  # a new series joins a replay this long after its first sale, and counts one lead time later
 
@@ -31,7 +27,7 @@ class Outcome:
     asked: Grid
     short: Grid  # not served from stock in the period asked
     on_hand: Grid  # at its end
-    orders: Mask
+    ordered: Grid
     cycles: Mask  # one ends with each delivery
     short_cycles: Mask  # those in which stock ran out
 
@@ -59,8 +55,8 @@ def replay(demand: Grid, policy: Policy, *, loses_sales: bool = False) -> Outcom
     )
     asked = np.where(np.arange(periods)[:, None] >= joins, demand, 0)
     arrivals = np.zeros((periods + 1, series))  # the last row takes what arrives too late to matter
-    short, on_hand = np.zeros((2, periods, series))
-    orders, short_cycles = np.zeros((2, periods, series), bool)
+    short, on_hand, ordered = np.zeros((3, periods, series))
+    short_cycles = np.zeros((periods, series), bool)
     net, position, unserved = np.zeros((3, series))
     for now, wanted in enumerate(asked):
         refresh = now // policy.refresh_periods
@@ -68,11 +64,11 @@ def replay(demand: Grid, policy: Policy, *, loses_sales: bool = False) -> Outcom
             opening = np.where(joins == now, points[refresh] + np.ceil(lots[refresh] / 2), 0)
             net, position = net + opening, position + opening
         lacking = points[refresh] - position + 1e-9  # so that float noise does not hide a position at the point
-        orders[now] = (lacking >= 0) & policy.reviews[now]
-        ordering = np.flatnonzero(orders[now])
+        ordering = np.flatnonzero((lacking >= 0) & policy.reviews[now])
         order = (np.floor(lacking[ordering] / lots[refresh, ordering]) + 1) * lots[refresh, ordering]
         arrivals[np.minimum(now + policy.lead_periods[now, ordering], periods), ordering] += order
         position[ordering] += order
+        ordered[now, ordering] = order
 
         short_cycles[now] = (arrivals[now] > 0) & (unserved > 1e-9)
         net += arrivals[now] - wanted
@@ -83,13 +79,4 @@ def replay(demand: Grid, policy: Policy, *, loses_sales: bool = False) -> Outcom
             net, position, unserved = net + owed, position + owed, np.where(arrivals[now] > 0, 0, unserved) + owed
         else:
             unserved = owed
-    return Outcome(asked, short, on_hand, orders, arrivals[:-1] > 0, short_cycles)
-
-
-def in_whole_periods(series: dy.DataFrame[Series], period: Period) -> dy.DataFrame[Series]:
-    """Nothing happens inside a week or a month of a replay, so its points are set for the times that it can show."""
-    if period == "day":
-        return series
-    days = PERIOD_DAYS[period]
-    lead, review = ((pl.col(name) / days).round() for name in ("lead_time_days", "review_days"))
-    return Series.cast(series.with_columns(lead_time_days=(lead * days).round(), review_days=review.clip(1) * days))
+    return Outcome(asked, short, on_hand, ordered, arrivals[:-1] > 0, short_cycles)

@@ -28,6 +28,7 @@ class _Part:
     rows: pl.LazyFrame
     schema: dict[str, pl.DataType]
     is_empty: bool
+    is_as_stored: bool
 
 
 def open_parquet(wanted: Wanted, file: Path, settings: Settings, scratch: Path, stack: ExitStack) -> RawTable:
@@ -41,7 +42,8 @@ def _joined(wanted: Wanted, label: str, parts: list[_Part], settings: Settings) 
         _require_keys(wanted, label, parts, settings)
         parts = _typed_alike(parts)
     rows = pl.concat((numbered(part.rows, str(part.file)) for part in parts), how="diagonal_relaxed")
-    return replace(raw_table(label, rows), stream=lambda: rows.drop(FILE, ROW))
+    parquet = parts[0].file if len(parts) == 1 and parts[0].is_as_stored else None
+    return replace(raw_table(label, rows), stream=lambda: rows.drop(FILE, ROW), parquet=parquet)
 
 
 def open_parquet_files(
@@ -90,7 +92,9 @@ def _part(file: Path, root: Path, scratch: Path) -> _Part:
         instants = {column.path for column in _leaves(footer) if column.physical_type == "INT96"}
         rows = rows.with_columns(pl.col(instants & set(rows.collect_schema())).dt.replace_time_zone("UTC"))
     rows = rows.with_columns(pl.lit(value, pl.String).alias(name) for name, value in partitions.items())
-    return _Part(file, rows, dict(rows.collect_schema()), footer.metadata.num_rows == 0)
+    return _Part(
+        file, rows, dict(rows.collect_schema()), footer.metadata.num_rows == 0, readable == file and not partitions
+    )
 
 
 def _leaves(footer: pq.ParquetFile) -> list[pq.ColumnSchema]:

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ....config.settings import Settings
 from ...grids import Grid, Whole, accumulated, cells_at, latest_totals, only_where, ratio, running_totals
 from ..indices import sigma_scale
+from ..options import ForecastOptions
 from .observations import Observations
 from .shifts import Shifts
 
@@ -26,9 +26,15 @@ class Errors:
 
     @classmethod
     def of(
-        cls, observed: Observations, rates: Grid, shifts: Shifts, wanted_days: Grid, cutoffs: int, settings: Settings
+        cls,
+        observed: Observations,
+        rates: Grid,
+        shifts: Shifts,
+        wanted_days: Grid,
+        cutoffs: int,
+        options: ForecastOptions,
     ) -> Self:
-        window_days, step_periods = settings.history.window_days, observed.step_periods
+        window_days, step_periods = options.history.window_days, observed.step_periods
         periods = (
             np.rint(np.minimum(wanted_days, max(window_days / 4, 28)) / observed.period_days).astype(np.int64).clip(1)
         )
@@ -68,7 +74,7 @@ class Errors:
         )
         rate = rates.take(at_origins, mode="wrap")
         offset = (rate - reference) * (season if observed.forecast is None else over_horizon(unforecast))
-        scale = sigma_scale(ratio(season, known_days, 1), settings.season.sigma_scaling)
+        scale = sigma_scale(ratio(season, known_days, 1), options.season.sigma_scaling)
         squares = ratio(
             (square - 2 * offset * mean + offset * offset).clip(0) * horizon_days, scale * scale * known_days
         )

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 
-from ....config.settings import Settings
 from ...grids import Grid, Mask, Whole, ratio, trailing
 from ...history.window import has_few_sales
 from ..horizon import with_demand_ahead
 from ..indices import sigma_scale
 from ..inputs import ModelInputs
+from ..options import ForecastOptions
 from .errors import VARIANCE_POWER, Errors
 from .observations import Observations
 from .rates import blended_rates, window_starts
@@ -50,12 +50,12 @@ class Cleaned:
     window_starts: Whole
 
     @classmethod
-    def of(cls, inputs: ModelInputs, earlier_cutoffs: int, settings: Settings) -> Self:
-        observed = Observations.of(inputs, earlier_cutoffs, settings)
-        window_steps = observed.steps_in(max(settings.history.window_days, 182))
+    def of(cls, inputs: ModelInputs, earlier_cutoffs: int, options: ForecastOptions) -> Self:
+        observed = Observations.of(inputs, earlier_cutoffs, options)
+        window_steps = observed.steps_in(max(options.history.window_days, 182))
         silence = ZeroRuns.of(observed, window_steps)
         observed.forget(silence.stockouts)
-        return cls(observed, silence, Shifts.of(observed, window_steps), window_starts(observed, settings))
+        return cls(observed, silence, Shifts.of(observed, window_steps), window_starts(observed, options))
 
     @cached_property
     def first_steps(self) -> Whole:
@@ -68,7 +68,7 @@ class Cleaned:
 
 
 def forecast_at_cutoffs(
-    inputs: ModelInputs, cleaned: Cleaned, parameters: ForecastParameters, cutoffs: int, settings: Settings
+    inputs: ModelInputs, cleaned: Cleaned, parameters: ForecastParameters, cutoffs: int, options: ForecastOptions
 ) -> pl.DataFrame:
     """A row for each of the last `cutoffs` and each series, oldest first."""
     series, observed, silence, shifts = inputs.history.series, cleaned.observed, cleaned.silence, cleaned.shifts
@@ -76,10 +76,10 @@ def forecast_at_cutoffs(
     rates = blended_rates(observed, cleaned.first_steps, parameters.shares(cleaned.sold_share))
     rates *= silence.share_left
     horizon_days = (series["lead_time_days"] + series["review_days"]).to_numpy()
-    errors = Errors.of(observed, rates, shifts, horizon_days, cutoffs, settings)
+    errors = Errors.of(observed, rates, shifts, horizon_days, cutoffs, options)
 
-    sums = window_sums(observed, cleaned.window_starts, cutoffs, settings)
-    window_steps = observed.steps_in(settings.history.window_days)
+    sums = window_sums(observed, cleaned.window_starts, cutoffs, options)
+    window_steps = observed.steps_in(options.history.window_days)
     stockouts = trailing(silence.stockouts[-cutoffs - window_steps :], window_steps)
     is_dormant = silence.is_dormant[last]
     has_moved = shifts.is_recent[last] & ~is_dormant
@@ -87,7 +87,7 @@ def forecast_at_cutoffs(
         **sums,
         "smoothed_per_day": rates[last],
         "age_days": inputs.history.age_days + days[:, None],
-        "has_few_sales": np.tile(has_few_sales(inputs.history, sums["demand_days"][-1], settings), (cutoffs, 1)),
+        "has_few_sales": np.tile(has_few_sales(inputs.history, sums["demand_days"][-1], options.history), (cutoffs, 1)),
         "relative_variance": errors.relative_variance,
         "error_horizons": errors.horizons,
         "weighty_errors": errors.weighty_errors,
@@ -106,26 +106,26 @@ def forecast_at_cutoffs(
     )
     return (
         rows.hstack(pl.DataFrame({name: grid.ravel() for name, grid in grids.items()}))
-        .hstack(inputs.days_ahead(days, settings))
+        .hstack(inputs.days_ahead(days, options))
         .with_columns(
             as_of=pl.lit(inputs.history.as_of) + pl.duration(days=pl.lit(pl.Series(np.repeat(days, series.height))))
         )
-        .pipe(_with_rate, observed.period_days, settings)
+        .pipe(_with_rate, observed.period_days, options)
         .pipe(with_demand_ahead)
         .pipe(_with_own_variance)
     )
 
 
-def _with_rate(frame: pl.DataFrame, period_days: float, settings: Settings) -> pl.DataFrame:
+def _with_rate(frame: pl.DataFrame, period_days: float, options: ForecastOptions) -> pl.DataFrame:
     """Without a launch date, a first sale is spread over history.min_days. Each further one makes that matter less."""
     known, periods = pl.col("known_days"), pl.col("known_days") / period_days
     padding = (
         pl.when(pl.col("launch_date").is_null())
-        .then((settings.history.min_days - pl.col("age_days")).clip(0))
+        .then((options.history.min_days - pl.col("age_days")).clip(0))
         .otherwise(0)
     )
     share = (known / (known + padding / pl.col("demand_days").clip(1))).fill_nan(0)
-    scale = sigma_scale((pl.col("window_season") / known).fill_nan(1), settings.season.sigma_scaling)
+    scale = sigma_scale((pl.col("window_season") / known).fill_nan(1), options.season.sigma_scaling)
     measured = pl.col("squared_deviations") / scale**2 / (periods - 1) / period_days
     one_sale = pl.col("window_per_day") ** 2 * known  # all of it as one lump
     return frame.with_columns(
@@ -166,7 +166,7 @@ def peer_features() -> list[pl.Expr]:
     return [pl.lit(1.0).alias("one"), pl.col("sold_share").log(), pl.col("horizon_days").log(), demand.log()]
 
 
-def with_uncertainty(frame: pl.DataFrame, parameters: ForecastParameters, settings: Settings) -> pl.DataFrame:
+def with_uncertainty(frame: pl.DataFrame, parameters: ForecastParameters, options: ForecastOptions) -> pl.DataFrame:
     """`own_sigma`, `peer_factor`, the daily moments, and `base_dispersion`: variance / mean, before calibration.
 
     One huge error says little about the next, so a variance that rests on few is drawn towards that of similar series.
@@ -198,7 +198,7 @@ def with_uncertainty(frame: pl.DataFrame, parameters: ForecastParameters, settin
         .clip(0),
         base_dispersion=(
             pl.col("own_variance")
-            * (pl.col("peer_factor") * sigma_scale(season / horizon, settings.season.sigma_scaling)) ** 2
+            * (pl.col("peer_factor") * sigma_scale(season / horizon, options.season.sigma_scaling)) ** 2
             / demand
         ).fill_nan(0),
     )

@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from ....config.settings import Settings
 from ...grids import PERIOD_DAYS, Grid, Mask, Whole, running_totals, weekly_totals
 from ...history.periods import boundaries, by_period
 from ...history.window import window_rows
 from ..inputs import ModelInputs
+from ..options import ForecastOptions
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,15 @@ class Observations:
     cutoff_days: Whole  # after the as-of date, so up to 0
 
     @classmethod
-    def of(cls, inputs: ModelInputs, earlier_cutoffs: int, settings: Settings) -> Self:
+    def of(cls, inputs: ModelInputs, earlier_cutoffs: int, options: ForecastOptions) -> Self:
         """A window of errors before the first cutoff, and a window of demand before the first error."""
-        history, period = inputs.history, settings.history.period
+        history, period = inputs.history, options.history.period
         step_days, weekday = max(PERIOD_DAYS[period], 7), history.as_of.weekday()
-        wanted = max(2 * window_rows(history, settings), 182) + math.ceil(earlier_cutoffs * step_days)
+        wanted = max(2 * window_rows(history, options.history), 182) + math.ceil(earlier_cutoffs * step_days)
         days = min(wanted, len(history.demand) - 7) // 7 * 7 + weekday
         demand, season = history.demand[-days:], inputs.season(-days, 0)
         known = history.within(history.age_days, days) & (season > 0)
-        forecast = inputs.forecast(-days, 0, settings) if settings.sigma.basis == "forecast_error" else None
+        forecast = inputs.forecast(-days, 0, options) if options.sigma.basis == "forecast_error" else None
         sold = demand if history.with_promotions is None else history.with_promotions[-days:]
         if period == "day":
             edges, limits, to_come = np.arange(0, days + 7, 7), history.outlier_limits, -weekday % 7

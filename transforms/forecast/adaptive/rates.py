@@ -5,8 +5,8 @@ from itertools import compress
 
 import numpy as np
 
-from ....config.settings import Settings
 from ...grids import Grid, Whole, cells_at, ratio, running_totals
+from ..options import ForecastOptions
 from .observations import Observations
 
 HALF_LIVES_DAYS = (np.inf, 182, 91, 42, 21)  # the first is the plain mean
@@ -41,11 +41,11 @@ def blended_rates(observed: Observations, first_steps: Whole, shares: Grid) -> G
     return blend
 
 
-def window_starts(observed: Observations, settings: Settings) -> Whole:
+def window_starts(observed: Observations, options: ForecastOptions) -> Whole:
     """The first step of each cutoff's window. It reaches further back where under history.min_days are known."""
-    steps, known = observed.steps_in(settings.history.window_days), observed.known_days_before
+    steps, known = observed.steps_in(options.history.window_days), observed.known_days_before
     starts = (np.arange(len(known))[:, None] - steps).clip(0) + np.zeros(known.shape[1], np.int64)
-    least_days = min(settings.history.min_days, steps * observed.step_days) - 1e-6
+    least_days = min(options.history.min_days, steps * observed.step_days) - 1e-6
     gapped = np.flatnonzero(((known[steps:] - known[:-steps] < least_days) & (known[:-steps] > 0)).any(axis=0))
     for cutoff in range(steps, len(known)) if gapped.size else ():
         enough = (known[: cutoff + 1, gapped] <= known[cutoff, gapped] - least_days).sum(axis=0) - 1

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ....config.settings import Settings
 from ...grids import Grid, Mask, Whole, ratio, running_totals, take_rows
+from ..options import ForecastOptions
 from .observations import Observations
 
 
-def window_sums(observed: Observations, first_steps: Whole, cutoffs: int, settings: Settings) -> dict[str, Grid]:
+def window_sums(observed: Observations, first_steps: Whole, cutoffs: int, options: ForecastOptions) -> dict[str, Grid]:
     """Grids for the last `cutoffs`. `first_steps` tells where a window had to reach further back."""
     steps = np.arange(len(first_steps))[-cutoffs:, None]
     stops = np.minimum(steps * observed.step_periods, observed.past_periods)
-    usual_starts = (stops - max(round(settings.history.window_days / observed.period_days), 1)).clip(0)
-    reaches_back = first_steps[-cutoffs:] < steps - observed.steps_in(settings.history.window_days)
+    usual_starts = (stops - max(round(options.history.window_days / observed.period_days), 1)).clip(0)
+    reaches_back = first_steps[-cutoffs:] < steps - observed.steps_in(options.history.window_days)
     starts = np.where(reaches_back, first_steps[-cutoffs:] * observed.step_periods, usual_starts)
     rows = slice(starts.min(), stops.max())
     demand, season = observed.demand[rows], observed.season[rows]

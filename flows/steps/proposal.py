@@ -1,4 +1,4 @@
-"""Today's stock and open orders, against the stored parameters."""
+"""The stage Proposal: today's stock and open orders, against the stored parameters."""
 
 from datetime import date
 from functools import partial
@@ -15,21 +15,18 @@ from ...connectors.store import Store
 from ...connectors.tables.reader import read_table
 from ...schemas.inputs import OpenOrders, Stock, StockHistory
 from ...schemas.results import ErpLines, ServiceDelivered
+from ...schemas.stages import PROPOSAL_PARAMETERS, Proposal
 from ...transforms.ordering.outlook import with_outlook
 from ...transforms.ordering.service import service_delivered
 from ...transforms.ordering.supply import Supply, at_their_series
-
-OUTLOOK_COLUMNS = [
-    *("supplier", "abc_class", "service_level", "lead_time_days", "review_days", "end_date", "min_point"),
-    *("demand_per_day", "lead_time_demand", "undershoot_mean", "expected_on_hand"),
-    *("trend_per_year", "trend_factor"),
-]
+from .context import RunContext
+from .stored import overridden_table
 
 
-def read_outlook(
-    table: pl.DataFrame, day: date, settings: Settings, scratch: Path
-) -> tuple[pl.DataFrame, list[str], list[str]]:
-    """Also returns notes and warnings."""
+def read_proposal(context: RunContext, day: date) -> tuple[dy.DataFrame[Proposal], list[str], list[str]]:
+    """From the latest parameters up to that day. Also returns notes and warnings."""
+    settings, scratch, store = context.settings, context.workspace.folder, Store(context.settings.out)
+    table, warnings = overridden_table(store.latest(day), day, settings, scratch, PROPOSAL_PARAMETERS)
     sources = {name: source for name in ("stock", "open_orders") if (source := settings.input.source(name))}
     if "stock" not in sources:
         raise ReorderError("No stock was given. Name a file with --stock, or as input.stock in reorder.toml.")
@@ -42,7 +39,7 @@ def read_outlook(
             "\n".join([f"{tables['stock'].label}: has the stock of no planned series.", *supply.warnings])
         )
     notes = [note for read in tables.values() for note in read.notes]
-    return with_outlook(supply, day, partial(_with_seasons, Store(settings.out))), notes, supply.warnings
+    return Proposal.cast(with_outlook(supply, day, partial(_with_seasons, store))), notes, warnings + supply.warnings
 
 
 def _with_seasons(store: Store, series: pl.DataFrame) -> pl.DataFrame:
@@ -64,7 +61,7 @@ def erp_points(settings: Settings) -> pl.DataFrame:
 
 
 def read_service(
-    table: pl.DataFrame, day: date, settings: Settings, scratch: Path
+    day: date, settings: Settings, scratch: Path
 ) -> tuple[dy.DataFrame[ServiceDelivered] | None, list[str]]:
     """None without a stock history. Also returns warnings."""
     if not (source := settings.input.source("stock_history")):
@@ -74,8 +71,10 @@ def read_service(
         f"{message}. Its series is left out of the service delivered."
         for message in rows["message"].drop_nulls().head(3)
     ]
+    store = Store(settings.out)
+    table = store.read(store.latest(day), lambda table: table.select(*KEY, *PROPOSAL_PARAMETERS))
     rows = at_their_series(rows, table)
     recorded = table.with_row_index("stored_row").join(rows, KEY, "semi", maintain_order="left")
     if recorded.is_empty():
         return ServiceDelivered.create_empty(), warnings
-    return service_delivered(_with_seasons(Store(settings.out), recorded), StockHistory.cast(rows), day), warnings
+    return service_delivered(_with_seasons(store, recorded), StockHistory.cast(rows), day), warnings

@@ -1,0 +1,113 @@
+"""`cache/` in the store: results that are dear to make, each under a key of all that it was made from.
+
+Work is done on a run's own copy in its scratch folder, so nothing that happens to the cache can reach a run.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Literal
+from uuid import uuid4
+
+import polars as pl
+
+Kind = Literal["history", "fit"]
+
+MOST_ENTRIES: dict[Kind, int] = {"history": 4, "fit": 120}
+_CHECKSUMS = "checksums.json"
+
+
+@dataclass(frozen=True)
+class Cache:
+    scratch: Path
+    folder: Path | None = None  # None without a store
+    may_write: bool = False  # only under the store's lock
+
+    def provide(self, kind: Kind, key: str, make: Callable[[Path], object]) -> Path:
+        """A folder with the result: a whole copy from the cache, or else what `make` has put there."""
+        own = self.scratch / kind / key
+        if own.exists():
+            return own
+        entry, partial = self.folder and self.folder / kind / key, own.with_suffix(f".{uuid4().hex}")
+        if not (entry and _fetched(entry, partial)):
+            shutil.rmtree(partial, ignore_errors=True)
+            partial.mkdir(parents=True)
+            make(partial)
+            if entry and self.may_write:
+                _keep(partial, entry)
+        if entry and self.may_write:
+            _drop_least_used(entry, MOST_ENTRIES[kind])
+        try:
+            partial.rename(own)
+        except OSError:
+            if not own.exists():  # else another thread was first
+                raise
+        return own
+
+
+def cache_key(*parts: object) -> str:
+    """Of the parts and of the code. A frame counts by its rows, in any order."""
+    described = [frame_digest(part) if isinstance(part, pl.DataFrame) else part for part in parts]
+    return hashlib.sha256(f"{_code_digest()} {described}".encode()).hexdigest()[:32]
+
+
+def frame_digest(frame: pl.DataFrame) -> tuple[int, int]:
+    return frame.height, int(frame.hash_rows().sum()) if frame.height else 0
+
+
+@cache
+def _code_digest() -> str:
+    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    for pattern in ("transforms/**/*.py", "schemas/*.py", "sql/*.sql", "flows/steps/*.py", "connectors/demand/*.py"):
+        for path in sorted(root.glob(pattern)):
+            digest.update(path.read_bytes())
+    return " ".join([digest.hexdigest(), *map(version, ("reorder", "polars", "duckdb", "numpy", "scipy"))])
+
+
+def _checksums(folder: Path) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for path in (path for path in folder.rglob("*") if path.is_file() and path.name != _CHECKSUMS):
+        with path.open("rb") as file:
+            checksum = 0
+            while block := file.read(2**20):
+                checksum = zlib.crc32(block, checksum)
+        found[path.relative_to(folder).as_posix()] = checksum
+    return found
+
+
+def _linked(source: str, copy: str) -> None:
+    try:
+        os.link(source, copy)
+    except OSError:
+        shutil.copyfile(source, copy)
+
+
+def _fetched(entry: Path, copy: Path) -> bool:
+    try:
+        shutil.copytree(entry, copy, copy_function=_linked)
+        return json.loads((copy / _CHECKSUMS).read_text("utf-8")) == {entry.name: _checksums(copy)}
+    except (OSError, ValueError):
+        return False
+
+
+def _keep(made: Path, entry: Path) -> None:
+    """The checksums go last, so an entry that was cut short is not used. A failure to write stops nothing."""
+    shutil.rmtree(entry, ignore_errors=True)
+    with suppress(OSError):
+        shutil.copytree(made, entry, copy_function=_linked)
+        (entry / _CHECKSUMS).write_text(json.dumps({entry.name: _checksums(made)}), "utf-8")
+
+
+def _drop_least_used(entry: Path, most: int) -> None:
+    with suppress(OSError):
+        os.utime(entry)
+        for old in sorted(entry.parent.iterdir(), key=lambda path: path.stat().st_mtime_ns)[:-most]:
+            shutil.rmtree(old)

@@ -1,0 +1,116 @@
+"""The demand's lines in DuckDB: add them up by day and by spelling, and write them out shard by shard."""
+
+import glob
+from collections.abc import Generator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import dataframely as dy
+import duckdb
+import polars as pl
+
+from ...config.errors import TransientError
+from ...config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
+from ...schemas.demand import DayDigests, DemandCodes, History, LocationDays
+from ...sql.queries import Resources, identifier, query
+
+
+@dataclass(frozen=True)
+class DemandFile:
+    """Parquet whose columns need no parsing: the user's own file, or our copy of their source."""
+
+    path: Path
+    columns: dict[str, str]  # ours to theirs
+    sign: int
+    stamp: tuple[int, int]
+
+    @classmethod
+    def at(cls, path: Path, columns: dict[str, str], sign: int = 1) -> "DemandFile":
+        return cls(path, columns, sign, _stamp(path))
+
+    @contextmanager
+    def as_lines(self, resources: Resources) -> Generator[duckdb.DuckDBPyConnection]:
+        """A connection with the view `lines`."""
+        item, location, unit, day, quantity = (
+            identifier(self.columns[name]) if name in self.columns else "null"
+            for name in ("item", "location", "unit", "date", "quantity")
+        )
+        with resources.connect() as connection:
+            connection.read_parquet(glob.escape(str(self.path)), hive_partitioning=False).project(
+                f"{item}::varchar as item, coalesce({location}::varchar, '') as location, {unit}::varchar as unit,"
+                f" {day} as date, {quantity}::double * {self.sign} as quantity"
+            ).create_view("lines")
+            yield connection
+        if _stamp(self.path) != self.stamp:
+            raise TransientError(f"{self.path}: changed while it was being read. Run again when it is complete.")
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    return (status := path.stat()).st_mtime_ns, status.st_size
+
+
+@dataclass(frozen=True)
+class DemandTotals:
+    codes: dy.DataFrame[DemandCodes]
+    location_days: dy.DataFrame[LocationDays]
+    digests: dy.DataFrame[DayDigests]  # of all lines, planned or not
+
+
+def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals | None:
+    """The lines before `stop`. None if some line is empty or out of range."""
+    limits = {"earliest": EARLIEST_DATE, "latest": LATEST_DATE, "most_units": MAX_QUANTITY}
+    with file.as_lines(resources) as connection:
+        days = connection.sql(query("location_days"), params=limits).pl()
+        if days["date"].has_nulls():
+            return None
+        codes = connection.sql(query("demand_codes"), params={"stop": stop}).pl()
+    if (codes["item"].fill_null("").str.strip_chars() == "").any():
+        return None
+    days = days.filter(pl.col("date") < stop, pl.col("sales") + pl.col("returns") > 0).sort("date", "location")
+    digests = days.group_by("date").agg(digest=(pl.struct("location", "digest").hash() // 2**24).sum())
+    return DemandTotals(DemandCodes.cast(codes), LocationDays.cast(days), DayDigests.cast(digests))
+
+
+def write_history(
+    file: DemandFile,
+    routes: pl.DataFrame,
+    span: tuple[date, date],
+    folder: Path,
+    resources: Resources,
+    *,
+    keeps_returns: bool,
+) -> None:
+    """Makes `shard=N/*.parquet` and `digests.parquet` in the folder."""
+    arguments = {"first": span[0], "stop": span[1], "keeps_returns": keeps_returns, "folder": str(folder)}
+    with file.as_lines(resources) as connection:
+        connection.register("routes", routes.to_arrow())
+        connection.execute(query("history"), arguments)
+        _view_history(connection, shard_files(folder))
+        connection.register("series", routes.select("series_id", "key_hash").unique().to_arrow())
+        connection.sql(query("day_digests")).pl().write_parquet(folder / "digests.parquet")
+
+
+def shard_files(folder: Path, shard: int | str = "*") -> list[Path]:
+    return sorted(folder.glob(f"shard={shard}/*.parquet"))
+
+
+def read_digests(folder: Path) -> dy.DataFrame[DayDigests]:
+    return DayDigests.validate(pl.read_parquet(folder / "digests.parquet", glob=False), cast=True)
+
+
+def yearly_demand(files: list[Path], as_of: date, resources: Resources) -> pl.DataFrame:
+    """series_id and units."""
+    with resources.connect() as connection:
+        _view_history(connection, files)
+        return connection.sql(query("yearly_demand"), params={"as_of": as_of}).pl()
+
+
+def _view_history(connection: duckdb.DuckDBPyConnection, files: list[Path]) -> None:
+    if files:
+        connection.read_parquet([glob.escape(str(file)) for file in files], hive_partitioning=False).create_view(
+            "history"
+        )
+    else:
+        connection.register("history", History.create_empty().to_arrow())

@@ -1,0 +1,73 @@
+"""The stage History: cut the catalogue into shards, and have DuckDB lay out the demand of each."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import dataframely as dy
+import polars as pl
+
+from ...connectors.cache import cache_key
+from ...connectors.demand.history import read_digests, shard_files, write_history
+from ...connectors.demand.opening import Demand
+from ...connectors.workspace import Shard
+from ...schemas.demand import DayDigests
+from ...transforms.catalogue.series import Catalogue
+from ...transforms.grids import latest_monday
+from ..runtime.engine import THREADS
+from .context import RunContext
+
+BATCH_SERIES = 5000  # computed at once
+_FEWEST_SERIES_TO_SHARE = 500
+
+
+@dataclass(frozen=True)
+class ShardedHistory:
+    shards: list[Shard]
+    whole: Shard
+    digests: dy.DataFrame[DayDigests]
+
+
+def sharded_history(
+    context: RunContext, demand: Demand, catalogue: Catalogue, stop: date, only_ids: pl.Series | None
+) -> ShardedHistory:
+    """In two parts, so that the nights of a week can share the one that ends on its Monday."""
+    count, keeps_returns = catalogue.series.height, context.settings.history.returns == "net"
+    by_size = max(math.ceil(count / BATCH_SERIES), min(THREADS, count // _FEWEST_SERIES_TO_SHARE), 1)
+    size = max(math.ceil(count / (context.settings.compute.shards or by_size)), 1)
+    routes = _routes(demand, catalogue, size)
+    if only_ids is not None:
+        routes = routes.filter(pl.col("series_id").is_in(only_ids.implode()))
+
+    parts: list[Path] = []
+    for span in pairwise([date.min, latest_monday(stop), stop]):
+        lines = demand.totals.digests.filter(pl.col("date").is_between(*span, closed="left"))
+        if lines.height:
+            used = routes.filter(pl.col("first_date") < span[1])
+            write = partial(
+                write_history, demand.file, used, span, resources=context.resources, keeps_returns=keeps_returns
+            )
+            parts.append(context.cache.provide("history", cache_key(lines, used, keeps_returns), write))
+
+    shards = [
+        Shard(number, first, min(first + size, count), [file for part in parts for file in shard_files(part, number)])
+        for number, first in enumerate(range(0, count, size))
+    ]
+    whole = Shard(-1, 0, count, [file for shard in shards for file in shard.line_files])
+    return ShardedHistory(
+        shards, whole, DayDigests.cast(pl.concat([DayDigests.create_empty(), *map(read_digests, parts)]))
+    )
+
+
+def _routes(demand: Demand, catalogue: Catalogue, shard_size: int) -> pl.DataFrame:
+    """The series that each spelling in the demand counts for, and how many times."""
+    routes = catalogue.codes.drop_nulls("series_id").unique(["series_id", "spelling", "kit", "per_kit"])
+    return (
+        routes.select("spelling", "series_id", "per_kit", shard=pl.col("series_id") // shard_size)
+        .join(demand.totals.codes, "spelling")
+        .join(catalogue.series.select("series_id", "key_hash"), "series_id")
+        .drop("spelling")
+    )

@@ -1,0 +1,66 @@
+"""The results of the stages Forecast and Proposal. History is in `demand`, and Policy is the table in `parameters`."""
+
+from .fields import Keyed, columns_of, count_field, flag_field, number_field, text_field
+from .parameters import Parameters
+from .results import Orders, StockStates
+from .series import Series
+
+_FORECAST_PARAMETERS = [
+    *("as_of", "status", "history_days", "demand_per_day", "window_per_day", "sigma_per_day", "trend_factor"),
+    *("season_factor", "season_source", "season_profile", "lead_time_demand", "review_demand", "lead_time_forecast"),
+    *("promotion_demand", "promotion_sigma", "promoted_days", "out_of_stock_days"),
+    *("sigma_method", "own_sigma", "peer_factor"),
+]
+_OUTLOOK_COLUMNS = ["position", "run_out_date", "chase", "units_short", "on_hand", "on_order", "expiring_units"]
+PROPOSAL_PARAMETERS = [
+    *("as_of", "description", "status", "flags", "supplier", "abc_class", "unit_step", "unit_cost", "service_level"),
+    *("reorder_point", "safety_stock", "order_up_to", "order_quantity", "replenish", "min_point", "end_date"),
+    *("lead_time_days", "review_days", "demand_per_day", "lead_time_demand", "undershoot_mean", "expected_on_hand"),
+    *("trend_per_year", "trend_factor"),
+]
+
+
+class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
+    """A row for each series and cutoff: the demand that is expected after it, and how wrong that may be."""
+
+    age_days = count_field("days", "Since the series began.")
+    demand_days = number_field("periods", "Those of the window that had demand.")
+    third_moment = number_field("units³", "Of one day, around its mean and out of season.")
+    last_demand = number_field("units", "From an order's arrival to the item's end, if that is near.")
+    days_after_arrival = number_field("days", "The same in days; below 0 if it would come too late.", nullable=True)
+    safety_days_season = number_field("days", "The indices of the safety days, added up.")
+    lead_time_season = number_field("days", "The same over the lead time, on the days without a given forecast.")
+    review_season = number_field("days", "And over the review interval after it.")
+    lead_time_promoted = number_field("days", "What promotions add to `lead_time_season`.")
+    review_promoted = number_field("days", "What they add to `review_season`.")
+    usual_promoted_share = number_field("share", "What they have added over the last year.")
+    usual_promotion_sigma = number_field("units", "The mean of `promotion_sigma` over the last year.")
+    promotion = flag_field("Whether one lies within the lead time and review.")
+    dormant = flag_field("Whether it has gone unusually long without a sale.")
+    level_up = flag_field("Whether its demand has moved to a higher level.")
+    level_down = flag_field("Or to a lower one.")
+    outlier = flag_field("Whether a one-off quantity was cut down.")
+    suspected_stockout = flag_field("Whether a gap in its sales was left out.")
+    base_dispersion = number_field("units", "Variance / mean over lead time and review.", nullable=True)
+    sold_share = number_field("share", "Of the window's periods, those with demand.", nullable=True)
+    horizon_days = number_field("days", "The lead time and one review interval.", nullable=True)
+    line_mean = number_field("units", "Of an order line, for undershoot.method = order_lines.", nullable=True)
+    line_sigma = number_field("units", "Their standard deviation.", nullable=True)
+    line_third = number_field("units³", "Their third moment.", nullable=True)
+
+
+class _Outlook(columns_of(StockStates, _OUTLOOK_COLUMNS)):
+    cover_days = Orders.columns()["cover_days"]
+
+
+class Proposal(Keyed, columns_of(Parameters, PROPOSAL_PARAMETERS), _Outlook):
+    """A row for each series whose stock is known: its policy, and what becomes of the stock if nothing is ordered."""
+
+    override = number_field("units", "The planner's own reorder point.", nullable=True)
+    override_reason = text_field("Why.", nullable=True)
+    fault = text_field("Why its override cannot be read.", nullable=True)
+    backorders = number_field("units", "Owed to customers.")
+    later_demand = number_field("units", "Expected in the next 90 days.")
+
+
+Policy = Parameters

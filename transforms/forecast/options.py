@@ -1,0 +1,15 @@
+"""The settings that a forecast depends on."""
+
+from dataclasses import dataclass
+
+from ...config.settings import HistorySettings, Period, Season, Sigma
+
+
+@dataclass(frozen=True)
+class ForecastOptions:
+    history: HistorySettings
+    season: Season
+    sigma: Sigma
+    forecast_period: Period  # of the user's own forecasts
+    refresh_days: int
+    caps_outliers: bool = False
