@@ -14,6 +14,30 @@ class ReorderError(Exception):
         self.code = code or self.code
 
 
+class SettingsError(ReorderError):
+    """A setting, a settings file or a profile is wrong, or needs a package that is not installed."""
+
+    code = "settings"
+
+
+class InputError(ReorderError):
+    """An input table is missing, cannot be read, or can be read in more than one way."""
+
+    code = "input"
+
+
+class ErpError(ReorderError):
+    """The ERP refused the login or the write, or does not have the table or column that the target names."""
+
+    code = "erp"
+
+
+class StoreError(ReorderError):
+    """The store is locked, full or damaged, lacks the date asked for, or could not be exported."""
+
+    code = "store"
+
+
 class TransientError(ReorderError):
     """The same call may succeed shortly: a locked file, a dropped connection."""
 

@@ -8,7 +8,7 @@ from typing import Literal, Self
 from pydantic import ValidationError, model_validator
 
 from .demand_filter import Kept, Values
-from .errors import ReorderError, did_you_mean
+from .errors import SettingsError, did_you_mean
 from .loading import read_toml
 from .section import Section
 
@@ -54,7 +54,7 @@ def named_profile(name: str) -> ExportProfile:
         return shipped_profiles()[name.lower()]
     if not name.endswith(".toml") and not Path(name).is_file():
         choices = [*shipped_profiles(), "none"]
-        raise ReorderError(
+        raise SettingsError(
             f'input.profile is "{name}"; expected {", ".join(choices)} or a .toml file.{did_you_mean(name, choices)}'
         )
     return _read(Path(name), name)
@@ -68,4 +68,4 @@ def _read(file: Path, name: str) -> ExportProfile:
         key, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
         if first["type"] == "extra_forbidden":
             problem = f"is not a key of a profile.{did_you_mean(key, ExportProfile.model_fields)}"
-        raise ReorderError(": ".join(filter(None, [str(file), key, problem]))) from None
+        raise SettingsError(": ".join(filter(None, [str(file), key, problem]))) from None

@@ -13,7 +13,12 @@ from typing import Any, cast
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from .errors import ReorderError, UsageError, did_you_mean
+from .errors import (
+    ReorderError,
+    SettingsError,
+    UsageError,
+    did_you_mean,
+)
 from .secrets import masked
 from .section import Section
 from .settings import Settings
@@ -102,11 +107,11 @@ def read_toml(file: Path) -> dict[str, Any]:
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return tomllib.loads(re.sub("\r\n?", "\n", raw.decode("utf-16" if wide else "utf-8-sig")))
     except OSError as error:
-        raise ReorderError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
+        raise SettingsError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
     except UnicodeDecodeError as error:
-        raise ReorderError(f"{file}: is not UTF-8 text. Save it as UTF-8.") from error
+        raise SettingsError(f"{file}: is not UTF-8 text. Save it as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
-        raise ReorderError(
+        raise SettingsError(
             f"{file}: is not valid TOML: {error}. Text needs straight quotes, and a Windows path 'single' ones."
         ) from error
 
@@ -114,11 +119,11 @@ def read_toml(file: Path) -> dict[str, Any]:
 def _from_file(file: Path) -> Iterator[_Entry]:
     for entry in _flattened(read_toml(file), str(file)):
         if entry.key[0] == "publish" and entry.key[-1] == "password":
-            raise ReorderError(
+            raise SettingsError(
                 f"{file}: must not hold a password. Set REORDER_{'_'.join(entry.key).upper()}, or use password_secret."
             )
         if entry.key == ("ui", "key"):
-            raise ReorderError(f"{file}: must not hold the page's key. Set REORDER_UI_KEY.")
+            raise SettingsError(f"{file}: must not hold the page's key. Set REORDER_UI_KEY.")
         if _PATH_KEYS.fullmatch(".".join(entry.key)) and isinstance(entry.value, str):
             yield _Entry(entry.key, _relative_to(file.parent, entry.key[-1], entry.value), entry.origin)
         else:
@@ -186,7 +191,7 @@ def _validated(entries: list[_Entry]) -> Settings:
     try:
         return Settings.model_validate(nested)
     except ValidationError as error:
-        raise ReorderError(masked(_explained(error, entries))) from None
+        raise SettingsError(masked(_explained(error, entries))) from None
 
 
 def _explained(error: ValidationError, entries: list[_Entry]) -> str:

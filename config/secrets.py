@@ -80,4 +80,4 @@ def guarding(secrets: list[str]) -> Generator[None]:
         if isinstance(error, ReorderError):
             error.args = (_without(str(error), telling),)
             raise error from None
-        raise ReorderError(f"This was not expected:\n{_without(told, telling)}") from None
+        raise ReorderError(f"This was not expected:\n{_without(told, telling)}", code="unexpected") from None

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 from uuid import uuid4
 
-from ..config.errors import ReorderError, TransientError
+from ..config.errors import InputError, ReorderError, SettingsError, StoreError, TransientError
 
 if TYPE_CHECKING:
     from obstore.store import S3Store
@@ -24,7 +24,7 @@ def is_in_bucket(address: str) -> bool:
 
 def downloaded(address: str, scratch: Path) -> tuple[Path, str, Path]:
     """Copies an object, a folder or a glob's matches. Returns the bucket's copy, its address, and the source in it."""
-    with _bucket(address) as (store, name, key):
+    with _bucket(address, InputError) as (store, name, key):
         root = scratch / str(uuid4())
         for found in _keys(store, key):
             if ".." not in PurePosixPath(found).parts:
@@ -36,7 +36,7 @@ def downloaded(address: str, scratch: Path) -> tuple[Path, str, Path]:
 
 def upload(file: Path, folder: str) -> str:
     """An object appears whole or not at all. Returns its address."""
-    with _bucket(folder) as (store, name, key):
+    with _bucket(folder, StoreError) as (store, name, key):
         key = f"{key}/{file.name}".lstrip("/")
         store.put(key, file)
     return f"s3://{name}/{key}"
@@ -63,17 +63,17 @@ def _keys(store: "S3Store", key: str) -> list[str]:
 
 
 @contextmanager
-def _bucket(address: str) -> Generator[tuple["S3Store", str, str]]:
+def _bucket(address: str, error_type: type[ReorderError]) -> Generator[tuple["S3Store", str, str]]:
     """A server's answer may quote the credentials, so none of it is passed on."""
     if not (parts := _ADDRESS.fullmatch(address)) or re.search(r"\?\w[\w-]*=", address):
-        raise ReorderError(
+        raise SettingsError(
             f"A bucket's address is s3://BUCKET/PATH, and no more. Give its credentials as {_CREDENTIALS}."
         )
     try:
         from obstore import exceptions
         from obstore.store import S3Store
     except ImportError:
-        raise ReorderError(f"{address}: a bucket needs the extra s3. Install it: pip install 'reorder[s3]'") from None
+        raise SettingsError(f"{address}: a bucket needs the extra s3. Install it: pip install 'reorder[s3]'") from None
     endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL") or ""
     try:
         store = S3Store(
@@ -86,9 +86,9 @@ def _bucket(address: str) -> Generator[tuple["S3Store", str, str]]:
     except (exceptions.BaseError, FileNotFoundError) as error:
         told = str(error)
         if isinstance(error, FileNotFoundError) or "NoSuchBucket" in told:
-            raise ReorderError(f"{address}: does not exist. Check the bucket's name and the path.") from None
+            raise error_type(f"{address}: does not exist. Check the bucket's name and the path.") from None
         if re.search(r"40[013] [A-Z]|Missing (AccessKeyId|SecretAccessKey)|redirect", told):
-            raise ReorderError(
+            raise error_type(
                 f"{address}: access was refused. Check {_CREDENTIALS}, AWS_REGION and their rights."
             ) from None
         raise TransientError(f"{address}: could not be reached. Check AWS_ENDPOINT_URL and {_CREDENTIALS}.") from None

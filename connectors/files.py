@@ -13,7 +13,7 @@ import dataframely as dy
 import polars as pl
 import polars.selectors as cs
 
-from ..config.errors import ReorderError
+from ..config.errors import ReorderError, StoreError
 
 PARTIAL_SUFFIX = ".partial"
 DAMAGE = (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)  # what reading a broken file raises
@@ -28,7 +28,7 @@ def writing_to_disk() -> Generator[None]:
     except Exception as error:
         for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             if os.strerror(code) in str(error) and not isinstance(error, ReorderError):
-                raise ReorderError(
+                raise StoreError(
                     f"The disk is full ({os.strerror(code)}). What was stored before is whole."
                     " Free some space in the output folder's disk and run again."
                 ) from error
@@ -54,7 +54,7 @@ def versioned_metadata(path: Path, format_version: int) -> dict[str, str]:
     """Of a parquet file that we stored. One in another format is refused."""
     metadata = pl.read_parquet_metadata(path)
     if (found := metadata["reorder.format_version"]) != str(format_version):
-        raise ReorderError(f"{path}: has format version {found}; this release reads {format_version}. Upgrade reorder.")
+        raise StoreError(f"{path}: has format version {found}; this release reads {format_version}. Upgrade reorder.")
     return metadata
 
 

@@ -10,7 +10,7 @@ from typing import Literal
 import dataframely as dy
 import polars as pl
 
-from ..config.errors import ReorderError
+from ..config.errors import StoreError
 from ..config.settings import Settings
 from ..schemas.results import ErpLines, JournalRows
 from .files import DAMAGE, versioned_metadata, whole_file
@@ -125,8 +125,8 @@ def _entry(path: Path) -> Entry:
         raise _damaged(path) from error
 
 
-def _damaged(path: Path) -> ReorderError:
-    return ReorderError(
+def _damaged(path: Path) -> StoreError:
+    return StoreError(
         f"{path}: is damaged, and cannot be read. Restore it from a backup. Or move it out of its folder:"
         " that publish can then not be rolled back, and the rows that it wrote may come up for review as edited."
     )

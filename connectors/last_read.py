@@ -9,7 +9,7 @@ from typing import Self
 import dataframely as dy
 import polars as pl
 
-from ..config.errors import ReorderError
+from ..config.errors import StoreError
 from ..config.tables import KEY
 from ..schemas.demand import LocationDays, SalesRecord
 from .files import DAMAGE, whole_file
@@ -54,7 +54,7 @@ class LastRead:
         try:
             return rows.collect()
         except DAMAGE as error:
-            raise ReorderError(
+            raise StoreError(
                 f"{self.path.parent}: is damaged. Delete this folder; the next night then compares with nothing."
             ) from error
 

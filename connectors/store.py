@@ -16,7 +16,7 @@ import dataframely as dy
 import polars as pl
 from filelock import BaseFileLock, FileLock, Timeout
 
-from ..config.errors import ReorderError
+from ..config.errors import ReorderError, StoreError
 from ..schemas.parameters import Parameters, with_later_columns
 from ..schemas.series import Rejects
 from .files import DAMAGE, PARTIAL_SUFFIX, whole_file, write_json, write_sheet, writing_to_disk
@@ -72,13 +72,13 @@ class Store:
     def latest(self, today: date) -> date:
         latest = max((day for day in self.dates() if day <= today), default=None)
         if latest is None:
-            raise ReorderError(f"{self.folder}: has no parameters up to {today}. Make them with `reorder run`.")
+            raise StoreError(f"{self.folder}: has no parameters up to {today}. Make them with `reorder run`.")
         return latest
 
     def latest_fresh(self, today: date, max_stale_days: int) -> date:
         latest = self.latest(today)
         if (today - latest).days > max_stale_days:
-            raise ReorderError(
+            raise StoreError(
                 f"{self.folder}: its latest parameters are {(today - latest).days:,} days old."
                 f" Make new ones with `reorder run`, or use them all the same with --as-of {latest}."
             )
@@ -95,7 +95,7 @@ class Store:
         """`format_version`, `version`, `settings` and `fingerprint`."""
         path = self.parameters_path(as_of)
         if not path.exists():
-            raise ReorderError(
+            raise StoreError(
                 f"{self.folder}: has no parameters for {as_of}. Make them with `reorder run --as-of {as_of}`."
             )
         try:
@@ -104,7 +104,7 @@ class Store:
             raise self.damaged(as_of) from error
         metadata = {key.removeprefix("reorder."): value for key, value in stored.items() if key.startswith("reorder.")}
         if metadata.get("format_version") != str(FORMAT_VERSION):
-            raise ReorderError(
+            raise StoreError(
                 f"{path}: has format version {metadata.get('format_version', 'none')}, and this release reads"
                 f" version {FORMAT_VERSION}. Upgrade reorder, or make it again with `reorder run --as-of {as_of}`."
             )
@@ -145,8 +145,8 @@ class Store:
                 _log.warning("%s", error)
         return None
 
-    def damaged(self, as_of: date) -> ReorderError:
-        return ReorderError(
+    def damaged(self, as_of: date) -> StoreError:
+        return StoreError(
             f"{self.parameters_path(as_of)}: is damaged, and cannot be read."
             f" Restore it from a backup, or make it again with `reorder run --as-of {as_of}`."
         )
@@ -227,11 +227,11 @@ class Store:
             with self._page_lock if Path(self._page_lock.lock_file).exists() else nullcontext():
                 return lock.acquire(timeout=0)
         except Timeout:
-            raise ReorderError(
+            raise StoreError(
                 f"{self.folder}: is locked because another reorder command is running on it. Try again when that ends."
             ) from None
         except OSError as error:
-            raise ReorderError(f"{self.folder}: cannot be written ({error.strerror}). Check --out.") from error
+            raise StoreError(f"{self.folder}: cannot be written ({error.strerror}). Check --out.") from error
 
 
 def _remove(scratch: Path) -> None:

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import sqlalchemy as sa
 from sqlalchemy import exc
 
-from ...config.errors import ReorderError
+from ...config.errors import SettingsError
 from ...config.secrets import masked
 
 # A password may hold any character, so the login ends at the last @, unless that stands in the options of /name?key=.
@@ -75,6 +75,6 @@ def _parsed(url: str) -> sa.URL:
         raise _not_a_url() from None
 
 
-def _not_a_url() -> ReorderError:
+def _not_a_url() -> SettingsError:
     """It quotes nothing, since there is no telling which part is the password."""
-    return ReorderError("A database's url cannot be read. Write it like postgresql://user@host:5432/name.")
+    return SettingsError("A database's url cannot be read. Write it like postgresql://user@host:5432/name.")

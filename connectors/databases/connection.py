@@ -9,13 +9,13 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import event, exc
 
-from ...config.errors import ReorderError, TransientError
+from ...config.errors import ErpError, InputError, SettingsError, TransientError
 from .address import Address
 from .drivers import Driver, driver_for
 
 
-class RefusedError(ReorderError):
-    """The database understood a statement, and said no."""
+class RefusedError(ErpError):
+    """The database rejected a statement. For an input, it is caught and raised again as an `InputError`."""
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,10 @@ class Link:
 
 @contextmanager
 def connected(address: Address, timeout_seconds: int, *, is_read_only: bool, create: bool = False) -> Generator[Link]:
-    url = address.url
+    """Inputs are opened read-only and ERPs are not, which decides the type of a permanent error."""
+    url, error_type = address.url, InputError if is_read_only else ErpError
     if url.get_backend_name() == "sqlite" and not create and not Path(url.database or "").is_file():
-        raise ReorderError(f"{url.database}: does not exist. Check the url.")
+        raise error_type(f"{url.database}: does not exist. Check the url.")
     driver = driver_for(url)(timeout_seconds, is_read_only)
     engine = _engine(address, driver)
     try:
@@ -51,13 +52,13 @@ def connected(address: Address, timeout_seconds: int, *, is_read_only: bool, cre
     except Exception as error:  # for a wrong option, drivers raise whatever they like
         if getattr(error, "connection_invalidated", False) or driver.may_pass(getattr(error, "orig", error)):
             raise _passing(address, error) from None
-        raise _lasting(address, address.words(error)) from None
+        raise error_type(_with_advice(address, address.words(error))) from None
     link = Link(connection, address, driver)
     try:
         with link.refusals(), connection:
             yield link
     except RefusedError as refusal:
-        raise _lasting(address, str(refusal)) from None
+        raise error_type(_with_advice(address, str(refusal))) from None
 
 
 def _engine(address: Address, driver: Driver) -> sa.Engine:
@@ -69,9 +70,9 @@ def _engine(address: Address, driver: Driver) -> sa.Engine:
     except ImportError as error:
         is_ours = driver.scheme and driver.scheme.endswith(f"+{url.get_driver_name()}")
         wanted = f"the extra reorder[{driver.extra}]" if is_ours else f"the package {error.name}"
-        raise ReorderError(f"{address.label}: its driver is not installed. Install {wanted}.") from None
+        raise SettingsError(f"{address.label}: its driver is not installed. Install {wanted}.") from None
     except (exc.ArgumentError, ValueError, TypeError):
-        raise ReorderError(f"{address.label}: is not a database URL such as postgresql://user@host/name.") from None
+        raise SettingsError(f"{address.label}: is not a database URL such as postgresql://user@host/name.") from None
 
     def connect(dialect: Any, _record: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
         return driver.connect(dialect, arguments, options)
@@ -90,5 +91,5 @@ def _passing(address: Address, error: Exception) -> TransientError:
     return TransientError(f"{address.label}: {trouble}: {address.words(error)}.")
 
 
-def _lasting(address: Address, words: str) -> ReorderError:
-    return ReorderError(f"{address.label}: {words}. Check the url, the password and this user's rights.")
+def _with_advice(address: Address, problem: str) -> str:
+    return f"{address.label}: {problem}. Check the url, the password and this user's rights."

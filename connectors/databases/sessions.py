@@ -10,7 +10,7 @@ import polars as pl
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql
 
-from ...config.errors import ReorderError
+from ...config.errors import ErpError, TransientError
 from ...config.secrets import masked
 from .address import address_of
 from .connection import Link, RefusedError, connected
@@ -39,11 +39,12 @@ def open_database(url: str, password: str | None, timeout_seconds: int, *, creat
         return
     file = Path(url.removeprefix("duckdb:///"))
     if not create and not file.exists():
-        raise ReorderError(f"{masked(str(file), password)}: does not exist. Check the url.")
+        raise ErpError(f"{masked(str(file), password)}: does not exist. Check the url.")
     try:
         connection = duckdb.connect(file)
     except duckdb.Error as error:
-        raise refusal_to_open(file, error) from error
+        refusal = refusal_to_open(file, error)
+        raise (refusal if isinstance(refusal, TransientError) else ErpError(str(refusal))) from error
     with connection:
         yield _DuckDb(connection, str(file))
 
@@ -123,7 +124,7 @@ class _DuckDb:
         try:
             yield
         except duckdb.IOException as error:
-            raise ReorderError(f"{self.label}: {_first_line(error)}. Check the file and its disk.") from error
+            raise ErpError(f"{self.label}: {_first_line(error)}. Check the file and its disk.") from error
         except duckdb.Error as error:
             raise RefusedError(_first_line(error)) from error
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ...config.demand_filter import Kept
-from ...config.errors import ReorderError, did_you_mean
+from ...config.errors import InputError, did_you_mean
 from ...config.export_profile import ExportProfile
 from ...config.settings import Settings
 from ...config.template import as_toml
@@ -96,7 +96,7 @@ class Export:
         for name, kept in settings.input.demand_filter.items():
             if not (header := spelt_as([name], self.raw.schema)):
                 nearest = did_you_mean(name, self.raw.schema)
-                raise ReorderError(f"{self.raw.label}: has no column {name} for input.demand_filter.{nearest}")
+                raise InputError(f"{self.raw.label}: has no column {name} for input.demand_filter.{nearest}")
             filters[header] = kept
         return filters
 
@@ -149,7 +149,7 @@ class Export:
         by = "input.demand_filter" if settings.input.demand_filter else "the profile's demand_filter"
         found = (f"{header} has {_listed(self._values(self.raw.scan(), header))}" for header in self.filters)
         advice = "" if settings.input.demand_filter else ' Give input.demand_filter, or set input.profile = "none".'
-        raise ReorderError(f"{self.raw.label}: {by} keeps no row. {'; '.join(found)}.{advice}")
+        raise InputError(f"{self.raw.label}: {by} keeps no row. {'; '.join(found)}.{advice}")
 
 
 def _is_among(text: pl.Expr, values: list[str]) -> pl.Expr:
@@ -168,7 +168,7 @@ def _listed(values: pl.DataFrame) -> str:
 
 def _require_columns(wanted: Wanted, profile: ExportProfile, raw: RawTable) -> None:
     for name in wanted.lacking(profile, list(raw.schema)):
-        raise ReorderError(
+        raise InputError(
             f"{raw.label}: has no column {profile.spellings(name)[0]}, which the profile {profile.name} needs."
             " Export it with that column, or change input.profile."
         )

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.tables import KEY
 from ..tables.raw import Guess
 
@@ -73,7 +73,7 @@ def _settle(older: _File, newer: _File, chosen: str | None) -> Guess | None:
     is_same_span = (last - first).days >= _SAME_SPAN * (newer.last - min(older.first, newer.first)).days
     if (share < _DISTINCT and (is_same_span or first == last)) or (share == 0 and "order" in line):
         return Guess(f"{where} with different lines, which are added", 'input.overlap = "add"')
-    raise ReorderError(
+    raise InputError(
         f"{where}, and {share:.0%} of their lines there are the same. If one repeats or corrects the other,"
         ' set input.overlap = "newest". If they are different sales, set input.overlap = "add".'
     )

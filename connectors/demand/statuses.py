@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.template import as_toml
 from ..tables.headers import folded
 
@@ -87,7 +87,7 @@ def refuse_unfiltered(label: str, sales_by_value: dict[str, dict[str, int]], fil
             filters.append(f"{as_toml(header)} = {kept}")
     if problems:
         beside = " Keep the columns that you filter now." if list(filtered) else ""
-        raise ReorderError(
+        raise InputError(
             f"{label}: {'; '.join(problems)}, which would count as demand. To leave them out, set\n"
             f"  input.demand_filter = {{ {', '.join(filters)} }}\n"
             f"If they are demand, write {{ not = [] }} for that column.{beside}"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.settings import Settings
 from ...config.tables import ERP_ROW_RULES
 from ...config.targets import FileTarget, Profile
@@ -34,7 +34,7 @@ def read_current(
     table = read_table("current", str(target.current), settings, scratch, also_called=names)
     for name in (name for name in names if name not in {"variant", "location", *ERP_ROW_RULES, *extra, *table.columns}):
         why = " Without it, an import makes a second row." if name == "id" else ""
-        raise ReorderError(
+        raise InputError(
             f"{table.label}: has no column {' or '.join(names[name])}.{why}"
             f" Export it, or name it in the target as columns.{name}."
         )
@@ -73,7 +73,7 @@ def _has_external_ids(rows: pl.DataFrame, table: Table) -> bool:
     if folded(header) == "externalid" or (ids.height and ids["id"].str.contains(_EXTERNAL_ID).all()):
         return True
     for file, row, text in ids.filter(~pl.col("id").str.contains("^[0-9]+$")).select("file", "row", "id").rows():
-        raise ReorderError(
+        raise InputError(
             f'{file}, row {row}: {header} is "{text}"; expected whole numbers throughout, or external ids'
             " throughout. Export the ids again."
         )

@@ -8,7 +8,7 @@ from typing import Literal
 import polars as pl
 from pydantic import ValidationError
 
-from ...config.errors import ReorderError
+from ...config.errors import ErpError, SettingsError
 from ...config.loading import read_toml
 from ...config.settings import Settings
 from ...config.tables import KEY
@@ -68,7 +68,7 @@ class FileErp(Erp):
 
     def _without_current(self, series: pl.DataFrame) -> pl.DataFrame:
         if "id" in self.columns:
-            raise ReorderError(f"The profile {self._target.profile} needs row ids. Name the ERP's export as current.")
+            raise SettingsError(f"The profile {self._target.profile} needs row ids. Name the ERP's export as current.")
         self.notes.append("Without the ERP's current export, large moves and planners' edits cannot be seen.")
         if policies := self._profile.counts_under.get("reorder_point"):
             self.notes.append(f"Nor can each row's policy, which these values assume to be {policies[0]}.")
@@ -83,7 +83,7 @@ class FileErp(Erp):
         rows = changes.drop_nulls("reorder_point").join(self._rows.drop(self.fields), "erp_row", maintain_order="left")
         for name in self.quantities:
             for item, value in rows.filter(~pl.col(name).is_finite()).select("item", name).head(1).rows():
-                raise ReorderError(f"{self._path}: not written, because {name} of {item} is {value}. Run again.")
+                raise ErpError(f"{self._path}: not written, because {name} of {item} is {value}. Run again.")
         if "replenish" in self.fields:
             words = {float(number): word or None for number, word in self.words.items()}
             rows = rows.with_columns(pl.col("replenish").replace_strict(words, default=None, return_dtype=pl.String))
@@ -98,7 +98,7 @@ class FileErp(Erp):
             try:
                 content = text.encode(profile.encoding)
             except UnicodeEncodeError as error:
-                raise ReorderError(
+                raise ErpError(
                     f'{self._path}: "{text[error.start]}" is not in {profile.encoding}. Change the encoding.'
                 ) from error
             with whole_file(self._path) as partial:
@@ -118,15 +118,15 @@ def load_profile(name: str) -> Profile:
     shipped = {Path(str(file)).stem: Path(str(file)) for file in files("reorder.config").joinpath("profiles").iterdir()}
     path = shipped.get(name.lower().replace("-", "_"), Path(name))
     if not path.is_file():
-        raise ReorderError(f"The profile {name} is neither a file nor one of {', '.join(sorted(shipped))}.")
+        raise SettingsError(f"The profile {name} is neither a file nor one of {', '.join(sorted(shipped))}.")
     try:
         profile = Profile.model_validate(read_toml(path))
     except ValidationError as error:
         first = error.errors()[0]
-        raise ReorderError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
+        raise SettingsError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
     if not {"id", "item"} & profile.columns.keys():
-        raise ReorderError(f"{path}: columns needs an item or an id, or the ERP cannot tell the rows apart.")
+        raise SettingsError(f"{path}: columns needs an item or an id, or the ERP cannot tell the rows apart.")
     for name, pattern in profile.code_patterns.items():
         if pattern.groups != 1:
-            raise ReorderError(f"{path}: code_patterns.{name} needs one pair of parentheses, around the code.")
+            raise SettingsError(f"{path}: code_patterns.{name} needs one pair of parentheses, around the code.")
     return profile

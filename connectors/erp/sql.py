@@ -9,7 +9,7 @@ import polars as pl
 import sqlalchemy as sa
 from sqlalchemy.schema import CreateTable
 
-from ...config.errors import ReorderError, did_you_mean
+from ...config.errors import ErpError, did_you_mean
 from ...config.tables import KEY
 from ...config.targets import SqlTarget, spellings
 from ...schemas.results import UNKNOWN_SWITCH
@@ -45,7 +45,7 @@ class SqlErp(Erp):
         present = database.columns(sa.table(name, schema=schema or None))
         self._exists = present is not None
         if present is None and target.mode == "update":
-            raise ReorderError(f"{database.label}: has no table {target.table}. Check the target's table.")
+            raise ErpError(f"{database.label}: has no table {target.table}. Check the target's table.")
         code = self._dialect.code
         kinds: dict[str, Any] = {name: code if name in KEY else sa.Double() for name in target.columns}
         kinds["replenish"] = sa.Integer() if set(self.words.values()) == {"0", "1"} else code
@@ -59,7 +59,7 @@ class SqlErp(Erp):
     def _refuse_a_table_without_transactions(self) -> None:
         query = self._dialect.engine_without_transactions(self._table)
         if query is not None and (found := self._database.frame(query, pl.Schema({"engine": pl.String()}))).height:
-            raise ReorderError(
+            raise ErpError(
                 f"{self._database.label}: {self._target.table} is a {found.item(0, 0)} table, where a write that fails"
                 " halfway cannot be undone. Change its engine to InnoDB."
             )
@@ -69,7 +69,7 @@ class SqlErp(Erp):
             return column
         for name in (name for name in present if name.lower() == column.lower()):
             return name
-        raise ReorderError(
+        raise ErpError(
             f"{self._database.label}: {self._target.table} has no column {column}.{did_you_mean(column, present)}"
         )
 
@@ -133,7 +133,7 @@ class SqlErp(Erp):
         general = attempt(0, 0)
         refusals = {} if general else refused_rows(rows["erp_row"].to_list(), attempt)
         if refusal := general or self._applied(rows.filter(~pl.col("erp_row").is_in(list(refusals))), commit=True):
-            raise ReorderError(f"{self._database.label}: refused the write, so nothing was changed: {refusal}.")
+            raise ErpError(f"{self._database.label}: refused the write, so nothing was changed: {refusal}.")
         return refusals
 
     def _applied(self, rows: pl.DataFrame, *, commit: bool) -> str | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import ErpError
 from ...config.settings import Settings
 from ...config.tables import ERP_FIELDS
 from ...config.targets import Switch, Trigger, spellings
@@ -70,7 +70,7 @@ def refused_rows(rows: list[int], attempt: Callable[[int, int], str | None]) -> 
         if refusal is None:
             continue
         if trials > _MOST_TRIALS:
-            raise ReorderError(f"The ERP refuses too many rows to single them out: {refusal}")
+            raise ErpError(f"The ERP refuses too many rows to single them out: {refusal}")
         if stop - first == 1:
             refusals[rows[first]] = refusal
         else:

@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 import polars as pl
 
-from ...config.errors import ReorderError, TransientError, did_you_mean
+from ...config.errors import ErpError, ReorderError, SettingsError, TransientError, did_you_mean
 from ...config.secrets import masked
 from ...config.targets import TrytonTarget
 from .target import Erp, Refusals, TargetContext, refused_rows
@@ -21,18 +21,18 @@ _ROUTES = ("rpc/", "")  # after the database: in the current series, and in 7.0
 _IN_USE = ["product.active", "location.active"]
 
 
-class _FaultError(ReorderError):
+class _FaultError(ErpError):
     """Tryton answered with an error, which it does under HTTP 200."""
 
 
-class _NotTrytonError(ReorderError):
+class _NotTrytonError(ErpError):
     """Something answered, but no Tryton listens at that address."""
 
 
 @contextmanager
 def opened(target: TrytonTarget, context: TargetContext) -> Generator[Erp]:
     if not target.url.startswith(("http://", "https://")):
-        raise ReorderError(f"publish.{context.name}.url must begin with https:// or http://.")
+        raise SettingsError(f"publish.{context.name}.url must begin with https:// or http://.")
     url = httpx.URL(f"{target.url.rstrip('/')}/{target.database or ''}".rstrip("/") + "/")
     with httpx.Client(timeout=target.timeout_seconds) as client:
         session = _Session(client, url.copy_with(userinfo=b""), context.password or url.password)
@@ -69,7 +69,7 @@ class _Session:
         except httpx.TransportError as error:
             raise TransientError(f"{self.url}: the connection failed ({type(error).__name__}).") from None
         if response.status_code in (401, 403, 429):
-            raise ReorderError(f"{self.url}: refused the user or password ({response.reason_phrase}). Check both.")
+            raise ErpError(f"{self.url}: refused the user or password ({response.reason_phrase}). Check both.")
         if response.status_code in (502, 503, 504):
             raise TransientError(f"{self.url}: the connection failed ({response.reason_phrase}).")
         if not response.is_success or "json" not in response.headers.get("content-type", ""):
@@ -92,7 +92,7 @@ class TrytonErp(Erp):
         self._context = {"company": self._call("model.res.user.get_preferences", True, {}).get("company")}
         present = self._call(f"model.{_MODEL}.fields_get", [], 0, self._context)
         for name in (name for theirs in target.columns.values() if (name := theirs.partition(".")[0]) not in present):
-            raise ReorderError(f"{self._url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
+            raise ErpError(f"{self._url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
         names, records = [*self.columns.values(), *_IN_USE, "_timestamp"], list[dict[str, Any]]()

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from importlib.resources import files
 
 from ...config.columns import Column
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.export_profile import ExportProfile, named_profile, shipped_profiles
 from ...config.settings import Settings
 from ...config.tables import COLUMNS, TABLES
@@ -131,12 +131,12 @@ class Wanted:
             setting = f"columns.{self.name}.{column.name}"
             if len(candidates) > 1 and column.name not in _ONLY_FOR_PEOPLE:
                 choices = " or ".join(f'"{header}"' for header in candidates)
-                raise ReorderError(f"{label}: {column.name} could be the column {choices}. Name one as {setting}.")
+                raise InputError(f"{label}: {column.name} could be the column {choices}. Name one as {setting}.")
             if candidates:
                 found[column.name] = candidates[0]
             elif column.required or column.must_exist or column.name in self.pinned:
                 listed = ", ".join(header[:40] for header in headers[:20]) + (", …" if len(headers) > 20 else "")
-                raise ReorderError(
+                raise InputError(
                     f"{label}: has no column {self.pinned.get(column.name, column.name)}; its columns are {listed}."
                     f" Name the right one as {setting}."
                 )
@@ -146,12 +146,12 @@ class Wanted:
     def _refuse_misreading(self, label: str, headers: list[str], found: dict[str, str]) -> None:
         if self.name in TABLES and not {"item", "group", "kit"} & set(found):
             for header in (one for one in headers if one not in found.values() and _ABOUT_ITEMS.search(folded(one))):
-                raise ReorderError(
+                raise InputError(
                     f"{label}: has no column item, so each row would count for all items, whatever {header} says."
                     f" Name that column as columns.{self.name}.item, or remove it."
                 )
         if "%" in found.get("uplift", "") and "uplift" not in self.pinned:
-            raise ReorderError(
+            raise InputError(
                 f"{label}: {found['uplift']} seems to be in per cent, and uplift is a factor: 1.5 for 50 % more."
                 " Convert it, and call it uplift."
             )

@@ -10,7 +10,7 @@ import duckdb
 import polars as pl
 import polars.selectors as cs
 
-from ...config.errors import ReorderError, TransientError
+from ...config.errors import InputError, SettingsError, TransientError
 from ...config.secrets import masked
 from ...config.settings import Input, Settings
 from ...config.tables import TABLES
@@ -45,7 +45,7 @@ class Table:
     def without_bad_rows(self) -> pl.DataFrame:
         """For a table in which a bad row cannot be put down to one series."""
         for message in self.rows["message"].drop_nulls().head(1):
-            raise ReorderError(message)
+            raise InputError(message)
         return self.rows
 
 
@@ -87,13 +87,13 @@ def reading(name: str, source: Source) -> Generator[None]:
         with writing_to_disk():
             yield
     except PermissionError as error:
-        raise ReorderError(f"{error.filename or label}: permission denied. Let this user read it.") from error
+        raise InputError(f"{error.filename or label}: permission denied. Let this user read it.") from error
     except (OSError, duckdb.IOException) as error:
         raise TransientError(f"{label}: reading failed: {str(error).splitlines()[0]}") from error
     except duckdb.OutOfMemoryException as error:
-        raise ReorderError(f"{label}: DuckDB ran out of memory. Raise compute.memory_limit.") from error
+        raise SettingsError(f"{label}: DuckDB ran out of memory. Raise compute.memory_limit.") from error
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, duckdb.Error) as error:
-        raise ReorderError(f"{label}: cannot be read: {str(error).splitlines()[0]}. Export it again.") from error
+        raise InputError(f"{label}: cannot be read: {str(error).splitlines()[0]}. Export it again.") from error
 
 
 def column_guesses(

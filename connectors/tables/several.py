@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError, ReorderError
 from ...config.settings import Settings
 from .headers import Wanted
 from .raw import Guess, RawTable
@@ -20,7 +20,7 @@ def require_same_keys(wanted: Wanted, files: Sequence[tuple[RawTable, dict[str, 
     """Each file comes with its columns, ours to theirs."""
     keys = {ours: theirs for _, columns in files for ours, theirs in columns.items() if ours in wanted.keys}
     for raw, key in ((raw, key) for raw, columns in files for key in keys if key not in columns):
-        raise ReorderError(
+        raise InputError(
             f"{raw.label}: has no column {keys[key]}, and the files beside it do. Add it, or move the file."
         )
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ....config.settings import Input
 from ..raw import EXACT, Guess
 from .dates import ORDERS, order_of, read_date
@@ -73,7 +73,7 @@ def chosen_way(
         ways = list(clues) if len(clues) == 1 and clues <= set(ways) else ways
     for text, row in column.disputed(ways).select("text", "first_row").head(1).rows():
         choices = " or ".join(f"{_setting(way)} for {_WORDS[way]}" for way in ways)
-        raise ReorderError(
+        raise InputError(
             f'{label}, row {row}: {column.header} is "{text}", which can be read in two ways. Set {choices}.'
         )
     if not any(telling.values()) and column.disputed(column.ways).is_empty():
@@ -101,7 +101,7 @@ def _refuse_half_converted(column: Readings, label: str) -> None:
         and column.disputed(["dmy", "mdy"]).is_empty()
         and (converted["ymd"].dt.day() <= 12).all()
     ):
-        raise ReorderError(
+        raise InputError(
             f'{label}: {column.header} mixes "{converted["text"][0]}" with "{left["text"][0]}", as if a spreadsheet had'
             " swapped day and month where it could. Use the export as it was before it was opened."
         )
@@ -113,7 +113,7 @@ def _refuse_year_first(column: Readings, label: str) -> None:
     days, years = short["dmy"].dt.day(), short["dmy"].dt.year()
     if years.n_unique() > 12 and days.is_between(13, 27).all():
         mark = short["text"][0][2]
-        raise ReorderError(
+        raise InputError(
             f'{label}: {column.header} has dates such as "{short["text"][0]}", which seem to have the year first.'
             f' Set input.date_format = "%y{mark}%m{mark}%d", or "%d{mark}%m{mark}%y" for day first.'
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ....config.columns import Column
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ....config.settings import Input
 from ....config.values import MOST_SAFETY_FACTOR
 from ..raw import EXACT, ROW, Guess, RawTable
@@ -54,7 +54,7 @@ def read_cells(
 ) -> tuple[list[Cells], list[Guess]]:
     """Each distinct text is parsed once, so an unusual format costs no more than a clean one."""
     for header in (header for header in columns.values() if _holds_several(raw.schema[header])):
-        raise ReorderError(f"{raw.label}: {header} holds lists or objects. Export it with one plain value a row.")
+        raise InputError(f"{raw.label}: {header} holds lists or objects. Export it with one plain value a row.")
     stored = {column: _stored_value(column, header, raw.schema[header], settings) for column, header in columns.items()}
     texts = {column: _text(column, header, raw.schema[header]) for column, header in columns.items()}
     keys = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ..cells.dates import looks_like_a_date
 from ..headers import Wanted, folded
 from ..raw import ROW
@@ -69,7 +69,7 @@ def _refuse_nested(rows: pl.LazyFrame, label: str) -> None:
     inner = rows.with_columns(outer=pl.when(is_outer).then("code").forward_fill()).filter("is_heading", ~is_outer)
     twice = inner.filter(pl.col("outer").n_unique().over("code") > 1).select(ROW, "code").head(1).collect()
     for row, code in twice.rows():
-        raise ReorderError(
+        raise InputError(
             f"{label}, row {row}: the heading {code} stands under several other headings, and it is unclear which is"
             " the item and which the location. Export the report with a column for each."
         )

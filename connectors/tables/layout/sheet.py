@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ....config.limits import MAX_COLUMNS
 from ..cells.dates import looks_like_a_date
 from ..headers import REPEAT_MARK, Wanted
@@ -20,7 +20,7 @@ HEAD_ROWS = 60
 
 def require_few_columns(label: str, count: int) -> None:
     if count > MAX_COLUMNS:
-        raise ReorderError(f"{label}: has {count:,} columns, and the limit is {MAX_COLUMNS:,}. Delete unused ones.")
+        raise InputError(f"{label}: has {count:,} columns, and the limit is {MAX_COLUMNS:,}. Delete unused ones.")
 
 
 def header_score(wanted: Wanted, row: list[str]) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from uuid import uuid4
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ....config.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES
 
 _OFFICE_FILES = ("[Content_Types].xml", "mimetype", "xl/")
@@ -15,7 +15,7 @@ _OFFICE_FILES = ("[Content_Types].xml", "mimetype", "xl/")
 def unpacked(path: Path, start: bytes, scratch: Path) -> Path | None:
     """A file for .gz and a folder for .zip, or None for anything else. A workbook is a zip file too."""
     copy, most = scratch / str(uuid4()), max(MAX_UNPACKED_BYTES, MAX_PACKING_RATIO * path.stat().st_size)
-    too_large = ReorderError(f"{path}: unpacks to over {most / 2**30:.0f} GiB. If that is right, unpack it yourself.")
+    too_large = InputError(f"{path}: unpacks to over {most / 2**30:.0f} GiB. If that is right, unpack it yourself.")
     try:
         if start.startswith(b"\x1f\x8b"):
             with gzip.open(path) as packed, copy.open("wb") as file:
@@ -34,9 +34,9 @@ def unpacked(path: Path, start: bytes, scratch: Path) -> Path | None:
             archive.extractall(copy)  # which keeps every member inside the folder
         return copy
     except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError) as error:
-        raise ReorderError(f"{path}: is not a whole archive. Export or copy it again.") from error
+        raise InputError(f"{path}: is not a whole archive. Export or copy it again.") from error
     except RuntimeError as error:
-        raise ReorderError(f"{path}: has a password, or a packing that cannot be read. Unpack it yourself.") from error
+        raise InputError(f"{path}: has a password, or a packing that cannot be read. Unpack it yourself.") from error
 
 
 def _is_zip(path: Path) -> bool:

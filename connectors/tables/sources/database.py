@@ -8,7 +8,7 @@ from uuid import uuid4
 import polars as pl
 import sqlalchemy as sa
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError, SettingsError
 from ...databases.address import address_of
 from ...databases.connection import RefusedError, connected
 from ...databases.read_only import why_not_read_only
@@ -28,14 +28,14 @@ def open_url(name: str, url: str, query: str | None, scratch: Path) -> RawTable:
     with connected(address, _TIMEOUT_SECONDS, is_read_only=True) as link:
         connection = link.connection
         if query is None and not sa.inspect(connection).has_table(name):
-            raise ReorderError(f"{label}: has no table {name}. Give a select statement as input.{name}_query.")
+            raise InputError(f"{label}: has no table {name}. Give a select statement as input.{name}_query.")
         if query and (fault := why_not_read_only(query, connection.dialect.name)):
-            raise ReorderError(f"{label}: input.{name}_query {fault}, so it was not run. {remedy}")
+            raise SettingsError(f"{label}: input.{name}_query {fault}, so it was not run. {remedy}")
         try:
             with link.refusals():
                 _fetch(connection, query or f"select * from {name}", folder)
         except RefusedError as refusal:
-            raise ReorderError(f"{label}: cannot read {name}: {refusal}. {remedy}") from None
+            raise InputError(f"{label}: cannot read {name}: {refusal}. {remedy}") from None
     return raw_table(
         label, numbered(pl.scan_parquet(sorted(folder.iterdir()), glob=False, hive_partitioning=False), label)
     )

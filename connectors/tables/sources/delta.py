@@ -6,7 +6,7 @@ from uuid import uuid4
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError, SettingsError
 from ..raw import Guess
 
 
@@ -16,7 +16,7 @@ def current_version(folder: Path, scratch: Path) -> tuple[Path, Guess]:
         from deltalake import DeltaTable
         from deltalake.exceptions import DeltaError
     except ImportError:
-        raise ReorderError(
+        raise SettingsError(
             f"{folder}: is a Delta table, which needs the extra delta. Install it: pip install 'reorder[delta]'"
         ) from None
     copy = scratch / f"{uuid4()}.parquet"
@@ -27,7 +27,7 @@ def current_version(folder: Path, scratch: Path) -> tuple[Path, Guess]:
             for batch in batches:
                 writer.write_batch(batch)
     except (DeltaError, pa.ArrowException, FileNotFoundError) as error:
-        raise ReorderError(
+        raise InputError(
             f"{folder}: cannot be read as a Delta table: {str(error).splitlines()[0]}."
             " Copy it again with its whole _delta_log, or export it as parquet."
         ) from error

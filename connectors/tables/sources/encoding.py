@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ....config.limits import MAX_LINE_BYTES
 
 _MARKS = {
@@ -40,7 +40,7 @@ def detect_encoding(path: Path, pinned: str | None) -> str:
             return "utf-16-be" if even > odd else "utf-16-le"
         if pinned and pinned.startswith(("utf-16", "utf-32")):
             return pinned
-        raise ReorderError(f"{path}: is not a table that can be read. Give CSV, .xlsx, parquet or DuckDB.")
+        raise InputError(f"{path}: is not a table that can be read. Give CSV, .xlsx, parquet or DuckDB.")
     return "utf-8" if _is_utf8(path) else pinned or _code_page(path)
 
 
@@ -48,9 +48,7 @@ def _chunks(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         while chunk := file.read(MAX_LINE_BYTES):
             if len(chunk) == MAX_LINE_BYTES and b"\n" not in chunk and b"\r" not in chunk:
-                raise ReorderError(
-                    f"{path}: has a line of over {MAX_LINE_BYTES:,} bytes. Export it with one row a line."
-                )
+                raise InputError(f"{path}: has a line of over {MAX_LINE_BYTES:,} bytes. Export it with one row a line.")
             yield chunk
 
 
@@ -75,17 +73,17 @@ def _code_page(path: Path) -> str:
         if len(sample) > _SAMPLE_BYTES:
             break
     if _UTF8_LETTER.search(sample) and not re.search(rb"[\xc0-\xff]{3}", sample):
-        raise ReorderError(f"{path}: is UTF-8 in places and not in others, or is cut short. Save it again as UTF-8.")
+        raise InputError(f"{path}: is UTF-8 in places and not in others, or is cut short. Save it again as UTF-8.")
     oddities = {name: len(_NOT_WESTERN.findall(sample.decode(name, "replace"))) for name in _WESTERN}
     best = [name for name in _WESTERN if oddities[name] == min(oddities.values())]
     if oddities[best[0]] <= len(re.findall(rb"[\x80-\xff]", sample)) / 20:
         if len(best) == 1 or best[0] == "cp1252":  # by far the most common
             return best[0]
-        raise ReorderError(f"{path}: its letters can be read in two ways. Set input.encoding to {' or '.join(best)}.")
+        raise InputError(f"{path}: its letters can be read in two ways. Set input.encoding to {' or '.join(best)}.")
     from charset_normalizer import from_bytes
 
     guess = from_bytes(sample).best()
-    raise ReorderError(
+    raise InputError(
         f"{path}: is not UTF-8, and its code page cannot be told for sure. Save it as UTF-8, or set input.encoding"
         + (f"; {guess.encoding} would fit." if guess else ".")
     )
@@ -99,5 +97,5 @@ def as_utf8(path: Path, encoding: str, copy: Path) -> Path:
         with path.open(encoding=encoding) as source, copy.open("w", encoding="utf-8", newline="") as target:
             shutil.copyfileobj(source, target, MAX_LINE_BYTES)
     except UnicodeError as error:
-        raise ReorderError(f"{path}: is not whole {encoding} text. Export it again, or set input.encoding.") from error
+        raise InputError(f"{path}: is not whole {encoding} text. Export it again, or set input.encoding.") from error
     return copy

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ....config.errors import ReorderError, TransientError
+from ....config.errors import InputError, ReorderError, TransientError
 from ....config.secrets import masked
 from ....config.settings import Settings
 from ...bucket import downloaded, is_in_bucket
@@ -56,7 +56,7 @@ class _Opener:
             return self.folder(path)
         start, wanted, settings = _start(path), self.wanted, self.settings
         if not start:
-            raise ReorderError(f"{path}: is empty. Export it again.")
+            raise InputError(f"{path}: is empty. Export it again.")
         if start[8:12] == b"DUCK" or path.suffix.lower() == ".duckdb":
             return [open_duckdb(wanted.name, path, self.query, settings, self.scratch, self.stack)]
         if start.startswith(b"SQLite format 3"):

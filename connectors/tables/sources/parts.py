@@ -6,7 +6,7 @@ from fnmatch import fnmatch
 from itertools import takewhile
 from pathlib import Path
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ..raw import Guess
 
 # These keep replaced and deleted rows in their files, and only their logs tell which.
@@ -39,7 +39,7 @@ def table_files(table: str, source: Path) -> tuple[list[Path], list[Guess]]:
     _refuse_table_formats(source, files)
     if not files:
         problem = "holds no finished .parquet file, and no CSV or Excel file" if matches else "does not exist"
-        raise ReorderError(f"{source}: {problem}. Check --{table.replace('_', '-')}, or input.{table} in the settings.")
+        raise InputError(f"{source}: {problem}. Check --{table.replace('_', '-')}, or input.{table} in the settings.")
     others = sorted(file for file in found.difference(files) if not _BOOKKEEPING.search(file.name))
     guesses = [Guess(f"other files are left out ({len(others):,} in all), such as {file}") for file in others[:1]]
     return files, guesses
@@ -56,4 +56,4 @@ def _refuse_table_formats(source: Path, files: list[Path]) -> None:
     for folder in sorted(holders.union(*(holder.parents for holder in holders))):
         for mark, advice in _TABLE_FORMATS.items():
             if glob.glob(mark, root_dir=folder):  # noqa: PTH207
-                raise ReorderError(f"{source}: {folder} is {advice}.")
+                raise InputError(f"{source}: {folder} is {advice}.")

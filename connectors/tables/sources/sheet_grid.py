@@ -13,7 +13,7 @@ from functools import reduce
 from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ....config.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from ..layout.sheet import HEAD_ROWS, require_few_columns
 
@@ -42,7 +42,7 @@ def compacted(path: Path) -> tuple[bytes, dict[str, list[int]]]:
         return path.read_bytes(), {}
     with zipfile.ZipFile(path) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
-            raise ReorderError(f"{path}: unpacks to over {MAX_WORKBOOK_BYTES // 2**20:,} MB. Export it as CSV instead.")
+            raise InputError(f"{path}: unpacks to over {MAX_WORKBOOK_BYTES // 2**20:,} MB. Export it as CSV instead.")
         sheets = _sheet_parts(archive)
         sparse = {part: grid for part in sheets if (grid := _surveyed(path, archive, part)).is_sparse}
         if not sparse:
@@ -90,7 +90,7 @@ def _surveyed(path: Path, archive: zipfile.ZipFile, part: str) -> _Grid:
         columns.update(letters for letters, _ in filled)
         require_few_columns(str(path), len(columns))
         if len(rows) * len(columns) > MAX_WORKBOOK_CELLS:
-            raise ReorderError(
+            raise InputError(
                 f"{path}: a sheet uses {len(rows):,} rows and {len(columns):,} columns or more, which is over"
                 f" {MAX_WORKBOOK_CELLS:,} cells. Delete stray cells, or export it as CSV."
             )

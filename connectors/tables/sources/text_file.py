@@ -11,7 +11,7 @@ from uuid import uuid4
 
 import polars as pl
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ....config.limits import MAX_LINE_BYTES
 from ..headers import Wanted
 from ..layout.sheet import HEAD_ROWS, header_score, laid_out, require_few_columns
@@ -29,9 +29,9 @@ def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: 
     with text.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         start = file.read(MAX_LINE_BYTES)
     if not start.strip():
-        raise ReorderError(f"{path}: is empty. Export it again.")
+        raise InputError(f"{path}: is empty. Export it again.")
     if re.match(r'\s*(<[?!a-zA-Z]|[{\[]\s*["{\[]|%PDF)', start):
-        raise ReorderError(f"{path}: is a web page, XML, JSON or PDF, not a table. Save it as CSV or .xlsx.")
+        raise InputError(f"{path}: is a web page, XML, JSON or PDF, not a table. Save it as CSV or .xlsx.")
 
     heads = {separator: _head(start, separator) for separator in _SEPARATORS}
     separator = max(heads, key=lambda key: max((header_score(wanted, row), len(row)) for row in heads[key]))
@@ -68,7 +68,7 @@ def _end(text: Path) -> str:
 def _refuse_cut_short(wanted: Wanted, label: str, end: str, separator: str) -> None:
     """Many whole files lack the last line break, so the last row must also be shorter than those before it."""
     if end.endswith("\0"):
-        raise ReorderError(f"{label}: ends in zero bytes, so it is not whole. Export or copy it again.")
+        raise InputError(f"{label}: ends in zero bytes, so it is not whole. Export or copy it again.")
     if end.endswith(("\n", "\r")):
         return
     *before, last = [next(_reader([line], separator, strict=False), [""]) or [""] for line in end.split("\n")[-20:]]
@@ -79,7 +79,7 @@ def _refuse_cut_short(wanted: Wanted, label: str, end: str, separator: str) -> N
     lacks_cells = len(last) < min(map(len, before))
     lacks_value = wanted.name == "demand" and not last[-1] and all(row[-1] for row in before)
     if (lacks_cells or lacks_value) and not any(map(is_total_label, last)):
-        raise ReorderError(
+        raise InputError(
             f'{label}: stops in the middle of its last row, "{separator.join(last)[:60]}". Export or copy it again,'
             " or end that row with a line break if the file is whole."
         )
@@ -114,7 +114,7 @@ def _requoted(text: Path, separator: str, label: str, copy: Path) -> Path:
                 writer.writerow(row)
                 rows_done += 1
         except csv.Error as error:
-            raise ReorderError(
+            raise InputError(
                 f"{label}, row {rows_done + 1}: a quoted cell does not end where it should ({error})."
                 " Mend its quotes, or export the file again if it was cut short."
             ) from error

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import ParseError
 import fastexcel
 import polars as pl
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ..headers import Wanted
 from ..layout.sheet import HEAD_ROWS, header_score, laid_out, require_few_columns
 from ..layout.titles_and_totals import Head
@@ -27,7 +27,7 @@ def open_workbook(wanted: Wanted, path: Path, pinned_sheet: str | None) -> RawTa
         name = _chosen_sheet(wanted, path, sheets, pinned_sheet)
         cells = _cells(book, sheets[name])
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, ParseError) as error:
-        raise ReorderError(
+        raise InputError(
             f"{path}: is not a whole Excel workbook, or has a password. Save it again as .xlsx."
         ) from error
     require_few_columns(str(path), cells.width)
@@ -47,16 +47,16 @@ def _chosen_sheet(wanted: Wanted, path: Path, sheets: dict[str, fastexcel.ExcelS
         if name and name.lower() in by_name:
             return by_name[name.lower()]
     if pinned and wanted.name == "demand":
-        raise ReorderError(f"{path}: has no sheet {pinned}; its sheets are {', '.join(sheets)}. Correct input.sheet.")
+        raise InputError(f"{path}: has no sheet {pinned}; its sheets are {', '.join(sheets)}. Correct input.sheet.")
     shown = {name: sheet for name, sheet in sheets.items() if sheet.visible == "visible" and sheet.height}
     if not shown:
-        raise ReorderError(f"{path}: is empty. Export it again.")
+        raise InputError(f"{path}: is empty. Export it again.")
     scores = {name: max(header_score(wanted, row) for row in _head(sheet.to_polars())) for name, sheet in shown.items()}
     if sum(column.required for column in wanted.columns) > 1:
         scores = {name: score[:1] for name, score in scores.items()}
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
-        raise ReorderError(f"{path}: {wanted.name} could be on the sheet {' or '.join(best)}. Name one as input.sheet.")
+        raise InputError(f"{path}: {wanted.name} could be on the sheet {' or '.join(best)}. Name one as input.sheet.")
     return best[0]
 
 
