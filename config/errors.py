@@ -45,7 +45,7 @@ class TransientError(ReorderError):
 
 
 class IncompleteError(ReorderError):
-    """Part of the work was done, and `lines`, `warnings` and `counts` tell of it."""
+    """Part of the work was done, and `lines`, `warnings`, `counts` and `total_move` are its summary's."""
 
     code = "incomplete"
 
@@ -56,10 +56,12 @@ class IncompleteError(ReorderError):
         warnings: Sequence[str] = (),
         counts: Mapping[str, int] | None = None,
         *,
+        total_move: str = "",
         code: str | None = None,
     ) -> None:
         super().__init__(message, code=code)
         self.lines, self.warnings, self.counts = lines, warnings, dict(counts or {})
+        self.total_move = total_move
 
 
 class UsageError(ReorderError):

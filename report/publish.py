@@ -35,13 +35,15 @@ def publish_summary(
     rows = rows.select(*KEY, "outcome", "reason", "seen", "written", "unit_cost")
     changed = rows.filter(is_changed())
     moves = point_moves(changed.select(*KEY, "seen", "written", "unit_cost"), "written")
+    total_move = ""
     if moves.height:
         priced = moves.drop_nulls("unit_cost")
         units = moves.select((point("written").fill_null(0) - point("seen").fill_null(0)).sum()).item()
         value = f", and stock value by {priced['move_value'].sum():+,.0f}" if priced.height else ""
         largest = moves.head(_MOVES).select(*KEY, before=point("seen"), now=point("written")).rows()
         cells = [(item, location, amount(before), amount(now)) for item, location, before, now in largest]
-        text += [f"Together they move the points by {units:+,.0f} units{value}. The largest moves:"]
+        total_move = f"Together they move the points by {units:+,.0f} units{value}."
+        text += [f"{total_move} The largest moves:"]
         text += text_table(("item", "location", "from", "to"), cells, text_columns=2)
     flipped = changed.filter(switch("written").ne_missing(switch("seen")))
     switches: list[str] = []
@@ -54,7 +56,7 @@ def publish_summary(
             f"{missing.height:,} series are missing: {few(missing['item'])} ({missing['reason'][0]}).",
         ]
     totals = {name: counts.get(name, 0) for name in OUTCOMES}
-    return Summary([*text, *switches, *review, *notes], warnings, totals, switches + notes)
+    return Summary([*text, *switches, *review, *notes], warnings, totals, switches + notes, total_move)
 
 
 def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_first: bool) -> list[str]:
@@ -113,9 +115,7 @@ def trouble_with(rows: pl.DataFrame) -> str | None:
     if failed.height:
         reasons = failed.head(_MOVES).select(pl.format("  {} at {}: {}", *KEY, "reason")).to_series()
         return "\n".join([f"{failed.height:,} lines failed, and the others went through.", *reasons])
-    missing = missing.filter(
-        pl.col("reason").str.contains("^the ERP has|^several series")
-    )  # not ruled out by its policy
+    missing = missing.filter("is_unmatched")  # not those that their policy or switch rules out
     if missing.height > rows.height / 2:
         return (
             f"{missing.height:,} of {rows.height:,} series are missing in the ERP. Check the item and location"

@@ -28,6 +28,7 @@ class Summary:
     warnings: list[str]
     counts: dict[str, int] = field(default_factory=dict[str, int])  # for monitoring
     notes: list[str] = field(default_factory=list[str])  # those of the lines that the page shows too
+    total_move: str = ""  # of a publish or rollback: the sentence that says how far all the points moved
 
 
 def summarise(

@@ -24,6 +24,8 @@ _IN_USE = ["product.active", "location.active"]
 class _FaultError(ErpError):
     """Tryton answered with an error, which it does under HTTP 200."""
 
+    refusal = ""  # Tryton's own text, without our URL before it
+
 
 class _NotTrytonError(ErpError):
     """Something answered, but no Tryton listens at that address."""
@@ -80,7 +82,10 @@ class _Session:
         if "error" in answer:
             kind, detail = answer["error"][:2]
             told = str(kind if isinstance(detail, str) else detail[0])
-            raise _FaultError(f"{masked(str(self.url))}: {masked(told, self._password)}")
+            refusal = masked(told, self._password)
+            fault = _FaultError(f"{masked(str(self.url))}: {refusal}")
+            fault.refusal = refusal
+            raise fault
         return answer["result"]
 
 
@@ -131,7 +136,7 @@ class TrytonErp(Erp):
         try:
             self._call(f"model.{_MODEL}.write", *pairs, self._context | {"_timestamp": timestamps})
         except _FaultError as fault:
-            return str(fault).removeprefix(f"{self._url}: ")
+            return fault.refusal
         return None
 
 

@@ -21,7 +21,7 @@ SERIES_COLUMNS = [
 ]
 ABOUT = ["id", *KEY, "description", "supplier", "group", "abc_class", "words"]
 _STATUSES = {"ok": "Selling", "short_history": "New", "no_demand": "No demand", "stale": "Demand has stopped loading"}
-NOT_WORTH_STOCKING = "Not worth stocking"
+_EXCESS_KINDS = {"excess": "Excess", "dead": "Dead", "idle": "Not worth stocking"}
 _SUPPLIER = Column("supplier", "Supplier", "text", True)
 
 
@@ -129,13 +129,13 @@ def _excess(series: pl.DataFrame, states: pl.DataFrame | None) -> Listing:
     """A point is not worth having where the stock that it keeps lasts over a year."""
     is_idle = pl.col("expected_on_hand") > YEAR_DAYS * pl.col("demand_per_day")
     idle = series.filter(is_idle, pl.col("status") == "ok", "replenish", pl.col("override").is_null())
-    rows = idle.select(*ABOUT, "cost", "demand_per_day", kind=pl.lit(NOT_WORTH_STOCKING), units="expected_on_hand")
+    rows = idle.select(*ABOUT, "cost", "demand_per_day", state=pl.lit("idle"), units="expected_on_hand")
     if states is not None:
         stuck = _with_series(states.filter(pl.col("excess_units") > 0), series, "state", "excess_units")
-        kind = pl.when(pl.col("state") == "dead").then(pl.lit("Dead")).otherwise(pl.lit("Excess"))
-        stuck = stuck.with_columns(kind=kind, units="excess_units").select(rows.columns)
+        state = pl.when(pl.col("state") == "dead").then(pl.lit("dead")).otherwise(pl.lit("excess"))
+        stuck = stuck.with_columns(state=state, units="excess_units").select(rows.columns)
         rows = pl.concat([stuck, rows.join(stuck, "id", "anti")])
-    lasts = pl.when(pl.col("kind") != "Dead", pl.col("demand_per_day") > 0).then(
+    lasts = pl.when(pl.col("state") != "dead", pl.col("demand_per_day") > 0).then(
         pl.col("units") / pl.col("demand_per_day")
     )
     columns = (
@@ -149,7 +149,8 @@ def _excess(series: pl.DataFrame, states: pl.DataFrame | None) -> Listing:
         "Excess is what lies above the maximum and lasts over 90 days more. Dead stock no longer sells."
         " An item is not worth stocking if the stock that its point keeps, shown here, lasts over a year."
     )
-    rows = by_money(rows.with_columns(lasts=lasts.round(), money=pl.col("units") * pl.col("cost")))
+    kind = pl.col("state").replace(_EXCESS_KINDS)
+    rows = by_money(rows.with_columns(kind=kind, lasts=lasts.round(), money=pl.col("units") * pl.col("cost")))
     return Listing("excess", "Where is my money stuck?", note, "No stock is in excess or dead.", columns, rows)
 
 

@@ -12,7 +12,6 @@ from ...schemas.results import Decisions
 from ..account import Row
 from .decision_lists import changes_list, decided_list, waiting_list, work_list
 from .listing import Choice, Listing
-from .series_lists import NOT_WORTH_STOCKING
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class Worklist:
     @property
     def stuck(self) -> Choice:
         """What lies on the shelf in excess or dead."""
-        rows = self.lists["excess"].rows.filter(pl.col("kind") != NOT_WORTH_STOCKING)
+        rows = self.lists["excess"].rows.filter(pl.col("state") != "idle")
         return Choice("stuck", rows.height, float(rows["money"].sum()))
 
     def listing(self, view: str) -> Listing | None:

@@ -14,7 +14,10 @@ _ROW_RULES = {"unfit": pl.String, "idle_fields": pl.List(pl.String), "order_mult
 
 
 def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
-    """`seen` and `erp_row` where a series and a row of the ERP have only each other, else why not, as `absence`."""
+    """Adds `seen` and `erp_row` where a series matches one usable row of the ERP, or else the reason, as `absence`.
+
+    `is_unmatched` marks the series whose key has no one-to-one match, as opposed to a row that must be left alone.
+    """
     keys = [name for name in KEY if name in erp.columns]
     erp = erp.with_columns(pl.lit(None, kind).alias(name) for name, kind in _ROW_RULES.items() if name not in erp)
     found = erp.group_by(keys).agg(pl.col("seen", "erp_row", *_ROW_RULES).first(), erp_rows=pl.len())
@@ -29,9 +32,10 @@ def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("the ERP's switch is neither replenish_yes nor replenish_no"))
         .otherwise("unfit")
     )
+    is_unmatched = pl.col("erp_rows").ne_missing(1) | pl.col("erp_row").is_duplicated()
     return (
         with_matches(series, found, keys)
-        .with_columns(absence=absence)
+        .with_columns(absence=absence, is_unmatched=is_unmatched)
         .with_columns(pl.when(pl.col("absence").is_null()).then(pl.col("seen", "erp_row")))
         .drop("erp_rows", "unfit")
     )
