@@ -44,9 +44,7 @@ class Store:
         write_json({"format_version": FORMAT_VERSION, **record}, self.folder / "last-night.json")
 
     def last_night(self) -> dict[str, Any] | None:
-        with suppress(FileNotFoundError, ValueError):
-            return json.loads((self.folder / "last-night.json").read_text("utf-8"))
-        return None
+        return _read_json(self.folder / "last-night.json")
 
     def orders_path(self, day: date) -> Path:
         return self.folder / "orders" / f"{day}.csv"
@@ -184,9 +182,7 @@ class Store:
         return self.folder / "backtest"
 
     def backtest(self) -> dict[str, Any] | None:
-        with suppress(FileNotFoundError, ValueError):
-            return json.loads((self.backtest_folder / "summary.json").read_text("utf-8"))
-        return None
+        return _read_json(self.backtest_folder / "summary.json")
 
     def write_backtest(self, summary: dict[str, Any], by_series: pl.DataFrame) -> None:
         write_sheet(by_series, self.backtest_folder / "series.csv")
@@ -232,6 +228,13 @@ class Store:
             ) from None
         except OSError as error:
             raise StoreError(f"{self.folder}: cannot be written ({error.strerror}). Check --out.") from error
+
+
+def _read_json(path: Path) -> dict[str, Any] | None:
+    """None if the file is absent or damaged."""
+    with suppress(FileNotFoundError, ValueError):
+        return json.loads(path.read_text("utf-8"))
+    return None
 
 
 def _remove(scratch: Path) -> None:

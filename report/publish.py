@@ -8,8 +8,8 @@ from ..config.tables import KEY
 from ..transforms.catalogue.matching import few
 from ..transforms.publishing.erp_values import point, switch
 from ..transforms.publishing.outcomes import OUTCOMES, is_changed, point_moves
-from .summary import Summary
-from .text import amount, text_table
+from .summary import Summary, moves_table
+from .text import text_table
 
 _MOVES = 5
 _LARGE_MOVES_SHARE = 0.8  # of the money that waits
@@ -40,11 +40,9 @@ def publish_summary(
         priced = moves.drop_nulls("unit_cost")
         units = moves.select((point("written").fill_null(0) - point("seen").fill_null(0)).sum()).item()
         value = f", and stock value by {priced['move_value'].sum():+,.0f}" if priced.height else ""
-        largest = moves.head(_MOVES).select(*KEY, before=point("seen"), now=point("written")).rows()
-        cells = [(item, location, amount(before), amount(now)) for item, location, before, now in largest]
+        largest = moves.head(_MOVES).select(*KEY, before=point("seen"), now=point("written"))
         total_move = f"Together they move the points by {units:+,.0f} units{value}."
-        text += [f"{total_move} The largest moves:"]
-        text += text_table(("item", "location", "from", "to"), cells, text_columns=2)
+        text += [f"{total_move} The largest moves:", *moves_table(largest)]
     flipped = changed.filter(switch("written").ne_missing(switch("seen")))
     switches: list[str] = []
     for word, number in (("off", 0), ("on", 1)):

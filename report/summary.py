@@ -102,8 +102,13 @@ def _moves(table: pl.LazyFrame, previous: pl.LazyFrame) -> list[str]:
     moves = moves_since(table, previous).select(*KEY, "before", "reorder_point").head(_MOVES).collect()
     if moves.is_empty():
         return [f"No point has moved since {since}"]
+    return [f"Biggest moves since {since}", *moves_table(moves)]
+
+
+def moves_table(moves: pl.DataFrame) -> list[str]:
+    """`moves` has four columns: item, location, the old point and the new."""
     rows = [(item, location, amount(before), amount(now)) for item, location, before, now in moves.rows()]
-    return [f"Biggest moves since {since}", *text_table(("item", "location", "from", "to"), rows, text_columns=2)]
+    return text_table(("item", "location", "from", "to"), rows, text_columns=2)
 
 
 def lot_warnings(table: pl.LazyFrame) -> list[str]:

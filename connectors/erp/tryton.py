@@ -92,12 +92,12 @@ class _Session:
 class TrytonErp(Erp):
     def __init__(self, target: TrytonTarget, session: _Session) -> None:
         super().__init__(target.columns, target.trigger, target)
-        self._url, self._call = session.url, session.call
+        self._call = session.call
         self._timestamps: dict[int, str] = {}
         self._context = {"company": self._call("model.res.user.get_preferences", True, {}).get("company")}
         present = self._call(f"model.{_MODEL}.fields_get", [], 0, self._context)
         for name in (name for theirs in target.columns.values() if (name := theirs.partition(".")[0]) not in present):
-            raise ErpError(f"{self._url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
+            raise ErpError(f"{session.url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
         names, records = [*self.columns.values(), *_IN_USE, "_timestamp"], list[dict[str, Any]]()

@@ -19,6 +19,7 @@ from ..account import Row, changes, rule, steps
 from ..backtest import asked_for
 from ..text import amount, percent
 from .listing import FILTERS
+from .worklist import NO_ERP
 
 Form = Literal["live", "saved"]
 METHOD_NAMES = {"current": "Your ERP's points", "textbook": "Textbook formula", "handbook": "Handbook", "auto": "Auto"}
@@ -106,6 +107,7 @@ def _environment(form: Form) -> jinja2.Environment:
         "views": VIEWS,
         "filters": FILTERS,
         "method_names": METHOD_NAMES,
+        "no_erp": NO_ERP,
     }
     names |= {"style": Markup(_asset("page.css")), "script": Markup(_script(form)), "policy": content_policy(form)}
     environment.globals |= names

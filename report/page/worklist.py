@@ -13,6 +13,8 @@ from ..account import Row
 from .decision_lists import changes_list, decided_list, waiting_list, work_list
 from .listing import Choice, Listing
 
+NO_ERP = "No ERP is set up. Add a `[publish.erp]` section to reorder.toml; docs/erps.md shows how."
+
 
 @dataclass(frozen=True)
 class Overview:
@@ -40,7 +42,7 @@ class Comparison:
     @property
     def missing(self) -> str | None:
         if not self.targets:
-            return "No ERP is set up. Add a `[publish.erp]` section to reorder.toml; docs/erps.md shows how."
+            return NO_ERP
         commands = " and ".join(f"`reorder publish {target} --dry-run`" for target in self.outdated)
         return (
             f"These points have not been compared with the ERP yet. That is done by {commands}." if commands else None

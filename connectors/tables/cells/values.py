@@ -53,7 +53,7 @@ def read_cells(
     raw: RawTable, rows: pl.LazyFrame, columns: dict[Column, str], settings: Input, days_a_week: int
 ) -> tuple[list[Cells], list[Guess]]:
     """Each distinct text is parsed once, so an unusual format costs no more than a clean one."""
-    for header in (header for header in columns.values() if _holds_several(raw.schema[header])):
+    for header in (header for header in columns.values() if _is_nested(raw.schema[header])):
         raise InputError(f"{raw.label}: {header} holds lists or objects. Export it with one plain value a row.")
     stored = {column: _stored_value(column, header, raw.schema[header], settings) for column, header in columns.items()}
     texts = {column: _text(column, header, raw.schema[header]) for column, header in columns.items()}
@@ -106,7 +106,8 @@ def read_cells(
                 .then((value / 100).round(12))
                 .otherwise(value)
             )
-        cells.append(Cells(column, text, _composed(text) if value is None else value))
+        # NFC, because a Mac may store ö as o and two dots.
+        cells.append(Cells(column, text, text.str.normalize("NFC") if value is None else value))
     return cells, guesses
 
 
@@ -118,12 +119,7 @@ def _text(column: Column, header: str, dtype: pl.DataType) -> pl.Expr:
     return text if column.kind == "text" or column.required else text.replace(_NOTHING, None)
 
 
-def _composed(text: pl.Expr) -> pl.Expr:
-    """A Mac may store ö as o and two dots."""
-    return text.str.normalize("NFC")
-
-
-def _holds_several(dtype: pl.DataType) -> bool:
+def _is_nested(dtype: pl.DataType) -> bool:
     return dtype.is_nested() or dtype == pl.Object
 
 
