@@ -51,7 +51,7 @@ class Sources:
         return load_settings(self.file, self.assignments, self.flags, os.environ)
 
     def store_folder(self) -> Path | None:
-        """As far as it can be told where the other settings are at fault."""
+        """The setting `out` alone, for when the other settings are invalid. None if it is invalid too."""
         try:
             file = self.file or DEFAULT_FILE
             filed = read_toml(file).get("out") if self.file or file.is_file() else None
@@ -85,7 +85,7 @@ def load_settings(
 
 
 def settings_from(values: Mapping[str, object]) -> Settings:
-    """From nested or dotted keys alone."""
+    """Settings from nested or dotted keys, without the file or the environment."""
     return _validated(list(_flattened(values, "settings")))
 
 
@@ -101,7 +101,7 @@ def setting_fields(section: type[Section] = Settings, prefix: str = "") -> dict[
 
 
 def read_toml(file: Path) -> dict[str, Any]:
-    """Also as Notepad and PowerShell save it."""
+    """Reads UTF-8 or UTF-16, with any byte order mark and line ending, as Notepad and PowerShell save them."""
     try:
         raw = file.read_bytes()
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -191,10 +191,10 @@ def _validated(entries: list[_Entry]) -> Settings:
     try:
         return Settings.model_validate(nested)
     except ValidationError as error:
-        raise SettingsError(masked(_explained(error, entries))) from None
+        raise SettingsError(masked(_validation_message(error, entries))) from None
 
 
-def _explained(error: ValidationError, entries: list[_Entry]) -> str:
+def _validation_message(error: ValidationError, entries: list[_Entry]) -> str:
     first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     where = tuple(map(str, first["loc"]))
     if where[:1] == ("publish",):

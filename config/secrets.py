@@ -23,7 +23,7 @@ def _password_span(url: str) -> tuple[int, int] | None:
 
 
 def secrets_in(text: str) -> list[str]:
-    """Those of a URL or connection string.
+    """The passwords, tokens and keys in a URL or connection string.
 
     >>> secrets_in("postgresql://planner@corp:p@/ s:s@db/erp?sslpassword=x&sslmode=require")
     ['p@/ s:s', 'x']
@@ -46,7 +46,7 @@ def masked(text: str, *passwords: str | None) -> str:
     >>> masked("no entry with open%20sesame", "open sesame")
     'no entry with ***'
     """
-    text = _without(text, filter(None, passwords))
+    text = _mask_passwords(text, filter(None, passwords))
     for url in reversed(list(re.finditer(rf"{_URL}.*", text))):
         if span := _password_span(text[url.start() :].partition("\n")[0]):
             text = f"{text[: url.start() + span[0]]}***{text[url.start() + span[1] :]}"
@@ -55,7 +55,7 @@ def masked(text: str, *passwords: str | None) -> str:
     return _IN_TEXT.sub(r"\1***", text)
 
 
-def _without(text: str, passwords: Iterable[str]) -> str:
+def _mask_passwords(text: str, passwords: Iterable[str]) -> str:
     spellings = {
         spelling
         for given in passwords
@@ -69,15 +69,17 @@ def _without(text: str, passwords: Iterable[str]) -> str:
 
 @contextmanager
 def guarding(secrets: list[str]) -> Generator[None]:
-    """The last defence: an error that would show one of them, even in a cause, leaves without it."""
+    """Masks the secrets in any error that would show one, and drops its causes. Our own errors keep their code."""
     try:
         yield
     except Exception as error:
-        told = "".join(traceback.format_exception(error))
-        telling = [secret for secret in secrets if len(secret) > 3]  # a shorter one is part of any text
-        if _without(told, telling) == told:
+        trace = "".join(traceback.format_exception(error))
+        long_secrets = [secret for secret in secrets if len(secret) > 3]  # a shorter one is part of any text
+        if _mask_passwords(trace, long_secrets) == trace:
             raise
         if isinstance(error, ReorderError):
-            error.args = (_without(str(error), telling),)
+            error.args = (_mask_passwords(str(error), long_secrets),)
             raise error from None
-        raise ReorderError(f"This was not expected:\n{_without(told, telling)}", code="unexpected") from None
+        raise ReorderError(
+            f"This was not expected:\n{_mask_passwords(trace, long_secrets)}", code="unexpected"
+        ) from None

@@ -84,10 +84,10 @@ def _bucket(address: str, error_type: type[ReorderError]) -> Generator[tuple["S3
         )
         yield store, parts[1], (parts[2] or "").strip("/")
     except (exceptions.BaseError, FileNotFoundError) as error:
-        told = str(error)
-        if isinstance(error, FileNotFoundError) or "NoSuchBucket" in told:
+        answer = str(error)
+        if isinstance(error, FileNotFoundError) or "NoSuchBucket" in answer:
             raise error_type(f"{address}: does not exist. Check the bucket's name and the path.") from None
-        if re.search(r"40[013] [A-Z]|Missing (AccessKeyId|SecretAccessKey)|redirect", told):
+        if re.search(r"40[013] [A-Z]|Missing (AccessKeyId|SecretAccessKey)|redirect", answer):
             raise error_type(
                 f"{address}: access was refused. Check {_CREDENTIALS}, AWS_REGION and their rights."
             ) from None

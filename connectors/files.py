@@ -51,7 +51,7 @@ def whole_file(path: Path) -> Generator[Path]:
 
 
 def versioned_metadata(path: Path, format_version: int) -> dict[str, str]:
-    """Of a parquet file that we stored. One in another format is refused."""
+    """The metadata of a parquet file that we stored. One in another format version is refused."""
     metadata = pl.read_parquet_metadata(path)
     if (found := metadata["reorder.format_version"]) != str(format_version):
         raise StoreError(f"{path}: has format version {found}; this release reads {format_version}. Upgrade reorder.")

@@ -51,7 +51,7 @@ class Journal:
         return next((entry.action for entry in reversed(self.entries())), None)
 
     def remove_before(self, cutoff: date) -> None:
-        """However old, what the next publish and a rollback need stays."""
+        """Deletes the entries before `cutoff`, except those that the next publish or a rollback needs."""
         entries = self.entries()
         needed = min(
             [entry.number for entry in entries if entry.changes][-1:] + [entry.number for entry in entries][-1:],
@@ -109,7 +109,7 @@ class Journal:
         return self.store_folder / "review" / self.target / (f"{as_of}.csv" if copy == 1 else f"{as_of}_{copy}.csv")
 
     def switch_off_path(self) -> Path:
-        """Without a date, which would make it a review file."""
+        """The list of series to switch off. Its name has no date, so that it is not taken for a review file."""
         return self.store_folder / "review" / self.target / "switch_off.csv"
 
 

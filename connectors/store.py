@@ -56,7 +56,7 @@ class Store:
         return self.folder / "service" / f"{day}.csv"
 
     def write_supplier_orders(self, day: date, orders: dict[str, pl.DataFrame]) -> Path:
-        """A file to send to each. Returns their folder."""
+        """Writes one CSV for each supplier, and returns their folder."""
         folder, taken = self.folder / "suppliers" / str(day), Counter[str]()
         shutil.rmtree(folder, ignore_errors=True)
         for supplier, rows in orders.items():
@@ -135,7 +135,7 @@ class Store:
             raise self.damaged(as_of) from error
 
     def read_before(self, as_of: date, query: Query) -> pl.DataFrame | None:
-        """From the latest earlier table that is whole."""
+        """Runs the query on the latest table before `as_of` that is not damaged."""
         for day in (day for day in reversed(self.dates()) if day < as_of):
             try:
                 return self.read(day, query)
@@ -150,7 +150,7 @@ class Store:
         )
 
     def keep_published(self, as_of: date, label: str) -> Path | None:
-        """Before a table that was published is replaced. Returns where it now is, unless it was kept before."""
+        """Copies a published table aside before it is replaced. Returns the copy, or None if there was one already."""
         kept = self.folder / "published" / f"{as_of}_{label}.parquet"
         if kept.exists():
             return None

@@ -58,7 +58,7 @@ def publish_summary(
 
 
 def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_first: bool) -> list[str]:
-    """The rest of the change in money, by cause, and the ways through it."""
+    """The lines that wait for review: their stock value by cause, and the commands that approve them."""
     if review is None:
         return []
     rows = rows.select("outcome", "cause", "needs_review", "unit_cost", "ours", "seen", "written")

@@ -26,7 +26,7 @@ class Address:
     label: str
     secrets: tuple[str, ...] = field(repr=False)
 
-    def words(self, error: Exception) -> str:
+    def error_text(self, error: Exception) -> str:
         """The first line of a driver's error, fit to be shown."""
         cause = getattr(error, "orig", error)
         match cause.args:

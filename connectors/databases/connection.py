@@ -29,11 +29,11 @@ class Link:
         try:
             yield
         except (exc.DBAPIError, self.connection.dialect.loaded_dbapi.Error) as error:
-            if self._is_lost(error) or self.driver.may_pass(getattr(error, "orig", error)):
-                raise _passing(self.address, error) from None
-            raise RefusedError(self.address.words(error)) from None
+            if self._is_disconnect(error) or self.driver.is_transient(getattr(error, "orig", error)):
+                raise _transient_error(self.address, error) from None
+            raise RefusedError(self.address.error_text(error)) from None
 
-    def _is_lost(self, error: Any) -> bool:
+    def _is_disconnect(self, error: Any) -> bool:
         if isinstance(error, exc.DBAPIError):
             return error.connection_invalidated
         return self.connection.dialect.is_disconnect(error, self.connection.connection, None)
@@ -50,9 +50,9 @@ def connected(address: Address, timeout_seconds: int, *, is_read_only: bool, cre
     try:
         connection = engine.connect()
     except Exception as error:  # for a wrong option, drivers raise whatever they like
-        if getattr(error, "connection_invalidated", False) or driver.may_pass(getattr(error, "orig", error)):
-            raise _passing(address, error) from None
-        raise error_type(_with_advice(address, address.words(error))) from None
+        if getattr(error, "connection_invalidated", False) or driver.is_transient(getattr(error, "orig", error)):
+            raise _transient_error(address, error) from None
+        raise error_type(_with_advice(address, address.error_text(error))) from None
     link = Link(connection, address, driver)
     try:
         with link.refusals(), connection:
@@ -86,9 +86,9 @@ def _engine(address: Address, driver: Driver) -> sa.Engine:
     return engine
 
 
-def _passing(address: Address, error: Exception) -> TransientError:
+def _transient_error(address: Address, error: Exception) -> TransientError:
     trouble = "the connection failed, the table is locked, or the answer took too long"
-    return TransientError(f"{address.label}: {trouble}: {address.words(error)}.")
+    return TransientError(f"{address.label}: {trouble}: {address.error_text(error)}.")
 
 
 def _with_advice(address: Address, problem: str) -> str:

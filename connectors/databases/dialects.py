@@ -16,7 +16,7 @@ CODE = sa.Unicode(400)
 
 
 class Dialect:
-    """As it stands, standard SQL."""
+    """Standard SQL. A subclass overrides what its database does differently."""
 
     temporary_name = "reorder_changes"
     temporary_prefix: str | None = "TEMPORARY"

@@ -1,4 +1,4 @@
-"""How each kind of database is reached: its driver, its time limits, and which of its errors may pass."""
+"""How each kind of database is reached: its driver, its time limits, and which of its errors are transient."""
 
 import sqlite3
 from dataclasses import dataclass
@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 
 import sqlalchemy as sa
 
-# A server that still answers gets this long to report its own timeout, before the line is cut.
+# A server that still answers gets this long to report its own timeout, before the connection is closed.
 _GRACE_SECONDS = 2
 
 
 @dataclass(frozen=True)
 class Driver:
-    """As it stands, for any other database that SQLAlchemy knows."""
+    """The base class, which also serves any other database that SQLAlchemy knows."""
 
     timeout_seconds: int
     is_read_only: bool
@@ -27,8 +27,8 @@ class Driver:
         """The first statements of every transaction."""
         return []
 
-    def may_pass(self, error: Any) -> bool:
-        """By the code of the driver's error. Its words may be translated, or be the user's own."""
+    def is_transient(self, error: Any) -> bool:
+        """Whether a retry may succeed, by the error's code. Its text may be translated, or be the user's own."""
         return False
 
 
@@ -39,7 +39,7 @@ class _Sqlite(Driver):
     def at_begin(self, dialect: Any) -> list[str]:
         return ["PRAGMA query_only = ON"] if self.is_read_only else []
 
-    def may_pass(self, error: Any) -> bool:
+    def is_transient(self, error: Any) -> bool:
         return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 
 
@@ -48,7 +48,7 @@ class _PostgreSql(Driver):
 
     scheme, extra = "postgresql+psycopg", "postgresql"
     # Connection lost; serialization failure, deadlock; too many connections; lock timeout; statement timeout; shutdown.
-    _PASSING = ("08", "40001", "40P01", "53300", "55P03", "57014", "57P01", "57P02", "57P03")
+    _TRANSIENT = ("08", "40001", "40P01", "53300", "55P03", "57014", "57P01", "57P02", "57P03")
 
     def connect(self, dialect: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
         if dialect.driver != "psycopg":
@@ -62,8 +62,8 @@ class _PostgreSql(Driver):
         limit = f"SET LOCAL statement_timeout = '{self.timeout_seconds}s'"
         return ["SET TRANSACTION READ ONLY", limit] if self.is_read_only else [limit]
 
-    def may_pass(self, error: Any) -> bool:
-        return (getattr(error, "sqlstate", None) or getattr(error, "pgcode", None) or "").startswith(self._PASSING)
+    def is_transient(self, error: Any) -> bool:
+        return (getattr(error, "sqlstate", None) or getattr(error, "pgcode", None) or "").startswith(self._TRANSIENT)
 
 
 class _MariaDb(Driver):
@@ -71,7 +71,7 @@ class _MariaDb(Driver):
 
     scheme, extra = "mysql+pymysql", "mariadb"
     _BUSY = (1040, 1203, 1205, 1213, 1317, 1969, 3024)  # too many connections, lock wait, deadlock, interrupted
-    _GONE = (1053, 1927, 2002, 2003, 2006, 2013)  # shutdown, killed, no connection, connection lost
+    _DISCONNECTED = (1053, 1927, 2002, 2003, 2006, 2013)  # shutdown, killed, no connection, connection lost
 
     def connect(self, dialect: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
         if dialect.driver == "pymysql":
@@ -89,14 +89,14 @@ class _MariaDb(Driver):
         strict = "SET SESSION sql_mode = CONCAT(@@sql_mode, ',STRICT_ALL_TABLES')"
         return [waits, strict, *([f"SET SESSION max_statement_time = {seconds}"] if dialect.is_mariadb else [])]
 
-    def may_pass(self, error: Any) -> bool:
-        return next(iter(error.args), None) in self._BUSY + self._GONE
+    def is_transient(self, error: Any) -> bool:
+        return next(iter(error.args), None) in self._BUSY + self._DISCONNECTED
 
 
 class _SqlServer(Driver):
     scheme, extra = "mssql+mssqlpython", "mssql"
     # pyodbc gives the SQLSTATE. mssql-python gives only its own fixed name for each.
-    _PASSING: ClassVar = {
+    _TRANSIENT: ClassVar = {
         "08001": "Client unable to establish connection",
         "08007": "Connection failure during transaction",
         "08S01": "Communication link failure",
@@ -111,15 +111,24 @@ class _SqlServer(Driver):
             connection.timeout = self.timeout_seconds  # of each statement
         return connection
 
-    def may_pass(self, error: Any) -> bool:
+    def is_transient(self, error: Any) -> bool:
         name = getattr(error, "driver_error", None)
-        return name in self._PASSING.values() or next(iter(error.args), None) in self._PASSING
+        return name in self._TRANSIENT.values() or next(iter(error.args), None) in self._TRANSIENT
 
 
 class _Oracle(Driver):
     scheme, extra = "oracle+oracledb", "oracle"
     _BUSY = ("ORA-00018", "ORA-00020", "ORA-00054", "ORA-00060", "ORA-08177", "ORA-30006", "DPY-4024", "DPI-1067")
-    _GONE = ("ORA-01033", "ORA-01089", "ORA-03113", "ORA-12170", "ORA-12541", "DPY-4011", "DPY-6000", "DPY-6005")
+    _DISCONNECTED = (
+        "ORA-01033",
+        "ORA-01089",
+        "ORA-03113",
+        "ORA-12170",
+        "ORA-12541",
+        "DPY-4011",
+        "DPY-6000",
+        "DPY-6005",
+    )
 
     def connect(self, dialect: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
         if dialect.driver == "oracledb":
@@ -131,8 +140,8 @@ class _Oracle(Driver):
     def at_begin(self, dialect: Any) -> list[str]:
         return ["SET TRANSACTION READ ONLY"] if self.is_read_only else []
 
-    def may_pass(self, error: Any) -> bool:
-        return getattr(next(iter(error.args), None), "full_code", None) in self._BUSY + self._GONE
+    def is_transient(self, error: Any) -> bool:
+        return getattr(next(iter(error.args), None), "full_code", None) in self._BUSY + self._DISCONNECTED
 
 
 _DRIVERS: dict[str, type[Driver]] = {

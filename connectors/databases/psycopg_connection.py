@@ -18,7 +18,7 @@ class _Connection(psycopg.Connection[Any]):
         if self.answer_seconds is None:
             return super().wait(*arguments, **options)
         is_overdue = threading.Event()
-        alarm = threading.Timer(self.answer_seconds, self._hang_up, [is_overdue])
+        alarm = threading.Timer(self.answer_seconds, self._close_socket, [is_overdue])
         alarm.start()
         try:
             return super().wait(*arguments, **options)
@@ -29,7 +29,7 @@ class _Connection(psycopg.Connection[Any]):
         finally:
             alarm.cancel()
 
-    def _hang_up(self, is_overdue: threading.Event) -> None:
+    def _close_socket(self, is_overdue: threading.Event) -> None:
         is_overdue.set()
         with suppress(OSError, psycopg.Error), socket.socket(fileno=socket.dup(self.fileno())) as line:
             line.shutdown(socket.SHUT_RDWR)
@@ -40,14 +40,14 @@ def connect(options: dict[str, Any], answer_seconds: float) -> psycopg.Connectio
     try:
         connection = _Connection.connect(prepare_threshold=None, **options)
     except psycopg.OperationalError as error:
-        if isinstance(error, errors.ConnectionTimeout) or _is_away(options):
+        if isinstance(error, errors.ConnectionTimeout) or _is_unreachable(options):
             raise errors.ConnectionFailure(str(error)) from None
         raise
     connection.answer_seconds = answer_seconds
     return connection
 
 
-def _is_away(options: dict[str, Any]) -> bool:
+def _is_unreachable(options: dict[str, Any]) -> bool:
     """Asks as pg_isready does. A server that is ready has refused the login for good."""
     place = {key: options[key] for key in options.keys() - {"context", "password"}}
     return pq.PGconn.ping(conninfo.make_conninfo(**place).encode()) in (pq.Ping.REJECT, pq.Ping.NO_RESPONSE)

@@ -8,10 +8,16 @@ from sqlglot.errors import TokenError
 from sqlglot.tokenizer_core import Token, TokenType
 
 # These have read-only transactions, which refuse a write that is hidden inside a select statement.
-_GUARDED = {"postgresql": "postgres", "mariadb": "mysql", "mysql": "mysql", "sqlite": "sqlite", "oracle": "oracle"}
-_OPENINGS = {"SELECT", "WITH", "VALUES", "TABLE", "("}
+_WITH_READ_ONLY_TRANSACTIONS = {
+    "postgresql": "postgres",
+    "mariadb": "mysql",
+    "mysql": "mysql",
+    "sqlite": "sqlite",
+    "oracle": "oracle",
+}
+_FIRST_KEYWORDS = {"SELECT", "WITH", "VALUES", "TABLE", "("}
 # SQL Server needs no semicolon between statements, so each word that starts a change is looked for.
-_CHANGES = {
+_WRITE_KEYWORDS = {
     *("INSERT", "UPDATE", "DELETE", "MERGE", "TRUNCATE", "UPDATETEXT", "WRITETEXT", "CREATE", "ALTER", "DROP"),
     *("COMMIT", "ROLLBACK", "BEGIN", "SET", "USE", "EXEC", "EXECUTE", "GRANT", "REVOKE", "DENY", "ENABLE", "DISABLE"),
     *("BACKUP", "RESTORE", "DBCC", "KILL", "SHUTDOWN", "RECONFIGURE", "OPENQUERY", "OPENROWSET"),
@@ -25,19 +31,19 @@ def why_not_read_only(query: str, database: str) -> str | None:
     >>> why_not_read_only("select ';drop' as [delete] from sales;", "mssql")
     """
     try:
-        tokens = sqlglot.tokenize(query, read=(_GUARDED | {"mssql": "tsql"}).get(database))
+        tokens = sqlglot.tokenize(query, read=(_WITH_READ_ONLY_TRANSACTIONS | {"mssql": "tsql"}).get(database))
     except TokenError:
         return "has a quote or a comment that is not closed"
     words = [_word(token) for token in tokens]
     while words[-1:] == [";"]:
         words.pop()
-    if not words or words[0] not in _OPENINGS:
+    if not words or words[0] not in _FIRST_KEYWORDS:
         return f"starts with {words[0]}" if words and words[0] else "does not start with SELECT"
     if ";" in words:
         return "holds more than one statement"
-    if _GUARDED.get(database) == "mysql" and ("/*!" in query or "/*M!" in query):
+    if _WITH_READ_ONLY_TRANSACTIONS.get(database) == "mysql" and ("/*!" in query or "/*M!" in query):
         return "has a comment that the server would run"
-    changes = {"INTO"} if database in _GUARDED else {"INTO", *_CHANGES}
+    changes = {"INTO"} if database in _WITH_READ_ONLY_TRANSACTIONS else {"INTO", *_WRITE_KEYWORDS}
     return next((f"has the word {word}" for word in words if word in changes), None)
 
 

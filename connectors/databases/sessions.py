@@ -86,7 +86,7 @@ class _Server:
 
 
 class _DuckDb:
-    """It speaks PostgreSQL's dialect."""
+    """A DuckDB file. Statements are compiled for PostgreSQL, whose SQL it accepts."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, label: str) -> None:
         self._connection, self.label = connection, label

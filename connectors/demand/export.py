@@ -10,14 +10,14 @@ from ...config.export_profile import ExportProfile
 from ...config.settings import Settings
 from ...config.template import as_toml
 from ..tables.cells.values import as_text
-from ..tables.headers import Wanted, spelt_as
+from ..tables.headers import Wanted, find_heade
 from ..tables.layout.groups import filled_down
 from ..tables.raw import Guess, RawTable
 from ..tables.reader import column_guesses, typed_rows
 from .statuses import status_headers, verdict
 
 _SHOWN_VALUES = 10
-_FEWEST_TO_TURN = 3  # more rows of the other sign than of the profile's. Fewer may be a quiet day's returns.
+_MIN_ROWS_TO_FLIP_SIGN = 3  # more rows of the other sign than of the profile's. Fewer may be a quiet day's returns.
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Export:
         export = cls(wanted, raw, wanted.matched(raw.label, headers), {}, [], [])
         filters = export._own_filters(settings)
         if profile := wanted.profile:
-            export = export._shaped(profile)
+            export = export._with_profile_applied(profile)
             filters = filters or export._profile_filters(profile, is_named=bool(settings.input.profile))
         guesses = column_guesses("demand", raw, export.columns, settings.input, also_used=filters)
         if profile:
@@ -74,7 +74,9 @@ class Export:
         else:
             # Some layouts leave the sign out, and a report and a ledger can have the same columns.
             balance = typed.filter(~pl.col("is_return")).select(quantity.sign().sum()).collect().item()
-            sign = profile.demand_sign if balance * profile.demand_sign > -_FEWEST_TO_TURN else -profile.demand_sign
+            sign = (
+                profile.demand_sign if balance * profile.demand_sign > -_MIN_ROWS_TO_FLIP_SIGN else -profile.demand_sign
+            )
             signed = pl.when("is_return").then(-quantity.abs()).otherwise(quantity * sign)
             guesses.append(
                 Guess(
@@ -86,7 +88,7 @@ class Export:
         return typed.with_columns(quantity=signed).drop("is_return"), guesses + formats
 
     def _header(self, profile: ExportProfile, name: str) -> str | None:
-        return self.columns.get(name) or spelt_as(profile.spellings(name), self.raw.schema)
+        return self.columns.get(name) or find_heade(profile.spellings(name), self.raw.schema)
 
     def _values(self, rows: pl.LazyFrame, header: str) -> pl.DataFrame:
         return rows.group_by(value=self.text(header)).len().sort("value").collect()
@@ -94,14 +96,14 @@ class Export:
     def _own_filters(self, settings: Settings) -> dict[str, Kept]:
         filters: dict[str, Kept] = {}
         for name, kept in settings.input.demand_filter.items():
-            if not (header := spelt_as([name], self.raw.schema)):
+            if not (header := find_heade([name], self.raw.schema)):
                 nearest = did_you_mean(name, self.raw.schema)
                 raise InputError(f"{self.raw.label}: has no column {name} for input.demand_filter.{nearest}")
             filters[header] = kept
         return filters
 
     def _profile_filters(self, profile: ExportProfile, *, is_named: bool) -> dict[str, Kept]:
-        """A detected profile does not sort a column that has one harmless value, such as Issue."""
+        """A detected profile does not filter on a column that has one harmless value, such as Issue."""
         filters = {
             header: kept for name, kept in profile.demand_filter.items() if (header := self._header(profile, name))
         }
@@ -111,7 +113,7 @@ class Export:
                 del filters[header]
         return filters
 
-    def _shaped(self, profile: ExportProfile) -> "Export":
+    def _with_profile_applied(self, profile: ExportProfile) -> "Export":
         headers = [header for name in profile.fill_down if (header := self._header(profile, name))]
         rows = filled_down(
             self.raw.scan(), headers, self.wanted.order_column(list(self.raw.schema)) if headers else None
@@ -145,7 +147,7 @@ class Export:
         return rows, guesses
 
     def refuse_as_emptied(self, settings: Settings) -> None:
-        """Where the filters left no row at all."""
+        """Raises the error for filters that keep no row, with the values that each filtered column has."""
         by = "input.demand_filter" if settings.input.demand_filter else "the profile's demand_filter"
         found = (f"{header} has {_listed(self._values(self.raw.scan(), header))}" for header in self.filters)
         advice = "" if settings.input.demand_filter else ' Give input.demand_filter, or set input.profile = "none".'
@@ -153,7 +155,7 @@ class Export:
 
 
 def _is_among(text: pl.Expr, values: list[str]) -> pl.Expr:
-    """Whatever their case, their odd spaces, or the .0 that a spreadsheet gives a number."""
+    """Whether the text is one of `values`, ignoring case, odd spaces and the .0 that a spreadsheet gives a number."""
 
     def plain(text: pl.Expr) -> pl.Expr:
         lower = text.str.normalize("NFKC").str.to_lowercase().str.strip_chars()

@@ -28,7 +28,7 @@ class _File:
 def counted_once(
     labels: list[str], files: list[pl.LazyFrame], chosen: str | None
 ) -> tuple[list[pl.LazyFrame], list[Guess]]:
-    """Of two files that repeat each other, the one that ends later has the last word."""
+    """Of two files that repeat each other, the one that ends later is kept for the days they share."""
     if len(files) == 1 or chosen == "add":
         return files, []
     day = pl.col("date")
@@ -44,12 +44,12 @@ def counted_once(
     guesses = [
         guess
         for older, newer in combinations(dated, 2)
-        if newer.first <= older.last and (guess := _settle(older, newer, chosen))
+        if newer.first <= older.last and (guess := _resolve_overlap(older, newer, chosen))
     ]
     return [file.rows.remove(pl.any_horizontal(False, *file.repeats)) for file in found], guesses
 
 
-def _settle(older: _File, newer: _File, chosen: str | None) -> Guess | None:
+def _resolve_overlap(older: _File, newer: _File, chosen: str | None) -> Guess | None:
     first, last = max(older.first, newer.first), older.last
     line = [*KEY, "date", "quantity", *(["order"] if older.has_orders and newer.has_orders else []), "repeat"]
 

@@ -10,14 +10,14 @@ from ...config.errors import InputError
 from ...config.template import as_toml
 from ..tables.headers import folded
 
-_OF = (
+_STATUS_SUBJECTS = (
     "order|sales|salesorder|line|lineitem|orderline|financial|payment|fulfil+ment|delivery|shipment|shipping|invoice"
     "|document|doc|transaction|trans|txn|trx|entry|movement|mvmt|mvt|move|stockmove|operation|picking|record|row|event"
 )
 _STATUS = re.compile(
     rf"(?!(item|product|stock|customer|material|article)s?status).*(status|statut)(code|name|text)?"
     r"|(order|line|invoice|move)?state"
-    rf"|(?!payment)({_OF})?(type|kind)(code|name|text|description)?"
+    rf"|(?!payment)({_STATUS_SUBJECTS})?(type|kind)(code|name|text|description)?"
     r"|movement|transaction|direction|inout|action|(order)?stage|estado|état|stato"
     r"|tipo(de|di)?(movimi?ento|documento)?|typedemouvement|codemouvement|boekingssoort|posttype"
     r"|mvt|bwa|bwart|(bewegungs|beleg|auftrags|posten|buchungs|vorgangs)?art|(transaktions|order|rörelse|dokument)?typ"
@@ -28,13 +28,13 @@ _CANCELLED_FLAG = re.compile(
     r"(is|order)?(cancel+(ed|ation)?|void(ed)?|refunded|deleted|storniert|makulerad)(at|on|date|flag)?"
 )
 _NOT_SET = re.compile(r"|no?|nej|nein|false|falsch|falskt|f|0+(\.0+)?|[0.\-/: ]+|null|none|n/?a")
-_UNDONE = re.compile(
+_CANCELLED_OR_RETURNED = re.compile(
     r"cancel|\bcanc\b|\bvoid|refund(ed)?\b|storn|annul|\banul|makuler|återbetal|erstattet|abgebrochen|avbruten"
     r"|rembours|reembols|rimbors|devuelt|devoluci"
     r"|\breturn(ed|s)?\b|\bretour|\bretur\b"
 )
-_EXCUSED = re.compile(r"partial|partly|teilweise|delvis|\b(not|no|non|nicht|ej)\b|uncancel")
-_OTHER_BUSINESS = re.compile(
+_PARTIAL_OR_NEGATED = re.compile(r"partial|partly|teilweise|delvis|\b(not|no|non|nicht|ej)\b|uncancel")
+_NOT_A_SALE = re.compile(
     r"((goods|stock|inventory|item|po|purchase|positive|negative|internal|warehouse|cycle|gr|tf|wc|\d{3}"
     r"|sales(?= qu)) )*"
     r"(receipts?|receive|receiving|purchases?|bill|transfers?|scrap(ped)?|adjustment|adjmt\.?|write off|output"
@@ -44,7 +44,7 @@ _OTHER_BUSINESS = re.compile(
     r"|køb|inkoop|compra|acquisto|transfert|transferencia)"
     r"( (in|out|order|sent|posting|invoice|po)|(?<!\bin) (to|from|within|between|for) .+)?"
 )
-_SAP_OTHER = re.compile(r"([1347]\d\d|5[0-35-6]\d)( .+)?")  # receipts, transfers, scrap and counts
+_SAP_NOT_A_SALE = re.compile(r"([1347]\d\d|5[0-35-6]\d)( .+)?")  # receipts, transfers, scrap and counts
 
 
 def status_headers(schema: dict[str, pl.DataType], taken: Iterable[str]) -> list[str]:
@@ -59,12 +59,12 @@ def verdict(header: str, value: str) -> Literal["undone", "other"] | None:
     words = re.sub(r"[\s_-]+", " ", value.strip().lower())
     if _CANCELLED_FLAG.fullmatch(folded(header)):
         return None if _NOT_SET.fullmatch(value.strip().lower()) else "undone"
-    if _UNDONE.search(words) and not _EXCUSED.search(words):
+    if _CANCELLED_OR_RETURNED.search(words) and not _PARTIAL_OR_NEGATED.search(words):
         return "undone"
     if _ITEM_STATUS.fullmatch(folded(header)):
         return None
-    is_sap = _SAP_MOVEMENT.fullmatch(folded(header)) and _SAP_OTHER.fullmatch(words)
-    return "other" if is_sap or _OTHER_BUSINESS.fullmatch(words) else None
+    is_sap = _SAP_MOVEMENT.fullmatch(folded(header)) and _SAP_NOT_A_SALE.fullmatch(words)
+    return "other" if is_sap or _NOT_A_SALE.fullmatch(words) else None
 
 
 def refuse_unfiltered(label: str, sales_by_value: dict[str, dict[str, int]], filtered: Iterable[str]) -> None:
@@ -73,16 +73,16 @@ def refuse_unfiltered(label: str, sales_by_value: dict[str, dict[str, int]], fil
     filters: list[str] = []
     for header, sales in sales_by_value.items():
         verdicts = {value: verdict(header, value) for value in sorted(sales)}
-        # A till calls every sale a receipt, so such a word tells something only beside another.
-        telling = ("undone", "other") if any(value and not found for value, found in verdicts.items()) else ("undone",)
-        wrong = [value for value, found in verdicts.items() if found in telling and sales[value]]
+        # A till calls every sale a receipt, so such a value is suspect only if the column also has a harmless one.
+        suspect = ("undone", "other") if any(value and not found for value, found in verdicts.items()) else ("undone",)
+        wrong = [value for value, found in verdicts.items() if found in suspect and sales[value]]
         if wrong:
             shown = ", ".join(f'"{value[:40]}"' for value in wrong[:8])
             problems.append(f"{header} is {shown} on {sum(sales[value] for value in wrong):,} rows")
             if _CANCELLED_FLAG.fullmatch(folded(header)):
                 kept = as_toml([value for value, found in verdicts.items() if not found] or [""])
             else:
-                other = [value for value, found in verdicts.items() if found == "other" and found in telling]
+                other = [value for value, found in verdicts.items() if found == "other" and found in suspect]
                 kept = f"{{ not = {as_toml(sorted({*wrong, *other}))} }}"
             filters.append(f"{as_toml(header)} = {kept}")
     if problems:

@@ -44,23 +44,25 @@ class FileErp(Erp):
             rows = self._current.rows.with_columns(replenish=self.switch_as_number())
         else:
             rows = self._without_current(series)
-        ours = series.select("location", ours="item", item=self._padded())
-        rows = rows.with_columns(item=self._padded()).with_row_index("erp_row")
+        ours = series.select("location", ours="item", item=self._padded_item())
+        rows = rows.with_columns(item=self._padded_item()).with_row_index("erp_row")
         # An export without locations is of an ERP with one site, whose import may still want it named.
         has_locations = "location" in rows.columns
         self._rows = rows if has_locations else rows.join(ours.unique("item").drop("ours"), "item")
-        rows = rows.with_columns(self._code(name, ours[name]) for name in self._profile.code_patterns if name in rows)
+        rows = rows.with_columns(
+            self._extract_code(name, ours[name]) for name in self._profile.code_patterns if name in rows
+        )
         rows = rows.join(ours.drop("location").unique(), "item").with_columns(item="ours")
         rules = ["unfit", "idle_fields", "order_multiple"] if self._current else []
         return rows.select("erp_row", *(KEY if has_locations else ["item"]), *self.fields, *rules)
 
-    def _code(self, name: Literal["item", "location"], ours: pl.Series) -> pl.Expr:
+    def _extract_code(self, name: Literal["item", "location"], ours: pl.Series) -> pl.Expr:
         """The code within a text such as "[A-1] Bolt", unless the whole text is a code of ours."""
         text = pl.col(name)
         within = text.str.extract(self._profile.code_patterns[name].pattern)
         return pl.when(text.is_in(ours.implode())).then(text).otherwise(within.fill_null(text))
 
-    def _padded(self) -> pl.Expr:
+    def _padded_item(self) -> pl.Expr:
         item = pl.col("item")
         return (
             pl.when(item.str.contains("^[0-9]+$")).then(item.str.zfill(self._profile.pad_numeric_items)).otherwise(item)
@@ -72,7 +74,9 @@ class FileErp(Erp):
         self.notes.append("Without the ERP's current export, large moves and planners' edits cannot be seen.")
         if policies := self._profile.counts_under.get("reorder_point"):
             self.notes.append(f"Nor can each row's policy, which these values assume to be {policies[0]}.")
-        keys = series.select(name for name in KEY if name in self.columns).with_columns(item=self._padded()).unique()
+        keys = (
+            series.select(name for name in KEY if name in self.columns).with_columns(item=self._padded_item()).unique()
+        )
         return keys.with_columns(
             *(pl.lit(None, pl.Float64).alias(name) for name in self.fields), variant=pl.lit(None, pl.String)
         )

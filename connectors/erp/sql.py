@@ -50,7 +50,7 @@ class SqlErp(Erp):
         kinds: dict[str, Any] = {name: code if name in KEY else sa.Double() for name in target.columns}
         kinds["replenish"] = sa.Integer() if set(self.words.values()) == {"0", "1"} else code
         columns = (
-            sa.Column[Any](self._spelt(theirs, present), kinds[ours], key=ours, quote=True)
+            sa.Column[Any](self._column_name(theirs, present), kinds[ours], key=ours, quote=True)
             for ours, theirs in target.columns.items()
         )
         self._table = sa.Table(name, sa.MetaData(), *columns, schema=schema or None)
@@ -64,7 +64,7 @@ class SqlErp(Erp):
                 " halfway cannot be undone. Change its engine to InnoDB."
             )
 
-    def _spelt(self, column: str, present: list[str] | None) -> str:
+    def _column_name(self, column: str, present: list[str] | None) -> str:
         if present is None or column in present:
             return column
         for name in (name for name in present if name.lower() == column.lower()):
@@ -116,30 +116,32 @@ class SqlErp(Erp):
         new_values = changes.filter(is_sound).rename({name: f"new_{name}" for name in self.fields})
         rows = self._rows.join(new_values.with_columns(is_change=True), "erp_row", "left")
         rows = rows.filter(pl.col("is_change") | pl.col("is_new")).sort("erp_row")
-        return unsound | (self._written(rows) if rows.height else {})
+        return unsound | (self._write_rows(rows) if rows.height else {})
 
-    def _written(self, rows: pl.DataFrame) -> Refusals:
+    def _write_rows(self, rows: pl.DataFrame) -> Refusals:
         if not self._exists:
             self._database.run(CreateTable(self._table))
             self._database.end(commit=True)
             self._exists = True
-        if self._applied(rows, commit=True) is None:
+        if self._try_transaction(rows, commit=True) is None:
             return {}
 
         def attempt(first: int, stop: int) -> str | None:
-            return self._applied(rows[first:stop], commit=False)
+            return self._try_transaction(rows[first:stop], commit=False)
 
         # Trials that are rolled back find the rows at fault, so that the others still go in one transaction.
         general = attempt(0, 0)
         refusals = {} if general else refused_rows(rows["erp_row"].to_list(), attempt)
-        if refusal := general or self._applied(rows.filter(~pl.col("erp_row").is_in(list(refusals))), commit=True):
+        if refusal := general or self._try_transaction(
+            rows.filter(~pl.col("erp_row").is_in(list(refusals))), commit=True
+        ):
             raise ErpError(f"{self._database.label}: refused the write, so nothing was changed: {refusal}.")
         return refusals
 
-    def _applied(self, rows: pl.DataFrame, *, commit: bool) -> str | None:
+    def _try_transaction(self, rows: pl.DataFrame, *, commit: bool) -> str | None:
         """One transaction, which needs nothing from an earlier one. Returns the database's refusal, if any."""
         try:
-            staged = self._staged(rows)
+            staged = self._stage_rows(rows)
             new_values = self._new_values(staged)
             same_row = [self._dialect.same_code(self._table.c[name], staged.c[name]) for name in self._keys]
             as_we_read_it = [self._as_read(name).is_not_distinct_from(staged.c[name]) for name in self.fields]
@@ -154,7 +156,7 @@ class SqlErp(Erp):
         self._database.end(commit=commit)
         return None
 
-    def _staged(self, rows: pl.DataFrame) -> sa.FromClause:
+    def _stage_rows(self, rows: pl.DataFrame) -> sa.FromClause:
         """The rows in a temporary table, with the values that were read and the new ones."""
         dialect = self._dialect
         columns: list[sa.Column[Any]] = [

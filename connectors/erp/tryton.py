@@ -81,8 +81,8 @@ class _Session:
         answer = response.json()
         if "error" in answer:
             kind, detail = answer["error"][:2]
-            told = str(kind if isinstance(detail, str) else detail[0])
-            refusal = masked(told, self._password)
+            answered_text = str(kind if isinstance(detail, str) else detail[0])
+            refusal = masked(answered_text, self._password)
             fault = _FaultError(f"{masked(str(self.url))}: {refusal}")
             fault.refusal = refusal
             raise fault
@@ -122,11 +122,11 @@ class TrytonErp(Erp):
         refusals: Refusals = {}
         for batch in changes.iter_slices(_WRITE_ROWS):
             refusals |= refused_rows(
-                batch["erp_row"].to_list(), lambda first, stop, rows=batch: self._written(rows[first:stop])
+                batch["erp_row"].to_list(), lambda first, stop, rows=batch: self._try_write(rows[first:stop])
             )
         return refusals
 
-    def _written(self, rows: pl.DataFrame) -> str | None:
+    def _try_write(self, rows: pl.DataFrame) -> str | None:
         """One call is one transaction. The timestamps make it fail if a row has changed, so it is safe to repeat."""
         if not all(rows[name].is_finite().all() for name in self.fields):
             return "a value is not a finite number, so it was not sent"

@@ -14,9 +14,9 @@ from ...config.export_profile import ExportProfile, named_profile, shipped_profi
 from ...config.settings import Settings
 from ...config.tables import COLUMNS, TABLES
 
-_ONLY_FOR_PEOPLE = ("description", "reason")  # a wrong guess changes no number
+_FREE_TEXT_COLUMNS = ("description", "reason")  # a wrong guess changes no number
 _OWN_NAMES = {"forecasts": {"quantity": ["quantity", "forecast", "forecast qty", "prognos", "prognose"]}}  # beat sales
-_ABOUT_ITEMS = re.compile(r"sku|item|article|artikel|produ[ck]t|material")
+_ITEM_HEADER = re.compile(r"sku|item|article|artikel|produ[ck]t|material")
 REPEAT_MARK = " #"  # numbers a header that occurs again
 
 
@@ -32,7 +32,7 @@ def folded(header: str) -> str:
     return re.sub(r"[\W_]", "", _PIVOT_PREFIX.sub("", plain))
 
 
-def spelt_as(spellings: Iterable[str], headers: Iterable[str]) -> str | None:
+def find_heade(spellings: Iterable[str], headers: Iterable[str]) -> str | None:
     """The header with the first of these spellings that is there."""
     by_name = {folded(header): header for header in reversed(list(headers))}
     return next((by_name[name] for name in map(folded, spellings) if name and name in by_name), None)
@@ -77,12 +77,12 @@ class Wanted:
 
     def lacking(self, profile: ExportProfile, headers: list[str]) -> list[str]:
         needed = (name for name in profile.required if name not in self.pinned)
-        return [name for name in needed if not spelt_as(profile.spellings(name), headers)]
+        return [name for name in needed if not find_heade(profile.spellings(name), headers)]
 
     def order_column(self, headers: list[str]) -> str | None:
-        """The one that tells which lines belong together."""
+        """The header of the order number, which tells which lines belong together."""
         if self.profile and "order" in self.profile.columns:
-            return spelt_as(self.profile.columns["order"], headers)
+            return find_heade(self.profile.columns["order"], headers)
         return next((header for header in headers if _ORDER.fullmatch(folded(header))), None)
 
     @property
@@ -91,7 +91,7 @@ class Wanted:
 
     @property
     def keys(self) -> set[str]:
-        """A file without one of these would be misread beside files that have it."""
+        """The columns that all files of a table must have if any has, or their rows would be misread."""
         return {column.name for column in self.columns if column.required or column.must_exist} | {
             "item",
             "location",
@@ -129,7 +129,7 @@ class Wanted:
         for column in self.columns:
             candidates = self.candidates(column.name, (header for header in headers if header not in found.values()))
             setting = f"columns.{self.name}.{column.name}"
-            if len(candidates) > 1 and column.name not in _ONLY_FOR_PEOPLE:
+            if len(candidates) > 1 and column.name not in _FREE_TEXT_COLUMNS:
                 choices = " or ".join(f'"{header}"' for header in candidates)
                 raise InputError(f"{label}: {column.name} could be the column {choices}. Name one as {setting}.")
             if candidates:
@@ -145,7 +145,7 @@ class Wanted:
 
     def _refuse_misreading(self, label: str, headers: list[str], found: dict[str, str]) -> None:
         if self.name in TABLES and not {"item", "group", "kit"} & set(found):
-            for header in (one for one in headers if one not in found.values() and _ABOUT_ITEMS.search(folded(one))):
+            for header in (one for one in headers if one not in found.values() and _ITEM_HEADER.search(folded(one))):
                 raise InputError(
                     f"{label}: has no column item, so each row would count for all items, whatever {header} says."
                     f" Name that column as columns.{self.name}.item, or remove it."

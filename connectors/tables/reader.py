@@ -25,7 +25,7 @@ from .sources.opening import Source, label_of, open_source
 
 _log = logging.getLogger(__name__)
 
-_SPILT = "has more cells than the header; put quotes around a cell that holds the separator"
+_TOO_MANY_CELLS = "has more cells than the header; put quotes around a cell that holds the separator"
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Table:
         return [f"{self.label}: {'; '.join(findings)}."] if findings else []
 
     def without_bad_rows(self) -> pl.DataFrame:
-        """For a table in which a bad row cannot be put down to one series."""
+        """All rows, or an error for the first bad one. For tables where a bad row belongs to no one series."""
         for message in self.rows["message"].drop_nulls().head(1):
             raise InputError(message)
         return self.rows
@@ -67,7 +67,7 @@ def read_table(
 
 
 def read_sheet(name: str, path: Path, scratch: Path) -> pl.DataFrame | None:
-    """One that we wrote for people, if it is there, without the apostrophes that guard its text."""
+    """A CSV from `write_sheet`, without the apostrophes that escape formulas, or None if it is absent."""
     if not path.exists():
         return None
     return read_table(name, path, Settings(), scratch, also_called={"why": ["message"]}).rows.with_columns(
@@ -99,7 +99,7 @@ def reading(name: str, source: Source) -> Generator[None]:
 def column_guesses(
     name: str, raw: RawTable, columns: dict[str, str], settings: Input, also_used: Collection[str] = ()
 ) -> list[Guess]:
-    """With those made in opening the source."""
+    """The guesses made in opening the source, then which header is which column, and which are unused."""
     taken = [
         Guess(f"{ours} is the column {theirs}", f'columns.{name}.{ours} = "{theirs}"', ours == theirs.lower())
         for ours, theirs in columns.items()
@@ -152,6 +152,9 @@ def typed_rows(
         pl.col("rule").replace_strict({column.name: column.expected for column in wanted.columns}, default=None),
     )
     message = pl.format(
-        "{}, row {}: {}", "file", "row", pl.when(pl.col("rule") == "row").then(pl.lit(_SPILT)).otherwise(problem)
+        "{}, row {}: {}",
+        "file",
+        "row",
+        pl.when(pl.col("rule") == "row").then(pl.lit(_TOO_MANY_CELLS)).otherwise(problem),
     )
     return rows.with_columns(message=message, rule=pl.lit("bad_") + pl.col("rule")).drop("found"), guesses

@@ -96,7 +96,7 @@ def _environment(form: Form) -> jinja2.Environment:
         "money": _money,
         "signed": _signed,
         "day": _day,
-        "worded": _worded,
+        "backticks_as_code": _backticks_as_code,
     }
     filters |= {"trend": _trend, "asked_for": asked_for, "by_class": _by_class}
     cast("dict[str, object]", environment.filters).update(filters)
@@ -126,8 +126,8 @@ def _day(day: date | None, this_year: int | None = None) -> str:
     return "–" if day is None else f"{day.day} {day:%b}" + ("" if day.year == this_year else f" {day.year}")
 
 
-def _worded(message: str) -> Markup:
-    """With what stands in backticks as code."""
+def _backticks_as_code(message: str) -> Markup:
+    """Escapes the message, and puts `text in backticks` in a <code> element."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 

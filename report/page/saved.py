@@ -17,7 +17,7 @@ _MOST_BYTES = 7_000_000  # under 10 MB even as an attachment
 
 
 def most_important(worklist: Worklist) -> pl.DataFrame:
-    """The keys of those that head a list, and then of those with the most money in stock."""
+    """The keys of the series at the top of each list, then of those with the most money in stock."""
     listings = [listing for view in VIEWS if view not in ("items", "rejects") and (listing := worklist.listing(view))]
     heads = [listing.rows.head(_MOST_ROWS) for listing in listings if listing.rows.height]
     keys = pl.concat(

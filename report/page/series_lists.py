@@ -26,7 +26,7 @@ _SUPPLIER = Column("supplier", "Supplier", "text", True)
 
 
 def described(table: pl.DataFrame) -> pl.DataFrame:
-    """With what every list needs. Where no series has a cost, money counts units."""
+    """Adds `id`, the searchable `words` and `cost`. Where no series has a cost it is 1, so money counts units."""
     words = pl.concat_str(*KEY, "description", "supplier", separator=" ", ignore_nulls=True).str.to_lowercase()
     cost = pl.col("unit_cost") if table["unit_cost"].count() else pl.lit(1.0)
     return table.with_columns(id=pl.concat_str(KEY, separator="\x1f"), words=words, cost=cost)

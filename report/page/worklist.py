@@ -18,7 +18,7 @@ NO_ERP = "No ERP is set up. Add a `[publish.erp]` section to reorder.toml; docs/
 
 @dataclass(frozen=True)
 class Overview:
-    """What no decision changes."""
+    """The figures and settings of a date that do not depend on planners' decisions."""
 
     as_of: date
     day: date  # of the stock
@@ -60,7 +60,7 @@ class Worklist:
 
     @cached_property
     def lists(self) -> dict[str, Listing]:
-        """Those that every view counts."""
+        """The lists whose counts are shown in every view."""
         waiting = waiting_list(self.comparison.lines, self.decisions, self.overridden, self.comparison.missing)
         return self.series_lists | {"decide": waiting}
 

@@ -53,7 +53,7 @@ def with_sent_recognised(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
 
 
 def as_pending(rows: pl.DataFrame) -> pl.DataFrame:
-    """Before the ERP is touched: whatever happens next, `written` may be found there."""
+    """Adds `written` to `sent` before the write, so that after a crash those values are recognised as ours."""
     earlier = pl.col("sent").fill_null([])
     sent = pl.concat_list(earlier.list.tail(_MOST_SENT), "written")
     return rows.with_columns(sent=pl.when(pl.col("written").is_not_null()).then(sent).otherwise(earlier))
@@ -92,7 +92,7 @@ def as_confirmed(rows: pl.DataFrame, after: pl.DataFrame, refusals: pl.DataFrame
 
 
 def as_entry(rows: pl.DataFrame, before: dy.DataFrame[JournalRows]) -> dy.DataFrame[JournalRows]:
-    """Series that have no row this time stay remembered."""
+    """The journal entry of `rows`, with the earlier state of the series that have no row this time."""
     others = before.select(MEMORY).join(rows, KEY, "anti")
     return JournalRows.cast(pl.concat([JournalRows.cast(rows), others], how="diagonal"))
 

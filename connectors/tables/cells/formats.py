@@ -11,7 +11,7 @@ from .dates import ORDERS, order_of, read_date
 from .numbers import read_number
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", ".": "a decimal point", ",": "a decimal comma"}
-_STRAY_SHARE = 0.1  # of the values that tell the readings apart. More, and the column is mixed rather than mistyped.
+_MAX_TYPO_SHARE = 0.1  # of the values that tell the readings apart. More, and the column is mixed rather than mistyped.
 _MOST_DATES = 100_000
 
 
@@ -39,16 +39,16 @@ class Readings:
         )
         return cls(header, distinct.with_columns(dates), list(ORDERS))
 
-    def telling(self) -> dict[str, int]:
+    def deciding_rows(self) -> dict[str, int]:
         """For each way, the rows that it can read and some other way cannot."""
         in_doubt = self.values.filter(pl.any_horizontal(pl.col(self.ways).is_null()))
         return {way: int(in_doubt.filter(pl.col(way).is_not_null())["rows"].sum()) for way in self.ways}
 
     def best_ways(self) -> list[str]:
-        telling = self.telling()
-        return [way for way in self.ways if telling[way] == max(telling.values())]
+        deciding = self.deciding_rows()
+        return [way for way in self.ways if deciding[way] == max(deciding.values())]
 
-    def disputed(self, ways: list[str]) -> pl.DataFrame:
+    def ambiguous_values(self, ways: list[str]) -> pl.DataFrame:
         return self.values.filter(pl.any_horizontal(pl.col(way) != pl.col(ways[0]) for way in ways)).sort("first_row")
 
 
@@ -58,34 +58,34 @@ def chosen_way(
     """The column's own values come first, then the setting, then the table's other columns."""
     is_date = "dmy" in column.ways
     pinned = order_of(settings.date_format or "") if is_date else settings.decimal
-    ways, telling = column.best_ways(), column.telling()
-    if pinned in column.ways and (pinned in ways or _is_contested(column, ways[0], [pinned])):
+    ways, deciding = column.best_ways(), column.deciding_rows()
+    if pinned in column.ways and (pinned in ways or _rival_ways(column, ways[0], [pinned])):
         return pinned, []
-    if len(ways) == 1 and column.disputed(column.ways).height:
-        ways += _is_contested(column, ways[0], column.ways)
+    if len(ways) == 1 and column.ambiguous_values(column.ways).height:
+        ways += _rival_ways(column, ways[0], column.ways)
     if is_date:
         _refuse_half_converted(column, label)
         _refuse_year_first(column, label)
-    if column.disputed(ways).height and not any(telling[way] != telling[ways[0]] for way in ways):
+    if column.ambiguous_values(ways).height and not any(deciding[way] != deciding[ways[0]] for way in ways):
         clues = {other.best_ways()[0] for other in others if other.ways == column.ways and len(other.best_ways()) == 1}
-        if separator == "," and not is_date and "." in column.disputed(ways)["text"][0]:
+        if separator == "," and not is_date and "." in column.ambiguous_values(ways)["text"][0]:
             clues = clues or {"."}  # where the decimal mark is a comma, cells are not separated by one
         ways = list(clues) if len(clues) == 1 and clues <= set(ways) else ways
-    for text, row in column.disputed(ways).select("text", "first_row").head(1).rows():
+    for text, row in column.ambiguous_values(ways).select("text", "first_row").head(1).rows():
         choices = " or ".join(f"{_setting(way)} for {_WORDS[way]}" for way in ways)
         raise InputError(
             f'{label}, row {row}: {column.header} is "{text}", which can be read in two ways. Set {choices}.'
         )
-    if not any(telling.values()) and column.disputed(column.ways).is_empty():
+    if not any(deciding.values()) and column.ambiguous_values(column.ways).is_empty():
         return ways[0], []
-    is_plain = ways[0] == "." and telling["."] > 0
+    is_plain = ways[0] == "." and deciding["."] > 0
     return ways[0], [Guess(f"{column.header} is written with {_WORDS[ways[0]]}", _setting(ways[0]), is_plain)]
 
 
-def _is_contested(column: Readings, best: str, ways: list[str]) -> list[str]:
+def _rival_ways(column: Readings, best: str, ways: list[str]) -> list[str]:
     """The ways that read a fair share of rows which the best way cannot."""
     unread = column.values.filter(pl.col(best).is_null())
-    enough = _STRAY_SHARE * column.telling()[best]
+    enough = _MAX_TYPO_SHARE * column.deciding_rows()[best]
     return [way for way in ways if int(unread.filter(pl.col(way).is_not_null())["rows"].sum()) > enough]
 
 
@@ -98,7 +98,7 @@ def _refuse_half_converted(column: Readings, label: str) -> None:
     )
     if (
         min(converted.height, left.height) >= 5
-        and column.disputed(["dmy", "mdy"]).is_empty()
+        and column.ambiguous_values(["dmy", "mdy"]).is_empty()
         and (converted["ymd"].dt.day() <= 12).all()
     ):
         raise InputError(

@@ -26,7 +26,10 @@ def filled_down(rows: pl.LazyFrame, headers: list[str], order: str | None) -> pl
 
 
 def with_groups_filled(wanted: Wanted, rows: pl.LazyFrame, headers: list[str]) -> tuple[pl.LazyFrame, list[str]]:
-    """Also the headers filled. An empty cell may mean something else, so the whole column must show the pattern."""
+    """The rows with group values filled down, and the headers of the columns that were filled.
+
+    An empty cell may mean something else, so the whole column must show the pattern.
+    """
     ours = {
         found[0]: name
         for name in ("item", "location", "date", "quantity")
@@ -56,7 +59,7 @@ def with_groups_filled(wanted: Wanted, rows: pl.LazyFrame, headers: list[str]) -
 
 
 def _order_headers(rows: pl.LazyFrame, order: str, headers: list[str]) -> list[str]:
-    """Those that are empty on every line but an order's first. One that is seldom filled proves nothing alone."""
+    """The columns that are empty on every line but an order's first. One that is seldom filled proves nothing alone."""
     if not headers:
         return []
     is_first = filled(order).forward_fill().is_first_distinct()

@@ -9,7 +9,7 @@ from pathlib import Path
 from ....config.errors import InputError
 from ....config.limits import MAX_LINE_BYTES
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -31,7 +31,7 @@ def detect_encoding(path: Path, pinned: str | None) -> str:
     """What a file marks or proves about itself beats the setting, which may be meant for another file."""
     with path.open("rb") as file:
         start = file.read(4096)
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
     if b"\0" in start:

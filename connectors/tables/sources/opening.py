@@ -47,21 +47,21 @@ class _Opener:
 
     def copy(self, path: Path, root: Path, origin: str) -> list[RawTable]:
         """Messages name what `root` is a copy of."""
-        self.stack.enter_context(_renaming(str(root), origin))
+        self.stack.enter_context(_errors_naming_origin(str(root), origin))
         return [renamed(raw, str(root), origin) for raw in replace(self, depth=self.depth + 1).path(path)]
 
     def path(self, path: Path) -> list[RawTable]:
         """A file's first bytes say more than its name."""
         if not path.is_file():
             return self.folder(path)
-        start, wanted, settings = _start(path), self.wanted, self.settings
+        start, wanted, settings = _first_bytes(path), self.wanted, self.settings
         if not start:
             raise InputError(f"{path}: is empty. Export it again.")
         if start[8:12] == b"DUCK" or path.suffix.lower() == ".duckdb":
             return [open_duckdb(wanted.name, path, self.query, settings, self.scratch, self.stack)]
         if start.startswith(b"SQLite format 3"):
             return self.address(f"sqlite:///{path}")
-        self.stack.enter_context(_unchanged([path]))
+        self.stack.enter_context(_require_unchanged([path]))
         if _is_parquet(path):
             return [self.parquet(path)]
         if self.depth < _MOST_NESTING and (copy := unpacked(path, start, self.scratch)):
@@ -79,7 +79,7 @@ class _Opener:
             copy, guess = current_version(path, self.scratch)
             return [replace(renamed(self.parquet(copy), str(copy), str(path)), guesses=[guess])]
         files, guesses = table_files(self.wanted.name, path)
-        self.stack.enter_context(_unchanged(files))
+        self.stack.enter_context(_require_unchanged(files))
         if all(map(_is_parquet, files)):
             raws = open_parquet_files(self.wanted, str(path), files, self.settings, self.scratch, self.stack)
         else:
@@ -101,17 +101,17 @@ def label_of(source: Source, raws: list[RawTable]) -> str:
     return raws[0].label if len(raws) == 1 else masked(str(source))
 
 
-def _start(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(16)
 
 
 def _is_parquet(path: Path) -> bool:
-    return path.suffix.lower() == ".parquet" or _start(path).startswith(b"PAR1")
+    return path.suffix.lower() == ".parquet" or _first_bytes(path).startswith(b"PAR1")
 
 
 @contextmanager
-def _renaming(copy: str, origin: str) -> Generator[None]:
+def _errors_naming_origin(copy: str, origin: str) -> Generator[None]:
     try:
         yield
     except ReorderError as error:
@@ -120,7 +120,7 @@ def _renaming(copy: str, origin: str) -> Generator[None]:
 
 
 @contextmanager
-def _unchanged(files: list[Path]) -> Generator[None]:
+def _require_unchanged(files: list[Path]) -> Generator[None]:
     """A file is read more than once. If it changed meanwhile, neither the result nor an error can be trusted."""
 
     def stamp(file: Path) -> tuple[int, int] | None:

@@ -19,7 +19,7 @@ from ..layout.sheet import HEAD_ROWS, require_few_columns
 
 _ADDRESS = rb"""(<(?:\w+:)?c\s(?:[^>]*?\s)?r=["'])([A-Z]{1,3})(\d{1,9})"""
 _FILLED_CELL = re.compile(rb"""c (?:[^>]*?\s)?r=["']([A-Z]{1,3})(\d{1,9})["'][^>/]*>(?!</)""")
-_HARMLESS_CELLS = 1_000_000
+_EMPTY_CELLS_ALLOWED = 1_000_000
 _CHUNK_BYTES = 2**22
 
 
@@ -33,7 +33,7 @@ class _Grid:
     @property
     def is_sparse(self) -> bool:
         laid_out = self.rows[-1] * _column_number(self.columns[-1]) if self.columns else 0
-        return laid_out > min(_HARMLESS_CELLS + 1.5 * len(self.rows) * len(self.columns), MAX_WORKBOOK_CELLS)
+        return laid_out > min(_EMPTY_CELLS_ALLOWED + 1.5 * len(self.rows) * len(self.columns), MAX_WORKBOOK_CELLS)
 
 
 def compacted(path: Path) -> tuple[bytes, dict[str, list[int]]]:
@@ -44,14 +44,14 @@ def compacted(path: Path) -> tuple[bytes, dict[str, list[int]]]:
         if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
             raise InputError(f"{path}: unpacks to over {MAX_WORKBOOK_BYTES // 2**20:,} MB. Export it as CSV instead.")
         sheets = _sheet_parts(archive)
-        sparse = {part: grid for part in sheets if (grid := _surveyed(path, archive, part)).is_sparse}
+        sparse = {part: grid for part in sheets if (grid := _used_grid(path, archive, part)).is_sparse}
         if not sparse:
             return path.read_bytes(), {}
         with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
             for part in archive.namelist():
                 chunks = _chunks(archive, part)
                 with copy.open(part, "w") as target:
-                    target.writelines(_moved_up(chunks, sparse[part]) if part in sparse else chunks)
+                    target.writelines(_renumber_cells(chunks, sparse[part]) if part in sparse else chunks)
     return content.getvalue(), {sheets[part]: grid.rows for part, grid in sparse.items()}
 
 
@@ -82,7 +82,7 @@ def _chunks(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
     yield rest
 
 
-def _surveyed(path: Path, archive: zipfile.ZipFile, part: str) -> _Grid:
+def _used_grid(path: Path, archive: zipfile.ZipFile, part: str) -> _Grid:
     rows, columns = set(range(1, HEAD_ROWS + 1)), set[bytes]()
     for chunk in _chunks(archive, part):
         filled = _FILLED_CELL.findall(chunk)
@@ -97,7 +97,7 @@ def _surveyed(path: Path, archive: zipfile.ZipFile, part: str) -> _Grid:
     return _Grid(sorted(rows), sorted(columns, key=_column_number))
 
 
-def _moved_up(chunks: Iterator[bytes], grid: _Grid) -> Iterator[bytes]:
+def _renumber_cells(chunks: Iterator[bytes], grid: _Grid) -> Iterator[bytes]:
     """A cell outside the grid is empty, and is passed over wherever it is put."""
     rows = {row: b"%d" % place for place, row in enumerate(grid.rows, 1)}
     columns = {letters: _column_letters(place) for place, letters in enumerate(grid.columns, 1)}

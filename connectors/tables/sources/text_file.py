@@ -37,7 +37,7 @@ def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: 
     separator = max(heads, key=lambda key: max((header_score(wanted, row), len(row)) for row in heads[key]))
     head, width = heads[separator], max(map(len, heads[separator]))
     require_few_columns(str(path), width)
-    _refuse_cut_short(wanted, str(path), _end(text), separator)
+    _refuse_truncated(wanted, str(path), _read_tail(text), separator)
     if _has_irregular_quotes(text, separator):
         text = _requoted(text, separator, str(path), stem.with_suffix(".csv"))
     cells = pl.scan_csv(
@@ -59,13 +59,13 @@ def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: 
     return replace(raw, guesses=guesses + raw.guesses, separator=separator)
 
 
-def _end(text: Path) -> str:
+def _read_tail(text: Path) -> str:
     with text.open("rb") as file:
         file.seek(max(0, text.stat().st_size - _END_BYTES))
         return file.read().decode(errors="replace")
 
 
-def _refuse_cut_short(wanted: Wanted, label: str, end: str, separator: str) -> None:
+def _refuse_truncated(wanted: Wanted, label: str, end: str, separator: str) -> None:
     """Many whole files lack the last line break, so the last row must also be shorter than those before it."""
     if end.endswith("\0"):
         raise InputError(f"{label}: ends in zero bytes, so it is not whole. Export or copy it again.")
