@@ -71,7 +71,7 @@ class _MariaDb(Driver):
 
     scheme, extra = "mysql+pymysql", "mariadb"
     _BUSY = (1040, 1203, 1205, 1213, 1317, 1969, 3024)  # too many connections, lock wait, deadlock, interrupted
-    _DISCONNECTED = (1053, 1927, 2002, 2003, 2006, 2013)  # shutdown, killed, no connection, connection lost
+    _LOST = (1053, 1927, 2002, 2003, 2006, 2013)  # shutdown, killed, no connection, connection lost
 
     def connect(self, dialect: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
         if dialect.driver == "pymysql":
@@ -90,7 +90,7 @@ class _MariaDb(Driver):
         return [waits, strict, *([f"SET SESSION max_statement_time = {seconds}"] if dialect.is_mariadb else [])]
 
     def is_transient(self, error: Any) -> bool:
-        return next(iter(error.args), None) in self._BUSY + self._DISCONNECTED
+        return next(iter(error.args), None) in self._BUSY + self._LOST
 
 
 class _SqlServer(Driver):
@@ -119,16 +119,7 @@ class _SqlServer(Driver):
 class _Oracle(Driver):
     scheme, extra = "oracle+oracledb", "oracle"
     _BUSY = ("ORA-00018", "ORA-00020", "ORA-00054", "ORA-00060", "ORA-08177", "ORA-30006", "DPY-4024", "DPI-1067")
-    _DISCONNECTED = (
-        "ORA-01033",
-        "ORA-01089",
-        "ORA-03113",
-        "ORA-12170",
-        "ORA-12541",
-        "DPY-4011",
-        "DPY-6000",
-        "DPY-6005",
-    )
+    _LOST = ("ORA-01033", "ORA-01089", "ORA-03113", "ORA-12170", "ORA-12541", "DPY-4011", "DPY-6000", "DPY-6005")
 
     def connect(self, dialect: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
         if dialect.driver == "oracledb":
@@ -141,7 +132,7 @@ class _Oracle(Driver):
         return ["SET TRANSACTION READ ONLY"] if self.is_read_only else []
 
     def is_transient(self, error: Any) -> bool:
-        return getattr(next(iter(error.args), None), "full_code", None) in self._BUSY + self._DISCONNECTED
+        return getattr(next(iter(error.args), None), "full_code", None) in self._BUSY + self._LOST
 
 
 _DRIVERS: dict[str, type[Driver]] = {

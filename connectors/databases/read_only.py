@@ -8,13 +8,7 @@ from sqlglot.errors import TokenError
 from sqlglot.tokenizer_core import Token, TokenType
 
 # These have read-only transactions, which refuse a write that is hidden inside a select statement.
-_WITH_READ_ONLY_TRANSACTIONS = {
-    "postgresql": "postgres",
-    "mariadb": "mysql",
-    "mysql": "mysql",
-    "sqlite": "sqlite",
-    "oracle": "oracle",
-}
+_READ_ONLY = {"postgresql": "postgres", "mariadb": "mysql", "mysql": "mysql", "sqlite": "sqlite", "oracle": "oracle"}
 _FIRST_KEYWORDS = {"SELECT", "WITH", "VALUES", "TABLE", "("}
 # SQL Server needs no semicolon between statements, so each word that starts a change is looked for.
 _WRITE_KEYWORDS = {
@@ -31,7 +25,7 @@ def why_not_read_only(query: str, database: str) -> str | None:
     >>> why_not_read_only("select ';drop' as [delete] from sales;", "mssql")
     """
     try:
-        tokens = sqlglot.tokenize(query, read=(_WITH_READ_ONLY_TRANSACTIONS | {"mssql": "tsql"}).get(database))
+        tokens = sqlglot.tokenize(query, read=(_READ_ONLY | {"mssql": "tsql"}).get(database))
     except TokenError:
         return "has a quote or a comment that is not closed"
     words = [_word(token) for token in tokens]
@@ -41,9 +35,9 @@ def why_not_read_only(query: str, database: str) -> str | None:
         return f"starts with {words[0]}" if words and words[0] else "does not start with SELECT"
     if ";" in words:
         return "holds more than one statement"
-    if _WITH_READ_ONLY_TRANSACTIONS.get(database) == "mysql" and ("/*!" in query or "/*M!" in query):
+    if _READ_ONLY.get(database) == "mysql" and ("/*!" in query or "/*M!" in query):
         return "has a comment that the server would run"
-    changes = {"INTO"} if database in _WITH_READ_ONLY_TRANSACTIONS else {"INTO", *_WRITE_KEYWORDS}
+    changes = {"INTO"} if database in _READ_ONLY else {"INTO", *_WRITE_KEYWORDS}
     return next((f"has the word {word}" for word in words if word in changes), None)
 
 
