@@ -13,7 +13,12 @@ from typing import Any, cast
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from .errors import ReorderError, UsageError, did_you_mean
+from .errors import (
+    ReorderError,
+    SettingsError,
+    UsageError,
+    did_you_mean,
+)
 from .secrets import masked
 from .section import Section
 from .settings import Settings
@@ -46,7 +51,7 @@ class Sources:
         return load_settings(self.file, self.assignments, self.flags, os.environ)
 
     def store_folder(self) -> Path | None:
-        """As far as it can be told where the other settings are at fault."""
+        """The setting `out` alone, for when the other settings are invalid. None if it is invalid too."""
         try:
             file = self.file or DEFAULT_FILE
             filed = read_toml(file).get("out") if self.file or file.is_file() else None
@@ -80,7 +85,7 @@ def load_settings(
 
 
 def settings_from(values: Mapping[str, object]) -> Settings:
-    """From nested or dotted keys alone."""
+    """Settings from nested or dotted keys, without the file or the environment."""
     return _validated(list(_flattened(values, "settings")))
 
 
@@ -96,17 +101,17 @@ def setting_fields(section: type[Section] = Settings, prefix: str = "") -> dict[
 
 
 def read_toml(file: Path) -> dict[str, Any]:
-    """Also as Notepad and PowerShell save it."""
+    """Reads UTF-8 or UTF-16, with any byte order mark and line ending, as Notepad and PowerShell save them."""
     try:
         raw = file.read_bytes()
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return tomllib.loads(re.sub("\r\n?", "\n", raw.decode("utf-16" if wide else "utf-8-sig")))
     except OSError as error:
-        raise ReorderError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
+        raise SettingsError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
     except UnicodeDecodeError as error:
-        raise ReorderError(f"{file}: is not UTF-8 text. Save it as UTF-8.") from error
+        raise SettingsError(f"{file}: is not UTF-8 text. Save it as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
-        raise ReorderError(
+        raise SettingsError(
             f"{file}: is not valid TOML: {error}. Text needs straight quotes, and a Windows path 'single' ones."
         ) from error
 
@@ -114,11 +119,11 @@ def read_toml(file: Path) -> dict[str, Any]:
 def _from_file(file: Path) -> Iterator[_Entry]:
     for entry in _flattened(read_toml(file), str(file)):
         if entry.key[0] == "publish" and entry.key[-1] == "password":
-            raise ReorderError(
+            raise SettingsError(
                 f"{file}: must not hold a password. Set REORDER_{'_'.join(entry.key).upper()}, or use password_secret."
             )
         if entry.key == ("ui", "key"):
-            raise ReorderError(f"{file}: must not hold the page's key. Set REORDER_UI_KEY.")
+            raise SettingsError(f"{file}: must not hold the page's key. Set REORDER_UI_KEY.")
         if _PATH_KEYS.fullmatch(".".join(entry.key)) and isinstance(entry.value, str):
             yield _Entry(entry.key, _relative_to(file.parent, entry.key[-1], entry.value), entry.origin)
         else:
@@ -186,10 +191,10 @@ def _validated(entries: list[_Entry]) -> Settings:
     try:
         return Settings.model_validate(nested)
     except ValidationError as error:
-        raise ReorderError(masked(_explained(error, entries))) from None
+        raise SettingsError(masked(_validation_message(error, entries))) from None
 
 
-def _explained(error: ValidationError, entries: list[_Entry]) -> str:
+def _validation_message(error: ValidationError, entries: list[_Entry]) -> str:
     first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     where = tuple(map(str, first["loc"]))
     if where[:1] == ("publish",):

@@ -16,7 +16,7 @@ import dataframely as dy
 import polars as pl
 from filelock import BaseFileLock, FileLock, Timeout
 
-from ..config.errors import ReorderError
+from ..config.errors import ReorderError, StoreError
 from ..schemas.parameters import Parameters, with_later_columns
 from ..schemas.series import Rejects
 from .files import DAMAGE, PARTIAL_SUFFIX, whole_file, write_json, write_sheet, writing_to_disk
@@ -44,9 +44,7 @@ class Store:
         write_json({"format_version": FORMAT_VERSION, **record}, self.folder / "last-night.json")
 
     def last_night(self) -> dict[str, Any] | None:
-        with suppress(FileNotFoundError, ValueError):
-            return json.loads((self.folder / "last-night.json").read_text("utf-8"))
-        return None
+        return _read_json(self.folder / "last-night.json")
 
     def orders_path(self, day: date) -> Path:
         return self.folder / "orders" / f"{day}.csv"
@@ -58,7 +56,7 @@ class Store:
         return self.folder / "service" / f"{day}.csv"
 
     def write_supplier_orders(self, day: date, orders: dict[str, pl.DataFrame]) -> Path:
-        """A file to send to each. Returns their folder."""
+        """Writes one CSV for each supplier, and returns their folder."""
         folder, taken = self.folder / "suppliers" / str(day), Counter[str]()
         shutil.rmtree(folder, ignore_errors=True)
         for supplier, rows in orders.items():
@@ -72,13 +70,13 @@ class Store:
     def latest(self, today: date) -> date:
         latest = max((day for day in self.dates() if day <= today), default=None)
         if latest is None:
-            raise ReorderError(f"{self.folder}: has no parameters up to {today}. Make them with `reorder run`.")
+            raise StoreError(f"{self.folder}: has no parameters up to {today}. Make them with `reorder run`.")
         return latest
 
     def latest_fresh(self, today: date, max_stale_days: int) -> date:
         latest = self.latest(today)
         if (today - latest).days > max_stale_days:
-            raise ReorderError(
+            raise StoreError(
                 f"{self.folder}: its latest parameters are {(today - latest).days:,} days old."
                 f" Make new ones with `reorder run`, or use them all the same with --as-of {latest}."
             )
@@ -95,7 +93,7 @@ class Store:
         """`format_version`, `version`, `settings` and `fingerprint`."""
         path = self.parameters_path(as_of)
         if not path.exists():
-            raise ReorderError(
+            raise StoreError(
                 f"{self.folder}: has no parameters for {as_of}. Make them with `reorder run --as-of {as_of}`."
             )
         try:
@@ -104,7 +102,7 @@ class Store:
             raise self.damaged(as_of) from error
         metadata = {key.removeprefix("reorder."): value for key, value in stored.items() if key.startswith("reorder.")}
         if metadata.get("format_version") != str(FORMAT_VERSION):
-            raise ReorderError(
+            raise StoreError(
                 f"{path}: has format version {metadata.get('format_version', 'none')}, and this release reads"
                 f" version {FORMAT_VERSION}. Upgrade reorder, or make it again with `reorder run --as-of {as_of}`."
             )
@@ -137,7 +135,7 @@ class Store:
             raise self.damaged(as_of) from error
 
     def read_before(self, as_of: date, query: Query) -> pl.DataFrame | None:
-        """From the latest earlier table that is whole."""
+        """Runs the query on the latest table before `as_of` that is not damaged."""
         for day in (day for day in reversed(self.dates()) if day < as_of):
             try:
                 return self.read(day, query)
@@ -145,14 +143,14 @@ class Store:
                 _log.warning("%s", error)
         return None
 
-    def damaged(self, as_of: date) -> ReorderError:
-        return ReorderError(
+    def damaged(self, as_of: date) -> StoreError:
+        return StoreError(
             f"{self.parameters_path(as_of)}: is damaged, and cannot be read."
             f" Restore it from a backup, or make it again with `reorder run --as-of {as_of}`."
         )
 
     def keep_published(self, as_of: date, label: str) -> Path | None:
-        """Before a table that was published is replaced. Returns where it now is, unless it was kept before."""
+        """Copies a published table aside before it is replaced. Returns the copy, or None if there was one already."""
         kept = self.folder / "published" / f"{as_of}_{label}.parquet"
         if kept.exists():
             return None
@@ -188,9 +186,7 @@ class Store:
         return self.folder / "backtest"
 
     def backtest(self) -> dict[str, Any] | None:
-        with suppress(FileNotFoundError, ValueError):
-            return json.loads((self.backtest_folder / "summary.json").read_text("utf-8"))
-        return None
+        return _read_json(self.backtest_folder / "summary.json")
 
     def write_backtest(self, summary: dict[str, Any], by_series: pl.DataFrame) -> None:
         write_sheet(by_series, self.backtest_folder / "series.csv")
@@ -231,11 +227,18 @@ class Store:
             with self._page_lock if Path(self._page_lock.lock_file).exists() else nullcontext():
                 return lock.acquire(timeout=0)
         except Timeout:
-            raise ReorderError(
+            raise StoreError(
                 f"{self.folder}: is locked because another reorder command is running on it. Try again when that ends."
             ) from None
         except OSError as error:
-            raise ReorderError(f"{self.folder}: cannot be written ({error.strerror}). Check --out.") from error
+            raise StoreError(f"{self.folder}: cannot be written ({error.strerror}). Check --out.") from error
+
+
+def _read_json(path: Path) -> dict[str, Any] | None:
+    """None if the file is absent or damaged."""
+    with suppress(FileNotFoundError, ValueError):
+        return json.loads(path.read_text("utf-8"))
+    return None
 
 
 def _remove(scratch: Path) -> None:

@@ -8,8 +8,8 @@ from ..config.tables import KEY
 from ..transforms.catalogue.matching import few
 from ..transforms.publishing.erp_values import point, switch
 from ..transforms.publishing.outcomes import OUTCOMES, is_changed, point_moves
-from .summary import Summary
-from .text import amount, text_table
+from .summary import Summary, moves_table
+from .text import text_table
 
 _MOVES = 5
 _LARGE_MOVES_SHARE = 0.8  # of the money that waits
@@ -35,14 +35,14 @@ def publish_summary(
     rows = rows.select(*KEY, "outcome", "reason", "seen", "written", "unit_cost")
     changed = rows.filter(is_changed())
     moves = point_moves(changed.select(*KEY, "seen", "written", "unit_cost"), "written")
+    total_move = ""
     if moves.height:
         priced = moves.drop_nulls("unit_cost")
         units = moves.select((point("written").fill_null(0) - point("seen").fill_null(0)).sum()).item()
         value = f", and stock value by {priced['move_value'].sum():+,.0f}" if priced.height else ""
-        largest = moves.head(_MOVES).select(*KEY, before=point("seen"), now=point("written")).rows()
-        cells = [(item, location, amount(before), amount(now)) for item, location, before, now in largest]
-        text += [f"Together they move the points by {units:+,.0f} units{value}. The largest moves:"]
-        text += text_table(("item", "location", "from", "to"), cells, text_columns=2)
+        largest = moves.head(_MOVES).select(*KEY, before=point("seen"), now=point("written"))
+        total_move = f"Together they move the points by {units:+,.0f} units{value}."
+        text += [f"{total_move} The largest moves:", *moves_table(largest)]
     flipped = changed.filter(switch("written").ne_missing(switch("seen")))
     switches: list[str] = []
     for word, number in (("off", 0), ("on", 1)):
@@ -54,11 +54,11 @@ def publish_summary(
             f"{missing.height:,} series are missing: {few(missing['item'])} ({missing['reason'][0]}).",
         ]
     totals = {name: counts.get(name, 0) for name in OUTCOMES}
-    return Summary([*text, *switches, *review, *notes], warnings, totals, switches + notes)
+    return Summary([*text, *switches, *review, *notes], warnings, totals, switches + notes, total_move)
 
 
 def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_first: bool) -> list[str]:
-    """The rest of the change in money, by cause, and the ways through it."""
+    """The lines that wait for review: their stock value by cause, and the commands that approve them."""
     if review is None:
         return []
     rows = rows.select("outcome", "cause", "needs_review", "unit_cost", "ours", "seen", "written")
@@ -113,9 +113,7 @@ def trouble_with(rows: pl.DataFrame) -> str | None:
     if failed.height:
         reasons = failed.head(_MOVES).select(pl.format("  {} at {}: {}", *KEY, "reason")).to_series()
         return "\n".join([f"{failed.height:,} lines failed, and the others went through.", *reasons])
-    missing = missing.filter(
-        pl.col("reason").str.contains("^the ERP has|^several series")
-    )  # not ruled out by its policy
+    missing = missing.filter("is_unmatched")  # not those that their policy or switch rules out
     if missing.height > rows.height / 2:
         return (
             f"{missing.height:,} of {rows.height:,} series are missing in the ERP. Check the item and location"

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.tables import KEY
 from ..tables.raw import Guess
 
@@ -28,7 +28,7 @@ class _File:
 def counted_once(
     labels: list[str], files: list[pl.LazyFrame], chosen: str | None
 ) -> tuple[list[pl.LazyFrame], list[Guess]]:
-    """Of two files that repeat each other, the one that ends later has the last word."""
+    """Of two files that repeat each other, the one that ends later is kept for the days they share."""
     if len(files) == 1 or chosen == "add":
         return files, []
     day = pl.col("date")
@@ -44,12 +44,12 @@ def counted_once(
     guesses = [
         guess
         for older, newer in combinations(dated, 2)
-        if newer.first <= older.last and (guess := _settle(older, newer, chosen))
+        if newer.first <= older.last and (guess := _resolve_overlap(older, newer, chosen))
     ]
     return [file.rows.remove(pl.any_horizontal(False, *file.repeats)) for file in found], guesses
 
 
-def _settle(older: _File, newer: _File, chosen: str | None) -> Guess | None:
+def _resolve_overlap(older: _File, newer: _File, chosen: str | None) -> Guess | None:
     first, last = max(older.first, newer.first), older.last
     line = [*KEY, "date", "quantity", *(["order"] if older.has_orders and newer.has_orders else []), "repeat"]
 
@@ -73,7 +73,7 @@ def _settle(older: _File, newer: _File, chosen: str | None) -> Guess | None:
     is_same_span = (last - first).days >= _SAME_SPAN * (newer.last - min(older.first, newer.first)).days
     if (share < _DISTINCT and (is_same_span or first == last)) or (share == 0 and "order" in line):
         return Guess(f"{where} with different lines, which are added", 'input.overlap = "add"')
-    raise ReorderError(
+    raise InputError(
         f"{where}, and {share:.0%} of their lines there are the same. If one repeats or corrects the other,"
         ' set input.overlap = "newest". If they are different sales, set input.overlap = "add".'
     )

@@ -8,7 +8,7 @@ from typing import Literal
 import polars as pl
 from pydantic import ValidationError
 
-from ...config.errors import ReorderError
+from ...config.errors import ErpError, SettingsError
 from ...config.loading import read_toml
 from ...config.settings import Settings
 from ...config.tables import KEY
@@ -44,23 +44,25 @@ class FileErp(Erp):
             rows = self._current.rows.with_columns(replenish=self.switch_as_number())
         else:
             rows = self._without_current(series)
-        ours = series.select("location", ours="item", item=self._padded())
-        rows = rows.with_columns(item=self._padded()).with_row_index("erp_row")
+        ours = series.select("location", ours="item", item=self._padded_item())
+        rows = rows.with_columns(item=self._padded_item()).with_row_index("erp_row")
         # An export without locations is of an ERP with one site, whose import may still want it named.
         has_locations = "location" in rows.columns
         self._rows = rows if has_locations else rows.join(ours.unique("item").drop("ours"), "item")
-        rows = rows.with_columns(self._code(name, ours[name]) for name in self._profile.code_patterns if name in rows)
+        rows = rows.with_columns(
+            self._extract_code(name, ours[name]) for name in self._profile.code_patterns if name in rows
+        )
         rows = rows.join(ours.drop("location").unique(), "item").with_columns(item="ours")
         rules = ["unfit", "idle_fields", "order_multiple"] if self._current else []
         return rows.select("erp_row", *(KEY if has_locations else ["item"]), *self.fields, *rules)
 
-    def _code(self, name: Literal["item", "location"], ours: pl.Series) -> pl.Expr:
+    def _extract_code(self, name: Literal["item", "location"], ours: pl.Series) -> pl.Expr:
         """The code within a text such as "[A-1] Bolt", unless the whole text is a code of ours."""
         text = pl.col(name)
         within = text.str.extract(self._profile.code_patterns[name].pattern)
         return pl.when(text.is_in(ours.implode())).then(text).otherwise(within.fill_null(text))
 
-    def _padded(self) -> pl.Expr:
+    def _padded_item(self) -> pl.Expr:
         item = pl.col("item")
         return (
             pl.when(item.str.contains("^[0-9]+$")).then(item.str.zfill(self._profile.pad_numeric_items)).otherwise(item)
@@ -68,11 +70,13 @@ class FileErp(Erp):
 
     def _without_current(self, series: pl.DataFrame) -> pl.DataFrame:
         if "id" in self.columns:
-            raise ReorderError(f"The profile {self._target.profile} needs row ids. Name the ERP's export as current.")
+            raise SettingsError(f"The profile {self._target.profile} needs row ids. Name the ERP's export as current.")
         self.notes.append("Without the ERP's current export, large moves and planners' edits cannot be seen.")
         if policies := self._profile.counts_under.get("reorder_point"):
             self.notes.append(f"Nor can each row's policy, which these values assume to be {policies[0]}.")
-        keys = series.select(name for name in KEY if name in self.columns).with_columns(item=self._padded()).unique()
+        keys = (
+            series.select(name for name in KEY if name in self.columns).with_columns(item=self._padded_item()).unique()
+        )
         return keys.with_columns(
             *(pl.lit(None, pl.Float64).alias(name) for name in self.fields), variant=pl.lit(None, pl.String)
         )
@@ -83,7 +87,7 @@ class FileErp(Erp):
         rows = changes.drop_nulls("reorder_point").join(self._rows.drop(self.fields), "erp_row", maintain_order="left")
         for name in self.quantities:
             for item, value in rows.filter(~pl.col(name).is_finite()).select("item", name).head(1).rows():
-                raise ReorderError(f"{self._path}: not written, because {name} of {item} is {value}. Run again.")
+                raise ErpError(f"{self._path}: not written, because {name} of {item} is {value}. Run again.")
         if "replenish" in self.fields:
             words = {float(number): word or None for number, word in self.words.items()}
             rows = rows.with_columns(pl.col("replenish").replace_strict(words, default=None, return_dtype=pl.String))
@@ -98,7 +102,7 @@ class FileErp(Erp):
             try:
                 content = text.encode(profile.encoding)
             except UnicodeEncodeError as error:
-                raise ReorderError(
+                raise ErpError(
                     f'{self._path}: "{text[error.start]}" is not in {profile.encoding}. Change the encoding.'
                 ) from error
             with whole_file(self._path) as partial:
@@ -118,15 +122,15 @@ def load_profile(name: str) -> Profile:
     shipped = {Path(str(file)).stem: Path(str(file)) for file in files("reorder.config").joinpath("profiles").iterdir()}
     path = shipped.get(name.lower().replace("-", "_"), Path(name))
     if not path.is_file():
-        raise ReorderError(f"The profile {name} is neither a file nor one of {', '.join(sorted(shipped))}.")
+        raise SettingsError(f"The profile {name} is neither a file nor one of {', '.join(sorted(shipped))}.")
     try:
         profile = Profile.model_validate(read_toml(path))
     except ValidationError as error:
         first = error.errors()[0]
-        raise ReorderError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
+        raise SettingsError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
     if not {"id", "item"} & profile.columns.keys():
-        raise ReorderError(f"{path}: columns needs an item or an id, or the ERP cannot tell the rows apart.")
+        raise SettingsError(f"{path}: columns needs an item or an id, or the ERP cannot tell the rows apart.")
     for name, pattern in profile.code_patterns.items():
         if pattern.groups != 1:
-            raise ReorderError(f"{path}: code_patterns.{name} needs one pair of parentheses, around the code.")
+            raise SettingsError(f"{path}: code_patterns.{name} needs one pair of parentheses, around the code.")
     return profile

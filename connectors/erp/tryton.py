@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 import polars as pl
 
-from ...config.errors import ReorderError, TransientError, did_you_mean
+from ...config.errors import ErpError, ReorderError, SettingsError, TransientError, did_you_mean
 from ...config.secrets import masked
 from ...config.targets import TrytonTarget
 from .target import Erp, Refusals, TargetContext, refused_rows
@@ -21,18 +21,20 @@ _ROUTES = ("rpc/", "")  # after the database: in the current series, and in 7.0
 _IN_USE = ["product.active", "location.active"]
 
 
-class _FaultError(ReorderError):
+class _FaultError(ErpError):
     """Tryton answered with an error, which it does under HTTP 200."""
 
+    refusal = ""  # Tryton's own text, without our URL before it
 
-class _NotTrytonError(ReorderError):
+
+class _NotTrytonError(ErpError):
     """Something answered, but no Tryton listens at that address."""
 
 
 @contextmanager
 def opened(target: TrytonTarget, context: TargetContext) -> Generator[Erp]:
     if not target.url.startswith(("http://", "https://")):
-        raise ReorderError(f"publish.{context.name}.url must begin with https:// or http://.")
+        raise SettingsError(f"publish.{context.name}.url must begin with https:// or http://.")
     url = httpx.URL(f"{target.url.rstrip('/')}/{target.database or ''}".rstrip("/") + "/")
     with httpx.Client(timeout=target.timeout_seconds) as client:
         session = _Session(client, url.copy_with(userinfo=b""), context.password or url.password)
@@ -69,7 +71,7 @@ class _Session:
         except httpx.TransportError as error:
             raise TransientError(f"{self.url}: the connection failed ({type(error).__name__}).") from None
         if response.status_code in (401, 403, 429):
-            raise ReorderError(f"{self.url}: refused the user or password ({response.reason_phrase}). Check both.")
+            raise ErpError(f"{self.url}: refused the user or password ({response.reason_phrase}). Check both.")
         if response.status_code in (502, 503, 504):
             raise TransientError(f"{self.url}: the connection failed ({response.reason_phrase}).")
         if not response.is_success or "json" not in response.headers.get("content-type", ""):
@@ -79,20 +81,23 @@ class _Session:
         answer = response.json()
         if "error" in answer:
             kind, detail = answer["error"][:2]
-            told = str(kind if isinstance(detail, str) else detail[0])
-            raise _FaultError(f"{masked(str(self.url))}: {masked(told, self._password)}")
+            answered_text = str(kind if isinstance(detail, str) else detail[0])
+            refusal = masked(answered_text, self._password)
+            fault = _FaultError(f"{masked(str(self.url))}: {refusal}")
+            fault.refusal = refusal
+            raise fault
         return answer["result"]
 
 
 class TrytonErp(Erp):
     def __init__(self, target: TrytonTarget, session: _Session) -> None:
         super().__init__(target.columns, target.trigger, target)
-        self._url, self._call = session.url, session.call
+        self._call = session.call
         self._timestamps: dict[int, str] = {}
         self._context = {"company": self._call("model.res.user.get_preferences", True, {}).get("company")}
         present = self._call(f"model.{_MODEL}.fields_get", [], 0, self._context)
         for name in (name for theirs in target.columns.values() if (name := theirs.partition(".")[0]) not in present):
-            raise ReorderError(f"{self._url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
+            raise ErpError(f"{session.url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
         names, records = [*self.columns.values(), *_IN_USE, "_timestamp"], list[dict[str, Any]]()
@@ -117,11 +122,11 @@ class TrytonErp(Erp):
         refusals: Refusals = {}
         for batch in changes.iter_slices(_WRITE_ROWS):
             refusals |= refused_rows(
-                batch["erp_row"].to_list(), lambda first, stop, rows=batch: self._written(rows[first:stop])
+                batch["erp_row"].to_list(), lambda first, stop, rows=batch: self._try_write(rows[first:stop])
             )
         return refusals
 
-    def _written(self, rows: pl.DataFrame) -> str | None:
+    def _try_write(self, rows: pl.DataFrame) -> str | None:
         """One call is one transaction. The timestamps make it fail if a row has changed, so it is safe to repeat."""
         if not all(rows[name].is_finite().all() for name in self.fields):
             return "a value is not a finite number, so it was not sent"
@@ -131,7 +136,7 @@ class TrytonErp(Erp):
         try:
             self._call(f"model.{_MODEL}.write", *pairs, self._context | {"_timestamp": timestamps})
         except _FaultError as fault:
-            return str(fault).removeprefix(f"{self._url}: ")
+            return fault.refusal
         return None
 
 

@@ -19,6 +19,7 @@ from ..account import Row, changes, rule, steps
 from ..backtest import asked_for
 from ..text import amount, percent
 from .listing import FILTERS
+from .worklist import NO_ERP
 
 Form = Literal["live", "saved"]
 METHOD_NAMES = {"current": "Your ERP's points", "textbook": "Textbook formula", "handbook": "Handbook", "auto": "Auto"}
@@ -95,7 +96,7 @@ def _environment(form: Form) -> jinja2.Environment:
         "money": _money,
         "signed": _signed,
         "day": _day,
-        "worded": _worded,
+        "backticks_as_code": _backticks_as_code,
     }
     filters |= {"trend": _trend, "asked_for": asked_for, "by_class": _by_class}
     cast("dict[str, object]", environment.filters).update(filters)
@@ -106,6 +107,7 @@ def _environment(form: Form) -> jinja2.Environment:
         "views": VIEWS,
         "filters": FILTERS,
         "method_names": METHOD_NAMES,
+        "no_erp": NO_ERP,
     }
     names |= {"style": Markup(_asset("page.css")), "script": Markup(_script(form)), "policy": content_policy(form)}
     environment.globals |= names
@@ -124,8 +126,8 @@ def _day(day: date | None, this_year: int | None = None) -> str:
     return "–" if day is None else f"{day.day} {day:%b}" + ("" if day.year == this_year else f" {day.year}")
 
 
-def _worded(message: str) -> Markup:
-    """With what stands in backticks as code."""
+def _backticks_as_code(message: str) -> Markup:
+    """Escapes the message, and puts `text in backticks` in a <code> element."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 

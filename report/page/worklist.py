@@ -12,12 +12,13 @@ from ...schemas.results import Decisions
 from ..account import Row
 from .decision_lists import changes_list, decided_list, waiting_list, work_list
 from .listing import Choice, Listing
-from .series_lists import NOT_WORTH_STOCKING
+
+NO_ERP = "No ERP is set up. Add a `[publish.erp]` section to reorder.toml; docs/erps.md shows how."
 
 
 @dataclass(frozen=True)
 class Overview:
-    """What no decision changes."""
+    """The figures and settings of a date that do not depend on planners' decisions."""
 
     as_of: date
     day: date  # of the stock
@@ -41,7 +42,7 @@ class Comparison:
     @property
     def missing(self) -> str | None:
         if not self.targets:
-            return "No ERP is set up. Add a `[publish.erp]` section to reorder.toml; docs/erps.md shows how."
+            return NO_ERP
         commands = " and ".join(f"`reorder publish {target} --dry-run`" for target in self.outdated)
         return (
             f"These points have not been compared with the ERP yet. That is done by {commands}." if commands else None
@@ -59,14 +60,14 @@ class Worklist:
 
     @cached_property
     def lists(self) -> dict[str, Listing]:
-        """Those that every view counts."""
+        """The lists whose counts are shown in every view."""
         waiting = waiting_list(self.comparison.lines, self.decisions, self.overridden, self.comparison.missing)
         return self.series_lists | {"decide": waiting}
 
     @property
     def stuck(self) -> Choice:
         """What lies on the shelf in excess or dead."""
-        rows = self.lists["excess"].rows.filter(pl.col("kind") != NOT_WORTH_STOCKING)
+        rows = self.lists["excess"].rows.filter(pl.col("state") != "idle")
         return Choice("stuck", rows.height, float(rows["money"].sum()))
 
     def listing(self, view: str) -> Listing | None:
