@@ -54,7 +54,7 @@ def decide(settings, target: str, day: date) -> pl.DataFrame:
     lines = pl.read_csv(path, infer_schema=False)
     decisions = ["accept" if zlib.crc32(item.encode()) % 5 else "keep" for item in lines["item"]]
     lines.with_columns(decision=pl.Series(decisions)).write_csv(path)
-    publish(settings, Request(target, day, review_file=path), Engine())
+    publish(settings, Request(target, day, review_file=path), date.today(), Engine())
     return lines.select("item", "cause", pl.col("our_point").cast(float), day=day)
 
 
@@ -97,14 +97,14 @@ def main(catalogue: Path, first: date, nights: int, folder: Path) -> None:
 
     held, asked, shares = {"calm": [start], "exact": [start]}, [], []
     for day in (first + timedelta(night) for night in range(nights)):
-        run(settings, day, Engine())
+        run(settings, day, date.today(), Engine())
         for name, states in held.items():
-            publish(settings, Request(name, day), Engine())
+            publish(settings, Request(name, day), date.today(), Engine())
             lines = decide(settings, name, day)
             states.append(held_by(folder / f"{name}.duckdb"))
             asked += [lines] if name == "calm" else []
         shares.append(held["calm"][-1].join(held["calm"][-2], start.columns, "anti").height / start.height)
-        to_order = orders(settings, day).counts["orders"]
+        to_order = orders(settings, day, date.today()).counts["orders"]
         print(f"{day:%a %F}  rewritten {shares[-1]:6.1%}  decisions {asked[-1].height:5}  orders {to_order}")
 
     decisions = pl.concat(lines for lines in asked if lines.height)

@@ -11,7 +11,7 @@ import polars as pl
 from filelock import FileLock
 
 from ..config.clock import now
-from ..config.errors import ReorderError
+from ..config.errors import StoreError
 from ..schemas.results import Decisions
 from .files import DAMAGE, versioned_metadata, whole_file, writing_to_disk
 
@@ -79,7 +79,7 @@ def _read(path: Path, changed_ns: int) -> pl.DataFrame:
         versioned_metadata(path, FORMAT_VERSION)
         return pl.read_parquet(path, glob=False, hive_partitioning=False)
     except (*DAMAGE, KeyError) as error:
-        raise ReorderError(
+        raise StoreError(
             f"{path}: is damaged, and cannot be read. Restore it from a backup,"
             " or move it away and decide those lines again."
         ) from error

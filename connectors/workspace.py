@@ -12,7 +12,7 @@ from uuid import uuid4
 import dataframely as dy
 import polars as pl
 
-from ..config.errors import ReorderError
+from ..config.errors import StoreError
 from ..schemas.demand import History
 
 _Rows = TypeVar("_Rows", bound=dy.Schema)
@@ -67,7 +67,7 @@ def scan_files(files: Sequence[FrameFile[_Rows]]) -> dy.LazyFrame[_Rows]:
 
 def _require_files(paths: list[Path]) -> None:
     for path in (path for path in paths if not path.exists()):
-        raise ReorderError(f"{path}: is not there on {platform.node()}. Workers must share the output folder.")
+        raise StoreError(f"{path}: is not there on {platform.node()}. Workers must share the output folder.")
 
 
 @dataclass(frozen=True)

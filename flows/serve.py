@@ -11,7 +11,7 @@ from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
-from ..config.errors import ReorderError
+from ..config.errors import SettingsError
 from ..config.loading import Sources
 from ..config.settings import Settings
 from .deployable import SOURCES_VARIABLE, backfill_flow, nightly_flow
@@ -23,14 +23,14 @@ nightly = nightly_flow  # the entry point of deployments that release 0.1.0 made
 def serve(settings: Settings, sources: Sources, name: str) -> None:
     """Until it is stopped."""
     if not get_current_settings().api.url:
-        raise ReorderError(
+        raise SettingsError(
             "serve needs a Prefect server. Start one with `prefect server start` and set PREFECT_API_URL,"
             " or let cron call `reorder nightly --no-prefect`."
         )
     try:
         schedule = Cron(settings.schedule.cron, timezone=settings.schedule.timezone or get_localzone_name())
     except ValueError:
-        raise ReorderError(
+        raise SettingsError(
             f'schedule.cron is "{settings.schedule.cron}"; expected five fields, as "0 2 * * *".'
         ) from None
     os.environ[SOURCES_VARIABLE] = json.dumps(

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ..config.errors import ReorderError
+from ..config.errors import SettingsError
 from ..config.settings import Classes, Settings
 from ..config.tables import KEY
 from ..connectors.store import Store
@@ -27,7 +27,7 @@ class WhatIf:
 def what_if(settings: Settings, levels: list[float], as_of: date | None, today: date) -> WhatIf:
     """By default on the latest stored date, so that the figures compare with that table's."""
     if settings.service.measure not in ("fill_rate", "cycle"):
-        raise ReorderError(
+        raise SettingsError(
             f"service.measure = {settings.service.measure} has no level. Add --set service.measure=fill_rate."
         )
     store = Store(settings.out)

@@ -1,6 +1,7 @@
 """The results of the stages Forecast and Proposal. History is in `demand`, and Policy is the table in `parameters`."""
 
-from .fields import Keyed, columns_of, count_field, flag_field, number_field, text_field
+from ..config.tables import KEY
+from .fields import columns_of, count_field, flag_field, number_field, text_field
 from .parameters import Parameters
 from .results import Orders, StockStates
 from .series import Series
@@ -11,7 +12,6 @@ _FORECAST_PARAMETERS = [
     *("promotion_demand", "promotion_sigma", "promoted_days", "out_of_stock_days"),
     *("sigma_method", "own_sigma", "peer_factor"),
 ]
-_OUTLOOK_COLUMNS = ["position", "run_out_date", "chase", "units_short", "on_hand", "on_order", "expiring_units"]
 PROPOSAL_PARAMETERS = [
     *("as_of", "description", "status", "flags", "supplier", "abc_class", "unit_step", "unit_cost", "service_level"),
     *("reorder_point", "safety_stock", "order_up_to", "order_quantity", "replenish", "min_point", "end_date"),
@@ -49,13 +49,12 @@ class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
     line_third = number_field("units³", "Their third moment.", nullable=True)
 
 
-class _Outlook(columns_of(StockStates, _OUTLOOK_COLUMNS)):
-    cover_days = Orders.columns()["cover_days"]
-
-
-class Proposal(Keyed, columns_of(Parameters, PROPOSAL_PARAMETERS), _Outlook):
+class Proposal(columns_of(Parameters, [*KEY, *PROPOSAL_PARAMETERS])):
     """A row for each series whose stock is known: its policy, and what becomes of the stock if nothing is ordered."""
 
+    on_hand, on_order, position = StockStates.on_hand, StockStates.on_order, StockStates.position
+    expiring_units, units_short = StockStates.expiring_units, StockStates.units_short
+    cover_days, run_out_date, chase = Orders.cover_days, Orders.run_out_date, Orders.chase
     override = number_field("units", "The planner's own reorder point.", nullable=True)
     override_reason = text_field("Why.", nullable=True)
     fault = text_field("Why its override cannot be read.", nullable=True)

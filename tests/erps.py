@@ -5,7 +5,7 @@ import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
-from datetime import timedelta
+from datetime import date, timedelta
 
 import duckdb
 import polars as pl
@@ -93,7 +93,7 @@ class Nights:
         return self
 
     def publish(self, **request):
-        self.summary = publish(self.settings, Request("erp", self.as_of, **request), engine.Engine())
+        self.summary = publish(self.settings, Request("erp", self.as_of, **request), date.today(), engine.Engine())
         return None if request.get("is_dry_run") else self.outcomes()
 
     def rollback(self):

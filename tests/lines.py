@@ -7,8 +7,8 @@ from datetime import date
 from pathlib import Path
 
 from reorder.config.loading import settings_from
-from reorder.connectors import line_files
 from reorder.connectors.demand.opening import read_demand
+from reorder.sql.queries import Resources
 
 
 @dataclass
@@ -21,9 +21,8 @@ class Lines:
 def read_lines(source, given=None):
     with tempfile.TemporaryDirectory() as scratch:
         demand = read_demand(str(source), date(2030, 1, 1), settings_from(given or {}), Path(scratch))
-        lines = line_files.read_lines(demand.spool.files).join(
-            demand.spool.codes, left_on="series_id", right_on="spelling"
-        )
+        with demand.file.as_lines(Resources(Path(scratch))) as connection:
+            lines = connection.sql("from lines").pl()
     sold = Counter()
     for *key, quantity in lines.select("item", "location", "date", "quantity").rows():
         sold[tuple(key)] += quantity

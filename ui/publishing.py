@@ -85,7 +85,7 @@ class Publishing:
         attempt = last if last and last.target == target else None
         error = attempt and attempt.job.error
         summary = (
-            Summary([*error.lines], [*error.warnings], error.counts)
+            Summary([*error.lines], [*error.warnings], error.counts, total_move=error.total_move)
             if isinstance(error, IncompleteError)
             else attempt and attempt.job.result
         )

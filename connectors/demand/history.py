@@ -44,7 +44,7 @@ class DemandFile:
             ).create_view("lines")
             yield connection
         if _stamp(self.path) != self.stamp:
-            raise TransientError(f"{self.path}: changed while it was being read. Run again when it is complete.")
+            raise TransientError(f"{self.path}: changed while it was read. Run again when it is complete.")
 
 
 def _stamp(path: Path) -> tuple[int, int]:
@@ -62,10 +62,10 @@ def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals |
     """The lines before `stop`. None if some line is empty or out of range."""
     limits = {"earliest": EARLIEST_DATE, "latest": LATEST_DATE, "most_units": MAX_QUANTITY}
     with file.as_lines(resources) as connection:
-        days = connection.sql(query("location_days"), params=limits).pl()
+        days: pl.DataFrame = connection.sql(query("location_days"), params=limits).pl()
         if days["date"].has_nulls():
             return None
-        codes = connection.sql(query("demand_codes"), params={"stop": stop}).pl()
+        codes: pl.DataFrame = connection.sql(query("demand_codes"), params={"stop": stop}).pl()
     if (codes["item"].fill_null("").str.strip_chars() == "").any():
         return None
     days = days.filter(pl.col("date") < stop, pl.col("sales") + pl.col("returns") > 0).sort("date", "location")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError, ReorderError
 from ...config.tables import KEY
 from ...connectors.files import DAMAGE
 from ...connectors.last_read import LastRead
@@ -58,7 +58,7 @@ def compare_with_last_read(
         earlier = last.location_days()
         comparison = Comparison.of(days, earlier, plan.as_of, last.as_of)
         if context.settings.history.returns == "net" and (units := flood_of_returns(days, earlier, plan.as_of)):
-            raise ReorderError(
+            raise InputError(
                 f"{inputs.tables['demand'].label}: has {units:,.0f} more units of returns than were read for"
                 f" {last.as_of}, which is far more than any day has sold. Receipts may have got into it."
                 f" No parameters were written for {plan.as_of}. {_REMEDY}"
@@ -76,7 +76,7 @@ def compare_with_last_read(
     kept = plan.series.scan().join(restated.lazy(), "series_id", "anti", maintain_order="left").collect()
     account = _account(restated, label, last)
     if not kept["drawn"].any():
-        raise ReorderError(f"{account}\nNo parameters were written for {plan.as_of}. {_REMEDY}")
+        raise InputError(f"{account}\nNo parameters were written for {plan.as_of}. {_REMEDY}")
     plan = replace(
         plan,
         series=context.workspace.write("unchanged-series", Series.cast(kept), plan.as_of),
@@ -129,7 +129,7 @@ def _require_steady_tables(context: RunContext, inputs: Inputs, plan: Plan, last
     ]
     if lines:
         account = "\n  ".join([f"The inputs are not what was read for {last.as_of}:", *lines])
-        raise ReorderError(f"{account}\nNo parameters were written for {plan.as_of}. {_REMEDY}")
+        raise InputError(f"{account}\nNo parameters were written for {plan.as_of}. {_REMEDY}")
 
 
 def _quiet_feeds(context: RunContext, inputs: Inputs, plan: Plan) -> list[str]:
@@ -142,7 +142,7 @@ def _quiet_feeds(context: RunContext, inputs: Inputs, plan: Plan) -> list[str]:
 def _require_most_series(plan: Plan, last: LastRead) -> None:
     count = plan.series.scan().select(pl.len()).collect().item() + plan.rejects.select(KEY).n_unique()
     if last.series - count > max(_MOST_VANISHED_SERIES, _MOST_VANISHED_SHARE * last.series):
-        raise ReorderError(
+        raise InputError(
             f"The inputs have {count:,} series, and had {last.series:,} for {last.as_of}. The items table or the demand"
             f" seems to be cut short. No parameters were written for {plan.as_of}. {_REMEDY}"
         )

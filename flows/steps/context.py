@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import SettingsError
 from ...config.settings import Settings
 from ...config.tables import TABLES
 from ...connectors.cache import Cache
@@ -61,5 +61,5 @@ class RunContext:
     def demand(self, stop: date) -> Demand:
         source = self.source("demand")
         if source is None:
-            raise ReorderError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
+            raise SettingsError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
         return read_demand(source, stop, self.settings, self.workspace.folder)

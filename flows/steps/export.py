@@ -20,7 +20,7 @@ def export_parameters(settings: Settings, day: date) -> Summary:
     try:
         copy = upload(file, folder) if is_in_bucket(folder) else _copied(file, folder)
     except ReorderError as error:
-        raise type(error)(f"{file} is stored, and was not exported. {error}") from None
+        raise type(error)(f"{file} is stored, and was not exported. {error}", code=error.code) from None
     return Summary([f"Copied to {copy}"], [])
 
 

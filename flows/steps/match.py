@@ -7,7 +7,7 @@ from datetime import date
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.tables import KEY
 from ...connectors.tables.reader import Table
 from ...connectors.workspace import FrameFile
@@ -54,7 +54,7 @@ def match_to_series(
         files = replace(files, forecasts=write("forecasts", SeriesForecasts.cast(good.sort("series_id"))))
         catalogue = catalogue.rejecting(table.rows, dated_by="made_on")
     elif context.settings.sigma.basis == "forecast_error":
-        raise ReorderError("sigma.basis = forecast_error needs forecasts. Name them with --forecasts.")
+        raise InputError("sigma.basis = forecast_error needs forecasts. Name them with --forecasts.")
     if table := tables.get("receipts"):
         good, notes = delivered(Receipts.cast(table.rows), catalogue.series, table.label)
         catalogue = replace(catalogue.rejecting(table.rows, dated_by="receipt_date"), receipts=good)

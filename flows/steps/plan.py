@@ -9,7 +9,7 @@ from importlib.metadata import version
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.cache import frame_digest
@@ -87,7 +87,7 @@ def _refuse_for_rejects(
     if store:
         store.write_rejects(as_of, Rejects.cast(rejects))
         lines.append(f"All are listed in {store.rejects_path(as_of)}.")
-    raise ReorderError("\n".join(lines))
+    raise InputError("\n".join(lines))
 
 
 def _fingerprint(inputs: Inputs, as_of: date, series: pl.DataFrame, rejects: pl.DataFrame, settings: Settings) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.journal import Journal
@@ -29,15 +29,13 @@ def read_proposal(context: RunContext, day: date) -> tuple[dy.DataFrame[Proposal
     table, warnings = overridden_table(store.latest(day), day, settings, scratch, PROPOSAL_PARAMETERS)
     sources = {name: source for name in ("stock", "open_orders") if (source := settings.input.source(name))}
     if "stock" not in sources:
-        raise ReorderError("No stock was given. Name a file with --stock, or as input.stock in reorder.toml.")
+        raise InputError("No stock was given. Name a file with --stock, or as input.stock in reorder.toml.")
     tables = {name: read_table(name, source, settings, scratch) for name, source in sources.items()}
     rows = {name: read.without_bad_rows() if settings.strict else read.rows for name, read in tables.items()}
     open_orders = OpenOrders.cast(rows["open_orders"]) if "open_orders" in rows else None
     supply = Supply.of(table.with_row_index("stored_row"), Stock.cast(rows["stock"]), open_orders)
     if supply.series.is_empty():
-        raise ReorderError(
-            "\n".join([f"{tables['stock'].label}: has the stock of no planned series.", *supply.warnings])
-        )
+        raise InputError("\n".join([f"{tables['stock'].label}: has the stock of no planned series.", *supply.warnings]))
     notes = [note for read in tables.values() for note in read.notes]
     return Proposal.cast(with_outlook(supply, day, partial(_with_seasons, store))), notes, warnings + supply.warnings
 

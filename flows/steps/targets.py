@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from importlib import import_module
 from pathlib import Path
 
-from ...config.errors import ReorderError, did_you_mean
+from ...config.errors import SettingsError, did_you_mean
 from ...config.settings import Settings
 from ...config.targets import Server, Target
 from ...connectors.erp.target import Erp, TargetContext
@@ -13,7 +13,7 @@ from ..runtime.prefect_server import secret_value
 
 def target_named(name: str, settings: Settings) -> Target:
     if name not in settings.publish:
-        raise ReorderError(f"The settings have no [publish.{name}].{did_you_mean(name, settings.publish)}")
+        raise SettingsError(f"The settings have no [publish.{name}].{did_you_mean(name, settings.publish)}")
     return settings.publish[name]
 
 

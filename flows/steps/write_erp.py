@@ -58,5 +58,5 @@ def carry_out(
 def concluded(rows: pl.DataFrame, summary: Summary) -> Summary:
     _log.info("%s", summary.lines[0])
     if trouble := trouble_with(rows):
-        raise IncompleteError(trouble, summary.lines, summary.warnings, summary.counts)
+        raise IncompleteError(trouble, summary.lines, summary.warnings, summary.counts, total_move=summary.total_move)
     return summary

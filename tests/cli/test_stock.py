@@ -1,7 +1,7 @@
 """Stock, orders and other levels, worked by hand: 10 a day, 10 days' lead time, a point of 100 and a lot of 50."""
 
 import json
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -35,7 +35,7 @@ def shop(tmp_path):
         given = {"out": tmp_path / "out", "input": inputs, "publish": publish or {}, "defaults.location": erps.SITE}
         return settings_from(PLAIN | given | {"undershoot.method": "off"})
 
-    run(settings(), AS_OF, Engine())
+    run(settings(), AS_OF, date.today(), Engine())
     return settings
 
 
@@ -48,7 +48,7 @@ def test_each_state_with_its_units_and_money(shop):
         stock="item,on_hand\nA,0\nB,35\nC,120\nD,1150\nE,35\ndead,7\n",
         open_orders=f"item,quantity,due_date\nE,100,{on(3)}\n",
     )
-    printed = "\n".join(stock(settings, AS_OF).lines)
+    printed = "\n".join(stock(settings, AS_OF, date.today()).lines)
     columns = ("position", "state", "run_out_date", "units_short", "excess_units", "excess_value")
     assert {item: tuple(map(row.get, columns)) for item, row in written(settings, "stock").items()} == {
         "A": (0, "out", str(on(0)), 100, 0, 0),
@@ -66,7 +66,7 @@ def test_only_what_can_be_sold_in_time_counts_as_supply(shop):
         stock=f"item,on_hand,on_order,expiry_date\nA,90,999,\nB,10,,\nB,200,,{on(-1)}\nC,300,,{on(4)}\nD,20,,\ndead,0,,\n",
         open_orders=f"item,quantity,due_date,order\nA,5000,{on(365)},P1\nD,100,{on(13)},P2\n",
     )
-    summary, rows = orders(settings, AS_OF), written(settings, "orders")
+    summary, rows = orders(settings, AS_OF, date.today()), written(settings, "orders")
     assert {item: (row["position"], row["quantity"], row["value"], row["chase"]) for item, row in rows.items()} == {
         "A": (90, 50, 100, None),
         "B": (10, 100, 200, None),
@@ -81,7 +81,7 @@ def test_only_what_can_be_sold_in_time_counts_as_supply(shop):
 
 def test_a_bad_row_costs_only_its_series_and_less_than_0_on_order_costs_nothing(shop):
     settings = shop(stock="item,on_hand,on_order\nA,many,0\nB,90,-20\n")
-    warnings = "\n".join(orders(settings, AS_OF).warnings)
+    warnings = "\n".join(orders(settings, AS_OF, date.today()).warnings)
     assert {item: row["position"] for item, row in written(settings, "orders").items()} == {"B": 90}
     assert "stock.csv, row 2" in warnings and "counts as 0" in warnings
 
@@ -91,8 +91,8 @@ def test_orders_follow_the_point_that_the_erp_holds(shop, tmp_path):
     erp.fill({"A": 10, "B": 100})
     settings = shop({"erp": erp.target}, stock="item,on_hand\nA,50\nB,150\nC,50\n")
     with pytest.raises(IncompleteError, match="missing"):
-        publish(settings, Request("erp", AS_OF), Engine())
-    orders(settings, AS_OF)
+        publish(settings, Request("erp", AS_OF), date.today(), Engine())
+    orders(settings, AS_OF, date.today())
     assert {item: (row["point_source"], row["quantity"]) for item, row in written(settings, "orders").items()} == {
         "A": ("erp", 0),
         "B": ("erp", 0),
@@ -104,7 +104,7 @@ def test_service_delivered_by_the_stock_history(shop):
     """In February, A ends 7 of 28 days with nothing, and half of the first was served."""
     history = "item,date,on_hand\nA,2026-02-01,5\nA,2026-02-10,0\nA,2026-02-17,9\nB,2026-02-01,5\n"
     settings = shop(stock="item,on_hand\nA,5\n", stock_history=history)
-    stock(settings, AS_OF)
+    stock(settings, AS_OF, date.today())
     month = pl.read_csv(settings.out / "service" / f"{AS_OF}.csv").filter(abc_class="all").row(0, named=True)
     assert (month["month"], month["days_in_stock"], month["target"]) == ("2026-02-01", 1 - 7 / 56, 0.98)
     assert month["fill_rate"] == pytest.approx(1 - 6.5 / 56, abs=1e-4)

@@ -20,8 +20,8 @@ import pytest
 from reorder import ReorderError
 from reorder.config.errors import TransientError
 from reorder.config.loading import settings_from
+from reorder.connectors.demand.history import add_up
 from reorder.connectors.demand.opening import read_demand
-from reorder.connectors.demand.spool import spooled
 from reorder.connectors.tables.reader import read_table, reading
 from reorder.flows.check import check
 from reorder.flows.run import run
@@ -80,7 +80,7 @@ def sold(folder, source, **given):
     (scratch := folder / ".scratch").mkdir(exist_ok=True)
     demand = read_demand(source, AS_OF, settings_from({"input": given}), scratch)
     assert demand.bad.rows.is_empty()
-    return sorted(demand.spool.location_days.select("location", "date", "sold").rows())
+    return sorted(demand.totals.location_days.select("location", "date", "sold").rows())
 
 
 def settings_for(folder, demand, items, **more):
@@ -98,7 +98,7 @@ def test_a_quantity_that_is_no_number_costs_only_its_series(kind, tmp_path):
         ]
     )
     items = saved(tmp_path, items_of(["A", *broken]), "csv", "items")
-    run(settings_for(tmp_path, saved(tmp_path, demand, kind), items), AS_OF, Engine())
+    run(settings_for(tmp_path, saved(tmp_path, demand, kind), items), AS_OF, date.today(), Engine())
     assert stored(tmp_path).select("item", "reorder_point").rows() == [("A", pytest.approx(15, abs=5))]
     assert sorted(pl.read_csv(tmp_path / "out" / "rejects" / f"{AS_OF}.csv")["item"]) == broken
 
@@ -109,7 +109,7 @@ def test_one_such_quantity_is_found(kind, value, tmp_path):
     rows = pl.DataFrame({"item": ["A", "B"], "date": DAY, "quantity": [1.0, value]})
     demand = read_demand(saved(tmp_path, rows, kind), AS_OF, settings_from({}), tmp_path)
     assert demand.bad.rows.select("item", "rule").rows() == [("B", "bad_quantity")]
-    assert demand.spool.location_days["sold"].to_list() == [1]
+    assert demand.totals.location_days["sold"].to_list() == [1]
 
 
 @pytest.mark.parametrize("kind", ["parquet", "duckdb", "frame", "csv"])
@@ -463,7 +463,7 @@ def test_a_broken_export_is_refused(content, cause, tmp_path):
     (tmp_path / "d.csv").write_text(content)
     settings = settings_for(tmp_path, tmp_path / "d.csv", saved(tmp_path, items_of("AB-1"), "csv", "items"))
     with pytest.raises(ReorderError, match=rf"d\.csv.*({cause})"):
-        run(settings, AS_OF, Engine())
+        run(settings, AS_OF, date.today(), Engine())
 
 
 @pytest.mark.parametrize("end", ["AB-1,2026-01-05,0", "Total", "Total,,", "\x1a", "  "])
@@ -476,9 +476,9 @@ def test_a_whole_file_needs_no_last_line_break(end, tmp_path):
 def test_a_file_that_is_still_being_written_is_tried_again(kind, tmp_path, monkeypatch):
     def written_meanwhile(*given):
         saved(tmp_path, daily([1] * 9), kind)
-        return spooled(*given)
+        return add_up(*given)
 
-    monkeypatch.setattr("reorder.connectors.demand.opening.spooled", written_meanwhile)
+    monkeypatch.setattr("reorder.connectors.demand.opening.add_up", written_meanwhile)
     with pytest.raises(TransientError, match=f"demand.{kind}: changed while it was read"):
         read_demand(saved(tmp_path, sales(), kind), AS_OF, settings_from({}), tmp_path)
 

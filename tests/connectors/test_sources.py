@@ -1,6 +1,6 @@
 """The same demand gives the same parameters, wherever and however it is kept."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import duckdb
 import polars as pl
@@ -20,7 +20,7 @@ DEMAND, ITEMS = generate_company(16, AS_OF, days=800)
 def run_on(folder, demand, **settings):
     ITEMS.write_parquet(folder / "items.parquet")
     given = {"input.demand": str(demand), "input.items": str(folder / "items.parquet"), "out": folder / "out"}
-    run(settings_from(given | settings), AS_OF, Engine())
+    run(settings_from(given | settings), AS_OF, date.today(), Engine())
     return stored(folder)
 
 

@@ -19,7 +19,7 @@ def totals(folder, demand, items, settings=None, refresh_days=14):
     items.write_parquet(folder / "items.parquet")
     paths = {f"input.{name}": str(folder / f"{name}.parquet") for name in ("demand", "items")}
     settings = settings_from({**paths, "out": folder / "out", **(settings or {})})
-    summary = backtest(settings, None, None, refresh_days, Engine(), lambda done: None)
+    summary = backtest(settings, None, date.today(), refresh_days, Engine(), lambda done: None)
     return {row["method"]: row for row in summary["total"]}
 
 

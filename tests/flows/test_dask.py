@@ -41,7 +41,7 @@ def test_a_worker_that_is_killed_changes_nothing(prefect, company, free_port, re
             run = started(
                 "run", "--as-of", AS_OF, *flags, cwd=company, env=prefect and request.getfixturevalue("reporting")
             )
-            eventually(lambda: run.poll() is not None or len(list(company.glob("out/.work/*/part-*"))) >= 6)
+            eventually(lambda: run.poll() is not None or len(list(company.glob("out/.work/*/policy-*"))) >= 6)
             workers[0].kill()
             assert run.poll() is None, run.communicate()[0]
             printed = run.communicate(timeout=300)[0]

@@ -36,11 +36,25 @@ def test_the_stages_show_as_tasks_and_the_result_is_the_same(company, prefect_se
     cli("run", "--as-of", AS_OF, cwd=company, env=reporting, prefect=True)
     assert_frame_equal(stored(company), without)
     assert latest_flow_run(prefect_server)["state_type"] == "COMPLETED"
-    stages = {"read inputs", "plan dates", "record shard", "fit on sample", "compute shard", "store parameters"}
-    assert eventually(lambda: {run["name"].rpartition("-")[0] for run in task_runs(prefect_server)} == stages)
+    assert latest_flow_run(prefect_server)["name"] == f"run {AS_OF}"
+    stages = {"history", "plan", "compare shard 0", f"fit for {AS_OF}", "forecast shard 0", "policy shard 0", "store"}
+    assert eventually(lambda: {run["name"] for run in task_runs(prefect_server)} == stages, 60)
     wanted = {"logs": {"flow_run_id": {"any_": [latest_flow_run(prefect_server)["id"]]}}}
     logged = " ".join(line["message"] for line in prefect_server.post("/logs/filter", json=wanted).json())
-    assert all(words in logged for words in ("Read items from", "Computed shard 0", "Stored out"))
+    assert all(words in logged for words in ("Read items from", "Set the points of shard 0", "Stored out"))
+
+
+def test_a_night_shows_what_ran_and_what_failed(tmp_path, prefect_server, reporting):
+    write_company(tmp_path, day := date.today() - timedelta(1))
+    (tmp_path / "open_orders.csv").unlink()
+    cli("nightly", "--as-of", day, "--set", "method=handbook", cwd=tmp_path, env=reporting, prefect=True, status=1)
+    wanted = {"flow_runs": {"name": {"any_": [f"nightly {day}", f"publish {day} to erp"]}}}
+    expected = {"publish": "COMPLETED", "orders": "FAILED", "stock": "FAILED", "report": "COMPLETED"}
+
+    def states():
+        return {run["name"]: run["state_type"] for run in prefect_server.post("/task_runs/filter", json=wanted).json()}
+
+    assert eventually(lambda: states().items() >= expected.items(), 60, 0.5)
 
 
 def test_a_refusal_fails_the_flow_and_is_not_retried(company, prefect_server, reporting):

@@ -148,7 +148,7 @@ def test_a_row_edited_between_our_read_and_our_write(erp, nights, monkeypatch):
 
 
 KILLED = """
-import os, pickle, signal, sys
+import datetime, os, pickle, signal, sys
 from reorder.connectors.erp import sql, tryton
 from reorder.flows.runtime.engine import Engine
 from reorder.flows.publish import publish
@@ -166,7 +166,7 @@ if sys.argv[1] == "uncommitted":
     sql.SqlErp._applied = without_the_end
 else:
     sql.SqlErp._applied = then_die(sql.SqlErp._applied)
-publish(*pickle.load(sys.stdin.buffer), Engine())
+publish(*pickle.load(sys.stdin.buffer), datetime.date.today(), Engine())
 """
 
 

@@ -23,7 +23,7 @@ def test_through_a_peak_with_an_edit_and_a_rollback(tmp_path):
     review_lengths, winter_points = [], []
     for number, night in enumerate(NIGHTS):
         before = erp.run("select * from item_site order by sku")
-        publish(settings, Request("erp", night, approves_held=number == 0), Engine())
+        publish(settings, Request("erp", night, approves_held=number == 0), date.today(), Engine())
         if number == 10:
             erp.run("update item_site set rop = 9999 where sku = 'STEADY-0000'")
         if number == 30:

@@ -1,6 +1,6 @@
 """`replenish` in import files and in orders. The SQL targets are in test_publish."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
@@ -29,7 +29,7 @@ def test_an_import_file_carries_the_switch(tmp_path, words, yes, no):
         as_of, header = AS_OF + timedelta(number), ".id,product_id/default_code,product_min_qty,product_max_qty,trigger"
         current.write_text(f"{header}\n7,A,{in_odoo}\n")
         store_points(tmp_path, as_of, {"A": 0}, flags="ending", replenish=False)
-        counts = publish(settings, Request("erp", as_of), Engine()).lines[0].partition(": ")[2]
+        counts = publish(settings, Request("erp", as_of), date.today(), Engine()).lines[0].partition(": ")[2]
         return counts, (tmp_path / f"exports/erp/{as_of}.csv").read_text().splitlines()[1:]
 
     assert night(0, f"50,70,{yes.title()}") == ("1 exported", [f"7,0,20,{no}"])
@@ -70,6 +70,6 @@ def test_orders_only_fill_backorders_where_buying_has_stopped(tmp_path):
     (tmp_path / "overrides.csv").write_text("item,reorder_point\noverridden,0\n")
     (tmp_path / "stock.csv").write_text("item,on_hand,backorders\nended,0,0\nowed,0,30\noverridden,0,0\nspare,0,0\n")
     inputs = {name: str(tmp_path / f"{name}.csv") for name in ("overrides", "stock")}
-    orders(settings_from({"out": tmp_path, "input": inputs}), AS_OF)
+    orders(settings_from({"out": tmp_path, "input": inputs}), AS_OF, date.today())
     quantities = dict(pl.read_csv(tmp_path / "orders" / f"{AS_OF}.csv").select("item", "quantity").rows())
     assert quantities == {"ended": 0, "owed": 40, "overridden": 20, "spare": 20}

@@ -1,7 +1,7 @@
 """What may differ between Tryton's series, on the long-term release. test_publish has the current one."""
 
 import math
-from datetime import timedelta
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
@@ -33,7 +33,11 @@ def settings(erp, folder, **target):
 def night(erp, folder, number, points, **target):
     as_of = AS_OF + timedelta(number)
     store_points(folder, as_of, points)
-    return publish(settings(erp, folder, **target), Request("erp", as_of), Engine()).lines[0].partition(": ")[2]
+    return (
+        publish(settings(erp, folder, **target), Request("erp", as_of), date.today(), Engine())
+        .lines[0]
+        .partition(": ")[2]
+    )
 
 
 def test_publish_drift_and_rollback(erp, tmp_path):

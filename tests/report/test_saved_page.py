@@ -1,5 +1,7 @@
 """The saved page, in a real browser."""
 
+from datetime import date
+
 import openpyxl
 import pytest
 from playwright.sync_api import expect
@@ -55,7 +57,7 @@ def test_a_missing_part_names_its_command(company):
 def test_a_page_that_would_be_too_large_keeps_what_matters_and_says_so(company, monkeypatch):
     most_bytes = (company / "out/report.html").stat().st_size - 2000
     monkeypatch.setattr(saved, "_MOST_BYTES", most_bytes)
-    report(load_settings(company / "reorder.toml", flags={"out": company / "out"}), None)
+    report(load_settings(company / "reorder.toml", flags={"out": company / "out"}), None, date.today())
     html = (company / "out/report.html").read_bytes()
     assert len(html) <= most_bytes and b"has 44 of the 63 lines" in html
 

@@ -51,7 +51,7 @@ def test_a_plain_loop_agrees(seed, loses_sales):
 
     policy = Policy(points, np.full((29, 1), 1.0 * lot), 7, lead_days, review_calendar(0, 200, np.full(1, review_days)))
     found = replay(demand, policy, loses_sales=loses_sales)
-    assert [grid.sum() for grid in (found.short, found.on_hand, found.orders, found.short_cycles)] == [
+    assert [grid.sum() for grid in (found.short, found.on_hand, found.ordered > 0, found.short_cycles)] == [
         short,
         held,
         orders,

@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from reorder.config.loading import settings_from
+from reorder.transforms.methods import method_named
 from reorder.transforms.policy.safety_stock import with_safety_stock, with_sigma_total
 from reorder.transforms.policy.undershoot import with_undershoot
 from simulation import NINE_CASES, compound_poisson, simulate, true_moments
@@ -33,8 +34,8 @@ def from_true_moments(case, method="moments", review_days=1):
             **{"season_factor": 1.0, "unit_step": 1.0, "lead_time_sigma_days": 0.0, "service_level": 0.98},
         }
     )
-    frame = with_sigma_total(with_undershoot(frame, settings), settings)
-    return with_safety_stock(frame, settings).row(0, named=True)
+    options = method_named("handbook", settings).rule.options
+    return with_safety_stock(with_sigma_total(with_undershoot(frame, options), options), options).row(0, named=True)
 
 
 @pytest.mark.parametrize("number", range(9))

@@ -5,7 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...schemas.inputs import Kits
 from .matching import respelt
 from .refusals import rejecting
@@ -16,7 +16,7 @@ _NAMED_KITS = 3
 def flattened(kits: dy.DataFrame[Kits], items: pl.Series) -> tuple[pl.DataFrame, pl.DataFrame]:
     """`kit`, `component` and `per_kit` for every level below each kit; and bad rows, with the `item` they cost."""
     for message in kits.filter(pl.col("component").is_null())["message"].head(1):
-        raise ReorderError(message)
+        raise InputError(message)
     rows = respelt(respelt(kits, "kit", items), "component", items)
     rows = respelt(rows, "component", pl.concat([items, rows["kit"].drop_nulls()]))
     rows = rows.unique(["kit", "component", "quantity"], keep="first", maintain_order=True)
@@ -44,7 +44,7 @@ def _refuse_loops(links: pl.DataFrame, file: object) -> None:
     try:
         TopologicalSorter(inside).prepare()
     except CycleError as loop:
-        raise ReorderError(
+        raise InputError(
             f"{file}: a kit contains itself: {' is in '.join(loop.args[1])}. Remove one of those rows."
         ) from None
 

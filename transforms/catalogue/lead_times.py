@@ -6,7 +6,7 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.limits import MAX_DAYS
 from ...config.settings import Calendar
 from ...config.tables import KEY
@@ -69,5 +69,5 @@ def _holidays(country: str | None, years: range) -> list[date]:
     try:
         named = holidays.country_holidays(code, subdiv=region or None, years=years)
     except NotImplementedError:
-        raise ReorderError(f'calendar.country is "{country}"; expected a code such as "SE", "US" or "DE-BY".') from None
+        raise InputError(f'calendar.country is "{country}"; expected a code such as "SE", "US" or "DE-BY".') from None
     return list(named)

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.settings import Settings
 from ...config.tables import KEY
 from .matching import few
@@ -27,7 +27,7 @@ def require_matches(codes: pl.DataFrame, series: pl.DataFrame, as_of: date, labe
         return
     column = "location" if codes["item"].is_in(series["item"].implode()).any() else "item"
     fix = "Check the location columns, or set defaults.location." if column == "location" else "Use the same codes."
-    raise ReorderError(
+    raise InputError(
         f"No series in {labels[0]} is in {labels[1]}. The demand has the {column}s {few(codes[column])},"
         f" and the items table has {few(series[column]) or 'none'}. {fix}"
     )

@@ -8,7 +8,7 @@ from typing import Self
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...schemas.demand import BadDemand, DemandCodes, LocationDays
@@ -73,7 +73,7 @@ class Catalogue:
 
     def _sharing(self, rows: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
         for message in rows.filter(pl.all_horizontal(pl.col(names).is_null()))["message"].head(1):
-            raise ReorderError(message)  # it concerns every series
+            raise InputError(message)  # it concerns every series
         for name in names:
             rows = respelt(rows, name, self.series[name])
         owners = self.series.select(names).unique().select(pl.all().name.prefix("own_"))

@@ -5,7 +5,7 @@ from datetime import date
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.tables import KEY
 from ...schemas.inputs import Overrides
 from ..catalogue.matching import few, for_each_series, respelt_keys, with_matches
@@ -21,7 +21,7 @@ def with_overrides(
     A series whose override cannot be read gets a `fault`: the planner meant something other than our point.
     """
     for message in overrides.filter(pl.col("item").is_null())["message"].drop_nulls().head(1):
-        raise ReorderError(message)
+        raise InputError(message)
     in_force = overrides.filter((pl.col("until") >= day).fill_null(True)).with_columns(
         own=pl.col("location").is_not_null()
     )

@@ -4,7 +4,7 @@ import hashlib
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.tables import ERP_QUANTITIES, KEY
 from ..quantities import round_up
 from .erp_values import is_idle, packed, point, switch, unless_idle
@@ -60,7 +60,7 @@ def sheet_decisions(
     }
     for problem, is_wrong in faults.items():
         for file, row in sheet.filter(is_wrong).select("file", "row").head(1).rows():
-            raise ReorderError(f"{file}, row {row}: {problem}.")
+            raise InputError(f"{file}, row {row}: {problem}.")
     sheet = sheet.with_columns(reorder_point=round_up(pl.col("reorder_point"), pl.col("unit_step")))
     reviewed = packed(
         fields,

@@ -5,7 +5,7 @@ from datetime import date
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.settings import Settings
 from ...schemas.demand import LocationDays
 from ..grids import PERIOD_DAYS, PERIOD_INTERVAL
@@ -24,14 +24,14 @@ def require_demand(location_days: dy.DataFrame[LocationDays], as_of: date, label
         " For a stock ledger in which issues are negative, set input.demand_sign = -1; otherwise set it to 1."
     )
     if returns > _MOST_NEGATIVE_SHARE * (sales + returns):
-        raise ReorderError(negative)
+        raise InputError(negative)
     if sales == 0:
-        raise ReorderError(f"{label}: has no demand before {as_of}.{_first_possible_date(location_days)}")
+        raise InputError(f"{label}: has no demand before {as_of}.{_first_possible_date(location_days)}")
     takes_all = (
         settings.input.demand_sign == -1 and settings.history.returns == "net" and not settings.input.demand_filter
     )
     if takes_all and returned > sold / 2:
-        raise ReorderError(
+        raise InputError(
             f"{label}: its receipts would count as returns, and cancel the demand."
             " Keep only the issues with input.demand_filter, or set history.returns = ignore."
         )
@@ -52,7 +52,7 @@ def require_daily(location_days: dy.DataFrame[LocationDays], as_of: date, label:
     problem = f"{label}: has one date a {period}. If its rows are {period}ly totals, set history.period = {period}"
     if "period" in settings.history.model_fields_set or past["sales"].sum() < _FEW_SERIES * past["date"].n_unique():
         return [f"{problem}."]
-    raise ReorderError(f"{problem}; if they are single days, set it to day.")
+    raise InputError(f"{problem}; if they are single days, set it to day.")
 
 
 def require_fresh(
@@ -65,7 +65,7 @@ def require_fresh(
     ended, fitting = silences.select(last, fitting=last.dt.truncate(interval).dt.offset_by(interval)).row(0)
     problem = f"{label}: demand ends on {ended}, {(as_of - ended).days:,} days before {as_of}."
     if refuse_stale:
-        raise ReorderError(
+        raise InputError(
             f"{problem} The extract has probably failed, and zeros would lower every point."
             f" Refresh it, or plan from where it ends with --as-of {fitting}."
         )

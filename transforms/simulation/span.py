@@ -7,7 +7,7 @@ from typing import Self
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError
 from ...config.settings import Period, Settings
 from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, YEAR_DAYS
 
@@ -37,7 +37,7 @@ class Span:
             chosen = edges.filter(edges >= first)
         if len(chosen) <= least or chosen[0] < start + timedelta(settings.history.min_days):
             first = first or last - timedelta(round(least * period_days) - 1)
-            raise ReorderError(
+            raise InputError(
                 f"Too little history for a backtest from {first} to {last}: the demand begins on {begins}."
                 f" It needs {settings.history.min_days} days before --from, then {_WARM_UP_DAYS} to settle"
                 f" and at least {_FEWEST_COUNTED_DAYS} to count."
