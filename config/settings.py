@@ -213,7 +213,7 @@ class Compute(Choices):
     memory_limit: str | None = Field(
         default=None,
         pattern=r"(?i)^\d+(\.\d+)? ?[KMGT]i?B$",
-        description='What DuckDB may use before it spills to disk, such as "2GB".',
+        description='What DuckDB may use before it spills to disk, such as "2GB". Unset, 400MB for the demand.',
     )
     dask: str | None = Field(default=None, description='Run the shards on Dask: "local", or a scheduler\'s address.')
 
@@ -221,7 +221,7 @@ class Compute(Choices):
 class Schedule(Choices):
     cron: str = Field(default="0 2 * * *", description="When `reorder serve` does the night's work.")
     timezone: Annotated[str, AfterValidator(known_zone)] | None = Field(
-        default=None, description="Of that time, and of the night's date. Unset, the machine's."
+        default=None, description="Of that time, and of every command's today. Unset, the machine's."
     )
 
 

@@ -30,9 +30,10 @@ class Shard:
     def lines(self, series_ids: pl.Series | None = None) -> dy.DataFrame[History]:
         """Of all its series, or of some."""
         rows = scan_history(self.line_files)
-        return History.cast(
-            (rows if series_ids is None else rows.filter(pl.col("series_id").is_in(series_ids.implode()))).collect()
-        )
+        if series_ids is not None:
+            is_wanted = pl.repeat(False, self.stop_id, eager=True).scatter(series_ids, True)
+            rows = rows.filter(pl.col("series_id").map_batches(is_wanted.gather, pl.Boolean, is_elementwise=True))
+        return History.cast(rows.collect())
 
 
 def scan_history(paths: list[Path]) -> dy.LazyFrame[History]:

@@ -13,7 +13,7 @@ class DemandCodes(dy.Schema):
     location = text_field("As the demand spells it; empty where it has none.")
     unit = text_field("As the demand spells it.", nullable=True)
     first_date = date_field("Of its lines.", nullable=True)
-    spelling = described(dy.Int32, "Its number.")
+    spelling = described(dy.UInt64, "A hash of the three.")
 
 
 class LocationDays(dy.Schema):

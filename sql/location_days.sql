@@ -1,7 +1,7 @@
 -- In: `lines`, the demand as item, location, unit, date and quantity.
 -- Out: a row for each location and day. Lines that are empty or out of range are counted under a null date.
 select
-    location,
+    coalesce(location, '') as location,
     case when date between $earliest and $latest and abs(quantity) <= $most_units then date end as date,
     sum((quantity > 0)::integer)::bigint as sales,
     sum((quantity < 0)::integer)::bigint as returns,
@@ -9,4 +9,4 @@ select
     sum(greatest(-quantity, 0)) as returned,
     sum((hash(item, unit, quantity) >> 32)::bigint)::bigint as digest
 from lines
-group by 1, 2
+group by lines.location, 2

@@ -39,7 +39,7 @@ class DemandFile:
         )
         with resources.connect() as connection:
             connection.read_parquet(glob.escape(str(self.path)), hive_partitioning=False).project(
-                f"{item}::varchar as item, coalesce({location}::varchar, '') as location, {unit}::varchar as unit,"
+                f"{item}::varchar as item, {location}::varchar as location, {unit}::varchar as unit,"
                 f" {day} as date, {quantity}::double * {self.sign} as quantity"
             ).create_view("lines")
             yield connection
@@ -55,7 +55,7 @@ def _stamp(path: Path) -> tuple[int, int]:
 class DemandTotals:
     codes: dy.DataFrame[DemandCodes]
     location_days: dy.DataFrame[LocationDays]
-    digests: dy.DataFrame[DayDigests]  # of all lines, planned or not
+    digests: dy.DataFrame[DayDigests]
 
 
 def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals | None:
@@ -82,35 +82,23 @@ def write_history(
     *,
     keeps_returns: bool,
 ) -> None:
-    """Makes `shard=N/*.parquet` and `digests.parquet` in the folder."""
+    """Makes `shard=N/*.parquet` in the folder."""
     arguments = {"first": span[0], "stop": span[1], "keeps_returns": keeps_returns, "folder": str(folder)}
     with file.as_lines(resources) as connection:
+        connection.execute("set partitioned_write_flush_threshold = 100000")  # rows that each thread holds back
         connection.register("routes", routes.to_arrow())
         connection.execute(query("history"), arguments)
-        _view_history(connection, shard_files(folder))
-        connection.register("series", routes.select("series_id", "key_hash").unique().to_arrow())
-        connection.sql(query("day_digests")).pl().write_parquet(folder / "digests.parquet")
 
 
 def shard_files(folder: Path, shard: int | str = "*") -> list[Path]:
     return sorted(folder.glob(f"shard={shard}/*.parquet"))
 
 
-def read_digests(folder: Path) -> dy.DataFrame[DayDigests]:
-    return DayDigests.validate(pl.read_parquet(folder / "digests.parquet", glob=False), cast=True)
-
-
 def yearly_demand(files: list[Path], as_of: date, resources: Resources) -> pl.DataFrame:
     """series_id and units."""
+    if not files:
+        return History.create_empty().select("series_id", units="quantity")
     with resources.connect() as connection:
-        _view_history(connection, files)
+        paths = [glob.escape(str(file)) for file in files]
+        connection.read_parquet(paths, hive_partitioning=False).create_view("history")
         return connection.sql(query("yearly_demand"), params={"as_of": as_of}).pl()
-
-
-def _view_history(connection: duckdb.DuckDBPyConnection, files: list[Path]) -> None:
-    if files:
-        connection.read_parquet([glob.escape(str(file)) for file in files], hive_partitioning=False).create_view(
-            "history"
-        )
-    else:
-        connection.register("history", History.create_empty().to_arrow())

@@ -11,7 +11,7 @@ import dataframely as dy
 import polars as pl
 
 from ...connectors.cache import cache_key
-from ...connectors.demand.history import read_digests, shard_files, write_history
+from ...connectors.demand.history import shard_files, write_history
 from ...connectors.demand.opening import Demand
 from ...connectors.workspace import Shard
 from ...schemas.demand import DayDigests
@@ -29,6 +29,12 @@ class ShardedHistory:
     shards: list[Shard]
     whole: Shard
     digests: dy.DataFrame[DayDigests]
+    routes: pl.DataFrame
+
+    def read_before(self, as_of: date) -> list[pl.DataFrame]:
+        """Tables that change when any series' History before that date does."""
+        routes = self.routes.filter(pl.col("first_date") < as_of).select("spelling", "key_hash", "per_kit")
+        return [self.digests.filter(pl.col("date") < as_of), routes]
 
 
 def sharded_history(
@@ -57,9 +63,7 @@ def sharded_history(
         for number, first in enumerate(range(0, count, size))
     ]
     whole = Shard(-1, 0, count, [file for shard in shards for file in shard.line_files])
-    return ShardedHistory(
-        shards, whole, DayDigests.cast(pl.concat([DayDigests.create_empty(), *map(read_digests, parts)]))
-    )
+    return ShardedHistory(shards, whole, demand.totals.digests, routes)
 
 
 def _routes(demand: Demand, catalogue: Catalogue, shard_size: int) -> pl.DataFrame:
@@ -67,7 +71,6 @@ def _routes(demand: Demand, catalogue: Catalogue, shard_size: int) -> pl.DataFra
     routes = catalogue.codes.drop_nulls("series_id").unique(["series_id", "spelling", "kit", "per_kit"])
     return (
         routes.select("spelling", "series_id", "per_kit", shard=pl.col("series_id") // shard_size)
-        .join(demand.totals.codes, "spelling")
+        .join(demand.totals.codes.select("spelling", "first_date"), "spelling")
         .join(catalogue.series.select("series_id", "key_hash"), "series_id")
-        .drop("spelling")
     )

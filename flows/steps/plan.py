@@ -95,7 +95,7 @@ def _fingerprint(inputs: Inputs, as_of: date, series: pl.DataFrame, rejects: pl.
     frames = [
         series,
         rejects.select(*KEY, "rule"),
-        inputs.history.digests.filter(pl.col("date") < as_of),
+        *inputs.history.read_before(as_of),
         *(rows for _, rows in inputs.files.known_on(as_of)),
     ]
     digests = [frame_digest(frame.drop("series_id", strict=False)) for frame in frames]
