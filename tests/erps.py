@@ -29,7 +29,8 @@ def store_points(out, as_of, points, **columns):
     usual = {"location": SITE, "status": "ok", "order_quantity": 20.0, "safety_stock": 4.2, "season_factor": 1.0}
     usual |= {"unit_step": 1.0, "unit_cost": 2.0, "description": "", "replenish": True, "flags": "", "as_of": as_of}
     given = {"item": list(points), "reorder_point": [float(point) for point in points.values()], **usual, **columns}
-    table = pl.DataFrame({name: given.get(name) for name in Parameters.column_names()})
+    required = {name: 0 for name, column in Parameters.columns().items() if not column.nullable}
+    table = pl.DataFrame({name: (required | given).get(name) for name in Parameters.column_names()})
     Store(out).write_parameters(as_of, table.lazy(), {"fingerprint": "test"})
 
 
