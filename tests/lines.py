@@ -22,7 +22,7 @@ def read_lines(source, given=None):
     with tempfile.TemporaryDirectory() as scratch:
         demand = read_demand(str(source), date(2030, 1, 1), settings_from(given or {}), Path(scratch))
         with demand.file.as_lines(Resources(Path(scratch))) as connection:
-            lines = connection.sql("from lines").pl()
+            lines = connection.sql("from lines").pl().fill_null("")
     sold = Counter()
     for *key, quantity in lines.select("item", "location", "date", "quantity").rows():
         sold[tuple(key)] += quantity

@@ -83,4 +83,4 @@ def test_a_real_wholesaler(tmp_path):
 
 def test_verbose_logs_each_step(company):
     assert "Computed shard" not in cli("run", "--as-of", AS_OF, cwd=company)
-    assert "INFO Computed shard 0" in cli("run", "--as-of", AS_OF, "--verbose", cwd=company)
+    assert "INFO Set the points of shard 0" in cli("run", "--as-of", AS_OF, "--verbose", cwd=company)

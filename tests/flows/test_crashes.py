@@ -28,7 +28,7 @@ def leftovers(company):
 
 def test_kill_9_at_any_moment(company):
     cli(*BACKFILL, "--out", "whole", cwd=company)
-    moments = ["out/.work", "out/.work/lines", "out/.work/*/series*", "out/.work/*/part-*", "out/parameters/*.parquet"]
+    moments = ["out/.work", "out/.work/history", "out/.work/*/series*", "out/.work/*/policy-*", "out/parameters/*.parquet"]
     for moment in [*moments, moments[-2]]:
         process = started(*BACKFILL, "--no-prefect", cwd=company)
         time.sleep(0.3)
@@ -69,7 +69,7 @@ def test_a_locked_duckdb_file_is_named(company):
 
 def test_a_second_run_is_turned_away(company):
     first = started(*BACKFILL, "--no-prefect", cwd=company)
-    eventually(lambda: any(company.glob("out/.work/lines")))
+    eventually(lambda: any(company.glob("out/.work/history")))
     first.send_signal(signal.SIGSTOP)
     try:
         assert "another reorder command" in cli("run", "--as-of", AS_OF, cwd=company, status=1)
@@ -81,7 +81,7 @@ def test_a_second_run_is_turned_away(company):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_no_server_or_worker_is_left_behind(company, how):
     process = started(*BACKFILL, "--set=compute.dask=local", "--set=compute.shards=24", cwd=company)
-    eventually(lambda: process.poll() is not None or any(company.glob("out/.work/*/part-*")))
+    eventually(lambda: process.poll() is not None or any(company.glob("out/.work/*/policy-*")))
     children = psutil.Process(process.pid).children(recursive=True)
     assert len(children) >= 2
     if how == signal.SIGINT:

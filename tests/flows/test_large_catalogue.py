@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from reorder import compute_parameters
-from reorder.flows.steps.split import BATCH_SERIES
+from reorder.flows.steps.history import BATCH_SERIES
 from reorder.schemas.parameters import Parameters
 from reorder.transforms.catalogue.sample import SAMPLE_SERIES
 from support import AS_OF, PLAIN, from_grid, items_of, names

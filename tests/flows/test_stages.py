@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -34,7 +34,7 @@ def settings_in(folder, tables, given):
 
 
 def computed(folder, tables, given, day):
-    run(settings_in(folder, tables, given), day, day, date.today(), Engine())
+    run(settings_in(folder, tables, given), day, day, Engine())
     return stored(folder, day)
 
 
@@ -61,7 +61,7 @@ def test_a_stored_table_with_a_hole_is_refused(tmp_path):
     about = {key: value for key, value in pl.read_parquet_metadata(path).items() if key.startswith("reorder.")}
     table.with_columns(pl.col("lead_time_days").shift()).write_parquet(path, metadata=about)
     with pytest.raises(ReorderError, match="is damaged"):
-        orders(settings_in(tmp_path, tables, {}), AS_OF, AS_OF, date.today())
+        orders(settings_in(tmp_path, tables, {}), AS_OF, AS_OF)
 
 
 def changed_at_random(tables, given, random):
