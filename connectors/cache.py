@@ -14,15 +14,18 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from threading import Lock
 from typing import Literal
 from uuid import uuid4
+from weakref import WeakValueDictionary
 
 import polars as pl
 
-Kind = Literal["history", "fit"]
+Kind = Literal["history", "forecast", "fit"]
 
-MOST_ENTRIES: dict[Kind, int] = {"history": 4, "fit": 120}
+MOST_ENTRIES: dict[Kind, int] = {"history": 4, "forecast": 60, "fit": 120}
 _CHECKSUMS = "checksums.json"
+_LOCKS: "WeakValueDictionary[Path, Lock]" = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,10 @@ class Cache:
     def provide(self, kind: Kind, key: str, make: Callable[[Path], object]) -> Path:
         """A folder with the result: a whole copy from the cache, or else what `make` has put there."""
         own = self.scratch / kind / key
-        if own.exists():
-            return own
+        with _LOCKS.setdefault(own, Lock()):  # a thread that wants the same waits for it
+            return own if own.exists() else self._provided(own, kind, key, make)
+
+    def _provided(self, own: Path, kind: Kind, key: str, make: Callable[[Path], object]) -> Path:
         entry, partial = self.folder and self.folder / kind / key, own.with_suffix(f".{uuid4().hex}")
         if not (entry and _fetched(entry, partial)):
             shutil.rmtree(partial, ignore_errors=True)
@@ -48,7 +53,7 @@ class Cache:
         try:
             partial.rename(own)
         except OSError:
-            if not own.exists():  # else another thread was first
+            if not own.exists():  # else another process was first
                 raise
         return own
 

@@ -24,11 +24,12 @@ from ..transforms.methods import Method, method_named
 from .runtime.engine import Engine, Progress, no_progress
 from .steps.batches import ShardWork, load_batch
 from .steps.context import RunContext
+from .steps.fit import Fits, fit_week
 from .steps.history import BATCH_SERIES
 from .steps.plan import Plan, plan_dates
 from .steps.proposal import read_proposal
 from .steps.read import Inputs, read_inputs
-from .steps.stages import Fits, fit_week, forecast_shard, policy_shard
+from .steps.stages import forecast_shard, policy_shard
 
 _Rows = TypeVar("_Rows", bound=dy.Schema)
 

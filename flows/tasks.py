@@ -8,9 +8,10 @@ from .report import report
 from .runtime.prefect_engine import task_for
 from .steps.compare import record_shard
 from .steps.export import export_parameters
+from .steps.fit import fit_week
 from .steps.plan import plan_dates
 from .steps.read import read_inputs
-from .steps.stages import fit_week, forecast_shard, policy_shard
+from .steps.stages import forecast_shard, policy_shard
 from .steps.store import store_parameters
 from .stock import stock
 

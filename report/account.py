@@ -22,6 +22,9 @@ _FLAGS = {
     "promotion": "A promotion raises the point, until it is over.",
     "ending": "It ends soon, so no more is bought than will still sell.",
     "shelf_life": "Its shelf life limits the stock, which may cost some service.",
+    "season_ends": "Its season will be over before an order could arrive, so the point is cut.",
+    "large_point": "The point is more than it sold in the whole of the last year. Check that it is wanted.",
+    "below_target": "It is expected to fall over five points short of the level that was set.",
 }
 _LOT_SOURCES = {
     "order_days": "Its order_days of demand, in whole packs.",

@@ -79,6 +79,17 @@ class Parameters(dy.Schema):
     supplier = text_field("From the items table, or its latest receipt.", nullable=True)
     abc_class = text_field("`A`, `B` or `C`, by the past year's demand at `unit_cost`.", nullable=True)
     expected_on_hand = number_field("units", "The mean stock that the point and the lot should give.", nullable=True)
+    order_days = number_field("days", "From the items table.", nullable=True)
+    forecaster = text_field(
+        "The one that weighs most: `smoothed`, `long_mean` or `intermittent`; `window_mean` unless the method is `auto`.",
+        nullable=True,
+    )
+    forecaster_weight = number_field("share", "Its weight in the forecast.", nullable=True)
+    shortage_factor = number_field(
+        "ratio",
+        "Above 1 where the target is out of reach: the shortage to expect, against that allowed.",
+        nullable=True,
+    )
 
 
 def with_later_columns(stored: pl.LazyFrame) -> dy.LazyFrame[Parameters]:

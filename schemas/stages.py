@@ -10,7 +10,7 @@ _FORECAST_PARAMETERS = [
     *("as_of", "status", "history_days", "demand_per_day", "window_per_day", "sigma_per_day", "trend_factor"),
     *("season_factor", "season_source", "season_profile", "lead_time_demand", "review_demand", "lead_time_forecast"),
     *("promotion_demand", "promotion_sigma", "promoted_days", "out_of_stock_days"),
-    *("sigma_method", "own_sigma", "peer_factor"),
+    *("sigma_method", "own_sigma", "peer_factor", "forecaster", "forecaster_weight"),
 ]
 PROPOSAL_PARAMETERS = [
     *("as_of", "description", "status", "flags", "supplier", "abc_class", "unit_step", "unit_cost", "service_level"),
@@ -27,7 +27,12 @@ class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
     demand_days = number_field("periods", "Those of the window that had demand.")
     third_moment = number_field("units³", "Of one day, around its mean and out of season.")
     last_demand = number_field("units", "From an order's arrival to the item's end, if that is near.")
-    days_after_arrival = number_field("days", "The same in days; below 0 if it would come too late.", nullable=True)
+    lot_demand = number_field("units", "Over its order_days.", nullable=True)
+    year_demand = number_field("units", "What it sold in the last year.")
+    season_left = number_field("ratio", "The season after an order's arrival, against that while it is on its way.")
+    days_after_arrival = number_field(
+        "days", "From that arrival to its end; below 0 if it would come too late.", nullable=True
+    )
     safety_days_season = number_field("days", "The indices of the safety days, added up.")
     lead_time_season = number_field("days", "The same over the lead time, on the days without a given forecast.")
     review_season = number_field("days", "And over the review interval after it.")

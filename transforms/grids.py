@@ -66,25 +66,14 @@ def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
     return pl.Series(flat).reshape((series, days))
 
 
-def running_totals(grid: Grid | Mask, decay: float = 1) -> Grid:
+def running_totals(grid: Grid | Mask, decay: Grid | float | None = None) -> Grid:
     """One row longer than the grid: row t is the sum of the rows before t, each faded by `decay` a row."""
     totals = np.empty((len(grid) + 1, *grid.shape[1:]))
     totals[0] = 0
     for row, values in enumerate(grid):  # several times faster than cumsum, which walks down each column
-        faded = totals[row] if decay == 1 else np.multiply(totals[row], decay, out=totals[row + 1])
+        faded = totals[row] if decay is None else np.multiply(totals[row], decay, out=totals[row + 1])
         np.add(faded, values, out=totals[row + 1])
     return totals
-
-
-def latest_totals(grid: Grid | Mask, rows: int, decay: float) -> Grid:
-    """The last rows of `running_totals`, in one pass over the earlier ones.
-
-    >>> latest_totals(np.array([[8.0], [4.0], [2.0]]), rows=2, decay=0.5).ravel().tolist()
-    [8.0, 6.0]
-    """
-    earlier = len(grid) + 1 - rows
-    first = np.einsum("t,ts->s", decay ** np.arange(earlier - 1.0, -1, -1), grid[:earlier])
-    return running_totals(np.vstack([first, grid[earlier:].astype(float)]), decay)[1:]
 
 
 def cells_at(rows: Whole, series: int) -> Whole:
@@ -124,19 +113,6 @@ def ratio(above: Grid, below: Grid, otherwise: float = 0) -> Grid:
     if below.size and not below.min() > 0:
         np.copyto(result, otherwise, where=~(below > 0))
     return result
-
-
-def trailing(grid: Grid | Mask, rows: int) -> Grid:
-    """One row longer than the grid: row t is the sum of the last `rows` before t.
-
-    >>> trailing(np.array([[8.0], [4.0], [2.0]]), rows=2).ravel().tolist()
-    [0.0, 8.0, 12.0, 6.0]
-    """
-    totals = running_totals(grid)
-    for stop in range(len(totals), rows, -rows):
-        start = max(stop - rows, rows)
-        totals[start:stop] -= totals[start - rows : stop - rows]
-    return totals
 
 
 def total_until(totals: Grid, rows: Grid) -> Grid:

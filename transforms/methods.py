@@ -1,7 +1,9 @@
 """The three methods. Each is a forecaster and a policy rule."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Protocol
 
 import dataframely as dy
 import polars as pl
@@ -10,15 +12,20 @@ from ..config.settings import MethodName, Season, Settings, Sigma
 from ..schemas.parameters import Parameters
 from ..schemas.series import Series
 from ..schemas.stages import Forecast
-from .forecast.adaptive_mean import Adaptive
+from .forecast.auto.blend import Weights
+from .forecast.hindcast import Hindcast, latest_refit, past_cutoffs, replayed_series
 from .forecast.inputs import SeriesBatch
 from .forecast.options import ForecastOptions
 from .forecast.protocol import Forecaster, ForecastFit
+from .forecast.weighted import Weighted
 from .forecast.window_mean import PlainMean, WindowMean
-from .policy.calibration import Calibration
+from .policy.calibration import Calibration, calibrate
 from .policy.flags import with_flags
+from .policy.lot import with_order_quantity
 from .policy.options import PolicyOptions
+from .policy.pricing import price_factor, price_in_theory
 from .policy.rules import CalibratedRule, NormalRule, PolicyRule
+from .policy.weighing import fit_weights
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,28 @@ class CatalogueFit:
     """What all series share. It moves once a week, which keeps points steady."""
 
     forecast: ForecastFit
-    calibration: Calibration
+    calibration: Calibration = field(default_factory=Calibration)
+
+
+@dataclass(frozen=True)
+class ReplayFit:
+    """What a replay of the past has shown. It moves every fourth week."""
+
+    weights: Weights = field(default_factory=Weights)
+    calibration: Calibration = field(default_factory=Calibration)
+    price_factor: float = 1
+
+
+class Sample(Protocol):
+    """The first pass's series, and a memory of what was made from them for earlier dates."""
+
+    def batch(self, first: date, stop: date) -> SeriesBatch:
+        """For as-of dates in that span."""
+        ...
+
+    def forecasts(self, cutoff: date, series: pl.DataFrame, make: Callable[[], pl.DataFrame], /) -> pl.DataFrame: ...
+
+    def replay_fit(self, stop: date, series: pl.DataFrame, make: Callable[[], ReplayFit], /) -> ReplayFit: ...
 
 
 @dataclass(frozen=True)
@@ -35,9 +63,8 @@ class Method:
     forecaster: Forecaster
     rule: PolicyRule
 
-    def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> CatalogueFit:
-        forecast, past = self.forecaster.fit(monday, series, sample)
-        return CatalogueFit(forecast, self.rule.calibrate(past))
+    def fit(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> CatalogueFit:
+        return CatalogueFit(self.forecaster.fit(monday, series, sample.batch(monday, monday)))
 
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: CatalogueFit
@@ -45,8 +72,46 @@ class Method:
         return self.forecaster.forecast(as_of, series, batch, fit.forecast)
 
     def policy(self, forecast: dy.DataFrame[Forecast], fit: CatalogueFit) -> dy.DataFrame[Parameters]:
-        rows = with_flags(self.rule.points(forecast, fit.calibration))
-        return Parameters.cast(rows.with_columns(method=pl.lit(self.name)))
+        rows = self.rule.points(forecast, fit.calibration).with_columns(method=pl.lit(self.name))
+        return Parameters.cast(with_flags(rows, has_fill_rate_target=self.rule.options.service.measure == "fill_rate"))
+
+
+@dataclass(frozen=True)
+class CalibratedMethod(Method):
+    """Its forecasters are weighed, and its σ is calibrated, by a replay of the forecasts as they were made."""
+
+    forecaster: Weighted
+
+    def fit(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> CatalogueFit:
+        options, stop = self.rule.options, latest_refit(monday)
+        replayed = replayed_series(series, self.forecaster.options.history.period)
+        found = sample.replay_fit(stop, replayed, lambda: self._replay(stop, replayed, sample))
+        batch = sample.batch(monday, monday)
+        fit = replace(self.forecaster.fit(monday, series, batch), weights=found.weights)
+        price = 1.0 if options.service.measure == "shortage_cost" else None
+        if options.service.scope == "catalogue":
+            tonight = self.forecaster.forecast(monday, Series.cast(series.filter("drawn")), batch, fit)
+            tonight = with_order_quantity(tonight, options.service.holding_rate)
+            price = price_in_theory(found.calibration.applied_to(tonight, options), options)
+        return CatalogueFit(
+            fit, replace(found.calibration, shadow_price=price and float(f"{price * found.price_factor:.4g}"))
+        )
+
+    def _replay(self, stop: date, series: dy.DataFrame[Series], sample: Sample) -> ReplayFit:
+        forecaster, options = self.forecaster, self.rule.options
+        cutoffs = past_cutoffs(stop, series.height, forecaster)
+        if options.service.measure == "safety_days" or not cutoffs:
+            return ReplayFit()
+        batch = sample.batch(latest_refit(cutoffs[0]), stop)
+        if not (past := Hindcast.of(stop, cutoffs, series, batch, forecaster, sample.forecasts)):
+            return ReplayFit()
+
+        def weighed(weights: Weights) -> pl.DataFrame:
+            return with_order_quantity(forecaster.weighed(past.rows, weights), options.service.holding_rate)
+
+        weights = fit_weights(past, weighed, options)
+        calibration = calibrate(past, rows := weighed(weights), options)
+        return ReplayFit(weights, calibration, price_factor(past, calibration.applied_to(rows, options), options))
 
 
 def method_named(name: MethodName, settings: Settings) -> Method:
@@ -83,11 +148,8 @@ def method_named(name: MethodName, settings: Settings) -> Method:
                 NormalRule(replace(policy, undershoot=undershoot, min_safety_factor=service.min_safety_factor or 0.0)),
             )
         case "auto":
-            return Method(
+            return CalibratedMethod(
                 name,
-                Adaptive(replace(forecast, caps_outliers=True)),
-                CalibratedRule(
-                    replace(policy, undershoot="off" if undershoot == "off" else "moments"),
-                    forecast.history.window_days,
-                ),
+                Weighted(replace(forecast, caps_outliers=True)),
+                CalibratedRule(replace(policy, undershoot="off" if undershoot == "off" else "moments")),
             )

@@ -28,7 +28,13 @@ def leftovers(company):
 
 def test_kill_9_at_any_moment(company):
     cli(*BACKFILL, "--out", "whole", cwd=company)
-    moments = ["out/.work", "out/.work/history", "out/.work/*/series*", "out/.work/*/policy-*", "out/parameters/*.parquet"]
+    moments = [
+        "out/.work",
+        "out/.work/history",
+        "out/.work/*/series*",
+        "out/.work/*/policy-*",
+        "out/parameters/*.parquet",
+    ]
     for moment in [*moments, moments[-2]]:
         process = started(*BACKFILL, "--no-prefect", cwd=company)
         time.sleep(0.3)

@@ -157,7 +157,7 @@ def then_die(method):
     return lambda *args, **options: (method(*args, **options), os.kill(os.getpid(), signal.SIGKILL))
 
 tryton._WRITE_ROWS = 1
-tryton.TrytonErp._written = then_die(tryton.TrytonErp._written)
+tryton.TrytonErp._try_write = then_die(tryton.TrytonErp._try_write)
 if sys.argv[1] == "uncommitted":
     applied = sql.SqlErp._applied
     def without_the_end(self, *args, **options):

@@ -12,7 +12,6 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ...config.settings import Period
 from ..grids import (
     PERIOD_DAYS,
     YEAR_WEEKS,
@@ -28,15 +27,17 @@ from ..grids import (
     without_extremes,
 )
 from ..history.daily import SEASON_YEARS, DailyHistory
+from ..history.outliers import outlier_limits
+from .options import ForecastOptions
 
 INDEX_FLOOR = 0.1
 _INDEX_DECIMALS = 4
 _SMOOTHING_WEEKS = (4.0, 1.5)  # the standard deviations of the kernels that separate the swings
 _NOISE_MARGIN = 2.0  # a swing must have this many times the power of noise before any of it is kept
 _ONE_YEAR_TRUST = 0.5  # of a series' own swing, until a second year can confirm it
-_OTHER_YEARS_SHARE = 0.2  # of a week's expected demand must remain for a year to be held out
 _FEWEST_TO_POOL = 3  # series. With fewer, there is no telling what they share from what one of them did.
 _EMPTY_WEEKS = 8  # are kept before the oldest series, so that its first step from 0 counts in any batch
+_FEWEST_PEAK_DAYS = 8  # a few large orders are no season
 _GROWTH_PRIOR = 0.4  # the usual size of log growth in a year
 
 
@@ -57,7 +58,8 @@ class Weeks:
     period_weeks: float  # how many weeks share one observation
 
     @classmethod
-    def of(cls, history: DailyHistory, period: Period) -> Self:
+    def of(cls, history: DailyHistory, options: ForecastOptions) -> Self:
+        period, limits = options.history.period, history.outlier_limits
         skipped_days = history.as_of.weekday()
         lived_weeks = max(int(history.age_days.max()) // 7, YEAR_WEEKS) + _EMPTY_WEEKS
         weeks = min((len(history.demand) - skipped_days) // 7, lived_weeks)
@@ -69,8 +71,10 @@ class Weeks:
         known_days = counted.reshape(weeks, 7, -1).sum(axis=1, dtype=np.int8)
         if not history.known.all() or history.series["launch_date"].is_not_null().any():
             demand = np.where(counted, demand, 0)
-        weekly, cut = weekly_totals(demand), np.flatnonzero(np.isfinite(history.outlier_limits))
-        weekly[:, cut] = weekly_totals(np.minimum(demand[:, cut], history.outlier_limits[cut]))
+        if options.caps_outliers and period == "day":
+            limits = np.minimum(limits, outlier_limits(demand, history.as_of, period, _FEWEST_PEAK_DAYS))
+        weekly, cut = weekly_totals(demand), np.flatnonzero(np.isfinite(limits))
+        weekly[:, cut] = weekly_totals(np.minimum(demand[:, cut], limits[cut]))
         return cls(weekly[rows], known_days[rows] / 7, int(numbers[rows[-1]]), max(PERIOD_DAYS[period] / 7, 1))
 
     def by_year(self, grid: Grid) -> Grid:
@@ -78,18 +82,17 @@ class Weeks:
         years = np.pad(grid, ((SEASON_YEARS * YEAR_WEEKS - len(grid), 0), (0, 0)))
         return np.roll(years.reshape(SEASON_YEARS, YEAR_WEEKS, -1), self.last_week, axis=1)
 
-    def odd_and_even(self, grid: Grid, held_out: int) -> list[Grid]:
-        """The sums of every other year by ISO week, without the year that lies `held_out` back."""
+    def odd_and_even(self, grid: Grid) -> list[Grid]:
+        """The sums of every other year by ISO week."""
         sums = np.zeros((2, YEAR_WEEKS, grid.shape[1]))
-        for back in (back for back in range(SEASON_YEARS, 0, -1) if back != held_out):
+        for back in range(SEASON_YEARS, 0, -1):
             year = grid[-back * YEAR_WEEKS : (1 - back) * YEAR_WEEKS or None]
             sums[back % 2, YEAR_WEEKS - len(year) :] += year
         return list(np.roll(sums, self.last_week, axis=1))
 
 
-def fit_pooled_seasons(sample: DailyHistory, held_out_years: int, period: Period) -> list[PooledSeasons]:
-    """From all years, then without each of the latest ones. A week that only one year has seen is never held out."""
-    weeks, groups = Weeks.of(sample, period), sample.series["group"]
+def fit_pooled_seasons(sample: DailyHistory, options: ForecastOptions) -> PooledSeasons:
+    weeks, groups = Weeks.of(sample, options), sample.series["group"]
     weight = ratio(np.ones(1), _dispersion(weeks))  # so that neither units nor a few lumpy series decide
     orders = weight * weeks.demand.sum(axis=0)
     weight *= ratio(without_extremes(orders), orders).clip(max=1)
@@ -99,23 +102,13 @@ def fit_pooled_seasons(sample: DailyHistory, held_out_years: int, period: Period
     places = _places(groups, names)
     members = [slice(None), *(places == place for place in range(1, len(names) + 1))]
     totals = np.stack([_pooled(actual[..., chosen], expected[..., chosen]) for chosen in members], axis=3)
-    by_year = totals[1, ..., :1]
-    seen_once = by_year > (1 - _OTHER_YEARS_SHARE) * by_year.sum(axis=0)
 
-    def fitted(held_out: int) -> PooledSeasons:
-        actual, expected = totals * np.maximum(_without_year(held_out), seen_once)
-        catalogue = _departing_from(
-            np.ones((YEAR_WEEKS, 1)),
-            _odd_and_even(actual[..., :1]),
-            _odd_and_even(expected[..., :1]),
-            weeks.period_weeks,
-        )
-        by_group = _departing_from(
-            catalogue, _odd_and_even(actual[..., 1:]), _odd_and_even(expected[..., 1:]), weeks.period_weeks
-        )
-        return PooledSeasons(names, np.hstack([catalogue, by_group]), log_growth)
+    def profiles(parent: Grid, owners: slice) -> Grid:
+        actuals, expecteds = (_odd_and_even(grid[..., owners]) for grid in totals)
+        return _departing_from(parent, actuals, expecteds, weeks.period_weeks)
 
-    return [fitted(held_out) for held_out in range(held_out_years + 1)]
+    catalogue = profiles(np.ones((YEAR_WEEKS, 1)), slice(1))
+    return PooledSeasons(names, np.hstack([catalogue, profiles(catalogue, slice(1, None))]), log_growth)
 
 
 def _pooled(actual: Grid, expected: Grid) -> Grid:
@@ -127,21 +120,11 @@ def _pooled(actual: Grid, expected: Grid) -> Grid:
     return np.stack([total, expected.sum(axis=2)])
 
 
-def estimated_profiles(history: DailyHistory, pooled: list[PooledSeasons], period: Period) -> list[Grid]:
-    """Each series' profile for each of `pooled`, with the same year held out."""
-    weeks = Weeks.of(history, period)
-    actual, expected = _against_trend(weeks, pooled[0].log_growth)
-    places = _places(history.series["group"], pooled[0].groups)
-    return [
-        _departing_from(
-            parents.profiles.take(places, axis=1),
-            weeks.odd_and_even(actual, held_out),
-            weeks.odd_and_even(expected, held_out),
-            weeks.period_weeks,
-            _ONE_YEAR_TRUST,
-        )
-        for held_out, parents in enumerate(pooled)
-    ]
+def estimated_profiles(history: DailyHistory, pooled: PooledSeasons, options: ForecastOptions) -> Grid:
+    weeks = Weeks.of(history, options)
+    actuals, expecteds = map(weeks.odd_and_even, _against_trend(weeks, pooled.log_growth))
+    parents = pooled.profiles.take(_places(history.series["group"], pooled.groups), axis=1)
+    return _departing_from(parents, actuals, expecteds, weeks.period_weeks, _ONE_YEAR_TRUST)
 
 
 def _odd_and_even(by_year: Grid) -> list[Grid]:
@@ -152,11 +135,6 @@ def _odd_and_even(by_year: Grid) -> list[Grid]:
 def _places(groups: pl.Series, names: list[str]) -> Whole:
     """1 for the first name, and 0 for a series that has no group or an unknown one."""
     return groups.replace_strict(names, range(1, len(names) + 1), default=0, return_dtype=pl.Int64).to_numpy()
-
-
-def _without_year(years_back: int) -> Grid:
-    """A weight for each year. 1 holds out the latest, and 0 none."""
-    return np.where(np.arange(SEASON_YEARS, 0, -1) == years_back, 0.0, 1.0)[:, None, None]
 
 
 def _sum_of_squares(grid: Grid) -> Grid:

@@ -6,11 +6,12 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ..grids import PERIOD_DAYS, Grid, Whole, days_after, ratio, running_totals, take_rows, total_until
+from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, days_after, ratio, running_totals, take_rows, total_until
 from .lifts import PromotedDays
 from .options import ForecastOptions
 
 _ENDING_DAYS = 730  # a later end cuts no lot
+_LOT_DAYS = pl.col("order_days").fill_null(0).clip(upper_bound=YEAR_DAYS)  # a longer lot is in proportion
 
 
 def _days_to_end(as_of: date) -> pl.Expr:
@@ -19,7 +20,8 @@ def _days_to_end(as_of: date) -> pl.Expr:
 
 
 def reach_days(series: pl.DataFrame, as_of: date) -> int:
-    covered = pl.col("lead_time_days") + pl.max_horizontal("review_days", "safety_days")
+    lead = pl.col("lead_time_days")
+    covered = lead + pl.max_horizontal(lead + pl.col("review_days"), "safety_days", _LOT_DAYS)
     return math.ceil(series.select(pl.max_horizontal(covered, _days_to_end(as_of)).max()).item()) + 1
 
 
@@ -34,25 +36,27 @@ def days_ahead(
     season: Grid,
     forecast: Grid | None,
     promoted: PromotedDays | None,
-    cutoffs: Whole,
     options: ForecastOptions,
 ) -> pl.DataFrame:
-    """A row for each cutoff and series. `cutoffs` are rows of the daily grids, which go on for `reach_days` more.
+    """A row for each series, from daily grids of `reach_days`.
 
     Demand over a span is its `_forecast`, plus the rate times its `_season` and `_promoted`: Σ s, and Σ s·(lift − 1),
-    over the days that have no forecast. The span `last` is from an order's arrival to the item's end, if that is near.
+    over the days that have no forecast. The span `last` is from an order's arrival to the item's end, if that is near,
+    and `lot` its order_days from that arrival.
     """
-    columns = series.select("lead_time_days", "review_days", pl.col("safety_days").fill_null(0), _days_to_end(as_of))
-    lead_days, review_days, safety_days, end_days = columns.cast(pl.Float64).to_numpy().T
-    start = cutoffs[:, None] + np.zeros(series.height)
+    columns = series.select(
+        "lead_time_days", "review_days", pl.col("safety_days").fill_null(0), _days_to_end(as_of), _LOT_DAYS
+    )
+    lead_days, review_days, safety_days, end_days, lot_days = columns.cast(pl.Float64).to_numpy().T
+    start = np.zeros((1, series.height))
     arrival, totals, nothing = start + lead_days, running_totals(season), np.zeros(start.shape)
 
     def over(totals: Grid | None, first: Grid, days: Grid) -> Grid:
         return nothing if totals is None else (total_until(totals, first + days) - total_until(totals, first))
 
     factor = {
-        "lead_time": np.where(lead_days > 0, ratio(over(totals, start, lead_days), lead_days), season[cutoffs]),
-        "order_period": season[cutoffs],
+        "lead_time": np.where(lead_days > 0, ratio(over(totals, start, lead_days), lead_days), season[:1]),
+        "order_period": season[:1],
         "delivery_period": take_rows(season, arrival.astype(np.int64)),
     }[options.season.factor]
     horizon = start, lead_days + review_days
@@ -60,6 +64,9 @@ def days_ahead(
         "season_factor": factor,
         "safety_days_season": over(totals, arrival, safety_days),
         "horizon_season": over(totals, *horizon),
+        "season_left": ratio(
+            over(totals, arrival, horizon[1]) * lead_days, over(totals, start, lead_days) * horizon[1], 1
+        ),
     }
     given = extra = None
     if forecast is not None:
@@ -82,6 +89,7 @@ def days_ahead(
         "lead_time": (start, lead_days),
         "review": (arrival, review_days),
         "last": (arrival, last_days),
+        "lot": (arrival, lot_days),
     }.items():
         grids[f"{name}_season"], grids[f"{name}_forecast"] = over(totals, *span), over(given, *span)
         grids[f"{name}_promoted"] = over(extra, span[0] + promoted_start - start, span[1])
@@ -97,15 +105,16 @@ def with_demand_ahead(frame: pl.DataFrame) -> pl.DataFrame:
     frame = frame.with_columns(
         demand_per_day=pl.when(has_only_forecast).then(forecast / forecast_season).otherwise(rate)
     )
-    return frame.with_columns(
+    frame = frame.with_columns(
         *(
             (pl.col(f"{span}_forecast") + rate * (pl.col(f"{span}_season") + pl.col(f"{span}_promoted"))).alias(
                 f"{span}_demand"
             )
-            for span in ("lead_time", "review", "last")
+            for span in ("lead_time", "review", "last", "lot")
         ),
         promotion_demand=rate * pl.col("lead_time_promoted"),
         promotion_sigma=rate * pl.col("promoted_sigma"),
         usual_promotion_sigma=rate * pl.col("usual_promoted_sigma"),
         promotion=rate * (pl.col("lead_time_promoted") + pl.col("review_promoted")) > 0,
     )
+    return frame.with_columns(pl.col("lot_demand") * pl.col("order_days") / _LOT_DAYS)

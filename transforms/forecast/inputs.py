@@ -1,5 +1,6 @@
 """All that is known about a batch of series on one date, laid out by day: history, season, promotions and forecasts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Self
@@ -9,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.series import GivenProfiles, MarkedSpans, PromotionSpans, SeriesForecasts
-from ..grids import PERIOD_INTERVAL, YEAR_DAYS, YEAR_WEEKS, Grid, Whole, latest_monday
+from ..grids import PERIOD_INTERVAL, YEAR_DAYS, Grid, latest_monday
 from ..history.daily import DailyHistory, history_before
 from ..history.ignored_days import known_days
 from ..history.matrix import DemandMatrix
@@ -27,11 +28,8 @@ from .promotions import Events
 class Pooled:
     """What a series may borrow from the catalogue and its group."""
 
-    seasons: list[PooledSeasons]  # from all years, then without each of the latest; empty unless estimated
+    seasons: PooledSeasons | None
     lifts: PooledLifts | None
-
-    def without_held_out(self) -> "Pooled":
-        return Pooled(self.seasons[:1], self.lifts and replace(self.lifts, held_out=()))
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class SeriesBatch:
     profiles: dy.DataFrame[GivenProfiles] | None
     forecasts: dy.DataFrame[SeriesForecasts] | None
     promotions: dy.DataFrame[PromotionSpans] | None
-    _estimates: dict[object, list[Grid]] = field(default_factory=dict[object, list[Grid]])
+    _estimates: dict[object, Grid] = field(default_factory=dict[object, Grid])
 
     def with_marks(self, marks: dy.DataFrame[MarkedSpans]) -> "SeriesBatch":
         """A stockout or a one-off makes its days unknown. A promotion is like any other."""
@@ -74,23 +72,12 @@ class SeriesBatch:
         lifts = Lifts.of(events, series, pooled)
         return lifts.taken_out_of(history, options), lifts
 
-    def estimated_profiles(
-        self, monday: date, series: pl.DataFrame, shared: Pooled, options: ForecastOptions
-    ) -> list[Grid]:
+    def estimated_profiles(self, key: object, make: Callable[[], Grid]) -> Grid:
         """They rest on complete weeks, so the dates of a backfill share each week's."""
-        pooled = shared.seasons
-        key = (
-            monday,
-            pooled[0].log_growth,
-            series["series_id"].to_numpy().tobytes(),
-            *(seasons.profiles.tobytes() for seasons in pooled),
-        )
-        if key not in self._estimates:
+        if (profiles := self._estimates.get(key)) is None:
             self._estimates.clear()
-            self._estimates[key] = estimated_profiles(
-                self.history(monday, series, shared.lifts, options)[0], pooled, options.history.period
-            )
-        return self._estimates[key]
+            self._estimates[key] = profiles = make()
+        return profiles
 
 
 @dataclass(frozen=True)
@@ -98,7 +85,6 @@ class ModelInputs:
     batch: SeriesBatch
     history: DailyHistory
     indices: Indices
-    held_out: list[Indices]  # as estimated without the last year, and without the one before
     lifts: Lifts | None
 
     @classmethod
@@ -116,67 +102,52 @@ class ModelInputs:
         source = pl.when(given).then(pl.lit("given")).otherwise(pl.lit("estimated" if pooled.seasons else "none"))
         series = series.with_columns(season_source=source, **_what_was_told(batch, history, lifts, options))
 
-        indices, held_out = Indices.of(series, as_of), []
-        if pooled.seasons:
-            profiles = batch.estimated_profiles(latest_monday(as_of), series, pooled, options)
-            estimated = pl.Series(np.ascontiguousarray(profiles[0].T)).cast(PROFILE)
+        indices, monday = Indices.of(series, as_of), latest_monday(as_of)
+        if seasons := pooled.seasons:
+
+            def estimate() -> Grid:
+                weeks = history if as_of == monday else batch.history(monday, series, pooled.lifts, options)[0]
+                return estimated_profiles(weeks, seasons, options)
+
+            key = monday, seasons.log_growth, seasons.profiles.tobytes(), series["series_id"].to_numpy().tobytes()
+            profiles = batch.estimated_profiles(key, estimate)
+            estimated = pl.Series(np.ascontiguousarray(profiles.T)).cast(PROFILE)
             series = series.with_columns(pl.coalesce("season_profile", estimated))
-            indices, *held_out = (
-                replace(indices, weekly=np.where(given.to_numpy(), indices.weekly, profile)) for profile in profiles
-            )
-        return cls(batch, replace(history, series=series), indices, held_out, lifts)
+            indices = replace(indices, weekly=np.where(given.to_numpy(), indices.weekly, profiles))
+        return cls(batch, replace(history, series=series), indices, lifts)
 
     def season(self, first: int, stop: int) -> Grid:
-        """s(t), from `first` to `stop` days after the as-of date.
-
-        Where years were held out, each past year has the season that was estimated without it, as next year's will be.
-        """
-        if not self.held_out:
-            return self.indices.between(first, stop)
-        year_ago = -7 * YEAR_WEEKS - self.history.as_of.weekday()
-        spans = ((self.held_out[-1], first, year_ago), (self.held_out[0], year_ago, 0), (self.indices, 0, stop))
-        inside = ((indices, max(begin, first), min(end, stop)) for indices, begin, end in spans)
-        return np.vstack([indices.between(begin, end) for indices, begin, end in inside if begin < end])
+        """s(t), from `first` to `stop` days after the as-of date."""
+        return self.indices.between(first, stop)
 
     def forecast(self, first: int, stop: int, options: ForecastOptions) -> Grid | None:
         if self.batch.forecasts is None:
             return None
         return daily_forecasts(self.batch.forecasts, self.history, self.indices, first, stop, options)
 
-    def days_ahead(self, cutoff_days: Whole, options: ForecastOptions) -> pl.DataFrame:
-        """For cutoffs that lie so many days after the as-of date."""
-        series, first = self.history.series, int(cutoff_days[0])
-        stop, promoted = reach_days(series, self.history.as_of), None
-        if self.lifts:
-            promoted = self.lifts.between(first, stop + stale_days_of(options), self.history)
-        return days_ahead(
-            series,
-            self.history.as_of,
-            self.season(first, stop),
-            self.forecast(first, stop, options),
-            promoted,
-            cutoff_days - first,
-            options,
-        )
+    def days_ahead(self, options: ForecastOptions, off_season_days: Grid | None = None) -> pl.DataFrame:
+        series, as_of = self.history.series, self.history.as_of
+        stop = reach_days(series, as_of)
+        promoted = self.lifts and self.lifts.until(stop + stale_days_of(options), self.history)
+        season = self.season(0, stop)
+        if off_season_days is not None:
+            season *= np.arange(stop)[:, None] >= off_season_days
+        return days_ahead(series, as_of, season, self.forecast(0, stop, options), promoted, options)
 
 
-def fit_lifts(
-    monday: date, series: pl.DataFrame, sample: SeriesBatch, options: ForecastOptions, *, holds_out: bool = False
-) -> PooledLifts | None:
+def fit_lifts(monday: date, series: pl.DataFrame, sample: SeriesBatch, options: ForecastOptions) -> PooledLifts | None:
     if sample.promotions is None:
         return None
-    events = Events.of(sample.promotions, sample.history(monday, series, None, options)[0], 0, options.history.period)
-    return (PooledLifts.with_held_out if holds_out else PooledLifts.of)(events, series)
+    history, _ = sample.history(monday, series, None, options)
+    return PooledLifts.of(Events.of(sample.promotions, history, 0, options.history.period), series)
 
 
-def fit_pooled(
-    monday: date, series: pl.DataFrame, sample: SeriesBatch, options: ForecastOptions, *, holds_out: bool
-) -> Pooled:
+def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options: ForecastOptions) -> Pooled:
     """Lifts come first, so that promotions do not become season."""
-    period, lifts = options.history.period, fit_lifts(monday, series, sample, options, holds_out=holds_out)
+    lifts = fit_lifts(monday, series, sample, options)
     if options.season.mode != "auto":
-        return Pooled([], lifts)
-    return Pooled(fit_pooled_seasons(sample.history(monday, series, lifts, options)[0], 2 * holds_out, period), lifts)
+        return Pooled(None, lifts)
+    return Pooled(fit_pooled_seasons(sample.history(monday, series, lifts, options)[0], options), lifts)
 
 
 def _what_was_told(
@@ -184,6 +155,8 @@ def _what_was_told(
 ) -> dict[str, pl.Expr]:
     as_of, series, matrix = history.as_of, history.series, batch.matrix
     told = {"has_forecast": pl.lit(False), "promoted_days": pl.lit(0), "out_of_stock_days": pl.lit(0)}
+    sold = history.demand if history.with_promotions is None else history.with_promotions
+    told["year_demand"] = pl.lit(pl.Series(sold[-YEAR_DAYS:].sum(axis=0)))
     if batch.forecasts is not None:
         interval = PERIOD_INTERVAL[options.forecast_period]
         is_ahead = pl.col("date").dt.truncate(interval).dt.offset_by(interval) > as_of

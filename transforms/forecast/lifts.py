@@ -16,7 +16,7 @@ from ..history.daily import DailyHistory
 from ..history.outliers import outlier_limits
 from ..history.periods import boundaries, by_day, by_period
 from .options import ForecastOptions
-from .promotions import FOLDS, Events
+from .promotions import Events
 
 _MOST_KINDS = 6
 _USUAL_LINE = (0.3, 1.5)  # the log lift of any promotion, and the price elasticity, before one has been seen
@@ -39,12 +39,6 @@ class PooledLifts:
     owners: list[str]
     lines: StoredGrid  # a row for the catalogue, and then for each owner
     variance: float
-    held_out: tuple["PooledLifts", ...] = ()  # as learnt without each fold, for calibration
-
-    @classmethod
-    def with_held_out(cls, events: Events, series: pl.DataFrame) -> Self:
-        held_out = tuple(cls.of(events.without(fold), series) for fold in range(FOLDS))
-        return replace(cls.of(events, series), held_out=held_out)
 
     @classmethod
     def of(cls, events: Events, series: pl.DataFrame) -> Self:
@@ -81,7 +75,6 @@ class Lifts:
     events: Events
     expected: Grid
     variance: Grid  # of the lift, over its square
-    held_out: tuple["Lifts", ...] = ()
 
     @classmethod
     def of(cls, events: Events, series: pl.DataFrame, pooled: PooledLifts) -> Self:
@@ -110,16 +103,7 @@ class Lifts:
         expected = (mean * np.exp(logs.clip(max=_FURTHEST_LOG_LIFT))).clip(1)
         variance = np.where(np.isnan(given), scatter + doubt, _GIVEN_VARIANCE)
         is_standing = rows["days"].to_numpy() > _STANDING_DAYS
-        held_out = tuple(cls.of(events.without(fold), series, part) for fold, part in enumerate(pooled.held_out))
-        return cls(events, np.where(np.isnan(given), expected, given), np.where(is_standing, 0, variance), held_out)
-
-    def unforeseen(self) -> Self:
-        """Each short promotion as it would be expected by one who had not seen it, nor others of its weeks."""
-        rows, expected, variance = self.events.rows, self.expected, self.variance
-        for fold, lifts in enumerate(self.held_out):
-            inside = ((rows["fold"] == fold) & (rows["days"] <= _SHORT_EVENT_DAYS)).to_numpy()
-            expected, variance = np.where(inside, lifts.expected, expected), np.where(inside, lifts.variance, variance)
-        return replace(self, expected=expected, variance=variance)
+        return cls(events, np.where(np.isnan(given), expected, given), np.where(is_standing, 0, variance))
 
     def taken_out_of(self, history: DailyHistory, options: ForecastOptions) -> DailyHistory:
         """A short promotion leaves by the lift that it really had, so none of it stays in rate, season or σ."""
@@ -135,7 +119,7 @@ class Lifts:
         limits = outlier_limits(demand, history.as_of, period) if options.caps_outliers else history.outlier_limits
         return replace(history, demand=demand, outlier_limits=limits, with_promotions=history.demand)
 
-    def between(self, first: int, stop: int, history: DailyHistory) -> "PromotedDays":
+    def until(self, stop: int, history: DailyHistory) -> "PromotedDays":
         """With what was usual in the last year."""
         last_year = self._days(-YEAR_DAYS, 0)
         horizon_days = (history.series["lead_time_days"] + history.series["review_days"]).to_numpy().clip(1, YEAR_DAYS)
@@ -144,7 +128,7 @@ class Lifts:
         sigmas = last_year.sigma_over(counted.astype(float), starts, np.minimum(horizon_days, YEAR_DAYS - starts))
         days = 1.0 * counted.sum(axis=0)
         return replace(
-            self.unforeseen()._days(first, stop),
+            self._days(0, stop),
             usual_lift=ratio(last_year.lift.sum(axis=0, where=counted), days, 1),
             usual_sigma=ratio(7 * sigmas.sum(axis=0), days * horizon_days),
         )

@@ -1,6 +1,6 @@
 """Promotions as events: a series' run of days under one offer, with what it sold and would have sold without it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import dataframely as dy
@@ -14,9 +14,8 @@ from ..history.daily import DailyHistory
 from ..history.periods import boundaries, by_day, by_period
 
 _BASE_HALF_LIFE_DAYS = 42
-_LATER_DAYS_WEIGHT = 0.05  # they matter only where few days came before, so that a past cutoff does not see its future
+_LATER_DAYS_WEIGHT = 0.05  # they matter only where few days came before
 _FEWEST_BASE_DAYS = 3
-FOLDS, _FOLD_DAYS = 2, 91  # lifts are tried on every other quarter
 
 
 def for_series_that_fit(shared: pl.DataFrame, series: pl.DataFrame) -> dy.DataFrame[PromotionSpans]:
@@ -29,7 +28,7 @@ def for_series_that_fit(shared: pl.DataFrame, series: pl.DataFrame) -> dy.DataFr
 
 @dataclass(frozen=True)
 class Events:
-    rows: pl.DataFrame  # column, fold, days, kinds, discount, uplift, and over its known past days sold and base
+    rows: pl.DataFrame  # column, days, kinds, discount, uplift, and over its known past days sold and base
     numbers: Whole  # a grid of days: each day's row among them, or −1
     past_days: int  # of that grid
     shares: Grid | None  # for weeks and months, the share of each past day's period that was promoted
@@ -71,9 +70,7 @@ class Events:
         cell = row[past], column[past]
         is_seen, usual = counted[cell] & np.isfinite(base[cell]), np.nan_to_num(base[cell])
         sold = history.demand[cell] if shares is None else usual + ratio(history.demand[cell] - usual, shares[cell])
-        rows = days.group_by("event", maintain_order=True).agg(
-            pl.col("column", *offer).first(), fold=(day.min() + as_of.toordinal()) // _FOLD_DAYS % FOLDS, days=pl.len()
-        )
+        rows = days.group_by("event", maintain_order=True).agg(pl.col("column", *offer).first(), days=pl.len())
         totals = (np.bincount(event[past], np.where(is_seen, values, 0), rows.height) for values in (sold, usual))
         return cls(
             rows.with_columns(
@@ -82,12 +79,6 @@ class Events:
             numbers,
             past_days,
             shares,
-        )
-
-    def without(self, fold: int) -> Self:
-        """As if those promotions' sales had not been seen."""
-        return replace(
-            self, rows=self.rows.with_columns(base=pl.when(pl.col("fold") != fold).then("base").otherwise(0))
         )
 
     def by_day(self, values: Grid, otherwise: float, first: int, stop: int) -> Grid:

@@ -9,8 +9,9 @@ import polars as pl
 
 from ...schemas.series import Series
 from ...schemas.stages import Forecast
-from .adaptive.forecast import ForecastParameters
-from .adaptive.observations import Observations
+from .auto.blend import Weights
+from .auto.forecasters import SlowPeers
+from .auto.peers import PeerLine
 from .inputs import Pooled, SeriesBatch
 from .options import ForecastOptions
 
@@ -18,25 +19,16 @@ from .options import ForecastOptions
 @dataclass(frozen=True)
 class ForecastFit:
     pooled: Pooled
-    parameters: ForecastParameters = field(default_factory=ForecastParameters)
-
-
-@dataclass(frozen=True)
-class PastForecasts:
-    """For calibration: the sample's forecasts at each earlier cutoff and tonight, and the demand that followed."""
-
-    rows: pl.DataFrame
-    observed: Observations
-    series: int
+    slow_peers: SlowPeers = field(default_factory=SlowPeers)
+    peer_lines: tuple[PeerLine, ...] = ()
+    weights: Weights = field(default_factory=Weights)
 
 
 class Forecaster(Protocol):
     @property
     def options(self) -> ForecastOptions: ...
 
-    def fit(
-        self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch
-    ) -> tuple[ForecastFit, PastForecasts | None]: ...
+    def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> ForecastFit: ...
 
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import dataframely as dy
-import numpy as np
 import polars as pl
 
 from ...schemas.series import Series
@@ -26,8 +25,8 @@ class WindowMean:
     options: ForecastOptions
     measures_lines: bool = False  # for the undershoot of single order lines
 
-    def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> tuple[ForecastFit, None]:
-        return ForecastFit(fit_pooled(monday, series, sample, self.options, holds_out=False)), None
+    def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> ForecastFit:
+        return ForecastFit(fit_pooled(monday, series, sample, self.options))
 
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit
@@ -38,13 +37,18 @@ class WindowMean:
         window = Window.of(history, inputs.season(-window_rows(history, options.history), 0), options.history)
         frame = (
             window_frame(history, window, options.history)
-            .hstack(inputs.days_ahead(np.zeros(1, np.int64), options))
+            .hstack(inputs.days_ahead(options))
             .pipe(deseasonalise, options.season.sigma_scaling)
             .drop("demand", "season")
             .with_columns(window_per_day="demand_per_day")
             .pipe(with_demand_ahead)
             .pipe(with_sigma_per_day, period)
-            .with_columns(peer_factor=1.0, **dict.fromkeys(HISTORY_FLAGS, False))
+            .with_columns(
+                peer_factor=1.0,
+                forecaster=pl.lit("window_mean"),
+                forecaster_weight=1.0,
+                **dict.fromkeys(HISTORY_FLAGS, False),
+            )
         )
         varying = "x"
         if (errors := self._errors(inputs, window)) is not None:
@@ -55,6 +59,7 @@ class WindowMean:
             frame = with_sigma_from_periods(frame, varying, period, options.sigma)
         else:
             frame = with_sigma_lead_time(frame, varying, options.sigma)
+        frame = frame.with_columns(lot_demand=pl.col("order_days") * pl.col("demand_per_day"))
         # With only a forecast there is no variation to measure, and σu is √E.
         unmeasured, root = pl.col("demand_days") == 0, pl.col("demand_per_day").sqrt()
         frame = frame.with_columns(
@@ -76,8 +81,8 @@ class WindowMean:
 class PlainMean(WindowMean):
     """As an ERP has it: nothing but the demand counts, and no trend, forecast, promotion or late delivery."""
 
-    def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> tuple[ForecastFit, None]:
-        return ForecastFit(Pooled([], None)), None
+    def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> ForecastFit:
+        return ForecastFit(Pooled(None, None))
 
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit

@@ -79,7 +79,8 @@ def history_before(
     if matrix.known is not None:
         demand = np.where(known, demand, 0)
         window_days = np.maximum(window_days, np.minimum(_days_until_known(known, least_days, most_days), age_days))
-    limits = outlier_limits(demand, as_of, period) if caps_outliers else np.full(series.height, np.inf)
+    lived = demand[-int(first_sale_age.max()) - YEAR_DAYS :]  # which has enough periods to rank
+    limits = outlier_limits(lived, as_of, period) if caps_outliers else np.full(series.height, np.inf)
     return DailyHistory(as_of, series, demand, known, age_days, window_days, limits)
 
 

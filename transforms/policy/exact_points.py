@@ -1,18 +1,19 @@
 """The point at which the demand's distribution meets the target. Its parts are then laid out as the handbook's are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from ..forecast.adaptive.errors import VARIANCE_POWER
 from ..grids import YEAR_DAYS, Grid, Whole, ratio
 from .fill_rate import CycleModel, Model, StockModel
 from .options import PolicyOptions
 from .reorder_point import with_reorder_point
 from .safety_stock import with_safety_stock, with_spread
 
+SEASON_OVER_SHARE = 1 / 3  # of the rate during the lead time. With less after the arrival, the point is cut in step.
 _SHARED_SHORTAGES = (0.001, 0.5)  # however cheap or dear an item is
 _MOST_EVENED, _PROMOTED_DAYS_FOR_HALF = 0.9, 14  # how far the usual promotions take the place of those ahead
 _MOST_STEPS = 30
@@ -36,22 +37,39 @@ def with_auto_points(frame: pl.DataFrame, shadow_price: float | None, options: P
     """
     frame = with_spread(frame, options).with_columns(dispersion=_dispersion(pl.col("promotion_sigma")))
     if options.service.measure == "safety_days":
-        return frame.pipe(with_safety_stock, options).pipe(with_reorder_point)
+        return frame.with_columns(season_ends=False).pipe(with_safety_stock, options).pipe(with_reorder_point)
     mean, sigma = pl.col("lead_time_demand") + pl.col("undershoot_mean"), pl.col("sigma_total")
     evened = _with_promotions_evened(frame)
     point = _points_in_steps(evened, shadow_price, options) * frame["unit_step"].to_numpy()
     stock = pl.lit(pl.Series(point)) + pl.lit(evened["taken_out"]) - mean
     if options.min_safety_factor is not None:
         stock = stock.clip(options.min_safety_factor * sigma)
-    frame = frame.with_columns(safety_stock=stock.clip(-mean).round(6))
+    # An order that arrives after the season serves none of it, and what it covers would lie until next year.
+    kept = (pl.col("season_left") / SEASON_OVER_SHARE).clip(upper_bound=1)
+    frame = frame.with_columns(
+        safety_stock=(kept * (stock + mean).clip(0) - mean).round(6), season_ends=(kept < 1) & (stock + mean > 0)
+    )
     return with_reorder_point(
         frame.with_columns(safety_factor=pl.when(sigma > 0).then(pl.col("safety_stock") / sigma).otherwise(0.0))
     )
 
 
+def points_at_multipliers(
+    rows: pl.DataFrame, shortage: float, multipliers: Sequence[float], options: PolicyOptions
+) -> list[pl.DataFrame]:
+    """The point and lot of each row if every series aimed at one level, for each multiplier of σ."""
+    measure = "cycle" if options.service.measure == "cycle" else "fill_rate"
+    by_level = replace(options, service=options.service.model_copy(update={"measure": measure, "scope": "item"}))
+    rows, tables = rows.with_columns(service_level=1 - shortage), list[pl.DataFrame]()
+    for multiplier in multipliers:
+        rows = with_auto_points(rows.with_columns(calibration=multiplier), None, by_level)
+        tables.append(rows.select("reorder_point", "order_quantity"))
+    return tables
+
+
 def _dispersion(promotion_sigma: pl.Expr) -> pl.Expr:
     promoted = (promotion_sigma**2 / (pl.col("lead_time_demand") + pl.col("review_demand"))).fill_nan(0)
-    return (pl.col("base_dispersion") + promoted) * pl.col("calibration") ** 2
+    return pl.col("base_dispersion") + promoted
 
 
 def _with_promotions_evened(frame: pl.DataFrame) -> pl.DataFrame:
@@ -66,14 +84,11 @@ def _with_promotions_evened(frame: pl.DataFrame) -> pl.DataFrame:
         * (pl.col(f"{span}_promoted") - pl.col("usual_promoted_share") * pl.col(f"{span}_season"))
         for span in ("lead_time", "review")
     )
-    demand = pl.col("lead_time_demand") + pl.col("review_demand")
     sigma = (1 - evened) * pl.col("promotion_sigma") + evened * pl.col("usual_promotion_sigma")
     return frame.with_columns(
         taken_out=lead + review,
         lead_time_demand=pl.col("lead_time_demand") - lead,
         review_demand=pl.col("review_demand") - review,
-        base_dispersion=pl.col("base_dispersion")
-        * ((1 - (lead + review) / demand) ** (VARIANCE_POWER - 1)).fill_nan(1),
     ).with_columns(dispersion=_dispersion(sigma))
 
 

@@ -37,19 +37,19 @@ class StockModel:
         """Variance grows in step with the mean from the lead time to the review after it."""
         lead, step = pl.col("lead_time_demand"), pl.col("unit_step")
         review = pl.max_horizontal("review_demand", _LEAST_REVIEW_SHARE * lead, 1e-9)
-        late = late_delivery_sigma() ** 2
-        columns = frame.select(
-            lead / step,
-            (pl.col("dispersion") * lead + late).alias("lead_variance") / step**2,
-            (lead + review).alias("both") / step,
-            (pl.col("dispersion") * (lead + review) + late).alias("both_variance") / step**2,
-            pl.col("order_quantity") / step,
-        )
-        lead_mean, lead_variance, mean, variance, lot = (column.to_numpy() for column in columns)
+        late, dispersion = late_delivery_sigma() ** 2, pl.col("dispersion")
+
+        def gamma(mean: pl.Expr) -> Gamma:
+            variance = dispersion * mean + late
+            stretch = ((dispersion * pl.col("calibration") ** 2 * mean + late) / variance).sqrt().fill_nan(1)
+            columns = frame.select(mean=mean / step, variance=variance / step**2, stretch=stretch)
+            return Gamma.of(*(column.to_numpy() for column in columns))
+
+        lot = (frame["order_quantity"] / frame["unit_step"]).to_numpy()
         has_undershoot = options.undershoot != "off"
         return cls(
-            Gamma.of(lead_mean, lead_variance),
-            Gamma.of(mean, variance),
+            gamma(lead),
+            gamma(lead + review),
             lot,
             has_undershoot,
             options.service.shortages == "lost",
@@ -106,7 +106,9 @@ def with_expected_fill_rate(frame: pl.DataFrame, options: PolicyOptions) -> pl.D
     short, _, stock = StockModel.of(frame, options).outcome((frame["reorder_point"] / frame["unit_step"]).to_numpy())
     has_demand = (pl.col("status") != "no_demand") & (pl.col("lead_time_demand") + pl.col("review_demand") > 0)
     return frame.with_columns(
-        expected_fill_rate=pl.when(has_demand).then(pl.Series(1 - short).round(6)),
+        expected_fill_rate=pl.when(has_demand, ~pl.col("season_ends")).then(
+            (1 - pl.col("shortage_factor") * pl.Series(short)).clip(0).round(6)
+        ),
         expected_on_hand=pl.when("replenish")
         .then(pl.Series(stock).clip(0) * pl.col("unit_step"))
         .otherwise(0.0)

@@ -4,11 +4,18 @@ import polars as pl
 
 from ..forecast.window_mean import HISTORY_FLAGS
 
-FLAGS = (*HISTORY_FLAGS, "promotion", "ending", "shelf_life")
+FLAGS = (*HISTORY_FLAGS, "promotion", "ending", "shelf_life", "season_ends", "large_point", "below_target")
+_BELOW_TARGET_POINTS = 0.05
 
 
-def with_flags(frame: pl.DataFrame) -> pl.DataFrame:
+def with_flags(frame: pl.DataFrame, *, has_fill_rate_target: bool) -> pl.DataFrame:
     """From a boolean column for each word."""
+    point = pl.col("reorder_point")
+    frame = frame.with_columns(
+        large_point=(point > pl.col("year_demand")) & point.ne_missing(pl.col("min_point")),
+        below_target=(pl.col("expected_fill_rate") < pl.col("service_level") - _BELOW_TARGET_POINTS)
+        & has_fill_rate_target,
+    )
     words = (pl.when(name).then(pl.lit(name)) for name in FLAGS)
     return frame.with_columns(flags=pl.concat_str(words, separator=" ", ignore_nulls=True))
 

@@ -26,13 +26,14 @@ class Gamma:
     log_gamma: Grid  # of the shape
 
     @classmethod
-    def of(cls, mean: Grid, variance: Grid) -> Self:
+    def of(cls, mean: Grid, variance: Grid, stretch: Grid | float = 1) -> Self:
+        """`stretch` multiplies σ and keeps the shape. A wider gamma would be more skewed too, and buy heaps of lumpy items."""
         mean = np.maximum(mean, 1e-12)
         variance = np.maximum(variance, 1e-9 * mean * np.maximum(mean, 1))
         dispersion = variance / mean
         scale = np.maximum(dispersion - 0.5, dispersion / 2)
         shape = variance / scale**2
-        return cls(mean, variance, scale, shape, special.gammaln(shape))
+        return cls(mean, variance * stretch**2, scale * stretch, shape, special.gammaln(shape))
 
     def __getitem__(self, rows: Whole) -> Self:
         return type(self)(*(values[rows] for values in vars(self).values()))

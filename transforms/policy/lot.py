@@ -27,7 +27,7 @@ def with_order_quantity(frame: pl.DataFrame, holding_rate: float) -> pl.DataFram
     rules = {
         "order_days": (
             lot.is_null() & pl.col("order_days").is_not_null(),
-            in_packs(pl.col("order_days") * pl.col("demand_per_day")),
+            in_packs(pl.col("lot_demand")),
         ),
         "economic": (lot.is_null() & economic.is_not_null(), in_packs(economic)),
         "shelf_life": ((pl.col("lot_source") != "given") & (fresh < lot), fresh),

@@ -8,21 +8,19 @@ import polars as pl
 
 from ...schemas.stages import Forecast
 from ..forecast.indices import sigma_scale
-from ..forecast.protocol import PastForecasts
-from .calibration import Calibration, calibrate
+from .calibration import Calibration
 from .exact_points import with_auto_points
 from .fill_rate import with_expected_fill_rate
 from .flags import with_fallback
 from .lot import with_order_quantity
 from .options import PolicyOptions
-from .pricing import shadow_price
 from .reorder_point import with_reorder_point
 from .safety_stock import with_safety_stock, with_spread
-from .trials import Hindcast
 
 
 class PolicyRule(Protocol):
-    def calibrate(self, past: PastForecasts | None) -> Calibration: ...
+    @property
+    def options(self) -> PolicyOptions: ...
 
     def points(self, forecast: dy.DataFrame[Forecast], calibration: Calibration) -> pl.DataFrame: ...
 
@@ -34,16 +32,13 @@ class NormalRule:
     options: PolicyOptions
     has_one_term: bool = False  # the textbook's fill rate, which takes the lot to be large
 
-    def calibrate(self, past: PastForecasts | None) -> Calibration:
-        return Calibration()
-
     def points(self, forecast: dy.DataFrame[Forecast], calibration: Calibration) -> pl.DataFrame:
         options, demand = self.options, pl.col("lead_time_demand") + pl.col("review_demand")
         per_day = sigma_scale(pl.col("season_factor"), options.sigma_scaling) * pl.col("sigma_per_day")
         variance = pl.col("sigma_seasonal") ** 2 + pl.col("promotion_sigma") ** 2 + pl.col("review_days") * per_day**2
         return (
             with_order_quantity(forecast, options.service.holding_rate)
-            .with_columns(calibration=1.0, fallback=pl.lit(""))
+            .with_columns(calibration=1.0, shortage_factor=1.0, season_ends=False, fallback=pl.lit(""))
             .pipe(with_spread, options)
             .pipe(with_safety_stock, options, has_one_term=self.has_one_term)
             .pipe(with_reorder_point)
@@ -58,15 +53,6 @@ class CalibratedRule:
     """The exact fill rate, with σ scaled so that a replay of the past meets the target."""
 
     options: PolicyOptions
-    window_days: int
-
-    def calibrate(self, past: PastForecasts | None) -> Calibration:
-        if past is None:
-            return Calibration()
-        options, rows = self.options, with_order_quantity(past.rows, self.options.service.holding_rate)
-        hindcast = Hindcast.of(rows.head(-past.series), past.observed, past.series, self.window_days, options)
-        calibration = calibrate(hindcast, tonight := rows.tail(past.series), options)
-        return replace(calibration, shadow_price=shadow_price(hindcast, tonight, calibration, options))
 
     def points(self, forecast: dy.DataFrame[Forecast], calibration: Calibration) -> pl.DataFrame:
         options = self.options

@@ -1,4 +1,4 @@
-"""Replay the past under the points that its cutoffs would have given."""
+"""Replay the past under the points that its forecasts would have given."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,14 +6,14 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ..forecast.adaptive.observations import Observations
-from ..grids import Grid, Mask, ratio, take_rows
+from ..forecast.hindcast import Hindcast
+from ..grids import Grid, Mask, ratio, take_rows, without_extremes
 from ..simulation.replay import JOINING_DAYS, Policy, replay, review_calendar
 from .options import PolicyOptions
 
+ONE_SERIES_SHARE = 0.25  # of all allowed shortage. More is a freak that stock on the other series should not answer.
 _SETTLING_DAYS = 28  # until then the opening stock decides
-_HALF_LIFE_DAYS = 240
-_RESEMBLANCE_POWER = 4
+_SERIES_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -25,79 +25,85 @@ class Trial:
     stock_days: Grid
     cycles: Grid  # that do not overlap, and so are evidence of their own
 
+    def of_share(self, share: Grid | Mask) -> Self:
+        return type(self)(*(grid * share for grid in vars(self).values()))
 
-@dataclass(frozen=True)
-class Hindcast:
-    """The sample at each earlier cutoff, and the demand that followed."""
+    def overrun(self, shortage: float, meant: Grid | None = None) -> float:
+        """The shortage against that allowed, with no one series deciding. Some may be `meant` to have more."""
+        weight = self._weights()
+        short, allowed = weight * self.short.sum(axis=0), weight * self.asked.sum(axis=0) * shortage
+        usual = allowed if meant is None else np.maximum(allowed, weight * meant.sum(axis=0))
+        return float(np.minimum(short, usual + ONE_SERIES_SHARE * allowed.sum()).sum() / max(allowed.sum(), 1e-12))
 
-    rows: pl.DataFrame
-    observed: Observations
-    counted: Mask  # the periods that a trial counts
-    weights: Grid  # how much each cutoff says about tonight
-    recorded_days: float  # how long the catalogue's history is tonight
+    def stock(self) -> float:
+        return float(self._weights() @ self.stock_days.sum(axis=0))
 
-    @classmethod
-    def of(
-        cls, rows: pl.DataFrame, observed: Observations, series: int, window_days: int, options: PolicyOptions
-    ) -> Self:
-        """A trial has no late deliveries, and a planner's limits on one item must not be made up for by others."""
-        rows = rows.with_columns(
-            lead_time_sigma_days=0.0,
-            **dict.fromkeys(["min_point", "max_point", "shelf_life_days"], pl.lit(None, pl.Float64)),
-        )
-        age_days = rows["age_days"].to_numpy().reshape(-1, series)
-        lead_days, periods = rows["lead_time_days"].to_numpy()[:series], len(age_days) * observed.step_periods
-        elapsed_days = np.arange(periods)[:, None] * observed.period_days
-        refresh_steps = observed.steps_in(options.refresh_days)
-        joined_days = ((age_days[::refresh_steps] < JOINING_DAYS).sum(axis=0)) * refresh_steps * observed.step_days
-        is_settled = elapsed_days >= np.maximum(_SETTLING_DAYS, joined_days + lead_days - observed.period_days / 2)
-        counted = is_settled & observed.known[-periods:]
+    def effective_cycles(self) -> float:
+        """A few large series can decide a fill rate, and then only their order cycles are evidence."""
+        asked = self._weights() * self.asked.sum(axis=0)
+        return float(asked.sum() ** 2 / max((asked**2 / np.maximum(self.cycles.sum(axis=0), 0.5)).sum(), 1e-300))
 
-        # A cutoff says less if it is long ago, and far less if the whole history was shorter then.
-        days_ago = -observed.cutoff_days[-len(age_days) - 1 : -1]
-        recorded_days = np.quantile(age_days[-1], 0.9) + days_ago[-1]
-        enough_days = max(min(recorded_days, window_days), 1)
-        resemblance = ((recorded_days - days_ago) / enough_days).clip(0, 1) ** _RESEMBLANCE_POWER
-        weights = resemblance * 0.5 ** (days_ago / _HALF_LIFE_DAYS)
-        return cls(rows, observed, counted, weights[:, None], float(recorded_days))
+    def _weights(self) -> Grid:
+        """The largest series counts as the next one does."""
+        asked = self.asked.sum(axis=0)
+        return ratio(without_extremes(asked), asked).clip(max=1) if np.count_nonzero(asked) > 2 else np.ones(len(asked))
 
-    def grid(self, values: pl.Series) -> Grid:
-        return values.to_numpy().reshape(len(self.weights), -1)
 
-    def tried(self, points: pl.DataFrame, options: PolicyOptions) -> Trial:
-        observed, periods = self.observed, len(self.counted)
-        lead, review = (
-            np.rint(self.grid(points[name])[0] / observed.period_days) for name in ("lead_time_days", "review_days")
-        )
-        refreshes = slice(0, None, observed.steps_in(options.refresh_days))
-        policy = Policy(
-            np.where(self.grid(points["age_days"]) >= JOINING_DAYS, self.grid(points["reorder_point"]), np.nan)[
-                refreshes
-            ],
-            self.grid(points["order_quantity"])[refreshes],
-            refreshes.step * observed.step_periods,
-            np.broadcast_to(lead.astype(np.int64), self.counted.shape),
-            review_calendar(0, periods, review),
-        )
-        usual = np.repeat(self.grid(points["demand_per_day"]), observed.step_periods, axis=0) * observed.period_days
-        demand = np.where(observed.known[-periods:], observed.sold[-periods:], usual)
-        outcome = replay(demand, policy, loses_sales=options.service.shortages == "lost")
-        later = np.arange(len(self.weights))[:, None] + np.rint(lead / observed.step_periods).astype(np.int64)
+def as_grid(past: Hindcast, values: pl.Series | Grid, otherwise: float = 0) -> Grid:
+    """From a value for each of its rows."""
+    grid = np.full((len(past.weights), past.demand.shape[1]), otherwise, float)
+    grid[past.rows["cutoff"].to_numpy(), past.rows["column"].to_numpy()] = np.asarray(values)
+    return grid
 
-        def filed(grid: Grid | Mask) -> Grid:
-            by_step = np.pad(observed.by_step(np.where(self.counted, grid, 0.0)), ((0, 1), (0, 0)))
-            return self.weights * take_rows(by_step, later.clip(max=len(self.weights)))
 
-        cycles = filed(outcome.cycles)
-        horizons = filed(self.counted).sum(axis=0) / (lead + review).clip(1)
-        asked, short = (
-            (cycles, filed(outcome.short_cycles))
-            if options.service.measure == "cycle"
-            else (filed(outcome.asked), filed(outcome.short))
-        )
-        return Trial(
-            asked,
-            short,
-            filed(outcome.on_hand) * observed.period_days,
-            cycles * ratio(horizons, cycles.sum(axis=0)).clip(max=1),
-        )
+def tried(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -> list[Trial]:
+    """Each table has a point and a lot for each row. Those of a small catalogue are replayed side by side."""
+    count = max(_SERIES_AT_ONCE // past.demand.shape[1], 1)
+    return [
+        trial
+        for first in range(0, len(tables), count)
+        for trial in _tried(past, tables[first : first + count], options)
+    ]
+
+
+def _tried(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -> list[Trial]:
+    rows, (periods, _), copies, refresh = past.rows, past.demand.shape, len(tables), past.refresh_periods
+    has_joined = np.maximum.accumulate(as_grid(past, rows["age_days"]) >= JOINING_DAYS)
+    lead, review = (
+        np.tile(np.rint(as_grid(past, rows[name]).max(axis=0) / past.period_days).astype(np.int64), copies)
+        for name in ("lead_time_days", "review_days")
+    )
+    policy = Policy(
+        np.hstack([np.where(has_joined, as_grid(past, table["reorder_point"]), np.nan) for table in tables]),
+        np.hstack([as_grid(past, table["order_quantity"], 1) for table in tables]),
+        refresh,
+        np.broadcast_to(lead, (periods, len(lead))),
+        review_calendar(0, periods, 1.0 * review),
+    )
+    outcome = replay(np.tile(past.demand, copies), policy, loses_sales=options.service.shortages == "lost")
+    first_counted = np.maximum(
+        np.tile((~has_joined).sum(axis=0), copies) * refresh + lead, _SETTLING_DAYS // past.period_days
+    )
+    counted: Mask = np.tile(past.known, copies) & (np.arange(periods)[:, None] >= first_counted)
+    later = (np.arange(len(has_joined))[:, None] + np.rint(lead / refresh).astype(np.int64)).clip(max=len(has_joined))
+
+    def filed(grid: Grid | Mask) -> Grid:
+        padded = np.zeros(((len(has_joined) + 1) * refresh, len(lead)))
+        np.multiply(grid, counted, out=padded[:periods])
+        return take_rows(padded.reshape(-1, refresh, len(lead)).sum(axis=1), later) * past.weights[:, None]
+
+    cycles, horizons = filed(outcome.cycles), filed(counted).sum(axis=0) / (lead + review).clip(1)
+    by_cycles = options.service.measure == "cycle"
+    grids = (
+        cycles if by_cycles else filed(outcome.asked),
+        filed(outcome.short_cycles if by_cycles else outcome.short),
+        filed(outcome.on_hand) * past.period_days,
+        cycles * ratio(horizons, cycles.sum(axis=0)).clip(max=1),
+    )
+    return [Trial(*parts) for parts in zip(*(np.hsplit(grid, copies) for grid in grids), strict=True)]
+
+
+def crossing(knots: Grid, overruns: Grid) -> float:
+    """Where a falling overrun passes 1, by interpolating its log. That makes the answer move smoothly."""
+    logs = np.minimum.accumulate(np.log(overruns.clip(1e-3))) - 1e-9 * np.arange(len(knots))
+    return float(np.interp(0, -logs, knots))

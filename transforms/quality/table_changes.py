@@ -42,15 +42,11 @@ def suspect_changes(emptied: Collection[str], set_anew: Collection[str], days: i
     has_moved = ((lead_days - _was("lead_time_days")).abs() > slack) | (lead_days == 0)
     was_given, lot = _was("lot_source") == "given", pl.col("order_quantity")
     least_lot = pl.max_horizontal("min_order_quantity", pl.when(lot.is_null()).then("pack_size"))
-    was_plain = (_was("status") == "ok") & (_was("flags") == "")
+    was_plain = (_was("status") == "ok") & ~_was("flags").str.contains("dormant|level|ending|shelf_life|season_ends")
     lot_has_jumped = (was_given & _is_gross("order_quantity")) | (
         was_plain & (least_lot > _WILD_FACTOR * _was("order_quantity"))
     )
-    # On the earlier demand, so that only the days can have moved it. Rounding adds up to a pack.
-    by_days, pack = pl.col("order_days") * _was("demand_per_day"), pl.coalesce("pack_size", _was("unit_step"))
-    lot_has_jumped |= (lot.is_null() & (_was("lot_source") == "order_days")) & (
-        (by_days > _GROSS_FACTOR * _was("order_quantity")) | (_GROSS_FACTOR * (by_days + pack) < _was("order_quantity"))
-    )
+    lot_has_jumped |= lot.is_null() & (_was("lot_source") == "order_days") & _is_gross("order_days")
     has_same_default_lot = _LOT_COLUMNS.isdisjoint(set_anew)
     gross = "has more than doubled or halved"
     of_items = {

@@ -1,0 +1,98 @@
+"""The first pass: fit what the catalogue shares, on a sample. Whatever is dear in that is kept in the cache."""
+
+import logging
+from collections.abc import Callable
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import polars as pl
+from pydantic import TypeAdapter
+
+from ...connectors.cache import cache_key
+from ...schemas.series import Series
+from ...transforms.forecast.inputs import SeriesBatch
+from ...transforms.grids import latest_monday
+from ...transforms.methods import CatalogueFit, Method, ReplayFit
+from .batches import ShardWork, load_batch
+
+_log = logging.getLogger(__name__)
+
+Fits = dict[date, CatalogueFit]
+_Fit = TypeVar("_Fit", CatalogueFit, ReplayFit)
+
+
+def fit_week(work: ShardWork, method: Method) -> Fits:
+    """The dates of one week share a fit for as long as they plan the same series."""
+    fits, monday = Fits(), latest_monday(min(work.series))
+    before: tuple[pl.DataFrame, CatalogueFit] | None = None
+    for as_of, file in work.series.items():
+        series = file.scan().filter("sampled").collect()
+        if not (before and before[0].equals(series)):
+            before = series, CachedSample(work, series, method).catalogue_fit(monday)
+        fits[as_of] = before[1]
+    return fits
+
+
+class CachedSample:
+    """Each result is kept under a key of its series, and of the inputs that were known before its date."""
+
+    def __init__(self, work: ShardWork, series: pl.DataFrame, method: Method) -> None:
+        self._work, self._series, self._method = work, series, method
+        self._lines = work.shard.lines(series["series_id"])
+        sold = self._lines.join(series.select("series_id", "key_hash"), "series_id").rename({"date": "made_on"})
+        tables = {"demand": sold, **dict(work.files.known_on(date.max))}
+        self._tables = list(tables)
+        self._digests = pl.concat(_day_digests(rows, series["series_id"], name) for name, rows in tables.items())
+
+    def catalogue_fit(self, monday: date) -> CatalogueFit:
+        def make() -> CatalogueFit:
+            fit = self._method.fit(monday, Series.cast(self._series), self)
+            _log.info("Fitted the week of %s on %d series", monday, self._series.height)
+            return fit
+
+        return self._kept(CatalogueFit, monday, self._series, make)
+
+    def batch(self, first: date, stop: date) -> SeriesBatch:
+        work, history = self._work, self._method.forecaster.options.history
+        return load_batch(work.files, work.shard, self._lines, {first: self._series}, stop, history)
+
+    def forecasts(self, cutoff: date, series: pl.DataFrame, make: Callable[[], pl.DataFrame], /) -> pl.DataFrame:
+        key = self._key(self._method.forecaster, cutoff, series.drop("service_level", "has_own_level"))
+        folder = self._work.context.cache.provide(
+            "forecast", key, lambda folder: make().write_ipc(folder / "rows.arrow")
+        )
+        return pl.read_ipc((folder / "rows.arrow").read_bytes())
+
+    def replay_fit(self, stop: date, series: pl.DataFrame, make: Callable[[], ReplayFit], /) -> ReplayFit:
+        return self._kept(ReplayFit, stop, series, make)
+
+    def _kept(self, kind: type[_Fit], day: date, series: pl.DataFrame, make: Callable[[], _Fit]) -> _Fit:
+        def write(folder: Path) -> None:
+            (folder / "fit.json").write_bytes(_json_format(kind).dump_json(make()))
+
+        folder = self._work.context.cache.provide("fit", self._key((kind.__name__, self._method), day, series), write)
+        return _json_format(kind).validate_json((folder / "fit.json").read_bytes())
+
+    def _key(self, maker: object, day: date, series: pl.DataFrame) -> str:
+        # A series' id changes when another is added. Its class only counts where classes have levels.
+        has_levels = "service_level" in series and self._work.context.settings.service.classes.levels
+        deciding = series.drop("series_id", *([] if has_levels else ["abc_class"]))
+        return cache_key(maker, day, deciding, self._tables, self._digests.filter(pl.col("made_on") < day))
+
+
+def _day_digests(rows: pl.DataFrame, series_ids: pl.Series, table: str) -> pl.DataFrame:
+    """Of the rows that are about those series or about all, by the day on which they became known."""
+    if "series_id" in rows:
+        rows = rows.filter(pl.col("series_id").is_in(series_ids.implode()).fill_null(True)).drop("series_id")
+    made_on = pl.col("made_on").fill_null(date.min) if "made_on" in rows else pl.lit(date.min)
+    digests = (
+        rows.with_columns(made_on=made_on, digest=rows.hash_rows()).group_by("made_on").agg(pl.col("digest").sum())
+    )
+    return digests.with_columns(table=pl.lit(table))
+
+
+@cache
+def _json_format(kind: type[Any]) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)

@@ -1,0 +1,60 @@
+"""Weigh the forecasters' rates and σs into one forecast."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ....config.settings import Scaling
+from ...grids import Grid, memberships
+from ..horizon import with_demand_ahead
+from ..indices import sigma_scale
+from .forecasters import FORECASTERS
+
+PRIOR_WEIGHTS = (0.5, 0.25, 0.25)  # half for the forecaster that follows change, and half for the two that do not
+_KINDS_SOLD_SHARE = (0.25, 0.75)  # of its steps: an intermittent and a regular series. One between is some of each.
+_UNTRIED_FORECAST_ERROR = 0.3  # as a share, for a series that has a forecast and no sales
+
+
+@dataclass(frozen=True)
+class Weights:
+    by_kind: tuple[tuple[float, ...], ...] = (PRIOR_WEIGHTS, PRIOR_WEIGHTS)  # each in the order of FORECASTERS
+
+
+def kinds_of(rows: pl.DataFrame) -> Grid:
+    """How much each series is of each kind."""
+    return memberships(rows["long_share"].to_numpy(), _KINDS_SOLD_SHARE)
+
+
+def blended(rows: pl.DataFrame, weights: Weights, scaling: Scaling) -> pl.DataFrame:
+    shares = np.array(weights.by_kind).T @ kinds_of(rows)
+
+    def mean(column: str) -> pl.Expr:
+        return pl.sum_horizontal(
+            pl.col(f"{name}_{column}") * pl.Series(share) for name, share in zip(FORECASTERS, shares, strict=True)
+        )
+
+    rate, horizon, step = pl.col("demand_per_day"), pl.col("horizon_days"), pl.col("unit_step")
+    rows = rows.with_columns(
+        demand_per_day=mean("per_day") * pl.col("rate_factor"),
+        own_variance=mean("own_sigma") ** 2 * pl.col("rate_factor"),
+        peer_factor=(mean("sigma") / mean("own_sigma")).fill_nan(1),
+        forecaster=pl.Series(FORECASTERS).gather(shares.argmax(axis=0)),
+        forecaster_weight=pl.Series(shares.max(axis=0)).round(3),
+    ).pipe(with_demand_ahead)
+
+    # The user's forecasts and promotions move the variance as a change of rate does.
+    demand, season = pl.col("lead_time_demand") + pl.col("review_demand"), pl.col("horizon_season")
+    ahead = pl.when(season > 0).then(demand / season).otherwise(rate)
+    untried = (_UNTRIED_FORECAST_ERROR * ahead * horizon) ** 2 + step * ahead * horizon
+    variance = pl.when(pl.col("demand_days") > 0).then(pl.col("own_variance") * ahead / rate).otherwise(untried)
+    by_single_units = step * ahead * horizon * (1 - pl.col("sold_share")) ** 2 / 2
+    daily = (pl.col("daily_variance") * rate / pl.col("window_per_day")).fill_nan(rate * step)
+    in_season = (pl.col("peer_factor") * sigma_scale(season / horizon, scaling)) ** 2
+    return rows.with_columns(
+        own_variance=pl.max_horizontal(variance.fill_nan(0), by_single_units), sigma_per_day=daily.sqrt()
+    ).with_columns(
+        own_sigma=(pl.col("own_variance") * pl.col("lead_time_days") / horizon).sqrt(),
+        third_moment=(2 * daily**2 / rate - step * daily).fill_nan(0).clip(0),
+        base_dispersion=(pl.col("own_variance") * in_season / demand).fill_nan(0),
+    )

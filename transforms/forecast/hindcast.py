@@ -1,0 +1,113 @@
+"""The forecasts of past cutoffs, each made from only what was known then, beside the demand that followed."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Protocol, Self
+
+import dataframely as dy
+import numpy as np
+import polars as pl
+
+from ...config.settings import Period
+from ...schemas.series import Series
+from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, period_starts, ratio
+from ..history.periods import by_period, in_whole_periods
+from .inputs import SeriesBatch, fit_pooled
+from .weighted import Weighted
+
+REFIT_DAYS = 28  # in the past, what the catalogue shares is fitted so often
+_MOST_SERIES = 2000
+_MOST_ROWS = 120_000  # cutoffs × series, unless that leaves under 13 months
+_SPAN_DAYS = {"week": 728, "month": 1456}  # a cutoff's weight halves in half of that
+_SHORTEST_SPAN_DAYS = 392
+_THREADS = 2
+
+
+class Memory(Protocol):
+    def __call__(self, cutoff: date, series: pl.DataFrame, make: Callable[[], pl.DataFrame], /) -> pl.DataFrame:
+        """What `make` gives, or gave before for the same cutoff, series and earlier inputs."""
+        ...
+
+
+def latest_refit(day: date) -> date:
+    """A Monday."""
+    return day - timedelta((day.toordinal() - 1) % REFIT_DAYS)
+
+
+def replayed_series(series: dy.DataFrame[Series], period: Period) -> dy.DataFrame[Series]:
+    """As if nothing were to end or come late, and without limits: one item's must not be made up for by others."""
+    chosen = in_whole_periods(series, period).filter(pl.col("key_hash").rank("ordinal") <= _MOST_SERIES)
+    unset = dict.fromkeys(["end_date", "min_point", "max_point", "shelf_life_days"])
+    return Series.cast(chosen.with_columns(**unset, lead_time_sigma_days=0.0, feed_stopped=False))
+
+
+def past_cutoffs(stop: date, series: int, forecaster: Weighted) -> list[date]:
+    """The refreshes before `stop`. They keep to the calendar, so that later weeks replay the same ones."""
+    history = forecaster.options.history
+    step: Period = "month" if history.period == "month" else "week"
+    steps = max(round(forecaster.options.refresh_days / PERIOD_DAYS[step]), 1)
+    affordable = max(_MOST_ROWS / series * steps * PERIOD_DAYS[step], _SHORTEST_SPAN_DAYS)
+    span_days = math.ceil(min(_SPAN_DAYS[step], affordable))
+    dates = pl.date_range(latest_refit(stop - timedelta(span_days)), stop, closed="left", eager=True)
+    days: list[date] = dates.gather(period_starts(dates, step)).to_list()
+    return [
+        day for day in days if (day.year * 12 + day.month - 1 if step == "month" else day.toordinal() // 7) % steps == 0
+    ]
+
+
+@dataclass(frozen=True)
+class Hindcast:
+    rows: pl.DataFrame  # the forecasters' estimates for each `cutoff` and each series that had begun, by its `column`
+    weights: Grid  # how much each cutoff says about tonight
+    demand: Grid  # periods × series, from the first cutoff on. An unknown period has the series' mean.
+    known: Mask
+    period_days: float
+    refresh_periods: int
+
+    @classmethod
+    def of(
+        cls,
+        stop: date,
+        cutoffs: list[date],
+        series: dy.DataFrame[Series],
+        sample: SeriesBatch,
+        forecaster: Weighted,
+        memory: Memory,
+    ) -> Self | None:
+        options, matrix = forecaster.options, sample.matrix
+        first_sales = matrix.first_sale_row[np.searchsorted(matrix.series_ids, series["series_id"].to_numpy())]
+
+        def begun_before(day: date) -> Mask:
+            return first_sales < (day - matrix.first_day).days
+
+        def forecasts_of(refit: date) -> pl.DataFrame:
+            """Those of the four weeks that share one fit."""
+            days = [cutoff for cutoff in cutoffs if latest_refit(cutoff) == refit]
+            begun = [series.with_row_index("column").filter(begun_before(day)) for day in days]
+
+            def make() -> pl.DataFrame:
+                pooled = fit_pooled(refit, series.filter(begun_before(refit)), sample, options)
+                return forecaster.at_cutoffs(days, begun, sample, pooled)[1].drop("season_profile", *begun[0].columns)
+
+            rows = pl.concat(
+                rows.with_columns(cutoff=cutoffs.index(day)) for day, rows in zip(days, begun, strict=True)
+            )
+            return rows.hstack(memory(days[-1], begun[-1].drop("column"), make))
+
+        cutoffs = [cutoff for cutoff in cutoffs if begun_before(latest_refit(cutoff)).any()]
+        if len(cutoffs) < 2:
+            return None
+        with ThreadPoolExecutor(_THREADS) as threads:
+            rows = pl.concat(threads.map(forecasts_of, sorted(set(map(latest_refit, cutoffs)))), rechunk=True)
+
+        history, period = sample.history(stop, series, None, options)[0], options.history.period
+        starts = pl.date_range(cutoffs[0], stop, PERIOD_INTERVAL[period], eager=True)
+        edges = len(history.demand) + (starts - stop).dt.total_days().to_numpy()
+        demand, known = by_period(history.demand, edges) * PERIOD_DAYS[period], by_period(history.known, edges) == 1
+        demand = np.where(known, demand, ratio(demand.sum(axis=0, where=known), 1.0 * known.sum(axis=0)))
+        days_ago = np.array([(stop - cutoff).days for cutoff in cutoffs], float)
+        weights = 0.25 ** (days_ago / _SPAN_DAYS["month" if period == "month" else "week"])
+        return cls(rows, weights, demand, known, PERIOD_DAYS[period], starts.to_list().index(cutoffs[1]))

@@ -1,0 +1,118 @@
+"""The forecaster of `auto`: clean the history, ask three forecasters, and weigh what they say."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import dataframely as dy
+import numpy as np
+import polars as pl
+
+from ...schemas.series import Series
+from ...schemas.stages import Forecast
+from ..grids import PERIOD_DAYS
+from ..history.window import has_few_sales, with_status
+from .auto.blend import Weights, blended
+from .auto.forecasters import FORECASTERS, SlowPeers, estimates
+from .auto.level_shifts import LevelShifts
+from .auto.observations import Observations
+from .auto.peers import PeerLine
+from .auto.sums import sale_sums, smoothed_sums, window_sums
+from .auto.zero_runs import ZeroRuns
+from .inputs import ModelInputs, Pooled, SeriesBatch, fit_pooled
+from .options import ForecastOptions
+from .protocol import ForecastFit, as_forecast
+
+_FLAGGED_SHIFT_DAYS = 182
+
+
+@dataclass(frozen=True)
+class Weighted:
+    options: ForecastOptions
+
+    def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> ForecastFit:
+        pooled = fit_pooled(monday, series, sample, self.options)
+        return self.at_cutoffs([monday], [series.filter("drawn")], sample, pooled)[0]
+
+    def forecast(
+        self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit
+    ) -> dy.DataFrame[Forecast]:
+        rows = _with_estimates(self._with_variances(self._measured(as_of, series, batch, fit.pooled)), fit.slow_peers)
+        return as_forecast(self.weighed(_with_peers(rows, fit.peer_lines), fit.weights))
+
+    def at_cutoffs(
+        self, cutoffs: list[date], series: list[pl.DataFrame], batch: SeriesBatch, pooled: Pooled
+    ) -> tuple[ForecastFit, pl.DataFrame]:
+        """What the series tell about each other at the first cutoff, and with that the estimates at each."""
+        parts = [self._measured(cutoff, rows, batch, pooled) for cutoff, rows in zip(cutoffs, series, strict=True)]
+        rows = _with_estimates(self._with_variances(pl.concat(parts, rechunk=True)), slow := SlowPeers.of(parts[0]))
+        lines = tuple(PeerLine.of(rows.head(parts[0].height), name) for name in FORECASTERS)
+        return ForecastFit(pooled, slow, lines), _with_peers(rows, lines)
+
+    def weighed(self, rows: pl.DataFrame, weights: Weights) -> pl.DataFrame:
+        return with_status(blended(rows, weights, self.options.season.sigma_scaling), self.options.history)
+
+    def _measured(self, as_of: date, series: pl.DataFrame, batch: SeriesBatch, pooled: Pooled) -> pl.DataFrame:
+        options, scaling, window_days = (
+            self.options,
+            self.options.season.sigma_scaling,
+            self.options.history.window_days,
+        )
+        inputs = ModelInputs.of(as_of, series, batch, pooled, options)
+        history, observed = inputs.history, Observations.of(inputs, options)
+        runs = ZeroRuns.of(observed)
+        suspected = (runs.stockouts & (observed.by_step(observed.in_window) > 0)).any(axis=0)
+        shifts = LevelShifts.of(observed := observed.window(runs.stockouts))
+        observed = observed.window(shifts.is_before) if shifts.is_before.any() else observed
+
+        horizon_days = (series["lead_time_days"] + series["review_days"]).to_numpy()
+        sums = window_sums(observed, scaling) | smoothed_sums(observed, horizon_days, window_days, scaling)
+        # A rise is expected to last as long again as it has lasted, and then to fall back.
+        lasting = np.minimum(sums["known_days"] / horizon_days, 1)
+        is_recent = (sums["known_days"] <= _FLAGGED_SHIFT_DAYS) & ~runs.is_dormant
+        noticed = {
+            "rate_factor": runs.share_left * (lasting + (1 - lasting) * shifts.earlier_share.clip(max=1)),
+            "age_days": history.age_days,
+            "has_few_sales": has_few_sales(history, sums["demand_days"], options.history),
+            "is_dead": runs.is_dead,
+            "dormant": runs.is_dormant,
+            "level_up": is_recent & (shifts.earlier_share < 1),
+            "level_down": is_recent & (shifts.earlier_share > 1),
+            "outlier": sums["cut_days"] > 0,
+            "suspected_stockout": suspected,
+        }
+        return (
+            history.series.hstack(pl.DataFrame(sums | sale_sums(observed, window_days) | noticed))
+            .hstack(inputs.days_ahead(options, runs.off_season_days))
+            .with_columns(as_of=as_of, step_days=observed.step_days, horizon_days=pl.Series(horizon_days))
+        )
+
+    def _with_variances(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Without a launch date, a first sale is spread over history.min_days. Each further one makes that matter less."""
+        period_days, min_days = PERIOD_DAYS[self.options.history.period], self.options.history.min_days
+        known, rate, step_days = pl.col("known_days"), pl.col("window_per_day"), pl.col("step_days")
+        periods, steps = known / period_days, known / step_days
+        padding = pl.when(pl.col("launch_date").is_null()).then((min_days - pl.col("age_days")).clip(0)).otherwise(0)
+        one_lump = rate**2 * known
+        daily = pl.when(periods > 1.5).then(pl.col("period_squares") / (periods - 1) / period_days).otherwise(one_lump)
+        return rows.with_columns(
+            rate_factor=pl.col("rate_factor") * (known / (known + padding / pl.col("demand_days").clip(1))).fill_nan(0),
+            daily_variance=daily,
+            step_variance=pl.when(steps > 1.5).then(pl.col("step_squares") / (steps - 1)).otherwise(daily * step_days),
+            history_days=known.round().cast(pl.Int64),
+            sold_share=(pl.col("demand_days") + 0.5) / (periods + 1),
+            sigma_method=pl.when(pl.col("error_horizons") > 0).then(pl.lit("rolling")).otherwise(pl.lit("scaled")),
+        )
+
+
+def _with_estimates(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
+    for name, estimate in estimates(peers).items():
+        parts = {"per_day": estimate.per_day, "own_sigma": estimate.variance.sqrt(), "errors": estimate.errors}
+        rows = rows.with_columns(column.alias(f"{name}_{part}") for part, column in parts.items())
+    return rows
+
+
+def _with_peers(rows: pl.DataFrame, lines: tuple[PeerLine, ...]) -> pl.DataFrame:
+    return rows.with_columns(
+        (pl.col(f"{name}_own_sigma") * line.factor(name)).alias(f"{name}_sigma")
+        for name, line in zip(FORECASTERS, lines, strict=True)
+    )
