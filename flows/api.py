@@ -13,7 +13,7 @@ from ..config.loading import settings_from
 from ..connectors.cache import Cache
 from ..connectors.tables.cells.column_types import as_frame
 from ..connectors.workspace import Workspace
-from ..report.summary import lot_warnings
+from ..report.summary import lot_warnings, reach_warnings
 from ..schemas.stages import Policy
 from .graph import Graph
 from .steps.context import RunContext
@@ -53,6 +53,11 @@ def compute_parameters(
     with tempfile.TemporaryDirectory() as name:
         graph = Graph(RunContext(settings_from(settings or {}), Workspace(Path(name)), Cache(Path(name)), frames), day)
         parameters, [plan] = graph.stage(Policy, day).rows.collect(), graph.plans([day])
-    for message in [*plan.warnings, *lot_warnings(parameters.lazy()), *plan.rejects["message"].head(20)]:
+    for message in [
+        *plan.warnings,
+        *reach_warnings(parameters.lazy()),
+        *lot_warnings(parameters.lazy()),
+        *plan.rejects["message"].head(20),
+    ]:
         warnings.warn(message, ReorderWarning, stacklevel=2)
     return parameters

@@ -11,14 +11,14 @@ from ..config.settings import MethodName, Settings
 from ..config.tables import KEY
 from ..connectors.store import Store
 from ..connectors.workspace import FrameFile, Workspace, scan_files
-from ..schemas.results import PolicyRows, ReplayedCurve, ReplayedSeries
+from ..schemas.results import PolicyRows, ReplayedCurve, ReplayedPeriods, ReplayedSeries
 from ..schemas.series import Series
 from ..schemas.stages import Policy
 from ..transforms.history.periods import in_whole_periods
 from ..transforms.methods import method_named
 from ..transforms.quality.refusals import require_demand
 from ..transforms.simulation.backtest import replay_batch
-from ..transforms.simulation.scores import measured, service_and_days
+from ..transforms.simulation.scores import fill_rate_ranges, measured, service_and_days
 from ..transforms.simulation.span import Span
 from .graph import Graph
 from .runtime.engine import Engine, Progress
@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 METHODS: tuple[MethodName, ...] = ("textbook", "handbook", "auto")
 
 _Policies = dict[MethodName, list[FrameFile[PolicyRows]]]
-_Replayed = tuple[FrameFile[ReplayedSeries], FrameFile[ReplayedCurve]]
+_Replayed = tuple[FrameFile[ReplayedSeries], FrameFile[ReplayedCurve], FrameFile[ReplayedPeriods]]
 
 
 def backtest(
@@ -87,8 +87,8 @@ def replay_shard(work: ShardWork, span: Span, policies: _Policies) -> list[_Repl
         latest = Series.cast(pl.concat(planned.values()).unique("series_id", keep="last").sort("series_id"))
         tables = {name: PolicyRows.cast(rows.join(latest, "series_id", "semi")) for name, rows in of_shard.items()}
         loses_sales = settings.service.shortages == "lost"
-        by_series, curve = replay_batch(batch.matrix, latest, tables, span, loses_sales=loses_sales)
-        replayed.append((write("replayed", by_series), write("curve", curve)))
+        by_series, curve, periods = replay_batch(batch.matrix, latest, tables, span, loses_sales=loses_sales)
+        replayed.append((write("replayed", by_series), write("curve", curve), write("periods", periods)))
     _log.info("Replayed %s", work.label)
     return replayed
 
@@ -96,8 +96,9 @@ def replay_shard(work: ShardWork, span: Span, policies: _Policies) -> list[_Repl
 def store_backtest(
     replayed: list[_Replayed], span: Span, latest: Plan, store: Store, settings: Settings
 ) -> dict[str, Any]:
-    by_series = scan_files([series for series, _ in replayed])
-    curve = scan_files([curve for _, curve in replayed]).group_by("method", "shift").agg(service_and_days())
+    by_series = scan_files([series for series, _, _ in replayed])
+    curve = scan_files([curve for _, curve, _ in replayed]).group_by("method", "shift").agg(service_and_days())
+    ranges = fill_rate_ranges(scan_files([periods for _, _, periods in replayed]), span.period_days)
     by_period = (
         f"It was replayed a {span.period} at a time, with lead times and reviews rounded to whole {span.period}s."
     )
@@ -109,7 +110,7 @@ def store_backtest(
         "service": settings.service.model_dump(include={"measure", "level", "scope", "shortages"}),
         "rejected_rows": latest.rejects.height,
         "notes": [*latest.notes, *([] if span.period == "day" else [by_period])],
-        "total": measured(by_series, []).to_dicts(),
+        "total": [row | ranges[row["method"]] for row in measured(by_series, []).to_dicts()],
         "groups": measured(by_series, ["group"]).to_dicts(),
         "curve": curve.sort("method", "shift").collect().to_dicts(),
     }

@@ -14,7 +14,7 @@ _WARNINGS = {
     "short_history": "It has little history, so the point is a first guess, and is held back from the ERP.",
 }
 _FLAGS = {
-    "dormant": "It has been silent for much longer than its rhythm and season explain, so its point is running down.",
+    "dormant": "It has gone without a sale for much longer than chance and season explain, so its point is running down.",
     "level_up": "Demand has moved up and stayed there, so only the weeks since then count.",
     "level_down": "Demand has moved down and stayed there, so only the weeks since then count.",
     "outlier": "A one-off quantity was cut down to 2.5 times its third largest sale.",
@@ -26,8 +26,13 @@ _FLAGS = {
     "large_point": "The point is more than it sold in the whole of the last year. Check that it is wanted.",
     "below_target": "It is expected to fall over five points short of the level that was set.",
 }
+_FORECASTERS = {
+    "smoothed": "the one that follows recent sales",
+    "long_mean": "that plain mean",
+    "intermittent": "the one that goes by how often slow items sell",
+}
 _LOT_SOURCES = {
-    "order_days": "Its order_days of demand, in whole packs.",
+    "order_days": "Its order_days of expected demand, in whole packs.",
     "economic": "The lot at which ordering and holding cost least together, in whole packs.",
     "minimum": "At least the minimum order quantity, in whole packs.",
     "shelf_life": "What sells within its shelf life.",
@@ -128,9 +133,11 @@ def _rate(row: Row) -> str:
         return "It has no sales yet, so this is your forecast."
     out_of_season = ", with the season taken out" if row["season_source"] != "none" else ""
     text = f"It sold {amount(row['window_per_day'])} a day over {row['history_days']:,} days{out_of_season}."
-    if not math.isclose(row["demand_per_day"], row["window_per_day"], rel_tol=0.005):
-        recent = "higher" if row["demand_per_day"] > row["window_per_day"] else "lower"
-        text += f" Recent weeks count for more, and they were {recent}."
+    if row["forecaster"] in _FORECASTERS:
+        text += f" Three forecasts are weighed, and {_FORECASTERS[row['forecaster']]} counts most for items like it"
+        text += f" ({100 * row['forecaster_weight']:.0f} %)."
+    elif not math.isclose(row["demand_per_day"], row["window_per_day"], rel_tol=0.005):
+        text += " Recent weeks count for more."
     inherited = [f"{row['replaces']}, which it replaces"] if row["replaces"] else []
     inherited += [f"its former location {row['replaces_location']}"] if row["replaces_location"] else []
     inherited += [f"the kits that it is in ({row['in_kits']})"] if row["in_kits"] else []
@@ -181,7 +188,7 @@ def _uncertainty(row: Row) -> str:
     what = "the forecast is typically off" if row["method"] == "auto" else "demand typically varies"
     factors = {
         "to be nearer similar items": row["peer_factor"],
-        "so that items like it met the target when the past was replayed": row["calibration"],
+        "which is what items like it needed when the past was replayed": row["calibration"],
         "for the season": row["sigma_seasonal"] / row["sigma_lead_time"] if row["sigma_lead_time"] else 1,
     }
     scaled = [f"by {factor:.2f} {why}" for why, factor in factors.items() if abs(factor - 1) >= 0.005]
@@ -209,11 +216,15 @@ def _safety_stock(row: Row, service: Row) -> str:
     }
     if {"ending", "shelf_life"} & set(row["flags"].split()):
         return f"{product}: no more than will sell before it {'ends' if 'ending' in row['flags'] else 'spoils'}."
+    if "season_ends" in row["flags"]:
+        return "Cut, because an order placed now would arrive after the season and lie until the next."
     if service["measure"] == "safety_days":
         return "The demand of its safety days, after the lead time."
     if service["scope"] == "catalogue" and not row["has_own_level"]:
         return f"{product}: its share of meeting {level} over the whole catalogue with the least stock."
     text = f"{product}, {aims[service['measure']]}."
+    if (row["shortage_factor"] or 1) > 1:
+        return f"{text} The replay of the past did not quite reach that, and more stock bought next to nothing."
     if row["method"] == "auto" and row["promoted_days"]:
         return f"{text} That is over the year: stock for its usual promotions is held between them too."
     return text + (" It is below 0 because the lot alone gives more." if row["safety_stock"] < 0 else "")

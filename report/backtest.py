@@ -5,7 +5,7 @@ from typing import Any
 
 from .text import amount, percent, text_table
 
-_HEADER = ("method", "fill rate", "cycle service", "stock units", "days", "value", "orders")
+_HEADER = ("method", "fill rate", "another year", "cycle service", "stock units", "days", "value", "orders")
 
 
 def asked_for(service: dict[str, Any]) -> str:
@@ -20,12 +20,24 @@ def asked_for(service: dict[str, Any]) -> str:
     return f"{measure} of {percent(service['level'])} {scope}"
 
 
+def fill_rate_range(total: dict[str, Any]) -> str:
+    """Empty for a backtest that an earlier release stored.
+
+    >>> fill_rate_range({"fill_rate_low": 0.9412, "fill_rate_high": 0.968})
+    '94.1–96.8 %'
+    """
+    low = total.get("fill_rate_low")
+    return "" if low is None else f"{100 * low:.1f}–{percent(total['fill_rate_high'])}"
+
+
 def backtest_lines(summary: dict[str, Any], folder: Path) -> list[str]:
     totals = summary["total"]
     rows = [
         (
             row["method"],
-            *(percent(row[name]) for name in ("fill_rate", "cycle_service")),
+            percent(row["fill_rate"]),
+            fill_rate_range(row),
+            percent(row["cycle_service"]),
             *(amount(row[name]) for name in ("stock_units", "stock_days", "stock_value", "orders")),
         )
         for row in totals
@@ -39,6 +51,7 @@ def backtest_lines(summary: dict[str, Any], folder: Path) -> list[str]:
         f"Backtest of {series:,} series from {summary['counted_from']} to {summary['to']},"
         f" asked for {asked_for(summary['service'])}",
         *text_table(_HEADER, rows),
+        "Another such year's fill rate should fall in that range nine times in ten.",
         *(f"Note: {note}" for note in notes),
         f"By group and by series: {folder}",
     ]

@@ -12,9 +12,10 @@ from ..schemas.series import Rejects
 from ..transforms.catalogue.matching import few
 from ..transforms.policy.flags import FLAGS
 from ..transforms.policy.lot import sells_in_shelf_life
-from .text import amount, text_table
+from .text import amount, percent, text_table
 
 _MOVES = 5
+_NOTICED_SHORTFALL = 0.002
 _FALLBACKS = {
     "daily_sigma": "are too young to have forecast errors, so their σ comes from single days and similar series",
     "forecast_only": "have a forecast and no sales, so it is taken to be off by 30 %",
@@ -83,7 +84,7 @@ def summarise(
             " so the undershoot is only approximate. Review them more often, or order more at a time.",
         ]
     counts = {name: total[name] for name in ("series", *STATUSES)} | {"rejected": rejected}
-    return Summary(lines, warnings + lot_warnings(table), counts)
+    return Summary(lines, warnings + reach_warnings(table) + lot_warnings(table), counts)
 
 
 def moves_since(table: pl.LazyFrame, previous: pl.LazyFrame) -> pl.LazyFrame:
@@ -109,6 +110,24 @@ def moves_table(moves: pl.DataFrame) -> list[str]:
     """`moves` has four columns: item, location, the old point and the new."""
     rows = [(item, location, amount(before), amount(now)) for item, location, before, now in moves.rows()]
     return text_table(("item", "location", "from", "to"), rows, text_columns=2)
+
+
+def reach_warnings(table: pl.LazyFrame) -> list[str]:
+    """Where the calibration stopped short of the target."""
+    demand, rate = pl.col("demand_per_day"), pl.col("expected_fill_rate")
+    count, asked, expected = (
+        table.filter(pl.col("shortage_factor") > 1, rate.is_not_null())
+        .select(pl.len(), *((share * demand).sum() / demand.sum() for share in (pl.col("service_level"), rate)))
+        .collect()
+        .row(0)
+    )
+    if not count or not asked - expected >= _NOTICED_SHORTFALL:
+        return []
+    return [
+        f"The target of {percent(asked)} is out of reach for {count:,} series: expect about {percent(expected)}."
+        " When the past was replayed, more stock than this bought next to nothing, so it is not held."
+        " Shorter lead times, or telling of promotions and large orders, would help more."
+    ]
 
 
 def lot_warnings(table: pl.LazyFrame) -> list[str]:

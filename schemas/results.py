@@ -96,6 +96,15 @@ class ReplayedCurve(ReplaySums):
     shift = number_field("σ", "Added to every safety factor.")
 
 
+class ReplayedPeriods(dy.Schema):
+    """A row for each method and counted period."""
+
+    method = text_field("Whose points were replayed.")
+    period = count_field("", "Its place in the span.")
+    asked = number_field("units", "Its demand.")
+    short = number_field("units", "Not served from stock in it.")
+
+
 # In an ERP's values replenish is 1 or 0, or this where its switch holds some third word.
 UNKNOWN_SWITCH = -1
 

@@ -70,8 +70,10 @@ def match_to_series(
         )
         catalogue = catalogue.rejecting(rows, dated_by="from", shared_by=["location"])
     if table := tables.get("stock_history"):
-        good = for_each_series(table.rows.filter(pl.col("rule").is_null()), catalogue.series)
-        files = replace(files, empty_shelves=write("empty-shelves", empty_shelves(good)))
+        good = table.rows.filter(pl.col("rule").is_null())
+        own = for_each_series(good, catalogue.series)["series_id"]
+        good = catalogue.for_successors_too(good.with_columns(shelf=pl.struct(KEY).rank("dense")))
+        files = replace(files, empty_shelves=write("empty-shelves", empty_shelves(good, own)))
         catalogue = catalogue.rejecting(table.rows, dated_by="date")
     if table := tables.get("promotions"):
         catalogue, own, shared = _promotions(table, catalogue)

@@ -17,13 +17,13 @@ from ...report.page.decision_lists import described_lines
 from ...report.page.listing import Listing
 from ...report.page.series_lists import SERIES_COLUMNS, described, rejects_list
 from ...report.page.worklist import Comparison, Overview
-from ...report.summary import unpriced_notes
+from ...report.summary import reach_warnings, unpriced_notes
 from ...schemas.results import ErpLines
 from ...transforms.catalogue.matching import with_matches
 from ...transforms.ordering.service import promise_sums, promises
 from .earlier import previous_points
 
-PAGE_COLUMNS = [*SERIES_COLUMNS, "expected_fill_rate"]
+PAGE_COLUMNS = [*SERIES_COLUMNS, "expected_fill_rate", "shortage_factor", "service_level"]
 NO_STOCK = (
     "This needs today's stock: a table with the columns item, location and on_hand. Name it as `input.stock` in"
     " reorder.toml, or with `--stock`, for `reorder ui`, `reorder orders` or `reorder stock`."
@@ -46,10 +46,20 @@ def overview_of(
         warnings = warnings + unpriced_notes(series["item"].filter(series["unit_cost"].is_null()))
     else:
         warnings = [*warnings, "No item has a cost, so units stand in for money. Add `unit_cost` to the items table."]
+    unreached = reach_warnings(series.lazy())
     promise, has_locations = promises(promise_sums(series.lazy()).collect()), series["location"].n_unique() > 1
     service = service if service is not None and service.height else None
     return Overview(
-        as_of, day, store.settings(as_of), promise, has_costs, has_locations, service, store.backtest(), warnings
+        as_of,
+        day,
+        store.settings(as_of),
+        promise,
+        has_costs,
+        has_locations,
+        service,
+        store.backtest(),
+        warnings,
+        unreached,
     )
 
 

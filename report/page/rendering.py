@@ -16,7 +16,7 @@ from markupsafe import Markup, escape
 
 from ...transforms.ordering.service import service_by_class
 from ..account import Row, changes, rule, steps
-from ..backtest import asked_for
+from ..backtest import asked_for, fill_rate_range
 from ..text import amount, percent
 from .listing import FILTERS
 from .worklist import NO_ERP
@@ -98,7 +98,7 @@ def _environment(form: Form) -> jinja2.Environment:
         "day": _day,
         "backticks_as_code": _backticks_as_code,
     }
-    filters |= {"trend": _trend, "asked_for": asked_for, "by_class": _by_class}
+    filters |= {"trend": _trend, "asked_for": asked_for, "fill_rate_range": fill_rate_range, "by_class": _by_class}
     cast("dict[str, object]", environment.filters).update(filters)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
     names: dict[str, Any] = {

@@ -29,6 +29,7 @@ class Overview:
     service: pl.DataFrame | None
     backtest: dict[str, Any] | None
     warnings: list[str]
+    unreached: list[str]  # what to expect where the target is out of reach
 
 
 @dataclass(frozen=True)

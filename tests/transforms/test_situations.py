@@ -69,3 +69,61 @@ def test_a_slow_item_with_a_long_history_is_ok():
 def test_too_short_a_history_gets_a_named_fallback():
     assert beside_steady(sales((12, 6)))[0]["fallback"] == "daily_sigma"
     assert one(daily(sales((35, 6))), settings={"method": "auto"})["fallback"] == "uncalibrated"
+
+
+@pytest.mark.parametrize("as_of", [AS_OF, AS_OF + timedelta(3)], ids=["monday", "thursday"])
+def test_a_doubling_and_the_end_of_a_gap_are_followed_at_once(as_of):
+    doubled, _ = beside_steady(sales((779, 40), (21, 80)), as_of=as_of)
+    resumed, _ = beside_steady(sales((753, 6), (40, 0), (7, 6)), as_of=as_of)
+    assert 780 <= doubled["reorder_point"] <= 1000 and 60 <= resumed["reorder_point"] <= 85
+
+
+def test_a_rise_is_not_expected_to_outlast_a_far_longer_lead_time():
+    row, _ = beside_steady(sales((772, 6), (28, 60)), {"lead_time_days": 112})
+    assert row["lead_time_demand"] == pytest.approx(28 * 60 + 84 * 6, rel=0.1)
+
+
+def test_one_sale_long_ago_is_a_short_history():
+    row, _ = beside_steady([1] + [0] * 199)
+    assert (row["status"], row["replenish"], row["flags"]) == ("short_history", True, "")
+
+
+def seasonal(days_into_season):
+    """Three years at 1 a day, with twelve weeks at 25."""
+    return np.random.default_rng(0).poisson(np.resize([25] * 84 + [1] * 280, 3 * 364 + days_into_season))
+
+
+def test_an_order_that_would_come_after_the_season_is_cut():
+    late, _ = beside_steady(seasonal(28), {"lead_time_days": 84})
+    early, _ = beside_steady(seasonal(-60), {"lead_time_days": 84})
+    assert "season_ends" in late["flags"] and late["reorder_point"] < late["lead_time_demand"] / 2
+    assert "season_ends" not in early["flags"] and early["reorder_point"] > 24 * 25
+
+
+def test_a_lot_of_so_many_days_follows_the_season_in_which_it_arrives():
+    by_days = {"order_quantity": None, "order_days": 20}
+    lots = [beside_steady(seasonal(day), by_days)[0]["order_quantity"] for day in (14, 150)]
+    assert 400 <= lots[0] <= 560 and 15 <= lots[1] <= 45
+
+
+def test_an_item_that_stopped_as_it_did_last_year_is_out_of_season():
+    row, _ = beside_steady(sales((84, 10), (280, 0), (84, 30), (10, 0)), {"lead_time_days": 60})
+    assert (row["status"], row["reorder_point"]) == ("ok", 0)
+
+
+def test_a_point_above_a_years_sales_is_flagged():
+    assert "large_point" in beside_steady(sales((40, 6)), {"lead_time_days": 60})[0]["flags"]
+
+
+def test_a_best_seller_that_is_given_less_for_the_catalogues_sake_is_flagged():
+    settings = {"service.scope": "catalogue", "defaults.unit_cost": 1}
+    row, _ = beside_steady(sales((800, 6)), {"unit_cost": 1000}, settings)
+    assert row["expected_fill_rate"] < 0.93 and row["flags"] == "below_target"
+
+
+def test_a_successor_inherits_the_empty_shelves_but_not_the_last():
+    days = [AS_OF - timedelta(back) for back in (200, 150, 120, 30)]
+    history = pl.DataFrame({"item": "OLD", "date": days, "on_hand": [50, 0, 50, 0]})
+    demand = pl.concat([daily([5] * 51 + [0] * 29 + [5] * 91 + [0] * 29, "OLD"), daily([10, 0] * 14, "NEW")])
+    row = one(demand, items_of("NEW", replaces="OLD"), stock_history=history)
+    assert row["out_of_stock_days"] == 29 and row["demand_per_day"] == pytest.approx(5, rel=0.01)

@@ -36,11 +36,28 @@ def for_locations(closures: dy.DataFrame[Closures], locations: pl.Series) -> pl.
     )
 
 
-def empty_shelves(balances: pl.DataFrame) -> dy.DataFrame[IgnoredSpans]:
-    """The days that began and ended with nothing. `balances` is the stock history with its series_id."""
-    is_empty, series = pl.col("on_hand") <= 1e-9, "series_id"
-    closing = balances.group_by(series, *KEY, "date").agg(pl.col("on_hand").sum()).sort(series, "date")
+def empty_shelves(balances: pl.DataFrame, with_own_rows: pl.Series) -> dy.DataFrame[IgnoredSpans]:
+    """The days that began and ended with nothing. `balances` is the stock history with its series_id.
+
+    A series that replaces another has the `shelf` of each. The old one's last balance says nothing about the new one.
+    """
+    is_empty, series = pl.col("on_hand") <= 1e-6, "series_id"
+    closing = (
+        balances.group_by(series, *KEY, "shelf", "date")
+        .agg(pl.col("on_hand").sum().clip(0))
+        .sort(series, "date")
+        .with_columns(change=pl.col("on_hand") - pl.col("on_hand").shift(fill_value=0).over(series, "shelf"))
+        .group_by(series, *KEY, "date", maintain_order=True)
+        .agg(pl.col("change").sum())
+        .with_columns(on_hand=pl.col("change").cum_sum().over(series))
+    )
     turns = closing.filter(is_empty.ne_missing(is_empty.shift().over(series)))
     to = (pl.col("date").shift(-1).over(series) - timedelta(1)).fill_null(date.max)
     spans = turns.with_columns((pl.col("date") + timedelta(1)).alias("from"), to=to, made_on="date")
-    return IgnoredSpans.cast(spans.filter(is_empty, pl.col("from") <= pl.col("to")))
+    return IgnoredSpans.cast(
+        spans.filter(
+            is_empty,
+            (pl.col("to") < date.max) | pl.col(series).is_in(with_own_rows.implode()),
+            pl.col("from") <= pl.col("to"),
+        )
+    )

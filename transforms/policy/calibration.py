@@ -14,7 +14,7 @@ from .safety_stock import allowed_shortage
 from .trials import Trial, as_grid, crossing, tried
 
 MULTIPLIERS = (0.5, 1.0, 1.6, 2.5, 4.0)
-LEAST_RETURN = 0.3  # 10 % more stock must take away 3 % of the shortage, or the target is out of reach
+LEAST_RETURN = 0.2  # 10 % more stock must take away 2 % of the shortage, or the target is out of reach
 CYCLES_TO_WIDEN, CYCLES_TO_NARROW = 5, 50  # replayed cycles at which a multiplier counts half
 CYCLES_TO_STAND_ALONE = 150  # the same for a segment's departure from the whole
 

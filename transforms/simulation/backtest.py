@@ -9,7 +9,7 @@ import polars.selectors as cs
 from scipy import special
 
 from ...config.tables import KEY
-from ...schemas.results import PolicyRows, ReplayedCurve, ReplayedSeries
+from ...schemas.results import PolicyRows, ReplayedCurve, ReplayedPeriods, ReplayedSeries
 from ...schemas.series import Series
 from ..grids import Grid, ratio
 from ..history.matrix import DemandMatrix, net_of_returns
@@ -28,8 +28,8 @@ def replay_batch(
     span: Span,
     *,
     loses_sales: bool,
-) -> tuple[dy.DataFrame[ReplayedSeries], dy.DataFrame[ReplayedCurve]]:
-    """Sums for each method and series, and for each method and shift of the safety factor.
+) -> tuple[dy.DataFrame[ReplayedSeries], dy.DataFrame[ReplayedCurve], dy.DataFrame[ReplayedPeriods]]:
+    """Sums for each method and series, for each method and shift of the safety factor, and by period.
 
     `series` has a row for each column of the matrix.
     """
@@ -59,7 +59,7 @@ def replay_batch(
         series["review_days"].to_numpy() / span.period_days,
     )
 
-    def sums(grid: dict[str, Grid], shift: float) -> pl.DataFrame:
+    def sums(grid: dict[str, Grid], shift: float) -> tuple[pl.DataFrame, pl.DataFrame]:
         points, step = grid["reorder_point"], series["unit_step"].to_numpy()
         if shift:
             points = np.maximum(points + np.round(shift * grid["sigma_total"] / step) * step, 0)
@@ -76,7 +76,8 @@ def replay_batch(
         found = vars(outcome) | {"orders": outcome.ordered > 0}
         totals = {name: values.sum(axis=0, where=counted, dtype=float) for name, values in found.items()}
         share_of_span = planned.sum(axis=0) / (span.periods - span.warm_up_periods)
-        return (
+        in_time = pl.DataFrame({name: found[name].sum(axis=1, where=counted) for name in ("asked", "short")})
+        return in_time.with_row_index("period").slice(span.warm_up_periods), (
             series.select(*KEY, "group", "unit_cost")
             .hstack(pl.DataFrame(totals))
             .with_columns(
@@ -86,13 +87,20 @@ def replay_batch(
             )
         )
 
-    by_series = [sums(grid, 0).with_columns(method=pl.lit(method)) for method, grid in grids.items()]
+    periods, by_series = zip(
+        *([rows.with_columns(method=pl.lit(method)) for rows in sums(grid, 0)] for method, grid in grids.items()),
+        strict=True,
+    )
     curves = [
-        sums(grids[method], shift).select(cs.float().sum(), method=pl.lit(method), shift=shift)
+        sums(grids[method], shift)[1].select(cs.float().sum(), method=pl.lit(method), shift=shift)
         for method in tables
         for shift in _SHIFTS
     ]
-    return ReplayedSeries.cast(pl.concat(by_series).filter("is_counted")), ReplayedCurve.cast(pl.concat(curves))
+    return (
+        ReplayedSeries.cast(pl.concat(by_series).filter("is_counted")),
+        ReplayedCurve.cast(pl.concat(curves)),
+        ReplayedPeriods.cast(pl.concat(periods)),
+    )
 
 
 def _grids(table: dy.DataFrame[PolicyRows], matrix: DemandMatrix, span: Span) -> dict[str, Grid]:

@@ -1,10 +1,16 @@
 """Service and stock, from the sums of a replay."""
 
+import math
+
 import dataframely as dy
+import numpy as np
 import polars as pl
+from scipy import special
 
-from ...schemas.results import ReplayedSeries, ReplaySums
+from ...schemas.results import ReplayedPeriods, ReplayedSeries, ReplaySums
+from ..grids import YEAR_DAYS, Grid
 
+_BLOCK_DAYS = 56  # shortages that lie closer together may have one cause
 _SUMS = [name for name in ReplaySums.column_names() if name != "method"]
 
 
@@ -35,3 +41,34 @@ def measured(by_series: dy.LazyFrame[ReplayedSeries], keys: list[str]) -> pl.Dat
         .sort(*keys, pl.col("method").cast(pl.Enum(["current", "textbook", "handbook", "auto"])))
         .collect()
     )
+
+
+def fill_rate_ranges(periods: dy.LazyFrame[ReplayedPeriods], period_days: float) -> dict[str, dict[str, float | None]]:
+    """`fill_rate_low` and `fill_rate_high` for each method."""
+    totals = periods.group_by("method", "period").agg(pl.col("asked", "short").sum()).sort("period").collect()
+    ranges = {
+        method: fill_rate_range(rows["asked"].to_numpy(), rows["short"].to_numpy(), period_days)
+        for (method,), rows in totals.group_by("method")
+    }
+    return {method: {"fill_rate_low": low, "fill_rate_high": high} for method, (low, high) in ranges.items()}
+
+
+def fill_rate_range(asked: Grid, short: Grid, period_days: float) -> tuple[float, float] | tuple[None, None]:
+    """In which another year's fill rate should fall nine times in ten; nothing if the replay cannot tell.
+
+    All series share their weeks, so the error comes from how unevenly the shortage fell on overlapping blocks of time.
+    It is on the log of the shortage, and is that of this span and of another year together.
+    """
+    block = max(min(round(_BLOCK_DAYS / period_days), len(asked) // 3), 1)
+    if not short.any() or len(asked) < 3:
+        return None, None
+
+    def block_squares(values: Grid) -> float:
+        return float((np.convolve(values, np.ones(block)) ** 2).sum() / block)
+
+    weights = asked / asked.sum()
+    variance = block_squares(short / short.sum() - weights) / max(1 - block_squares(weights), 0.2)
+    freedom = 1.5 * (len(asked) / block - 1)  # of overlapping batch means, after Meketon and Schmeiser
+    reach = float(special.stdtrit(freedom, 0.95)) * math.sqrt(variance * (1 + len(asked) * period_days / YEAR_DAYS))
+    share = float(short.sum() / asked.sum())
+    return max(1 - share * math.exp(reach), 0), 1 - share * math.exp(-reach)

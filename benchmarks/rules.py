@@ -1,0 +1,81 @@
+"""What each rule of `auto` is worth: backtests with one rule at a time switched off, as a Markdown table.
+
+python benchmarks/rules.py FOLDER [CATALOGUE ...]
+
+The catalogues are as for service.py, with their promotions.parquet if they have one. To keep it to minutes, each is cut to
+300 series and asked for 97 %, and daily and weekly points are refreshed every four weeks.
+"""
+
+import math
+import sys
+import tempfile
+import tomllib
+from contextlib import ExitStack
+from datetime import date
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import polars as pl
+from service import stock_against_textbook
+
+from reorder.config.loading import settings_from
+from reorder.flows.backtest import backtest
+from reorder.flows.runtime.engine import Engine, no_progress
+
+LEVEL, SERIES = 0.97, 300
+RULES = {
+    "nothing": {},
+    "cutting outliers": {f"history.outliers._TIMES_{name}": 1e30 for name in ("THIRD_LARGEST", "WITH_FEW_SALES")},
+    "keeping a few large orders out of the season": {"forecast.estimated_seasons._FEWEST_PEAK_DAYS": 3},
+    "suspected stockouts": {"forecast.auto.zero_runs._RESUMED_SHARE": 1e30},
+    "running a dormant item down": {
+        f"forecast.auto.zero_runs.ZeroRuns.{name}": property(lambda runs, value=value: np.full(len(runs.days), value))
+        for name, value in (("share_left", 1.0), ("is_dead", False))
+    },
+    "the off-season of last year": {"forecast.auto.zero_runs._EARLY_STEPS": 1000},
+    "level shifts": {"forecast.auto.level_shifts._SIGMAS": 1e30},
+    "a longer memory for a long lead time": {"forecast.auto.sums.HALF_LIFE_HORIZONS": 0},
+    "drawing σ towards peers'": {"forecast.auto.peers.PEER_ERRORS": 1e-9},
+    "weighing the forecasters by replay": {"policy.weighing.STOCK_SCALE": math.inf},
+    "all forecasters but `smoothed`": {"policy.weighing.PRIOR_WEIGHTS": (1, 1e-300, 1e-300)},
+    "calibration": {f"policy.calibration.CYCLES_TO_{name}": math.inf for name in ("WIDEN", "NARROW", "STAND_ALONE")},
+    "a multiplier for each segment": {"policy.calibration.CYCLES_TO_STAND_ALONE": math.inf},
+    "limiting one series' say": {"policy.trials.ONE_SERIES_SHARE": 1e30},
+    "halving the first year's weight": {"forecast.hindcast.FIRST_YEAR_WEIGHT": 1},
+    "stopping where the target is out of reach": {"policy.calibration.LEAST_RETURN": 0},
+    "cutting the point as a season ends": {"policy.exact_points.SEASON_OVER_SHARE": 1e-9},
+    "holding stock for the usual promotions": {"policy.exact_points._MOST_EVENED": 0},
+}
+
+
+def measured(catalogue: Path, changes: dict) -> tuple[float, float]:
+    """The miss in points, and the stock against the textbook's at the same fill rate."""
+    about = tomllib.loads((catalogue / "catalogue.toml").read_text())
+    period, items = about.get("period", "day"), pl.read_parquet(catalogue / "items.parquet")
+    with tempfile.TemporaryDirectory() as out, ExitStack() as patches:
+        items.sample(min(SERIES, items.height), seed=0).write_parquet(f"{out}/items.parquet")
+        files = (catalogue / f"{name}.parquet" for name in ("demand", "ignore_days", "promotions"))
+        given = {f"input.{file.stem}": str(file) for file in files if file.exists()}
+        given |= {"input.items": f"{out}/items.parquet", "out": out, "service.level": LEVEL, "history.period": period}
+        patches.enter_context(patch("reorder.flows.backtest.METHODS", ("textbook", "auto")))
+        for name, value in changes.items():
+            patches.enter_context(patch(f"reorder.transforms.{name}", value))
+        refresh_days = None if period == "month" else 28
+        summary = backtest(settings_from(given), about["replay_from"], date.max, refresh_days, Engine(), no_progress)
+    return 100 * (summary["total"][-1]["fill_rate"] - LEVEL), stock_against_textbook(summary)
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    catalogues = [folder / name for name in sys.argv[2:]] or sorted(
+        file.parent for file in folder.glob("*/catalogue.toml")
+    )
+    print("| switched off | mean miss | stock |", *(f"{catalogue.name} |" for catalogue in catalogues))
+    print("|---" * (3 + len(catalogues)) + "|")
+    for rule, changes in RULES.items():
+        misses, stocks = np.array([measured(catalogue, changes) for catalogue in catalogues]).T
+        cells = (f"{miss:+.2f}, {stock:.3f} |" for miss, stock in zip(misses, stocks, strict=True))
+        print(
+            f"| {rule} | {np.abs(misses).mean():.2f} | {np.exp(np.nanmean(np.log(stocks))):.3f} |", *cells, flush=True
+        )
