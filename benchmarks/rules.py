@@ -3,7 +3,7 @@
 python benchmarks/rules.py FOLDER [CATALOGUE ...]
 
 The catalogues are as for service.py, with their promotions.parquet if they have one. To keep it to minutes, each is cut to
-300 series and asked for 97 %, and daily and weekly points are refreshed every four weeks.
+300 series and asked for 97 %. Daily and weekly points are refreshed every four weeks, for at most 400 days.
 """
 
 import math
@@ -11,7 +11,7 @@ import sys
 import tempfile
 import tomllib
 from contextlib import ExitStack
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from unittest.mock import patch
 
@@ -41,7 +41,7 @@ RULES = {
     "all forecasters but `smoothed`": {"policy.weighing.PRIOR_WEIGHTS": (1, 1e-300, 1e-300)},
     "calibration": {f"policy.calibration.CYCLES_TO_{name}": math.inf for name in ("WIDEN", "NARROW", "STAND_ALONE")},
     "a multiplier for each segment": {"policy.calibration.CYCLES_TO_STAND_ALONE": math.inf},
-    "limiting one series' say": {"policy.trials.ONE_SERIES_SHARE": 1e30},
+    "limiting one series' say": {"policy.trials.ONE_SERIES_SHARE": 1e30, "policy.trials.without_extremes": np.copy},
     "halving the first year's weight": {"forecast.hindcast.FIRST_YEAR_WEIGHT": 1},
     "stopping where the target is out of reach": {"policy.calibration.LEAST_RETURN": 0},
     "cutting the point as a season ends": {"policy.exact_points.SEASON_OVER_SHARE": 1e-9},
@@ -62,7 +62,9 @@ def measured(catalogue: Path, changes: dict) -> tuple[float, float]:
         for name, value in changes.items():
             patches.enter_context(patch(f"reorder.transforms.{name}", value))
         refresh_days = None if period == "month" else 28
-        summary = backtest(settings_from(given), about["replay_from"], date.max, refresh_days, Engine(), no_progress)
+        last = pl.read_parquet(given["input.demand"])["date"].max()
+        first = about["replay_from"] if period == "month" else max(about["replay_from"], last - timedelta(400))
+        summary = backtest(settings_from(given), first, date.max, refresh_days, Engine(), no_progress)
     return 100 * (summary["total"][-1]["fill_rate"] - LEVEL), stock_against_textbook(summary)
 
 

@@ -18,6 +18,8 @@ Mask = NDArray[np.bool_]
 Whole = NDArray[np.int64]
 Cells = TypeVar("Cells", Grid, Mask, Whole)
 
+_NARROW_GRID_SERIES = 300  # cumsum walks down each column, so on a wider grid a loop over the rows is faster
+
 YEAR_DAYS = 365
 YEAR_WEEKS = 52
 PERIOD_DAYS: dict[Period, float] = {"day": 1, "week": 7, "month": YEAR_DAYS / 12}
@@ -70,7 +72,10 @@ def running_totals(grid: Grid | Mask, decay: Grid | float | None = None) -> Grid
     """One row longer than the grid: row t is the sum of the rows before t, each faded by `decay` a row."""
     totals = np.empty((len(grid) + 1, *grid.shape[1:]))
     totals[0] = 0
-    for row, values in enumerate(grid):  # several times faster than cumsum, which walks down each column
+    if decay is None and grid[:1].size <= _NARROW_GRID_SERIES:
+        np.cumsum(grid, axis=0, dtype=float, out=totals[1:])
+        return totals
+    for row, values in enumerate(grid):
         faded = totals[row] if decay is None else np.multiply(totals[row], decay, out=totals[row + 1])
         np.add(faded, values, out=totals[row + 1])
     return totals

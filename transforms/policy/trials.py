@@ -33,7 +33,8 @@ class Trial:
         weight = self._weights()
         short, allowed = weight * self.short.sum(axis=0), weight * self.asked.sum(axis=0) * shortage
         usual = allowed if meant is None else np.maximum(allowed, weight * meant.sum(axis=0))
-        return float(np.minimum(short, usual + ONE_SERIES_SHARE * allowed.sum()).sum() / max(allowed.sum(), 1e-12))
+        most = usual + np.minimum(without_extremes(short - usual), ONE_SERIES_SHARE * allowed.sum()).clip(0)
+        return float(np.minimum(short, most).sum() / max(allowed.sum(), 1e-12))
 
     def stock(self) -> float:
         return float(self._weights() @ self.stock_days.sum(axis=0))
