@@ -14,7 +14,7 @@ _WARNINGS = {
     "short_history": "It has little history, so the point is a first guess, and is held back from the ERP.",
 }
 _FLAGS = {
-    "dormant": "It has gone without a sale for much longer than chance and season explain, so its point is running down.",
+    "dormant": "It has not sold for much longer than chance and season explain, so its point is running down.",
     "level_up": "Demand has moved up and stayed there, so only the weeks since then count.",
     "level_down": "Demand has moved down and stayed there, so only the weeks since then count.",
     "outlier": "A one-off quantity was cut down to 2.5 times its third largest sale.",

@@ -81,7 +81,7 @@ class Parameters(dy.Schema):
     expected_on_hand = number_field("units", "The mean stock that the point and the lot should give.", nullable=True)
     order_days = number_field("days", "From the items table.", nullable=True)
     forecaster = text_field(
-        "The one that weighs most: `smoothed`, `long_mean` or `intermittent`; `window_mean` unless the method is `auto`.",
+        "The one that weighs most: `smoothed`, `long_mean` or `intermittent`. Outside `auto`, `window_mean`.",
         nullable=True,
     )
     forecaster_weight = number_field("share", "Its weight in the forecast.", nullable=True)

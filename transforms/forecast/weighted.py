@@ -87,7 +87,7 @@ class Weighted:
         )
 
     def _with_variances(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Without a launch date, a first sale is spread over history.min_days. Each further one makes that matter less."""
+        """Without a launch date, a first sale is spread over history.min_days. Further ones make that matter less."""
         period_days, min_days = PERIOD_DAYS[self.options.history.period], self.options.history.min_days
         known, rate, step_days = pl.col("known_days"), pl.col("window_per_day"), pl.col("step_days")
         periods, steps = known / period_days, known / step_days

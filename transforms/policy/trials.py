@@ -68,7 +68,7 @@ def tried(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) ->
 
 
 def _tried(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -> list[Trial]:
-    rows, (periods, _), copies, refresh = past.rows, past.demand.shape, len(tables), past.refresh_periods
+    rows, periods, copies, refresh = past.rows, len(past.demand), len(tables), past.refresh_periods
     has_joined = np.maximum.accumulate(as_grid(past, rows["age_days"]) >= JOINING_DAYS)
     lead, review = (
         np.tile(np.rint(as_grid(past, rows[name]).max(axis=0) / past.period_days).astype(np.int64), copies)

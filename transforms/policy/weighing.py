@@ -30,7 +30,7 @@ def fit_weights(past: Hindcast, weighed: Callable[[Weights], pl.DataFrame], opti
 
 
 def _weights(trials: list[Trial], shortage: float) -> Grid:
-    """Log stock is taken as a line in log shortage, and compared at the target, or as near it as all the trials came."""
+    """Log stock is a line in log shortage. It is compared at the target, or as near it as all the trials came."""
     found = np.array([(trial.overrun(shortage), trial.stock()) for trial in trials])
     overruns, stocks = np.log(found.clip(1e-3)).T.reshape(2, len(FORECASTERS), len(_MULTIPLIERS))
     target = max(min(0, overruns[:, 0].min()), overruns[:, -1].max())

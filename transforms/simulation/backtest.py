@@ -87,9 +87,9 @@ def replay_batch(
             )
         )
 
-    periods, by_series = zip(
-        *([rows.with_columns(method=pl.lit(method)) for rows in sums(grid, 0)] for method, grid in grids.items()),
-        strict=True,
+    at_point = {method: sums(grid, 0) for method, grid in grids.items()}
+    periods, by_series = (
+        [parts[place].with_columns(method=pl.lit(method)) for method, parts in at_point.items()] for place in (0, 1)
     )
     curves = [
         sums(grids[method], shift)[1].select(cs.float().sum(), method=pl.lit(method), shift=shift)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...grids import Grid, Mask, only_where, ratio, running_totals, take_rows
+from ...grids import Grid, Mask, Whole, only_where, ratio, running_totals, take_rows
 from .observations import Observations
 
 _SIGMAS = 5  # of one step. At 3, a run of unlisted promotions passes for a new level.
@@ -24,7 +24,7 @@ class LevelShifts:
         root = np.sqrt(ratio(observed.step_demand, observed.step_season))  # its noise varies little with the rate
         weight = observed.step_known_days / observed.step_days
         shifts = cls(np.zeros(root.shape, bool), np.ones(root.shape[1]))
-        series = np.arange(root.shape[1])
+        series: Whole = np.arange(len(root.T))
         while series.size:
             is_before, earlier_share = _best_split(root[:, series], only_where(~shifts.is_before, weight)[:, series])
             is_shifted = earlier_share != 1

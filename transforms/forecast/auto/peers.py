@@ -1,4 +1,4 @@
-"""One huge error says little about the next, so a variance that rests on few is drawn towards that of similar series."""
+"""One huge error says little about the next, so a variance that rests on few is drawn towards its peers'."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -49,7 +49,7 @@ def smoothed_sums(observed: Observations, horizon_days: Grid, window_days: int, 
 
     demand, season, days = map(since_origin, (observed.step_demand, observed.step_season, observed.step_known_days))
     unexpected, exposed = (demand, season) if observed.forecast is None else map(since_origin, _unforecast(observed))
-    rate, span_days = take_rows(rates, origins), span * observed.step_days
+    rate, span_days = take_rows(rates, origins), (span * observed.step_days).astype(np.float64)
     known_before = take_rows(running_totals(observed.step_known_days), origins)
     counts = (days > span_days / 2) & (known_before >= _SETTLING_STEPS * observed.step_days - 1e-6)
     weight = counts * 0.5 ** (np.arange(steps, -1, -1)[:, None] / observed.steps_in(window_days))

@@ -1,4 +1,4 @@
-"""Runs of steps without a sale that chance does not explain: a stockout, an off-season, or the end of an item's life."""
+"""Runs of steps without a sale that chance does not explain: a stockout, an off-season, or an item's end."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -27,8 +27,8 @@ class ZeroRuns:
     @classmethod
     def of(cls, observed: Observations) -> Self:
         demand, season, known_days = observed.step_demand, observed.step_season, observed.step_known_days
-        sold, (steps, count), year = demand > 0, demand.shape, observed.steps_in(YEAR_DAYS)
-        step = np.arange(steps)[:, None]
+        sold, steps, count, year = demand > 0, len(demand), len(demand.T), observed.steps_in(YEAR_DAYS)
+        step: Whole = np.arange(steps)[:, None]
         # For a step without a sale: the first step of its run, and the step after its last.
         firsts = accumulated(np.maximum, only_where(sold, step + 1))
         stops = accumulated(np.minimum, np.where(sold, step, steps)[::-1].copy())[::-1]
