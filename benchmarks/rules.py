@@ -2,9 +2,8 @@
 
 python benchmarks/rules.py FOLDER [CATALOGUE ...]
 
-The catalogues are as for service.py, with their promotions.parquet if they have one. To keep it to minutes, each is cut to
-300 series and asked for 97 %. Daily and weekly points are refreshed every four weeks,
-for at most 400 days.
+The catalogues are as for service.py, with their promotions.parquet if they have one. To keep it to minutes, each is
+cut to 300 series and asked for 97 %. Daily and weekly points are refreshed every four weeks, for at most 400 days.
 """
 
 import math

@@ -27,7 +27,7 @@ class Gamma:
 
     @classmethod
     def of(cls, mean: Grid, variance: Grid, stretch: Grid | float = 1) -> Self:
-        """`stretch` multiplies σ and keeps the shape. A wider gamma is more skewed too, which overstocks lumpy items."""
+        """`stretch` multiplies σ and keeps the shape. A wider gamma is more skewed, and overstocks lumpy items."""
         mean = np.maximum(mean, 1e-12)
         variance = np.maximum(variance, 1e-9 * mean * np.maximum(mean, 1))
         dispersion = variance / mean
