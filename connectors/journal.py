@@ -27,6 +27,15 @@ class Entry:
     changes: int  # rows that a rollback would restore
     is_finished: bool
     last_decision: int = 0  # the number up to which decisions have been carried out
+    mapping: dict[str, str] | None = None  # where each field was written; releases before 0.3.0 do not say
+
+
+@dataclass(frozen=True)
+class Look:
+    """The circumstances of the last publish, dry run or rollback."""
+
+    last_decision: int = 0
+    mapping: dict[str, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -89,21 +98,33 @@ class Journal:
     def lines(self, query: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda lines: lines) -> pl.DataFrame:
         """`ErpLines`. They are only a copy of what the ERP showed, so damaged ones count as absent."""
         try:
-            stored = ErpLines.cast(pl.scan_parquet(self.lines_path, glob=False, hive_partitioning=False))
+            schema = ErpLines.create_empty().schema
+            stored = pl.scan_parquet(
+                self.lines_path, glob=False, hive_partitioning=False, schema=schema, missing_columns="insert"
+            )
+            stored = stored.with_columns(pl.col("is_withheld").fill_null(pl.col("outcome").is_in(["held", "edited"])))
             return query(stored).collect(engine="streaming")
         except DAMAGE:
             return query(ErpLines.create_empty(lazy=True)).collect()
 
-    def write_lines(self, lines: dy.DataFrame[ErpLines]) -> None:
+    def write_lines(self, lines: dy.DataFrame[ErpLines], look: Look) -> None:
+        metadata = {"reorder.format_version": str(FORMAT_VERSION), "reorder.look": json.dumps(asdict(look))}
         with whole_file(self.lines_path) as partial:
-            lines.write_parquet(partial, metadata={"reorder.format_version": str(FORMAT_VERSION)})
+            lines.write_parquet(partial, metadata=metadata)
+
+    def last_look(self) -> Look | None:
+        try:
+            return Look(**json.loads(pl.read_parquet_metadata(self.lines_path).get("reorder.look", "{}")))
+        except (*DAMAGE, TypeError, ValueError):
+            return None
 
     @property
     def lines_path(self) -> Path:
         return self.store_folder / "erp" / f"{self.target}.parquet"
 
     def last_decision(self) -> int:
-        return max((entry.last_decision for entry in self.entries()), default=0)
+        """The number up to which decisions have been carried out. It outlives a journal that is lost."""
+        return max((record.last_decision for record in [*self.entries(), self.last_look()] if record), default=0)
 
     def review_path(self, as_of: date, copy: int = 1) -> Path:
         return self.store_folder / "review" / self.target / (f"{as_of}.csv" if copy == 1 else f"{as_of}_{copy}.csv")

@@ -11,7 +11,8 @@ from ..connectors.store import Store
 from ..report.orders import orders_summary, supplier_sheets
 from ..report.summary import Summary
 from ..schemas.stages import Proposal
-from ..transforms.ordering.orders import orders_for, with_point_in_force
+from ..transforms.ordering.orders import orders_for
+from ..transforms.publishing.in_force import with_point_in_force
 from .graph import Graph
 from .steps.context import RunContext
 from .steps.proposal import erp_points

@@ -11,24 +11,27 @@ import polars as pl
 from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
+from ..config.targets import Target
 from ..connectors.decisions import DecisionLog
 from ..connectors.erp.target import Erp
 from ..connectors.files import write_sheet
-from ..connectors.journal import Entry, Journal
+from ..connectors.journal import Entry, Journal, Look
 from ..connectors.store import Store
 from ..connectors.tables.reader import read_table
 from ..report.publish import lapse_warnings, publish_summary, switch_off_notes, waiting_notes
 from ..report.summary import Summary
 from ..schemas.results import JournalRows
 from ..transforms.catalogue.matching import with_matches
-from ..transforms.publishing.decisions import approvals, new_for, with_decisions, with_own_points
-from ..transforms.publishing.erp_values import for_the_erp
-from ..transforms.publishing.journal import MEMORY
-from ..transforms.publishing.outcomes import Rules, erp_lines, sweeping_move, to_switch_off, with_outcomes
+from ..transforms.publishing.decisions import approvals, new_for, standing, with_decisions, with_own_points
+from ..transforms.publishing.erp_values import with_our_values
+from ..transforms.publishing.events import with_decision_events, with_erp_events
+from ..transforms.publishing.holds import sweeping_move
+from ..transforms.publishing.journal import MEMORY, last_look, remembered
+from ..transforms.publishing.outcomes import Rules, erp_lines, to_switch_off, with_outcomes
 from ..transforms.publishing.review import review_sheet, sheet_decisions
 from .runtime.engine import Engine
-from .steps.stored import table_in_force
-from .steps.targets import open_target, target_named
+from .steps.stored import overridden_table, stored_date
+from .steps.targets import mapping_of, open_target, target_named
 from .steps.write_erp import carry_out, concluded, resumable, with_erp_values
 
 _COLUMNS = ["season_factor", "sigma_total", "expected_on_hand", "lot_source", "min_point", "max_point"]
@@ -59,39 +62,65 @@ def publish(settings: Settings, request: Request, today: date, engine: Engine) -
 def publish_table(settings: Settings, request: Request, today: date, scratch: Path) -> Summary:
     """Safe to repeat at any point, because the journal tells our own writes from edits."""
     name, journal, log = request.target, Journal(settings.out, request.target), DecisionLog(settings.out)
-    table, warnings = table_in_force(request.as_of, today, settings, scratch, _COLUMNS)
+    target = target_named(name, settings)
+    day, stored = request.as_of or today, stored_date(request.as_of, today, settings)
+    table, warnings = overridden_table(stored, day, settings, scratch, _COLUMNS)
     as_of: date = table["as_of"][0]
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
     is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
-    last = next(reversed(journal.entries()), None)
-    before = journal.rows(last) if last else JournalRows.create_empty()
-    retries = last is not None and last.as_of == str(as_of) and (before["outcome"] == "failed").any()
-    resumes = last is not None and last.action == "publish" and (retries or not last.is_finished)
+    last, look, mapping = next(reversed(journal.entries()), None), journal.last_look(), mapping_of(target)
+    before = remembered(journal.rows(last), last.fields) if last else JournalRows.create_empty()
+    has_failed = (before["outcome"] == "failed").any()
+    resumes = (
+        last is not None
+        and last.action == "publish"
+        and (not last.is_finished or (has_failed and last.as_of == str(as_of)))
+    )
+    if last and last.action == "rollback" and not last.is_finished and not has_failed:
+        warnings.append(f"The rollback of {last.as_of} was cut short. `reorder rollback {name}` finishes it.")
+    # A target that has never been looked at is new, and no earlier decision was about it.
+    last_logged = log.last_number()
+    carried_out = journal.last_decision() if last or look else last_logged
 
     with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not request.is_dry_run) as erp:
-        remembered = before.select(*MEMORY, undo=pl.when(resumes).then("undo"))
-        rows = with_matches(with_erp_values(table, erp), remembered, KEY)
-        rows = rows.with_columns(ours=for_the_erp(erp.fields, erp.trigger))
+        memory = before.select(*MEMORY, pl.when(resumes).then(pl.col("undo", "undo_state")))
+        rows = with_matches(with_matches(with_erp_values(table, erp), memory, KEY), last_look(journal.lines()), KEY)
+        rows = rows.with_columns(listed_override="override")
         sweeping = _sweeping_move(rows, request, is_confirmed=is_reviewed or request.confirms_move)
         from_sheet = pl.DataFrame()
         if sheet:
-            from_sheet = sheet_decisions(sheet.without_bad_rows(), rows, name, erp.fields, is_of_tonight=is_reviewed)
+            listed = with_our_values(with_own_points(rows, standing(log.rows()), day), erp.fields, erp.trigger)
+            from_sheet = sheet_decisions(sheet.without_bad_rows(), listed, name, erp.fields, is_of_tonight=is_reviewed)
         decisions = log.with_new(from_sheet, request.who, is_recorded=not request.is_dry_run)
-        if from_sheet.height:
-            rows = with_own_points(rows, from_sheet.filter(decision="override"), request.as_of or today)
-            rows = rows.with_columns(ours=for_the_erp(erp.fields, erp.trigger))
-        rows = with_decisions(rows, new_for(decisions, name, journal.last_decision()))
-        rows = with_outcomes(rows, _rules(settings, request, erp, last))
+        rows = with_our_values(with_own_points(rows, standing(decisions), day), erp.fields, erp.trigger)
+
+        known_fields = _mapped_alike(last.fields if last else erp.fields, last and last.mapping, mapping, erp.fields)
+        looked_fields = (
+            _mapped_alike(erp.fields, look.mapping, mapping, erp.fields) if look and look.mapping else ["reorder_point"]
+        )
+        rows = with_erp_events(rows, known_fields, looked_fields, last_logged)
+        # What a dry run of a review file would decide is not decided.
+        undecided = rows.select("state", "seen_at_decision", "seen_at_override")
+        rows = with_decisions(
+            rows.with_columns(state_before="state"), new_for(decisions, name, carried_out), last_logged
+        )
+        is_remapped = bool(last and last.mapping and last.mapping != mapping)
+        rows = with_outcomes(
+            with_decision_events(rows, target.min_change, is_remapped=is_remapped), _rules(target, request, erp)
+        )
         review_path = _write_review(review_sheet(rows, name, erp.fields), journal, as_of, request, settings, scratch)
-        if not request.is_dry_run and rows["seen"].is_not_null().any():
+        if request.is_dry_run:
+            rows = rows.with_columns(undecided)
+        elif rows["seen"].is_not_null().any():
             if (approved := approvals(rows, name)).height:
                 log.record(approved, request.who)
             number = 1 if last is None else last.number if resumes else last.number + 1
-            decided = decisions.select(pl.col("number").max().fill_null(0)).item()
-            entry = Entry(number, "publish", str(as_of), erp.fields, rows["undo"].count(), False, decided)
+            carried_out = decisions.select(pl.col("number").max().fill_null(0)).item()
+            entry = Entry(number, "publish", str(as_of), erp.fields, rows["undo"].count(), False, carried_out, mapping)
             rows = carry_out(rows, before, entry, journal, erp)
 
-    journal.write_lines(erp_lines(rows, erp.trigger, has_written=erp.reads_back and not request.is_dry_run))
+    lines = erp_lines(rows, erp.trigger, has_written=erp.reads_back and not request.is_dry_run)
+    journal.write_lines(lines, Look(carried_out, mapping))
     still_bought, list_path = to_switch_off(rows, erp.fields, erp.trigger), journal.switch_off_path()
     if still_bought.is_empty():
         list_path.unlink(missing_ok=True)
@@ -102,7 +131,9 @@ def publish_table(settings: Settings, request: Request, today: date, scratch: Pa
         review.insert(0, f"Nothing was written to {name}: this is what a publish would do.")
     notes = [*switch_off_notes(still_bought, list_path), *erp.notes]
     title = f"{'Dry run of' if request.is_dry_run else 'Published'} {as_of} to {name}"
-    summary = publish_summary(title, rows, review, notes, warnings + sweeping + lapse_warnings(rows))
+    summary = publish_summary(
+        title, rows, review, notes, warnings + sweeping + lapse_warnings(rows), is_dry_run=request.is_dry_run
+    )
     return concluded(rows, replace(summary, counts=summary.counts | ({"sweeping_move": 1} if sweeping else {})))
 
 
@@ -119,13 +150,13 @@ def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) 
     return [refusal]
 
 
-def _rules(settings: Settings, request: Request, erp: Erp, last: Entry | None) -> Rules:
-    target = target_named(request.target, settings)
-    remembered = [name for name in erp.fields if last is None or name in last.fields]
+def _mapped_alike(fields: list[str], then: dict[str, str] | None, now: dict[str, str], written: list[str]) -> list[str]:
+    return [name for name in fields if name in written and (then is None or then.get(name) == now.get(name))]
+
+
+def _rules(target: Target, request: Request, erp: Erp) -> Rules:
     return Rules(
         erp.fields,
-        remembered,
-        erp.trigger,
         target.min_change,
         target.hold_factor,
         erp.reads_back,

@@ -1,5 +1,6 @@
 """Undo a target's last publish."""
 
+import tempfile
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -10,15 +11,18 @@ import polars as pl
 from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
-from ..connectors.journal import Journal
+from ..connectors.decisions import DecisionLog
+from ..connectors.erp.target import Erp
+from ..connectors.journal import Entry, Journal, Look
 from ..connectors.store import Store
 from ..report.publish import publish_summary
 from ..report.summary import Summary
 from ..transforms.catalogue.matching import with_matches
 from ..transforms.publishing.erp_values import point
-from ..transforms.publishing.journal import restored_lines, rollback_rows
+from ..transforms.publishing.journal import remembered
+from ..transforms.publishing.rollback import restored_lines, rollback_rows
 from .runtime.engine import Engine
-from .steps.targets import open_target, target_named
+from .steps.targets import mapping_of, open_target, target_named
 from .steps.write_erp import carry_out, concluded, resumable, with_erp_values
 
 
@@ -30,42 +34,81 @@ def rollback(settings: Settings, target: str) -> Summary:
 
 def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
     journal = Journal(settings.out, name)
-    entries = journal.entries()
-    undone = next((entry for entry in reversed(entries) if entry.changes), None)
-    if undone is None:
-        raise ReorderError(f"Nothing that was published to {name} changed it, so there is nothing to roll back.")
+    entries, undone = journal.entries(), _last_change(journal)
     if undone.action == "rollback" and undone.is_finished:
         return Summary([f"The last publish to {name}, of {undone.as_of}, is rolled back already."], [])
 
-    before = journal.rows(entries[-1])
-    earlier = [entry for entry in entries if entry.number < undone.number and undone.action == "publish"]
-    as_it_was = journal.rows(earlier[-1]) if earlier else before.select(KEY).join(before.clear(), KEY, "left")
+    before = remembered(journal.rows(entries[-1]), entries[-1].fields)
     with resumable(journal), open_target(name, settings, scratch, f"{undone.as_of}_rollback", may_create=False) as erp:
-        if erp.fields != undone.fields:
-            raise ReorderError(
-                f"That publish wrote {', '.join(undone.fields)}. Map just these columns to roll it back."
-            )
-        changes = journal.rows(undone).select(*KEY, "undo", was_decided=pl.col("accepted_point").is_not_null())
-        rows = (
-            with_erp_values(before.select(*KEY, "known", "sent", "kept_point", "accepted_point"), erp)
-            .join(changes, KEY, "left", maintain_order="left")
-            .join(
-                as_it_was.select(*KEY, "known_season", "table_point", "accepted_status", "was_written"),
-                KEY,
-                "left",
-                maintain_order="left",
-            )
-            .pipe(rollback_rows, erp.fields, reads_back=erp.reads_back)
-        )
-        entry = replace(undone, number=entries[-1].number + 1, action="rollback", is_finished=False)
+        rows = _rows_to_restore(settings, journal, before, erp)
+        number = undone.number if undone == entries[-1] and undone.action == "rollback" else entries[-1].number + 1
+        entry = replace(undone, number=number, action="rollback", is_finished=False)
         rows = carry_out(rows, before, entry, journal, erp).drop_nulls("outcome")
     if erp.reads_back:
-        journal.write_lines(restored_lines(journal.lines(), rows))
+        lines = restored_lines(journal.lines(), rows, DecisionLog(settings.out).last_number())
+        journal.write_lines(lines, journal.last_look() or Look(journal.last_decision()))
+    rows = rows.with_columns(written=pl.when(pl.col("outcome").is_in(["written", "exported"])).then("undo"))
     unknown = 0 if erp.reads_back else rows.filter(point("undo").is_null()).height
     problem = f"{unknown:,} lines cannot be restored, because the ERP's values before that publish were not known."
     warnings = [f"{problem} Name the ERP's export as publish.{name}.current."] if unknown else []
     rows = _with_costs(rows, Store(settings.out), date.fromisoformat(undone.as_of))
     return concluded(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, [], erp.notes, warnings))
+
+
+def rollback_moves(settings: Settings, name: str) -> pl.DataFrame:
+    """The `units` by which a rollback would now move each point. It only reads."""
+    journal = Journal(settings.out, name)
+    last = journal.entries()[-1]
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        open_target(name, settings, Path(scratch), "", may_create=False) as erp,
+    ):
+        rows = _rows_to_restore(settings, journal, remembered(journal.rows(last), last.fields), erp)
+    rows = rows.drop_nulls("written").join(journal.rows(_last_change(journal)).select(*KEY, published="written"), KEY)
+    now = point("seen") if erp.reads_back else point("published")
+    return rows.select(*KEY, units=point("written").fill_null(0) - now.fill_null(0))
+
+
+def _last_change(journal: Journal) -> Entry:
+    for entry in (entry for entry in reversed(journal.entries()) if entry.changes):
+        return entry
+    raise ReorderError(f"Nothing that was published to {journal.target} changed it, so there is nothing to roll back.")
+
+
+def _rows_to_restore(settings: Settings, journal: Journal, before: pl.DataFrame, erp: Erp) -> pl.DataFrame:
+    undone = _last_change(journal)
+    if erp.fields != undone.fields:
+        raise ReorderError(f"That publish wrote {', '.join(undone.fields)}. Map just these columns to roll it back.")
+    if undone.mapping not in (None, mapping_of(settings.publish[journal.target])):
+        raise ReorderError(
+            f"That publish wrote to another database, table or column than publish.{journal.target} names now."
+            " Name those again to roll it back."
+        )
+    resumes = undone.action == "rollback"
+    earlier = [entry for entry in journal.entries() if entry.number < undone.number]
+    if resumes:  # it has put the memory back already
+        as_it_was = before
+    else:
+        as_it_was = remembered(journal.rows(earlier[-1]), earlier[-1].fields) if earlier else before.clear()
+    memory = as_it_was.select(
+        *KEY,
+        "known_season",
+        "table_point",
+        "accepted_status",
+        "was_written",
+        kept_point_then="kept_point",
+        state_then="state",
+    )
+    changes = journal.rows(undone).select(
+        *KEY, "undo", "undo_state", was_decided=pl.col("accepted_point").is_not_null()
+    )
+    return (
+        with_erp_values(before.select(*KEY, "state", "known", "sent", "kept_point", "accepted", "accepted_point"), erp)
+        .join(changes, KEY, "left", maintain_order="left")
+        .join(memory, KEY, "left", maintain_order="left")
+        .with_columns(undo_state=pl.coalesce("undo_state", "state_then", pl.lit("ours")))
+        .pipe(rollback_rows, erp.fields, reads_back=erp.reads_back, resumes=resumes)
+    )
 
 
 def _with_costs(rows: pl.DataFrame, store: Store, as_of: date) -> pl.DataFrame:

@@ -7,7 +7,7 @@ import polars as pl
 from ..config.tables import KEY
 from ..transforms.catalogue.matching import few
 from ..transforms.publishing.erp_values import point, switch
-from ..transforms.publishing.outcomes import OUTCOMES, is_changed, point_moves
+from ..transforms.publishing.outcomes import OUTCOMES, is_changed, money_at_stake, point_moves
 from .summary import Summary, moves_table
 from .text import text_table
 
@@ -20,6 +20,7 @@ CAUSES = {
     "zero": "the ERP holds 0",
     "switched_off": "switched off in the ERP",
     "edited": "changed by a person in the ERP",
+    "kept": "kept, and our point has moved since",
     "short_history": "a new item",
     "no_demand": "no demand",
     "stale": "its demand has stopped loading",
@@ -27,11 +28,21 @@ CAUSES = {
 
 
 def publish_summary(
-    title: str, rows: pl.DataFrame, review: list[str], notes: list[str], warnings: list[str]
+    title: str,
+    rows: pl.DataFrame,
+    review: list[str],
+    notes: list[str],
+    warnings: list[str],
+    *,
+    is_dry_run: bool = False,
 ) -> Summary:
     """`review` is about the review file, which the page has no use for."""
     counts = dict(rows["outcome"].value_counts().rows())
-    text = [f"{title}: " + (", ".join(f"{counts[name]:,} {name}" for name in OUTCOMES if name in counts) or "no lines")]
+    words = {"written": "to write", "exported": "to export"} if is_dry_run else {}
+    text = [
+        f"{title}: "
+        + (", ".join(f"{counts[name]:,} {words.get(name, name)}" for name in OUTCOMES if name in counts) or "no lines")
+    ]
     rows = rows.select(*KEY, "outcome", "reason", "seen", "written", "unit_cost")
     changed = rows.filter(is_changed())
     moves = point_moves(changed.select(*KEY, "seen", "written", "unit_cost"), "written")
@@ -78,7 +89,7 @@ def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_fi
         *text_table(("why", "lines", "up", "down"), cells),
         "Mark each accept, keep or override, then publish with --approve and that file.",
     ]
-    held = waiting.filter(outcome="held")["move_value"].abs()
+    held = waiting.filter(outcome="held").select(money_at_stake().abs()).to_series().sort(descending=True)
     if is_first and len(held) > 4 * _MOVES and held.sum():
         limit = float(f"{held[int((held.cum_sum() < _LARGE_MOVES_SHARE * float(held.sum())).sum())]:.1g}")
         small = held.filter(held < limit)

@@ -24,7 +24,9 @@ class Orders(Keyed):
     supplier = text_field("From the items table, or its latest receipt.", nullable=True)
     value = number_field("money", "Of the order.", nullable=True)
     run_out_date = date_field(_RUN_OUT, nullable=True)
-    point = number_field("units", "The reorder point in force.")
+    point = number_field(
+        "units", "The reorder point in force. Empty while ours waits for review, and the ERP has none.", nullable=True
+    )
     point_source = text_field("`override`, `erp` or `ours`.")
     chase = text_field(_CHASE, nullable=True)
 
@@ -119,6 +121,8 @@ class JournalRows(Keyed):
 
     outcome = text_field("What this publish or rollback did with it.", nullable=True)
     reason = text_field("Why.", nullable=True)
+    state = text_field("[Whose value the row holds](erps.md#whose-value-counts), and what is decided.", nullable=True)
+    undo_state = text_field("The state that a rollback of this entry restores.", nullable=True)
     seen = _erp_values("What it found in the ERP.")
     written = _erp_values("What it set out to write.")
     undo = _erp_values("What a rollback of this entry restores.")
@@ -151,7 +155,21 @@ class ErpLines(Keyed):
     is_switched_off = flag_field("Whether its switch says not to buy.", nullable=True)
     our_point = number_field("units", "Our reorder point then.", nullable=True)
     ours = _erp_values("What we would write.")
-    move_value = number_field("money", "From the ERP's point to ours; in units where there is no cost.", nullable=True)
+    move_value = number_field(
+        "money",
+        "From the ERP's point to ours, or its lot if that is more; in units where there is no cost.",
+        nullable=True,
+    )
+    state = text_field("As in the journal.", nullable=True)
+    values = _erp_values("All that the ERP holds.")
+    erp_lot = number_field("units", "The lot that it orders, if that is mapped.", nullable=True)
+    proposed = _erp_values("What we would write if there were no override.")
+    is_withheld = flag_field("Whether ours is kept out of the ERP, for review or by a planner.", nullable=True)
+    override = number_field("units", "The planner's own point then.", nullable=True)
+    listed_override = number_field("units", "The one in the overrides table.", nullable=True)
+    overruled_override = number_field("units", "The own point, if the ERP's was edited or kept since.", nullable=True)
+    seen_at_decision = count_field("", "The last decision when `values` were first seen, or kept.", nullable=True)
+    seen_at_override = number_field("units", "`listed_override` at that time.", nullable=True)
 
 
 class Decisions(Keyed):

@@ -40,7 +40,7 @@ class Jobs:
     def __init__(self, secrets: list[str]) -> None:
         self._secrets, self._threads = secrets, ThreadPoolExecutor(4)
 
-    def start(self, work: Callable[[], Result]) -> Job[Result]:
+    def start(self, work: Callable[[], Result], patience_seconds: float = _PATIENCE_SECONDS) -> Job[Result]:
         def guarded() -> Result:
             try:
                 with guarding(self._secrets):
@@ -51,7 +51,7 @@ class Jobs:
                 raise
 
         future = self._threads.submit(guarded)
-        wait([future], _PATIENCE_SECONDS)
+        wait([future], patience_seconds)
         return Job(future)
 
     def finish(self) -> None:

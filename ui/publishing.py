@@ -15,15 +15,16 @@ from ..connectors.decisions import DecisionLog
 from ..connectors.journal import Journal
 from ..connectors.store import Store
 from ..flows.publish import Request, publish
-from ..flows.rollback import rollback
+from ..flows.rollback import rollback, rollback_moves
 from ..flows.runtime.engine import Engine
 from ..report.page.worklist import Worklist
 from ..report.summary import Summary
 from ..transforms.publishing.decisions import standing
-from ..transforms.publishing.erp_values import point
 from .entries import Entry, EntryError
 from .jobs import Job, Jobs
 from .worklist_cache import WorklistCache
+
+_ERP_PATIENCE_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -101,12 +102,7 @@ class Publishing:
             "needs_confirming": bool(summary and "sweeping_move" in summary.counts),
             "sums": _sums(worklist, target),
             "undoable": undoable,
-            "undo_value": undoable
-            and self._worklists.kept(
-                "undo_value",
-                (target, str(undoable), self._worklists.parameters_stamp()),
-                lambda: _undo_value(journal.rows(undoable), worklist.series),
-            ),
+            "undo": undoable and not self.is_running and self._undo_sums(target, worklist.series),
             "new_decisions": standing(worklist.decisions)
             .filter(
                 pl.col("number") > journal.last_decision(), pl.col("decision").is_in(["accept", "keep", "override"])
@@ -122,6 +118,16 @@ class Publishing:
         self._worklists.current()  # so that the next click need not wait for it
         return summary
 
+    def _undo_sums(self, target: str, series: pl.DataFrame) -> dict[str, float] | None:
+        """From the ERP as it is now, since rows that were edited are left alone. None if it does not answer soon."""
+        moves = self._jobs.start(partial(rollback_moves, self._settings, target), _ERP_PATIENCE_SECONDS).result
+        if moves is None:
+            return None
+        money = (pl.col("units") * pl.col("cost")).sum()
+        return (
+            moves.join(series.select(*KEY, "cost"), KEY, "left").select(lines=pl.len(), money=money).row(0, named=True)
+        )
+
     def _stamp(self, target: str) -> Hashable:
         out = self._settings.out
         return self._worklists.inputs_stamp(), DecisionLog(out).last_number(), str(Journal(out, target).entries()[-1:])
@@ -132,13 +138,6 @@ class Publishing:
             and (last.action, last.target, last.stamp) == ("preview", target, self._stamp(target))
             and last.job.result
         )
-
-
-def _undo_value(entry_rows: pl.DataFrame, series: pl.DataFrame) -> float:
-    changes = entry_rows.drop_nulls("undo").select(
-        *KEY, units=point("undo").fill_null(0) - point("written").fill_null(point("seen"))
-    )
-    return changes.join(series.select(*KEY, "cost"), KEY).select((pl.col("units") * pl.col("cost")).sum()).item()
 
 
 def _sums(worklist: Worklist, target: str) -> dict[str, dict[str, float]]:

@@ -20,9 +20,10 @@ from ..report.page.listing import Selection
 from ..report.page.rendering import VIEWS, item_values, render
 from ..report.page.worklist import Worklist
 from ..schemas.results import Decisions
-from ..transforms.ordering.orders import orders_for, with_point_in_force
+from ..transforms.ordering.orders import orders_for
 from ..transforms.ordering.timeline import weekly_expected
 from ..transforms.publishing.decisions import MARKS, marked_days, standing, with_own_points
+from ..transforms.publishing.in_force import with_point_in_force
 from .deciding import version_of
 from .jobs import Job, Jobs, Result
 from .preview import PreviewInputs

@@ -28,9 +28,10 @@ from ..report.page.listing import Listing
 from ..report.page.series_lists import series_lists, with_some_replaced
 from ..report.page.worklist import Overview, Worklist
 from ..schemas.stages import Proposal
-from ..transforms.ordering.orders import orders_for, with_point_in_force
+from ..transforms.ordering.orders import orders_for
 from ..transforms.ordering.stock import stock_states
 from ..transforms.publishing.decisions import standing, with_own_points
+from ..transforms.publishing.in_force import with_point_in_force
 
 Value = TypeVar("Value")
 _TABLES = ("stock", "open_orders", "stock_history", "overrides")

@@ -19,6 +19,7 @@ from ...schemas.stages import PROPOSAL_PARAMETERS, Proposal
 from ...transforms.ordering.outlook import with_outlook
 from ...transforms.ordering.service import service_delivered
 from ...transforms.ordering.supply import Supply, at_their_series
+from ...transforms.publishing.in_force import IN_ERP_COLUMNS
 from .context import RunContext
 from .stored import overridden_table
 
@@ -52,7 +53,7 @@ def erp_points(settings: Settings) -> pl.DataFrame:
     """Of the first target in the settings that has each series."""
 
     def held(lines: pl.LazyFrame) -> pl.LazyFrame:
-        return lines.select(*KEY, "erp_point", "erp_orders_at", "is_switched_off").drop_nulls("erp_point")
+        return lines.filter(pl.col("erp_point").is_not_null() | pl.col("is_withheld")).select(*KEY, *IN_ERP_COLUMNS)
 
     parts = (journal.lines(held) for journal in Journal.in_use(settings))
     return pl.concat([held(ErpLines.create_empty(lazy=True)).collect(), *parts]).unique(KEY, keep="first")

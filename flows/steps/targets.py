@@ -1,13 +1,17 @@
 """Open the target that the settings name."""
 
+import hashlib
 from contextlib import AbstractContextManager
 from importlib import import_module
 from pathlib import Path
 
 from ...config.errors import SettingsError, did_you_mean
+from ...config.secrets import masked
 from ...config.settings import Settings
+from ...config.tables import ERP_FIELDS, KEY
 from ...config.targets import Server, Target
 from ...connectors.erp.target import Erp, TargetContext
+from ...connectors.journal import Journal
 from ..runtime.prefect_server import secret_value
 
 
@@ -27,6 +31,20 @@ def open_target(
         name, password, settings.out / "exports" / name / export_name, may_create, settings, scratch
     )
     return import_module(f"reorder.connectors.erp.{target.kind}").opened(target, context)
+
+
+def mapping_of(target: Target) -> dict[str, str]:
+    """Where the target writes: a digest of its `place`, and the column of each field. It holds no password."""
+    place = target.model_dump(include={"kind", "url", "database", "table", "mode", "profile", "path"})
+    place |= {"url": masked(place.get("url", ""))} | {name: target.columns.get(name) for name in KEY}
+    written = {ours: theirs for ours, theirs in target.columns.items() if ours in ERP_FIELDS}
+    return {"place": hashlib.sha256(str(sorted(place.items())).encode()).hexdigest()[:16], **written}
+
+
+def is_trusted(name: str, settings: Settings) -> bool:
+    """Whether a night may write to it unasked: it was last published to, and just where it is mapped now."""
+    last = next(reversed(Journal(settings.out, name).entries()), None)
+    return last is not None and last.action == "publish" and last.mapping in (None, mapping_of(settings.publish[name]))
 
 
 def _password(target: Server) -> str | None:

@@ -17,6 +17,7 @@ from ...report.summary import Summary
 from ...schemas.results import JournalRows
 from ...transforms.publishing.erp_values import packed
 from ...transforms.publishing.journal import as_confirmed, as_entry, as_pending, with_erp_rows
+from ...transforms.publishing.states import is_edit
 
 _log = logging.getLogger(__name__)
 
@@ -38,7 +39,8 @@ def with_erp_values(series: pl.DataFrame, erp: Erp) -> pl.DataFrame:
 def carry_out(
     rows: pl.DataFrame, before: dy.DataFrame[JournalRows], entry: Entry, journal: Journal, erp: Erp
 ) -> pl.DataFrame:
-    rows = as_pending(rows)
+    is_publish = entry.action == "publish"
+    rows = as_pending(rows, is_publish | ~is_edit())  # a person's value that a rollback restores is not ours
     journal.write(entry, as_entry(rows, before))
     changes = rows.drop_nulls("written").select("erp_row", pl.col("written").struct.field(erp.fields))
     _log.info("Writing %d rows to %s, as journal entry %d", changes.height, journal.target, entry.number)
@@ -46,8 +48,8 @@ def carry_out(
     if erp.reads_back:
         refused = pl.DataFrame(list(refusals.items()), {"erp_row": pl.UInt32, "refusal": pl.String}, orient="row")
         after = with_erp_values(rows.select(KEY), erp) if changes.height else rows
-        rows = as_confirmed(rows, after, refused, erp.fields)
-    if entry.action == "publish":
+        rows = as_confirmed(rows, after, refused, erp.fields, is_publish=is_publish)
+    if is_publish:
         entry = replace(entry, changes=rows["undo"].count(), is_finished=True)
     else:
         entry = replace(entry, is_finished=not (rows["outcome"] == "failed").any())

@@ -61,7 +61,7 @@ def test_each_line_gets_its_outcome_and_twice_changes_nothing(erp, nights):
     ours = {"A": 60, "B": 104, "C": 101, "D": 5, "E": 60, "F": 9, "=1+1": 0, "00123": 15, "G": 1}
     nights.compute(ours, status=["short_history" if item == "E" else "ok" for item in ours])
     nights.publish(is_dry_run=True)
-    assert erp.points()["A"] == 50 and "4 written" in nights.summary.lines[0]
+    assert erp.points()["A"] == 50 and "4 to write" in nights.summary.lines[0]
     assert any(line.startswith("Nothing was written") for line in nights.summary.lines)
     assert not (nights.folder / "out" / "journal").exists()
 
@@ -159,13 +159,13 @@ def then_die(method):
 tryton._WRITE_ROWS = 1
 tryton.TrytonErp._try_write = then_die(tryton.TrytonErp._try_write)
 if sys.argv[1] == "uncommitted":
-    applied = sql.SqlErp._applied
+    applied = sql.SqlErp._try_transaction
     def without_the_end(self, *args, **options):
         self._database.end = then_die(lambda commit: None)
         applied(self, *args, **options)
-    sql.SqlErp._applied = without_the_end
+    sql.SqlErp._try_transaction = without_the_end
 else:
-    sql.SqlErp._applied = then_die(sql.SqlErp._applied)
+    sql.SqlErp._try_transaction = then_die(sql.SqlErp._try_transaction)
 publish(*pickle.load(sys.stdin.buffer), datetime.date.today(), Engine())
 """
 

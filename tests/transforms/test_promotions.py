@@ -38,7 +38,7 @@ def test_a_planned_one_raises_the_point_one_lead_time_ahead(method, first, days_
         promotions=pl.concat([PAST, span(first, first + 6)]),
     )
     assert row["lead_time_demand"] == pytest.approx(60 + 18 * days_inside, rel=0.12)
-    assert (row["flags"] == "promotion") == (row["promotion_sigma"] > 0) == (days_inside > 0)
+    assert ("promotion" in row["flags"]) == (row["promotion_sigma"] > 0) == (days_inside > 0)
     assert others.max() < 80
 
 

@@ -53,7 +53,8 @@ def test_the_point_is_for_the_lot_that_is_ordered(settings):
 def test_shelf_life_limits_the_safety_stock_and_warns_of_a_given_lot(settings):
     demand = daily(np.random.default_rng(0).geometric(0.1, 400))
     row = one(demand, item(order_quantity=40, shelf_life_days=5), settings)
-    assert row["safety_stock"] == pytest.approx(5 * row["demand_per_day"] - 40) and row["flags"] == "shelf_life"
+    assert row["safety_stock"] == pytest.approx(5 * row["demand_per_day"] - 40)
+    assert row["flags"] == "shelf_life below_target"
     with pytest.warns(ReorderWarning, match="will not sell within their shelf life"):
         assert one(TEN, item(shelf_life_days=5), settings)["order_quantity"] == 300
 

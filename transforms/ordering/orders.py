@@ -7,19 +7,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import Orders
-from ..catalogue.matching import with_matches
 from ..quantities import tidy
-
-
-def with_point_in_force(table: pl.DataFrame, erp_points: pl.DataFrame) -> pl.DataFrame:
-    """The planner's override, else what the ERP was last seen to hold, else ours. An ending item runs down by ours."""
-    table = with_matches(table, erp_points.select(*KEY, "erp_orders_at", "is_switched_off"), KEY)
-    theirs = pl.when(~pl.col("flags").str.contains("ending") | (pl.col("erp_orders_at") < pl.col("reorder_point")))
-    points = {"override": pl.col("override"), "erp": theirs.then("erp_orders_at"), "ours": pl.col("reorder_point")}
-    return table.with_columns(
-        point=pl.coalesce(points.values()),
-        point_source=pl.coalesce(pl.when(point.is_not_null()).then(pl.lit(name)) for name, point in points.items()),
-    )
 
 
 def orders_for(outlook: pl.DataFrame, day: date) -> dy.DataFrame[Orders]:
@@ -30,8 +18,8 @@ def orders_for(outlook: pl.DataFrame, day: date) -> dy.DataFrame[Orders]:
         | (due > pl.col("end_date")).fill_null(False)
         | pl.col("is_switched_off").fill_null(False)
     )
-    is_bought = pl.col("override").is_not_null() | (
-        pl.col("replenish") & (~is_stopped | (pl.col("min_point") > 0).fill_null(False))
+    is_bought = (pl.col("point_source") == "override") | (
+        pl.col("replenish") & pl.col("point").is_not_null() & (~is_stopped | (pl.col("min_point") > 0).fill_null(False))
     )
     lots = (
         pl.when(pl.col("fault").is_not_null())

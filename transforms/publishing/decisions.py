@@ -28,13 +28,11 @@ def marked_days(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
 
 
 def with_own_points(table: pl.DataFrame, decisions: pl.DataFrame, day: date) -> pl.DataFrame:
-    """An override that was decided here beats one in the overrides table."""
-    latest = (
-        decisions.filter(decision="override").unique(KEY, keep="last").filter((pl.col("until") >= day).fill_null(True))
-    )
+    """An override that was decided here beats one in the overrides table. When it ends, an earlier one holds again."""
+    latest = decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
     own = pl.col("own_point")
     return (
-        with_matches(table, latest.select(*KEY, own_point="override", own_reason="why"), KEY)
+        with_matches(table, latest.select(*KEY, own_point="override", own_reason="why", own_number="number"), KEY)
         .with_columns(
             override=pl.coalesce(round_up(own, pl.col("unit_step")), "override"),
             override_reason=pl.when(own.is_null()).then("override_reason").otherwise("own_reason"),
@@ -48,16 +46,20 @@ def with_own_points(table: pl.DataFrame, decisions: pl.DataFrame, day: date) -> 
 def new_for(decisions: dy.DataFrame[Decisions], target: str, after_number: int) -> pl.DataFrame:
     """Those that no publish has carried out yet. An `undo` among them takes back one that was."""
     is_new = (pl.col("number") > after_number) & (pl.col("target") == target)
+    decided = standing(decisions).filter(pl.col("decision").is_in(_ABOUT_A_LINE), target=target)
+    latest = decided.group_by(KEY).agg(latest=pl.col("number").max())
     undos = decisions.filter(is_new, pl.col("decision") == "undo", pl.col("undoes") <= after_number)
-    decided = standing(decisions).filter(is_new, pl.col("decision").is_in(_ABOUT_A_LINE))
-    return pl.concat([undos, decided]).unique(KEY, keep="last", maintain_order=True)
+    undos = undos.join(latest, KEY, "left").filter(pl.col("undoes") > pl.col("latest").fill_null(0)).drop("latest")
+    return pl.concat([undos, decided.filter(is_new)]).unique(KEY, keep="last", maintain_order=True)
 
 
-def with_decisions(rows: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
+def with_decisions(rows: pl.DataFrame, decisions: pl.DataFrame, last_before_file: int) -> pl.DataFrame:
     """`decision`, the `reviewed` values, and our point and the ERP's as the planner saw them."""
     decided = decisions.select(
         *KEY,
         "decision",
+        decision_number="number",
+        is_from_file=pl.col("number") > last_before_file,
         reviewed="values",
         reviewed_point="our_point",
         reviewed_erp_point=pl.col("erp_point").fill_null(-1),

@@ -52,6 +52,14 @@ def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
     )
 
 
+def with_our_values(rows: pl.DataFrame, fields: list[str], trigger: Trigger) -> pl.DataFrame:
+    """`ours`, the same without any override as `proposed`, and how far the ERP's point must lie above ours."""
+    proposed = rows.with_columns(override=pl.lit(None, pl.Float64), replenish="our_replenish")
+    return rows.with_columns(
+        ours=for_the_erp(fields, trigger), proposed=proposed.select(for_the_erp(fields, trigger)).to_series()
+    ).with_columns(erp_offset=point("ours") - pl.coalesce("override", "reorder_point"))
+
+
 def is_idle(field: str) -> pl.Expr:
     """Whether the policy of the ERP's row does not use the field."""
     return pl.col("idle_fields").list.contains(field).fill_null(False)

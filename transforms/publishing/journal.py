@@ -4,11 +4,16 @@ import dataframely as dy
 import polars as pl
 
 from ...config.tables import KEY
-from ...schemas.results import UNKNOWN_SWITCH, ErpLines, JournalRows
+from ...schemas.results import UNKNOWN_SWITCH, JournalRows
 from ..catalogue.matching import with_matches
-from .erp_values import VALUES, point, switch, within
+from . import states
+from .erp_values import packed, point, switch, within
 
-MEMORY = [name for name in JournalRows.column_names() if name not in ("outcome", "reason", "seen", "written", "undo")]
+MEMORY = [
+    name
+    for name in JournalRows.column_names()
+    if name not in ("outcome", "reason", "seen", "written", "undo", "undo_state")
+]
 _MOST_SENT = 30
 _ROW_RULES = {"unfit": pl.String, "idle_fields": pl.List(pl.String), "order_multiple": pl.Float64}
 
@@ -41,25 +46,46 @@ def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_sent_recognised(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
-    """Values that we sent and now find in the ERP are our own, not an edit."""
-    rows = rows.with_row_index("place")
-    sent = rows.filter(pl.col("sent").list.len() > 0).select("place", "seen", "sent").explode("sent")
-    arrived = pl.col("place").is_in(sent.filter(within("sent", "seen", fields))["place"].implode())
-    return rows.with_columns(
-        known=pl.when(arrived).then("seen").otherwise("known"),
-        accepted=pl.when(~within("accepted", "seen", fields)).then("accepted"),
-    ).drop("place")
+def remembered(entry_rows: dy.DataFrame[JournalRows], fields: list[str]) -> dy.DataFrame[JournalRows]:
+    """Entries of the releases before 0.3.0 have no state, and kept our last write as `known` while a row was edited."""
+    is_edited = pl.col("written").is_null() & pl.col("seen").is_not_null() & ~within("known", "seen", fields)
+    is_edited &= pl.col("state").is_null() & pl.col("known").is_not_null()
+    decided = (
+        pl.when(pl.col("accepted").is_not_null())
+        .then(pl.lit("accepted"))
+        .when(pl.col("kept_point").is_not_null())
+        .then(pl.when(is_edited).then(pl.lit("kept_edit")).otherwise(pl.lit("kept")))
+    )
+    state = pl.coalesce("state", decided, pl.when(is_edited).then(pl.lit("edited")).otherwise(pl.lit("ours")))
+    return JournalRows.cast(
+        entry_rows.with_columns(state=state, known=pl.when(is_edited).then("seen").otherwise("known"))
+    )
 
 
-def as_pending(rows: pl.DataFrame) -> pl.DataFrame:
-    """Adds `written` to `sent` before the write, so that after a crash those values are recognised as ours."""
+def last_look(lines: pl.DataFrame) -> pl.DataFrame:
+    """What a publish needs of the ErpLines. Those of the releases before 0.3.0 have only the point."""
+    only_point = packed(["reorder_point"], reorder_point=pl.col("erp_point"))
+    return lines.select(
+        *KEY,
+        "seen_at_override",
+        seen_at_decision=pl.col("seen_at_decision").fill_null(0),
+        looked_values=pl.coalesce(
+            "values", pl.when(pl.col("state").is_null() & pl.col("erp_point").is_not_null()).then(only_point)
+        ),
+        looked_state="state",
+    )
+
+
+def as_pending(rows: pl.DataFrame, is_ours: pl.Expr) -> pl.DataFrame:
+    """Before the ERP is touched: whatever happens next, `written` may be found there."""
     earlier = pl.col("sent").fill_null([])
     sent = pl.concat_list(earlier.list.tail(_MOST_SENT), "written")
-    return rows.with_columns(sent=pl.when(pl.col("written").is_not_null()).then(sent).otherwise(earlier))
+    return rows.with_columns(sent=pl.when(pl.col("written").is_not_null() & is_ours).then(sent).otherwise(earlier))
 
 
-def as_confirmed(rows: pl.DataFrame, after: pl.DataFrame, refusals: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
+def as_confirmed(
+    rows: pl.DataFrame, after: pl.DataFrame, refusals: pl.DataFrame, fields: list[str], *, is_publish: bool
+) -> pl.DataFrame:
     """`after` has what was read back as `seen`, row for row. `refusals` has erp_row and the ERP's `refusal`."""
     rows = with_matches(rows.with_columns(after=after["seen"]), refusals, ["erp_row"])
     tried = pl.col("written").is_not_null()
@@ -82,12 +108,13 @@ def as_confirmed(rows: pl.DataFrame, after: pl.DataFrame, refusals: pl.DataFrame
     )
     failed = tried & ~arrived
     return rows.with_columns(
+        states.after("write", tried & (arrived | rounded) & is_publish),
         outcome=pl.when(failed).then(pl.lit("failed")).otherwise("outcome"),
         reason=pl.when(failed).then(failure).otherwise("reason"),
         known=pl.when(tried & (arrived | rounded)).then("after").otherwise("known"),
         sent=pl.when(pl.col("after").is_null()).then("sent"),
-        accepted=pl.when(failed & untouched).then("accepted"),
-        undo=pl.when(~within("undo", "after", fields)).then("undo"),
+        accepted=pl.when(~tried | (failed & untouched)).then("accepted"),
+        undo=pl.when(~within("undo", "after", fields) | (not is_publish)).then("undo"),
     )
 
 
@@ -95,47 +122,3 @@ def as_entry(rows: pl.DataFrame, before: dy.DataFrame[JournalRows]) -> dy.DataFr
     """The journal entry of `rows`, with the earlier state of the series that have no row this time."""
     others = before.select(MEMORY).join(rows, KEY, "anti")
     return JournalRows.cast(pl.concat([JournalRows.cast(rows), others], how="diagonal"))
-
-
-def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool) -> pl.DataFrame:
-    """`rows` has the `undo` of the entry to undo, and the ERP's rows.
-
-    The export of an ERP that is fed by files may be older than its last import, so there an old value is sent again.
-    """
-    rows = with_sent_recognised(rows.with_columns(accepted=pl.lit(None, VALUES)), fields)
-    is_ours, is_back = within("known", "seen", fields), within("undo", "seen", fields)
-    outcome = (
-        pl.when(pl.col("undo").is_null())
-        .then(None)
-        .when(pl.col("seen").is_null())
-        .then(pl.lit("missing"))
-        .when(is_back & (reads_back | point("undo").is_null()))
-        .then(pl.lit("unchanged"))
-        .when(~is_ours & ~is_back)
-        .then(pl.lit("edited"))
-        .otherwise(pl.lit("written" if reads_back else "exported"))
-    )
-    rows = rows.with_columns(outcome=outcome)
-    return rows.with_columns(
-        written=pl.when(pl.col("outcome").is_in(["written", "exported"])).then("undo"),
-        known=pl.when(is_back).then("seen").otherwise("known"),
-        reason=pl.when(pl.col("outcome") == "edited").then(pl.lit("changed in the ERP since")).otherwise("absence"),
-    )
-
-
-def restored_lines(lines: pl.DataFrame, rolled_back: pl.DataFrame) -> dy.DataFrame[ErpLines]:
-    """A line that `was_decided` for that publish waits again, since the rollback has used up its acceptance."""
-    restored = rolled_back.filter(outcome="written").select(*KEY, "written", "was_decided")
-    is_restored = pl.col("written").is_not_null()
-    changes = {
-        "erp_point": point("written"),
-        "erp_orders_at": pl.col("erp_orders_at") + point("written") - pl.col("erp_point"),
-        "is_switched_off": switch("written") == 0,
-        "outcome": pl.when("was_decided").then(pl.lit("held")).otherwise("outcome"),
-        "needs_review": pl.col("was_decided") | pl.col("needs_review"),
-    }
-    return ErpLines.cast(
-        lines.join(restored, KEY, "left", maintain_order="left").with_columns(
-            pl.when(is_restored).then(value).otherwise(name).alias(name) for name, value in changes.items()
-        )
-    )

@@ -3,6 +3,7 @@
 import polars as pl
 
 from .erp_values import point
+from .states import is_edit
 
 _LOW_SIGMAS = 0.25  # a point that is lower by this is short about a third more often
 _HIGH_SIGMAS, _HIGH_STOCK_SHARE = 0.3, 0.2  # too high costs only stock, and makes up for the lines that are low
@@ -21,7 +22,7 @@ def leeway() -> dict[str, pl.Expr]:
     is_limited = (point("seen") < pl.col("min_point")) | (point("seen") > pl.col("max_point"))
     is_free = (
         pl.col("was_written").is_not_null()
-        & ~pl.col("is_edited")
+        & ~is_edit()
         & ~is_limited.fill_null(False)
         & ~pl.col("flags").str.contains("ending|shelf_life")
     )

@@ -55,6 +55,7 @@ def with_overrides(
     table = with_matches(table, chosen, ["series_id"]).drop("series_id")
     table = table.with_columns(
         override=round_up(pl.col("override"), pl.col("unit_step")),
+        our_replenish="replenish",
         replenish=pl.col("replenish") | pl.col("override").is_not_null(),
     )
     return table, warnings

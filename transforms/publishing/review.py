@@ -8,13 +8,14 @@ from ...config.errors import InputError
 from ...config.tables import ERP_QUANTITIES, KEY
 from ..quantities import round_up
 from .erp_values import is_idle, packed, point, switch, unless_idle
-from .outcomes import point_moves
+from .outcomes import money_at_stake
 
 _SWITCH = {"yes": 1.0, "no": 0.0}
 
 
 def review_sheet(rows: pl.DataFrame, target: str, fields: list[str]) -> pl.DataFrame:
-    waiting = point_moves(rows.filter("needs_review"), "ours")
+    waiting = rows.filter("needs_review").with_columns(move_value=money_at_stake())
+    waiting = waiting.sort(-pl.col("move_value").abs(), maintain_order=True)
     values = {name: pl.col("ours").struct.field(name) for name in ERP_QUANTITIES}
     values["replenish"] = switch("ours").replace_strict(list(_SWITCH.values()), list(_SWITCH), default=None)
     return waiting.select(
@@ -39,9 +40,7 @@ def sheet_decisions(
     rows = rows.with_columns(line=_line_codes(rows, target))
     sheet = sheet.drop(KEY).drop_nulls("decision").with_columns(pl.col("decision", "replenish").str.to_lowercase())
     sheet = sheet.join(
-        rows.select(
-            "line", "unit_step", "idle_fields", "seen", *KEY, tonight="reorder_point", in_erp_terms=point("ours")
-        ),
+        rows.select("line", "unit_step", "idle_fields", "seen", *KEY, "erp_offset", tonight="reorder_point"),
         "line",
         "left",
         maintain_order="left",
@@ -70,7 +69,7 @@ def sheet_decisions(
     )
     is_override, in_our_terms = (
         pl.col("decision") == "override",
-        pl.col("reorder_point") - pl.col("in_erp_terms") + pl.col("tonight"),
+        pl.col("reorder_point") - pl.col("erp_offset"),
     )
     return sheet.select(
         *KEY,

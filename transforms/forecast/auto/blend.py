@@ -28,6 +28,7 @@ def kinds_of(rows: pl.DataFrame) -> Grid:
 
 def blended(rows: pl.DataFrame, weights: Weights, scaling: Scaling) -> pl.DataFrame:
     shares = np.array(weights.by_kind).T @ kinds_of(rows)
+    shares /= shares.sum(axis=0)  # they were rounded
 
     def mean(column: str) -> pl.Expr:
         return pl.sum_horizontal(

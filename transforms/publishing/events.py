@@ -1,0 +1,76 @@
+"""Bring each line's state up to date: first with what the ERP now holds, then with what planners have decided."""
+
+import polars as pl
+
+from .erp_values import point, switch, within
+from .states import after, is_accepted, is_kept
+
+
+def with_erp_events(
+    rows: pl.DataFrame, fields: list[str], looked_fields: list[str], last_decision: int
+) -> pl.DataFrame:
+    """`rows` has the journal's memory, and as `looked_*` that of the last publish or dry run.
+
+    Only `fields` that were mapped alike last time are compared. `seen_at_decision` and `seen_at_override` tell which
+    decisions had been made when the row's present values were first seen. Only a later one may replace them.
+    """
+    is_new, is_there = pl.col("known").is_null(), pl.col("seen").is_not_null()
+    is_as_looked = within("looked_values", "seen", looked_fields)
+    # Before its first publish, a line has only the dry runs to go by.
+    rows = rows.with_columns(
+        state=pl.coalesce(pl.when(~is_new).then("state"), "looked_state", pl.lit("ours")),
+        has_changed=is_there
+        & pl.when(is_new)
+        .then(pl.col("looked_values").is_not_null() & ~is_as_looked)
+        .otherwise(~within("known", "seen", fields)),
+        is_first_sight=is_new & pl.col("looked_values").is_null(),
+        seen_at_decision=pl.when(is_as_looked).then("seen_at_decision").otherwise(last_decision),
+        seen_at_override=pl.when(is_as_looked).then("seen_at_override").otherwise("listed_override"),
+    ).with_row_index("place")
+    sent = rows.filter("has_changed", pl.col("sent").list.len() > 0).select("place", "seen", "sent").explode("sent")
+    has_arrived = pl.col("place").is_in(sent.filter(within("sent", "seen", fields))["place"].implode())
+    return (
+        rows.with_columns(after("withdraw", is_new & is_accepted()))
+        .with_columns(after("edit", pl.col("has_changed") & ~has_arrived))
+        .with_columns(after("write", has_arrived & (~is_accepted() | within("accepted", "seen", fields))))
+        .with_columns(known=pl.coalesce("seen", "known"))
+        .drop("place")
+    )
+
+
+def with_decision_events(rows: pl.DataFrame, min_change: float, *, is_remapped: bool) -> pl.DataFrame:
+    """`rows` has each line's latest new `decision`. Adds `is_overridden`, and whether an acceptance `has_lapsed`."""
+    decision, ours, seen_at = pl.col("decision"), pl.col("reorder_point"), pl.col("seen_at_decision")
+    theirs = point("seen").fill_null(-1)
+    saw_this_point = (pl.col("reviewed_erp_point") - theirs).abs() <= 1e-6 * theirs.clip(1)
+    # A review file says what the planner saw, and may be all that does.
+    counts = saw_this_point & ((pl.col("decision_number") > seen_at) | ~pl.col("has_changed") | pl.col("is_from_file"))
+    accepts, keeps = (decision == "accept") & counts, (decision == "keep") & saw_this_point
+    has_moved = (ours - pl.col("accepted_point")).abs() > min_change * pl.col("accepted_point")
+    # An acceptance may be from before the switch was mapped.
+    with_switch = pl.col("accepted").struct.with_fields(replenish=pl.coalesce(switch("accepted"), switch("ours")))
+    is_later = pl.when(pl.col("own_number").is_null()).then(pl.col("override").ne_missing(pl.col("seen_at_override")))
+    return (
+        rows.with_columns(after("withdraw", (decision == "undo") | (is_accepted() & is_remapped)))
+        .with_columns(after("edit", pl.col("is_first_sight") & ~saw_this_point & pl.col("seen").is_not_null()))
+        .with_columns(after("accept", accepts))
+        .with_columns(
+            after("keep", keeps),
+            accepted=pl.when(accepts).then("reviewed").otherwise("accepted"),
+            accepted_point=pl.when(accepts)
+            .then("reviewed_point")
+            .otherwise(pl.coalesce("accepted_point", "table_point")),
+            accepted_status=pl.when(decision.is_null()).then("accepted_status"),
+            kept_point=pl.when(keeps).then(pl.col("reviewed_point") + pl.col("erp_offset")).otherwise("kept_point"),
+            seen_at_decision=pl.when(keeps).then("decision_number").otherwise(seen_at),
+            seen_at_override=pl.when(keeps).then("listed_override").otherwise("seen_at_override"),
+        )
+        .with_columns(has_lapsed=(is_accepted() & has_moved).fill_null(False))
+        .with_columns(after("withdraw", pl.col("has_lapsed")))
+        .with_columns(
+            accepted=pl.when(is_accepted()).then(with_switch),
+            kept_point=pl.when(is_kept()).then("kept_point"),
+            is_overridden=pl.col("override").is_not_null()
+            & ((pl.col("state") == "ours") | is_accepted() | pl.coalesce(is_later, pl.col("own_number") > seen_at)),
+        )
+    )

@@ -1,0 +1,78 @@
+"""Put the lines that a publish changed back as they were: their values, and whose those were."""
+
+import dataframely as dy
+import polars as pl
+
+from ...config.tables import KEY
+from ...schemas.results import ErpLines
+from .erp_values import point, within
+from .outcomes import with_erp_policy
+from .states import after, is_edit, is_kept
+
+
+def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool, resumes: bool) -> pl.DataFrame:
+    """`rows` has the `undo` and `undo_state` of the entry to undo, and the ERP's rows.
+
+    The export of an ERP that is fed by files may be older than its last import, so there an old value is sent again.
+    """
+    rows = rows.with_row_index("place")
+    sent = rows.filter(pl.col("sent").list.len() > 0).select("place", "seen", "sent").explode("sent")
+    has_arrived = pl.col("place").is_in(sent.filter(within("sent", "seen", fields))["place"].implode())
+    is_back = within("undo", "seen", fields)
+    is_ours = has_arrived | (within("known", "seen", fields) & (~is_edit() | resumes | (not reads_back)))
+    outcome = (
+        pl.when(pl.col("undo").is_null())
+        .then(None)
+        .when(pl.col("seen").is_null())
+        .then(pl.lit("missing"))
+        .when(is_back & reads_back & resumes)
+        .then(pl.lit("written"))
+        .when(is_back & (reads_back | point("undo").is_null()))
+        .then(pl.lit("unchanged"))
+        .when(~is_ours & ~is_back)
+        .then(pl.lit("edited"))
+        .otherwise(pl.lit("written" if reads_back else "exported"))
+    )
+    rows = rows.with_columns(outcome=outcome).drop("place")
+    is_restored, is_sent = pl.col("outcome").is_in(["written", "exported", "unchanged"]), ~is_back | (not reads_back)
+    return rows.with_columns(
+        written=pl.when(pl.col("outcome").is_in(["written", "exported"]) & is_sent).then("undo"),
+        state=pl.when(is_restored).then("undo_state").otherwise("state"),
+        known=pl.when(is_restored).then("seen").otherwise("known"),
+        kept_point=pl.when(is_restored).then("kept_point_then").otherwise("kept_point"),
+        accepted=pl.when(pl.col("undo").is_null()).then("accepted"),
+        reason=pl.when(pl.col("outcome") == "edited").then(pl.lit("changed in the ERP since")).otherwise("absence"),
+    ).with_columns(after("withdraw", pl.col("undo").is_not_null() & pl.col("state").str.starts_with("accepted")))
+
+
+def restored_lines(lines: pl.DataFrame, rolled_back: pl.DataFrame, last_decision: int) -> dy.DataFrame[ErpLines]:
+    """A line that `was_decided` for that publish waits again, and a person's value needs a new decision."""
+    restored = rolled_back.filter(outcome="written").select(
+        *KEY, "undo", "was_decided", restored_state="state", is_edit=is_edit(), is_kept=is_kept()
+    )
+    is_withheld = pl.col("was_decided") | pl.col("is_edit") | pl.col("is_kept")
+    changes = {
+        "values": pl.col("undo"),
+        "state": pl.col("restored_state"),
+        "outcome": pl.when("is_edit")
+        .then(pl.lit("edited"))
+        .when(is_withheld)
+        .then(pl.lit("held"))
+        .otherwise("outcome"),
+        "cause": pl.when("is_edit").then(pl.lit("edited")).otherwise("cause"),
+        "needs_review": is_withheld & ~pl.col("is_kept"),
+        "is_withheld": is_withheld,
+        "seen_at_decision": pl.lit(last_decision),
+        "seen_at_override": pl.col("listed_override"),
+        "overruled_override": pl.when(pl.col("is_edit") | pl.col("is_kept")).then("override"),
+    }
+    lines = lines.join(restored, KEY, "left", maintain_order="left").with_columns(
+        step_below=(pl.col("erp_point") - pl.col("erp_orders_at")).fill_null(0)
+    )
+    is_restored = pl.col("undo").is_not_null()
+    changed = with_erp_policy(lines.with_columns(**changes))
+    return ErpLines.cast(
+        lines.with_columns(
+            pl.when(is_restored).then(changed[name]).otherwise(name).alias(name) for name in ErpLines.column_names()
+        )
+    )
