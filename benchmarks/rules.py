@@ -28,6 +28,7 @@ RULES = {
     "nothing": {},
     "cutting outliers": {f"history.outliers._TIMES_{name}": 1e30 for name in ("THIRD_LARGEST", "WITH_FEW_SALES")},
     "keeping a few large orders out of the season": {"forecast.estimated_seasons._FEWEST_PEAK_DAYS": 3},
+    "asking more of a slow item's own season": {"forecast.estimated_seasons.FEW_SALES": 0},
     "suspected stockouts": {"forecast.auto.zero_runs._RESUMED_SHARE": 1e30},
     "running a dormant item down": {
         f"forecast.auto.zero_runs.ZeroRuns.{name}": property(lambda runs, value=value: np.full(len(runs.days), value))

@@ -150,6 +150,6 @@ def method_named(name: MethodName, settings: Settings) -> Method:
         case "auto":
             return CalibratedMethod(
                 name,
-                Weighted(replace(forecast, caps_outliers=True)),
+                Weighted(replace(forecast, is_robust=True)),
                 CalibratedRule(replace(policy, undershoot="off" if undershoot == "off" else "moments")),
             )

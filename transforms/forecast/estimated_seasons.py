@@ -34,6 +34,7 @@ INDEX_FLOOR = 0.1
 _INDEX_DECIMALS = 4
 _SMOOTHING_WEEKS = (4.0, 1.5)  # the standard deviations of the kernels that separate the swings
 _NOISE_MARGIN = 2.0  # a swing must have this many times the power of noise before any of it is kept
+FEW_SALES = YEAR_WEEKS  # with so many, a series' own swing needs twice that margin
 _ONE_YEAR_TRUST = 0.5  # of a series' own swing, until a second year can confirm it
 _FEWEST_TO_POOL = 3  # series. With fewer, there is no telling what they share from what one of them did.
 _EMPTY_WEEKS = 8  # are kept before the oldest series, so that its first step from 0 counts in any batch
@@ -71,7 +72,7 @@ class Weeks:
         known_days = counted.reshape(weeks, 7, -1).sum(axis=1, dtype=np.int8)
         if not history.known.all() or history.series["launch_date"].is_not_null().any():
             demand = np.where(counted, demand, 0)
-        if options.caps_outliers and period == "day":
+        if options.is_robust and period == "day":
             limits = np.minimum(limits, outlier_limits(demand, history.as_of, period, _FEWEST_PEAK_DAYS))
         weekly, cut = weekly_totals(demand), np.flatnonzero(np.isfinite(limits))
         weekly[:, cut] = weekly_totals(np.minimum(demand[:, cut], limits[cut]))
@@ -124,7 +125,11 @@ def estimated_profiles(history: DailyHistory, pooled: PooledSeasons, options: Fo
     weeks = Weeks.of(history, options)
     actuals, expecteds = map(weeks.odd_and_even, _against_trend(weeks, pooled.log_growth))
     parents = pooled.profiles.take(_places(history.series["group"], pooled.groups), axis=1)
-    return _departing_from(parents, actuals, expecteds, weeks.period_weeks, _ONE_YEAR_TRUST)
+    margin = np.full(history.series.height, _NOISE_MARGIN)
+    if options.is_robust:  # chance passes for season most easily where there are fewer sales than weeks to tell
+        sales = (history.demand > 0).sum(axis=0, dtype=np.int16) / PERIOD_DAYS[options.history.period]
+        margin *= 1 + FEW_SALES / sales.clip(1)
+    return _departing_from(parents, actuals, expecteds, weeks.period_weeks, _ONE_YEAR_TRUST, margin)
 
 
 def _odd_and_even(by_year: Grid) -> list[Grid]:
@@ -201,7 +206,12 @@ _SWING_FILTERS = _swing_filters()
 
 
 def _departing_from(
-    parent: Grid, actuals: list[Grid], expecteds: list[Grid], period_weeks: float, one_year_trust: float = 1.0
+    parent: Grid,
+    actuals: list[Grid],
+    expecteds: list[Grid],
+    period_weeks: float,
+    one_year_trust: float = 1.0,
+    margin: Grid | float = _NOISE_MARGIN,
 ) -> Grid:
     """The parent's profile, plus as much of the departure from it as is not noise."""
     weight = expecteds[0] + expecteds[1]
@@ -222,7 +232,7 @@ def _departing_from(
     for swing_filter in _SWING_FILTERS:
         swing, unrepeated = swing_filter @ departure, swing_filter @ between_years
         noise = np.maximum(white_noise * (swing_filter**2).sum(), _sum_of_squares(unrepeated))
-        kept = 1 - _NOISE_MARGIN * ratio(noise, _sum_of_squares(swing), 1)
+        kept = 1 - margin * ratio(noise, _sum_of_squares(swing), 1)
         profile += swing * (trust * kept.clip(0))
     profile = np.maximum(profile, INDEX_FLOOR)
     return np.maximum(profile / profile.mean(axis=0), INDEX_FLOOR).round(_INDEX_DECIMALS)

@@ -63,7 +63,7 @@ class SeriesBatch:
         self, as_of: date, series: pl.DataFrame, pooled: PooledLifts | None, options: ForecastOptions
     ) -> tuple[DailyHistory, Lifts | None]:
         """With the lifts of promotions taken out."""
-        history = history_before(as_of, self.matrix, series, options.history, caps_outliers=options.caps_outliers)
+        history = history_before(as_of, self.matrix, series, options.history, caps_outliers=options.is_robust)
         if self.promotions is None or pooled is None:
             return history, None
         events = Events.of(

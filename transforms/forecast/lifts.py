@@ -116,7 +116,7 @@ class Lifts:
             edges = boundaries(history.as_of, events.past_days, period)
             by_days = by_day(by_period(by_days, edges), edges, events.past_days)
         demand = ratio(history.demand, by_days)
-        limits = outlier_limits(demand, history.as_of, period) if options.caps_outliers else history.outlier_limits
+        limits = outlier_limits(demand, history.as_of, period) if options.is_robust else history.outlier_limits
         return replace(history, demand=demand, outlier_limits=limits, with_promotions=history.demand)
 
     def until(self, stop: int, history: DailyHistory) -> "PromotedDays":

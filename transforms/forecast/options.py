@@ -12,4 +12,4 @@ class ForecastOptions:
     sigma: Sigma
     forecast_period: Period  # of the user's own forecasts
     refresh_days: int
-    caps_outliers: bool = False
+    is_robust: bool = False  # whether outliers are cut, and a few large sales are kept out of the season
