@@ -26,6 +26,15 @@ def browser_page(*flags, **options):
         assert trouble == [] and len(origins) == 1
 
 
+def line(page, item):
+    return page.locator(".list tbody tr").filter(has=page.get_by_role("link", name=item, exact=True))
+
+
+def go_to(page, view):
+    page.locator("nav").get_by_role("link", name=view).click()
+    expect(page.locator("nav [aria-current]")).to_contain_text(view)
+
+
 @contextmanager
 def running_ui(folder, *flags, env=None):
     """Yields the link that it prints."""

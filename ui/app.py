@@ -4,6 +4,7 @@ import re
 import tempfile
 from datetime import date
 from pathlib import Path
+from threading import Lock
 from urllib.parse import quote
 
 from pydantic import ValidationError
@@ -21,8 +22,8 @@ from ..connectors.decisions import DecisionLog
 from ..connectors.files import write_workbook
 from ..report.page.listing import Listing
 from ..report.page.rendering import VIEWS, render
-from .deciding import decision_rows
-from .entries import Entry, EntryError
+from .deciding import decide
+from .entries import ConflictError, Entry, EntryError
 from .guard import Guard
 from .views import Views
 
@@ -30,7 +31,7 @@ _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def page_app(views: Views, key: str) -> Starlette:
-    settings = views.settings
+    settings, deciding = views.settings, Lock()
 
     def show(request: Request) -> Response:
         query, part = dict(request.query_params), request.query_params.get("part")
@@ -55,9 +56,8 @@ def page_app(views: Views, key: str) -> Starlette:
                 return {}
             if views.publishing.is_running:
                 raise EntryError("The ERP is being read or written. Try again in a moment.")
-            rows, message = decision_rows(entry, views.worklists.current())
-            number = DecisionLog(settings.out).record(rows, entry.name)
-            return {"message": message, "number": None if entry.action == "undo" else number}
+            with deciding:  # so that the second of two decisions on a line sees the first
+                return decide(entry, views.worklists.current(), DecisionLog(settings.out))
 
     async def act(request: Request) -> Response:
         try:
@@ -66,6 +66,8 @@ def page_app(views: Views, key: str) -> Starlette:
             return JSONResponse(await run_in_threadpool(carry_out, Entry.model_validate_json(await request.body())))
         except ValidationError:
             return JSONResponse({"error": "The page is out of date. Load it again."}, 400)
+        except ConflictError as error:
+            return JSONResponse({"error": str(error)}, 409)
         except (EntryError, ReorderError, OSError) as error:
             return JSONResponse({"error": str(error), "field": getattr(error, "field", None)}, 400)
 

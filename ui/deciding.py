@@ -3,83 +3,126 @@
 import polars as pl
 
 from ..config.tables import KEY
-from ..report.page.listing import Listing
+from ..connectors.decisions import DecisionLog
+from ..report.page.decision_lists import decided_list
+from ..report.page.listing import Listing, digest_of
+from ..report.page.series_lists import exactly
 from ..report.page.worklist import Worklist
-from ..report.text import amount
-from ..transforms.publishing.decisions import standing
-from .entries import Entry, EntryError
+from ..report.text import counted
+from ..schemas.results import Decisions
+from ..transforms.publishing.decisions import MARKS
+from ..transforms.quantities import round_up
+from .entries import ConflictError, Entry
 
-_DONE = {
-    "accept": "Accepted",
-    "keep": "Kept",
-    "override": "Gave your own point to",
-    "mark": "Marked days of",
-    "undo": "Undid the decision on",
-}
+_DONE = {"accept": "Accepted", "keep": "Kept", "override": "Gave your own point to", "mark": "Marked days of"}
+_CHANGED = "Nothing was saved: what you chose has been decided or changed meanwhile. Here it is now."
 
 
-def version_of(worklist: Worklist) -> str:
-    """Changes when a line's points do, so that nobody decides on numbers that they have not seen."""
-    waiting = worklist.comparison.lines.filter("needs_review").select("id", "our_point", "erp_point")
-    return f"{worklist.overview.as_of}-{(waiting.hash_rows() // 2**32).sum()}"
+def decide(entry: Entry, worklist: Worklist, log: DecisionLog) -> dict[str, object]:
+    """Records it. Returns a `message`, and the `number` to undo with what that `restores`."""
+    if entry.action == "undo":
+        undone = _undone(entry, worklist)
+        log.record(undone.select(*KEY, "target", decision=pl.lit("undo"), undoes="number"), entry.name)
+        return {"message": f"Undone for {_named(undone)}: {_restores(undone)}."}
+    rows = _rows(entry, worklist)
+    number = log.record(rows, entry.name)
+    decisions = Decisions.cast(log.rows().join(rows, KEY, "semi", maintain_order="left"))
+    made = decided_list(decisions, worklist.series, worklist.overview.day).rows.filter(number=number)
+    return {"message": _message(entry, rows), "number": number, "restores": _restores(made)}
 
 
-def decision_rows(entry: Entry, worklist: Worklist) -> tuple[pl.DataFrame, str]:
-    """With a sentence that says what was done."""
-    if (entry.action in ("accept", "keep") or entry.matching is not None) and entry.version != version_of(worklist):
-        raise EntryError("The points have changed since this list was drawn. Here they are now; decide again.")
-    match entry.action:
-        case "accept" | "keep":
-            rows = _chosen(entry, worklist.lists["decide"]).select(
-                *KEY,
-                "target",
-                "our_point",
-                "erp_point",
-                decision=pl.lit(entry.action),
-                values=pl.when(entry.action == "accept").then("ours"),
-                why=pl.lit(entry.reason(is_needed=False), pl.String),
-            )
-        case "override":
-            point, until, why = entry.own_point(), entry.last_day(worklist.overview.day), entry.reason(is_needed=True)
-            rows = _series(entry, worklist).select(
-                *KEY,
-                decision=pl.lit("override"),
-                our_point="reorder_point",
-                override=point,
-                until=pl.lit(until),
-                why=pl.lit(why),
-            )
-        case "mark":
-            (first, last), why = entry.marked_days(worklist.overview.day), entry.reason(is_needed=False)
-            rows = _series(entry, worklist).select(
-                *KEY, pl.lit(first).alias("from"), decision=pl.lit(entry.kind), until=pl.lit(last), why=pl.lit(why)
-            )
-        case _:
-            decided = (
-                standing(worklist.decisions).filter(number=entry.number)
-                if entry.number
-                else _chosen(entry, worklist.listing("decided"))
-            )
-            rows = decided.select(*KEY, "target", decision=pl.lit("undo"), undoes="number")
+def _rows(entry: Entry, worklist: Worklist) -> pl.DataFrame:
+    if entry.action == "mark":  # days mean the same on any night, and marks add up
+        (first, last), why = entry.marked_days(worklist.overview.day), entry.reason(is_needed=False)
+        return _series(entry, worklist).select(
+            *KEY, pl.lit(first).alias("from"), decision=pl.lit(entry.kind), until=pl.lit(last), why=pl.lit(why)
+        )
+    if entry.night != worklist.night:
+        raise ConflictError("Nothing was saved: the points have changed since they were shown. Decide again.")
+    if entry.action == "override":
+        point, until, why = entry.own_point(), entry.last_day(worklist.overview.day), entry.reason(is_needed=True)
+        rows = _series(entry, worklist).select(
+            *KEY,
+            target=pl.lit(None, pl.String),
+            decision=pl.lit("override"),
+            our_point="reorder_point",
+            asked=point,
+            override=round_up(point, pl.col("unit_step")),
+            unit_step="unit_step",
+            until=pl.lit(until),
+            why=pl.lit(why),
+        )
+    else:
+        rows = _chosen(entry, worklist.lists["decide"]).select(
+            *KEY,
+            "target",
+            "our_point",
+            "erp_point",
+            decision=pl.lit(entry.action),
+            values=pl.when(entry.action == "accept").then("ours"),
+            why=pl.lit(entry.reason(is_needed=False), pl.String),
+        )
+    _refuse_if_decided(rows, entry, worklist)
+    return rows
+
+
+def _undone(entry: Entry, worklist: Worklist) -> pl.DataFrame:
+    decided = worklist.listing("decided")
+    rows = decided.rows.filter(number=entry.number) if decided and entry.number else _chosen(entry, decided)
     if rows.is_empty():
-        raise EntryError("That has been dealt with already.")
-    if entry.action == "override" and rows.height == 1:
-        return rows, f"Gave your own point of {amount(rows['override'][0])} to {rows['item'][0]}."
-    return rows, f"{_DONE[entry.action]} {rows['item'][0] if rows.height == 1 else f'{rows.height:,} lines'}."
+        raise ConflictError("That has been undone already.")
+    _refuse_if_decided(rows.filter(pl.col("number") <= entry.last_decision), entry, worklist)
+    return rows
+
+
+def _refuse_if_decided(rows: pl.DataFrame, entry: Entry, worklist: Worklist) -> None:
+    """By a decision on one of these lines that the planner has not seen. One without a target is on all ERPs."""
+    unseen = worklist.decisions.filter(pl.col("number") > entry.last_decision, ~pl.col("decision").is_in(MARKS))
+    same = unseen.join(rows.select(*KEY, chosen="target"), KEY)
+    for who, item in same.filter((pl.col("target") == pl.col("chosen")).fill_null(True))["who", "item"].tail(1).rows():
+        raise ConflictError(f"Nothing was saved: {who} has decided on {item} meanwhile. Here it is now.")
 
 
 def _chosen(entry: Entry, listing: Listing | None) -> pl.DataFrame:
+    """Exactly the lines that were shown, or none."""
     if listing is None or listing.rows.is_empty():
-        raise EntryError("That has been dealt with already.")
-    return (
-        listing.rows.filter(pl.col("id").is_in(entry.ids))
-        if entry.matching is None
-        else listing.matching(entry.matching)
-    )
+        raise ConflictError(_CHANGED)
+    if entry.matching is None:
+        return _with_ids(listing.rows, entry.ids)
+    if (rows := listing.matching(entry.matching)).is_empty() or digest_of(rows) != entry.digest:
+        raise ConflictError(_CHANGED)
+    return rows
+
+
+def _with_ids(rows: pl.DataFrame, ids: list[str]) -> pl.DataFrame:
+    if (found := rows.filter(pl.col("id").is_in(ids))).is_empty() or found.height != len(set(ids)):
+        raise ConflictError(_CHANGED)
+    return found
 
 
 def _series(entry: Entry, worklist: Worklist) -> pl.DataFrame:
-    """An id begins with that of its series."""
-    if entry.matching is None:
-        return worklist.series.filter(pl.col("id").is_in(["\x1f".join(key.split("\x1f")[:2]) for key in entry.ids]))
-    return worklist.series.join(_chosen(entry, worklist.listing(entry.matching.get("view", ""))), KEY, "semi")
+    if entry.view:
+        return worklist.series.join(_chosen(entry, worklist.listing(entry.view)), KEY, "semi")
+    return _with_ids(worklist.series, entry.ids)
+
+
+def _named(rows: pl.DataFrame) -> str:
+    return rows["item"][0] if rows.height == 1 else counted(rows.height, "line")
+
+
+def _restores(decided: pl.DataFrame) -> str:
+    return decided["restores"][0] if decided["restores"].n_unique() == 1 else "back to what each had before"
+
+
+def _message(entry: Entry, rows: pl.DataFrame) -> str:
+    done = f"{_DONE[entry.action]} {_named(rows)}."
+    if entry.action != "override":
+        return done
+    texts = rows.select("item", exactly(pl.col("override", "asked", "unit_step")))
+    if rows.height == 1:
+        done = f"Gave your own point of {texts['override'][0]} to {_named(rows)}."
+    rounded = texts.filter(pl.col("override") != pl.col("asked"))
+    for item, point, asked, step in rounded.head(1).rows():
+        unit = "whole units" if step == "1" else f"steps of {step}"
+        done += f" {'It' if rows.height == 1 else item} is counted in {unit}, so {asked} became {point}."
+    return done + (f" {counted(rounded.height, 'point')} were rounded up in all." if rounded.height > 1 else "")

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 from ..transforms.publishing.decisions import MARKS
-from ..transforms.quantities import round_up
+from ..transforms.quantities import tidy
 
 _MOST_MARKED_DAYS, _MOST_LETTERS = 366, 500
 
@@ -23,12 +23,20 @@ class EntryError(Exception):
         self.field = field
 
 
+class ConflictError(EntryError):
+    """What the planner saw is no longer so, and the page must be drawn again."""
+
+
 class Entry(BaseModel):
     action: Literal["accept", "keep", "override", "mark", "undo", "preview", "publish", "rollback"]
     who: str = ""
-    version: str = ""  # of what the planner saw
+    night: str = ""  # whose points the planner saw
+    last_decision: int = 0  # that had been made by then
+    version: str = ""  # of the publish view that they saw
+    view: str = ""  # the list in which lines were ticked
     ids: list[str] = []
     matching: dict[str, str] | None = None  # or all that this address lists
+    digest: str = ""  # of those
     number: int | None = None  # of the decision to undo
     target: str = ""
     confirms_move: bool = False
@@ -50,7 +58,7 @@ class Entry(BaseModel):
         return self.why.strip() or None
 
     def own_point(self) -> pl.Expr:
-        """A number, or a change from our `reorder_point` such as +20 %."""
+        """A number, or a change from our `reorder_point` such as +20 %, before it is rounded to the item's unit."""
         text = re.sub(r"\s", "", self.point).replace("−", "-")
         if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
             raise EntryError(
@@ -59,7 +67,7 @@ class Entry(BaseModel):
         if re.fullmatch(r"\d+([.,]\d+)?", text) and (point := float(text.replace(",", "."))) <= MAX_QUANTITY:
             return pl.lit(point)
         if re.fullmatch(r"[+-]\d{1,4}%", text) and (percent := int(text[:-1])) >= -100:
-            return round_up(pl.col("reorder_point") * (1 + percent / 100), pl.col("unit_step"))
+            return tidy(pl.col("reorder_point") * (1 + percent / 100))
         raise EntryError("Give a number, 0 or more, or a change such as +20%.", "point")
 
     def last_day(self, today: date) -> date | None:

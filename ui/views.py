@@ -23,10 +23,9 @@ from ..schemas.results import Decisions
 from ..transforms.ordering.orders import orders_for, with_point_in_force
 from ..transforms.ordering.timeline import weekly_expected
 from ..transforms.publishing.decisions import MARKS, marked_days, standing, with_own_points
-from .deciding import version_of
 from .jobs import Job, Jobs, Result
 from .preview import PreviewInputs
-from .publishing import Publishing
+from .publishing import Attempt, Publishing
 from .worklist_cache import WorklistCache
 
 _LEVELS = (0.9, 0.95, 0.98, 0.99)
@@ -48,20 +47,15 @@ class Views:
             "query": {name: value for name, value in query.items() if name not in ("key", "part", "item", "at")},
         }
         if view == "publish":
-            values["publishing"] = self.publishing.values(
-                worklist, target := query.get("target") or next(iter(self.settings.publish), ""), attempt
-            )
+            target = query.get("target") or next(iter(self.settings.publish), "")
+            values["publishing"] = self.publishing.values(worklist, target, self._unless_old(attempt, worklist))
             query = {**query, "target": target}
         if view == "cost":
             values["what_if"] = self._what_if(worklist)
         if listing := worklist.listing(view):
             values["selections"] = {view: Selection.of(listing, query)}
         values |= {"night": Store(self.settings.out).last_night(), "today": self.worklists.today(), "login": login()}
-        values |= {
-            "version": version_of(worklist),
-            "panel": self.item(query),
-            "can_publish": bool(self.settings.publish),
-        }
+        values |= {"panel": self.item(query), "can_publish": bool(self.settings.publish)}
         return render("page.html", "live", worklist=worklist, overview=worklist.overview, is_whole=is_whole, **values)
 
     def item(self, query: Mapping[str, str]) -> Markup:
@@ -71,7 +65,7 @@ class Views:
         found = stored.series.filter(pl.col("item") == query["item"])
         found = (found.filter(location=query["at"]) if "at" in query else found).head(1)
         if found.is_empty():
-            return Markup(render("no_item.html", "live", item=query["item"]))
+            return Markup(render("no_item.html", "live", item=query["item"], basis=worklist.basis))
         overview, key = worklist.overview, dict(zip(KEY, found.select(KEY).row(0), strict=True))
         decisions = Decisions.cast(worklist.decisions.filter(**key))
         row = with_own_points(found, standing(decisions), overview.day).row(0, named=True)
@@ -93,15 +87,22 @@ class Views:
         values |= {
             "reading": job,
             "waiting": worklist.lists["decide"].rows.filter(**key).to_dicts(),
-            "decided": decided_list(decisions, found).rows.head(20).to_dicts(),
+            "decided": decided_list(decisions, found, overview.day).rows.head(20).to_dicts(),
             "stock": next(iter(stock.to_dicts()), None),
             "order": order,
             "in_erp": in_erp["erp_point"].to_list(),
         }
-        return Markup(render("item.html", "live", overview=overview, **values))
+        return Markup(render("item.html", "live", overview=overview, basis=worklist.basis, **values))
 
     def previews(self) -> Job[PreviewInputs]:
         return self._job("previews", partial(PreviewInputs.read, self.settings, self.worklists.parameters_stamp()[0]))
+
+    def _unless_old(self, attempt: Attempt | None, worklist: Worklist) -> Attempt | None:
+        """Once it has been shown, how a publish went is news until the next decision or night."""
+        if attempt is None or attempt.job.is_running:
+            return attempt
+        now = worklist.night, worklist.last_decision
+        return attempt if self.worklists.kept("first_shown", attempt.job, lambda: now) == now else None
 
     def _job(self, name: str, work: Callable[[], Result]) -> Job[Result]:
         """Done once for each parameter table. One that failed is tried again after a while."""

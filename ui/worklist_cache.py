@@ -23,7 +23,7 @@ from ..flows.graph import Graph
 from ..flows.steps.context import RunContext
 from ..flows.steps.proposal import erp_points, read_service
 from ..flows.steps.stored import overridden_table
-from ..flows.steps.worklist import NO_STOCK, comparison_of, overview_of, page_series, rejects_of
+from ..flows.steps.worklist import comparison_of, overview_of, page_series, rejects_of
 from ..report.page.listing import Listing
 from ..report.page.series_lists import series_lists, with_some_replaced
 from ..report.page.worklist import Overview, Worklist
@@ -34,6 +34,10 @@ from ..transforms.publishing.decisions import standing, with_own_points
 
 Value = TypeVar("Value")
 _TABLES = ("stock", "open_orders", "stock_history", "overrides")
+_NO_STOCK = (
+    "This needs today's stock: a table with the columns item, location and on_hand."
+    " Name it as `input.stock` in reorder.toml."
+)
 _REREAD_SECONDS = 900  # a database or a bucket does not say when it has changed
 
 
@@ -41,6 +45,7 @@ _REREAD_SECONDS = 900  # a database or a bucket does not say when it has changed
 class Stored:
     """The parameters against the stock, before any decision."""
 
+    night: str
     overview: Overview
     series: pl.DataFrame
     outlook: pl.DataFrame | None
@@ -101,11 +106,11 @@ class WorklistCache:
             *map(_stamp, files),
             is_remote and time.monotonic() // _REREAD_SECONDS,
         )
-        return stamp, self.kept("stored", stamp, lambda: self._read(as_of))
+        return stamp, self.kept("stored", stamp, lambda: self._read(as_of, f"{as_of} {written}"))
 
-    def _read(self, as_of: date) -> Stored:
+    def _read(self, as_of: date, night: str) -> Stored:
         settings, day = self._settings, self.day(as_of)
-        outlook, service, no_stock = None, None, NO_STOCK
+        outlook, service, no_stock = None, None, _NO_STOCK
         with tempfile.TemporaryDirectory() as name:
             scratch = Path(name)
             table, warnings = overridden_table(as_of, day, settings, scratch)
@@ -122,7 +127,7 @@ class WorklistCache:
                 warnings.append(str(error))
             series = page_series(table, self._store)
             overview = overview_of(series, day, service, warnings, self._store)
-            return Stored(overview, series, outlook, no_stock, rejects_of(as_of, self._store, scratch))
+            return Stored(night, overview, series, outlook, no_stock, rejects_of(as_of, self._store, scratch))
 
     def _worklist(self, stored: Stored, compared: Hashable) -> Worklist:
         """A planner's own points are few, so only their rows of the lists are made again."""
@@ -150,7 +155,9 @@ class WorklistCache:
             return with_some_replaced(lists, changed), pl.concat([given, series.drop_nulls("override")["id"]])
 
         in_force, overridden = self.kept("own", (compared, own.height, own["number"].sum()), with_own)
-        return Worklist(stored.overview, stored.series, in_force | stored.rejects, comparison, decisions, overridden)
+        return Worklist(
+            stored.overview, stored.series, in_force | stored.rejects, comparison, decisions, overridden, stored.night
+        )
 
 
 def _lists(

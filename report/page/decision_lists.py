@@ -1,17 +1,18 @@
 """The lists that change with each decision: what waits, what a publish would write, and what was decided."""
 
 from dataclasses import replace
+from datetime import date
 
 import dataframely as dy
 import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import Decisions
-from ...transforms.publishing.decisions import standing
+from ...transforms.publishing.decisions import MARKS, standing
 from ...transforms.publishing.erp_values import point
 from ..publish import CAUSES
 from .listing import Column, Listing
-from .series_lists import ABOUT, by_money, exactly, roughly
+from .series_lists import ABOUT, by_money, capitalised, exactly, roughly
 
 _OUTCOMES = {"written": "Changed", "exported": "Changed", "override": "Your own point"}
 _DECIDED = {
@@ -29,10 +30,13 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """The ERP's lines that are not settled, each with its reason in a sentence."""
     rows = lines.join(series.select(*ABOUT, "cost", "lead_time_demand", "lead_time_days"), KEY)
     ours, theirs = pl.col("our_point"), pl.col("erp_point")
-    times = pl.format("Ours is {} times the ERP's.", roughly(ours / theirs))
+    rise = pl.format("Ours is {} times the ERP's.", roughly(ours / theirs))
+    fall = pl.format("The ERP's is {} times ours.", roughly(theirs / ours))
+    # Where the points are close, it is the lot that has moved, and the publish's own reason says so.
+    given = capitalised(pl.col("reason")) + "."
     reasons = {
-        "large_rise": pl.when(theirs > 0).then(times).otherwise(pl.lit("The ERP holds 0.")),
-        "large_fall": pl.when(ours > 0).then(pl.format("The ERP's is {} times ours.", roughly(theirs / ours))),
+        "large_rise": pl.when(ours < 2 * theirs).then(given).when(theirs > 0).then(rise).otherwise(given),
+        "large_fall": pl.when(theirs < 2 * ours).then(given).when(ours > 0).then(fall),
         "zero": pl.lit("The ERP holds 0, which may mean do not stock."),
         "switched_off": pl.lit("It is switched off in the ERP."),
         "edited": pl.lit("Someone has changed it in the ERP."),
@@ -42,9 +46,10 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     }
     reason = pl.coalesce(pl.when(pl.col("cause") == cause).then(words) for cause, words in reasons.items())
     reason = pl.when(pl.col("cause").is_null()).then(pl.lit("A decision on it was taken back.")).otherwise(reason)
-    sells = pl.format(
-        "An order takes {} days, in which it should sell {}.", "lead_time_days", roughly(pl.col("lead_time_demand"))
+    days = (
+        pl.when(pl.col("lead_time_days") == 1).then(pl.lit("1 day")).otherwise(pl.format("{} days", "lead_time_days"))
     )
+    sells = pl.format("An order takes {}, in which it should sell {}.", days, roughly(pl.col("lead_time_demand")))
     cause = pl.col("cause").replace({name: words[0].upper() + words[1:] for name, words in CAUSES.items()})
     change = (point("ours").fill_null(ours) - theirs.fill_null(0)) * pl.col("cost")
     return by_money(
@@ -81,15 +86,25 @@ def waiting_list(
         ~pl.col("id").is_in(settled.implode()),
         ~pl.col("series").is_in(overridden.implode()),
     )
+    with_lot = pl.col("move_value").abs()
+    has_larger_lot = (with_lot > pl.col("money") + 0.01).fill_null(False)  # move_value is rounded to cents
+    rows = rows.with_columns(
+        # A decision names the ERP's point that was shown, and so misses a line that has been edited since.
+        id=pl.concat_str("id", "erp_point", separator="\x1f", ignore_nulls=True),
+        has_larger_lot=has_larger_lot,
+        money=pl.when(has_larger_lot).then(with_lot).otherwise("money"),
+    )
     columns = (
         Column("why", "Why it waits", "text", True),
         Column("trend", "Last 26 weeks", "trend", True),
         Column("erp_point", "ERP has"),
         Column("our_point", "Ours"),
         Column("change", "Stock value", "change"),
+        *([Column("money", "At stake", "money", True)] if rows["has_larger_lot"].any() else []),
     )
     note = "Accept our point, keep the ERP's, or give your own. The ERP changes at the next publish."
-    return Listing("decide", "What needs my decision?", note, "Nothing waits for you.", columns, rows, missing)
+    title, is_unedited = "What needs my decision?", pl.col("outcome").ne_missing("edited")
+    return Listing("decide", title, note, "Nothing waits for you.", columns, by_money(rows), missing, is_unedited)
 
 
 def changes_list(lines: pl.DataFrame) -> Listing:
@@ -110,9 +125,10 @@ def changes_list(lines: pl.DataFrame) -> Listing:
     return Listing("publish", "Publish", "", "No reorder point would change.", columns, rows)
 
 
-def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame) -> Listing:
+def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame, day: date) -> Listing:
     """The newest first. What was undone is left out here, and stays in the store."""
-    rows = standing(decisions).join(series.select(*ABOUT), KEY).sort("number", "id", descending=[True, False])
+    rows = standing(decisions).join(series.select(*ABOUT, "reorder_point", from_table="override"), KEY)
+    rows = _with_restores(rows.sort("number", "id", descending=[True, False]), day)
     what = (
         pl.when(pl.col("decision") == "override")
         .then(pl.concat_str(exactly(pl.col("override")), "until", separator=" until ", ignore_nulls=True))
@@ -140,6 +156,27 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame) -> Li
     )
     note = "Undoing a decision that was published does not change the ERP back. Roll the publish back for that."
     return Listing("decided", "Decisions made", note, "Nothing has been decided yet.", columns, rows)
+
+
+def _with_restores(rows: pl.DataFrame, day: date) -> pl.DataFrame:
+    """What undoing each decision `restores`. The newest are first, so the own point below one is its forerunner."""
+    decision, is_running = pl.col("decision"), (pl.col("until") >= day).fill_null(True)
+    own = rows.filter(decision == "override", is_running).select(
+        *KEY, "number", is_latest=pl.struct(KEY).is_first_distinct(), earlier=pl.col("override").shift(-1).over(KEY)
+    )
+    earlier = pl.coalesce("earlier", "from_table")
+    restores = (
+        pl.when(decision.is_in(MARKS))
+        .then(pl.lit("unmark these days"))
+        .when(decision != "override")
+        .then(pl.lit("back to undecided"))
+        .when(~pl.col("is_latest").fill_null(False))
+        .then(pl.lit("the point stays"))
+        .when(earlier.is_not_null())
+        .then(pl.format("back to your {}", exactly(earlier)))
+        .otherwise(pl.format("back to our {}", exactly(pl.col("reorder_point"))))
+    )
+    return rows.join(own, [*KEY, "number"], "left", maintain_order="left").with_columns(restores=restores)
 
 
 def work_list(lists: dict[str, Listing]) -> Listing:

@@ -36,6 +36,7 @@ class Listing:
     columns: tuple[Column, ...]
     rows: pl.DataFrame = field(repr=False)
     missing: str | None = None  # what must be supplied before the list can be made
+    may_be_small: pl.Expr = field(default_factory=lambda: pl.lit(True))  # the other rows are under no limit
 
     @cached_property
     def money(self) -> float:
@@ -70,7 +71,7 @@ class Listing:
     @cached_property
     def limits(self) -> list[int]:
         """Round sums of money that part the small lines from the large."""
-        money = self.rows["money"].drop_nulls()
+        money = self.rows.filter(self.may_be_small)["money"].drop_nulls()
         steps = (digit * 10**power for power in range(12) for digit in (1, 5))
         return [limit for limit in steps if 0 < (money < limit).sum() < len(money)][-6:]
 
@@ -80,7 +81,8 @@ class Listing:
             return self.rows
         words = (pl.col("words").str.contains(word, literal=True) for word in query.get("q", "").lower().split())
         chosen = (pl.col(name) == query[name] for name in ("kind", *FILTERS) if query.get(name) and name in self.rows)
-        small = [pl.col("money") < int(under[:15])] if (under := query.get("under", "")).isdecimal() else []
+        under = query.get("under", "")
+        small = [self.may_be_small, pl.col("money") < int(under[:15])] if under.isdecimal() else []
         rows, order = self.rows.filter(True, *words, *chosen, *small), query.get("sort", "")
         if order.lstrip("-") in ("item", *(column.name for column in self.columns if column.kind != "trend")):
             rows = rows.sort(order.lstrip("-"), descending=order.startswith("-"), nulls_last=True, maintain_order=True)
@@ -94,6 +96,11 @@ class Listing:
         return rows.select(pl.col(name).alias(label) for name, label in labels.items())
 
 
+def digest_of(rows: pl.DataFrame) -> str:
+    """Tells whether "all that match" are still the lines that were shown."""
+    return str((rows["id"].hash() // 2**32).sum()) if rows.height else ""
+
+
 @dataclass(frozen=True)
 class Selection:
     rows: pl.DataFrame  # of one page
@@ -101,12 +108,12 @@ class Selection:
     page: int
     lines: int  # on all pages
     money: float
+    digest: str = ""
 
     @classmethod
     def of(cls, listing: Listing, query: Mapping[str, str], page_rows: int = PAGE_ROWS) -> "Selection":
         rows, asked = listing.matching(query), query.get("page", "")
         page = max(min(int(asked[:9]) if asked.isdecimal() else 1, -(-rows.height // page_rows)), 1)
         first = (page - 1) * page_rows
-        return cls(
-            rows.slice(first, page_rows), first, page, rows.height, float(rows["money"].sum()) if rows.height else 0
-        )
+        money = float(rows["money"].sum()) if rows.height else 0
+        return cls(rows.slice(first, page_rows), first, page, rows.height, money, digest_of(rows))

@@ -17,7 +17,7 @@ from markupsafe import Markup, escape
 from ...transforms.ordering.service import service_by_class
 from ..account import Row, changes, rule, steps
 from ..backtest import asked_for, fill_rate_range
-from ..text import amount, percent
+from ..text import amount, counted, percent
 from .listing import FILTERS
 from .worklist import NO_ERP
 
@@ -92,6 +92,7 @@ def _environment(form: Form) -> jinja2.Environment:
 
     filters: dict[str, object] = {
         "amount": amount,
+        "counted": counted,
         "percent": percent,
         "money": _money,
         "signed": _signed,

@@ -40,6 +40,10 @@ def exactly(quantity: pl.Expr) -> pl.Expr:
     return quantity.round(6).cast(pl.String).str.strip_suffix(".0")
 
 
+def capitalised(text: pl.Expr) -> pl.Expr:
+    return text.str.head(1).str.to_uppercase() + text.str.slice(1)
+
+
 def by_money(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.sort("money", "id", descending=[True, False], nulls_last=True)
 
@@ -84,9 +88,7 @@ def _shortages(series: pl.DataFrame, states: pl.DataFrame | None, orders: pl.Dat
             rows = rows.join(orders.filter("release").select(*KEY, "quantity"), KEY, "left")
             placed = pl.format("order {}", exactly(pl.col("quantity")))
         todo = pl.concat_str(pl.format("chase {}", "chase"), placed, separator=", and ", ignore_nulls=True)
-        todo = (todo.str.head(1).str.to_uppercase() + todo.str.slice(1)).replace(
-            "", "Its point orders nothing yet. Order early, or raise the point"
-        )
+        todo = capitalised(todo).replace("", "Its point orders nothing yet. Order early, or raise the point")
         kind = pl.col("state").replace({"out": "Out now", "runs_out": "Runs out"})
         rows = by_money(rows.with_columns(kind=kind, todo=todo, money=pl.col("units_short") * pl.col("cost")))
     columns = (

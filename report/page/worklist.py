@@ -44,10 +44,8 @@ class Comparison:
     def missing(self) -> str | None:
         if not self.targets:
             return NO_ERP
-        commands = " and ".join(f"`reorder publish {target} --dry-run`" for target in self.outdated)
-        return (
-            f"These points have not been compared with the ERP yet. That is done by {commands}." if commands else None
-        )
+        which = f" ({', '.join(self.outdated)})" if len(self.targets) > 1 else ""
+        return f"These points have not been compared with the ERP{which} yet." if self.outdated else None
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,16 @@ class Worklist:
     comparison: Comparison
     decisions: dy.DataFrame[Decisions] = field(repr=False)
     overridden: pl.Series = field(repr=False)  # the ids of the series that have a planner's own point
+    night: str = ""  # changes whenever our points are made again
+
+    @property
+    def last_decision(self) -> int:
+        return self.decisions["number"][-1] if self.decisions.height else 0
+
+    @property
+    def basis(self) -> str:
+        """Parts of the page that differ in this are not shown together."""
+        return f"{self.night} {self.overview.day} {self.comparison.outdated}"
 
     @cached_property
     def lists(self) -> dict[str, Listing]:
@@ -80,7 +88,7 @@ class Worklist:
 
     @cached_property
     def _decided(self) -> Listing:
-        return decided_list(self.decisions, self.series)
+        return decided_list(self.decisions, self.series, self.overview.day)
 
     @cached_property
     def _publish(self) -> Listing:

@@ -1,14 +1,20 @@
-"""A company whose codes and descriptions would be markup or formulas, after its first night."""
+"""A company after its first night, whose codes and descriptions would be markup or formulas, and a small shop."""
 
+import json
 import shutil
-from datetime import timedelta
+from datetime import date, timedelta
+from functools import partial
 
 import polars as pl
 import pytest
 
-from erps import Table
+from erps import SITE, Table
+from reorder.config.loading import load_settings
 from reorder.flows.demo.company import generate_company
-from support import AS_OF, NASTY, cli
+from reorder.flows.publish import Request, publish
+from reorder.flows.run import run
+from reorder.flows.runtime.engine import Engine
+from support import AS_OF, NASTY, cli, daily, items_of
 
 
 @pytest.fixture(scope="session")
@@ -38,3 +44,46 @@ def after_a_night(tmp_path_factory):
 @pytest.fixture
 def company(after_a_night, tmp_path):
     return shutil.copytree(after_a_night, tmp_path / "company")
+
+
+class Shop:
+    """Three items whose points a test sets, night by night. The first night has compared them with the ERP."""
+
+    def __init__(self, folder, target, erp=None):
+        self.folder, self.erp, self.as_of, self.points = folder, erp, AS_OF, {"A": 100, "B": 80, "C": 60}
+        flat = {name: value for name, value in target.items() if name != "columns"}
+        flat |= {f"columns.{name}": column for name, column in target.get("columns", {}).items()}
+        (folder / "reorder.toml").write_text(
+            'method = "handbook"\nout = "out"\n[input]\ndemand = "demand.parquet"\nitems = "items.csv"\n[publish.erp]\n'
+            + "".join(f"{name} = {json.dumps(value)}\n" for name, value in flat.items())
+        )
+        self.settings = load_settings(folder / "reorder.toml")
+        self.night()
+
+    def night(self, lots=None, is_compared=True, **points):
+        self.as_of, self.points = self.as_of + timedelta(1), self.points | points
+        items, limits = list(self.points), list(self.points.values())
+        demand = pl.concat(daily([5] * 120, item, self.as_of, location=SITE) for item in items)
+        demand.write_parquet(self.folder / "demand.parquet")
+        quantities = [float((lots or {}).get(item, 20)) for item in items]
+        items_of(
+            items, lead_time_days=1, unit_cost=2, order_quantity=quantities, min_point=limits, max_point=limits
+        ).write_csv(self.folder / "items.csv")
+        run(self.settings, self.as_of, self.as_of, Engine())
+        if is_compared:
+            self.publish(is_dry_run=True)
+
+    def publish(self, **request):
+        publish(self.settings, Request("erp", self.as_of, **request), date.today(), Engine())
+
+
+@pytest.fixture
+def shop_with(tmp_path):
+    return partial(Shop, tmp_path)
+
+
+@pytest.fixture
+def shop(tmp_path):
+    erp = Table(f"sqlite:///{tmp_path}/erp.db")
+    erp.fill(dict.fromkeys("ABC", 0))
+    return Shop(tmp_path, erp.target, erp)

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from browser import LAPTOP, PHONE, browser_page, running_ui
+from browser import LAPTOP, PHONE, browser_page, go_to, running_ui
 from erps import Table
 from reorder.config.loading import load_settings
 from reorder.connectors.decisions import DecisionLog
@@ -31,11 +31,6 @@ def largest_first(company):
     """The ERP holds 0 for all, so every line waits, and moves its whole point."""
     table = stored(company).sort(pl.col("reorder_point") * pl.col("unit_cost"), descending=True)
     return dict(table.select("item", "reorder_point").rows())
-
-
-def go_to(page, view):
-    page.locator("nav").get_by_role("link", name=view).click()
-    expect(page.locator("nav [aria-current]")).to_contain_text(view)
 
 
 @pytest.mark.parametrize("screen", [LAPTOP, PHONE], ids=["laptop", "phone"])
@@ -124,7 +119,7 @@ def test_by_keyboard_and_in_bulk_and_through_a_restart(company):
         expect(waiting).to_have_text("60")
         expect(page.locator("tr:focus")).to_contain_text(items[3])
         expect(page.locator("#panel h2")).to_have_text(items[3])
-        expect(page.locator("#toast")).to_contain_text(f"{2 * points[items[2]]:,.0f} to {items[2]}")
+        expect(page.locator("#toast")).to_contain_text(f"{2 * points[items[2]]:.0f} to {items[2]}")
         for key in ("Escape", " ", "ArrowDown", " ", "k"):
             page.keyboard.press(key)
         expect(waiting).to_have_text("58")
@@ -260,7 +255,7 @@ def test_nobody_decides_or_publishes_what_they_have_not_seen(company):
         page.goto(f"{link}&view=decide")
         cli("nightly", "--as-of", AS_OF, "--set=service.level=0.9", cwd=company)
         page.get_by_role("button", name="Accept").first.click()
-        expect(page.locator("#toast")).to_contain_text("The points have changed")
+        expect(page.locator("#toast")).to_contain_text("the points have changed")
         page.get_by_role("button", name="Accept").first.click()
         expect(page.locator("#toast")).to_contain_text("Accepted")
 

@@ -1,7 +1,8 @@
 // The live page: the server draws each view, and this swaps in the part that has changed.
 const address = () => new URLSearchParams(location.search);
 const undoable = [];
-let latest = 0, polling, toasting, isEveryMatchChosen = false, queue = Promise.resolve();
+const news = Object.assign(document.createElement("p"), { id: "news", className: "notice", role: "status" });
+let latest = 0, conflicts = 0, polling, toasting, isEveryMatchChosen = false, queue = Promise.resolve();
 
 async function fetched(part) {
   const response = await fetch(`?${changed({ part })}`);
@@ -16,19 +17,27 @@ function drawPanel(content, keepsEntries) {
   if (!keepsEntries) panel.scrollTop = 0;
 }
 
+// Whether what was fetched is of another night or day than what is shown.
+const hasMovedOn = (page) => one("[data-basis]", page)?.dataset.basis !== one("#main").dataset.basis;
+
 // `part` is "item", "results" (which leaves the search box alone) or "page".
 async function draw(part, { keepsEntries = true } = {}) {
   const turn = ++latest, hadFocus = document.activeElement.closest(".results, #publishing");
   try {
     const page = part === "item" && !address().has("item") ? null : await fetched(part);
     if (turn !== latest) return;
+    if (part === "item" && page && hasMovedOn(page)) return await draw("page", { keepsEntries });
     if (part === "item") drawPanel(page?.body, keepsEntries);
     else if (!one("#nav", page)) location.reload();
     else {
-      const whole = part === "page" || !one(".tools", page), selector = whole ? "#main" : ".results";
-      one("#nav").replaceWith(one("#nav", page));
-      one("#main").dataset.version = one("#main", page).dataset.version;
-      one(selector).replaceWith(one(selector, page));
+      const whole = part === "page" || !one(".tools", page) || hasMovedOn(page), fresh = one("#main", page).dataset;
+      if (fresh.night !== one("#main").dataset.night) {
+        news.textContent = `New points have come in. This page now shows those of ${fresh.asOf}.`;
+        scrollTo(0, 0);
+      }
+      Object.assign(one("#main").dataset, fresh);
+      for (const selector of [".brand", "#nav", whole ? "#main" : ".results"]) one(selector).replaceWith(one(selector, page));
+      if (news.textContent) one("#main").prepend(news);
       drawPanel(one("#panel", page), keepsEntries);
       document.title = page.title;
       isEveryMatchChosen = false;
@@ -52,8 +61,23 @@ function settle() {
 async function poll() {
   const waiting = one("[data-poll]"), turn = latest;
   if (waiting?.dataset.poll !== "item") return waiting && draw("page");
-  const fresh = one("#past", await fetched("item"));
-  if (turn === latest) waiting.replaceWith(fresh), settle();
+  const page = await fetched("item");
+  if (turn !== latest) return;
+  if (hasMovedOn(page)) return draw("page");
+  waiting.replaceWith(one("#past", page));
+  settle();
+}
+
+// A server that does not answer is reported when the planner next asks for something.
+async function lookForNewNight() {
+  const page = !document.hidden && (await fetched("page").catch(() => null));
+  if (page && one("#nav", page) && hasMovedOn(page)) draw("page");
+}
+
+function forgetMessages() {
+  news.textContent = "";
+  news.remove();
+  one("#toast").replaceChildren();
 }
 
 function go(changes, { replaces } = {}) {
@@ -64,17 +88,18 @@ function go(changes, { replaces } = {}) {
 
 async function visit(search) {
   history.pushState(null, "", search);
+  news.textContent = "";
   cursor = 0;
   await draw("page");
   scrollTo(0, 0);
   one("#main").focus({ preventScroll: true });
 }
 
-function tell(message, canUndo) {
+function tell(message, restores) {
   const toast = one("#toast");
   toast.replaceChildren();
   element(toast, "span", message);
-  if (canUndo) element(toast, "button", "Undo").onclick = undoLast;
+  if (restores) element(toast, "button", `Undo: ${restores}`).onclick = undoLast;
   clearTimeout(toasting);
   toasting = setTimeout(() => toast.replaceChildren(), 12000);
 }
@@ -88,8 +113,12 @@ function showChosen() {
   if (one("[data-all]")) one("[data-all]").hidden = isEveryMatchChosen;
 }
 
-const chosenLines = () =>
-  isEveryMatchChosen ? { matching: Object.fromEntries(address()) } : { ids: ticked().map((row) => row.dataset.id) };
+const chosenLines = () => ({
+  view: section().dataset.view,
+  ...(isEveryMatchChosen
+    ? { matching: Object.fromEntries(address()), digest: one(".bulk").dataset.digest }
+    : { ids: ticked().map((row) => row.dataset.id) }),
+});
 
 function showError(form, { error, field }) {
   one(`.error[data-for="${field ?? ""}"]`, form).textContent = error;
@@ -99,21 +128,30 @@ function showError(form, { error, field }) {
 
 // Entries go one after another, and each is made only when its turn comes, so fast keys clear one line each.
 function send(makeEntry, form) {
+  const conflictsBefore = conflicts;
   return (queue = queue.then(async () => {
+    if (conflicts !== conflictsBefore) return; // it was meant for a list that has since been replaced
     const entry = makeEntry(), hadFocus = document.activeElement.closest("#panel, #toast");
     const isByKey = document.activeElement.matches(":focus-visible");
     if (!entry) return;
-    const body = JSON.stringify({ who: one("#who").value, version: one("#main").dataset.version, ...entry });
+    forgetMessages();
+    const { night, lastDecision } = one("#main").dataset;
+    const body = JSON.stringify({ who: one("#who").value, night, last_decision: Number(lastDecision), ...entry });
     const response = await fetch(location.pathname, { method: "POST", headers: { "Content-Type": "application/json" }, body });
     const answer = response.status === 403 ? { error: await response.text() } : await response.json();
+    if (response.status === 409) {
+      await draw("page");
+      conflicts++;
+      return tell(answer.error);
+    }
     if (answer.error && form) return showError(form, answer);
     if (answer.number) undoable.push(answer.number);
-    if (answer.error || answer.message) tell(answer.error ?? answer.message, answer.number);
     if (form) form.reset(), (form.closest("details").open = false);
-    if (entry.action === "preview" && !one("#publishing")) return visit(`?view=publish&target=${encodeURIComponent(entry.target)}`);
+    if (entry.action === "preview" && !answer.error && !one("#publishing")) return visit(`?view=publish&target=${encodeURIComponent(entry.target)}`);
     // The panel moves on with the keys, so that the next one does not decide a line other than the one shown.
     const movesOn = ["accept", "keep"].includes(entry.action) || (entry.action === "override" && isByKey);
     const line = movesOn && shownRows().find((row) => row.matches(".open") && one("[data-act=accept]", row))?.dataset.id;
+    if (answer.error || answer.message) tell(answer.error ?? answer.message, answer.restores);
     await draw(one(".cards, #publishing") ? "page" : "results");
     if (hadFocus) focusRow(cursor);
     const leavesList = line && !shownRows().some((row) => row.dataset.id === line);
@@ -163,7 +201,7 @@ on("submit", "form[data-act]", (form, event) => {
   for (const error of every(".error", form)) error.textContent = "";
   for (const input of every("input", form)) input.ariaInvalid = null;
   const unfinished = every("input", form).find((input) => input.validity.badInput);
-  if (unfinished) return showError(form, { error: "Give a whole date.", field: unfinished.name });
+  if (unfinished) return forgetMessages(), showError(form, { error: "Give a whole date.", field: unfinished.name });
   const { act: action, id } = form.dataset, fields = Object.fromEntries(new FormData(form));
   send(() => ({ action, ...fields, ...(id ? { ids: [id] } : chosenLines()) }), form);
 });
@@ -186,6 +224,8 @@ on("dayschosen", "#panel", (_, { detail: [first, until] }) => {
   one("#marking").scrollIntoView({ block: "nearest" });
 });
 on("input", "#who", (input) => localStorage.setItem("who", input.value));
+document.addEventListener("visibilitychange", lookForNewNight);
+setInterval(lookForNewNight, 60_000);
 addEventListener("popstate", () => draw("page", { keepsEntries: false }));
 
 one("#who").value = localStorage.getItem("who") ?? "";

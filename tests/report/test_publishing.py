@@ -1,0 +1,87 @@
+"""The page's publish and rollback, in a real browser, against each kind of ERP."""
+
+import polars as pl
+import pytest
+from playwright.sync_api import expect
+
+import tryton_server
+from browser import browser_page, go_to, line, running_ui
+from erps import PASSWORD, SITE
+
+pytestmark = pytest.mark.slow
+
+BEFORE = {"A": 10, "B": 5, "C": 50}  # only C is near enough to ours to need no decision
+
+
+@pytest.fixture
+def tryton(tmp_path_factory, free_port):
+    with tryton_server.tryton(tmp_path_factory.mktemp("tryton"), free_port()) as server:
+        yield server
+
+
+def accept_and_preview(page, link):
+    page.goto(f"{link}&view=decide")
+    line(page, "A").get_by_role("button", name="Accept").click()
+    expect(page.locator("tbody .item a")).to_have_text(["B"])
+    go_to(page, "Publish")
+    page.locator("[data-act=preview]").click()
+    expect(page.locator(".list tbody .item a")).to_have_text(["A", "C"])
+
+
+def publish(page):
+    page.locator("[data-act=publish]").click()
+    expect(page.locator("[data-act=rollback]")).to_be_attached()
+
+
+def roll_back(page):
+    page.locator("details:has([data-act=rollback]) summary").click()
+    page.locator("[data-act=rollback]").click()
+    expect(page.locator("[data-act=rollback], .busy")).to_have_count(0)
+    expect(page.locator(".bad")).to_have_count(0)
+
+
+@pytest.mark.parametrize("kind", ["postgresql", "tryton"])
+def test_a_server_gets_what_was_shown_and_its_old_values_back(request, tmp_path, shop_with, kind):
+    erp = request.getfixturevalue(kind)
+    erp.fill(BEFORE)
+    before = erp.rows()
+    shop_with(erp.target)
+    with running_ui(tmp_path) as link, browser_page() as page:
+        accept_and_preview(page, link)
+        assert erp.rows() == before
+        publish(page)
+        assert erp.rows() == {"A": (100, 120), "B": before["B"], "C": (60, 80)}
+        assert PASSWORD not in page.content()
+
+        erp.edit("C", 33)
+        roll_back(page)
+        assert erp.rows() == before | {"C": (33, 80)}
+        go_to(page, "To decide")
+        expect(line(page, "A").get_by_role("button", name="Accept")).to_be_visible()
+
+
+def test_an_import_file_gets_what_was_shown_and_another_takes_it_back(tmp_path, shop_with):
+    def export_from_erp(points):
+        rows = pl.DataFrame({"item": list(points), "location": SITE, "reorder_point": list(points.values())})
+        rows.write_csv(tmp_path / "current.csv")
+
+    def to_import():
+        return {
+            path: dict(pl.read_csv(path)["item", "reorder_point"].rows()) for path in tmp_path.glob("out/exports/*/*")
+        }
+
+    export_from_erp(BEFORE)
+    shop_with({"kind": "file", "profile": "plain", "current": "current.csv"})
+    with running_ui(tmp_path) as link, browser_page() as page:
+        accept_and_preview(page, link)
+        assert to_import() == {}
+        publish(page)
+        [(first, points)] = to_import().items()
+        assert points == {"A": 100, "C": 60}
+        expect(page.locator("main")).to_contain_text(first.name)
+
+        export_from_erp(BEFORE | points)
+        roll_back(page)
+        [(second, points)] = [(path, points) for path, points in to_import().items() if path != first]
+        assert points == {"A": 10, "C": 50}
+        expect(page.locator("main")).to_contain_text(second.name)
