@@ -1,6 +1,7 @@
 """A company after its first night, whose codes and descriptions would be markup or formulas, and a small shop."""
 
 import json
+import os
 import shutil
 from datetime import date, timedelta
 from functools import partial
@@ -57,7 +58,7 @@ class Shop:
             'method = "handbook"\nout = "out"\n[input]\ndemand = "demand.parquet"\nitems = "items.csv"\n[publish.erp]\n'
             + "".join(f"{name} = {json.dumps(value)}\n" for name, value in flat.items())
         )
-        self.settings = load_settings(folder / "reorder.toml")
+        self.settings = load_settings(folder / "reorder.toml", environment=os.environ)
         self.night()
 
     def night(self, lots=None, is_compared=True, **points):

@@ -181,6 +181,13 @@ def test_a_publish_to_a_file_says_which_file_to_import(company):
 
 @pytest.mark.parametrize(("kind", "table"), [("One-off", "ignore-days"), ("Promotion", "promotions")])
 def test_marked_days_count_as_a_table_of_them_would(company, kind, table):
+    # The days that are dragged across sold twice as much, or calling them a promotion need not move the point.
+    is_lifted = (pl.col("item") == "STEADY-0008") & pl.col("date").is_between(
+        AS_OF - timedelta(45), AS_OF - timedelta(8)
+    )
+    demand = pl.read_parquet(company / "demand.parquet")
+    demand.with_columns(pl.col("quantity") * (1 + is_lifted)).write_parquet(company / "demand.parquet")
+    cli("run", "--as-of", AS_OF, cwd=company)
     before = stored(company).filter(item="STEADY-0008")["reorder_point"].item()
     with running_ui(company) as link, browser_page() as page:
         page.goto(f"{link}&view=items&item=STEADY-0008")

@@ -41,11 +41,13 @@ def roll_back(page):
 
 
 @pytest.mark.parametrize("kind", ["postgresql", "tryton"])
-def test_a_server_gets_what_was_shown_and_its_old_values_back(request, tmp_path, shop_with, kind):
+def test_a_server_gets_what_was_shown_and_its_old_values_back(request, tmp_path, monkeypatch, shop_with, kind):
     erp = request.getfixturevalue(kind)
     erp.fill(BEFORE)
-    before = erp.rows()
-    shop_with(erp.target)
+    before, target = erp.rows(), erp.target
+    if password := target.pop("password", None):
+        monkeypatch.setenv("REORDER_PUBLISH_ERP_PASSWORD", password)
+    shop_with(target)
     with running_ui(tmp_path) as link, browser_page() as page:
         accept_and_preview(page, link)
         assert erp.rows() == before

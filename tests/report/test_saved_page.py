@@ -50,7 +50,8 @@ def test_search_sort_filter_and_open(company):
 
 def test_a_missing_part_names_its_command(company):
     html = (company / "bare.html").read_text()
-    for command in ("publish erp --dry-run", "backfill", "orders", "backtest"):
+    assert "That is done in <code>reorder ui</code>" in html
+    for command in ("backfill", "orders", "backtest"):
         assert f"<code>reorder {command}</code>" in html
 
 
