@@ -143,11 +143,13 @@ def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) 
         return []
     refusal = (
         f"The median reorder point has moved {move:+.0%} since the last publish to {request.target}, which looks like"
-        " bad data. Check the inputs; if they are right, publish with --approve."
+        " bad data. Check the inputs."
     )
     if not request.is_dry_run and not is_confirmed:
-        raise ReorderError(f"{refusal} Nothing was written.", code="sweeping_move")
-    return [refusal]
+        raise ReorderError(
+            f"{refusal} If they are right, publish with --approve. Nothing was written.", code="sweeping_move"
+        )
+    return [f"{refusal} A publish will have to be confirmed."]
 
 
 def _mapped_alike(fields: list[str], then: dict[str, str] | None, now: dict[str, str], written: list[str]) -> list[str]:

@@ -59,7 +59,7 @@ def _rows(entry: Entry, worklist: Worklist) -> pl.DataFrame:
             "our_point",
             "erp_point",
             decision=pl.lit(entry.action),
-            values=pl.when(entry.action == "accept").then("ours"),
+            values=pl.when(entry.action == "accept").then(pl.coalesce("proposed", "ours")),
             why=pl.lit(entry.reason(is_needed=False), pl.String),
         )
     _refuse_if_decided(rows, entry, worklist)

@@ -40,6 +40,7 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
         "zero": pl.lit("The ERP holds 0, which may mean do not stock."),
         "switched_off": pl.lit("It is switched off in the ERP."),
         "edited": pl.lit("Someone has changed it in the ERP."),
+        "kept": pl.lit("You kept the ERP's, and ours has moved far since."),
         "short_history": pl.lit("It is new, so ours is a first guess."),
         "no_demand": pl.lit("It has stopped selling."),
         "stale": pl.lit("Its location's demand has stopped loading."),
@@ -81,10 +82,13 @@ def waiting_list(
         decisions.select(*KEY, undoes="number", was="decision"), [*KEY, "undoes"]
     )
     taken_back = keys.join(undos.filter(pl.col("was").is_in(["accept", "keep", "override"])), KEY).filter(since)["id"]
+    # An own point answers for a line, unless the ERP was edited after it was given.
+    given_since = keys.join(standing(decisions).filter(decision="override"), KEY).filter(since)["id"]
+    is_answered = pl.col("overruled_override").is_null() | pl.col("id").is_in(given_since.implode())
     rows = lines.filter(
         pl.col("needs_review") | (pl.col("id").is_in(taken_back.implode()) & (pl.col("money") != 0).fill_null(True)),
         ~pl.col("id").is_in(settled.implode()),
-        ~pl.col("series").is_in(overridden.implode()),
+        ~(pl.col("series").is_in(overridden.implode()) & is_answered),
     )
     with_lot = pl.col("move_value").abs()
     has_larger_lot = (with_lot > pl.col("money") + 0.01).fill_null(False)  # move_value is rounded to cents

@@ -2,13 +2,11 @@
 
 import re
 
-import polars as pl
 import pytest
 from playwright.sync_api import expect
 
 from browser import browser_page, go_to, line, running_ui
 from reorder.connectors.decisions import DecisionLog
-from reorder.connectors.journal import Journal
 
 pytestmark = pytest.mark.slow
 
@@ -139,15 +137,11 @@ def test_small_lines_leave_out_an_edited_row_and_a_large_lot(shop):
     shop.publish(approves_held=True)
     shop.erp.edit("A", 90)
     shop.night(C=5, lots={"B": 1e6})
-    # B's point has not moved, so all its money is in the lot.
-    journal = Journal(shop.folder / "out", "erp")
-    with_lot = pl.when(item="B").then(2e6).otherwise("move_value")
-    journal.write_lines(journal.lines(lambda lines: lines.with_columns(move_value=with_lot)))
     with running_ui(shop.folder) as link, browser_page() as page:
         page.goto(f"{link}&view=decide")
         items = page.locator("tbody .item a")
         expect(items).to_have_text(["B", "C", "A"])
-        expect(line(page, "B")).to_contain_text("2,000,000")
+        expect(line(page, "B")).to_contain_text("1,999,960")  # (1,000,000 - 20) × 2
         expect(line(page, "B").locator("td.text")).to_contain_text("lot")
         expect(line(page, "B")).not_to_contain_text("Ours is 1 times")
         page.get_by_role("combobox", name="Stock value").select_option("500000")
@@ -172,3 +166,17 @@ def test_no_view_counts_one_in_the_plural_or_names_a_flag(shop):
         assert "--" not in page.inner_text("main")
         page.get_by_role("button", name="Compare with the ERP").click()
         expect(page.locator("nav b.decide")).to_have_text("1")
+
+
+def test_an_edit_after_an_own_point_waits_again(shop):
+    with running_ui(shop.folder) as link, browser_page() as page:
+        page.goto(f"{link}&view=decide&item=A")
+        give_own_point(page.locator("#panel"), "70")
+        expect(line(page, "A")).to_have_count(0)
+        shop.publish()
+        shop.erp.edit("A", 90)
+        shop.night()
+        page.reload()
+        expect(line(page, "A")).to_contain_text("Someone has changed it in the ERP.")
+        give_own_point(page.locator("#panel"), "75")
+        expect(line(page, "A")).to_have_count(0)

@@ -21,9 +21,9 @@ class LevelShifts:
     @classmethod
     def of(cls, observed: Observations) -> Self:
         """Binary segmentation: split where two means fit best, and look again at what is left."""
-        root = np.sqrt(ratio(observed.step_demand, observed.step_season))  # its noise varies little with the rate
-        weight = observed.step_known_days / observed.step_days
-        shifts = cls(np.zeros(root.shape, bool), np.ones(root.shape[1]))
+        root: Grid = np.sqrt(ratio(observed.step_demand, observed.step_season))  # its noise varies little with the rate
+        weight: Grid = observed.step_known_days / observed.step_days
+        shifts = cls(np.zeros(root.shape, bool), np.ones(len(root.T)))
         series: Whole = np.arange(len(root.T))
         while series.size:
             is_before, earlier_share = _best_split(root[:, series], only_where(~shifts.is_before, weight)[:, series])

@@ -31,7 +31,7 @@ class ZeroRuns:
         step: Whole = np.arange(steps)[:, None]
         # For a step without a sale: the first step of its run, and the step after its last.
         firsts = accumulated(np.maximum, only_where(sold, step + 1))
-        stops = accumulated(np.minimum, np.where(sold, step, steps)[::-1].copy())[::-1]
+        stops: Whole = accumulated(np.minimum, np.where(sold, step, steps).astype(np.int64)[::-1].copy())[::-1]
         is_yearly = _recurs_yearly(~sold & (known_days > 0) & (firsts > 0), firsts, stops, year)
 
         # Only the last step of each run is looked at, and a single step is no run.
