@@ -14,7 +14,7 @@ import typer
 
 from ..config.clock import today_in
 from ..config.errors import IncompleteError, ReorderError, UsageError
-from .options import date_option, with_bare_approve, with_shared_flags
+from .options import TABLE_FLAGS, date_option, with_bare_approve, with_shared_flags
 from .terminal import complain, progress_bar, show
 from .tuning import tune_process
 
@@ -36,7 +36,7 @@ StoredDate = Annotated[date | None, date_option("--as-of", "A date that has para
 TargetName = Annotated[str, typer.Argument(help="The name of a publish section in the settings.")]
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def run(settings: "Settings", today: date, engine: "Engine", as_of: AsOf = None) -> None:
     """Compute the parameters for one date."""
@@ -46,7 +46,7 @@ def run(settings: "Settings", today: date, engine: "Engine", as_of: AsOf = None)
     show(summary.lines, summary.warnings)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def backfill(
     settings: "Settings",
@@ -65,7 +65,7 @@ def backfill(
     show(done.summary.lines, done.summary.warnings)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def backtest(
     settings: "Settings",
@@ -92,7 +92,7 @@ def backtest(
         shutil.copyfile(settings.out / "backtest" / "summary.json", json)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def publish(
     settings: "Settings",
@@ -112,13 +112,15 @@ def publish(
 ) -> None:
     """Write stored parameters to an ERP."""
     from ..flows import publish as flow
+    from ..flows.confirm import refuse_if_stopped
 
+    refuse_if_stopped("publish", settings)
     request = flow.Request(target, as_of, dry_run, approve == "", Path(approve) if approve else None, approve_under, by)
     summary = flow.publish(settings, request, today, engine)
     show(summary.lines, summary.warnings)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def rollback(settings: "Settings", target: TargetName) -> None:
     """Undo a target's last publish."""
@@ -128,17 +130,19 @@ def rollback(settings: "Settings", target: TargetName) -> None:
     show(summary.lines, summary.warnings)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def orders(settings: "Settings", today: date, as_of: StoredDate = None) -> None:
     """Days of cover for each series, and what to order today."""
     from ..flows import orders as flow
+    from ..flows.confirm import refuse_if_stopped
 
+    refuse_if_stopped("orders", settings)
     summary = flow.orders(settings, as_of, today)
     show(summary.lines, summary.warnings)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def stock(settings: "Settings", today: date, as_of: StoredDate = None) -> None:
     """Stock value now and under the points, excess, what will run out, and the service delivered."""
@@ -148,7 +152,7 @@ def stock(settings: "Settings", today: date, as_of: StoredDate = None) -> None:
     show(summary.lines, summary.warnings)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def what_if(
     settings: "Settings",
@@ -173,7 +177,7 @@ def what_if(
         write_json(found.levels, json)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def check(settings: "Settings", today: date, as_of: AsOf = None) -> None:
     """Read the inputs and say how they were understood. Writes nothing."""
@@ -183,7 +187,7 @@ def check(settings: "Settings", today: date, as_of: AsOf = None) -> None:
     show(summary.lines, summary.warnings)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def explain(
     settings: "Settings",
@@ -199,7 +203,7 @@ def explain(
     show(summary.lines, summary.warnings)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def report(
     settings: "Settings",
@@ -214,7 +218,7 @@ def report(
     show(summary.lines, summary.warnings)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def ui(
     settings: "Settings",
@@ -228,14 +232,17 @@ def ui(
     serve_page(settings, as_of, port, show, opens_browser=not no_browser)
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def nightly(
     sources: "Sources",
     no_prefect: bool,
     as_of: AsOf = None,
+    confirm: Annotated[
+        list[str] | None, typer.Option(metavar="TABLE", help="Accept the change that stopped this table. Repeatable.")
+    ] = None,
     confirm_history: Annotated[
-        bool, typer.Option("--confirm-history", help="Accept that the inputs are not what was last read.")
+        bool, typer.Option("--confirm-history", help="Confirm every table that the points are made from.")
     ] = False,
 ) -> None:
     """One night's work, for cron: run, fill missed dates, publish, report."""
@@ -246,11 +253,17 @@ def nightly(
     today = today_in(settings.schedule.timezone)
     engine = engine_for(settings.compute.dask, settings.secrets, use_prefect=not no_prefect)
     night(
-        settings, as_of, today, engine, lambda told: show(told.lines, told.warnings), confirms_history=confirm_history
+        settings,
+        as_of,
+        today,
+        engine,
+        lambda told: show(told.lines, told.warnings),
+        confirms=confirm or (),
+        confirms_history=confirm_history,
     )
 
 
-@app.command()
+@app.command(epilog=TABLE_FLAGS)
 @with_shared_flags
 def serve(
     settings: "Settings",

@@ -33,15 +33,16 @@ def date_option(flag: str, meaning: str) -> Any:
     return typer.Option(flag, parser=_as_date, metavar="DATE", help=meaning, show_default=False)
 
 
-def _table(meaning: str) -> Any:
-    return Annotated[str | None, typer.Option(metavar="SOURCE", help=meaning, rich_help_panel="Inputs")]
-
-
 def _setting(kind: Any, flag: str, meaning: str, metavar: str | None = None) -> Any:
     return Annotated[kind, typer.Option(flag, help=meaning, metavar=metavar, rich_help_panel="Settings")]
 
 
-_TABLES = {name: _table(table.meaning) for name, table in TABLES.items()}
+# The tables' flags are the same for every command, so its help only names them, after its own.
+_TABLES: dict[str, Any] = dict.fromkeys(TABLES, Annotated[str | None, typer.Option(metavar="SOURCE", hidden=True)])
+TABLE_FLAGS = (
+    f"Input tables, each followed by a file or URL: {', '.join('--' + name.replace('_', '-') for name in TABLES)}."
+    " `reorder check` says how they are read."
+)
 _SHARED = {
     "out": _setting(Path | None, "--out", "The folder of the parameter store. Default: out.", "FOLDER"),
     "config": _setting(Path | None, "--config", "The settings file. Default: reorder.toml, if there.", "FILE"),
@@ -62,6 +63,8 @@ def with_shared_flags(command: Command) -> Command:
         from ..flows.engines import engine_for
 
         load_dataframely_without_sql()
+        from ..connectors.files import writing_to_disk
+
         if given["verbose"]:
             log_to_terminal()
         flags = {f"input.{name}": given[name] for name in _TABLES} | {
@@ -75,7 +78,7 @@ def with_shared_flags(command: Command) -> Command:
             secrets, given["today"] = settings.secrets, today_in(settings.schedule.timezone)
             if "engine" in own:
                 given["engine"] = engine_for(settings.compute.dask, secrets, use_prefect=not given["no_prefect"])
-        with guarding(secrets):
+        with guarding(secrets), writing_to_disk():
             command(**{name: given[name] for name in own})
 
     keyword = inspect.Parameter.KEYWORD_ONLY

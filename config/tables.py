@@ -1,9 +1,10 @@
-"""The input tables. Flags, settings, readers, schemas, `check` and the data dictionary follow from these."""
+"""The input tables. Flags, settings, readers, schemas, guards, `check` and the data dictionary follow from these."""
 
 from dataclasses import dataclass, replace
 from datetime import date
 
 from .columns import Column, code, day, day_count, not_negative, positive, signed
+from .guards import Guard
 from .limits import MAX_DAYS
 
 KEY = ["item", "location"]
@@ -16,6 +17,7 @@ ERP_ROW_RULES = ["policy", "lot_policy", "order_multiple"]  # read from an ERP's
 class InputTable:
     meaning: str
     columns: tuple[Column, ...]
+    guard: Guard
     shapes_points: bool = True  # else only the commands after a run read it
 
 
@@ -37,6 +39,7 @@ TABLES: dict[str, InputTable] = {
             signed("quantity", "Below 0 for a return.", required=True),
             code("unit", "A series in two units is rejected."),
         ),
+        Guard(),  # too large to keep, so its version is each series' weeks: see transforms/quality/restatement.py
     ),
     "items": InputTable(
         "What is planned, with lead times and order quantities.",
@@ -95,6 +98,16 @@ TABLES: dict[str, InputTable] = {
             code("replaces_location", "The location whose history of this item it inherits."),
             signed("current_reorder_point", "What the ERP holds, for the backtest."),
         ),
+        Guard(
+            steady=(
+                *("lead_time_days", "lead_time_sigma_days", "review_days", "safety_days", "shelf_life_days"),
+                *("order_quantity", "order_days", "pack_size", "min_order_quantity", "unit_step"),
+                *("unit_cost", "shortage_cost", "ordering_cost"),
+                *("service_level", "min_point", "max_point", "group", "supplier", "end_date", "replaces"),
+            ),
+            limits=("end_date", "discontinued", "max_point"),
+            floors=dict.fromkeys(("min_order_quantity", "pack_size", "min_point"), "order_quantity"),
+        ),
     ),
     "seasonal_indices": InputTable(
         "Your own indices, by month or ISO week.",
@@ -108,6 +121,7 @@ TABLES: dict[str, InputTable] = {
                 not_negative("index", "Demand then, against other periods.", "ratio", required=True), is_share=True
             ),
         ),
+        Guard(key=(*KEY, "group", "month", "week"), steady=("index",)),
     ),
     "forecasts": InputTable(
         "Your own forecasts.",
@@ -118,6 +132,7 @@ TABLES: dict[str, InputTable] = {
             not_negative("quantity", "For the whole period.", required=True),
             day("made_on", "It counts only after this day."),
         ),
+        Guard(steady=("quantity",), share=0.3, dated_by="date", expires=True),  # they are made anew, and move more
     ),
     "receipts": InputTable(
         "Past purchase orders, for lead times and their variation.",
@@ -128,9 +143,12 @@ TABLES: dict[str, InputTable] = {
             day("order_date", "When it was ordered.", required=True),
             replace(day("receipt_date", "When it came. Empty for an open order.", latest=date.max), must_exist=True),
         ),
+        Guard(dated_by="order_date"),
     ),
     "ignore_days": InputTable(
-        "Stockouts and one-off events, which count as unknown.", (_ANY_ITEM, _ANY_LOCATION, _FROM, _TO, _REASON)
+        "Stockouts and one-off events, which count as unknown.",
+        (_ANY_ITEM, _ANY_LOCATION, _FROM, _TO, _REASON),
+        Guard(key=(*KEY, "from"), dated_by="to"),
     ),
     "promotions": InputTable(
         "Promotions, past and planned.",
@@ -163,6 +181,7 @@ TABLES: dict[str, InputTable] = {
             ),
             day("known_on", "It counts only after this day."),
         ),
+        Guard(key=(*KEY, "group", "from"), steady=("discount", "uplift"), dated_by="to"),
     ),
     "stock_history": InputTable(
         "Past stock, so that days with an empty shelf count as unknown.",
@@ -172,6 +191,7 @@ TABLES: dict[str, InputTable] = {
             day("date", "The balance holds until the series' next row.", required=True),
             signed("on_hand", "At the close of that day.", required=True),
         ),
+        Guard(steady=("on_hand",), share=0.3, dated_by="date"),
     ),
     "kits": InputTable(
         "What kits are made of. A kit's demand counts for its components.",
@@ -180,6 +200,7 @@ TABLES: dict[str, InputTable] = {
             code("component", "An item, or another kit.", required=True),
             replace(positive("quantity", "In one kit."), required=True),
         ),
+        Guard(key=("kit", "component"), steady=("quantity",)),
     ),
     "overrides": InputTable(
         "Planners' own reorder points, for publish and orders.",
@@ -190,6 +211,7 @@ TABLES: dict[str, InputTable] = {
             day("until", "Its last day.", latest=date.max),
             _REASON,
         ),
+        Guard(("publish", "orders"), steady=("reorder_point",), dated_by="until", expires=True),
         shapes_points=False,
     ),
     "stock": InputTable(
@@ -202,6 +224,7 @@ TABLES: dict[str, InputTable] = {
             not_negative("backorders", "Owed to customers."),
             day("expiry_date", "The last day on which this batch can be sold.", earliest=date.min, latest=date.max),
         ),
+        Guard(("orders", "stock"), on_hand="on_hand", owed="backorders", on_order="on_order"),
         shapes_points=False,
     ),
     "open_orders": InputTable(
@@ -214,6 +237,7 @@ TABLES: dict[str, InputTable] = {
             code("order", "Its number, for chasing it."),
             code("supplier", "Who is to deliver it."),
         ),
+        Guard(("orders", "stock"), on_order="quantity", dated_by="due_date"),
         shapes_points=False,
     ),
 }

@@ -25,7 +25,7 @@ def writing_to_disk() -> Generator[None]:
     """Each library reports a full disk with an error of its own, but all quote the system's words for it."""
     try:
         yield
-    except Exception as error:
+    except (Exception, pl.exceptions.PanicException) as error:
         for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             if os.strerror(code) in str(error) and not isinstance(error, ReorderError):
                 raise StoreError(

@@ -1,7 +1,13 @@
-"""What the last good run read of the demand. Losing it costs only one night's comparison."""
+"""`last-read/`: each input's last good version, and the version that a night stopped, until it is mended or confirmed.
 
+Losing it costs only one night's comparison.
+"""
+
+import json
 import logging
-from dataclasses import dataclass
+import shutil
+from contextlib import suppress
+from dataclasses import asdict, dataclass
 from datetime import date
 from pathlib import Path
 from typing import Self
@@ -10,9 +16,9 @@ import dataframely as dy
 import polars as pl
 
 from ..config.errors import StoreError
-from ..config.tables import KEY
+from ..config.tables import KEY, TABLES
 from ..schemas.demand import LocationDays, SalesRecord
-from .files import DAMAGE, whole_file
+from .files import DAMAGE, whole_file, write_json
 
 FORMAT_VERSION = 1
 
@@ -21,6 +27,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class LastRead:
+    """Of the demand."""
+
     path: Path
     as_of: date
     is_by_night: bool
@@ -28,7 +36,7 @@ class LastRead:
 
     @classmethod
     def found_in(cls, store_folder: Path) -> Self | None:
-        path = _series_path(store_folder)
+        path = store_folder / "last-read" / "series.parquet"
         if not path.exists():
             return None
         try:
@@ -59,16 +67,113 @@ class LastRead:
             ) from error
 
 
-def write_last_read(
-    store_folder: Path, as_of: date, sales: dy.LazyFrame[SalesRecord], days: dy.DataFrame[LocationDays], by: str
-) -> None:
-    path = _series_path(store_folder)
-    with whole_file(path.with_stem("days")) as partial:
+def write_demand_version(
+    folder: Path, as_of: date, sales: dy.LazyFrame[SalesRecord], days: dy.DataFrame[LocationDays], by: str
+) -> list[Path]:
+    paths = [folder / "days.parquet", folder / "series.parquet"]
+    with whole_file(paths[0]) as partial:
         days.write_parquet(partial)
-    about = {"reorder.format_version": str(FORMAT_VERSION), "reorder.as_of": str(as_of), "reorder.by": by}
-    with whole_file(path) as partial:
-        sales.sink_parquet(partial, metadata=about, compression="lz4", row_group_size=10_000)
+    with whole_file(paths[1]) as partial:
+        sales.sink_parquet(partial, metadata=_about(as_of, by=by), compression="lz4", row_group_size=10_000)
+    return paths
 
 
-def _series_path(store_folder: Path) -> Path:
-    return store_folder / "last-read" / "series.parquet"
+@dataclass(frozen=True)
+class TableVersion:
+    """Of any other table."""
+
+    path: Path
+    as_of: date
+    digest: str  # of the rows as they were read
+
+    @classmethod
+    def write(cls, folder: Path, table: str, as_of: date, rows: pl.DataFrame, digest: str) -> Self:
+        with whole_file(path := folder / f"{table}.parquet") as partial:
+            rows.write_parquet(partial, metadata=_about(as_of, digest=digest), compression="lz4", statistics=False)
+        return cls(path, as_of, digest)
+
+    @classmethod
+    def last_good(cls, store_folder: Path, table: str) -> Self | None:
+        path = store_folder / "last-read" / f"{table}.parquet"
+        try:
+            about = pl.read_parquet_metadata(path) if path.exists() else {}
+            if about.get("reorder.format_version") == str(FORMAT_VERSION):
+                return cls(path, date.fromisoformat(about["reorder.as_of"]), about["reorder.digest"])
+        except (*DAMAGE, KeyError, ValueError):
+            _log.warning("%s: is damaged, so tonight's %s is not compared with it.", path, table)
+        return None
+
+    def rows(self) -> pl.DataFrame:
+        try:
+            return pl.read_parquet(self.path, glob=False)
+        except DAMAGE as error:
+            raise StoreError(
+                f"{self.path}: is damaged. Delete it; the next night then compares with nothing."
+            ) from error
+
+
+def _about(as_of: date, **more: str) -> dict[str, str]:
+    return {
+        f"reorder.{key}": str(value) for key, value in dict(format_version=FORMAT_VERSION, as_of=as_of, **more).items()
+    }
+
+
+@dataclass(frozen=True)
+class Stop:
+    as_of: str
+    message: str
+    digest: str
+
+
+def stops_in(store_folder: Path) -> dict[str, Stop]:
+    found: dict[str, Stop] = {}
+    for table in TABLES:
+        with suppress(OSError, ValueError, TypeError):
+            found[table] = Stop(**json.loads((_stopped(store_folder, table) / "stop.json").read_text("utf-8")))
+    return found
+
+
+def keep_as_good(store_folder: Path, files: list[Path]) -> None:
+    """The files are whole and on the store's disk, so this needs no space."""
+    (folder := store_folder / "last-read").mkdir(exist_ok=True)
+    for file in files:
+        shutil.move(file, folder / file.name)
+
+
+def keep_as_stopped(store_folder: Path, table: str, stop: Stop, files: list[Path]) -> None:
+    """`files` become the last good ones if a person confirms the table."""
+    write_json(asdict(stop), (folder := _stopped(store_folder, table)) / "stop.json")
+    for earlier in folder.glob("*.parquet"):
+        earlier.unlink()
+    for file in files:
+        with whole_file(folder / file.name) as partial:
+            shutil.copyfile(file, partial)
+
+
+def accept_stopped(store_folder: Path, table: str, who: str, when: str) -> None:
+    stop = stops_in(store_folder)[table]
+    with (store_folder / "last-read" / "confirmed.jsonl").open("a", encoding="utf-8") as log:
+        print(json.dumps({"table": table, "who": who, "at": when, "change": stop.message}), file=log)
+    keep_as_good(store_folder, sorted(_stopped(store_folder, table).glob("*.parquet")))
+    lift_stop(store_folder, table)
+
+
+def lift_stop(store_folder: Path, table: str) -> None:
+    shutil.rmtree(_stopped(store_folder, table), ignore_errors=True)
+
+
+def write_last_fit(store_folder: Path, settings: str, fit: bytes) -> None:
+    with suppress(OSError):  # without it, a held night fits on the sound series alone
+        write_json({"settings": settings, "fit": fit.decode()}, store_folder / "last-read" / "fit.json")
+
+
+def last_fit(store_folder: Path, settings: str) -> str | None:
+    """What the catalogue shared on the last good night, if that had these settings."""
+    with suppress(OSError, ValueError, KeyError):
+        kept = json.loads((store_folder / "last-read" / "fit.json").read_text("utf-8"))
+        return kept["fit"] if kept["settings"] == settings else None
+    return None
+
+
+def _stopped(store_folder: Path, table: str) -> Path:
+    return store_folder / "last-read" / "stopped" / table

@@ -67,6 +67,10 @@ class Store:
             )
         return folder
 
+    def remove_orders(self, day: date) -> None:
+        shutil.rmtree(self.folder / "suppliers" / str(day), ignore_errors=True)
+        self.orders_path(day).unlink(missing_ok=True)
+
     def latest(self, today: date) -> date:
         latest = max((day for day in self.dates() if day <= today), default=None)
         if latest is None:

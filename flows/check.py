@@ -24,7 +24,7 @@ def check(settings: Settings, day: date) -> Summary:
             for name, table in tables.items()
             for line in table_lines(name, table.label, [(guess.finding, guess.setting) for guess in table.guesses])
         ]
-        lines += demand_lines(inputs.location_days)
+        lines += demand_lines(inputs.location_days, settings.calendar.country)
         try:
             [plan] = graph.plans([day])
         except ReorderError as refusal:

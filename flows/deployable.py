@@ -22,10 +22,12 @@ from ..config.errors import IncompleteError, ReorderError
 from ..config.loading import Sources
 from ..config.secrets import guarding, masked
 from ..config.settings import Settings
+from ..connectors.files import writing_to_disk
 from ..report.backtest import backtest_lines
 from ..report.summary import Summary
 from .backfill import backfill, dates_between
 from .backtest import backtest
+from .confirm import refuse_if_stopped
 from .nightly import night, settings_for_night
 from .publish import Request, publish
 from .run import run
@@ -74,14 +76,16 @@ def nightly_flow(
     config: str | None = None,
     settings: dict[str, Any] | None = None,
     confirm_history: bool = False,
+    confirm: list[str] | None = None,
 ) -> dict[str, Any]:
-    """Compute tonight's reorder points and publish them. Leave as_of empty for today."""
+    """Compute tonight's reorder points and publish them. Leave as_of empty for today. confirm names tables."""
     with _reported("nightly", lambda: settings_for_night(_sources(config, settings), as_of or today_in(None))) as (
         loaded,
         engine,
         tell,
     ):
-        return night(loaded, as_of, today_in(loaded.schedule.timezone), engine, tell, confirms_history=confirm_history)
+        today = today_in(loaded.schedule.timezone)
+        return night(loaded, as_of, today, engine, tell, confirms=confirm or (), confirms_history=confirm_history)
 
 
 @_flow
@@ -139,6 +143,7 @@ def publish_flow(
 ) -> dict[str, Any]:
     """Write stored parameters to an ERP. approve accepts all held lines."""
     with _reported("publish", _sources(config, settings).load) as (loaded, engine, tell):
+        refuse_if_stopped("publish", loaded)
         request = Request(target, as_of, dry_run, approve, Path(review_file) if review_file else None)
         tell(summary := publish(loaded, request, today_in(loaded.schedule.timezone), engine))
         return asdict(summary)
@@ -165,7 +170,7 @@ def _reported(
 
     try:
         settings = load()
-        with guarding(settings.secrets):
+        with guarding(settings.secrets), writing_to_disk():
             yield settings, PrefectEngine(TASKS, settings.compute.dask, settings.secrets, inside_flow=name), tell
     except ReorderError as error:
         if isinstance(error, IncompleteError):

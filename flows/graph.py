@@ -20,7 +20,7 @@ from ..schemas.demand import History
 from ..schemas.stages import Forecast, Policy, Proposal
 from ..transforms.forecast.inputs import SeriesBatch
 from ..transforms.grids import latest_monday
-from ..transforms.methods import Method, method_named
+from ..transforms.methods import CatalogueFit, Method, method_named
 from .runtime.engine import Engine, Progress, no_progress
 from .steps.batches import ShardWork, load_batch
 from .steps.context import RunContext
@@ -54,6 +54,7 @@ class Graph:
         self.context, self._stop, self._engine, self._only = context, stop, engine or Engine(), only
         self.method = method_named(context.settings.method, context.settings)
         self._plans: dict[date, Plan] = {}
+        self._fits: Fits = {}
 
     def stage(self, stage: type[_Rows], as_of: date) -> Result[_Rows]:
         return self.stage_on(stage, [as_of])[as_of]
@@ -99,8 +100,13 @@ class Graph:
     def adopt(self, plans: Iterable[Plan]) -> None:
         self._plans |= {plan.as_of: plan for plan in plans}
 
+    def adopt_fit(self, as_of: date, fit: CatalogueFit) -> None:
+        self._fits[as_of] = fit
+
     def fits(self, dates: list[date], progress: Progress = no_progress) -> Fits:
         """Beside a large catalogue there is memory for only one fit at a time."""
+        if all(day in self._fits for day in dates):
+            return {day: self._fits[day] for day in dates}
         weeks = groupby(self.plans(dates), lambda plan: latest_monday(plan.as_of))
         work = [ShardWork.of(self.context, self.inputs, self.inputs.history.whole, week) for _, week in weeks]
         fits: Fits = {}

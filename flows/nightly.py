@@ -1,6 +1,6 @@
 """A night's work: run, fill the dates that were missed, publish, report, and tidy up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date, timedelta
 from functools import partial
 from typing import Any
@@ -8,10 +8,13 @@ from typing import Any
 from ..config.errors import IncompleteError, ReorderError
 from ..config.loading import Sources
 from ..config.settings import Settings
+from ..config.tables import TABLES
 from ..connectors.journal import Journal
+from ..connectors.last_read import stops_in
 from ..connectors.store import Store
 from ..report.summary import Summary
 from .backfill import backfill
+from .confirm import table_names
 from .orders import orders
 from .publish import Request, publish
 from .report import report
@@ -19,6 +22,7 @@ from .run import run
 from .runtime.engine import Engine, no_progress
 from .steps.export import export_parameters
 from .steps.night_record import NightRecord, Step
+from .steps.settings_change import changed_settings
 from .stock import stock
 
 _MOST_MISSED_DAYS = 31
@@ -41,14 +45,22 @@ def night(
     engine: Engine,
     tell: Callable[[Summary], None],
     *,
+    confirms: Collection[str] = (),
     confirms_history: bool = False,
 ) -> dict[str, Any]:
-    """`tell` is given each step's summary. Returns the record of a good night; a bad one raises its reason."""
+    """`tell` is given each step's summary. Returns the record of a good night; a bad one raises its reason.
+
+    It `confirms` the changes of some tables, and with `confirms_history` of all that the points are made from.
+    """
+    confirmed = table_names(confirms) + [
+        name for name, table in TABLES.items() if confirms_history and table.shapes_points
+    ]
     record = NightRecord(settings.out, as_of or today, tell, settings.secrets)
     record.write(has_ended=False)
 
     def steps() -> None:
-        _do_steps(record, settings, today, engine, refuse_stale=as_of is None, confirms_history=confirms_history)
+        record.steps.clear()  # Prefect may try the flow again
+        _do_steps(record, settings, today, engine, confirmed, refuse_stale=as_of is None)
         if record.reason:
             raise ReorderError(record.reason)
 
@@ -64,7 +76,7 @@ def night(
 
 
 def _do_steps(
-    record: NightRecord, settings: Settings, today: date, engine: Engine, *, refuse_stale: bool, confirms_history: bool
+    record: NightRecord, settings: Settings, today: date, engine: Engine, confirmed: list[str], *, refuse_stale: bool
 ) -> None:
     """The run comes first, so that a failed extract fills no date. After it, one failure does not stop the rest."""
     day, store = record.day, Store(settings.out)
@@ -75,14 +87,12 @@ def _do_steps(
                 f"--as-of {day} is in the future, and today is {today}. The days between have no demand yet."
                 " Leave out --as-of, or check the date."
             )
-        return run(
-            settings,
-            day,
-            today,
-            engine,
-            refuse_stale=refuse_stale,
-            history="confirmed" if confirms_history else "compared",
-        )
+        try:
+            return run(settings, day, today, engine, refuse_stale=refuse_stale, confirmed=confirmed)
+        except ReorderError as error:
+            if error.code == "stopped":
+                store.remove_orders(day)
+            raise
 
     steps: dict[str, Callable[[], Summary]] = {"fill": partial(_fill_missed_dates, settings, day, engine)}
     steps |= {f"publish {name}": partial(_publish_to, name, settings, day, engine) for name in settings.publish}
@@ -104,6 +114,12 @@ def _do_steps(
             skipped = dict.fromkeys(["orders", "stock", "report", "tidy"], "The store has a later date.")
         case _:
             pass
+    for table, stop in stops_in(settings.out).items():
+        if "run" not in (stopped := TABLES[table].guard.stops):
+            record.add(Step(f"compare {table}", "held", stop.message))
+            skipped = {name: f"The table {table} is stopped." for name in steps if name.split()[0] in stopped} | skipped
+            if "orders" in stopped and stop.as_of <= str(day):
+                store.remove_orders(day)
     for name, step in steps.items():
         if name in skipped:
             record.add(Step(name, "skipped", skipped[name]))
@@ -128,7 +144,20 @@ def _publish_to(target: str, settings: Settings, day: date, engine: Engine) -> S
             f" To go back all the same, run `reorder publish {target} --as-of {day}`."
         )
     is_trusted = journal.last_action() == "publish"
-    summary = publish(settings, Request(target, day, is_dry_run=not is_trusted), day, engine)
+    try:
+        summary = publish(settings, Request(target, day, is_dry_run=not is_trusted), day, engine)
+    except ReorderError as error:
+        if (
+            error.code == "sweeping_move"
+            and last
+            and (changed := changed_settings(settings, date.fromisoformat(last.as_of)))
+        ):
+            raise ReorderError(
+                f"The median reorder point has moved far since the last publish to {target}, as the settings have"
+                f" changed: {changed}. Nothing was written. To accept it, run `reorder publish {target} --approve`.",
+                code=error.code,
+            ) from error
+        raise
     why = f"{target} is new or was rolled back, so it is only dry-run until you run `reorder publish {target}`."
     return summary if is_trusted else Summary(summary.lines, [*summary.warnings, why], {"dry_run": 1} | summary.counts)
 

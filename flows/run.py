@@ -1,20 +1,28 @@
 """Compute and store the parameters for one date."""
 
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import Literal
 
-from ..config.errors import IncompleteError
+from pydantic import ValidationError
+
+from ..config.errors import IncompleteError, InputError
 from ..config.settings import Settings
-from ..connectors.last_read import LastRead, write_last_read
+from ..config.tables import TABLES
+from ..connectors.last_read import LastRead, last_fit, write_last_fit
 from ..connectors.store import Store
 from ..report.summary import Summary
 from ..schemas.stages import Policy
+from ..transforms.methods import CatalogueFit
 from .graph import Graph
 from .runtime.engine import Engine
-from .steps.compare import compare_with_last_read
 from .steps.context import RunContext
 from .steps.export import export_parameters
+from .steps.fit import json_format
+from .steps.guard import guard_inputs
+from .steps.plan import VERSION
+from .steps.settings_change import moved_by_settings
 from .steps.store import store_parameters
 
 
@@ -25,31 +33,44 @@ def run(
     engine: Engine,
     *,
     refuse_stale: bool = False,
-    history: Literal["unchecked", "compared", "confirmed"] = "unchecked",
+    confirmed: Collection[str] | None = None,
 ) -> Summary:
-    """A night has the `history` compared with what was last read. Until the first night, any run records that."""
-    store = Store(settings.out)
+    """A night says which tables are `confirmed`, and has the others compared with their last good versions.
+
+    Until the first night, any run records those.
+    """
+    store, is_night, made_with = Store(settings.out), confirmed is not None, f"{VERSION} {settings.deciding_results()}"
 
     def steps() -> Summary:
         with store.writing() as scratch:
-            context, last = RunContext.on_store(settings, scratch, has_lock=True), LastRead.found_in(settings.out)
-            graph = Graph(context, day, engine)
-            [plan] = graph.plans([day], store, refuse_stale=refuse_stale)
+            last = LastRead.found_in(settings.out)
             is_latest = day <= today + timedelta(1) and not (last and last.as_of > day)
-            compared = None
-            if is_latest and not (history == "unchecked" and last and last.is_by_night):
-                compared = compare_with_last_read(
-                    context, graph.inputs, plan, last if history == "compared" else None, engine
-                )
-                graph.adopt([plan := compared.plan])
-            summary = engine.step(store_parameters, plan, graph.stage(Policy, day).rows, store, settings)
-            if compared:
-                write_last_read(
-                    settings.out, day, compared.sales, compared.days, "run" if history == "unchecked" else "nightly"
-                )
-        if compared and compared.trouble:
-            raise IncompleteError(compared.trouble, summary.lines, summary.warnings, summary.counts)
-        if history == "unchecked" and settings.store.export:  # a night exports as a step of its own
+            is_guarded = is_latest and (is_night or not (last and last.is_by_night))
+            context = replace(RunContext.on_store(settings, scratch, has_lock=True), keeps_versions=is_guarded)
+            graph, verdict = Graph(context, day, engine), None
+            [plan] = graph.plans([day], store, refuse_stale=refuse_stale)
+            if is_guarded:
+                unchecked, by = (TABLES, "run") if confirmed is None else (confirmed, "nightly")
+                verdict = guard_inputs(context, graph.inputs, plan, last if is_night else None, unchecked, engine, by)
+                if verdict.stops_run:
+                    verdict.keep(settings.out)
+                    raise InputError(verdict.trouble, code="stopped")
+                graph.adopt([plan := verdict.plan])
+                # A fit without the series that are held would move the sound ones.
+                if verdict.trouble and (fit := last_fit(settings.out, made_with)):
+                    with suppress(ValidationError):
+                        graph.adopt_fit(day, json_format(CatalogueFit).validate_json(fit))
+                else:
+                    graph.adopt_fit(day, graph.fits([day])[day])
+            parameters = graph.stage(Policy, day).rows
+            plan = replace(plan, warnings=plan.warnings + moved_by_settings(parameters, day, settings))
+            summary = engine.step(store_parameters, plan, parameters, store, settings)
+            if verdict:
+                verdict.keep(settings.out)
+                if verdict.trouble:
+                    raise IncompleteError(verdict.trouble, summary.lines, summary.warnings, summary.counts)
+                write_last_fit(settings.out, made_with, json_format(CatalogueFit).dump_json(graph.fits([day])[day]))
+        if not is_night and settings.store.export:  # a night exports as a step of its own
             return replace(summary, lines=summary.lines + engine.step(export_parameters, settings, day).lines)
         return summary
 

@@ -17,7 +17,7 @@ def table_lines(name: str, label: str, guesses: list[tuple[str, str | None]]) ->
     return [f"{name}: {label}", *(f"  {finding:{width}}  {setting or ''}".rstrip() for finding, setting in guesses), ""]
 
 
-def demand_lines(location_days: dy.DataFrame[LocationDays]) -> list[str]:
+def demand_lines(location_days: dy.DataFrame[LocationDays], country: str | None) -> list[str]:
     if location_days.is_empty():
         return []
     total = location_days.select(pl.col("sales", "returns", "sold", "returned").sum()).row(0, named=True)
@@ -26,12 +26,13 @@ def demand_lines(location_days: dy.DataFrame[LocationDays]) -> list[str]:
         f" {total['sales']:,} lines with {amount(total['sold'])} units,"
         f" and {total['returns']:,} returns with {amount(total['returned'])}."
     ]
-    for (looks,), days in odd_days(location_days).sort("looks").group_by("looks", maintain_order=True):
+    for (looks,), days in odd_days(location_days, country).sort("looks").group_by("looks", maintain_order=True):
         latest = [
             f"{day} ({count:,} lines, usually {usual:,.0f})"
             for day, count, usual, _ in days.sort("date").tail(_SHOWN_DAYS).rows()
         ]
         advice = "mend the extract, or list them in --ignore-days"
+        advice += "" if country or looks != "empty" else ". For public holidays, set calendar.country"
         lines += [
             f"{days.height:,} days look {looks}. If that is wrong, {advice}. The latest:",
             *(f"  {day}" for day in latest),

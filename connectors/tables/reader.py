@@ -127,6 +127,10 @@ def typed_rows(
     cells, guesses = read_cells(raw, rows, present, settings.input, settings.calendar.lead_time_days_a_week)
     values = {found.column.name: pl.when(found.is_in_range()).then(found.value) for found in cells}
     faults = [(found, ~found.is_in_range() & (found.text.is_not_null() | found.column.required)) for found in cells]
+    for found in (found for found in cells if found.column.kind == "text"):
+        # Without the NUL, a code tells which series the row costs.
+        values[found.column.name] = found.value.str.replace_all("\0", "", literal=True)
+        faults.append((found, found.text.str.contains("\0", literal=True)))
     spills = (
         pl.col(SPILL).str.strip_chars() != "" if SPILL in rows.collect_schema() and raw.separator else pl.lit(False)
     )
@@ -145,10 +149,13 @@ def typed_rows(
         ),
         found=pl.coalesce(nothing, *(pl.when(is_bad).then(found.text.fill_null("")) for found, is_bad in faults)),
     )
+    text = pl.col("found")
     problem = pl.format(
         "{} is {}; expected {}",
         pl.col("rule").replace_strict(columns, default=None, return_dtype=pl.String),
-        pl.format('"{}"', pl.col("found").str.head(60)).replace('""', "empty"),
+        pl.when(text.str.contains("\0", literal=True))
+        .then(pl.format('"{}" with a NUL character in it', text.str.replace_all("\0", "", literal=True).str.head(60)))
+        .otherwise(pl.format('"{}"', text.str.head(60)).replace('""', "empty")),
         pl.col("rule").replace_strict({column.name: column.expected for column in wanted.columns}, default=None),
     )
     message = pl.format(

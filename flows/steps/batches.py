@@ -13,7 +13,6 @@ from ...connectors.workspace import FrameFile, Shard
 from ...schemas.demand import History
 from ...schemas.series import PromotionSpans, Series
 from ...transforms.forecast.inputs import SeriesBatch
-from ...transforms.forecast.promotions import for_series_that_fit
 from ...transforms.history.daily import matrix_start
 from ...transforms.history.ignored_days import for_locations, known_days
 from ...transforms.history.matrix import DemandMatrix
@@ -87,7 +86,7 @@ def load_batch(
         matrix = replace(matrix, known=in_stock if matrix.known is None else in_stock & matrix.known, in_stock=in_stock)
     promotions = None
     if files.promotions and files.shared_promotions:
-        shared = for_series_that_fit(files.shared_promotions.scan().collect(), keys)
+        shared = files.shared_promotions.scan().collect()
         promotions = PromotionSpans.cast(pl.concat([files.promotions.rows_of(shard), shared]))
     batch = SeriesBatch(
         matrix,

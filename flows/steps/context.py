@@ -27,6 +27,7 @@ class RunContext:
     workspace: Workspace
     cache: Cache
     frames: Mapping[str, pl.DataFrame] = field(default_factory=dict[str, pl.DataFrame])  # from the Python API
+    keeps_versions: bool = False  # of the tables that are read, for the guard
 
     @classmethod
     def on_store(cls, settings: Settings, scratch: Path, *, has_lock: bool = False) -> "RunContext":

@@ -70,10 +70,10 @@ class CachedSample:
 
     def _kept(self, kind: type[_Fit], day: date, series: pl.DataFrame, make: Callable[[], _Fit]) -> _Fit:
         def write(folder: Path) -> None:
-            (folder / "fit.json").write_bytes(_json_format(kind).dump_json(make()))
+            (folder / "fit.json").write_bytes(json_format(kind).dump_json(make()))
 
         folder = self._work.context.cache.provide("fit", self._key((kind.__name__, self._method), day, series), write)
-        return _json_format(kind).validate_json((folder / "fit.json").read_bytes())
+        return json_format(kind).validate_json((folder / "fit.json").read_bytes())
 
     def _key(self, maker: object, day: date, series: pl.DataFrame) -> str:
         # A series' id changes when another is added. Its class only counts where classes have levels.
@@ -94,5 +94,5 @@ def _day_digests(rows: pl.DataFrame, series_ids: pl.Series, table: str) -> pl.Da
 
 
 @cache
-def _json_format(kind: type[Any]) -> TypeAdapter[Any]:
+def json_format(kind: type[Any]) -> TypeAdapter[Any]:
     return TypeAdapter(kind)

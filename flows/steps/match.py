@@ -8,6 +8,7 @@ import dataframely as dy
 import polars as pl
 
 from ...config.errors import InputError
+from ...config.limits import MAX_SHARED_KINDS, MAX_SHARED_PROMOTIONS
 from ...config.tables import KEY
 from ...connectors.tables.reader import Table
 from ...connectors.workspace import FrameFile
@@ -94,6 +95,11 @@ def _promotions(
     rows, for_all = respelt(rows, "group", catalogue.series["group"]), pl.col("item").is_null()
     own = catalogue.for_successors_too(rows.filter(~for_all, pl.col("rule").is_null())).sort("series_id")
     shared = respelt_keys(rows.filter(for_all, pl.col("rule").is_null()), catalogue.series)
+    if shared.height > MAX_SHARED_PROMOTIONS or shared["kind"].n_unique() > MAX_SHARED_KINDS:
+        raise InputError(
+            f"{table.label}: has {shared.height:,} promotions without an item, of {shared['kind'].n_unique():,} kinds."
+            f" The limit is {MAX_SHARED_PROMOTIONS:,}, of {MAX_SHARED_KINDS} kinds. Check that its items are there."
+        )
     shared = shared.with_columns(series_id=pl.lit(None, pl.Int32))
     catalogue = catalogue.rejecting(rows, dated_by="known_on", shared_by=["location", "group"])
     return catalogue, PromotionSpans.cast(own), PromotionSpans.cast(shared)

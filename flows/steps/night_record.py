@@ -11,6 +11,7 @@ from typing import Any, Literal
 from ...config.clock import now
 from ...config.errors import IncompleteError, ReorderError
 from ...config.secrets import guarding
+from ...connectors.files import writing_to_disk
 from ...connectors.store import Store
 from ...report.summary import Summary
 
@@ -44,7 +45,7 @@ class NightRecord:
     def attempt(self, name: str, work: Callable[[], Summary]) -> Result:
         """A refusal is recorded. Any other error is recorded too, and ends the night."""
         try:
-            with guarding(self.secrets):
+            with guarding(self.secrets), writing_to_disk():
                 summary, result, reason = work(), "ok", None
         except IncompleteError as error:
             summary, result, reason = Summary([*error.lines], [*error.warnings], error.counts), "held", str(error)

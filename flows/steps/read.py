@@ -9,6 +9,7 @@ import polars as pl
 
 from ...config.tables import KEY, TABLES
 from ...connectors.demand.opening import Demand
+from ...connectors.last_read import TableVersion
 from ...connectors.tables.reader import Table, empty_table, reading
 from ...schemas.demand import BadDemand, LocationDays
 from ...schemas.inputs import Items, Kits
@@ -18,6 +19,7 @@ from ...transforms.quality.odd_days import missing_months
 from .context import RunContext
 from .history import ShardedHistory, sharded_history
 from .match import SeriesFiles, match_to_series
+from .versions import write_version
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +31,7 @@ class Inputs:
     history: ShardedHistory
     files: SeriesFiles
     location_days: dy.DataFrame[LocationDays]
-    emptied: list[str]  # the optional tables that have no rows
+    versions: dict[str, TableVersion]  # if the context keeps them
     notes: list[str]
     warnings: list[str]
 
@@ -38,6 +40,9 @@ def read_inputs(context: RunContext, stop: date, only: pl.DataFrame | None = Non
     """With the keys of `only` some series, no other demand is laid out."""
     names = (name for name, table in TABLES.items() if table.shapes_points and name != "demand")
     tables = {name: table for name in names if (table := context.table(name))}
+    versions = {
+        name: write_version(context, name, table, stop) for name, table in tables.items() if context.keeps_versions
+    }
     demand = context.demand(stop)
     catalogue = _catalogue(context, tables, demand)
     only_ids = None if only is None else catalogue.series.join(only, KEY)["series_id"]
@@ -54,8 +59,7 @@ def read_inputs(context: RunContext, stop: date, only: pl.DataFrame | None = Non
     if demand.file_count > 1:
         warnings = missing_months(location_days, demand.bad.label) + warnings
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
-    emptied = [name for name, table in tables.items() if name not in ("demand", "items") and table.rows.is_empty()]
-    return Inputs(described, catalogue, history, files, location_days, emptied, notes, warnings)
+    return Inputs(described, catalogue, history, files, location_days, versions, notes, warnings)
 
 
 def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand) -> Catalogue:

@@ -162,8 +162,8 @@ ITEMS = items_of(names(12), lead_time_days=14, order_quantity=100, service_level
         ({"lead_time_days": 0}, "lead_time_days has more than"),
         ({"lead_time_days": 98}, "lead_time_days has more than"),
         ({"lead_time_days": None}, "lead_time_days has become empty"),
-        ({"order_quantity": 100_000}, "the lot has more than"),
-        ({"min_order_quantity": 5000}, "the lot has more than"),
+        ({"order_quantity": 100_000}, "order_quantity has more than"),
+        ({"min_order_quantity": 5000}, "min_order_quantity has been filled in"),
         ({"service_level": None}, "service_level has become empty"),
     ],
 )
@@ -171,7 +171,7 @@ def test_a_broken_items_table_stops_the_night_until_it_is_confirmed(tmp_path, br
     business = Business(tmp_path, items=ITEMS)
     business.give(items=ITEMS.with_columns(**broken))
     for _ in range(2):
-        with pytest.raises(ReorderError, match=f"(?s)items.csv: {words}.*24 series.*--confirm-history"):
+        with pytest.raises(ReorderError, match=f"(?s)items.csv: {words}.*12 rows.*--confirm items"):
             business.night()
     assert business.points() == business.before
     business.night(confirms_history=True)
@@ -183,7 +183,7 @@ def test_days_of_demand_that_are_scaled_stop_the_night(tmp_path):
     business = Business(tmp_path, items=items.with_columns(order_days=28))
     for days in (4, 196):
         business.give(items=items.with_columns(order_days=days))
-        with pytest.raises(ReorderError, match="the lot has more than doubled or halved"):
+        with pytest.raises(ReorderError, match="order_days has more than doubled or halved"):
             business.night()
     business.give(items=items.with_columns(order_days=35))
     assert business.night()["result"] == "ok"

@@ -6,6 +6,7 @@ import dataframely as dy
 import polars as pl
 
 from ...config.errors import InputError
+from ...config.limits import MAX_KIT_LEVELS, MAX_KIT_PARTS
 from ...schemas.inputs import Kits
 from .matching import respelt
 from .refusals import rejecting
@@ -25,10 +26,15 @@ def flattened(kits: dy.DataFrame[Kits], items: pl.Series) -> tuple[pl.DataFrame,
     )
     rows = rejecting(rows, pl.len().over("kit", "component") > 1, "duplicate", message)
     links = rows.filter(pl.col("rule").is_null()).select("kit", "component", per_kit="quantity")
-    _refuse_loops(links, rows["file"].first())
+    _refuse_loops_and_depth(links, file := rows["file"].first())
 
-    levels = [links]
+    levels, sizes = [links], links.group_by(component="kit").len()
     while levels[-1].height:
+        ahead = levels[-1].join(sizes, "component")["len"].cast(pl.Int64).sum()
+        if sum(level.height for level in levels) + ahead > MAX_KIT_PARTS:
+            raise InputError(
+                f"{file}: its kits have over {MAX_KIT_PARTS:,} parts through all levels, which is the limit."
+            )
         below = levels[-1].join(links, left_on="component", right_on="kit")
         levels.append(
             below.group_by("kit", component="component_right").agg((pl.col("per_kit") * pl.col("per_kit_right")).sum())
@@ -39,14 +45,21 @@ def flattened(kits: dy.DataFrame[Kits], items: pl.Series) -> tuple[pl.DataFrame,
     return parts, pl.concat([bad, inside_bad])
 
 
-def _refuse_loops(links: pl.DataFrame, file: object) -> None:
+def _refuse_loops_and_depth(links: pl.DataFrame, file: object) -> None:
     inside = dict(links.group_by("kit", maintain_order=True).agg("component").rows())
+    depths: dict[str, int] = {}
     try:
-        TopologicalSorter(inside).prepare()
+        from_below = list(TopologicalSorter(inside).static_order())
     except CycleError as loop:
         raise InputError(
-            f"{file}: a kit contains itself: {' is in '.join(loop.args[1])}. Remove one of those rows."
+            f"{file}: a kit contains itself: {' is in '.join(loop.args[1][: MAX_KIT_LEVELS + 1])}. Remove one of those rows."
         ) from None
+    for kit in from_below:
+        depths[kit] = max((depths[part] + 1 for part in inside.get(kit, ())), default=0)
+        if depths[kit] > MAX_KIT_LEVELS:
+            raise InputError(
+                f'{file}: "{kit}" has kits within kits over {MAX_KIT_LEVELS} levels deep, which is the limit.'
+            )
 
 
 def for_components(rows: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:

@@ -55,12 +55,12 @@ def in_calendar_days(working_days: pl.Series, as_of: date, calendar: Calendar) -
     counts = working_days.fill_null(0).to_numpy()
     mask = [day in calendar.working_days for day in WEEKDAYS]
     years = range(as_of.year - 1, as_of.year + 2 + int(counts.max(initial=0)) // (40 * sum(mask)))
-    today, holidays = np.full(len(counts), as_of, "datetime64[D]"), _holidays(calendar.country, years)
+    today, holidays = np.full(len(counts), as_of, "datetime64[D]"), public_holidays(calendar.country, years)
     arrival = pl.Series(np.busday_offset(today, counts, "backward", weekmask=mask, holidays=holidays))
     return (arrival - as_of).dt.total_days().clip(0, MAX_DAYS).set(working_days.is_null(), None)
 
 
-def _holidays(country: str | None, years: range) -> list[date]:
+def public_holidays(country: str | None, years: range) -> list[date]:
     if country is None:
         return []
     import holidays

@@ -61,7 +61,8 @@ def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
         notes.append(f"A spreadsheet seems to have rounded long codes, such as {few(mangled)}. Export them as text.")
     if unmatched.height:
         count = unmatched.select("item", "location").n_unique()
-        notes.append(f"Left alone: {count:,} series with demand that the items table lacks ({few(unmatched['item'])}).")
+        note = f"Left alone: {count:,} series with demand that the items table lacks ({few(unmatched['item'])})."
+        notes.append(note + unknown_locations(unmatched, series))
         bare = pl.col("item").str.strip_chars_start("0").alias("bare")
         unsold = series.select("item").join(matched.select("item"), "item", "anti").with_columns(bare)
         pairs = unmatched.select("item", bare).join(unsold, "bare").filter(pl.col("item") != pl.col("item_right"))
@@ -71,6 +72,26 @@ def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
                 " They count as different items; export both columns as text."
             )
     return notes
+
+
+def other_locations(given: pl.Series, expected: pl.Series) -> str:
+    """A sentence that names the locations, if some are strange and some are missing.
+
+    >>> other_locations(pl.Series(["Nord", "South"]), pl.Series(["North", "South"]))
+    'It has the location "Nord" and lacks "North", which may be the same one spelt another way.'
+    """
+    given, expected = given.drop_nulls().unique(), expected.drop_nulls().unique()
+    strange, missing = given.filter(~given.is_in(expected.implode())), expected.filter(~expected.is_in(given.implode()))
+    words = f"It has the location {few(strange)} and lacks {few(missing)}, which may be the same one spelt another way."
+    return words if len(strange) and len(missing) else ""
+
+
+def unknown_locations(rows: pl.DataFrame, series: pl.DataFrame) -> str:
+    """A sentence, with a leading space, if rows of planned items are at locations that no series has."""
+    planned = series["location"].unique()
+    strange = rows.filter(~pl.col("location").is_in(planned.implode())).join(series, "item", "semi")["location"]
+    words = f" No series is at the location {few(strange)}; they are at {few(planned)}. Check the spelling."
+    return words if len(strange) else ""
 
 
 def few(codes: pl.Series, most: int = 4) -> str:

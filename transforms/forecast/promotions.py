@@ -1,6 +1,7 @@
 """Promotions as events: a series' run of days under one offer, with what it sold and would have sold without it."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Self
 
 import dataframely as dy
@@ -16,14 +17,53 @@ from ..history.periods import boundaries, by_day, by_period
 _BASE_HALF_LIFE_DAYS = 42
 _LATER_DAYS_WEIGHT = 0.05  # they matter only where few days came before
 _FEWEST_BASE_DAYS = 3
+_SCOPE = ["location", "group"]
+_SPANS_AT_ONCE = 5000  # are laid out by day
 
 
-def for_series_that_fit(shared: pl.DataFrame, series: pl.DataFrame) -> dy.DataFrame[PromotionSpans]:
-    """Each promotion without an item, once for every series of its location and group."""
-    owners = series.select("location", "group").unique().rename({"location": "own_location", "group": "own_group"})
-    fits = (pl.col(name).is_null() | (pl.col(name) == pl.col(f"own_{name}")) for name in ("location", "group"))
-    found = shared.join(owners, how="cross").filter(*fits).with_columns(location="own_location", group="own_group")
-    return PromotionSpans.cast(found.drop("series_id").join(series, ["location", "group"], nulls_equal=True))
+def promoted_days(spans: pl.DataFrame, series: pl.DataFrame, as_of: date, first: int, stop: int) -> pl.DataFrame:
+    """The offer of each series' `column` on each `day`, from `first` to `stop` days after the as-of date.
+
+    Promotions without a series are merged by day before each series that fits gets them, so their number costs little.
+    """
+    series = series.select("series_id", *_SCOPE, column=pl.int_range(pl.len()))
+    own = _by_day(spans.join(series.select("series_id", "column"), "series_id"), ["column"], as_of, first, stop)
+    if (shared := spans.filter(pl.col("series_id").is_null())).is_empty():
+        return own
+    owners = series.select(_SCOPE).unique().select(pl.all().name.prefix("own_"))
+    fits = (pl.col(name).is_null() | (pl.col(name) == pl.col(f"own_{name}")) for name in _SCOPE)
+    scopes = shared.select(_SCOPE).unique().join(owners, how="cross").filter(*fits)
+    days = _by_day(shared, _SCOPE, as_of, first, stop).join(scopes, _SCOPE, nulls_equal=True)
+    days = _merged(days.with_columns(location="own_location", group="own_group"), _SCOPE)
+    days = days.join(series, _SCOPE, nulls_equal=True).select(own.columns)
+    return _merged(pl.concat([own, days]), ["column"]) if own.height else days
+
+
+def _by_day(spans: pl.DataFrame, owner: list[str], as_of: date, first: int, stop: int) -> pl.DataFrame:
+    days = pl.int_ranges(
+        days_after(as_of, pl.col("from")).clip(first), (days_after(as_of, pl.col("to")) + 1).clip(first, stop)
+    )
+    spans = spans.sort(owner).select(*owner, "from", "to", "discount", "uplift", kinds="kind")
+    parts = [
+        part.with_columns(day=days)
+        .explode("day")
+        .drop_nulls("day")
+        .group_by(*owner, "day")
+        .agg(_offer(pl.col("kinds")))
+        for part in (spans.iter_slices(_SPANS_AT_ONCE) if spans.height else [spans])
+    ]
+    return parts[0] if len(parts) == 1 else _merged(pl.concat(parts), owner)
+
+
+def _merged(days: pl.DataFrame, owner: list[str]) -> pl.DataFrame:
+    days, key = days.select(*owner, "day", "discount", "uplift", "kinds"), [*owner, "day"]
+    overlaps = pl.len().over(key) > 1
+    kinds = pl.col("kinds").str.split("\x1f").explode().replace("", None)
+    return pl.concat([days.filter(~overlaps), days.filter(overlaps).group_by(key).agg(_offer(kinds))])
+
+
+def _offer(kinds: pl.Expr) -> list[pl.Expr]:
+    return [pl.col("discount", "uplift").max(), kinds.drop_nulls().unique().sort().str.join("\x1f")]
 
 
 @dataclass(frozen=True)
@@ -39,19 +79,9 @@ class Events:
         as_of, past_days, day = history.as_of, len(history.demand), pl.col("day")
         oldest = -min(past_days, int(history.age_days.max()))
         offer = ["kinds", "discount", "uplift"]
+        known = spans.filter((pl.col("made_on") < as_of).fill_null(True))
         days = (
-            spans.filter((pl.col("made_on") < as_of).fill_null(True))
-            .join(history.series.select("series_id", column=pl.int_range(pl.len())), "series_id")
-            .with_columns(
-                day=pl.int_ranges(
-                    days_after(as_of, pl.col("from")).clip(oldest),
-                    (days_after(as_of, pl.col("to")) + 1).clip(oldest, ahead_days),
-                )
-            )
-            .explode("day")
-            .drop_nulls("day")
-            .group_by("column", "day")
-            .agg(pl.col("discount", "uplift").max(), kinds=pl.col("kind").drop_nulls().unique().sort().str.join("\x1f"))
+            promoted_days(known, history.series, as_of, oldest, ahead_days)
             .sort("column", "day")
             .with_columns(event=pl.struct("column", *offer, start=day - pl.int_range(pl.len())).rle_id())
         )

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.inputs import OpenOrders, Stock
-from ..catalogue.matching import few, respelt_keys, with_matches
+from ..catalogue.matching import few, respelt_keys, unknown_locations, with_matches
 
 _SHOWN_FAULTS = 5
 
@@ -50,6 +50,7 @@ class Supply:
             "rows have less than 0 on order, which counts as 0": orders.filter(pl.col("quantity") < 0),
         }
         warnings += [f"{rows.height:,} {words}: {few(rows['item'])}." for words, rows in found.items() if rows.height]
+        warnings += [words.strip() for rows in read if (words := unknown_locations(rows, keys))]
         return cls(
             series.drop("rows"),
             stock.drop_nulls("expiry_date")

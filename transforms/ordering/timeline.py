@@ -10,9 +10,9 @@ from ...config.tables import KEY
 from ..forecast.indices import Indices
 from ..forecast.inputs import SeriesBatch
 from ..forecast.options import ForecastOptions
+from ..forecast.promotions import promoted_days
 from ..grids import Grid, weekly_totals
 from ..history.daily import history_before
-from ..history.ignored_days import known_days
 
 WEEKS_BACK, WEEKS_AHEAD, NEAR_WEEKS = 104, 26, 13
 
@@ -26,8 +26,8 @@ def timeline(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: For
     marks = np.zeros((7 * (WEEKS_BACK + WEEKS_AHEAD), series.height))
     past, first = marks[: len(sold)], as_of - timedelta(len(sold))
     if batch.promotions is not None:
-        spans = batch.promotions.join(series.select("series_id").with_row_index("column"), "series_id")
-        marks[~known_days(spans, series.height, first, first + timedelta(len(marks)))] = 2
+        days = promoted_days(batch.promotions, series, first, 0, len(marks))
+        marks[days["day"].to_numpy(), days["column"].to_numpy()] = 2
     past[(sold > history.outlier_limits) & (past == 0)] = 3
     if options.history.period == "day":
         past[~history.known[-len(sold) :]] = 1

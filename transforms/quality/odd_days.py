@@ -1,16 +1,20 @@
 """Days on which the whole catalogue looks as if an extract was missed, or loaded twice."""
 
+from datetime import date
+
 import dataframely as dy
 import polars as pl
 
 from ...schemas.demand import LocationDays
+from ..catalogue.lead_times import public_holidays
 
 _WEEKS_AROUND = 9
+_LONGEST_HOLIDAY_DAYS = 16  # with the closed days around it
 _EMPTY_SHARE, _DOUBLED_TIMES, _SURE_SIGMAS = 0.1, 1.8, 4
 
 
-def odd_days(location_days: dy.DataFrame[LocationDays]) -> pl.DataFrame:
-    """date, lines, usual and `looks`, against the same weekday in the weeks around."""
+def odd_days(location_days: dy.DataFrame[LocationDays], country: str | None) -> pl.DataFrame:
+    """date, lines, usual and `looks`, against the same weekday in the weeks around. Holidays are left out."""
     days = location_days.group_by("date").agg(lines=pl.col("sales").sum()).sort("date").upsample("date", every="1d")
     lines, usual = pl.col("lines"), pl.col("usual")
     typical = lines.rolling_median(_WEEKS_AROUND, center=True, min_samples=3).over(pl.col("date").dt.weekday())
@@ -20,12 +24,32 @@ def odd_days(location_days: dy.DataFrame[LocationDays]) -> pl.DataFrame:
         .when(lines >= _DOUBLED_TIMES * usual)
         .then(pl.lit("doubled"))
     )
-    return (
+    days = (
         days.with_columns(lines.fill_null(0))
         .with_columns(usual=typical)
         .with_columns(looks=looks)
-        .filter(pl.col("looks").is_not_null(), usual > 0, (lines - usual).abs() >= _SURE_SIGMAS * usual.sqrt())
+        .with_columns(closure=(lines <= _EMPTY_SHARE * usual).rle_id())
     )
+    is_empty, day = (pl.col("looks") == "empty") & (usual > 0), pl.col("date")
+    known = _holidays(days["date"].dt.year().unique().sort().to_list(), country)
+    is_holiday = (day.is_in(known) & (is_empty | (usual == 0))).any().over("closure")
+    is_holiday &= pl.len().over("closure") <= _LONGEST_HOLIDAY_DAYS
+    # A holiday comes back on its date or on its weekday, and a missed extract does not.
+    empty = days.filter(is_empty)["date"].implode()
+    comes_back = (day.dt.offset_by(f"{sign}{span}").is_in(empty) for sign in ("", "-") for span in ("1y", "52w", "53w"))
+    return days.filter(
+        pl.col("looks").is_not_null(),
+        usual > 0,
+        (lines - usual).abs() >= _SURE_SIGMAS * usual.sqrt(),
+        ~(is_empty & (is_holiday | pl.any_horizontal(comes_back))),
+    ).drop("closure")
+
+
+def _holidays(years: list[int], country: str | None) -> list[date]:
+    """Without a country, those that most share: New Year, Easter, 1 May and Christmas, on which the euro's banks close."""
+    from holidays.financial import ECB
+
+    return public_holidays(country, range(years[0], years[-1] + 1)) if country else list(ECB(years=years))
 
 
 def missing_months(location_days: dy.DataFrame[LocationDays], label: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Tell a past that went missing or was doubled from the late postings and cancellations of ordinary business."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self
@@ -8,9 +9,10 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 
+from ...config.settings import Period
 from ...config.tables import KEY
 from ...schemas.demand import RECORDED_WEEKS, History, LocationDays, SalesRecord
-from ..grids import Grid, Mask, day_number, latest_monday, ratio, weekly_totals
+from ..grids import PERIOD_DAYS, Grid, Mask, day_number, latest_monday, ratio, weekly_totals
 from ..history.matrix import DemandMatrix
 
 _GROSS_CHANGE = 0.4  # of the larger of the two amounts
@@ -20,8 +22,10 @@ _FEWEST_SERIES, _SERIES_SHARE = 10, 0.1  # that change in the same week
 _SLIGHT_CHANGE, _FEWEST_WEEKS = 0.1, 8  # of one series
 _RECORD_TIMES, _FEWEST_KNOWN_DAYS = 4, 28  # a new day against the best of the known ones
 _USUAL_TIMES, _SPIKE_SHARE, _FEWEST_SPIKES = 5, 2 / 3, 3  # of the series that sold on such a day
+_SURGE_TIMES, _FEWEST_SURGES = 10, 5  # a new day of one series against its usual one
+_USUAL_DAYS = 91
 _POSTING_DAYS = 7  # for so long, late postings may add to a day
-_PURGED_DAYS = 62  # an extract may drop its oldest days a month at a time
+PURGED_DAYS = 62  # an extract may drop its oldest days a month at a time
 
 
 def first_recorded_day(as_of: date) -> date:
@@ -56,6 +60,22 @@ def sales_record(lines: dy.DataFrame[History], series: pl.DataFrame, as_of: date
     )
 
 
+def recent_sales(
+    lines: dy.DataFrame[History], series: pl.DataFrame, since: Collection[date], as_of: date, period: Period
+) -> pl.DataFrame:
+    """A column of sales for each date, and `unposted`: by how much stock may be ahead of the demand extract."""
+    day, quantity, usual_from = pl.col("date"), pl.col("quantity"), as_of - timedelta(_USUAL_DAYS)
+    sums = (
+        lines.filter(day.is_between(min(usual_from, *since), as_of, "left"), quantity > 0)
+        .group_by("series_id")
+        .agg(
+            *((quantity * (day >= first)).sum().alias(str(first)) for first in since),
+            unposted=(quantity * (day >= usual_from)).sum() / _USUAL_DAYS * (PERIOD_DAYS[period] + 1),
+        )
+    )
+    return series.select("series_id", *KEY).join(sums, "series_id", "left").drop("series_id").fill_null(0)
+
+
 def _lineage() -> pl.Expr:
     return pl.concat_str(pl.col("replaces", "replaces_location", "in_kits").fill_null(""), separator="|")
 
@@ -85,7 +105,7 @@ class Comparison:
     def of(cls, days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], as_of: date, then: date) -> Self:
         before, now = (_by_location(frame.filter(pl.col("date") < as_of)) for frame in (earlier, days))
         start, earlier_start = (frame.select(pl.col("date").min()).item() or as_of for frame in (now, before))
-        is_purged = start - earlier_start <= as_of - then + timedelta(_PURGED_DAYS)
+        is_purged = start - earlier_start <= as_of - then + timedelta(PURGED_DAYS)
         since = max(
             first_recorded_day(as_of), start + timedelta(1) if is_purged and start > earlier_start else date.min
         )
@@ -124,6 +144,7 @@ class Comparison:
         first_day = first_recorded_day(self.as_of)
         sales = sales[:, known["column"].to_numpy()]
         is_spike = self._spike_days(sales, ratio(units.sum(axis=0), had_sold.sum(axis=0), np.inf), known["location"])
+        is_spike |= self._surge_days(sales, units, had_sold)
         had_sold[: 7 * -(-(self.since - first_day).days // 7)] = False
         # Other new days are not looked at: a gap that has been filled is good news.
         sales = np.where(had_sold, sales, 0)
@@ -165,6 +186,17 @@ class Comparison:
         is_shared = (pl.col("is_large").mean() >= _SPIKE_SHARE) & (pl.col("is_large").sum() >= _FEWEST_SPIKES)
         is_spike[days, columns] = cells.select(is_shared.over("day", "location")).to_series().to_numpy()
         return is_spike
+
+    def _surge_days(self, sales: Grid, week_units: Grid, had_sold: Mask) -> Mask:
+        """New days on which many of the regular sellers each sold far more than in their best week."""
+        is_surge, sale_days = np.zeros(sales.shape, bool), had_sold.sum(axis=0)
+        first = max((self.then - first_recorded_day(self.as_of)).days - _POSTING_DAYS, 0)
+        is_new = (sales[first:] > 0) & ~had_sold[first:] & (sale_days >= _FEWEST_KNOWN_DAYS)
+        limit = np.maximum(_SURGE_TIMES * ratio(week_units.sum(axis=0), sale_days), week_units.max(axis=0, initial=0))
+        is_large = is_new & (sales[first:] > limit)
+        is_shared = is_large.sum(axis=1) >= np.maximum(_FEWEST_SURGES, _SERIES_SHARE * is_new.sum(axis=1))
+        is_surge[first:] = is_large & is_shared[:, None]
+        return is_surge
 
     def _grid(self, days: pl.DataFrame, locations: pl.Series) -> Mask:
         grid = np.zeros((7 * RECORDED_WEEKS, len(locations)), bool)

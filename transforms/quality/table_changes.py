@@ -1,90 +1,210 @@
-"""Tell an items table or optional table that has broken since the last night from a planner's ordinary edits."""
+"""Tell an input table that has broken since its last good version from what an ordinary day does to it."""
 
-from collections.abc import Collection
+from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import combinations
 
 import polars as pl
 
-from ...config.settings import Calendar
-from ...config.tables import KEY
+from ...config.guards import Guard
+from ...config.tables import KEY, InputTable
+from ..catalogue.matching import other_locations, respelt
+from .restatement import PURGED_DAYS
 
-_GROSS_FACTOR, _WILD_FACTOR = 2, 5
-_SLIGHT_DAYS, _HOLIDAY_DAYS = 2, 14  # one working day is three days on a Friday, and more before a holiday
-_FEWEST_SERIES, _SERIES_SHARE = 4, 0.1
-_LOT_COLUMNS = {"order_quantity", "order_days", "ordering_cost", "pack_size", "min_order_quantity"}
-_LIMITS = ("min_point", "max_point", "shelf_life_days")
+_GROSS_FACTOR, _WILD_FACTOR = 2, 20
+_SLIGHT_DAYS = 2
+_FEWEST_ROWS = 4  # fewer are a planner's edits
+_GONE_SHARE = 0.2
+_SCALED_SHARE, _FEWEST_SCALED, _SCALED_WITHIN = 0.8, 10, 0.05
+_FAR_DAYS = 730  # a later date is an ERP's word for "never"
+_SHOWN_ROWS = 3
 
 
-@dataclass(frozen=True)
-class Change:
-    table: str
-    words: str
-    of_series: pl.Expr  # true where a series shows it
-    needs_many: bool = True
+def version_of(table: InputTable, rows: pl.DataFrame) -> pl.DataFrame:
+    """What is kept of a table to compare with: a row for each key."""
+    guard = table.guard
+    kinds = {column.name: column.kind for column in table.columns}
+    values = [
+        pl.col(name).mean() if kinds[name] == "number" else pl.col(name).first()
+        for name in dict.fromkeys([*guard.steady, *guard.limits, *guard.floors])
+    ]
+    values += [pl.col(name).sum() for name in guard.balances]
+    count = pl.lit(1)
+    if guard.dated_by:
+        day = pl.col(guard.dated_by)
+        values.append((day.min() if guard.on_order else day.fill_null(date.max).max()).alias("day"))
+        count = count if guard.expires or guard.on_order else day.n_unique()
+    return rows.group_by(guard.key).agg(*values, rows=count.cast(pl.Int32), is_bad=pl.col("rule").is_not_null().any())
+
+
+def net_stock(guard: Guard, suffix: str = "") -> pl.Expr:
+    """ERPs leave out the rows of empty shelves."""
+    on_hand = pl.col(f"{guard.on_hand}{suffix}").fill_null(0)
+    return on_hand - pl.col(f"{guard.owed}{suffix}").fill_null(0) if guard.owed else on_hand
 
 
 def _was(name: str) -> pl.Expr:
     return pl.col(f"{name}_then")
 
 
-def _is_gross(name: str) -> pl.Expr:
-    return pl.max_horizontal(name, _was(name)) > _GROSS_FACTOR * pl.min_horizontal(name, _was(name))
+def _many(count: int, share: float) -> float:
+    """Of so many rows. All of two or three are many too."""
+    return max(2, min(_FEWEST_ROWS, count), share * count)
 
 
-def _is_lost(name: str) -> pl.Expr:
-    return (_was(name) > 0) & (pl.col(name).fill_null(0) == 0)
+@dataclass(frozen=True)
+class Versions:
+    """Tonight's version of a table, and the last good one."""
+
+    table: InputTable
+    now: pl.DataFrame
+    then: pl.DataFrame
+    as_of: date
+    then_as_of: date
+
+    def changes(self, sales: pl.DataFrame | None = None, *, expects_movement: bool = True) -> list[str]:
+        """Each change that no ordinary day explains, with a few rows.
+
+        A table with balances needs `sales`: for each series, what it `sold` between the two dates, the `unposted` sales
+        that the demand may still lack, and its `stock` tonight where that can be trusted.
+        """
+        key, then = list(self.table.guard.key), self.then
+        for name in (name for name in key if self.now.schema[name] == pl.String):
+            then = respelt(then, name, self.now[name].drop_nulls())
+        earlier = then.select(*key, pl.exclude(key).name.suffix("_then"))
+        both = earlier.join(self.now.drop("stock", strict=False), key, "full", nulls_equal=True, coalesce=True)
+        is_bad = pl.col("is_bad").fill_null(False)
+        found = self._found(
+            "can no longer be read",
+            both.filter(is_bad, ~_was("is_bad").fill_null(False)),
+            max(_FEWEST_ROWS, _GONE_SHARE * self.now.height),
+        )
+        sound = both.filter(~is_bad, ~_was("is_bad").fill_null(False))
+        found += self._changed_values(sound.drop_nulls(["rows", "rows_then"]))
+        if sales is None:
+            found += self._lost_rows(both)
+        else:
+            found += self._unexplained_balances(sound.join(sales, KEY), expects_movement)
+        if found and "location" in key and (respelling := other_locations(self.now["location"], then["location"])):
+            found.append(respelling)
+        return found
+
+    def _found(self, words: str, rows: pl.DataFrame, fewest: float, *shown: str) -> list[str]:
+        if rows.height < fewest:
+            return []
+        key, examples = self.table.guard.key, list[str]()
+        for row in rows.bottom_k(_SHOWN_ROWS, by=key).sort(key).iter_rows(named=True):
+            name = " ".join(f'"{row[part]}"' for part in key if row[part] is not None) or "all"
+            moves = (f" from {_written(row[f'{column}_then'])} to {_written(row[column])}" for column in shown)
+            examples.append(name + " and".join(moves))
+        return [f"{words}, for {rows.height:,} {'row' if rows.height == 1 else 'rows'}, such as {'; '.join(examples)}."]
+
+    def _lost_rows(self, both: pl.DataFrame) -> list[str]:
+        guard, known = self.table.guard, both.drop_nulls("rows_then")
+        if guard.expires:
+            known = known.filter(_was("day") >= self.as_of)
+        if self.now.is_empty():
+            return self._found("has no rows, and had some", known, 1)
+        lost = (_was("rows") - pl.col("rows").fill_null(0)).clip(0)
+        gone = known.filter(lost > 0)
+        if guard.dated_by and not guard.expires and gone.height:
+            age = _was("day") - pl.lit(known["day_then"].min())
+            is_oldest = (age <= self.as_of - self.then_as_of + timedelta(PURGED_DAYS)) & (_was("day") < self.as_of)
+            gone = gone.remove(is_oldest & (_was("day") < pl.lit(self.now["day"].min())))
+        if "item" in guard.key:
+            others = [name for name in guard.key if name != "item"]
+            for_all = both.filter(pl.col("item").is_null(), _was("rows").is_null(), ~pl.col("is_bad"))
+            if (widened := gone.drop_nulls("item").join(for_all, others, "semi", nulls_equal=True)).height:
+                return self._found("item has become empty, which means all items", widened, 1)
+        count, total = gone.select(lost.sum()).item(), known["rows_then"].sum()
+        is_many = count >= max(_FEWEST_ROWS, _GONE_SHARE * total) or count >= max(2, total / 2)
+        return self._found(f"{count / total:.0%} of it is gone", gone, 1) if is_many else []
+
+    def _changed_values(self, kept: pl.DataFrame) -> list[str]:
+        guard, found = self.table.guard, list[str]()
+        watched = dict.fromkeys([*guard.steady, *guard.limits, *guard.floors])
+        # A column that the last good version lacks was declared later.
+        changed = [name for name in watched if f"{name}_then" in kept and not kept[name].equals(kept[f"{name}_then"])]
+        many = _many(kept.height, guard.share)
+        for first, second in combinations(list(changed), 2):
+            if kept.schema[first] == kept.schema[second]:
+                is_swapped = pl.col(first).eq_missing(_was(second)) & pl.col(second).eq_missing(_was(first))
+                rows = kept.filter(is_swapped, pl.col(first).ne_missing(pl.col(second)))
+                if swap := self._found(f"{first} and {second} are swapped", rows, many, first, second):
+                    found, changed = found + swap, [name for name in changed if name not in (first, second)]
+        for name in changed:
+            # A column that few rows use has changed if all of those have.
+            fewest = min(many, max(_FEWEST_ROWS, kept[f"{name}_then"].count() or many))
+            for words, shows in self._suspect_values(name):
+                found += self._found(f"{name} {words}", kept.filter(shows), fewest, name)
+            if kept.height == 1 and name in guard.steady and kept.schema[name].is_numeric():
+                is_wild = (pl.col(name) > _WILD_FACTOR * _was(name)) & (_was(name) > 0)
+                found += self._found(f"{name} is many times as large", kept.filter(is_wild), 1, name)
+        return found
+
+    def _suspect_values(self, name: str) -> Iterator[tuple[str, pl.Expr]]:
+        guard, now, was = self.table.guard, pl.col(name), _was(name)
+        column = next(column for column in self.table.columns if column.name == name)
+        if name in guard.steady and column.kind == "number":
+            is_gross = pl.max_horizontal(now, was) > _GROSS_FACTOR * pl.min_horizontal(now, was)
+            if column.unit == "days":
+                is_gross &= ((now - was).abs() > _SLIGHT_DAYS) | (now == 0)
+            yield "has more than doubled or halved", is_gross & (was > 0)
+            yield "has become empty", now.is_null() & (was > 0)
+        elif name in guard.steady:
+            yield "has become empty", now.is_null() & was.is_not_null()
+        if name in guard.limits and column.kind == "date":
+            is_near = now < self.as_of + timedelta(_FAR_DAYS)
+            yield "has been filled in or brought forward", is_near & (now < was).fill_null(True)
+        elif name in guard.limits:
+            yield (
+                "has been filled in",
+                now & ~was.fill_null(False) if column.kind == "yes_no" else was.is_null() & (now >= 0),
+            )
+        if name in guard.floors:
+            is_high = now > _GROSS_FACTOR * _was(guard.floors[name]).fill_null(0)
+            yield "has been filled in", (was.fill_null(0) == 0) & is_high
+
+    def _unexplained_balances(self, rows: pl.DataFrame, expects_movement: bool) -> list[str]:
+        guard, sold, found = self.table.guard, pl.col("sold"), list[str]()
+        stock, stock_then = pl.col("stock"), _was("stock")
+        if guard.on_hand:
+            stock, stock_then = net_stock(guard), net_stock(guard, "_then")
+            left, stocked = stock_then - sold, rows.filter(_was(guard.on_hand) > 0)
+            has_fallen = left - stock > pl.max_horizontal(left.abs() / _GROSS_FACTOR, "unposted")
+            words = f"{guard.on_hand}{f' less {guard.owed}' if guard.owed else ''} has fallen by far more than was sold"
+            fallen = stocked.filter(has_fallen).with_columns(net=stock, net_then=stock_then)
+            found += self._found(words, fallen, _many(stocked.height, guard.share), "net")
+            found += self._scaled(guard.on_hand, stocked, left)
+            selling = stocked.filter(sold > 0)
+            is_same = pl.all_horizontal(pl.col(name).eq_missing(_was(name)) for name in guard.balances)
+            if expects_movement and selling.select(is_same.all()).item():
+                words = f"is the same as for {self.then_as_of}, although there were sales"
+                found += self._found(words, selling, _FEWEST_ROWS, guard.on_hand)
+        if guard.on_order:
+            was, ordered = _was(guard.on_order), rows.filter(_was(guard.on_order) > 0)
+            due = pl.when(_was("day") <= self.as_of).then(was) if guard.dated_by else pl.lit(None)
+            arrived = pl.coalesce(stock - stock_then + sold + pl.col("unposted") * (stock > stock_then), due, 0)
+            is_lost = was - pl.col(guard.on_order).fill_null(0) - arrived.clip(0) > was / _GROSS_FACTOR
+            words = f"{guard.on_order} is gone or far less, and has not arrived in stock"
+            found += self._found(words, ordered.filter(is_lost), _many(ordered.height, _GONE_SHARE), guard.on_order)
+            found += self._scaled(guard.on_order, ordered, was)
+        return found
+
+    def _scaled(self, name: str, rows: pl.DataFrame, expected: pl.Expr) -> list[str]:
+        """Deliveries and new orders may be of any size, but they do not multiply nearly every row by one factor."""
+        for base in (expected, _was(name)):
+            rows, factor = rows.filter(base > 0), pl.col(name) / base
+            if (usual := rows.select(factor.median()).item() or 0) >= _GROSS_FACTOR * (1 - _SCALED_WITHIN):
+                alike = rows.filter((factor / usual - 1).abs() <= _SCALED_WITHIN)
+                fewest = max(_FEWEST_SCALED, _SCALED_SHARE * rows.height)
+                if found := self._found(f"{name} is {usual:,.0f} times as large", alike, fewest, name):
+                    return found
+        return []
 
 
-def suspect_changes(emptied: Collection[str], set_anew: Collection[str], days: int, calendar: Calendar) -> list[Change]:
-    """`emptied` tables have no row. Since the earlier parameters, `days` have passed and defaults were `set_anew`."""
-    lead_days, was_own = pl.col("lead_time_days"), _was("lead_time_source") == "items"
-    slack = _HOLIDAY_DAYS if calendar.lead_time_unit == "working_days" else _SLIGHT_DAYS
-    has_moved = ((lead_days - _was("lead_time_days")).abs() > slack) | (lead_days == 0)
-    was_given, lot = _was("lot_source") == "given", pl.col("order_quantity")
-    least_lot = pl.max_horizontal("min_order_quantity", pl.when(lot.is_null()).then("pack_size"))
-    was_plain = (_was("status") == "ok") & ~_was("flags").str.contains("dormant|level|ending|shelf_life|season_ends")
-    lot_has_jumped = (was_given & _is_gross("order_quantity")) | (
-        was_plain & (least_lot > _WILD_FACTOR * _was("order_quantity"))
-    )
-    lot_has_jumped |= lot.is_null() & (_was("lot_source") == "order_days") & _is_gross("order_days")
-    has_same_default_lot = _LOT_COLUMNS.isdisjoint(set_anew)
-    gross = "has more than doubled or halved"
-    of_items = {
-        f"lead_time_days {gross}": was_own & has_moved & _is_gross("lead_time_days"),
-        "lead_time_days has become empty": was_own
-        & (pl.col("lead_time_source") == "defaults")
-        & (lead_days != _was("lead_time_days")),
-        f"the lot {gross}": lot_has_jumped & has_same_default_lot,
-        "order_quantity has become empty": was_given & lot.is_null() & has_same_default_lot,
-        "service_level has become empty": _was("has_own_level")
-        & ~pl.col("has_own_level")
-        & (pl.col("service_level") != _was("service_level"))
-        & ("service_level" not in set_anew),
-        "max_point has become 0": (pl.col("max_point") == 0) & _was("max_point").ne_missing(0),
-        **{f"{name} has become empty or 0": _is_lost(name) for name in _LIMITS if name not in set_anew},
-    }
-    # The earlier parameters show what each table did for a series. Days that may have grown too old do not count.
-    of_emptied = {
-        "promotions": ((_was("promotion_demand") > 0) | (_was("promoted_days") > days)) & ~pl.col("is_marked"),
-        "forecasts": _was("lead_time_forecast") > 0,
-        "stock_history": _was("out_of_stock_days") > days,
-        "kits": _was("in_kits").is_not_null(),
-        "receipts": _was("lead_time_source") == "receipts",
-    }
-    return [Change("items", words, shows) for words, shows in of_items.items()] + [
-        Change(name, "has no rows, and had some", shows, needs_many=False)
-        for name, shows in of_emptied.items()
-        if name in emptied
-    ]
-
-
-def found_changes(now: pl.LazyFrame, then: pl.LazyFrame, changes: list[Change]) -> list[tuple[Change, pl.Series]]:
-    """Between the earlier parameters and tonight's series, with `is_marked`. Each has the items concerned."""
-    shown = (
-        now.join(then.select(*KEY, pl.exclude(KEY).name.suffix("_then")), KEY)
-        .select("item", *(change.of_series.alias(str(number)) for number, change in enumerate(changes)))
-        .collect(engine="streaming")
-    )
-    many = max(2, min(_FEWEST_SERIES, shown.height), _SERIES_SHARE * shown.height)
-    found = ((change, shown["item"].filter(shown[str(number)])) for number, change in enumerate(changes))
-    return [(change, items) for change, items in found if len(items) >= (many if change.needs_many else 1)]
+def _written(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.4f}".rstrip("0").rstrip(".")
+    return "nothing" if value is None else str(value)

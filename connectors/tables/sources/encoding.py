@@ -40,7 +40,10 @@ def detect_encoding(path: Path, pinned: str | None) -> str:
             return "utf-16-be" if even > odd else "utf-16-le"
         if pinned and pinned.startswith(("utf-16", "utf-32")):
             return pinned
-        raise InputError(f"{path}: is not a table that can be read. Give CSV, .xlsx, parquet or DuckDB.")
+        if re.search(rb"[\x01-\x08\x0e-\x1f]", start) or b"\0" in start.partition(b"\n")[0]:  # else its row is named
+            raise InputError(
+                f"{path}: has NUL bytes, and is not a table that can be read. Give CSV, .xlsx, parquet or DuckDB."
+            )
     return "utf-8" if _is_utf8(path) else pinned or _code_page(path)
 
 

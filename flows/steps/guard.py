@@ -1,0 +1,192 @@
+"""Compare every input table with its last good version, and keep tonight's as good or as stopped."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from ...config.errors import InputError, ReorderError
+from ...config.guards import Work
+from ...config.settings import Settings
+from ...config.tables import KEY, TABLES
+from ...connectors.last_read import (
+    LastRead,
+    Stop,
+    TableVersion,
+    keep_as_good,
+    keep_as_stopped,
+    lift_stop,
+    stops_in,
+)
+from ...connectors.tables.reader import Table, empty_table, read_table
+from ...transforms.ordering.supply import at_their_series
+from ...transforms.quality.table_changes import Versions, net_stock, version_of
+from ..runtime.engine import Engine
+from .compare import ComparedDemand, compare_demand, lost_series
+from .context import RunContext
+from .plan import Plan
+from .read import Inputs
+from .versions import digest_of, write_version
+
+_WORK_WORDS: dict[Work, str] = {
+    "run": "new points",
+    "publish": "publish",
+    "orders": "orders",
+    "stock": "list of stock",
+}
+
+
+@dataclass
+class Checked:
+    """One table."""
+
+    label: str
+    files: list[Path]  # tonight's version
+    then: date | None = None
+    changes: list[str] = field(default_factory=list[str])
+    digest: str = ""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    plan: Plan  # without the series whose past has changed
+    checked: dict[str, Checked]
+    stops: dict[str, Stop]
+    demand_files: list[Path]  # the demand's next good version
+    stops_run: bool
+
+    @property
+    def trouble(self) -> str:
+        """With the tables that the points are made from."""
+        return "\n".join(stop.message for name, stop in self.stops.items() if "run" in TABLES[name].guard.stops)
+
+    def keep(self, store_folder: Path) -> None:
+        for name, stop in self.stops.items():
+            keep_as_stopped(store_folder, name, stop, self.checked[name].files)
+        for name in self.checked.keys() - self.stops.keys():
+            keep_as_good(store_folder, [] if name == "demand" else self.checked[name].files[:1])
+            lift_stop(store_folder, name)
+        keep_as_good(store_folder, self.demand_files)
+
+
+def guard_inputs(
+    context: RunContext,
+    inputs: Inputs,
+    plan: Plan,
+    last: LastRead | None,
+    confirmed: Collection[str],
+    engine: Engine,
+    by: str,
+) -> Verdict:
+    """The `confirmed` tables are only recorded."""
+    out = context.settings.out
+    good = {name: found for name in TABLES if name != "demand" and (found := TableVersion.last_good(out, name))}
+    since = {version.as_of for name, version in good.items() if TABLES[name].guard.balances}
+    demand = compare_demand(context, inputs, plan, None if "demand" in confirmed else last, since, engine, by)
+    checked = {"demand": Checked(inputs.tables["demand"].label, demand.files, last and last.as_of, demand.changes)}
+    checked |= _checked_tables(context, inputs, plan, good, demand, confirmed, engine)
+
+    stops_run = demand.stops_run
+    if last and (lost := lost_series(plan, last)):
+        name = _cause_of_lost_series(plan, checked, good)
+        if name not in confirmed:
+            checked[name].changes.append(lost)
+            checked[name].files += [] if name == "demand" else demand.sound_files
+            stops_run = True
+    changed = {name: table for name, table in checked.items() if table.changes and name not in confirmed}
+    stops_run |= any("run" in TABLES[name].guard.stops for name in changed.keys() - {"demand"})
+    stops = {
+        name: Stop(str(plan.as_of), _message(name, table, plan.as_of, stops_run), table.digest)
+        for name, table in changed.items()
+    }
+    keeps_demand = not stops_run or "demand" in confirmed
+    return Verdict(demand.plan, checked, stops, demand.sound_files if keeps_demand else [], stops_run)
+
+
+def _checked_tables(
+    context: RunContext,
+    inputs: Inputs,
+    plan: Plan,
+    good: dict[str, TableVersion],
+    demand: ComparedDemand,
+    confirmed: Collection[str],
+    engine: Engine,
+) -> dict[str, Checked]:
+    """A table that is no longer named counts as empty. Stock comes before the orders that it explains."""
+    checked, as_of, stopped = dict[str, Checked](), plan.as_of, stops_in(context.settings.out)
+    series = plan.series.scan().select(KEY).collect()
+    stock = series.clear().with_columns(stock=pl.lit(None, pl.Float64))
+    for name in sorted(TABLES.keys() - {"demand"}, key=lambda name: (not TABLES[name].guard.on_hand, name)):
+        guard, then, is_named = TABLES[name].guard, good.get(name), context.source(name) is not None
+        if not is_named and not then:
+            continue
+        if name in inputs.versions:
+            label, now = inputs.tables[name].label, inputs.versions[name]
+        else:
+            try:
+                table = engine.step(read_later_table, context, name)
+            except ReorderError:  # the step that needs the table says so
+                continue
+            rows = None
+            if guard.balances:
+                rows = version_of(TABLES[name], at_their_series(table.rows, series)).join(stock, KEY, "left")
+            label, now = table.label, write_version(context, name, table, as_of, rows)
+        checked[name] = found = Checked(label, [now.path], then and then.as_of, digest=now.digest)
+        # Without stock there are no orders to stop.
+        is_used = bool(context.source("stock")) or not {"run", "publish"}.isdisjoint(guard.stops)
+        if then and is_used and (guard.balances or now.digest != then.digest):
+            sales = demand.sales_since(then.as_of).join(stock, KEY, "left") if guard.balances else None
+            versions = Versions(TABLES[name], now.rows(), then.rows(), as_of, then.as_of)
+            found.changes = versions.changes(sales, expects_movement=not demand.is_replay)
+            # In time, sales would explain any fall.
+            if (stop := stopped.get(name)) and stop.digest == now.digest and stop.as_of < str(as_of):
+                found.changes = found.changes or ["is still what an earlier night stopped."]
+            if found.changes and not is_named:
+                found.changes = ["is no longer named in the settings."]
+        if guard.on_hand and is_named and (name in confirmed or not found.changes):
+            stock = series.join(now.rows(), KEY, "left").select(*KEY, stock=net_stock(guard))
+    return checked
+
+
+def read_later_table(context: RunContext, name: str) -> Table:
+    return context.table(name) or empty_table(name)
+
+
+def _cause_of_lost_series(plan: Plan, checked: dict[str, Checked], good: dict[str, TableVersion]) -> str:
+    names = {table.label: name for name, table in checked.items()}
+    files = plan.rejects.drop_nulls("item").unique(KEY)["file"]
+    if len(files) > plan.series.scan().select(pl.len()).collect().item() / 10:
+        return names.get(files.mode().sort()[0], "demand")
+    has_new_items = "items" in good and "items" in checked and checked["items"].digest != good["items"].digest
+    return "items" if has_new_items and not checked["demand"].changes else "demand"
+
+
+def _message(name: str, table: Checked, as_of: date, stops_run: bool) -> str:
+    stops = TABLES[name].guard.stops
+    effect = f"So {as_of} has no {' and no '.join(_WORK_WORDS[work] for work in stops)}."
+    flags = f"`reorder nightly --confirm {name}`"
+    if "run" in stops:
+        flags += " (or `--confirm-history`)"
+        effect = "These series got no new point, and the ERP keeps their values."
+        effect = f"No parameters were written for {as_of}." if stops_run else effect
+    return "\n".join(
+        [
+            f"The table {name} is not what was read for {table.then or 'the last night'}:",
+            *(f"  {table.label}: {change}" for change in table.changes),
+            f"{effect} Mend it and run again. If it is right, confirm that with {flags}.",
+        ]
+    )
+
+
+def require_unstopped(work: Work, settings: Settings, scratch: Path) -> None:
+    """For a command outside the night: refuses a table that a night has stopped, for as long as it is the same."""
+    for name, stop in stops_in(settings.out).items():
+        if work in TABLES[name].guard.stops and (source := settings.input.source(name)):
+            digest = None
+            with suppress(ReorderError):  # the command says so
+                digest = digest_of(name, read_table(name, source, settings, scratch))
+            if digest == stop.digest:
+                raise InputError(stop.message, code="stopped")
