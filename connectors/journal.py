@@ -56,9 +56,6 @@ class Journal:
         """Oldest first."""
         return [_entry(path) for path in sorted(self.path(0).parent.glob("[0-9]*.parquet"))]
 
-    def last_action(self) -> str | None:
-        return next((entry.action for entry in reversed(self.entries())), None)
-
     def remove_before(self, cutoff: date) -> None:
         """Deletes the entries before `cutoff`, except those that the next publish or a rollback needs."""
         entries = self.entries()

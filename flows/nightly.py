@@ -23,6 +23,7 @@ from .runtime.engine import Engine, no_progress
 from .steps.export import export_parameters
 from .steps.night_record import NightRecord, Step
 from .steps.settings_change import changed_settings
+from .steps.targets import is_trusted
 from .stock import stock
 
 _MOST_MISSED_DAYS = 31
@@ -143,9 +144,9 @@ def _publish_to(target: str, settings: Settings, day: date, engine: Engine) -> S
             f"{day} was computed, and not published: {target} has the newer points of {last.as_of}."
             f" To go back all the same, run `reorder publish {target} --as-of {day}`."
         )
-    is_trusted = journal.last_action() == "publish"
+    may_write = is_trusted(target, settings)
     try:
-        summary = publish(settings, Request(target, day, is_dry_run=not is_trusted), day, engine)
+        summary = publish(settings, Request(target, day, is_dry_run=not may_write), day, engine)
     except ReorderError as error:
         if (
             error.code == "sweeping_move"
@@ -158,8 +159,8 @@ def _publish_to(target: str, settings: Settings, day: date, engine: Engine) -> S
                 code=error.code,
             ) from error
         raise
-    why = f"{target} is new or was rolled back, so it is only dry-run until you run `reorder publish {target}`."
-    return summary if is_trusted else Summary(summary.lines, [*summary.warnings, why], {"dry_run": 1} | summary.counts)
+    why = f"{target} is new, remapped or rolled back, so it is only dry-run until you run `reorder publish {target}`."
+    return summary if may_write else Summary(summary.lines, [*summary.warnings, why], {"dry_run": 1} | summary.counts)
 
 
 def _tidy(settings: Settings, day: date) -> Summary:

@@ -22,7 +22,7 @@ from ..connectors.decisions import DecisionLog
 from ..connectors.files import write_workbook
 from ..report.page.listing import Listing
 from ..report.page.rendering import VIEWS, render
-from .deciding import decide
+from .deciding import confirm_table, decide
 from .entries import ConflictError, Entry, EntryError
 from .guard import Guard
 from .views import Views
@@ -56,6 +56,8 @@ def page_app(views: Views, key: str) -> Starlette:
                 return {}
             if views.publishing.is_running:
                 raise EntryError("The ERP is being read or written. Try again in a moment.")
+            if entry.action == "confirm":
+                return confirm_table(entry, settings)
             with deciding:  # so that the second of two decisions on a line sees the first
                 return decide(entry, views.worklists.current(), DecisionLog(settings.out))
 

@@ -2,8 +2,11 @@
 
 import polars as pl
 
+from ..config.settings import Settings
 from ..config.tables import KEY
-from ..connectors.decisions import DecisionLog
+from ..connectors.decisions import DecisionLog, login
+from ..connectors.last_read import stops_in
+from ..flows.confirm import confirm
 from ..report.page.decision_lists import decided_list
 from ..report.page.listing import Listing, digest_of
 from ..report.page.series_lists import exactly
@@ -29,6 +32,15 @@ def decide(entry: Entry, worklist: Worklist, log: DecisionLog) -> dict[str, obje
     decisions = Decisions.cast(log.rows().join(rows, KEY, "semi", maintain_order="left"))
     made = decided_list(decisions, worklist.series, worklist.overview.day).rows.filter(number=number)
     return {"message": _message(entry, rows), "number": number, "restores": _restores(made)}
+
+
+def confirm_table(entry: Entry, settings: Settings) -> dict[str, object]:
+    """Only the version whose change was shown."""
+    stop = stops_in(settings.out).get(entry.target)
+    if stop is None or stop.digest != entry.digest:
+        raise ConflictError(_CHANGED)
+    confirm(settings, entry.target, entry.name or login())
+    return {"message": f"Confirmed the table {entry.target}. The next night goes on with it."}
 
 
 def _rows(entry: Entry, worklist: Worklist) -> pl.DataFrame:

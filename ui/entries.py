@@ -28,7 +28,7 @@ class ConflictError(EntryError):
 
 
 class Entry(BaseModel):
-    action: Literal["accept", "keep", "override", "mark", "undo", "preview", "publish", "rollback"]
+    action: Literal["accept", "keep", "override", "mark", "undo", "preview", "publish", "rollback", "confirm"]
     who: str = ""
     night: str = ""  # whose points the planner saw
     last_decision: int = 0  # that had been made by then
@@ -36,9 +36,9 @@ class Entry(BaseModel):
     view: str = ""  # the list in which lines were ticked
     ids: list[str] = []
     matching: dict[str, str] | None = None  # or all that this address lists
-    digest: str = ""  # of those
+    digest: str = ""  # of those, or of the stopped table
     number: int | None = None  # of the decision to undo
-    target: str = ""
+    target: str = ""  # an ERP, or the table to confirm
     confirms_move: bool = False
     point: str = ""
     kind: str = ""

@@ -14,6 +14,7 @@ from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
 from ..connectors.journal import Journal
 from ..connectors.store import Store
+from ..flows.confirm import refuse_if_stopped
 from ..flows.publish import Request, publish
 from ..flows.rollback import rollback, rollback_moves
 from ..flows.runtime.engine import Engine
@@ -59,6 +60,8 @@ class Publishing:
                 raise EntryError("Something has changed since the dry run. Look at a new one first.")
             if entry.action != "preview" and entry.version != str(hash(stamp)):
                 raise EntryError("Something has changed since this was drawn. Here it is now.")
+            if entry.action != "rollback":
+                refuse_if_stopped("publish", settings)
             as_of = self._worklists.parameters_stamp()[0]
             today = self._worklists.today()
             is_current = self._worklists.day(as_of) == today and as_of == Store(settings.out).latest(today)

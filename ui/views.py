@@ -12,6 +12,7 @@ from markupsafe import Markup
 from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.decisions import login
+from ..connectors.last_read import stops_in
 from ..connectors.store import Store
 from ..flows.what_if import WhatIf, what_if
 from ..report.account import COMPARED_COLUMNS
@@ -56,6 +57,7 @@ class Views:
         if listing := worklist.listing(view):
             values["selections"] = {view: Selection.of(listing, query)}
         values |= {"night": Store(self.settings.out).last_night(), "today": self.worklists.today(), "login": login()}
+        values["stops"] = stops_in(self.settings.out)
         values |= {"panel": self.item(query), "can_publish": bool(self.settings.publish)}
         return render("page.html", "live", worklist=worklist, overview=worklist.overview, is_whole=is_whole, **values)
 

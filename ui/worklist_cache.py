@@ -18,9 +18,11 @@ from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
 from ..connectors.journal import Journal
+from ..connectors.last_read import stops_in
 from ..connectors.store import Store
 from ..flows.graph import Graph
 from ..flows.steps.context import RunContext
+from ..flows.steps.guard import require_unstopped
 from ..flows.steps.proposal import erp_points, read_service
 from ..flows.steps.stored import overridden_table
 from ..flows.steps.worklist import comparison_of, overview_of, page_series, rejects_of
@@ -105,6 +107,7 @@ class WorklistCache:
             written,
             self.day(as_of),
             *map(_stamp, files),
+            *stops_in(self._settings.out).values(),
             is_remote and time.monotonic() // _REREAD_SECONDS,
         )
         return stamp, self.kept("stored", stamp, lambda: self._read(as_of, f"{as_of} {written}"))
@@ -117,6 +120,7 @@ class WorklistCache:
             table, warnings = overridden_table(as_of, day, settings, scratch)
             try:
                 if settings.input.source("stock"):
+                    require_unstopped("orders", settings, scratch)
                     proposal = Graph(RunContext.on_store(settings, scratch), day).stage(Proposal, day)
                     outlook, warnings = proposal.rows.collect(), list(proposal.warnings)
             except ReorderError as error:

@@ -2,11 +2,13 @@
 
 import re
 
+import polars as pl
 import pytest
 from playwright.sync_api import expect
 
 from browser import browser_page, go_to, line, running_ui
 from reorder.connectors.decisions import DecisionLog
+from support import AS_OF, cli
 
 pytestmark = pytest.mark.slow
 
@@ -180,3 +182,20 @@ def test_an_edit_after_an_own_point_waits_again(shop):
         expect(line(page, "A")).to_contain_text("Someone has changed it in the ERP.")
         give_own_point(page.locator("#panel"), "75")
         expect(line(page, "A")).to_have_count(0)
+
+
+def test_a_stopped_table_orders_nothing_until_it_is_confirmed(company):
+    items = pl.read_csv(company / "stock.csv").select("item")
+    items.with_columns(on_hand=100_000).write_csv(company / "stock.csv")
+    cli("nightly", "--as-of", AS_OF, "--confirm", "stock", cwd=company)
+    items.with_columns(on_hand=0).write_csv(company / "stock.csv")
+    cli("nightly", "--as-of", AS_OF, cwd=company, status=1)
+    with running_ui(company) as link, browser_page() as page:
+        page.goto(link)
+        to_order, button = page.locator(".card").nth(1), page.get_by_role("button", name="The change in stock is right")
+        expect(page.locator(".notice.bad")).to_contain_text("The table stock is not what was read")
+        expect(to_order).not_to_contain_text("lines")
+        button.click()
+        expect(button).to_have_count(0)
+        expect(to_order).to_contain_text("lines")
+    cli("nightly", "--as-of", AS_OF, cwd=company)

@@ -191,10 +191,10 @@ on("click", "a[href^='?']", (link, event) => {
   visit(link.search || "?");
 });
 on("click", "button[data-act]", (button, event) => {
-  const { act: action, id, target } = button.dataset, publishing = button.closest("#publishing")?.dataset;
+  const { act: action, id, target, digest } = button.dataset, publishing = button.closest("#publishing")?.dataset;
   if (event.detail > 1) return; // the second click of a double one would land on the next line
   if (publishing) send(() => ({ action, target: publishing.target, version: publishing.version, confirms_move: Boolean(one("#confirms_move:checked")) }));
-  else send(() => ({ action, ...(target ? { target } : id ? { ids: [id] } : chosenLines()) }));
+  else send(() => ({ action, ...(target ? { target, digest } : id ? { ids: [id] } : chosenLines()) }));
 });
 on("submit", "form[data-act]", (form, event) => {
   event.preventDefault();
