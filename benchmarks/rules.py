@@ -43,7 +43,6 @@ RULES = {
     "calibration": {f"policy.calibration.CYCLES_TO_{name}": math.inf for name in ("WIDEN", "NARROW", "STAND_ALONE")},
     "a multiplier for each segment": {"policy.calibration.CYCLES_TO_STAND_ALONE": math.inf},
     "limiting one series' say": {"policy.trials.ONE_SERIES_SHARE": 1e30, "policy.trials.without_extremes": np.copy},
-    "halving the first year's weight": {"forecast.hindcast.FIRST_YEAR_WEIGHT": 1},
     "stopping where the target is out of reach": {"policy.calibration.LEAST_RETURN": 0},
     "cutting the point as a season ends": {"policy.exact_points.SEASON_OVER_SHARE": 1e-9},
     "holding stock for the usual promotions": {"policy.exact_points._MOST_EVENED": 0},

@@ -148,3 +148,7 @@ def memberships(values: Grid, knots: Sequence[float]) -> Grid:
     [[1.0, 0.5], [0.0, 0.5]]
     """
     return np.array([np.interp(values, knots, row) for row in np.eye(len(knots))])
+
+
+def between(old: tuple[float, ...], new: tuple[float, ...], share: float) -> tuple[float, ...]:
+    return tuple(round(then + share * (now - then), 4) for then, now in zip(old, new, strict=True))

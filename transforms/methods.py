@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from datetime import date
-from typing import Protocol
+from datetime import date, timedelta
+from itertools import repeat
+from typing import Protocol, Self
 
 import dataframely as dy
 import polars as pl
@@ -13,12 +14,13 @@ from ..schemas.parameters import Parameters
 from ..schemas.series import Series
 from ..schemas.stages import Forecast
 from .forecast.auto.blend import Weights
-from .forecast.hindcast import Hindcast, latest_refit, past_cutoffs, replayed_series
+from .forecast.hindcast import REFIT_DAYS, Hindcast, latest_refit, past_cutoffs, replayed_series
 from .forecast.inputs import SeriesBatch
 from .forecast.options import ForecastOptions
 from .forecast.protocol import Forecaster, ForecastFit
 from .forecast.weighted import Weighted
 from .forecast.window_mean import PlainMean, WindowMean
+from .grids import between
 from .policy.calibration import Calibration, calibrate
 from .policy.flags import with_flags
 from .policy.lot import with_order_quantity
@@ -43,6 +45,18 @@ class ReplayFit:
     weights: Weights = field(default_factory=Weights)
     calibration: Calibration = field(default_factory=Calibration)
     price_factor: float = 1
+
+    def towards(self, newer: Self, share: float) -> Self:
+        old, new = self.calibration, newer.calibration
+        if not old.is_replayed or old.shortages != new.shortages:
+            return newer
+        calibration = replace(
+            new,
+            log_multipliers=tuple(map(between, old.log_multipliers, new.log_multipliers, repeat(share))),
+            log_overruns=between(old.log_overruns, new.log_overruns, share),
+        )
+        weights = Weights(tuple(map(between, self.weights.by_kind, newer.weights.by_kind, repeat(share))))
+        return type(self)(weights, calibration, self.price_factor + share * (newer.price_factor - self.price_factor))
 
 
 class Sample(Protocol):
@@ -83,9 +97,8 @@ class CalibratedMethod(Method):
     forecaster: Weighted
 
     def fit(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> CatalogueFit:
-        options, stop = self.rule.options, latest_refit(monday)
-        replayed = replayed_series(series, self.forecaster.options.history.period)
-        found = sample.replay_fit(stop, replayed, lambda: self._replay(stop, replayed, sample))
+        options = self.rule.options
+        found = self._phased_in(monday, replayed_series(series, self.forecaster.options.history.period), sample)
         batch = sample.batch(monday, monday)
         fit = replace(self.forecaster.fit(monday, series, batch), weights=found.weights)
         price = 1.0 if options.service.measure == "shortage_cost" else None
@@ -96,6 +109,16 @@ class CalibratedMethod(Method):
         return CatalogueFit(
             fit, replace(found.calibration, shadow_price=price and float(f"{price * found.price_factor:.4g}"))
         )
+
+    def _phased_in(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> ReplayFit:
+        """A quarter more of the latest replay each week, so that the points do not all jump on one night."""
+
+        def replayed(stop: date) -> ReplayFit:
+            return sample.replay_fit(stop, series, lambda: self._replay(stop, series, sample))
+
+        stop = latest_refit(monday)
+        latest, share = replayed(stop), ((monday - stop).days + 7) / REFIT_DAYS
+        return latest if share == 1 else replayed(stop - timedelta(REFIT_DAYS)).towards(latest, share)
 
     def _replay(self, stop: date, series: dy.DataFrame[Series], sample: Sample) -> ReplayFit:
         forecaster, options = self.forecaster, self.rule.options

@@ -13,13 +13,12 @@ import polars as pl
 
 from ...config.settings import Period
 from ...schemas.series import Series
-from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, YEAR_DAYS, Grid, Mask, period_starts, ratio
+from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, period_starts, ratio
 from ..history.periods import by_period, in_whole_periods
 from .inputs import SeriesBatch, fit_pooled
 from .weighted import Weighted
 
 REFIT_DAYS = 28  # in the past, what the catalogue shares is fitted so often
-FIRST_YEAR_WEIGHT = 0.5  # a forecast that had no season to go by says less about one that has
 _MOST_SERIES = 2000
 _MOST_ROWS = 120_000  # cutoffs × series, unless that leaves under 13 months
 _SPAN_DAYS = {"week": 728, "month": 1456}  # a cutoff's weight halves in half of that
@@ -111,6 +110,4 @@ class Hindcast:
         demand = np.where(known, demand, ratio(demand.sum(axis=0, where=known), 1.0 * known.sum(axis=0)))
         days_ago = np.array([(stop - cutoff).days for cutoff in cutoffs], float)
         weights = 0.25 ** (days_ago / _SPAN_DAYS["month" if period == "month" else "week"])
-        recorded_days = (stop - matrix.first_day).days - first_sales.min() - days_ago
-        weights *= np.where(recorded_days < YEAR_DAYS - 1, FIRST_YEAR_WEIGHT, 1)
         return cls(rows, weights, demand, known, PERIOD_DAYS[period], starts.to_list().index(cutoffs[1]))
