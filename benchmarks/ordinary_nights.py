@@ -2,8 +2,8 @@
 
 python benchmarks/ordinary_nights.py [FOLDER FIRST_NIGHT]
 
-Sixty nights of the demo's company from 20 November, or of a folder with demand.parquet and items.parquet. Stock falls by
-what is sold, each night's orders are placed and arrive up to two days late, and an item is listed once it has sold.
+Sixty nights of the demo's company from 20 November, or of a folder with demand.parquet and items.parquet. Stock falls
+by what is sold, each night's orders are placed and arrive up to two days late, and an item is listed once it has sold.
 """
 
 import sys

@@ -125,7 +125,7 @@ def typed_rows(
     rows = raw.scan()
     present = {column: columns[column.name] for column in wanted.columns if column.name in columns}
     cells, guesses = read_cells(raw, rows, present, settings.input, settings.calendar.lead_time_days_a_week)
-    values = {found.column.name: pl.when(found.is_in_range()).then(found.value) for found in cells}
+    values: dict[str, pl.Expr] = {found.column.name: pl.when(found.is_in_range()).then(found.value) for found in cells}
     faults = [(found, ~found.is_in_range() & (found.text.is_not_null() | found.column.required)) for found in cells]
     for found in (found for found in cells if found.column.kind == "text"):
         # Without the NUL, a code tells which series the row costs.

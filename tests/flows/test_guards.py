@@ -160,7 +160,7 @@ ORDINARY = {
 
 @pytest.mark.parametrize("day", ORDINARY)
 def test_an_ordinary_day_passes(company, day):
-    assert company.night(**ORDINARY[day])["result"] == "ok" and any(company.out.glob(f"suppliers/{TODAY}/*"))
+    assert company.night(**ORDINARY[day])["result"] == "ok" and (company.out / "orders" / f"{TODAY}.csv").exists()
 
 
 def test_ordinary_nights_around_christmas_pass(tmp_path):

@@ -52,7 +52,7 @@ def _refuse_loops_and_depth(links: pl.DataFrame, file: object) -> None:
         from_below = list(TopologicalSorter(inside).static_order())
     except CycleError as loop:
         raise InputError(
-            f"{file}: a kit contains itself: {' is in '.join(loop.args[1][: MAX_KIT_LEVELS + 1])}. Remove one of those rows."
+            f"{file}: a kit contains itself: {' is in '.join(loop.args[1])}. Remove one of those rows."
         ) from None
     for kit in from_below:
         depths[kit] = max((depths[part] + 1 for part in inside.get(kit, ())), default=0)

@@ -46,8 +46,8 @@ def odd_days(location_days: dy.DataFrame[LocationDays], country: str | None) -> 
 
 
 def _holidays(years: list[int], country: str | None) -> list[date]:
-    """Without a country, those that most share: New Year, Easter, 1 May and Christmas, on which the euro's banks close."""
-    from holidays.financial import ECB
+    """Without a country, those that most share: New Year, Easter, 1 May and Christmas, as at the ECB."""
+    from holidays.financial.european_central_bank import ECB
 
     return public_holidays(country, range(years[0], years[-1] + 1)) if country else list(ECB(years=years))
 

@@ -16,6 +16,7 @@ _GROSS_FACTOR, _WILD_FACTOR = 2, 20
 _SLIGHT_DAYS = 2
 _FEWEST_ROWS = 4  # fewer are a planner's edits
 _GONE_SHARE = 0.2
+_PURGED_SHARE, _JUST_ENDED_DAYS = 1 / 3, 7
 _SCALED_SHARE, _FEWEST_SCALED, _SCALED_WITHIN = 0.8, 10, 0.05
 _FAR_DAYS = 730  # a later date is an ERP's word for "never"
 _SHOWN_ROWS = 3
@@ -111,13 +112,15 @@ class Versions:
         if guard.dated_by and not guard.expires and gone.height:
             age = _was("day") - pl.lit(known["day_then"].min())
             is_oldest = (age <= self.as_of - self.then_as_of + timedelta(PURGED_DAYS)) & (_was("day") < self.as_of)
+            if gone.height > _PURGED_SHARE * known.height:  # too many, unless they have only just ended
+                is_oldest &= _was("day") >= self.then_as_of - timedelta(_JUST_ENDED_DAYS)
             gone = gone.remove(is_oldest & (_was("day") < pl.lit(self.now["day"].min())))
         if "item" in guard.key:
             others = [name for name in guard.key if name != "item"]
             for_all = both.filter(pl.col("item").is_null(), _was("rows").is_null(), ~pl.col("is_bad"))
             if (widened := gone.drop_nulls("item").join(for_all, others, "semi", nulls_equal=True)).height:
                 return self._found("item has become empty, which means all items", widened, 1)
-        count, total = gone.select(lost.sum()).item(), known["rows_then"].sum()
+        count, total = gone.select(lost.sum()).item(), int(known["rows_then"].sum())
         is_many = count >= max(_FEWEST_ROWS, _GONE_SHARE * total) or count >= max(2, total / 2)
         return self._found(f"{count / total:.0%} of it is gone", gone, 1) if is_many else []
 
