@@ -124,6 +124,14 @@ class Store:
     def settings(self, as_of: date) -> dict[str, Any]:
         return json.loads(self.metadata(as_of)["settings"])
 
+    def published_settings(self, as_of: date, target: str) -> dict[str, Any]:
+        """Of that date's table as it was last published, which a later run may have replaced. Empty if it is lost."""
+        kept = sorted(self.folder.glob(f"published/{as_of}_{target}_??????.parquet"))
+        with suppress(*DAMAGE, KeyError):
+            about = pl.read_parquet_metadata(kept[-1] if kept else self.parameters_path(as_of))
+            return json.loads(about["reorder.settings"])
+        return {}
+
     def scan(self, as_of: date) -> dy.LazyFrame[Parameters]:
         self.metadata(as_of)
         try:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from ..config.errors import IncompleteError, InputError
 from ..config.settings import Settings
 from ..config.tables import TABLES
-from ..connectors.last_read import LastRead, last_fit, write_last_fit
+from ..connectors.last_read import LastRead, last_fit, stops_in, write_last_fit
 from ..connectors.store import Store
 from ..report.summary import Summary
 from ..schemas.stages import Policy
@@ -45,7 +45,7 @@ def run(
         with store.writing() as scratch:
             last = LastRead.found_in(settings.out)
             is_latest = day <= today + timedelta(1) and not (last and last.as_of > day)
-            is_guarded = is_latest and (is_night or not (last and last.is_by_night))
+            is_guarded = is_latest and (is_night or not ((last and last.is_by_night) or stops_in(settings.out)))
             context = replace(RunContext.on_store(settings, scratch, has_lock=True), keeps_versions=is_guarded)
             graph, verdict = Graph(context, day, engine), None
             [plan] = graph.plans([day], store, refuse_stale=refuse_stale)

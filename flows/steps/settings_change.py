@@ -16,10 +16,9 @@ from ...connectors.store import Store
 _MANY_SHARE, _NOTICED_MOVE = 0.1, 0.05
 
 
-def changed_settings(settings: Settings, since: date) -> str:
-    """Against the parameters of that date, in words. Empty if none has changed."""
-    store = Store(settings.out)
-    before = dict(_flat(store.settings(since))) if store.is_readable(since) else {}
+def changed_settings(settings: Settings, stored: dict[str, Any]) -> str:
+    """Against those that were stored with some parameters, in words. Empty if none has changed."""
+    before = dict(_flat(stored))
     return ", ".join(
         f"{key} from {json.dumps(before[key])} to {json.dumps(value)}"
         for key, value in _flat(json.loads(settings.deciding_results()))
@@ -39,7 +38,7 @@ def moved_by_settings(parameters: pl.LazyFrame, as_of: date, settings: Settings)
     """A warning if the settings have changed since the latest stored parameters, and many points with them."""
     store, point, before = Store(settings.out), pl.col("reorder_point"), pl.col("before")
     since = max((day for day in store.dates() if day <= as_of), default=None)
-    if since and (changed := changed_settings(settings, since)):
+    if since and store.is_readable(since) and (changed := changed_settings(settings, store.settings(since))):
         with suppress(ReorderError):  # a damaged earlier table does not stop a run
             earlier = store.read(since, lambda table: table.select(*KEY, before="reorder_point"))
             has_moved = (point - before).abs() > _NOTICED_MOVE * before.abs()

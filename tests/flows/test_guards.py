@@ -142,6 +142,7 @@ def test_a_refusal_lasts_until_the_table_is_confirmed_or_mended(company):
 def test_a_confirmation_does_not_cover_a_further_change(company):
     with pytest.raises(ReorderError):
         company.night(items=changed("items", order_quantity=660)[1])
+    run(company.settings, TODAY, TODAY, Engine())  # which is no confirmation
     confirm(company.settings, "items", "ann")
     with pytest.raises(ReorderError, match="from 660 to 6,600"):
         company.night(items=changed("items", order_quantity=6600)[1])
@@ -188,12 +189,15 @@ def test_series_that_are_held_do_not_move_the_sound_ones(tmp_path):
     assert held["reorder_point"].to_list() == pl.read_parquet(path)["reorder_point"].to_list()[6:]
 
 
-def test_settings_that_move_many_points_are_named(company):
-    company.values["service.level"] = 0.9999
-    assert "service.level from 0.98 to 0.9999" in company.night()["steps"][0]["warnings"][-1]
+def test_settings_that_move_many_points_are_named(tmp_path):
+    company, many = Company(tmp_path), {"demand": from_grid(np.tile(GRID, 4), TODAY), "items": items_of(names(120))}
+    company.night(**many)
+    publish(company.settings, Request("erp", TODAY), TODAY, Engine())
     company.values["defaults.min_point"] = 900
     with pytest.raises(ReorderError, match=r"settings have changed: defaults\.min_point from null to 900"):
-        company.night()
+        company.night(**many)
+    [run_step, *_] = json.loads((company.out / "last-night.json").read_text())["steps"]
+    assert "120 of 120 points have moved" in run_step["warnings"][-1]
 
 
 def test_a_night_that_is_tried_again_reports_the_last_try(company):
