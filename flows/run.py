@@ -51,7 +51,9 @@ def run(
             [plan] = graph.plans([day], store, refuse_stale=refuse_stale)
             if is_guarded:
                 unchecked, by = (TABLES, "run") if confirmed is None else (confirmed, "nightly")
-                verdict = guard_inputs(context, graph.inputs, plan, last if is_night else None, unchecked, engine, by)
+                verdict = guard_inputs(
+                    context, graph.inputs, plan, last if is_night else None, unchecked, engine, by, today
+                )
                 if verdict.stops_run:
                     verdict.keep(settings.out)
                     raise InputError(verdict.trouble, code="stopped")

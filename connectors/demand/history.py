@@ -56,6 +56,7 @@ class DemandTotals:
     codes: dy.DataFrame[DemandCodes]
     location_days: dy.DataFrame[LocationDays]
     digests: dy.DataFrame[DayDigests]
+    has_later_lines: bool
 
 
 def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals | None:
@@ -68,9 +69,10 @@ def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals |
         codes: pl.DataFrame = connection.sql(query("demand_codes"), params={"stop": stop}).pl()
     if (codes["item"].fill_null("").str.strip_chars() == "").any():
         return None
+    has_later_lines = (days["date"] >= stop).any()
     days = days.filter(pl.col("date") < stop, pl.col("sales") + pl.col("returns") > 0).sort("date", "location")
     digests = days.group_by("date").agg(digest=(pl.struct("location", "digest").hash() // 2**24).sum())
-    return DemandTotals(DemandCodes.cast(codes), LocationDays.cast(days), DayDigests.cast(digests))
+    return DemandTotals(DemandCodes.cast(codes), LocationDays.cast(days), DayDigests.cast(digests), has_later_lines)
 
 
 def write_history(

@@ -42,7 +42,6 @@ class ComparedDemand:
     recent: pl.DataFrame
     changes: list[str]
     stops_run: bool = False
-    is_replay: bool = False  # of a past date, from the extract that was last read
 
     def sales_since(self, day: date) -> pl.DataFrame:
         return self.recent.select(*KEY, "unposted", sold=str(day))
@@ -77,10 +76,9 @@ def compare_demand(
     shards = [ShardWork.of(context, inputs, shard, [plan]) for shard in inputs.history.shards]
     parts = [part for parts in engine.each(record_shard, shards, last, comparison, since) for part in parts]
     files = write_demand_version(scratch / "versions", as_of, scan_files([part.read for part in parts]), days, by)
-    is_replay = as_of <= (_last_day(days) or date.min) == _last_day(earlier)
     recent, restated = pl.concat(part.recent for part in parts), pl.concat(part.restated for part in parts)
     if not last or not comparison:
-        return ComparedDemand(plan, files, files, recent, [], is_replay=is_replay)
+        return ComparedDemand(plan, files, files, recent, [])
 
     plan = replace(plan, warnings=plan.warnings + _quiet_feeds(context, inputs, plan))
     changes, stops_run, sound_files = _account(restated), False, files
@@ -109,11 +107,7 @@ def compare_demand(
             rejects=Rejects.cast(pl.concat([plan.rejects, Rejects.cast(as_rejects(restated, label, last.as_of))])),
             fingerprint=f"{plan.fingerprint}-restated",
         )
-    return ComparedDemand(plan, files, sound_files, recent, changes, stops_run, is_replay)
-
-
-def _last_day(days: pl.DataFrame) -> date | None:
-    return days.select(pl.col("date").max()).item()
+    return ComparedDemand(plan, files, sound_files, recent, changes, stops_run)
 
 
 def record_shard(

@@ -80,6 +80,7 @@ def guard_inputs(
     confirmed: Collection[str],
     engine: Engine,
     by: str,
+    today: date,
 ) -> Verdict:
     """The `confirmed` tables are only recorded."""
     out = context.settings.out
@@ -87,7 +88,9 @@ def guard_inputs(
     since = {version.as_of for name, version in good.items() if TABLES[name].guard.balances}
     demand = compare_demand(context, inputs, plan, None if "demand" in confirmed else last, since, engine, by)
     checked = {"demand": Checked(inputs.tables["demand"].label, demand.files, last and last.as_of, demand.changes)}
-    checked |= _checked_tables(context, inputs, plan, good, demand, confirmed, engine)
+    # A past date that is made up for from today's extract has today's stock too.
+    is_replay = plan.as_of < today and inputs.has_later_demand
+    checked |= _checked_tables(context, inputs, plan, good, demand, confirmed, engine, is_replay=is_replay)
 
     stops_run = demand.stops_run
     if last and (lost := lost_series(plan, last)):
@@ -114,6 +117,8 @@ def _checked_tables(
     demand: ComparedDemand,
     confirmed: Collection[str],
     engine: Engine,
+    *,
+    is_replay: bool,
 ) -> dict[str, Checked]:
     """A table that is no longer named counts as empty. Stock comes before the orders that it explains."""
     checked, as_of, stopped = dict[str, Checked](), plan.as_of, stops_in(context.settings.out)
@@ -140,7 +145,7 @@ def _checked_tables(
         if then and is_used and (guard.balances or now.digest != then.digest):
             sales = demand.sales_since(then.as_of).join(stock, KEY, "left") if guard.balances else None
             versions = Versions(TABLES[name], now.rows(), then.rows(), as_of, then.as_of)
-            found.changes = versions.changes(sales, expects_movement=not demand.is_replay)
+            found.changes = versions.changes(sales, expects_movement=not is_replay)
             # In time, sales would explain any fall.
             if (stop := stopped.get(name)) and stop.digest == now.digest and stop.as_of < str(as_of):
                 found.changes = found.changes or ["is still what an earlier night stopped."]

@@ -31,6 +31,7 @@ class Inputs:
     history: ShardedHistory
     files: SeriesFiles
     location_days: dy.DataFrame[LocationDays]
+    has_later_demand: bool  # than the span of dates needs
     versions: dict[str, TableVersion]  # if the context keeps them
     notes: list[str]
     warnings: list[str]
@@ -59,7 +60,9 @@ def read_inputs(context: RunContext, stop: date, only: pl.DataFrame | None = Non
     if demand.file_count > 1:
         warnings = missing_months(location_days, demand.bad.label) + warnings
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
-    return Inputs(described, catalogue, history, files, location_days, versions, notes, warnings)
+    return Inputs(
+        described, catalogue, history, files, location_days, demand.totals.has_later_lines, versions, notes, warnings
+    )
 
 
 def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand) -> Catalogue:

@@ -184,7 +184,7 @@ class Versions:
             is_same = pl.all_horizontal(pl.col(name).eq_missing(_was(name)) for name in guard.balances)
             if expects_movement and selling.select(is_same.all()).item():
                 words = f"is the same as for {self.then_as_of}, although there were sales"
-                found += self._found(words, selling, _FEWEST_ROWS, guard.on_hand)
+                found += self._found(words, selling, _FEWEST_ROWS)
         if guard.on_order:
             was, ordered = _was(guard.on_order), rows.filter(_was(guard.on_order) > 0)
             due = pl.when(_was("day") <= self.as_of).then(was) if guard.dated_by else pl.lit(None)
