@@ -108,3 +108,13 @@ def test_another_years_fill_rate_is_in_the_range_nine_times_in_ten(period_days, 
         low, high = fill_rate_range(asked[:periods], short[:periods], period_days)
         inside.append(low <= 1 - short[periods:].sum() / asked[periods:].sum() <= high)
     assert np.mean(inside) == pytest.approx(0.9, abs=0.045)
+
+
+def test_a_new_replay_is_phased_in_over_four_weeks():
+    def calibration(weeks):
+        table = compute_parameters(DEMAND, ITEMS, as_of=STOP + timedelta(weeks=weeks))
+        return np.log(table["calibration"].to_numpy()).mean()
+
+    steps = np.diff([calibration(weeks) for weeks in range(-5, 0)])
+    assert abs(steps.sum()) > 0.002  # more than rounding
+    assert steps == pytest.approx([steps.sum() / 4] * 4, rel=0.3)
