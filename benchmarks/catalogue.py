@@ -45,7 +45,7 @@ def main(series: int, parts: list[str], folder: str) -> None:
             show(f"{method}, a backfilled date", reorder("backfill", *dates, chosen, out=method), BACKFILL_DATES)
     if "night" in parts:  # the second, which also compares the past and writes to the ERP
         yesterday = ["--as-of", company.AS_OF - timedelta(1)]
-        reorder("run", *yesterday, out="night")
+        reorder("run", *yesterday, f"--set=input.stock={folder}/yesterdays_stock.parquet", out="night")
         reorder("publish", "erp", "--approve", *yesterday, out="night")
         show("a whole night", reorder("nightly", "--as-of", company.AS_OF, out="night"))
     if "peers" in parts:

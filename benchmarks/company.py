@@ -60,6 +60,10 @@ def write_company(count: int, folder: Path) -> None:
     ).write_parquet(folder / "items.parquet")
     on_hand = np.ceil((point + lot) * random.lognormal(0.2, 0.7, count))
     keys.with_columns(on_hand=on_hand).write_parquet(folder / "stock.parquet")
+    sold = pl.scan_parquet(folder / "demand.parquet").filter(date=AS_OF - timedelta(1)).collect()
+    keys.with_columns(on_hand=on_hand).join(sold, ["item", "location"], "left").select(
+        "item", "location", pl.col("on_hand") + pl.col("quantity").fill_null(0)
+    ).write_parquet(folder / "yesterdays_stock.parquet")
     with duckdb.connect(folder / "erp.duckdb") as erp:
         erp.from_arrow(keys.with_columns(point=point).to_arrow()).create("points")
     (folder / "reorder.toml").write_text(SETTINGS)
