@@ -51,7 +51,7 @@ def main(folder: Path, names: list[str], flags: list[str]) -> None:
             cells = " | ".join(f"{100 * delivered[method]:.1f} %" for method in METHODS)
             print(f"| {catalogue.name} | {100 * level:.0f} % | {cells} | {stocks[-1]:.2f} |", flush=True)
     means = " | ".join(f"{miss:.1f}" for miss in np.mean(misses, axis=0))
-    print(f"| mean miss in percentage points; geometric mean | | {means} | {np.exp(np.log(stocks).mean()):.2f} |")
+    print(f"| mean miss in percentage points; geometric mean | | {means} | {np.exp(np.nanmean(np.log(stocks))):.2f} |")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import json
 import runpy
-import shutil
 from datetime import date, timedelta
 
 import numpy as np
@@ -71,14 +70,10 @@ class Company:
         }
 
 
-@pytest.fixture(scope="module")
-def published(tmp_path_factory):
-    return Company(tmp_path_factory.mktemp("published")).begin().folder
-
-
 @pytest.fixture
-def company(published, tmp_path):
-    return Company(shutil.copytree(published, tmp_path / "company"))
+def company(tmp_path):
+    (tmp_path / "company").mkdir()
+    return Company(tmp_path / "company").begin()
 
 
 def changed(name, **columns):
