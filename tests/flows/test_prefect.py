@@ -109,7 +109,7 @@ def test_the_deployment_fills_runs_publishes_and_leaves_an_artifact(tmp_path, pr
         assert backfill["parameter_openapi_schema"]["required"] == ["from_date", "to_date"]
         [schedule] = (entry["schedule"] for entry in deployment["schedules"])
         assert (schedule["cron"], schedule["timezone"]) == ("0 3 29 2 *", "Europe/Stockholm")
-        state, summary = triggered(as_of=str(today))
+        state, summary = triggered(as_of=str(today), confirm=["stock"])  # the earlier run saw this same stock
         assert state == "COMPLETED" and "Filled 2 missed dates" in summary and "Dry run of" in summary
 
         settings.write_text(settings.read_text().replace("demand.parquet", "lost.parquet"))
