@@ -70,7 +70,7 @@ def changed_at_random(tables, given, random):
     demand, quantity, is_item = tables["demand"], pl.col("quantity"), pl.col("item") == item
     span = pl.DataFrame({"item": item, "from": day, "to": day + timedelta(20)})
     table_changes = [
-        {"demand": demand.with_columns(pl.when(is_item, pl.col("date") < day).then(3 * quantity).otherwise(quantity))},
+        {"demand": demand.with_columns(pl.when(is_item, pl.col("date") < day).then(quantity * 3).otherwise(quantity))},
         {"demand": demand.with_columns(pl.when(pl.col("date") == day).then(quantity.reverse()).otherwise(quantity))},
         {"demand": pl.concat([demand, pl.DataFrame({"item": item, "date": day, "quantity": -9.0})])},
         {"items": tables["items"].with_columns(pl.col("lead_time_days") + 9 * is_item)},
