@@ -148,8 +148,10 @@ def _publish_to(target: str, settings: Settings, day: date, engine: Engine) -> S
     try:
         summary = publish(settings, Request(target, day, is_dry_run=not may_write), day, engine)
     except ReorderError as error:
-        published = Store(settings.out).published_settings(date.fromisoformat(last.as_of), target) if last else {}
-        if error.code == "sweeping_move" and (changed := changed_settings(settings, published)):
+        if error.code != "sweeping_move" or not last:
+            raise
+        published = Store(settings.out).published_settings(date.fromisoformat(last.as_of), target)
+        if changed := changed_settings(settings, published):
             raise ReorderError(
                 f"The median reorder point has moved far since the last publish to {target}, as the settings have"
                 f" changed: {changed}. Nothing was written. To accept it, run `reorder publish {target} --approve`.",
