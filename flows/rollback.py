@@ -40,7 +40,7 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
 
     before = remembered(journal.rows(entries[-1]), entries[-1].fields)
     with resumable(journal), open_target(name, settings, scratch, f"{undone.as_of}_rollback", may_create=False) as erp:
-        rows = _rows_to_restore(settings, journal, before, erp)
+        rows = _rows_to_restore(settings, journal, undone, before, erp)
         number = undone.number if undone == entries[-1] and undone.action == "rollback" else entries[-1].number + 1
         entry = replace(undone, number=number, action="rollback", is_finished=False)
         rows = carry_out(rows, before, entry, journal, erp).drop_nulls("outcome")
@@ -58,13 +58,13 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
 def rollback_moves(settings: Settings, name: str) -> pl.DataFrame:
     """The `units` by which a rollback would now move each point. It only reads."""
     journal = Journal(settings.out, name)
-    last = journal.entries()[-1]
+    last, undone = journal.entries()[-1], _last_change(journal)
     with (
         tempfile.TemporaryDirectory() as scratch,
         open_target(name, settings, Path(scratch), "", may_create=False) as erp,
     ):
-        rows = _rows_to_restore(settings, journal, remembered(journal.rows(last), last.fields), erp)
-    rows = rows.drop_nulls("written").join(journal.rows(_last_change(journal)).select(*KEY, published="written"), KEY)
+        rows = _rows_to_restore(settings, journal, undone, remembered(journal.rows(last), last.fields), erp)
+    rows = rows.drop_nulls("written").join(journal.rows(undone).select(*KEY, published="written"), KEY)
     now = point("seen") if erp.reads_back else point("published")
     return rows.select(*KEY, units=point("written").fill_null(0) - now.fill_null(0))
 
@@ -75,8 +75,9 @@ def _last_change(journal: Journal) -> Entry:
     raise ReorderError(f"Nothing that was published to {journal.target} changed it, so there is nothing to roll back.")
 
 
-def _rows_to_restore(settings: Settings, journal: Journal, before: pl.DataFrame, erp: Erp) -> pl.DataFrame:
-    undone = _last_change(journal)
+def _rows_to_restore(
+    settings: Settings, journal: Journal, undone: Entry, before: pl.DataFrame, erp: Erp
+) -> pl.DataFrame:
     if erp.fields != undone.fields:
         raise ReorderError(f"That publish wrote {', '.join(undone.fields)}. Map just these columns to roll it back.")
     if undone.mapping not in (None, mapping_of(settings.publish[journal.target])):
