@@ -12,6 +12,7 @@ from hypothesis import settings
 from database_servers import mariadb, pgbouncer, postgresql  # noqa: F401 (fixtures)
 from reorder.flows.demo.company import generate_company
 from support import AS_OF
+from tryton_server import tryton  # noqa: F401 (a fixture)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

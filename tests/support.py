@@ -1,9 +1,13 @@
 """Small tables, and ways to run the product on them."""
 
+import gc
+import io
+import logging
 import os
 import subprocess
 import sys
 import time
+from contextlib import chdir
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -12,6 +16,7 @@ import polars as pl
 import pytest
 
 from reorder import compute_parameters
+from reorder.cli.main import main
 
 AS_OF = date(2026, 3, 2)
 ROOT = Path(__file__).parents[1]
@@ -69,16 +74,37 @@ def monthly_indices(indices, **columns):
     return pl.DataFrame({"month": range(1, 13), "index": np.asarray(indices, float), **columns})
 
 
-def cli(*words, cwd, env=None, status=0, prefect=False):
-    """Runs the installed command, and returns all that it printed."""
-    flags = [] if prefect or words[0] == "init" else ["--no-prefect"]
-    done = subprocess.run(
-        [REORDER, *map(str, words), *flags], cwd=cwd, env=os.environ | (env or {}), capture_output=True, text=True
-    )
-    printed = done.stdout + done.stderr
+def cli(*words, cwd, env=None, status=0, prefect=False, own_process=False):
+    """Runs the command, and returns all that it printed.
+
+    A new process spends seconds on imports, so it gets one only for its own environment, for Prefect, or if asked.
+    """
+    words = [*map(str, words), *([] if prefect or words[0] == "init" else ["--no-prefect"])]
+    if env or prefect or own_process:
+        done = subprocess.run([REORDER, *words], cwd=cwd, env=os.environ | (env or {}), capture_output=True, text=True)
+        ended_with, printed = done.returncode, done.stdout + done.stderr
+    else:
+        ended_with, printed = in_this_process(words, cwd)
     assert "Traceback" not in printed, printed
-    assert done.returncode == status, printed
+    assert ended_with == status, printed
     return printed
+
+
+def in_this_process(words, cwd):
+    """The command's exit status, and all that it printed."""
+    streams, log = [io.TextIOWrapper(io.BytesIO(), "utf-8") for _ in range(2)], logging.getLogger("reorder")
+    with chdir(cwd), pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as end:
+        patch.setattr(sys, "argv", ["reorder", *words])
+        patch.setattr(sys, "stdout", streams[0])
+        patch.setattr(sys, "stderr", streams[1])
+        patch.setattr(gc, "freeze", lambda: None)  # this process goes on
+        patch.setattr(log, "handlers", [*log.handlers])  # --verbose adds one
+        level = log.level
+        try:
+            main()
+        finally:
+            log.setLevel(level)
+    return end.value.code, "".join(stream.detach().getvalue().decode() for stream in streams)
 
 
 def started(*words, cwd, env=None):

@@ -1,19 +1,26 @@
 """A real Tryton on loopback."""
 
+import base64
 import os
+import shutil
+import sqlite3
 import subprocess
 import sys
-from contextlib import contextmanager
+import zlib
+from contextlib import closing, contextmanager
 from pathlib import Path
+from xmlrpc.client import ServerProxy
 
 import proteus
 import pytest
+from filelock import FileLock
 
 from erps import PASSWORD, SITE, Nights, Table, running
 from reorder.connectors.journal import Journal
 from support import ROOT
 
 SCRIPTS = Path(sys.executable).parent
+OPTIONS = ["-c", "trytond.conf", "-d", "erp"]
 
 
 def scripts_of_series(series):
@@ -33,32 +40,50 @@ def scripts_of_series(series):
     return venv / SCRIPTS.name
 
 
+def install_database(scripts, folder):
+    """Activating the modules takes a minute, so the result is kept in the environment, under their versions."""
+    versions = sorted(path.name for path in scripts.parent.glob("lib/*/site-packages/trytond*.dist-info"))
+    kept = scripts.parent / f"tryton-{zlib.crc32(f'{versions} {PASSWORD}'.encode()):08x}.sqlite"
+    with FileLock(kept.with_suffix(".lock")):
+        if kept.exists():
+            shutil.copy(kept, folder / "erp.sqlite")
+            return
+        (folder / "password").write_text(PASSWORD)
+        (folder / "erp.sqlite").touch()
+        activate = ["-u", "stock_supply", "--activate-dependencies", "--email", "admin@example.com"]
+        environment = os.environ | {"TRYTONPASSFILE": "password"}
+        command = [scripts / "trytond-admin", *OPTIONS, *activate]
+        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+        partial = kept.with_suffix(".partial")
+        partial.unlink(missing_ok=True)
+        with closing(sqlite3.connect(folder / "erp.sqlite")) as database:
+            database.execute("vacuum into ?", [str(partial)])
+        partial.replace(kept)
+
+
 @contextmanager
-def tryton(folder, port, series=None):
+def running_tryton(folder, port, series=None):
     scripts = scripts_of_series(series) if series else SCRIPTS
     (folder / "trytond.conf").write_text(
         f"[database]\nuri = sqlite://\npath = {folder}\n[web]\nlisten = 127.0.0.1:{port}\n"
     )
-    (folder / "password").write_text(PASSWORD)
-    (folder / "erp.sqlite").touch()
-    options = ["-c", "trytond.conf", "-d", "erp"]
-    subprocess.run(
-        [
-            scripts / "trytond-admin",
-            *options,
-            "-u",
-            "stock_supply",
-            "--activate-dependencies",
-            "--email",
-            "admin@example.com",
-        ],
-        cwd=folder,
-        env=os.environ | {"TRYTONPASSFILE": "password"},
-        check=True,
-        capture_output=True,
-    )
-    with running([scripts / "trytond", *options], port, cwd=folder):
+    install_database(scripts, folder)
+    with running([scripts / "trytond", *OPTIONS], port, cwd=folder):
         yield Tryton(port, folder / "erp.sqlite", is_7_0=series == "7.0")
+
+
+@pytest.fixture(scope="module")
+def tryton(tmp_path_factory, free_port):
+    """Not for the session, since proteus speaks to one server at a time."""
+    with running_tryton(tmp_path_factory.mktemp("tryton"), free_port()) as server:
+        yield server
+
+
+def logged_in(url):
+    """With a session. A password would be hashed again for each call, which is slow on purpose."""
+    user, key, *_ = ServerProxy(url).common.db.login("admin", {"password": PASSWORD})
+    token = base64.b64encode(f"admin:{user}:{key}".encode()).decode()
+    return proteus.config.set_xmlrpc(url, headers=[("Authorization", f"Session {token}")])
 
 
 class Tryton(Table):
@@ -66,9 +91,7 @@ class Tryton(Table):
         self.file, self.warehouse_field = file, "warehouse_location" if is_7_0 else "location"
         self.storage_field = "storage_location" if is_7_0 else "location"
         self.url, self.port, self.products = f"http://127.0.0.1:{port}/erp", port, {}
-        self.config = proteus.config.set_xmlrpc(
-            f"http://admin:{PASSWORD}@127.0.0.1:{port}/erp/{'' if is_7_0 else 'rpc/'}"
-        )
+        self.config = logged_in(f"{self.url}/{'' if is_7_0 else 'rpc/'}")
         currency = self.create("currency.currency", name="Euro", code="EUR", symbol="€")
         company = self.create("company.company", party=self.create("party.party", name="Firm"), currency=currency)
         [admin] = self.find("res.user", login="admin")
@@ -123,7 +146,8 @@ class Tryton(Table):
         product.template.save()
 
     def sessions(self):
-        return Table(f"sqlite:///{self.file}").run("select count(*) from ir_session")[0][0]
+        """Beside the tests' own."""
+        return Table(f"sqlite:///{self.file}").run("select count(*) from ir_session")[0][0] - 1
 
     def edit(self, item, point):
         [record] = self.find("stock.order_point", product=self.product(item).id)

@@ -19,6 +19,7 @@ from support import AS_OF, REORDER, cli, eventually, started, stored
 
 pytestmark = pytest.mark.slow
 
+RUN = ["run", "--as-of", AS_OF, "--set=method=handbook"]
 BACKFILL = ["backfill", "--from", AS_OF - timedelta(19), "--to", AS_OF, "--set=method=handbook"]
 
 
@@ -69,8 +70,8 @@ def test_a_disk_that_takes_no_more(company, most_bytes):
 def test_a_locked_duckdb_file_is_named(company):
     with duckdb.connect(company / "d.duckdb") as writer:
         writer.read_parquet(str(company / "demand.parquet")).create("demand")
-        assert "d.duckdb: is locked" in cli("run", "--as-of", AS_OF, "--demand", "d.duckdb", cwd=company, status=1)
-    cli("run", "--as-of", AS_OF, "--demand", "d.duckdb", cwd=company)
+        assert "d.duckdb: is locked" in cli(*RUN, "--demand", "d.duckdb", cwd=company, status=1, own_process=True)
+    cli(*RUN, "--demand", "d.duckdb", cwd=company)
 
 
 def test_a_second_run_is_turned_away(company):
@@ -78,7 +79,7 @@ def test_a_second_run_is_turned_away(company):
     eventually(lambda: any(company.glob("out/.work/history")))
     first.send_signal(signal.SIGSTOP)
     try:
-        assert "another reorder command" in cli("run", "--as-of", AS_OF, cwd=company, status=1)
+        assert "another reorder command" in cli(*RUN, cwd=company, status=1)
     finally:
         first.send_signal(signal.SIGCONT)
     assert "Computed 20 of 20" in first.communicate()[0]

@@ -56,5 +56,5 @@ def test_a_worker_that_is_killed_changes_nothing(prefect, company, free_port, re
 def test_a_local_cluster(company):
     cli("run", "--as-of", AS_OF, cwd=company)
     expected = stored(company)
-    cli("run", "--as-of", AS_OF, "--set=compute.dask=local", "--set=compute.shards=3", cwd=company)
+    cli("run", "--as-of", AS_OF, "--set=compute.dask=local", "--set=compute.shards=3", cwd=company, own_process=True)
     assert_frame_equal(stored(company), expected, rel_tol=1e-12)

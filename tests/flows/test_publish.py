@@ -27,12 +27,6 @@ from support import AS_OF, ROOT, cli
 DATABASE_SERVERS = ("postgresql", "pgbouncer", "mariadb")
 
 
-@pytest.fixture(scope="module")
-def tryton(tmp_path_factory, free_port):
-    with tryton_server.tryton(tmp_path_factory.mktemp("tryton"), free_port()) as server:
-        yield server
-
-
 def kinds_of_erp(*kinds):
     return [kind if kind in ("duckdb", "sqlite") else pytest.param(kind, marks=pytest.mark.slow) for kind in kinds]
 

@@ -70,8 +70,8 @@ for url in {[url, url.replace("postgres", "nothing", 1), url.replace("://", ":/"
             [sys.executable, "-"], input=program, cwd=company, env=environment, capture_output=True, text=True
         )
         printed = printed.stdout + printed.stderr
-        printed += cli("check", "--verbose", "--ignore-days", url, "--as-of", AS_OF, cwd=company)
-        printed += cli("run", "--set", url, cwd=company, status=2)
+        printed += cli("check", "--verbose", "--ignore-days", url, "--as-of", AS_OF, cwd=company, own_process=True)
+        printed += cli("run", "--set", url, cwd=company, status=2, own_process=True)
     told = "".join(
         prefect_server.post(f"/{kind}/filter", json={}).text for kind in ("flow_runs", "task_runs", "logs", "artifacts")
     )

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def erp(tmp_path_factory, free_port):
-    with tryton_server.tryton(tmp_path_factory.mktemp("tryton"), free_port(), "7.0") as server:
+    with tryton_server.running_tryton(tmp_path_factory.mktemp("tryton"), free_port(), "7.0") as server:
         yield server
 
 

@@ -4,7 +4,6 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-import tryton_server
 from browser import browser_page, go_to, line, running_ui
 from erps import PASSWORD, SITE, Table
 from reorder.ui import publishing
@@ -13,12 +12,6 @@ from reorder.ui.views import Views
 pytestmark = pytest.mark.slow
 
 BEFORE = {"A": 10, "B": 5, "C": 50}  # only C is near enough to ours to need no decision
-
-
-@pytest.fixture
-def tryton(tmp_path_factory, free_port):
-    with tryton_server.tryton(tmp_path_factory.mktemp("tryton"), free_port()) as server:
-        yield server
 
 
 def accept_and_preview(page, link):
