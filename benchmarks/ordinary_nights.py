@@ -15,7 +15,7 @@ import polars as pl
 
 from reorder import ReorderError
 from reorder.config.loading import settings_from
-from reorder.flows.confirm import stopped_tables
+from reorder.connectors.last_read import stops_in
 from reorder.flows.demo.company import generate_company
 from reorder.flows.orders import orders
 from reorder.flows.run import run
@@ -57,10 +57,10 @@ def stopped_nights(demand: pl.DataFrame, items: pl.DataFrame, nights: list[date]
         try:
             run(settings, night, night, Engine(), confirmed=())
         except ReorderError:
-            if not stopped_tables(settings):
+            if not stops_in(settings.out):
                 raise
-        if stops := stopped_tables(settings):
-            stopped[night] = "\n".join(stops.values())
+        if stops := stops_in(settings.out):
+            stopped[night] = "\n".join(stop.message for stop in stops.values())
             run(settings, night, night, Engine(), confirmed=stops)
         orders(settings, night, night)
         bought = pl.read_csv(folder / "out" / "orders" / f"{night}.csv", infer_schema=False).filter(release="true")

@@ -1,5 +1,7 @@
 """The commands that publish, serve the page and run the nights."""
 
+from __future__ import annotations
+
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,23 +10,23 @@ import typer
 
 from ..config.clock import today_in
 from ..config.errors import UsageError
-from .options import TABLE_FLAGS, AsOf, StoredDate, TargetName, with_shared_flags
-from .terminal import show
+from .options import AsOf, StoredDate, TargetName, command
+from .terminal import show, show_summary
 
 if TYPE_CHECKING:
     from ..config.loading import Sources
     from ..config.settings import Settings
     from ..flows.runtime.engine import Engine
+    from ..report.summary import Summary
 
 commands = typer.Typer()
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def publish(
-    settings: "Settings",
+    settings: Settings,
     today: date,
-    engine: "Engine",
+    engine: Engine,
     target: TargetName,
     as_of: StoredDate = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and leave the ERP alone.")] = False,
@@ -36,46 +38,40 @@ def publish(
         float | None, typer.Option(min=0, metavar="MONEY", help="Accept the held lines that move less stock value.")
     ] = None,
     by: Annotated[str | None, typer.Option(metavar="NAME", help="Who decides. Default: your login.")] = None,
-) -> None:
+) -> Summary:
     """Write stored parameters to an ERP."""
     from ..flows import publish as flow
     from ..flows.confirm import refuse_if_stopped
 
     refuse_if_stopped("publish", settings)
     request = flow.Request(target, as_of, dry_run, approve == "", Path(approve) if approve else None, approve_under, by)
-    summary = flow.publish(settings, request, today, engine)
-    show(summary.lines, summary.warnings)
+    return flow.publish(settings, request, today, engine)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
-def rollback(settings: "Settings", target: TargetName) -> None:
+@command(commands)
+def rollback(settings: Settings, target: TargetName) -> Summary:
     """Undo a target's last publish."""
     from ..flows import rollback as flow
 
-    summary = flow.rollback(settings, target)
-    show(summary.lines, summary.warnings)
+    return flow.rollback(settings, target)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def report(
-    settings: "Settings",
+    settings: Settings,
     today: date,
     as_of: StoredDate = None,
     xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the whole table as a workbook.")] = False,
-) -> None:
+) -> Summary:
     """Save the planner's page as a read-only file, to mail."""
     from ..flows import report as flow
 
-    summary = flow.report(settings, as_of, today, with_workbook=xlsx, with_levels=True)
-    show(summary.lines, summary.warnings)
+    return flow.report(settings, as_of, today, with_workbook=xlsx, with_levels=True)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def ui(
-    settings: "Settings",
+    settings: Settings,
     as_of: StoredDate = None,
     port: Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8642. 0 takes a free one.")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the link.")] = False,
@@ -86,10 +82,9 @@ def ui(
     serve_page(settings, as_of, port, show, opens_browser=not no_browser)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def nightly(
-    sources: "Sources",
+    sources: Sources,
     no_prefect: bool,
     as_of: AsOf = None,
     confirm: Annotated[
@@ -106,22 +101,13 @@ def nightly(
     settings = settings_for_night(sources, as_of or today_in(None))
     today = today_in(settings.schedule.timezone)
     engine = engine_for(settings.compute.dask, settings.secrets, use_prefect=not no_prefect)
-    night(
-        settings,
-        as_of,
-        today,
-        engine,
-        lambda told: show(told.lines, told.warnings),
-        confirms=confirm or (),
-        confirms_history=confirm_history,
-    )
+    night(settings, as_of, today, engine, show_summary, confirms=confirm or (), confirms_history=confirm_history)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def serve(
-    settings: "Settings",
-    sources: "Sources",
+    settings: Settings,
+    sources: Sources,
     no_prefect: bool,
     name: Annotated[str, typer.Option(help="The deployment's name, where one server has several.")] = "nightly",
 ) -> None:

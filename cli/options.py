@@ -1,11 +1,11 @@
 """The flags that commands share, and how they become settings."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,10 +13,14 @@ from ..config.clock import today_in
 from ..config.limits import EARLIEST_DATE, LATEST_DATE
 from ..config.secrets import guarding
 from ..config.tables import TABLES
-from .terminal import log_to_terminal
+from .terminal import log_to_terminal, show, show_summary
 from .tuning import load_dataframely_without_sql
 
-Command = Callable[..., None]
+if TYPE_CHECKING:
+    from ..report.summary import Summary
+
+Command = Callable[..., "Summary | None"]
+_MADE_FROM_FLAGS = ("settings", "sources", "engine", "today")
 
 
 def _as_date(text: str) -> date:
@@ -39,7 +43,7 @@ def _setting(kind: Any, flag: str, meaning: str, metavar: str | None = None) -> 
 
 # The tables' flags are the same for every command, so its help only names them, after its own.
 _TABLES: dict[str, Any] = dict.fromkeys(TABLES, Annotated[str | None, typer.Option(metavar="SOURCE", hidden=True)])
-TABLE_FLAGS = (
+_TABLES_HELP = (
     f"Input tables, each followed by a file or URL: {', '.join('--' + name.replace('_', '-') for name in TABLES)}."
     " `reorder check` says how they are read."
 )
@@ -53,46 +57,57 @@ _SHARED = {
 }
 
 
-def with_shared_flags(command: Command) -> Command:
-    """Gives a command the shared flags. It can ask for `settings`, `sources`, `engine` and `today`."""
-    own = inspect.signature(command).parameters
+def command(group: typer.Typer) -> Callable[[Command], None]:
+    """Adds a function to `group`, with the shared flags after its own, and prints the `Summary` that it returns.
 
-    @wraps(command)
-    def with_settings(**given: Any) -> None:
-        from ..config.loading import Sources
-        from ..flows.engines import engine_for
+    Parameters named in `_MADE_FROM_FLAGS` or `_SHARED` are filled in for it.
+    """
 
-        load_dataframely_without_sql()
-        from ..connectors.files import writing_to_disk
+    def add(function: Command) -> None:
+        # The types of those parameters are imported only for the type checker, so that `--help` stays instant.
+        lazy_types: dict[str, Any] = dict.fromkeys(("Settings", "Sources", "Engine", "Summary"), object)
+        own = inspect.signature(function, locals=lazy_types, eval_str=True).parameters
 
-        if given["verbose"]:
-            log_to_terminal()
-        flags = {f"input.{name}": given[name] for name in _TABLES} | {
-            "out": given["out"],
-            "strict": given["strict"] or None,
-        }
-        given["sources"] = Sources(given["config"], given["assignments"] or (), flags)
-        secrets: list[str] = []
-        if "settings" in own:
-            given["settings"] = settings = given["sources"].load()
-            secrets, given["today"] = settings.secrets, today_in(settings.schedule.timezone)
-            if "engine" in own:
-                given["engine"] = engine_for(settings.compute.dask, secrets, use_prefect=not given["no_prefect"])
-        with guarding(secrets), writing_to_disk():
-            command(**{name: given[name] for name in own})
+        @wraps(function)
+        def call(**flags: Any) -> None:
+            _call(function, own.keys(), flags)
 
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters = [
-        parameter.replace(kind=keyword)
-        for name, parameter in own.items()
-        if name not in ("settings", "sources", "engine", "today", *_SHARED)
-    ]
-    for name, annotation in (_TABLES | _SHARED).items():
-        default = False if annotation.__origin__ is bool else None
-        parameters.append(inspect.Parameter(name, keyword, default=default, annotation=annotation))
-    with_settings.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    with_settings.__dict__["__signature__"] = inspect.Signature(parameters)
-    return with_settings
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters = [
+            one.replace(kind=keyword) for name, one in own.items() if name not in (*_MADE_FROM_FLAGS, *_SHARED)
+        ]
+        for name, annotation in (_TABLES | _SHARED).items():
+            default = False if annotation.__origin__ is bool else None
+            parameters.append(inspect.Parameter(name, keyword, default=default, annotation=annotation))
+        call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        call.__dict__["__signature__"] = inspect.Signature(parameters)
+        group.command(epilog=_TABLES_HELP)(call)
+
+    return add
+
+
+def _call(function: Command, parameters: Collection[str], given: dict[str, Any]) -> None:
+    from ..config.loading import Sources
+    from ..flows.engines import engine_for
+
+    load_dataframely_without_sql()
+    from ..connectors.files import writing_to_disk
+
+    if given["verbose"]:
+        log_to_terminal()
+    flags = {f"input.{name}": given[name] for name in TABLES} | {"out": given["out"], "strict": given["strict"] or None}
+    given["sources"] = sources = Sources(given["config"], given["assignments"] or (), flags)
+    secrets: list[str] = []
+    if "settings" in parameters:
+        given["settings"] = settings = sources.load()
+        given["today"] = today_in(settings.schedule.timezone)
+        secrets = settings.secrets
+        if "engine" in parameters:
+            given["engine"] = engine_for(settings.compute.dask, secrets, use_prefect=not given["no_prefect"])
+    show([], sources.store_warnings())
+    with guarding(secrets), writing_to_disk():
+        if summary := function(**{name: given[name] for name in parameters}):
+            show_summary(summary)
 
 
 def with_bare_approve(words: list[str]) -> list[str]:
@@ -106,4 +121,5 @@ def with_bare_approve(words: list[str]) -> list[str]:
 
 AsOf = Annotated[date | None, date_option("--as-of", "The first day on which the parameters apply. Default: today.")]
 StoredDate = Annotated[date | None, date_option("--as-of", "A date that has parameters. Default: the latest.")]
+StoredDateOrToday = Annotated[date | None, date_option("--as-of", "Default: the latest stored date, or today.")]
 TargetName = Annotated[str, typer.Argument(help="The name of a publish section in the settings.")]

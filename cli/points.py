@@ -1,5 +1,7 @@
 """The commands that compute the points, and show what they rest on."""
 
+from __future__ import annotations
+
 import shutil
 from datetime import date, timedelta
 from pathlib import Path
@@ -8,67 +10,62 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ..config.errors import UsageError
-from .options import TABLE_FLAGS, AsOf, StoredDate, date_option, with_shared_flags
+from .options import AsOf, StoredDate, StoredDateOrToday, command, date_option
 from .terminal import progress_bar, show
 
 if TYPE_CHECKING:
     from ..config.settings import Settings
     from ..flows.runtime.engine import Engine
+    from ..report.summary import Summary
 
 commands = typer.Typer()
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
-def run(settings: "Settings", today: date, engine: "Engine", as_of: AsOf = None) -> None:
+@command(commands)
+def run(settings: Settings, today: date, engine: Engine, as_of: AsOf = None) -> Summary:
     """Compute the parameters for one date."""
     from ..flows import run as flow
 
-    summary = flow.run(settings, as_of or today, today, engine, refuse_stale=as_of is None)
-    show(summary.lines, summary.warnings)
+    return flow.run(settings, as_of or today, today, engine, refuse_stale=as_of is None)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def backfill(
-    settings: "Settings",
-    engine: "Engine",
+    settings: Settings,
+    engine: Engine,
     first: Annotated[date, date_option("--from", "The first date.")],
     last: Annotated[date, date_option("--to", "The last date.")],
     every: Annotated[int, typer.Option(min=1, metavar="DAYS", help="Days from one date to the next.")] = 1,
     force: Annotated[bool, typer.Option("--force", help="Also compute the dates that would be skipped.")] = False,
-) -> None:
+) -> Summary:
     """Compute the parameters for a span of dates, skipping those that are done."""
     from ..flows import backfill as flow
 
     dates = flow.dates_between(first, last, every)
     with progress_bar("Backfill", len(dates)) as progress:
         done = flow.backfill(settings, dates, engine, progress, force=force)
-    show(done.summary.lines, done.summary.warnings)
+    return done.summary
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def forecast(
-    settings: "Settings",
+    settings: Settings,
     today: date,
-    as_of: Annotated[date | None, date_option("--as-of", "Default: the latest stored date, or today.")] = None,
+    as_of: StoredDateOrToday = None,
     by: Annotated[Literal["week", "month"], typer.Option(help="The length of a period.")] = "week",
     periods: Annotated[int | None, typer.Option(metavar="N", help="Default: 26 weeks, or 6 months.")] = None,
-) -> None:
+) -> Summary:
     """The forecast behind the points, by week or month, with its range."""
     from ..flows import forecast as flow
 
-    summary = flow.forecast(settings, as_of, today, by, periods)
-    show(summary.lines, summary.warnings)
+    return flow.forecast(settings, as_of, today, by, periods)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def backtest(
-    settings: "Settings",
+    settings: Settings,
     today: date,
-    engine: "Engine",
+    engine: Engine,
     first: Annotated[date | None, date_option("--from", "The first day replayed. Default: about a year back.")] = None,
     last: Annotated[date | None, date_option("--to", "The last day replayed. Default: the last with demand.")] = None,
     every: Annotated[
@@ -90,13 +87,12 @@ def backtest(
         shutil.copyfile(settings.out / "backtest" / "summary.json", json)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def what_if(
-    settings: "Settings",
+    settings: Settings,
     today: date,
     levels: Annotated[str, typer.Option(help="Service levels, with commas between.")] = "0.9,0.95,0.98,0.99",
-    as_of: Annotated[date | None, date_option("--as-of", "Default: the latest stored date, or today.")] = None,
+    as_of: StoredDateOrToday = None,
     replay: Annotated[
         bool | None,
         typer.Option(
@@ -122,27 +118,23 @@ def what_if(
         write_json(found.levels, json)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
-def check(settings: "Settings", today: date, as_of: AsOf = None) -> None:
+@command(commands)
+def check(settings: Settings, today: date, as_of: AsOf = None) -> Summary:
     """Read the inputs and say how they were understood. Writes nothing."""
     from ..flows import check as flow
 
-    summary = flow.check(settings, as_of or today)
-    show(summary.lines, summary.warnings)
+    return flow.check(settings, as_of or today)
 
 
-@commands.command(epilog=TABLE_FLAGS)
-@with_shared_flags
+@command(commands)
 def explain(
-    settings: "Settings",
+    settings: Settings,
     today: date,
     item: Annotated[str, typer.Argument(help="The item's code.")],
     location: Annotated[str | None, typer.Option(help="Default: each that it is planned at.")] = None,
     as_of: StoredDate = None,
-) -> None:
+) -> Summary:
     """One reorder point, step by step."""
     from ..flows import explain as flow
 
-    summary = flow.explain(settings, item, location, as_of, today)
-    show(summary.lines, summary.warnings)
+    return flow.explain(settings, item, location, as_of, today)

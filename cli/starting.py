@@ -50,17 +50,11 @@ def demo(
     from ..flows.demo.nights import run_demo
     from ..flows.engines import engine_for
 
+    engine = engine_for(None, [], use_prefect=not no_prefect)
     with progress_bar("Demo", 1) as progress:
-        summaries = list(
-            run_demo(out, today_in(None), assignments or [], engine_for(None, [], use_prefect=not no_prefect), progress)
-        )
+        summaries = list(run_demo(out, today_in(None), assignments or [], engine, progress))
     for summary in summaries:
         show(["", *summary.lines] if summary.lines else [], summary.warnings)
     program = os.path.relpath(sys.argv[0]) if shutil.which("reorder") is None else "reorder"
-    show(
-        [
-            "",
-            "To look, decide and publish as a planner would, open the page:",
-            f"  {program} ui --config {shlex.quote(str(out / 'reorder.toml'))}",
-        ]
-    )
+    page_command = f"{program} ui --config {shlex.quote(str(out / 'reorder.toml'))}"
+    show(["", "To look, decide and publish as a planner would, open the page:", f"  {page_command}"])

@@ -5,6 +5,10 @@ import re
 import sys
 from collections.abc import Callable, Generator, Iterable
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..report.summary import Summary
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # in a user's text, they could drive the terminal
 
@@ -14,6 +18,10 @@ def show(lines: Iterable[str], warnings: Iterable[str] = ()) -> None:
         print(_CONTROL_CHARACTERS.sub("?", line), flush=True)
     for warning in warnings:
         complain("Warning", warning)
+
+
+def show_summary(summary: "Summary") -> None:
+    show(summary.lines, summary.warnings)
 
 
 def complain(kind: str, message: str) -> None:

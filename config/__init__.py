@@ -1,1 +1,1 @@
-"""Settings, table schemas and errors. Imports nothing else of ours."""
+"""Settings, the input tables' declarations, and errors. Imports nothing else of ours."""

@@ -21,19 +21,9 @@ class Column:
     highest: float | date = MAX_QUANTITY
     is_share: bool = False  # so it may be written as a percentage
     is_discount: bool = False  # so 20 is 20 %
+    zero_is_empty: bool = False  # ERPs write 0 for "none", which is plain where 0 cannot be meant
     must_exist: bool = False  # though its cells may be empty
     not_after: str | None = None  # another date of its row
-
-    @property
-    def zero_is_empty(self) -> bool:
-        """ERPs write 0 for "none", which is plain where 0 cannot be meant."""
-        return (
-            self.kind == "number"
-            and not self.required
-            and bool(self.unit)
-            and self.lowest in (1e-9, 1)
-            and self.unit != "ratio"
-        )
 
 
 def code(name: str, meaning: str = "", *, required: bool = False) -> Column:
@@ -49,7 +39,7 @@ def day(
 
 def day_count(name: str, meaning: str, lowest: float = 0) -> Column:
     expected = f"a number of days from {lowest} to {MAX_DAYS}"
-    return Column(name, "number", meaning, expected, "days", lowest=lowest, highest=MAX_DAYS)
+    return Column(name, "number", meaning, expected, "days", lowest=lowest, highest=MAX_DAYS, zero_is_empty=lowest > 0)
 
 
 def signed(name: str, meaning: str = "", unit: str = "units", *, required: bool = False) -> Column:
@@ -61,4 +51,4 @@ def not_negative(name: str, meaning: str = "", unit: str = "units", *, required:
 
 
 def positive(name: str, meaning: str, unit: str = "units", highest: float = MAX_QUANTITY) -> Column:
-    return Column(name, "number", meaning, "a number above 0", unit, lowest=1e-9, highest=highest)
+    return Column(name, "number", meaning, "a number above 0", unit, lowest=1e-9, highest=highest, zero_is_empty=True)

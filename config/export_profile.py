@@ -5,24 +5,23 @@ from functools import cache
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import AliasChoices, Field, ValidationError, model_validator
+from pydantic import AliasChoices, Field, model_validator
 
 from .errors import SettingsError, did_you_mean
-from .loading import read_toml
-from .row_filter import Kept, Values
+from .row_filter import RowFilter
 from .section import Section
-
-_SHIPPED = Path(__file__).with_name("exports")
+from .toml_files import SHIPPED_FOLDER, read_profile
+from .values import Values
 
 
 class ExportProfile(Section):
     name: str  # what input.profile calls it
     title: str = "the profile"
-    table: str = "demand"  # which a shipped one is for
+    table: str = "demand"  # the table in which a shipped profile is looked for
     columns: dict[str, Values] = {}  # ours, `order`, and any that the rules below name; the best spelling first
     optional: Values = []
     demand_sign: Literal[1, -1] = 1
-    filter: dict[str, Kept] = Field(default={}, validation_alias=AliasChoices("filter", "demand_filter"))
+    filter: dict[str, RowFilter] = Field(default={}, validation_alias=AliasChoices("filter", "demand_filter"))
     in_base_unit: Values = []  # spellings of the quantity that go with `base_unit`, and not with `unit`
     returns: dict[str, Values] = {}  # such rows count as returns, whatever their sign
     fill_down: Values = []  # from the line of the same `order` that has a value, or else from the row above
@@ -48,7 +47,7 @@ class ExportProfile(Section):
 
 @cache
 def _all_shipped() -> list[ExportProfile]:
-    return [_read(file, file.stem) for file in sorted(_SHIPPED.glob("*.toml"))]
+    return [read_profile(file, ExportProfile, name=file.stem) for file in sorted(SHIPPED_FOLDER.glob("exports/*.toml"))]
 
 
 def shipped_profiles(table: str) -> dict[str, ExportProfile]:
@@ -56,6 +55,7 @@ def shipped_profiles(table: str) -> dict[str, ExportProfile]:
 
 
 def named_profile(name: str, table: str, key: str) -> ExportProfile:
+    """A shipped profile or the user's file. `key` is the setting that named it."""
     if name.lower() in shipped_profiles(table):
         return shipped_profiles(table)[name.lower()]
     if not name.endswith(".toml") and not Path(name).is_file():
@@ -63,15 +63,4 @@ def named_profile(name: str, table: str, key: str) -> ExportProfile:
         raise SettingsError(
             f'{key} is "{name}"; expected {", ".join(choices)} or a .toml file.{did_you_mean(name, choices)}'
         )
-    return _read(Path(name), name)
-
-
-def _read(file: Path, name: str) -> ExportProfile:
-    try:
-        return ExportProfile.model_validate(read_toml(file) | {"name": name})
-    except ValidationError as error:
-        first = error.errors()[0]
-        key, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
-        if first["type"] == "extra_forbidden":
-            problem = f"is not a key of a profile.{did_you_mean(key, ExportProfile.model_fields)}"
-        raise SettingsError(": ".join(filter(None, [str(file), key, problem]))) from None
+    return read_profile(Path(name), ExportProfile, name=name)

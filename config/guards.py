@@ -13,15 +13,21 @@ class Guard:
 
     stops: tuple[Work, ...] = ("run",)
     key: tuple[str, ...] = ("item", "location")  # the rows of one key are compared together
-    steady: tuple[str, ...] = ()  # seldom emptied or swapped, nor, if numbers, doubled or halved
-    limits: tuple[str, ...] = ()  # seldom filled in, nor, if dates, brought forward
-    floors: Mapping[str, str] = field(default_factory=dict[str, str])  # seldom filled in far above that other column
-    share: float = 0.1  # of the keys: so many must show a change of those three kinds
-    dated_by: str | None = None  # the oldest rows may be dropped
-    expires: bool = False  # and so may any row once that date is past
-    turns_over: bool = False  # and so may any other, while new ones take their place
+
+    # Changes that are suspect when `share` of the keys show them at once.
+    steady: tuple[str, ...] = ()  # columns that are emptied or swapped, or whose numbers double or halve
+    limits: tuple[str, ...] = ()  # columns that are filled in, or whose dates come earlier
+    floors: Mapping[str, str] = field(default_factory=dict[str, str])  # filled in far above the column that they map to
+    share: float = 0.1
+
+    # Rows that may go without alarm.
+    dated_by: str | None = None  # the oldest by this column
+    expires: bool = False  # also any whose date is past
+    turns_over: bool = False  # also any other, while new rows take their place
+
+    # Columns that hold a balance.
     on_hand: str | None = None  # falls by what is sold
-    owed: str | None = None  # comes off that
+    owed: str | None = None  # comes off `on_hand`
     on_order: str | None = None  # falls by what arrives, which is expected from `dated_by`
 
     @property

@@ -1,29 +1,24 @@
 """Merge settings from their sources: a flag beats --set, then REORDER_* variables, the file and the defaults."""
 
-import codecs
 import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from os.path import commonpath
 from pathlib import Path
 from typing import Any, cast
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from .errors import (
-    ReorderError,
-    SettingsError,
-    UsageError,
-    did_you_mean,
-)
+from .errors import ReorderError, SettingsError, UsageError, did_you_mean
 from .secrets import masked
 from .section import Section
 from .settings import Settings, column_keys
 from .tables import TABLES
 from .targets import TARGET_KINDS
+from .toml_files import read_toml
 
 DEFAULT_FILE = Path("reorder.toml")
 _PATH_KEYS = re.compile(
@@ -34,6 +29,8 @@ _TARGET_KEYS = sorted({key for kind in TARGET_KINDS.values() for key in kind.mod
 
 @dataclass(frozen=True)
 class _Entry:
+    """One value of one setting, and the file, variable or flag that gave it."""
+
     key: tuple[str, ...]
     value: object
     origin: str
@@ -52,19 +49,25 @@ class Sources:
 
     def store_folder(self) -> Path | None:
         """The setting `out` alone, for when the other settings are invalid. None if it is invalid too."""
-        try:
-            file = self.file or DEFAULT_FILE
-            filed = read_toml(file).get("out") if self.file or file.is_file() else None
-        except ReorderError:
-            file, filed = DEFAULT_FILE, None
+        with suppress(ReorderError):
+            return settings_from({"out": self._given_out() or "out"}).out
+        return None
+
+    def store_warnings(self) -> list[str]:
+        """An unset `out` follows the current folder, so a command that is run elsewhere misses the usual store."""
+        if self.file is None or self._given_out():
+            return []
+        usual, used = (self.file.parent / "out").resolve(), Path("out").resolve()
+        if usual == used or not (usual / "parameters").is_dir():
+            return []
+        return [f'The store is {used}, and not the one beside {self.file}. To use that one, set out = "out" there.']
+
+    def _given_out(self) -> object:
+        filed, file = None, self.file or DEFAULT_FILE
+        with suppress(ReorderError, KeyError):
+            filed = _relative_to(file.parent, "out", str(read_toml(file)["out"]))
         assigned = [text for key, _, text in (word.partition("=") for word in self.assignments) if key.strip() == "out"]
-        given = self.flags.get("out") or next(reversed(assigned), None) or os.environ.get("REORDER_OUT")
-        try:
-            return settings_from(
-                {"out": given or (_relative_to(file.parent, "out", str(filed)) if filed else "out")}
-            ).out
-        except ReorderError:
-            return None
+        return self.flags.get("out") or next(reversed(assigned), None) or os.environ.get("REORDER_OUT") or filed
 
 
 def load_settings(
@@ -100,22 +103,6 @@ def setting_fields(section: type[Section] = Settings, prefix: str = "") -> dict[
     return fields
 
 
-def read_toml(file: Path) -> dict[str, Any]:
-    """Reads UTF-8 or UTF-16, with any byte order mark and line ending, as Notepad and PowerShell save them."""
-    try:
-        raw = file.read_bytes()
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(re.sub("\r\n?", "\n", raw.decode("utf-16" if wide else "utf-8-sig")))
-    except OSError as error:
-        raise SettingsError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
-    except UnicodeDecodeError as error:
-        raise SettingsError(f"{file}: is not UTF-8 text. Save it as UTF-8.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise SettingsError(
-            f"{file}: is not valid TOML: {error}. Text needs straight quotes, and a Windows path 'single' ones."
-        ) from error
-
-
 def _from_file(file: Path) -> Iterator[_Entry]:
     for entry in _flattened(read_toml(file), str(file)):
         if entry.key[0] == "publish" and entry.key[-1] == "password":
@@ -131,6 +118,7 @@ def _from_file(file: Path) -> Iterator[_Entry]:
 
 
 def _relative_to(folder: Path, key: str, value: str) -> str:
+    """A path in the settings file, or in a URL of a local database, counts from that file's folder."""
     scheme, path = "", value
     if value.startswith(("sqlite:///", "duckdb:///")):
         scheme, path = value[:10], value[10:]
@@ -195,6 +183,7 @@ def _validated(entries: list[_Entry]) -> Settings:
 
 
 def _validation_message(error: ValidationError, entries: list[_Entry]) -> str:
+    """Names the value that is wrong and where it was given. A mistyped key explains other errors, so it comes first."""
     first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     where = tuple(map(str, first["loc"]))
     if where[:1] == ("publish",):
@@ -202,12 +191,7 @@ def _validation_message(error: ValidationError, entries: list[_Entry]) -> str:
     if first["type"].startswith("union_tag"):
         return f"{'.'.join(where)}.kind must be one of {', '.join(TARGET_KINDS)}."
     problem = first["msg"].removeprefix("Value error, ").replace("Input should be", "expected").rstrip(".")
-    path = f"{'.'.join(where)}.".lower()
-    blamed = [
-        entry
-        for entry in entries
-        if where and commonpath([path, own := f"{'.'.join(entry.key)}.".lower()]) in (path, own)
-    ]
+    blamed = [entry for entry in entries if where and _overlap(entry.key, where)]
     if not blamed:
         return f"{'.'.join(where) or 'Settings'}: {problem}."
     entry = blamed[-1]
@@ -215,8 +199,13 @@ def _validation_message(error: ValidationError, entries: list[_Entry]) -> str:
     if first["type"] == "extra_forbidden":
         known = [".".join([*where[:2], name]) for name in _TARGET_KEYS] if where[0] == "publish" else setting_fields()
         return f"{entry.origin}: {key} is not a setting.{did_you_mean(key, set(known) - {key})}"
-    if where[0] == "publish" and (len(where) < len(entry.key) or where[-1] in ("password", "url")):
+    if where[0] == "publish" and (len(where) < len(entry.key) or where[-1] in ("password", "url")):  # quote no secret
         return f"{entry.origin}: {'.'.join(where)}: {problem}."
     if len(where) < len(entry.key):
         return f"{entry.origin}: {problem}" if "." in problem else f"{entry.origin}: {key}: {problem}."
     return f'{entry.origin}: {key} is "{entry.value}"; {problem}.'
+
+
+def _overlap(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    """Whether the keys are the same, or one is a section that holds the other."""
+    return all(a.lower() == b.lower() for a, b in zip(one, other, strict=False))

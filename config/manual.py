@@ -4,8 +4,9 @@ from pydantic.fields import FieldInfo
 
 from .loading import setting_fields
 from .tables import TABLES
-from .targets import TARGET_KINDS, Guarded, Server
-from .template import as_toml, meaning_of
+from .targets import TARGET_KINDS, BaseTarget, ServerTarget
+from .template import meaning_of
+from .toml_files import as_toml
 
 _INTRODUCTION = """\
 # Settings
@@ -36,7 +37,7 @@ def settings_page() -> str:
     lines += [f"| `{key}` | | {meaning} |" for key, meaning in _FAMILIES.items()]
     lines += ["", "## Targets", "", "Each `[publish.NAME]` has a `kind`. See [ERPs](erps.md)."]
     # Keys that several kinds share are listed once.
-    sections = {"Every kind": Guarded, "`sql`, `tryton` and `odoo`": Server}
+    sections = {"Every kind": BaseTarget, "`sql`, `tryton` and `odoo`": ServerTarget}
     sections |= {f'`kind = "{kind}"`': target for kind, target in TARGET_KINDS.items()}
     for title, target in sections.items():
         inherited = {

@@ -14,7 +14,7 @@ class Qualifier:
     """The patterns match a whole header, in lower case and without spaces or punctuation."""
 
     name: str
-    sure: str = ""
+    sure: str = ""  # such a column is applied
     maybe: str = ""  # such a column is named in a warning if its values could matter
     is_number: bool = True
     is_summed: bool = False  # over all the columns that fit
@@ -88,7 +88,7 @@ INCOMING = Qualifier(
     maybe=".*(transit|incoming|inbound|onorder|ordered|onpo$|purch\\w*order|planned|unterwegs).*",
     is_summed=True,
 )
-SITES = Qualifier("sites", is_summed=True)
+SITES = Qualifier("sites", is_summed=True)  # stock with a column for each site; only a setting names these
 
 OF_UNITS = (UNIT, BASE_UNIT, PACK_SIZE, BASE_QUANTITY)
 
@@ -102,11 +102,15 @@ def quantity_of(table: str) -> str | None:
 def qualifiers_of(table: str) -> tuple[Qualifier, ...]:
     """They follow from the table's columns, so that a new table has them too."""
     names = {column.name for column in TABLES[table].columns} if table in TABLES else set[str]()
-    groups = {
-        (VARIANT,): "item" in names,
-        OF_UNITS: quantity_of(table),
-        (SHIPPED if table == "customer_orders" else RECEIVED,): table.endswith("_orders") and "quantity" in names,
-        (SITES, UNUSABLE): "on_hand" in names,
-        (RESERVED, OUTGOING, AVAILABLE, INCOMING): "backorders" in names,
-    }
-    return tuple(one for group, applies in groups.items() if applies for one in group if one.name not in names)
+    qualifiers: list[Qualifier] = []
+    if "item" in names:
+        qualifiers.append(VARIANT)
+    if quantity_of(table):
+        qualifiers += OF_UNITS
+    if table.endswith("_orders"):
+        qualifiers.append(SHIPPED if table == "customer_orders" else RECEIVED)
+    if "on_hand" in names:
+        qualifiers += [SITES, UNUSABLE]
+    if "backorders" in names:
+        qualifiers += [RESERVED, OUTGOING, AVAILABLE, INCOMING]
+    return tuple(one for one in qualifiers if one.name not in names)

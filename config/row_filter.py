@@ -2,15 +2,13 @@
 
 from typing import Annotated, cast
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from .section import Section
-from .values import as_list
-
-Values = Annotated[list[str], BeforeValidator(as_list)]
+from .values import Values
 
 
-class Kept(Section):
+class RowFilter(Section):
     """Written as a list of the values to keep, or as `{ not = [...] }`. An empty text stands for an empty cell."""
 
     only: Annotated[Values, Field(min_length=1)] | None = None

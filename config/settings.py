@@ -5,25 +5,23 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, create_model, field_validator, model_validator
+from pydantic import BeforeValidator, Field, SecretStr, create_model, field_validator, model_validator
 
 from .errors import did_you_mean
 from .limits import MAX_DAYS
 from .qualifiers import qualifiers_of
-from .row_filter import Kept
+from .row_filter import RowFilter
 from .secrets import bucket_secrets, secrets_in
 from .section import Choices
 from .tables import TABLES
-from .targets import Server, Target
-from .values import WEEKDAYS, Weekday, as_host_names, as_share, as_weekdays, as_whole, known_encoding, known_zone
+from .targets import ServerTarget, Target
+from .values import WEEKDAYS, Encoding, Level, Weekday, Zone, as_host_names, as_weekdays, as_whole
 
 MethodName = Literal["auto", "handbook", "textbook"]
 Period = Literal["day", "week", "month"]
 Scaling = Literal["mixed", "order_size", "order_count"]
 UndershootMethod = Literal["moments", "two_moment", "daily_sigma", "order_lines", "off"]
 
-
-Level = Annotated[float, BeforeValidator(as_share)]
 DayCount = Annotated[float, Field(ge=0, le=MAX_DAYS)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
@@ -37,11 +35,9 @@ class Classes(Choices):
     @model_validator(mode="before")
     @classmethod
     def _in_any_case(cls, given: object) -> object:
-        return (
-            {name.upper(): level for name, level in cast("dict[str, object]", given).items()}
-            if isinstance(given, dict)
-            else given
-        )
+        if not isinstance(given, dict):
+            return given
+        return {name.upper(): level for name, level in cast("dict[str, object]", given).items()}
 
     @property
     def levels(self) -> dict[str, float]:
@@ -162,7 +158,7 @@ _SOURCE_FIELDS: dict[str, Any] = {
     },
     **{f"{name}_query": (str | None, None) for name in TABLES},
     **{f"{name}_profile": (str | None, None) for name in TABLES if name != "demand"},
-    **{f"{name}_filter": (dict[str, Kept], {}) for name in TABLES if name != "demand"},
+    **{f"{name}_filter": (dict[str, RowFilter], {}) for name in TABLES if name != "demand"},
 }
 if TYPE_CHECKING:
     _Sources = Choices
@@ -176,17 +172,15 @@ class Input(_Sources):
         default=None, pattern=r"(?i).*(y.*[mb]|[mb].*y)", description="Where dates can be read in two ways."
     )
     decimal: Literal[".", ","] | None = Field(default=None, description="Where numbers can be read in two ways.")
-    encoding: Annotated[str, AfterValidator(known_encoding)] | None = Field(
-        default=None, description="For text files that are not Unicode."
-    )
+    encoding: Encoding | None = Field(default=None, description="For text files that are not Unicode.")
     sheet: str | None = Field(default=None, description="Where a workbook has several that could be meant.")
-    timezone: Annotated[str, AfterValidator(known_zone)] | None = Field(
+    timezone: Zone | None = Field(
         default=None, description="The business's zone, into which timestamps that carry a zone are converted."
     )
     demand_sign: Annotated[Literal[1, -1], BeforeValidator(as_whole)] = Field(
         default=1, description="-1 for a stock ledger in which issues are negative."
     )
-    demand_filter: dict[str, Kept] = Field(
+    demand_filter: dict[str, RowFilter] = Field(
         default={},
         description='Columns of the demand, each with the values to keep, or { not = [...] }. "" is an empty cell.',
     )
@@ -202,10 +196,13 @@ class Input(_Sources):
     def source(self, table: str) -> str | None:
         return getattr(self, table)
 
+    def query(self, table: str) -> str | None:
+        return getattr(self, f"{table}_query", None)
+
     def profile_of(self, table: str) -> str | None:
         return self.profile if table == "demand" else getattr(self, f"{table}_profile", None)
 
-    def filter(self, table: str) -> dict[str, Kept]:
+    def filter(self, table: str) -> dict[str, RowFilter]:
         return getattr(self, f"{table}_filter", {})
 
 
@@ -237,7 +234,7 @@ class Compute(Choices):
 
 class Schedule(Choices):
     cron: str = Field(default="0 2 * * *", description="When `reorder serve` does the night's work.")
-    timezone: Annotated[str, AfterValidator(known_zone)] | None = Field(
+    timezone: Zone | None = Field(
         default=None, description="Of that time, and of every command's today. Unset, the machine's."
     )
 
@@ -267,7 +264,10 @@ def column_keys() -> list[str]:
 
 class Settings(Choices):
     method: MethodName = Field(default="auto", description="How reorder points are computed.")
-    out: Path = Field(default=Path("out"), description="The folder of the parameter store.")
+    out: Path = Field(
+        default=Path("out"),
+        description="The folder of the parameter store. Unset, it is out in the current folder, even with --config.",
+    )
     strict: bool = Field(default=False, description="Refuse the run if any row is rejected.")
     input: Input = Input()
     service: Service = Service()
@@ -320,7 +320,7 @@ class Settings(Choices):
 
     @property
     def secrets(self) -> list[str]:
-        servers = [target for target in self.publish.values() if isinstance(target, Server)]
+        servers = [target for target in self.publish.values() if isinstance(target, ServerTarget)]
         addresses = [*map(self.input.source, TABLES), self.store.export, *(server.url for server in servers)]
         passwords = [server.password.get_secret_value() for server in servers if server.password]
         passwords += [self.ui.key.get_secret_value()] if self.ui.key else []

@@ -1,6 +1,5 @@
-"""The settings of a place to publish to, and the profiles of ERPs' import files."""
+"""The settings of a place to publish to."""
 
-import re
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
@@ -8,30 +7,31 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_va
 from .errors import did_you_mean
 from .section import Section
 from .tables import ERP_FIELDS, ERP_QUANTITIES, ERP_ROW_RULES, KEY
-from .values import known_encoding
 
 Trigger = Literal["at_or_below", "below"]
 
 
-def _mapping(allowed: list[str], required: list[str]) -> AfterValidator:
-    def check(columns: dict[str, str | tuple[str, ...]]) -> object:
+def column_mapping(allowed: list[str], required: list[str]) -> AfterValidator:
+    """Checks a table of our column names to the ERP's."""
+
+    def check(columns: dict[str, str | list[str]]) -> object:
         for ours in columns.keys() - set(allowed):
             raise ValueError(f"{ours} is not one of our columns.{did_you_mean(ours, allowed)} Write ours = theirs")
         for ours in set(required) - columns.keys():
             raise ValueError(f"{ours} must be given the ERP's name for it")
-        if len(set(columns.values())) < len(columns):
+        if len(set(map(str, columns.values()))) < len(columns):
             raise ValueError("two of our columns have the same name in the ERP; give each its own")
         return columns
 
     return AfterValidator(check)
 
 
-_FILE_COLUMNS = ["id", *KEY, "variant", *ERP_FIELDS]
-_CURRENT_COLUMNS = [*_FILE_COLUMNS, *ERP_ROW_RULES]
-Columns = Annotated[dict[str, str], _mapping([*KEY, *ERP_FIELDS], ["item", "reorder_point"])]
+IMPORTED_COLUMNS = ["id", *KEY, "variant", *ERP_FIELDS]  # of an import file
+EXPORTED_COLUMNS = [*IMPORTED_COLUMNS, *ERP_ROW_RULES]  # of the ERP's export of today's values
+Columns = Annotated[dict[str, str], column_mapping([*KEY, *ERP_FIELDS], ["item", "reorder_point"])]
 
 
-def spellings(word: str) -> list[str]:
+def switch_spellings(word: str) -> list[str]:
     """The texts that a switch set to `word` may be read as, whatever its type. Case does not count."""
     alike = (["1", "1.0", "true"], ["0", "0.0", "false"])
     return next((texts for texts in alike if word.lower() in texts), [word.strip()])
@@ -46,6 +46,8 @@ _Word = Annotated[str, BeforeValidator(_as_digit)]
 
 
 class Switch(Section):
+    """The two values of the ERP's column that turns buying on and off."""
+
     replenish_yes: _Word = Field(
         default="1", description="What the column mapped to replenish holds for: buy. For Odoo it is auto."
     )
@@ -55,12 +57,12 @@ class Switch(Section):
     def _words_are_a_pair(self) -> Self:
         if ("replenish_yes" in self.model_fields_set) != ("replenish_no" in self.model_fields_set):
             raise ValueError("needs both replenish_yes and replenish_no, or neither")
-        if spellings(self.replenish_yes.lower()) == spellings(self.replenish_no.lower()):
+        if switch_spellings(self.replenish_yes.lower()) == switch_spellings(self.replenish_no.lower()):
             raise ValueError("replenish_yes and replenish_no must differ")
         return self
 
 
-class Guarded(Switch):
+class BaseTarget(Switch):
     min_change: float = Field(
         default=0.05,
         ge=0,
@@ -71,7 +73,7 @@ class Guarded(Switch):
     hold_factor: float = Field(default=2, gt=1, description="A point that moves by more than this factor is held.")
 
 
-class Server(Guarded):
+class ServerTarget(BaseTarget):
     url: str = Field(repr=False, description="Where the ERP is.")
     password: SecretStr | None = Field(
         default=None, description="Give it, or Odoo's API key, as REORDER_PUBLISH_<TARGET>_PASSWORD."
@@ -80,7 +82,7 @@ class Server(Guarded):
     timeout_seconds: int = Field(default=60, ge=1, description="How long to wait for a connection, lock or answer.")
 
 
-class SqlTarget(Server):
+class SqlTarget(ServerTarget):
     kind: Literal["sql"]
     table: str = Field(description="The table, or schema.table.")
     mode: Literal["update", "replace"] = Field(
@@ -98,7 +100,7 @@ class SqlTarget(Server):
         return self
 
 
-class TrytonTarget(Server):
+class TrytonTarget(ServerTarget):
     kind: Literal["tryton"]
     database: str | None = Field(default=None, description="Unless it is the last part of the url.")
     user: str = Field(default="admin", description="Their current company's order points are written.")
@@ -123,12 +125,12 @@ class TrytonTarget(Server):
         return self
 
 
-class OdooTarget(Server):
+class OdooTarget(ServerTarget):
     kind: Literal["odoo"]
     database: str | None = Field(default=None, description="For Odoo 17 and 18, and for a server that has several.")
     user: str | None = Field(default=None, description="For Odoo 17 and 18: the login of the API key's user.")
     trigger: Trigger = Field(default="below", description="Odoo orders only under its minimum.")
-    columns: Annotated[dict[str, str], _mapping(ERP_FIELDS, ["reorder_point"])] = Field(
+    columns: Annotated[dict[str, str], column_mapping(ERP_FIELDS, ["reorder_point"])] = Field(
         description="The reordering rule's field for each of our columns. Unset, its minimum, maximum and trigger.",
         default={"reorder_point": "product_min_qty", "order_up_to": "product_max_qty", "replenish": "trigger"},
     )
@@ -136,7 +138,7 @@ class OdooTarget(Server):
     replenish_no: _Word = "manual"
 
 
-class FileTarget(Guarded):
+class FileTarget(BaseTarget):
     kind: Literal["file"]
     profile: str = Field(description="plain, odoo, sap, business_central, or the path of your own.")
     current: str | None = Field(default=None, description="The ERP's export of today's values.")
@@ -145,7 +147,7 @@ class FileTarget(Guarded):
     rounds: Literal["up", "down"] | None = Field(
         default=None, description="To the multiple in current. Odoo 17 rounds an order up, and 18 down. Unset, down."
     )
-    columns: Annotated[dict[str, str], _mapping(_CURRENT_COLUMNS, [])] = Field(
+    columns: Annotated[dict[str, str], column_mapping(EXPORTED_COLUMNS, [])] = Field(
         default={},
         description="What current calls our columns, where that is not recognised. replenish is also written.",
     )
@@ -153,30 +155,6 @@ class FileTarget(Guarded):
 
 # The registry of ERPs. Each kind has a module of that name in connectors/erp, with a function `opened`.
 Target = Annotated[SqlTarget | TrytonTarget | OdooTarget | FileTarget, Field(discriminator="kind")]
-TARGET_KINDS: dict[str, type[Guarded]] = {
+TARGET_KINDS: dict[str, type[BaseTarget]] = {
     get_args(target.model_fields["kind"].annotation)[0]: target for target in get_args(get_args(Target)[0])
 }
-
-
-def _as_names(value: object) -> object:
-    return [value] if isinstance(value, str) else value
-
-
-_Names = Annotated[tuple[str, ...], BeforeValidator(_as_names), Field(min_length=1)]
-
-
-class Profile(Switch):
-    trigger: Trigger
-    file_type: Literal["csv", "xlsx"] = "csv"
-    separator: str = Field(default=",", min_length=1, max_length=1)
-    decimal: Literal[".", ","] = "."
-    decimals: int | None = Field(default=None, ge=0, le=9)
-    encoding: Annotated[str, AfterValidator(known_encoding)] = "utf-8"
-    pad_numeric_items: int = Field(default=0, ge=0, le=100)
-    columns: Annotated[dict[str, str], _mapping(_FILE_COLUMNS, ["reorder_point"])]
-    policy_columns: dict[Literal["order_up_to", "order_quantity"], str] = {}
-    external_id: str | None = None
-    current_columns: Annotated[dict[str, _Names], _mapping(_CURRENT_COLUMNS, [])] = {}
-    code_patterns: dict[Literal["item", "location"], re.Pattern[str]] = {}
-    counts_under: dict[Literal["reorder_point", "order_up_to", "order_quantity"], _Names] = {}
-    constants: dict[str, str] = {}

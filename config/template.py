@@ -1,6 +1,5 @@
 """The commented settings file that `reorder init` writes, made from the model so that the two cannot drift."""
 
-import json
 from collections.abc import Mapping
 from itertools import groupby
 from typing import Literal, get_args, get_origin
@@ -10,6 +9,7 @@ from pydantic.fields import FieldInfo
 from .loading import setting_fields
 from .tables import TABLES
 from .targets import Target
+from .toml_files import as_toml
 
 _HEADER = """\
 # Settings for reorder. Each line shows the default, or an example where there is none: remove its # to change it.
@@ -90,7 +90,3 @@ def _lines(key: str, field: FieldInfo, chosen: object) -> list[str]:
 def meaning_of(field: FieldInfo) -> str:
     choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
     return (field.description or "") + (f" One of: {', '.join(map(str, choices))}." if choices else "")
-
-
-def as_toml(value: object) -> str:
-    return json.dumps(value, default=str, ensure_ascii=False, separators=(", ", " = "))

@@ -2,18 +2,20 @@
 
 import polars as pl
 
+# In lower case and without accents, as `usual_unit` compares them.
 _SYNONYMS = {
-    "each": "ea pc pcs pce piece pieces unit units unit(s) un nos no st stk stck stück styck stuks pièce pièces",
+    "each": "ea pc pcs pce piece pieces unit units unit(s) un nos no st stk stck stuck styck stuks"
+    " unite unites unidad unidades",
     "kg": "kgs kgm kilo kilos kilogram kilograms kilogramm",
     "g": "gr grm gram grams gramm",
     "lb": "lbs pound pounds",
     "l": "lt ltr liter liters litre litres",
     "m": "mtr meter meters metre metres",
     "ft": "foot feet",
-    "box": "bx boxes kiste låda caja boîte doos",
+    "box": "bx boxes kiste lada caja boite doos",
     "case": "cs cases",
     "carton": "ctn car kar krt cartons karton kartong",
-    "pack": "pk pac pak pkg packs package packung paket förp frp",
+    "pack": "pk pac pak pkg packs package packung paket forp frp",
     "pair": "pr paar par pairs",
     "dozen": "dz doz dzn dozens dozen(s) dutzend dussin douzaine douzaines docena docenas",
     "pallet": "pal plt pallets palette pall",
@@ -42,14 +44,17 @@ def is_measure(unit: pl.Expr) -> pl.Expr:
 
 def ratio_of(unit: pl.Expr, base: pl.Expr) -> pl.Expr:
     """How many `base` one `unit` is, or null. Both are usual units. "Pack of 6" says so itself."""
-    said = unit.str.extract(r"^\pL+ (?:of|à|de|mit|om) (\d+)$").cast(pl.Float64)
+    said = unit.str.extract(r"^\pL+ (?:of|a|de|mit|om) (\d+)$").cast(pl.Float64)
     known = (unit + " " + base).replace_strict(_RATIOS, default=None, return_dtype=pl.Float64)
     return pl.coalesce(known, pl.when(base == "each").then(said))
 
 
 def usual_unit(unit: pl.Expr) -> pl.Expr:
+    """One spelling for each unit, whatever the case, accents and language. Null where it is empty."""
     return (
-        unit.str.normalize("NFKC")
+        unit.str.normalize("NFKD")
+        .str.replace_all(r"[\u0300-\u036f]", "")
+        .str.normalize("NFC")
         .str.strip_chars()
         .str.strip_suffix(".")
         .str.to_lowercase()

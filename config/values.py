@@ -1,9 +1,11 @@
 """How single values of settings may be written."""
 
 import codecs
-from typing import Literal, get_args
+from typing import Annotated, Literal, get_args
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BeforeValidator
 
 MOST_SAFETY_FACTOR = 6  # a level from 1 up to this is someone's k, not a percentage
 
@@ -30,7 +32,7 @@ def as_share(level: object) -> float:
     return share
 
 
-def known_zone(name: str) -> str:
+def _known_zone(name: str) -> str:
     if name not in available_timezones():
         raise ValueError("expected a zone such as Europe/Stockholm")
     return name
@@ -40,7 +42,7 @@ def as_whole(number: object) -> object:
     return int(number) if isinstance(number, str) and number.lstrip("+-").isdigit() else number
 
 
-def as_list(values: object) -> object:
+def _as_list(values: object) -> object:
     return [values] if isinstance(values, str | int) else values
 
 
@@ -63,8 +65,14 @@ def as_weekdays(days: str | list[object]) -> list[str]:
     return list(dict.fromkeys(numbered.get(str(word), str(word)[:3].lower()) for word in words))
 
 
-def known_encoding(name: str) -> str:
+def _known_encoding(name: str) -> str:
     try:
         return codecs.lookup(name).name
     except LookupError:
         raise ValueError("expected an encoding such as utf-8, utf-16 or cp1252") from None
+
+
+Level = Annotated[float, BeforeValidator(as_share)]
+Zone = Annotated[str, AfterValidator(_known_zone)]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
+Values = Annotated[list[str], BeforeValidator(_as_list)]  # a list, or one value alone

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, cast
 
 from ..config.errors import ReorderError
-from ..config.targets import Server
+from ..config.targets import ServerTarget
 
 _START_SECONDS = 180  # without compiled bytecode, the first start takes half a minute
 _STOP_SECONDS = 10
@@ -49,7 +49,7 @@ def prefect_api() -> Generator[None]:
             APILogWorker.drain_all(timeout=_STOP_SECONDS)
 
 
-def password_of(target: Server) -> str | None:
+def password_of(target: ServerTarget) -> str | None:
     if target.password_secret is None:
         return target.password.get_secret_value() if target.password else None
     return secret_value(target.password_secret)

@@ -14,14 +14,10 @@ from ..connectors.store import Store
 from .steps.guard import require_unstopped
 
 
-def stopped_tables(settings: Settings) -> dict[str, str]:
-    """Each with its message."""
-    return {table: stop.message for table, stop in stops_in(settings.out).items()}
-
-
 def confirm(settings: Settings, table: str, who: str) -> None:
     """The version that was stopped becomes the last good one, so a further change is stopped again."""
-    [table], store = table_names([table]), Store(settings.out)
+    [table] = table_names([table])
+    store = Store(settings.out)
     with store.page_write_lock(), store.writing():
         if table not in stops_in(settings.out):
             raise ReorderError(f"The table {table} is not stopped, so there is nothing to confirm.", code="not_stopped")

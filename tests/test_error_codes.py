@@ -6,11 +6,11 @@ import pytest
 
 from reorder.config import errors
 from reorder.config.errors import IncompleteError, ReorderError
+from reorder.config.import_profile import load_profile
 from reorder.config.loading import load_settings, settings_from
 from reorder.config.secrets import guarding
 from reorder.config.settings import Settings
 from reorder.connectors.databases.sessions import open_database
-from reorder.connectors.erp.file import load_profile
 from reorder.connectors.store import Store
 from reorder.connectors.tables.reader import read_table
 from reorder.report.publish import trouble_with

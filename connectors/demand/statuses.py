@@ -7,7 +7,7 @@ from typing import Literal
 import polars as pl
 
 from ...config.errors import InputError
-from ...config.template import as_toml
+from ...config.toml_files import as_toml
 from ..tables.headers import folded
 from ..tables.meaning.statuses import NOT_SET, PARTIAL_OR_NEGATED, counted_all_the_same
 from ..tables.raw import Guess

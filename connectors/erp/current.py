@@ -6,9 +6,10 @@ from pathlib import Path
 import polars as pl
 
 from ...config.errors import InputError
+from ...config.import_profile import ImportProfile
 from ...config.settings import Settings
 from ...config.tables import ERP_ROW_RULES
-from ...config.targets import FileTarget, Profile
+from ...config.targets import FileTarget
 from ..tables.headers import folded
 from ..tables.reader import Table, read_table
 
@@ -23,7 +24,7 @@ class Current:
 
 
 def read_current(
-    target: FileTarget, profile: Profile, columns: dict[str, str], settings: Settings, scratch: Path
+    target: FileTarget, profile: ImportProfile, columns: dict[str, str], settings: Settings, scratch: Path
 ) -> Current:
     extra = {str(ours): theirs for ours, theirs in profile.policy_columns.items()}
     names = {ours: [theirs] for ours, theirs in (columns | extra).items()}
@@ -100,13 +101,13 @@ def _has_external_ids(rows: pl.DataFrame, table: Table) -> bool:
     return False
 
 
-def _is_one_of(policies: pl.Series, words: tuple[str, ...]) -> pl.Expr:
+def _is_one_of(policies: pl.Series, words: list[str]) -> pl.Expr:
     wanted = set(map(folded, words))
     spelt = [text for text in policies.drop_nulls().unique() if folded(text.removesuffix(".0")) in wanted]
     return pl.col(policies.name).is_in(spelt).fill_null(False)
 
 
-def _why_unfit(table: Table, profile: Profile, columns: dict[str, str], counts: dict[str, pl.Expr]) -> pl.Expr:
+def _why_unfit(table: Table, profile: ImportProfile, columns: dict[str, str], counts: dict[str, pl.Expr]) -> pl.Expr:
     reasons = [pl.lit(None, pl.String)]
     header = pl.lit(table.columns.get("policy"), pl.String)
     policy = pl.format("its {} is {}", header, pl.col("policy").fill_null("empty"))

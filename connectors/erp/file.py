@@ -1,18 +1,16 @@
 """An import file, laid out by a profile."""
 
 from contextlib import AbstractContextManager, nullcontext
-from importlib.resources import files
 from pathlib import Path
 from typing import Literal
 
 import polars as pl
-from pydantic import ValidationError
 
 from ...config.errors import ErpError, SettingsError
-from ...config.loading import read_toml
+from ...config.import_profile import load_profile
 from ...config.settings import Settings
 from ...config.tables import KEY
-from ...config.targets import FileTarget, Profile
+from ...config.targets import FileTarget
 from ..files import whole_file, write_workbook
 from .current import read_current
 from .target import Erp, Refusals, TargetContext
@@ -120,21 +118,3 @@ class FileErp(Erp):
         if fixed is None:
             text = text.str.replace(r"\.?0*$", "")
         return text.str.replace(".", self._profile.decimal, literal=True)
-
-
-def load_profile(name: str) -> Profile:
-    shipped = {Path(str(file)).stem: Path(str(file)) for file in files("reorder.config").joinpath("profiles").iterdir()}
-    path = shipped.get(name.lower().replace("-", "_"), Path(name))
-    if not path.is_file():
-        raise SettingsError(f"The profile {name} is neither a file nor one of {', '.join(sorted(shipped))}.")
-    try:
-        profile = Profile.model_validate(read_toml(path))
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise SettingsError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
-    if not {"id", "item"} & profile.columns.keys():
-        raise SettingsError(f"{path}: columns needs an item or an id, or the ERP cannot tell the rows apart.")
-    for name, pattern in profile.code_patterns.items():
-        if pattern.groups != 1:
-            raise SettingsError(f"{path}: code_patterns.{name} needs one pair of parentheses, around the code.")
-    return profile

@@ -11,7 +11,7 @@ from sqlalchemy.schema import CreateTable
 
 from ...config.errors import ErpError, did_you_mean
 from ...config.tables import KEY
-from ...config.targets import SqlTarget, spellings
+from ...config.targets import SqlTarget, switch_spellings
 from ...schemas.results import UNKNOWN_SWITCH
 from ..databases.connection import RefusedError
 from ..databases.dialects import Value
@@ -97,7 +97,7 @@ class SqlErp(Erp):
         known = (
             (exact(text) == exact(sa.func.lower(_literal(spelling))) if spelling else is_empty, _literal(number))
             for number, word in self.words.items()
-            for spelling in spellings(word)
+            for spelling in switch_spellings(word)
         )
         return sa.case(*known, (~is_empty, _literal(UNKNOWN_SWITCH)))
 

@@ -10,7 +10,7 @@ import polars as pl
 from ...config.errors import ErpError
 from ...config.settings import Settings
 from ...config.tables import ERP_FIELDS
-from ...config.targets import Switch, Trigger, spellings
+from ...config.targets import Switch, Trigger, switch_spellings
 from ...schemas.results import UNKNOWN_SWITCH
 
 Refusals = dict[int, str]  # the ERP's words, by erp_row
@@ -43,7 +43,7 @@ class Erp(ABC):
 
     def switch_as_number(self) -> pl.Expr:
         """From `replenish` as the ERP's text. Empty is null, unless it is one of the two words."""
-        numbers = {text.lower(): number for number, word in self.words.items() for text in spellings(word)}
+        numbers = {text.lower(): number for number, word in self.words.items() for text in switch_spellings(word)}
         text = pl.col("replenish").fill_null("").str.strip_chars().str.to_lowercase()
         return text.replace_strict({"": None} | numbers, default=UNKNOWN_SWITCH, return_dtype=pl.Float64)
 

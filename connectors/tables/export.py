@@ -9,10 +9,10 @@ from ...config.columns import Column, code, signed
 from ...config.errors import InputError, did_you_mean
 from ...config.export_profile import ExportProfile
 from ...config.qualifiers import OF_UNITS, qualifiers_of, quantity_of
-from ...config.row_filter import Kept
+from ...config.row_filter import RowFilter
 from ...config.settings import Settings
 from ...config.tables import TABLES
-from ...config.template import as_toml
+from ...config.toml_files import as_toml
 from .headers import Wanted, find_header
 from .layout.groups import filled_down
 from .layout.sites import by_site
@@ -34,7 +34,7 @@ class Export:
     raw: RawTable
     columns: dict[str, str]  # ours to theirs
     qualifiers: Qualifiers
-    filters: dict[str, Kept]  # by the header as the file spells it
+    filters: dict[str, RowFilter]  # by the header as the file spells it
     guesses: list[Guess]
 
     @classmethod
@@ -135,7 +135,7 @@ class Export:
 
     def _with_filters(self, settings: Settings) -> "Export":
         """The user's replace the profile's. The demand's other statuses are judged by its sales, later."""
-        table, filters = self.wanted.name, dict[str, Kept]()
+        table, filters = self.wanted.name, dict[str, RowFilter]()
         for name, kept in settings.input.filter(table).items():
             if not (header := find_header([name], self.raw.schema)):
                 nearest = did_you_mean(name, self.raw.schema)

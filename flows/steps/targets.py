@@ -9,7 +9,7 @@ from ...config.errors import SettingsError, did_you_mean
 from ...config.secrets import masked
 from ...config.settings import Settings
 from ...config.tables import ERP_FIELDS, KEY
-from ...config.targets import Server, Target
+from ...config.targets import ServerTarget, Target
 from ...connectors.erp.target import Erp, TargetContext
 from ...connectors.journal import Journal
 from ...connectors.prefect_server import password_of
@@ -26,7 +26,7 @@ def open_target(
 ) -> AbstractContextManager[Erp]:
     """Each kind's libraries are loaded only when it is used."""
     target = target_named(name, settings)
-    password = password_of(target) if isinstance(target, Server) else None
+    password = password_of(target) if isinstance(target, ServerTarget) else None
     context = TargetContext(
         name, password, settings.out / "exports" / name / export_name, may_create, settings, scratch
     )

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from reorder import ReorderError
-from reorder.config.loading import load_settings, settings_from
+from reorder.config.loading import Sources, load_settings, settings_from
 from reorder.config.settings import Settings
 from reorder.config.template import settings_template
 
@@ -39,6 +39,8 @@ def test_a_level_means_the_same_however_it_is_given(level, tmp_path):
         (["service.level=100%"], "above 0 and below 100"),
         (["service.level=0"], "above 0 and below 100"),
         (["service.levle=0.9"], r"Did you mean service\.level"),
+        (["servce.level=0.9"], r"--set: servce\.level is not a setting\. Did you mean service\.level"),
+        (["calendar.working_days=mon, funday"], r'--set: calendar\.working_days is "mon, funday"'),
         (["columns.demand.qty=x"], r"Did you mean columns\.demand\."),
         (["sigma.method=roling"], "'rolling'"),
         (["service.scope=catalogue", "method=handbook"], "needs method = auto"),
@@ -55,3 +57,14 @@ def test_the_template_holds_the_defaults_and_each_line_can_be_switched_on(tmp_pa
     assert load_settings(file) == Settings()
     file.write_text(re.sub(r"(?m)^# (?=\w+ = |\[)", "", settings_template()), "utf-8")
     assert load_settings(file).columns == {"demand": {"item": "Part"}}
+
+
+def test_a_command_in_another_folder_is_told_that_it_misses_the_store(tmp_path, monkeypatch):
+    (tmp_path / "firm/out/parameters").mkdir(parents=True)
+    (file := tmp_path / "firm/reorder.toml").write_text("")
+    monkeypatch.chdir(tmp_path)
+    assert load_settings(file).out == Path("out")
+    assert 'set out = "out"' in Sources(file, [], {}).store_warnings()[0]
+    assert Sources(file, ["out=out"], {}).store_warnings() == []
+    monkeypatch.chdir(file.parent)
+    assert Sources(file, [], {}).store_warnings() == []

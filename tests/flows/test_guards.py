@@ -11,7 +11,8 @@ import pytest
 from erps import Table
 from reorder import ReorderError
 from reorder.config.loading import settings_from
-from reorder.flows.confirm import confirm, stopped_tables
+from reorder.connectors.last_read import stops_in
+from reorder.flows.confirm import confirm
 from reorder.flows.nightly import night
 from reorder.flows.orders import orders
 from reorder.flows.plan import plan
@@ -115,7 +116,7 @@ def test_a_broken_table_stops_what_depends_on_it(company, event):
     left_over.mkdir(parents=True)
     with pytest.raises(ReorderError, match=f"(?s)The table {name} .*{words}.*--confirm {name}"):
         company.night(**{name: rows})
-    assert list(stopped_tables(company.settings)) == [name] and not left_over.exists()
+    assert list(stops_in(company.settings.out)) == [name] and not left_over.exists()
     results, goes_on = company.results(), name in ("stock", "open_orders")
     assert (results["orders"], results["publish erp"]) == ("skipped", "ok" if goes_on else "skipped")
     assert (company.points() != before) == goes_on
@@ -127,7 +128,7 @@ def test_a_broken_table_stops_what_depends_on_it(company, event):
             plan(company.settings, TODAY, TODAY)
     confirm(company.settings, name, "ann")
     run(company.settings, TODAY, TODAY, Engine(), confirmed=[])
-    assert not stopped_tables(company.settings)
+    assert not stops_in(company.settings.out)
 
 
 def test_a_refusal_lasts_until_the_table_is_confirmed_or_mended(company):

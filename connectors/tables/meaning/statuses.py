@@ -9,8 +9,8 @@ from importlib.resources import files
 
 import polars as pl
 
-from ....config.row_filter import Kept
-from ....config.template import as_toml
+from ....config.row_filter import RowFilter
+from ....config.toml_files import as_toml
 from ..headers import folded
 from ..raw import Guess, RawTable
 from .cells import counted_values, listed
@@ -75,14 +75,14 @@ def vocabulary(table: str) -> Vocabulary:
     )
 
 
-def understood_statuses(table: str, raw: RawTable, headers: list[str]) -> tuple[dict[str, Kept], list[Guess]]:
+def understood_statuses(table: str, raw: RawTable, headers: list[str]) -> tuple[dict[str, RowFilter], list[Guess]]:
     """Filters for those of these headers that are statuses, and what remains in doubt."""
-    words, filters, guesses = vocabulary(table), dict[str, Kept](), list[Guess]()
+    words, filters, guesses = vocabulary(table), dict[str, RowFilter](), list[Guess]()
     for header in (one for one in headers if words.is_status(one) and not is_an_amount(table, raw, one)):
         values = counted_values(raw, header)
         verdicts = {value: words.verdict(header, value) for value in values["value"]}
         left_out = [value for value, counts in verdicts.items() if counts is False]
-        filters[header] = Kept.model_validate({"not": left_out})
+        filters[header] = RowFilter.model_validate({"not": left_out})
         unknown = values.filter(pl.col("value").is_in([value for value, counts in verdicts.items() if counts is None]))
         if unknown.height:
             guesses.append(counted_all_the_same(table, header, unknown, left_out, is_doubt=values.height > 1))

@@ -33,7 +33,7 @@ class _Opener:
 
     @property
     def query(self) -> str | None:
-        return getattr(self.settings.input, f"{self.wanted.name}_query", None)
+        return self.settings.input.query(self.wanted.name)
 
     def address(self, address: str) -> list[RawTable]:
         if is_in_bucket(address):
