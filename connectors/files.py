@@ -67,6 +67,18 @@ def whole_file(path: Path) -> Generator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def scan_parquet(source: Path | list[Path], **options: Any) -> pl.LazyFrame:
+    """Just those files, even if a folder's name has a * or an = in it."""
+    return pl.scan_parquet(source, glob=False, hive_partitioning=False, **options)
+
+
+def write_versioned(rows: pl.DataFrame, path: Path, format_version: int, **metadata: str) -> None:
+    """A parquet file of the store. Each key of its metadata begins with `reorder.`."""
+    metadata["format_version"] = str(format_version)
+    with whole_file(path) as partial:
+        rows.write_parquet(partial, metadata={f"reorder.{key}": value for key, value in metadata.items()})
+
+
 def versioned_metadata(path: Path, format_version: int) -> dict[str, str]:
     """The metadata of a parquet file that we stored. One in another format version is refused."""
     metadata = pl.read_parquet_metadata(path)
@@ -140,9 +152,8 @@ def write_workbook(sheets: dict[str, pl.DataFrame], path: Path) -> None:
         bold = book.add_format({"bold": True})
         for name, table in sheets.items():
             sheet = book.add_worksheet(name)
-            sheet.add_write_handler(
-                str, xlsxwriter.worksheet.Worksheet.write_string
-            )  # or {=A1} would still become a formula
+            # Without this, {=A1} would still become a formula.
+            sheet.add_write_handler(str, xlsxwriter.worksheet.Worksheet.write_string)
             sheet.freeze_panes(1, 0)
             sheet.set_column(0, table.width - 1, 17)
             sheet.autofilter(0, 0, table.height, table.width - 1)

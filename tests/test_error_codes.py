@@ -83,6 +83,11 @@ def test_a_damaged_duckdb_file_fails_as_an_input_or_as_an_erp(tmp_path):
     assert raised(open_erp, str(file)).code == "erp"
 
 
+def test_a_damaged_parquet_file_fails_as_an_input(tmp_path):
+    (file := tmp_path / "damaged.parquet").write_text("PAR1 and no more")
+    assert raised(read_table, "items", file, Settings(), tmp_path).code == "input"
+
+
 @pytest.mark.parametrize(
     ("erp_items", "unfit", "fails"),
     [(["B"], None, True), (["A", "A"], None, True), (["A"], "the ERP has another policy for it", False)],

@@ -10,7 +10,7 @@ import polars as pl
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql
 
-from ...config.errors import ErpError, TransientError
+from ...config.errors import ErpError
 from ...config.secrets import masked
 from .address import address_of
 from .connection import Link, RefusedError, connected
@@ -43,8 +43,7 @@ def open_database(url: str, password: str | None, timeout_seconds: int, *, creat
     try:
         connection = duckdb.connect(file)
     except duckdb.Error as error:
-        refusal = refusal_to_open(file, error)
-        raise (refusal if isinstance(refusal, TransientError) else ErpError(str(refusal))) from error
+        raise refusal_to_open(file, error, ErpError) from error
     with connection:
         yield _DuckDb(connection, str(file))
 

@@ -7,44 +7,50 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.settings import Settings
 from ..tables.export import Export
-from ..tables.headers import Wanted
-from ..tables.meaning.cells import counted_values, is_among, listed
-from ..tables.raw import Guess, RawTable
-from .statuses import status_headers, verdict
+from ..tables.guesses import Guess, listed
+from ..tables.headers import TableSpec
+from ..tables.meaning.filters import is_among
+from ..tables.raw import RawTable
+from .statuses import status_headers, why_not_demand
 
 _MIN_ROWS_TO_FLIP_SIGN = 3  # more rows of the other sign than of the profile's. Fewer may be a quiet day's returns.
 
 
-def demand_export(wanted: Wanted, raw: RawTable, settings: Settings) -> Export:
+def demand_export(spec: TableSpec, raw: RawTable, settings: Settings) -> Export:
     """A detected profile does not filter on a column that has one harmless value, such as Issue."""
-    export = Export.of(wanted, raw, settings)
+    export = Export.of(spec, raw, settings)
     if settings.input.profile or settings.input.demand_filter:
         return export
 
     def is_harmless(header: str) -> bool:
-        values = counted_values(export.raw, header)["value"]
-        return len(values) == 1 and bool(values[0]) and verdict(header, values[0]) is None
+        values = export.raw.value_counts(header)["value"]
+        return len(values) == 1 and bool(values[0]) and why_not_demand(header, values[0]) is None
 
     filters = {header: kept for header, kept in export.filters.items() if not (kept.only and is_harmless(header))}
     return replace(export, filters=filters)
 
 
 def unfiltered_statuses(export: Export) -> list[str]:
-    return status_headers(export.raw.schema, [*export.filters, *export.columns.values()])
+    return status_headers(export.raw.headers_besides([*export.filters, *export.columns.values()]))
 
 
 def typed_lines(export: Export, settings: Settings, statuses: list[str]) -> tuple[pl.LazyFrame, list[Guess]]:
     """The rows that are demand, with its sign, their `order`, and `status_N` for each of `statuses`."""
-    schema, own, nothing = export.raw.schema, unfiltered_statuses(export), pl.lit(None, pl.String)
-    order, profile = export.wanted.order_column(list(schema)), export.wanted.profile
+    schema, profile = export.raw.schema, export.spec.profile
+    order, own = export.spec.order_column(list(schema)), unfiltered_statuses(export)
+    nothing = pl.lit(None, pl.String)
     returns = {export.header(name): values for name, values in (profile.returns if profile else {}).items()}
-    is_return = (is_among(export.text(header), values) for header, values in returns.items() if header)
+    is_return = (is_among(export.raw.text(header), values) for header, values in returns.items() if header)
     carried = [
-        (export.text(order) if order and not schema[order].is_nested() else nothing).alias("order"),
+        (export.raw.text(order) if order and not schema[order].is_nested() else nothing).alias("order"),
         pl.any_horizontal(False, *is_return).alias("is_return"),
-        *((export.text(one) if one in own else nothing).alias(f"status_{place}") for place, one in enumerate(statuses)),
+        *(
+            (export.raw.text(one) if one in own else nothing).alias(f"status_{place}")
+            for place, one in enumerate(statuses)
+        ),
     ]
-    (typed, guesses), quantity = export.typed(settings, carried), pl.col("quantity")
+    typed, guesses = export.typed(settings, carried)
+    quantity = pl.col("quantity")
     if profile is None or "demand_sign" in settings.input.model_fields_set:
         signed = quantity * settings.input.demand_sign
     else:
@@ -60,6 +66,6 @@ def typed_lines(export: Export, settings: Settings, statuses: list[str]) -> tupl
 def refuse_as_emptied(export: Export, settings: Settings) -> None:
     """Raises the error for filters that keep no row, with the values that each filtered column has."""
     by = "input.demand_filter" if settings.input.demand_filter else "the profile's demand_filter"
-    found = (f"{header} has {listed(counted_values(export.raw, header)['value'])}" for header in export.filters)
+    found = (f"{header} has {listed(export.raw.value_counts(header)['value'])}" for header in export.filters)
     advice = "" if settings.input.demand_filter else ' Give input.demand_filter, or set input.profile = "none".'
     raise InputError(f"{export.raw.label}: {by} keeps no row. {'; '.join(found)}.{advice}")

@@ -14,14 +14,16 @@ from ...config.qualifiers import BASE_UNIT
 from ...config.settings import Settings
 from ...schemas.demand import BadDemand
 from ...sql.queries import Resources
+from ..files import scan_parquet
 from ..tables.cells.column_types import within_calendar
 from ..tables.cells.zones import day_of_stored
 from ..tables.export import Export
-from ..tables.headers import Wanted, folded
+from ..tables.guesses import Guess
+from ..tables.headers import TableSpec, folded
+from ..tables.meaning.filters import passes
 from ..tables.meaning.units import packaging_doubts
-from ..tables.raw import Guess
 from ..tables.reader import Table, reading
-from ..tables.several import each_typed, require_same_keys
+from ..tables.several_files import each_typed, require_same_keys
 from ..tables.sources.opening import Source, label_of, open_source
 from .export import demand_export, refuse_as_emptied, typed_lines, unfiltered_statuses
 from .history import DemandFile, DemandTotals, add_up
@@ -42,11 +44,11 @@ class Demand:
 
 
 def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Demand:
-    wanted, resources = Wanted.table("demand", settings), Resources(scratch, settings.compute.memory_limit)
+    spec, resources = TableSpec.table("demand", settings), Resources(scratch, settings.compute.memory_limit)
     with reading("demand", source), ExitStack() as stack:
-        raws = open_source(wanted, source, settings, scratch, stack)
-        label, exports = label_of(source, raws), [demand_export(wanted, raw, settings) for raw in raws]
-        require_same_keys(wanted, [(export.raw, export.columns) for export in exports])
+        raws = open_source(spec, source, settings, scratch, stack)
+        label, exports = label_of(source, raws), [demand_export(spec, raw, settings) for raw in raws]
+        require_same_keys(spec, [(export.raw, export.columns) for export in exports])
         statuses = list(dict.fromkeys(header for export in exports for header in unfiltered_statuses(export)))
         lines, bad, guesses = _as_stored(exports, statuses, settings), BadDemand.create_empty(), list[Guess]()
         file = None if lines is None else _in_place(exports[0], settings.input.demand_sign) or _copied(lines, scratch)
@@ -60,21 +62,21 @@ def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -
     guesses += unknown_statuses(sales)
     if (unit := exports[0].columns.get("unit")) and not re.fullmatch(BASE_UNIT.sure, folded(unit)):
         is_converted = "base_unit" in exports[0].qualifiers.sure
-        guesses += [] if is_converted else packaging_doubts(wanted, unit, totals.codes["unit"].unique())
+        guesses += [] if is_converted else packaging_doubts(spec, unit, totals.codes["unit"].unique())
     guesses = list(dict.fromkeys([*(guess for export in exports for guess in export.guesses), *guesses]))
     return Demand(file, totals, Table(label, bad, exports[0].columns, guesses), sum(raw.file_count for raw in raws))
 
 
 def detected_profile(source: Source, settings: Settings, scratch: Path) -> ExportProfile | None:
-    wanted = Wanted.table("demand", settings)
+    spec = TableSpec.table("demand", settings)
     with reading("demand", source), ExitStack() as stack:
-        return wanted.fitted(list(open_source(wanted, source, settings, scratch, stack)[0].schema)).profile
+        return spec.with_detected_profile(list(open_source(spec, source, settings, scratch, stack)[0].schema)).profile
 
 
 def _as_stored(exports: list[Export], statuses: list[str], settings: Settings) -> pl.LazyFrame | None:
     """The lines of one table whose columns need no parsing."""
     export, raw = exports[0], exports[0].raw
-    if len(exports) > 1 or export.beside or raw.stream is None:
+    if len(exports) > 1 or export.qualifier_columns or raw.stream is None:
         return None
     if not all(_is_usable(ours, raw.schema[theirs]) for ours, theirs in export.columns.items()):
         return None
@@ -86,8 +88,12 @@ def _as_stored(exports: list[Export], statuses: list[str], settings: Settings) -
         dtype = raw.schema[day]
         columns[ours] = day_of_stored(within_calendar(pl.col(day), dtype), dtype, settings.input.timezone)
     columns["quantity"] = pl.col(quantity).cast(pl.Float64) * settings.input.demand_sign
-    columns |= {f"status_{number}": export.text(header) for number, header in enumerate(statuses)}
-    return raw.stream().filter(True, *(export.is_kept(header) for header in export.filters)).select(**columns)
+    columns |= {f"status_{number}": export.raw.text(header) for number, header in enumerate(statuses)}
+    return (
+        raw.stream()
+        .filter(True, *(passes(raw.text(header), kept) for header, kept in export.filters.items()))
+        .select(**columns)
+    )
 
 
 def _in_place(export: Export, sign: int) -> DemandFile | None:
@@ -123,7 +129,7 @@ def _staged(
     files, formats = each_typed(exports, lambda export, given: typed_lines(export, given, statuses), settings)
     files, overlaps = counted_once([export.raw.label for export in exports], files, settings.input.overlap)
     pl.concat(files).drop("order").sink_parquet(path := scratch / f"{uuid4()}.parquet", compression="lz4")
-    staged, is_good = pl.scan_parquet(path, glob=False, hive_partitioning=False), pl.col("rule").is_null()
+    staged, is_good = scan_parquet(path), pl.col("rule").is_null()
     if exports[0].filters and staged.head(1).collect().is_empty():
         refuse_as_emptied(exports[0], settings)
     bad = staged.filter(~is_good).select(BadDemand.column_names()).sort("date", "file", "row")

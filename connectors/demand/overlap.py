@@ -8,7 +8,7 @@ import polars as pl
 
 from ...config.errors import InputError
 from ...config.tables import KEY
-from ..tables.raw import Guess
+from ..tables.guesses import Guess
 
 _REPEATED, _DISTINCT = 0.8, 0.5  # shares of lines that both files have: above the one, and below the other
 _SAME_SPAN = 0.8

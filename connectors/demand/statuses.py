@@ -8,9 +8,9 @@ import polars as pl
 
 from ...config.errors import InputError
 from ...config.toml_files import as_toml
+from ..tables.guesses import Guess
 from ..tables.headers import folded
 from ..tables.meaning.statuses import NOT_SET, PARTIAL_OR_NEGATED, counted_all_the_same
-from ..tables.raw import Guess
 
 _STATUS_SUBJECTS = (
     "order|sales|salesorder|line|lineitem|orderline|financial|payment|fulfil+ment|delivery|shipment|shipping|invoice"
@@ -54,15 +54,13 @@ _NOT_A_SALE = re.compile(
 _SAP_NOT_A_SALE = re.compile(r"([1347]\d\d|5[0-35-6]\d)( .+)?")  # receipts, transfers, scrap and counts
 
 
-def status_headers(schema: dict[str, pl.DataType], taken: Iterable[str]) -> list[str]:
-    names = {
-        header: folded(header) for header, dtype in schema.items() if header not in taken and not dtype.is_nested()
-    }
+def status_headers(headers: list[str]) -> list[str]:
     kinds = (_STATUS, _CANCELLED_FLAG, _ITEM_STATUS)
-    return [header for header, name in names.items() if any(kind.fullmatch(name) for kind in kinds)]
+    return [header for header in headers if any(kind.fullmatch(folded(header)) for kind in kinds)]
 
 
-def verdict(header: str, value: str) -> Literal["undone", "other"] | None:
+def why_not_demand(header: str, value: str) -> Literal["undone", "other"] | None:
+    """Such a row is a sale that was `undone`, or some `other` movement. None if it may be a sale."""
     words = re.sub(r"[\s_-]+", " ", value.strip().lower())
     if _CANCELLED_FLAG.fullmatch(folded(header)):
         return None if NOT_SET.fullmatch(value.strip().lower()) else "undone"
@@ -96,7 +94,7 @@ def refuse_unfiltered(label: str, sales_by_value: dict[str, dict[str, int]], fil
     problems: list[str] = []
     filters: list[str] = []
     for header, sales in sales_by_value.items():
-        verdicts = {value: verdict(header, value) for value in sorted(sales)}
+        verdicts = {value: why_not_demand(header, value) for value in sorted(sales)}
         # A till calls every sale a receipt, so such a value is suspect only if the column also has a harmless one.
         suspect = ("undone", "other") if any(value and not found for value, found in verdicts.items()) else ("undone",)
         wrong = [value for value, found in verdicts.items() if found in suspect and sales[value]]

@@ -1,12 +1,11 @@
 """Which of the user's columns is which of ours."""
 
 import re
-import tomllib
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
-from importlib.resources import files
+from itertools import chain
 
 from ...config.columns import Column
 from ...config.errors import InputError, did_you_mean
@@ -14,15 +13,14 @@ from ...config.export_profile import ExportProfile, named_profile, shipped_profi
 from ...config.qualifiers import SHIPPED
 from ...config.settings import Settings
 from ...config.tables import COLUMNS, TABLES
+from ...config.toml_files import SHIPPED_FOLDER, read_toml
 
 _FREE_TEXT_COLUMNS = ("description", "reason")  # a wrong guess changes no number
 _OWN_NAMES = {"forecasts": {"quantity": ["quantity", "forecast", "forecast qty", "prognos", "prognose"]}}  # beat sales
-_BEST = ("best_in_base_unit", "best")
+_BEST, _WORSE = ("best_in_base_unit", "best"), ("vague", "last", "if_nothing_else")
 ITEM_HEADER = re.compile(r"sku|item|article|artikel|produ[ck]t|material")
 _SUPPLIER_HEADER = re.compile(r"suppl|vendor|leverant|lieferant|name|company|factory")
 REPEAT_MARK = " #"  # numbers a header that occurs again
-
-
 _PIVOT_PREFIX = re.compile(r"^(sum of|summa av|summe von|somme de|suma de|som van) ")
 _ORDER = re.compile(
     r"(sales|purchase)?(po|order|invoice|document|receipt|transaction|auftrags?|belegs?|faktura)(no|nr|num|number|nummer|id|ref|reference|name)?"
@@ -31,6 +29,7 @@ _ORDER = re.compile(
 
 @lru_cache(10_000)
 def folded(header: str) -> str:
+    """A header as it is compared: in lower case, without spaces, punctuation or a pivot table's "Sum of"."""
     plain = unicodedata.normalize("NFKC", header.partition(REPEAT_MARK)[0]).casefold()
     return re.sub(r"[\W_]", "", _PIVOT_PREFIX.sub("", plain))
 
@@ -48,28 +47,28 @@ def _common_names(tier: str, column: str) -> set[str]:
 
 @cache
 def _name_lists() -> dict[str, dict[str, str]]:
-    return tomllib.loads(files("reorder.config").joinpath("headers.toml").read_text("utf-8"))
+    return read_toml(SHIPPED_FOLDER / "headers.toml")
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """The table that a source should hold."""
+class TableSpec:
+    """The table that a source should hold, and what the settings and a profile call its columns."""
 
     name: str
-    pinned: dict[str, str] = field(default_factory=dict[str, str])
+    pinned: dict[str, str] = field(default_factory=dict[str, str])  # the settings under columns.NAME
     also_called: dict[str, list[str]] = field(default_factory=dict[str, list[str]])  # the best name first
     profile: ExportProfile | None = None
-    detectable: tuple[ExportProfile, ...] = ()
+    detectable: tuple[ExportProfile, ...] = ()  # the profiles to look for, where none is named
 
     @classmethod
-    def table(cls, name: str, settings: Settings, also_called: dict[str, list[str]] | None = None) -> "Wanted":
-        wanted = cls(name, settings.columns.get(name, {}), also_called or _OWN_NAMES.get(name, {}))
+    def table(cls, name: str, settings: Settings, also_called: dict[str, list[str]] | None = None) -> "TableSpec":
+        spec = cls(name, settings.columns.get(name, {}), also_called or _OWN_NAMES.get(name, {}))
         named = settings.input.profile_of(name)
         if (named or "").lower() == "none":
-            return wanted
+            return spec
         if named:
-            return wanted._with(named_profile(named, name, wanted.profile_key))
-        return replace(wanted, detectable=tuple(shipped_profiles(name).values()))
+            return spec._with(named_profile(named, name, spec.profile_key))
+        return replace(spec, detectable=tuple(shipped_profiles(name).values()))
 
     @property
     def profile_key(self) -> str:
@@ -90,10 +89,10 @@ class Wanted:
         """Whether it is what remains of an order, from which nothing more is taken off."""
         return self.name.endswith("_orders") and any(folded(header) in _common_names(tier, "open") for tier in _BEST)
 
-    def _with(self, profile: ExportProfile) -> "Wanted":
+    def _with(self, profile: ExportProfile) -> "TableSpec":
         return replace(self, profile=profile, also_called=profile.columns)
 
-    def fitted(self, headers: list[str]) -> "Wanted":
+    def with_detected_profile(self, headers: list[str]) -> "TableSpec":
         """With the profile whose columns these are, if there is just one."""
         fitting = [profile for profile in self.detectable if not self.lacking(profile, headers)]
         return self._with(fitting[0]) if len(fitting) == 1 else self
@@ -115,44 +114,47 @@ class Wanted:
     @property
     def keys(self) -> set[str]:
         """The columns that all files of a table must have if any has, or their rows would be misread."""
-        return {column.name for column in self.columns if column.required or column.must_exist} | {
-            "item",
-            "location",
-            "group",
-        }
+        needed = {column.name for column in self.columns if column.required or column.must_exist}
+        return needed | {"item", "location", "group"}
 
     def candidates(self, column: str, headers: Iterable[str]) -> list[str]:
-        """A pinned name is the only one. Our own, exactly as we spell it, beats the common ones."""
+        """The headers that fit one of our columns best: those with its exact name, or else of its best tier."""
         if column in self.pinned:
-            spelt, others = [self.pinned[column]], [{folded(self.pinned[column])}]
+            exact_names, tiers = [self.pinned[column]], [{folded(self.pinned[column])}]
         elif self.profile and not self.profile.spellings(column):
             return []
         else:
-            spelt, taken = self.also_called.get(column, [column]), set(map(folded, self.pinned.values()))
-            usual = {folded(column)} | _common_names("usual", column)
-            others = [{folded(name)} - taken for name in self.also_called.get(column, [])]
-            taken |= self._named_by_profile(but=column)
-            others += [
-                usual - taken,
-                *(_common_names(tier, column) - taken for tier in ("vague", "last", "if_nothing_else")),
-            ]
-            if column == "quantity" and self.name.endswith("_orders") and not self.profile:
+            exact_names, tiers = self.also_called.get(column, [column]), self._tiers(column)
+            headers = [header for header in headers if header not in self.pinned.values()]
+            if self._is_order_quantity(column):
+                exact_names = []
                 headers = [header for header in headers if not re.fullmatch(SHIPPED.sure, folded(header))]
-                spelt, others = (
-                    [],
-                    [*(_common_names(tier, "open") - taken for tier in _BEST), {column} - taken, *others],
-                )
-            elif column == "on_hand" and not self.profile:
-                others.insert(0, _common_names("best", column) - taken)
-        headers = [header for header in headers if column in self.pinned or header not in self.pinned.values()]
-        exact = ([one for one in headers if name in (one, one.partition(REPEAT_MARK)[0])] for name in spelt)
-        tiers = ([header for header in headers if folded(header) in names - {""}] for names in others)
-        return next((tier for tier in (*exact, *tiers) if tier), list[str]())
+        headers = list(headers)
+        exact = ([one for one in headers if name in (one, one.partition(REPEAT_MARK)[0])] for name in exact_names)
+        alike = ([one for one in headers if folded(one) in names - {""}] for names in tiers)
+        return next((found for found in chain(exact, alike) if found), list[str]())
 
-    def _named_by_profile(self, but: str) -> set[str]:
-        """A profile's "No." may be a document's number, which is then no vague name for the item."""
-        columns = self.profile.columns if self.profile else {}
-        return {folded(name) for column, names in columns.items() if column != but for name in names}
+    def _tiers(self, column: str) -> list[set[str]]:
+        """The folded names of a column, the best first. headers.toml explains the tiers."""
+        pinned = set(map(folded, self.pinned.values()))
+        # A profile's "No." may be a document's number, which is then no vague name for the item.
+        profiled = self.profile.columns if self.profile else {}
+        taken = pinned | {folded(name) for other, names in profiled.items() if other != column for name in names}
+        best: list[set[str]] = []
+        if self._is_order_quantity(column):
+            best = [*(_common_names(tier, "open") for tier in _BEST), {column}]
+        elif column == "on_hand" and not self.profile:
+            best = [_common_names("best", column)]
+        common = [{folded(column)} | _common_names("usual", column), *(_common_names(tier, column) for tier in _WORSE)]
+        return [
+            *(names - taken for names in best),
+            *({folded(name)} - pinned for name in self.also_called.get(column, [])),
+            *(names - taken for names in common),
+        ]
+
+    def _is_order_quantity(self, column: str) -> bool:
+        """For this one, what remains open beats what was ordered, and what was shipped is never meant."""
+        return column == "quantity" and self.name.endswith("_orders") and not self.profile
 
     def recognised(self, headers: list[str]) -> set[str]:
         return {column.name for column in self.columns if self.candidates(column.name, headers)}
@@ -181,16 +183,16 @@ class Wanted:
         return found
 
     def _refuse_misreading(self, label: str, headers: list[str], found: dict[str, str]) -> None:
+        """A row without a key counts for all, so a key under a header that we do not know must not be passed over."""
+        unused = [header for header in headers if header not in found.values()]
         if self.name == "closures" and "supplier" not in found:
-            for header in (
-                one for one in headers if one not in found.values() and _SUPPLIER_HEADER.search(folded(one))
-            ):
+            for header in (one for one in unused if _SUPPLIER_HEADER.search(folded(one))):
                 raise InputError(
                     f"{label}: has no column supplier, so each row would close all suppliers, whatever {header} says."
                     " Name that column as columns.closures.supplier, or remove it."
                 )
         elif self.name in TABLES and not {"item", "group", "kit", "supplier"} & set(found):
-            for header in (one for one in headers if one not in found.values() and ITEM_HEADER.search(folded(one))):
+            for header in (one for one in unused if ITEM_HEADER.search(folded(one))):
                 raise InputError(
                     f"{label}: has no column item, so each row would count for all items, whatever {header} says."
                     f" Name that column as columns.{self.name}.item, or remove it."

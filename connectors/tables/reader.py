@@ -16,9 +16,9 @@ from ...config.settings import Settings
 from ...schemas.inputs import declared
 from ..files import writing_to_disk
 from .export import Export
-from .headers import Wanted
-from .raw import Guess
-from .several import each_typed, require_same_keys, without_repeats
+from .guesses import Guess
+from .headers import TableSpec
+from .several_files import each_typed, require_same_keys, without_repeats
 from .sources.opening import Source, label_of, open_source
 
 _log = logging.getLogger(__name__)
@@ -52,13 +52,13 @@ class Table:
 def read_table(
     name: str, source: Source, settings: Settings, scratch: Path, also_called: dict[str, list[str]] | None = None
 ) -> Table:
-    wanted = Wanted.table(name, settings, also_called)
+    spec = TableSpec.table(name, settings, also_called)
     with reading(name, source), ExitStack() as stack:
-        raws = open_source(wanted, source, settings, scratch, stack)
-        exports = [Export.of(wanted, raw, settings) for raw in raws]
-        require_same_keys(wanted, [(export.raw, export.columns) for export in exports])
+        raws = open_source(spec, source, settings, scratch, stack)
+        exports = [Export.of(spec, raw, settings) for raw in raws]
+        require_same_keys(spec, [(export.raw, export.columns) for export in exports])
         parts, formats = each_typed(exports, Export.typed, settings)
-        rows = without_repeats(parts, [column.name for column in wanted.columns]).collect()
+        rows = without_repeats(parts, [column.name for column in spec.columns]).collect()
         guesses = [guess for export in exports for guess in export.guesses] + formats
         columns = {ours: theirs for export in reversed(exports) for ours, theirs in export.columns.items()}
         table = Table(label_of(source, raws), rows, columns, list(dict.fromkeys(guesses)))

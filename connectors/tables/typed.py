@@ -10,9 +10,9 @@ from ...config.tables import TABLES
 from ...schemas.inputs import declared
 from .cells.values import read_cells
 from .cells.zones import zone_guess, zone_of
-from .headers import Wanted
-from .meaning.cells import filled_texts, listed
-from .raw import FILE, ROW, SPILL, Guess, RawTable
+from .guesses import Guess, listed
+from .headers import TableSpec
+from .raw import FILE, ROW, SPILL, RawTable
 
 _FEW_VALUES = 5
 _TOO_MANY_CELLS = "has more cells than the header; put quotes around a cell that holds the separator"
@@ -22,67 +22,61 @@ def column_guesses(
     name: str, raw: RawTable, columns: dict[str, str], settings: Input, also_used: Collection[str] = ()
 ) -> list[Guess]:
     """The guesses made in opening the source, then which header is which column, and which are unused."""
-    taken = [
+    guesses = [
         Guess(f"{ours} is the column {theirs}", f'columns.{name}.{ours} = "{theirs}"', ours == theirs.lower())
         for ours, theirs in columns.items()
     ]
     zones = {header: zone for header in columns.values() if (zone := zone_of(raw.schema[header]))}
-    taken += [zone_guess(header, zone, settings.timezone) for header, zone in zones.items()]
-    unused = [header for header in raw.schema if header not in columns.values() and header not in also_used]
-    # An unknown name for the location would merge the locations, and one in the items bring in a default.
-    has_location = name in TABLES and any(column.name == "location" for column in TABLES[name].columns)
-    is_plain = "location" in columns or not has_location
-    # Beside stock or orders, any column may say what a quantity means.
-    if name == "stock" or name.endswith("_orders"):
-        unused, is_plain = [_with_values(raw, header) for header in unused[:20]], False
-    is_plain &= name != "items"
-    if unused:
-        taken.append(
-            Guess(
-                f"not used, unless named under columns.{name}: {', '.join(unused if name == 'items' else unused[:20])}",
-                is_plain=is_plain,
-            )
-        )
-    return raw.guesses + taken
+    guesses += [zone_guess(header, zone, settings.timezone) for header, zone in zones.items()]
+    if unused := [header for header in raw.schema if header not in columns.values() and header not in also_used]:
+        guesses.append(_unused_columns(name, raw, unused, has_location="location" in columns))
+    return raw.guesses + guesses
+
+
+def _unused_columns(table: str, raw: RawTable, unused: list[str], *, has_location: bool) -> Guess:
+    """A run mentions them only where a header that we do not know would do harm."""
+    if table == "items":  # a default would take its place
+        shown, is_plain = unused, False
+    elif table == "stock" or table.endswith("_orders"):  # it may say what a quantity means
+        shown, is_plain = [_with_values(raw, header) for header in unused[:20]], False
+    else:  # if it is the location, the locations would be merged
+        takes_location = table in TABLES and any(column.name == "location" for column in TABLES[table].columns)
+        shown, is_plain = unused[:20], has_location or not takes_location
+    return Guess(f"not used, unless named under columns.{table}: {', '.join(shown)}", is_plain=is_plain)
 
 
 def _with_values(raw: RawTable, header: str) -> str:
-    """Those of a column that has few, as a status or a pack size has."""
+    """The header, and the values of a column that has few, as a status or a pack size has."""
     if raw.schema[header].is_nested() or isinstance(raw.schema[header], pl.Object | pl.Binary):
         return header
-    values = filled_texts(raw, header).head(10_000).unique().collect()["text"]
+    values = raw.filled_texts(header).head(10_000).unique().collect()["text"]
     return f"{header} ({listed(values)})" if 0 < len(values) <= _FEW_VALUES else header
 
 
 def typed_rows(
-    wanted: Wanted,
+    spec: TableSpec,
     raw: RawTable,
     columns: dict[str, str],
     settings: Settings,
     carried: Sequence[pl.Expr],
-    beside: Mapping[Column, str],
+    qualifiers: Mapping[Column, str],
 ) -> tuple[pl.LazyFrame, list[Guess]]:
-    """The result has the columns `beside` ours too."""
+    """Every declared column, the `qualifiers` and the `carried` columns, with `file`, `row`, `rule` and `message`."""
     rows = raw.scan()
-    present = {column: columns[column.name] for column in wanted.columns if column.name in columns} | dict(beside)
-    cells, guesses = read_cells(raw, rows, present, settings.input, settings.calendar.lead_time_days_a_week)
+    present = {column: columns[column.name] for column in spec.columns if column.name in columns} | dict(qualifiers)
+    cells, guesses = read_cells(raw, rows, present, settings)
     values: dict[str, pl.Expr] = {found.column.name: pl.when(found.is_in_range()).then(found.value) for found in cells}
     faults = [(found, ~found.is_in_range() & (found.text.is_not_null() | found.column.required)) for found in cells]
     faults += [(found, found.value > values[limit]) for found in cells if (limit := found.column.not_after)]
-    for found in (found for found in cells if found.column.kind == "text"):
-        # Without the NUL, a code tells which series the row costs.
-        values[found.column.name] = found.value.str.replace_all("\0", "", literal=True)
-        faults.append((found, found.text.str.contains("\0", literal=True)))
-    spills = (
-        pl.col(SPILL).str.strip_chars() != "" if SPILL in rows.collect_schema() and raw.separator else pl.lit(False)
-    )
-    nothing, dtypes = (
-        pl.lit(None, pl.String),
-        {name: column.dtype for name, column in declared(wanted.name).columns().items()},
-    )
+    for found in cells:
+        if found.column.kind == "text":  # without the NUL, a code still tells which series the row costs
+            values[found.column.name] = found.value.str.replace_all("\0", "", literal=True)
+            faults.append((found, found.text.str.contains("\0", literal=True)))
+    can_spill = SPILL in rows.collect_schema() and raw.separator
+    spills = pl.col(SPILL).str.strip_chars() != "" if can_spill else pl.lit(False)
+    empty = {name: pl.lit(None, column.dtype) for name, column in declared(spec.name).columns().items()}
     rows = rows.select(
-        *(values.get(column.name, pl.lit(None, dtypes[column.name])).alias(column.name) for column in wanted.columns),
-        *(values[column.name].alias(column.name) for column in beside),
+        *((empty | values)[column.name].alias(column.name) for column in (*spec.columns, *qualifiers)),
         *carried,
         file=FILE,
         row=ROW,
@@ -90,23 +84,27 @@ def typed_rows(
             pl.when(spills).then(pl.lit("row")),
             *(pl.when(is_bad).then(pl.lit(found.column.name)) for found, is_bad in faults),
         ),
-        found=pl.coalesce(nothing, *(pl.when(is_bad).then(found.text.fill_null("")) for found, is_bad in faults)),
-    )
-    text = pl.col("found")
-    problem = pl.format(
-        "{} is {}; expected {}",
-        pl.col("rule").replace_strict(
-            {column.name: header for column, header in present.items()}, default=None, return_dtype=pl.String
+        bad_text=pl.coalesce(
+            pl.lit(None, pl.String), *(pl.when(is_bad).then(found.text.fill_null("")) for found, is_bad in faults)
         ),
+    )
+    return rows.with_columns(message=_message(present), rule=pl.lit("bad_") + pl.col("rule")).drop("bad_text"), guesses
+
+
+def _message(headers: dict[Column, str]) -> pl.Expr:
+    """From `bad_text`, and `rule`, which is still the name of the column at fault."""
+    text, rule = pl.col("bad_text"), pl.col("rule")
+    header_of = {column.name: header for column, header in headers.items()}
+    shown = (
         pl.when(text.str.contains("\0", literal=True))
         .then(pl.format('"{}" with a NUL character in it', text.str.replace_all("\0", "", literal=True).str.head(60)))
-        .otherwise(pl.format('"{}"', text.str.head(60)).replace('""', "empty")),
-        pl.col("rule").replace_strict({column.name: column.expected for column in present}, default=None),
+        .otherwise(pl.format('"{}"', text.str.head(60)).replace('""', "empty"))
     )
-    message = pl.format(
-        "{}, row {}: {}",
-        "file",
-        "row",
-        pl.when(pl.col("rule") == "row").then(pl.lit(_TOO_MANY_CELLS)).otherwise(problem),
+    bad_cell = pl.format(
+        "{} is {}; expected {}",
+        rule.replace_strict(header_of, default=None, return_dtype=pl.String),
+        shown,
+        rule.replace_strict({column.name: column.expected for column in headers}, default=None),
     )
-    return rows.with_columns(message=message, rule=pl.lit("bad_") + pl.col("rule")).drop("found"), guesses
+    problem = pl.when(rule == "row").then(pl.lit(_TOO_MANY_CELLS)).otherwise(bad_cell)
+    return pl.format("{}, row {}: {}", "file", "row", problem)

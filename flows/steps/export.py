@@ -4,7 +4,7 @@ import shutil
 from datetime import date
 from pathlib import Path
 
-from ...config.errors import ReorderError
+from ...config.errors import ReorderError, SettingsError, StoreError
 from ...config.secrets import masked
 from ...config.settings import Settings
 from ...connectors.bucket import is_in_bucket, upload
@@ -26,10 +26,10 @@ def export_parameters(settings: Settings, day: date) -> Summary:
 
 def _copied(file: Path, folder: str) -> Path:
     if "://" in folder:
-        raise ReorderError(f"store.export is {masked(folder)}; expected a folder or s3://BUCKET/PATH.")
+        raise SettingsError(f"store.export is {masked(folder)}; expected a folder or s3://BUCKET/PATH.")
     try:
         with whole_file(copy := Path(folder).expanduser() / file.name) as partial:
             shutil.copyfile(file, partial)
     except OSError as error:
-        raise ReorderError(f"{folder}: {error.strerror}. Check store.export and its permissions.") from error
+        raise StoreError(f"{folder}: {error.strerror}. Check store.export and its permissions.") from error
     return copy

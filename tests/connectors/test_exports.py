@@ -245,3 +245,11 @@ def test_a_workbook_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("reorder.connectors.tables.sources.sheet_grid.MAX_WORKBOOK_BYTES", 2**20)
     with pytest.raises(ReorderError, match="unpacks to over 1 MB"):
         read(tmp_path, zipped("xl/sharedStrings.xml", " " * 2**21))
+
+
+def test_a_fraction_in_a_workbook_is_the_same_variant_and_filter_value_as_in_a_csv(tmp_path):
+    rows = [["Item", "Variant code", "Rack", "On hand"], ["SHOE", 10.5, 1.5, 4], ["SHOE", 11, 2.5, 7]]
+    table = read(tmp_path, workbook(stock=rows), "stock", "stock.xlsx")
+    assert table.rows["item"].to_list() == ["SHOE/10.5", "SHOE/11"]
+    table = read(tmp_path, None, "stock", "stock.xlsx", input={"stock_filter": {"Rack": {"not": ["2.5"]}}})
+    assert table.rows["on_hand"].to_list() == [4]

@@ -8,8 +8,6 @@ import duckdb
 import polars as pl
 
 from ....sql.queries import identifier
-from ..raw import EXACT
-from .zones import zone_of
 
 _PLAIN = re.compile(r"varchar|boolean|u?(tiny|small|big)int|u?integer|float|double|decimal|date|timestamp.*")
 _NESTED = ("list", "array", "struct", "map")
@@ -56,15 +54,3 @@ def as_number(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr | None:
     if isinstance(dtype, pl.Duration):
         return cells.dt.total_seconds() / 86_400
     return (cells.cast(pl.String) if dtype == pl.Float32 else cells).cast(pl.Float64) if dtype.is_numeric() else None
-
-
-def exact_text(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    """Text that reads back as the same value."""
-    if isinstance(dtype, pl.Duration):
-        cells, dtype = cells.dt.total_seconds() / 86_400, pl.Float64()
-    if zone_of(dtype):
-        return cells.dt.to_string("%F %R%:z")
-    if dtype.is_float() or dtype.is_decimal():
-        text = (cells.fill_nan(None) if dtype.is_float() else cells).cast(pl.String).str.replace(r"\.0+$", "")
-        return pl.when(text.str.contains(".", literal=True)).then(EXACT + text).otherwise(text)
-    return cells.cast(pl.String)

@@ -6,7 +6,8 @@ import polars as pl
 
 from ....config.errors import InputError
 from ....config.settings import Input
-from ..raw import EXACT, Guess
+from ..guesses import Guess
+from ..raw import EXACT
 from .dates import ORDERS, order_of, read_date
 from .numbers import read_number
 
@@ -21,16 +22,13 @@ class Readings:
 
     header: str
     values: pl.DataFrame
-    ways: list[str]
+    ways: list[str]  # the orders of day, month and year, or the decimal marks
 
     @classmethod
     def of(cls, header: str, distinct: pl.DataFrame, is_date: bool, settings: Input) -> "Readings":
         if not is_date:
-            return cls(
-                header,
-                distinct.with_columns(read_number(pl.col("text"), mark).alias(mark) for mark in ".,"),
-                [".", ","],
-            )
+            numbers = (read_number(pl.col("text"), mark).alias(mark) for mark in ".,")
+            return cls(header, distinct.with_columns(numbers), [".", ","])
         distinct = distinct.top_k(_MOST_DATES, by="rows")
         texts = distinct["text"].str.strip_prefix(EXACT)
         dates = (
@@ -92,10 +90,8 @@ def _rival_ways(column: Readings, best: str, ways: list[str]) -> list[str]:
 def _refuse_half_converted(column: Readings, label: str) -> None:
     """Excel, given dates in a foreign order, swaps day and month where it can and leaves the rest as text."""
     is_iso = pl.col("text").str.contains(r"^\d{4}-")
-    converted, left = (
-        column.values.filter(is_iso),
-        column.values.filter(~is_iso, pl.col("dmy").ne_missing(pl.col("mdy"))),
-    )
+    converted = column.values.filter(is_iso)
+    left = column.values.filter(~is_iso, pl.col("dmy").ne_missing(pl.col("mdy")))
     if (
         min(converted.height, left.height) >= 5
         and column.ambiguous_values(["dmy", "mdy"]).is_empty()

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..raw import Guess
+from ..guesses import Guess
 
 _ZONED_TIME = (
     r"(?i)[\sT](?<hour>\d{1,2})[:.]?(?<minute>\d{2})(?:[:.]?\d{2}(?:[.,]\d+)?)?\s*(?<half>[ap]m)?\s*"
@@ -28,9 +28,8 @@ def day_of_text(text: pl.Expr, written_day: pl.Expr, timezone: str) -> pl.Expr:
     hour, minute, hours, minutes = (time[name].cast(pl.Int64) for name in ("hour", "minute", "hours", "minutes"))
     half = time["half"].str.to_lowercase()
     hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm").cast(pl.Int64))
-    offset_minutes = (60 * hours.fill_null(0) + minutes.fill_null(0)) * pl.when(time["sign"] == "-").then(-1).otherwise(
-        1
-    )
+    sign = pl.when(time["sign"] == "-").then(-1).otherwise(1)
+    offset_minutes = sign * (60 * hours.fill_null(0) + minutes.fill_null(0))
     instant = written_day.cast(pl.Datetime("ms", "UTC")) + pl.duration(minutes=60 * hour + minute - offset_minutes)
     return instant.dt.convert_time_zone(timezone).dt.date().fill_null(written_day)
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..headers import ITEM_HEADER, Wanted, folded
+from ..headers import ITEM_HEADER, TableSpec, folded
 from ..meaning.statuses import vocabulary
 
 _LEAST_EMPTY_SHARE = 0.25  # with fewer empty cells, they are missing values
@@ -26,18 +26,16 @@ def filled_down(rows: pl.LazyFrame, headers: list[str], order: str | None) -> pl
     return rows.with_columns(filled(order).forward_fill()) if order else rows
 
 
-def with_groups_filled(wanted: Wanted, rows: pl.LazyFrame, headers: list[str]) -> tuple[pl.LazyFrame, list[str]]:
+def with_groups_filled(spec: TableSpec, rows: pl.LazyFrame, headers: list[str]) -> tuple[pl.LazyFrame, list[str]]:
     """The rows with group values filled down, and the headers of the columns that were filled.
 
     An empty cell may mean something else, so the whole column must show the pattern.
     """
     ours = {
-        found[0]: name
-        for name in ("item", "location", "date", "quantity")
-        if (found := wanted.candidates(name, headers))
+        found[0]: name for name in ("item", "location", "date", "quantity") if (found := spec.candidates(name, headers))
     }
     keys = [header for header in headers if ours.get(header) in ("item", "location", "date")]
-    order = wanted.order_column(headers)
+    order = spec.order_column(headers)
     looked_at = [header for header in headers if ours.get(header) != "quantity"] if order else keys
     if not looked_at:
         return rows, []
@@ -56,7 +54,7 @@ def with_groups_filled(wanted: Wanted, rows: pl.LazyFrame, headers: list[str]) -
         names = list[str]()
         if ours[header] == "item":  # and a day of its own on each row shows lines, some of which have no code
             outer = [key for key in outer if key in done or ours[key] != "date"]
-            names = [one for one in headers if one != header and _is_a_name(wanted, one)]
+            names = [one for one in headers if one != header and _is_a_name(spec, one)]
         if _is_given_once(rows, header, outer) and not _changes_in_group(rows, header, names):
             rows = rows.with_columns(pl.when(is_data).then(filled(header).forward_fill()))
             done.append(header)
@@ -76,21 +74,21 @@ def _order_headers(rows: pl.LazyFrame, order: str, headers: list[str]) -> list[s
     return heads if any(by_line[True][header] >= _NEARLY_ALL for header in heads) else []
 
 
-def with_orders_filled(wanted: Wanted, rows: pl.LazyFrame, headers: list[str]) -> tuple[pl.LazyFrame, list[str]]:
+def with_orders_filled(spec: TableSpec, rows: pl.LazyFrame, headers: list[str]) -> tuple[pl.LazyFrame, list[str]]:
     """For purchases and the like, whose status, place, supplier and dates may stand on an order's first line."""
-    order = wanted.order_column(headers)
+    order = spec.order_column(headers)
     names = (
-        column.name for column in wanted.columns if column.name in ("location", "supplier", "order_date", "due_date")
+        column.name for column in spec.columns if column.name in ("location", "supplier", "order_date", "due_date")
     )
-    shared = [header for name in names for header in wanted.candidates(name, headers)]
-    shared += [header for header in headers if vocabulary(wanted.name).headers.fullmatch(folded(header))]
+    shared = [header for name in names for header in spec.candidates(name, headers)]
+    shared += [header for header in headers if vocabulary(spec.name).headers.fullmatch(folded(header))]
     heads = _order_headers(rows, order, shared) if order else []
     return (filled_down(rows, heads, order), heads) if heads else (rows, [])
 
 
-def _is_a_name(wanted: Wanted, header: str) -> bool:
-    return bool(ITEM_HEADER.search(folded(header)) or Wanted("items").candidates("description", [header])) and not (
-        wanted.candidates("quantity", [header])
+def _is_a_name(spec: TableSpec, header: str) -> bool:
+    return bool(ITEM_HEADER.search(folded(header)) or TableSpec("items").candidates("description", [header])) and not (
+        spec.candidates("quantity", [header])
     )
 
 

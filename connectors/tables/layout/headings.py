@@ -7,7 +7,7 @@ import polars as pl
 
 from ....config.errors import InputError
 from ..cells.dates import looks_like_a_date
-from ..headers import Wanted, folded
+from ..headers import TableSpec, folded
 from ..raw import ROW
 from .groups import filled
 from .titles_and_totals import ANY_TOTAL, MARGIN, Head
@@ -24,10 +24,10 @@ class Headings:
     quantity: str
 
     @classmethod
-    def found(cls, wanted: Wanted, headers: list[str], below: Head) -> "Headings | None":
+    def found(cls, spec: TableSpec, headers: list[str], below: Head) -> "Headings | None":
         """Where the first row under the header is a heading, and no dated row names an item."""
         item, date, quantity = (
-            next(iter(wanted.candidates(name, headers)), None) for name in ("item", "date", "quantity")
+            next(iter(spec.candidates(name, headers)), None) for name in ("item", "date", "quantity")
         )
         if item and not date and folded(item) in _PIVOT_LABELS:
             item, date = None, item

@@ -10,8 +10,9 @@ import polars as pl
 from ....config.errors import InputError
 from ....config.limits import MAX_COLUMNS
 from ..cells.dates import looks_like_a_date
-from ..headers import REPEAT_MARK, Wanted
-from ..raw import FILE, ROW, SPILL, Guess, RawTable, raw_table
+from ..guesses import Guess
+from ..headers import REPEAT_MARK, TableSpec
+from ..raw import FILE, ROW, SPILL, RawTable
 from .groups import filled, with_groups_filled, with_orders_filled
 from .headings import Headings
 from .titles_and_totals import MARGIN, Head, title_and_total_rows
@@ -25,16 +26,16 @@ def require_few_columns(label: str, count: int) -> None:
         raise InputError(f"{label}: has {count:,} columns, and the limit is {MAX_COLUMNS:,}. Delete unused ones.")
 
 
-def header_score(wanted: Wanted, row: list[str]) -> tuple[int, ...]:
+def header_score(spec: TableSpec, row: list[str]) -> tuple[int, ...]:
     """How many of the required columns a row names, then how many of all."""
     row = row[:MAX_COLUMNS]
-    wanted = wanted.fitted(row)
-    names = wanted.recognised(row) | ({"date", "quantity"} if _dates_across(wanted, row) else set[str]())
-    return sum(column.required and column.name in names for column in wanted.columns), len(names)
+    spec = spec.with_detected_profile(row)
+    names = spec.recognised(row) | ({"date", "quantity"} if _dates_across(spec, row) else set[str]())
+    return sum(column.required and column.name in names for column in spec.columns), len(names)
 
 
-def _dates_across(wanted: Wanted, headers: list[str]) -> list[str]:
-    if wanted.name not in ("demand", "forecasts") or not wanted.candidates("item", headers):
+def _dates_across(spec: TableSpec, headers: list[str]) -> list[str]:
+    if spec.name not in ("demand", "forecasts") or not spec.candidates("item", headers):
         return []
     if any(re.fullmatch(r"\x01?-?\d+[.,]\d|0", header) for header in headers):  # a line with several dates
         return []
@@ -42,17 +43,17 @@ def _dates_across(wanted: Wanted, headers: list[str]) -> list[str]:
     serials = [header for header in headers if re.fullmatch(r"[34]\d{4}", header)]  # dates that have lost their format
     if not dates and len(serials) > 2:
         dates = serials
-    return dates if len(dates) > 1 or not wanted.candidates("date", headers) else []
+    return dates if len(dates) > 1 or not spec.candidates("date", headers) else []
 
 
-def laid_out(wanted: Wanted, label: str, head: Head, cells: pl.LazyFrame) -> RawTable:
+def table_in_sheet(spec: TableSpec, label: str, head: Head, cells: pl.LazyFrame) -> RawTable:
     """`cells` has text columns named by their place, and FILE and ROW. `head` is its first rows."""
-    scores = [(*header_score(wanted, row), sum(map(bool, row)) > 1) for row in head]
+    scores = [(*header_score(spec, row), sum(map(bool, row)) > 1) for row in head]
     # One name alone may be a value, such as "no" under discontinued, so a row with several comes first.
     place = scores.index(max(scores, key=lambda score: (score[1] > 1, score)))
-    place, head = _stacked(wanted, head, place)
+    place, head = _stacked(spec, head, place)
     headers = _distinct(head[place])
-    wanted = wanted.fitted(headers)
+    spec = spec.with_detected_profile(headers)
     named = {str(column): header for column, header in enumerate(headers) if header}
     unnamed = [filled(str(column)) for column, header in enumerate(headers) if not header]
     beyond = [name for name in cells.collect_schema().names() if name.isdigit() and int(name) >= len(headers)]
@@ -64,38 +65,43 @@ def laid_out(wanted: Wanted, label: str, head: Head, cells: pl.LazyFrame) -> Raw
         pl.coalesce(*unnamed, pl.lit(None, pl.String)).alias(MARGIN),
     )
     guesses = [Guess(f"the header is row {place + 1}", is_plain=True)]
-    across, is_dated = _dates_across(wanted, list(named.values())), wanted.name in ("demand", "forecasts")
-    if is_dated and not across and (headings := Headings.found(wanted, headers, head[place + 1 :])):
-        rows = headings.applied(rows, label, has_location=bool(wanted.candidates("location", headers)))
+    across, is_dated = _dates_across(spec, list(named.values())), spec.name in ("demand", "forecasts")
+    if is_dated and not across and (headings := Headings.found(spec, headers, head[place + 1 :])):
+        rows = headings.applied(rows, label, has_location=bool(spec.candidates("location", headers)))
         named = {column: header if header in rows.collect_schema() else "date" for column, header in named.items()}
         guesses.append(Guess("the item is the heading above its rows"))
-    left_out = title_and_total_rows(wanted, rows, head[: place + 1], named, is_pivot=bool(across))
+    left_out = title_and_total_rows(spec, rows, head[: place + 1], named, is_pivot=bool(across))
     rows = rows.filter(~pl.col(ROW).is_in(left_out[ROW].implode())).drop(MARGIN)
-    has_orders = wanted.name == "receipts" or wanted.name.endswith("_orders")
-    if (is_dated or has_orders) and not (wanted.profile and wanted.profile.fill_down):
+    has_orders = spec.name == "receipts" or spec.name.endswith("_orders")
+    if (is_dated or has_orders) and not (spec.profile and spec.profile.fill_down):
         fill = with_groups_filled if is_dated else with_orders_filled
-        rows, filled_headers = fill(wanted, rows, [name for name in named.values() if name not in across])
+        rows, filled_headers = fill(spec, rows, [name for name in named.values() if name not in across])
         if filled_headers:
             guesses.append(Guess(f"filled down from each group's first row: {', '.join(filled_headers[:10])}"))
     if (totals := left_out.filter("is_total")).height:
         guesses.append(Guess(f"totals are left out, from row {totals[ROW].min()} on ({totals.height:,} in all)"))
     if across:
         guesses.append(Guess(f"dates run across, from {across[0]} to {across[-1]}".replace(" 00:00:00", "")))
-        kept = [
-            name
-            for name in rows.collect_schema()
-            if name not in across and not wanted.candidates("quantity", [name]) + wanted.candidates("date", [name])
-        ]
-        rows = rows.unpivot(across, index=kept, variable_name="date", value_name="quantity")
-        rows = rows.filter(~pl.col("quantity").str.strip_chars().is_in(["", "-", "–"]))
-        rows = rows.with_columns(pl.col("date").str.replace(rf"{REPEAT_MARK}\d+$", ""))
-    return replace(raw_table(label, rows), guesses=guesses)
+        rows = _unpivoted(spec, rows, across)
+    return replace(RawTable.of(label, rows), guesses=guesses)
 
 
-def _stacked(wanted: Wanted, head: Head, place: int) -> tuple[int, Head]:
+def _unpivoted(spec: TableSpec, rows: pl.LazyFrame, dates: list[str]) -> pl.LazyFrame:
+    """A row for each filled cell under the `dates`. A column of totals would pass for the quantity, and is dropped."""
+    kept = [
+        name
+        for name in rows.collect_schema()
+        if name not in dates and not spec.candidates("quantity", [name]) + spec.candidates("date", [name])
+    ]
+    rows = rows.unpivot(dates, index=kept, variable_name="date", value_name="quantity")
+    rows = rows.filter(~pl.col("quantity").str.strip_chars().is_in(["", "-", "–"]))
+    return rows.with_columns(pl.col("date").str.replace(rf"{REPEAT_MARK}\d+$", ""))
+
+
+def _stacked(spec: TableSpec, head: Head, place: int) -> tuple[int, Head]:
     """A header on several lines, such as Particulars, and two lines down Quantity, is joined on its last line."""
-    needed = sum(column.required for column in wanted.columns)
-    if header_score(wanted, head[place])[0] >= needed:
+    needed = sum(column.required for column in spec.columns)
+    if header_score(spec, head[place])[0] >= needed:
         return place, head
     for first, last in ((place - up, place + down) for up, down in _STACKS):
         # A row of data has no gaps to fill.
@@ -110,12 +116,13 @@ def _stacked(wanted: Wanted, head: Head, place: int) -> tuple[int, Head]:
             " ".join(cells[-2:]) if joined.count(name) > 1 else name
             for name, cells in zip(joined, columns, strict=True)
         ]
-        if header_score(wanted, joined)[0] >= needed:
+        if header_score(spec, joined)[0] >= needed:
             return last, [*head[:last], joined, *head[last + 1 :]]
     return place, head
 
 
 def _distinct(headers: list[str]) -> list[str]:
+    """A header that occurs again is numbered."""
     seen = Counter[str]()
     distinct: list[str] = []
     for header in (" ".join(header.split()) for header in headers):

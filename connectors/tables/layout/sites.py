@@ -1,15 +1,14 @@
 """Stock with a column for each site, such as `In stock [East]`."""
 
 import re
-from dataclasses import replace
 
 import polars as pl
 
-from ..headers import Wanted, folded
-from ..meaning.cells import text_of
+from ..guesses import Guess
+from ..headers import TableSpec, folded
 from ..meaning.qualifiers import holds_numbers
 from ..meaning.statuses import vocabulary
-from ..raw import Guess, RawTable
+from ..raw import RawTable
 
 _EDGES = " -–_:/|@.,()[]"
 _NO_SITE = re.compile(
@@ -19,22 +18,22 @@ _NO_SITE = re.compile(
 _KIND_OF_STOCK = re.compile(r"\b(in|out|inbound|outbound|incoming|outgoing|order\w*|transit|received|sold|shipped)\b")
 
 
-def by_site(wanted: Wanted, raw: RawTable) -> tuple[RawTable, list[Guess]]:
+def by_site(spec: TableSpec, raw: RawTable) -> tuple[RawTable, list[Guess]]:
     """A row for each item and site. Other columns that name a site, such as `On order [East]`, go with it."""
     headers = list(raw.schema)
-    if "sites" in wanted.pinned:
-        named = wanted.pinned_headers("sites", raw.label, headers)
-        sites = {(_split(wanted, header) or ("", header))[1]: header for header in named}
+    if "sites" in spec.pinned:
+        named = spec.pinned_headers("sites", raw.label, headers)
+        sites = {(_split(spec, header) or ("", header))[1]: header for header in named}
         name = "on_hand"
-    elif wanted.candidates("location", headers) or wanted.candidates("on_hand", headers):
+    elif spec.candidates("location", headers) or spec.candidates("on_hand", headers):
         return raw, []
     else:
-        name, sites = _site_columns(wanted, raw)
+        name, sites = _site_columns(spec, raw)
     if not sites:
         return raw, []
     own = {site: _columns_of(site, sites, headers) | {header: name} for site, header in sites.items()}
     theirs = [header for columns in own.values() for header in columns]
-    common = raw.scan().with_columns(text_of(raw, header).alias(header) for header in theirs)
+    common = raw.scan().with_columns(raw.marked_text(header).alias(header) for header in theirs)
     is_zero = pl.col(*sites.values()).str.contains(r"^[0.,]+$")
     writes_zeros = common.select(pl.any_horizontal(is_zero).any()).collect().item()
     parts = (
@@ -46,42 +45,41 @@ def by_site(wanted: Wanted, raw: RawTable) -> tuple[RawTable, list[Guess]]:
     rows, stock = pl.concat(parts, how="diagonal"), pl.col(name)
     rows = rows.filter(stock.str.to_lowercase() != "not stocked")
     rows = rows.filter(stock != "") if writes_zeros else rows.with_columns(stock.replace("", "0"))
-    schema = {header: dtype for header, dtype in rows.collect_schema().items() if not header.startswith("\0")}
     guess = Guess(
         f"each of {', '.join(sites)} has a column, in which a blank is {'unknown' if writes_zeros else '0'}",
-        f'columns.{wanted.name}.sites = "{" + ".join(sites.values())}"',
+        f'columns.{spec.name}.sites = "{" + ".join(sites.values())}"',
     )
-    return replace(raw, schema=schema, scan=lambda: rows, stream=None, parquet=None), [guess]
+    return raw.with_rows(rows), [guess]
 
 
-def _split(wanted: Wanted, header: str) -> tuple[str, str] | None:
+def _split(spec: TableSpec, header: str) -> tuple[str, str] | None:
     """Into the longest name for stock at either end, and the site."""
     cuts = [found.start() for found in re.finditer(r"[\W_]", header)]
     halves = [(header[:cut].strip(_EDGES), header[cut:].strip(_EDGES)) for cut in cuts]
     ways = [(name, site) for pair in halves for name, site in (pair, pair[::-1]) if site]
-    fitting = [(name, site) for name, site in ways if wanted.candidates("on_hand", [name])]
+    fitting = [(name, site) for name, site in ways if spec.candidates("on_hand", [name])]
     return max(fitting, key=lambda way: len(way[0]), default=None)
 
 
-def _site_columns(wanted: Wanted, raw: RawTable) -> tuple[str, dict[str, str]]:
+def _site_columns(spec: TableSpec, raw: RawTable) -> tuple[str, dict[str, str]]:
     """The name for stock, and each site's header. One alone shows nothing, unless it is in square brackets."""
     by_name: dict[str, dict[str, str]] = {}
     for header in raw.schema:
-        if (way := _split(wanted, header)) and ("[" in header or not _NO_SITE.search(way[1].lower().replace("_", " "))):
+        if (way := _split(spec, header)) and ("[" in header or not _NO_SITE.search(way[1].lower().replace("_", " "))):
             by_name.setdefault(way[0], {})[way[1]] = header
     by_name = {
         name: sites
         for name, sites in by_name.items()
         if (len(sites) > 1 or "[" in "".join(sites.values())) and any(holds_numbers(raw, one) for one in sites.values())
     }
-    best = wanted.candidates("on_hand", by_name)
+    best = spec.candidates("on_hand", by_name)
     if any(_is_a_kind_of_stock(site) for name in best for site, header in by_name[name].items() if "[" not in header):
         return "", {}
     return (best[0], by_name[best[0]]) if len(best) == 1 else ("", {})
 
 
 def _is_a_kind_of_stock(site: str) -> bool:
-    return vocabulary("stock").verdict("", site) is not None or bool(
+    return vocabulary("stock").row_counts("", site) is not None or bool(
         _KIND_OF_STOCK.search(site.lower().replace("_", " "))
     )
 

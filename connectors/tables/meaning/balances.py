@@ -5,9 +5,9 @@ import re
 import polars as pl
 
 from ....config.qualifiers import AVAILABLE
+from ..guesses import Guess
 from ..headers import folded
-from ..raw import Guess, RawTable
-from .cells import filled_texts
+from ..raw import RawTable
 from .qualifiers import Qualifiers
 
 _ONLY_USABLE = re.compile(r"unrestricted|labst|freiverwendbar|usable|sel+able|sale?able|fulfil+able|good")
@@ -23,7 +23,7 @@ def passed_over(raw: RawTable, found: Qualifiers) -> list[Guess]:
     """Columns that may be a kind of stock, and hold something."""
     doubts: list[Guess] = []
     for name, header in [(kind, header) for kind in _IF for header in found.maybe.get(kind, ())]:
-        values = filled_texts(raw, header).filter(pl.col("text").str.contains("[1-9]")).unique().collect()["text"]
+        values = raw.filled_texts(header).filter(pl.col("text").str.contains("[1-9]")).unique().collect()["text"]
         if len(values):
             doubts.append(found.doubt(name, header, values, "is not used", _IF[name]))
     return doubts

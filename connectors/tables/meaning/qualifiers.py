@@ -6,20 +6,20 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from ....config.qualifiers import SITES, UNIT, Qualifier, qualifiers_of
-from ..headers import Wanted, find_header, folded
-from ..raw import EXACT, Guess, RawTable
-from .cells import filled_texts, listed
+from ..guesses import Guess, listed
+from ..headers import TableSpec, find_header, folded
+from ..raw import RawTable
 
 _NO_QUANTITY = re.compile(
     r"value|amount|cost|price|date|days|percent|wert|betrag|preis|datum|värde|valeur|valor|(by|lot|batch|no|nr|number|id|code|bin)$"
 )
-_NUMBER = rf"^{EXACT}|^[-+()\s]*\d[\d\s.,']*[-)]?\s*\pL*\.?$"
+_NUMBER = r"^[-+()\s]*\d[\d\s.,']*[-)]?\s*\pL*\.?$"
 _DATE = r"^\d+\.\d+\.\d{4}$|^(19|20)\d{6}$"
 
 
 @dataclass(frozen=True)
 class Qualifiers:
-    """Headers by the qualifier's name."""
+    """The headers that surely or maybe are each qualifier, by its name."""
 
     table: str
     pinned: frozenset[str] = frozenset()  # the names that the settings decide
@@ -27,12 +27,12 @@ class Qualifiers:
     maybe: dict[str, list[str]] = field(default_factory=dict[str, list[str]])
 
     @classmethod
-    def found(cls, wanted: Wanted, raw: RawTable, taken: list[str]) -> "Qualifiers":
-        found = cls(wanted.name, frozenset(wanted.pinned))
-        qualifiers = [one for one in qualifiers_of(wanted.name) if one != SITES]  # those are rows by now
-        given = {one.name: _given(wanted, one, raw) for one in qualifiers}
+    def found(cls, spec: TableSpec, raw: RawTable, taken: list[str]) -> "Qualifiers":
+        found = cls(spec.name, frozenset(spec.pinned))
+        qualifiers = [one for one in qualifiers_of(spec.name) if one != SITES]  # those are rows by now
+        given = {one.name: _given(spec, one, raw) for one in qualifiers}
         taken = [*taken, *(header for headers in given.values() for header in headers or ())]
-        free = [header for header, dtype in raw.schema.items() if header not in taken and not dtype.is_nested()]
+        free = raw.headers_besides(taken)
         for one in qualifiers:
             sure, maybe = given[one.name], list[str]()
             if sure is None:
@@ -40,17 +40,24 @@ class Qualifiers:
                 sure = sure if one.is_summed else sure[:1]
                 maybe = [header for header in maybe if header not in sure]
                 free = [header for header in free if header not in sure + maybe]
-            found.sure.update({one.name: sure} if sure else {})
-            found.maybe.update({one.name: maybe} if maybe else {})
+            if sure:
+                found.sure[one.name] = sure
+            if maybe:
+                found.maybe[one.name] = maybe
         return found
 
     def header(self, name: str) -> str | None:
         return next(iter(self.sure.get(name, ())), None)
 
+    @property
+    def sure_headers(self) -> list[str]:
+        return [header for headers in self.sure.values() for header in headers]
+
     def setting(self, name: str, *headers: str) -> str:
         return f'columns.{self.table}.{name} = "{" + ".join(headers)}"'
 
     def doubt(self, name: str, header: str, values: pl.Series, effect: str, condition: str) -> Guess:
+        """A warning that says what was done with the column, and the settings for and against applying it."""
         return Guess(
             f"{header} is {listed(values)}, and {effect}. If {condition}, set {self.setting(name, header)};"
             f" if not, {self.setting(name, *self.sure.get(name, ()))}",
@@ -58,13 +65,13 @@ class Qualifiers:
         )
 
 
-def _given(wanted: Wanted, qualifier: Qualifier, raw: RawTable) -> list[str] | None:
+def _given(spec: TableSpec, qualifier: Qualifier, raw: RawTable) -> list[str] | None:
     """None where neither the settings nor the profile speak of it."""
-    if qualifier.name in wanted.pinned:
-        return wanted.pinned_headers(qualifier.name, raw.label, list(raw.schema))
-    if wanted.profile is None or qualifier.name not in wanted.profile.columns:
+    if qualifier.name in spec.pinned:
+        return spec.pinned_headers(qualifier.name, raw.label, list(raw.schema))
+    if spec.profile is None or qualifier.name not in spec.profile.columns:
         return None
-    headers = [header for name in wanted.profile.columns[qualifier.name] if (header := find_header([name], raw.schema))]
+    headers = [header for name in spec.profile.columns[qualifier.name] if (header := find_header([name], raw.schema))]
     return headers if qualifier.is_summed else headers[:1]
 
 
@@ -84,5 +91,5 @@ def is_an_amount(table: str, raw: RawTable, header: str) -> bool:
 
 def holds_numbers(raw: RawTable, header: str) -> bool:
     """Received may be a quantity, a date or a yes."""
-    texts = filled_texts(raw, header).filter(pl.col("text") != "-").head(1000).collect()["text"]
+    texts = raw.filled_texts(header).filter(pl.col("text") != "-").head(1000).collect()["text"]
     return 2 * (texts.str.contains(_NUMBER) & ~texts.str.contains(_DATE)).sum() > len(texts)

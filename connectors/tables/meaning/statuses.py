@@ -1,19 +1,17 @@
 """Status columns that nobody has filtered: the words of `config/statuses.toml` decide, and others are named."""
 
 import re
-import tomllib
 import unicodedata
 from dataclasses import dataclass
 from functools import cache
-from importlib.resources import files
 
 import polars as pl
 
 from ....config.row_filter import RowFilter
-from ....config.toml_files import as_toml
+from ....config.toml_files import SHIPPED_FOLDER, as_toml, read_toml
+from ..guesses import Guess, listed
 from ..headers import folded
-from ..raw import Guess, RawTable
-from .cells import counted_values, listed
+from ..raw import RawTable
 from .qualifiers import is_an_amount
 
 NOT_SET = re.compile(r"|no?|non|nej|nein|false|falsch|falskt|f|0+(\.0+)?|[0.\-/: ]+|null|none|n/?a|1753-01-01.*")
@@ -22,12 +20,14 @@ PARTIAL_OR_NEGATED = re.compile(
 )
 _STILL_TO_HAPPEN = re.compile(r"\b(to be|awaiting|pending|requested)\b")
 _OF_OTHER_THINGS = re.compile(r"name|desc|title|handle|categ|group|bezei|benämn|suppl|vendor|custom|bill|pay|invoic")
-_AMOUNT = re.compile(r"\x01?([2-9]|[1-9]\d{1,3})([.,]\d+)?")  # under Cancelled or Open, where a flag would be 0 or 1
+_AMOUNT = re.compile(r"([2-9]|[1-9]\d{1,3})([.,]\d+)?")  # under Cancelled or Open, where a flag would be 0 or 1
 _MOST_WORDS = 3  # in a value that is a status and not a remark
 
 
 @dataclass(frozen=True)
 class Vocabulary:
+    """One table's words. statuses.toml explains each list."""
+
     headers: re.Pattern[str]
     flags: re.Pattern[str]
     needs: re.Pattern[str]
@@ -38,7 +38,7 @@ class Vocabulary:
     def is_status(self, header: str) -> bool:
         return any(kind.fullmatch(folded(header)) for kind in (self.headers, self.flags, self.needs))
 
-    def verdict(self, header: str, value: str) -> bool | None:
+    def row_counts(self, header: str, value: str) -> bool | None:
         """Whether such a row counts, or None if the words do not tell."""
         words = re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFC", value).strip().lower())
         if header and not self.headers.fullmatch(folded(header)) and _AMOUNT.fullmatch(words):
@@ -48,14 +48,10 @@ class Vocabulary:
         if self.needs.fullmatch(folded(header)):
             return not (words and NOT_SET.fullmatch(words))
         rest = self.left_out.sub("", words)
-        is_negated = bool(PARTIAL_OR_NEGATED.search(rest))
         if rest == words:
-            return (
-                True
-                if not words or (self.counts.search(words) and not re.match(r"(not?|non|nicht|ej) ", words))
-                else None
-            )
-        if is_negated:
+            is_negated = re.match(r"(not?|non|nicht|ej) ", words)
+            return True if not words or (self.counts.search(words) and not is_negated) else None
+        if PARTIAL_OR_NEGATED.search(rest):
             return True
         is_mixed = self.counts.search(re.sub(r"purchase|sales? order", "", rest)) or _STILL_TO_HAPPEN.search(rest)
         return None if is_mixed else False
@@ -63,7 +59,7 @@ class Vocabulary:
 
 @cache
 def vocabulary(table: str) -> Vocabulary:
-    sections = tomllib.loads(files("reorder.config").joinpath("statuses.toml").read_text("utf-8"))["section"]
+    sections = read_toml(SHIPPED_FOLDER / "statuses.toml")["section"]
     own = [one for one in sections if table in one.get("tables", [table]) and table not in one.get("except", [])]
 
     def pattern(key: str, start: str = "") -> re.Pattern[str]:
@@ -79,8 +75,8 @@ def understood_statuses(table: str, raw: RawTable, headers: list[str]) -> tuple[
     """Filters for those of these headers that are statuses, and what remains in doubt."""
     words, filters, guesses = vocabulary(table), dict[str, RowFilter](), list[Guess]()
     for header in (one for one in headers if words.is_status(one) and not is_an_amount(table, raw, one)):
-        values = counted_values(raw, header)
-        verdicts = {value: words.verdict(header, value) for value in values["value"]}
+        values = raw.value_counts(header)
+        verdicts = {value: words.row_counts(header, value) for value in values["value"]}
         left_out = [value for value, counts in verdicts.items() if counts is False]
         filters[header] = RowFilter.model_validate({"not": left_out})
         unknown = values.filter(pl.col("value").is_in([value for value, counts in verdicts.items() if counts is None]))
@@ -93,9 +89,9 @@ def statuses_elsewhere(table: str, raw: RawTable, headers: list[str]) -> list[Gu
     """A bin called Quarantine, or a status under a header that we do not know."""
     words, guesses = vocabulary(table), list[Guess]()
     for header in (one for one in headers if raw.schema[one] == pl.String and not _OF_OTHER_THINGS.search(folded(one))):
-        values = counted_values(raw, header).top_k(1000, by="len")
+        values = raw.value_counts(header).top_k(1000, by="len")
         short = (value for value in values["value"] if len(value.split()) <= _MOST_WORDS)
-        suspect = [one for one in short if words.verdict("", one) is False or words.doubtful.search(one.lower())]
+        suspect = [one for one in short if words.row_counts("", one) is False or words.doubtful.search(one.lower())]
         if suspect:
             guesses.append(counted_all_the_same(table, header, values.filter(pl.col("value").is_in(suspect)), []))
     return guesses

@@ -7,9 +7,9 @@ import polars as pl
 
 from ....config.qualifiers import BASE_QUANTITY, quantity_of
 from ....config.units import is_measure, is_packaging, ratio_of, usual_unit
-from ..headers import Wanted, find_header, folded
-from ..raw import Guess, RawTable
-from .cells import filled_texts, listed, text_of
+from ..guesses import Guess, listed
+from ..headers import TableSpec, find_header, folded
+from ..raw import RawTable
 from .qualifiers import Qualifiers
 
 _WITH_UNIT = r"^(?<number>(?:\(-\)|-)?\s*\d[\d.,'\s]*?-?)\s*(?<unit>\pL+)\.?$"
@@ -22,38 +22,39 @@ def without_units_in_cells(raw: RawTable, header: str) -> tuple[RawTable, list[G
     """`6 pcs` becomes 6, and a column for the unit. A report that prints units and never a 0 leaves a blank for it."""
     if raw.schema[header] != pl.String:
         return raw, []
-    first = filled_texts(raw, header).head(200).collect()["text"]
+    first = raw.filled_texts(header).head(200).collect()["text"]
     if 2 * first.str.contains(_WITH_UNIT).sum() <= len(first):
         return raw, []
-    text = text_of(raw, header)
+    text = raw.marked_text(header)
     parts = text.str.extract_groups(_WITH_UNIT).struct
     number, finding = pl.coalesce(parts["number"].str.replace(r"^\(-\)", "-"), text), f"{header} has units in its cells"
     if raw.scan().select((text == "").any() & ~number.str.contains(r"^[0.,]+$").any()).collect().item():
         number, finding = number.replace("", "0"), f"{finding}, and a blank is 0"
     units = {} if find_header(["unit", "uom"], raw.schema) else {"unit": parts["unit"]}
     rows = raw.scan().with_columns(number.alias(header), **units)
-    schema = raw.schema | dict.fromkeys(units, pl.String())
-    return replace(raw, schema=schema, scan=lambda: rows, stream=None, parquet=None), [Guess(finding)]
+    return raw.with_rows(rows), [Guess(finding)]
 
 
-def paired(wanted: Wanted, columns: dict[str, str], found: Qualifiers) -> tuple[dict[str, str], Qualifiers]:
+def with_matching_units(
+    spec: TableSpec, columns: dict[str, str], found: Qualifiers
+) -> tuple[dict[str, str], Qualifiers]:
     """With only those units and factors that belong to the quantity that is read."""
-    quantity = quantity_of(wanted.name)
+    quantity = quantity_of(spec.name)
     if quantity is None:
         return columns, found
     header, base, unit = columns[quantity], found.header("base_unit"), columns.get("unit") or found.header("unit")
-    named = wanted.profile.in_base_unit if wanted.profile else []
+    named = spec.profile.in_base_unit if spec.profile else []
     is_base = _IN_BASE_UNIT.fullmatch(folded(header)) or find_header(named, [header])
     is_base = is_base or (base and not unit and not _AS_ENTERED.search(folded(header)))
-    unrelated = {"base_quantity", "received"} if wanted.is_open_quantity(header) else set[str]()
+    unrelated = {"base_quantity", "received"} if spec.is_open_quantity(header) else set[str]()
     if is_base:
         unrelated |= {"unit", "base_unit", "pack_size", "base_quantity"}
-        columns = {ours: theirs for ours, theirs in columns.items() if ours != "unit" or ours in wanted.pinned}
-    elif not unit and not wanted.name.endswith("_orders"):  # then a factor is only a fact about the item
+        columns = {ours: theirs for ours, theirs in columns.items() if ours != "unit" or ours in spec.pinned}
+    elif not unit and not spec.name.endswith("_orders"):  # then a factor is only a fact about the item
         unrelated.add("pack_size")
-    unrelated -= set(wanted.pinned)
+    unrelated -= set(spec.pinned)
     sure = {name: headers for name, headers in found.sure.items() if name not in unrelated}
-    if is_base and base and any(column.name == "unit" for column in wanted.columns):
+    if is_base and base and any(column.name == "unit" for column in spec.columns):
         columns = {"unit": base} | columns
     is_settled = is_base or "pack_size" in sure or "base_quantity" in sure
     settled = unrelated & {"received"} | ({"pack_size"} if is_settled else set[str]())
@@ -61,24 +62,24 @@ def paired(wanted: Wanted, columns: dict[str, str], found: Qualifiers) -> tuple[
     return columns, replace(found, sure=sure, maybe=maybe)
 
 
-def entered_without_unit(wanted: Wanted, columns: dict[str, str], found: Qualifiers) -> list[Guess]:
-    header = columns.get(quantity_of(wanted.name) or "", "")
-    if not _AS_ENTERED.search(folded(header)) or "unit" in {*columns, *found.sure} or "quantity" in wanted.pinned:
+def entered_without_unit(spec: TableSpec, columns: dict[str, str], found: Qualifiers) -> list[Guess]:
+    header = columns.get(quantity_of(spec.name) or "", "")
+    if not _AS_ENTERED.search(folded(header)) or "unit" in {*columns, *found.sure} or "quantity" in spec.pinned:
         return []
     return [
         Guess(
             f"{header} may be in any unit, and no column says which. Export the quantity in the base unit; if they are"
-            f' the same, set columns.{wanted.name}.quantity = "{header}"',
+            f' the same, set columns.{spec.name}.quantity = "{header}"',
             is_doubt=True,
         )
     ]
 
 
 def in_base_units(
-    rows: pl.LazyFrame, wanted: Wanted, columns: dict[str, str], found: Qualifiers
+    rows: pl.LazyFrame, spec: TableSpec, columns: dict[str, str], found: Qualifiers
 ) -> tuple[pl.LazyFrame, list[Guess]]:
     """Adds `factor`, the item's own units in one of the row's. A row that cannot be converted is bad."""
-    name, names = quantity_of(wanted.name) or "quantity", rows.collect_schema().names()
+    name, names = quantity_of(spec.name) or "quantity", rows.collect_schema().names()
     quantity, header, guesses = pl.col(name), columns[name], list[Guess]()
     unit = pl.col("unit") if "unit" in names else pl.lit(None, pl.String)
     base = pl.col("base_unit") if "base_unit" in names else pl.lit(None, pl.String)
@@ -94,7 +95,7 @@ def in_base_units(
         factors.append(size)
     factor = pl.coalesce(*factors, ratio_of(usual_unit(unit), usual_unit(base)))
     rows = rows.with_columns(factor=factor)
-    advice = f"Export it in the item's own unit, or name the units in one as columns.{wanted.name}.pack_size"
+    advice = f"Export it in the item's own unit, or name the units in one as columns.{spec.name}.pack_size"
     is_foreign = pl.col("factor").is_null() & (usual_unit(unit) != usual_unit(base)) & (quantity != 0)
     problem = pl.format('{} is in "{}", and the item is kept in "{}". {}', pl.lit(header), unit, base, pl.lit(advice))
     rows = _rejecting(rows, is_foreign, problem)
@@ -103,7 +104,7 @@ def in_base_units(
         problem = pl.format('{} is in "{}" here, and in another unit elsewhere. {}', "item", unit, pl.lit(advice))
         rows = _rejecting(rows, as_given.drop_nulls().n_unique().over("item") > 1, problem)
         units = rows.filter(pl.col("factor").is_null(), pl.col("rule").is_null()).select(unit.unique()).collect()
-        guesses += packaging_doubts(wanted, found.sure["unit"][0], units.to_series())
+        guesses += packaging_doubts(spec, found.sure["unit"][0], units.to_series())
     if "unit" in columns:
         rows = rows.with_columns(unit=pl.coalesce(base, pl.when(pl.col("factor").is_null()).then(unit)))
     return rows.with_columns(pl.col("factor").fill_null(1)), guesses
@@ -128,13 +129,13 @@ def _if_in_packs(
     return size if in_packs else pl.lit(None, pl.Float64), [doubt]
 
 
-def packaging_doubts(wanted: Wanted, header: str, units: pl.Series) -> list[Guess]:
+def packaging_doubts(spec: TableSpec, header: str, units: pl.Series) -> list[Guess]:
     """For units that nothing converts, and that an item is seldom kept in."""
-    is_odd = ~is_measure(pl.lit(units)) if wanted.name == "open_orders" else is_packaging(pl.lit(units))
+    is_odd = ~is_measure(pl.lit(units)) if spec.name == "open_orders" else is_packaging(pl.lit(units))
     packs = units.filter(pl.select(is_odd).to_series())
-    if packs.is_empty() or "unit" in wanted.pinned:
+    if packs.is_empty() or "unit" in spec.pinned:
         return []
-    key = f"columns.{wanted.name}"
+    key = f"columns.{spec.name}"
     return [
         Guess(
             f"{header} is {listed(packs)} on some rows, whose quantities count as they stand. If those items are"

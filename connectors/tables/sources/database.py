@@ -12,7 +12,8 @@ from ....config.errors import InputError, SettingsError
 from ...databases.address import address_of
 from ...databases.connection import RefusedError, connected
 from ...databases.read_only import why_not_read_only, without_semicolon
-from ..raw import EXACT, RawTable, numbered, raw_table
+from ...files import scan_parquet
+from ..raw import EXACT, RawTable, numbered
 
 _BATCH_ROWS = 100_000
 _TIMEOUT_SECONDS = 600
@@ -36,9 +37,7 @@ def open_url(name: str, url: str, query: str | None, scratch: Path) -> RawTable:
                 _fetch(connection, without_semicolon(query or f"select * from {name}", connection.dialect.name), folder)
         except RefusedError as refusal:
             raise InputError(f"{label}: cannot read {name}: {refusal}. {remedy}") from None
-    return raw_table(
-        label, numbered(pl.scan_parquet(sorted(folder.iterdir()), glob=False, hive_partitioning=False), label)
-    )
+    return RawTable.of(label, numbered(scan_parquet(sorted(folder.iterdir())), label))
 
 
 def _fetch(connection: sa.Connection, query: str, folder: Path) -> None:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ....config.errors import InputError, SettingsError
-from ..raw import Guess
+from ..guesses import Guess
 
 
 def current_version(folder: Path, scratch: Path) -> tuple[Path, Guess]:

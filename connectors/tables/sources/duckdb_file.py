@@ -8,10 +8,11 @@ from uuid import uuid4
 import duckdb
 import polars as pl
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ....config.settings import Settings
 from ....sql.queries import connect, identifier
-from ...databases import refusal_to_open
+from ...databases.duckdb_errors import refusal_to_open
+from ...files import scan_parquet
 from ..cells.column_types import with_plain_types
 from ..cells.zones import zone_of
 from ..raw import RawTable, numbered
@@ -23,13 +24,13 @@ def open_duckdb(
     try:
         connection = stack.enter_context(connect(file, settings.compute.memory_limit, settings.input.timezone))
     except duckdb.Error as error:
-        raise refusal_to_open(file, error) from error
+        raise refusal_to_open(file, error, InputError) from error
     try:
         rows = with_plain_types(_selected(connection, query or f"from {identifier(name)}", file, name))
         schema = dict(rows.limit(0).pl().schema)
     except duckdb.Error as error:
         tables = ", ".join(table for (table,) in connection.sql("show tables").fetchall()) or "none"
-        raise ReorderError(
+        raise InputError(
             f"{file}: cannot read {name}: {str(error).splitlines()[0]} Its tables are: {tables}."
             f" Give a select statement as input.{name}_query."
         ) from error
@@ -39,7 +40,7 @@ def open_duckdb(
         copy = scratch / f"{uuid4()}.parquet"
         connection.execute("set preserve_insertion_order = true")
         rows.write_parquet(str(copy))
-        return numbered(pl.scan_parquet(copy, glob=False), str(file))
+        return numbered(scan_parquet(copy), str(file))
 
     # A DuckDB file holds instants, without the zone in which they were written.
     schema |= {column: pl.Datetime("us", "UTC") for column, dtype in schema.items() if zone_of(dtype)}
@@ -58,4 +59,4 @@ def _selected(connection: duckdb.DuckDBPyConnection, query: str, file: Path, nam
         case ["MULTI"]:  # any statement with a PIVOT in it; only a select parses as a subquery
             return connection.sql(f"from ({query}\n)")
         case _:
-            raise ReorderError(f"{file}: is only read, so input.{name}_query must be one select statement.")
+            raise InputError(f"{file}: is only read, so input.{name}_query must be one select statement.")

@@ -3,11 +3,10 @@
 from pathlib import Path
 from uuid import uuid4
 
-import polars as pl
-
 from ....config.errors import SettingsError
 from ....config.settings import Settings
 from ....config.targets import OdooTarget
+from ...files import scan_parquet
 from ...odoo.client import connected
 from ...odoo.tables import READERS, Tables
 from ...prefect_server import password_of
@@ -22,5 +21,5 @@ def open_erp(table: str, name: str, settings: Settings, scratch: Path) -> RawTab
     with connected(target, name, password_of(target)) as odoo:
         rows = READERS[table](Tables(odoo, settings.input.timezone))
     rows.write_parquet(file := scratch / f"{uuid4()}.parquet")
-    label, lines = f"Odoo's {table.replace('_', ' ')}", pl.scan_parquet(file, glob=False, hive_partitioning=False)
+    label, lines = f"Odoo's {table.replace('_', ' ')}", scan_parquet(file)
     return RawTable(label, dict(rows.schema), lambda: numbered(lines, label), lambda: lines, parquet=file)

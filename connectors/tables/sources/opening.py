@@ -11,8 +11,8 @@ from ....config.errors import InputError, ReorderError, TransientError
 from ....config.secrets import masked
 from ....config.settings import Settings
 from ...bucket import downloaded, is_in_bucket
-from ..headers import Wanted
-from ..raw import RawTable, numbered, raw_table, renamed
+from ..headers import TableSpec
+from ..raw import RawTable, numbered
 from .archives import unpacked
 from .duckdb_file import open_duckdb
 from .parquet import open_parquet, open_parquet_files
@@ -25,7 +25,7 @@ _MOST_NESTING = 4
 
 @dataclass(frozen=True)
 class _Opener:
-    wanted: Wanted
+    spec: TableSpec
     settings: Settings
     scratch: Path
     stack: ExitStack
@@ -33,7 +33,7 @@ class _Opener:
 
     @property
     def query(self) -> str | None:
-        return self.settings.input.query(self.wanted.name)
+        return self.settings.input.query(self.spec.name)
 
     def address(self, address: str) -> list[RawTable]:
         if is_in_bucket(address):
@@ -42,27 +42,27 @@ class _Opener:
         if address.startswith("erp://"):
             from .erp import open_erp
 
-            return [open_erp(self.wanted.name, address.removeprefix("erp://"), self.settings, self.scratch)]
+            return [open_erp(self.spec.name, address.removeprefix("erp://"), self.settings, self.scratch)]
         if "://" in address:
             from .database import open_url
 
-            return [open_url(self.wanted.name, address, self.query, self.scratch)]
+            return [open_url(self.spec.name, address, self.query, self.scratch)]
         return self.path(Path(address).expanduser())
 
     def copy(self, path: Path, root: Path, origin: str) -> list[RawTable]:
         """Messages name what `root` is a copy of."""
         self.stack.enter_context(_errors_naming_origin(str(root), origin))
-        return [renamed(raw, str(root), origin) for raw in replace(self, depth=self.depth + 1).path(path)]
+        return [raw.renamed(str(root), origin) for raw in replace(self, depth=self.depth + 1).path(path)]
 
     def path(self, path: Path) -> list[RawTable]:
         """A file's first bytes say more than its name."""
         if not path.is_file():
             return self.folder(path)
-        start, wanted, settings = _first_bytes(path), self.wanted, self.settings
+        start, spec, settings = _first_bytes(path), self.spec, self.settings
         if not start:
             raise InputError(f"{path}: is empty. Export it again.")
         if start[8:12] == b"DUCK" or path.suffix.lower() == ".duckdb":
-            return [open_duckdb(wanted.name, path, self.query, settings, self.scratch, self.stack)]
+            return [open_duckdb(spec.name, path, self.query, settings, self.scratch, self.stack)]
         if start.startswith(b"SQLite format 3"):
             return self.address(f"sqlite:///{path}")
         self.stack.enter_context(_require_unchanged([path]))
@@ -73,32 +73,32 @@ class _Opener:
         if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             from .workbook import open_workbook
 
-            return [open_workbook(wanted, path, settings.input.sheet)]
-        return [open_text(wanted, path, settings.input.encoding, self.scratch)]
+            return [open_workbook(spec, path, settings.input.sheet)]
+        return [open_text(spec, path, settings.input.encoding, self.scratch)]
 
     def folder(self, path: Path) -> list[RawTable]:
         if (path / "_delta_log").is_dir():
             from .delta import current_version
 
             copy, guess = current_version(path, self.scratch)
-            return [replace(renamed(self.parquet(copy), str(copy), str(path)), guesses=[guess])]
-        files, guesses = table_files(self.wanted.name, path)
+            return [replace(self.parquet(copy).renamed(str(copy), str(path)), guesses=[guess])]
+        files, guesses = table_files(self.spec.name, path)
         self.stack.enter_context(_require_unchanged(files))
         if all(map(_is_parquet, files)):
-            raws = open_parquet_files(self.wanted, str(path), files, self.settings, self.scratch, self.stack)
+            raws = open_parquet_files(self.spec, str(path), files, self.settings, self.scratch, self.stack)
         else:
             raws = [raw for file in files for raw in self.path(file)]
         return [replace(raws[0], guesses=guesses + raws[0].guesses), *raws[1:]]
 
     def parquet(self, file: Path) -> RawTable:
-        return open_parquet(self.wanted, file, self.settings, self.scratch, self.stack)
+        return open_parquet(self.spec, file, self.settings, self.scratch, self.stack)
 
 
-def open_source(wanted: Wanted, source: Source, settings: Settings, scratch: Path, stack: ExitStack) -> list[RawTable]:
+def open_source(spec: TableSpec, source: Source, settings: Settings, scratch: Path, stack: ExitStack) -> list[RawTable]:
     """One table for each file that must be understood on its own. What stays open is closed with `stack`."""
     if isinstance(source, pl.DataFrame):
-        return [raw_table(wanted.name, numbered(source.lazy(), wanted.name))]
-    return _Opener(wanted, settings, scratch, stack).address(str(source).removeprefix("duckdb:///"))
+        return [RawTable.of(spec.name, numbered(source.lazy(), spec.name))]
+    return _Opener(spec, settings, scratch, stack).address(str(source).removeprefix("duckdb:///"))
 
 
 def label_of(source: Source, raws: list[RawTable]) -> str:

@@ -14,12 +14,13 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ....config.errors import ReorderError
+from ....config.errors import InputError
 from ....config.settings import Settings
 from ....sql.queries import connect, identifier
-from ..cells.column_types import exact_text, with_plain_types
-from ..headers import Wanted, folded
-from ..raw import FILE, ROW, RawTable, numbered, raw_table
+from ...files import scan_parquet
+from ..cells.column_types import with_plain_types
+from ..headers import TableSpec, folded
+from ..raw import FILE, ROW, RawTable, exact_text, numbered
 
 
 @dataclass(frozen=True)
@@ -31,47 +32,47 @@ class _Part:
     is_as_stored: bool
 
 
-def open_parquet(wanted: Wanted, file: Path, settings: Settings, scratch: Path, stack: ExitStack) -> RawTable:
+def open_parquet(spec: TableSpec, file: Path, settings: Settings, scratch: Path, stack: ExitStack) -> RawTable:
     stack.enter_context(_naming_damage([file]))
-    return _joined(wanted, str(file), [_part(file, file, scratch)], settings)
+    return _joined(spec, str(file), [_part(file, file, scratch)], settings)
 
 
-def _joined(wanted: Wanted, label: str, parts: list[_Part], settings: Settings) -> RawTable:
+def _joined(spec: TableSpec, label: str, parts: list[_Part], settings: Settings) -> RawTable:
     if len({tuple(part.schema.items()) for part in parts}) > 1:
         parts = _spelt_alike(parts)
-        _require_keys(wanted, label, parts, settings)
+        _require_keys(spec, label, parts, settings)
         parts = _typed_alike(parts)
     rows = pl.concat((numbered(part.rows, str(part.file)) for part in parts), how="diagonal_relaxed")
     parquet = parts[0].file if len(parts) == 1 and parts[0].is_as_stored else None
-    return replace(raw_table(label, rows), stream=lambda: rows.drop(FILE, ROW), parquet=parquet)
+    return replace(RawTable.of(label, rows), stream=lambda: rows.drop(FILE, ROW), parquet=parquet)
 
 
 def open_parquet_files(
-    wanted: Wanted, label: str, files: list[Path], settings: Settings, scratch: Path, stack: ExitStack
+    spec: TableSpec, label: str, files: list[Path], settings: Settings, scratch: Path, stack: ExitStack
 ) -> list[RawTable]:
     """As the parts of one table, unless they call a column by different names, or repeat each other."""
     stack.enter_context(_naming_damage(files))
     parts = [_part(file, Path(label), scratch) for file in files]
     parts = [part for part in parts if not part.is_empty] or parts[:1]
-    if not _names_differ(wanted, parts):
-        whole = _joined(wanted, label, parts, settings)
-        if len(parts) == 1 or not (wanted.name == "demand" and _repeats_days(wanted, whole)):
+    if not _names_differ(spec, parts):
+        whole = _joined(spec, label, parts, settings)
+        if len(parts) == 1 or not (spec.name == "demand" and _repeats_days(spec, whole)):
             return [replace(whole, file_count=len(parts))]
-    return [raw_table(str(part.file), numbered(part.rows, str(part.file))) for part in parts]
+    return [RawTable.of(str(part.file), numbered(part.rows, str(part.file))) for part in parts]
 
 
-def _names_differ(wanted: Wanted, parts: list[_Part]) -> bool:
+def _names_differ(spec: TableSpec, parts: list[_Part]) -> bool:
     layouts = [list(headers) for headers in {tuple(part.schema) for part in parts}]
     names = (
-        {found[0].casefold() for headers in layouts if (found := wanted.candidates(column.name, headers))}
-        for column in wanted.columns
+        {found[0].casefold() for headers in layouts if (found := spec.candidates(column.name, headers))}
+        for column in spec.columns
     )
     return any(len(spellings) > 1 for spellings in names)
 
 
-def _repeats_days(wanted: Wanted, raw: RawTable) -> bool:
+def _repeats_days(spec: TableSpec, raw: RawTable) -> bool:
     """Whether most days that several files have are the same in them. The parts of one table only are by chance."""
-    found = wanted.fitted(list(raw.schema)).matched(raw.label, list(raw.schema))
+    found = spec.with_detected_profile(list(raw.schema)).matched(raw.label, list(raw.schema))
     if any(raw.schema[header].is_nested() for header in found.values()):
         return False
     day = pl.col(found["date"]).cast(pl.Date) if raw.schema[found["date"]].is_temporal() else pl.col(found["date"])
@@ -85,7 +86,7 @@ def _part(file: Path, root: Path, scratch: Path) -> _Part:
     with file.open("rb") as stream:
         footer = pq.ParquetFile(stream)
     readable = _readable(file, footer, scratch)
-    rows = pl.scan_parquet(readable, glob=False, hive_partitioning=False)
+    rows = scan_parquet(readable)
     own = {name.casefold() for name in rows.collect_schema()}
     partitions = {name: value for name, value in _partitions(file, root).items() if name.casefold() not in own}
     if b"org.apache.spark.version" in (footer.metadata.metadata or {}):  # its INT96 times are UTC, and do not say so
@@ -137,14 +138,14 @@ def _spelt_alike(parts: list[_Part]) -> list[_Part]:
     return alike
 
 
-def _require_keys(wanted: Wanted, label: str, parts: list[_Part], settings: Settings) -> None:
+def _require_keys(spec: TableSpec, label: str, parts: list[_Part], settings: Settings) -> None:
     """A part may lack a column of no interest, but one without its location would be misread."""
     headers = list(dict.fromkeys(name for part in parts for name in part.schema))
-    found = wanted.fitted(headers).matched(label, headers)
-    keys = [theirs for ours, theirs in found.items() if ours in wanted.keys]
-    keys += [header for header in headers if folded(header) in map(folded, settings.input.filter(wanted.name))]
+    found = spec.with_detected_profile(headers).matched(label, headers)
+    keys = [theirs for ours, theirs in found.items() if ours in spec.keys]
+    keys += [header for header in headers if folded(header) in map(folded, settings.input.filter(spec.name))]
     for part, key in ((part, key) for part in parts for key in keys if key not in part.schema):
-        raise ReorderError(f"{part.file}: has no column {key}, and the files beside it do. Add it, or move the file.")
+        raise InputError(f"{part.file}: has no column {key}, and the files beside it do. Add it, or move the file.")
 
 
 def _typed_alike(parts: list[_Part]) -> list[_Part]:
@@ -180,7 +181,7 @@ def _naming_damage(files: list[Path]) -> Generator[None]:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, duckdb.Error, OSError, ValueError) as error:
         for file in (file for file in files if not _is_whole(file)):
             problem = "is not a whole parquet file" if file.stat().st_size else "is empty"
-            raise ReorderError(f"{file}: {problem}. Export or copy it again, or let that finish.") from error
+            raise InputError(f"{file}: {problem}. Export or copy it again, or let that finish.") from error
         raise
 
 

@@ -7,7 +7,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from ....config.errors import InputError
-from ..raw import Guess
+from ..guesses import Guess
 
 # These keep replaced and deleted rows in their files, and only their logs tell which.
 _TABLE_FORMATS = {

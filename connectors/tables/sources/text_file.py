@@ -13,17 +13,19 @@ import polars as pl
 
 from ....config.errors import InputError
 from ....config.limits import MAX_LINE_BYTES
-from ..headers import Wanted
-from ..layout.sheet import HEAD_ROWS, header_score, laid_out, require_few_columns
+from ...files import scan_parquet
+from ..guesses import Guess
+from ..headers import TableSpec
+from ..layout.sheet import HEAD_ROWS, header_score, require_few_columns, table_in_sheet
 from ..layout.titles_and_totals import Head, is_total_label
-from ..raw import Guess, RawTable, numbered
+from ..raw import RawTable, numbered
 from .encoding import as_utf8, detect_encoding
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _END_BYTES = 2**16
 
 
-def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: Path) -> RawTable:
+def open_text(spec: TableSpec, path: Path, pinned_encoding: str | None, scratch: Path) -> RawTable:
     encoding, stem = detect_encoding(path, pinned_encoding), scratch / str(uuid4())
     text = as_utf8(path, encoding, stem.with_suffix(".txt"))
     with text.open(encoding="utf-8-sig", errors="replace", newline="") as file:
@@ -34,10 +36,10 @@ def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: 
         raise InputError(f"{path}: is a web page, XML, JSON or PDF, not a table. Save it as CSV or .xlsx.")
 
     heads = {separator: _head(start, separator) for separator in _SEPARATORS}
-    separator = max(heads, key=lambda key: max((header_score(wanted, row), len(row)) for row in heads[key]))
+    separator = max(heads, key=lambda key: max((header_score(spec, row), len(row)) for row in heads[key]))
     head, width = heads[separator], max(map(len, heads[separator]))
     require_few_columns(str(path), width)
-    _refuse_truncated(wanted, str(path), _read_tail(text), separator)
+    _refuse_truncated(spec, str(path), _read_tail(text), separator)
     if _has_irregular_quotes(text, separator):
         text = _requoted(text, separator, str(path), stem.with_suffix(".csv"))
     cells = pl.scan_csv(
@@ -51,7 +53,7 @@ def open_text(wanted: Wanted, path: Path, pinned_encoding: str | None, scratch: 
         glob=False,
     )
     numbered(cells, str(path)).sink_parquet(stem.with_suffix(".parquet"), compression="lz4", statistics=False)
-    raw = laid_out(wanted, str(path), head, pl.scan_parquet(stem.with_suffix(".parquet"), glob=False))
+    raw = table_in_sheet(spec, str(path), head, scan_parquet(stem.with_suffix(".parquet")))
     guesses = [
         Guess(f"the encoding is {encoding}", f'input.encoding = "{encoding}"', encoding.startswith("utf")),
         Guess(f"cells are separated by {_SEPARATORS[separator]}", is_plain=True),
@@ -65,7 +67,7 @@ def _read_tail(text: Path) -> str:
         return file.read().decode(errors="replace")
 
 
-def _refuse_truncated(wanted: Wanted, label: str, end: str, separator: str) -> None:
+def _refuse_truncated(spec: TableSpec, label: str, end: str, separator: str) -> None:
     """Many whole files lack the last line break, so the last row must also be shorter than those before it."""
     if end.endswith("\0"):
         raise InputError(f"{label}: ends in zero bytes, so it is not whole. Export or copy it again.")
@@ -77,7 +79,7 @@ def _refuse_truncated(wanted: Wanted, label: str, end: str, separator: str) -> N
     if is_footer or not before:
         return
     lacks_cells = len(last) < min(map(len, before))
-    lacks_value = wanted.name == "demand" and not last[-1] and all(row[-1] for row in before)
+    lacks_value = spec.name == "demand" and not last[-1] and all(row[-1] for row in before)
     if (lacks_cells or lacks_value) and not any(map(is_total_label, last)):
         raise InputError(
             f'{label}: stops in the middle of its last row, "{separator.join(last)[:60]}". Export or copy it again,'

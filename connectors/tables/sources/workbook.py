@@ -10,21 +10,22 @@ import fastexcel
 import polars as pl
 
 from ....config.errors import InputError
-from ..headers import Wanted
-from ..layout.sheet import HEAD_ROWS, header_score, laid_out, require_few_columns
+from ..guesses import Guess
+from ..headers import TableSpec
+from ..layout.sheet import HEAD_ROWS, header_score, require_few_columns, table_in_sheet
 from ..layout.titles_and_totals import Head
-from ..raw import EXACT, ROW, Guess, RawTable, numbered
+from ..raw import EXACT, ROW, RawTable, numbered
 from .sheet_grid import compacted
 
 
-def open_workbook(wanted: Wanted, path: Path, pinned_sheet: str | None) -> RawTable:
+def open_workbook(spec: TableSpec, path: Path, pinned_sheet: str | None) -> RawTable:
     try:
         content, row_numbers = compacted(path)
         book = fastexcel.read_excel(content)
         sheets = {
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in book.sheet_names
         }
-        name = _chosen_sheet(wanted, path, sheets, pinned_sheet)
+        name = _chosen_sheet(spec, path, sheets, pinned_sheet)
         cells = _cells(book, sheets[name])
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, ParseError) as error:
         raise InputError(
@@ -34,29 +35,29 @@ def open_workbook(wanted: Wanted, path: Path, pinned_sheet: str | None) -> RawTa
     rows = numbered(cells.lazy(), str(path))
     if name in row_numbers:
         rows = rows.with_columns(pl.Series(ROW, row_numbers[name][: cells.height]))
-    raw = laid_out(wanted, str(path), _head(cells), rows)
+    raw = table_in_sheet(spec, str(path), _head(cells), rows)
     return replace(
         raw, guesses=[Guess(f"the sheet is {name}", f'input.sheet = "{name}"', len(sheets) == 1), *raw.guesses]
     )
 
 
-def _chosen_sheet(wanted: Wanted, path: Path, sheets: dict[str, fastexcel.ExcelSheet], pinned: str | None) -> str:
+def _chosen_sheet(spec: TableSpec, path: Path, sheets: dict[str, fastexcel.ExcelSheet], pinned: str | None) -> str:
     """input.sheet is one setting for all workbooks, so a sheet with the table's own name comes first for the others."""
     by_name = {name.strip().lower(): name for name in sheets}
-    for name in (pinned, wanted.name) if wanted.name == "demand" else (wanted.name, pinned):
+    for name in (pinned, spec.name) if spec.name == "demand" else (spec.name, pinned):
         if name and name.lower() in by_name:
             return by_name[name.lower()]
-    if pinned and wanted.name == "demand":
+    if pinned and spec.name == "demand":
         raise InputError(f"{path}: has no sheet {pinned}; its sheets are {', '.join(sheets)}. Correct input.sheet.")
     shown = {name: sheet for name, sheet in sheets.items() if sheet.visible == "visible" and sheet.height}
     if not shown:
         raise InputError(f"{path}: is empty. Export it again.")
-    scores = {name: max(header_score(wanted, row) for row in _head(sheet.to_polars())) for name, sheet in shown.items()}
-    if sum(column.required for column in wanted.columns) > 1:
+    scores = {name: max(header_score(spec, row) for row in _head(sheet.to_polars())) for name, sheet in shown.items()}
+    if sum(column.required for column in spec.columns) > 1:
         scores = {name: score[:1] for name, score in scores.items()}
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
-        raise InputError(f"{path}: {wanted.name} could be on the sheet {' or '.join(best)}. Name one as input.sheet.")
+        raise InputError(f"{path}: {spec.name} could be on the sheet {' or '.join(best)}. Name one as input.sheet.")
     return best[0]
 
 

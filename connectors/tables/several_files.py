@@ -9,16 +9,17 @@ import polars as pl
 
 from ...config.errors import InputError, ReorderError
 from ...config.settings import Settings
-from .headers import Wanted
-from .raw import Guess, RawTable
+from .guesses import Guess
+from .headers import TableSpec
+from .raw import RawTable
 
 _File = TypeVar("_File")
-Typed = tuple[pl.LazyFrame, list[Guess]]
+_Typed = tuple[pl.LazyFrame, list[Guess]]
 
 
-def require_same_keys(wanted: Wanted, files: Sequence[tuple[RawTable, dict[str, str]]]) -> None:
+def require_same_keys(spec: TableSpec, files: Sequence[tuple[RawTable, dict[str, str]]]) -> None:
     """Each file comes with its columns, ours to theirs."""
-    keys = {ours: theirs for _, columns in files for ours, theirs in columns.items() if ours in wanted.keys}
+    keys = {ours: theirs for _, columns in files for ours, theirs in columns.items() if ours in spec.keys}
     for raw, key in ((raw, key) for raw, columns in files for key in keys if key not in columns):
         raise InputError(
             f"{raw.label}: has no column {keys[key]}, and the files beside it do. Add it, or move the file."
@@ -26,10 +27,10 @@ def require_same_keys(wanted: Wanted, files: Sequence[tuple[RawTable, dict[str, 
 
 
 def each_typed(
-    files: Sequence[_File], typed: Callable[[_File, Settings], Typed], settings: Settings
+    files: Sequence[_File], typed: Callable[[_File, Settings], _Typed], settings: Settings
 ) -> tuple[list[pl.LazyFrame], list[Guess]]:
     """A file whose dates or numbers can be read in two ways follows the others, where those agree."""
-    done: dict[int, Typed] = {}
+    done: dict[int, _Typed] = {}
     for place, file in enumerate(files if len(files) > 1 else ()):
         with suppress(ReorderError):  # it is raised again below, unless the others settle it
             done[place] = typed(file, settings)
