@@ -3,6 +3,7 @@
 import tempfile
 from datetime import date
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -18,16 +19,18 @@ from ..transforms.catalogue.matching import few, respelt
 from ..transforms.network import with_branches
 from .steps.earlier import previous_rows
 from .steps.stored import table_in_force
-from .timeline import with_weekly_demand
+from .timeline import PastDemand, with_timeline
 
 
 def explain(settings: Settings, item: str, location: str | None, as_of: date | None, today: date) -> Summary:
     store = Store(settings.out)
     day = as_of or store.latest(today)
     with tempfile.TemporaryDirectory() as name:
-        table, _ = table_in_force(day, day, settings, Path(name))
-        rows = _rows_of(table, item, location, read_sheet("rejects", store.rejects_path(day), Path(name)))
-        rows, notes = with_weekly_demand(with_branches(rows, table), day, settings, Path(name))
+        scratch = Path(name)
+        table = table_in_force(day, settings, scratch)
+        rows = _rows_of(table, item, location, read_sheet("rejects", store.rejects_path(day), scratch))
+        demand = partial(PastDemand.read, rows, day, settings, scratch)
+        rows, notes = with_timeline(with_branches(rows, table), day, demand)
     previous = previous_rows(rows, store, day)
     accounts = (
         explain_lines(row, previous.get((row["item"], row["location"])), store.settings(day))

@@ -27,12 +27,14 @@ from .steps.proposal import project
 from .steps.settings_change import changed_settings
 from .steps.targets import is_trusted
 from .stock import stock
+from .timeline import NightScratch
 
 _MOST_MISSED_DAYS = 31
+_STOPPED_WITH = {"plan": "orders"}  # a table's guard names the other steps themselves
 
 
 def settings_for_night(sources: Sources, day: date) -> Settings:
-    """Broken settings are a bad night too."""
+    """Settings that cannot be loaded are recorded as a failed night."""
     try:
         return sources.load()
     except ReorderError as error:
@@ -60,10 +62,11 @@ def night(
     ]
     record = NightRecord(settings.out, as_of or today, tell, settings.secrets)
     record.write(has_ended=False)
+    scratch = NightScratch(settings.out)
 
     def steps() -> None:
         record.steps.clear()  # Prefect may try the flow again
-        _do_steps(record, settings, today, engine, confirmed, refuse_stale=as_of is None)
+        _do_steps(record, settings, today, engine, scratch, confirmed, refuse_stale=as_of is None)
         if record.reason:
             raise ReorderError(record.reason)
 
@@ -74,12 +77,20 @@ def night(
             record.add(Step("start", "failed", str(error) or type(error).__name__))
         raise
     finally:
+        scratch.remove()
         written = record.write(has_ended=True)
     return written
 
 
 def _do_steps(
-    record: NightRecord, settings: Settings, today: date, engine: Engine, confirmed: list[str], *, refuse_stale: bool
+    record: NightRecord,
+    settings: Settings,
+    today: date,
+    engine: Engine,
+    scratch: NightScratch,
+    confirmed: list[str],
+    *,
+    refuse_stale: bool,
 ) -> None:
     """The run comes first, so that a failed extract fills no date. After it, one failure does not stop the rest."""
     day, store = record.day, Store(settings.out)
@@ -91,7 +102,9 @@ def _do_steps(
                 " Leave out --as-of, or check the date."
             )
         try:
-            return run(settings, day, today, engine, refuse_stale=refuse_stale, confirmed=confirmed)
+            return run(
+                settings, day, today, engine, refuse_stale=refuse_stale, confirmed=confirmed, night_scratch=scratch
+            )
         except ReorderError as error:
             if error.code == "stopped":
                 store.remove_orders(day)
@@ -99,14 +112,14 @@ def _do_steps(
 
     steps: dict[str, Callable[[], Summary]] = {"fill": partial(_fill_missed_dates, settings, day, engine)}
     steps |= {f"publish {name}": partial(_publish_to, name, settings, day, engine) for name in settings.publish}
-    projector = cache(partial(project, settings, day, keeps=True))
+    projector = cache(partial(project, settings, day, saves=True))
     if settings.input.source("stock"):
         steps["orders"] = lambda: engine.step(orders, settings, day, today, projector=projector)
         steps["stock"] = lambda: engine.step(stock, settings, day, today, projector=projector)
         steps["plan"] = lambda: engine.step(plan, settings, day, today, projector=projector)
     if settings.store.export:
         steps["export"] = lambda: engine.step(export_parameters, settings, day)
-    steps["report"] = lambda: engine.step(report, settings, day, today, projector=projector)
+    steps["report"] = lambda: engine.step(report, settings, day, today, projector=projector, demand=scratch.demand)
     steps["tidy"] = partial(_tidy, settings, min(day, today))
 
     skipped: dict[str, str] = {}
@@ -122,7 +135,7 @@ def _do_steps(
     for table, stop in stops_in(settings.out).items():
         if "run" not in (stopped := TABLES[table].guard.stops):
             record.add(Step(f"compare {table}", "held", stop.message))
-            halted = (name for name in steps if name.split()[0].replace("plan", "orders") in stopped)
+            halted = (name for name in steps if _STOPPED_WITH.get(name, name.split()[0]) in stopped)
             skipped = dict.fromkeys(halted, f"The table {table} is stopped.") | skipped
             if "orders" in stopped and stop.as_of <= str(day):
                 store.remove_orders(day)

@@ -11,18 +11,15 @@ from ..report.summary import Summary
 from ..transforms.ordering.orders import orders_for
 from ..transforms.ordering.transfers import transfers_for
 from .confirm import refuse_if_stopped
-from .steps.proposal import Projector, project
-from .steps.stored import require_parameters
+from .steps.proposal import Projector, projection_for
 
 _log = logging.getLogger(__name__)
 
 
 def orders(settings: Settings, as_of: date | None, today: date, *, projector: Projector | None = None) -> Summary:
-    """A night hands in the `projector` that its steps share."""
     refuse_if_stopped("orders", settings)
-    require_parameters(as_of, today, settings)
-    day, store = as_of or today, Store(settings.out)
-    projection = projector() if projector else project(settings, day, keeps=True)
+    projection, store = projection_for(settings, as_of, today, projector), Store(settings.out)
+    day = projection.day
     proposals, path = orders_for(projection.rows), store.orders_path(day)
     write_sheet(proposals, path)
     folder = store.write_supplier_orders(day, supplier_sheets(proposals))

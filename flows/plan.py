@@ -9,8 +9,7 @@ from ..report.plan import plan_summary
 from ..report.summary import Summary
 from ..transforms.ordering.plan import plan_rows
 from .confirm import refuse_if_stopped
-from .steps.proposal import PLAN_MONTHS, Projector, project
-from .steps.stored import require_parameters
+from .steps.proposal import PLAN_MONTHS, Projector, projection_for
 
 _SERIES_AT_ONCE = 10_000
 
@@ -24,10 +23,8 @@ def plan(
     projector: Projector | None = None,
 ) -> Summary:
     refuse_if_stopped("orders", settings)
-    require_parameters(as_of, today, settings)
-    day = as_of or today
-    projection = projector() if projector else project(settings, day, months, keeps=months == PLAN_MONTHS)
-    rows, path = projection.rows, Store(settings.out).plan_path(day)
+    projection = projection_for(settings, as_of, today, projector, months)
+    rows, path = projection.rows, Store(settings.out).plan_path(projection.day)
     unused = [] if rows["supplied_by"].count() else ["transfers_out"]
     write_sheet_in_parts(
         lambda: (plan_rows(part, projection.months).drop(unused) for part in rows.iter_slices(_SERIES_AT_ONCE)), path

@@ -24,6 +24,7 @@ from .steps.guard import guard_inputs
 from .steps.plan import VERSION
 from .steps.settings_change import moved_by_settings
 from .steps.store import store_parameters
+from .timeline import NightScratch, PastDemand
 
 
 def run(
@@ -34,6 +35,7 @@ def run(
     *,
     refuse_stale: bool = False,
     confirmed: Collection[str] | None = None,
+    night_scratch: NightScratch | None = None,
 ) -> Summary:
     """A night says which tables are `confirmed`, and has the others compared with their last good versions.
 
@@ -46,9 +48,12 @@ def run(
             last = LastRead.found_in(settings.out)
             is_latest = day <= today + timedelta(1) and not (last and last.as_of > day)
             is_guarded = is_latest and (is_night or not ((last and last.is_by_night) or stops_in(settings.out)))
+            scratch = night_scratch.create() if night_scratch else scratch
             context = replace(RunContext.on_store(settings, scratch, has_lock=True), keeps_versions=is_guarded)
             graph, verdict = Graph(context, day, engine), None
             [plan] = graph.plans([day], store, refuse_stale=refuse_stale)
+            if night_scratch:
+                night_scratch.demand = PastDemand.of(graph)
             if is_guarded:
                 unchecked, by = (TABLES, "run") if confirmed is None else (confirmed, "nightly")
                 verdict = guard_inputs(
@@ -65,6 +70,7 @@ def run(
             parameters = graph.stage(Policy, day).rows
             plan = replace(plan, warnings=plan.warnings + moved_by_settings(parameters, day, settings))
             summary = engine.step(store_parameters, plan, parameters, store, settings)
+            context.workspace.remove(day)
             if verdict:
                 verdict.keep(settings.out)
                 if verdict.trouble:

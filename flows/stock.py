@@ -1,8 +1,6 @@
 """What today's stock is worth, where it is short or in excess, and what service it has given."""
 
-import tempfile
 from datetime import date
-from pathlib import Path
 
 from ..config.settings import Settings
 from ..connectors.files import write_sheet
@@ -10,17 +8,16 @@ from ..connectors.store import Store
 from ..report.stock import service_lines, stock_lines
 from ..report.summary import Summary
 from ..transforms.ordering.stock import stock_states
-from .steps.proposal import Projector, project, read_service
-from .steps.stored import require_parameters
+from .confirm import refuse_if_stopped
+from .steps.proposal import Projector, projection_for
+from .steps.service import read_service
 
 
 def stock(settings: Settings, as_of: date | None, today: date, *, projector: Projector | None = None) -> Summary:
-    require_parameters(as_of, today, settings)
-    day, store = as_of or today, Store(settings.out)
-    projection = projector() if projector else project(settings, day, keeps=True)
-    with tempfile.TemporaryDirectory() as scratch:
-        service, service_warnings = read_service(day, settings, Path(scratch))
-    states = stock_states(projection.rows)
+    refuse_if_stopped("stock", settings)
+    projection, store = projection_for(settings, as_of, today, projector), Store(settings.out)
+    day, states = projection.day, stock_states(projection.rows)
+    service, service_warnings = read_service(day, settings)
     write_sheet(states, store.stock_path(day))
     lines = stock_lines(states, projection.rows, day)
     if service is not None:

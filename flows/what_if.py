@@ -15,7 +15,7 @@ from ..config.tables import KEY
 from ..connectors.store import Store
 from ..report.what_if import shortfall_warnings
 from ..schemas.stages import Policy
-from ..transforms.ordering.service import promise_sums, promises
+from ..transforms.ordering.promises import promise_sums, promises
 from ..transforms.simulation.other_levels import POINT_COLUMNS, with_replayed
 from .backtest import replay_methods
 from .graph import Graph
@@ -23,14 +23,14 @@ from .runtime.engine import Engine, Progress, no_progress
 from .steps.context import RunContext
 
 _STALEST_BACKTEST_DAYS = 92
-_MOST_SERIES_TO_REPLAY = 5000  # unasked: a replay takes as long as some sixty runs
+_MOST_SERIES_TO_REPLAY = 5000  # without being asked, since a replay takes as long as some sixty runs
 
 
 @dataclass(frozen=True)
 class WhatIf:
     day: date
-    levels: list[dict[str, Any]]
-    stored: dict[str, Any] | None
+    levels: list[dict[str, Any]]  # the `promises` at each
+    stored: dict[str, Any] | None  # and those of that day's stored table
     warnings: list[str]
     replayed: tuple[str, str] | None = None  # the first and last day behind the levels' `replayed_` figures
 
@@ -78,9 +78,8 @@ def at_levels(
     [plan] = graph.plans([day])
     rejected = plan.rejects.select(KEY).n_unique()
     warnings = [f"{rejected:,} series are rejected, and left out. `reorder check` says why."] if rejected else []
-    if not backtest and (
-        graph.inputs.catalogue.series.height <= _MOST_SERIES_TO_REPLAY if replays is None else replays
-    ):
+    replays = graph.inputs.catalogue.series.height <= _MOST_SERIES_TO_REPLAY if replays is None else replays
+    if replays and not backtest:
         with suppress(InputError):  # too little history, which the lines say
             past = replay_methods(graph.with_settings(settings), [settings.method], None, day, Engine(), progress)
             backtest = past.summary(settings)
@@ -94,13 +93,12 @@ def at_levels(
             found[-1] = with_replayed(found[-1], curves, own, policy.select("reorder_point").collect().to_series())
         graph.context.workspace.remove(day)
     warnings += shortfall_warnings(found) if settings.service.measure == "fill_rate" else []
-    return WhatIf(
-        day, found, None, plan.warnings + warnings, (backtest["counted_from"], backtest["to"]) if backtest else None
-    )
+    replayed = (backtest["counted_from"], backtest["to"]) if backtest else None
+    return WhatIf(day, found, None, plan.warnings + warnings, replayed)
 
 
 def _stored_backtest(store: Store, settings: Settings, day: date) -> dict[str, Any] | None:
-    """If it is recent, and of these settings."""
+    """None unless it is recent, and was made with these settings."""
     found = store.backtest() or {}
     is_alike = found.get("settings") == settings.deciding_results()
     return found if is_alike and abs((day - date.fromisoformat(found["to"])).days) <= _STALEST_BACKTEST_DAYS else None

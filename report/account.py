@@ -1,13 +1,10 @@
 """One reorder point, step by step, in a planner's words. The page and `explain` give the same account."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .supply_account import booked_sentence, calendar_sentences, wait_sentence, warehouse_sentences
-from .text import amount, percent
-
-Row = Mapping[str, Any]
+from .text import Row, amount, percent
 
 _WARNINGS = {
     "no_demand": "It has no demand on the days that count, or has ended, so the ERP should not buy it again.",
@@ -67,18 +64,18 @@ class Step(NamedTuple):
 def rule(row: Row) -> list[str]:
     """What the ERP does with the numbers, and anything that stands in the way."""
     point, override = amount(row["reorder_point"]), row.get("override")
-    lines = [f"Order {amount(row['order_quantity'])} when stock on hand and on order is down to {point}."]
-    if row["status"] != "no_demand" and not row["replenish"]:
-        lines = [f"Buy no more: it ends on {row['end_date']}, before an order could arrive."]
-    if row["status"] in _WARNINGS:
-        lines = [*(lines if row["replenish"] else []), _WARNINGS[row["status"]]]
-    if row["status"] == "no_demand" and row["replenish"]:
-        lines[-1] = "It has no demand, and is stocked only because of its min_point."
-    if row["status"] == "no_demand" and "dormant" in row["flags"]:
-        lines.append("It sold regularly, and has now been silent for four months or more, in season.")
-    if row["status"] != "no_demand" and row["replenish"]:
-        lines += [_flag(flag, row) for flag in row["flags"].split() if flag != "closure"]
-        lines += calendar_sentences(row) + warehouse_sentences(row)
+    order = f"Order {amount(row['order_quantity'])} when stock on hand and on order is down to {point}."
+    warnings = [_WARNINGS[row["status"]]] if row["status"] in _WARNINGS else []
+    if row["status"] == "no_demand":
+        stocked = [order, "It has no demand, and is stocked only because of its min_point."]
+        lines = stocked if row["replenish"] else warnings
+        if "dormant" in row["flags"]:
+            lines.append("It sold regularly, and has now been silent for four months or more, in season.")
+    elif row["replenish"]:
+        flags = [_flag(flag, row) for flag in row["flags"].split() if flag != "closure"]  # which the calendar tells
+        lines = [order, *warnings, *flags, *calendar_sentences(row), *warehouse_sentences(row)]
+    else:
+        lines = warnings or [f"Buy no more: it ends on {row['end_date']}, before an order could arrive."]
     if override is not None:
         why = f" ({row['override_reason']})" if row["override_reason"] else ""
         lines.append(f"A planner has overridden this with {amount(override)}{why}.")
@@ -218,14 +215,13 @@ def _uncertainty(row: Row) -> str:
         "for the season": row["sigma_seasonal"] / row["sigma_lead_time"] if row["sigma_lead_time"] else 1,
     }
     scaled = [f"by {factor:.2f} {why}" for why, factor in factors.items() if abs(factor - 1) >= 0.005]
-    others = [f"the undershoot varying by {amount(row['undershoot_sigma'])}"] if row["undershoot_sigma"] > 0 else []
-    others += (
-        [f"the lead time varying by {amount(row['lead_time_sigma_days'])} days"]
-        if row["lead_time_sigma_days"] > 0
-        else []
-    )
-    others += [f"{amount(row['network_sigma'])} for the waits and lots in its network"] if row["network_sigma"] else []
-    others += [f"a doubt of {amount(row['promotion_sigma'])} about promotions"] if row["promotion_sigma"] else []
+    spreads = {
+        "undershoot_sigma": "the undershoot varying by {}",
+        "lead_time_sigma_days": "the lead time varying by {} days",
+        "network_sigma": "{} for the waits and lots in its network",
+        "promotion_sigma": "a doubt of {} about promotions",
+    }
+    others = [words.format(amount(row[name])) for name, words in spreads.items() if row[name]]
     return (
         f"Over one lead time {what} by {amount(row['own_sigma'])}."
         + (f" That is multiplied {', and '.join(scaled)}." if scaled else "")

@@ -62,13 +62,8 @@ def _accuracy_lines(summary: dict[str, Any]) -> list[str]:
     rows = [row for row in [*summary["total"], *summary["classes"]] if row["forecast_error"] is not None]
     if not rows:
         return ["No lead time lay within the known days of the replay, so the forecast's error is not measured."]
-    cells = {
-        (
-            row["method"],
-            row.get("abc_class", "all"),
-        ): f"{percent(row['forecast_error'])} ({100 * row['forecast_bias']:+.1f})"
-        for row in rows
-    }
+    errors = (f"{percent(row['forecast_error'])} ({100 * row['forecast_bias']:+.1f})" for row in rows)
+    cells = {(row["method"], row.get("abc_class", "all")): error for row, error in zip(rows, errors, strict=True)}
     methods, classes = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
     header = ("class", *(f"{method}: plain mean" if method == "textbook" else method for method in methods))
     return [

@@ -2,8 +2,8 @@
 
 import textwrap
 
-from .account import Row, changes, rule, steps
-from .text import amount
+from .account import changes, rule, steps
+from .text import Row, amount
 
 _WIDTH, _RULE_WIDTH, _WEEKS = 100, 120, 13
 

@@ -1,8 +1,6 @@
 """The orders to place: for the terminal, and for each supplier."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import dataframely as dy
 import polars as pl
@@ -11,12 +9,14 @@ from ..config.tables import KEY
 from ..schemas.results import Orders
 from ..transforms.catalogue.matching import few
 from ..transforms.ordering.minimums import FORWARD_DAYS, supplier_orders
+from ..transforms.ordering.orders import next_order_days
 from ..transforms.ordering.transfers import excess_elsewhere, transfers_for
 from .summary import Summary, unpriced_notes
-from .text import amount, counted, text_table
+from .text import Row, amount, counted, text_table
 
 _SHOWN, _SHOWN_MOVES = 10, 3
 NO_SUPPLIER = "no supplier"
+MINIMUMS = {"value": "", "size": "a size of "}  # with the words that go before a figure
 
 
 def supplier_sheets(proposals: dy.DataFrame[Orders]) -> dict[str, pl.DataFrame]:
@@ -32,11 +32,11 @@ def order_to_send(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter("release").select(*headers).sort(KEY).rename(headers)
 
 
-def minimum_words(order: Mapping[str, Any]) -> str:
+def minimum_words(order: Row) -> str:
     """How a row of `supplier_orders` stands against its minimums."""
     sums = [
         f"{words}{amount(order[name])} against a minimum of {amount(least)}"
-        for name, words in (("value", ""), ("size", "a size of "))
+        for name, words in MINIMUMS.items()
         if (least := order[f"min_order_{name}"])
     ]
     added = f" by {amount(order['top_up_value'])}" if order["top_up_value"] else ""
@@ -66,13 +66,11 @@ def _supplier_lines(projected: pl.DataFrame) -> list[str]:
 
 
 def _waiting_lines(projected: pl.DataFrame) -> list[str]:
-    waiting = projected.drop_nulls("next_order_date")
-    if waiting.is_empty():
+    if (days := next_order_days(projected)).is_empty():
         return []
-    days = waiting.group_by(pl.col("supplier").fill_null(NO_SUPPLIER)).agg(pl.min("next_order_date"))
-    named = [f"{name} on {day}" for name, day in days.sort("next_order_date", "supplier").head(_SHOWN).rows()]
+    named = [f"{name or NO_SUPPLIER} on {day}" for name, day in days.head(_SHOWN).rows()]
     lines = [f"No order day today for {counted(days.height, 'supplier')}. Next: {', '.join(named)}."]
-    if (short := waiting.drop_nulls("action")).height:
+    if (short := projected.drop_nulls(["next_order_date", "action"])).height:
         lines.append(f"{short.height:,} of their series may run out before that order arrives: {few(short['item'])}.")
     return lines
 

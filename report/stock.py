@@ -6,78 +6,62 @@ from pathlib import Path
 import dataframely as dy
 import polars as pl
 
-from ..config.tables import KEY
 from ..schemas.results import ServiceDelivered, StockStates
-from ..transforms.ordering.service import service_by_class
+from ..transforms.ordering.service import SOLD_PER_DAY, service_by_class
 from .summary import unpriced_notes
-from .text import amount, percent, text_table
+from .text import Row, amount, percent, text_table
 
 _SHOWN = 5
 _ACTIONS = {
+    "chase": "chase {chase}",
     "order": "order",
     "run_down": "run it down",
     "not_bought": "it is not bought",
     "order_early": "order early",
     "transfer": "transfer",
     "source_short": "its source is short",
-    "no_order_day": "no order day until {}",
+    "no_order_day": "no order day until {next_order_date}",
 }
 
 
 def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, day: date) -> list[str]:
     """Without any cost, units stand in for money."""
-    has_costs = projected["unit_cost"].count() > 0
+    has_costs, state = projected["unit_cost"].count() > 0, pl.col("state")
     cost = pl.col("unit_cost") if has_costs else pl.lit(1.0)
-    rows = states.join(
-        projected.select(*KEY, "unit_cost", "demand_per_day", "expected_on_hand", "customer_share"),
-        KEY,
-        maintain_order="left",
-    )
-    sold = pl.col("demand_per_day") * pl.col("customer_share").fill_null(1)
-    daily = rows.select((sold * cost).filter(pl.col("state") != "dead").sum()).item()
+    daily = projected.select((SOLD_PER_DAY * cost).filter(state != "dead").sum()).item()
 
-    def line(label: str, units: str, *only: str) -> tuple[str, ...]:
-        chosen = rows.filter(pl.col("state").is_in(only) if only else True, pl.col(units) > 0)
-        total = chosen.select((pl.col(units) * cost).sum()).item()
-        count = rows["state"].is_in(only).sum() if only == ("out",) else chosen.height
+    def line(label: str, units: str, is_counted: pl.Expr | None = None) -> tuple[str, ...]:
+        is_counted = pl.col(units) > 0 if is_counted is None else is_counted
+        count, total = projected.select(
+            count=is_counted.sum(), total=(cost * pl.col(units)).filter(is_counted).sum()
+        ).row(0)
         return label, f"{count:,}", f"{total:,.0f}", f"{total / daily:,.0f}" if daily else "–"
 
+    is_stuck = pl.col("excess_units") > 0
     figures = [
         line("on hand now", "on_hand"),
         line("on average under our points", "expected_on_hand"),
         line("stuck", "excess_units"),
-        line("  in excess", "excess_units", "excess", "ok", "runs_out", "out"),
-        line("  dead", "excess_units", "dead"),
+        line("  in excess", "excess_units", is_stuck & (state != "dead")),
+        line("  dead", "excess_units", is_stuck & (state == "dead")),
         line("expired, or will before it sells", "expiring_units"),
-        line("short: out now", "units_short", "out"),
-        line("short: runs out before a delivery", "units_short", "runs_out"),
+        line("short: out now", "units_short", state == "out"),
+        line("short: runs out before a delivery", "units_short", state == "runs_out"),
     ]
     lines = [
         f"Stock on {day}, for {states.height:,} series",
         *text_table(("", "series", "value" if has_costs else "units", "days of demand"), figures),
     ]
-    at_risk = (
-        rows.drop_nulls("action")
-        .head(_SHOWN)
-        .select(*KEY, "at_risk_from", "units_at_risk", "risk_value", "action", "chase", "next_order_date")
-    )
-    if at_risk.height:
-        cells = [
-            (
-                item,
-                place,
-                f"chase {late}" if late else _ACTIONS[action].format(when),
-                str(out or "–"),
-                amount(units),
-                amount(value),
-            )
-            for item, place, out, units, value, action, late, when in at_risk.rows()
-        ]
-        lines += [
-            "Most at risk:",
-            *text_table(("item", "location", "what to do", "runs out", "at risk", "value"), cells, text_columns=3),
-        ]
-    return lines + [f"Note: {note}" for note in unpriced_notes(rows.filter(pl.col("unit_cost").is_null())["item"])]
+    if at_risk := [_at_risk(row) for row in states.drop_nulls("action").head(_SHOWN).to_dicts()]:
+        header = ("item", "location", "what to do", "runs out", "at risk", "value")
+        lines += ["Most at risk:", *text_table(header, at_risk, text_columns=3)]
+    unpriced = projected["item"].filter(projected["unit_cost"].is_null())
+    return lines + [f"Note: {note}" for note in unpriced_notes(unpriced)]
+
+
+def _at_risk(row: Row) -> tuple[str, ...]:
+    action, figures = _ACTIONS[row["action"]].format_map(row), map(amount, (row["units_at_risk"], row["risk_value"]))
+    return row["item"], row["location"], action, str(row["at_risk_from"] or "–"), *figures
 
 
 def service_lines(service: dy.DataFrame[ServiceDelivered], path: Path) -> list[str]:

@@ -1,12 +1,8 @@
 """The sentences of a point's account that are about its supplier's calendar, booked orders and its network."""
 
-from collections.abc import Mapping
 from datetime import date, timedelta
-from typing import Any
 
-from .text import amount, percent
-
-Row = Mapping[str, Any]
+from .text import Row, amount, percent
 
 _NAMED_BRANCHES = 8
 

@@ -1,6 +1,9 @@
 """Numbers and tables as plain text, which reads the same in a terminal, a log and a mail."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+Row = Mapping[str, Any]  # of a table, or a section of the settings
 
 
 def amount(number: float | None) -> str:

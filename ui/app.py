@@ -16,10 +16,10 @@ from ..config.errors import ReorderError
 from ..config.secrets import guarding
 from ..connectors.decisions import DecisionLog
 from ..report.page.rendering import render
+from .access import AccessCheck
 from .deciding import confirm_table, decide
 from .entries import ConflictError, Entry, EntryError
 from .exports import export
-from .guard import Guard
 from .ordering import change_order
 from .views import Views
 
@@ -48,8 +48,7 @@ def page_app(views: Views, key: str) -> Starlette:
                 return {}
             if entry.action == "order":
                 with deciding:
-                    worklists = views.worklists
-                    return change_order(entry, worklists.current(), worklists.order_changes(worklists.stored()))
+                    return change_order(entry, views.worklists.current(), settings.out)
             if views.publishing.is_running:
                 raise EntryError("The ERP is being read or written. Try again in a moment.")
             if entry.action == "confirm":
@@ -69,5 +68,5 @@ def page_app(views: Views, key: str) -> Starlette:
         except (EntryError, ReorderError, OSError) as error:
             return JSONResponse({"error": str(error), "field": getattr(error, "field", None)}, 400)
 
-    guard = Middleware(BaseHTTPMiddleware, dispatch=Guard(key, settings.ui.allowed_hosts))
-    return Starlette(routes=[Route("/", show), Route("/", act, methods=["POST"])], middleware=[guard])
+    access = Middleware(BaseHTTPMiddleware, dispatch=AccessCheck(key, settings.ui.allowed_hosts))
+    return Starlette(routes=[Route("/", show), Route("/", act, methods=["POST"])], middleware=[access])

@@ -8,10 +8,8 @@ from ..config.limits import MAX_QUANTITY
 from ..config.tables import KEY
 from ..report.page.worklist import Worklist
 from ..report.text import amount
-from .entries import ConflictError, Entry, EntryError
+from .entries import MOST_TIMES_OURS, ConflictError, Entry, EntryError
 from .forecasts import Forecasts, Scope
-
-_MOST_TIMES = 1000  # ours, and beyond that it is taken for a slip of the finger
 
 
 def correction_rows(entry: Entry, worklist: Worklist, forecasts: Forecasts) -> pl.DataFrame:
@@ -39,8 +37,8 @@ def correction_rows(entry: Entry, worklist: Worklist, forecasts: Forecasts) -> p
     if rows.is_empty():
         raise EntryError("Nothing is forecast for these days already.", "units")
     total, ours = rows.filter("is_counted").select(pl.col("forecast", "uncorrected").sum()).row(0)
-    if total > MAX_QUANTITY or (ours > 0 and total > _MOST_TIMES * max(ours, 10)):
-        raise EntryError(f"That is over {_MOST_TIMES:,} times our {amount(ours)}. Check the number.", "units")
+    if total > MAX_QUANTITY or (ours > 0 and total > MOST_TIMES_OURS * max(ours, 10)):
+        raise EntryError(f"That is over {MOST_TIMES_OURS:,} times our {amount(ours)}. Check the number.", "units")
     return rows.select(
         *KEY,
         "as_of",
@@ -55,7 +53,7 @@ def correction_rows(entry: Entry, worklist: Worklist, forecasts: Forecasts) -> p
 
 
 def _shared(number: float, rows: pl.DataFrame) -> pl.Expr:
-    """By our own forecasts, if an earlier correction has left nothing to go by."""
+    """In proportion to the forecasts, or to our uncorrected ones if a correction has set those to 0."""
     if rows.height == 1 or number == 0:
         return pl.lit(number)
     for name in ("quantity", "uncorrected"):
@@ -65,11 +63,12 @@ def _shared(number: float, rows: pl.DataFrame) -> pl.Expr:
 
 
 def _refuse_if_corrected(scope: Scope, entry: Entry, worklist: Worklist, overlaps: pl.Expr) -> None:
-    """By someone else, or by their undo, since the forecast was shown."""
+    """Refuses if someone has made or undone a correction of these days since the forecast was shown."""
     decisions = worklist.decisions
     numbers = decisions.filter(overlaps, decision="correction")["number"].unique()
     unseen = decisions.filter(
         pl.col("number") > entry.last_decision, pl.coalesce("undoes", "number").is_in(numbers.implode())
     )
-    for who, item in unseen.join(scope.series, KEY, "semi")["who", "item"].tail(1).rows():
+    if (theirs := unseen.join(scope.series, KEY, "semi")).height:
+        who, item = theirs["who", "item"].row(-1)
         raise ConflictError(f"Nothing was saved: {who} has changed the forecast of {item} meanwhile. Here it is now.")

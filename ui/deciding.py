@@ -11,7 +11,7 @@ from ..connectors.last_read import stops_in
 from ..flows.confirm import confirm
 from ..report.page.decision_lists import decided_list
 from ..report.page.listing import Listing, digest_of
-from ..report.page.series_lists import exactly
+from ..report.page.phrases import exactly
 from ..report.page.worklist import Worklist
 from ..report.text import amount, counted
 from ..schemas.results import Decisions
@@ -39,7 +39,7 @@ def decide(entry: Entry, worklist: Worklist, log: DecisionLog, forecasts: Callab
 
 
 def confirm_table(entry: Entry, settings: Settings) -> dict[str, object]:
-    """Only the version whose change was shown."""
+    """Confirms a stopped table, if it is still the version whose change was shown."""
     stop = stops_in(settings.out).get(entry.target)
     if stop is None or stop.digest != entry.digest:
         raise ConflictError(_CHANGED)
@@ -94,15 +94,16 @@ def _undone(entry: Entry, worklist: Worklist) -> pl.DataFrame:
 
 
 def _refuse_if_decided(rows: pl.DataFrame, entry: Entry, worklist: Worklist) -> None:
-    """By a decision on one of these lines that the planner has not seen. One without a target is on all ERPs."""
+    """Refuses if one of these lines has a decision that the planner has not seen. One with no target is on all ERPs."""
     unseen = worklist.decisions.filter(pl.col("number") > entry.last_decision, ~pl.col("decision").is_in(ABOUT_DEMAND))
     same = unseen.join(rows.select(*KEY, chosen="target"), KEY)
-    for who, item in same.filter((pl.col("target") == pl.col("chosen")).fill_null(True))["who", "item"].tail(1).rows():
+    if (theirs := same.filter((pl.col("target") == pl.col("chosen")).fill_null(True))).height:
+        who, item = theirs["who", "item"].row(-1)
         raise ConflictError(f"Nothing was saved: {who} has decided on {item} meanwhile. Here it is now.")
 
 
 def _chosen(entry: Entry, listing: Listing | None) -> pl.DataFrame:
-    """Exactly the lines that were shown, or none."""
+    """The lines that were chosen. Refuses if they are no longer exactly those that were shown."""
     if listing is None or listing.rows.is_empty():
         raise ConflictError(_CHANGED)
     if entry.matching is None:
@@ -134,10 +135,8 @@ def _restores(decided: pl.DataFrame) -> str:
 
 def _message(entry: Entry, rows: pl.DataFrame) -> str:
     if entry.action == "correct":
-        total, days = (
-            amount(float(rows.filter("is_counted")["forecast"].sum())),
-            f"{rows['from'][0]} to {rows['until'].max()}",
-        )
+        total = amount(float(rows.filter("is_counted")["forecast"].sum()))
+        days = f"{rows['from'][0]} to {rows['until'].max()}"
         return f"Corrected the forecast of {_named(rows, 'item')} to {total}, for {days}."
     done = f"{_DONE[entry.action]} {_named(rows)}."
     if entry.action != "override":
@@ -146,7 +145,8 @@ def _message(entry: Entry, rows: pl.DataFrame) -> str:
     if rows.height == 1:
         done = f"Gave your own point of {texts['override'][0]} to {_named(rows)}."
     rounded = texts.filter(pl.col("override") != pl.col("asked"))
-    for item, point, asked, step in rounded.head(1).rows():
+    if rounded.height:
+        item, point, asked, step = rounded.row(0)
         unit = "whole units" if step == "1" else f"steps of {step}"
         done += f" {'It' if rows.height == 1 else item} is counted in {unit}, so {asked} became {point}."
     return done + (f" {counted(rounded.height, 'point')} were rounded up in all." if rounded.height > 1 else "")

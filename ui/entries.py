@@ -12,6 +12,7 @@ from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 from ..transforms.publishing.decisions import MARKS
 from ..transforms.quantities import tidy
 
+MOST_TIMES_OURS = 1000  # a larger forecast or order is taken for a slip of the finger
 _MOST_MARKED_DAYS, _MOST_LETTERS = 366, 500
 
 
@@ -28,6 +29,8 @@ class ConflictError(EntryError):
 
 
 class Entry(BaseModel):
+    """One POST from the page. Each action uses some of the fields."""
+
     action: Literal[
         "accept", "keep", "override", "mark", "correct", "order", "undo", "preview", "publish", "rollback", "confirm"
     ]

@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 
 from ..config.tables import KEY
+from ..report.page.hindsight import Sales, errors, finished, recent_edges, with_sold
 from ..report.page.listing import FILTERS
 from ..report.page.worklist import Worklist
 from ..transforms.forecast.periods import PERIOD_COLUMNS, By, added_up, period_edges, period_forecast, with_range
-from ..transforms.ordering.hindsight import Sales, errors, finished, recent_edges, with_sold
 from ..transforms.publishing.decisions import ABOUT_DEMAND, corrections, standing
 from .jobs import Job, Jobs
 from .preview import PreviewInputs
@@ -51,7 +51,9 @@ def counted_once(rows: pl.DataFrame, worklist: Worklist, *by: str) -> pl.DataFra
 
 
 @dataclass(frozen=True)
-class Shown:
+class ForecastSums:
+    """What the view shows for one scope."""
+
     past: list[dict[str, Any]]
     periods: list[dict[str, Any]]
     moves: pl.DataFrame  # the points that the next run will move
@@ -61,11 +63,11 @@ class Shown:
 
 
 class Forecasts:
-    """Of one night's parameters."""
+    """Adds up the forecasts of one night's parameters in the background, and keeps the sums."""
 
     def __init__(self, previews: Job[PreviewInputs], jobs: Jobs) -> None:
         self._previews, self._jobs, self._lock, self._rerunning = previews, jobs, Lock(), Lock()
-        self._shown: dict[Hashable, Job[Shown]] = {}
+        self._shown: dict[Hashable, Job[ForecastSums]] = {}
         self._sales: dict[Hashable, Sales] = {}
         self._rerun: pl.DataFrame | None = None
 
@@ -75,16 +77,16 @@ class Forecasts:
 
     def values(self, scope: Scope, worklist: Worklist) -> dict[str, Any]:
         """For forecast.html."""
-        job = self.shown(scope, worklist) if scope.series.height else Job[Shown].waiting()
+        job = self.shown(scope, worklist) if scope.series.height else Job[ForecastSums].waiting()
         return {"scope": scope, "job": job, "corrections": _ahead(scope, worklist)}
 
-    def shown(self, scope: Scope, worklist: Worklist) -> Job[Shown]:
+    def shown(self, scope: Scope, worklist: Worklist) -> Job[ForecastSums]:
         """One sum is worked at a time, so that those of a half-typed search do not queue up."""
         key = frozenset(scope.query.items()), _last_numbers(worklist)["last_number"].max()
         with self._lock:
             if key not in self._shown:
                 if not self.is_ready or any(job.is_running for job in self._shown.values()):
-                    return Job[Shown].waiting()
+                    return Job[ForecastSums].waiting()
                 if len(self._shown) >= _MOST_KEPT:
                     self._shown, self._sales = {}, {}
                 self._shown[key] = self._jobs.start(partial(self._add_up, scope, worklist))
@@ -97,7 +99,7 @@ class Forecasts:
             for rows in table.iter_slices(_SERIES_AT_ONCE):
                 yield period_forecast(rows, edges)
 
-    def _add_up(self, scope: Scope, worklist: Worklist) -> Shown:
+    def _add_up(self, scope: Scope, worklist: Worklist) -> ForecastSums:
         sums = with_range(added_up(pl.concat(map(added_up, self.by_series(scope.counted, worklist, scope.edges)))))
         sums = sums.select("quantity", "uncorrected", "low", "high", is_corrected=pl.col("source") == "corrected")
         sales, as_of = self._sales_of(scope, worklist), worklist.overview.as_of
@@ -106,7 +108,7 @@ class Forecasts:
         )
         both = worklist.series.select(*KEY, "departures", "reorder_point", "cost").join(rerun, KEY)
         change = pl.col("next_point") - pl.col("reorder_point")
-        return Shown(
+        return ForecastSums(
             sales.periods(recent_edges(as_of, scope.by), scope.by) if sales.by_day.size else [],
             [a | b for a, b in zip(sales.periods(scope.edges, scope.by), sums.to_dicts(), strict=True)],
             both.filter(change != 0).select(*KEY, "reorder_point", "next_point", change=change * pl.col("cost")),

@@ -37,7 +37,7 @@ class Job(Generic[Result]):
         return None if self.is_running or self.error else self._future.result()
 
     def as_it_is_now(self) -> "Job[Result]":
-        """For one drawing. If the job ended half way through, the page would have no result and not ask again."""
+        """A snapshot. If the job ended while a page was drawn, that would have no result and yet not ask again."""
         return self.waiting() if self.is_running else self
 
 

@@ -1,17 +1,16 @@
 """Change a line of today's orders."""
 
+from pathlib import Path
 from typing import Any
 
 from ..connectors.decisions import login
 from ..connectors.order_changes import OrderChanges
 from ..report.page.worklist import Worklist
 from ..report.text import amount
-from .entries import ConflictError, Entry, EntryError
-
-_MOST_TIMES = 1000  # ours, and beyond that it is taken for a slip of the finger
+from .entries import MOST_TIMES_OURS, ConflictError, Entry, EntryError
 
 
-def change_order(entry: Entry, worklist: Worklist, changes: OrderChanges) -> dict[str, object]:
+def change_order(entry: Entry, worklist: Worklist, store_folder: Path) -> dict[str, object]:
     """Returns the `units` as they were read, and a `message` if the supplier may not take them."""
     if entry.night != worklist.night:
         raise ConflictError("Nothing was saved: a new night's orders have come in. Here they are.")
@@ -24,10 +23,11 @@ def change_order(entry: Entry, worklist: Worklist, changes: OrderChanges) -> dic
     is_ours = units == round(line["proposed"], 6)
     if not is_ours and not _is_multiple(units, line["unit_step"]):
         raise EntryError(f"{item} is counted in steps of {line['unit_step']:g}, so {entry.units} cannot be ordered.")
-    if units > _MOST_TIMES * max(line["proposed"], 10):
+    if units > MOST_TIMES_OURS * max(line["proposed"], 10):
         raise EntryError(
-            f"{item}: that is over {_MOST_TIMES:,} times our {amount(line['proposed'])}. Check the number."
+            f"{item}: that is over {MOST_TIMES_OURS:,} times our {amount(line['proposed'])}. Check the number."
         )
+    changes = OrderChanges(store_folder, worklist.overview.day)
     changes.record(item, line["location"], worklist.overview.as_of, None if is_ours else units, entry.name or login())
     series = worklist.series.filter(id=line["id"]).row(0, named=True)
     doubt = units and not is_ours and _doubt(units, series)

@@ -15,16 +15,14 @@ from ..connectors.decisions import login
 from ..connectors.last_read import stops_in
 from ..connectors.store import Store
 from ..flows.report import usual_levels
-from ..flows.what_if import WhatIf
 from ..report.account import COMPARED_COLUMNS
 from ..report.page.decision_lists import decided_list
 from ..report.page.listing import Selection
 from ..report.page.rendering import VIEWS, item_values, render
 from ..report.page.worklist import Worklist
+from ..report.timeline import weekly_expected
 from ..schemas.results import Decisions
 from ..transforms.network import with_branches
-from ..transforms.ordering.timeline import weekly_expected
-from ..transforms.publishing.decisions import standing, with_own_points
 from .forecasts import Forecasts, Scope
 from .jobs import Job, Jobs, Result
 from .preview import PreviewInputs
@@ -55,7 +53,7 @@ class Views:
         if view == "forecast":
             values["forecast"] = self.forecasts().values(Scope.of(query, worklist), worklist)
         if view == "cost":
-            values["what_if"] = self._what_if(worklist)
+            values["what_if"] = self._job("what_if", partial(usual_levels, self.settings, worklist.overview.as_of))
         if listing := worklist.listing(view):
             values["selections"] = {view: Selection.of(listing, query)}
         values |= {"night": Store(self.settings.out).last_night(), "today": self.worklists.today(), "login": login()}
@@ -66,14 +64,14 @@ class Views:
     def item(self, query: Mapping[str, str]) -> Markup:
         if not query.get("item"):
             return Markup()
-        worklist, stored = self.worklists.current(), self.worklists.stored()
-        found = stored.series.filter(pl.col("item") == query["item"])
+        worklist = self.worklists.current()
+        found = worklist.series.filter(pl.col("item") == query["item"])
         found = (found.filter(location=query["at"]) if "at" in query else found).head(1)
         if found.is_empty():
             return Markup(render("no_item.html", "live", item=query["item"], basis=worklist.basis))
         overview, key = worklist.overview, dict(zip(KEY, found.select(KEY).row(0), strict=True))
         decisions = Decisions.cast(worklist.decisions.filter(**key))
-        row = with_own_points(with_branches(found, stored.series), standing(decisions), overview.day).row(0, named=True)
+        row = with_branches(worklist.in_force.filter(**key), worklist.series).row(0, named=True)
         row["weekly_expected"] = weekly_expected(found, overview.as_of)[0].to_list()
         job, at_all_sites = self.previews(), Decisions.cast(worklist.decisions.filter(item=row["item"]))
         past = job.result.of(row["item"], row["location"], at_all_sites) if job.result else dict[str, Any]()
@@ -81,7 +79,7 @@ class Views:
         values = item_values(row | past, next(iter(before), None), overview.settings, past.get("points", {}))
         values["chart"] |= {name: past.get(name) for name in ("daily_demand", "daily_marks")}
         stock = pl.DataFrame() if isinstance(worklist.stock, str) else worklist.stock.rows.filter(**key)
-        if worklist.buying and (ordered := worklist.buying.lines.filter(**key)).height:
+        if worklist.orders and (ordered := worklist.orders.lines.filter(**key)).height:
             stock = ordered
         unknown = worklist.lists["unknown"].rows
         values |= {
@@ -111,7 +109,7 @@ class Views:
         )
 
     def _unless_old(self, attempt: Attempt | None, worklist: Worklist) -> Attempt | None:
-        """Once it has been shown, how a publish went is news until the next decision or night."""
+        """How a publish went is shown until the next decision or night after it was first drawn."""
         if attempt is None or attempt.job.is_running:
             return attempt
         now = worklist.night, worklist.last_decision
@@ -133,7 +131,3 @@ class Views:
             return pl.DataFrame(schema=dict.fromkeys(KEY, pl.String)) if found is None else found
 
         return self.worklists.kept("previous", self.worklists.parameters_stamp(), read)
-
-    def _what_if(self, worklist: Worklist) -> Job[WhatIf]:
-        work = partial(usual_levels, self.settings, worklist.overview.as_of)
-        return self._job("what_if", work)

@@ -44,19 +44,10 @@ _TRADE_SETTINGS = {
 
 
 def write_company(folder: Path, today: date, *, trades: bool = False) -> Path:
-    """Its ERP holds what many do: the lead time and one more week of average demand. Returns the settings file.
-
-    One that `trades` has branches, suppliers with terms, and customers' orders.
-    """
-    settings_file = folder / "reorder.toml"
-    is_ours = settings_file.is_file() and settings_file.read_text("utf-8").startswith(_SETTINGS.splitlines()[0])
-    if folder.exists() and any(folder.iterdir()) and not is_ours:
-        raise ReorderError(f"{folder}: holds files that the demo did not make. Choose another with --out.")
-    folder.mkdir(parents=True, exist_ok=True)
+    """Returns its settings file. One that `trades` has branches, suppliers with terms, and customers' orders."""
+    settings_file = _cleared(folder)
     more = _TRADE_SETTINGS if trades else dict.fromkeys(_TRADE_SETTINGS, "")
     settings_file.write_text(_SETTINGS.format(**more), "utf-8")
-    for earlier in (*DATED_FOLDERS, "journal", "review", "last-read", "erp", "decisions", "cache"):
-        shutil.rmtree(folder / earlier, ignore_errors=True)
 
     demand, items = generate_company(_SERIES, today)
     sites = sites_of(items)
@@ -64,31 +55,43 @@ def write_company(folder: Path, today: date, *, trades: bool = False) -> Path:
     demand, promotions = _with_promotions(demand, items, today)
     promotions.write_csv(folder / "promotions.csv")
     items = items.with_columns(end_date=pl.when(pl.col("item") == _ENDING_ITEM).then(today + timedelta(35)))
-    days_sold = (pl.lit(today) - pl.col("date").min()).dt.total_days()
-    items = items.join(demand.group_by("item").agg(per_day=pl.col("quantity").sum() / days_sold), "item", "left").sort(
-        "item"
-    )
-    safety = (7 * pl.col("per_day").fill_null(0)).ceil()
-    items = items.with_columns(
-        current_reorder_point=(safety * (1 + pl.col("lead_time_days") / 7)).ceil(), safety=safety
-    )
-    items = items.with_columns(supplier=pl.format("{} supplier", "group"))
-    _write_tutorial(
-        demand, items.filter(pl.col("item").str.tail(4).cast(pl.Int32) < _TUTORIAL_SERIES), folder / "tutorial"
-    )
+    items = _with_old_points(items, demand, today).with_columns(supplier=pl.format("{} supplier", "group"))
+    is_in_tutorial = pl.col("item").str.tail(4).cast(pl.Int32) < _TUTORIAL_SERIES
+    _write_tutorial(demand, items.filter(is_in_tutorial), folder / "tutorial")
     tables = stock_tables(demand, items, today)
     if trades:
         tables["customer_orders"] = customer_orders(tables["stock"], today)
         tables["stock"] = tables["stock"].drop("backorders")
-        tables = with_low_branch({name: at_sites(rows, sites) for name, rows in tables.items()}) | supplier_tables(
-            today
-        )
+        tables = with_low_branch({name: at_sites(rows, sites) for name, rows in tables.items()})
+        tables |= supplier_tables(today)
         demand, items = at_sites(demand, sites), at_sites(items, sites)
     demand.write_parquet(folder / "demand.parquet")
-    for name, table in (tables | {"items": items.drop("per_day", "safety")}).items():
+    for name, table in (tables | {"items": items.drop("safety")}).items():
         table.write_csv(folder / f"{name}.csv")
     _write_erp(items, folder)
     return settings_file
+
+
+def _cleared(folder: Path) -> Path:
+    """Removes an earlier demo's store, and refuses any other folder with files. Returns the settings file."""
+    settings_file = folder / "reorder.toml"
+    is_ours = settings_file.is_file() and settings_file.read_text("utf-8").startswith(_SETTINGS.splitlines()[0])
+    if folder.exists() and any(folder.iterdir()) and not is_ours:
+        raise ReorderError(f"{folder}: holds files that the demo did not make. Choose another with --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for earlier in (*DATED_FOLDERS, "journal", "review", "last-read", "erp", "decisions", "cache"):
+        shutil.rmtree(folder / earlier, ignore_errors=True)
+    return settings_file
+
+
+def _with_old_points(items: pl.DataFrame, demand: pl.DataFrame, today: date) -> pl.DataFrame:
+    """The ERP holds what many do: the lead time and one more week of average demand."""
+    days_sold = (pl.lit(today) - pl.col("date").min()).dt.total_days()
+    rates = demand.group_by("item").agg(per_day=pl.col("quantity").sum() / days_sold)
+    safety = (7 * pl.col("per_day").fill_null(0)).ceil()
+    point = (safety * (1 + pl.col("lead_time_days") / 7)).ceil()
+    items = items.join(rates, "item", "left", maintain_order="left")
+    return items.with_columns(current_reorder_point=point, safety=safety).drop("per_day")
 
 
 def _write_erp(items: pl.DataFrame, folder: Path) -> None:

@@ -23,10 +23,8 @@ def run_demo(
     """Half a year of earlier points, a backtest, last week's publish and a planner's edit; and then tonight."""
     last_week = today - timedelta(7)
     settings_file = write_company(folder, today, trades=True)
-    settings, earlier = (
-        load_settings(settings_file, assignments),
-        dates_between(today - timedelta(weeks=25), last_week, 14),
-    )
+    settings = load_settings(settings_file, assignments)
+    earlier = dates_between(today - timedelta(weeks=25), last_week, 14)
     backfill(settings, earlier, Engine(), lambda dates: progress(dates / len(earlier) / 3), force=False)
     tested = backtest(settings, None, today, 14, Engine(), lambda share: progress(2 * share / 3))
     publish(settings, Request("erp", last_week), today, Engine())

@@ -8,8 +8,8 @@ import polars as pl
 from ...config.errors import ReorderError
 from ...config.tables import KEY
 from ...connectors.store import Store
-from ...report.account import Row
-from ...transforms.ordering.timeline import WEEKS_BACK
+from ...report.text import Row
+from ...report.timeline import WEEKS_BACK
 
 _MOST_POINT_DATES = 52
 

@@ -19,32 +19,28 @@ from ...connectors.journal import Journal
 from ...connectors.last_projection import LastProjection
 from ...connectors.store import Store
 from ...connectors.tables.reader import read_table
-from ...schemas.fields import broken_columns, columns_of
-from ...schemas.inputs import CustomerOrders, OpenOrders, Stock, StockHistory, SupplierClosures, Suppliers
-from ...schemas.parameters import Parameters
-from ...schemas.results import ErpLines, ServiceDelivered
+from ...schemas.inputs import CustomerOrders, OpenOrders, Stock, SupplierClosures, Suppliers
+from ...schemas.results import ErpLines
 from ...schemas.stages import Proposal
 from ...transforms.calendars import Calendars
 from ...transforms.catalogue.matching import in_one_place, with_matches
 from ...transforms.catalogue.suppliers import SupplierTables
 from ...transforms.methods import method_named
-from ...transforms.ordering.buying import with_terms
+from ...transforms.ordering.daily_policy import with_policy_in_force
 from ...transforms.ordering.plan import month_starts
-from ...transforms.ordering.projection import Assumptions, brought_up_to_date
-from ...transforms.ordering.service import service_delivered
-from ...transforms.ordering.supply import Supply, at_their_series
+from ...transforms.ordering.projection import Assumptions, updated_proposal
+from ...transforms.ordering.supply import Supply
 from ...transforms.publishing.decisions import standing
 from ...transforms.publishing.in_force import IN_ERP_COLUMNS
-from .stored import overridden_table
+from .stored import overridden_table, stored_date, with_other_columns
 
 PLAN_MONTHS = 6
-NO_STOCK = (
+_NO_STOCK = (
     "No stock was given. This needs today's stock: a table with the columns item, location and on_hand."
     " Name it as `input.stock` in reorder.toml."
 )
 _POLICY_COLUMNS = ["supplier", "lead_time_days", "min_point", "end_date", "supplied_by", "order_day", "booked_demand"]
-_TABLES = ("stock", "open_orders", "customer_orders", "suppliers", "closures")
-_SERVICE_COLUMNS = ["as_of", "status", "abc_class", "service_level", "demand_per_day"]
+PROJECTED_TABLES = ("stock", "open_orders", "customer_orders", "suppliers", "closures")
 
 
 @dataclass(frozen=True)
@@ -64,33 +60,40 @@ class Projection:
     def left_out(self) -> pl.DataFrame:
         return self.supply.left_out
 
-    def redecided(self, settings: Settings) -> "Projection":
-        """Under today's decisions and ERP lines. Only series whose policy in force has changed are projected again."""
+    def under_latest_decisions(self, settings: Settings) -> "Projection":
+        """And the ERP's latest points. Only series whose policy in force has changed are projected again."""
         decisions = standing(DecisionLog(settings.out).rows())
-        supply = replace(self.supply, series=with_terms(self.supply.series, decisions, erp_points(settings), self.day))
-        store, as_of = Store(settings.out), supply.series["as_of"][0]
+        series = with_policy_in_force(self.supply.series, decisions, erp_points(settings), self.day)
+        store, as_of = Store(settings.out), series["as_of"][0]
         made_with = Settings.model_validate(store.settings(as_of))
         options = method_named(made_with.method, made_with).rule.options
-        given = Assumptions(
-            self.day, len(self.months), options, self.calendars, made_with.refresh_days, partial(_in_full, store)
-        )
-        rows = brought_up_to_date(self.rows, supply, given)
+        read_rest = partial(with_other_columns, store)
+        given = Assumptions(self.day, len(self.months), options, self.calendars, made_with.refresh_days, read_rest)
+        rows = updated_proposal(self.rows, replace(self.supply, series=series), given)
         return self if rows is self.rows else replace(self, rows=rows)
 
 
-Projector = Callable[[], Projection]
+Projector = Callable[[], Projection]  # lets the steps of a night share one projection
 
 
-def project(settings: Settings, day: date, months: int = PLAN_MONTHS, *, keeps: bool = False) -> Projection:
-    """From the latest parameters up to that day. What a command `keeps` is not computed again from the same inputs."""
-    sources = {name: source for name in _TABLES if (source := settings.input.source(name))}
+def projection_for(
+    settings: Settings, as_of: date | None, today: date, projector: Projector | None, months: int = PLAN_MONTHS
+) -> Projection:
+    """For a command, which is refused if its date has no parameters, or the latest are too old."""
+    Store(settings.out).metadata(stored_date(as_of, today, settings))
+    return projector() if projector else project(settings, as_of or today, months, saves=months == PLAN_MONTHS)
+
+
+def project(settings: Settings, day: date, months: int = PLAN_MONTHS, *, saves: bool = False) -> Projection:
+    """From the latest parameters up to that day. What it `saves` is not computed again from the same inputs."""
+    sources = {name: source for name in PROJECTED_TABLES if (source := settings.input.source(name))}
     if "stock" not in sources:
-        raise InputError(f"{NO_STOCK} Or name it with `--stock`.")
+        raise InputError(f"{_NO_STOCK} Or name it with `--stock`.")
     with tempfile.TemporaryDirectory() as scratch:
         tables = {name: read_table(name, source, settings, Path(scratch)) for name, source in sources.items()}
     rows = {name: read.without_bad_rows() if settings.strict else read.rows for name, read in tables.items()}
     projection = _projection(settings, day, months, rows, tables["stock"].label)
-    if keeps:
+    if saves:
         LastProjection(settings.out).write(day, rows, projection.key, projection.rows)
     return replace(
         projection,
@@ -102,7 +105,7 @@ def project(settings: Settings, day: date, months: int = PLAN_MONTHS, *, keeps: 
 def project_last_stock(settings: Settings, day: date) -> Projection:
     """For settings that name no stock: from what a command was last given for that day."""
     if not (tables := LastProjection(settings.out).tables(day)):
-        raise InputError(NO_STOCK)
+        raise InputError(_NO_STOCK)
     return _projection(settings, day, PLAN_MONTHS, tables, "The stock")
 
 
@@ -137,7 +140,7 @@ def _projection(settings: Settings, day: date, months: int, tables: dict[str, pl
     rows = LastProjection(settings.out).rows(key)
     return Projection(
         day, month_starts(day, months), rows, notes, warnings + supply.warnings, supply, suppliers.calendars, key
-    ).redecided(settings)
+    ).under_latest_decisions(settings)
 
 
 def _with_minimums(table: pl.DataFrame, calendars: Calendars) -> pl.DataFrame:
@@ -149,7 +152,7 @@ def _with_minimums(table: pl.DataFrame, calendars: Calendars) -> pl.DataFrame:
 
 
 def _supplier_warnings(suppliers: SupplierTables, tables: dict[str, pl.DataFrame], table: pl.DataFrame) -> list[str]:
-    """Also where the points were made with a table that the orders lack."""
+    """About the suppliers' bad rows, and about tables that the points were made with and the orders lack."""
     warnings = suppliers.warnings + [f"{message}. The row is not used." for message in suppliers.faults["message"]]
     if table["order_day"].count() and tables.keys().isdisjoint({"suppliers", "closures"}):
         warnings.append(
@@ -160,49 +163,11 @@ def _supplier_warnings(suppliers: SupplierTables, tables: dict[str, pl.DataFrame
     return warnings
 
 
-def _in_full(store: Store, series: pl.DataFrame) -> pl.DataFrame:
-    """With their other stored columns, which are read when they are needed, as they are most of the table."""
-    rows, as_of = series["stored_row"], series["as_of"][0]
-    first, count = rows[0], rows[-1] + 1 - rows[0]
-    stored = store.read(
-        as_of,
-        lambda table: (
-            table.slice(first, count)
-            .with_row_index("stored_row", first)
-            .filter(pl.col("stored_row").is_in(rows.implode()))
-            .drop(series.columns, strict=False)
-        ),
-    )
-    if broken_columns(stored.lazy(), columns_of(Parameters, stored.columns)):
-        raise store.damaged(as_of)
-    return series.hstack(stored)
-
-
 def erp_points(settings: Settings) -> pl.DataFrame:
-    """Of the first target in the settings that has each series."""
+    """What the ERP held at the last publish or dry run. Of several targets, the first that has the series counts."""
 
     def held(lines: pl.LazyFrame) -> pl.LazyFrame:
         return lines.filter(pl.col("erp_point").is_not_null() | pl.col("is_withheld")).select(*KEY, *IN_ERP_COLUMNS)
 
     parts = (journal.lines(held) for journal in Journal.in_use(settings))
     return pl.concat([held(ErpLines.create_empty(lazy=True)).collect(), *parts]).unique(KEY, keep="first")
-
-
-def read_service(
-    day: date, settings: Settings, scratch: Path
-) -> tuple[dy.DataFrame[ServiceDelivered] | None, list[str]]:
-    """None without a stock history. Also returns warnings."""
-    if not (source := settings.input.source("stock_history")):
-        return None, []
-    rows = read_table("stock_history", source, settings, scratch).rows
-    warnings = [
-        f"{message}. Its series is left out of the service delivered."
-        for message in rows["message"].drop_nulls().head(3)
-    ]
-    store = Store(settings.out)
-    table = store.read(store.latest(day), lambda table: table.select(*KEY, *_SERVICE_COLUMNS))
-    rows = at_their_series(rows, table)
-    recorded = table.with_row_index("stored_row").join(rows, KEY, "semi", maintain_order="left")
-    if recorded.is_empty():
-        return ServiceDelivered.create_empty(), warnings
-    return service_delivered(_in_full(store, recorded), StockHistory.cast(rows), day), warnings

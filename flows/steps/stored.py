@@ -1,4 +1,4 @@
-"""The stored table that a command works from, with the planner's overrides."""
+"""Read the stored parameters that a command works from, with the planner's overrides."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -9,7 +9,7 @@ import polars as pl
 from ...config.settings import Settings
 from ...config.tables import ERP_FIELDS, KEY
 from ...connectors.decisions import DecisionLog
-from ...connectors.store import Store
+from ...connectors.store import Query, Store
 from ...connectors.tables.reader import empty_table, read_table
 from ...schemas.fields import broken_columns, columns_of
 from ...schemas.inputs import Overrides
@@ -17,42 +17,46 @@ from ...schemas.parameters import Parameters
 from ...transforms.publishing.decisions import standing, with_own_points
 from ...transforms.publishing.overrides import with_overrides
 
-BASIC_COLUMNS = ["as_of", *KEY, *ERP_FIELDS, "description", "status", "flags", "unit_step", "unit_cost"]
-
-
-def table_in_force(
-    as_of: date | None, today: date, settings: Settings, scratch: Path, columns: Sequence[str] | None = None
-) -> tuple[pl.DataFrame, list[str]]:
-    """All columns, or the basic ones and those named. Also returns warnings."""
-    day = as_of or today
-    table, warnings = overridden_table(stored_date(as_of, today, settings), day, settings, scratch, columns)
-    return with_decided_points(table, day, settings), warnings
+_BASIC_COLUMNS = ["as_of", *KEY, *ERP_FIELDS, "description", "status", "flags", "unit_step", "unit_cost"]
 
 
 def stored_date(as_of: date | None, today: date, settings: Settings) -> date:
+    """The date that was asked for, or else the latest, unless that is too old."""
     return as_of or Store(settings.out).latest_fresh(today, settings.history.max_stale_days)
 
 
-def require_parameters(as_of: date | None, today: date, settings: Settings) -> None:
-    """Refuses a date without parameters, and old ones."""
-    Store(settings.out).metadata(stored_date(as_of, today, settings))
-
-
-def with_decided_points(table: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
-    return with_own_points(table, standing(DecisionLog(settings.out).rows()), day)
+def table_in_force(as_of: date, settings: Settings, scratch: Path) -> pl.DataFrame:
+    """With the overrides table, and the own points that planners have given on the page."""
+    table, _ = overridden_table(as_of, as_of, settings, scratch)
+    return with_own_points(table, standing(DecisionLog(settings.out).rows()), as_of)
 
 
 def overridden_table(
-    day: date, today: date, settings: Settings, scratch: Path, columns: Sequence[str] | None = None
+    as_of: date, today: date, settings: Settings, scratch: Path, columns: Sequence[str] | None = None
 ) -> tuple[pl.DataFrame, list[str]]:
-    """With the overrides table, and not yet the decisions."""
-    store, source = Store(settings.out), settings.input.source("overrides")
-    table = store.read(
-        day, lambda rows: rows if columns is None else rows.select(*dict.fromkeys([*BASIC_COLUMNS, *columns]))
-    )
-    if broken_columns(table.lazy(), columns_of(Parameters, table.columns)):
-        raise store.damaged(day)
+    """With the overrides table applied, and its warnings. Given `columns`, only those and the basic ones are read."""
+    wanted = ["*"] if columns is None else dict.fromkeys([*_BASIC_COLUMNS, *columns])
+    table = _read_checked(Store(settings.out), as_of, lambda rows: rows.select(*wanted))
+    source = settings.input.source("overrides")
     overrides = read_table("overrides", source, settings, scratch) if source else empty_table("overrides")
     rows = overrides.without_bad_rows() if settings.strict else overrides.rows
     table, warnings = with_overrides(table, Overrides.cast(rows), today)
     return table, overrides.warnings + warnings
+
+
+def with_other_columns(store: Store, series: pl.DataFrame) -> pl.DataFrame:
+    """Adds the stored columns that these series lack. Each has its number in the file, `stored_row`, in order."""
+    rows = series["stored_row"]
+
+    def others(table: pl.LazyFrame) -> pl.LazyFrame:
+        span = table.slice(rows[0], rows[-1] + 1 - rows[0]).with_row_index("stored_row", rows[0])
+        return span.filter(pl.col("stored_row").is_in(rows.implode())).drop(series.columns, strict=False)
+
+    return series.hstack(_read_checked(store, series["as_of"][0], others))
+
+
+def _read_checked(store: Store, as_of: date, query: Query) -> pl.DataFrame:
+    table = store.read(as_of, query)
+    if broken_columns(table.lazy(), columns_of(Parameters, table.columns)):
+        raise store.damaged(as_of)
+    return table

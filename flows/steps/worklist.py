@@ -1,8 +1,12 @@
-"""Read what the planner's page shows."""
+"""Read what the planner's page shows, for both its saved and its live form."""
 
+import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import Self
 
 import polars as pl
 
@@ -14,64 +18,64 @@ from ...connectors.last_read import LastRead
 from ...connectors.order_changes import OrderChanges
 from ...connectors.store import Store
 from ...connectors.tables.reader import read_sheet
-from ...report.page.buying import Buying
 from ...report.page.decision_lists import described_lines
 from ...report.page.listing import Listing
-from ...report.page.series_lists import SERIES_COLUMNS, described, rejects_list
+from ...report.page.series_lists import described, rejects_list
 from ...report.page.stock_lists import ProjectedStock
+from ...report.page.todays_orders import TodaysOrders
 from ...report.page.worklist import Comparison, Overview
-from ...report.summary import reach_warnings, unpriced_notes
 from ...schemas.results import ErpLines
 from ...transforms.catalogue.matching import with_matches
-from ...transforms.ordering.service import promise_sums, promises
 from .earlier import previous_points
 from .proposal import Projection
-
-PAGE_COLUMNS = [*SERIES_COLUMNS, "expected_fill_rate", "shortage_factor", "service_level", "customer_share"]
-
-
-def page_series(table: pl.DataFrame, store: Store) -> pl.DataFrame:
-    previous = previous_points(store, table["as_of"][0])
-    if previous is None:
-        return described(table.with_columns(before=pl.lit(None, pl.Float64)))
-    before = previous.select(*KEY, before="reorder_point").collect()
-    return described(with_matches(table, before, KEY))
+from .stored import overridden_table
 
 
-def page_stock(projection: Projection | str, as_of: date, settings: Settings) -> ProjectedStock | str:
+def stock_day(as_of: date, today: date, settings: Settings) -> date:
+    """The day of the stock that is shown beside the latest points. Old points are shown as on their own date."""
+    return today if (today - as_of).days <= settings.history.max_stale_days else as_of
+
+
+@dataclass(frozen=True)
+class StoredNight:
+    """A date's parameters before any decision, and the stock as it was projected when they were read."""
+
+    overview: Overview
+    series: pl.DataFrame
+    projection: Projection | str  # or why there is none
+    rejects: Listing
+
+    @classmethod
+    def read(
+        cls,
+        settings: Settings,
+        as_of: date,
+        day: date,
+        projection: Projection | str,
+        service: pl.DataFrame | None,
+        service_warnings: Sequence[str] = (),
+        columns: Sequence[str] | None = None,
+    ) -> Self:
+        store = Store(settings.out)
+        with tempfile.TemporaryDirectory() as scratch:
+            table, warnings = overridden_table(as_of, day, settings, Path(scratch), columns)
+            rejects = read_sheet("rejects", store.rejects_path(as_of), Path(scratch))
+        if (previous := previous_points(store, as_of)) is None:
+            table = table.with_columns(before=pl.lit(None, pl.Float64))
+        else:
+            table = with_matches(table, previous.select(*KEY, before="reorder_point").collect(), KEY)
+        # A projection's warnings include those about the overrides.
+        warnings = [*(warnings if isinstance(projection, str) else projection.warnings), *service_warnings]
+        overview = Overview.of(table, day, store.settings(as_of), service, store.backtest(), warnings)
+        return cls(overview, described(table), projection, rejects_list(rejects))
+
+
+def projected_stock(projection: Projection | str, as_of: date, settings: Settings) -> ProjectedStock | str:
+    """With planners' changes to today's orders. The reason for having no projection is passed on."""
     if isinstance(projection, str):
         return projection
-    buying = Buying(projection.rows, OrderChanges(settings.out, projection.day).rows(), as_of)
-    return ProjectedStock(projection.rows, projection.left_out, projection.months, buying)
-
-
-def overview_of(
-    series: pl.DataFrame, day: date, service: pl.DataFrame | None, warnings: list[str], store: Store
-) -> Overview:
-    as_of, has_costs = series["as_of"][0], series["unit_cost"].count() > 0
-    if has_costs:
-        warnings = warnings + unpriced_notes(series["item"].filter(series["unit_cost"].is_null()))
-    else:
-        warnings = [*warnings, "No item has a cost, so units stand in for money. Add `unit_cost` to the items table."]
-    unreached = reach_warnings(series.lazy())
-    promise, has_locations = promises(promise_sums(series.lazy()).collect()), series["location"].n_unique() > 1
-    service = service if service is not None and service.height else None
-    return Overview(
-        as_of,
-        day,
-        store.settings(as_of),
-        promise,
-        has_costs,
-        has_locations,
-        service,
-        store.backtest(),
-        warnings,
-        unreached,
-    )
-
-
-def rejects_of(as_of: date, store: Store, scratch: Path) -> dict[str, Listing]:
-    return {"rejects": rejects_list(read_sheet("rejects", store.rejects_path(as_of), scratch))}
+    orders = TodaysOrders(projection.rows, OrderChanges(settings.out, projection.day).rows(), as_of)
+    return ProjectedStock(projection.rows, projection.left_out, projection.months, orders)
 
 
 def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> Comparison:
@@ -100,7 +104,7 @@ def _labelled(lines: pl.DataFrame, target: str, compared: float, last_decision: 
 
 
 def _with_trends(lines: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """For the lines that wait, the weeks that the last run read, without the one that had begun."""
+    """Adds to each line that waits its sales in the last 26 whole weeks, as the last night read them."""
     if (last := LastRead.found_in(settings.out)) and (waiting := lines.filter("needs_review")).height:
         with suppress(ReorderError):
             sales = last.sales_of(waiting.sort("item")).select(*KEY, trend=pl.col("week_units").arr.slice(-27, 26))

@@ -1,6 +1,5 @@
 """The lists that change with each decision: what waits, what a publish would write, and what was decided."""
 
-from dataclasses import replace
 from datetime import date
 
 import dataframely as dy
@@ -11,8 +10,8 @@ from ...schemas.results import Decisions
 from ...transforms.publishing.decisions import MARKS, standing
 from ...transforms.publishing.erp_values import point
 from ..publish import CAUSES
-from .listing import Column, Listing
-from .series_lists import ABOUT, by_money, capitalised, exactly, roughly
+from .listing import ABOUT, Column, Listing, by_money
+from .phrases import capitalised, exactly, roughly
 
 _OUTCOMES = {"written": "Changed", "exported": "Changed", "override": "Your own point"}
 _DECIDED = {
@@ -73,18 +72,17 @@ def waiting_list(
 ) -> Listing:
     """A decision settles a line if it came after the comparison with the ERP, or was made on the same two points."""
     since = pl.col("decided_at") > pl.col("compared_at")
-    same = pl.col("our_point").eq_missing(pl.col("our_point_right")) & pl.col("erp_point").eq_missing(
-        pl.col("erp_point_right")
-    )
+    same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(f"{name}_right")) for name in ("our_point", "erp_point"))
     keys = lines.select("id", *KEY, "target", "compared_at", "our_point", "erp_point", "last_decision")
-    decided = keys.join(standing(decisions).filter(pl.col("decision").is_in(["accept", "keep"])), [*KEY, "target"])
+    in_force = standing(decisions)
+    decided = keys.join(in_force.filter(pl.col("decision").is_in(["accept", "keep"])), [*KEY, "target"])
     settled = decided.filter(since | (same & (pl.col("number") > pl.col("last_decision"))))["id"]
     undos = decisions.filter(decision="undo").join(
         decisions.select(*KEY, undoes="number", was="decision"), [*KEY, "undoes"]
     )
     taken_back = keys.join(undos.filter(pl.col("was").is_in(["accept", "keep", "override"])), KEY).filter(since)["id"]
     # An own point answers for a line, unless the ERP was edited after it was given.
-    given_since = keys.join(standing(decisions).filter(decision="override"), KEY).filter(since)["id"]
+    given_since = keys.join(in_force.filter(decision="override"), KEY).filter(since)["id"]
     is_answered = pl.col("overruled_override").is_null() | pl.col("id").is_in(given_since.implode())
     rows = lines.filter(
         pl.col("needs_review") | (pl.col("id").is_in(taken_back.implode()) & (pl.col("money") != 0).fill_null(True)),
@@ -113,10 +111,7 @@ def waiting_list(
 
 
 def changes_list(lines: pl.DataFrame) -> Listing:
-    rows = lines.filter(
-        pl.col("outcome").is_in(list(_OUTCOMES)),
-        point("ours").ne_missing(pl.col("erp_point")),
-    )
+    rows = lines.filter(pl.col("outcome").is_in(list(_OUTCOMES)), point("ours").ne_missing(pl.col("erp_point")))
     kind = (
         pl.when(pl.col("reason") == "accepted").then(pl.lit("Accepted")).otherwise(pl.col("outcome").replace(_OUTCOMES))
     )
@@ -167,7 +162,7 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame, day: 
 
 
 def _with_restores(rows: pl.DataFrame, day: date) -> pl.DataFrame:
-    """What undoing each decision `restores`. The newest are first, so the own point below one is its forerunner."""
+    """Adds what undoing each decision `restores`. The rows have the newest first."""
     decision, is_running = pl.col("decision"), (pl.col("until") >= day).fill_null(True)
     own = rows.filter(decision == "override", is_running).select(
         *KEY, "number", is_latest=pl.struct(KEY).is_first_distinct(), earlier=pl.col("override").shift(-1).over(KEY)
@@ -208,11 +203,9 @@ def work_list(lists: dict[str, Listing]) -> Listing:
         Column("todo", "What to do", "text", True),
         Column("money", "At stake", "money"),
     )
-    listing = Listing(
-        "today", "Today's work, largest money first", "", "Nothing needs you today.", columns, pl.DataFrame()
-    )
-    return (
-        replace(listing, rows=pl.concat(parts).sort("money", descending=True, nulls_last=True, maintain_order=True))
+    rows = (
+        pl.concat(parts).sort("money", descending=True, nulls_last=True, maintain_order=True)
         if parts
-        else listing
+        else pl.DataFrame()
     )
+    return Listing("today", "Today's work, largest money first", "", "Nothing needs you today.", columns, rows)

@@ -7,7 +7,10 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-PAGE_ROWS = 50
+from ...config.tables import KEY
+
+ABOUT = ["id", *KEY, "description", "supplier", "group", "abc_class", "words"]  # every list's columns
+_PAGE_ROWS = 50
 FILTERS = {
     "from_location": "From",
     "location": "Location",
@@ -45,9 +48,9 @@ class Listing:
     note: str
     empty: str
     columns: tuple[Column, ...]
-    rows: pl.DataFrame = field(repr=False)
+    rows: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
     missing: str | None = None  # what must be supplied before the list can be made
-    may_be_small: pl.Expr = field(default_factory=lambda: pl.lit(True))  # the other rows are under no limit
+    may_be_small: pl.Expr = field(default_factory=lambda: pl.lit(True))  # the rows that `under` may choose
     chips_by: str = "kind"  # the column whose largest values are offered as buttons
     is_counted: pl.Expr | None = None  # the other rows are shown, but count as no line and are not exported
 
@@ -61,7 +64,7 @@ class Listing:
 
     @cached_property
     def money(self) -> float:
-        return float(self.rows["money"].sum()) if self.rows.height else 0
+        return _money(self.rows)
 
     def choices(self, column: str) -> list[Choice]:
         return self._choices.get(column, [])
@@ -117,24 +120,33 @@ class Listing:
         return rows.select(pl.col(name).alias(label) for name, label in labels.items())
 
 
+def by_money(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.sort("money", "id", descending=[True, False], nulls_last=True)
+
+
+def _money(rows: pl.DataFrame) -> float:
+    return float(rows["money"].sum()) if rows.height else 0
+
+
 def digest_of(rows: pl.DataFrame) -> str:
-    """Tells whether "all that match" are still the lines that were shown."""
+    """Lets a decision on "all that match" check that those are still the lines that were shown."""
     return str((rows["id"].hash() // 2**32).sum()) if rows.height else ""
 
 
 @dataclass(frozen=True)
 class Selection:
-    rows: pl.DataFrame  # of one page
+    """One page of the rows that an address asks for."""
+
+    rows: pl.DataFrame
     first: int
     page: int
     lines: int  # on all pages
     money: float
-    digest: str = ""
+    digest: str = ""  # of all its pages
 
     @classmethod
-    def of(cls, listing: Listing, query: Mapping[str, str], page_rows: int = PAGE_ROWS) -> "Selection":
+    def of(cls, listing: Listing, query: Mapping[str, str], page_rows: int = _PAGE_ROWS) -> "Selection":
         rows, asked = listing.matching(query), query.get("page", "")
         page = max(min(int(asked[:9]) if asked.isdecimal() else 1, -(-rows.height // page_rows)), 1)
         first = (page - 1) * page_rows
-        money = float(rows["money"].sum()) if rows.height else 0
-        return cls(rows.slice(first, page_rows), first, page, rows.height, money, digest_of(rows))
+        return cls(rows.slice(first, page_rows), first, page, rows.height, _money(rows), digest_of(rows))

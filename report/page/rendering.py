@@ -15,9 +15,9 @@ import polars as pl
 from markupsafe import Markup, escape
 
 from ...transforms.ordering.service import service_by_class
-from ..account import Row, changes, rule, steps
+from ..account import changes, rule, steps
 from ..backtest import asked_for, fill_rate_range
-from ..text import amount, counted, percent
+from ..text import Row, amount, counted, percent
 from ..what_if import replay_note
 from .listing import FILTERS
 from .replay import accuracy, replayed_levels
@@ -44,7 +44,6 @@ VIEWS = {
     "unknown": "Stock not known",
     "rejects": "Rejected rows",
 }
-_TREND_WEEKS = 26
 
 
 def render(template: str, form: Form, **values: Any) -> str:
@@ -109,10 +108,15 @@ def _environment(form: Form) -> jinja2.Environment:
         "signed_percent": _signed_percent,
         "day": _day,
         "backticks_as_code": _backticks_as_code,
+        "trend": _trend,
+        "by_class": _by_class,
+        "by_route": by_route,
+        "asked_for": asked_for,
+        "fill_rate_range": fill_rate_range,
+        "accuracy": accuracy,
+        "replayed_levels": replayed_levels,
+        "replay_note": replay_note,
     }
-    filters |= {"trend": _trend, "asked_for": asked_for, "fill_rate_range": fill_rate_range, "by_class": _by_class}
-    filters |= {"accuracy": accuracy, "replayed_levels": replayed_levels, "replay_note": replay_note}
-    filters["by_route"] = by_route
     cast("dict[str, object]", environment.filters).update(filters)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
     names: dict[str, Any] = {
@@ -122,8 +126,10 @@ def _environment(form: Form) -> jinja2.Environment:
         "filters": FILTERS,
         "method_names": METHOD_NAMES,
         "no_erp": NO_ERP,
+        "style": Markup(_asset("page.css")),
+        "script": Markup(_script(form)),
+        "policy": content_policy(form),
     }
-    names |= {"style": Markup(_asset("page.css")), "script": Markup(_script(form)), "policy": content_policy(form)}
     environment.globals |= names
     return environment
 
@@ -155,8 +161,8 @@ def _backticks_as_code(message: str) -> Markup:
 
 
 def _trend(weeks: list[float] | None) -> str:
-    """The path of a small bar chart, 78 wide and 22 high."""
-    recent = (weeks or [])[-_TREND_WEEKS:]
+    """The path of a small bar chart of 26 weeks, 78 wide and 22 high."""
+    recent = weeks or []
     return "".join(
         f"M{3 * week + 1} 22v-{1 + 21 * units / max(recent):.0f}" for week, units in enumerate(recent) if units > 0
     )

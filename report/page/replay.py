@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...transforms.grids import Grid
-from ..account import Row
+from ..text import Row
 
 LEVELS = (0.9, 0.95, 0.98, 0.99)
 

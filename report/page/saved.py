@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from ...config.tables import KEY
 from .listing import Selection
 from .rendering import VIEWS, render
 from .worklist import Worklist
@@ -17,13 +18,13 @@ _MOST_BYTES = 7_000_000  # under 10 MB even as an attachment
 
 
 def most_important(worklist: Worklist) -> pl.DataFrame:
-    """The keys of the series at the top of each list, then of those with the most money in stock."""
+    """The series at the top of each list, then those with the most money in stock; each with its own point."""
     listings = [listing for view in VIEWS if view not in ("items", "rejects") and (listing := worklist.listing(view))]
     heads = [listing.rows.head(_MOST_ROWS) for listing in listings if listing.rows.height]
-    keys = pl.concat(
-        rows.select("item", "location") for rows in [*heads, worklist.lists["items"].rows.head(MOST_SERIES)]
-    )
-    return keys.unique(maintain_order=True).head(MOST_SERIES)
+    keys = pl.concat(rows.select(KEY) for rows in [*heads, worklist.lists["items"].rows.head(MOST_SERIES)])
+    own_points = worklist.in_force.select(*KEY, "id", "override", "override_reason", "replenish")
+    rows = keys.unique(maintain_order=True).head(MOST_SERIES).join(own_points, KEY, maintain_order="left")
+    return rows.with_columns(pl.col(pl.String) + "")  # copies, as a view would keep all series' text in memory
 
 
 def saved_page(worklist: Worklist, items: Mapping[str, dict[str, Any]], notes: list[str], what_if: object) -> str:

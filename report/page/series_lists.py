@@ -4,20 +4,9 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...transforms.grids import YEAR_DAYS
-from .listing import Column, Listing
+from ...transforms.ordering.stock import first_that_fits
+from .listing import ABOUT, Column, Listing, by_money
 
-SERIES_COLUMNS = [
-    "group",
-    "supplier",
-    "abc_class",
-    "demand_per_day",
-    "season_factor",
-    "lead_time_days",
-    "lead_time_demand",
-    "expected_on_hand",
-    "supplied_by",
-]
-ABOUT = ["id", *KEY, "description", "supplier", "group", "abc_class", "words"]
 _STATUSES = {"ok": "Selling", "short_history": "New", "no_demand": "No demand", "stale": "Demand has stopped loading"}
 
 
@@ -28,22 +17,6 @@ def described(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(id=pl.concat_str(KEY, separator="\x1f"), words=words, cost=cost)
 
 
-def roughly(number: pl.Expr) -> pl.Expr:
-    return exactly(pl.when(number.abs() >= 10).then(number.round()).otherwise(number.round_sig_figs(2)))
-
-
-def exactly(quantity: pl.Expr) -> pl.Expr:
-    return quantity.round(6).cast(pl.String).str.strip_suffix(".0")
-
-
-def capitalised(text: pl.Expr) -> pl.Expr:
-    return text.str.head(1).str.to_uppercase() + text.str.slice(1)
-
-
-def by_money(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.sort("money", "id", descending=[True, False], nulls_last=True)
-
-
 def series_lists(series: pl.DataFrame) -> dict[str, Listing]:
     """`series` is `described`, and has its point `before`."""
     return {"items": _items(series), "moves": _moves(series)}
@@ -51,13 +24,11 @@ def series_lists(series: pl.DataFrame) -> dict[str, Listing]:
 
 def _items(series: pl.DataFrame) -> Listing:
     is_idle = pl.col("expected_on_hand") > YEAR_DAYS * pl.col("demand_per_day")
-    kind = (
-        pl.when(pl.col("override").is_not_null())
-        .then(pl.lit("Your own point"))
-        .when(is_idle, pl.col("status") == "ok", "replenish")
-        .then(pl.lit("Not worth stocking"))
-        .otherwise(pl.col("status").replace(_STATUSES))
-    )
+    special = {
+        "Your own point": pl.col("override").is_not_null(),
+        "Not worth stocking": is_idle & (pl.col("status") == "ok") & pl.col("replenish"),
+    }
+    kind = pl.coalesce(first_that_fits(special), pl.col("status").replace(_STATUSES))
     rows = series.select(
         *ABOUT,
         "lead_time_days",

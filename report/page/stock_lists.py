@@ -8,9 +8,9 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...transforms.ordering.transfers import excess_elsewhere, transfers_for
-from .buying import Buying
-from .listing import Column, Listing
-from .series_lists import ABOUT, by_money, capitalised, exactly
+from .listing import ABOUT, Column, Listing, by_money
+from .phrases import capitalised, exactly
+from .todays_orders import TodaysOrders
 
 _SUPPLIER = Column("supplier", "Supplier", "text", True)
 _ADVICE = {
@@ -32,7 +32,6 @@ _SHORTAGES = Listing(
         Column("units_at_risk", "Short"),
         Column("money", "At risk", "money"),
     ),
-    pl.DataFrame(),
 )
 _ORDERS = Listing(
     "orders",
@@ -50,7 +49,6 @@ _ORDERS = Listing(
         Column("quantity", "Order", "quantity"),
         Column("money", "Value", "money"),
     ),
-    pl.DataFrame(),
     chips_by="supplier",
 )
 _TRANSFERS = Listing(
@@ -67,7 +65,6 @@ _TRANSFERS = Listing(
         Column("elsewhere", "Excess elsewhere", "text", True),
         Column("money", "Value", "money", True),
     ),
-    pl.DataFrame(),
 )
 _EXCESS = Listing(
     "excess",
@@ -81,7 +78,6 @@ _EXCESS = Listing(
         Column("lasts", "Days of demand", is_spare=True),
         Column("money", "Value", "money"),
     ),
-    pl.DataFrame(),
 )
 _UNKNOWN = Listing(
     "unknown",
@@ -89,7 +85,6 @@ _UNKNOWN = Listing(
     "Nothing is ordered for these items, and they are on no other list of stock, until their rows are mended.",
     "Every item's stock is known.",
     (Column("why", "Why", "text"), _SUPPLIER),
-    pl.DataFrame(),
 )
 
 
@@ -98,7 +93,7 @@ class ProjectedStock:
     rows: pl.DataFrame = field(repr=False)  # of the Proposal
     left_out: pl.DataFrame = field(repr=False)
     months: list[date]
-    buying: Buying
+    orders: TodaysOrders
 
 
 def stock_lists(series: pl.DataFrame, stock: ProjectedStock | str) -> dict[str, Listing]:
@@ -115,7 +110,7 @@ def stock_lists(series: pl.DataFrame, stock: ProjectedStock | str) -> dict[str, 
     elsewhere = _elsewhere(stock.rows)
     lists = [
         listed(_SHORTAGES, _shortages(stock, elsewhere), "units_at_risk", "risk_value"),
-        _orders(stock.buying, about, has_costs),
+        _orders(stock.orders, about, has_costs),
         listed(_EXCESS, _excess(stock.rows), "excess_units", "excess_value"),
         listed(_UNKNOWN, _unknown(stock.left_out), "rank", "rank"),
     ]
@@ -135,7 +130,7 @@ def by_route(transfers: pl.DataFrame) -> list[dict[str, Any]]:
     return routes.sort("kind").head(_MOST_ROUTES).to_dicts()
 
 
-def _orders(buying: Buying, about: pl.DataFrame, has_costs: bool) -> Listing:
+def _orders(orders: TodaysOrders, about: pl.DataFrame, has_costs: bool) -> Listing:
     """In the order of the money that we proposed, so that a line stays in its place when it is changed."""
     why = (
         pl.when(reason="top_up")
@@ -146,9 +141,9 @@ def _orders(buying: Buying, about: pl.DataFrame, has_costs: bool) -> Listing:
         .then(pl.format("At its point, and {} for the minimum", exactly(pl.col("top_up"))))
         .otherwise(pl.lit("At its point"))
     )
-    lines = buying.lines.drop("description").with_columns(why=why, money="proposed_value" if has_costs else "proposed")
+    lines = orders.lines.drop("description").with_columns(why=why, money="proposed_value" if has_costs else "proposed")
     rows = by_money(about.drop("supplier").join(lines, KEY)).with_columns(money="value" if has_costs else "quantity")
-    has_reasons = buying.has_minimums or (rows["reason"] != "point").any()
+    has_reasons = orders.has_minimums or (rows["reason"] != "point").any()
     columns = tuple(column for column in _ORDERS.columns if has_reasons or column.name != "why")
     return replace(_ORDERS, columns=columns, rows=rows, is_counted=pl.col("quantity") > 0)
 
@@ -174,7 +169,7 @@ def _shortages(stock: ProjectedStock, elsewhere: pl.DataFrame) -> pl.DataFrame:
     def if_any(units: str, words: str, *before: str) -> pl.Expr:
         return pl.when(pl.col(units) > 0).then(pl.format(words, *before, exactly(pl.col(units))))
 
-    ordered = stock.buying.lines.select(*KEY, ordered="quantity")
+    ordered = stock.orders.lines.select(*KEY, ordered="quantity")
     rows = stock.rows.drop_nulls("action").join(ordered, KEY, "left").join(elsewhere, KEY, "left")
     steps = pl.concat_str(
         pl.format("chase {}", "chase"),

@@ -3,21 +3,29 @@
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import dataframely as dy
 import polars as pl
 
 from ...schemas.results import Decisions
-from ..account import Row
-from ..text import counted, percent
-from .buying import Buying
+from ...transforms.ordering.promises import promise_sums, promises
+from ..purchases import Purchases
+from ..summary import reach_warnings, unpriced_notes
+from ..text import Row, counted, percent
 from .decision_lists import changes_list, decided_list, waiting_list, work_list
 from .listing import Listing
-from .purchases import Purchases
 from .stock_lists import ProjectedStock
+from .todays_orders import TodaysOrders
 
 NO_ERP = "No ERP is set up. Add a `[publish.erp]` section to reorder.toml; docs/erps.md shows how."
+_NO_COSTS = "No item has a cost, so units stand in for money. Add `unit_cost` to the items table."
+# Of the stored parameters, beside the basic ones.
+LISTED_COLUMNS = [
+    *("group", "supplier", "supplied_by", "abc_class", "service_level", "customer_share", "demand_per_day"),
+    *("season_factor", "lead_time_days", "lead_time_demand", "expected_on_hand", "expected_fill_rate"),
+    "shortage_factor",
+]
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,37 @@ class Overview:
     backtest: dict[str, Any] | None
     warnings: list[str]
     unreached: list[str]  # what to expect where the target is out of reach
+    unpriced: list[str]  # a note on the series that have no cost
+
+    @classmethod
+    def of(
+        cls,
+        table: pl.DataFrame,
+        day: date,
+        settings: Row,
+        service: pl.DataFrame | None,
+        backtest: dict[str, Any] | None,
+        warnings: list[str],
+    ) -> Self:
+        has_costs = table["unit_cost"].count() > 0
+        return cls(
+            as_of=table["as_of"][0],
+            day=day,
+            settings=settings,
+            promise=promises(promise_sums(table.lazy()).collect()),
+            has_costs=has_costs,
+            has_locations=table["location"].n_unique() > 1,
+            service=service if service is not None and service.height else None,
+            backtest=backtest,
+            warnings=warnings,
+            unreached=reach_warnings(table.lazy()),
+            unpriced=unpriced_notes(table["item"].filter(table["unit_cost"].is_null())) if has_costs else [_NO_COSTS],
+        )
+
+    @property
+    def stock_measure(self) -> str:
+        """The word after "stock" in a heading."""
+        return "value" if self.has_costs else "units"
 
 
 @dataclass(frozen=True)
@@ -55,12 +94,12 @@ class Comparison:
 @dataclass(frozen=True)
 class Worklist:
     overview: Overview
-    series: pl.DataFrame = field(repr=False)
+    series: pl.DataFrame = field(repr=False)  # before any decision
+    in_force: pl.DataFrame = field(repr=False)  # the same, with planners' own points
     stock: ProjectedStock | str  # or why there is no projection
-    series_lists: dict[str, Listing]
+    stored_lists: dict[str, Listing]  # those that only an own point, a publish or a changed order changes
     comparison: Comparison
     decisions: dy.DataFrame[Decisions] = field(repr=False)
-    overridden: pl.Series = field(repr=False)  # the ids of the series that have a planner's own point
     night: str = ""  # changes whenever our points are made again
 
     @property
@@ -75,12 +114,14 @@ class Worklist:
     @cached_property
     def lists(self) -> dict[str, Listing]:
         """The lists whose counts are shown in every view."""
-        waiting = waiting_list(self.comparison.lines, self.decisions, self.overridden, self.comparison.missing)
-        return self.series_lists | {"decide": waiting}
+        overridden = self.in_force["id"].filter(self.in_force["override"].is_not_null())
+        waiting = waiting_list(self.comparison.lines, self.decisions, overridden, self.comparison.missing)
+        return self.stored_lists | {"decide": waiting}
 
     @cached_property
     def purchases(self) -> Purchases | None:
-        return None if isinstance(self.stock, str) else Purchases(self.stock, self.overview.has_costs)
+        stock = self.stock
+        return None if isinstance(stock, str) else Purchases(stock.rows, stock.months, self.overview.has_costs)
 
     @cached_property
     def other_targets(self) -> list[str]:
@@ -96,14 +137,15 @@ class Worklist:
         return targets + ([f"a level of its own for {counted(own, 'item')}"] if own else [])
 
     @property
-    def buying(self) -> Buying | None:
-        return None if isinstance(self.stock, str) else self.stock.buying
+    def orders(self) -> TodaysOrders | None:
+        return None if isinstance(self.stock, str) else self.stock.orders
 
     def has(self, view: str) -> bool:
         """Transfers are only for a network."""
-        return view != "transfers" or view in self.series_lists
+        return view != "transfers" or view in self.stored_lists
 
     def listing(self, view: str) -> Listing | None:
+        """None for a view that has no list. Those that only their own view shows are made when it is asked for."""
         return getattr(self, f"_{view}") if view in ("today", "decided", "publish") else self.lists.get(view)
 
     @cached_property

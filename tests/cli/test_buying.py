@@ -108,7 +108,7 @@ def test_a_top_up_is_in_the_output_and_only_moves_the_plan_forward(north):
 
 
 def test_an_own_point_changes_the_kept_top_ups(north):
-    project(topped_up(north, "200,"), AS_OF, keeps=True)
+    project(topped_up(north, "200,"), AS_OF, saves=True)
     rows = project(topped_up(north, "200,", overrides="item,reorder_point\nC,140\n"), AS_OF).rows
     assert rows["quantity"].to_list() == [50, 0, 50, 0, 0] and rows["top_up"].sum() == 0
 
@@ -133,7 +133,7 @@ def test_a_known_order_counts_on_its_due_date_and_only_once(tmp_path):
     }
     assert planned(settings, 2)["demand"].to_list() == [300] * 4
 
-    project(settings, AS_OF, keeps=True)
+    project(settings, AS_OF, saves=True)
     later = settings_with(tmp_path, customer_orders=f"item,quantity,due_date\nA,1000,{on(45)}\n")
     assert planned(later, 2).filter(item="A")["demand"].to_list() == [300, 1010]
     assert by_item(later, "position") == {"A": [150], "B": [150]}

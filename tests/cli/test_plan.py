@@ -188,13 +188,13 @@ def test_the_commands_share_one_projection_until_an_input_changes(tmp_path, monk
     steady_shop(tmp_path, "ABC")
     open_orders = f"item,quantity,due_date\nA,5,{on(3)}\nB,70,{on(4)}\n"
     settings = settings_with(tmp_path, stock="item,on_hand\nA,0\nB,120\nC,900\n", open_orders=open_orders)
-    counts, projected = [], projection.projected
+    counts, projected = [], projection._projected
 
     def counting(supply, given):
         counts.append(supply.series.height)
         return projected(supply, given)
 
-    monkeypatch.setattr(projection, "projected", counting)
+    monkeypatch.setattr(projection, "_projected", counting)
     for command in (orders, stock, plan, report):
         command(settings, AS_OF, AS_OF)
     assert counts == [3]

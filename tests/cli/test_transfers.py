@@ -92,7 +92,7 @@ def test_the_plan_counts_each_unit_once_in_parts_of_any_size(chain, monkeypatch)
 
 
 def test_an_own_point_at_a_branch_reaches_its_source_in_the_kept_projection(chain):
-    project(holding(chain, 30, 100, 550, 70), AS_OF, keeps=True)
+    project(holding(chain, 30, 100, 550, 70), AS_OF, saves=True)
     points = (chain / "overrides.csv").read_text()
     rows = project(settings_with(chain, overrides=points.replace("West,80", "West,0")), AS_OF).rows
     settings_with(chain, overrides=points)

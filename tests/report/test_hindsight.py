@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from reorder.report.page.hindsight import Sales, finished
 from reorder.report.page.replay import replayed_levels
-from reorder.transforms.ordering.hindsight import Sales, finished
 
 
 def test_a_week_is_beside_the_same_weekdays_and_a_month_beside_the_same_dates():

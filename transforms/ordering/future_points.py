@@ -1,7 +1,7 @@
 """The point and lot that each coming day would have, if demand went as forecast.
 
 Demand over the lead time, the lot and the limits are that day's own. Safety stock follows the season by the normal
-formula, and keeps the distance that today's has from that formula, so the first day gives the stored point.
+formula, and keeps today's offset from that formula, so the first day gives the stored point.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from ..policy.options import PolicyOptions
 from .known_orders import booked_shares
 from .schedule import Schedule
 
-_MOST_GROWTH = 2  # of that distance. Out of season it is mostly rounding, which does not grow with σ.
+_MOST_GROWTH = 2  # of that offset, which out of season is mostly rounding, and does not grow with σ
 _LOT_DAYS = pl.col("order_days").fill_null(0).clip(upper_bound=YEAR_DAYS)
 _WAS_CUT = (
     pl.col("flags").str.contains("season_ends")
@@ -37,12 +37,12 @@ def reach_days(series: pl.DataFrame, schedule: Schedule) -> int:
 
 
 @dataclass(frozen=True)
-class _Ahead:
-    """Grids have a row for each day on which an order may be placed."""
+class _OrderDays:
+    """The coming days on which an order may be placed. Grids have a row for each, and `[column]` has each series'."""
 
     series: pl.DataFrame
-    used: Grid
-    seasons: Grid  # running totals, as `used` is
+    cum_forecast: Grid
+    cum_season: Grid  # the running totals of the seasonal indices
     days: Grid
     arrivals: Grid
     end_days: Grid
@@ -50,14 +50,14 @@ class _Ahead:
     review_days: Grid
 
     @classmethod
-    def of(cls, series: pl.DataFrame, used: Grid, schedule: Schedule, day: date) -> Self:
+    def of(cls, series: pl.DataFrame, cum_forecast: Grid, schedule: Schedule, day: date) -> Self:
         count, lead_days = len(schedule.arrivals), schedule.lead_days
-        seasons = running_totals(
-            Indices.of(series, day).between(0, min(count + reach_days(series, schedule), len(used)))
+        cum_season = running_totals(
+            Indices.of(series, day).between(0, min(count + reach_days(series, schedule), len(cum_forecast)))
         )
         days = np.arange(count, dtype=float)[:, None]
         end_days = series.select((days_after(day, pl.col("end_date")) + 1).fill_null(np.inf)).to_series().to_numpy()
-        return cls(series, used, seasons, days, days + lead_days, end_days, lead_days, schedule.review_days)
+        return cls(series, cum_forecast, cum_season, days, days + lead_days, end_days, lead_days, schedule.review_days)
 
     @property
     def method(self) -> str:
@@ -71,93 +71,93 @@ class _Ahead:
 
 
 def future_points(
-    series: pl.DataFrame, used: Grid, schedule: Schedule, day: date, options: PolicyOptions
+    series: pl.DataFrame, cum_forecast: Grid, schedule: Schedule, day: date, options: PolicyOptions
 ) -> tuple[Grid, Grid]:
-    """Our points and lots. Row t of `used` is the forecast of the next t days."""
-    ahead, days = _Ahead.of(series, used, schedule, day), len(schedule.arrivals)
-    lead_days = ahead.lead_days.clip(1)
-    season = (total_until(ahead.seasons, ahead.days + lead_days) - ahead.seasons[:days]) / lead_days
-    until_arrival = total_until(used, ahead.arrivals)
-    last_demand = np.where(ahead.end_days < len(used), used[-1], np.inf) - until_arrival
-    fresh_demand = np.nan_to_num(season * ahead[pl.col("shelf_life_days") * pl.col("demand_per_day")], nan=np.inf)
+    """Our points and lots. Row t of `cum_forecast` is the forecast of the next t days."""
+    orders, days = _OrderDays.of(series, cum_forecast, schedule, day), len(schedule.arrivals)
+    lead_days = orders.lead_days.clip(1)
+    season = (total_until(orders.cum_season, orders.days + lead_days) - orders.cum_season[:days]) / lead_days
+    until_arrival = total_until(cum_forecast, orders.arrivals)
+    last_demand = np.where(orders.end_days < len(cum_forecast), cum_forecast[-1], np.inf) - until_arrival
+    fresh_demand = np.nan_to_num(season * orders[pl.col("shelf_life_days") * pl.col("demand_per_day")], nan=np.inf)
 
-    lots = _lots(ahead, fresh_demand, last_demand)
-    undershoot, safety = _margins(ahead, season, lots, options)
-    mean = (until_arrival - used[:days]) * (1 - booked_shares(series)) + undershoot
-    if ahead.method == "auto" and options.service.measure != "safety_days":
-        covered_days = ahead.lead_days + ahead.review_days
-        season_left = ratio(ahead.after_arrival(ahead.seasons, covered_days), season * covered_days, 1)
+    lots = _lots(orders, fresh_demand, last_demand)
+    undershoot, safety = _margins(orders, season, lots, options)
+    mean = (until_arrival - cum_forecast[:days]) * (1 - booked_shares(series)) + undershoot
+    if orders.method == "auto" and options.service.measure != "safety_days":
+        covered_days = orders.lead_days + orders.review_days
+        season_left = ratio(orders.after_arrival(orders.cum_season, covered_days), season * covered_days, 1)
         safety = (season_left / SEASON_OVER_SHARE).clip(max=1) * (mean + safety).clip(0) - mean
     safety = np.minimum(safety, np.minimum((fresh_demand - lots).clip(0), last_demand - undershoot))
-    points = _round_up(mean + safety, ahead["unit_step"]).clip(0)
-    points *= (ahead.arrivals < ahead.end_days) & (series["status"] != "no_demand").to_numpy()
-    return np.fmin(np.fmax(points, ahead["min_point"]), ahead["max_point"]), lots
+    points = _round_up(mean + safety, orders["unit_step"]).clip(0)
+    points *= (orders.arrivals < orders.end_days) & (series["status"] != "no_demand").to_numpy()
+    return np.fmin(np.fmax(points, orders["min_point"]), orders["max_point"]), lots
 
 
 def _round_up(quantities: Grid, step: Grid) -> Grid:
     return np.ceil(quantities / step - 1e-6) * step
 
 
-def _lots(ahead: _Ahead, fresh_demand: Grid, last_demand: Grid) -> Grid:
+def _lots(orders: _OrderDays, fresh_demand: Grid, last_demand: Grid) -> Grid:
     """By the rules of `with_order_quantity`."""
-    pack, minimum = ahead[pl.coalesce("pack_size", "unit_step")], ahead[pl.col("min_order_quantity").fill_null(0)]
-    source, stored = pl.col("lot_source").fill_null("given"), ahead["our_lot"]
+    pack, minimum = orders[pl.coalesce("pack_size", "unit_step")], orders[pl.col("min_order_quantity").fill_null(0)]
+    source, stored = pl.col("lot_source").fill_null("given"), orders["our_lot"]
 
     def in_packs(quantities: Grid) -> Grid:
         return _round_up(np.maximum(quantities, minimum), pack).clip(pack)
 
     def until_the_end(lots: Grid) -> Grid:
-        return np.where(ahead.arrivals < ahead.end_days, np.minimum(lots, in_packs(last_demand)), stored)
+        return np.where(orders.arrivals < orders.end_days, np.minimum(lots, in_packs(last_demand)), stored)
 
-    if not (ahead.series["order_days"].count() or ahead.series["shelf_life_days"].count()):
+    if not (orders.series["order_days"].count() or orders.series["shelf_life_days"].count()):
         return until_the_end(stored)
-    per_day = ahead["demand_per_day"]
-    if ahead.method == "auto":
-        per_day = ratio(ahead.after_arrival(ahead.used, ahead[_LOT_DAYS]), ahead[_LOT_DAYS])
-    lots = np.where(ahead[_LOT_DAYS] > 0, in_packs(per_day * ahead["order_days"]), stored)
+    per_day = orders["demand_per_day"]
+    if orders.method == "auto":
+        per_day = ratio(orders.after_arrival(orders.cum_forecast, orders[_LOT_DAYS]), orders[_LOT_DAYS])
+    lots = np.where(orders[_LOT_DAYS] > 0, in_packs(per_day * orders["order_days"]), stored)
     lots = until_the_end(np.minimum(lots, in_packs(-_round_up(-fresh_demand, pack))))
     # A minimum or an ending hides whether the lot was given. It was, unless the rules arrive at today's lot.
-    is_computed = ahead[source.is_in(["order_days", "economic", "shelf_life"])] > 0
-    is_computed |= (ahead[source.is_in(["minimum", "ending"])] > 0) & np.isclose(lots[0], stored)
+    is_computed = orders[source.is_in(["order_days", "economic", "shelf_life"])] > 0
+    is_computed |= (orders[source.is_in(["minimum", "ending"])] > 0) & np.isclose(lots[0], stored)
     return np.where(is_computed, lots, until_the_end(stored))
 
 
-def _margins(ahead: _Ahead, season: Grid, lots: Grid, options: PolicyOptions) -> tuple[Grid, Grid]:
+def _margins(orders: _OrderDays, season: Grid, lots: Grid, options: PolicyOptions) -> tuple[Grid, Grid]:
     """The mean undershoot, and the safety stock before any limit."""
-    scale, review_days = sigma_scale(season, options.sigma_scaling), ahead.review_days
-    per_day = season * ahead["demand_per_day"]
+    scale, review_days = sigma_scale(season, options.sigma_scaling), orders.review_days
+    per_day = season * orders["demand_per_day"]
     withdrawal = per_day * review_days
-    overrun = ratio(review_days * (scale * ahead["sigma_per_day"]) ** 2 + withdrawal**2, 2 * withdrawal)
-    overrun *= options.undershoot != "off"
-    undershoot = (overrun - ahead["unit_step"] / 2).clip(0)
-    longer = ahead.lead_days.clip(1) / ahead.lead_days[0].clip(1)  # by a closure
+    raw_undershoot = ratio(review_days * (scale * orders["sigma_per_day"]) ** 2 + withdrawal**2, 2 * withdrawal)
+    raw_undershoot *= options.undershoot != "off"
+    undershoot = (raw_undershoot - orders["unit_step"] / 2).clip(0)
+    longer = orders.lead_days.clip(1) / orders.lead_days[0].clip(1)  # by a closure
     variance = (
-        scale**2 * (ahead["sigma_lead_time"] ** 2 * longer + ahead[pl.col("network_sigma").fill_null(0)] ** 2)
-        + (overrun * ratio(ahead["undershoot_sigma"], overrun[0], 1)) ** 2
-        + (per_day * ahead["lead_time_sigma_days"]) ** 2
+        scale**2 * (orders["sigma_lead_time"] ** 2 * longer + orders[pl.col("network_sigma").fill_null(0)] ** 2)
+        + (raw_undershoot * ratio(orders["undershoot_sigma"], raw_undershoot[0], 1)) ** 2
+        + (per_day * orders["lead_time_sigma_days"]) ** 2
     )
-    variance[0] += ahead[pl.col("promotion_sigma").fill_null(0)] ** 2
+    variance[0] += orders[pl.col("promotion_sigma").fill_null(0)] ** 2
     sigma = np.sqrt(variance)
     if options.service.measure == "safety_days":
-        safety = ahead["demand_per_day"] * ahead.after_arrival(ahead.seasons, ahead[_SAFETY_DAYS])
+        safety = orders["demand_per_day"] * orders.after_arrival(orders.cum_season, orders[_SAFETY_DAYS])
     else:
-        safety = sigma * _safety_factors(ahead, sigma, lots, options)
+        safety = sigma * _safety_factors(orders, sigma, lots, options)
 
-    # Where today's safety stock was cut, only a distance upwards is real.
-    distance = (ahead["safety_stock"] - safety[0]).clip(np.where(ahead[_WAS_CUT] > 0, 0, -np.inf))
-    undershoot += (ahead["undershoot_mean"] - undershoot[0]) * _growth(overrun)
-    return undershoot.clip(0), safety + distance * _growth(sigma)
+    # Where today's safety stock was cut, only an offset upwards is real.
+    offset = (orders["safety_stock"] - safety[0]).clip(np.where(orders[_WAS_CUT] > 0, 0, -np.inf))
+    undershoot += (orders["undershoot_mean"] - undershoot[0]) * _growth(raw_undershoot)
+    return undershoot.clip(0), safety + offset * _growth(sigma)
 
 
 def _growth(grid: Grid) -> Grid:
     return ratio(grid, grid[0], 1).clip(max=_MOST_GROWTH)
 
 
-def _safety_factors(ahead: _Ahead, sigma: Grid, lots: Grid, options: PolicyOptions) -> Grid:
+def _safety_factors(orders: _OrderDays, sigma: Grid, lots: Grid, options: PolicyOptions) -> Grid:
     """A fill rate needs more σs where σ grows against the lot. That is solved once a week."""
     if options.service.measure == "shortage_cost":
-        return ahead["safety_factor"]
-    allowed = 1 - ahead["service_level"]
+        return orders["safety_factor"]
+    allowed = 1 - orders["service_level"]
     if options.service.measure == "cycle":
         factors = normal.factor_for_tail(pl.Series(allowed)).to_numpy()
     else:
@@ -165,7 +165,7 @@ def _safety_factors(ahead: _Ahead, sigma: Grid, lots: Grid, options: PolicyOptio
         weekly = normal.factor_for_shortage(
             pl.Series(lot_in_sigmas.ravel()),
             pl.Series(np.tile(allowed, len(lot_in_sigmas))),
-            one_term=ahead.method == "textbook",
+            one_term=orders.method == "textbook",
         )
         factors = weekly.to_numpy().reshape(lot_in_sigmas.shape).repeat(7, axis=0)[: len(sigma)]
     return factors if options.min_safety_factor is None else factors.clip(options.min_safety_factor)

@@ -32,7 +32,7 @@ def booked_shares(series: pl.DataFrame) -> Grid:
     return ratio(booked, booked + series["lead_time_demand"].to_numpy())
 
 
-def netted_by_day(known: Grid, used: Grid, arrivals: Whole, shares: Grid) -> Grid:
+def netted_by_day(known: Grid, cum_forecast: Grid, arrivals: Whole, shares: Grid) -> Grid:
     """What will come off the position on each day: the orders that are due by the arrival of a purchase.
 
     Today those are the known ones. Within a lead time, customers will have booked their usual share of the forecast.
@@ -40,5 +40,5 @@ def netted_by_day(known: Grid, used: Grid, arrivals: Whole, shares: Grid) -> Gri
     days, due = np.arange(len(arrivals))[:, None], running_totals(known)
     until = arrivals.clip(max=len(known) - 1)
     netted = take_rows(due, until + 1) - due[days.ravel().clip(1)]
-    usual = shares * (take_rows(used, until) - used[: len(days)])
+    usual = shares * (take_rows(cum_forecast, until) - cum_forecast[: len(days)])
     return netted + (usual - netted).clip(0) * (days / (arrivals - days).clip(1)).clip(max=1)

@@ -9,6 +9,7 @@ from ...config.tables import KEY
 from ..grids import YEAR_DAYS, Grid, days_after, total_until
 from ..quantities import tidy
 from .outlook import EXCESS_DAYS
+from .stock import first_that_fits
 
 FORWARD_DAYS = EXCESS_DAYS  # so that topping up makes no excess
 HAS_MINIMUM = pl.col("min_order_value").is_not_null() | pl.col("min_order_size").is_not_null()
@@ -16,10 +17,10 @@ _MEASURES = {"value": "unit_cost", "size": "unit_size"}
 _LOTS = pl.List(pl.Struct({"days": pl.Int16, "lots": pl.Float32}))
 
 
-def coming_lots(series: pl.DataFrame, purchases: Grid, used: Grid, day: date) -> pl.Series:
-    """For each series, how many of today's lots would be ordered after how many days, if they may come today.
+def coming_lots(series: pl.DataFrame, purchases: Grid, cum_demand: Grid, day: date) -> pl.Series:
+    """For each series, its next orders that may be brought forward to today: after how many `days`, how many `lots`.
 
-    The series have their states, and row t of `used` is the demand of the next t days.
+    The series have their states, and row t of `cum_demand` is the demand of the next t days.
     """
     may_come = (
         HAS_MINIMUM
@@ -32,7 +33,7 @@ def coming_lots(series: pl.DataFrame, purchases: Grid, used: Grid, day: date) ->
     if not chosen.any():
         return pl.repeat(None, series.height, dtype=_LOTS, eager=True)
     fresh_days = series.select(pl.col("delivery_days") + pl.col("shelf_life_days")).to_series().to_numpy()
-    sold_fresh = np.where(np.isnan(fresh_days), np.inf, total_until(used, np.nan_to_num(fresh_days)[None])[0])
+    sold_fresh = np.where(np.isnan(fresh_days), np.inf, total_until(cum_demand, np.nan_to_num(fresh_days)[None])[0])
     lot, room = series["order_quantity"].to_numpy(), sold_fresh - series["position"].to_numpy() - purchases[0]
     so_far = np.ceil(purchases[1 : FORWARD_DAYS + 1].cumsum(axis=0) / lot - 1e-9)
     lots = np.diff(np.minimum(so_far, np.floor(room.clip(0) / lot + 1e-9)), axis=0, prepend=0) * chosen
@@ -47,9 +48,9 @@ def coming_lots(series: pl.DataFrame, purchases: Grid, used: Grid, day: date) ->
 
 
 def top_ups(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """From rows of the Proposal without any: each series' `top_up`, and each supplier's `minimum` and `reached_on`."""
+    """From a Proposal without any: each series' `top_up`, and each supplier's `minimum` and `reached_on`."""
     rows = rows.filter(HAS_MINIMUM)
-    # How long an order can be put off, if it may use half of the safety stock.
+    # The days until half of the safety stock is used, which is as long as an order may be put off.
     lasts = (pl.col("cover_days") + days_after(pl.col("as_of"), pl.col("run_out_date")).fill_null(np.inf)) / 2
     orders = (
         rows.filter("release")
@@ -89,7 +90,7 @@ def top_ups(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     }
     suppliers = (
         orders.join(added, "supplier", "left")
-        .with_columns(minimum=pl.coalesce(pl.when(fits).then(pl.lit(name)) for name, fits in verdicts.items()))
+        .with_columns(minimum=first_that_fits(verdicts))
         .select(
             "supplier",
             "minimum",
@@ -107,7 +108,7 @@ def _sum(units: str, measure: str) -> pl.Expr:
 
 
 def _lots_needed(measure: str) -> pl.Expr:
-    """To make up what still lacks after the supplier's earlier rows."""
+    """How many of a row's lots reach the minimum, after those of the supplier's earlier rows."""
     unit = pl.col(_MEASURES[measure]).fill_null(0)
     own = pl.col("units") * unit
     lacking = pl.col(f"lacks_{measure}") - (own.cum_sum().over("supplier") - own)

@@ -7,7 +7,7 @@ import polars as pl
 
 from ..grids import Grid, take_rows
 from ..network import Network
-from .buying import Buying
+from .daily_policy import DailyPolicy
 from .outlook import by_day
 from .schedule import Schedule
 from .transfers import fair_shares
@@ -24,13 +24,13 @@ class Movements:
 
 
 def day_by_day(
-    series: pl.DataFrame, orders: pl.DataFrame, demand: Grid, used: Grid, buying: Buying, schedule: Schedule
+    series: pl.DataFrame, orders: pl.DataFrame, demand: Grid, cum_demand: Grid, policy: DailyPolicy, schedule: Schedule
 ) -> Movements:
     """As each day starts: order a lot, and an increment for each whole one below the point; receive; then serve.
 
     Where the point buys nothing, only what customers are owed today is ordered: a forecast owes nobody. Branches order
     before their source, whose position falls by all that they ask for. What it cannot send is asked for again next day.
-    `demand` is each series' own customers', and `used` has the running totals of its branches' too.
+    `demand` is each series' own customers', and `cum_demand` has the running totals of its branches' too.
     """
     days, count = demand.shape
     receipts, counted = (by_day(orders, column, days, count) for column in ("due_days", "counts_after_days"))
@@ -40,9 +40,9 @@ def day_by_day(
     is_sound, top_up = series["fault"].is_null().to_numpy(), series["top_up"].to_numpy()
 
     def order(now: int, position: Grid) -> Grid:
-        increment = buying.increments[now]
-        below: Grid = np.floor((buying.points[now] - position) / increment + 1e-9)
-        steps = np.where(below >= 0, below + np.ceil(buying.lots[now] / increment - 1e-9), 0)
+        increment = policy.increments[now]
+        below: Grid = np.floor((policy.points[now] - position) / increment + 1e-9)
+        steps = np.where(below >= 0, below + np.ceil(policy.lots[now] / increment - 1e-9), 0)
         if now == 0:
             np.copyto(steps, np.ceil(-position / increment - 1e-9) * is_sound, where=np.isinf(below))
         quantity = np.where((steps > 0) & (schedule.may_order[now] | is_waiting), steps, 0) * increment
@@ -53,7 +53,7 @@ def day_by_day(
     pack = series["pack_size"].fill_null(series["unit_step"]).to_numpy()
     for now in range(days):
         position += counted[now]
-        free = position - buying.netted[now]
+        free = position - policy.netted[now]
         ordered[now] = order(now, free)
         if network:
             sources = network.sources
@@ -62,9 +62,9 @@ def day_by_day(
                 ordered[now] = order(now, free)
             sent[now] = ordered[now]
             # An order that is due today is not on the shelf yet.
-            stock = (net + receipts[now] * (now > 0) - buying.netted[now]).clip(0)
-            ahead = np.minimum(schedule.arrivals[now] + 7, len(used) - 1)
-            per_day = (take_rows(used, ahead) - used[now]) / (ahead - now).clip(1)
+            stock = (net + receipts[now] * (now > 0) - policy.netted[now]).clip(0)
+            ahead = np.minimum(schedule.arrivals[now] + 7, len(cum_demand) - 1)
+            per_day = (take_rows(cum_demand, ahead) - cum_demand[now]) / (ahead - now).clip(1)
             for level in network.levels[1:]:
                 if (asking := level[ordered[now, level] > 0]).size:
                     sent[now, asking] = fair_shares(

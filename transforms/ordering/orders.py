@@ -13,9 +13,9 @@ from .movements import Movements
 
 
 def with_todays_order(
-    series: pl.DataFrame, moved: Movements, asked_of_it: Grid, is_bought: Mask, day: date
+    series: pl.DataFrame, moved: Movements, branch_orders: Grid, is_bought: Mask, day: date
 ) -> pl.DataFrame:
-    """From the first day of the projection. `is_bought` says whether the point buys."""
+    """From the first day of the projection. `branch_orders` are what each series' branches ask of it."""
 
     def today(quantities: Grid) -> pl.Expr:
         return tidy(pl.lit(pl.Series(quantities)))
@@ -25,7 +25,7 @@ def with_todays_order(
 
     is_branch, release = pl.col("supplied_by").is_not_null(), pl.col("quantity") > 0
     rows = series.with_columns(
-        position=tidy(pl.col("position") - pl.Series(asked_of_it)),
+        position=tidy(pl.col("position") - pl.Series(branch_orders)),
         quantity=today(moved.ordered[0]) * ~is_branch,
         transfer=today(moved.sent[0]) * is_branch,
         transfer_short=today(moved.ordered[0] - moved.sent[0]),
@@ -51,3 +51,10 @@ def orders_for(rows: pl.DataFrame) -> dy.DataFrame[Orders]:
     return Orders.cast(
         rows.sort(pl.when("release").then(pl.col("rank").min().over("supplier")).otherwise("rank"), "rank")
     )
+
+
+def next_order_days(rows: pl.DataFrame) -> pl.DataFrame:
+    """From rows of the Proposal: each supplier that takes no order today with its next order day, the soonest first."""
+    waiting = rows.select("supplier", "supplied_by", "next_order_date").drop_nulls("next_order_date")
+    days = waiting.filter(pl.col("supplied_by").is_null()).group_by("supplier").agg(pl.min("next_order_date"))
+    return days.sort("next_order_date", "supplier", nulls_last=True)

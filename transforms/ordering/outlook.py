@@ -11,7 +11,8 @@ from .supply import Supply
 
 MOST_COVER_DAYS = 999
 EXCESS_DAYS = 90
-_GRACE_DAYS, _GRACE_SHARE = 7, 0.5  # of the lead time. An order that is later than a new one by less is chased instead.
+# An open order counts unless it is due later than a new one by over a week and over half the lead time.
+_GRACE_DAYS, _GRACE_SHARE = 7, 0.5
 
 
 def scheduled(supply: Supply, day: date) -> pl.DataFrame:
@@ -27,19 +28,19 @@ def scheduled(supply: Supply, day: date) -> pl.DataFrame:
     )
 
 
-def outlook_of(supply: Supply, orders: pl.DataFrame, used: Grid, day: date) -> pl.DataFrame:
-    """A row for each series. `orders` are `scheduled`, and row t of `used` is the demand of the next t days."""
+def outlook_of(supply: Supply, orders: pl.DataFrame, cum_demand: Grid, day: date) -> pl.DataFrame:
+    """A row for each series. `orders` are `scheduled`, and row t of `cum_demand` is the demand of the next t days."""
     series = supply.series
     lead_days, owed = series["delivery_days"].to_numpy().clip(max=MOST_COVER_DAYS), series["backorders"].to_numpy()
-    expiring = _expiring(supply.batches, used, owed, day)
+    expiring = _expiring(supply.batches, cum_demand, owed, day)
     net = series["on_shelf"].to_numpy() - expiring - owed
     counted = orders.filter(counts_after_days=0)
     on_order = np.bincount(counted["place"].to_numpy(), counted["quantity"].to_numpy(), series.height)
 
-    run_out_date, short = _shortage(net, orders, used, lead_days, day)
+    run_out_date, short = _shortage(net, orders, cum_demand, lead_days, day)
     in_time = orders.remove(pl.col("due_date") < day)
     at_risk_from, at_risk = (
-        _shortage(net, in_time, used, lead_days, day) if in_time.height < orders.height else (run_out_date, short)
+        _shortage(net, in_time, cum_demand, lead_days, day) if in_time.height < orders.height else (run_out_date, short)
     )
     free = net + on_order - (series["safety_stock"] + series["undershoot_mean"]).to_numpy()
     own_share = series["customer_share"].fill_null(1)  # what branches will lack is on their own rows
@@ -49,12 +50,12 @@ def outlook_of(supply: Supply, orders: pl.DataFrame, used: Grid, day: date) -> p
         on_order=pl.Series(on_order, dtype=pl.Float64),
         position=tidy(pl.lit(pl.Series(net + on_order)) - pl.col("booked_units")),
         expiring_units=pl.Series(expiring),
-        cover_days=pl.Series(_days_until(used, free)).round(2),
+        cover_days=pl.Series(_days_until(cum_demand, free)).round(2),
         run_out_date=run_out_date,
         units_short=(short * own_share).round(2),
         at_risk_from=at_risk_from,
         units_at_risk=(at_risk * own_share).round(2),
-        later_demand=pl.Series(used[EXCESS_DAYS].copy()),  # a view would keep the whole grid
+        later_demand=pl.Series(cum_demand[EXCESS_DAYS].copy()),  # a view would keep the whole grid
     )
     is_late = (pl.col("due_date") > pl.col("run_out_date")) | (pl.col("due_date") < day)
     late = counted.join(series.select("place", "run_out_date"), "place", maintain_order="left").filter(is_late)
@@ -64,13 +65,15 @@ def outlook_of(supply: Supply, orders: pl.DataFrame, used: Grid, day: date) -> p
     ).drop("place")
 
 
-def _shortage(net: Grid, orders: pl.DataFrame, used: Grid, lead_days: Whole, day: date) -> tuple[pl.Series, pl.Series]:
+def _shortage(
+    net: Grid, orders: pl.DataFrame, cum_demand: Grid, lead_days: Whole, day: date
+) -> tuple[pl.Series, pl.Series]:
     """The first day that lacks stock, and the most that is lacking before a new order could arrive."""
     longest = int(lead_days.max())
     days = max(longest, min(int(orders["due_days"].to_numpy().max(initial=0)) + 1, MOST_COVER_DAYS))
     arrived = running_totals(by_day(orders, "due_days", days, len(net)))[1:-1]
-    lacking = used[1 : days + 1] - net - arrived  # at the end of each day, until the last order has come
-    is_out, later_days = lacking > 1e-6, np.maximum(_whole_days(used, net + arrived[-1] + 1e-6), days)
+    lacking = cum_demand[1 : days + 1] - net - arrived  # at the end of each day, until the last order has come
+    is_out, later_days = lacking > 1e-6, np.maximum(_whole_days(cum_demand, net + arrived[-1] + 1e-6), days)
     run_out_days = pl.Series(np.where(is_out.any(axis=0), is_out.argmax(axis=0), later_days))
     dates = pl.select(
         pl.when(run_out_days < MOST_COVER_DAYS).then(pl.lit(day) + pl.duration(days=pl.lit(run_out_days)))
@@ -80,34 +83,34 @@ def _shortage(net: Grid, orders: pl.DataFrame, used: Grid, lead_days: Whole, day
 
 
 def by_day(orders: pl.DataFrame, days_column: str, days: int, series: int) -> Grid:
-    """Their quantities. One more row takes what comes later."""
+    """The orders' quantities as days × series. One more row takes all that comes after those days."""
     grid = np.zeros((days + 1, series))
     cells = orders[days_column].to_numpy().clip(max=days), orders["place"].to_numpy()
     np.add.at(grid, cells, orders["quantity"].to_numpy())
     return grid
 
 
-def _expiring(batches: pl.DataFrame, used: Grid, owed: Grid, day: date) -> Grid:
+def _expiring(batches: pl.DataFrame, cum_demand: Grid, owed: Grid, day: date) -> Grid:
     """What will not be sold in time, when the oldest goes first: the most by which batches so far outrun demand."""
     days = batches.select(days_after(day, pl.col("expiry_date")) + 1).to_series().to_numpy()
     places = batches["place"].to_numpy()
-    sold = np.where(days > 0, used[days.clip(0, MOST_COVER_DAYS), places] + owed[places], 0)
+    sold = np.where(days > 0, cum_demand[days.clip(0, MOST_COVER_DAYS), places] + owed[places], 0)
     held = batches.select(pl.col("on_hand").clip(0).cum_sum().over("place")).to_series().to_numpy()
     expiring = np.zeros(len(owed))
     np.maximum.at(expiring, places, np.where(days > MOST_COVER_DAYS, 0, held - sold))
     return expiring
 
 
-def _whole_days(used: Grid, units: Grid) -> Whole:
+def _whole_days(cum_demand: Grid, units: Grid) -> Whole:
     """For how many days so many units are enough, by bisection."""
     days = np.zeros(len(units), np.int64)
     for bit in reversed(range(MOST_COVER_DAYS.bit_length())):
         more = np.minimum(days + 2**bit, MOST_COVER_DAYS)
-        days = np.where(take_rows(used, more) <= units, more, days)
+        days = np.where(take_rows(cum_demand, more) <= units, more, days)
     return days
 
 
-def _days_until(used: Grid, units: Grid) -> Grid:
-    whole_days = _whole_days(used, units)
-    before, after = (take_rows(used, np.minimum(whole_days, MOST_COVER_DAYS - 1) + step) for step in (0, 1))
+def _days_until(cum_demand: Grid, units: Grid) -> Grid:
+    whole_days = _whole_days(cum_demand, units)
+    before, after = (take_rows(cum_demand, np.minimum(whole_days, MOST_COVER_DAYS - 1) + step) for step in (0, 1))
     return (whole_days + ratio(units - before, after - before)).clip(0, MOST_COVER_DAYS)

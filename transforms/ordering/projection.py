@@ -16,7 +16,7 @@ from ..forecast.daily import DailyForecast
 from ..grids import Grid, days_after, running_totals
 from ..network import Network
 from ..policy.options import PolicyOptions
-from .buying import Buying
+from .daily_policy import DailyPolicy
 from .future_points import future_points, reach_days
 from .known_orders import booked_shares, netted_by_day, with_known
 from .minimums import FORWARD_DAYS, HAS_MINIMUM, coming_lots, top_ups
@@ -41,19 +41,20 @@ class Assumptions:
     options: PolicyOptions
     calendars: Calendars
     refresh_days: int
-    with_forecast: Callable[[pl.DataFrame], pl.DataFrame]  # gives some series the rest of their stored parameters
+    with_parameters: Callable[[pl.DataFrame], pl.DataFrame]  # gives some series the rest of their stored parameters
 
 
-def brought_up_to_date(rows: dy.DataFrame[Proposal], supply: Supply, given: Assumptions) -> dy.DataFrame[Proposal]:
-    """`supply` has its terms. Of earlier `rows`, if there are any, those stay whose policy in force is the same.
+def updated_proposal(rows: dy.DataFrame[Proposal], supply: Supply, given: Assumptions) -> dy.DataFrame[Proposal]:
+    """Projects the series of `supply` whose policy in force differs from that in `rows`, or all if those are empty.
 
-    A minimum spans the parts. So the orders are first made without it, and what tops them up is then projected again.
+    A supplier's minimum spans the parts in which series are projected. So orders are first made without it, and the
+    series that top them up are then projected again.
     """
     supply = replace(supply, series=supply.series.with_columns(top_up=0.0))
     if rows.is_empty():
-        rows = projected(supply, given)
+        rows = _projected(supply, given)
     elif (has_changed := supply.series["policy_hash"] != rows["policy_hash"]).any():
-        rows = _again(rows, supply, has_changed | (rows["top_up"] > 0), given)
+        rows = _reprojected(rows, supply, has_changed | (rows["top_up"] > 0), given)
     else:
         return rows
     if not rows.select(HAS_MINIMUM.any()).item():
@@ -61,38 +62,40 @@ def brought_up_to_date(rows: dy.DataFrame[Proposal], supply: Supply, given: Assu
     lines, suppliers = top_ups(rows)
     if lines.height:
         series = with_matches(supply.series.drop("top_up"), lines, KEY).with_columns(pl.col("top_up").fill_null(0))
-        rows = _again(rows, replace(supply, series=series), series["top_up"] > 0, given)
+        rows = _reprojected(rows, replace(supply, series=series), series["top_up"] > 0, given)
     judged = with_matches(rows.drop("minimum", "reached_on"), suppliers, ["supplier"])
     return Proposal.cast(judged.with_columns(pl.when("release").then(pl.col("minimum", "reached_on"))))
 
 
-def _again(rows: pl.DataFrame, supply: Supply, is_wanted: pl.Series, given: Assumptions) -> dy.DataFrame[Proposal]:
-    """The sites of a network go together."""
+def _reprojected(
+    rows: pl.DataFrame, supply: Supply, is_wanted: pl.Series, given: Assumptions
+) -> dy.DataFrame[Proposal]:
+    """The `rows`, with the wanted series and the other sites of their networks projected again."""
     if rows["supplied_by"].count():
         with_network = pl.col("supplied_by").is_not_null().any().over("item") & pl.col("wanted").any().over("item")
         is_wanted |= rows.select("item", "supplied_by", wanted=is_wanted).select(with_network).to_series()
     order = pl.concat([(~is_wanted).arg_true(), is_wanted.arg_true()]).arg_sort()
-    return Proposal.cast(pl.concat([rows.filter(~is_wanted), projected(supply.only(is_wanted), given)])[order])
+    return Proposal.cast(pl.concat([rows.filter(~is_wanted), _projected(supply.only(is_wanted), given)])[order])
 
 
-def projected(supply: Supply, given: Assumptions) -> dy.DataFrame[Proposal]:
+def _projected(supply: Supply, given: Assumptions) -> dy.DataFrame[Proposal]:
     parts = [
-        _projected(part, given)
+        _projected_part(part, given)
         for many in supply.parts(_SERIES_A_READ)
-        for part in replace(many, series=given.with_forecast(many.series)).parts(_SERIES_AT_ONCE)
+        for part in replace(many, series=given.with_parameters(many.series)).parts(_SERIES_AT_ONCE)
     ]
     return Proposal.cast(pl.concat(parts, rechunk=True))
 
 
-def _projected(supply: Supply, given: Assumptions) -> pl.DataFrame:
+def _projected_part(supply: Supply, given: Assumptions) -> pl.DataFrame:
     day, series, options = given.day, supply.series, given.options
     edges = np.array([max((first - day).days, 0) for first in month_starts(day, given.months + 1)])
     days = max(int(edges[-1]), FORWARD_DAYS + 1)
     schedule = Schedule.of(series, given.calendars, day, days, given.refresh_days)
     reach = min(max(MOST_COVER_DAYS, days + reach_days(series, schedule)), _MOST_DAYS)
     forecast = DailyForecast.of(series, day, reach).quantity
-    expected = running_totals(forecast)
-    demand, used, netted = _with_customers(supply, forecast, expected, schedule, given)
+    cum_forecast = running_totals(forecast)
+    demand, cum_demand, netted = _with_customers(supply, forecast, cum_forecast, schedule, given)
     series = series.with_columns(
         booked_units=pl.Series(netted[0].copy()),
         delivery_days=pl.Series(schedule.arrivals[0].copy()),
@@ -101,26 +104,26 @@ def _projected(supply: Supply, given: Assumptions) -> pl.DataFrame:
     orders = scheduled(supply, day)
 
     def with_outlook(series: pl.DataFrame) -> pl.DataFrame:
-        return series.hstack(outlook_of(replace(supply, series=series), orders, used[: MOST_COVER_DAYS + 1], day))
+        return series.hstack(outlook_of(replace(supply, series=series), orders, cum_demand[: MOST_COVER_DAYS + 1], day))
 
     rows = with_outlook(series)
-    points, lots = future_points(rows, expected, schedule, day, options)
-    buying = Buying.of(rows, points, lots, netted, day, is_up_to=options.service.ordering == "up_to")
-    moved = day_by_day(rows, orders, demand[:days], used, buying, schedule)
-    asked_of_it = np.zeros(series.height)
+    points, lots = future_points(rows, cum_forecast, schedule, day, options)
+    policy = DailyPolicy.of(rows, points, lots, netted, day, is_up_to=options.service.ordering == "up_to")
+    moved = day_by_day(rows, orders, demand[:days], cum_demand, policy, schedule)
+    branch_orders = np.zeros(series.height)
     if network := Network.of(series):
-        asked_of_it = network.of_branches(moved.ordered[0])
+        branch_orders = network.of_branches(moved.ordered[0])
         rows = with_outlook(series.with_columns(delivery_days=_delivery_days(moved, schedule)))
-    rows = with_states(with_todays_order(rows, moved, asked_of_it, np.isfinite(buying.points[0]), day), day)
+    rows = with_states(with_todays_order(rows, moved, branch_orders, np.isfinite(policy.points[0]), day), day)
     purchases = moved.ordered * series["supplied_by"].is_null().to_numpy()
     opening = (rows["on_hand"] - rows["backorders"]).to_numpy()
     by_month = monthly_columns(opening, demand[:days], purchases, moved.receipts, moved.passed_on, edges)
-    coming = coming_lots(rows, purchases, used, day)
+    coming = coming_lots(rows, purchases, cum_demand, day)
     return Proposal.cast(rows.with_columns(**by_month, coming_lots=coming, minimum=None, reached_on=None))
 
 
 def _with_customers(
-    supply: Supply, forecast: Grid, expected: Grid, schedule: Schedule, given: Assumptions
+    supply: Supply, forecast: Grid, cum_forecast: Grid, schedule: Schedule, given: Assumptions
 ) -> tuple[Grid, Grid, Grid]:
     """Own customers' demand by day; its running totals with the branches'; and what comes off each day's position."""
     series, netted = supply.series, np.zeros(schedule.arrivals.shape)
@@ -128,14 +131,14 @@ def _with_customers(
         series["customer_share"].fill_null(1).to_numpy(),
         given.options.service.customer_orders == "netted",
     )
-    own, used = forecast if shares.min() == 1 else forecast * shares, expected
+    own, cum_demand = forecast if shares.min() == 1 else forecast * shares, cum_forecast
     if supply.booked.is_empty() and not is_netted:
-        return own, used, netted
+        return own, cum_demand, netted
     booked = supply.booked.with_columns(days=days_after(given.day, pl.col("due_date")))
     known = by_day(booked, "days", *forecast.shape)[:-1]
     demand = with_known(own, known)
     if is_netted:
-        netted = netted_by_day(known, expected, schedule.arrivals, booked_shares(series))
+        netted = netted_by_day(known, cum_forecast, schedule.arrivals, booked_shares(series))
     return demand, running_totals(demand + (forecast - own)), netted
 
 

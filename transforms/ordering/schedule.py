@@ -20,7 +20,7 @@ class Schedule:
     may_order: Mask
     arrivals: Whole  # of an order that is placed on that day, or on the first order day after it
     first_order_days: Whole  # for each series
-    # Of the order that a run on that day would set its point for. One row stands for all days.
+    # Those of the order for which a run on that day would set its point. Without calendars, one row stands for all.
     lead_days: Grid
     review_days: Grid
 

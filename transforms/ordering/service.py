@@ -1,11 +1,9 @@
-"""The service that was delivered, by the stock history; and what a parameter table promises."""
+"""The service that was delivered, by the stock history."""
 
 from datetime import date
-from typing import Any
 
 import dataframely as dy
 import polars as pl
-import polars.selectors as cs
 
 from ...config.tables import KEY
 from ...schemas.inputs import StockHistory
@@ -14,7 +12,7 @@ from ..forecast.indices import Indices
 from .supply import at_their_series
 
 _MONTHS = 12
-_SOLD_PER_DAY = pl.col("demand_per_day") * pl.col("customer_share").fill_null(1)  # only customers' service counts
+SOLD_PER_DAY = pl.col("demand_per_day") * pl.col("customer_share").fill_null(1)  # only customers' service counts
 
 
 def service_delivered(
@@ -40,7 +38,7 @@ def service_delivered(
             this_month.dt.offset_by(f"{-back}mo"), stop=this_month.dt.offset_by(f"{1 - back}mo")
         ).row(0)
         season = indices.between((first - day).days, (stop - day).days).mean(axis=0)
-        weights = table.select("place", "abc_class", "service_level", rate=_SOLD_PER_DAY * pl.Series(season))
+        weights = table.select("place", "abc_class", "service_level", rate=SOLD_PER_DAY * pl.Series(season))
         days = (pl.col("stop").clip(upper_bound=stop) - pl.col("date").clip(first)).dt.total_days()
         inside = spans.with_columns(days=days).filter(pl.col("days") > 0)
         half_days = pl.when(pl.col("date") >= first).then(0.5).otherwise(0)
@@ -67,36 +65,3 @@ def service_by_class(service: pl.DataFrame) -> pl.DataFrame:
     shares = (pl.col(name) for name in ("days_in_stock", "fill_rate", "target"))
     means = ((share * pl.col("demand")).sum() / pl.col("demand").sum() for share in shares)
     return service.group_by("abc_class").agg(means).fill_nan(None).sort("abc_class")
-
-
-def promise_sums(table: pl.LazyFrame) -> pl.LazyFrame:
-    """By class, for `promises`."""
-    cost, demand = pl.col("unit_cost"), pl.when(pl.col("expected_fill_rate").is_not_null()).then(_SOLD_PER_DAY)
-    return table.group_by("abc_class").agg(
-        series=pl.len(),
-        without_cost=cost.null_count(),
-        stock_value=(pl.col("expected_on_hand") * cost).sum(),
-        safety_stock_value=(pl.col("safety_stock").clip(0) * cost).sum(),
-        stock_units=pl.col("expected_on_hand").sum(),
-        safety_stock_units=pl.col("safety_stock").clip(0).sum(),
-        demand=demand.sum(),
-        served=(demand * pl.col("expected_fill_rate")).sum(),
-    )
-
-
-def promises(sums: pl.DataFrame) -> dict[str, Any]:
-    """The totals, with the same for each class under `classes`. Without any cost, a value counts units."""
-    has_costs = sums["without_cost"].sum() < sums["series"].sum()
-    figures = [
-        pl.col("series", "without_cost").sum(),
-        *(
-            pl.col(f"{name}_{'value' if has_costs else 'units'}").sum().round(2).alias(f"{name}_value")
-            for name in ("stock", "safety_stock")
-        ),
-        (pl.col("stock_units").sum() / pl.col("demand").sum()).round(1).alias("stock_days"),
-        (pl.col("served").sum() / pl.col("demand").sum()).round(5).alias("expected_fill_rate"),
-    ]
-    finite = pl.when(cs.float().is_finite()).then(cs.float())
-    by_class = sums.drop_nulls("abc_class").group_by("abc_class").agg(figures).with_columns(finite).sort("abc_class")
-    total = sums.select(figures).with_columns(finite).row(0, named=True)
-    return total | {"classes": {row.pop("abc_class"): row for row in by_class.to_dicts()}}

@@ -11,7 +11,7 @@ from ..quantities import tidy
 
 
 def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
-    """The series have their outlook and today's order."""
+    """Adds each series' state, its action and the money, from its outlook and today's order."""
     cost, is_empty = pl.col("unit_cost"), pl.col("on_hand") - pl.col("backorders") <= 0
     is_dead = (pl.col("status") == "no_demand") | (pl.col("end_date") < day).fill_null(False)
     wanted = pl.when("replenish").then(pl.coalesce("override", "reorder_point") + pl.col("our_lot")).otherwise(0)
@@ -40,8 +40,8 @@ def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
         "order_early": pl.lit(True),
     }
     return rows.with_columns(
-        state=_first_that_fits(states),
-        action=pl.when(is_at_risk).then(_first_that_fits(actions)),
+        state=first_that_fits(states),
+        action=pl.when(is_at_risk).then(first_that_fits(actions)),
         excess_value=(pl.col("excess_units") * cost).round(2),
         short_value=(pl.col("units_short") * cost).round(2),
         risk_value=(pl.col("units_at_risk") * cost).round(2),
@@ -50,7 +50,8 @@ def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
     )
 
 
-def _first_that_fits(conditions: dict[str, pl.Expr]) -> pl.Expr:
+def first_that_fits(conditions: dict[str, pl.Expr]) -> pl.Expr:
+    """The name of the first condition that holds."""
     return pl.coalesce(pl.when(fits).then(pl.lit(name)) for name, fits in conditions.items())
 
 

@@ -19,7 +19,9 @@ _SHOWN_FAULTS = 5
 
 @dataclass(frozen=True)
 class Supply:
-    series: pl.DataFrame  # those whose stock is known, numbered by `place`, with on_shelf and backorders
+    """What each series has, has on order, and owes. Its `place` is its row here, and its column in any grid."""
+
+    series: pl.DataFrame  # those whose stock is known, with on_shelf and backorders
     batches: pl.DataFrame  # place, expiry_date, on_hand
     orders: pl.DataFrame  # place, quantity, order, and due_date unless it is only the stock table's on_order
     booked: pl.DataFrame  # place, quantity, due_date: customers' orders from today on
@@ -37,22 +39,15 @@ class Supply:
         day: date,
     ) -> Self:
         stock = at_their_series(given, table)
-        orders = stock.with_columns(quantity="on_order", due_date=pl.lit(None, pl.Date), order=pl.lit(None, pl.String))
-        read = [stock] if open_orders is None else [stock, orders := at_their_series(open_orders, table)]
-        booked = orders.clear()
-        if customer_orders is not None:
-            read.append(booked := at_their_series(customer_orders, table))
+        booked = at_their_series(CustomerOrders.create_empty() if customer_orders is None else customer_orders, table)
+        if open_orders is None:
+            nothing = {"due_date": pl.lit(None, pl.Date), "order": pl.lit(None, pl.String)}
+            orders, read = stock.with_columns(quantity="on_order", **nothing), [stock, booked]
+        else:
+            orders = at_their_series(open_orders, table)
+            read = [stock, orders, booked]
         bad = pl.concat(rows.drop_nulls("rule").select(*KEY, "message") for rows in read)
-        totals = stock.group_by(KEY).agg(
-            on_shelf=pl.col("on_hand").sum(),
-            backorders=pl.col("backorders").sum(),
-            rows=pl.col("expiry_date").is_null().sum(),
-        )
-        if customer_orders is not None:
-            due = (
-                booked.filter(pl.col("due_date") <= day).group_by(KEY).agg(backorders=pl.col("quantity").clip(0).sum())
-            )
-            totals = with_matches(totals.drop("backorders"), due, KEY).with_columns(pl.col("backorders").fill_null(0))
+        totals = _totals(stock, None if customer_orders is None else booked, day)
         left_out = _left_out(table, totals, bad)
         if bad.height:
             table = table.join(left_out.filter("is_bad_row"), KEY, "anti", maintain_order="left")
@@ -74,27 +69,22 @@ class Supply:
         warnings += [words.strip() for rows in read if (words := unknown_locations(rows, keys))]
         added = series["item"].filter(series["rows"] > 1)
         notes = [f"{len(added):,} series have several rows of stock, which were added: {few(added)}."]
+
+        def placed(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
+            return rows.join(places, KEY).select("place", *columns).sort("place", *columns)
+
         return cls(
             series.drop("rows"),
-            stock.drop_nulls("expiry_date")
-            .join(places, KEY)
-            .select("place", "expiry_date", "on_hand")
-            .sort("place", "expiry_date"),
-            orders.filter(pl.col("quantity") > 0)
-            .join(places, KEY)
-            .select("place", "quantity", "due_date", "order")
-            .sort("place", "due_date"),
-            booked.filter(pl.col("quantity") > 0, pl.col("due_date") >= day)
-            .join(places, KEY)
-            .select("place", "quantity", "due_date")
-            .sort("place", "due_date", "quantity"),
+            placed(stock.drop_nulls("expiry_date"), "expiry_date", "on_hand"),
+            placed(orders.filter(pl.col("quantity") > 0), "due_date", "order", "quantity"),
+            placed(booked.filter(pl.col("quantity") > 0, pl.col("due_date") >= day), "due_date", "quantity"),
             left_out,
             notes if len(added) else [],
             warnings,
         )
 
     def only(self, is_wanted: pl.Series) -> Self:
-        """With their places from 0."""
+        """Some of the series, with their places numbered from 0 again."""
         series = self.series.filter(is_wanted)
         places = series["place"]
         batches, orders, booked = (
@@ -107,7 +97,7 @@ class Supply:
         return replace(self, series=series, batches=batches, orders=orders, booked=booked)
 
     def parts(self, count: int) -> Iterator[Self]:
-        """Each with its places from 0, and with whole networks."""
+        """Of about `count` series each, with their places numbered from 0. No network is cut."""
         for first, stop in pairwise(whole_items(self.series, count)):
             edges = pl.Series([first, stop], dtype=pl.UInt32)
             slices = (
@@ -118,6 +108,17 @@ class Supply:
             yield replace(self, series=series, batches=batches, orders=orders, booked=booked)
 
 
+def _totals(stock: pl.DataFrame, booked: pl.DataFrame | None, day: date) -> pl.DataFrame:
+    """For each key. Where customers' orders are given, those that are due take the place of the stock's backorders."""
+    totals = stock.group_by(KEY).agg(
+        on_shelf=pl.sum("on_hand"), backorders=pl.sum("backorders"), rows=pl.col("expiry_date").is_null().sum()
+    )
+    if booked is None:
+        return totals
+    due = booked.filter(pl.col("due_date") <= day).group_by(KEY).agg(backorders=pl.col("quantity").clip(0).sum())
+    return with_matches(totals.drop("backorders"), due, KEY).with_columns(pl.col("backorders").fill_null(0))
+
+
 def _without_source(series: pl.DataFrame) -> pl.DataFrame:
     if not series["supplied_by"].count():
         return series.clear()
@@ -125,7 +126,7 @@ def _without_source(series: pl.DataFrame) -> pl.DataFrame:
 
 
 def _left_out(table: pl.DataFrame, totals: pl.DataFrame, bad: pl.DataFrame) -> pl.DataFrame:
-    """A bad row without a location may be about any of the item's."""
+    """The series with no row of stock or a bad one. A bad row without a location counts for all of the item's sites."""
     own = bad.unique(KEY, keep="first")
     shared = own.filter(pl.col("location").is_null()).select("item", shared="message")
     rows = with_matches(table.select(*KEY, "description", "supplier"), totals.select(*KEY, "rows"), KEY)
@@ -142,7 +143,7 @@ def _left_out(table: pl.DataFrame, totals: pl.DataFrame, bad: pl.DataFrame) -> p
 
 
 def at_their_series(rows: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
-    """An item that is planned at one location need not name it."""
+    """With their keys spelt as in `table`. A row of an item that is planned at one location need not name it."""
     only_locations = table.select("item", only="location").filter(pl.col("item").is_unique())
     rows = respelt_keys(rows, table).join(only_locations, "item", "left", maintain_order="left")
     return rows.with_columns(pl.coalesce("location", "only")).drop("only")

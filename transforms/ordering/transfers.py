@@ -9,7 +9,8 @@ from ...schemas.results import Transfers
 from ..grids import Grid, Whole
 from ..quantities import tidy
 
-_HALVINGS, _FARTHEST = 36, 30  # of the search for a level of cover, which is sinh(±30) days at the most
+# The common level of cover is found by bisection on a scale of sinh(level) days, which is fine near 0 and reaches far.
+_HALVINGS, _FARTHEST = 36, 30
 
 
 def fair_shares(wanted: Grid, sources: Whole, stock: Grid, position: Grid, per_day: Grid, pack: Grid) -> Grid:

@@ -9,9 +9,9 @@ from typing import Any
 import polars as pl
 
 from ...config.tables import KEY
-from ..forecast.periods import By, period_edges
-from ..grids import Grid, days_after, running_totals
-from .timeline import YEAR_OF_WEEKS
+from ...transforms.forecast.periods import By, period_edges
+from ...transforms.grids import Grid, days_after, running_totals
+from ..timeline import YEAR_OF_WEEKS
 
 _RECENT_WEEKS, _RECENT_MONTHS = 13, 6
 
@@ -41,7 +41,7 @@ class Sales:
 
 
 def recent_edges(as_of: date, by: By) -> list[date]:
-    """Of whole periods.
+    """The first days of the last whole periods, and the day after them.
 
     >>> [str(day) for day in recent_edges(date(2026, 3, 20), "month")[-2:]]
     ['2026-02-01', '2026-03-01']
@@ -59,7 +59,7 @@ def _year_before(day: date, by: By) -> date:
 
 
 def finished(corrections: pl.DataFrame, as_of: date) -> pl.DataFrame:
-    """Those whose days are over, and that no later one has replaced on any of them."""
+    """The corrections whose days are over, and that no later one has replaced on any of them."""
     over = corrections.filter(pl.col("to") < as_of)
     replaced = over.join(corrections, KEY, suffix="_later").filter(
         pl.col("number_later") > pl.col("number"),

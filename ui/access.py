@@ -14,7 +14,7 @@ _LOOPBACK = ("127.0.0.1", "localhost")
 _COOKIE_SECONDS = 400 * 86_400
 
 
-class Guard:
+class AccessCheck:
     def __init__(self, key: str, allowed_hosts: list[str]) -> None:
         self._key, self._allowed_hosts = key.encode(), allowed_hosts
         # Browsers share cookies among a host's ports, so each key has a name of its own.

@@ -9,15 +9,17 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...transforms.ordering.minimums import HAS_MINIMUM, supplier_orders
+from ...transforms.ordering.orders import next_order_days
+from ...transforms.ordering.stock import first_that_fits
 from ...transforms.quantities import tidy
-from ..orders import NO_SUPPLIER, minimum_words
+from ..orders import MINIMUMS, NO_SUPPLIER, minimum_words
 from ..text import amount
 
 _MOST_SUPPLIERS = 300
 
 
 @dataclass(frozen=True)
-class Buying:
+class TodaysOrders:
     """A change counts only on the points that it was made on, and while its line is proposed, so none buys twice."""
 
     projected: pl.DataFrame = field(repr=False)  # rows of the Proposal
@@ -49,7 +51,7 @@ class Buying:
 
     @cached_property
     def digest(self) -> str:
-        """Tells whether an export would still have what is shown."""
+        """Lets the page check that an export would still have what is shown."""
         return str((self.lines.select(*KEY, "quantity", "value", "due_date").hash_rows() // 2**32).sum())
 
     @cached_property
@@ -57,18 +59,13 @@ class Buying:
         return self.lines.select(HAS_MINIMUM.any()).item()
 
     def suppliers(self, chosen: str = "") -> list[dict[str, Any]]:
-        """Each with its `standing` and its `words`. A change does not move a supplier's row from under the pointer."""
+        """Each with its `standing` and its `words`. They are sorted by what we proposed, so a change moves no row."""
         rows = self._suppliers.filter(supplier=chosen) if chosen else self._suppliers.head(_MOST_SUPPLIERS)
         return [order | {"words": _words(order)} for order in rows.to_dicts()]
 
     @cached_property
     def next_order_days(self) -> list[tuple[str, date]]:
-        """Of the suppliers that take no order today, the soonest first."""
-        waiting = self.projected.select("supplier", "supplied_by", "next_order_date").drop_nulls("next_order_date")
-        by_supplier = waiting.filter(pl.col("supplied_by").is_null()).group_by(
-            pl.col("supplier").fill_null(NO_SUPPLIER)
-        )
-        return by_supplier.agg(pl.min("next_order_date")).sort("next_order_date", "supplier").rows()
+        return [(name or NO_SUPPLIER, day) for name, day in next_order_days(self.projected).rows()]
 
     @cached_property
     def _suppliers(self) -> pl.DataFrame:
@@ -80,25 +77,23 @@ class Buying:
             unknown_value=pl.col("unit_cost").filter(is_kept).has_nulls(),
             unknown_size=pl.col("unit_size").filter(is_kept).has_nulls(),
         )
-        lacks = {name: (pl.col(f"min_order_{name}") - pl.col(name)).fill_null(0).clip(0) for name in ("value", "size")}
-        standing = (
-            pl.when(pl.col("lines") == 0)
-            .then(pl.lit("Dropped"))
-            .when(~HAS_MINIMUM)
-            .then(pl.lit("No minimum"))
-            .when(pl.any_horizontal((gap > 1e-6) & ~pl.col(f"unknown_{name}") for name, gap in lacks.items()))
-            .then(pl.lit("Below"))
-            .when(pl.any_horizontal(gap > 1e-6 for gap in lacks.values()))
-            .then(pl.lit("Not known"))
-            .otherwise(pl.lit("Met"))
-        )
-        asks = pl.col("minimum").is_in(["wait", "out_of_reach", "unknown"])
+        lacks = {name: (pl.col(f"min_order_{name}") - pl.col(name)).fill_null(0).clip(0) for name in MINIMUMS}
+        standings = {
+            "Dropped": pl.col("lines") == 0,
+            "No minimum": ~HAS_MINIMUM,
+            "Below": pl.any_horizontal((gap > 1e-6) & ~pl.col(f"unknown_{name}") for name, gap in lacks.items()),
+            "Not known": pl.any_horizontal(gap > 1e-6 for gap in lacks.values()),
+            "Met": pl.lit(True),
+        }
+        needs_planner = pl.col("minimum").is_in(["wait", "out_of_reach", "unknown"])
         return (
             supplier_orders(self.lines)
             .drop("lines")
             .join(facts, "supplier")
-            .with_columns(*(gap.alias(f"lacks_{name}") for name, gap in lacks.items()), standing=standing)
-            .sort(asks, "proposed_value", "supplier", descending=[True, True, False], nulls_last=True)
+            .with_columns(
+                *(gap.alias(f"lacks_{name}") for name, gap in lacks.items()), standing=first_that_fits(standings)
+            )
+            .sort(needs_planner, "proposed_value", "supplier", descending=[True, True, False], nulls_last=True)
         )
 
 
@@ -110,7 +105,7 @@ def _words(order: dict[str, Any]) -> str:
         order = order | {"minimum": "topped_up" if is_topped_up else None}
     gaps = [
         f"{words}{amount(order[f'lacks_{name}'])}"
-        for name, words in (("value", ""), ("size", "a size of "))
+        for name, words in MINIMUMS.items()
         if order[f"lacks_{name}"] > 1e-6 and not order[f"unknown_{name}"]
     ]
     return minimum_words(order) + (f" It lacks {' and '.join(gaps)}." if gaps else "")

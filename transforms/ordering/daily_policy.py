@@ -16,8 +16,10 @@ from ..publishing.in_force import with_point_in_force
 _IN_FORCE = ["point", "point_source", "order_quantity", "replenish", "override", "override_reason", "fault"]
 
 
-def with_terms(series: pl.DataFrame, decisions: pl.DataFrame, erp_points: pl.DataFrame, day: date) -> pl.DataFrame:
-    """The policy in force; its `terms` until `override_until`, and its `later_terms`; and a `policy_hash` of all that.
+def with_policy_in_force(
+    series: pl.DataFrame, decisions: pl.DataFrame, erp_points: pl.DataFrame, day: date
+) -> pl.DataFrame:
+    """Adds today's `point`, the `policy` until `override_until`, the `later_policy`, and a `policy_hash` of them all.
 
     `series` have the overrides table applied, and not yet the standing `decisions`.
     """
@@ -32,15 +34,15 @@ def with_terms(series: pl.DataFrame, decisions: pl.DataFrame, erp_points: pl.Dat
         with_matches(today, own.select(*KEY, "until", is_decided=True), KEY)
         .with_columns(
             override_until=pl.when("is_decided").then("until").otherwise("override_until"),
-            terms=_terms(day),
-            later_terms=later.select(_terms(day)).to_series(),
+            policy=_policy(day),
+            later_policy=later.select(_policy(day)).to_series(),
         )
-        .with_columns(policy_hash=pl.struct(*_IN_FORCE, "override_until", "terms", "later_terms").hash())
+        .with_columns(policy_hash=pl.struct(*_IN_FORCE, "override_until", "policy", "later_policy").hash())
     )
 
 
-def _terms(day: date) -> pl.Expr:
-    """A `point` and a `lot` that stay as they are, or else follow ours; and for how many `days` the point buys."""
+def _policy(day: date) -> pl.Expr:
+    """A fixed `point` and `lot`, each null where it follows ours; and for how many more `days` the series is bought."""
     is_own, is_withheld = pl.col("point_source") == "override", pl.col("is_withheld").fill_null(False)
     days = (
         pl.when(pl.col("fault").is_not_null())
@@ -63,8 +65,8 @@ def _terms(day: date) -> pl.Expr:
 
 
 @dataclass(frozen=True)
-class Buying:
-    """Grids with a row for each day from today."""
+class DailyPolicy:
+    """The policy in force, as grids with a row for each day from today."""
 
     points: Grid  # −∞ where the point buys nothing
     lots: Grid
@@ -75,17 +77,17 @@ class Buying:
     def of(
         cls, series: pl.DataFrame, our_points: Grid, our_lots: Grid, netted: Grid, day: date, *, is_up_to: bool
     ) -> Self:
-        """Tomorrow the ERP is taken to have our values, unless they are withheld."""
+        """From tomorrow on, the ERP is taken to have our values, unless they are withheld from it."""
         days = np.arange(len(our_points))[:, None]
         is_later = days > series.select(days_after(day, pl.col("override_until"))).to_series().to_numpy()
 
-        def term(name: str, otherwise: Grid | float) -> Grid:
-            now, later = (series[terms].struct[name].to_numpy() for terms in ("terms", "later_terms"))
+        def field(name: str, otherwise: Grid | float) -> Grid:
+            now, later = (series[column].struct[name].to_numpy() for column in ("policy", "later_policy"))
             given = np.where(is_later, later, now)
             return np.where(np.isnan(given), otherwise, given)
 
-        points, lots = term("point", our_points), term("lot", our_lots)
+        points, lots = field("point", our_points), field("lot", our_lots)
         points[0], lots[0] = series["point"].to_numpy(), series["order_quantity"].to_numpy()
-        points[days >= term("days", 0)] = -np.inf
+        points[days >= field("days", 0)] = -np.inf
         pack = series["pack_size"].fill_null(series["unit_step"]).to_numpy()
         return cls(points, lots, np.broadcast_to(pack, lots.shape) if is_up_to else lots, netted)

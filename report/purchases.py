@@ -1,19 +1,17 @@
 """The plan's sums by month: in all, by supplier, and for one supplier by item."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
-from ...config.tables import KEY
-from ...transforms.ordering.plan import plan_rows, plan_totals
-from ..orders import NO_SUPPLIER
-from ..text import counted
-from .stock_lists import ProjectedStock
+from ..config.tables import KEY
+from ..transforms.ordering.plan import plan_rows, plan_totals
+from .orders import NO_SUPPLIER
+from .text import counted
 
-_MOST_ROWS = 50
 _SUPPLIER = pl.col("supplier").fill_null(NO_SUPPLIER)
 
 
@@ -21,7 +19,8 @@ _SUPPLIER = pl.col("supplier").fill_null(NO_SUPPLIER)
 class Purchases:
     """Without any cost, units stand in for money."""
 
-    stock: ProjectedStock
+    rows: pl.DataFrame = field(repr=False)  # of the Proposal
+    months: list[date]
     has_costs: bool
 
     @cached_property
@@ -33,11 +32,11 @@ class Purchases:
         rows = self._by_supplier.filter(supplier=supplier) if supplier else self._by_supplier
         return rows.group_by("month").agg(pl.col("bought", "held").sum()).sort("month").to_dicts()
 
-    def parts(self, supplier: str) -> list[dict[str, Any]]:
+    def parts(self, supplier: str, most: int = 50) -> list[dict[str, Any]]:
         """The largest suppliers, or that supplier's largest items, each with its months; then the `others` together."""
         name, rows = ("item", self._sums(self._of(supplier), "item")) if supplier else ("supplier", self._by_supplier)
         totals = rows.group_by(name).agg(total=pl.col("bought").sum()).sort("total", name, descending=[True, False])
-        largest, others = totals.head(_MOST_ROWS), totals.slice(_MOST_ROWS)
+        largest, others = totals.head(most), totals.slice(most)
         months = rows.join(largest, name, "semi").sort("month").group_by(name).agg("bought", "held")
         parts = largest.join(months, name, maintain_order="left").rename({name: "name"}).to_dicts()
         if others.height:
@@ -54,7 +53,7 @@ class Purchases:
 
     def _to_send(self, supplier: str) -> pl.DataFrame:
         """The units that we expect to order in each month, and nothing of our stock."""
-        months, rows = self.stock.months, self._of(supplier).filter(pl.col("monthly_purchases").list.sum() > 0)
+        months, rows = self.months, self._of(supplier).filter(pl.col("monthly_purchases").list.sum() > 0)
         values = plan_rows(rows, months).group_by(KEY).agg(pl.col("purchase_value").sum().round(2))
         return (
             rows.join(values, KEY)
@@ -64,7 +63,7 @@ class Purchases:
                 pl.col("description").alias("Description"),
                 pl.col("location").alias("Deliver to"),
                 *(
-                    pl.col("monthly_purchases").list.get(place).alias(_name(month))
+                    pl.col("monthly_purchases").list.get(place).alias(f"{month:%b %Y}")
                     for place, month in enumerate(months)
                 ),
                 Quantity=pl.col("monthly_purchases").list.sum().round(6),
@@ -75,15 +74,11 @@ class Purchases:
 
     @cached_property
     def _by_supplier(self) -> pl.DataFrame:
-        return self._sums(self.stock.rows.with_columns(_SUPPLIER), "supplier")
+        return self._sums(self.rows.with_columns(_SUPPLIER), "supplier")
 
     def _of(self, supplier: str) -> pl.DataFrame:
-        return self.stock.rows.filter(_SUPPLIER.eq(supplier))
+        return self.rows.filter(_SUPPLIER.eq(supplier))
 
     def _sums(self, rows: pl.DataFrame, by: str) -> pl.DataFrame:
         bought, held = ("purchase_value", "closing_value") if self.has_costs else ("purchases", "closing_stock")
-        return plan_totals(rows, self.stock.months, by).select(by, "month", bought=bought, held=held)
-
-
-def _name(month: date) -> str:
-    return f"{month:%b %Y}"
+        return plan_totals(rows, self.months, by).select(by, "month", bought=bought, held=held)

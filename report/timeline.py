@@ -6,21 +6,22 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from ...config.tables import KEY
-from ..forecast.daily import DailyForecast
-from ..forecast.inputs import SeriesBatch
-from ..forecast.options import ForecastOptions
-from ..forecast.promotions import promoted_days
-from ..grids import Grid, weekly_totals
-from ..history.daily import DailyHistory, history_before
-from ..network import Network
+from ..config.tables import KEY
+from ..transforms.forecast.daily import DailyForecast
+from ..transforms.forecast.inputs import SeriesBatch
+from ..transforms.forecast.options import ForecastOptions
+from ..transforms.forecast.promotions import promoted_days
+from ..transforms.grids import Grid, weekly_totals
+from ..transforms.history.daily import DailyHistory, history_before
+from ..transforms.network import Network
 
 WEEKS_BACK, WEEKS_AHEAD, NEAR_WEEKS = 104, 26, 13
 YEAR_OF_WEEKS = 364  # days, so that last year falls on the same weekdays
+_UNKNOWN, _PROMOTED, _OUTLIER = 1, 2, 3  # the marks, as charts.js numbers them
 
 
 def timeline(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: ForecastOptions) -> pl.DataFrame:
-    """Weeks end on the day before the as-of date. A mark is 1 for unknown days, 2 for a promotion, 3 for an outlier."""
+    """Each series' sales by week and lately by day, with their marks. Weeks end on the day before the as-of date."""
     history = batch.history(as_of, series, None, options)[0]
     ever = sold_by_day(batch, series, as_of, options)
     sold = ever[-7 * WEEKS_BACK :]
@@ -28,12 +29,11 @@ def timeline(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: For
     past, first = marks[: len(sold)], as_of - timedelta(len(sold))
     if batch.promotions is not None:
         days = promoted_days(batch.promotions, series, first, 0, len(marks))
-        marks[days["day"].to_numpy(), days["column"].to_numpy()] = 2
-    past[(sold > history.outlier_limits) & (past == 0)] = 3
-    if options.history.period == "day":
-        past[~history.known[-len(sold) :]] = 1
-    else:  # the period that is not yet over is unknown too
-        past[~history.known[-len(sold) :] & (np.arange(len(sold)) < len(sold) - 31)[:, None]] = 1
+        marks[days["day"].to_numpy(), days["column"].to_numpy()] = _PROMOTED
+    past[(sold > history.outlier_limits) & (past == 0)] = _OUTLIER
+    # A week or month that is not yet over counts as unknown too, which is not worth a mark.
+    ended = slice(len(sold) if options.history.period == "day" else max(len(sold) - 31, 0))
+    past[ended][~history.known[-len(sold) :][ended]] = _UNKNOWN
     return series.select(
         *KEY,
         weekly_demand=_lists(weekly_totals(sold), 6),
