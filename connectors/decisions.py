@@ -13,7 +13,7 @@ from filelock import FileLock
 from ..config.clock import now
 from ..config.errors import StoreError
 from ..schemas.results import Decisions
-from .files import DAMAGE, versioned_metadata, whole_file, writing_to_disk
+from .files import DAMAGE, versioned_metadata, write_versioned, writing_to_disk
 
 FORMAT_VERSION = 1
 
@@ -31,27 +31,24 @@ class DecisionLog:
 
     def rows(self) -> dy.DataFrame[Decisions]:
         """Oldest first."""
-        return Decisions.cast(
-            pl.concat(
-                [Decisions.create_empty(), *(_read(path, path.stat().st_mtime_ns) for path in self._paths())],
-                rechunk=True,
-            )
-        )
+        files = (_read(path, path.stat().st_mtime_ns) for path in self._paths())
+        return Decisions.cast(pl.concat([Decisions.create_empty(), *files], rechunk=True))
 
     def record(self, rows: pl.DataFrame, who: str | None = None) -> int:
         """`rows` may lack the columns that do not apply. Returns their number."""
         self.folder.mkdir(parents=True, exist_ok=True)
         with writing_to_disk(), FileLock(self.folder / ".lock", timeout=30):
             number = self.last_number() + 1
-            rows = completed(rows.with_columns(number=number, decided_at=now(), who=pl.lit(who or login())))
-            with whole_file(self.folder / f"{number:06}.parquet") as partial:
-                rows.write_parquet(partial, metadata={"reorder.format_version": str(FORMAT_VERSION)})
+            rows = _with_all_columns(rows.with_columns(number=number, decided_at=now(), who=pl.lit(who or login())))
+            write_versioned(rows, self.folder / f"{number:06}.parquet", FORMAT_VERSION)
         return number
 
     def with_new(self, rows: pl.DataFrame, who: str | None, *, is_recorded: bool) -> dy.DataFrame[Decisions]:
         """All decisions. A dry run has the new ones count without recording them."""
         if rows.height and not is_recorded:
-            return Decisions.cast(pl.concat([self.rows(), completed(rows.with_columns(number=self.last_number() + 1))]))
+            return Decisions.cast(
+                pl.concat([self.rows(), _with_all_columns(rows.with_columns(number=self.last_number() + 1))])
+            )
         if rows.height:
             self.record(rows, who)
         return self.rows()
@@ -60,7 +57,7 @@ class DecisionLog:
         return sorted(path for path in self.folder.glob("*.parquet") if path.stem.isdecimal())
 
 
-def completed(rows: pl.DataFrame) -> dy.DataFrame[Decisions]:
+def _with_all_columns(rows: pl.DataFrame) -> dy.DataFrame[Decisions]:
     return Decisions.cast(
         rows.with_columns(pl.lit(None).alias(name) for name in Decisions.column_names() if name not in rows)
     )
@@ -74,10 +71,10 @@ def login() -> str:
 
 @lru_cache(20_000)
 def _read(path: Path, changed_ns: int) -> pl.DataFrame:
-    """The page asks after every click. An earlier release's file lacks the columns that have been added since."""
+    """Cached, since the page asks after every click. An earlier release's file may lack some columns."""
     try:
         versioned_metadata(path, FORMAT_VERSION)
-        return completed(pl.read_parquet(path, glob=False, hive_partitioning=False))
+        return _with_all_columns(pl.read_parquet(path, glob=False, hive_partitioning=False))
     except (*DAMAGE, KeyError) as error:
         raise StoreError(
             f"{path}: is damaged, and cannot be read. Restore it from a backup,"

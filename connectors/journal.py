@@ -13,13 +13,15 @@ import polars as pl
 from ..config.errors import StoreError
 from ..config.settings import Settings
 from ..schemas.results import ErpLines, JournalRows
-from .files import DAMAGE, versioned_metadata, whole_file
+from .files import DAMAGE, scan_parquet, versioned_metadata, write_versioned
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One publish or rollback."""
+
     number: int
     action: Literal["publish", "rollback"]
     as_of: str
@@ -32,7 +34,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Look:
-    """The circumstances of the last publish, dry run or rollback."""
+    """The last time that the ERP was read, by a publish, a dry run or a rollback. Its fields are as in `Entry`."""
 
     last_decision: int = 0
     mapping: dict[str, str] | None = None
@@ -58,20 +60,15 @@ class Journal:
 
     def remove_before(self, cutoff: date) -> None:
         """Deletes the entries before `cutoff`, except those that the next publish or a rollback needs."""
-        entries = self.entries()
-        needed = min(
-            [entry.number for entry in entries if entry.changes][-1:] + [entry.number for entry in entries][-1:],
-            default=0,
-        )
-        for entry in entries[:-1]:
-            if entry.as_of < str(cutoff) and entry.number not in (needed, needed - 1):
+        if not (needed := self.last_change() or self.last_entry()):
+            return
+        for entry in self.entries()[:-1]:
+            if entry.as_of < str(cutoff) and entry.number not in (needed.number, needed.number - 1):
                 self.path(entry.number).unlink()
 
     def rows(self, entry: Entry) -> dy.DataFrame[JournalRows]:
-        rows = pl.scan_parquet(
+        rows = scan_parquet(
             self.path(entry.number),
-            glob=False,
-            hive_partitioning=False,
             schema=JournalRows.create_empty().schema,
             missing_columns="insert",
             cast_options=pl.ScanCastOptions(missing_struct_fields="insert"),  # release 0.1.0 had no replenish
@@ -81,13 +78,18 @@ class Journal:
         except DAMAGE as error:
             raise _damaged(self.path(entry.number)) from error
 
+    def last_entry(self) -> Entry | None:
+        return next(reversed(self.entries()), None)
+
+    def last_change(self) -> Entry | None:
+        """The latest entry that changed the ERP, which is the one that a rollback undoes."""
+        return next((entry for entry in reversed(self.entries()) if entry.changes), None)
+
     def last_publish(self) -> Entry | None:
         return next((entry for entry in reversed(self.entries()) if entry.action == "publish"), None)
 
     def write(self, entry: Entry, rows: dy.DataFrame[JournalRows]) -> None:
-        metadata = {"reorder.format_version": str(FORMAT_VERSION), "reorder.entry": json.dumps(asdict(entry))}
-        with whole_file(self.path(entry.number)) as partial:
-            rows.write_parquet(partial, metadata=metadata)
+        write_versioned(rows, self.path(entry.number), FORMAT_VERSION, entry=json.dumps(asdict(entry)))
 
     def path(self, number: int) -> Path:
         return self.store_folder / "journal" / self.target / f"{number:06}.parquet"
@@ -95,19 +97,14 @@ class Journal:
     def lines(self, query: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda lines: lines) -> pl.DataFrame:
         """`ErpLines`. They are only a copy of what the ERP showed, so damaged ones count as absent."""
         try:
-            schema = ErpLines.create_empty().schema
-            stored = pl.scan_parquet(
-                self.lines_path, glob=False, hive_partitioning=False, schema=schema, missing_columns="insert"
-            )
+            stored = scan_parquet(self.lines_path, schema=ErpLines.create_empty().schema, missing_columns="insert")
             stored = stored.with_columns(pl.col("is_withheld").fill_null(pl.col("outcome").is_in(["held", "edited"])))
             return query(stored).collect(engine="streaming")
         except DAMAGE:
             return query(ErpLines.create_empty(lazy=True)).collect()
 
     def write_lines(self, lines: dy.DataFrame[ErpLines], look: Look) -> None:
-        metadata = {"reorder.format_version": str(FORMAT_VERSION), "reorder.look": json.dumps(asdict(look))}
-        with whole_file(self.lines_path) as partial:
-            lines.write_parquet(partial, metadata=metadata)
+        write_versioned(lines, self.lines_path, FORMAT_VERSION, look=json.dumps(asdict(look)))
 
     def last_look(self) -> Look | None:
         try:

@@ -16,9 +16,11 @@ from .steps.context import RunContext
 def check(settings: Settings, day: date) -> Summary:
     with tempfile.TemporaryDirectory() as scratch:
         context = RunContext.on_store(settings, Path(scratch))
-        inputs = (graph := Graph(context, day)).inputs
-        later = [name for name, table in TABLES.items() if not table.shapes_points]
-        tables = inputs.tables | {name: table for name in later if (table := context.table(name))}
+        graph = Graph(context, day)
+        inputs = graph.inputs
+        # A run does not read these, so their warnings are not among the plan's.
+        later = {name: table for name in TABLES if not TABLES[name].shapes_points and (table := context.table(name))}
+        tables = inputs.tables | later
         lines = [
             line
             for name, table in tables.items()
@@ -35,9 +37,7 @@ def check(settings: Settings, day: date) -> Summary:
         series, rejects = plan.series.scan().collect(), plan.rejects
     file_notes = {note for table in tables.values() for note in table.notes}
     notes = [f"Note: {note}" for note in plan.notes if note not in file_notes]
-    bad_rows = [
-        message for name in later if name in tables for message in tables[name].rows["message"].drop_nulls().head(3)
-    ]
-    doubts = [warning for name in later if name in tables for warning in tables[name].warnings]
+    bad_rows = [message for table in later.values() for message in table.rows["message"].drop_nulls().head(3)]
+    doubts = [warning for table in later.values() for warning in table.warnings]
     lines += [*series_lines(series, inputs.catalogue.codes, rejects), *notes]
     return Summary(lines, plan.warnings + doubts + bad_rows)

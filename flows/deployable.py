@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Callable, Generator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
@@ -42,7 +42,15 @@ P = ParamSpec("P")
 Result = TypeVar("Result")
 
 
-class _DiscreetFlow(Flow[P, Result]):
+@dataclass(frozen=True)
+class _Job:
+    settings: Settings
+    today: date
+    engine: PrefectEngine
+    tell: Callable[[Summary], None]  # adds a summary to the run's artifact
+
+
+class _FlowWithoutSecrets(Flow[P, Result]):
     def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
         """What the server shows as a run's parameters."""
         return _without_secrets(super().serialize_parameters(parameters))  # pyright: ignore[reportUnknownMemberType]
@@ -65,7 +73,7 @@ def _flow(function: Callable[P, Result]) -> Flow[P, Result]:
         dates = [str(given[key]) for key in ("as_of", "from_date", "to_date") if given.get(key)]
         return f"{name} {' to '.join(dates) or today_in(None)}"
 
-    return _DiscreetFlow(
+    return _FlowWithoutSecrets(
         function, name=f"reorder-{name}", flow_run_name=run_name, task_runner=runner, persist_result=False
     )
 
@@ -79,13 +87,12 @@ def nightly_flow(
     confirm: list[str] | None = None,
 ) -> dict[str, Any]:
     """Compute tonight's reorder points and publish them. Leave as_of empty for today. confirm names tables."""
-    with _reported("nightly", lambda: settings_for_night(_sources(config, settings), as_of or today_in(None))) as (
-        loaded,
-        engine,
-        tell,
-    ):
-        today = today_in(loaded.schedule.timezone)
-        return night(loaded, as_of, today, engine, tell, confirms=confirm or (), confirms_history=confirm_history)
+    sources = _sources(config, settings)
+    with _reported("nightly", lambda: settings_for_night(sources, as_of or today_in(None))) as job:
+        confirms = confirm or ()
+        return night(
+            job.settings, as_of, job.today, job.engine, job.tell, confirms=confirms, confirms_history=confirm_history
+        )
 
 
 @_flow
@@ -93,9 +100,8 @@ def run_flow(
     as_of: date | None = None, config: str | None = None, settings: dict[str, Any] | None = None
 ) -> dict[str, Any]:
     """Compute and store the parameters for one date. Leave as_of empty for today."""
-    with _reported("run", _sources(config, settings).load) as (loaded, engine, tell):
-        today = today_in(loaded.schedule.timezone)
-        tell(summary := run(loaded, as_of or today, today, engine, refuse_stale=as_of is None))
+    with _reported("run", _sources(config, settings).load) as job:
+        job.tell(summary := run(job.settings, as_of or job.today, job.today, job.engine, refuse_stale=as_of is None))
         return asdict(summary)
 
 
@@ -109,9 +115,11 @@ def backfill_flow(
     settings: dict[str, Any] | None = None,
 ) -> list[date]:
     """Compute the parameters for a span of dates, skipping those that are done."""
-    with _reported("backfill", _sources(config, settings).load) as (loaded, engine, tell):
-        done = backfill(loaded, dates_between(from_date, to_date, every_days), engine, no_progress, force=force)
-        tell(done.summary)
+    with _reported("backfill", _sources(config, settings).load) as job:
+        done = backfill(
+            job.settings, dates_between(from_date, to_date, every_days), job.engine, no_progress, force=force
+        )
+        job.tell(done.summary)
         return done.computed
 
 
@@ -124,10 +132,10 @@ def backtest_flow(
     settings: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Replay the history under each method: service delivered, stock held."""
-    with _reported("backtest", _sources(config, settings).load) as (loaded, engine, tell):
-        stop = to_date + timedelta(1) if to_date else today_in(loaded.schedule.timezone)
-        tested = backtest(loaded, from_date, stop, every_days, engine, no_progress)
-        tell(Summary(backtest_lines(tested, loaded.out / "backtest"), []))
+    with _reported("backtest", _sources(config, settings).load) as job:
+        stop = to_date + timedelta(1) if to_date else job.today
+        tested = backtest(job.settings, from_date, stop, every_days, job.engine, no_progress)
+        job.tell(Summary(backtest_lines(tested, job.settings.out / "backtest"), []))
         return tested
 
 
@@ -142,10 +150,10 @@ def publish_flow(
     settings: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Write stored parameters to an ERP. approve accepts all held lines."""
-    with _reported("publish", _sources(config, settings).load) as (loaded, engine, tell):
-        refuse_if_stopped("publish", loaded)
+    with _reported("publish", _sources(config, settings).load) as job:
+        refuse_if_stopped("publish", job.settings)
         request = Request(target, as_of, dry_run, approve, Path(review_file) if review_file else None)
-        tell(summary := publish(loaded, request, today_in(loaded.schedule.timezone), engine))
+        job.tell(summary := publish(job.settings, request, job.today, job.engine))
         return asdict(summary)
 
 
@@ -158,10 +166,8 @@ def _sources(config: str | None, settings: dict[str, Any] | None) -> Sources:
 
 
 @contextmanager
-def _reported(
-    name: str, load: Callable[[], Settings]
-) -> Generator[tuple[Settings, PrefectEngine, Callable[[Summary], None]]]:
-    """What is told, and any error, is left as the run's artifact."""
+def _reported(name: str, load: Callable[[], Settings]) -> Generator[_Job]:
+    """Loads the settings. Each summary, and any error, is left as the run's artifact."""
     log_to_prefect()
     lines: list[str] = []
 
@@ -171,7 +177,8 @@ def _reported(
     try:
         settings = load()
         with guarding(settings.secrets), writing_to_disk():
-            yield settings, PrefectEngine(TASKS, settings.compute.dask, settings.secrets, inside_flow=name), tell
+            engine = PrefectEngine(TASKS, settings.compute.dask, settings.secrets, inside_flow=name)
+            yield _Job(settings, today_in(settings.schedule.timezone), engine, tell)
     except ReorderError as error:
         if isinstance(error, IncompleteError):
             tell(error)

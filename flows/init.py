@@ -4,8 +4,6 @@ import os
 import tempfile
 from pathlib import Path
 
-from pydantic import SecretStr
-
 from ..config.errors import ReorderError
 from ..config.export_profile import ExportProfile
 from ..config.secrets import secrets_in
@@ -47,8 +45,7 @@ def init(file: Path, demand: str | None, items: str | None, odoo: OdooTarget | N
 def odoo_target(url: str, database: str | None, user: str | None) -> OdooTarget:
     from ..connectors.odoo.client import home_of
 
-    key = SecretStr(os.environ.get(_KEY_VARIABLE, ""))
-    return OdooTarget(kind="odoo", url=home_of(url), database=database, user=user, password=key)
+    return OdooTarget(kind="odoo", url=home_of(url), database=database, user=user)
 
 
 def _from_odoo(target: OdooTarget) -> tuple[dict[str, object], list[str]]:
@@ -56,9 +53,8 @@ def _from_odoo(target: OdooTarget) -> tuple[dict[str, object], list[str]]:
     from ..connectors.odoo.client import connected
     from ..connectors.odoo.rules import MODEL, horizon_notes
     from ..connectors.odoo.tables import READERS, Tables
-    from ..connectors.prefect_server import password_of
 
-    with connected(target, "odoo", password_of(target)) as odoo:
+    with connected(target, "odoo", os.environ.get(_KEY_VARIABLE)) as odoo:
         tables = Tables(odoo, None)
         items = tables.items()
         names = [name for name in READERS if name != "receipts" or tables.has_purchases]

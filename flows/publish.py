@@ -6,6 +6,7 @@ from datetime import date
 from itertools import count
 from pathlib import Path
 
+import dataframely as dy
 import polars as pl
 
 from ..config.errors import ReorderError
@@ -26,14 +27,15 @@ from ..transforms.publishing.decisions import approvals, new_for, standing, with
 from ..transforms.publishing.erp_values import with_our_values
 from ..transforms.publishing.events import with_decision_events, with_erp_events
 from ..transforms.publishing.holds import sweeping_move
-from ..transforms.publishing.journal import MEMORY, last_look, remembered
+from ..transforms.publishing.journal import MEMORY, last_look
 from ..transforms.publishing.outcomes import Rules, erp_lines, to_switch_off, with_outcomes
 from ..transforms.publishing.review import review_sheet, sheet_decisions
 from .runtime.engine import Engine
 from .steps.stored import overridden_table, stored_date
 from .steps.targets import mapping_of, open_target, target_named
-from .steps.write_erp import carry_out, concluded, resumable, with_erp_values
+from .steps.write_erp import carry_out, concluded, resumable, rows_of, with_erp_values
 
+# Of the parameters, beside those that `overridden_table` always gives.
 _COLUMNS = ["season_factor", "sigma_total", "expected_on_hand", "lot_source", "min_point", "max_point", "supplied_by"]
 
 
@@ -49,6 +51,37 @@ class Request:
     confirms_move: bool = False  # of the median point
 
 
+@dataclass(frozen=True)
+class _Past:
+    """What earlier publishes to the target have left."""
+
+    entry: Entry | None  # the journal's last
+    rows: dy.DataFrame[JournalRows]  # of that entry
+    look: Look | None
+    has_failures: bool
+    resumes: bool  # that entry, because it was cut short or tonight's lines have failed
+    last_decision: int  # the highest number in the log, before any from a review file
+    carried_out: int  # the number up to which decisions need no more be applied
+
+    @classmethod
+    def read(cls, journal: Journal, log: DecisionLog, as_of: date) -> "_Past":
+        entry, look, last_decision = journal.last_entry(), journal.last_look(), log.last_number()
+        rows = rows_of(journal, entry)
+        has_failures = (rows["outcome"] == "failed").any()
+        resumes = (
+            entry is not None
+            and entry.action == "publish"
+            and (not entry.is_finished or (has_failures and entry.as_of == str(as_of)))
+        )
+        # A target that has never been read is new, and no earlier decision was about it.
+        carried_out = journal.last_decision() if entry or look else last_decision
+        return cls(entry, rows, look, has_failures, resumes, last_decision, carried_out)
+
+    @property
+    def next_number(self) -> int:
+        return 1 if self.entry is None else self.entry.number + (0 if self.resumes else 1)
+
+
 def publish(settings: Settings, request: Request, today: date, engine: Engine) -> Summary:
     target_named(request.target, settings)
 
@@ -61,84 +94,86 @@ def publish(settings: Settings, request: Request, today: date, engine: Engine) -
 
 def publish_table(settings: Settings, request: Request, today: date, scratch: Path) -> Summary:
     """Safe to repeat at any point, because the journal tells our own writes from edits."""
-    name, journal, log = request.target, Journal(settings.out, request.target), DecisionLog(settings.out)
-    target = target_named(name, settings)
-    day, stored = request.as_of or today, stored_date(request.as_of, today, settings)
-    table, warnings = overridden_table(stored, day, settings, scratch, _COLUMNS)
+    name, is_dry_run, day = request.target, request.is_dry_run, request.as_of or today
+    target, journal, log = target_named(name, settings), Journal(settings.out, name), DecisionLog(settings.out)
+    table, warnings = overridden_table(stored_date(request.as_of, today, settings), day, settings, scratch, _COLUMNS)
     as_of: date = table["as_of"][0]
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
     is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
-    last, look, mapping = next(reversed(journal.entries()), None), journal.last_look(), mapping_of(target)
-    before = remembered(journal.rows(last), last.fields) if last else JournalRows.create_empty()
-    has_failed = (before["outcome"] == "failed").any()
-    resumes = (
-        last is not None
-        and last.action == "publish"
-        and (not last.is_finished or (has_failed and last.as_of == str(as_of)))
-    )
-    if last and last.action == "rollback" and not last.is_finished and not has_failed:
-        warnings.append(f"The rollback of {last.as_of} was cut short. `reorder rollback {name}` finishes it.")
-    # A target that has never been looked at is new, and no earlier decision was about it.
-    last_logged = log.last_number()
-    carried_out = journal.last_decision() if last or look else last_logged
+    past = _Past.read(journal, log, as_of)
+    carried_out, mapping = past.carried_out, mapping_of(target)
 
-    with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not request.is_dry_run) as erp:
-        memory = before.select(*MEMORY, pl.when(resumes).then(pl.col("undo", "undo_state")))
-        rows = with_matches(with_matches(with_erp_values(table, erp), memory, KEY), last_look(journal.lines()), KEY)
-        rows = rows.with_columns(listed_override="override")
+    with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not is_dry_run) as erp:
+        memory = past.rows.select(*MEMORY, pl.when(past.resumes).then(pl.col("undo", "undo_state")))
+        rows = with_matches(with_erp_values(table, erp), memory, KEY)
+        rows = with_matches(rows, last_look(journal.lines()), KEY).with_columns(listed_override="override")
         sweeping = _sweeping_move(rows, request, is_confirmed=is_reviewed or request.confirms_move)
+
         from_sheet = pl.DataFrame()
         if sheet:
             listed = with_our_values(with_own_points(rows, standing(log.rows()), day), erp.fields, erp.trigger)
             from_sheet = sheet_decisions(sheet.without_bad_rows(), listed, name, erp.fields, is_of_tonight=is_reviewed)
-        decisions = log.with_new(from_sheet, request.who, is_recorded=not request.is_dry_run)
+        decisions = log.with_new(from_sheet, request.who, is_recorded=not is_dry_run)
         rows = with_our_values(with_own_points(rows, standing(decisions), day), erp.fields, erp.trigger)
 
-        known_fields = _mapped_alike(last.fields if last else erp.fields, last and last.mapping, mapping, erp.fields)
-        looked_fields = (
-            _mapped_alike(erp.fields, look.mapping, mapping, erp.fields) if look and look.mapping else ["reorder_point"]
-        )
-        rows = with_erp_events(rows, known_fields, looked_fields, last_logged)
-        # What a dry run of a review file would decide is not decided.
-        undecided = rows.select("state", "seen_at_decision", "seen_at_override")
-        rows = with_decisions(
-            rows.with_columns(state_before="state"), new_for(decisions, name, carried_out), last_logged
-        )
-        is_remapped = bool(last and last.mapping and last.mapping != mapping)
-        rows = with_outcomes(
-            with_decision_events(rows, target.min_change, is_remapped=is_remapped), _rules(target, request, erp)
-        )
+        rows = _with_outcomes(rows, new_for(decisions, name, carried_out), past, target, request, erp)
         review_path = _write_review(review_sheet(rows, name, erp.fields), journal, as_of, request, settings, scratch)
-        if request.is_dry_run:
-            rows = rows.with_columns(undecided)
-        elif rows["seen"].is_not_null().any():
+        if not is_dry_run and rows["seen"].is_not_null().any():
             if (approved := approvals(rows, name)).height:
                 log.record(approved, request.who)
-            number = 1 if last is None else last.number if resumes else last.number + 1
             carried_out = decisions.select(pl.col("number").max().fill_null(0)).item()
-            entry = Entry(number, "publish", str(as_of), erp.fields, rows["undo"].count(), False, carried_out, mapping)
-            rows = carry_out(rows, before, entry, journal, erp)
+            changes = rows["undo"].count()
+            entry = Entry(past.next_number, "publish", str(as_of), erp.fields, changes, False, carried_out, mapping)
+            rows = carry_out(rows, past.rows, entry, journal, erp)
 
-    lines = erp_lines(rows, erp.trigger, has_written=erp.reads_back and not request.is_dry_run)
+    lines = erp_lines(rows, erp.trigger, has_written=erp.reads_back and not is_dry_run)
     journal.write_lines(lines, Look(carried_out, mapping))
+    if past.entry and past.entry.action == "rollback" and not past.entry.is_finished and not past.has_failures:
+        warnings.append(f"The rollback of {past.entry.as_of} was cut short. `reorder rollback {name}` finishes it.")
     still_bought, list_path = to_switch_off(rows, erp.fields, erp.trigger), journal.switch_off_path()
     try:
         write_or_remove_sheet(still_bought, list_path)
     except InUseError as error:
         warnings.append(f"{error} Until then it is out of date.")
-    review = waiting_notes(rows, name, review_path, is_first=last is None)
-    if request.is_dry_run:
+    review = waiting_notes(rows, name, review_path, is_first=past.entry is None)
+    if is_dry_run:
         review.insert(0, f"Nothing was written to {name}: this is what a publish would do.")
     notes = [*switch_off_notes(still_bought, list_path), *erp.notes]
-    title = f"{'Dry run of' if request.is_dry_run else 'Published'} {as_of} to {name}"
-    summary = publish_summary(
-        title, rows, review, notes, warnings + sweeping + lapse_warnings(rows), is_dry_run=request.is_dry_run
-    )
+    title = f"{'Dry run of' if is_dry_run else 'Published'} {as_of} to {name}"
+    warnings += sweeping + lapse_warnings(rows)
+    summary = publish_summary(title, rows, review, notes, warnings, is_dry_run=is_dry_run)
     return concluded(rows, replace(summary, counts=summary.counts | ({"sweeping_move": 1} if sweeping else {})))
 
 
+def _with_outcomes(
+    rows: pl.DataFrame, new_decisions: pl.DataFrame, past: _Past, target: Target, request: Request, erp: Erp
+) -> pl.DataFrame:
+    """Applies what has happened in the ERP, then what planners have decided, and then our rules."""
+    mapping, entry, look = mapping_of(target), past.entry, past.look
+    known_fields = _mapped_alike(entry.fields, entry.mapping, mapping, erp.fields) if entry else erp.fields
+    looked_fields = ["reorder_point"]  # all that releases before 0.3.0 kept of a dry run
+    if look and look.mapping:
+        looked_fields = _mapped_alike(erp.fields, look.mapping, mapping, erp.fields)
+    rows = with_erp_events(rows, known_fields, looked_fields, past.last_decision)
+    undecided = rows.select("state", "seen_at_decision", "seen_at_override")
+
+    rows = with_decisions(rows.with_columns(state_before="state"), new_decisions, past.last_decision)
+    is_remapped = bool(entry and entry.mapping and entry.mapping != mapping)
+    rules = Rules(
+        erp.fields,
+        target.min_change,
+        target.hold_factor,
+        erp.reads_back,
+        request.approves_held,
+        request.approves_under,
+        has_leeway="min_change" not in target.model_fields_set,
+    )
+    rows = with_outcomes(with_decision_events(rows, target.min_change, is_remapped=is_remapped), rules)
+    return rows.with_columns(undecided) if request.is_dry_run else rows  # a dry run carries out no decision
+
+
 def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) -> list[str]:
-    """A refusal, or else a warning."""
+    """Refuses a publish whose median point has moved far. A dry run, or a confirmed one, gets a warning."""
     if not (move := sweeping_move(rows)) or request.approves_held:
         return []
     refusal = (
@@ -153,19 +188,8 @@ def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) 
 
 
 def _mapped_alike(fields: list[str], then: dict[str, str] | None, now: dict[str, str], written: list[str]) -> list[str]:
+    """Those `fields` that are still written, and to the same column as `then`."""
     return [name for name in fields if name in written and (then is None or then.get(name) == now.get(name))]
-
-
-def _rules(target: Target, request: Request, erp: Erp) -> Rules:
-    return Rules(
-        erp.fields,
-        target.min_change,
-        target.hold_factor,
-        erp.reads_back,
-        request.approves_held,
-        request.approves_under,
-        has_leeway="min_change" not in target.model_fields_set,
-    )
 
 
 def _write_review(

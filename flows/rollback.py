@@ -19,11 +19,11 @@ from ..report.publish import publish_summary
 from ..report.summary import Summary
 from ..transforms.catalogue.matching import with_matches
 from ..transforms.publishing.erp_values import point
-from ..transforms.publishing.journal import remembered
+from ..transforms.publishing.outcomes import is_written
 from ..transforms.publishing.rollback import restored_lines, rollback_rows
 from .runtime.engine import Engine
 from .steps.targets import mapping_of, open_target, target_named
-from .steps.write_erp import carry_out, concluded, resumable, with_erp_values
+from .steps.write_erp import carry_out, concluded, resumable, rows_of, with_erp_values
 
 
 def rollback(settings: Settings, target: str) -> Summary:
@@ -34,20 +34,20 @@ def rollback(settings: Settings, target: str) -> Summary:
 
 def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
     journal = Journal(settings.out, name)
-    entries, undone = journal.entries(), _last_change(journal)
+    undone, last = _last_change(journal), journal.entries()[-1]
     if undone.action == "rollback" and undone.is_finished:
         return Summary([f"The last publish to {name}, of {undone.as_of}, is rolled back already."], [])
 
-    before = remembered(journal.rows(entries[-1]), entries[-1].fields)
+    before = rows_of(journal, last)
     with resumable(journal), open_target(name, settings, scratch, f"{undone.as_of}_rollback", may_create=False) as erp:
         rows = _rows_to_restore(settings, journal, undone, before, erp)
-        number = undone.number if undone == entries[-1] and undone.action == "rollback" else entries[-1].number + 1
+        number = undone.number if undone == last and undone.action == "rollback" else last.number + 1
         entry = replace(undone, number=number, action="rollback", is_finished=False)
         rows = carry_out(rows, before, entry, journal, erp).drop_nulls("outcome")
     if erp.reads_back:
         lines = restored_lines(journal.lines(), rows, DecisionLog(settings.out).last_number())
         journal.write_lines(lines, journal.last_look() or Look(journal.last_decision()))
-    rows = rows.with_columns(written=pl.when(pl.col("outcome").is_in(["written", "exported"])).then("undo"))
+    rows = rows.with_columns(written=pl.when(is_written()).then("undo"))
     unknown = 0 if erp.reads_back else rows.filter(point("undo").is_null()).height
     problem = f"{unknown:,} lines cannot be restored, because the ERP's values before that publish were not known."
     warnings = [f"{problem} Name the ERP's export as publish.{name}.current."] if unknown else []
@@ -58,19 +58,19 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
 def rollback_moves(settings: Settings, name: str) -> pl.DataFrame:
     """The `units` by which a rollback would now move each point. It only reads."""
     journal = Journal(settings.out, name)
-    last, undone = journal.entries()[-1], _last_change(journal)
+    undone = _last_change(journal)
     with (
         tempfile.TemporaryDirectory() as scratch,
         open_target(name, settings, Path(scratch), "", may_create=False) as erp,
     ):
-        rows = _rows_to_restore(settings, journal, undone, remembered(journal.rows(last), last.fields), erp)
+        rows = _rows_to_restore(settings, journal, undone, rows_of(journal, journal.last_entry()), erp)
     rows = rows.drop_nulls("written").join(journal.rows(undone).select(*KEY, published="written"), KEY)
     now = point("seen") if erp.reads_back else point("published")
     return rows.select(*KEY, units=point("written").fill_null(0) - now.fill_null(0))
 
 
 def _last_change(journal: Journal) -> Entry:
-    for entry in (entry for entry in reversed(journal.entries()) if entry.changes):
+    if entry := journal.last_change():
         return entry
     raise ReorderError(f"Nothing that was published to {journal.target} changed it, so there is nothing to roll back.")
 
@@ -87,10 +87,8 @@ def _rows_to_restore(
         )
     resumes = undone.action == "rollback"
     earlier = [entry for entry in journal.entries() if entry.number < undone.number]
-    if resumes:  # it has put the memory back already
-        as_it_was = before
-    else:
-        as_it_was = remembered(journal.rows(earlier[-1]), earlier[-1].fields) if earlier else before.clear()
+    # A rollback that was cut short has put the memory back already.
+    as_it_was = before if resumes else rows_of(journal, earlier[-1] if earlier else None)
     memory = as_it_was.select(
         *KEY,
         "known_season",

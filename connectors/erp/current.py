@@ -41,7 +41,7 @@ def read_current(
         )
 
     rows = table.without_bad_rows().drop_nulls("item").with_columns(pl.col("id").str.replace(r"^(\d+)\.0$", "$1"))
-    notes = list[str]()
+    notes: list[str] = []
     if "id" in columns and profile.external_id:
         if _has_external_ids(rows, table):
             columns = columns | {"id": profile.external_id}
@@ -53,39 +53,48 @@ def read_current(
     if "policy" in table.columns:
         columns = columns | {ours: theirs for ours, theirs in extra.items() if ours in table.columns}
 
-    lot_policy = "lot_policy" if "lot_policy" in {*names, *target.columns} else "policy"
-    deciders = {field: "policy" if field == "reorder_point" else lot_policy for field in profile.counts_under}
+    # Each field is used only under some policies: the point's policy, or a separate one for the lot.
+    named = {*names, *target.columns}
+    lot_policy = "lot_policy" if "lot_policy" in named else "policy"
+    policy_of = {field: "policy" if field == "reorder_point" else lot_policy for field in profile.counts_under}
     counts = {
-        str(field): _is_one_of(rows[deciders[field]], words)
+        str(field): _is_one_of(rows[policy_of[field]], words)
         for field, words in profile.counts_under.items()
-        if deciders[field] in table.columns
+        if policy_of[field] in table.columns
     }
     idle = [pl.when(~is_used).then(pl.lit(field)) for field, is_used in counts.items()]
+    notes += [
+        f"{table.label} has no column {names.get(name, [name])[0]}, so every row is taken to use the fields written."
+        for name in dict.fromkeys(policy_of.values())
+        if name not in table.columns
+    ]
+    rows = rows.with_columns(
+        unfit=_why_unfit(table, profile, columns, counts),
+        idle_fields=pl.concat_list(pl.lit(None, pl.String), *idle).list.drop_nulls(),
+    )
+
     if "pack_factor" in table.columns and "unit_factor" not in table.columns:
         raise InputError(
             f"{table.label}: has {table.columns['pack_factor']}, which needs the size of the product's own unit."
             f" Export {names.get('unit_factor', ['that'])[-1]} too."
         )
-    given = pl.when("order_multiple" in {*names, *target.columns}).then("order_multiple")
-    pack = pl.when("pack_factor" in {*names, *target.columns}, pl.col("pack_factor") > 0).then("pack_factor")
-    multiple = pl.coalesce((pack / pl.col("unit_factor")).round(9), given)
-    rows = rows.with_columns(
-        unfit=_why_unfit(table, profile, columns, counts),
-        idle_fields=pl.concat_list(pl.lit(None, pl.String), *idle).list.drop_nulls(),
-        order_multiple=pl.when(multiple > 0).then(multiple),
-        rounds_up=pack.is_not_null() | (target.rounds == "up"),
-    )
-    notes += [
-        f"{table.label} has no column {names.get(name, [name])[0]}, so every row is taken to use the fields written."
-        for name in dict.fromkeys(deciders.values())
-        if name not in table.columns
-    ]
+    rows = _with_multiples(rows, named, rounds_up=target.rounds == "up")
     if target.rounds is None and rows.filter(~pl.col("rounds_up"), pl.col("order_multiple") > 1).height:
         notes.append(
             "The maxima suit an ERP that rounds an order down to its multiple, as Odoo 18 does. Odoo 17 rounds up, and"
             ' would buy a pack too many: set the target\'s rounds to "up", or to "down" to confirm.'
         )
     return Current(rows.drop(() if "location" in table.columns else "location"), columns, notes)
+
+
+def _with_multiples(rows: pl.DataFrame, named: set[str], *, rounds_up: bool) -> pl.DataFrame:
+    """Only from columns that the profile or the target has `named`. Odoo 19 gives a unit, and rounds up to it."""
+    given = pl.when("order_multiple" in named).then("order_multiple")
+    pack = pl.when("pack_factor" in named, pl.col("pack_factor") > 0).then("pack_factor")
+    multiple = pl.coalesce((pack / pl.col("unit_factor")).round(9), given)
+    return rows.with_columns(
+        order_multiple=pl.when(multiple > 0).then(multiple), rounds_up=pack.is_not_null() | rounds_up
+    )
 
 
 def _has_external_ids(rows: pl.DataFrame, table: Table) -> bool:
@@ -118,9 +127,8 @@ def _why_unfit(table: Table, profile: ImportProfile, columns: dict[str, str], co
         ]
     if "reorder_point" in counts:
         reasons.append(pl.when(~counts["reorder_point"]).then(policy + ", which our point does not govern"))
-    if "lot_policy" in table.columns and (
-        lots := [is_used for name, is_used in counts.items() if name != "reorder_point"]
-    ):
+    lots = [is_used for name, is_used in counts.items() if name != "reorder_point"]
+    if lots and "lot_policy" in table.columns:
         lot_policy = pl.format("its {} is {}", pl.lit(table.columns["lot_policy"]), "lot_policy")
         reasons.append(pl.when(~pl.any_horizontal(lots)).then(lot_policy + ", and our point needs a lot or a maximum"))
     for ours, theirs in profile.policy_columns.items():

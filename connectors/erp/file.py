@@ -91,7 +91,7 @@ class FileErp(Erp):
             for item, value in rows.filter(~pl.col(name).is_finite()).select("item", name).head(1).rows():
                 raise ErpError(f"{self._path}: not written, because {name} of {item} is {value}. Run again.")
         if "replenish" in self.fields:
-            words = {float(number): word or None for number, word in self.words.items()}
+            words = {float(number): word or None for number, word in self.switch_words.items()}
             rows = rows.with_columns(pl.col("replenish").replace_strict(words, default=None, return_dtype=pl.String))
         rows = rows.select(pl.col(ours).alias(theirs) for ours, theirs in self.columns.items())
         rows = rows.with_columns(pl.lit(value).alias(name) for name, value in profile.constants.items())

@@ -12,7 +12,7 @@ from ...config.targets import OdooTarget
 from ..odoo.catalogue import Catalogue
 from ..odoo.client import Odoo, RefusedError, connected
 from ..odoo.rules import MODEL, horizon_notes, read_rules, supplied_rules
-from .target import Erp, Refusals, TargetContext, refused_rows
+from .target import Erp, Refusals, TargetContext, finite_rows, refused_rows
 
 _WRITE_ROWS = 200
 _ROUNDS_DOWN_IN = 18
@@ -54,16 +54,9 @@ class OdooErp(Erp):
     def write(self, changes: pl.DataFrame) -> Refusals:
         if changes.height and not self._odoo.may_write(MODEL):
             raise self._odoo.lacks_right("change", MODEL)
-        refusals: Refusals = {}
+        changes, refusals = finite_rows(changes, self.fields)
         for batch in changes.iter_slices(_WRITE_ROWS):
-            is_finite = pl.all_horizontal(pl.col(self.fields).is_finite().fill_null(False))
-            refusals |= dict.fromkeys(
-                batch.filter(~is_finite)["erp_row"], "a value is not a finite number, so it was not sent"
-            )
-            if (rows := self._unchanged(batch.filter(is_finite))).height:
-                refusals |= refused_rows(
-                    rows["erp_row"].to_list(), lambda first, stop, rows=rows: self._try_write(rows[first:stop])
-                )
+            refusals |= refused_rows(self._unchanged(batch), self._try_write)
         return refusals
 
     def _unchanged(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -75,7 +68,7 @@ class OdooErp(Erp):
     def _try_write(self, rows: pl.DataFrame) -> str | None:
         """`write` gives all its records the same values. `load`, which imports use, does not, and is all or nothing."""
         if "replenish" in self.fields:
-            rows = rows.with_columns(pl.col("replenish").cast(pl.Int64).replace_strict(self.words))
+            rows = rows.with_columns(pl.col("replenish").cast(pl.Int64).replace_strict(self.switch_words))
         data = rows.select("erp_row", *self.fields).cast(pl.String).rows()
         try:
             result = self._odoo.call(MODEL, "load", fields=[".id", *map(self.columns.get, self.fields)], data=data)

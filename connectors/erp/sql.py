@@ -3,6 +3,7 @@
 import os
 from collections.abc import Generator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -16,9 +17,7 @@ from ...schemas.results import UNKNOWN_SWITCH
 from ..databases.connection import RefusedError
 from ..databases.dialects import Value
 from ..databases.sessions import Database, open_database
-from .target import Erp, Refusals, TargetContext, refused_rows
-
-_NOT_FINITE = "a value is not a finite number, so it was never sent"
+from .target import Erp, Refusals, TargetContext, finite_rows, refused_rows
 
 
 @contextmanager
@@ -48,7 +47,7 @@ class SqlErp(Erp):
             raise ErpError(f"{database.label}: has no table {target.table}. Check the target's table.")
         code = self._dialect.code
         kinds: dict[str, Any] = {name: code if name in KEY else sa.Double() for name in target.columns}
-        kinds["replenish"] = sa.Integer() if set(self.words.values()) == {"0", "1"} else code
+        kinds["replenish"] = sa.Integer() if set(self.switch_words.values()) == {"0", "1"} else code
         columns = (
             sa.Column[Any](self._column_name(theirs, present), kinds[ours], key=ours, quote=True)
             for ours, theirs in target.columns.items()
@@ -96,7 +95,7 @@ class SqlErp(Erp):
         is_empty = sa.func.coalesce(sa.func.char_length(text), _literal(0)) == _literal(0)  # to Oracle, '' is null
         known = (
             (exact(text) == exact(sa.func.lower(_literal(spelling))) if spelling else is_empty, _literal(number))
-            for number, word in self.words.items()
+            for number, word in self.switch_words.items()
             for spelling in switch_spellings(word)
         )
         return sa.case(*known, (~is_empty, _literal(UNKNOWN_SWITCH)))
@@ -104,19 +103,20 @@ class SqlErp(Erp):
     def _new_values(self, staged: sa.FromClause) -> dict[str, Value]:
         values: dict[str, Value] = {name: staged.c[f"new_{name}"] for name in self.fields}
         if "replenish" in values:
-            words = ((values["replenish"] == _literal(number), _literal(word)) for number, word in self.words.items())
+            words = (
+                (values["replenish"] == _literal(number), _literal(word)) for number, word in self.switch_words.items()
+            )
             # Bare literals take the type of the last branch, which is a null of the column's own type.
             empty = sa.select(self._table.alias().c.replenish).where(sa.false()).scalar_subquery()
             values["replenish"] = sa.case(*words, else_=None if self._dialect.casts_on_assignment else empty)
         return values
 
     def write(self, changes: pl.DataFrame) -> Refusals:
-        is_sound = pl.all_horizontal(pl.col(self.fields).is_finite().fill_null(True))
-        unsound: Refusals = dict.fromkeys(changes.filter(~is_sound)["erp_row"], _NOT_FINITE)
-        new_values = changes.filter(is_sound).rename({name: f"new_{name}" for name in self.fields})
+        changes, unsent = finite_rows(changes, self.fields)
+        new_values = changes.rename({name: f"new_{name}" for name in self.fields})
         rows = self._rows.join(new_values.with_columns(is_change=True), "erp_row", "left")
         rows = rows.filter(pl.col("is_change") | pl.col("is_new")).sort("erp_row")
-        return unsound | (self._write_rows(rows) if rows.height else {})
+        return unsent | (self._write_rows(rows) if rows.height else {})
 
     def _write_rows(self, rows: pl.DataFrame) -> Refusals:
         if not self._exists:
@@ -125,16 +125,13 @@ class SqlErp(Erp):
             self._exists = True
         if self._try_transaction(rows, commit=True) is None:
             return {}
-
-        def attempt(first: int, stop: int) -> str | None:
-            return self._try_transaction(rows[first:stop], commit=False)
-
         # Trials that are rolled back find the rows at fault, so that the others still go in one transaction.
-        general = attempt(0, 0)
-        refusals = {} if general else refused_rows(rows["erp_row"].to_list(), attempt)
-        if refusal := general or self._try_transaction(
-            rows.filter(~pl.col("erp_row").is_in(list(refusals))), commit=True
-        ):
+        trial = partial(self._try_transaction, commit=False)
+        refusals: Refusals = {}
+        if not (refusal := trial(rows.clear())):  # a statement that fails without rows is no row's fault
+            refusals = refused_rows(rows, trial)
+            refusal = self._try_transaction(rows.filter(~pl.col("erp_row").is_in(list(refusals))), commit=True)
+        if refusal:
             raise ErpError(f"{self._database.label}: refused the write, so nothing was changed: {refusal}.")
         return refusals
 

@@ -31,19 +31,21 @@ class TargetContext:
 
 
 class Erp(ABC):
-    reads_back = True
+    reads_back = True  # false where a write shows only after a person has imported it
 
     def __init__(self, columns: dict[str, str], trigger: Trigger, switch: Switch) -> None:
         self.columns = columns
         self.trigger: Trigger = trigger
         self.fields = [name for name in ERP_FIELDS if name in columns]
         self.quantities = [name for name in self.fields if name != "replenish"]
-        self.words = {1: switch.replenish_yes, 0: switch.replenish_no}
+        self.switch_words = {1: switch.replenish_yes, 0: switch.replenish_no}
         self.notes: list[str] = []
 
     def switch_as_number(self) -> pl.Expr:
         """From `replenish` as the ERP's text. Empty is null, unless it is one of the two words."""
-        numbers = {text.lower(): number for number, word in self.words.items() for text in switch_spellings(word)}
+        numbers = {
+            text.lower(): number for number, word in self.switch_words.items() for text in switch_spellings(word)
+        }
         text = pl.col("replenish").fill_null("").str.strip_chars().str.to_lowercase()
         return text.replace_strict({"": None} | numbers, default=UNKNOWN_SWITCH, return_dtype=pl.Float64)
 
@@ -60,19 +62,26 @@ class Erp(ABC):
         """`changes` has an erp_row from the last read, and the fields. A row that has changed since is left alone."""
 
 
-def refused_rows(rows: list[int], attempt: Callable[[int, int], str | None]) -> Refusals:
-    """Halve a refused batch until the rows at fault stand alone. `attempt` takes a slice, and returns any refusal."""
+def finite_rows(changes: pl.DataFrame, fields: list[str]) -> tuple[pl.DataFrame, Refusals]:
+    """The rows that may be sent, and a refusal for each of the others. An empty value may be sent."""
+    is_finite = pl.all_horizontal(pl.col(fields).is_finite().fill_null(True))
+    refusal = "a value is not a finite number, so it was not sent"
+    return changes.filter(is_finite), dict.fromkeys(changes.filter(~is_finite)["erp_row"], refusal)
+
+
+def refused_rows(rows: pl.DataFrame, attempt: Callable[[pl.DataFrame], str | None]) -> Refusals:
+    """Halves a refused batch until the rows at fault stand alone. `attempt` writes rows, and returns any refusal."""
     refusals: Refusals = {}
-    slices, trials = [(0, len(rows))], 0
-    while slices:
-        (first, stop), trials = slices.pop(), trials + 1
-        refusal = attempt(first, stop)
-        if refusal is None:
+    batches, trials = [rows] if rows.height else [], 0
+    while batches:
+        batch = batches.pop()
+        trials += 1
+        if (refusal := attempt(batch)) is None:
             continue
         if trials > _MOST_TRIALS:
             raise ErpError(f"The ERP refuses too many rows to single them out: {refusal}")
-        if stop - first == 1:
-            refusals[rows[first]] = refusal
+        if half := batch.height // 2:
+            batches += [batch[half:], batch[:half]]
         else:
-            slices += [((first + stop) // 2, stop), (first, (first + stop) // 2)]
+            refusals[batch["erp_row"].item()] = refusal
     return refusals

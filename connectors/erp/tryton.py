@@ -13,7 +13,7 @@ from ...config.errors import ErpError, ReorderError, SettingsError, TransientErr
 from ...config.secrets import masked
 from ...config.tables import KEY
 from ...config.targets import TrytonTarget
-from .target import Erp, Refusals, TargetContext, refused_rows
+from .target import Erp, Refusals, TargetContext, finite_rows, refused_rows
 
 _MODEL = "stock.order_point"
 _WRITE_ROWS, _READ_ROWS = 200, 2000
@@ -24,8 +24,6 @@ _IN_USE = ["product.active", "location.active"]
 
 class _FaultError(ErpError):
     """Tryton answered with an error, which it does under HTTP 200."""
-
-    refusal = ""  # Tryton's own text, without our URL before it
 
 
 class _NotTrytonError(ErpError):
@@ -82,25 +80,22 @@ class _Session:
         answer = response.json()
         if "error" in answer:
             kind, detail = answer["error"][:2]
-            answered_text = str(kind if isinstance(detail, str) else detail[0])
-            refusal = masked(answered_text, self._password)
-            fault = _FaultError(f"{masked(str(self.url))}: {refusal}")
-            fault.refusal = refusal
-            raise fault
+            refusal = masked(str(kind if isinstance(detail, str) else detail[0]), self._password)
+            raise _FaultError(f"{self.url}: {refusal}")
         return answer["result"]
 
 
 class TrytonErp(Erp):
     def __init__(self, target: TrytonTarget, session: _Session) -> None:
         super().__init__(target.columns, target.trigger, target)
-        self._call = session.call
+        self._call, self._url = session.call, session.url
         self._timestamps: dict[int, str] = {}
         self._context = {"company": self._call("model.res.user.get_preferences", True, {}).get("company")}
         present = self._call(f"model.{_MODEL}.fields_get", [], 0, self._context)
         for name in (name for theirs in target.columns.values() if (name := theirs.partition(".")[0]) not in present):
             raise ErpError(f"{session.url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
 
-    def read(self, series: pl.DataFrame) -> pl.DataFrame:
+    def _order_points(self) -> list[dict[str, Any]]:
         names = [*self.columns.values(), *_IN_USE, "type", "location", "provisioning_location", "_timestamp"]
         is_read = ["OR", ["type", "=", "purchase"], [["type", "=", "internal"], ["provisioning_location", "!=", None]]]
         records = list[dict[str, Any]]()
@@ -112,8 +107,10 @@ class TrytonErp(Erp):
             )
             records += page
             if len(page) < _READ_ROWS:
-                break
-        records = [record for record in records if all(_value(record, path) for path in _IN_USE)]
+                return [record for record in records if all(_value(record, path) for path in _IN_USE)]
+
+    def read(self, series: pl.DataFrame) -> pl.DataFrame:
+        records = self._order_points()
         self._timestamps = {record["id"]: record["_timestamp"] for record in records}
         columns = {ours: [_value(record, theirs) for record in records] for ours, theirs in self.columns.items()}
         schema = {ours: pl.Float64 if ours in self.quantities else pl.String for ours in columns}
@@ -127,10 +124,8 @@ class TrytonErp(Erp):
         if relation != "location" or not attribute:
             return rows.filter(~pl.col("is_internal"))
         sites = self._sites_by_storage_zone(attribute)
-        places = {
-            name: [sites.get(record[name]) for record in records] for name in ("location", "provisioning_location")
-        }
-        site, source = (pl.Series(codes, dtype=pl.String) for codes in places.values())
+        site = pl.Series([sites.get(record["location"]) for record in records], dtype=pl.String)
+        source = pl.Series([sites.get(record["provisioning_location"]) for record in records], dtype=pl.String)
         return _for_series(rows.with_columns(location=pl.coalesce(site, "location"), source=source), series)
 
     def _sites_by_storage_zone(self, attribute: str) -> dict[int, str]:
@@ -140,24 +135,20 @@ class TrytonErp(Erp):
         return {warehouse["storage_location"]: _value(warehouse, attribute) for warehouse in found}
 
     def write(self, changes: pl.DataFrame) -> Refusals:
-        refusals: Refusals = {}
+        changes, refusals = finite_rows(changes, self.fields)
         for batch in changes.iter_slices(_WRITE_ROWS):
-            refusals |= refused_rows(
-                batch["erp_row"].to_list(), lambda first, stop, rows=batch: self._try_write(rows[first:stop])
-            )
+            refusals |= refused_rows(batch, self._try_write)
         return refusals
 
     def _try_write(self, rows: pl.DataFrame) -> str | None:
         """One call is one transaction. The timestamps make it fail if a row has changed, so it is safe to repeat."""
-        if not all(rows[name].is_finite().all() for name in self.fields):
-            return "a value is not a finite number, so it was not sent"
         ids, values = rows["erp_row"].to_list(), rows.select(self.fields).rename(self.columns, strict=False).to_dicts()
         pairs = [part for row_id, row in zip(ids, values, strict=True) for part in ([row_id], row)]
         timestamps = {f"{_MODEL},{row_id}": self._timestamps[row_id] for row_id in ids}
         try:
             self._call(f"model.{_MODEL}.write", *pairs, self._context | {"_timestamp": timestamps})
         except _FaultError as fault:
-            return fault.refusal
+            return str(fault).removeprefix(f"{self._url}: ")
         return None
 
 

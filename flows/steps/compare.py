@@ -39,8 +39,8 @@ class ComparedDemand:
     plan: Plan  # without the series whose past has changed
     files: list[Path]  # tonight's version
     sound_files: list[Path]  # the same, in which those series stay as they were
-    recent: pl.DataFrame
-    changes: list[str]
+    recent: pl.DataFrame  # each series' sales since some dates, in a column for each
+    changes: list[str]  # in words
     stops_run: bool = False
 
     def sales_since(self, day: date) -> pl.DataFrame:
@@ -65,12 +65,8 @@ def compare_demand(
     by: str,
 ) -> ComparedDemand:
     """Without a `last`, it only records. It also adds up each series' sales `since` some dates."""
-    days, label, as_of, scratch = (
-        inputs.location_days,
-        inputs.tables["demand"].label,
-        plan.as_of,
-        context.workspace.folder,
-    )
+    days, label = inputs.location_days, inputs.tables["demand"].label
+    as_of, scratch = plan.as_of, context.workspace.folder
     earlier = last.location_days() if last else days
     comparison = last and Comparison.of(days, earlier, as_of, last.as_of)
     shards = [ShardWork.of(context, inputs, shard, [plan]) for shard in inputs.history.shards]
@@ -81,7 +77,7 @@ def compare_demand(
         return ComparedDemand(plan, files, files, recent, [])
 
     plan = replace(plan, warnings=plan.warnings + _quiet_feeds(context, inputs, plan))
-    changes, stops_run, sound_files = _account(restated), False, files
+    changes, stops_run, sound_files = _restatements_in_words(restated), False, files
     if context.settings.history.returns == "net" and (units := flood_of_returns(days, earlier, as_of)):
         stops_run = True
         changes.append(
@@ -113,7 +109,8 @@ def compare_demand(
 def record_shard(
     work: ShardWork, last: LastRead | None, comparison: Comparison | None, since: Collection[date]
 ) -> list[BatchRecord]:
-    [(as_of, file)], lines, write = work.series.items(), work.shard.lines(), work.context.workspace.write
+    [(as_of, file)] = work.series.items()
+    lines, write = work.shard.lines(), work.context.workspace.write
     parts: list[BatchRecord] = []
     for series in file.rows_of(work.shard).iter_slices(BATCH_SERIES):
         record, restated = sales_record(lines, series, as_of), pl.DataFrame()
@@ -149,7 +146,7 @@ def lost_series(plan: Plan, last: LastRead) -> str | None:
     return f"the inputs have {count:,} series, and had {last.series:,}. {why}"
 
 
-def _account(restated: pl.DataFrame) -> list[str]:
+def _restatements_in_words(restated: pl.DataFrame) -> list[str]:
     if restated.is_empty():
         return []
     places = restated.group_by("location", "how").agg(pl.col("first").min(), pl.col("last").max(), "item")

@@ -43,5 +43,5 @@ def mapping_of(target: Target) -> dict[str, str]:
 
 def is_trusted(name: str, settings: Settings) -> bool:
     """Whether a night may write to it unasked: it was last published to, and just where it is mapped now."""
-    last = next(reversed(Journal(settings.out, name).entries()), None)
+    last = Journal(settings.out, name).last_entry()
     return last is not None and last.action == "publish" and last.mapping in (None, mapping_of(settings.publish[name]))

@@ -16,7 +16,7 @@ from ...report.publish import trouble_with
 from ...report.summary import Summary
 from ...schemas.results import JournalRows
 from ...transforms.publishing.erp_values import packed
-from ...transforms.publishing.journal import as_confirmed, as_entry, as_pending, with_erp_rows
+from ...transforms.publishing.journal import as_confirmed, as_entry, as_pending, with_erp_rows, with_states
 from ...transforms.publishing.states import is_edit
 
 _log = logging.getLogger(__name__)
@@ -24,12 +24,17 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def resumable(journal: Journal) -> Generator[None]:
+    """An error that leaves the journal unfinished also says how the job gets finished."""
     try:
         yield
     except ReorderError as error:
-        for entry in (entry for entry in journal.entries()[-1:] if not entry.is_finished):
+        if (entry := journal.last_entry()) and not entry.is_finished:
             error.args = (f"{error}\nThe journal has every line, and the next {entry.action} finishes the job.",)
         raise
+
+
+def rows_of(journal: Journal, entry: Entry | None) -> dy.DataFrame[JournalRows]:
+    return with_states(journal.rows(entry), entry.fields) if entry else JournalRows.create_empty()
 
 
 def with_erp_values(series: pl.DataFrame, erp: Erp) -> pl.DataFrame:
@@ -39,6 +44,7 @@ def with_erp_values(series: pl.DataFrame, erp: Erp) -> pl.DataFrame:
 def carry_out(
     rows: pl.DataFrame, before: dy.DataFrame[JournalRows], entry: Entry, journal: Journal, erp: Erp
 ) -> pl.DataFrame:
+    """Writes the journal, then the ERP, and then the journal again with what was read back."""
     is_publish = entry.action == "publish"
     rows = as_pending(rows, is_publish | ~is_edit())  # a person's value that a rollback restores is not ours
     journal.write(entry, as_entry(rows, before))
@@ -58,6 +64,7 @@ def carry_out(
 
 
 def concluded(rows: pl.DataFrame, summary: Summary) -> Summary:
+    """The summary, which is raised if lines have failed or most are missing."""
     _log.info("%s", summary.lines[0])
     if trouble := trouble_with(rows):
         raise IncompleteError(trouble, summary.lines, summary.warnings, summary.counts, total_move=summary.total_move)

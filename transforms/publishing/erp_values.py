@@ -1,4 +1,15 @@
-"""The values of one ERP row travel together, as a struct with a field for each of ERP_FIELDS."""
+"""The values of one ERP row travel together, as a struct with a field for each of ERP_FIELDS.
+
+A publish keeps several such columns for each series:
+
+    seen      what the ERP holds now
+    ours      what we want it to hold
+    written   what this publish sends
+    known     what it held when it was last read or written
+    sent      a list of what was sent and not yet read back
+    accepted  what a planner has agreed to
+    undo      what a rollback restores
+"""
 
 from collections.abc import Mapping
 
@@ -8,7 +19,6 @@ from ...config.tables import ERP_FIELDS
 from ...config.targets import Trigger
 from ..quantities import round_up, tidy
 
-VALUES = pl.Struct(dict.fromkeys(ERP_FIELDS, pl.Float64))
 _FLOAT32_NOISE = 2e-7
 
 
@@ -87,3 +97,10 @@ def within(
         return ((a - b).abs() <= most).fill_null(a.is_null() & b.is_null())
 
     return pl.all_horizontal(pl.col(ours).is_not_null(), pl.col(theirs).is_not_null(), *map(is_close, fields))
+
+
+def has_arrived(rows: pl.DataFrame, fields: list[str], among: pl.Expr | bool = True) -> pl.Series:
+    """For each row, whether the ERP now holds one of the values that were `sent` to it and not yet confirmed."""
+    sent = rows.with_row_index("place").filter(among, pl.col("sent").list.len() > 0).select("place", "seen", "sent")
+    arrived = sent.explode("sent").filter(within("sent", "seen", fields))
+    return pl.int_range(rows.height, dtype=pl.UInt32, eager=True).is_in(arrived["place"].implode())

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from .erp_values import point, switch, within
-from .states import after, is_accepted, is_kept
+from .erp_values import has_arrived, point, switch, within
+from .states import is_accepted, is_kept, state_after
 
 
 def with_erp_events(
@@ -26,15 +26,13 @@ def with_erp_events(
         is_first_sight=is_new & pl.col("looked_values").is_null(),
         seen_at_decision=pl.when(is_as_looked).then("seen_at_decision").otherwise(last_decision),
         seen_at_override=pl.when(is_as_looked).then("seen_at_override").otherwise("listed_override"),
-    ).with_row_index("place")
-    sent = rows.filter("has_changed", pl.col("sent").list.len() > 0).select("place", "seen", "sent").explode("sent")
-    has_arrived = pl.col("place").is_in(sent.filter(within("sent", "seen", fields))["place"].implode())
+    )
+    arrived = pl.lit(has_arrived(rows, fields, among=pl.col("has_changed")))
     return (
-        rows.with_columns(after("withdraw", is_new & is_accepted()))
-        .with_columns(after("edit", pl.col("has_changed") & ~has_arrived))
-        .with_columns(after("write", has_arrived & (~is_accepted() | within("accepted", "seen", fields))))
+        rows.with_columns(state_after("withdraw", is_new & is_accepted()))
+        .with_columns(state_after("edit", pl.col("has_changed") & ~arrived))
+        .with_columns(state_after("write", arrived & (~is_accepted() | within("accepted", "seen", fields))))
         .with_columns(known=pl.coalesce("seen", "known"))
-        .drop("place")
     )
 
 
@@ -51,11 +49,11 @@ def with_decision_events(rows: pl.DataFrame, min_change: float, *, is_remapped: 
     with_switch = pl.col("accepted").struct.with_fields(replenish=pl.coalesce(switch("accepted"), switch("ours")))
     is_later = pl.when(pl.col("own_number").is_null()).then(pl.col("override").ne_missing(pl.col("seen_at_override")))
     return (
-        rows.with_columns(after("withdraw", (decision == "undo") | (is_accepted() & is_remapped)))
-        .with_columns(after("edit", pl.col("is_first_sight") & ~saw_this_point & pl.col("seen").is_not_null()))
-        .with_columns(after("accept", accepts))
+        rows.with_columns(state_after("withdraw", (decision == "undo") | (is_accepted() & is_remapped)))
+        .with_columns(state_after("edit", pl.col("is_first_sight") & ~saw_this_point & pl.col("seen").is_not_null()))
+        .with_columns(state_after("accept", accepts))
         .with_columns(
-            after("keep", keeps),
+            state_after("keep", keeps),
             accepted=pl.when(accepts).then("reviewed").otherwise("accepted"),
             accepted_point=pl.when(accepts)
             .then("reviewed_point")
@@ -66,7 +64,7 @@ def with_decision_events(rows: pl.DataFrame, min_change: float, *, is_remapped: 
             seen_at_override=pl.when(keeps).then("listed_override").otherwise("seen_at_override"),
         )
         .with_columns(has_lapsed=(is_accepted() & has_moved).fill_null(False))
-        .with_columns(after("withdraw", pl.col("has_lapsed")))
+        .with_columns(state_after("withdraw", pl.col("has_lapsed")))
         .with_columns(
             accepted=pl.when(is_accepted()).then(with_switch),
             kept_point=pl.when(is_kept()).then("kept_point"),

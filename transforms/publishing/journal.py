@@ -6,8 +6,8 @@ import polars as pl
 from ...config.tables import KEY
 from ...schemas.results import UNKNOWN_SWITCH, JournalRows
 from ..catalogue.matching import with_matches
-from . import states
 from .erp_values import packed, point, switch, within
+from .states import state_after
 
 MEMORY = [
     name
@@ -51,8 +51,8 @@ def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def remembered(entry_rows: dy.DataFrame[JournalRows], fields: list[str]) -> dy.DataFrame[JournalRows]:
-    """Entries of the releases before 0.3.0 have no state, and kept our last write as `known` while a row was edited."""
+def with_states(entry_rows: dy.DataFrame[JournalRows], fields: list[str]) -> dy.DataFrame[JournalRows]:
+    """Releases before 0.3.0 stored no state, and kept our last write as `known` while a row was edited."""
     is_edited = pl.col("written").is_null() & pl.col("seen").is_not_null() & ~within("known", "seen", fields)
     is_edited &= pl.col("state").is_null() & pl.col("known").is_not_null()
     decided = (
@@ -113,7 +113,7 @@ def as_confirmed(
     )
     failed = tried & ~arrived
     return rows.with_columns(
-        states.after("write", tried & (arrived | rounded) & is_publish),
+        state_after("write", tried & (arrived | rounded) & is_publish),
         outcome=pl.when(failed).then(pl.lit("failed")).otherwise("outcome"),
         reason=pl.when(failed).then(failure).otherwise("reason"),
         known=pl.when(tried & (arrived | rounded)).then("after").otherwise("known"),

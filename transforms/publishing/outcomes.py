@@ -12,7 +12,7 @@ from ..quantities import tidy
 from .erp_values import lot_of, point, switch, within
 from .holds import reason_to_hold
 from .leeway import leeway
-from .states import after, is_accepted, is_edit, is_kept
+from .states import is_accepted, is_edit, is_kept, state_after
 
 OUTCOMES = ("written", "exported", "override", "unchanged", "held", "edited", "missing", "failed")
 _KEPT_FACTOR, _KEPT_STEPS = 1.5, 2  # a move of our point beyond both is a new fact
@@ -33,7 +33,7 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     """From each line's state: its `outcome`, `reason`, the values to be `written`, and whether it `needs_review`."""
     fields, outcome, hold, status = rules.fields, pl.col("outcome"), pl.col("hold"), pl.col("status")
     rows = rows.with_columns(
-        reason_to_hold(rules.hold_factor).struct.unnest(), after("match", within("ours", "seen", fields))
+        reason_to_hold(rules.hold_factor).struct.unnest(), state_after("match", within("ours", "seen", fields))
     )
     is_approved = pl.lit(rules.approves_held)
     if rules.approves_under is not None:
@@ -56,20 +56,19 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         pl.when(fits).then(pl.struct(outcome=name, reason=pl.lit(None, pl.String) if why is None else why))
         for fits, name, why in first_that_fits
     )
-    is_written, is_withheld = outcome.is_in(["written", "exported"]), outcome.is_in(["held", "edited"])
-    changes = is_written | ((outcome == "override") & ~within("ours", "seen", fields))
-    was_approved = is_written & hold.is_not_null() & ~is_accepted()
+    changes = is_written() | ((outcome == "override") & ~within("ours", "seen", fields))
+    was_approved = is_written() & hold.is_not_null() & ~is_accepted()
     is_acknowledged = (outcome == "held") & (status == "stale") & pl.col("accepted_status").eq_missing("stale")
     rows = rows.with_columns(verdict.struct.unnest()).with_columns(
-        written=pl.when(changes).then(pl.when(is_written & is_accepted()).then("accepted").otherwise("ours")),
+        written=pl.when(changes).then(pl.when(is_written() & is_accepted()).then("accepted").otherwise("ours")),
         was_approved=was_approved,
-        needs_review=is_withheld & ~_is_still_kept(rules) & ~is_acknowledged & pl.col("fault").is_null(),
+        needs_review=_is_withheld() & ~_is_still_kept(rules) & ~is_acknowledged & pl.col("fault").is_null(),
         cause=pl.when(outcome == "edited")
         .then(pl.lit("edited"))
-        .when(is_withheld)
+        .when(_is_withheld())
         .then(pl.col("cause").fill_null("kept")),
     )
-    return _remembered(rows, fields)
+    return _with_memory(rows, fields)
 
 
 def _is_still_kept(rules: Rules) -> pl.Expr:
@@ -81,7 +80,7 @@ def _is_still_kept(rules: Rules) -> pl.Expr:
     return is_kept() & ((now - then).abs() <= most).fill_null(False)
 
 
-def _remembered(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
+def _with_memory(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
     """The journal's memory as it stands before the write. An approval is an acceptance of what is written."""
     outcome, status, changes = pl.col("outcome"), pl.col("status"), pl.col("written").is_not_null()
     # What a publish that was cut short had changed is undone together with this one.
@@ -90,13 +89,13 @@ def _remembered(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
         undo=pl.when(was_cut_short).then("undo").when(changes).then("seen"),
         undo_state=pl.when(was_cut_short).then("undo_state").when(changes).then("state_before"),
     ).with_columns(
-        after("accept", pl.col("was_approved")),
+        state_after("accept", pl.col("was_approved")),
         accepted=pl.when("was_approved").then("written").otherwise("accepted"),
         accepted_point=pl.when("was_approved").then("reorder_point").when(is_accepted()).then("accepted_point"),
     )
     is_settled = ~outcome.is_in(["held", "edited", "missing"])
     return rows.with_columns(
-        after("write", is_settled & is_accepted() & ~changes),
+        state_after("write", is_settled & is_accepted() & ~changes),
         was_written=changes | (pl.col("was_written").fill_null(False) & ~is_edit()),
         # A series on the edge of dead may cross it again and again, with no sale in between.
         accepted_status=pl.when(is_accepted() & (status != "ok"))
@@ -106,6 +105,14 @@ def _remembered(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
         known_season=pl.when(is_settled).then("season_factor").otherwise(pl.coalesce("known_season", "season_factor")),
         table_point="reorder_point",
     )
+
+
+def is_written() -> pl.Expr:
+    return pl.col("outcome").is_in(["written", "exported"])
+
+
+def _is_withheld() -> pl.Expr:
+    return pl.col("outcome").is_in(["held", "edited"])
 
 
 def is_changed() -> pl.Expr:
@@ -138,7 +145,6 @@ def money_at_stake() -> pl.Expr:
 
 def erp_lines(rows: pl.DataFrame, trigger: Trigger, *, has_written: bool) -> dy.DataFrame[ErpLines]:
     """What the ERP now holds. An import file has not changed it yet."""
-    is_withheld = pl.col("outcome").is_in(["held", "edited"])
     rows = rows.with_columns(
         values=pl.when(is_changed() & has_written).then("written").otherwise("seen"),
         step_below=pl.col("unit_step") * (trigger == "below"),
@@ -146,7 +152,7 @@ def erp_lines(rows: pl.DataFrame, trigger: Trigger, *, has_written: bool) -> dy.
         our_point="reorder_point",
         move_value=money_at_stake(),
         overruled_override=pl.when(~pl.col("is_overridden") & pl.col("seen").is_not_null()).then("override"),
-        is_withheld=is_withheld,
+        is_withheld=_is_withheld(),
     )
     return ErpLines.cast(with_erp_policy(rows))
 

@@ -67,10 +67,8 @@ def sheet_decisions(
         order_up_to=unless_idle("order_up_to", pl.max_horizontal("order_up_to", "reorder_point")),
         replenish=pl.col("replenish").replace_strict(_SWITCH, default=None, return_dtype=pl.Float64),
     )
-    is_override, in_our_terms = (
-        pl.col("decision") == "override",
-        pl.col("reorder_point") - pl.col("erp_offset"),
-    )
+    is_override = pl.col("decision") == "override"
+    in_our_terms = pl.col("reorder_point") - pl.col("erp_offset")
     return sheet.select(
         *KEY,
         "decision",

@@ -5,9 +5,9 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import ErpLines
-from .erp_values import point, within
-from .outcomes import with_erp_policy
-from .states import after, is_edit, is_kept
+from .erp_values import has_arrived, point, within
+from .outcomes import is_written, with_erp_policy
+from .states import is_accepted, is_edit, is_kept, state_after
 
 
 def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool, resumes: bool) -> pl.DataFrame:
@@ -15,11 +15,9 @@ def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool, re
 
     The export of an ERP that is fed by files may be older than its last import, so there an old value is sent again.
     """
-    rows = rows.with_row_index("place")
-    sent = rows.filter(pl.col("sent").list.len() > 0).select("place", "seen", "sent").explode("sent")
-    has_arrived = pl.col("place").is_in(sent.filter(within("sent", "seen", fields))["place"].implode())
     is_back = within("undo", "seen", fields)
-    is_ours = has_arrived | (within("known", "seen", fields) & (~is_edit() | resumes | (not reads_back)))
+    is_as_we_left_it = within("known", "seen", fields) & (~is_edit() | resumes | (not reads_back))
+    is_ours = is_as_we_left_it | has_arrived(rows, fields)
     outcome = (
         pl.when(pl.col("undo").is_null())
         .then(None)
@@ -33,16 +31,16 @@ def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool, re
         .then(pl.lit("edited"))
         .otherwise(pl.lit("written" if reads_back else "exported"))
     )
-    rows = rows.with_columns(outcome=outcome).drop("place")
-    is_restored, is_sent = pl.col("outcome").is_in(["written", "exported", "unchanged"]), ~is_back | (not reads_back)
+    rows = rows.with_columns(outcome=outcome)
+    is_restored = is_written() | (pl.col("outcome") == "unchanged")
     return rows.with_columns(
-        written=pl.when(pl.col("outcome").is_in(["written", "exported"]) & is_sent).then("undo"),
+        written=pl.when(is_written() & (~is_back | (not reads_back))).then("undo"),
         state=pl.when(is_restored).then("undo_state").otherwise("state"),
         known=pl.when(is_restored).then("seen").otherwise("known"),
         kept_point=pl.when(is_restored).then("kept_point_then").otherwise("kept_point"),
         accepted=pl.when(pl.col("undo").is_null()).then("accepted"),
         reason=pl.when(pl.col("outcome") == "edited").then(pl.lit("changed in the ERP since")).otherwise("absence"),
-    ).with_columns(after("withdraw", pl.col("undo").is_not_null() & pl.col("state").str.starts_with("accepted")))
+    ).with_columns(state_after("withdraw", pl.col("undo").is_not_null() & is_accepted()))
 
 
 def restored_lines(lines: pl.DataFrame, rolled_back: pl.DataFrame, last_decision: int) -> dy.DataFrame[ErpLines]:

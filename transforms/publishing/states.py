@@ -24,9 +24,10 @@ TRANSITIONS: dict[Event, tuple[str, ...]] = {
 }
 
 
-def after(event: Event, happened: pl.Expr, state: str = "state") -> pl.Expr:
-    following = pl.col(state).replace_strict(STATES, TRANSITIONS[event], return_dtype=pl.String)
-    return pl.when(happened).then(following).otherwise(state).alias(state)
+def state_after(event: Event, happened: pl.Expr) -> pl.Expr:
+    """The new `state`, which is the old one where the event has not `happened`."""
+    following = pl.col("state").replace_strict(STATES, TRANSITIONS[event], return_dtype=pl.String)
+    return pl.when(happened).then(following).otherwise("state").alias("state")
 
 
 def is_edit() -> pl.Expr:
