@@ -3,7 +3,8 @@
 import io
 import re
 import shutil
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 
 import openpyxl
 import pytest
@@ -15,12 +16,34 @@ LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 700}
 expect.set_options(timeout=30_000)
 
 
+_RUNNING = ExitStack()
+
+
+@cache
+def _playwright():
+    return _RUNNING.enter_context(sync_playwright())
+
+
+@cache
+def _chromium(flags):
+    program = shutil.which("chromium") or shutil.which("google-chrome") or pytest.skip("needs Chromium")
+    return _RUNNING.enter_context(_playwright().chromium.launch(executable_path=program, args=flags))
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_chromium():
+    """For a file's tests. It cannot stay longer, since Playwright keeps an event loop running in this thread."""
+    with _RUNNING:
+        yield
+    _playwright.cache_clear()
+    _chromium.cache_clear()
+
+
 @contextmanager
 def browser_page(*flags, **options):
-    """Fails on a script's error, and on a request to anywhere but the page's own origin."""
-    chromium = shutil.which("chromium") or shutil.which("google-chrome") or pytest.skip("needs Chromium")
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=flags) as browser:
-        page, trouble, origins = browser.new_context(**{"viewport": LAPTOP} | options).new_page(), [], set()
+    """With its own cookies and storage. Fails on a script's error, and on a request to another origin."""
+    with _chromium(flags).new_context(**{"viewport": LAPTOP} | options) as context:
+        page, trouble, origins = context.new_page(), [], set()
         page.on("console", lambda message: "status of 4" in message.text or trouble.append(message.text))
         page.on("pageerror", trouble.append)
         page.on("request", lambda request: origins.add(request.url.split("/")[2]))

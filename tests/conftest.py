@@ -1,3 +1,4 @@
+# ruff: noqa: E402
 import os
 import socket
 import subprocess
@@ -8,6 +9,10 @@ from pathlib import Path
 import httpx
 import pytest
 from hypothesis import settings
+
+from reorder.cli.tuning import tune_process
+
+tune_process()  # as the command does, before numpy is loaded
 
 from database_servers import mariadb, pgbouncer, postgresql  # noqa: F401 (fixtures)
 from reorder.flows.demo.company import generate_company

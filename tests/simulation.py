@@ -43,7 +43,7 @@ def simulate(demand, point, lot, lead_days, review_days=1, loses_sales=False, le
             arriving[due] = arriving.get(due, 0) + order
             position += order
         net += arriving.pop(day, 0)
-        sold = min(max(net, 0), wanted)
+        sold = wanted if net >= wanted else max(net, 0)
         taken = sold if loses_sales else wanted
         served, net, position = served + sold, net - taken, position - taken
     return served / demand.sum(), np.array(undershoots)

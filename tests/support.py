@@ -4,10 +4,12 @@ import gc
 import io
 import logging
 import os
+import shutil
 import subprocess
 import sys
 import time
 from contextlib import chdir
+from copy import deepcopy
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -17,6 +19,10 @@ import pytest
 
 from reorder import compute_parameters
 from reorder.cli.main import main
+from reorder.config.loading import settings_from
+from reorder.flows.backfill import backfill
+from reorder.flows.demo.files import write_company
+from reorder.flows.runtime.engine import Engine, no_progress
 
 AS_OF = date(2026, 3, 2)
 ROOT = Path(__file__).parents[1]
@@ -130,3 +136,37 @@ def eventually(found, seconds=240, pause=0.02):
 
 def stored(folder, as_of=AS_OF):
     return pl.read_parquet(folder / "out" / "parameters" / f"{as_of}.parquet")
+
+
+def write_handbook_company(folder, today):
+    """The demo's company, where the method is not what is tested. Returns its settings file."""
+    settings = write_company(folder, today)
+    settings.write_text(f'method = "handbook"\n{settings.read_text()}')
+    return settings
+
+
+def settings_in(folder, tables, given=None):
+    """Of a store in that folder, with those tables as its inputs."""
+    folder.mkdir(exist_ok=True)
+    for name, rows in tables.items():
+        rows.write_parquet(folder / f"{name}.parquet")
+    sources = {f"input.{name}": str(folder / f"{name}.parquet") for name in tables}
+    return settings_from(sources | (given or {}) | {"out": folder / "out"})
+
+
+def backfilled(folder, days, given=None, **tables):
+    """Each day's parameters. Unlike calls from Python, a store fits once what several of them share."""
+    backfill(settings_in(folder, tables, given), days, Engine(), no_progress, force=True)
+    return [stored(folder, day) for day in days]
+
+
+def snapshot(business):
+    """A function that gives it back as it is now, with its folder. That stays in place, since a store names paths."""
+    kept = shutil.copytree(business.folder, f"{business.folder}-kept")
+
+    def restored():
+        shutil.rmtree(business.folder)
+        shutil.copytree(kept, business.folder)
+        return deepcopy(business)
+
+    return restored

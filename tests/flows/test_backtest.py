@@ -6,20 +6,16 @@ import polars as pl
 import pytest
 
 import reorder
-from reorder.config.loading import settings_from
 from reorder.flows.backtest import backtest
 from reorder.flows.demo.company import KINDS, generate_company
 from reorder.flows.runtime.engine import Engine
-from support import AS_OF, cli, daily, from_grid, items_of, names
+from support import AS_OF, cli, daily, from_grid, items_of, names, settings_in
 
 pytestmark = pytest.mark.slow
 
 
 def totals(folder, demand, items, settings=None, refresh_days=14):
-    demand.write_parquet(folder / "demand.parquet")
-    items.write_parquet(folder / "items.parquet")
-    paths = {f"input.{name}": str(folder / f"{name}.parquet") for name in ("demand", "items")}
-    settings = settings_from({**paths, "out": folder / "out", **(settings or {})})
+    settings = settings_in(folder, {"demand": demand, "items": items}, settings)
     summary = backtest(settings, None, date.today(), refresh_days, Engine(), lambda done: None)
     return {row["method"]: row for row in summary["total"]}
 

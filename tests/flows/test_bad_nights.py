@@ -14,7 +14,7 @@ from reorder.flows.nightly import night
 from reorder.flows.publish import Request, publish
 from reorder.flows.run import run
 from reorder.flows.runtime.engine import Engine
-from support import PLAIN, cli, daily, from_grid, items_of, monthly_indices, names, one, table
+from support import PLAIN, cli, daily, from_grid, items_of, monthly_indices, names, one, snapshot, table
 
 pytestmark = pytest.mark.slow
 
@@ -64,9 +64,14 @@ class Business:
         return json.loads((self.out / "last-night.json").read_text())
 
 
+@pytest.fixture(scope="module")
+def after_yesterday(tmp_path_factory):
+    return snapshot(Business(tmp_path_factory.mktemp("business")))
+
+
 @pytest.fixture
-def business(tmp_path):
-    return Business(tmp_path)
+def business(after_yesterday):
+    return after_yesterday()
 
 
 AT_NORTH = {(code, "North") for code in names(8)}

@@ -19,7 +19,7 @@ from reorder.flows.plan import plan
 from reorder.flows.publish import Request, publish
 from reorder.flows.run import run
 from reorder.flows.runtime.engine import Engine
-from support import PLAIN, ROOT, cli, from_grid, items_of, names
+from support import PLAIN, ROOT, cli, from_grid, items_of, names, snapshot
 
 pytestmark = pytest.mark.slow
 
@@ -73,10 +73,14 @@ class Company:
         }
 
 
+@pytest.fixture(scope="module")
+def after_yesterday(tmp_path_factory):
+    return snapshot(Company(tmp_path_factory.mktemp("company")).begin())
+
+
 @pytest.fixture
-def company(tmp_path):
-    (tmp_path / "company").mkdir()
-    return Company(tmp_path / "company").begin()
+def company(after_yesterday):
+    return after_yesterday()
 
 
 def changed(name, **columns):

@@ -10,7 +10,6 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from reorder import ReorderError
-from reorder.config.loading import settings_from
 from reorder.connectors.cache import MOST_ENTRIES
 from reorder.flows.demo.company import generate_company
 from reorder.flows.graph import Graph
@@ -20,17 +19,9 @@ from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps.context import RunContext
 from reorder.schemas.demand import History
 from reorder.schemas.stages import Forecast, Policy, Proposal
-from support import AS_OF, stored
+from support import AS_OF, settings_in, stored
 
 DEMAND, ITEMS = generate_company(16, AS_OF + timedelta(7), days=420)
-
-
-def settings_in(folder, tables, given):
-    folder.mkdir(exist_ok=True)
-    for name, rows in tables.items():
-        rows.write_parquet(folder / f"{name}.parquet")
-    sources = {f"input.{name}": str(folder / f"{name}.parquet") for name in tables}
-    return settings_from(sources | given | {"out": folder / "out"})
 
 
 def computed(folder, tables, given, day):

@@ -9,6 +9,7 @@ from functools import partial
 import polars as pl
 import pytest
 
+from browser import one_chromium  # noqa: F401 (a fixture)
 from erps import SITE, Table
 from reorder.config.loading import load_settings
 from reorder.flows.demo.company import generate_company

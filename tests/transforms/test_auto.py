@@ -11,7 +11,7 @@ from scipy.stats import poisson
 from reorder import compute_parameters
 from reorder.flows.demo.company import generate_company
 from simulation import NINE_CASES, compound_poisson, simulate, true_moments
-from support import AS_OF, daily, from_grid, items_of, monthly_indices, names
+from support import AS_OF, backfilled, daily, from_grid, items_of, monthly_indices, names
 
 pytestmark = pytest.mark.slow
 
@@ -193,8 +193,9 @@ def test_given_indices_and_good_forecasts_both_save_stock():
 
 
 @pytest.mark.parametrize("scope", ["item", "catalogue"])
-def test_points_are_steady_from_night_to_night(scope):
-    nights = [auto(DEMAND, ITEMS, {"service.scope": scope}, AS_OF + timedelta(day)) for day in range(-2, 9)]
+def test_points_are_steady_from_night_to_night(scope, tmp_path):
+    days = [AS_OF + timedelta(day) for day in range(-2, 9)]
+    nights = backfilled(tmp_path, days, {"service.scope": scope}, demand=DEMAND, items=ITEMS)
     points = np.array([night["reorder_point"] for night in nights])
     moves = np.abs(np.diff(points, axis=0)) / np.maximum(points[1:], 20)
     assert np.median(moves) < 0.01 and np.quantile(moves, 0.99) < 0.1

@@ -19,7 +19,7 @@ from reorder.flows.steps.fit import CachedSample
 from reorder.schemas.stages import Forecast
 from reorder.transforms.forecast.hindcast import Hindcast, latest_refit, past_cutoffs, replayed_series
 from reorder.transforms.simulation.scores import fill_rate_range
-from support import AS_OF, from_grid, items_of, names
+from support import AS_OF, backfilled, from_grid, items_of, names
 
 STOP = latest_refit(AS_OF)
 DEMAND, ITEMS = generate_company(21, STOP, days=600)
@@ -110,11 +110,8 @@ def test_another_years_fill_rate_is_in_the_range_nine_times_in_ten(period_days, 
     assert np.mean(inside) == pytest.approx(0.9, abs=0.045)
 
 
-def test_a_new_replay_is_phased_in_over_four_weeks():
-    def calibration(weeks):
-        table = compute_parameters(DEMAND, ITEMS, as_of=STOP + timedelta(weeks=weeks))
-        return np.log(table["calibration"].to_numpy()).mean()
-
-    steps = np.diff([calibration(weeks) for weeks in range(-5, 0)])
+def test_a_new_replay_is_phased_in_over_four_weeks(tmp_path):
+    tables = backfilled(tmp_path, [STOP + timedelta(weeks=weeks) for weeks in range(-5, 0)], demand=DEMAND, items=ITEMS)
+    steps = np.diff([np.log(table["calibration"].to_numpy()).mean() for table in tables])
     assert abs(steps.sum()) > 0.002  # more than rounding
     assert steps == pytest.approx([steps.sum() / 4] * 4, rel=0.3)

@@ -9,7 +9,6 @@ import pytest
 from situations import STEADY, beside_steady, sales, span
 from support import AS_OF, daily, items_of, launched, one, table
 
-_, UNDISTURBED = beside_steady(sales((800, 6)))
 CASES = {
     "steady": (sales((800, 6)), (62, 73), ""),
     "dead": (sales((670, 6), (130, 0)), (0, 0), "dormant"),
@@ -23,14 +22,19 @@ CASES = {
 }
 
 
+@pytest.fixture(scope="module")
+def undisturbed():
+    return beside_steady(sales((800, 6)))[1]
+
+
 @pytest.mark.parametrize("as_of", [AS_OF, AS_OF + timedelta(3)], ids=["monday", "thursday"])
 @pytest.mark.parametrize("case", CASES)
-def test_its_point_its_flag_and_the_others(case, as_of):
+def test_its_point_its_flag_and_the_others(case, as_of, undisturbed):
     quantities, (least, most), flags = CASES[case]
     row, others = beside_steady(quantities, as_of=as_of)
     assert least <= row["reorder_point"] <= most and row["flags"] == flags
     assert (row["status"], row["replenish"]) == (("no_demand", False) if case == "dead" else ("ok", True))
-    assert np.abs(others - UNDISTURBED).mean() <= 1
+    assert np.abs(others - undisturbed).mean() <= 1
 
 
 def test_an_item_that_sells_only_in_its_season_is_not_dead_out_of_it():
