@@ -119,6 +119,8 @@ def _from_file(file: Path) -> Iterator[_Entry]:
 
 def _relative_to(folder: Path, key: str, value: str) -> str:
     """A path in the settings file, or in a URL of a local database, counts from that file's folder."""
+    if not value and key != "out":  # which turns the setting off
+        return value
     scheme, path = "", value
     if value.startswith(("sqlite:///", "duckdb:///")):
         scheme, path = value[:10], value[10:]

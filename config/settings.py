@@ -194,7 +194,8 @@ class Input(_Sources):
     )
 
     def source(self, table: str) -> str | None:
-        return getattr(self, table)
+        """An empty one names nothing. As a path, it would be the whole current folder."""
+        return getattr(self, table) or None
 
     def query(self, table: str) -> str | None:
         return getattr(self, f"{table}_query", None)

@@ -43,8 +43,9 @@ class RawTable:
         )
 
     def marked_text(self, header: str) -> pl.Expr:
-        """Like `text`, and it keeps EXACT, for cells that will be read as numbers."""
-        return as_text(pl.col(header), self.schema[header]).fill_null("")
+        """Like `text`, with EXACT before a stored fraction, for cells that will be read as numbers."""
+        dtype = self.schema[header]
+        return (exact_text if dtype.is_numeric() else as_text)(pl.col(header), dtype).fill_null("")
 
     def text(self, header: str) -> pl.Expr:
         """The cells as a person sees them, with "" for an empty one."""

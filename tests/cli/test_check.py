@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta
 
 import polars as pl
@@ -52,3 +53,14 @@ def test_a_stock_ledger_needs_its_sign_and_filter(file, tmp_path):
     assert "Kind has 101, 601" in cli(*run, "--set=input.demand_filter.kind=602", cwd=tmp_path, status=1)
     cli(*run, "--set=input.demand_filter={kind=[601]}", cwd=tmp_path)
     assert stored(tmp_path)["demand_per_day"].to_list() == [pytest.approx(5)]
+
+
+def test_a_run_from_parquet_loads_no_library_that_it_does_not_use(tmp_path):
+    daily([3] * 90).write_parquet(tmp_path / "demand.parquet")
+    items_of().write_parquet(tmp_path / "items.parquet")
+    run = ["run", "--as-of", AS_OF, "--demand=demand.parquet", "--items=items.parquet", "--set=method=handbook"]
+    printed = cli(*run, cwd=tmp_path, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = set(re.findall(r"(?m)^import time:.*\| +(\w+)\.", printed))
+    assert "polars" in loaded
+    assert not loaded & {"fastexcel", "holidays", "httpx", "jinja2", "prefect", "sqlglot", "xlsxwriter"}
+    assert "sqlalchemy.sql" not in printed

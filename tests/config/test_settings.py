@@ -68,3 +68,9 @@ def test_a_command_in_another_folder_is_told_that_it_misses_the_store(tmp_path, 
     assert Sources(file, ["out=out"], {}).store_warnings() == []
     monkeypatch.chdir(file.parent)
     assert Sources(file, [], {}).store_warnings() == []
+
+
+def test_an_empty_source_names_no_table_and_not_the_folder(tmp_path):
+    (file := tmp_path / "reorder.toml").write_text('[input]\nitems = ""')
+    settings = load_settings(file, flags={"input.kits": ""}, environment={"REORDER_INPUT_RECEIPTS": ""})
+    assert [settings.input.source(name) for name in ("items", "kits", "receipts")] == [None] * 3

@@ -297,3 +297,9 @@ def test_check_and_the_run_warn(tmp_path):
         assert words in ran
     assert "uom is box" in checked
     assert "uom is box" in cli("orders", *flags[2:], cwd=tmp_path)
+
+
+def test_a_stored_fraction_in_a_sites_column_is_not_read_by_the_decimal_setting(tmp_path):
+    stock = pl.DataFrame({"SKU": ["A"], "In stock [East]": [1.125], "In stock [West]": [2.0]})
+    table = read_table("stock", stock, settings_from({"input.decimal": ","}), tmp_path)
+    assert added(table, "on_hand") == {"A@East": 1.125, "A@West": 2}
