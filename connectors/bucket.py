@@ -22,7 +22,7 @@ def is_in_bucket(address: str) -> bool:
     return address.lower().startswith(("s3://", "s3a://"))
 
 
-def downloaded(address: str, scratch: Path) -> tuple[Path, str, Path]:
+def download(address: str, scratch: Path) -> tuple[Path, str, Path]:
     """Copies an object, a folder or a glob's matches. Returns the bucket's copy, its address, and the source in it."""
     with _bucket(address, InputError) as (store, name, key):
         root = scratch / str(uuid4())

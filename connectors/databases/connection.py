@@ -20,12 +20,15 @@ class RefusedError(ErpError):
 
 @dataclass(frozen=True)
 class Link:
+    """An open connection, with what is needed to word its errors."""
+
     connection: sa.Connection
     address: Address
     driver: Driver
 
     @contextmanager
     def refusals(self) -> Generator[None]:
+        """A driver's error becomes a `TransientError` or a `RefusedError`."""
         try:
             yield
         except (exc.DBAPIError, self.connection.dialect.loaded_dbapi.Error) as error:

@@ -11,7 +11,7 @@ from ...config.tables import KEY
 from ..tables.guesses import Guess
 
 _REPEATED, _DISTINCT = 0.8, 0.5  # shares of lines that both files have: above the one, and below the other
-_SAME_SPAN = 0.8
+_SAME_SPAN = 0.8  # the share of their days that two channels' files have in common
 
 
 @dataclass
@@ -22,7 +22,7 @@ class _File:
     last: date
     lines_on_last: int
     has_orders: bool
-    repeats: list[pl.Expr] = field(default_factory=list[pl.Expr])
+    repeats: list[pl.Expr] = field(default_factory=list[pl.Expr])  # its rows that a newer file has too
 
 
 def counted_once(
@@ -50,6 +50,7 @@ def counted_once(
 
 
 def _resolve_overlap(older: _File, newer: _File, chosen: str | None) -> Guess | None:
+    """Marks the older file's `repeats`, leaves both to be added, or refuses where it is unclear."""
     first, last = max(older.first, newer.first), older.last
     line = [*KEY, "date", "quantity", *(["order"] if older.has_orders and newer.has_orders else []), "repeat"]
 

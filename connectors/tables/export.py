@@ -16,7 +16,7 @@ from .guesses import Guess
 from .headers import TableSpec, find_header
 from .layout.groups import filled_down
 from .layout.sites import by_site
-from .meaning.balances import passed_over, still_to_come, usable_stock
+from .meaning.balances import still_to_come, unapplied_balances, usable_stock
 from .meaning.filters import IS_USABLE, Filters, filtered, users_filters
 from .meaning.qualifiers import Qualifiers
 from .meaning.statuses import statuses_elsewhere, understood_statuses
@@ -116,7 +116,7 @@ class Export:
             if in_cells:  # which may have added a column for the unit
                 columns = _columns(spec, raw)
                 guesses += in_cells
-        columns, found = with_matching_units(spec, columns, Qualifiers.found(spec, raw, list(columns.values())))
+        columns, found = with_matching_units(spec, columns, Qualifiers.of(spec, raw, list(columns.values())))
         guesses += entered_without_unit(spec, columns, found)
         if "item" in columns:
             raw, of_variants = with_variants_apart(raw, columns["item"], found)
@@ -124,7 +124,9 @@ class Export:
         for name in (one.name for one in OF_UNITS if one.name in found.sure):
             header = found.sure[name][0]
             guesses.append(Guess(f"{name} is the column {header}", found.setting(name, header), name == header))
-        return replace(self, raw=raw, columns=columns, qualifiers=found, guesses=guesses + passed_over(raw, found))
+        return replace(
+            self, raw=raw, columns=columns, qualifiers=found, guesses=guesses + unapplied_balances(raw, found)
+        )
 
     def _with_filters(self, settings: Settings) -> "Export":
         """The user's replace the profile's. The demand's other statuses are judged by its sales, later."""

@@ -12,7 +12,7 @@ _LOT_SHARE = 0.25  # so far from the economic lot, the cost is 3 % higher
 
 
 def leeway() -> dict[str, pl.Expr]:
-    """In units, by field. None on a line's first publish, nor against a planner's edit, limit or event."""
+    """In units, by field. There is none on a line's first publish, or where an edit, a limit or an ending applies."""
     sigma, is_lower = pl.col("sigma_total"), point("seen") < point("ours")
     units = (
         pl.when(is_lower)

@@ -15,7 +15,7 @@ from .leeway import leeway
 from .states import is_accepted, is_edit, is_kept, state_after
 
 OUTCOMES = ("written", "exported", "override", "unchanged", "held", "edited", "missing", "failed")
-_KEPT_FACTOR, _KEPT_STEPS = 1.5, 2  # a move of our point beyond both is a new fact
+_KEPT_FACTOR, _KEPT_STEPS = 1.5, 2  # a kept line is listed again once our point has moved beyond both
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ class Readings:
         return [way for way in self.ways if deciding[way] == max(deciding.values())]
 
     def ambiguous_values(self, ways: list[str]) -> pl.DataFrame:
+        """Those that two of the `ways` can read, with different results."""
         return self.values.filter(pl.any_horizontal(pl.col(way) != pl.col(ways[0]) for way in ways)).sort("first_row")
 
 
@@ -64,11 +65,8 @@ def chosen_way(
     if is_date:
         _refuse_half_converted(column, label)
         _refuse_year_first(column, label)
-    if column.ambiguous_values(ways).height and not any(deciding[way] != deciding[ways[0]] for way in ways):
-        clues = {other.best_ways()[0] for other in others if other.ways == column.ways and len(other.best_ways()) == 1}
-        if separator == "," and not is_date and "." in column.ambiguous_values(ways)["text"][0]:
-            clues = clues or {"."}  # where the decimal mark is a comma, cells are not separated by one
-        ways = list(clues) if len(clues) == 1 and clues <= set(ways) else ways
+    if column.ambiguous_values(ways).height and len({deciding[way] for way in ways}) == 1:  # a tie, and not a mixture
+        ways = _as_the_table_suggests(column, others, ways, separator)
     for text, row in column.ambiguous_values(ways).select("text", "first_row").head(1).rows():
         choices = " or ".join(f"{_setting(way)} for {_WORDS[way]}" for way in ways)
         raise InputError(
@@ -78,6 +76,16 @@ def chosen_way(
         return ways[0], []
     is_plain = ways[0] == "." and deciding["."] > 0
     return ways[0], [Guess(f"{column.header} is written with {_WORDS[ways[0]]}", _setting(ways[0]), is_plain)]
+
+
+def _as_the_table_suggests(
+    column: Readings, others: list[Readings], ways: list[str], separator: str | None
+) -> list[str]:
+    """The one of `ways` on which the other columns of its kind agree, or else all of them."""
+    clues = {best[0] for other in others if other.ways == column.ways and len(best := other.best_ways()) == 1}
+    if separator == "," and "." in column.ways and "." in column.ambiguous_values(ways)["text"][0]:
+        clues = clues or {"."}  # where the decimal mark is a comma, cells are not separated by one
+    return list(clues) if len(clues) == 1 and clues <= set(ways) else ways
 
 
 def _rival_ways(column: Readings, best: str, ways: list[str]) -> list[str]:

@@ -10,6 +10,7 @@ _NEARLY_ALL = 0.9
 
 
 def filled(header: str) -> pl.Expr:
+    """The trimmed text, and null where the cell is empty."""
     return pl.col(header).cast(pl.String).str.strip_chars().replace("", None)
 
 
@@ -100,6 +101,7 @@ def _changes_in_group(rows: pl.LazyFrame, header: str, names: list[str]) -> bool
 
 
 def _is_given_once(rows: pl.LazyFrame, header: str, outer: list[str]) -> bool:
+    """Whether the column has many gaps, and no value twice within a group of the `outer` columns."""
     value = filled(header)
     groups = pl.struct(value, *map(filled, outer)).filter(value.is_not_null())
     pattern = value.first().is_not_null() & (value.is_null().mean() >= _LEAST_EMPTY_SHARE) & groups.is_unique().all()

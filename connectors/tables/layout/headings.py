@@ -24,7 +24,7 @@ class Headings:
     quantity: str
 
     @classmethod
-    def found(cls, spec: TableSpec, headers: list[str], below: Head) -> "Headings | None":
+    def detect(cls, spec: TableSpec, headers: list[str], below: Head) -> "Headings | None":
         """Where the first row under the header is a heading, and no dated row names an item."""
         item, date, quantity = (
             next(iter(spec.candidates(name, headers)), None) for name in ("item", "date", "quantity")
@@ -42,8 +42,8 @@ class Headings:
         column = next((name for name in (item, MARGIN, *headers) if name and rows[0].get(name)), MARGIN)
         return cls(column, item, date, quantity)
 
-    def applied(self, rows: pl.LazyFrame, label: str, *, has_location: bool) -> pl.LazyFrame:
-        """Without the headings. A total ends its section, so a row after it belongs to no item."""
+    def as_column(self, rows: pl.LazyFrame, label: str, *, has_location: bool) -> pl.LazyFrame:
+        """Each heading becomes the item of its rows. A total ends its section, so a row after it belongs to no item."""
         text, is_pivot = filled(self.column), folded(self.date) in _PIVOT_LABELS
         is_dated = filled(self.date).str.contains(_WHOLE_DATE if self.column == self.date else r"\d").fill_null(False)
         is_total = text.str.contains(ANY_TOTAL) & filled(self.quantity).is_not_null()

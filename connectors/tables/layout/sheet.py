@@ -35,6 +35,7 @@ def header_score(spec: TableSpec, row: list[str]) -> tuple[int, ...]:
 
 
 def _dates_across(spec: TableSpec, headers: list[str]) -> list[str]:
+    """The headers that are dates, if the sheet is a pivot table with an item on each row."""
     if spec.name not in ("demand", "forecasts") or not spec.candidates("item", headers):
         return []
     if any(re.fullmatch(r"\x01?-?\d+[.,]\d|0", header) for header in headers):  # a line with several dates
@@ -66,8 +67,8 @@ def table_in_sheet(spec: TableSpec, label: str, head: Head, cells: pl.LazyFrame)
     )
     guesses = [Guess(f"the header is row {place + 1}", is_plain=True)]
     across, is_dated = _dates_across(spec, list(named.values())), spec.name in ("demand", "forecasts")
-    if is_dated and not across and (headings := Headings.found(spec, headers, head[place + 1 :])):
-        rows = headings.applied(rows, label, has_location=bool(spec.candidates("location", headers)))
+    if is_dated and not across and (headings := Headings.detect(spec, headers, head[place + 1 :])):
+        rows = headings.as_column(rows, label, has_location=bool(spec.candidates("location", headers)))
         named = {column: header if header in rows.collect_schema() else "date" for column, header in named.items()}
         guesses.append(Guess("the item is the heading above its rows"))
     left_out = title_and_total_rows(spec, rows, head[: place + 1], named, is_pivot=bool(across))

@@ -11,7 +11,8 @@ from ..raw import RawTable
 from .qualifiers import Qualifiers
 
 _ONLY_USABLE = re.compile(r"unrestricted|labst|freiverwendbar|usable|sel+able|sale?able|fulfil+able|good")
-_IF = {
+# When each kind of doubtful column should be applied, as its warning says.
+_CONDITIONS = {
     "unusable": "it is part of the stock and cannot be used",
     "reserved": "it is part of the stock and is promised to someone",
     "incoming": "it is on its way here, on top of on_order",
@@ -19,13 +20,13 @@ _IF = {
 }
 
 
-def passed_over(raw: RawTable, found: Qualifiers) -> list[Guess]:
-    """Columns that may be a kind of stock, and hold something."""
+def unapplied_balances(raw: RawTable, found: Qualifiers) -> list[Guess]:
+    """Warnings for the columns that may be a kind of stock, and hold something."""
     doubts: list[Guess] = []
-    for name, header in [(kind, header) for kind in _IF for header in found.maybe.get(kind, ())]:
+    for name, header in [(kind, header) for kind in _CONDITIONS for header in found.maybe.get(kind, ())]:
         values = raw.filled_texts(header).filter(pl.col("text").str.contains("[1-9]")).unique().collect()["text"]
         if len(values):
-            doubts.append(found.doubt(name, header, values, "is not used", _IF[name]))
+            doubts.append(found.doubt(name, header, values, "is not used", _CONDITIONS[name]))
     return doubts
 
 
@@ -39,7 +40,7 @@ def usable_stock(rows: pl.LazyFrame, header: str, found: Qualifiers) -> tuple[pl
     def is_ever(condition: pl.Expr) -> bool:
         return rows.select(condition.any()).collect().item()
 
-    def told(name: str, effect: str) -> None:
+    def note(name: str, effect: str) -> None:
         if headers := found.sure.get(name):
             guesses.append(Guess(f"{' + '.join(headers)} {effect}", found.setting(name, *headers)))
 
@@ -47,7 +48,7 @@ def usable_stock(rows: pl.LazyFrame, header: str, found: Qualifiers) -> tuple[pl
     is_free = bool(re.fullmatch(AVAILABLE.sure, folded(header))) and header != "qty_available"
     is_usable = is_free or _ONLY_USABLE.search(folded(header)) or is_ever(amount("unusable") > on_hand.clip(0))
     if "unusable" in found.pinned or not is_usable:
-        told("unusable", f"is taken off {header}")
+        note("unusable", f"is taken off {header}")
         on_hand -= amount("unusable")
     else:
         guesses += [Guess(f"{header} is taken to be without {one}") for one in found.sure.get("unusable", ())]
@@ -59,18 +60,18 @@ def usable_stock(rows: pl.LazyFrame, header: str, found: Qualifiers) -> tuple[pl
         promised = (one for name in ("reserved", "outgoing") for one in found.sure.get(name, ()))
         guesses += [Guess(f"{header} is taken to be without {one}") for one in promised]
     elif "reserved" in names or "outgoing" in names:
-        told("reserved", "is owed")
-        told("outgoing", "is owed")
+        note("reserved", "is owed")
+        note("outgoing", "is owed")
         owed = pl.max_horizontal(amount("reserved") + amount("backorders"), amount("outgoing"))  # these overlap
     if "available" in names and not is_ever(pl.col("available") > pl.col("on_hand").clip(0)):
-        told("available", "is what is free, so the rest is owed")
+        note("available", "is what is free, so the rest is owed")
         owed = pl.max_horizontal(owed, (on_hand - pl.col("available")).clip(0))
     elif "available" in names:
         other = found.sure["available"][0]
         guesses.append(
             Guess(f"{other} is not used, as it exceeds {header}", f'columns.{found.table}.on_hand = "{header}"')
         )
-    told("incoming", "is on order too")
+    note("incoming", "is on order too")
     on_order = pl.col("on_order").fill_null(0) + amount("incoming") if "incoming" in names else pl.col("on_order")
     return rows.with_columns(on_hand=on_hand, backorders=owed, on_order=on_order), guesses
 

@@ -27,7 +27,7 @@ class Qualifiers:
     maybe: dict[str, list[str]] = field(default_factory=dict[str, list[str]])
 
     @classmethod
-    def found(cls, spec: TableSpec, raw: RawTable, taken: list[str]) -> "Qualifiers":
+    def of(cls, spec: TableSpec, raw: RawTable, taken: list[str]) -> "Qualifiers":
         found = cls(spec.name, frozenset(spec.pinned))
         qualifiers = [one for one in qualifiers_of(spec.name) if one != SITES]  # those are rows by now
         given = {one.name: _given(spec, one, raw) for one in qualifiers}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from ....config.qualifiers import BASE_QUANTITY, quantity_of
+from ....config.qualifiers import BASE_QUANTITY, OF_UNITS, quantity_of
 from ....config.units import is_measure, is_packaging, ratio_of, usual_unit
 from ..guesses import Guess, listed
 from ..headers import TableSpec, find_header, folded
@@ -42,23 +42,28 @@ def with_matching_units(
     quantity = quantity_of(spec.name)
     if quantity is None:
         return columns, found
-    header, base, unit = columns[quantity], found.header("base_unit"), columns.get("unit") or found.header("unit")
-    named = spec.profile.in_base_unit if spec.profile else []
-    is_base = _IN_BASE_UNIT.fullmatch(folded(header)) or find_header(named, [header])
-    is_base = is_base or (base and not unit and not _AS_ENTERED.search(folded(header)))
+    header, base_unit = columns[quantity], found.header("base_unit")
+    unit = columns.get("unit") or found.header("unit")
+    is_in_base_unit = (
+        _IN_BASE_UNIT.fullmatch(folded(header))
+        or (spec.profile and find_header(spec.profile.in_base_unit, [header]))
+        or (base_unit and not unit and not _AS_ENTERED.search(folded(header)))
+    )
     unrelated = {"base_quantity", "received"} if spec.is_open_quantity(header) else set[str]()
-    if is_base:
-        unrelated |= {"unit", "base_unit", "pack_size", "base_quantity"}
+    if is_in_base_unit:
+        unrelated |= {one.name for one in OF_UNITS}
         columns = {ours: theirs for ours, theirs in columns.items() if ours != "unit" or ours in spec.pinned}
+        if base_unit and any(column.name == "unit" for column in spec.columns):
+            columns = {"unit": base_unit} | columns
     elif not unit and not spec.name.endswith("_orders"):  # then a factor is only a fact about the item
         unrelated.add("pack_size")
     unrelated -= set(spec.pinned)
     sure = {name: headers for name, headers in found.sure.items() if name not in unrelated}
-    if is_base and base and any(column.name == "unit" for column in spec.columns):
-        columns = {"unit": base} | columns
-    is_settled = is_base or "pack_size" in sure or "base_quantity" in sure
-    settled = unrelated & {"received"} | ({"pack_size"} if is_settled else set[str]())
-    maybe = {name: headers for name, headers in found.maybe.items() if name not in settled}
+    # A doubtful column needs no warning once its question is answered.
+    answered = unrelated & {"received"}
+    if is_in_base_unit or "pack_size" in sure or "base_quantity" in sure:
+        answered.add("pack_size")
+    maybe = {name: headers for name, headers in found.maybe.items() if name not in answered}
     return columns, replace(found, sure=sure, maybe=maybe)
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from ....config.errors import InputError, ReorderError, TransientError
 from ....config.secrets import masked
 from ....config.settings import Settings
-from ...bucket import downloaded, is_in_bucket
+from ...bucket import download, is_in_bucket
 from ..headers import TableSpec
 from ..raw import RawTable, numbered
 from .archives import unpacked
@@ -37,7 +37,7 @@ class _Opener:
 
     def address(self, address: str) -> list[RawTable]:
         if is_in_bucket(address):
-            root, bucket, path = downloaded(address, self.scratch)
+            root, bucket, path = download(address, self.scratch)
             return self.copy(path, root, bucket)
         if address.startswith("erp://"):
             from .erp import open_erp
