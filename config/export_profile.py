@@ -1,7 +1,7 @@
 """How one system lays out its export of a table. Those in `exports/` are shipped, and users write their own."""
 
 import re
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal, Self
 
@@ -36,7 +36,7 @@ class ExportProfile(Section):
             raise ValueError(f"item_pattern is no regular expression: {error}") from None
         return self
 
-    @property
+    @cached_property
     def required(self) -> list[str]:
         named = dict.fromkeys([*self.columns, *self.filter, *self.returns, *self.fill_down])
         return [name for name in named if name not in self.optional and self.spellings(name)]

@@ -306,7 +306,6 @@ _OTHER_COLUMNS: dict[str, tuple[Column, ...]] = {
         code("replenish"),
     ),
     "rejects": (code("item"), _LOCATION, code("why")),
-    "orders": (_ITEM, _LOCATION, signed("cover_days"), signed("quantity"), day("due_date")),
     "review": (
         code("item"),
         _LOCATION,

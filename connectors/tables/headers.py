@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
-from itertools import chain
 
 from ...config.columns import Column
 from ...config.errors import InputError, did_you_mean
@@ -59,6 +58,8 @@ class TableSpec:
     also_called: dict[str, list[str]] = field(default_factory=dict[str, list[str]])  # the best name first
     profile: ExportProfile | None = None
     detectable: tuple[ExportProfile, ...] = ()  # the profiles to look for, where none is named
+    # For each column, the tier of each folded name. Kept, since each of a sheet's first rows is tried as the header.
+    _ranks: dict[str, dict[str, int]] = field(default_factory=dict[str, dict[str, int]], init=False, compare=False)
 
     @classmethod
     def table(cls, name: str, settings: Settings, also_called: dict[str, list[str]] | None = None) -> "TableSpec":
@@ -99,7 +100,8 @@ class TableSpec:
 
     def lacking(self, profile: ExportProfile, headers: list[str]) -> list[str]:
         needed = (name for name in profile.required if name not in self.pinned)
-        return [name for name in needed if not find_header(profile.spellings(name), headers)]
+        present = set(map(folded, headers)) - {""}
+        return [name for name in needed if present.isdisjoint(map(folded, profile.spellings(name)))]
 
     def order_column(self, headers: list[str]) -> str | None:
         """The header of the order number, which tells which lines belong together."""
@@ -120,22 +122,31 @@ class TableSpec:
     def candidates(self, column: str, headers: Iterable[str]) -> list[str]:
         """The headers that fit one of our columns best: those with its exact name, or else of its best tier."""
         if column in self.pinned:
-            exact_names, tiers = [self.pinned[column]], [{folded(self.pinned[column])}]
+            exact_names = [self.pinned[column]]
         elif self.profile and not self.profile.spellings(column):
             return []
         else:
-            exact_names, tiers = self.also_called.get(column, [column]), self._tiers(column)
+            exact_names = self.also_called.get(column, [column])
             headers = [header for header in headers if header not in self.pinned.values()]
             if self._is_order_quantity(column):
                 exact_names = []
                 headers = [header for header in headers if not re.fullmatch(SHIPPED.sure, folded(header))]
         headers = list(headers)
-        exact = ([one for one in headers if name in (one, one.partition(REPEAT_MARK)[0])] for name in exact_names)
-        alike = ([one for one in headers if folded(one) in names - {""}] for names in tiers)
-        return next((found for found in chain(exact, alike) if found), list[str]())
+        for name in exact_names:
+            if exact := [header for header in headers if name in (header, header.partition(REPEAT_MARK)[0])]:
+                return exact
+        if column not in self._ranks:
+            ranked = reversed(list(enumerate(self._tiers(column))))
+            self._ranks[column] = {name: rank for rank, names in ranked for name in names if name}
+        ranks = self._ranks[column]
+        fitting = [header for header in headers if folded(header) in ranks]
+        best = min((ranks[folded(header)] for header in fitting), default=None)
+        return [header for header in fitting if ranks[folded(header)] == best]
 
     def _tiers(self, column: str) -> list[set[str]]:
         """The folded names of a column, the best first. headers.toml explains the tiers."""
+        if column in self.pinned:
+            return [{folded(self.pinned[column])}]
         pinned = set(map(folded, self.pinned.values()))
         # A profile's "No." may be a document's number, which is then no vague name for the item.
         profiled = self.profile.columns if self.profile else {}
