@@ -49,9 +49,9 @@ def test_the_architecture_page_names_every_folder():
     assert len(folders) > 15 and {name for name in folders if f"{name}/" not in text} == set()
 
 
-def run_commands(block, folder):
+def run_commands(block, folder, env=None):
     path = f"{Path(REORDER).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(["sh", "-ec", block], cwd=folder, env=os.environ | {"PATH": path}, check=True)
+    subprocess.run(["sh", "-ec", block], cwd=folder, env=os.environ | {"PATH": path} | (env or {}), check=True)
 
 
 @pytest.mark.slow
@@ -66,20 +66,21 @@ def test_the_readmes_commands_lead_from_two_files_to_points(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_tutorial_leads_from_an_export_to_a_reviewed_publish(tmp_path):
+def test_the_tutorial_leads_from_an_export_to_a_reviewed_publish(tmp_path, reporting):
+    """With a running Prefect server. The README's commands each start their own."""
     folder, text = write_company(tmp_path, date.today()).with_name("tutorial"), (ROOT / "docs/tutorial.md").read_text()
     erp, (*first_steps, dry_run, publish) = Table(str(folder / "erp.duckdb")), blocks(text, "sh")
     before = dict(erp.run("select sku, rop from item_site"))
-    run_commands("".join(first_steps), folder)
+    run_commands("".join(first_steps), folder, reporting)
     with (folder / "reorder.toml").open("a") as settings:
         settings.writelines(blocks(text, "toml"))
-    run_commands(dry_run, folder)
+    run_commands(dry_run, folder, reporting)
     assert dict(erp.run("select sku, rop from item_site")) == before
 
     [review] = folder.glob("out/review/erp/*.csv")
     lines = pl.read_csv(review)
     lines.with_columns(decision=pl.Series(["keep"] + ["accept"] * (lines.height - 1))).write_csv(review)
-    run_commands(publish, folder)
+    run_commands(publish, folder, reporting)
     (kept, _), *accepted = lines.select("item", "reorder_point").rows()
     assert accepted and dict(erp.run("select sku, rop from item_site")).items() >= {(kept, before[kept]), *accepted}
 

@@ -53,10 +53,10 @@ def test_kill_9_at_any_moment(company):
 
 @pytest.mark.parametrize("most_bytes", [2_000, 16_000])
 def test_a_disk_that_takes_no_more(company, most_bytes):
-    cli("run", "--as-of", AS_OF, cwd=company)
+    cli(*RUN, cwd=company)
     before = stored(company)
     done = subprocess.run(
-        [REORDER, "run", "--as-of", str(AS_OF), "--no-prefect", "--set=service.level=0.9"],
+        [REORDER, *map(str, RUN), "--no-prefect", "--set=service.level=0.9"],
         cwd=company,
         capture_output=True,
         text=True,

@@ -23,6 +23,7 @@ def test_every_batch_gets_its_own_series_demand():
     assert rows["sigma_per_day"].to_numpy() == pytest.approx(GRID.std(axis=0, ddof=1))
 
 
+@pytest.mark.slow
 def test_neither_shards_nor_the_order_of_rows_change_the_sample_or_the_table():
     whole = compute_parameters(DEMAND, ITEMS, as_of=AS_OF, settings={"compute.shards": 1})
     cut = compute_parameters(DEMAND.reverse(), ITEMS.reverse(), as_of=AS_OF, settings={"compute.shards": 3})

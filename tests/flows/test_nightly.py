@@ -3,15 +3,14 @@ from datetime import date, timedelta
 import pytest
 
 from erps import Table
-from reorder.flows.demo.files import write_company
-from support import cli
+from support import cli, write_handbook_company
 
 TODAY = date.today()
 
 
 @pytest.mark.slow
 def test_a_target_is_trusted_only_after_a_person_has_published(tmp_path):
-    write_company(tmp_path, TODAY)
+    write_handbook_company(tmp_path, TODAY)
     erp = Table(str(tmp_path / "erp.duckdb"))
     untouched = erp.run("select * from item_site order by sku")
 
@@ -34,7 +33,7 @@ def test_a_target_is_trusted_only_after_a_person_has_published(tmp_path):
 
 
 def test_a_failed_extract_fills_no_date(tmp_path):
-    write_company(tmp_path, TODAY - timedelta(10))
+    write_handbook_company(tmp_path, TODAY - timedelta(10))
     cli("run", "--as-of", TODAY - timedelta(10), cwd=tmp_path)
     assert "The extract has probably failed" in cli("nightly", cwd=tmp_path, status=1)
     assert len(list(tmp_path.glob("parameters/*"))) == 1

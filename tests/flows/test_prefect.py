@@ -10,10 +10,11 @@ import duckdb
 import pytest
 from polars.testing import assert_frame_equal
 
-from reorder.flows.demo.files import write_company
-from support import AS_OF, REORDER, ROOT, cli, eventually, started, stored
+from support import AS_OF, REORDER, ROOT, cli, eventually, started, stored, write_handbook_company
 
 pytestmark = pytest.mark.slow
+
+HANDBOOK = "--set=method=handbook"
 
 
 def latest_flow_run(server):
@@ -45,9 +46,9 @@ def test_the_stages_show_as_tasks_and_the_result_is_the_same(company, prefect_se
 
 
 def test_a_night_shows_what_ran_and_what_failed(tmp_path, prefect_server, reporting):
-    write_company(tmp_path, day := date.today() - timedelta(1))
+    write_handbook_company(tmp_path, day := date.today() - timedelta(1))
     (tmp_path / "open_orders.csv").unlink()
-    cli("nightly", "--as-of", day, "--set", "method=handbook", cwd=tmp_path, env=reporting, prefect=True, status=1)
+    cli("nightly", "--as-of", day, cwd=tmp_path, env=reporting, prefect=True, status=1)
     wanted = {"flow_runs": {"name": {"any_": [f"nightly {day}", f"publish {day} to erp"]}}}
     expected = {"publish": "COMPLETED", "orders": "FAILED", "stock": "FAILED", "report": "COMPLETED"}
 
@@ -66,7 +67,7 @@ def test_a_refusal_fails_the_flow_and_is_not_retried(company, prefect_server, re
 def test_a_locked_file_is_read_again(company, prefect_server, reporting):
     with duckdb.connect(company / "d.duckdb") as writer:
         writer.read_parquet(str(company / "demand.parquet")).create("demand")
-        command = [REORDER, "run", "--as-of", str(AS_OF), "--demand", "d.duckdb"]
+        command = [REORDER, "run", "--as-of", str(AS_OF), "--demand", "d.duckdb", HANDBOOK]
         environment = os.environ | reporting | {"PREFECT_LOGGING_LEVEL": "INFO"}
         process = subprocess.Popen(command, cwd=company, env=environment, stderr=subprocess.PIPE, text=True)
         assert any("Retry 1/3" in line for line in process.stderr)
@@ -88,7 +89,7 @@ def test_no_prefect_does_not_import_it(company):
 
 
 def test_the_deployment_fills_runs_publishes_and_leaves_an_artifact(tmp_path, prefect_server, reporting):
-    today, settings = date.today(), write_company(tmp_path, date.today())
+    today, settings = date.today(), write_handbook_company(tmp_path, date.today())
     cli("run", "--as-of", today - timedelta(3), cwd=tmp_path)
     schedule = ["--set", "schedule.cron=0 3 29 2 *", "--set", "schedule.timezone=Europe/Stockholm"]
     serving = started("serve", *schedule, cwd=tmp_path, env=reporting | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"})
@@ -131,7 +132,7 @@ def test_a_password_from_a_secret_block(prefect_server, reporting, tmp_path):
 
 def test_the_embedded_server_is_not_sought_through_a_proxy(company, free_port):
     proxy = {"http_proxy": f"http://127.0.0.1:{free_port()}", "no_proxy": "example.com", "NO_PROXY": "example.com"}
-    cli("run", "--as-of", AS_OF, "--set=method=handbook", cwd=company, env=proxy, prefect=True)
+    cli("run", "--as-of", AS_OF, HANDBOOK, cwd=company, env=proxy, prefect=True)
     assert stored(company).height == 24
 
 
@@ -165,7 +166,7 @@ def test_the_flows_are_called_from_a_users_own(company, prefect_server, reportin
 
 
 def test_the_manuals_prefect_yaml_deploys_and_a_worker_runs_it(tmp_path, prefect_server, reporting):
-    write_company(tmp_path, date.today())
+    write_handbook_company(tmp_path, date.today())
     [example] = re.findall(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/nightly.md").read_text("utf-8"))
     (tmp_path / "prefect.yaml").write_text(example.replace("/srv/planning", str(tmp_path)))
     environment = os.environ | reporting | {"PATH": f"{Path(REORDER).parent}{os.pathsep}{os.environ['PATH']}"}

@@ -101,6 +101,7 @@ def damage(cache, random):
                 path.write_bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_warm_an_empty_and_a_damaged_cache_give_the_same_table(tmp_path, seed):
     random, tables, given = np.random.default_rng(seed), {"demand": DEMAND, "items": ITEMS}, {}
