@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from datetime import date, timedelta
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from ..config.errors import IncompleteError, ReorderError
@@ -23,7 +23,7 @@ from .run import run
 from .runtime.engine import Engine, no_progress
 from .steps.export import export_parameters
 from .steps.night_record import NightRecord, Step
-from .steps.proposal import project
+from .steps.proposal import SharedProjection
 from .steps.settings_change import changed_settings
 from .steps.targets import is_trusted
 from .stock import stock
@@ -112,14 +112,16 @@ def _do_steps(
 
     steps: dict[str, Callable[[], Summary]] = {"fill": partial(_fill_missed_dates, settings, day, engine)}
     steps |= {f"publish {name}": partial(_publish_to, name, settings, day, engine) for name in settings.publish}
-    projector = cache(partial(project, settings, day, saves=True))
+    projection = SharedProjection(settings, day)
     if settings.input.source("stock"):
-        steps["orders"] = lambda: engine.step(orders, settings, day, today, projector=projector)
-        steps["stock"] = lambda: engine.step(stock, settings, day, today, projector=projector)
-        steps["plan"] = lambda: engine.step(plan, settings, day, today, projector=projector)
+        steps["orders"] = lambda: engine.step(orders, settings, day, today, projector=projection.get)
+        steps["stock"] = lambda: engine.step(stock, settings, day, today, projector=projection.get)
+        steps["plan"] = lambda: engine.step(plan, settings, day, today, projector=projection.get)
     if settings.store.export:
         steps["export"] = lambda: engine.step(export_parameters, settings, day)
-    steps["report"] = lambda: engine.step(report, settings, day, today, projector=projector, demand=scratch.demand)
+    steps["report"] = lambda: engine.step(
+        report, settings, day, today, projector=projection.take, demand=scratch.demand
+    )
     steps["tidy"] = partial(_tidy, settings, min(day, today))
 
     skipped: dict[str, str] = {}

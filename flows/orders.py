@@ -26,7 +26,7 @@ def orders(settings: Settings, as_of: date | None, today: date, *, projector: Pr
     paths = [path, folder]
     if projection.rows["supplied_by"].count():
         paths.append(store.transfers_path(day))
-        write_sheet(transfers_for(projection.rows), paths[-1])
+        write_sheet(transfers_for(projection.rows.lazy()), paths[-1])
     else:
         store.transfers_path(day).unlink(missing_ok=True)
     _log.info("Stored %s", path)

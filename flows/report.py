@@ -19,7 +19,7 @@ from ..report.page.rendering import item_values
 from ..report.page.replay import LEVELS
 from ..report.page.saved import MOST_SERIES, most_important, saved_page
 from ..report.page.series_lists import series_lists
-from ..report.page.stock_lists import stock_lists
+from ..report.page.stock_lists import ProjectedStock, stock_lists
 from ..report.page.worklist import LISTED_COLUMNS, Worklist
 from ..report.summary import Summary
 from ..report.timeline import weekly_expected
@@ -56,12 +56,12 @@ def report(
     day = as_of or store.latest(today)
     page, workbook = store.folder / "report.html", store.folder / "report.xlsx"
     shown_day = as_of or stock_day(day, today, settings)
-    projection = projection_or_why_not(settings, shown_day, projector)
     with writing_to_disk(), tempfile.TemporaryDirectory() as name:
+        stock, warnings = _stock_on_disk(settings, day, shown_day, projector, Path(name))
         # The lists are made twice, so that they and the demand are never in memory together.
-        shown = most_important(_worklist(settings, day, shown_day, projection))
+        shown = most_important(_worklist(settings, day, shown_day, stock, warnings))
         items, notes = _accounts(shown, day, store, lambda: demand or PastDemand.read(shown, day, settings, Path(name)))
-        worklist, levels = _worklist(settings, day, shown_day, projection), None
+        worklist, levels = _worklist(settings, day, shown_day, stock, warnings), None
         if with_levels and worklist.series.height <= MOST_SERIES:
             with suppress(ReorderError):  # the page then names the command, which says what is wrong
                 levels = usual_levels(settings, day)
@@ -90,10 +90,21 @@ def projection_or_why_not(settings: Settings, day: date, projector: Projector | 
         return str(error)
 
 
-def _worklist(settings: Settings, as_of: date, day: date, projection: Projection | str) -> Worklist:
+def _stock_on_disk(
+    settings: Settings, as_of: date, day: date, projector: Projector | None, scratch: Path
+) -> tuple[ProjectedStock | str, list[str]]:
+    """With its warnings. A large catalogue's projection does not fit in memory beside the lists."""
+    if isinstance(projection := projection_or_why_not(settings, day, projector), str):
+        return projection, []
+    projection.rows.write_parquet(path := scratch / "proposal.parquet", compression="lz4", statistics=False)
+    rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    return projected_stock(projection, rows, as_of, settings), projection.warnings
+
+
+def _worklist(settings: Settings, as_of: date, day: date, stock: ProjectedStock | str, warnings: list[str]) -> Worklist:
     service = read_back(Store(settings.out).service_path(day), ServiceDelivered)  # as `reorder stock` wrote it
-    night = StoredNight.read(settings, as_of, day, projection, service, columns=LISTED_COLUMNS)
-    decisions, stock = DecisionLog(settings.out).rows(), projected_stock(projection, as_of, settings)
+    night = StoredNight.read(settings, as_of, day, service, warnings, LISTED_COLUMNS)
+    decisions = DecisionLog(settings.out).rows()
     in_force = with_own_points(night.series, standing(decisions), day)
     lists = series_lists(in_force) | stock_lists(in_force, stock) | {"rejects": night.rejects}
     comparison = comparison_of(night.series, settings, pl.col("needs_review"))

@@ -20,16 +20,16 @@ MINIMUMS = {"value": "", "size": "a size of "}  # with the words that go before 
 
 
 def supplier_sheets(proposals: dy.DataFrame[Orders]) -> dict[str, pl.DataFrame]:
-    due = proposals.filter("release").with_columns(pl.col("supplier").fill_null(NO_SUPPLIER))
     columns = ["supplier", "item", "description", "location", "quantity", "unit_cost", "value", "due_date"]
-    return {supplier: rows.select(columns) for (supplier,), rows in due.group_by("supplier", maintain_order=True)}
+    due = proposals.select(columns).filter(proposals["release"]).with_columns(pl.col("supplier").fill_null(NO_SUPPLIER))
+    return {supplier: rows for (supplier,), rows in due.group_by("supplier", maintain_order=True)}
 
 
 def order_to_send(rows: pl.DataFrame) -> pl.DataFrame:
     """Of one supplier's orders, what the supplier needs to know, and nothing of our stock."""
     headers = {"item": "Item", "description": "Description", "location": "Deliver to", "quantity": "Quantity"}
     headers |= {"unit_cost": "Price", "value": "Total", "due_date": "Date wanted"}
-    return rows.filter("release").select(*headers).sort(KEY).rename(headers)
+    return rows.filter(pl.col("quantity") > 0).select(*headers).sort(KEY).rename(headers)
 
 
 def minimum_words(order: Row) -> str:
@@ -66,18 +66,18 @@ def _supplier_lines(projected: pl.DataFrame) -> list[str]:
 
 
 def _waiting_lines(projected: pl.DataFrame) -> list[str]:
-    if (days := next_order_days(projected)).is_empty():
+    if (days := next_order_days(projected.lazy())).is_empty():
         return []
     named = [f"{name or NO_SUPPLIER} on {day}" for name, day in days.head(_SHOWN).rows()]
     lines = [f"No order day today for {counted(days.height, 'supplier')}. Next: {', '.join(named)}."]
-    if (short := projected.drop_nulls(["next_order_date", "action"])).height:
+    if (short := projected.select("item", "next_order_date", "action").drop_nulls()).height:
         lines.append(f"{short.height:,} of their series may run out before that order arrives: {few(short['item'])}.")
     return lines
 
 
 def _transfer_lines(projected: pl.DataFrame) -> list[str]:
     routes = (
-        transfers_for(projected)
+        transfers_for(projected.lazy())
         .group_by("from_location", "location", maintain_order=True)
         .agg(pl.len(), pl.col("quantity", "short").sum())
     )
@@ -86,7 +86,7 @@ def _transfer_lines(projected: pl.DataFrame) -> list[str]:
     if cells:
         lines = [f"Transfers, on {counted(routes.height, 'route')}:"]
         lines += text_table(("from", "to", "lines", "units", "short"), cells, text_columns=2)
-    if (moves := excess_elsewhere(projected)).height:
+    if (moves := excess_elsewhere(projected.lazy())).height:
         named = [
             f"{amount(units)} of {item} from {source} to {to}"
             for item, to, source, units, *_ in moves.head(_SHOWN_MOVES).rows()
@@ -100,7 +100,8 @@ def orders_summary(
     proposals: dy.DataFrame[Orders], projected: pl.DataFrame, paths: list[Path], notes: list[str], warnings: list[str]
 ) -> Summary:
     """`paths` are those of the whole list, of the suppliers' files, and of the transfers if there are branches."""
-    due, late = proposals.filter("release"), proposals.drop_nulls("chase")
+    shown = proposals.select(*KEY, "supplier", "position", "quantity", "value", "run_out_date", "due_date")
+    due, late = shown.filter(proposals["release"]), proposals.select("item", "chase").drop_nulls()
     value = due["value"].sum()
     lines = [
         f"{due.height:,} of {proposals.height:,} series need an order on {proposals['as_of'][0]}"

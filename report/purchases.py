@@ -19,7 +19,7 @@ _SUPPLIER = pl.col("supplier").fill_null(NO_SUPPLIER)
 class Purchases:
     """Without any cost, units stand in for money."""
 
-    rows: pl.DataFrame = field(repr=False)  # of the Proposal
+    rows: pl.LazyFrame = field(repr=False)  # of the Proposal
     months: list[date]
     has_costs: bool
 
@@ -53,7 +53,7 @@ class Purchases:
 
     def _to_send(self, supplier: str) -> pl.DataFrame:
         """The units that we expect to order in each month, and nothing of our stock."""
-        months, rows = self.months, self._of(supplier).filter(pl.col("monthly_purchases").list.sum() > 0)
+        months, rows = self.months, self._of(supplier).filter(pl.col("monthly_purchases").list.sum() > 0).collect()
         values = plan_rows(rows, months).group_by(KEY).agg(pl.col("purchase_value").sum().round(2))
         return (
             rows.join(values, KEY)
@@ -76,9 +76,9 @@ class Purchases:
     def _by_supplier(self) -> pl.DataFrame:
         return self._sums(self.rows.with_columns(_SUPPLIER), "supplier")
 
-    def _of(self, supplier: str) -> pl.DataFrame:
+    def _of(self, supplier: str) -> pl.LazyFrame:
         return self.rows.filter(_SUPPLIER.eq(supplier))
 
-    def _sums(self, rows: pl.DataFrame, by: str) -> pl.DataFrame:
+    def _sums(self, rows: pl.LazyFrame, by: str) -> pl.DataFrame:
         bought, held = ("purchase_value", "closing_value") if self.has_costs else ("purchases", "closing_stock")
         return plan_totals(rows, self.months, by).select(by, "month", bought=bought, held=held)

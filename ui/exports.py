@@ -35,7 +35,7 @@ def _table(view: str, query: Mapping[str, str], worklist: Worklist, views: Views
     if view == "plan":
         return worklist.purchases and worklist.purchases.for_export(supplier)
     if view == "orders" and supplier and listing and listing.rows.height:
-        return order_to_send(listing.matching(query).filter(pl.col("quantity") > 0))
+        return order_to_send(listing.matching(query))
     if view == "transfers" and listing and listing.rows.height:
         labels = {"from_location": "From", "location": "To", "item": "Item", "description": "Description"}
         labels |= {column.name: column.label for column in listing.columns if column.name != "kind"}

@@ -21,15 +21,15 @@ def change_order(entry: Entry, worklist: Worklist, store_folder: Path) -> dict[s
     [line] = found
     item, units = line["item"], entry.ordered_units(line["item"])
     is_ours = units == round(line["proposed"], 6)
-    if not is_ours and not _is_multiple(units, line["unit_step"]):
-        raise EntryError(f"{item} is counted in steps of {line['unit_step']:g}, so {entry.units} cannot be ordered.")
+    series = worklist.series.filter(id=line["id"]).row(0, named=True)
+    if not is_ours and not _is_multiple(units, series["unit_step"]):
+        raise EntryError(f"{item} is counted in steps of {series['unit_step']:g}, so {entry.units} cannot be ordered.")
     if units > MOST_TIMES_OURS * max(line["proposed"], 10):
         raise EntryError(
             f"{item}: that is over {MOST_TIMES_OURS:,} times our {amount(line['proposed'])}. Check the number."
         )
     changes = OrderChanges(store_folder, worklist.overview.day)
     changes.record(item, line["location"], worklist.overview.as_of, None if is_ours else units, entry.name or login())
-    series = worklist.series.filter(id=line["id"]).row(0, named=True)
     doubt = units and not is_ours and _doubt(units, series)
     return {"units": units, "message": f"Saved, but {item} {doubt}." if doubt else None}
 

@@ -78,15 +78,12 @@ class Views:
         before = self._previous(overview.as_of).filter(**key).to_dicts()
         values = item_values(row | past, next(iter(before), None), overview.settings, past.get("points", {}))
         values["chart"] |= {name: past.get(name) for name in ("daily_demand", "daily_marks")}
-        stock = pl.DataFrame() if isinstance(worklist.stock, str) else worklist.stock.rows.filter(**key)
-        if worklist.orders and (ordered := worklist.orders.lines.filter(**key)).height:
-            stock = ordered
         unknown = worklist.lists["unknown"].rows
         values |= {
             "reading": job,
             "waiting": worklist.lists["decide"].rows.filter(**key).to_dicts(),
             "decided": decided_list(decisions, found, overview.day).rows.head(20).to_dicts(),
-            "stock": next(iter(stock.to_dicts()), None),
+            "stock": None if isinstance(worklist.stock, str) else worklist.stock.of(**key),
             "unknown": unknown.filter(**key)["why"].to_list() if unknown.height else [],
             "in_erp": self.worklists.in_erp().filter(**key)["erp_point"].to_list(),
         }

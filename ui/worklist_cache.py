@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from threading import RLock
@@ -33,6 +34,13 @@ _TABLES = (*PROJECTED_TABLES, "stock_history", "overrides")
 _REREAD_SECONDS = 900  # a database or a bucket does not say when it has changed
 
 
+@dataclass(frozen=True)
+class _Read:
+    night: str  # changes whenever our points are made again
+    stored: StoredNight
+    projection: Projection | str  # or why there is none
+
+
 class WorklistCache:
     def __init__(self, settings: Settings, as_of: date | None) -> None:
         self._settings, self._as_of, self._store = settings, as_of, Store(settings.out)
@@ -57,13 +65,11 @@ class WorklistCache:
 
     def current(self) -> Worklist:
         with self._lock:
-            stamp, stored = self._stored()
+            stamp, read = self._stored()
             compared = stamp, self._erp_stamp()
-            changed = _stamp(OrderChanges(self._settings.out, stored.overview.day).path)
+            changed = _stamp(OrderChanges(self._settings.out, read.stored.overview.day).path)
             decided = DecisionLog(self._settings.out).last_number()
-            return self.kept(
-                "worklist", (compared, decided, changed), lambda: self._worklist(stored, stamp[0], compared, changed)
-            )
+            return self.kept("worklist", (compared, decided, changed), lambda: self._worklist(read, compared, changed))
 
     def kept(self, name: str, stamp: Hashable, make: Callable[[], Value]) -> Value:
         """What was last made under that name, unless the `stamp` of what it was made from has changed."""
@@ -75,49 +81,53 @@ class WorklistCache:
     def _erp_stamp(self) -> Hashable:
         return tuple(_stamp(journal.lines_path) for journal in Journal.in_use(self._settings))
 
-    def _stored(self) -> tuple[tuple[str, *tuple[Hashable, ...]], StoredNight]:
-        """With its stamp, which begins with the name of the night."""
+    def _stored(self) -> tuple[Hashable, _Read]:
         as_of, written = self.parameters_stamp()
         sources = [source for name in _TABLES if (source := self._settings.input.source(name))]
         files = [*map(Path, sources), self._store.backtest_folder / "summary.json"]
         is_remote = not all(Path(source).is_file() for source in sources)
         stamp = (
-            f"{as_of} {written}",
+            as_of,
+            written,
             self.day(as_of),
             *map(_stamp, files),
             *stops_in(self._settings.out).values(),
             is_remote and time.monotonic() // _REREAD_SECONDS,
         )
-        return stamp, self.kept("stored", stamp, lambda: self._read(as_of))
+        return stamp, self.kept("stored", stamp, lambda: self._read(as_of, f"{as_of} {written}"))
 
-    def _read(self, as_of: date) -> StoredNight:
+    def _read(self, as_of: date, night: str) -> _Read:
         settings, day = self._settings, self.day(as_of)
         try:
             service, warnings = read_service(day, settings)
         except ReorderError as error:
             service, warnings = None, [str(error)]
-        return StoredNight.read(settings, as_of, day, projection_or_why_not(settings, day), service, warnings)
+        if not isinstance(projection := projection_or_why_not(settings, day), str):
+            warnings = projection.warnings + warnings
+        return _Read(night, StoredNight.read(settings, as_of, day, service, warnings), projection)
 
-    def _worklist(self, stored: StoredNight, night: str, compared: Hashable, changed: Hashable) -> Worklist:
+    def _worklist(self, read: _Read, compared: Hashable, changed: Hashable) -> Worklist:
         """Only an own point or a publish changes the lists of series, and a changed order only those of stock."""
-        settings, decisions = self._settings, DecisionLog(self._settings.out).rows()
+        settings, stored, decisions = self._settings, read.stored, DecisionLog(self._settings.out).rows()
         own = standing(decisions).filter(decision="override")
         decided = compared, own.height, own["number"].sum()
 
         def with_own() -> tuple[pl.DataFrame, Projection | str, dict[str, Listing]]:
-            series, projection = with_own_points(stored.series, own, stored.overview.day), stored.projection
+            series, projection = with_own_points(stored.series, own, stored.overview.day), read.projection
             projection = projection if isinstance(projection, str) else projection.under_latest_decisions(settings)
             return series, projection, series_lists(series) | {"rejects": stored.rejects}
 
         def as_ordered() -> tuple[ProjectedStock | str, dict[str, Listing]]:
-            stock = projected_stock(projection, stored.overview.as_of, settings)
+            stock = projection
+            if not isinstance(stock, str):
+                stock = projected_stock(stock, stock.rows.lazy(), stored.overview.as_of, settings)
             return stock, lists | stock_lists(in_force, stock)
 
         is_open = pl.col("outcome") != "unchanged"
         comparison = self.kept("comparison", compared, lambda: comparison_of(stored.series, settings, is_open))
         in_force, projection, lists = self.kept("own", decided, with_own)
         stock, all_lists = self.kept("ordered", (decided, changed), as_ordered)
-        return Worklist(stored.overview, stored.series, in_force, stock, all_lists, comparison, decisions, night)
+        return Worklist(stored.overview, stored.series, in_force, stock, all_lists, comparison, decisions, read.night)
 
 
 def _stamp(path: Path) -> Hashable:

@@ -73,7 +73,27 @@ class Projection:
         return self if rows is self.rows else replace(self, rows=rows)
 
 
-Projector = Callable[[], Projection]  # lets the steps of a night share one projection
+Projector = Callable[[], Projection]
+
+
+class SharedProjection:
+    """The one projection of a night's steps, made when the first asks for it."""
+
+    def __init__(self, settings: Settings, day: date) -> None:
+        self._settings, self._day = settings, day
+        self._made: Projection | None = None
+
+    def get(self) -> Projection:
+        if self._made is None:
+            made = project(self._settings, self._day, saves=True)
+            # Only projecting again needs the series, which are a quarter of the memory.
+            self._made = replace(made, supply=replace(made.supply, series=pl.DataFrame()))
+        return self._made
+
+    def take(self) -> Projection:
+        """For the last step, which can then free the memory."""
+        made, self._made = self.get(), None
+        return made
 
 
 def projection_for(

@@ -38,11 +38,10 @@ def stock_day(as_of: date, today: date, settings: Settings) -> date:
 
 @dataclass(frozen=True)
 class StoredNight:
-    """A date's parameters before any decision, and the stock as it was projected when they were read."""
+    """A date's parameters before any decision, and what follows from them alone."""
 
     overview: Overview
     series: pl.DataFrame
-    projection: Projection | str  # or why there is none
     rejects: Listing
 
     @classmethod
@@ -51,9 +50,8 @@ class StoredNight:
         settings: Settings,
         as_of: date,
         day: date,
-        projection: Projection | str,
         service: pl.DataFrame | None,
-        service_warnings: Sequence[str] = (),
+        other_warnings: Sequence[str],
         columns: Sequence[str] | None = None,
     ) -> Self:
         store = Store(settings.out)
@@ -64,18 +62,15 @@ class StoredNight:
             table = table.with_columns(before=pl.lit(None, pl.Float64))
         else:
             table = with_matches(table, previous.select(*KEY, before="reorder_point").collect(), KEY)
-        # A projection's warnings include those about the overrides.
-        warnings = [*(warnings if isinstance(projection, str) else projection.warnings), *service_warnings]
+        warnings = list(dict.fromkeys([*other_warnings, *warnings]))  # a projection has those of the overrides too
         overview = Overview.of(table, day, store.settings(as_of), service, store.backtest(), warnings)
-        return cls(overview, described(table), projection, rejects_list(rejects))
+        return cls(overview, described(table), rejects_list(rejects))
 
 
-def projected_stock(projection: Projection | str, as_of: date, settings: Settings) -> ProjectedStock | str:
-    """With planners' changes to today's orders. The reason for having no projection is passed on."""
-    if isinstance(projection, str):
-        return projection
-    orders = TodaysOrders(projection.rows, OrderChanges(settings.out, projection.day).rows(), as_of)
-    return ProjectedStock(projection.rows, projection.left_out, projection.months, orders)
+def projected_stock(projection: Projection, rows: pl.LazyFrame, as_of: date, settings: Settings) -> ProjectedStock:
+    """With planners' changes to today's orders. `rows` are the projection's, in memory or in a file."""
+    orders = TodaysOrders(rows, OrderChanges(settings.out, projection.day).rows(), as_of)
+    return ProjectedStock(rows, projection.left_out, projection.months, orders)
 
 
 def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> Comparison:

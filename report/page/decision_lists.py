@@ -194,7 +194,7 @@ def work_list(lists: dict[str, Listing]) -> Listing:
     )
     tasks = {"shortages": ("Runs out", pl.col("todo")), "orders": ("Order", order), "decide": ("Decide", decide)}
     parts = [
-        lists[name].counted.select(*ABOUT, "money", task=pl.lit(name), kind=pl.lit(kind), todo=todo)
+        lists[name].counted.select(*ABOUT, "money", kind=pl.lit(kind), todo=todo)
         for name, (kind, todo) in tasks.items()
         if lists[name].lines
     ]

@@ -90,10 +90,16 @@ _UNKNOWN = Listing(
 
 @dataclass(frozen=True)
 class ProjectedStock:
-    rows: pl.DataFrame = field(repr=False)  # of the Proposal
+    rows: pl.LazyFrame = field(repr=False)  # of the Proposal, of which each list collects only what it shows
     left_out: pl.DataFrame = field(repr=False)
     months: list[date]
     orders: TodaysOrders
+
+    def of(self, item: str, location: str) -> dict[str, Any] | None:
+        """One series' row, with its order as it has been changed. None if its stock is not known."""
+        found = self.rows.filter(item=item, location=location).collect().to_dicts()
+        ordered = self.orders.lines.filter(item=item, location=location).to_dicts()
+        return found[0] | (ordered[0] if ordered else {}) if found else None
 
 
 def stock_lists(series: pl.DataFrame, stock: ProjectedStock | str) -> dict[str, Listing]:
@@ -141,22 +147,27 @@ def _orders(orders: TodaysOrders, about: pl.DataFrame, has_costs: bool) -> Listi
         .then(pl.format("At its point, and {} for the minimum", exactly(pl.col("top_up"))))
         .otherwise(pl.lit("At its point"))
     )
-    lines = orders.lines.drop("description").with_columns(why=why, money="proposed_value" if has_costs else "proposed")
+    lines = orders.lines.select(
+        *(*KEY, "supplier", "position", "point", "run_out_date", "due_date"),
+        *("proposed", "changed_by", "quantity", "unit_cost", "value"),
+        why=why,
+        money="proposed_value" if has_costs else "proposed",
+    )
     rows = by_money(about.drop("supplier").join(lines, KEY)).with_columns(money="value" if has_costs else "quantity")
-    has_reasons = orders.has_minimums or (rows["reason"] != "point").any()
+    has_reasons = orders.has_minimums or (orders.lines["reason"] != "point").any()
     columns = tuple(column for column in _ORDERS.columns if has_reasons or column.name != "why")
     return replace(_ORDERS, columns=columns, rows=rows, is_counted=pl.col("quantity") > 0)
 
 
-def _elsewhere(rows: pl.DataFrame) -> pl.DataFrame:
+def _elsewhere(rows: pl.LazyFrame) -> pl.DataFrame:
     spare = pl.format("{} can spare {}", "from_location", exactly(pl.col("quantity")))
     return excess_elsewhere(rows).group_by(KEY).agg(elsewhere=spare.str.join(", and "))
 
 
-def _transfers(rows: pl.DataFrame, elsewhere: pl.DataFrame) -> pl.DataFrame:
+def _transfers(rows: pl.LazyFrame, elsewhere: pl.DataFrame) -> pl.DataFrame:
     return (
         transfers_for(rows)
-        .join(rows.select(*KEY, "unit_cost"), KEY)
+        .join(rows.select(*KEY, "unit_cost").collect(), KEY)
         .join(elsewhere, KEY, "left")
         .with_columns(
             kind=pl.format("{} → {}", "from_location", "location"),
@@ -170,7 +181,7 @@ def _shortages(stock: ProjectedStock, elsewhere: pl.DataFrame) -> pl.DataFrame:
         return pl.when(pl.col(units) > 0).then(pl.format(words, *before, exactly(pl.col(units))))
 
     ordered = stock.orders.lines.select(*KEY, ordered="quantity")
-    rows = stock.rows.drop_nulls("action").join(ordered, KEY, "left").join(elsewhere, KEY, "left")
+    rows = stock.rows.drop_nulls("action").join(ordered.lazy(), KEY, "left").join(elsewhere.lazy(), KEY, "left")
     steps = pl.concat_str(
         pl.format("chase {}", "chase"),
         if_any("ordered", "order {}"),
@@ -196,18 +207,19 @@ def _shortages(stock: ProjectedStock, elsewhere: pl.DataFrame) -> pl.DataFrame:
         "risk_value",
         kind=pl.when(pl.col("state") == "out").then(pl.lit("Out now")).otherwise(pl.lit("Runs out")),
         todo=pl.concat_str(sentences, separator=". ", ignore_nulls=True),
-    )
+    ).collect()
 
 
-def _excess(rows: pl.DataFrame) -> pl.DataFrame:
+def _excess(rows: pl.LazyFrame) -> pl.DataFrame:
     is_dead, rate = pl.col("state") == "dead", pl.col("demand_per_day")
-    return rows.filter(pl.col("excess_units") > 0).select(
+    excess = rows.filter(pl.col("excess_units") > 0)
+    return excess.select(
         *KEY,
         "excess_units",
         "excess_value",
         kind=pl.when(is_dead).then(pl.lit("Dead")).otherwise(pl.lit("Excess")),
         lasts=pl.when(~is_dead, rate > 0).then((pl.col("excess_units") / rate).round()),
-    )
+    ).collect()
 
 
 def _unknown(left_out: pl.DataFrame) -> pl.DataFrame:

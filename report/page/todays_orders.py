@@ -16,13 +16,17 @@ from ..orders import MINIMUMS, NO_SUPPLIER, minimum_words
 from ..text import amount
 
 _MOST_SUPPLIERS = 300
+_COLUMNS = [
+    *(*KEY, "supplier", "release", "reason", "position", "point", "run_out_date", "due_date", "quantity", "value"),
+    *("unit_cost", "unit_size", "min_order_value", "min_order_size", "minimum", "reached_on", "top_up"),
+]
 
 
 @dataclass(frozen=True)
 class TodaysOrders:
     """A change counts only on the points that it was made on, and while its line is proposed, so none buys twice."""
 
-    projected: pl.DataFrame = field(repr=False)  # rows of the Proposal
+    projected: pl.LazyFrame = field(repr=False)  # rows of the Proposal
     changes: pl.DataFrame = field(repr=False)  # of its day
     as_of: date  # of the points
 
@@ -33,7 +37,8 @@ class TodaysOrders:
         quantity, needed = pl.coalesce("units", "quantity"), pl.col("quantity") - pl.col("top_up")
         return (
             self.projected.filter("release")
-            .drop("^monthly_.*$", "coming_lots")
+            .select(_COLUMNS)
+            .collect()
             .join(changes, KEY, "left")
             .with_columns(
                 pl.col("supplier").fill_null(NO_SUPPLIER),

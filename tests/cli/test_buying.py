@@ -1,5 +1,6 @@
 """Orders under order days, closures, minimums and known orders, against worked values. AS_OF is Monday 2 March."""
 
+import shutil
 from datetime import date
 
 import polars as pl
@@ -10,6 +11,7 @@ from reorder.flows.orders import orders
 from reorder.flows.run import run
 from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps.proposal import project
+from reorder.transforms.ordering import projection
 from reorder.transforms.ordering.minimums import supplier_orders
 from shops import on, planned, purchases, settings_with, steady_shop
 from support import AS_OF, daily, items_of
@@ -107,7 +109,11 @@ def test_a_top_up_is_in_the_output_and_only_moves_the_plan_forward(north):
     assert {item: sum(months) for item, months in moved.items()} == {item: sum(plain[item]) for item in plain}
 
 
-def test_an_own_point_changes_the_kept_top_ups(north):
+@pytest.mark.parametrize("series_a_part", [2, 100])
+def test_an_own_point_changes_the_kept_top_ups(north, monkeypatch, series_a_part):
+    monkeypatch.setattr(projection, "_SERIES_A_READ", series_a_part)
+    shutil.rmtree(north / "out" / "projection", ignore_errors=True)
+    assert project(topped_up(north, "450,"), AS_OF).rows["quantity"].to_list() == [100, 100, 50, 0, 0]
     project(topped_up(north, "200,"), AS_OF, saves=True)
     rows = project(topped_up(north, "200,", overrides="item,reorder_point\nC,140\n"), AS_OF).rows
     assert rows["quantity"].to_list() == [50, 0, 50, 0, 0] and rows["top_up"].sum() == 0

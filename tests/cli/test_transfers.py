@@ -71,7 +71,9 @@ def test_a_branch_of_an_empty_warehouse_is_shown_what_another_site_can_spare(cha
     assert rows.filter(pl.col("units_at_risk") > 0).select("location", "action", "units_at_risk").rows() == [
         ("West", "source_short", 170)
     ]
-    assert excess_elsewhere(rows).select("from_location", "location", "quantity").rows() == [("East", "West", 170)]
+    assert excess_elsewhere(rows.lazy()).select("from_location", "location", "quantity").rows() == [
+        ("East", "West", 170)
+    ]
 
 
 def test_the_plan_counts_each_unit_once_in_parts_of_any_size(chain, monkeypatch):

@@ -14,6 +14,10 @@ from .stock import first_that_fits
 FORWARD_DAYS = EXCESS_DAYS  # so that topping up makes no excess
 HAS_MINIMUM = pl.col("min_order_value").is_not_null() | pl.col("min_order_size").is_not_null()
 _MEASURES = {"value": "unit_cost", "size": "unit_size"}
+_TOP_UP_COLUMNS = [
+    *("as_of", *KEY, "supplier", "min_order_value", "min_order_size", "release", "quantity", "order_quantity"),
+    *("due_date", "cover_days", "run_out_date", "coming_lots", *_MEASURES.values()),
+]
 _LOTS = pl.List(pl.Struct({"days": pl.Int16, "lots": pl.Float32}))
 
 
@@ -49,7 +53,7 @@ def coming_lots(series: pl.DataFrame, purchases: Grid, cum_demand: Grid, day: da
 
 def top_ups(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """From a Proposal without any: each series' `top_up`, and each supplier's `minimum` and `reached_on`."""
-    rows = rows.filter(HAS_MINIMUM)
+    rows = rows.select(_TOP_UP_COLUMNS).filter(HAS_MINIMUM)
     # The days until half of the safety stock is used, which is as long as an order may be put off.
     lasts = (pl.col("cover_days") + days_after(pl.col("as_of"), pl.col("run_out_date")).fill_null(np.inf)) / 2
     orders = (
@@ -118,7 +122,8 @@ def _lots_needed(measure: str) -> pl.Expr:
 def supplier_orders(rows: pl.DataFrame) -> pl.DataFrame:
     """From rows of the Proposal: each supplier's order of today against its minimums, the most urgent first."""
     return (
-        rows.filter("release")
+        rows.lazy()
+        .filter("release")
         .group_by("supplier")
         .agg(
             pl.col("min_order_value", "min_order_size", "minimum", "reached_on").first(),
@@ -129,4 +134,5 @@ def supplier_orders(rows: pl.DataFrame) -> pl.DataFrame:
             top_up_value=_sum("top_up", "value").round(2),
         )
         .sort("run_out_date", "supplier", nulls_last=True)
+        .collect()
     )

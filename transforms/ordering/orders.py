@@ -47,14 +47,14 @@ def with_todays_order(
 def orders_for(rows: pl.DataFrame) -> dy.DataFrame[Orders]:
     """From rows of the Proposal: by supplier, the most urgent first."""
     urgency = [~pl.col("release"), "run_out_date", pl.col("cover_days") - pl.col("lead_time_days"), "position", *KEY]
-    rows = rows.select(*Orders.column_names(), "lead_time_days").sort(urgency, nulls_last=True).with_row_index("rank")
-    return Orders.cast(
-        rows.sort(pl.when("release").then(pl.col("rank").min().over("supplier")).otherwise("rank"), "rank")
-    )
+    ranked = rows.select("supplier", "release", row=pl.int_range(pl.len()))
+    ranked = ranked[rows.select(pl.arg_sort_by(urgency, nulls_last=True)).to_series()]
+    by_supplier = pl.when("release").then(pl.col("rank").min().over("supplier")).otherwise("rank")
+    return Orders.cast(Orders.cast(rows)[ranked.with_row_index("rank").sort(by_supplier, "rank")["row"]])
 
 
-def next_order_days(rows: pl.DataFrame) -> pl.DataFrame:
+def next_order_days(rows: pl.LazyFrame) -> pl.DataFrame:
     """From rows of the Proposal: each supplier that takes no order today with its next order day, the soonest first."""
-    waiting = rows.select("supplier", "supplied_by", "next_order_date").drop_nulls("next_order_date")
-    days = waiting.filter(pl.col("supplied_by").is_null()).group_by("supplier").agg(pl.min("next_order_date"))
-    return days.sort("next_order_date", "supplier", nulls_last=True)
+    waiting = rows.drop_nulls("next_order_date").filter(pl.col("supplied_by").is_null())
+    days = waiting.group_by("supplier").agg(pl.min("next_order_date"))
+    return days.sort("next_order_date", "supplier", nulls_last=True).collect()

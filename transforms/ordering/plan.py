@@ -48,11 +48,10 @@ def plan_rows(rows: pl.DataFrame, months: list[date]) -> dy.DataFrame[Plan]:
     return Plan.cast(long.with_columns(**_values()))
 
 
-def plan_totals(rows: pl.DataFrame, months: list[date], *by: str) -> pl.DataFrame:
+def plan_totals(rows: pl.LazyFrame, months: list[date], *by: str) -> pl.DataFrame:
     """The sums of `plan_rows` for each month. What one series owes takes nothing off another's stock."""
     parts = (
-        rows.lazy()
-        .select(*by, "unit_cost", **{name: pl.col(f"monthly_{name}").list.get(number) for name in _QUANTITIES})
+        rows.select(*by, "unit_cost", **{name: pl.col(f"monthly_{name}").list.get(number) for name in _QUANTITIES})
         .with_columns(pl.col("closing_stock").clip(0), month=month, **_values())
         .group_by(*by, "month")
         .agg(tidy(pl.col(name).sum().round(2 if name.endswith("value") else 6)) for name in _SUMS)

@@ -52,39 +52,41 @@ def updated_proposal(rows: dy.DataFrame[Proposal], supply: Supply, given: Assump
     """
     supply = replace(supply, series=supply.series.with_columns(top_up=0.0))
     if rows.is_empty():
-        rows = _projected(supply, given)
+        parts = _projected(supply, given)
     elif (has_changed := supply.series["policy_hash"] != rows["policy_hash"]).any():
-        rows = _reprojected(rows, supply, has_changed | (rows["top_up"] > 0), given)
+        parts = list[pl.DataFrame](rows.iter_slices(_SERIES_A_READ))
+        _project_again(parts, supply, has_changed | (rows["top_up"] > 0), given)
     else:
         return rows
-    if not rows.select(HAS_MINIMUM.any()).item():
-        return rows
-    lines, suppliers = top_ups(rows)
+    if not supply.series.select(HAS_MINIMUM.any()).item():
+        return Proposal.cast(pl.concat(parts))
+    lines, suppliers = top_ups(pl.concat(parts))
     if lines.height:
         series = with_matches(supply.series.drop("top_up"), lines, KEY).with_columns(pl.col("top_up").fill_null(0))
-        rows = _reprojected(rows, replace(supply, series=series), series["top_up"] > 0, given)
-    judged = with_matches(rows.drop("minimum", "reached_on"), suppliers, ["supplier"])
-    return Proposal.cast(judged.with_columns(pl.when("release").then(pl.col("minimum", "reached_on"))))
+        _project_again(parts, replace(supply, series=series), series["top_up"] > 0, given)
+    judged = (with_matches(part.drop("minimum", "reached_on"), suppliers, ["supplier"]) for part in parts)
+    return Proposal.cast(pl.concat(judged).with_columns(pl.when("release").then(pl.col("minimum", "reached_on"))))
 
 
-def _reprojected(
-    rows: pl.DataFrame, supply: Supply, is_wanted: pl.Series, given: Assumptions
-) -> dy.DataFrame[Proposal]:
-    """The `rows`, with the wanted series and the other sites of their networks projected again."""
-    if rows["supplied_by"].count():
+def _project_again(parts: list[pl.DataFrame], supply: Supply, is_wanted: pl.Series, given: Assumptions) -> None:
+    """With the other sites of their networks. Parts are replaced one at a time, so that no second copy is held."""
+    if supply.series["supplied_by"].count():
         with_network = pl.col("supplied_by").is_not_null().any().over("item") & pl.col("wanted").any().over("item")
-        is_wanted |= rows.select("item", "supplied_by", wanted=is_wanted).select(with_network).to_series()
-    order = pl.concat([(~is_wanted).arg_true(), is_wanted.arg_true()]).arg_sort()
-    return Proposal.cast(pl.concat([rows.filter(~is_wanted), _projected(supply.only(is_wanted), given)])[order])
+        is_wanted |= supply.series.select("item", "supplied_by", wanted=is_wanted).select(with_network).to_series()
+    fresh = pl.concat(_projected(supply.only(is_wanted), given))
+    for number, part in enumerate(parts):
+        is_new, is_wanted = is_wanted.head(part.height), is_wanted.slice(part.height)
+        if count := int(is_new.sum()):
+            order = pl.concat([(~is_new).arg_true(), is_new.arg_true()]).arg_sort()
+            parts[number], fresh = pl.concat([part.filter(~is_new), fresh.head(count)])[order], fresh.slice(count)
 
 
-def _projected(supply: Supply, given: Assumptions) -> dy.DataFrame[Proposal]:
-    parts = [
-        _projected_part(part, given)
-        for many in supply.parts(_SERIES_A_READ)
-        for part in replace(many, series=given.with_parameters(many.series)).parts(_SERIES_AT_ONCE)
+def _projected(supply: Supply, given: Assumptions) -> list[pl.DataFrame]:
+    """In parts, which are never joined into one block of memory."""
+    read = (replace(many, series=given.with_parameters(many.series)) for many in supply.parts(_SERIES_A_READ))
+    return [
+        pl.concat([_projected_part(part, given) for part in many.parts(_SERIES_AT_ONCE)], rechunk=True) for many in read
     ]
-    return Proposal.cast(pl.concat(parts, rechunk=True))
 
 
 def _projected_part(supply: Supply, given: Assumptions) -> pl.DataFrame:

@@ -46,21 +46,21 @@ def fair_shares(wanted: Grid, sources: Whole, stock: Grid, position: Grid, per_d
         shares[neediest] += more[neediest]
 
 
-def transfers_for(rows: pl.DataFrame) -> dy.DataFrame[Transfers]:
+def transfers_for(rows: pl.LazyFrame) -> dy.DataFrame[Transfers]:
     """From rows of the Proposal: by source and branch."""
     asked = rows.filter(pl.col("transfer") + pl.col("transfer_short") > 0)
     lines = asked.with_columns(from_location="supplied_by", quantity="transfer", short="transfer_short")
-    return Transfers.cast(lines.sort("from_location", "location", "item"))
+    return Transfers.cast(lines.sort("from_location", "location", "item")).collect()
 
 
-def excess_elsewhere(rows: pl.DataFrame) -> pl.DataFrame:
+def excess_elsewhere(rows: pl.LazyFrame) -> pl.DataFrame:
     """From rows of the Proposal: what one site could spare for another that is about to run out of the item.
 
     The site that runs out first is served first, from the largest excess, and no unit is offered twice.
     """
     lacking = rows.filter(pl.col("action").is_not_null(), pl.col("units_at_risk") > 0).select(
         *KEY,
-        *("description", "supplied_by", "at_risk_from", "unit_cost"),
+        *("supplied_by", "at_risk_from"),
         units=(pl.col("units_at_risk") / pl.col("unit_step") - 1e-9).ceil() * pl.col("unit_step"),
     )
     on_shelf = pl.min_horizontal("excess_units", pl.col("on_hand") - pl.col("backorders") - pl.col("transfers_out"))
@@ -76,7 +76,7 @@ def excess_elsewhere(rows: pl.DataFrame) -> pl.DataFrame:
         .with_columns(quantity=tidy(pl.min_horizontal("needed", "offered") - first))
         .filter(pl.col("quantity") > 0, pl.col("from_location") != pl.col("location"))
         .filter(pl.col("from_location").ne_missing(pl.col("supplied_by")))  # that is today's transfer
-        .with_columns(value=(pl.col("quantity") * pl.col("unit_cost")).round(2))
-        .select(*KEY, "from_location", "quantity", "value", "at_risk_from", "description")
+        .select(*KEY, "from_location", "quantity", "at_risk_from")
         .sort("at_risk_from", *KEY, "from_location")
+        .collect()
     )
