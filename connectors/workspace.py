@@ -52,13 +52,16 @@ class FrameFile(Generic[_Rows]):
     def scan(self) -> dy.LazyFrame[_Rows]:
         return scan_files([self])
 
+    def read(self) -> dy.DataFrame[_Rows]:
+        return cast("dy.DataFrame[_Rows]", self.scan().collect(engine="in-memory"))
+
     def rows_of(self, shard: Shard) -> dy.DataFrame[_Rows]:
         rows = self.scan()
         if "series_id" in rows.collect_schema():
-            bounds = pl.Series([shard.first_id, shard.stop_id], dtype=pl.Int32)
-            first, stop = rows.select("series_id").collect().to_series().search_sorted(bounds)
+            ids = rows.select("series_id").collect(engine="in-memory").to_series().to_numpy()
+            first, stop = ids.searchsorted([shard.first_id, shard.stop_id]).tolist()
             rows = rows.slice(first, stop - first)
-        return cast("dy.DataFrame[_Rows]", rows.collect())
+        return cast("dy.DataFrame[_Rows]", rows.collect(engine="in-memory"))
 
 
 def scan_files(files: Sequence[FrameFile[_Rows]]) -> dy.LazyFrame[_Rows]:

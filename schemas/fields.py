@@ -6,6 +6,7 @@ from typing import TypeVar, cast
 import dataframely as dy
 import polars as pl
 
+_Rows = TypeVar("_Rows", bound=dy.Schema)
 _Values = TypeVar("_Values", bound=dy.Column)
 
 
@@ -36,6 +37,18 @@ def flag_field(meaning: str, *, nullable: bool = False) -> dy.Bool:
 def columns_of(schema: type[dy.Schema], names: Iterable[str]) -> type[dy.Schema]:
     """A base class with some of another schema's columns."""
     return cast("type[dy.Schema]", type("Columns", (dy.Schema,), {name: schema.columns()[name] for name in names}))
+
+
+def conformed(frame: pl.DataFrame, schema: type[_Rows]) -> dy.DataFrame[_Rows]:
+    """As `schema.cast`, with nullable columns added where they are missing, and without the time to plan a query."""
+    given, nulls = {own.name: own for own in frame}, pl.repeat(None, frame.height, eager=True)
+
+    def column_of(name: str, column: dy.Column) -> pl.Series:
+        if name not in given and column.nullable:
+            return nulls.alias(name).cast(column.dtype)
+        return given[name] if column.validate_dtype(given[name].dtype) else given[name].cast(column.dtype)
+
+    return cast("dy.DataFrame[_Rows]", pl.DataFrame([column_of(*named) for named in schema.columns().items()]))
 
 
 def is_broken(schema: type[dy.Schema], name: str) -> pl.Expr:

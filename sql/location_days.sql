@@ -1,19 +1,28 @@
 -- In: `lines`, the demand as item, location, unit, date, quantity and ordered_on.
--- Out: a row for each location and day. Lines that are empty or out of range are counted under a null date.
+-- Out: a row for each location and day. One with a line that is empty or out of range has a null date.
+with by_sign as (
+    select
+        location,
+        date,
+        sign(quantity) as sign,
+        count(*) as lines,
+        sum(quantity) as units,
+        max(abs(quantity)) as most_units,
+        bool_and(coalesce(ordered_on between $earliest and date, true)) as is_ordered_before,
+        sum((hash(item, unit, quantity, ordered_on) >> 32)::bigint) as digest
+    from lines
+    group by all
+)
 select
     coalesce(location, '') as location,
-    case when date between $earliest and $latest and is_in_range and is_ordered_before then date end as date,
-    sum((quantity > 0)::integer)::bigint as sales,
-    sum((quantity < 0)::integer)::bigint as returns,
-    sum(greatest(quantity, 0)) as sold,
-    sum(greatest(-quantity, 0)) as returned,
-    sum((hash(item, unit, quantity, ordered_on) >> 32)::bigint)::bigint as digest
--- Parquet's statistics leave NaN out, so DuckDB may skip the comparison unless it is also asked for finite numbers.
-from (
-    select
-        *,
-        isfinite(quantity) and abs(quantity) <= $most_units as is_in_range,
-        coalesce(ordered_on between $earliest and date, true) as is_ordered_before
-    from lines
-) as lines
-group by lines.location, 2
+    -- Parquet's statistics leave NaN out, so DuckDB may skip the comparison unless it is also asked for finite numbers.
+    case when date between $earliest and $latest and bool_and(
+        coalesce(isfinite(most_units) and most_units <= $most_units and is_ordered_before, false)
+    ) then date end as date,
+    sum(if(sign > 0, lines, 0))::bigint as sales,
+    sum(if(sign < 0, lines, 0))::bigint as returns,
+    sum(greatest(units, 0)) as sold,
+    sum(greatest(-units, 0)) as returned,
+    sum(digest)::bigint as digest
+from by_sign
+group by by_sign.location, by_sign.date

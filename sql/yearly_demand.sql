@@ -1,6 +1,6 @@
--- In: `history`.
--- Out: what each series sold, net of returns, in the 365 days before $as_of.
-select series_id, sum(quantity) as units
+-- In: `history`, and $spans: for each day from $first to before $stop, the number of the span of days that it is in.
+-- Out: what each series sold in each span, net of returns.
+select series_id, $spans[date - $first + 1] as span, sum(quantity) as units
 from history
-where date >= $as_of - 365 and date < $as_of
-group by series_id
+where date >= $first and date < $stop
+group by all

@@ -1,8 +1,10 @@
 """Layout, not formulas: calendars, and grids with a row for each day and a column for each series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from datetime import date, timedelta
-from typing import Annotated, TypeVar, cast
+from functools import cached_property
+from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -17,6 +19,7 @@ StoredGrid = Annotated[Grid, PlainValidator(lambda rows: np.array(rows, float)),
 Mask = NDArray[np.bool_]
 Whole = NDArray[np.int64]
 Cells = TypeVar("Cells", Grid, Mask, Whole)
+_Value = TypeVar("_Value")
 
 _NARROW_GRID_SERIES = 300  # cumsum walks down each column, so on a wider grid a loop over the rows is faster
 
@@ -26,9 +29,17 @@ PERIOD_DAYS: dict[Period, float] = {"day": 1, "week": 7, "month": YEAR_DAYS / 12
 PERIOD_INTERVAL: dict[Period, str] = {"day": "1d", "week": "1w", "month": "1mo"}
 
 
+class cached(cached_property[_Value]):
+    """Without the lock that Python 3.11 shares between all instances, on which shards would wait for each other."""
+
+    def __init__(self, function: Callable[[Any], _Value]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()
+
+
 def dates_around(as_of: date, first: int, stop: int) -> pl.Series:
     """The dates from `first` days after `as_of` up to, but without, `stop` days after it."""
-    return pl.date_range(as_of + timedelta(first), as_of + timedelta(stop), closed="left", eager=True)
+    return pl.Series("date", np.arange(first, stop, dtype=np.int32) + day_number(as_of)).cast(pl.Date)
 
 
 def day_number(day: date) -> int:
@@ -104,16 +115,36 @@ def take_rows(grid: Grid, rows: Whole) -> Grid:
     return grid.take(cells_at(rows, len(grid.T)), mode="wrap")
 
 
+def cells_where(mask: Mask) -> tuple[Whole, Whole]:
+    """Their rows and columns. Several times faster than np.nonzero."""
+    return np.divmod(np.flatnonzero(mask), mask.shape[1])
+
+
 def only_where(is_kept: Mask, finite: Cells) -> Cells:
     """And 0 elsewhere. Several times faster than np.where, which branches on each cell."""
     return cast("Cells", finite * is_kept)
 
 
 def accumulated(function: np.ufunc, grid: Cells) -> Cells:
-    """In place, down the rows. Many times faster than ufunc.accumulate, which walks down each column."""
+    """In place, down the rows."""
+    if grid[:1].size <= _NARROW_GRID_SERIES:
+        return cast("Cells", function.accumulate(grid, out=grid))
     for row in range(1, len(grid)):
         function(grid[row - 1], grid[row], out=grid[row])
     return grid
+
+
+def faded_totals(grid: Grid | Mask, decay: float) -> Grid:
+    """As `running_totals` with that decay, in far fewer steps. The decay must not underflow over the grid."""
+    weights = decay ** np.arange(len(grid), -1, -1.0)[:, None]
+    totals = running_totals(grid * weights[1:])
+    totals /= weights
+    return totals
+
+
+def column_dots(*grids: Grid | Mask) -> Grid:
+    """The sum down each column of the grids' product."""
+    return np.einsum(",".join(["rs"] * len(grids)) + "->s", *grids)
 
 
 def weekly_totals(grid: Grid | Mask) -> Grid:

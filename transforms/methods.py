@@ -10,6 +10,7 @@ import dataframely as dy
 import polars as pl
 
 from ..config.settings import MethodName, Season, Settings, Sigma
+from ..schemas.fields import conformed
 from ..schemas.parameters import Parameters
 from ..schemas.series import Series
 from ..schemas.stages import Forecast
@@ -90,7 +91,9 @@ class Method:
 
     def policy(self, forecast: dy.DataFrame[Forecast], fit: CatalogueFit) -> dy.DataFrame[Parameters]:
         rows = self.rule.points(forecast, fit.calibration).with_columns(method=pl.lit(self.name))
-        return Parameters.cast(with_flags(rows, has_fill_rate_target=self.rule.options.service.measure == "fill_rate"))
+        return conformed(
+            with_flags(rows, has_fill_rate_target=self.rule.options.service.measure == "fill_rate"), Parameters
+        )
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import polars as pl
-from scipy import sparse
+import scipy
 
 from ..config.tables import KEY
 from .grids import Grid, Mask, Whole
@@ -88,7 +88,7 @@ class Network:
             above = self.sources[above]
             below, above = below[above >= 0], above[above >= 0]
         rows, columns = np.hstack(pairs)
-        return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(self.warehouses), len(self.sources)))
+        return scipy.sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(self.warehouses), len(self.sources)))
 
 
 def with_their_networks(series: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFrame:

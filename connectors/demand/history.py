@@ -1,10 +1,11 @@
 """The demand's lines in DuckDB: add them up by day and by spelling, and write them out shard by shard."""
 
 import glob
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import dataframely as dy
@@ -15,6 +16,8 @@ from ...config.errors import TransientError
 from ...config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 from ...schemas.demand import DayDigests, DemandCodes, History, LocationDays
 from ...sql.queries import Resources, identifier, query
+
+_YEAR = timedelta(365)
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,7 @@ def write_history(
     arguments |= {"keeps_returns": keeps_returns, "keeps_notice": keeps_notice}
     with file.as_lines(resources) as connection:
         connection.execute("set partitioned_write_flush_threshold = 100000")  # rows that each thread holds back
+        connection.execute("set disabled_optimizers = 'join_filter_pushdown'")  # nearly every line has a route
         connection.register("routes", routes.to_arrow())
         connection.execute(query("history"), arguments)
 
@@ -99,11 +103,17 @@ def shard_files(folder: Path, shard: int | str = "*") -> list[Path]:
     return sorted(folder.glob(f"shard={shard}/*.parquet"))
 
 
-def yearly_demand(files: list[Path], as_of: date, resources: Resources) -> pl.DataFrame:
-    """series_id and units."""
-    if not files:
-        return History.create_empty().select("series_id", units="quantity")
-    with resources.connect() as connection:
-        paths = [glob.escape(str(file)) for file in files]
-        connection.read_parquet(paths, hive_partitioning=False).create_view("history")
-        return connection.sql(query("yearly_demand"), params={"as_of": as_of}).pl()
+def yearly_demand(files: list[Path], dates: list[date], resources: Resources) -> Iterator[pl.DataFrame]:
+    """For each date, series_id and the units of the year before it. The history is read once for all of them."""
+    edges = sorted({*dates, *(day - _YEAR for day in dates)})
+    sums = History.create_empty().select("series_id", span=0, units="quantity")
+    if files:
+        spans = [number for number, (first, stop) in enumerate(pairwise(edges)) for _ in range((stop - first).days)]
+        with resources.connect() as connection:
+            paths = [glob.escape(str(file)) for file in files]
+            connection.read_parquet(paths, hive_partitioning=False).create_view("history")
+            arguments = {"spans": spans, "first": edges[0], "stop": edges[-1]}
+            sums: pl.DataFrame = connection.sql(query("yearly_demand"), params=arguments).pl()
+    for day in dates:
+        in_year = sums.filter(pl.col("span").is_between(edges.index(day - _YEAR), edges.index(day), "left"))
+        yield in_year.group_by("series_id").agg(pl.col("units").sum())

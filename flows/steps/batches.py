@@ -12,6 +12,7 @@ import polars as pl
 from ...config.settings import HistorySettings
 from ...connectors.workspace import FrameFile, Shard
 from ...schemas.demand import History
+from ...schemas.fields import conformed
 from ...schemas.series import PromotionSpans, Series
 from ...transforms.forecast.inputs import SeriesBatch
 from ...transforms.grids import known_days
@@ -58,7 +59,7 @@ class ShardWork:
             piece = replace(shard, first_id=first_id, stop_id=stop_id)
             is_inside = pl.col("series_id").is_between(piece.first_id, piece.stop_id, closed="left")
             series = {
-                as_of: Series.cast(inside)
+                as_of: conformed(inside.rechunk(), Series)
                 for as_of, rows in planned.items()
                 if (inside := rows.filter(is_inside)).height
             }

@@ -54,9 +54,10 @@ def plan_dates(
     )
     plans: list[Plan] = []
     before = pl.DataFrame()
-    for as_of in dates:
+    for as_of, demand in zip(
+        dates, yearly_demand(inputs.history.whole.line_files, dates, context.resources), strict=True
+    ):
         silent = silences(inputs.location_days, closures, as_of, settings)
-        demand = yearly_demand(inputs.history.whole.line_files, as_of, context.resources)
         recorded_from = extract_start(inputs.location_days, as_of, settings.history.period)
         series, rejects = catalogue.on(
             as_of, recorded_from, silent.filter("is_overdue", "is_longest")["location"], demand, settings

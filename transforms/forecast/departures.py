@@ -59,7 +59,7 @@ def departures(spans: list[pl.DataFrame], series: int) -> pl.Series:
     """A list for each series that has any."""
     dtype, spans = Parameters.departures.dtype, [part for part in spans if part.height]
     if not spans:
-        return pl.Series("departures", dtype=dtype).extend_constant(None, series)
+        return pl.repeat(None, series, dtype=dtype, eager=True).alias("departures")
     blank = pl.DataFrame(schema={name: column.dtype for name, column in DEPARTURE.items()})
     lists = pl.concat([blank, *spans], how="diagonal_relaxed").group_by("column").agg(departures=pl.struct(*DEPARTURE))
     columns = pl.DataFrame({"column": np.arange(series)})

@@ -18,16 +18,16 @@ from ..grids import (
     Grid,
     StoredGrid,
     Whole,
+    cells_where,
+    column_dots,
     dates_around,
     only_where,
     ratio,
     running_totals,
     take_rows,
-    weekly_totals,
     without_extremes,
 )
 from ..history.daily import SEASON_YEARS, DailyHistory
-from ..history.outliers import outlier_limits
 from .options import ForecastOptions
 
 INDEX_FLOOR = 0.1
@@ -60,23 +60,22 @@ class Weeks:
 
     @classmethod
     def of(cls, history: DailyHistory, options: ForecastOptions) -> Self:
+        """As of a Monday."""
         period, limits = options.history.period, history.outlier_limits
-        skipped_days = history.as_of.weekday()
         lived_weeks = max(int(history.age_days.max()) // 7, YEAR_WEEKS) + _EMPTY_WEEKS
-        weeks = min((len(history.demand) - skipped_days) // 7, lived_weeks)
-        days = 7 * weeks + skipped_days
-        numbers = dates_around(history.as_of, -days, -skipped_days).dt.week().to_numpy()[::7]
+        count = min(len(history.weeks.total), lived_weeks)
+        numbers = dates_around(history.as_of, -7 * count, 0).dt.week().to_numpy()[::7]
         rows = np.flatnonzero(numbers <= YEAR_WEEKS)[-SEASON_YEARS * YEAR_WEEKS :]
+        rows = slice(rows[0], None) if len(rows) == count - rows[0] else rows
 
-        counted, demand = history.within(history.age_days, days)[: 7 * weeks], history.demand[-days:][: 7 * weeks]
-        known_days = counted.reshape(weeks, 7, -1).sum(axis=1, dtype=np.int8)
-        if not history.known.all() or history.series["launch_date"].is_not_null().any():
-            demand = np.where(counted, demand, 0)
+        weeks = history.weeks_within(history.age_days, count)
         if options.is_robust and period == "day":
-            limits = np.minimum(limits, outlier_limits(demand, history.as_of, period, _FEWEST_PEAK_DAYS))
-        weekly, cut = weekly_totals(demand), np.flatnonzero(np.isfinite(limits))
-        weekly[:, cut] = weekly_totals(np.minimum(demand[:, cut], limits[cut]))
-        return cls(weekly[rows], known_days[rows] / 7, int(numbers[rows[-1]]), max(PERIOD_DAYS[period] / 7, 1))
+            limits = np.minimum(limits, history.limits_at_rank(_FEWEST_PEAK_DAYS))
+        cut_weeks, columns = cells_where(weeks.largest > limits)
+        days = history.days_of(cut_weeks - count, columns, history.age_days)[0]
+        weeks.total[cut_weeks, columns] = np.minimum(days, limits[columns]).sum(axis=0)
+        last_week = int(numbers[rows][-1])
+        return cls(weeks.total[rows], weeks.known_days[rows] / 7, last_week, max(PERIOD_DAYS[period] / 7, 1))
 
     def by_year(self, grid: Grid) -> Grid:
         """Years × ISO weeks × series."""
@@ -127,7 +126,7 @@ def estimated_profiles(history: DailyHistory, pooled: PooledSeasons, options: Fo
     parents = pooled.profiles.take(_places(history.series["group"], pooled.groups), axis=1)
     margin = np.full(history.series.height, _NOISE_MARGIN)
     if options.is_robust:  # chance passes for season most easily where there are fewer sales than weeks to tell
-        sales = (history.demand > 0).sum(axis=0, dtype=np.int16) / PERIOD_DAYS[options.history.period]
+        sales = history.weeks.sale_days.sum(axis=0, dtype=np.int16) / PERIOD_DAYS[options.history.period]
         margin *= 1 + FEW_SALES / sales.clip(1)
     return _departing_from(parents, actuals, expecteds, weeks.period_weeks, _ONE_YEAR_TRUST, margin)
 
@@ -156,9 +155,7 @@ def _dispersion(weeks: Weeks) -> Grid:
 def _year_on_year(weeks: Weeks) -> tuple[Grid, Grid]:
     """Demand in the weeks that are known a year apart: the later ones, and the earlier ones."""
     both = (weeks.exposure[YEAR_WEEKS:] == 1) & (weeks.exposure[:-YEAR_WEEKS] == 1)
-    return np.einsum("ws,ws->s", both, weeks.demand[YEAR_WEEKS:]), np.einsum(
-        "ws,ws->s", both, weeks.demand[:-YEAR_WEEKS]
-    )
+    return column_dots(both, weeks.demand[YEAR_WEEKS:]), column_dots(both, weeks.demand[:-YEAR_WEEKS])
 
 
 def _pooled_log_growth(weeks: Weeks, weight: Grid) -> float:

@@ -30,6 +30,8 @@ def forecast_days(
     A day has its latest correction, and the latest forecast made before both that day and the as-of date. Each is
     spread by s over its `span`. Corrections count only for the days ahead.
     """
+    if forecasts is None and corrections is None:
+        return None
     as_of, interval = history.as_of, PERIOD_INTERVAL[options.forecast_period]
     day, start, made_on = pl.col("day"), pl.col("start"), pl.col("made_on")
     columns, parts = history.series.select("series_id", column=pl.int_range(pl.len())), list[pl.DataFrame]()

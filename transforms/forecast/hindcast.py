@@ -85,7 +85,7 @@ class Hindcast:
         memory: Memory,
     ) -> Self | None:
         options, matrix = forecaster.options, sample.matrix
-        first_sales = matrix.first_sale_row[np.searchsorted(matrix.series_ids, series["series_id"].to_numpy())]
+        first_sales = matrix.first_sale_row[matrix.columns_of(series)]
         if network := Network.of(series):
             first_sales = -network.highest(-first_sales)
 

@@ -22,7 +22,8 @@ def _days_to_end(as_of: date) -> pl.Expr:
 def reach_days(series: pl.DataFrame, as_of: date) -> int:
     lead = pl.col("lead_time_days")
     covered = lead + pl.max_horizontal(lead + pl.col("review_days"), "safety_days", _LOT_DAYS)
-    return math.ceil(series.select(pl.max_horizontal(covered, _days_to_end(as_of)).max()).item()) + 1
+    ending = [_days_to_end(as_of)] if series["end_date"].count() else []
+    return math.ceil(series.select(pl.max_horizontal(covered, *ending).max()).item()) + 1
 
 
 def stale_days_of(options: ForecastOptions) -> int:
@@ -93,8 +94,8 @@ def days_ahead(
     }.items():
         grids[f"{name}_season"], grids[f"{name}_forecast"] = over(totals, *span), over(given, *span)
         grids[f"{name}_promoted"] = over(extra, span[0] + promoted_start - start, span[1])
-    grids["days_after_arrival"] = nothing + end_days - lead_days
-    return pl.DataFrame({name: grid.ravel() for name, grid in grids.items()}, nan_to_null=True)
+    after_arrival = pl.Series("days_after_arrival", end_days - lead_days, nan_to_null=True)
+    return pl.DataFrame([*(pl.Series(name, grid.ravel()) for name, grid in grids.items()), after_arrival])
 
 
 def with_demand_ahead(frame: pl.DataFrame) -> pl.DataFrame:

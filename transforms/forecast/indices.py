@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import Scaling
-from ..grids import YEAR_DAYS, YEAR_WEEKS, Grid, dates_around
+from ..grids import YEAR_DAYS, YEAR_WEEKS, Grid, Whole, dates_around
 
 Index = TypeVar("Index", pl.Expr, Grid)
 
@@ -36,14 +36,25 @@ class Indices:
             series["trend_factor"].to_numpy(),
         )
 
-    def between(self, first: int, stop: int) -> Grid:
+    @property
+    def are_weekly(self) -> bool:
+        """Whether the days of a calendar week all have one index."""
+        return self.monthly is None and not self.log_trend_per_day.any()
+
+    def between(self, first: int, stop: int, step: int = 1) -> Grid:
         """From `first` days after the as-of date up to, but without, `stop` days after it."""
-        dates = dates_around(self.as_of, first, stop)
-        index = self.weekly[dates.dt.week().clip(1, YEAR_WEEKS).to_numpy() - 1]
+        return self.on(np.arange(first, stop, step), slice(None))
+
+    def on(self, days: Whole, columns: Whole | slice) -> Grid:
+        """Of some series, each on its own days after the as-of date. With a slice, a row for each day."""
+        first = int(days.min(initial=0))
+        dates = dates_around(self.as_of, first, int(days.max(initial=0)) + 1)
+        index = self.weekly[dates.dt.week().to_numpy().clip(max=YEAR_WEEKS)[days - first] - 1, columns]
         if self.monthly is not None:
-            index *= self.monthly[dates.dt.month().to_numpy() - 1]
+            index *= self.monthly[dates.dt.month().to_numpy()[days - first] - 1, columns]
         if self.log_trend_per_day.any():
-            index *= self.trend_factor * np.exp(np.outer(np.arange(first, stop), self.log_trend_per_day))
+            days = days[:, None] if isinstance(columns, slice) else days
+            index *= self.trend_factor[columns] * np.exp(days * self.log_trend_per_day[columns])
         return index
 
 
@@ -75,5 +86,6 @@ def out_of_season(deviations: pl.Expr, season: pl.Expr, scaling: Scaling) -> pl.
 def deseasonalise(frame: pl.DataFrame, scaling: Scaling) -> pl.DataFrame:
     """E = Σ demand / Σ s, and the array x = E + (demand − E·s) / g(s)."""
     demand, season, per_day = pl.col("demand"), pl.col("season"), pl.col("demand_per_day")
-    frame = frame.with_columns(demand_per_day=(demand.arr.sum() / season.arr.sum()).fill_nan(0).fill_null(0))
+    frame = frame.with_columns(demand_per_day=demand.arr.sum() / season.arr.sum())
+    frame = frame.with_columns(per_day.fill_nan(0).fill_null(0))  # apart, since fill_nan works its input out thrice
     return frame.with_columns(x=out_of_season(demand - season * per_day, season, scaling) + per_day)

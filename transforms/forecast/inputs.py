@@ -90,9 +90,9 @@ class SeriesBatch:
         if self.promotions is not None and pooled is not None:
             ahead_days = max(reach_days(series, as_of) + options.refresh_days, ahead_days)
             lifts = Lifts.of(Events.of(self.promotions, history, ahead_days, options.history.period), series, pooled)
-            history = lifts.taken_out_of(history, options)
+            history = lifts.taken_out_of(history)
         if echelon := Echelon.of(history):
-            history = echelon.history(history, options.history.period, caps_outliers=options.is_robust)
+            history = echelon.history(history)
         return history, lifts
 
     def estimated_profiles(self, key: object, make: Callable[[], Grid]) -> Grid:
@@ -224,8 +224,7 @@ def _what_was_told(
 ) -> dict[str, pl.Expr]:
     as_of, series, matrix = history.as_of, history.series, batch.matrix
     told = {"has_forecast": pl.lit(False), "promoted_days": pl.lit(0), "out_of_stock_days": pl.lit(0)}
-    sold = history.demand if history.with_promotions is None else history.with_promotions
-    told["year_demand"] = pl.lit(pl.Series(sold[-YEAR_DAYS:].sum(axis=0)))
+    told["year_demand"] = pl.lit(pl.Series(history.year_demand()))
     is_known = (pl.col("made_on") < as_of).fill_null(True)
     if batch.forecasts is not None:
         interval = PERIOD_INTERVAL[options.forecast_period]
@@ -242,9 +241,6 @@ def _what_was_told(
             pl.Series(promoted.sum(axis=0, where=history.within(history.age_days, YEAR_DAYS)))
         )
     if matrix.in_stock is not None:
-        stop, columns = (
-            (as_of - matrix.first_day).days,
-            np.searchsorted(matrix.series_ids, series["series_id"].to_numpy()),
-        )
+        stop, columns = (as_of - matrix.first_day).days, matrix.columns_of(series)
         told["out_of_stock_days"] = pl.lit(pl.Series((~matrix.in_stock[stop - YEAR_DAYS : stop, columns]).sum(axis=0)))
     return told

@@ -14,9 +14,8 @@ import polars as pl
 from ..grids import YEAR_DAYS, Grid, StoredGrid, Whole, ratio, running_totals, total_until
 from ..history.daily import DailyHistory
 from ..history.echelon import Echelon
-from ..history.outliers import outlier_limits
 from ..history.periods import boundaries, by_day, by_period
-from .options import ForecastOptions
+from ..history.weeks import WeeklySums
 from .promotions import Events
 
 _MOST_KINDS = 6
@@ -106,9 +105,9 @@ class Lifts:
         is_standing = rows["days"].to_numpy() > _STANDING_DAYS
         return cls(events, np.where(np.isnan(given), expected, given), np.where(is_standing, 0, variance))
 
-    def taken_out_of(self, history: DailyHistory, options: ForecastOptions) -> DailyHistory:
+    def taken_out_of(self, history: DailyHistory) -> DailyHistory:
         """A short promotion leaves by the lift that it really had, so none of it stays in rate, season or σ."""
-        events, period = self.events, options.history.period
+        events, period = self.events, history.period
         sold, base, days = (events.rows[name].to_numpy() for name in ("sold", "base", "days"))
         step = history.series["unit_step"].to_numpy()[events.rows["column"].to_numpy()]
         lifts = np.where(days <= _SHORT_EVENT_DAYS, (sold + step * self.expected) / (base + step), self.expected)
@@ -117,8 +116,8 @@ class Lifts:
             edges = boundaries(history.as_of, events.past_days, period)
             by_days = by_day(by_period(by_days, edges), edges, events.past_days)
         demand = ratio(history.demand, by_days)
-        limits = outlier_limits(demand, history.as_of, period) if options.is_robust else history.outlier_limits
-        return replace(history, demand=demand, outlier_limits=limits, with_promotions=history.demand)
+        weeks = WeeklySums.of(demand, history.known, history.as_of.weekday())
+        return replace(history, demand=demand, weeks=weeks, with_promotions=history.demand)
 
     def until(self, stop: int, history: DailyHistory) -> "PromotedDays":
         """With what was usual in the last year."""

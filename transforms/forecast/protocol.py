@@ -5,7 +5,6 @@ from datetime import date
 from typing import Protocol
 
 import dataframely as dy
-import polars as pl
 
 from ...schemas.series import Series
 from ...schemas.stages import Forecast
@@ -35,9 +34,3 @@ class Forecaster(Protocol):
     ) -> dy.DataFrame[Forecast]:
         """A series' row depends on no other series, but for what is in `fit`."""
         ...
-
-
-def as_forecast(rows: pl.DataFrame) -> dy.DataFrame[Forecast]:
-    """The columns that a forecaster has no use for stay empty."""
-    unused = [name for name, column in Forecast.columns().items() if column.nullable and name not in rows]
-    return Forecast.cast(rows.with_columns(**dict.fromkeys(unused)))

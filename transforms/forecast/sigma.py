@@ -88,6 +88,8 @@ def _block_sigma(block_days: int, width: int) -> pl.Expr:
     blocks = width // block_days
     if blocks < 2:
         return _COUNT * pl.lit(None, pl.Float64)
+    if block_days == 1:
+        return _VALUES.arr.std()
     block = _VALUES.arr.tail(blocks * block_days, as_array=True).reshape((-1, block_days))
     return pl.when(block.arr.first().is_not_null()).then(block.arr.sum()).reshape((-1, blocks)).arr.std()
 
@@ -125,9 +127,9 @@ def _rolling(inputs: pl.DataFrame) -> pl.Series:
 def _has_memory(centred: pl.Series, counts: pl.Series) -> pl.Series:
     """Whether a day tells anything about the next one, or about any in the next five weeks (Ljung and Box's test)."""
     count, lags = counts.to_numpy()[:, None].astype(float), np.arange(1, _LAGS + 1)
-    values = centred.explode().fill_null(0).to_numpy()
+    values = centred.explode().cast(pl.Float32).fill_null(0).to_numpy()  # ample for a test, and twice as fast
     width = len(values) // len(centred)
-    padded = np.zeros((len(centred), width + _LAGS), np.float32)  # ample for a test, and twice as fast
+    padded = np.zeros((len(centred), width + _LAGS), np.float32)
     padded[:, :width] = values.reshape(-1, width)
     products = np.vecdot(np.lib.stride_tricks.sliding_window_view(padded, width, axis=1), padded[:, None, :width])
     correlations = products[:, 1:] / np.maximum(products[:, :1], 1e-12)

@@ -7,21 +7,22 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 
+from ...schemas.fields import conformed
 from ...schemas.series import Series
 from ...schemas.stages import Forecast
 from ..grids import PERIOD_DAYS
 from ..history.window import has_few_sales, with_status
 from .auto.blend import Weights, blended
 from .auto.fading import log_fading_per_day, mean_age_days
-from .auto.forecasters import FORECASTERS, SlowPeers, estimates
+from .auto.forecasters import FORECASTERS, SlowPeers, with_estimates
 from .auto.level_shifts import LevelShifts
 from .auto.observations import Observations
-from .auto.peers import PeerLine
+from .auto.peers import PeerLine, with_peers
 from .auto.sums import HALF_LIFE_STEPS, sale_sums, smoothed_sums, window_sums
 from .auto.zero_runs import ZeroRuns
 from .inputs import ModelInputs, Pooled, SeriesBatch, fit_pooled
 from .options import ForecastOptions
-from .protocol import ForecastFit, as_forecast
+from .protocol import ForecastFit
 
 _FLAGGED_SHIFT_DAYS = 182
 
@@ -38,8 +39,8 @@ class Weighted:
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit
     ) -> dy.DataFrame[Forecast]:
         rows = self._measured(as_of, series, batch, fit.pooled, is_past=False)
-        rows = _with_estimates(self._with_variances(rows), fit.slow_peers)
-        return as_forecast(self.weighed(_with_peers(rows, fit.peer_lines), fit.weights))
+        rows = with_estimates(self._with_variances(rows), fit.slow_peers)
+        return conformed(self.weighed(with_peers(rows, fit.peer_lines), fit.weights), Forecast)
 
     def at_cutoffs(
         self, cutoffs: list[date], series: list[pl.DataFrame], batch: SeriesBatch, pooled: Pooled
@@ -49,9 +50,9 @@ class Weighted:
             self._measured(cutoff, rows, batch, pooled, is_past=True)
             for cutoff, rows in zip(cutoffs, series, strict=True)
         ]
-        rows = _with_estimates(self._with_variances(pl.concat(parts, rechunk=True)), slow := SlowPeers.of(parts[0]))
+        rows = with_estimates(self._with_variances(pl.concat(parts, rechunk=True)), slow := SlowPeers.of(parts[0]))
         lines = tuple(PeerLine.of(rows.head(parts[0].height), name) for name in FORECASTERS)
-        return ForecastFit(pooled, slow, lines), _with_peers(rows, lines)
+        return ForecastFit(pooled, slow, lines), with_peers(rows, lines)
 
     def weighed(self, rows: pl.DataFrame, weights: Weights) -> pl.DataFrame:
         return with_status(blended(rows, weights, self.options.season.sigma_scaling), self.options.history)
@@ -59,18 +60,17 @@ class Weighted:
     def _measured(
         self, as_of: date, series: pl.DataFrame, batch: SeriesBatch, pooled: Pooled, *, is_past: bool
     ) -> pl.DataFrame:
-        options, scaling, window_days = (
-            self.options,
-            self.options.season.sigma_scaling,
-            self.options.history.window_days,
+        options, scaling = self.options, self.options.season.sigma_scaling
+        inputs, window_days = (
+            ModelInputs.of(as_of, series, batch, pooled, options, is_past=is_past),
+            options.history.window_days,
         )
-        inputs = ModelInputs.of(as_of, series, batch, pooled, options, is_past=is_past)
-        history, observed = inputs.history, Observations.of(inputs, options)
-        runs = ZeroRuns.of(observed)
-        suspected = (runs.stockouts & (observed.by_step(observed.in_window) > 0)).any(axis=0)
-        fading = log_fading_per_day(observed, pooled.seasons.log_growth if pooled.seasons else 0)
-        shifts = LevelShifts.of(observed := observed.window(runs.stockouts))
-        observed = observed.window(shifts.is_before) if shifts.is_before.any() else observed
+        history, (with_year_before, observed) = inputs.history, Observations.of(inputs, options)
+        runs = ZeroRuns.of(with_year_before)
+        fading = log_fading_per_day(with_year_before, pooled.seasons.log_growth if pooled.seasons else 0)
+        suspected = (runs.stockouts[-len(observed.demand) :] & (observed.known_days > 0)).any(axis=0)
+        observed.leave_out(runs.stockouts)
+        observed.leave_out((shifts := LevelShifts.of(observed)).is_before)
 
         horizon_days = (series["lead_time_days"] + series["review_days"]).to_numpy()
         sums = window_sums(observed, scaling) | smoothed_sums(observed, horizon_days, window_days, scaling)
@@ -84,7 +84,7 @@ class Weighted:
             "smoothed_fade": np.exp(fading * (mean_age_days(observed, HALF_LIFE_STEPS) + horizon_days / 2)),
             "rate_factor": runs.share_left * (lasting + (1 - lasting) * shifts.earlier_share.clip(max=1)),
             "age_days": history.age_days,
-            "has_few_sales": has_few_sales(history, sums["demand_days"], options.history),
+            "has_few_sales": has_few_sales(history, sums["demand_days"]),
             "is_dead": runs.is_dead,
             "dormant": runs.is_dormant,
             "level_up": is_recent & (shifts.earlier_share < 1),
@@ -115,18 +115,3 @@ class Weighted:
             sold_share=(pl.col("demand_days") + 0.5) / (periods + 1),
             sigma_method=pl.when(pl.col("error_horizons") > 0).then(pl.lit("rolling")).otherwise(pl.lit("scaled")),
         )
-
-
-def _with_estimates(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
-    for name, estimate in estimates(peers).items():
-        parts = {"per_day": estimate.per_day, "own_sigma": estimate.variance.sqrt(), "errors": estimate.errors}
-        parts["fade"] = estimate.fade
-        rows = rows.with_columns(column.alias(f"{name}_{part}") for part, column in parts.items())
-    return rows
-
-
-def _with_peers(rows: pl.DataFrame, lines: tuple[PeerLine, ...]) -> pl.DataFrame:
-    return rows.with_columns(
-        (pl.col(f"{name}_own_sigma") * line.factor(name)).alias(f"{name}_sigma")
-        for name, line in zip(FORECASTERS, lines, strict=True)
-    )

@@ -7,6 +7,7 @@ from typing import cast
 import dataframely as dy
 import polars as pl
 
+from ...schemas.fields import conformed
 from ...schemas.series import Series
 from ...schemas.stages import Forecast
 from ..history.window import Window, line_moments, window_frame, window_rows, with_status
@@ -15,7 +16,7 @@ from .horizon import with_demand_ahead
 from .indices import deseasonalise
 from .inputs import ModelInputs, Pooled, SeriesBatch, fit_pooled
 from .options import ForecastOptions
-from .protocol import ForecastFit, as_forecast
+from .protocol import ForecastFit
 from .sigma import with_sigma_from_periods, with_sigma_lead_time, with_sigma_per_day
 
 HISTORY_FLAGS = ("dormant", "level_up", "level_down", "outlier", "suspected_stockout")
@@ -67,7 +68,7 @@ class WindowMean:
             sigma_per_day=pl.when(unmeasured).then(root).otherwise("sigma_per_day"),
             own_sigma=pl.when(unmeasured).then(root * pl.col("lead_time_days").sqrt()).otherwise("own_sigma"),
         )
-        return as_forecast(with_status(frame, options.history))
+        return conformed(with_status(frame, options.history), Forecast)
 
     def _errors(self, inputs: ModelInputs, window: Window) -> pl.Expr | None:
         """Of the user's forecasts, where σ rests on those."""

@@ -7,11 +7,12 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from ...config.settings import HistorySettings
-from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, days_after
+from ...config.settings import HistorySettings, Period
+from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, cached, days_after
 from .matrix import DemandMatrix, net_of_returns
-from .outliers import outlier_limits
-from .periods import boundaries, spread
+from .outliers import USUAL_RANK, may_have_outliers, outlier_limits
+from .periods import boundaries, by_period, spread
+from .weeks import WeeklySums
 
 SEASON_YEARS = 4
 PERIOD_SLACK_DAYS = 62  # whole months reach further back than so many days
@@ -30,13 +31,63 @@ class DailyHistory:
     """Grids whose last row is the day before `as_of`."""
 
     as_of: date
+    period: Period
     series: pl.DataFrame
-    demand: Grid  # net of returns
-    known: Mask  # False on ignored days
+    demand: Grid  # net of returns, and 0 on ignored days
+    known: Mask  # False on those
+    weeks: WeeklySums  # of the two
     age_days: Whole  # since the series began
     window_days: Whole  # how far back its window reaches
-    outlier_limits: Grid  # a day's demand counts up to this; infinite unless the method is auto
+    caps_outliers: bool
     with_promotions: Grid | None = None  # the demand as it was, where their lifts have been taken out
+
+    @cached
+    def outlier_limits(self) -> Grid:
+        """A day's demand counts up to this."""
+        return self.limits_at_rank(USUAL_RANK) if self.caps_outliers else np.full(self.series.height, np.inf)
+
+    def limits_at_rank(self, rank: int) -> Grid:
+        """The largest days are in the weeks with the largest, so only a few weeks of a few series are looked into."""
+        if self.period != "day":
+            periods = by_period(self.demand, boundaries(self.as_of, len(self.demand), self.period))
+            return outlier_limits(periods, np.count_nonzero(periods, axis=0), rank)
+        sale_days = self.weeks.sale_days
+        first = min(int(sale_days.any(axis=1).argmax()), len(sale_days) - rank)
+        largest, sales = self.weeks.largest[first:], sale_days.sum(axis=0, dtype=np.int16)
+        suspects = np.flatnonzero(may_have_outliers(largest, rank))
+        weeks = np.argpartition(largest.T[suspects], -rank)[:, -rank:].T
+        days = self.days_of(weeks + first - len(sale_days), suspects)[0].reshape(7 * rank, -1)
+        limits = np.full(len(sales), np.inf)
+        limits[suspects] = outlier_limits(days, sales[suspects], rank)
+        return limits
+
+    def days_of(self, weeks: Whole, columns: Whole, days_back: Whole | None = None) -> tuple[Grid, Mask, Whole]:
+        """Seven rows for each of some series' weeks, of which −1 is the last: demand, known, and the day from `as_of`.
+
+        A day that is still to come, or more than `days_back` ago, is unknown.
+        """
+        days = np.add.outer(np.arange(7), 7 * weeks + -self.as_of.weekday() % 7)
+        cells = days.clip(max=-1), columns
+        known = self.known[cells] & (days < 0)
+        if days_back is not None:
+            known &= -days <= days_back[columns]
+        return self.demand[cells] * known, known, days
+
+    def weeks_within(self, days_back: Whole, count: int) -> WeeklySums:
+        """The last `count` weeks, with only each series' last days."""
+        whole_weeks, rest = np.divmod(days_back + -self.as_of.weekday() % 7, 7)
+        weeks = self.weeks.rows(-count).only_where(np.arange(count, 0, -1)[:, None] <= whole_weeks)
+        columns = np.flatnonzero((rest > 0) & (whole_weeks < count))
+        cells = -1 - whole_weeks[columns], columns
+        weeks.put(cells, *self.days_of(*cells, days_back)[:2])
+        return weeks
+
+    def year_demand(self) -> Grid:
+        """As it was sold."""
+        if self.with_promotions is not None:
+            return self.with_promotions[-YEAR_DAYS:].sum(axis=0)
+        weeks, days = divmod(YEAR_DAYS + -self.as_of.weekday() % 7, 7)
+        return self.weeks.total[-weeks:].sum(axis=0) + self.demand[-YEAR_DAYS:][:days].sum(axis=0)
 
     def within(self, days: Whole, rows: int | None = None) -> Mask:
         """The known days among each series' last `days`, for the last `rows` rows of the grids."""
@@ -51,23 +102,25 @@ def history_before(
 ) -> DailyHistory:
     """Nothing in the matrix from `as_of` on is looked at."""
     stop, days = (as_of - matrix.first_day).days, lookback_days(settings)
-    columns = np.searchsorted(matrix.series_ids, series["series_id"].to_numpy())
-    wanted = slice(None) if len(columns) == len(matrix.series_ids) else columns
-    demand = matrix.quantity[stop - days : stop, wanted]
+    columns = matrix.columns_of(series)
+    demand, known = (grid[stop - days : stop] for grid in matrix.where_known)
+    if len(columns) < len(matrix.series_ids):
+        demand, known = demand.take(columns, axis=1), known.take(columns, axis=1)
     first_sale_age = (stop - matrix.first_sale_row[columns]).clip(0, days + 1)
 
     returned = np.flatnonzero(matrix.has_returns[columns])
     if returned.size:
-        older = matrix.quantity[: stop - days, columns[returned]].sum(axis=0)
-        netted, demand = net_of_returns(np.vstack([older, demand[:, returned]])), demand.copy()
-        demand[:, returned], first_sale_age[returned] = netted[1:], _days_since_first_sale(netted)
+        quantity = matrix.quantity[:stop].take(columns[returned], axis=1)
+        netted, demand = net_of_returns(np.vstack([quantity[:-days].sum(axis=0), quantity[-days:]])), demand.copy()
+        demand[:, returned], first_sale_age[returned] = netted[1:] * known[:, returned], _days_since_first_sale(netted)
 
-    known = np.ones(demand.shape, bool) if matrix.known is None else matrix.known[stop - days : stop, wanted]
     period, most_days, least_days = settings.period, settings.window_days, settings.min_days
     if period != "day":
         edges = boundaries(as_of, days, period)
         demand, known = spread(demand, known, edges, period)
-        first_sale_age = np.where(first_sale_age > days, first_sale_age, _days_since_first_sale(demand))
+        demand *= known
+        began = edges[(np.searchsorted(edges, days - first_sale_age, "right") - 1).clip(0)]
+        first_sale_age = np.where(first_sale_age > days, first_sale_age, (days - began) * (began < edges[-1]))
         most_days = days - edges[-1 - max(round(most_days / PERIOD_DAYS[period]), 1)]
         least_days = days - edges[-1 - math.ceil(least_days / PERIOD_DAYS[period])]
 
@@ -77,11 +130,22 @@ def history_before(
     reach_days = np.where(launched, age_days, np.maximum(age_days, least_days))
     window_days = np.minimum(reach_days, most_days)
     if matrix.known is not None:
-        demand = np.where(known, demand, 0)
         window_days = np.maximum(window_days, np.minimum(_days_until_known(known, least_days, most_days), age_days))
-    lived = demand[-int(first_sale_age.max()) - YEAR_DAYS :]  # which has enough periods to rank
-    limits = outlier_limits(lived, as_of, period) if caps_outliers else np.full(series.height, np.inf)
-    return DailyHistory(as_of, series, demand, known, age_days, window_days, limits)
+    if period != "day" or returned.size:
+        weeks = WeeklySums.of(demand, known, as_of.weekday())
+    else:
+        weeks = _shared_weeks(matrix, columns, stop, demand, known, as_of.weekday())
+    return DailyHistory(as_of, period, series, demand, known, weeks, age_days, window_days, caps_outliers)
+
+
+def _shared_weeks(
+    matrix: DemandMatrix, columns: Whole, stop: int, demand: Grid, known: Mask, weekday: int
+) -> WeeklySums:
+    """Only the week that is not yet over has to be summed up."""
+    whole_weeks = (stop - weekday - 1) // 7
+    weeks = matrix.weeks.rows(whole_weeks - (len(demand) - weekday) // 7, whole_weeks)
+    weeks = weeks.columns(columns) if len(columns) < len(matrix.series_ids) else weeks
+    return weeks.followed_by(WeeklySums.of(demand[-weekday:], known[-weekday:], weekday)) if weekday else weeks
 
 
 def _days_until_known(known: Mask, least_days: int, most_days: int) -> Whole:
@@ -98,8 +162,5 @@ def matrix_start(first_as_of: date, settings: HistorySettings) -> date:
 
 
 def _days_since_first_sale(demand: Grid) -> Whole:
-    has_sold, age_days = np.zeros(demand.shape[1], bool), np.zeros(demand.shape[1], np.int16)
-    for sold in demand > 0:
-        has_sold |= sold
-        age_days += has_sold
-    return age_days.astype(np.int64)
+    sold = demand > 0
+    return (len(demand) - sold.argmax(axis=0)) * sold.any(axis=0)

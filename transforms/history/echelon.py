@@ -6,11 +6,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ...config.settings import Period
 from ..grids import YEAR_DAYS, Grid, Mask, days_after, ratio
 from ..network import Network
 from .daily import DailyHistory
-from .outliers import outlier_limits
+from .weeks import WeeklySums
 
 
 @dataclass(frozen=True)
@@ -49,11 +48,10 @@ class Echelon:
             shares[:, warehouses] = self.averaged(np.arange(days)[:, None] < self.days_left)[:, warehouses]
         return shares
 
-    def history(self, own: DailyHistory, period: Period, *, caps_outliers: bool) -> "EchelonHistory":
+    def history(self, own: DailyHistory) -> "EchelonHistory":
         """A branch that has ended takes its past with it. One with an unknown day counts as selling like the others."""
         network, warehouses, ended = self.network, self.network.warehouses, np.flatnonzero(self.days_left <= 0)
-        known, age_days = own.known, network.highest(own.age_days)
-        known_shares = np.ones((1, len(self.rates)))
+        known, known_shares = own.known, np.ones((1, len(self.rates)))
         if not known.all():
             known_shares = self.averaged(known)
             known = known_shares > 0.5
@@ -65,21 +63,19 @@ class Echelon:
                 totals[:, warehouses] *= known[:, warehouses] / known_shares[:, warehouses].clip(0.5)
             return totals
 
-        demand, limits = summed(own.demand), own.outlier_limits.copy()
-        if caps_outliers:
-            limits[warehouses] = outlier_limits(
-                demand[-int(age_days.max()) - YEAR_DAYS :, warehouses], own.as_of, period
-            )
+        demand = summed(own.demand)
         return EchelonHistory(
             as_of=own.as_of,
-            echelon=self,
+            period=own.period,
             series=own.series.with_columns(customer_share=pl.Series(self.customer_shares)),
             demand=demand,
             known=known,
-            age_days=age_days,
+            weeks=WeeklySums.of(demand, known, own.as_of.weekday()),
+            age_days=network.highest(own.age_days),
             window_days=network.highest(own.window_days),
-            outlier_limits=limits,
+            caps_outliers=own.caps_outliers,
             with_promotions=None if own.with_promotions is None else summed(own.with_promotions),
+            echelon=self,
         )
 
 

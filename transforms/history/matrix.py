@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from ...schemas.demand import History
-from ..grids import Grid, Mask, Whole, day_number
+from ..grids import Grid, Mask, Whole, accumulated, cached, day_number, running_totals
+from .weeks import WeeklySums
 
 _DECIMALS = 9  # sums of fractions then do not depend on the order of the lines
 
@@ -54,6 +55,22 @@ class DemandMatrix:
         placed = pl.DataFrame({"row": rows, "column": columns, "quantity": quantities, "notice_days": notice_days})
         return cls(series_ids, first_day, grid, has_returns, first_sale_row.astype(np.int64), placed)
 
+    @cached
+    def where_known(self) -> tuple[Grid, Mask]:
+        """The quantity, with 0 on ignored days, and which days are not ignored."""
+        if self.known is None:
+            return self.quantity, np.broadcast_to(np.ones(len(self.series_ids), bool), self.quantity.shape)
+        return self.quantity * self.known, self.known
+
+    @cached
+    def weeks(self) -> WeeklySums:
+        """From the first Monday after `first_day`."""
+        quantity, known = self.where_known
+        return WeeklySums.of(quantity[1:], known[1:], (self.first_day.weekday() + len(quantity)) % 7)
+
+    def columns_of(self, series: pl.DataFrame) -> Whole:
+        return np.searchsorted(self.series_ids, series["series_id"].to_numpy())
+
     def sales_of(self, series_ids: Whole, first_row: int, stop_row: int) -> pl.DataFrame:
         """The lines above 0 of those series in those rows, with each one's place among them as its `column`."""
         places = np.full(len(self.series_ids), -1)
@@ -68,8 +85,6 @@ def net_of_returns(quantity: Grid) -> Grid:
     >>> net_of_returns(np.array([[4.0], [5.0], [-7.0], [1.0]])).ravel().tolist()
     [2.0, 0.0, 0.0, 1.0]
     """
-    net, owed = np.empty_like(quantity), np.zeros(quantity.shape[1])
-    for day in reversed(range(len(quantity))):
-        left = (quantity[day] - owed).round(_DECIMALS)
-        net[day], owed = np.maximum(left, 0), np.maximum(-left, 0)
-    return net
+    since = running_totals(quantity[::-1])  # from each day to the end
+    owed = (accumulated(np.maximum, since.copy()) - since)[:-1][::-1]
+    return np.maximum(quantity - owed.round(_DECIMALS), 0).round(_DECIMALS)

@@ -1,40 +1,37 @@
 """One-off quantities. What has happened three times is demand, however large."""
 
-from datetime import date
-
 import numpy as np
 
-from ...config.settings import Period
-from ..grids import Grid
-from .periods import boundaries, by_period
+from ..grids import Grid, Mask, Whole
 
+USUAL_RANK = 3
 _TIMES_THIRD_LARGEST = 2.5
 _ENOUGH_SALES = 8  # to know a series' usual sizes
 _TIMES_WITH_FEW_SALES = 50
 
 
-def outlier_limits(demand: Grid, as_of: date, period: Period, rank: int = 3) -> Grid:
-    """For each series, the most that a day counts for. Infinite where no day exceeds it.
+def outlier_limits(demand: Grid, sales: Whole, rank: int = USUAL_RANK) -> Grid:
+    """For each series, the most that a period counts for. Infinite where none exceeds it.
 
-    It is a multiple of the third largest, or of that with another `rank`.
+    It is a multiple of the third largest, or of that with another `rank`. `sales` counts the periods with demand.
 
-    >>> sales = np.array([[4.0, 5, 6, 5, 4, 6, 6, 900, 5], [4, 5, 900, 5, 4, 900, 6, 900, 5]]).T
-    >>> outlier_limits(np.pad(sales, ((20, 0), (0, 0))), date(2026, 3, 2), "day").tolist()
+    >>> demand = np.array([[4.0, 5, 6, 5, 4, 6, 6, 900, 5], [4, 5, 900, 5, 4, 900, 6, 900, 5]]).T
+    >>> outlier_limits(demand, np.array([9, 9])).tolist()
     [15.0, inf]
     """
-    if period != "day":
-        demand = by_period(demand, boundaries(as_of, len(demand), period))
-    # The third largest of the parts' maxima is at most the third largest day, so only a few series need a closer look.
-    maxima = np.sort([part.max(axis=0) for part in np.array_split(demand, min(len(demand), 32))], axis=0)
-    suspects = np.flatnonzero(maxima[-1] > _TIMES_THIRD_LARGEST * maxima[-rank])
-    days = demand.T[suspects]
-    sales = np.count_nonzero(days, axis=1)
-    for _ in range(rank - 1):
-        days[np.arange(len(days)), days.argmax(axis=1)] = 0
-    third = days.max(axis=1, initial=0)
-    limit = np.where(sales >= _ENOUGH_SALES, _TIMES_THIRD_LARGEST, _TIMES_WITH_FEW_SALES) * third
-    limits = np.full(demand.shape[1], np.inf)
-    limits[suspects] = np.where(
-        (third > 0) & (maxima[-1, suspects] > limit), np.minimum(limit, _TIMES_THIRD_LARGEST * third), np.inf
-    )
-    return limits
+    largest, third = _largest_and_ranked(demand, rank)
+    times = np.where(sales >= _ENOUGH_SALES, _TIMES_THIRD_LARGEST, _TIMES_WITH_FEW_SALES)
+    return np.where((third > 0) & (largest > times * third), _TIMES_THIRD_LARGEST * third, np.inf)
+
+
+def may_have_outliers(maxima: Grid, rank: int) -> Mask:
+    """From the maxima of parts of the demand, whose third largest is at most the third largest day."""
+    parts = min(len(maxima), 4 * rank)
+    largest, third = _largest_and_ranked(np.array([maxima[part::parts].max(axis=0) for part in range(parts)]), rank)
+    return largest > _TIMES_THIRD_LARGEST * third
+
+
+def _largest_and_ranked(grid: Grid, rank: int) -> tuple[Grid, Grid]:
+    ordered = grid.T.copy()
+    ordered.sort()
+    return ordered[:, -1], ordered[:, -rank]

@@ -48,27 +48,30 @@ class Window:
 
 def window_frame(history: DailyHistory, window: Window, settings: HistorySettings) -> pl.DataFrame:
     """The series with the arrays `demand` and `season`, and their counts."""
-    sold = (window.rows(history.demand) > 0) & window.counted
+    demand_days = ((window.rows(history.demand) > 0) & window.counted).sum(axis=0, dtype=np.int16)
     history_days = np.rint(window.counted.sum(axis=0, dtype=np.int16) * float(PERIOD_DAYS[settings.period]))
     return history.series.with_columns(
         as_of=pl.lit(history.as_of),
         demand=window.arrays(history.demand),
         season=window.arrays(window.season),
         age_days=pl.Series(history.age_days),
-        has_few_sales=pl.Series(has_few_sales(history, sold.sum(axis=0, dtype=np.int16), settings)),
+        has_few_sales=pl.Series(has_few_sales(history, demand_days)),
         is_dead=False,
         history_days=pl.Series(history_days).cast(pl.Int64),
-        demand_days=pl.Series(sold.sum(axis=0, dtype=np.int16), dtype=pl.Int64),
+        demand_days=pl.Series(demand_days, dtype=pl.Int64),
     )
 
 
-def has_few_sales(history: DailyHistory, in_window: Whole | Grid, settings: HistorySettings) -> Mask:
+def has_few_sales(history: DailyHistory, in_window: Whole | Grid) -> Mask:
     """In all its history. Only the series with few in their window need a look further back."""
-    few = in_window < MIN_DEMAND_DAYS
-    demand = history.demand[-int(history.age_days[few].max(initial=1)) :].compress(few, axis=1)
-    sold_days = ((demand > 0) & (np.arange(len(demand), 0, -1)[:, None] <= history.age_days[few])).sum(axis=0)
-    few[few] = np.rint(sold_days / PERIOD_DAYS[settings.period]) < MIN_DEMAND_DAYS
-    return few
+    few = np.flatnonzero(in_window < MIN_DEMAND_DAYS)
+    whole_weeks = ((history.age_days[few] + -history.as_of.weekday() % 7) // 7).clip(max=len(history.weeks.total) - 1)
+    by_week = history.weeks.sale_days[:, few]
+    sale_days = by_week.sum(axis=0, where=np.arange(len(by_week), 0, -1)[:, None] <= whole_weeks)
+    sale_days += np.count_nonzero(history.days_of(-1 - whole_weeks, few, history.age_days)[0], axis=0)
+    has_few = np.zeros(len(in_window), bool)
+    has_few[few] = np.rint(sale_days / PERIOD_DAYS[history.period]) < MIN_DEMAND_DAYS
+    return has_few
 
 
 def with_status(frame: pl.DataFrame, settings: HistorySettings) -> pl.DataFrame:
@@ -87,7 +90,7 @@ def with_status(frame: pl.DataFrame, settings: HistorySettings) -> pl.DataFrame:
 def line_moments(matrix: DemandMatrix, history: DailyHistory, window: Window) -> pl.DataFrame:
     """Of the sizes of each series' order lines in the window. A return shrinks the lines that it cancels."""
     days, stop = len(window.counted), (history.as_of - matrix.first_day).days
-    wanted = np.searchsorted(matrix.series_ids, history.series["series_id"].to_numpy())
+    wanted = matrix.columns_of(history.series)
     lines = matrix.lines.filter(
         pl.col("row").is_between(stop - days, stop - 1), pl.col("quantity") > 0, pl.col("column").is_in(wanted)
     ).sort("quantity")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..grids import Grid, Whole
 
@@ -33,7 +33,7 @@ class Gamma:
         dispersion = variance / mean
         scale = np.maximum(dispersion - 0.5, dispersion / 2)
         shape = variance / scale**2
-        return cls(mean, variance * stretch**2, scale * stretch, shape, special.gammaln(shape))
+        return cls(mean, variance * stretch**2, scale * stretch, shape, scipy.special.gammaln(shape))
 
     def __getitem__(self, rows: Whole) -> Self:
         return type(self)(*(values[rows] for values in vars(self).values()))
@@ -64,6 +64,6 @@ class Gamma:
 def _upper_tail(shape: Grid, z: Grid) -> Grid:
     """scipy's own is fifty times slower near 0, where the complement of the lower tail is exact enough."""
     tail, is_small = np.empty(len(z)), (z <= 1.1) & (shape > 1e-7)
-    tail[is_small] = 1 - special.gammainc(shape[is_small], z[is_small])
-    tail[~is_small] = special.gammaincc(shape[~is_small], z[~is_small])
+    tail[is_small] = 1 - scipy.special.gammainc(shape[is_small], z[is_small])
+    tail[~is_small] = scipy.special.gammaincc(shape[~is_small], z[~is_small])
     return tail

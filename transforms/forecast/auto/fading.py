@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...grids import YEAR_DAYS, Grid, ratio
+from ...grids import YEAR_DAYS, Grid, column_dots, ratio
 from .observations import Observations
 
 _OWN_SIGMA = 0.05  # of log growth. A series' own counts half at 800 orders in a year.
@@ -17,19 +17,20 @@ def log_fading_per_day(observed: Observations, pooled_log_growth: float) -> Grid
     carried on: it seldom lasts, and `trend_per_year` is there for where it will.
     """
     year = observed.steps_in(YEAR_DAYS)
-    demand = observed.step_demand[-2 * year :]
-    is_whole = observed.step_known_days[-2 * year :] > observed.step_days - 1e-6
+    demand = observed.demand[-2 * year :]
+    is_whole = observed.known_days[-2 * year :] > observed.step_days - 1e-6
     both = is_whole[year:] & is_whole[:-year]
-    later, earlier = (np.einsum("ts,ts->s", both, steps) for steps in (demand[year:], demand[:-year]))
+    later, earlier = (column_dots(both, steps) for steps in (demand[year:], demand[:-year]))
     moves = np.diff(demand, axis=0) * (is_whole[1:] & is_whole[:-1])
-    prior = ratio(np.einsum("ts,ts->s", moves, moves), demand.sum(axis=0)) / _OWN_SIGMA**2
+    prior = ratio(column_dots(moves, moves), demand.sum(axis=0)) / _OWN_SIGMA**2
     growth = ratio(later + prior * np.exp(pooled_log_growth), earlier + prior, 1)
     fastest = np.clip(_MOST_TIMES_POOLED * pooled_log_growth, _FASTEST_LOG_FADING, 0)
     return np.log(growth.clip(np.exp(fastest), 1)) / YEAR_DAYS
 
 
-def mean_age_days(observed: Observations, half_life_steps: Grid | float = np.inf) -> Grid:
+def mean_age_days(observed: Observations, half_life_steps: float = np.inf) -> Grid:
     """Of the steps behind a mean, as it weighs them."""
-    steps_ago = np.arange(len(observed.step_season), 0, -1)[:, None] - 0.5
-    weights = observed.step_season * 0.5 ** (steps_ago / half_life_steps)
-    return ratio((weights * steps_ago).sum(axis=0), weights.sum(axis=0)) * observed.step_days
+    steps_ago = np.arange(len(observed.season), 0, -1)[:, None] - 0.5
+    weights = 0.5 ** (steps_ago / half_life_steps)
+    ages, totals = column_dots(weights * steps_ago, observed.season), column_dots(weights, observed.season)
+    return ratio(ages, totals) * observed.step_days

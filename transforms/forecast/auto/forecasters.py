@@ -12,17 +12,8 @@ _USUAL_WAKING = (0.0, 0.5, 0.5)  # with few peers, as the method of Teunter, Syn
 _PRIOR_SERIES = 0.1  # the weight of that, in series
 _SIZE_PRIOR_SALES = 3  # the peers' spread of sizes counts for as much as so many of a series' own sales
 
-_HORIZON, _STEP_DAYS = pl.col("horizon_days"), pl.col("step_days")
-_LONG_VARIANCE = pl.col("long_mean_own_sigma") ** 2
-_STEPS, _STEPS_AHEAD = pl.col("known_days") / _STEP_DAYS, _HORIZON / _STEP_DAYS
-
-
-@dataclass(frozen=True)
-class Estimate:
-    per_day: pl.Expr
-    variance: pl.Expr
-    errors: pl.Expr  # how many separate errors the variance rests on
-    fade: pl.Expr  # on the rate, from the time that it was measured to the middle of the horizon
+_HORIZON, _STEP_DAYS, _STEPS_AHEAD = pl.col("horizon_days"), pl.col("step_days"), pl.col("steps_ahead")
+_LONG_VARIANCE = pl.col("long_mean_variance")
 
 
 @dataclass(frozen=True)
@@ -48,48 +39,69 @@ class SlowPeers:
         return cls(tuple(waking.round(4).tolist()), cls.size_variation if variation is None else round(variation, 4))
 
 
-def estimates(peers: SlowPeers) -> dict[str, Estimate]:
-    """The long mean comes first, since the others use its columns."""
-    return {"long_mean": long_mean(), "smoothed": smoothed(), "intermittent": intermittent(peers)}
+def with_estimates(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
+    """Four columns for each forecaster, after its name.
 
-
-def long_mean() -> Estimate:
-    """The window's mean. Its variance is that of independent steps, with the doubt about the mean itself."""
-    variance = _over_horizon(pl.col("step_variance")) * _with_doubt()
-    return Estimate(
-        pl.col("window_per_day"),
-        variance,
-        pl.col("effective_steps") / _STEPS_AHEAD.clip(1.5) * 1.5,
-        pl.col("window_fade"),
+    `per_day` is its rate, and `variance` rests on so many separate `errors`. `fade` takes the rate from the time that
+    it was measured to the middle of the horizon.
+    """
+    return (
+        rows.with_columns(steps_ahead=_HORIZON / _STEP_DAYS, day_to_step=_HORIZON.log() / _STEP_DAYS.log())
+        .with_columns(
+            steps_variance=_over_horizon(pl.col("step_variance")),
+            doubt=1 + _STEPS_AHEAD / (pl.col("known_days") / _STEP_DAYS).clip(2),
+        )
+        .pipe(_with_long_mean)
+        .pipe(_with_smoothed)
+        .pipe(_with_intermittent, peers)
+        .with_columns(pl.col(f"{name}_variance").sqrt().alias(f"{name}_own_sigma") for name in FORECASTERS)
     )
 
 
-def smoothed() -> Estimate:
+def _with_long_mean(rows: pl.DataFrame) -> pl.DataFrame:
+    """The window's mean. Its variance is that of independent steps, with the doubt about the mean itself."""
+    return rows.with_columns(
+        long_mean_per_day="window_per_day",
+        long_mean_variance=pl.col("steps_variance") * pl.col("doubt"),
+        long_mean_errors=pl.col("effective_steps") / _STEPS_AHEAD.clip(1.5) * 1.5,
+        long_mean_fade="window_fade",
+    )
+
+
+def _with_smoothed(rows: pl.DataFrame) -> pl.DataFrame:
     """Recent steps count for more. Its variance is that of its own past errors, in proportion to the rate."""
     rate, horizons = pl.col("smoothed_per_day"), pl.col("error_horizons")
     measured = (pl.col("error_squares") / pl.col("error_demand")).fill_nan(0) * rate * pl.col("error_days")
     stretch = _HORIZON / pl.col("error_days")
-    within_a_step = (_over_horizon(pl.col("step_variance")) / pl.col("step_variance")).fill_nan(stretch)
+    within_a_step = (pl.col("steps_variance") / pl.col("step_variance")).fill_nan(stretch)
     by_errors = measured * pl.when(_STEPS_AHEAD < 1).then(within_a_step).otherwise(stretch * stretch.clip(1).sqrt())
     by_steps = _LONG_VARIANCE * (rate / pl.col("window_per_day")).fill_nan(0)  # counts as one more horizon
-    return Estimate(
-        rate, (horizons * by_errors + by_steps) / (horizons + 1), pl.col("effective_errors"), pl.col("smoothed_fade")
+    return rows.with_columns(
+        smoothed_variance=(horizons * by_errors + by_steps) / (horizons + 1), smoothed_errors="effective_errors"
     )
 
 
-def intermittent(peers: SlowPeers) -> Estimate:
+def _with_intermittent(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
     """The chance of a sale in a step, times its size. The slower a series, the more its peers tell that chance."""
-    long, recent, sales = pl.col("long_share"), pl.col("recent_share"), pl.col("sales")
+    long, recent, sales, chance, size = map(pl.col, ("long_share", "recent_share", "sales", "chance", "size"))
     by_peers, slowness = peers.waking[0] + peers.waking[1] * long + peers.waking[2] * recent, (1 - long).clip(0)
-    chance = slowness * by_peers + (1 - slowness) * long
-    size = (pl.col("window_per_day") * _STEP_DAYS / long).fill_nan(0)
-    variation = (_size_deviations().fill_nan(0) + _SIZE_PRIOR_SALES * peers.size_variation) / (
-        (sales - 1).clip(0) + _SIZE_PRIOR_SALES
+    deviations = _size_deviations().fill_nan(0) + _SIZE_PRIOR_SALES * peers.size_variation
+    variation = deviations / ((sales - 1).clip(0) + _SIZE_PRIOR_SALES)
+    variance = _over_horizon(pl.col("sale_variance")) * pl.col("doubt")
+    return (
+        rows.with_columns(
+            chance=slowness * by_peers + (1 - slowness) * long,
+            size=(pl.col("window_per_day") * _STEP_DAYS / long).fill_nan(0),
+        )
+        .with_columns(sale_variance=chance * size**2 * (variation + (1 - chance).clip(0)))
+        .with_columns(
+            intermittent_per_day=chance * size / _STEP_DAYS,
+            # Sizes do not show how good the user's own forecasts were.
+            intermittent_variance=pl.when(pl.col("forecast_season") > 1e-9).then(_LONG_VARIANCE).otherwise(variance),
+            intermittent_errors="long_mean_errors",
+            intermittent_fade="window_fade",
+        )
     )
-    variance = _over_horizon(chance * size**2 * (variation + (1 - chance).clip(0))) * _with_doubt()
-    # Sizes do not show how good the user's own forecasts were.
-    variance = pl.when(pl.col("forecast_season") > 1e-9).then(_LONG_VARIANCE).otherwise(variance)
-    return Estimate(chance * size / _STEP_DAYS, variance, pl.col("long_mean_errors"), pl.col("window_fade"))
 
 
 def _size_deviations() -> pl.Expr:
@@ -100,9 +112,5 @@ def _size_deviations() -> pl.Expr:
 def _over_horizon(step_variance: pl.Expr) -> pl.Expr:
     """Within a step, along the power law that joins a day's variance to a step's."""
     daily = pl.when(pl.col("daily_variance") > 0).then("daily_variance").otherwise(step_variance / _STEP_DAYS)
-    within = (daily * (step_variance / daily) ** (_HORIZON.log() / _STEP_DAYS.log())).fill_nan(0)
+    within = (daily * (step_variance / daily) ** pl.col("day_to_step")).fill_nan(0)
     return pl.when(_STEPS_AHEAD < 1).then(within).otherwise(step_variance * _STEPS_AHEAD)
-
-
-def _with_doubt() -> pl.Expr:
-    return 1 + _STEPS_AHEAD / _STEPS.clip(2)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...grids import Grid, Mask, Whole, only_where, ratio, running_totals, take_rows
+from ...grids import Grid, Mask, column_dots, only_where, ratio, running_totals, take_rows
 from .observations import Observations
 
 _SIGMAS = 5  # of one step. At 3, a run of unlisted promotions passes for a new level.
@@ -21,31 +21,30 @@ class LevelShifts:
     @classmethod
     def of(cls, observed: Observations) -> Self:
         """Binary segmentation: split where two means fit best, and look again at what is left."""
-        root: Grid = np.sqrt(ratio(observed.step_demand, observed.step_season))  # its noise varies little with the rate
-        weight: Grid = observed.step_known_days / observed.step_days
-        shifts = cls(np.zeros(root.shape, bool), np.ones(len(root.T)))
-        series: Whole = np.arange(len(root.T))
+        root: Grid = np.sqrt(ratio(observed.demand, observed.season))  # its noise varies little with the rate
+        weight: Grid = observed.known_days / observed.step_days
+        is_before, earlier_share = _best_split(root, weight)
+        series = np.flatnonzero(earlier_share != 1)
         while series.size:
-            is_before, earlier_share = _best_split(root[:, series], only_where(~shifts.is_before, weight)[:, series])
-            is_shifted = earlier_share != 1
-            series = series[is_shifted]
-            shifts.is_before[:, series], shifts.earlier_share[series] = (
-                is_before[:, is_shifted],
-                earlier_share[is_shifted],
-            )
-        return shifts
+            is_earlier, share = _best_split(root[:, series], only_where(~is_before[:, series], weight[:, series]))
+            series = series[is_shifted := share != 1]
+            is_before[:, series], earlier_share[series] = is_earlier[:, is_shifted], share[is_shifted]
+        return cls(is_before, earlier_share)
 
 
 def _best_split(root: Grid, weight: Grid) -> tuple[Mask, Grid]:
-    before, total = running_totals(weight), running_totals(weight * root)
-    after, old = before[-1] - before, ratio(total, before)
-    new = ratio(total[-1] - total, after)
-    explained = ratio(before * after, before + after) * (new - old) ** 2
-    explained *= (before >= _FEWEST_STEPS_BEFORE) & (after >= _FEWEST_STEPS)
+    weighted = weight * root
+    before, total = running_totals(weight), running_totals(weighted)
+    steps, mean = before[-1], ratio(total[-1], before[-1])
+    after = steps - before
+    may_split = (before >= _FEWEST_STEPS_BEFORE) & (after >= _FEWEST_STEPS)
+    explained = (total - before * mean) ** 2 * may_split / (before * after).clip(1)
     split = explained.argmax(axis=0)[None]
-    explained, old, new = (take_rows(grid, split)[0] for grid in (explained, old, new))
-    unexplained = (weight * root * root).sum(axis=0) - ratio(total[-1] ** 2, before[-1]) - explained
-    sigma = np.sqrt(ratio(unexplained.clip(0), before[-1] - 2))
+    explained, steps_before, total_before = (take_rows(grid, split)[0] for grid in (explained, before, total))
+    explained *= steps
+    old, new = ratio(total_before, steps_before), ratio(total[-1] - total_before, steps - steps_before)
+    unexplained = column_dots(weighted, root) - total[-1] * mean - explained
+    sigma = np.sqrt(ratio(unexplained.clip(0), steps - 2))
     is_shift = (explained > 0) & (np.abs(new - old) > _SIGMAS * sigma) & (new > 0)
     is_shift &= np.maximum(old, new) ** 2 > _LEAST_CHANGE * np.minimum(old, new) ** 2
-    return np.arange(len(root))[:, None] < split, np.where(is_shift, ratio(old, new) ** 2, 1)
+    return np.arange(len(root))[:, None] < split * is_shift, np.where(is_shift, ratio(old, new) ** 2, 1)

@@ -1,100 +1,111 @@
-"""History as `auto` reads it: by day, week or month, and added up into steps of a calendar week or a month."""
+"""History as `auto` reads it: added up into steps of a calendar week, or of a month where it is monthly."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ...grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, weekly_totals
+from ...grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, cells_where
 from ...history.periods import boundaries, by_period
 from ...history.window import window_rows
 from ..inputs import ModelInputs
 from ..options import ForecastOptions
 
+_WEEKS_AT_ONCE = 30_000  # of single series, where they are added up from their days
+_LONGEST_PERIOD_DAYS = 31
+
 
 @dataclass(frozen=True)
 class Observations:
-    """Grids with a row for each period, oldest first. Demand and season are 0 where a period is unknown.
+    """Steps × series, oldest first. Each is a sum over the step's known periods: its days, or the one week or month.
 
     Steps keep to the calendar, so that what was noticed in them stays put from night to night. The rest of this week is
     unknown.
     """
 
+    step_days: float
     demand: Grid  # with outliers cut down
-    is_cut: Mask
-    season: Grid  # Σ s over the period's days
-    known: Mask
-    in_window: Mask
-    forecast: Grid | None  # the user's; NaN where there is none
-    period_days: float
-    step_periods: int
+    season: Grid  # Σ s
+    known_days: Grid
+    sold_periods: Grid
+    cut_periods: Grid
+    demand_squares: Grid
+    demand_times_season: Grid
+    season_squares: Grid
+    unexpected: Grid  # demand less the user's forecast
+    unforecast_season: Grid  # of the periods that had none
 
     @classmethod
-    def of(cls, inputs: ModelInputs, options: ForecastOptions) -> Self:
-        """The window, and a year before it to compare with."""
-        history, period = inputs.history, options.history.period
-        usual_days, period_days = options.history.window_days + YEAR_DAYS + 31, PERIOD_DAYS[period]
-        weekday = history.as_of.weekday()
-        days = (
-            min(max(usual_days, window_rows(history, options.history)) + 7, len(history.demand) - 7) // 7 * 7 + weekday
-        )
-        demand, season = history.demand[-days:], inputs.season(-days, 0)
-        known = history.within(np.minimum(history.age_days, np.maximum(history.window_days, usual_days)), days)
-        known &= season > 0
-        in_window = history.within(history.window_days, days)
+    def of(cls, inputs: ModelInputs, options: ForecastOptions) -> tuple[Self, Self]:
+        """The window with a year before it to compare with, and the window alone."""
+        history, usual_days = inputs.history, options.history.window_days + YEAR_DAYS + _LONGEST_PERIOD_DAYS
+        add_up = cls._of_days if history.period == "day" else cls._of_periods
+
+        def from_monday(days: int) -> int:
+            return min(days + 7, len(history.demand) - 7) // 7 * 7 + history.as_of.weekday()
+
+        days = from_monday(max(usual_days, window_rows(history, options.history)))
+        both = add_up(inputs, days, np.minimum(history.age_days, np.maximum(history.window_days, usual_days)), None)
+        days = from_monday(max(int(history.window_days.max()), 2 * _LONGEST_PERIOD_DAYS))
         forecast = inputs.forecast(-days, 0, options) if options.sigma.basis == "forecast_error" else None
-        if period != "day":
-            edges = boundaries(history.as_of, days, period)
-            demand, season = (by_period(grid, edges) * period_days for grid in (demand, season))
-            known, in_window = (by_period(mask, edges) == 1 for mask in (known, in_window))
-            forecast = None if forecast is None else by_period(forecast, edges) * period_days
+        return both, add_up(inputs, days, np.minimum(history.age_days, history.window_days), forecast)
 
-        to_come = ((0, -weekday % 7 if period == "day" else 0), (0, 0))
-        demand, season = (np.pad(grid * known, to_come) for grid in (demand, season))
-        is_cut, has_outliers = np.zeros(demand.shape, bool), np.flatnonzero(np.isfinite(history.outlier_limits))
-        most = history.outlier_limits[has_outliers] * season[:, has_outliers].clip(period_days)
-        is_cut[:, has_outliers] = demand[:, has_outliers] > most
-        demand[:, has_outliers] = np.minimum(demand[:, has_outliers], most)
-        forecast = (
-            None if forecast is None else np.pad(np.where(known, forecast, np.nan), to_come, constant_values=np.nan)
-        )
-        known, in_window = np.pad(known, to_come), np.pad(in_window, to_come)
-        return cls(demand, is_cut, season, known, in_window, forecast, period_days, 7 if period == "day" else 1)
+    @classmethod
+    def _of_periods(cls, inputs: ModelInputs, days: int, days_back: Whole, forecast: Grid | None) -> Self:
+        history, season = inputs.history, inputs.season(-days, 0)
+        edges, period_days = boundaries(history.as_of, days, history.period), PERIOD_DAYS[history.period]
 
-    def window(self, left_out: Mask) -> Self:
-        """Without the `left_out` steps. It begins with the first step that any series' window has."""
-        first = int(self.in_window.any(axis=1).argmax()) // self.step_periods
-        rows = slice(first * self.step_periods, None)
-        kept = self.in_window[rows] & self.known[rows] & ~np.repeat(left_out[first:], self.step_periods, axis=0)
-        return replace(
-            self,
-            demand=self.demand[rows] * kept,
-            is_cut=self.is_cut[rows] & kept,
-            season=self.season[rows] * kept,
-            known=kept,
-            in_window=kept,
-            forecast=None if self.forecast is None else np.where(kept, self.forecast[rows], np.nan),
-        )
+        def totals(grid: Grid) -> Grid:
+            return by_period(grid, edges)[None] * period_days
 
-    @property
-    def step_days(self) -> float:
-        return self.period_days * self.step_periods
+        known = by_period(history.within(days_back, days) & (season > 0), edges)[None] == 1
+        demand, forecast = totals(history.demand[-days:]), None if forecast is None else totals(forecast)
+        return cls(period_days, *_sums(demand, totals(season), known, forecast, history.outlier_limits, period_days))
+
+    @classmethod
+    def _of_days(cls, inputs: ModelInputs, days: int, days_back: Whole, forecast: Grid | None) -> Self:
+        """From the weeks' sums. Only a week with an outlier, a forecast or a changing index needs its days."""
+        history, indices, limits = inputs.history, inputs.indices, inputs.history.outlier_limits
+        index, count = indices.between(-days, 0, 7), -(-days // 7)
+        weeks = history.weeks_within(days_back, count)
+        needs_days = weeks.largest > limits
+        if not indices.are_weekly:
+            needs_days |= (index != indices.between(6 - days, 6, 7)) & (weeks.known_days > 0)
+        if forecast is not None:
+            needs_days |= np.logical_or.reduceat(~np.isnan(forecast), np.arange(0, days, 7))
+        weeks = weeks if index.all() else weeks.only_where(index > 0)
+        demand, known_days = weeks.total, weeks.known_days.astype(float)
+        season, sold = index * known_days, weeks.sale_days.astype(float)
+        sums = [demand, season, known_days, sold, np.zeros(demand.shape), weeks.squares, demand * index, season * index]
+        sums += [demand, season] if forecast is None else [demand.copy(), season.copy()]
+
+        cells = np.stack(cells_where(needs_days))
+        for rows, columns in np.array_split(cells, 1 + len(cells.T) // _WEEKS_AT_ONCE, axis=1):
+            sold, known, day = history.days_of(rows - count, columns, days_back)
+            index, given = indices.on(day, columns), None if forecast is None else forecast[day.clip(max=-1), columns]
+            for grid, own in zip(sums, _sums(sold, index, known & (index > 0), given, limits[columns], 1), strict=True):
+                grid[rows, columns] = own
+        return cls(7, *sums)
+
+    def leave_out(self, is_left_out: Mask) -> None:
+        """In place. The mask may have more steps, and ends with the same one."""
+        cells = cells_where(is_left_out[-len(self.demand) :])
+        for grid in list(vars(self).values())[1:]:
+            grid[cells] = 0
 
     def steps_in(self, days: float) -> int:
         return max(round(days / self.step_days), 1)
 
-    def by_step(self, grid: Grid | Mask) -> Grid:
-        return grid.astype(float) if self.step_periods == 1 else weekly_totals(grid)
 
-    @cached_property
-    def step_demand(self) -> Grid:
-        return self.by_step(self.demand)
-
-    @cached_property
-    def step_season(self) -> Grid:
-        return self.by_step(self.season)
-
-    @cached_property
-    def step_known_days(self) -> Grid:
-        return self.by_step(self.known) * self.period_days
+def _sums(
+    demand: Grid, season: Grid, known: Mask, forecast: Grid | None, limits: Grid, period_days: float
+) -> list[Grid]:
+    """The grids of `Observations`, in order, from arrays whose first axis has the periods of a step."""
+    most, season = limits * season.clip(period_days), season * known
+    is_cut, demand = (demand > most) & known, np.minimum(demand, most) * known
+    parts = [demand, season, known * period_days, demand > 0, is_cut, demand * demand, demand * season, season * season]
+    if forecast is None:
+        parts += [demand, season]
+    else:
+        parts += [demand - np.nan_to_num(forecast) * known, season * np.isnan(forecast)]
+    return [part.sum(axis=0, dtype=float) for part in parts]

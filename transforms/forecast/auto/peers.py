@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from .forecasters import FORECASTERS
+
 PEER_ERRORS = 3.5  # the peers count for as much as so many errors of a series' own
 _FEWEST_PEERS = 8
 _RIDGE = np.array([1e-6, 3, 3, 3])
@@ -34,15 +36,25 @@ class PeerLine:
             weight = 1 / (1 + ((y - x @ line) / 2) ** 2)
         return cls(tuple(line.round(4).tolist()))
 
-    def factor(self, name: str) -> pl.Expr:
-        """On that forecaster's σ."""
+    def gap(self, name: str) -> pl.Expr:
+        """From that forecaster's log variance to the line."""
         if self.slopes is None:
-            return pl.lit(1.0)
-        usual = pl.sum_horizontal(slope * x for slope, x in zip(self.slopes, _features(name), strict=True))
-        gap, share = usual - _variation(name), PEER_ERRORS / (PEER_ERRORS + pl.col(f"{name}_errors"))
-        return (
-            pl.when(gap.is_finite()).then((share * gap.clip(-_FURTHEST_PULL, _FURTHEST_PULL) / 2).exp()).otherwise(1.0)
+            return pl.lit(0.0)
+        return pl.sum_horizontal(slope * x for slope, x in zip(self.slopes, _features(name), strict=True)) - _variation(
+            name
         )
+
+
+def with_peers(rows: pl.DataFrame, lines: tuple[PeerLine, ...]) -> pl.DataFrame:
+    """Each forecaster's `own_sigma` becomes its `sigma`."""
+
+    def sigma(name: str) -> pl.Expr:
+        gap, share = pl.col(f"{name}_gap"), PEER_ERRORS / (PEER_ERRORS + pl.col(f"{name}_errors"))
+        pull = pl.when(gap.is_finite()).then(share * gap.clip(-_FURTHEST_PULL, _FURTHEST_PULL)).otherwise(0.0)
+        return (pl.col(f"{name}_own_sigma") * (pull / 2).exp()).alias(f"{name}_sigma")
+
+    gaps = (line.gap(name).alias(f"{name}_gap") for name, line in zip(FORECASTERS, lines, strict=True))
+    return rows.with_columns(gaps).with_columns(map(sigma, FORECASTERS))
 
 
 def _features(name: str) -> list[pl.Expr]:
