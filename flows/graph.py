@@ -3,11 +3,12 @@
 sources ─▶ History ─▶ Forecast ─▶ Policy ─▶ (the store) ─▶ Proposal
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any, Generic, TypeVar
 
 import dataframely as dy
@@ -21,10 +22,10 @@ from ..schemas.stages import Forecast, Policy, Proposal
 from ..transforms.forecast.inputs import SeriesBatch
 from ..transforms.grids import latest_monday
 from ..transforms.methods import CatalogueFit, Method, method_named
-from .runtime.engine import Engine, Progress, no_progress
+from .runtime.engine import THREADS, Engine, Progress, no_progress
 from .steps.batches import ShardWork, load_batch
 from .steps.context import RunContext
-from .steps.fit import Fits, fit_week
+from .steps.fit import Fits, fit_weeks
 from .steps.history import BATCH_SERIES
 from .steps.plan import Plan, plan_dates
 from .steps.proposal import project
@@ -109,13 +110,14 @@ class Graph:
         """Beside a large catalogue there is memory for only one fit at a time."""
         if all(day in self._fits for day in dates):
             return {day: self._fits[day] for day in dates}
-        weeks = groupby(self.plans(dates), lambda plan: latest_monday(plan.as_of))
-        work = [ShardWork.of(self.context, self.inputs, self.inputs.history.whole, week) for _, week in weeks]
+        weeks = [list(week) for _, week in groupby(self.plans(dates), lambda plan: latest_monday(plan.as_of))]
+        size = math.ceil(len(weeks) / (THREADS if self.inputs.catalogue.series.height <= BATCH_SERIES else 1))
+        spans = (chain(*weeks[first : first + size]) for first in range(0, len(weeks), size))
+        work = [ShardWork.of(self.context, self.inputs, self.inputs.history.whole, plans) for plans in spans]
         fits: Fits = {}
-        for together in [work] if self.inputs.catalogue.series.height <= BATCH_SERIES else [[week] for week in work]:
-            for week in self._engine.each(fit_week, together, self.method):
-                fits |= week
-                progress(len(week))
+        for some in self._engine.each(fit_weeks, work, self.method):
+            fits |= some
+            progress(len(some))
         self._fits |= fits
         return fits
 

@@ -9,7 +9,7 @@ from .report import report
 from .runtime.prefect_engine import task_for
 from .steps.compare import record_shard
 from .steps.export import export_parameters
-from .steps.fit import fit_week
+from .steps.fit import fit_weeks
 from .steps.guard import read_later_table
 from .steps.plan import plan_dates
 from .steps.read import read_inputs
@@ -22,7 +22,7 @@ TASKS = {
     plan_dates: task_for("plan"),
     record_shard: task_for("compare"),
     read_later_table: task_for("read to compare", retries=True),
-    fit_week: task_for("fit"),
+    fit_weeks: task_for("fit"),
     forecast_shard: task_for("forecast"),
     policy_shard: task_for("policy"),
     store_parameters: task_for("store"),

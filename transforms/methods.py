@@ -64,8 +64,8 @@ class ReplayFit:
 class Sample(Protocol):
     """The first pass's series, and a memory of what was made from them for earlier dates."""
 
-    def batch(self, first: date, stop: date) -> SeriesBatch:
-        """For as-of dates in that span."""
+    def batch(self, first: date) -> SeriesBatch:
+        """For as-of dates from that one on."""
         ...
 
     def forecasts(self, cutoff: date, series: pl.DataFrame, make: Callable[[], pl.DataFrame], /) -> pl.DataFrame: ...
@@ -80,7 +80,7 @@ class Method:
     rule: PolicyRule
 
     def fit(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> CatalogueFit:
-        return CatalogueFit(self.forecaster.fit(monday, series, sample.batch(monday, monday)))
+        return CatalogueFit(self.forecaster.fit(monday, series, sample.batch(monday)))
 
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: CatalogueFit
@@ -105,7 +105,7 @@ class CalibratedMethod(Method):
     def fit(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> CatalogueFit:
         options = self.rule.options
         found = self._phased_in(monday, replayed_series(series, self.forecaster.options.history.period), sample)
-        batch = sample.batch(monday, monday)
+        batch = sample.batch(monday)
         series = batch.covering(series, monday, self.forecaster.options)
         fit = replace(self.forecaster.fit(monday, series, batch), weights=found.weights)
         price = 1.0 if options.service.measure == "shortage_cost" else None
@@ -132,7 +132,7 @@ class CalibratedMethod(Method):
         cutoffs = past_cutoffs(stop, series.height, forecaster)
         if options.service.measure == "safety_days" or not cutoffs:
             return ReplayFit()
-        batch = sample.batch(latest_refit(cutoffs[0]), stop)
+        batch = sample.batch(latest_refit(cutoffs[0]))
         if not (past := Hindcast.of(stop, cutoffs, series, batch, forecaster, sample.forecasts)):
             return ReplayFit()
 

@@ -11,6 +11,7 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from ...connectors.cache import cache_key
+from ...schemas.fields import conformed
 from ...schemas.series import Series
 from ...transforms.forecast.inputs import SeriesBatch
 from ...transforms.grids import latest_monday
@@ -19,19 +20,22 @@ from .batches import ShardWork, load_batch
 
 _log = logging.getLogger(__name__)
 
+_KEYS = ["series_id", "location", "group"]
+
 Fits = dict[date, CatalogueFit]
 _Fit = TypeVar("_Fit", CatalogueFit, ReplayFit)
 
 
-def fit_week(work: ShardWork, method: Method) -> Fits:
+def fit_weeks(work: ShardWork, method: Method) -> Fits:
     """The dates of one week share a fit for as long as they plan the same series."""
-    fits, monday = Fits(), latest_monday(min(work.series))
-    before: tuple[pl.DataFrame, CatalogueFit] | None = None
+    fits, sample, made = Fits(), None, None
     for as_of, file in work.series.items():
-        series = file.scan().filter("sampled").collect()
-        if not (before and before[0].equals(series)):
-            before = series, CachedSample(work, series, method).catalogue_fit(monday)
-        fits[as_of] = before[1]
+        series, monday = file.scan().filter("sampled").collect(engine="in-memory"), latest_monday(as_of)
+        if not (made and made[0] == monday and made[1].equals(series)):
+            if not (sample and sample.is_of(series)):
+                sample = CachedSample(work, series, method)
+            made = monday, series, sample.catalogue_fit(monday, series)
+        fits[as_of] = made[2]
     return fits
 
 
@@ -39,24 +43,31 @@ class CachedSample:
     """Each result is kept under a key of its series, and of the inputs that were known before its date."""
 
     def __init__(self, work: ShardWork, series: pl.DataFrame, method: Method) -> None:
-        self._work, self._series, self._method = work, series, method
+        self._work, self._keys, self._method = work, series.select(_KEYS), method
         self._lines = work.shard.lines(series["series_id"])
         sold = self._lines.join(series.select("series_id", "key_hash"), "series_id").rename({"date": "made_on"})
         tables = {"demand": sold, **dict(work.files.known_on(date.max))}
         self._tables = list(tables)
         self._digests = pl.concat(_day_digests(rows, series["series_id"], name) for name, rows in tables.items())
+        self._batch: tuple[date, SeriesBatch] | None = None
 
-    def catalogue_fit(self, monday: date) -> CatalogueFit:
+    def is_of(self, series: pl.DataFrame) -> bool:
+        return self._keys.equals(series.select(_KEYS))
+
+    def catalogue_fit(self, monday: date, series: pl.DataFrame) -> CatalogueFit:
         def make() -> CatalogueFit:
-            fit = self._method.fit(monday, Series.cast(self._series), self)
-            _log.info("Fitted the week of %s on %d series", monday, self._series.height)
+            fit = self._method.fit(monday, conformed(series, Series), self)
+            _log.info("Fitted the week of %s on %d series", monday, series.height)
             return fit
 
-        return self._kept(CatalogueFit, monday, self._series, make)
+        return self._kept(CatalogueFit, monday, series, make)
 
-    def batch(self, first: date, stop: date) -> SeriesBatch:
-        work, history = self._work, self._method.forecaster.options.history
-        return load_batch(work.files, work.shard, self._lines, {first: self._series}, stop, history)
+    def batch(self, first: date) -> SeriesBatch:
+        if not (self._batch and self._batch[0] <= first):
+            work, history = self._work, self._method.forecaster.options.history
+            series, stop = {first: self._keys}, max(work.series)
+            self._batch = first, load_batch(work.files, work.shard, self._lines, series, stop, history)
+        return self._batch[1]
 
     def forecasts(self, cutoff: date, series: pl.DataFrame, make: Callable[[], pl.DataFrame], /) -> pl.DataFrame:
         key = self._key(self._method.forecaster, cutoff, series.drop("service_level", "has_own_level"))

@@ -3,13 +3,18 @@
 import logging
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
+
+import polars as pl
 
 from ...connectors.workspace import FrameFile, Workspace
+from ...schemas.fields import conformed
 from ...schemas.parameters import Parameters
 from ...schemas.stages import Forecast
 from ...transforms.methods import Method
 from .batches import ShardWork
 from .fit import Fits
+from .history import BATCH_SERIES
 
 _log = logging.getLogger(__name__)
 
@@ -17,6 +22,7 @@ _log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class ShardForecast:
     label: str
+    series: int
     files: list[tuple[date, FrameFile[Forecast]]]  # one for each batch and date, so that memory follows the batch
 
 
@@ -28,15 +34,21 @@ def forecast_shard(work: ShardWork, method: Method, fits: Fits) -> ShardForecast
         for as_of, rows in series.items()
     ]
     _log.info("Made the forecast of %s for %d dates", work.label, len(fits))
-    return ShardForecast(work.label, files)
+    return ShardForecast(work.label, work.shard.stop_id - work.shard.first_id, files)
 
 
 def policy_shard(
     forecast: ShardForecast, method: Method, fits: Fits, workspace: Workspace
 ) -> list[tuple[date, FrameFile[Parameters]]]:
-    files = [
-        (as_of, workspace.write("policy", method.policy(file.scan().collect(), fits[as_of]), as_of))
-        for as_of, file in forecast.files
-    ]
+    """The dates of a small shard are worked out together where they share a calibration."""
+    files, at_once = list[tuple[date, FrameFile[Parameters]]](), max(BATCH_SERIES // forecast.series, 1)
+    for _, alike in groupby(forecast.files, lambda part: fits[part[0]].calibration):
+        dates, parts = zip(*alike, strict=True)
+        for first in range(0, len(parts), at_once):
+            rows = pl.concat((file.read() for file in parts[first : first + at_once]), rechunk=True)
+            table = method.policy(conformed(rows, Forecast), fits[dates[0]])
+            for of_date in table.partition_by("as_of") if at_once > 1 else [table]:
+                as_of: date = of_date["as_of"][0]
+                files.append((as_of, workspace.write("policy", conformed(of_date, Parameters), as_of)))
     _log.info("Set the points of %s for %d dates", forecast.label, len(fits))
     return files

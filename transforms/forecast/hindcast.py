@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import groupby
 from typing import Protocol, Self
 
 import dataframely as dy
@@ -14,11 +14,12 @@ import polars as pl
 from ...config.settings import Period
 from ...schemas.series import Series
 from ..catalogue.sample import sample_ranks
-from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, period_starts, ratio
+from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, cells_where, period_starts, ratio
 from ..history.daily import DailyHistory, history_before
 from ..history.periods import by_period, in_whole_periods
 from ..network import Network
 from ..simulation.replenishment import Replenishment
+from ..threads import side_by_side
 from .inputs import SeriesBatch, fit_pooled
 from .weighted import Weighted
 
@@ -27,7 +28,7 @@ _MOST_SERIES = 2000
 _MOST_ROWS = 120_000  # cutoffs × series, unless that leaves under 13 months
 _SPAN_DAYS = {"week": 728, "month": 1456}  # a cutoff's weight halves in half of that
 _SHORTEST_SPAN_DAYS = 392
-_THREADS = 2
+_BY_CALENDAR = ("lead_time_days", "review_days")  # a supplier's calendar changes these from one cutoff to the next
 
 
 class Memory(Protocol):
@@ -92,27 +93,25 @@ class Hindcast:
         def begun_before(day: date) -> Mask:
             return first_sales < (day - matrix.first_day).days
 
-        def forecasts_of(refit: date) -> pl.DataFrame:
-            """Those of the four weeks that share one fit."""
-            days = [cutoff for cutoff in cutoffs if latest_refit(cutoff) == refit]
-            begun = [
-                sample.covering(series, day, options).with_row_index("column").filter(begun_before(day)) for day in days
-            ]
+        def estimates(days: list[date]) -> pl.DataFrame:
+            """Of the four weeks that share one fit."""
+            refit = latest_refit(days[0])
 
             def make() -> pl.DataFrame:
+                begun = [sample.covering(series, day, options).filter(begun_before(day)) for day in days]
                 pooled = fit_pooled(refit, series.filter(begun_before(refit)), sample, options)
-                return forecaster.at_cutoffs(days, begun, sample, pooled)[1].drop("season_profile", *begun[0].columns)
+                rows = forecaster.at_cutoffs(days, begun, sample, pooled)[1]
+                return rows.drop("season_profile", *(name for name in series.columns if name not in _BY_CALENDAR))
 
-            rows = pl.concat(
-                rows.with_columns(cutoff=cutoffs.index(day)) for day, rows in zip(days, begun, strict=True)
-            )
-            return rows.hstack(memory(days[-1], begun[-1].drop("column"), make))
+            return memory(days[-1], series.filter(begun_before(days[-1])), make)
 
         cutoffs = [cutoff for cutoff in cutoffs if begun_before(latest_refit(cutoff)).any()]
         if len(cutoffs) < 2:
             return None
-        with ThreadPoolExecutor(_THREADS) as threads:
-            rows = pl.concat(threads.map(forecasts_of, sorted(set(map(latest_refit, cutoffs)))), rechunk=True)
+        parts = side_by_side(estimates, [list(days) for _, days in groupby(cutoffs, latest_refit)])
+        places, columns = cells_where(np.array(list(map(begun_before, cutoffs))))
+        rows = series.drop(_BY_CALENDAR)[columns].hstack(pl.concat(parts, rechunk=True))
+        rows = rows.with_columns(cutoff=places, column=columns)
 
         history, period = sample.history(stop, series, None, options)[0], options.history.period
         starts = pl.date_range(cutoffs[0], stop, PERIOD_INTERVAL[period], eager=True)

@@ -98,8 +98,9 @@ class SeriesBatch:
     def estimated_profiles(self, key: object, make: Callable[[], Grid]) -> Grid:
         """They rest on complete weeks, so the dates of a backfill share each week's."""
         if (profiles := self._estimates.get(key)) is None:
+            profiles = make()
             self._estimates.clear()
-            self._estimates[key] = profiles = make()
+            self._estimates[key] = profiles
         return profiles
 
 

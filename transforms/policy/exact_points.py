@@ -1,13 +1,13 @@
 """The point at which the demand's distribution meets the target. Its parts are then laid out as the handbook's are."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from ..grids import YEAR_DAYS, Grid, Whole, ratio
+from ..threads import side_by_side
 from .fill_rate import CycleModel, Model, StockModel
 from .options import PolicyOptions
 from .reorder_point import with_reorder_point
@@ -17,7 +17,7 @@ SEASON_OVER_SHARE = 1 / 3  # of the rate during the lead time. With less after t
 _SHARED_SHORTAGES = (0.001, 0.5)  # however cheap or dear an item is
 _MOST_EVENED, _PROMOTED_DAYS_FOR_HALF = 0.9, 14  # how far the usual promotions take the place of those ahead
 _MOST_STEPS = 30
-_ROWS_AT_ONCE, _THREADS = 20_000, 2  # calibration solves many cutoffs at once, while no shard has work
+_ROWS_AT_ONCE = 20_000  # calibration solves many cutoffs at once
 _TOLERANCE = 0.05  # in log shortage, before a last step
 
 
@@ -119,8 +119,7 @@ def _points_in_steps(frame: pl.DataFrame, shadow_price: float | None, options: P
     def solve(some: Whole) -> None:
         points[some] = _solved(model[some], starts[some], targets[some], measure)
 
-    with ThreadPoolExecutor(_THREADS) as threads:
-        list(threads.map(solve, np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE)))
+    side_by_side(solve, np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE))
     return points
 
 

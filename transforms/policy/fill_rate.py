@@ -35,25 +35,18 @@ class StockModel:
     @classmethod
     def of(cls, frame: pl.DataFrame, options: PolicyOptions) -> Self:
         """Variance grows in step with the mean from the lead time to the review after it."""
-        lead, step = pl.col("lead_time_demand"), pl.col("unit_step")
-        review = pl.max_horizontal("review_demand", _LEAST_REVIEW_SHARE * lead, 1e-9)
-        late, dispersion = supply_variance(), pl.col("dispersion")
+        names = "lead_time_demand", "review_demand", "order_quantity", "unit_step", "dispersion", "calibration"
+        lead, review, lot, step, dispersion, calibration = (frame[name].to_numpy() for name in names)
+        review = np.maximum(review, np.maximum(_LEAST_REVIEW_SHARE * lead, 1e-9))
+        late = frame.select(supply_variance()).to_series().to_numpy()
 
-        def gamma(mean: pl.Expr) -> Gamma:
+        def gamma(mean: Grid) -> Gamma:
             variance = dispersion * mean + late
-            stretch = ((dispersion * pl.col("calibration") ** 2 * mean + late) / variance).sqrt().fill_nan(1)
-            columns = frame.select(mean=mean / step, variance=variance / step**2, stretch=stretch)
-            return Gamma.of(*(column.to_numpy() for column in columns))
+            stretch = np.sqrt(ratio(dispersion * calibration**2 * mean + late, variance, 1))
+            return Gamma.of(mean / step, variance / step**2, stretch)
 
-        lot = (frame["order_quantity"] / frame["unit_step"]).to_numpy()
-        has_undershoot = options.undershoot != "off"
-        return cls(
-            gamma(lead),
-            gamma(lead + review),
-            lot,
-            has_undershoot,
-            options.service.shortages == "lost",
-        )
+        has_undershoot, loses_sales = options.undershoot != "off", options.service.shortages == "lost"
+        return cls(gamma(lead), gamma(lead + review), lot / step, has_undershoot, loses_sales)
 
     def __getitem__(self, rows: Whole) -> Self:
         return replace(self, lead_time=self.lead_time[rows], with_review=self.with_review[rows], lot=self.lot[rows])
@@ -74,7 +67,8 @@ class StockModel:
 
         def mean_losses(demand: Gamma) -> Grid:
             """Over the positions: the expected backorders, and their next two derivatives."""
-            return (demand.losses(lowest)[:3] - demand.losses(lowest + self.lot)[:3]) / self.lot
+            losses = demand.losses(np.stack([lowest, lowest + self.lot]))
+            return (losses[:3, 0] - losses[:3, 1]) / self.lot
 
         before = mean_losses(self.lead_time)
         on_arrival = position - self.lead_time.mean + before[0]

@@ -12,7 +12,8 @@ import scipy
 
 from ..grids import Grid, Whole
 
-_NEGLIGIBLE_SIGMAS = 12
+_FAR_SIGMAS, _TERMS = 1.5, 18
+_LEAST_LOG_HEIGHT = -200  # smaller numbers are slow to compute with
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,8 @@ class Gamma:
         """
         excess = self.mean - x
         z = np.maximum(self.shape - excess / self.scale, 1e-300)
-        tail, height = np.zeros((2, len(x)))
-        near = np.flatnonzero(-excess < _NEGLIGIBLE_SIGMAS * (np.sqrt(self.variance) + self.scale))
-        shape, z_near = self.shape[near], z[near]
-        tail[near] = _upper_tail(shape, z_near)
-        height[near] = np.exp(shape * np.log(z_near) - z_near - self.log_gamma[near])
+        height = np.exp(np.maximum(self.shape * np.log(z) - z - self.log_gamma, _LEAST_LOG_HEIGHT))
+        tail = _upper_tail(*(grid.ravel() for grid in np.broadcast_arrays(self.shape, z, height))).reshape(z.shape)
         first = excess * tail + self.scale * height
         second = (excess * first + self.variance * tail + self.scale**2 * height) / 2
         return np.stack([second, first, tail, height / np.maximum(z * self.scale, 1e-12)])
@@ -61,9 +59,21 @@ class Gamma:
         return ((excess + 2 * self.scale) * second + (self.variance - self.scale * excess) * first) / 3
 
 
-def _upper_tail(shape: Grid, z: Grid) -> Grid:
-    """scipy's own is fifty times slower near 0, where the complement of the lower tail is exact enough."""
-    tail, is_small = np.empty(len(z)), (z <= 1.1) & (shape > 1e-7)
-    tail[is_small] = 1 - scipy.special.gammainc(shape[is_small], z[is_small])
-    tail[~is_small] = scipy.special.gammaincc(shape[~is_small], z[~is_small])
+def _upper_tail(shape: Grid, z: Grid, height: Grid) -> Grid:
+    """Points lie in the tail, where Legendre's continued fraction is good to 1e-10 in a fifth of scipy's time."""
+    tail, is_far = np.empty(len(z)), z - shape >= _FAR_SIGMAS * np.sqrt(np.maximum(shape, 1))
+    far = np.flatnonzero(is_far)
+    far_shape, rest = shape[far], np.zeros(len(far))
+    below = z[far] - far_shape + 1 + 2 * _TERMS
+    for term in range(_TERMS, 0, -1):
+        rest += below
+        np.divide(term * (far_shape - term), rest, out=rest)
+        below -= 2
+    tail[far] = height[far] / (below + rest)
+
+    # scipy's upper tail is fifty times slower near 0, where the complement of the lower one is exact enough.
+    is_small = (z <= 1.1) & (shape > 1e-7)
+    small, middle = np.flatnonzero(is_small), np.flatnonzero(~is_small & ~is_far)
+    tail[small] = 1 - scipy.special.gammainc(shape[small], z[small])
+    tail[middle] = scipy.special.gammaincc(shape[middle], z[middle])
     return tail

@@ -1,7 +1,6 @@
 """Find, by replaying the network, how short warehouses should run for customers to get their target on least stock."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import pairwise, product
 
@@ -10,6 +9,7 @@ import polars as pl
 
 from ..forecast.hindcast import Hindcast
 from ..grids import Grid
+from ..threads import side_by_side
 from .calibration import multiplier_needed
 from .exact_points import by_level, with_auto_points
 from .options import PolicyOptions
@@ -19,7 +19,7 @@ from .warehouses import NetworkFit, together
 _SHORTAGES = (0.6, 0.25, 0.05)
 _ROUGH_MULTIPLIERS, _MULTIPLIERS = (0.8, 1.4), (0.6, 1.0, 1.4, 2.2)
 _CLOSE_STOCK = 0.02  # shortages that need within about this share of the least stock are blended, so that none jumps
-_ROWS_AT_ONCE, _THREADS = 20_000, 2  # in whole cutoffs. Each level of them is copied.
+_ROWS_AT_ONCE = 20_000  # in whole cutoffs. Each level of them is copied.
 _CYCLES_TO_FIT = 10  # replayed cycles at which the replay counts as much as theory
 
 
@@ -39,8 +39,7 @@ def fit_network(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> N
 
     def replayed(fits: list[NetworkFit]) -> tuple[Grid, Grid, float]:
         """The overrun and the stock of each, and the cycles that they rest on."""
-        with ThreadPoolExecutor(_THREADS) as threads:
-            tables = list(threads.map(table, fits))
+        tables = side_by_side(table, fits)
         trials = [trial.of_share(network.is_linked) for trial in tried(past, tables, options)]
         shortage = float(np.average(allowed, weights=trials[0].asked + 1e-12))
         overruns, stocks = (

@@ -30,7 +30,7 @@ class NetworkFit:
 
 def by_the_handbook(frame: pl.DataFrame, points: Points) -> pl.DataFrame:
     """Every location aims at its own level. What a warehouse is short of waits for half its lead time."""
-    if not (network := Network.of(frame)):
+    if not (network := Network.of(frame, ["as_of"])):
         return points(frame)
 
     def waits(warehouses: pl.DataFrame) -> tuple[Grid, Grid]:
@@ -42,7 +42,7 @@ def by_the_handbook(frame: pl.DataFrame, points: Points) -> pl.DataFrame:
 
 def together(frame: pl.DataFrame, points: Points, fit: NetworkFit, options: PolicyOptions) -> pl.DataFrame:
     """Only customers' service counts, so a warehouse aims the lower the fewer of its own it has."""
-    if not (network := Network.of(frame, [name for name in ("cutoff",) if name in frame])):
+    if not (network := Network.of(frame, ["as_of"])):
         return points(frame)
     customers = pl.col("customer_share").fill_null(1)
     is_fitted = (customers < 1) & ~pl.col("has_own_level") & (options.service.measure in ("fill_rate", "cycle"))

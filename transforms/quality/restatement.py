@@ -40,22 +40,21 @@ def daily_sales(lines: dy.DataFrame[History], series: pl.DataFrame, as_of: date)
 
 
 def sales_record(lines: dy.DataFrame[History], series: pl.DataFrame, as_of: date) -> dy.DataFrame[SalesRecord]:
-    ids, days, quantities = (lines[name].to_physical().to_numpy() for name in ("series_id", "date", "quantity"))
-    first_day, first_id, stop_id = (
-        day_number(first_recorded_day(as_of)),
-        series["series_id"][0],
-        series["series_id"][-1] + 1,
+    ids = series["series_id"].to_numpy()
+    first_id, count = int(ids[0]), int(ids[-1] - ids[0] + 1) * RECORDED_WEEKS
+    day, place = pl.col("date").to_physical() - day_number(first_recorded_day(as_of)), pl.col("series_id") - first_id
+    sales = lines.lazy().filter(
+        day >= 0, pl.col("date") < as_of, pl.col("quantity") > 0, place.is_between(0, ids[-1] - first_id)
     )
-    is_sale = (days >= first_day) & (days < day_number(as_of)) & (quantities > 0) & (ids >= first_id) & (ids < stop_id)
-    cells = ((ids[is_sale] - first_id) * (7 * RECORDED_WEEKS) + (days[is_sale] - first_day)).astype(np.intp)
-    count, rows = (stop_id - first_id) * RECORDED_WEEKS, series["series_id"].to_numpy() - first_id
-    weeks, has_sold = cells // 7, np.zeros(8 * count, bool)
-    has_sold[cells + weeks] = True  # a byte for each week
-    units = np.bincount(weeks, quantities[is_sale], count).astype(np.float32)
+    units, has_sold = np.zeros(count), np.zeros(8 * count, bool)  # a byte for each week
+    sales = sales.select("quantity", cell=place * (7 * RECORDED_WEEKS) + day).collect()
+    cells = sales["cell"].to_numpy()
+    has_sold[cells + (weeks := cells // 7)] = True
+    np.add.at(units, weeks, sales["quantity"].to_numpy())
     return SalesRecord.cast(
         series.select(*KEY, lineage=_lineage()).with_columns(
-            week_units=pl.Series(units.reshape(-1, RECORDED_WEEKS)[rows]),
-            week_days=pl.Series(np.packbits(has_sold).reshape(-1, RECORDED_WEEKS)[rows]),
+            week_units=pl.Series(units.astype(np.float32).reshape(-1, RECORDED_WEEKS)[ids - first_id]),
+            week_days=pl.Series(np.packbits(has_sold).reshape(-1, RECORDED_WEEKS)[ids - first_id]),
         )
     )
 

@@ -7,7 +7,7 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 import polars.selectors as cs
-from scipy import special
+import scipy
 
 from ...config.settings import Service
 from ...config.tables import KEY
@@ -159,4 +159,6 @@ def drawn_lead_days(lead_days: Grid, series: pl.DataFrame, first_day: date) -> G
     for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64's mixing
         bits = (bits ^ (bits >> 31)) * np.uint64(multiplier)
     log_variance = np.log1p(ratio(sigma_days + np.zeros_like(lead_days), lead_days) ** 2)
-    return lead_days * np.exp(np.sqrt(log_variance) * special.ndtri(((bits >> 11) + 0.5) / 2**53) - log_variance / 2)
+    return lead_days * np.exp(
+        np.sqrt(log_variance) * scipy.special.ndtri(((bits >> 11) + 0.5) / 2**53) - log_variance / 2
+    )

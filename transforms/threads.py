@@ -1,0 +1,17 @@
+"""The first pass has the cores to itself, since no shard has work yet."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+_Piece = TypeVar("_Piece")
+_Result = TypeVar("_Result")
+
+_THREADS = 2  # each holds the grids of a sample
+
+
+def side_by_side(function: Callable[[_Piece], _Result], pieces: Sequence[_Piece]) -> list[_Result]:
+    if len(pieces) < 2:
+        return list(map(function, pieces))
+    with ThreadPoolExecutor(_THREADS) as threads:
+        return list(threads.map(function, pieces))
