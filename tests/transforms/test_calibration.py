@@ -41,7 +41,7 @@ def past_forecasts(graph):
         ShardWork.of(graph.context, graph.inputs, graph.inputs.history.whole, [plan]), series, graph.method
     )
     cutoffs = past_cutoffs(STOP, series.height, forecaster)
-    return Hindcast.of(STOP, cutoffs, series, sample.batch(cutoffs[0], STOP), forecaster, sample.forecasts).rows
+    return Hindcast.of(STOP, cutoffs, series, sample.batch(cutoffs[0]), forecaster, sample.forecasts).rows
 
 
 @pytest.fixture(scope="module")
