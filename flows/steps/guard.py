@@ -140,6 +140,7 @@ def _checked_tables(
             rows = None
             if guard.balances:
                 rows = version_of(TABLES[name], at_their_series(table.rows, series)).join(stock, KEY, "left")
+                rows = rows.with_columns(is_replay=is_replay)
             label, now = table.label, write_version(context, name, table, as_of, rows)
         checked[name] = found = Checked(label, [now.path], then and then.as_of, digest=now.digest)
         # Without stock there are no orders to stop.
@@ -151,7 +152,8 @@ def _checked_tables(
             if guard.balances:
                 sales = with_most_sent(demand.sales_since(then.as_of), sites).join(stock, KEY, "left")
             versions = Versions(TABLES[name], now.rows(), then.rows(), as_of, then.as_of)
-            found.changes = versions.changes(sales, expects_movement=not is_replay)
+            was_replay = "is_replay" in versions.then and versions.then["is_replay"].any()
+            found.changes = versions.changes(sales, expects_movement=not (is_replay or was_replay))
             # In time, sales would explain any fall.
             if (stop := stopped.get(name)) and stop.digest == now.digest and stop.as_of < str(as_of):
                 found.changes = found.changes or ["is still what an earlier night stopped."]

@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 
 from reorder import ReorderError
+from reorder.connectors.last_read import stops_in
 from reorder.flows.nightly import night
 from reorder.flows.run import run
 from reorder.flows.runtime.engine import Engine
@@ -66,3 +67,17 @@ def test_stock_refuses_a_table_that_the_night_has_stopped(tmp_path):
         stock(settings, AS_OF, AS_OF)
     assert not (settings.out / "stock").exists()
     assert stock(settings_with(tmp_path, stock=shelves.with_columns(on_hand=495)), AS_OF, AS_OF).counts["left_out"] == 0
+
+
+@pytest.mark.parametrize("confirmed", [None, []], ids=["run", "night"])
+def test_the_stock_need_not_have_moved_since_a_past_date_was_computed_today(tmp_path, confirmed):
+    shelves = pl.DataFrame({"item": CODES, "on_hand": 500})
+    settings = settings_with(tmp_path, demand=DEMAND, items=items_of(CODES), stock=shelves)
+    run(settings, AS_OF - timedelta(3), AS_OF, Engine(), confirmed=confirmed)
+    run(settings, AS_OF, AS_OF, Engine(), confirmed=[])
+    assert not stops_in(settings.out)
+
+    tomorrow = AS_OF + timedelta(1)
+    more = pl.concat([DEMAND, DEMAND.filter(date=YESTERDAY).with_columns(date=AS_OF)])
+    run(settings_with(tmp_path, demand=more), tomorrow, tomorrow, Engine(), confirmed=[])
+    assert "although there were sales" in stops_in(settings.out)["stock"].message

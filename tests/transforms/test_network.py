@@ -1,5 +1,6 @@
 """Warehouses that supply branches."""
 
+import warnings
 from datetime import timedelta
 
 import numpy as np
@@ -138,11 +139,12 @@ def test_a_branch_does_not_borrow_the_suppliers_lead_time():
     assert rows.select("lead_time_days", "lead_time_sigma_days").rows() == [(25, 5), (2, 0)]
 
 
-def test_transfers_among_the_demand_are_pointed_out():
+def test_transfers_among_the_demand_are_pointed_out_if_several_items_show_them():
+    one = steady(central=15, east=4, west=10), network_items({"central": None, "east": "central", "west": "central"})
+    with warnings.catch_warnings(action="error", category=ReorderWarning):
+        table(*one)
     with pytest.warns(ReorderWarning, match='demand at "central" is about that of its branches'):
-        table(
-            steady(central=15, east=4, west=10), network_items({"central": None, "east": "central", "west": "central"})
-        )
+        table(*(pl.concat(rows.with_columns(item=pl.lit(item)) for item in "ABC") for rows in one))
 
 
 def test_no_number_depends_on_the_shards():

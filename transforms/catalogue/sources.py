@@ -9,6 +9,7 @@ from .refusals import rejecting
 
 _LIKE_TRANSFERS = (0.85, 1.6)  # a warehouse's own demand against its branches'. It may have customers as well.
 _LEAST_SHARE_LIKE_THEM = 2 / 3  # of its items
+_FEWEST_LIKE_THEM = 3  # one or two may be alike by chance
 
 
 def with_bad_sources_rejected(series: pl.DataFrame, is_lost: pl.Expr) -> pl.DataFrame:
@@ -54,8 +55,9 @@ def transfer_warnings(series: pl.DataFrame, yearly_demand: pl.DataFrame, label: 
     )
     rows = series.select("location", own=pl.Series(own), branches=pl.Series(network.of_branches(own)))
     is_like = (pl.col("own") / pl.col("branches")).is_between(*_LIKE_TRANSFERS)
-    shares = rows.filter(pl.col("branches") > 0).group_by("location").agg(share=is_like.mean())
-    if (found := shares.filter(pl.col("share") >= _LEAST_SHARE_LIKE_THEM)).is_empty():
+    shares = rows.filter(pl.col("branches") > 0).group_by("location").agg(share=is_like.mean(), count=is_like.sum())
+    found = shares.filter(pl.col("share") >= _LEAST_SHARE_LIKE_THEM, pl.col("count") >= _FEWEST_LIKE_THEM)
+    if found.is_empty():
         return []
     return [
         f"{label}: the demand at {few(found['location'])} is about that of its branches, item by item, as if it held"
