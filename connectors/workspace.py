@@ -53,7 +53,7 @@ class FrameFile(Generic[_Rows]):
         return scan_files([self])
 
     def read(self) -> dy.DataFrame[_Rows]:
-        return cast("dy.DataFrame[_Rows]", self.scan().collect(engine="in-memory"))
+        return self.scan().collect(engine="in-memory")
 
     def rows_of(self, shard: Shard) -> dy.DataFrame[_Rows]:
         rows = self.scan()

@@ -17,7 +17,6 @@ from ...transforms.grids import latest_monday
 from ...transforms.quality.restatement import (
     Comparison,
     as_rejects,
-    daily_sales,
     flood_of_returns,
     moved_on,
     recent_sales,
@@ -118,7 +117,7 @@ def record_shard(
         if last and comparison:
             weeks = (latest_monday(as_of) - latest_monday(last.as_of)).days // 7
             earlier = moved_on(last.sales_of(series), weeks)
-            restated = comparison.restated(daily_sales(lines, series, as_of), series, earlier)
+            restated = comparison.restated(lines, series["series_id"], record, earlier)
             if restated.height:
                 rows = pl.concat([record.join(restated, KEY, "anti"), earlier.join(restated, KEY, "semi")])
                 sound = write("sales", SalesRecord.cast(rows), as_of)

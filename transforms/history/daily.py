@@ -103,7 +103,7 @@ def history_before(
     """Nothing in the matrix from `as_of` on is looked at."""
     stop, days = (as_of - matrix.first_day).days, lookback_days(settings)
     columns = matrix.columns_of(series)
-    demand, known = (grid[stop - days : stop] for grid in matrix.where_known)
+    demand, known = matrix.known_quantity[stop - days : stop], matrix.known_days[stop - days : stop]
     if len(columns) < len(matrix.series_ids):
         demand, known = demand.take(columns, axis=1), known.take(columns, axis=1)
     first_sale_age = (stop - matrix.first_sale_row[columns]).clip(0, days + 1)

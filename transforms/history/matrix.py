@@ -56,17 +56,23 @@ class DemandMatrix:
         return cls(series_ids, first_day, grid, has_returns, first_sale_row.astype(np.int64), placed)
 
     @cached
-    def where_known(self) -> tuple[Grid, Mask]:
-        """The quantity, with 0 on ignored days, and which days are not ignored."""
-        if self.known is None:
-            return self.quantity, np.broadcast_to(np.ones(len(self.series_ids), bool), self.quantity.shape)
-        return self.quantity * self.known, self.known
+    def known_days(self) -> Mask:
+        """`known`, also where no day is ignored."""
+        return (
+            np.broadcast_to(np.ones(len(self.series_ids), bool), self.quantity.shape)
+            if self.known is None
+            else self.known
+        )
+
+    @cached
+    def known_quantity(self) -> Grid:
+        return self.quantity if self.known is None else self.quantity * self.known
 
     @cached
     def weeks(self) -> WeeklySums:
         """From the first Monday after `first_day`."""
-        quantity, known = self.where_known
-        return WeeklySums.of(quantity[1:], known[1:], (self.first_day.weekday() + len(quantity)) % 7)
+        weekday = (self.first_day.weekday() + len(self.quantity)) % 7
+        return WeeklySums.of(self.known_quantity[1:], self.known_days[1:], weekday)
 
     def columns_of(self, series: pl.DataFrame) -> Whole:
         return np.searchsorted(self.series_ids, series["series_id"].to_numpy())

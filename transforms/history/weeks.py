@@ -26,7 +26,9 @@ class WeeklySums:
         """From the first Monday on. The grids end on the day before `weekday`, so the last week may be short."""
         weeks, skipped_days = divmod(len(demand) - weekday, 7)
         shape = weeks + (weekday > 0), demand.shape[1]
-        sums = cls(*np.empty((3, *shape)), *np.empty((2, *shape), np.int8))
+        sums = cls(
+            np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, np.int8), np.empty(shape, np.int8)
+        )
         step = max(_CELLS_AT_ONCE // (7 * shape[1]), 1)
         for first in range(0, weeks, step):
             rows = slice(first, min(first + step, weeks))

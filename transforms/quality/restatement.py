@@ -32,11 +32,11 @@ def first_recorded_day(as_of: date) -> date:
     return latest_monday(as_of) - timedelta(weeks=RECORDED_WEEKS - 1)
 
 
-def daily_sales(lines: dy.DataFrame[History], series: pl.DataFrame, as_of: date) -> Grid:
+def _daily_sales(lines: dy.DataFrame[History], ids: pl.Series, first_day: date, as_of: date) -> Grid:
     """Whole weeks. Returns are left out, since they do change the past."""
-    sales = History.cast(lines.filter(pl.col("quantity") > 0))
-    ids, before = series["series_id"].cast(pl.Int64).to_numpy(), first_recorded_day(as_of) - timedelta(1)
-    return np.pad(DemandMatrix.of(sales, ids, before, as_of).quantity[1:], ((0, 7 - as_of.weekday()), (0, 0)))
+    sales = History.cast(lines.filter(pl.col("quantity") > 0, pl.col("date").is_between(first_day, as_of, "left")))
+    stop = latest_monday(as_of) + timedelta(7)
+    return DemandMatrix.of(sales, ids.cast(pl.Int64).to_numpy(), first_day, stop).quantity
 
 
 def sales_record(lines: dy.DataFrame[History], series: pl.DataFrame, as_of: date) -> dy.DataFrame[SalesRecord]:
@@ -91,6 +91,15 @@ def moved_on(record: pl.DataFrame, weeks: int) -> dy.DataFrame[SalesRecord]:
 
 
 @dataclass(frozen=True)
+class _Usual:
+    """Of each series, in all that was recorded."""
+
+    sale_days: Grid
+    units: Grid
+    best_week_units: Grid
+
+
+@dataclass(frozen=True)
 class Comparison:
     """Of tonight's demand with what was read on `then`."""
 
@@ -132,19 +141,37 @@ class Comparison:
         changed = changed.select("location", "date", "is_less").sort("location", "date")
         return cls(as_of, then, since, changed, records.select("location", "date"))
 
-    def restated(self, sales: Grid, series: pl.DataFrame, record: dy.DataFrame[SalesRecord]) -> pl.DataFrame:
-        """The series whose past has changed, each with its first and last such day, and `how`."""
-        known = series.select("series_id", *KEY, lineage=_lineage(), column=pl.int_range(pl.len())).join(
-            record, [*KEY, "lineage"], maintain_order="left"
+    def restated(
+        self, lines: dy.DataFrame[History], series_ids: pl.Series, tonight: pl.DataFrame, earlier: pl.DataFrame
+    ) -> pl.DataFrame:
+        """The series whose `SalesRecord` has changed, each with its first and last such day, and `how`."""
+        known = tonight.with_columns(series_ids, column=pl.int_range(pl.len())).join(
+            earlier, [*KEY, "lineage"], suffix="_then", maintain_order="left"
         )
-        units = known["week_units"].to_numpy().reshape(-1, RECORDED_WEEKS).T.astype(float)
-        bits = known["week_days"].to_numpy().reshape(-1, RECORDED_WEEKS).T
-        had_sold = np.unpackbits(bits[:, None], axis=1, count=7).reshape(7 * RECORDED_WEEKS, -1).astype(bool)
+        units_now, bits_now, all_units, bits = (
+            known[name].to_numpy().reshape(-1, RECORDED_WEEKS).T
+            for name in ("week_units", "week_days", "week_units_then", "week_days_then")
+        )
+        usual = _Usual(
+            np.bitwise_count(bits).sum(axis=0, dtype=float),
+            all_units.sum(axis=0, dtype=float),
+            all_units.max(axis=0, initial=0),
+        )
+        # Only from the first week in which anything differs are days looked at.
         first_day = first_recorded_day(self.as_of)
-        sales = sales[:, known["column"].to_numpy()]
-        is_spike = self._spike_days(sales, ratio(units.sum(axis=0), had_sold.sum(axis=0), np.inf), known["location"])
-        is_spike |= self._surge_days(sales, units, had_sold)
-        had_sold[: 7 * -(-(self.since - first_day).days // 7)] = False
+        compared = np.arange(RECORDED_WEEKS) >= -(-(self.since - first_day).days // 7)
+        differs = (bits_now & ~bits).any(axis=1) | (
+            compared & ((units_now != all_units) | (bits_now != bits)).any(axis=1)
+        )
+        doubted = min(self.then - timedelta(_POSTING_DAYS), *self.changed_days["date"], self.as_of)
+        skipped = int((differs | (np.arange(RECORDED_WEEKS) >= (doubted - first_day).days // 7)).argmax())
+        first_day, units = first_day + timedelta(weeks=skipped), all_units[skipped:].astype(float)
+        sales = _daily_sales(lines, series_ids, first_day, self.as_of)[:, known["column"].to_numpy()]
+        had_sold = np.unpackbits(bits[skipped:, None], axis=1, count=7).reshape(sales.shape).astype(bool)
+
+        is_spike = self._spike_days(sales, first_day, usual, known["location"])
+        is_spike |= self._surge_days(sales, first_day, usual, had_sold)
+        had_sold &= np.repeat(compared[skipped:], 7)[:, None]
         # Other new days are not looked at: a gap that has been filled is good news.
         sales = np.where(had_sold, sales, 0)
         is_gone, sale_days = had_sold & (sales == 0), weekly_totals(had_sold)
@@ -153,7 +180,7 @@ class Comparison:
         is_gross = (times < 1 - _GROSS_CHANGE) | (times > 1 / (1 - _GROSS_CHANGE))
         is_multiple = is_gross & (times > 1) & (np.abs(times - np.rint(times)) < 1e-4)
         is_common = is_gross.sum(axis=1) >= np.maximum(_FEWEST_SERIES, _SERIES_SHARE * (sale_days > 0).sum(axis=1))
-        at_changed_location = had_sold & self._grid(self.changed_days, known["location"])
+        at_changed_location = had_sold & _grid(self.changed_days, known["location"], first_day, len(sales))
         is_restated = (
             (is_gone.sum(axis=0) >= _FEWEST_DAYS)
             | ((sale_days * is_multiple).sum(axis=0) >= _FEWEST_DAYS)
@@ -174,36 +201,28 @@ class Comparison:
             how=pl.Series(np.where(is_restated, how, "many times the usual, as if in another unit"), dtype=pl.String),
         ).filter(pl.Series(is_restated | is_spike.any(axis=0)))
 
-    def _spike_days(self, sales: Grid, usual: Grid, locations: pl.Series) -> Mask:
+    def _spike_days(self, sales: Grid, first_day: date, usual: _Usual, locations: pl.Series) -> Mask:
         """The sales of each record day that most of a location's series share in. One large order is demand."""
         is_spike = np.zeros(sales.shape, bool)
         if self.record_days.is_empty():
             return is_spike
-        days, columns = np.nonzero(self._grid(self.record_days, locations) & (sales > 0))
-        is_large = sales[days, columns] > _USUAL_TIMES * usual[columns]
+        days, columns = np.nonzero(_grid(self.record_days, locations, first_day, len(sales)) & (sales > 0))
+        is_large = sales[days, columns] > _USUAL_TIMES * ratio(usual.units, usual.sale_days, np.inf)[columns]
         cells = pl.DataFrame({"day": days, "location": locations.gather(columns), "is_large": is_large})
         is_shared = (pl.col("is_large").mean() >= _SPIKE_SHARE) & (pl.col("is_large").sum() >= _FEWEST_SPIKES)
         is_spike[days, columns] = cells.select(is_shared.over("day", "location")).to_series().to_numpy()
         return is_spike
 
-    def _surge_days(self, sales: Grid, week_units: Grid, had_sold: Mask) -> Mask:
+    def _surge_days(self, sales: Grid, first_day: date, usual: _Usual, had_sold: Mask) -> Mask:
         """New days on which many of the regular sellers each sold far more than in their best week."""
-        is_surge, sale_days = np.zeros(sales.shape, bool), had_sold.sum(axis=0)
-        first = max((self.then - first_recorded_day(self.as_of)).days - _POSTING_DAYS, 0)
-        is_new = (sales[first:] > 0) & ~had_sold[first:] & (sale_days >= _FEWEST_KNOWN_DAYS)
-        limit = np.maximum(_SURGE_TIMES * ratio(week_units.sum(axis=0), sale_days), week_units.max(axis=0, initial=0))
+        is_surge = np.zeros(sales.shape, bool)
+        first = max((self.then - first_day).days - _POSTING_DAYS, 0)
+        is_new = (sales[first:] > 0) & ~had_sold[first:] & (usual.sale_days >= _FEWEST_KNOWN_DAYS)
+        limit = np.maximum(_SURGE_TIMES * ratio(usual.units, usual.sale_days), usual.best_week_units)
         is_large = is_new & (sales[first:] > limit)
         is_shared = is_large.sum(axis=1) >= np.maximum(_FEWEST_SURGES, _SERIES_SHARE * is_new.sum(axis=1))
         is_surge[first:] = is_large & is_shared[:, None]
         return is_surge
-
-    def _grid(self, days: pl.DataFrame, locations: pl.Series) -> Mask:
-        grid = np.zeros((7 * RECORDED_WEEKS, len(locations)), bool)
-        cells = days.join(locations.to_frame().with_row_index("column"), "location")
-        grid[
-            (cells["date"] - first_recorded_day(self.as_of)).dt.total_days().to_numpy(), cells["column"].to_numpy()
-        ] = True
-        return grid
 
     def days_to_remember(
         self, days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], restated: pl.DataFrame
@@ -212,6 +231,13 @@ class Comparison:
         key = ["location", "date"]
         doubted = pl.concat([self.changed_days.select(key), self.record_days.join(restated, "location", "semi")])
         return LocationDays.cast(pl.concat([days.join(doubted, key, "anti"), earlier.join(doubted, key, "semi")]))
+
+
+def _grid(days: pl.DataFrame, locations: pl.Series, first_day: date, rows: int) -> Mask:
+    grid = np.zeros((rows, len(locations)), bool)
+    cells = days.filter(pl.col("date") >= first_day).join(locations.to_frame().with_row_index("column"), "location")
+    grid[(cells["date"] - first_day).dt.total_days().to_numpy(), cells["column"].to_numpy()] = True
+    return grid
 
 
 def flood_of_returns(days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], as_of: date) -> float:

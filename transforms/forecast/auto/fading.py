@@ -30,7 +30,7 @@ def log_fading_per_day(observed: Observations, pooled_log_growth: float) -> Grid
 
 def mean_age_days(observed: Observations, half_life_steps: float = np.inf) -> Grid:
     """Of the steps behind a mean, as it weighs them."""
-    steps_ago = np.arange(len(observed.season), 0, -1)[:, None] - 0.5
-    weights = 0.5 ** (steps_ago / half_life_steps)
+    steps_ago: Grid = np.arange(len(observed.season) - 0.5, 0, -1, dtype=float)[:, None]
+    weights: Grid = np.exp2(-steps_ago / half_life_steps)
     ages, totals = column_dots(weights * steps_ago, observed.season), column_dots(weights, observed.season)
     return ratio(ages, totals) * observed.step_days

@@ -27,12 +27,8 @@ class ZeroRuns:
     @classmethod
     def of(cls, observed: Observations) -> Self:
         demand, season, known_days = observed.demand, observed.season, observed.known_days
-        sold, (steps, count), year, step_days = (
-            demand > 0,
-            demand.shape,
-            observed.steps_in(YEAR_DAYS),
-            observed.step_days,
-        )
+        sold, steps, count = demand > 0, len(demand), len(demand.T)
+        year, step_days = observed.steps_in(YEAR_DAYS), observed.step_days
         sales = running_totals(sold)
         is_quiet = ~sold & ~_recurs_yearly(~sold & (sales[1:] > 0), known_days > 0, sales[1:], year)
         quiet_steps = running_totals(only_where(is_quiet, np.minimum(known_days, season) / step_days))
