@@ -8,6 +8,7 @@ from polars.testing import assert_frame_equal
 
 from support import AS_OF, cli, shared, stored
 
+BY_HANDBOOK = ["run", "--as-of", AS_OF, "--set=method=handbook"]
 SPAN = ["--from", AS_OF - timedelta(14), "--to", AS_OF, "--every", 7]
 
 
@@ -31,12 +32,12 @@ def test_a_stale_extract_is_refused_without_an_as_of_date(company):
 def test_rejects_are_listed_until_they_are_mended(company):
     items, rejects = (company / "items.csv").read_text(), company / "out/rejects/2026-03-02.csv"
     (company / "items.csv").write_text(items + "=BAD,,,soon,5,1\n")
-    cli("run", "--as-of", AS_OF, "--strict", cwd=company, status=1)
+    cli(*BY_HANDBOOK, "--strict", cwd=company, status=1)
     assert not (company / "out/parameters").exists()
-    assert "Warning" in cli("run", "--as-of", AS_OF, cwd=company)
+    assert "Warning" in cli(*BY_HANDBOOK, cwd=company)
     assert pl.read_csv(rejects).select("item", "row", "rule").rows() == [("'=BAD", 26, "bad_lead_time_days")]
     (company / "items.csv").write_text(items)
-    cli("run", "--as-of", AS_OF, cwd=company)
+    cli(*BY_HANDBOOK, cwd=company)
     assert not rejects.exists()
 
 
@@ -75,6 +76,7 @@ def test_init_never_overwrites(tmp_path):
     assert "left as it is" in cli("init", cwd=tmp_path, status=1)
 
 
+@pytest.mark.slow
 def test_a_real_wholesaler(tmp_path):
     data = shared("data/online_retail")
     tables = ["--demand", data / "demand.parquet", "--items", data / "items.parquet"]
@@ -82,5 +84,5 @@ def test_a_real_wholesaler(tmp_path):
 
 
 def test_verbose_logs_each_step(company):
-    assert "Computed shard" not in cli("run", "--as-of", AS_OF, cwd=company)
-    assert "INFO Set the points of shard 0" in cli("run", "--as-of", AS_OF, "--verbose", cwd=company)
+    assert "Computed shard" not in cli(*BY_HANDBOOK, cwd=company)
+    assert "INFO Set the points of shard 0" in cli(*BY_HANDBOOK, "--verbose", cwd=company)

@@ -74,17 +74,20 @@ def expected(tmp_path_factory):
     return run_on(folder, parquet(DEMAND)(folder))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_the_form_changes_nothing(form, expected, tmp_path):
     assert_frame_equal(run_on(tmp_path, FORMS[form](tmp_path)), expected, check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shards", [2, 5, 100])
 def test_sharding_changes_nothing(shards, expected, tmp_path):
     found = run_on(tmp_path, parquet(DEMAND)(tmp_path), **{"compute.shards": shards})
     assert_frame_equal(found, expected, rel_tol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_query_and_column_names_can_be_given(expected, tmp_path):
     query = 'select item as "Part; no", date, quantity from demand'
     found = run_on(

@@ -49,6 +49,7 @@ def past(tmp_path_factory):
     return past_forecasts(graph_of(DEMAND, tmp_path_factory.mktemp("past") / "work")).drop("abc_class")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weeks_ago", [12, 23])
 def test_demand_from_a_cutoff_on_does_not_change_its_forecast(past, tmp_path, weeks_ago):
     cutoff, quantity = STOP - timedelta(weeks=weeks_ago), pl.col("quantity")
@@ -110,6 +111,7 @@ def test_another_years_fill_rate_is_in_the_range_nine_times_in_ten(period_days, 
     assert np.mean(inside) == pytest.approx(0.9, abs=0.045)
 
 
+@pytest.mark.slow
 def test_a_new_replay_is_phased_in_over_four_weeks(tmp_path):
     tables = backfilled(tmp_path, [STOP + timedelta(weeks=weeks) for weeks in range(-5, 0)], demand=DEMAND, items=ITEMS)
     steps = np.diff([np.log(table["calibration"].to_numpy()).mean() for table in tables])

@@ -14,7 +14,7 @@ LIFTED = sales((800, 6)) * np.where(
     np.isin(np.arange(-800, 0), [start + day for start in STARTS for day in range(7)]), 4, 1
 )
 
-methods = pytest.mark.parametrize("method", ["handbook", "auto"])
+methods = pytest.mark.parametrize("method", ["handbook", pytest.param("auto", marks=pytest.mark.slow)])
 
 
 @methods
@@ -42,6 +42,7 @@ def test_a_planned_one_raises_the_point_one_lead_time_ahead(method, first, days_
     assert others.max() < 80
 
 
+@pytest.mark.slow
 def test_a_point_that_stays_for_a_week_takes_in_the_promotions_of_that_week():
     def demand(first):
         return beside_steady([6] * 400, promotions=span(first, first + 1, uplift=3))[0]["lead_time_demand"]
@@ -49,12 +50,14 @@ def test_a_point_that_stays_for_a_week_takes_in_the_promotions_of_that_week():
     assert [demand(first) for first in (0, 14, 17)] == pytest.approx([60 + 24, 60 + 24, 60], rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_standing_offer_is_the_usual_price():
     plain, _ = beside_steady(sales((800, 6)))
     row, _ = beside_steady(sales((800, 6)), promotions=span(-900, 200))
     assert row["reorder_point"] == pytest.approx(plain["reorder_point"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_given_uplift_counts_from_the_day_after_it_is_known():
     def row(known_days_ago):
         twice = pl.concat([span(1, 5, uplift=3, known_on=AS_OF - timedelta(known_days_ago))] * 2)
@@ -63,6 +66,7 @@ def test_a_given_uplift_counts_from_the_day_after_it_is_known():
     assert (row(1), row(0)) == pytest.approx((60 + 5 * 12, 60), rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_lift_follows_the_discount_and_is_borrowed_from_the_group():
     random, starts = np.random.default_rng(0), range(-700, 0, 50)
     discounts = random.choice([0.1, 0.2, 0.4], len(starts))

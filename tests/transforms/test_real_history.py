@@ -139,6 +139,7 @@ def test_working_days_follow_the_calendar_and_saturdays_still_sell(method):
         lead_days(before_easter, country="Narnia")
 
 
+@pytest.mark.slow
 def test_a_wholesalers_cancelled_orders_leave_no_trace(method):
     lines = pl.read_parquet(shared("data/online_retail/order_lines.parquet"))
     settings = {"method": method, "defaults": {"lead_time_days": 14, "order_days": 28}}

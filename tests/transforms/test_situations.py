@@ -9,6 +9,8 @@ import pytest
 from situations import STEADY, beside_steady, sales, span
 from support import AS_OF, daily, items_of, launched, one, table
 
+pytestmark = pytest.mark.slow
+
 CASES = {
     "steady": (sales((800, 6)), (62, 73), ""),
     "dead": (sales((670, 6), (130, 0)), (0, 0), "dormant"),
