@@ -81,7 +81,8 @@ class Workspace:
     def write(self, name: str, rows: dy.DataFrame[_Rows], as_of: date | None = None) -> FrameFile[_Rows]:
         path = self.folder / str(as_of or "inputs") / f"{name}-{uuid4().hex}.arrow"
         path.parent.mkdir(exist_ok=True)
-        rows.write_ipc(path, record_batch_size=10_000)
+        with path.open("xb") as file:  # ext4 flushes a file that was opened to be truncated
+            rows.write_ipc(file, compression="lz4", record_batch_size=10_000)
         return FrameFile(path)
 
     def remove(self, as_of: date) -> None:

@@ -77,7 +77,9 @@ def load_batch(
     settings: HistorySettings,
 ) -> SeriesBatch:
     keys = (
-        pl.concat(rows.select("series_id", "location", "group") for rows in series.values()).unique().sort("series_id")
+        pl.concat(rows.select("series_id", "location") for rows in series.values())
+        .unique("series_id")
+        .sort("series_id")
     )
     matrix = DemandMatrix.of(
         lines, keys["series_id"].cast(pl.Int64).to_numpy(), matrix_start(min(series), settings), stop

@@ -20,7 +20,7 @@ from .batches import ShardWork, load_batch
 
 _log = logging.getLogger(__name__)
 
-_KEYS = ["series_id", "location", "group"]
+_KEYS = ["series_id", "location"]
 
 Fits = dict[date, CatalogueFit]
 _Fit = TypeVar("_Fit", CatalogueFit, ReplayFit)

@@ -14,9 +14,10 @@ from ...schemas.stages import Forecast
 from ...transforms.methods import Method
 from .batches import ShardWork
 from .fit import Fits
-from .history import BATCH_SERIES
 
 _log = logging.getLogger(__name__)
+
+_POLICY_ROWS = 15_000  # at once
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,14 @@ def forecast_shard(work: ShardWork, method: Method, fits: Fits) -> ShardForecast
 def policy_shard(
     forecast: ShardForecast, method: Method, fits: Fits, workspace: Workspace
 ) -> list[tuple[date, FrameFile[Parameters]]]:
-    """The dates of a small shard are worked out together where they share a calibration."""
-    files, at_once = list[tuple[date, FrameFile[Parameters]]](), max(BATCH_SERIES // forecast.series, 1)
+    """Dates that share a calibration are worked out together."""
+    files, at_once = list[tuple[date, FrameFile[Parameters]]](), _POLICY_ROWS // forecast.series or 1
     for _, alike in groupby(forecast.files, lambda part: fits[part[0]].calibration):
         dates, parts = zip(*alike, strict=True)
         for first in range(0, len(parts), at_once):
             rows = pl.concat((file.read() for file in parts[first : first + at_once]), rechunk=True)
             table = method.policy(conformed(rows, Forecast), fits[dates[0]])
-            for of_date in table.partition_by("as_of") if at_once > 1 else [table]:
+            for of_date in table.partition_by("as_of") if len(parts) > 1 else [table]:
                 as_of: date = of_date["as_of"][0]
                 files.append((as_of, workspace.write("policy", conformed(of_date, Parameters), as_of)))
     _log.info("Set the points of %s for %d dates", forecast.label, len(fits))

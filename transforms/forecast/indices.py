@@ -49,7 +49,8 @@ class Indices:
         """Of some series, each on its own days after the as-of date. With a slice, a row for each day."""
         first = int(days.min(initial=0))
         dates = dates_around(self.as_of, first, int(days.max(initial=0)) + 1)
-        index = self.weekly[dates.dt.week().to_numpy().clip(max=YEAR_WEEKS)[days - first] - 1, columns]
+        weeks = (np.minimum(dates.dt.week().to_numpy(), YEAR_WEEKS) - 1).astype(np.intp)
+        index = self.weekly[weeks[days - first], columns]
         if self.monthly is not None:
             index *= self.monthly[dates.dt.month().to_numpy()[days - first] - 1, columns]
         if self.log_trend_per_day.any():

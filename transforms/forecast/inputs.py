@@ -153,7 +153,8 @@ class ModelInputs:
             profiles = batch.estimated_profiles(key, estimate)
             estimated = pl.Series(np.ascontiguousarray(profiles.T)).cast(PROFILE)
             series = series.with_columns(pl.coalesce("season_profile", estimated))
-            indices = replace(indices, weekly=np.where(given.to_numpy(), indices.weekly, profiles))
+            weekly = np.where(given.to_numpy(), indices.weekly, profiles) if given.any() else profiles
+            indices = replace(indices, weekly=weekly)
         return cls(batch, replace(history, series=series), indices, lifts)
 
     @property
@@ -195,7 +196,7 @@ class ModelInputs:
         stop = reach_days(series, as_of)
         promoted = self.lifts and self.lifts.until(stop + stale_days_of(options), self.history)
         season = self.season(0, stop)
-        if off_season_days is not None:
+        if off_season_days is not None and off_season_days.any():
             season *= np.arange(stop)[:, None] >= off_season_days
         if echelon := self.echelon:
             season, promoted = season * echelon.shares_left(stop), promoted and promoted.averaged(echelon)
