@@ -12,4 +12,4 @@ copy (
     from lines
     join routes on spelling = hash(item, location, unit)
     where date >= $first and date < $stop and (quantity > 0 or (quantity < 0 and $keeps_returns))
-) to $folder (format parquet, partition_by (shard), compression lz4, write_bloom_filter false)
+) to $folder (format parquet, partition_by (shard), compression lz4, write_bloom_filter false, dictionary_size_limit 6000)

@@ -93,7 +93,7 @@ def write_history(
     arguments = {"first": span[0], "stop": span[1], "folder": str(folder)}
     arguments |= {"keeps_returns": keeps_returns, "keeps_notice": keeps_notice}
     with file.as_lines(resources) as connection:
-        connection.execute("set partitioned_write_flush_threshold = 100000")  # rows that each thread holds back
+        connection.execute("set partitioned_write_flush_threshold = 50000")  # rows that each thread holds back
         connection.execute("set disabled_optimizers = 'join_filter_pushdown'")  # nearly every line has a route
         connection.register("routes", routes.to_arrow())
         connection.execute(query("history"), arguments)
