@@ -113,7 +113,7 @@ def _recorded_days(inputs: Inputs, stop: date, settings: Settings) -> tuple[date
 
 
 def _in_whole_periods(plan: Plan, span: Span, workspace: Workspace) -> Plan:
-    return replace(plan, series=workspace.write("series", in_whole_periods(plan.series.scan().collect(), span.period)))
+    return replace(plan, series=workspace.write("series", in_whole_periods(plan.series.read(), span.period)))
 
 
 def _policies(graph: Graph, dates: list[date]) -> list[FrameFile[PolicyRows]]:

@@ -21,7 +21,7 @@ Whole = NDArray[np.int64]
 Cells = TypeVar("Cells", Grid, Mask, Whole)
 _Value = TypeVar("_Value")
 
-_NARROW_GRID_SERIES = 300  # cumsum walks down each column, so on a wider grid a loop over the rows is faster
+_NARROW_GRID_SERIES = 300  # numpy accumulates down each column, so on a wider grid a loop over the rows is faster
 
 YEAR_DAYS = 365
 YEAR_WEEKS = 52
@@ -89,16 +89,23 @@ def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
     return pl.Series(flat).reshape((series, days))
 
 
-def running_totals(grid: Grid | Mask, decay: Grid | float | None = None) -> Grid:
-    """One row longer than the grid: row t is the sum of the rows before t, each faded by `decay` a row."""
+def running_totals(grid: Grid | Mask) -> Grid:
+    """One row longer than the grid: row t is the sum of the rows before t."""
     totals = np.empty((len(grid) + 1, *grid.shape[1:]))
     totals[0] = 0
-    if decay is None and grid[:1].size <= _NARROW_GRID_SERIES:
-        np.cumsum(grid, axis=0, dtype=float, out=totals[1:])
-        return totals
-    for row, values in enumerate(grid):
-        faded = totals[row] if decay is None else np.multiply(totals[row], decay, out=totals[row + 1])
-        np.add(faded, values, out=totals[row + 1])
+    accumulated(np.add, grid, totals[1:])
+    return totals
+
+
+def faded_totals(grid: Grid | Mask, decay: float) -> Grid:
+    """As `running_totals`, with each row faded by `decay` for every row after it.
+
+    >>> faded_totals(np.array([[4.0], [0.0], [2.0]]), 0.5).ravel().tolist()
+    [0.0, 4.0, 2.0, 3.0]
+    """
+    weights = decay ** np.arange(len(grid), -1, -1.0)[:, None]
+    totals = running_totals(grid * weights[1:])
+    totals /= weights
     return totals
 
 
@@ -125,21 +132,19 @@ def only_where(is_kept: Mask, finite: Cells) -> Cells:
     return cast("Cells", finite * is_kept)
 
 
-def accumulated(function: np.ufunc, grid: Cells) -> Cells:
-    """In place, down the rows."""
+def accumulated(function: np.ufunc, grid: Grid | Mask | Whole, out: Cells) -> Cells:
+    """As `function.accumulate` down the rows."""
     if grid[:1].size <= _NARROW_GRID_SERIES:
-        return cast("Cells", function.accumulate(grid, out=grid))
+        return cast("Cells", function.accumulate(grid, dtype=out.dtype, out=out))
+    out[0] = grid[0]
     for row in range(1, len(grid)):
-        function(grid[row - 1], grid[row], out=grid[row])
-    return grid
+        function(out[row - 1], grid[row], out=out[row])
+    return out
 
 
-def faded_totals(grid: Grid | Mask, decay: float) -> Grid:
-    """As `running_totals` with that decay, in far fewer steps. The decay must not underflow over the grid."""
-    weights = decay ** np.arange(len(grid), -1, -1.0)[:, None]
-    totals = running_totals(grid * weights[1:])
-    totals /= weights
-    return totals
+def mean_where_unknown(demand: Grid, known: Mask) -> Grid:
+    """In a replay, stock moves on through an ignored period as through an average one."""
+    return np.where(known, demand, ratio(demand.sum(axis=0, where=known), 1.0 * known.sum(axis=0)))
 
 
 def column_dots(*grids: Grid | Mask) -> Grid:

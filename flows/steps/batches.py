@@ -97,7 +97,7 @@ def load_batch(
         matrix = replace(matrix, known=in_stock if matrix.known is None else in_stock & matrix.known, in_stock=in_stock)
     promotions = None
     if files.promotions and files.shared_promotions:
-        shared = files.shared_promotions.scan().collect()
+        shared = files.shared_promotions.read()
         promotions = PromotionSpans.cast(pl.concat([files.promotions.rows_of(shard), shared]))
     batch = SeriesBatch(
         matrix,
@@ -107,4 +107,4 @@ def load_batch(
         files.corrections and files.corrections.rows_of(shard),
         files.calendars(),
     )
-    return batch.with_marks(files.marks.scan().collect()) if files.marks else batch
+    return batch.with_marks(files.marks.read()) if files.marks else batch

@@ -53,7 +53,7 @@ class SeriesFiles:
     def calendars(self) -> Calendars | None:
         if not (self.terms and self.closures):
             return None
-        return Calendars(self.terms.scan().collect(), self.closures.scan().collect())
+        return Calendars(self.terms.read(), self.closures.read())
 
     def known_on(self, as_of: date) -> Iterator[tuple[str, pl.DataFrame]]:
         for name, rows in ((name, file.scan()) for name, file in vars(self).items() if file):

@@ -9,7 +9,7 @@ import pytest
 
 from reorder.config.errors import TransientError
 from reorder.config.loading import settings_from
-from reorder.connectors.demand.history import DemandFile, add_up
+from reorder.connectors.demand.history import DemandFile, add_up, yearly_demand
 from reorder.flows.graph import Graph
 from reorder.flows.steps.context import RunContext
 from reorder.schemas.demand import History
@@ -66,3 +66,17 @@ def test_a_file_that_is_replaced_between_two_queries_is_not_mixed(tmp_path):
     daily([1, 2, 3]).write_parquet(path)
     with pytest.raises(TransientError, match="changed while it was read"):
         add_up(file, date.max, Resources(tmp_path))
+
+
+def test_each_date_gets_the_demand_of_its_own_year(tmp_path):
+    random = np.random.default_rng(2)
+    days = [AS_OF + timedelta(int(day)) for day in random.integers(-420, 9, size=3000)]
+    lines = pl.DataFrame({"series_id": random.integers(9, size=3000), "date": days})
+    lines = lines.with_columns(quantity=random.integers(-3, 9, 3000).astype(float))
+    lines.write_parquet(path := tmp_path / "lines.parquet")
+    dates = [AS_OF - timedelta(ago) for ago in (30, 2, 1, 0)]
+    for as_of, found in zip(dates, yearly_demand([path], dates, Resources(tmp_path)), strict=True):
+        expected = Counter()
+        for series, day, quantity in lines.rows():
+            expected[series] += quantity * (1 <= (as_of - day).days <= 365)
+        assert dict(found.rows()) == expected

@@ -1,6 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from scipy import special
 from scipy.integrate import quad
 from scipy.stats import gamma, nbinom, poisson
 
@@ -54,3 +55,12 @@ def test_the_losses_are_the_integrals(mean, variance, x):
     ]
     found = Gamma.of(np.array([mean], float), np.array([variance], float)).losses(np.array([x], float))
     assert found.ravel() == pytest.approx([*expected, demand.pdf(x)], rel=1e-5)
+
+
+def test_the_gamma_tail_is_scipys():
+    random = np.random.default_rng(0)
+    mean = 10 ** random.uniform(-3, 6, 20_000)
+    demand = Gamma.of(mean, mean * 10 ** random.uniform(-1, 4, 20_000))
+    x = mean + random.uniform(-1, 12, 20_000) * (np.sqrt(demand.variance) + demand.scale * random.random(20_000))
+    expected = special.gammaincc(demand.shape, (demand.shape - (mean - x) / demand.scale).clip(1e-300))
+    np.testing.assert_allclose(demand.losses(x)[2], expected, rtol=0, atol=1e-8)

@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ...config.settings import Period
 from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, StoredGrid, ratio, running_totals, total_until
 from ..history.daily import DailyHistory
 from ..history.matrix import DemandMatrix
@@ -24,13 +23,14 @@ class Notices:
     lines: Grid  # how many equal lines say as much
 
     @classmethod
-    def of(cls, matrix: DemandMatrix, history: DailyHistory, period: Period) -> Self:
+    def of(cls, matrix: DemandMatrix, history: DailyHistory) -> Self:
         stop, count = (history.as_of - matrix.first_day).days, history.series.height
         first = stop - int(history.window_days.max(initial=0))
         lines = matrix.sales_of(history.series["series_id"].to_numpy(), first, stop)
         columns, rows = lines["column"].to_numpy(), lines["row"].to_numpy() - stop
         counts = history.known[rows.clip(-len(history.known)), columns] & (-rows <= history.window_days[columns])
-        units = np.minimum(lines["quantity"].to_numpy(), history.outlier_limits[columns] * PERIOD_DAYS[period]) * counts
+        limits = history.outlier_limits[columns] * PERIOD_DAYS[history.period]
+        units = np.minimum(lines["quantity"].to_numpy(), limits) * counts
         notice = lines["notice_days"].fill_null(0).to_numpy().astype(np.int64).clip(max=YEAR_DAYS)
         days = int(notice.max(initial=0)) + 1
         total, squares = (

@@ -142,7 +142,7 @@ def _places(groups: pl.Series, names: list[str]) -> Whole:
 
 
 def _sum_of_squares(grid: Grid) -> Grid:
-    return np.einsum("ws,ws->s", grid, grid)
+    return column_dots(grid, grid)
 
 
 def _dispersion(weeks: Weeks) -> Grid:

@@ -14,7 +14,7 @@ import polars as pl
 from ...config.settings import Period
 from ...schemas.series import Series
 from ..catalogue.sample import sample_ranks
-from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, cells_where, period_starts, ratio
+from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, cells_where, mean_where_unknown, period_starts
 from ..history.daily import DailyHistory, history_before
 from ..history.periods import by_period, in_whole_periods
 from ..network import Network
@@ -86,9 +86,7 @@ class Hindcast:
         memory: Memory,
     ) -> Self | None:
         options, matrix = forecaster.options, sample.matrix
-        first_sales = matrix.first_sale_row[matrix.columns_of(series)]
-        if network := Network.of(series):
-            first_sales = -network.highest(-first_sales)
+        first_sales, network = matrix.first_sale_rows(series), Network.of(series)
 
         def begun_before(day: date) -> Mask:
             return first_sales < (day - matrix.first_day).days
@@ -115,9 +113,9 @@ class Hindcast:
 
         history, period = sample.history(stop, series, None, options)[0], options.history.period
         starts = pl.date_range(cutoffs[0], stop, PERIOD_INTERVAL[period], eager=True)
-        demand, known = _by_period(history, starts, period)
+        demand, known = _by_period(history, starts)
         customers = network and _by_period(
-            history_before(stop, matrix, series, options.history, caps_outliers=False), starts, period
+            history_before(stop, matrix, series, options.history, caps_outliers=False), starts
         )
         days_ago = np.array([(stop - cutoff).days for cutoff in cutoffs], float)
         weights = 0.25 ** (days_ago / _SPAN_DAYS["month" if period == "month" else "week"])
@@ -130,7 +128,7 @@ class Hindcast:
         )
 
 
-def _by_period(history: DailyHistory, starts: pl.Series, period: Period) -> tuple[Grid, Mask]:
+def _by_period(history: DailyHistory, starts: pl.Series) -> tuple[Grid, Mask]:
     edges = len(history.demand) + (starts - history.as_of).dt.total_days().to_numpy()
-    demand, known = by_period(history.demand, edges) * PERIOD_DAYS[period], by_period(history.known, edges) == 1
-    return np.where(known, demand, ratio(demand.sum(axis=0, where=known), 1.0 * known.sum(axis=0))), known
+    demand, known = by_period(history.demand, edges) * PERIOD_DAYS[history.period], by_period(history.known, edges) == 1
+    return mean_where_unknown(demand, known), known

@@ -89,7 +89,7 @@ class SeriesBatch:
         lifts = None
         if self.promotions is not None and pooled is not None:
             ahead_days = max(reach_days(series, as_of) + options.refresh_days, ahead_days)
-            lifts = Lifts.of(Events.of(self.promotions, history, ahead_days, options.history.period), series, pooled)
+            lifts = Lifts.of(Events.of(self.promotions, history, ahead_days), series, pooled)
             history = lifts.taken_out_of(history)
         if echelon := Echelon.of(history):
             history = echelon.history(history)
@@ -139,7 +139,7 @@ class ModelInputs:
         series = series.with_columns(season_source=source, **_what_was_told(batch, history, lifts, options))
 
         if options.is_netted:
-            own = Notices.of(batch.matrix, history, options.history.period)
+            own = Notices.of(batch.matrix, history)
             series = series.hstack(unbooked_shares(own, pooled.notices, series))
 
         indices, monday = Indices.of(series, as_of), latest_monday(as_of)
@@ -207,7 +207,7 @@ def fit_lifts(monday: date, series: pl.DataFrame, sample: SeriesBatch, options: 
     if sample.promotions is None:
         return None
     history = history_before(monday, sample.matrix, series, options.history, caps_outliers=options.is_robust)
-    return PooledLifts.of(Events.of(sample.promotions, history, 0, options.history.period), series)
+    return PooledLifts.of(Events.of(sample.promotions, history, 0), series)
 
 
 def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options: ForecastOptions) -> Pooled:
@@ -217,7 +217,7 @@ def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options:
     if not (has_seasons or has_notices):
         return Pooled(None, lifts)
     history = sample.history(monday, series, lifts, options)[0]
-    notices = Notices.of(sample.matrix, history, options.history.period).pooled() if has_notices else None
+    notices = Notices.of(sample.matrix, history).pooled() if has_notices else None
     return Pooled(fit_pooled_seasons(history, options) if has_seasons else None, lifts, notices)
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 import polars as pl
-from scipy import special
+import scipy
 
 from ...config.tables import KEY
 from ..grids import Grid, ratio
@@ -107,7 +107,8 @@ def with_range(periods: pl.DataFrame) -> pl.DataFrame:
     log_shape = np.log(ratio(mean**2, (1 - _CORRELATION) * own + _CORRELATION * sigma**2).clip(1e-9))
     shapes = np.exp(_LOG_SHAPES)
     low, high = (
-        np.rint(mean * np.interp(log_shape, _LOG_SHAPES, special.gammaincinv(shapes, share) / shapes) / step) * step
+        np.rint(mean * np.interp(log_shape, _LOG_SHAPES, scipy.special.gammaincinv(shapes, share) / shapes) / step)
+        * step
         for share in (_TAIL, 1 - _TAIL)
     )
     # The mean of a rare, large order may lie above nine periods in ten. A range must still hold its forecast.

@@ -8,9 +8,8 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 
-from ...config.settings import Period
 from ...schemas.series import PromotionSpans
-from ..grids import Grid, Mask, Whole, days_after, ratio, running_totals
+from ..grids import Grid, Mask, Whole, days_after, faded_totals, ratio
 from ..history.daily import DailyHistory
 from ..history.periods import boundaries, by_day, by_period
 
@@ -74,9 +73,9 @@ class Events:
     shares: Grid | None  # for weeks and months, the share of each past day's period that was promoted
 
     @classmethod
-    def of(cls, spans: dy.DataFrame[PromotionSpans], history: DailyHistory, ahead_days: int, period: Period) -> Self:
+    def of(cls, spans: dy.DataFrame[PromotionSpans], history: DailyHistory, ahead_days: int) -> Self:
         """Where promotions overlap, a day has all their kinds, and the largest discount and uplift."""
-        as_of, past_days, day = history.as_of, len(history.demand), pl.col("day")
+        as_of, period, past_days, day = history.as_of, history.period, len(history.demand), pl.col("day")
         oldest = -min(past_days, int(history.age_days.max()))
         offer = ["kinds", "discount", "uplift"]
         known = spans.filter((pl.col("made_on") < as_of).fill_null(True))
@@ -127,7 +126,7 @@ def _base_rates(demand: Grid, is_plain: Mask) -> Grid:
     decay = 0.5 ** (1 / _BASE_HALF_LIFE_DAYS)
 
     def nearby(grid: Grid) -> Grid:
-        return running_totals(grid, decay)[:-1] + _LATER_DAYS_WEIGHT * running_totals(grid[::-1], decay)[:0:-1]
+        return faded_totals(grid, decay)[:-1] + _LATER_DAYS_WEIGHT * faded_totals(grid[::-1], decay)[:0:-1]
 
     days = nearby(is_plain.astype(float))
     return np.where(

@@ -36,9 +36,9 @@ class WindowMean:
         options, period = self.options, self.options.history.period
         inputs = ModelInputs.of(as_of, series, batch, fit.pooled, options)
         history = inputs.history
-        window = Window.of(history, inputs.season(-window_rows(history, options.history), 0), options.history)
+        window = Window.of(history, inputs.season(-window_rows(history, options.history), 0))
         frame = (
-            window_frame(history, window, options.history)
+            window_frame(history, window)
             .hstack([*inputs.days_ahead(options), inputs.departures(options)])
             .pipe(deseasonalise, options.season.sigma_scaling)
             .drop("demand", "season")

@@ -10,6 +10,7 @@ import polars as pl
 
 from ...schemas.demand import History
 from ..grids import Grid, Mask, Whole, accumulated, cached, day_number, running_totals
+from ..network import Network
 from .weeks import WeeklySums
 
 _DECIMALS = 9  # sums of fractions then do not depend on the order of the lines
@@ -77,6 +78,11 @@ class DemandMatrix:
     def columns_of(self, series: pl.DataFrame) -> Whole:
         return np.searchsorted(self.series_ids, series["series_id"].to_numpy())
 
+    def first_sale_rows(self, series: pl.DataFrame) -> Whole:
+        """A warehouse begins with the first of its branches."""
+        rows = self.first_sale_row[self.columns_of(series)]
+        return -network.highest(-rows) if (network := Network.of(series)) else rows
+
     def sales_of(self, series_ids: Whole, first_row: int, stop_row: int) -> pl.DataFrame:
         """The lines above 0 of those series in those rows, with each one's place among them as its `column`."""
         places = np.full(len(self.series_ids), -1)
@@ -92,5 +98,5 @@ def net_of_returns(quantity: Grid) -> Grid:
     [2.0, 0.0, 0.0, 1.0]
     """
     since = running_totals(quantity[::-1])  # from each day to the end
-    owed = (accumulated(np.maximum, since.copy()) - since)[:-1][::-1]
+    owed = (accumulated(np.maximum, since, np.empty_like(since)) - since)[:-1][::-1]
     return np.maximum(quantity - owed.round(_DECIMALS), 0).round(_DECIMALS)

@@ -30,8 +30,8 @@ class Window:
     season: Grid  # by day
 
     @classmethod
-    def of(cls, history: DailyHistory, season: Grid, settings: HistorySettings) -> Self:
-        counted, period = history.within(history.window_days, len(season)), settings.period
+    def of(cls, history: DailyHistory, season: Grid) -> Self:
+        counted, period = history.within(history.window_days, len(season)), history.period
         if period == "day":
             return cls(len(season), None, counted & (season > 0), season)
         edges = boundaries(history.as_of, len(season), period)
@@ -46,10 +46,10 @@ class Window:
         return as_arrays(self.rows(grid), self.counted if present is None else self.counted & present)
 
 
-def window_frame(history: DailyHistory, window: Window, settings: HistorySettings) -> pl.DataFrame:
+def window_frame(history: DailyHistory, window: Window) -> pl.DataFrame:
     """The series with the arrays `demand` and `season`, and their counts."""
     demand_days = ((window.rows(history.demand) > 0) & window.counted).sum(axis=0, dtype=np.int16)
-    history_days = np.rint(window.counted.sum(axis=0, dtype=np.int16) * float(PERIOD_DAYS[settings.period]))
+    history_days = np.rint(window.counted.sum(axis=0, dtype=np.int16) * float(PERIOD_DAYS[history.period]))
     return history.series.with_columns(
         as_of=pl.lit(history.as_of),
         demand=window.arrays(history.demand),
@@ -90,19 +90,16 @@ def with_status(frame: pl.DataFrame, settings: HistorySettings) -> pl.DataFrame:
 def line_moments(matrix: DemandMatrix, history: DailyHistory, window: Window) -> pl.DataFrame:
     """Of the sizes of each series' order lines in the window. A return shrinks the lines that it cancels."""
     days, stop = len(window.counted), (history.as_of - matrix.first_day).days
-    wanted = matrix.columns_of(history.series)
-    lines = matrix.lines.filter(
-        pl.col("row").is_between(stop - days, stop - 1), pl.col("quantity") > 0, pl.col("column").is_in(wanted)
-    ).sort("quantity")
-    cell = lines["row"].to_numpy() - (stop - days), np.searchsorted(wanted, lines["column"].to_numpy())
+    lines = matrix.sales_of(history.series["series_id"].to_numpy(), stop - days, stop).sort("quantity")
+    cell = lines["row"].to_numpy() - (stop - days), lines["column"].to_numpy()
     net = pl.Series(np.where(window.counted[cell], history.demand[-days:][cell], 0))
     share = pl.col("quantity") / pl.col("quantity").sum().over("row", "column")
     size = pl.col("size")
     moments = (
-        lines.select(column=pl.Series(cell[1]), size=share * net)
+        lines.select("column", size=share * net)
         .filter(size > 0)
         .group_by("column")
         .agg(line_mean=size.mean(), line_sigma=size.std().fill_null(0), line_third=((size - size.mean()) ** 3).mean())
     )
-    columns = pl.DataFrame({"column": np.arange(len(wanted))})
+    columns = pl.DataFrame({"column": np.arange(history.series.height)})
     return columns.join(moments, "column", "left", maintain_order="left").drop("column")

@@ -12,7 +12,7 @@ import scipy
 
 from ..grids import Grid, Whole
 
-_FAR_SIGMAS, _TERMS = 1.5, 18
+_FAR_SIGMAS, _MOST_SHAPE, _TERMS = 1.5, 60, 18
 _LEAST_LOG_HEIGHT = -200  # smaller numbers are slow to compute with
 
 
@@ -60,8 +60,8 @@ class Gamma:
 
 
 def _upper_tail(shape: Grid, z: Grid, height: Grid) -> Grid:
-    """Points lie in the tail, where Legendre's continued fraction is good to 1e-10 in a fifth of scipy's time."""
-    tail, is_far = np.empty(len(z)), z - shape >= _FAR_SIGMAS * np.sqrt(np.maximum(shape, 1))
+    """Most points lie in the tail, where Legendre's continued fraction is good to 1e-8 in a fifth of scipy's time."""
+    tail, is_far = np.empty(len(z)), (z - shape >= _FAR_SIGMAS * np.sqrt(np.maximum(shape, 1))) & (shape < _MOST_SHAPE)
     far = np.flatnonzero(is_far)
     far_shape, rest = shape[far], np.zeros(len(far))
     below = z[far] - far_shape + 1 + 2 * _TERMS

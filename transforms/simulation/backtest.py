@@ -14,9 +14,8 @@ from ...config.tables import KEY
 from ...schemas.replay import PolicyRows, ReplayedCurve, ReplayedPeriods, ReplayedSeries
 from ...schemas.series import Series
 from ..calendars import Calendars
-from ..grids import Grid, Mask, ratio, running_totals, take_rows
+from ..grids import Grid, Mask, mean_where_unknown, ratio, running_totals, take_rows
 from ..history.matrix import DemandMatrix, net_of_returns
-from ..history.periods import by_period
 from ..network import Network
 from .replay import JOINING_DAYS, Policy, replay
 from .replenishment import Replenishment
@@ -40,9 +39,8 @@ def replay_batch(
     """
     edges = np.array([(edge - matrix.first_day).days for edge in span.edges])
     demand = np.add.reduceat(net_of_returns(matrix.quantity[edges[0] : edges[-1]]), edges[:-1] - edges[0], axis=0)
-    known = np.ones(demand.shape, bool) if matrix.known is None else by_period(matrix.known, edges) == 1
-    # Stock moves on through an ignored period as through an average one.
-    demand = np.where(known, demand, ratio(np.where(known, demand, 0).sum(axis=0), 1.0 * known.sum(axis=0)))
+    known = np.logical_and.reduceat(matrix.known_days[: edges[-1]], edges[:-1])
+    demand = mean_where_unknown(demand, known)
     grids = {method: _grids(table, matrix, span) for method, table in tables.items()}
     any_method = next(iter(grids.values()))
     if series["current_reorder_point"].is_not_null().any():
@@ -54,8 +52,7 @@ def replay_batch(
     def by_period_of_span(grid: Grid) -> Grid:
         return np.repeat(grid, span.refresh_periods, axis=0)[: span.periods]
 
-    network = Network.of(series)
-    first_sales = -network.highest(-matrix.first_sale_row) if network else matrix.first_sale_row
+    network, first_sales = Network.of(series), matrix.first_sale_rows(series)
     is_new = (first_sales >= edges[0]) & (first_sales < edges[-1])
     has_joined = ~is_new | (edges[: -1 : span.refresh_periods, None] >= first_sales + JOINING_DAYS)
     lead_days = by_period_of_span(np.nan_to_num(any_method["lead_time_days"]))
@@ -141,9 +138,7 @@ def _forecast_misses(grid: dict[str, Grid], demand: Grid, known: Mask, has_joine
 def _grids(table: dy.DataFrame[PolicyRows], matrix: DemandMatrix, span: Span) -> dict[str, Grid]:
     rows = pl.Series(span.refreshes).search_sorted(table["as_of"]).to_numpy()
     grids = np.full((len(_POLICY_COLUMNS), len(span.refreshes), len(matrix.series_ids)), np.nan)
-    grids[:, rows, np.searchsorted(matrix.series_ids, table["series_id"].to_numpy())] = (
-        table[_POLICY_COLUMNS].to_numpy().T
-    )
+    grids[:, rows, matrix.columns_of(table)] = table[_POLICY_COLUMNS].to_numpy().T
     return dict(zip(_POLICY_COLUMNS, grids, strict=True))
 
 

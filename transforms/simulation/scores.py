@@ -5,7 +5,7 @@ import math
 import dataframely as dy
 import numpy as np
 import polars as pl
-from scipy import special
+import scipy
 
 from ...schemas.replay import ReplayedCurve, ReplayedPeriods, ReplayedSeries, ReplaySums
 from ..grids import YEAR_DAYS, Grid
@@ -77,6 +77,8 @@ def fill_rate_range(asked: Grid, short: Grid, period_days: float) -> tuple[float
     weights = asked / asked.sum()
     variance = block_squares(short / short.sum() - weights) / max(1 - block_squares(weights), 0.2)
     freedom = 1.5 * (len(asked) / block - 1)  # of overlapping batch means, after Meketon and Schmeiser
-    reach = float(special.stdtrit(freedom, 0.95)) * math.sqrt(variance * (1 + len(asked) * period_days / YEAR_DAYS))
+    reach = float(scipy.special.stdtrit(freedom, 0.95)) * math.sqrt(
+        variance * (1 + len(asked) * period_days / YEAR_DAYS)
+    )
     share = float(short.sum() / asked.sum())
     return max(1 - share * math.exp(reach), 0), 1 - share * math.exp(-reach)
