@@ -30,7 +30,7 @@ from .stock import stock
 from .timeline import NightScratch
 
 _MOST_MISSED_DAYS = 31
-_STOPPED_WITH = {"plan": "orders"}  # a table's guard names the other steps themselves
+_STOPPED_WITH = {"plan": "orders"}  # guards name every other step by its first word
 
 
 def settings_for_night(sources: Sources, day: date) -> Settings:
@@ -135,7 +135,7 @@ def _do_steps(
         case _:
             pass
     for table, stop in stops_in(settings.out).items():
-        if "run" not in (stopped := TABLES[table].guard.stops):
+        if "run" not in (stopped := TABLES[table].guard.stops):  # else the run has said so
             record.add(Step(f"compare {table}", "held", stop.message))
             halted = (name for name in steps if _STOPPED_WITH.get(name, name.split()[0]) in stopped)
             skipped = dict.fromkeys(halted, f"The table {table} is stopped.") | skipped

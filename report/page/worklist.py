@@ -146,7 +146,15 @@ class Worklist:
 
     def listing(self, view: str) -> Listing | None:
         """None for a view that has no list. Those that only their own view shows are made when it is asked for."""
-        return getattr(self, f"_{view}") if view in ("today", "decided", "publish") else self.lists.get(view)
+        match view:
+            case "today":
+                return self._today
+            case "decided":
+                return self._decided
+            case "publish":
+                return self._publish
+            case _:
+                return self.lists.get(view)
 
     @cached_property
     def _today(self) -> Listing:
