@@ -9,7 +9,7 @@ from filelock import FileLock
 
 from ..config.errors import StoreError
 from ..config.tables import KEY
-from .files import DAMAGE, versioned_metadata, whole_file, writing_to_disk
+from .files import DAMAGE, versioned_metadata, write_versioned, writing_to_disk
 
 FORMAT_VERSION = 1
 # `as_of` is that of the points behind the order. With 0 `units`, the line is dropped.
@@ -42,5 +42,4 @@ class OrderChanges:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with writing_to_disk(), FileLock(self.path.with_name(".lock"), timeout=30):
             rows = pl.concat([self.rows().join(line, KEY, "anti"), line.drop_nulls("units")])
-            with whole_file(self.path) as partial:
-                rows.write_parquet(partial, metadata={"reorder.format_version": str(FORMAT_VERSION)})
+            write_versioned(rows, self.path, FORMAT_VERSION)

@@ -13,7 +13,7 @@ from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
-from ..connectors.files import read_back, whole_file, write_workbook, writing_to_disk
+from ..connectors.files import read_back, scan_parquet, whole_file, write_workbook, writing_to_disk
 from ..connectors.store import Store
 from ..report.page.rendering import item_values
 from ..report.page.replay import LEVELS
@@ -97,8 +97,7 @@ def _stock_on_disk(
     if isinstance(projection := projection_or_why_not(settings, day, projector), str):
         return projection, []
     projection.rows.write_parquet(path := scratch / "proposal.parquet", compression="lz4", statistics=False)
-    rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-    return projected_stock(projection, rows, as_of, settings), projection.warnings
+    return projected_stock(projection, scan_parquet(path), as_of, settings), projection.warnings
 
 
 def _worklist(settings: Settings, as_of: date, day: date, stock: ProjectedStock | str, warnings: list[str]) -> Worklist:

@@ -93,7 +93,7 @@ class Publishing:
             if isinstance(error, IncompleteError)
             else attempt and attempt.job.result
         )
-        changed = next((entry for entry in reversed(journal.entries()) if entry.changes), None)
+        changed = journal.last_change()
         undoable = changed if changed and (changed.action == "publish" or not changed.is_finished) else None
         return {
             "target": target,
@@ -134,7 +134,7 @@ class Publishing:
 
     def _stamp(self, target: str) -> Hashable:
         out = self._settings.out
-        return self._worklists.inputs_stamp(), DecisionLog(out).last_number(), str(Journal(out, target).entries()[-1:])
+        return self._worklists.inputs_stamp(), DecisionLog(out).last_number(), str(Journal(out, target).last_entry())
 
     def _is_previewed(self, target: str, last: Attempt | None) -> bool:
         return bool(
