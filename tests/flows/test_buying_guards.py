@@ -60,6 +60,7 @@ BROKEN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("broken", [{}, BROKEN | {"open_orders": LAST_NIGHT["open_orders"]}], ids=["usual", "broken"])
 def test_an_ordinary_night_passes_and_each_broken_table_is_stopped(tmp_path, broken):
     run(settings_with(tmp_path, **LAST_NIGHT), YESTERDAY, YESTERDAY, Engine())

@@ -183,6 +183,7 @@ def test_rollback_restores_the_old_values(folder):
     assert erp(folder) == ERP_BEFORE
 
 
+@pytest.mark.slow
 def test_a_new_run_has_every_released_column(folder):
     cli("run", "--as-of", "2026-03-03", cwd=folder)
     table = pl.read_parquet(folder / "store" / "parameters" / "2026-03-03.parquet")

@@ -134,6 +134,7 @@ def test_each_stored_date_is_explained(folder):
         assert f"{points(path)['00123']:.0f}" in cli("explain", "00123", "--as-of", path.stem, cwd=folder)
 
 
+@pytest.mark.slow
 def test_the_report_has_the_whole_table(folder):
     cli("report", "--as-of", DAY, "--xlsx", cwd=folder)
     rows = sorted(workbook_rows(folder / "store" / "report.xlsx"), key=lambda row: row["item"])
@@ -242,6 +243,7 @@ def test_an_import_file_that_arrives_late_is_no_edit(folder):
     assert sheet(folder / "store" / "review" / "file" / "switch_off.csv")["item"].to_list() == ["DEAD"]
 
 
+@pytest.mark.slow
 def test_the_next_night_keeps_each_owner_and_every_column(folder):
     before, staging = erp_points(folder), query(folder, "select * from staging")
     (folder / "store" / "review" / "file" / "switch_off.csv").unlink()
@@ -358,6 +360,7 @@ def test_every_command_takes_its_flags(tmp_path):
     assert [command for command, flags in RELEASE["flags"].items() if status(command, flags)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", CHOICES)
 def test_every_choice_of_a_setting_gives_a_point(setting):
     demand = pl.read_parquet(RELEASED / "inputs" / "demand.parquet").filter(item="PLAIN")
@@ -371,6 +374,7 @@ def test_every_choice_of_a_setting_gives_a_point(setting):
         assert table["reorder_point"].item() > 0, choice
 
 
+@pytest.mark.slow
 def test_every_setting_gives_the_released_points_and_import_file(folder):
     tables = {path.stem: sheet(path) for path in folder.glob("inputs/*.csv")}
     tables["demand"] = pl.read_parquet(folder / "inputs" / "demand.parquet").cast(pl.String)

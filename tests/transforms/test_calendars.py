@@ -10,7 +10,7 @@ from reorder import ReorderError, ReorderWarning
 from reorder.schemas.series import ClosedSpans, SupplierTerms
 from reorder.transforms.calendars import Calendars
 from reorder.transforms.catalogue.order_days import month_days_in, weekdays_in
-from support import AS_OF, daily, from_grid, items_of, names, one, table
+from support import AS_OF, AUTO, daily, from_grid, items_of, names, one, table
 
 STEADY = daily([10] * 200)
 
@@ -79,7 +79,7 @@ def test_a_walk_through_the_calendar_agrees(seed):
         assert calendar.arrival(np.array([[placed]]), np.array([lead_days])).item() == arrival
 
 
-@pytest.mark.parametrize("method", ["handbook", "auto"])
+@pytest.mark.parametrize("method", ["handbook", AUTO])
 def test_order_days_take_the_place_of_the_review_interval(method):
     settings = {"method": method}
     told = one(STEADY, items_of(supplier="mill", review_days=30), settings, suppliers=mill(order_weekdays="Mon, Thu"))
@@ -87,7 +87,7 @@ def test_order_days_take_the_place_of_the_review_interval(method):
     assert told["reorder_point"] == one(STEADY, items_of(review_days=4), settings)["reorder_point"]
 
 
-@pytest.mark.parametrize("method", ["handbook", "auto"])
+@pytest.mark.parametrize("method", ["handbook", AUTO])
 def test_the_point_rises_ahead_of_a_closure_and_only_then(method):
     def row(first, supplier="Mill"):
         items = items_of(supplier="Mill", order_quantity=10)

@@ -61,6 +61,7 @@ def test_demand_from_a_cutoff_on_does_not_change_its_forecast(past, tmp_path, we
     assert (found.remove(is_before)["window_per_day"] != past.remove(is_before)["window_per_day"]).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_a_replayed_forecast_is_the_one_that_the_stage_gave_then(past, tmp_path):
     cutoff = STOP - timedelta(weeks=4)
     graph = graph_of(DEMAND.filter(pl.col("date") < cutoff), tmp_path / "work", cutoff)

@@ -13,7 +13,7 @@ from reorder.transforms.network import Network
 from reorder.transforms.policy.gamma import Gamma
 from reorder.transforms.simulation.replay import Policy, replay
 from reorder.transforms.simulation.replenishment import Replenishment
-from support import AS_OF, daily, items_of, names, table
+from support import AS_OF, AUTO, daily, items_of, names, table
 
 SOURCES = {"central": None, "east": "central", "hub": "central", "west": "hub"}
 
@@ -73,7 +73,7 @@ def test_the_third_loss_of_an_exponential_variable():
     assert loss.item() == pytest.approx(1e18 * np.exp(-2), rel=1e-4)
 
 
-@pytest.mark.parametrize("method", ["handbook", "auto"])
+@pytest.mark.parametrize("method", ["handbook", AUTO])
 def test_a_warehouse_has_the_demand_of_all_below_it_and_its_own(method):
     rows = table(steady(central=1, east=4, west=10), network_items(), {"method": method})
     assert by_location(rows, "demand_per_day") == pytest.approx({"central": 15, "east": 4, "hub": 10, "west": 10})
@@ -92,7 +92,7 @@ def test_the_handbooks_rule_by_hand():
     assert rows.filter(location="east")["reorder_point"].item() == 4 * (2 + 1)
 
 
-@pytest.mark.parametrize("method", ["handbook", "auto"])
+@pytest.mark.parametrize("method", ["handbook", AUTO])
 def test_what_is_known_about_a_branch_reaches_the_warehouse(method):
     def central(items=None, demand=None, **tables):
         items = network_items(lead_time_days=10) if items is None else items

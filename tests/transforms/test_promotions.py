@@ -6,7 +6,7 @@ import pytest
 
 from reorder import ReorderError, ReorderWarning, compute_parameters
 from situations import beside_steady, sales, span
-from support import AS_OF, from_grid, items_of, names
+from support import AS_OF, AUTO, from_grid, items_of, names
 
 STARTS = (-400, -290, -180, -70)
 PAST = pl.concat(span(start, start + 6) for start in STARTS)
@@ -14,7 +14,7 @@ LIFTED = sales((800, 6)) * np.where(
     np.isin(np.arange(-800, 0), [start + day for start in STARTS for day in range(7)]), 4, 1
 )
 
-methods = pytest.mark.parametrize("method", ["handbook", pytest.param("auto", marks=pytest.mark.slow)])
+methods = pytest.mark.parametrize("method", ["handbook", AUTO])
 
 
 @methods
@@ -84,6 +84,7 @@ def test_the_lift_follows_the_discount_and_is_borrowed_from_the_group():
     assert rows["lead_time_demand"].to_numpy() == pytest.approx([200 / 0.7**3] * 15 + [200] * 5, rel=0.1)
 
 
+@pytest.mark.slow
 def test_bad_and_unknown_rows_are_named():
     with pytest.warns(ReorderWarning, match='1 row was not used.*"Y"'):
         beside_steady([6] * 60, promotions=span(1, 5).with_columns(item=pl.lit("Y")))

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from reorder import ReorderError, ReorderWarning, compute_parameters
-from support import AS_OF, daily, items_of, launched, monthly_indices, names, one, shared, table
+from support import AS_OF, AUTO, daily, items_of, launched, monthly_indices, names, one, shared, table
 
-pytestmark = pytest.mark.parametrize("method", ["textbook", "handbook", "auto"])
+pytestmark = pytest.mark.parametrize("method", ["textbook", "handbook", AUTO])
 
 
 def spans(first_days_ago, last_days_ago, **columns):

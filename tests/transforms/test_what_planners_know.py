@@ -7,12 +7,12 @@ import polars as pl
 import pytest
 
 from reorder import ReorderError, ReorderWarning
-from support import AS_OF, daily, items_of, launched, one, table
+from support import AS_OF, AUTO, daily, items_of, launched, one, table
 
 TEN = daily([10] * 200)
 
 
-@pytest.fixture(params=["handbook", "auto"])
+@pytest.fixture(params=["handbook", AUTO])
 def settings(request):
     return {"method": request.param, "sigma.method": "auto"}
 
