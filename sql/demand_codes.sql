@@ -1,7 +1,7 @@
--- In: `lines`, the demand.
--- Out: a row for each spelling of a series before $stop, with the day of its first line.
+-- In: `lines`, the demand, and `known`: the spellings that were found before $first.
+-- Out: a row for each other spelling of a series before $stop, with the day of its first line.
 select item, coalesce(location, '') as location, unit, min(date) as first_date, hash(item, location, unit) as spelling
 from lines
-where date < $stop
+anti join known on known.spelling = hash(item, location, unit)
+where date >= $first and date < $stop
 group by item, lines.location, unit
-order by all

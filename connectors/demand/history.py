@@ -18,6 +18,7 @@ from ...schemas.demand import DayDigests, DemandCodes, History, LocationDays
 from ...sql.queries import Resources, identifier, query
 
 _YEAR = timedelta(365)
+_OLDEST_SHARES = (0.02, 0.2)  # of the lines
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class DemandFile:
             for name in ("item", "location", "unit", "date", "quantity", "ordered_on")
         )
         with resources.connect() as connection:
+            connection.execute("set disabled_optimizers = 'join_filter_pushdown'")  # nearly every line has a match
             connection.read_parquet(glob.escape(str(self.path)), hive_partitioning=False).project(
                 f"{item}::varchar as item, {location}::varchar as location, {unit}::varchar as unit,"
                 f" {day} as date, {quantity}::double * {self.sign} as quantity,"
@@ -70,13 +72,26 @@ def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals |
         days: pl.DataFrame = connection.sql(query("location_days"), params=limits).pl()
         if days["date"].has_nulls():
             return None
-        codes: pl.DataFrame = connection.sql(query("demand_codes"), params={"stop": stop}).pl()
+        codes = _spellings(connection, days, stop)
     if (codes["item"].fill_null("").str.strip_chars() == "").any():
         return None
     has_later_lines = (days["date"] >= stop).any()
     days = days.filter(pl.col("date") < stop, pl.col("sales") + pl.col("returns") > 0).sort("date", "location")
     digests = days.group_by("date").agg(digest=(pl.struct("location", "digest").hash() // 2**24).sum())
     return DemandTotals(DemandCodes.cast(codes), LocationDays.cast(days), DayDigests.cast(digests), has_later_lines)
+
+
+def _spellings(connection: duckdb.DuckDBPyConnection, days: pl.DataFrame, stop: date) -> pl.DataFrame:
+    """The oldest lines have most of them. Looking a later line up among those is far cheaper than grouping it."""
+    lines, day = pl.col("sales") + pl.col("returns"), pl.col("date")
+    older = days.sort("date").filter(day < stop).with_columns(share=lines.cum_sum() / lines.sum())
+    cuts = {cut for share in _OLDEST_SHARES for cut in older.filter(pl.col("share") > share)["date"].head(1)}
+    codes: pl.DataFrame = DemandCodes.create_empty()
+    for first, end in pairwise([date.min, *sorted(cuts), stop]):
+        connection.register("known", codes.select("spelling").to_arrow())
+        found: pl.DataFrame = connection.sql(query("demand_codes"), params={"first": first, "stop": end}).pl()
+        codes = pl.concat([codes, found])
+    return codes.sort("item", "location", "unit", "first_date", nulls_last=True)
 
 
 def write_history(
@@ -94,7 +109,6 @@ def write_history(
     arguments |= {"keeps_returns": keeps_returns, "keeps_notice": keeps_notice}
     with file.as_lines(resources) as connection:
         connection.execute("set partitioned_write_flush_threshold = 50000")  # rows that each thread holds back
-        connection.execute("set disabled_optimizers = 'join_filter_pushdown'")  # nearly every line has a route
         connection.register("routes", routes.to_arrow())
         connection.execute(query("history"), arguments)
 
