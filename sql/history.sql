@@ -12,4 +12,11 @@ copy (
     from lines
     join routes on spelling = hash(item, location, unit)
     where date >= $first and date < $stop and (quantity > 0 or (quantity < 0 and $keeps_returns))
-) to $folder (format parquet, partition_by (shard), compression lz4, write_bloom_filter false, dictionary_size_limit 6000)
+) to $folder (
+    format parquet,
+    partition_by (shard),
+    compression lz4,
+    row_group_size $row_group_lines,
+    dictionary_size_limit 6000,
+    write_bloom_filter false
+)

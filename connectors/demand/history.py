@@ -18,6 +18,8 @@ from ...schemas.demand import DayDigests, DemandCodes, History, LocationDays
 from ...sql.queries import Resources, identifier, query
 
 _YEAR = timedelta(365)
+_MOST_OPEN_FILES = 220  # macOS allows a process 256
+_ROW_GROUP_LINES, _HELD_LINES = 120_000, 4_000_000  # each open file holds a row group in memory
 _OLDEST_SHARES = (0.02, 0.2)  # of the lines
 
 
@@ -107,8 +109,11 @@ def write_history(
     """Makes `shard=N/*.parquet` in the folder."""
     arguments = {"first": span[0], "stop": span[1], "folder": str(folder)}
     arguments |= {"keeps_returns": keeps_returns, "keeps_notice": keeps_notice}
+    shards = min(routes["shard"].n_unique() or 1, _MOST_OPEN_FILES)
+    arguments["row_group_lines"] = min(_HELD_LINES // shards, _ROW_GROUP_LINES)
     with file.as_lines(resources) as connection:
         connection.execute("set partitioned_write_flush_threshold = 50000")  # rows that each thread holds back
+        connection.execute(f"set partitioned_write_max_open_files = {_MOST_OPEN_FILES}")
         connection.register("routes", routes.to_arrow())
         connection.execute(query("history"), arguments)
 

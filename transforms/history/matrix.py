@@ -1,5 +1,6 @@
 """Demand lines added up on a grid of days and series."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -14,6 +15,7 @@ from ..network import Network
 from .weeks import WeeklySums
 
 _DECIMALS = 9  # sums of fractions then do not depend on the order of the lines
+_LINES_AT_ONCE = 100_000  # stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -25,36 +27,25 @@ class DemandMatrix:
     quantity: Grid
     has_returns: Mask
     first_sale_row: Whole  # before returns
-    lines: pl.DataFrame  # row, column, quantity, notice_days
+    lines: dy.DataFrame[History]
     known: Mask | None = None  # False on ignored days
     in_stock: Mask | None = None  # False on those of them that the stock history gave
 
     @classmethod
     def of(cls, lines: dy.DataFrame[History], series_ids: Whole, first_day: date, stop: date) -> Self:
-        """Lines of other series, or from `stop` on, are left out."""
-        line_ids = lines["series_id"].to_numpy()
-        column_of = np.full(max(series_ids[-1], line_ids.max(initial=0)) + 1, -1, np.int32)
-        column_of[series_ids] = np.arange(len(series_ids))
-        columns, quantities = column_of.take(line_ids, mode="wrap"), lines["quantity"].to_numpy()
-        rows = np.maximum(lines["date"].to_physical().to_numpy() - day_number(first_day), 0)
-        notice_days = lines["notice_days"]
-        if columns.min(initial=0) < 0 or rows.max(initial=0) >= (stop - first_day).days:
-            wanted = (columns >= 0) & (rows < (stop - first_day).days)
-            columns, rows, quantities = columns[wanted], rows[wanted], quantities[wanted]
-            notice_days = notice_days.filter(wanted)
-
-        grid = np.zeros(((stop - first_day).days, len(series_ids)))
-        cells = np.multiply(rows, len(series_ids), dtype=np.intp)
-        cells += columns
-        np.add.at(grid.ravel(), cells, quantities)
-        if (quantities != np.rint(quantities)).any():
+        grid, has_fractions = np.zeros(((stop - first_day).days, len(series_ids))), False
+        has_returns, first_sale_row = np.zeros(len(series_ids), bool), np.full(len(series_ids), len(grid))
+        for rows, columns, quantities in placed_lines(lines, series_ids, first_day, stop):
+            np.maximum(rows, 0, out=rows)
+            np.add.at(grid.ravel(), rows * len(series_ids) + columns, quantities)
+            has_fractions |= bool((quantities != np.rint(quantities)).any())
+            if quantities.min(initial=1) <= 0:
+                has_returns[columns[quantities < 0]] = True
+                rows[quantities <= 0] = len(grid)
+            np.minimum.at(first_sale_row, columns, rows)
+        if has_fractions:
             grid.round(_DECIMALS, out=grid)
-        has_returns = np.bincount(columns[quantities < 0], minlength=len(series_ids)) > 0
-        first_sale_row = np.full(len(series_ids), len(grid), rows.dtype)
-        sales = slice(None) if quantities.min(initial=1) > 0 else np.flatnonzero(quantities > 0)
-        np.minimum.at(first_sale_row, columns[sales], rows[sales])
-        placed = pl.DataFrame({"row": rows, "column": columns, "quantity": quantities, "notice_days": notice_days})
-        return cls(series_ids, first_day, grid, has_returns, first_sale_row.astype(np.int64), placed)
+        return cls(series_ids, first_day, grid, has_returns, first_sale_row, lines)
 
     @cached
     def known_days(self) -> Mask:
@@ -84,11 +75,34 @@ class DemandMatrix:
         return -network.highest(-rows) if (network := Network.of(series)) else rows
 
     def sales_of(self, series_ids: Whole, first_row: int, stop_row: int) -> pl.DataFrame:
-        """The lines above 0 of those series in those rows, with each one's place among them as its `column`."""
-        places = np.full(len(self.series_ids), -1)
-        places[np.searchsorted(self.series_ids, series_ids)] = np.arange(len(series_ids))
-        lines = self.lines.filter(pl.col("row").is_between(first_row, stop_row, "left"), pl.col("quantity") > 0)
-        return lines.with_columns(column=pl.Series(places[lines["column"].to_numpy()])).filter(pl.col("column") >= 0)
+        """The lines above 0 of those series in those rows, with their `row`, and the series' place as `column`."""
+        row = (pl.col("date").to_physical() - day_number(self.first_day)).clip(0)
+        lines = self.lines.with_columns(row=row).filter(
+            pl.col("row").is_between(first_row, stop_row, "left"), pl.col("quantity") > 0
+        )
+        columns = _column_of(series_ids).take(lines["series_id"].to_numpy(), mode="clip")
+        return lines.with_columns(column=pl.Series(columns)).filter(pl.col("column") >= 0)
+
+
+def placed_lines(
+    lines: dy.DataFrame[History], series_ids: Whole, first_day: date, stop: date
+) -> Iterator[tuple[Whole, Whole, Grid]]:
+    """Rows, columns and quantities, a slice at a time. Lines of other series, or from `stop` on, are left out."""
+    column_of = _column_of(series_ids)
+    for some in lines.select("series_id", pl.col("date").to_physical(), "quantity").iter_slices(_LINES_AT_ONCE):
+        ids, days, quantities = (column.to_numpy() for column in some)
+        rows, columns = np.subtract(days, day_number(first_day), dtype=np.int64), column_of.take(ids, mode="clip")
+        if columns.min() < 0 or rows.max() >= (stop - first_day).days:
+            wanted = np.flatnonzero((columns >= 0) & (rows < (stop - first_day).days))
+            rows, columns, quantities = rows[wanted], columns[wanted], quantities[wanted]
+        yield rows, columns, quantities
+
+
+def _column_of(series_ids: Whole) -> Whole:
+    """For each id, or −1. The last is for all larger ids."""
+    columns = np.full(series_ids.max(initial=0) + 2, -1)
+    columns[series_ids] = np.arange(len(series_ids))
+    return columns
 
 
 def net_of_returns(quantity: Grid) -> Grid:

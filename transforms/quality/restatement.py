@@ -12,8 +12,8 @@ import polars as pl
 from ...config.settings import Period
 from ...config.tables import KEY
 from ...schemas.demand import RECORDED_WEEKS, History, LocationDays, SalesRecord
-from ..grids import PERIOD_DAYS, Grid, Mask, day_number, latest_monday, ratio, weekly_totals
-from ..history.matrix import DemandMatrix
+from ..grids import PERIOD_DAYS, Grid, Mask, latest_monday, ratio, weekly_totals
+from ..history.matrix import DemandMatrix, placed_lines
 
 _GROSS_CHANGE = 0.4  # of the larger of the two amounts
 _FEWEST_LINES = 5  # at a location, over the days that changed
@@ -40,21 +40,18 @@ def _daily_sales(lines: dy.DataFrame[History], ids: pl.Series, first_day: date, 
 
 
 def sales_record(lines: dy.DataFrame[History], series: pl.DataFrame, as_of: date) -> dy.DataFrame[SalesRecord]:
-    ids = series["series_id"].to_numpy()
-    first_id, count = int(ids[0]), int(ids[-1] - ids[0] + 1) * RECORDED_WEEKS
-    day, place = pl.col("date").to_physical() - day_number(first_recorded_day(as_of)), pl.col("series_id") - first_id
-    sales = lines.lazy().filter(
-        day >= 0, pl.col("date") < as_of, pl.col("quantity") > 0, place.is_between(0, ids[-1] - first_id)
-    )
-    units, has_sold = np.zeros(count), np.zeros(8 * count, bool)  # a byte for each week
-    sales = sales.select("quantity", cell=place * (7 * RECORDED_WEEKS) + day).collect()
-    cells = sales["cell"].to_numpy()
-    has_sold[cells + (weeks := cells // 7)] = True
-    np.add.at(units, weeks, sales["quantity"].to_numpy())
+    ids, first_day = series["series_id"].cast(pl.Int64).to_numpy(), first_recorded_day(as_of)
+    units = np.zeros(series.height * RECORDED_WEEKS)
+    has_sold = np.zeros(8 * len(units), bool)  # a byte for each week
+    for days, columns, quantities in placed_lines(lines, ids, first_day, as_of):
+        sales = np.flatnonzero((days >= 0) & (quantities > 0))
+        cells = (columns * (7 * RECORDED_WEEKS) + days).take(sales)
+        has_sold[cells + (weeks := cells // 7)] = True
+        np.add.at(units, weeks, quantities.take(sales))
     return SalesRecord.cast(
         series.select(*KEY, lineage=_lineage()).with_columns(
-            week_units=pl.Series(units.astype(np.float32).reshape(-1, RECORDED_WEEKS)[ids - first_id]),
-            week_days=pl.Series(np.packbits(has_sold).reshape(-1, RECORDED_WEEKS)[ids - first_id]),
+            week_units=pl.Series(units.astype(np.float32).reshape(-1, RECORDED_WEEKS)),
+            week_days=pl.Series(np.packbits(has_sold).reshape(-1, RECORDED_WEEKS)),
         )
     )
 
