@@ -33,7 +33,7 @@ class Shard:
         if series_ids is not None:
             is_wanted = pl.repeat(False, self.stop_id, eager=True).scatter(series_ids, True)
             rows = rows.filter(pl.col("series_id").map_batches(is_wanted.gather, pl.Boolean, is_elementwise=True))
-        return rows.collect()
+        return History.cast(rows.collect())
 
 
 def scan_history(paths: list[Path]) -> dy.LazyFrame[History]:

@@ -107,7 +107,7 @@ def write_history(
     keeps_notice: bool,
 ) -> None:
     """Makes `shard=N/*.parquet` in the folder."""
-    arguments = {"first": span[0], "stop": span[1], "folder": str(folder)}
+    arguments: dict[str, object] = {"first": span[0], "stop": span[1], "folder": str(folder)}
     arguments |= {"keeps_returns": keeps_returns, "keeps_notice": keeps_notice}
     shards = min(routes["shard"].n_unique() or 1, _MOST_OPEN_FILES)
     arguments["row_group_lines"] = min(_HELD_LINES // shards, _ROW_GROUP_LINES)
