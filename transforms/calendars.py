@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Self
 
 import dataframely as dy
 import numpy as np
@@ -69,10 +68,6 @@ class OrderCalendar:
 class Calendars:
     terms: dy.DataFrame[SupplierTerms]
     closures: dy.DataFrame[ClosedSpans]
-
-    @classmethod
-    def always_open(cls) -> Self:
-        return cls(SupplierTerms.create_empty(), ClosedSpans.create_empty())
 
     @property
     def with_order_days(self) -> pl.Series:

@@ -18,6 +18,7 @@ from reorder.flows.run import run
 from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps import proposal
 from reorder.flows.stock import stock
+from reorder.schemas.series import ClosedSpans, SupplierTerms
 from reorder.transforms.calendars import Calendars
 from reorder.transforms.forecast.daily import DailyForecast
 from reorder.transforms.grids import running_totals
@@ -139,7 +140,7 @@ def test_a_future_day_has_the_point_and_lot_that_a_run_on_it_gives(tmp_path, giv
 
     today, options = table_on(AS_OF), method_named(settings.method, settings).rule.options
     used = running_totals(DailyForecast.of(today, AS_OF, 999).quantity)
-    schedule = Schedule.of(today, Calendars.always_open(), AS_OF, 183, 7)
+    schedule = Schedule.of(today, Calendars(SupplierTerms.create_empty(), ClosedSpans.create_empty()), AS_OF, 183, 7)
     points, lots = future_points(today.with_columns(our_lot="order_quantity"), used, schedule, AS_OF, options)
     assert (
         points[0].tolist() == today["reorder_point"].to_list() and lots[0].tolist() == today["order_quantity"].to_list()

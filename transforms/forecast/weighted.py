@@ -61,11 +61,9 @@ class Weighted:
         self, as_of: date, series: pl.DataFrame, batch: SeriesBatch, pooled: Pooled, *, is_past: bool
     ) -> pl.DataFrame:
         options, scaling = self.options, self.options.season.sigma_scaling
-        inputs, window_days = (
-            ModelInputs.of(as_of, series, batch, pooled, options, is_past=is_past),
-            options.history.window_days,
-        )
-        history, (with_year_before, observed) = inputs.history, Observations.of(inputs, options)
+        inputs = ModelInputs.of(as_of, series, batch, pooled, options, is_past=is_past)
+        history, window_days = inputs.history, options.history.window_days
+        with_year_before, observed = Observations.of(inputs, options)
         runs = ZeroRuns.of(with_year_before)
         fading = log_fading_per_day(with_year_before, pooled.seasons.log_growth if pooled.seasons else 0)
         suspected = (runs.stockouts[-len(observed.demand) :] & (observed.known_days > 0)).any(axis=0)
