@@ -87,7 +87,7 @@ def test_a_second_run_is_turned_away(company):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_no_server_or_worker_is_left_behind(company, how):
-    process = started(*BACKFILL, "--set=compute.dask=local", "--set=compute.shards=24", cwd=company)
+    process = started(*BACKFILL, "--set=compute.dask=local", "--set=compute.shards=6", cwd=company)
     eventually(lambda: process.poll() is not None or any(company.glob("out/.work/*/policy-*")))
     children = psutil.Process(process.pid).children(recursive=True)
     assert len(children) >= 2

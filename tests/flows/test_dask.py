@@ -13,8 +13,8 @@ pytestmark = pytest.mark.slow
 DASK = Path(sys.executable).with_name("dask")
 
 
-@pytest.mark.parametrize("prefect", [False, True])
-def test_a_worker_that_is_killed_changes_nothing(prefect, company, free_port, request):
+@pytest.mark.parametrize(("prefect", "shards"), [(False, 24), (True, 8)])  # a task of Prefect's takes longer
+def test_a_worker_that_is_killed_changes_nothing(prefect, shards, company, free_port, request):
     cli("run", "--as-of", AS_OF, cwd=company)
     expected, port = stored(company), free_port()
     (company / "out" / "parameters" / f"{AS_OF}.parquet").unlink()
@@ -35,13 +35,13 @@ def test_a_worker_that_is_killed_changes_nothing(prefect, company, free_port, re
         try:
             flags = [
                 f"--set=compute.dask=tcp://127.0.0.1:{port}",
-                "--set=compute.shards=24",
+                f"--set=compute.shards={shards}",
                 *["--no-prefect"] * (not prefect),
             ]
             run = started(
                 "run", "--as-of", AS_OF, *flags, cwd=company, env=prefect and request.getfixturevalue("reporting")
             )
-            eventually(lambda: run.poll() is not None or len(list(company.glob("out/.work/*/policy-*"))) >= 6)
+            eventually(lambda: run.poll() is not None or len(list(company.glob("out/.work/*/policy-*"))) >= shards / 4)
             workers[0].kill()
             assert run.poll() is None, run.communicate()[0]
             printed = run.communicate(timeout=300)[0]
