@@ -1,6 +1,7 @@
 """Columns that say what they mean, and in which unit."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import TypeVar, cast
 
 import dataframely as dy
@@ -34,9 +35,15 @@ def flag_field(meaning: str, *, nullable: bool = False) -> dy.Bool:
     return described(dy.Bool, meaning, nullable=nullable)
 
 
+@lru_cache(32)
+def _columns(schema: type[dy.Schema]) -> dict[str, dy.Column]:
+    """dataframely goes through them all again each time that it is asked."""
+    return schema.columns()
+
+
 def columns_of(schema: type[dy.Schema], names: Iterable[str]) -> type[dy.Schema]:
     """A base class with some of another schema's columns."""
-    return cast("type[dy.Schema]", type("Columns", (dy.Schema,), {name: schema.columns()[name] for name in names}))
+    return cast("type[dy.Schema]", type("Columns", (dy.Schema,), {name: _columns(schema)[name] for name in names}))
 
 
 def conformed(frame: pl.DataFrame, schema: type[_Rows]) -> dy.DataFrame[_Rows]:
@@ -48,19 +55,19 @@ def conformed(frame: pl.DataFrame, schema: type[_Rows]) -> dy.DataFrame[_Rows]:
             return nulls.alias(name).cast(column.dtype)
         return given[name] if column.validate_dtype(given[name].dtype) else given[name].cast(column.dtype)
 
-    return cast("dy.DataFrame[_Rows]", pl.DataFrame([column_of(*named) for named in schema.columns().items()]))
+    return cast("dy.DataFrame[_Rows]", pl.DataFrame([column_of(*named) for named in _columns(schema).items()]))
 
 
 def is_broken(schema: type[dy.Schema], name: str) -> pl.Expr:
     """Where a column lacks a value that the schema requires, or holds a number that is not finite."""
-    column = schema.columns()[name]
+    column = _columns(schema)[name]
     is_sound = pl.col(name).is_finite() if column.dtype.is_float() else pl.col(name).is_not_null() | column.nullable
     return ~is_sound.fill_null(column.nullable)
 
 
 def broken_columns(rows: pl.LazyFrame, schema: type[dy.Schema]) -> list[str]:
     """Validation that streams, for tables that are too large to hold."""
-    names = [name for name, column in schema.columns().items() if column.dtype.is_float() or not column.nullable]
+    names = [name for name, column in _columns(schema).items() if column.dtype.is_float() or not column.nullable]
     found = rows.select(is_broken(schema, name).any() for name in names).collect(engine="streaming")
     return [name for name in names if found[name].item()]
 

@@ -134,7 +134,8 @@ def with_later_columns(stored: pl.LazyFrame) -> dy.LazyFrame[Parameters]:
     """A file from an earlier release gets the columns that were added since."""
     stand_ins = {"replenish": pl.col("status") != "no_demand", "flags": pl.lit(""), "fallback": pl.lit("")}
     stand_ins["expected_on_hand"] = (pl.col("safety_stock") + pl.col("order_quantity") / 2).clip(0)
-    absent = [name for name in Parameters.column_names() if name not in stored.collect_schema()]
+    present = stored.collect_schema()
+    absent = [name for name in Parameters.column_names() if name not in present]
     stored = stored.with_columns(stand_ins.get(name, pl.lit(None)).alias(name) for name in absent)
     return Parameters.cast(stored.with_columns(departures=_lead_time_span()) if "departures" in absent else stored)
 

@@ -1,6 +1,7 @@
 """DuckDB connections, and the queries beside this file."""
 
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from uuid import uuid4
@@ -42,9 +43,15 @@ def identifier(name: str) -> str:
 
 
 def key_hashes(keys: pl.DataFrame) -> pl.Series:
-    with connect() as connection:
+    with _for_small_queries().cursor() as connection:
         connection.register("keys", keys.select("item", "location", position=pl.int_range(pl.len())))
         return connection.sql(query("key_hashes")).pl().to_series()
+
+
+@cache
+def _for_small_queries() -> duckdb.DuckDBPyConnection:
+    """Starting a database takes longer than they do."""
+    return connect()
 
 
 def query(name: str) -> str:

@@ -105,7 +105,8 @@ def history_before(
     columns = matrix.columns_of(series)
     demand, known = matrix.known_quantity[stop - days : stop], matrix.known_days[stop - days : stop]
     if len(columns) < len(matrix.series_ids):
-        demand, known = demand.take(columns, axis=1), known.take(columns, axis=1)
+        demand = demand.take(columns, axis=1)
+        known = known[:, : len(columns)] if matrix.known is None else known.take(columns, axis=1)
     first_sale_age = (stop - matrix.first_sale_row[columns]).clip(0, days + 1)
 
     returned = np.flatnonzero(matrix.has_returns[columns])
