@@ -21,9 +21,9 @@ from weakref import WeakValueDictionary
 
 import polars as pl
 
-Kind = Literal["history", "forecast", "fit"]
+Kind = Literal["spellings", "history", "forecast", "fit"]
 
-MOST_ENTRIES: dict[Kind, int] = {"history": 4, "forecast": 60, "fit": 120}
+MOST_ENTRIES: dict[Kind, int] = {"spellings": 2, "history": 4, "forecast": 60, "fit": 120}
 _CHECKSUMS = "checksums.json"
 _LOCKS: "WeakValueDictionary[Path, Lock]" = WeakValueDictionary()
 
@@ -39,6 +39,10 @@ class Cache:
         own = self.scratch / kind / key
         with _LOCKS.setdefault(own, Lock()):  # a thread that wants the same waits for it
             return own if own.exists() else self._provided(own, kind, key, make)
+
+    def frame(self, kind: Kind, key: str, make: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+        folder = self.provide(kind, key, lambda folder: make().write_ipc(folder / "rows.arrow"))
+        return pl.read_ipc((folder / "rows.arrow").read_bytes())
 
     def _provided(self, own: Path, kind: Kind, key: str, make: Callable[[Path], object]) -> Path:
         entry, partial = self.folder and self.folder / kind / key, own.with_suffix(f".{uuid4().hex}")

@@ -14,6 +14,8 @@ import polars as pl
 
 from ..config.errors import StoreError
 from ..schemas.demand import History
+from ..schemas.fields import dtypes_of
+from .files import scan_parquet
 
 _Rows = TypeVar("_Rows", bound=dy.Schema)
 
@@ -33,14 +35,15 @@ class Shard:
         if series_ids is not None:
             is_wanted = pl.repeat(False, self.stop_id, eager=True).scatter(series_ids, True)
             rows = rows.filter(pl.col("series_id").map_batches(is_wanted.gather, pl.Boolean, is_elementwise=True))
-        return History.cast(rows.collect())
+        return cast("dy.DataFrame[History]", rows.collect())
 
 
 def scan_history(paths: list[Path]) -> dy.LazyFrame[History]:
     _require_files(paths)
-    return History.cast(
-        pl.scan_parquet(paths, glob=False, hive_partitioning=False) if paths else History.create_empty(lazy=True)
-    )
+    if not paths:
+        return History.create_empty(lazy=True)
+    rows = scan_parquet(paths, schema=dtypes_of(History), missing_columns="insert")
+    return cast("dy.LazyFrame[History]", rows)
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,10 @@ def _columns(schema: type[dy.Schema]) -> dict[str, dy.Column]:
     return schema.columns()
 
 
+def dtypes_of(schema: type[dy.Schema]) -> dict[str, pl.DataType]:
+    return {name: column.dtype for name, column in _columns(schema).items()}
+
+
 def columns_of(schema: type[dy.Schema], names: Iterable[str]) -> type[dy.Schema]:
     """A base class with some of another schema's columns."""
     return cast("type[dy.Schema]", type("Columns", (dy.Schema,), {name: _columns(schema)[name] for name in names}))

@@ -3,20 +3,23 @@
 -- A hash joins twice as fast as the texts. Of a million spellings, two share one in 1 catalogue of 40 million.
 -- Out: the lines of the planned series from $first to before $stop, as parquet in a folder for each shard.
 copy (
-    select
-        shard,
-        series_id,
-        date,
-        quantity * per_kit as quantity,
-        case when $keeps_notice then least(date - coalesce(ordered_on, date), 9999) end::smallint as notice_days
-    from lines
-    join routes on spelling = hash(item, location, unit)
-    where date >= $first and date < $stop and (quantity > 0 or (quantity < 0 and $keeps_returns))
+    select columns(lambda name: $keeps_notice or name != 'notice_days')
+    from (
+        select
+            shard,
+            series_id,
+            date,
+            quantity * per_kit as quantity,
+            least(date - coalesce(ordered_on, date), 9999)::smallint as notice_days
+        from lines
+        join routes on spelling = hash(item, location, unit)
+        where date >= $first and date < $stop and (quantity > 0 or (quantity < 0 and $keeps_returns))
+    )
 ) to $folder (
     format parquet,
     partition_by (shard),
-    compression lz4,
+    compression uncompressed,
     row_group_size $row_group_lines,
-    dictionary_size_limit 6000,
+    dictionary_size_limit 2000,
     write_bloom_filter false
 )

@@ -42,6 +42,18 @@ def dates_around(as_of: date, first: int, stop: int) -> pl.Series:
     return pl.Series("date", np.arange(first, stop, dtype=np.int32) + day_number(as_of)).cast(pl.Date)
 
 
+def weeks_and_months(as_of: date, first: int, stop: int) -> tuple[Whole, Whole]:
+    """The ISO week and the month of the same dates.
+
+    >>> [numbers.tolist() for numbers in weeks_and_months(date(2027, 1, 3), -3, 2)]
+    [[53, 53, 53, 53, 1], [12, 1, 1, 1, 1]]
+    """
+    days = np.arange(first, stop) + day_number(as_of)
+    thursdays = (days + 3) // 7 * 7  # day 0 is one, and a week is in the year of its Thursday
+    new_years = thursdays.astype("datetime64[D]").astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
+    return (thursdays - new_years) // 7 + 1, days.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12 + 1
+
+
 def day_number(day: date) -> int:
     """As polars stores a date."""
     return (day - date(1970, 1, 1)).days

@@ -66,4 +66,4 @@ class RunContext:
         source = self.source("demand")
         if source is None:
             raise SettingsError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
-        return read_demand(source, stop, self.settings, self.workspace.folder)
+        return read_demand(source, stop, self.settings, self.workspace.folder, self.cache)

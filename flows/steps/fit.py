@@ -71,10 +71,7 @@ class CachedSample:
 
     def forecasts(self, cutoff: date, series: pl.DataFrame, make: Callable[[], pl.DataFrame], /) -> pl.DataFrame:
         key = self._key(self._method.forecaster, cutoff, series.drop("service_level", "has_own_level"))
-        folder = self._work.context.cache.provide(
-            "forecast", key, lambda folder: make().write_ipc(folder / "rows.arrow")
-        )
-        return pl.read_ipc((folder / "rows.arrow").read_bytes())
+        return self._work.context.cache.frame("forecast", key, make)
 
     def replay_fit(self, stop: date, series: pl.DataFrame, make: Callable[[], ReplayFit], /) -> ReplayFit:
         return self._kept(ReplayFit, stop, series, make)

@@ -20,11 +20,11 @@ from ..grids import (
     Whole,
     cells_where,
     column_dots,
-    dates_around,
     only_where,
     ratio,
     running_totals,
     take_rows,
+    weeks_and_months,
     without_extremes,
 )
 from ..history.daily import SEASON_YEARS, DailyHistory
@@ -64,7 +64,7 @@ class Weeks:
         period, limits = options.history.period, history.outlier_limits
         lived_weeks = max(int(history.age_days.max()) // 7, YEAR_WEEKS) + _EMPTY_WEEKS
         count = min(len(history.weeks.total), lived_weeks)
-        numbers = dates_around(history.as_of, -7 * count, 0).dt.week().to_numpy()[::7]
+        numbers = weeks_and_months(history.as_of, -7 * count, 0)[0][::7]
         rows = np.flatnonzero(numbers <= YEAR_WEEKS)[-SEASON_YEARS * YEAR_WEEKS :]
         rows = slice(rows[0], None) if len(rows) == count - rows[0] else rows
 

@@ -11,6 +11,7 @@ from .lifts import PromotedDays
 from .options import ForecastOptions
 
 _ENDING_DAYS = 730  # a later end cuts no lot
+_SPANS = ("lead_time", "review", "last", "lot")
 _LOT_DAYS = pl.col("order_days").fill_null(0).clip(upper_bound=YEAR_DAYS)  # a longer lot is in proportion
 
 
@@ -49,53 +50,48 @@ def days_ahead(
         "lead_time_days", "review_days", pl.col("safety_days").fill_null(0), _days_to_end(as_of), _LOT_DAYS
     )
     lead_days, review_days, safety_days, end_days, lot_days = columns.cast(pl.Float64).to_numpy().T
-    start = np.zeros((1, series.height))
-    arrival, totals, nothing = start + lead_days, running_totals(season), np.zeros(start.shape)
+    start, horizon_days = np.zeros(series.height), lead_days + review_days
+    firsts = np.stack([start, lead_days, lead_days, lead_days])  # of the `_SPANS`
+    days = np.stack([lead_days, review_days, np.nan_to_num(end_days - lead_days).clip(0), lot_days])
 
-    def over(totals: Grid | None, first: Grid, days: Grid) -> Grid:
-        return nothing if totals is None else (total_until(totals, first + days) - total_until(totals, first))
+    def over(totals: Grid, first: Grid, days: Grid) -> Grid:
+        return total_until(totals, first + days) - total_until(totals, first)
 
+    totals = running_totals(season)
+    span_season = over(totals, firsts, days)
+    in_lead_time = span_season[0]
+    in_horizon, after_arrival, in_safety_days = over(totals, firsts[:3], np.stack([horizon_days] * 2 + [safety_days]))
     factor = {
-        "lead_time": np.where(lead_days > 0, ratio(over(totals, start, lead_days), lead_days), season[:1]),
-        "order_period": season[:1],
-        "delivery_period": take_rows(season, arrival.astype(np.int64)),
+        "lead_time": np.where(lead_days > 0, ratio(in_lead_time, lead_days), season[0]),
+        "order_period": season[0],
+        "delivery_period": take_rows(season, lead_days.astype(np.int64)),
     }[options.season.factor]
-    horizon = start, lead_days + review_days
-    grids = {
+    found = {
         "season_factor": factor,
-        "safety_days_season": over(totals, arrival, safety_days),
-        "horizon_season": over(totals, *horizon),
-        "season_left": ratio(
-            over(totals, arrival, horizon[1]) * lead_days, over(totals, start, lead_days) * horizon[1], 1
-        ),
-    }
-    given = extra = None
+        "safety_days_season": in_safety_days,
+        "horizon_season": in_horizon,
+        "season_left": ratio(after_arrival * lead_days, in_lead_time * horizon_days, 1),
+    } | dict.fromkeys(["promoted_sigma", "usual_promoted_sigma", "usual_promoted_share"], start)
+
+    span_forecast = span_promoted = np.zeros(days.shape)
     if forecast is not None:
         season = np.where(np.isnan(forecast), season, 0)
-        totals, given = running_totals(season), running_totals(np.nan_to_num(forecast))
-    grids |= dict.fromkeys(["promoted_sigma", "usual_promoted_sigma", "usual_promoted_share"], nothing)
-    promoted_start = start
+        totals, span_forecast = running_totals(season), over(running_totals(np.nan_to_num(forecast)), firsts, days)
+        span_season = over(totals, firsts, days)
     if promoted is not None:
         stale_days = stale_days_of(options)
         padded = np.pad(season, ((0, stale_days), (0, 0)), mode="edge")
         extra, later = running_totals(padded * (promoted.lift - 1)), start + stale_days
         # A point stays in force for some days. It takes the promotions ahead of the first or the last, if more.
-        is_more = over(extra, later, horizon[1]) > over(extra, *horizon)
-        promoted_start = np.where(is_more, later, start)
-        grids["promoted_sigma"] = promoted.sigma_over(padded, promoted_start, horizon[1])
-        grids["usual_promoted_sigma"] = promoted.usual_sigma * over(totals, *horizon)
-        grids["usual_promoted_share"] = promoted.usual_lift - 1 + nothing
-    last_days = np.nan_to_num(end_days - lead_days).clip(0)
-    for name, span in {
-        "lead_time": (start, lead_days),
-        "review": (arrival, review_days),
-        "last": (arrival, last_days),
-        "lot": (arrival, lot_days),
-    }.items():
-        grids[f"{name}_season"], grids[f"{name}_forecast"] = over(totals, *span), over(given, *span)
-        grids[f"{name}_promoted"] = over(extra, span[0] + promoted_start - start, span[1])
-    after_arrival = pl.Series("days_after_arrival", end_days - lead_days, nan_to_null=True)
-    return pl.DataFrame([*(pl.Series(name, grid.ravel()) for name, grid in grids.items()), after_arrival])
+        promoted_start = np.where(over(extra, later, horizon_days) > over(extra, start, horizon_days), later, start)
+        span_promoted = over(extra, firsts + promoted_start, days)
+        found["promoted_sigma"] = promoted.sigma_over(padded, promoted_start, horizon_days)
+        found["usual_promoted_sigma"] = promoted.usual_sigma * over(totals, start, horizon_days)
+        found["usual_promoted_share"] = promoted.usual_lift - 1 + start
+    for part, grid in {"season": span_season, "forecast": span_forecast, "promoted": span_promoted}.items():
+        found |= {f"{span}_{part}": row for span, row in zip(_SPANS, grid, strict=True)}
+    days_after_arrival = pl.Series("days_after_arrival", end_days - lead_days, nan_to_null=True)
+    return pl.DataFrame([*(pl.Series(name, values) for name, values in found.items()), days_after_arrival])
 
 
 def with_demand_ahead(frame: pl.DataFrame) -> pl.DataFrame:
@@ -105,15 +101,16 @@ def with_demand_ahead(frame: pl.DataFrame) -> pl.DataFrame:
     has_only_forecast = (
         (pl.col("demand_days") == 0) & pl.col("has_given_forecast") & (forecast > 0) & (forecast_season > 0)
     )
-    frame = frame.with_columns(
-        demand_per_day=pl.when(has_only_forecast).then(forecast / forecast_season).otherwise(rate)
-    )
+    if frame["has_given_forecast"].any():
+        frame = frame.with_columns(
+            demand_per_day=pl.when(has_only_forecast).then(forecast / forecast_season).otherwise(rate)
+        )
     frame = frame.with_columns(
         *(
             (pl.col(f"{span}_forecast") + rate * (pl.col(f"{span}_season") + pl.col(f"{span}_promoted"))).alias(
                 f"{span}_demand"
             )
-            for span in ("lead_time", "review", "last", "lot")
+            for span in _SPANS
         ),
         promotion_demand=rate * pl.col("lead_time_promoted"),
         promotion_sigma=rate * pl.col("promoted_sigma"),

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import Scaling
-from ..grids import YEAR_DAYS, YEAR_WEEKS, Grid, Whole, dates_around
+from ..grids import YEAR_DAYS, YEAR_WEEKS, Grid, Mask, Whole, weeks_and_months
+from ..quantities import nan_as
 
 Index = TypeVar("Index", pl.Expr, Grid)
 
@@ -28,10 +29,11 @@ class Indices:
     @classmethod
     def of(cls, series: pl.DataFrame, as_of: date) -> Self:
         profiles = series["season_profile"]
+        lengths = profiles.list.len().to_numpy()
         return cls(
             as_of,
-            _profiles_of_length(profiles, YEAR_WEEKS),
-            _profiles_of_length(profiles, 12) if (profiles.list.len() == 12).any() else None,
+            _as_grid(profiles, lengths == YEAR_WEEKS, YEAR_WEEKS),
+            _as_grid(profiles, lengths == 12, 12) if 12 in lengths else None,
             np.log1p(series["trend_per_year"].to_numpy()) / YEAR_DAYS,
             series["trend_factor"].to_numpy(),
         )
@@ -48,22 +50,20 @@ class Indices:
     def on(self, days: Whole, columns: Whole | slice) -> Grid:
         """Of some series, each on its own days after the as-of date. With a slice, a row for each day."""
         first = int(days.min(initial=0))
-        dates = dates_around(self.as_of, first, int(days.max(initial=0)) + 1)
-        weeks = (np.minimum(dates.dt.week().to_numpy(), YEAR_WEEKS) - 1).astype(np.intp)
-        index = self.weekly[weeks[days - first], columns]
+        weeks, months = weeks_and_months(self.as_of, first, int(days.max(initial=0)) + 1)
+        index = self.weekly[np.minimum(weeks, YEAR_WEEKS)[days - first] - 1, columns]
         if self.monthly is not None:
-            index *= self.monthly[dates.dt.month().to_numpy()[days - first] - 1, columns]
+            index *= self.monthly[months[days - first] - 1, columns]
         if self.log_trend_per_day.any():
             days = days[:, None] if isinstance(columns, slice) else days
             index *= self.trend_factor[columns] * np.exp(days * self.log_trend_per_day[columns])
         return index
 
 
-def _profiles_of_length(profiles: pl.Series, length: int) -> Grid:
+def _as_grid(profiles: pl.Series, is_used: Mask, length: int) -> Grid:
     grid = np.ones((length, len(profiles)))
-    fits = (profiles.list.len() == length).fill_null(False)
-    if fits.any():
-        grid[:, fits.to_numpy()] = profiles.filter(fits).list.to_array(length).to_numpy().T
+    if is_used.any():
+        grid[:, is_used] = profiles.filter(is_used).list.to_array(length).to_numpy().T
     return grid
 
 
@@ -87,6 +87,5 @@ def out_of_season(deviations: pl.Expr, season: pl.Expr, scaling: Scaling) -> pl.
 def deseasonalise(frame: pl.DataFrame, scaling: Scaling) -> pl.DataFrame:
     """E = Σ demand / Σ s, and the array x = E + (demand − E·s) / g(s)."""
     demand, season, per_day = pl.col("demand"), pl.col("season"), pl.col("demand_per_day")
-    frame = frame.with_columns(demand_per_day=demand.arr.sum() / season.arr.sum())
-    frame = frame.with_columns(per_day.fill_nan(0).fill_null(0))  # apart, since fill_nan works its input out thrice
+    frame = frame.with_columns(demand_per_day=nan_as(0, demand.arr.sum() / season.arr.sum()).fill_null(0))
     return frame.with_columns(x=out_of_season(demand - season * per_day, season, scaling) + per_day)

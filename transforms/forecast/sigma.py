@@ -127,10 +127,8 @@ def _rolling(inputs: pl.DataFrame) -> pl.Series:
 def _has_memory(centred: pl.Series, counts: pl.Series) -> pl.Series:
     """Whether a day tells anything about the next one, or about any in the next five weeks (Ljung and Box's test)."""
     count, lags = counts.to_numpy()[:, None].astype(float), np.arange(1, _LAGS + 1)
-    values = centred.explode().cast(pl.Float32).fill_null(0).to_numpy()  # ample for a test, and twice as fast
-    width = len(values) // len(centred)
-    padded = np.zeros((len(centred), width + _LAGS), np.float32)
-    padded[:, :width] = values.reshape(-1, width)
+    values = centred.arr.eval(pl.element().cast(pl.Float32).fill_null(0)).to_numpy()  # ample, and twice as fast
+    width, padded = values.shape[1], np.pad(values, ((0, 0), (0, _LAGS)))
     products = np.vecdot(np.lib.stride_tricks.sliding_window_view(padded, width, axis=1), padded[:, None, :width])
     correlations = products[:, 1:] / np.maximum(products[:, :1], 1e-12)
     evidence = count * (count + 2) * correlations**2 / np.maximum(count - lags, 1)

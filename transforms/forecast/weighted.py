@@ -12,6 +12,7 @@ from ...schemas.series import Series
 from ...schemas.stages import Forecast
 from ..grids import PERIOD_DAYS
 from ..history.window import has_few_sales, with_status
+from ..quantities import nan_as
 from .auto.blend import Weights, blended
 from .auto.fading import log_fading_per_day, mean_age_days
 from .auto.forecasters import FORECASTERS, SlowPeers, with_estimates
@@ -106,7 +107,7 @@ class Weighted:
         one_lump = rate**2 * known
         daily = pl.when(periods > 1.5).then(pl.col("period_squares") / (periods - 1) / period_days).otherwise(one_lump)
         return rows.with_columns(
-            rate_factor=pl.col("rate_factor") * (known / (known + padding / pl.col("demand_days").clip(1))).fill_nan(0),
+            rate_factor=pl.col("rate_factor") * nan_as(0, known / (known + padding / pl.col("demand_days").clip(1))),
             daily_variance=daily,
             step_variance=pl.when(steps > 1.5).then(pl.col("step_squares") / (steps - 1)).otherwise(daily * step_days),
             history_days=known.round().cast(pl.Int64),

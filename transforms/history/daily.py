@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import HistorySettings, Period
-from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, cached, days_after
+from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, cached, day_number
 from .matrix import DemandMatrix, net_of_returns
 from .outliers import USUAL_RANK, may_have_outliers, outlier_limits
 from .periods import boundaries, by_period, spread
@@ -125,9 +125,9 @@ def history_before(
         most_days = days - edges[-1 - max(round(most_days / PERIOD_DAYS[period]), 1)]
         least_days = days - edges[-1 - math.ceil(least_days / PERIOD_DAYS[period])]
 
-    launch_age = series.select(-days_after(as_of, pl.col("launch_date"))).to_series()
-    launched = launch_age.is_not_null().to_numpy()
-    age_days = np.where(launched, launch_age.fill_null(0).clip(0).to_numpy(), first_sale_age)
+    launch_age = day_number(as_of) - series["launch_date"].to_physical().to_numpy()
+    launched = ~np.isnan(launch_age)
+    age_days = np.where(launched, launch_age.clip(0), first_sale_age).astype(np.int64)
     reach_days = np.where(launched, age_days, np.maximum(age_days, least_days))
     window_days = np.minimum(reach_days, most_days)
     if matrix.known is not None:

@@ -89,8 +89,9 @@ def placed_lines(
 ) -> Iterator[tuple[Whole, Whole, Grid]]:
     """Rows, columns and quantities, a slice at a time. Lines of other series, or from `stop` on, are left out."""
     column_of = _column_of(series_ids)
-    for some in lines.select("series_id", pl.col("date").to_physical(), "quantity").iter_slices(_LINES_AT_ONCE):
-        ids, days, quantities = (column.to_numpy() for column in some)
+    table = lines.select("series_id", pl.col("date").to_physical(), "quantity").to_arrow()
+    for some in filter(len, table.to_batches(_LINES_AT_ONCE)):  # Arrow cuts where its chunks end, and so copies nothing
+        ids, days, quantities = (column.to_numpy() for column in some.columns)
         rows, columns = np.subtract(days, day_number(first_day), dtype=np.int64), column_of.take(ids, mode="clip")
         if columns.min() < 0 or rows.max() >= (stop - first_day).days:
             wanted = np.flatnonzero((columns >= 0) & (rows < (stop - first_day).days))

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from ..grids import YEAR_DAYS, Grid, Whole, ratio
+from ..quantities import nan_as
 from ..threads import side_by_side
 from .fill_rate import CycleModel, Model, StockModel
 from .options import PolicyOptions
 from .reorder_point import with_reorder_point
-from .safety_stock import with_safety_stock, with_spread
+from .safety_stock import with_safety_stock, with_sigmas
 
 SEASON_OVER_SHARE = 1 / 3  # of the rate during the lead time. With less after the arrival, the point is cut in step.
 _SHARED_SHORTAGES = (0.001, 0.5)  # however cheap or dear an item is
@@ -35,7 +36,7 @@ def with_auto_points(frame: pl.DataFrame, shadow_price: float | None, options: P
     Under service.scope = catalogue, a shortage is worth holding stock that costs `shadow_price` for a day. Under
     service.measure = shortage_cost, that multiplies the cost given.
     """
-    frame = with_spread(frame, options).with_columns(dispersion=_dispersion(pl.col("promotion_sigma")))
+    frame = with_sigmas(frame, options).with_columns(dispersion=_dispersion(pl.col("promotion_sigma")))
     if options.service.measure == "safety_days":
         return frame.with_columns(season_ends=False).pipe(with_safety_stock, options).pipe(with_reorder_point)
     mean, sigma = pl.col("lead_time_demand") + pl.col("undershoot_mean"), pl.col("sigma_total")
@@ -72,7 +73,7 @@ def points_at_multipliers(
 
 
 def _dispersion(promotion_sigma: pl.Expr) -> pl.Expr:
-    promoted = (promotion_sigma**2 / (pl.col("lead_time_demand") + pl.col("review_demand"))).fill_nan(0)
+    promoted = nan_as(0, promotion_sigma**2 / (pl.col("lead_time_demand") + pl.col("review_demand")))
     return pl.col("base_dispersion") + promoted
 
 
@@ -81,6 +82,8 @@ def _with_promotions_evened(frame: pl.DataFrame) -> pl.DataFrame:
 
     Bought for one promotion, it would lie for months after it. Held all year, it serves the ordinary days too.
     """
+    if not frame["promoted_days"].max():
+        return frame.with_columns(taken_out=0.0)
     evened = _MOST_EVENED * (1 - 0.5 ** (pl.col("promoted_days") / _PROMOTED_DAYS_FOR_HALF))
     lead, review = (
         evened

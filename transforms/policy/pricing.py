@@ -9,7 +9,7 @@ from ..forecast.hindcast import Hindcast
 from ..grids import YEAR_DAYS, without_extremes
 from .exact_points import allowed_under_price, asked_per_day, shares_the_level, with_auto_points
 from .options import PolicyOptions
-from .safety_stock import with_spread
+from .safety_stock import with_sigmas
 from .trials import as_grid, crossing, tried
 
 _CYCLES_TO_PRICE = 30  # replayed cycles at which the replay counts as much as theory
@@ -18,7 +18,7 @@ _CLOSE_COST = 0.003  # prices within about this share of the least cost are blen
 
 def price_in_theory(rows: pl.DataFrame, options: PolicyOptions) -> float | None:
     """For service.scope = catalogue. `rows` are forecasts with their lots and `calibration`."""
-    rows = with_spread(rows.filter(shares_the_level(options), pl.col("status") != "no_demand"), options)
+    rows = with_sigmas(rows.filter(shares_the_level(options), pl.col("status") != "no_demand"), options)
     if rows.is_empty():
         return None
     asked, logs = asked_per_day(options), np.linspace(-14, 30, 89)

@@ -16,7 +16,8 @@ from .lot import with_order_quantity
 from .netting import without_booked
 from .options import PolicyOptions
 from .reorder_point import with_reorder_point
-from .safety_stock import with_safety_stock, with_spread
+from .safety_stock import with_safety_stock, with_sigmas
+from .undershoot import with_undershoot
 from .warehouses import by_the_handbook, together
 
 
@@ -28,9 +29,10 @@ class PolicyRule(Protocol):
 
 
 def ready_for_points(forecast: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
-    """With each series' lot, without what is booked, and as yet on its own."""
+    """With each series' lot and undershoot, without what is booked, and as yet on its own."""
     alone = dict.fromkeys(["wait_days", "wait_demand", "network_sigma"], pl.lit(None, pl.Float64))
-    return without_booked(with_order_quantity(forecast, options.service.holding_rate)).with_columns(**alone)
+    rows = without_booked(with_order_quantity(forecast, options.service.holding_rate))
+    return with_undershoot(rows, options).with_columns(**alone)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class NormalRule:
         variance = pl.col("sigma_seasonal") ** 2 + pl.col("promotion_sigma") ** 2 + pl.col("review_days") * per_day**2
         return (
             rows.with_columns(calibration=1.0, shortage_factor=1.0, season_ends=False, fallback=pl.lit(""))
-            .pipe(with_spread, options)
+            .pipe(with_sigmas, options)
             .pipe(with_safety_stock, options, has_one_term=self.is_textbook)
             .pipe(with_reorder_point)
             .with_columns(dispersion=pl.when(demand > 0).then(variance / demand).otherwise(0.0))

@@ -6,7 +6,6 @@ from ..forecast.indices import sigma_scale
 from ..grids import YEAR_DAYS
 from . import normal
 from .options import PolicyOptions
-from .undershoot import with_undershoot
 
 _NOISE_SHARE = 1e-9  # of demand: a σ below it is rounding error
 
@@ -17,13 +16,10 @@ def supply_variance() -> pl.Expr:
     return late**2 + pl.col("network_sigma").fill_null(0) ** 2
 
 
-def with_spread(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
-    """The undershoot, and every σ up to `sigma_total`."""
-    return (
-        frame.with_columns(sigma_lead_time=pl.col("own_sigma") * pl.col("peer_factor") * pl.col("calibration"))
-        .pipe(with_undershoot, options)
-        .pipe(with_sigma_total, options)
-    )
+def with_sigmas(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
+    """Every σ from the series' own up to `sigma_total`."""
+    calibrated = pl.col("own_sigma") * pl.col("peer_factor") * pl.col("calibration")
+    return with_sigma_total(frame.with_columns(sigma_lead_time=calibrated), options)
 
 
 def with_sigma_total(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:

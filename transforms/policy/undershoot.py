@@ -29,8 +29,11 @@ def with_undershoot(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame
     """One review interval's demand counts as one withdrawal."""
     review_days, step = pl.col("review_days"), pl.col("unit_step")
     scale = sigma_scale(pl.col("season_factor"), options.sigma_scaling)
-    mu = review_days * pl.col("season_factor") * pl.col("demand_per_day")
-    sigma = review_days.sqrt() * scale * pl.col("sigma_per_day")
+    frame = frame.with_columns(
+        withdrawal_mean=review_days * pl.col("season_factor") * pl.col("demand_per_day"),
+        withdrawal_sigma=review_days.sqrt() * scale * pl.col("sigma_per_day"),
+    )
+    mu, sigma = pl.col("withdrawal_mean"), pl.col("withdrawal_sigma")
 
     mean = undershoot_mean(mu, sigma, step)
     match options.undershoot:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Self
+from typing import Self, cast
 
 import dataframely as dy
 import numpy as np
@@ -32,9 +32,14 @@ def first_recorded_day(as_of: date) -> date:
     return latest_monday(as_of) - timedelta(weeks=RECORDED_WEEKS - 1)
 
 
+def _sales(lines: dy.DataFrame[History], first_day: date) -> dy.DataFrame[History]:
+    """Returns are left out, since they do change the past."""
+    return cast("dy.DataFrame[History]", lines.filter(pl.col("quantity") > 0, pl.col("date") >= first_day))
+
+
 def _daily_sales(lines: dy.DataFrame[History], ids: pl.Series, first_day: date, as_of: date) -> Grid:
-    """Whole weeks. Returns are left out, since they do change the past."""
-    sales = History.cast(lines.filter(pl.col("quantity") > 0, pl.col("date").is_between(first_day, as_of, "left")))
+    """Whole weeks."""
+    sales = History.cast(_sales(lines, first_day).filter(pl.col("date") < as_of))
     stop = latest_monday(as_of) + timedelta(7)
     return DemandMatrix.of(sales, ids.cast(pl.Int64).to_numpy(), first_day, stop).quantity
 
@@ -43,11 +48,10 @@ def sales_record(lines: dy.DataFrame[History], series: pl.DataFrame, as_of: date
     ids, first_day = series["series_id"].cast(pl.Int64).to_numpy(), first_recorded_day(as_of)
     units = np.zeros(series.height * RECORDED_WEEKS)
     has_sold = np.zeros(8 * len(units), bool)  # a byte for each week
-    for days, columns, quantities in placed_lines(lines, ids, first_day, as_of):
-        sales = np.flatnonzero((days >= 0) & (quantities > 0))
-        cells = (columns * (7 * RECORDED_WEEKS) + days).take(sales)
+    for days, columns, quantities in placed_lines(_sales(lines, first_day), ids, first_day, as_of):
+        cells = columns * (7 * RECORDED_WEEKS) + days
         has_sold[cells + (weeks := cells // 7)] = True
-        np.add.at(units, weeks, quantities.take(sales))
+        np.add.at(units, weeks, quantities)
     return SalesRecord.cast(
         series.select(*KEY, lineage=_lineage()).with_columns(
             week_units=pl.Series(units.astype(np.float32).reshape(-1, RECORDED_WEEKS)),

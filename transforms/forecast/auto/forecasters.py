@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from ...quantities import nan_as
+
 FORECASTERS = ("smoothed", "long_mean", "intermittent")
 
 _USUAL_WAKING = (0.0, 0.5, 0.5)  # with few peers, as the method of Teunter, Syntetos and Babai would have it
@@ -71,11 +73,11 @@ def _with_long_mean(rows: pl.DataFrame) -> pl.DataFrame:
 def _with_smoothed(rows: pl.DataFrame) -> pl.DataFrame:
     """Recent steps count for more. Its variance is that of its own past errors, in proportion to the rate."""
     rate, horizons = pl.col("smoothed_per_day"), pl.col("error_horizons")
-    measured = (pl.col("error_squares") / pl.col("error_demand")).fill_nan(0) * rate * pl.col("error_days")
+    measured = nan_as(0, pl.col("error_squares") / pl.col("error_demand")) * rate * pl.col("error_days")
     stretch = _HORIZON / pl.col("error_days")
     within_a_step = (pl.col("steps_variance") / pl.col("step_variance")).fill_nan(stretch)
     by_errors = measured * pl.when(_STEPS_AHEAD < 1).then(within_a_step).otherwise(stretch * stretch.clip(1).sqrt())
-    by_steps = _LONG_VARIANCE * (rate / pl.col("window_per_day")).fill_nan(0)  # counts as one more horizon
+    by_steps = _LONG_VARIANCE * nan_as(0, rate / pl.col("window_per_day"))  # counts as one more horizon
     return rows.with_columns(
         smoothed_variance=(horizons * by_errors + by_steps) / (horizons + 1), smoothed_errors="effective_errors"
     )
@@ -85,13 +87,13 @@ def _with_intermittent(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
     """The chance of a sale in a step, times its size. The slower a series, the more its peers tell that chance."""
     long, recent, sales, chance, size = map(pl.col, ("long_share", "recent_share", "sales", "chance", "size"))
     by_peers, slowness = peers.waking[0] + peers.waking[1] * long + peers.waking[2] * recent, (1 - long).clip(0)
-    deviations = _size_deviations().fill_nan(0) + _SIZE_PRIOR_SALES * peers.size_variation
+    deviations = nan_as(0, _size_deviations()) + _SIZE_PRIOR_SALES * peers.size_variation
     variation = deviations / ((sales - 1).clip(0) + _SIZE_PRIOR_SALES)
     variance = _over_horizon(pl.col("sale_variance")) * pl.col("doubt")
     return (
         rows.with_columns(
             chance=slowness * by_peers + (1 - slowness) * long,
-            size=(pl.col("window_per_day") * _STEP_DAYS / long).fill_nan(0),
+            size=nan_as(0, pl.col("window_per_day") * _STEP_DAYS / long),
         )
         .with_columns(sale_variance=chance * size**2 * (variation + (1 - chance).clip(0)))
         .with_columns(
@@ -112,5 +114,5 @@ def _size_deviations() -> pl.Expr:
 def _over_horizon(step_variance: pl.Expr) -> pl.Expr:
     """Within a step, along the power law that joins a day's variance to a step's."""
     daily = pl.when(pl.col("daily_variance") > 0).then("daily_variance").otherwise(step_variance / _STEP_DAYS)
-    within = (daily * (step_variance / daily) ** pl.col("day_to_step")).fill_nan(0)
+    within = nan_as(0, daily * (step_variance / daily) ** pl.col("day_to_step"))
     return pl.when(_STEPS_AHEAD < 1).then(within).otherwise(step_variance * _STEPS_AHEAD)

@@ -1,6 +1,6 @@
 """Runs of steps without a sale that chance does not explain: a stockout, an off-season, or an item's end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -26,47 +26,35 @@ class ZeroRuns:
 
     @classmethod
     def of(cls, observed: Observations) -> Self:
-        demand, season, known_days = observed.demand, observed.season, observed.known_days
-        sold, steps, count = demand > 0, len(demand), len(demand.T)
-        year, step_days = observed.steps_in(YEAR_DAYS), observed.step_days
-        sales = running_totals(sold)
-        is_quiet = ~sold & ~_recurs_yearly(~sold & (sales[1:] > 0), known_days > 0, sales[1:], year)
-        quiet_steps = running_totals(only_where(is_quiet, np.minimum(known_days, season) / step_days))
-        series, first, stop = _runs(sold)
+        sold, step_days, year = observed.demand > 0, observed.step_days, observed.steps_in(YEAR_DAYS)
+        (steps, count), sales = sold.shape, running_totals(sold)
+        is_quiet = ~sold & ~_recurs_yearly(~sold & (sales[1:] > 0), observed.known_days > 0, sales[1:], year)
+        quiet_steps = running_totals(only_where(is_quiet, np.minimum(observed.known_days, observed.season) / step_days))
 
-        def total(totals: Grid, begin: Whole, end: Whole) -> Grid:
-            return totals.take(np.minimum(end, steps) * count + series) - totals.take(
-                np.maximum(begin, 0) * count + series
+        def before(runs: _Runs) -> tuple[Grid, Grid]:
+            """The steps with and without a sale in the year before each."""
+            return runs.total(sales, runs.first - year, runs.first), runs.total(
+                quiet_steps, runs.first - year, runs.first
             )
 
+        def length(runs: _Runs) -> Grid:
+            return runs.total(quiet_steps, runs.first, runs.stop)
+
+        runs = _Runs.of(sold)
+        going_on, past = runs[runs.stop == steps], runs[runs.stop < steps]
+        unlikeliness, quiet_days = np.zeros((2, count))
+        unlikeliness[going_on.series] = zero_run_unlikeliness(length(going_on), *before(going_on))
+        quiet_days[going_on.series] = length(going_on) * step_days
+
         # No step of a run is less likely than its first, so most runs need no closer look.
-        sold_before, quiet_before = (total(totals, first - year, first) for totals in (sales, quiet_steps))
-        at_most = (stop - first) * np.log1p((sold_before + 1) / (quiet_before + 1))
-        kept = np.flatnonzero((at_most > UNLIKELY) | (stop == steps))
-        series, first, stop, usual = series[kept], first[kept], stop[kept], (sold_before[kept], quiet_before[kept])
-        is_open, is_long = stop == steps, (stop - first) * step_days > _LONGEST_STOCKOUT_DAYS
-        length, run_days = total(quiet_steps, first, stop), total(running_totals(known_days), first, stop)
-        unlikeliness = zero_run_unlikeliness(length, *usual)
-
-        (demand_before, demand_after), (season_before, season_after) = (
-            (total(totals, first - year, first), total(totals, stop, stop + 2))
-            for totals in map(running_totals, (demand, season))
-        )
-        has_resumed = demand_after * season_before >= _RESUMED_SHARE * demand_before * season_after
-        is_stockout = (unlikeliness > UNLIKELY) & has_resumed & ~is_open & ~is_long
-        # Stock may have run out, or come, within the steps on either side. The latest step is all that is new.
-        begins, ends = first[is_stockout] - 1, np.minimum(stop + 1, steps - 1)[is_stockout]
-        step: Whole = np.arange(steps)[:, None]
-        stockouts, (rows, runs) = np.zeros_like(sold), cells_where((step >= begins) & (step < ends))
-        stockouts[rows, series[is_stockout][runs]] = True
-
-        now_unlikely, now_steps, now_days, waking = np.zeros((4, count))
-        for now, of_runs in ((now_unlikely, unlikeliness), (now_steps, length), (now_days, run_days)):
-            now[series[is_open]] = of_runs[is_open]
-        was_off = is_long & ~is_open & (first <= steps - year) & (stop > steps - year)
-        was_off &= zero_run_unlikeliness(run_days / step_days, *usual) > UNLIKELY
-        waking[series[was_off]] = (stop[was_off] + year - steps - _EARLY_STEPS).clip(0) * step_days
-        return cls(stockouts, now_unlikely, now_steps * step_days, only_where(now_days >= 7, waking))
+        sold_before, quiet_before = before(past)
+        past = past[(past.stop - past.first) * np.log1p((sold_before + 1) / (quiet_before + 1)) > UNLIKELY]
+        is_long = (past.stop - past.first) * step_days > _LONGEST_STOCKOUT_DAYS
+        short, long = past[~is_long], past[is_long & (past.first <= steps - year) & (past.stop > steps - year)]
+        short = short[zero_run_unlikeliness(length(short), *before(short)) > UNLIKELY]
+        [long_days] = long.sums(observed.known_days, (long.first, long.stop))
+        off = long[zero_run_unlikeliness(long_days / step_days, *before(long)) > UNLIKELY]
+        return cls(_stockouts(short, observed), unlikeliness, quiet_days, _off_season_days(off, going_on, observed))
 
     @property
     def share_left(self) -> Grid:
@@ -93,18 +81,66 @@ def zero_run_unlikeliness(length: Grid, sold: Grid, unsold: Grid) -> Grid:
     return scipy.special.betaln(sold + 1, unsold + 1) - scipy.special.betaln(sold + 1, unsold + 1 + length)
 
 
-def _runs(sold: Mask) -> tuple[Whole, Whole, Whole]:
-    """Of each run after a sale: its series, its first step, and the step after its last. One past step is no run."""
-    steps, count = sold.shape
-    is_sale = np.ones((count, steps + 1), bool)  # with one after the end, to close every run
-    is_sale[:, :-1] = sold.T
-    is_sale = is_sale.ravel()
-    firsts = np.flatnonzero(is_sale[:-1] > is_sale[1:]) + 1
-    stops = np.flatnonzero(is_sale[:-1] < is_sale[1:])[0 if is_sale[0] else 1 :] + 1
-    series, first = np.divmod(firsts, steps + 1)
-    stop = first + stops - firsts
-    kept = np.flatnonzero((first > 0) & ((stop - first > 1) | (stop == steps)))
-    return series[kept], first[kept], stop[kept]
+@dataclass(frozen=True)
+class _Runs:
+    series: Whole
+    first: Whole
+    stop: Whole  # the step after its last
+
+    @classmethod
+    def of(cls, sold: Mask) -> Self:
+        """Those that follow a sale. One past step is no run."""
+        steps, count = sold.shape
+        is_sale = np.ones((count, steps + 1), bool)  # with one after the end, to close every run
+        is_sale[:, :-1] = sold.T
+        is_sale = is_sale.ravel()
+        firsts = np.flatnonzero(is_sale[:-1] > is_sale[1:]) + 1
+        stops = np.flatnonzero(is_sale[:-1] < is_sale[1:])[0 if is_sale[0] else 1 :] + 1
+        series, first = np.divmod(firsts, steps + 1)
+        stop = first + stops - firsts
+        return cls(series, first, stop)[(first > 0) & ((stop - first > 1) | (stop == steps))]
+
+    def __getitem__(self, is_kept: Mask) -> Self:
+        kept = np.flatnonzero(is_kept)
+        return type(self)(self.series[kept], self.first[kept], self.stop[kept])
+
+    def total(self, totals: Grid, first: Whole, stop: Whole) -> Grid:
+        """Of a span for each run, from the running totals of all series."""
+        rows, count = totals.shape
+        return totals.take(np.minimum(stop, rows - 1) * count + self.series) - totals.take(
+            np.maximum(first, 0) * count + self.series
+        )
+
+    def sums(self, grid: Grid, *spans: tuple[Whole, Whole]) -> list[Grid]:
+        """The same for a few runs, from a grid that is only added up for their series."""
+        columns, places = np.unique(self.series, return_inverse=True)
+        totals = running_totals(grid.take(columns, axis=1))
+        return [replace(self, series=places).total(totals, *span) for span in spans]
+
+
+def _stockouts(unlikely: _Runs, observed: Observations) -> Mask:
+    """The steps of those runs after which sales resumed."""
+    steps, year = len(observed.demand), observed.steps_in(YEAR_DAYS)
+    spans = (unlikely.first - year, unlikely.first), (unlikely.stop, unlikely.stop + 2)
+    demand_before, demand_after = unlikely.sums(observed.demand, *spans)
+    season_before, season_after = unlikely.sums(observed.season, *spans)
+    runs = unlikely[demand_after * season_before >= _RESUMED_SHARE * demand_before * season_after]
+    # Stock may have run out, or come, within the steps on either side. The latest step is all that is new.
+    step: Whole = np.arange(steps)[:, None]
+    rows, numbers = cells_where((step >= runs.first - 1) & (step < np.minimum(runs.stop + 1, steps - 1)))
+    stockouts = np.zeros(observed.demand.shape, bool)
+    stockouts[rows, runs.series[numbers]] = True
+    return stockouts
+
+
+def _off_season_days(last_years: _Runs, going_on: _Runs, observed: Observations) -> Grid:
+    """For a series that has again been silent for a week: until last year's run ended."""
+    (steps, count), year = observed.demand.shape, observed.steps_in(YEAR_DAYS)
+    days = np.zeros(count)
+    days[last_years.series] = (last_years.stop + year - steps - _EARLY_STEPS).clip(0) * observed.step_days
+    again = going_on[days[going_on.series] > 0]
+    [known_days] = again.sums(observed.known_days, (again.first, again.stop))
+    return only_where(np.isin(np.arange(count), again.series[known_days >= 7]), days)
 
 
 def _recurs_yearly(in_run: Mask, is_known: Mask, sales: Grid, year: int) -> Mask:
