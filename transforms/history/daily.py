@@ -142,11 +142,13 @@ def history_before(
 def _shared_weeks(
     matrix: DemandMatrix, columns: Whole, stop: int, demand: Grid, known: Mask, weekday: int
 ) -> WeeklySums:
-    """Only the week that is not yet over has to be summed up."""
-    whole_weeks = (stop - weekday - 1) // 7
-    weeks = matrix.weeks.rows(whole_weeks - (len(demand) - weekday) // 7, whole_weeks)
+    """Only a week that is not yet over, but goes on in the matrix, has to be summed up."""
+    whole_weeks, is_last_date = (stop - weekday - 1) // 7, stop == len(matrix.quantity)
+    weeks = matrix.weeks.rows(whole_weeks - (len(demand) - weekday) // 7, None if is_last_date else whole_weeks)
     weeks = weeks.columns(columns) if len(columns) < len(matrix.series_ids) else weeks
-    return weeks.followed_by(WeeklySums.of(demand[-weekday:], known[-weekday:], weekday)) if weekday else weeks
+    if is_last_date or not weekday:
+        return weeks
+    return weeks.followed_by(WeeklySums.of(demand[-weekday:], known[-weekday:], weekday))
 
 
 def _days_until_known(known: Mask, least_days: int, most_days: int) -> Whole:

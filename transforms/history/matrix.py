@@ -91,7 +91,7 @@ def placed_lines(
     column_of = _column_of(series_ids)
     table = lines.select("series_id", pl.col("date").to_physical(), "quantity").to_arrow()
     for some in filter(len, table.to_batches(_LINES_AT_ONCE)):  # Arrow cuts where its chunks end, and so copies nothing
-        ids, days, quantities = (column.to_numpy() for column in some.columns)
+        ids, days, quantities = map(np.from_dlpack, some.columns)  # to_numpy would load pandas
         rows, columns = np.subtract(days, day_number(first_day), dtype=np.int64), column_of.take(ids, mode="clip")
         if columns.min() < 0 or rows.max() >= (stop - first_day).days:
             wanted = np.flatnonzero((columns >= 0) & (rows < (stop - first_day).days))
