@@ -41,8 +41,8 @@ class Cache:
             return own if own.exists() else self._provided(own, kind, key, make)
 
     def frame(self, kind: Kind, key: str, make: Callable[[], pl.DataFrame]) -> pl.DataFrame:
-        folder = self.provide(kind, key, lambda folder: make().write_ipc(folder / "rows.arrow"))
-        return pl.read_ipc((folder / "rows.arrow").read_bytes())
+        folder = self.provide(kind, key, lambda folder: make().write_ipc_stream(folder / "rows.arrows"))
+        return pl.read_ipc_stream((folder / "rows.arrows").read_bytes())
 
     def _provided(self, own: Path, kind: Kind, key: str, make: Callable[[Path], object]) -> Path:
         entry, partial = self.folder and self.folder / kind / key, own.with_suffix(f".{uuid4().hex}")

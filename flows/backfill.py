@@ -73,7 +73,8 @@ def store_dates(plans: list[Plan], policies: dict[date, Result[Policy]], setting
     """Side by side, and then the last, whose summary tells what has moved since the one before."""
 
     def stored(plan: Plan) -> Summary:
-        summary = store_parameters(plan, policies[plan.as_of].rows, Store(settings.out), settings)
+        rows = policies[plan.as_of].rows
+        summary = store_parameters(plan, rows, Store(settings.out), settings, tells_moves=plan is plans[-1])
         export_parameters(settings, plan.as_of)
         return summary
 

@@ -98,7 +98,7 @@ def replay_methods(
         plans += [_in_whole_periods(plan, span, graph.context.workspace) for plan in graph.plans(dates)]
         graph.adopt(plans[-len(dates) :])
         for name, files in policies.items():
-            files += _policies(graph.with_method(method_named(name, settings)), dates)
+            files.append(_policy_rows(graph.with_method(method_named(name, settings)), dates))
             progress(len(dates) / len(span.refreshes) / len(methods))
     shards = [ShardWork.of(graph.context, graph.inputs, shard, plans) for shard in graph.inputs.history.shards]
     replayed = [part for parts in engine.each(replay_shard, shards, span, policies) for part in parts]
@@ -116,18 +116,15 @@ def _in_whole_periods(plan: Plan, span: Span, workspace: Workspace) -> Plan:
     return replace(plan, series=workspace.write("series", in_whole_periods(plan.series.read(), span.period)))
 
 
-def _policies(graph: Graph, dates: list[date]) -> list[FrameFile[PolicyRows]]:
-    results, files = graph.stage_on(Policy, dates), list[FrameFile[PolicyRows]]()
-    for plan in graph.plans(dates):
-        table = results[plan.as_of].rows
-        rows = table.with_columns(
-            lead_time_days=pl.coalesce("usual_lead_time_days", "lead_time_days"),
-            covered_days="lead_time_days",
-            forecast=over_lead_time(table),
-        )
-        rows = pl.concat([rows, plan.series.scan().select("series_id")], how="horizontal")
-        files.append(graph.context.workspace.write("points", PolicyRows.cast(rows).collect()))
-    return files
+def _policy_rows(graph: Graph, dates: list[date]) -> FrameFile[PolicyRows]:
+    table = pl.concat(result.rows for result in graph.stage_on(Policy, dates).values())
+    ids = scan_files([plan.series for plan in graph.plans(dates)]).select("series_id")
+    rows = pl.concat([table, ids], how="horizontal").with_columns(
+        lead_time_days=pl.coalesce("usual_lead_time_days", "lead_time_days"),
+        covered_days="lead_time_days",
+        forecast=over_lead_time(table),
+    )
+    return graph.context.workspace.write("points", PolicyRows.cast(rows.sort("series_id")).collect())
 
 
 def replay_shard(work: ShardWork, span: Span, policies: _Policies) -> list[_Replayed]:

@@ -19,7 +19,9 @@ from .plan import VERSION, Plan
 _log = logging.getLogger(__name__)
 
 
-def store_parameters(plan: Plan, parameters: dy.LazyFrame[Parameters], store: Store, settings: Settings) -> Summary:
+def store_parameters(
+    plan: Plan, parameters: dy.LazyFrame[Parameters], store: Store, settings: Settings, *, tells_moves: bool = True
+) -> Summary:
     """The parameter file goes last: once it is there, the date is done."""
     as_of = plan.as_of
     _require_valid(parameters)
@@ -29,7 +31,8 @@ def store_parameters(plan: Plan, parameters: dy.LazyFrame[Parameters], store: St
     store.write_parameters(as_of, parameters, metadata)
     paths = store.parameters_path(as_of), store.rejects_path(as_of)
     _log.info("Stored %s", paths[0])
-    summary = summarise(parameters, previous_points(store, as_of), plan.rejects, paths, notes, plan.warnings)
+    previous = previous_points(store, as_of) if tells_moves else None
+    summary = summarise(parameters, previous, plan.rejects, paths, notes, plan.warnings)
     for warning in summary.warnings:
         _log.warning("%s", warning)
     return summary

@@ -70,10 +70,11 @@ def over_lead_time(parameters: pl.LazyFrame) -> pl.Series:
     """`lead_time_demand` with what is booked, and without the promotions that a point takes in some days early."""
     sums = parameters.select(pl.sum_horizontal("lead_time_demand", "booked_demand")).collect().to_series()
     promoted = parameters.with_row_index().filter(pl.col("flags").str.contains("promotion", literal=True))
-    for rows in promoted.select("index", "lead_time_days", *DAILY_COLUMNS).collect().iter_slices(5000):
-        days = rows["lead_time_days"].to_numpy()
-        quantity = DailyForecast.of(rows, rows["as_of"][0], int(days.max()) + 1).quantity
-        sums.scatter(rows["index"], take_rows(running_totals(quantity), days))
+    for of_date in promoted.select("index", "lead_time_days", *DAILY_COLUMNS).collect().partition_by("as_of"):
+        for rows in of_date.iter_slices(5000):
+            days = rows["lead_time_days"].to_numpy()
+            quantity = DailyForecast.of(rows, rows["as_of"][0], int(days.max()) + 1).quantity
+            sums.scatter(rows["index"], take_rows(running_totals(quantity), days))
     return sums
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import Self
+from typing import Any, Self
 
 import dataframely as dy
 import numpy as np
@@ -91,12 +91,17 @@ def placed_lines(
     column_of = _column_of(series_ids)
     table = lines.select("series_id", pl.col("date").to_physical(), "quantity").to_arrow()
     for some in filter(len, table.to_batches(_LINES_AT_ONCE)):  # Arrow cuts where its chunks end, and so copies nothing
-        ids, days, quantities = map(np.from_dlpack, some.columns)  # to_numpy would load pandas
+        ids, days, quantities = (_as_numpy(some[name]) for name in table.column_names)
         rows, columns = np.subtract(days, day_number(first_day), dtype=np.int64), column_of.take(ids, mode="clip")
         if columns.min() < 0 or rows.max() >= (stop - first_day).days:
             wanted = np.flatnonzero((columns >= 0) & (rows < (stop - first_day).days))
             rows, columns, quantities = rows[wanted], columns[wanted], quantities[wanted]
         yield rows, columns, quantities
+
+
+def _as_numpy(column: Any) -> Any:
+    """Arrow's own `to_numpy` loads pandas."""
+    return np.from_dlpack(column)
 
 
 def _column_of(series_ids: Whole) -> Whole:

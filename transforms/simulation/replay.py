@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..grids import Grid, Mask, Whole, ratio
+from ..network import Network
 from .replenishment import Replenishment
 
 JOINING_DAYS = 14  # a new series joins a replay this long after its first sale, and counts one lead time later
@@ -51,53 +52,58 @@ def replay(demand: Grid, policy: Policy, *, loses_sales: bool = False) -> Outcom
     )
     asked = np.where(np.arange(periods)[:, None] >= joins, demand, 0)
     arrivals = np.zeros((periods + 1, series))  # the last row takes what arrives too late to matter
-    short, on_hand, ordered = np.zeros((3, periods, series))
-    short_cycles = np.zeros((periods, series), bool)
-    net, position, unserved, unsent = np.zeros((4, series))
+    closing, ordered, unserved = np.zeros((3, periods + 1, series))  # `unserved` in the cycle so far
+    net, position, unsent = np.zeros((3, series))
     network, places = replenishment.network, np.arange(series)
     levels: list[Whole] | list[slice] = network.levels if network else [slice(None)]
 
     def send(now: int, to: Whole, units: Grid) -> None:
-        arrivals[np.minimum(now + replenishment.lead_periods[now, to], periods), to] += units
+        arrivals[np.minimum(now + replenishment.lead_periods[now][to], periods), to] += units
+
+    def ship_to_branches(now: int, network: Network) -> None:
+        for level in network.levels[1:]:
+            sources, has_joined = network.sources[level], joins <= now
+            owed = np.bincount(sources, unsent[level], series).astype(float)
+            shares = ratio((net + arrivals[now]).clip(0), owed).clip(max=1)
+            sent = unsent[level] * np.where(has_joined, shares, 1)[sources]
+            unsent[level] -= sent
+            net[:] -= np.bincount(sources, sent, series) * has_joined
+            send(now, level, sent)
 
     for now, wanted in enumerate(asked):
-        refresh = now // policy.refresh_periods
+        point, lot = points[now // policy.refresh_periods], lots[now // policy.refresh_periods]
         if now % policy.refresh_periods == 0:
-            opening = np.where(joins == now, points[refresh] + np.ceil(lots[refresh] / 2), 0)
-            net, position = net + opening, position + opening
-        wanted_positions = points[refresh] + (0 if replenishment.booked is None else replenishment.booked[now])
+            opening = np.where(joins == now, point + np.ceil(lot / 2), 0)
+            net += opening
+            position += opening
+        if replenishment.booked is not None:
+            point = point + replenishment.booked[now]
         for level in reversed(levels):
-            lacking = (
-                wanted_positions[level] - position[level] + 1e-9
-            )  # float noise must not hide a position at the point
+            lacking = point[level] - position[level] + 1e-9  # float noise must not hide a position at the point
             is_ordering = (lacking >= 0) & replenishment.reviews[now, level]
             ordering = places[level][is_ordering]
-            order = (np.floor(lacking[is_ordering] / lots[refresh, ordering]) + 1) * lots[refresh, ordering]
+            order = (np.floor(lacking[is_ordering] / lot[ordering]) + 1) * lot[ordering]
             position[ordering] += order
-            ordered[now, ordering] = order
+            ordered[now][ordering] = order
             if network and level is not levels[0]:
                 unsent[ordering] += order
                 position -= np.bincount(network.sources[ordering], order, series) * (joins <= now)
             else:
                 send(now, ordering, order)
-        for level in network.levels[1:] if network else ():
-            assert network
-            sources = network.sources[level]
-            shares = ratio(
-                (net + arrivals[now]).clip(0), np.bincount(sources, unsent[level], series).astype(float)
-            ).clip(max=1)
-            sent = unsent[level] * np.where(joins <= now, shares, 1)[sources]
-            unsent[level] -= sent
-            net -= np.bincount(sources, sent, series) * (joins <= now)
-            send(now, level, sent)
+        if network:
+            ship_to_branches(now, network)
 
-        short_cycles[now] = (arrivals[now] > 0) & (unserved > 1e-9)
         net += arrivals[now] - wanted
         position -= wanted
-        owed = np.maximum(-net, 0)
-        short[now], on_hand[now] = np.minimum(owed, wanted), net + owed
+        closing[now] = net
         if loses_sales:
-            net, position, unserved = net + owed, position + owed, np.where(arrivals[now] > 0, 0, unserved) + owed
-        else:
-            unserved = owed
-    return Outcome(asked, short, on_hand, ordered, arrivals[:-1] > 0, short_cycles)
+            lost = np.maximum(-net, 0)
+            net += lost
+            position += lost
+            unserved[now + 1] = np.where(arrivals[now] > 0, 0, unserved[now]) + lost
+
+    owed, cycles = np.maximum(-closing[:-1], 0), arrivals[:-1] > 0
+    if not loses_sales:
+        unserved[1:] = owed
+    short_cycles = cycles & (unserved[:-1] > 1e-9)
+    return Outcome(asked, np.minimum(owed, asked), closing[:-1] + owed, ordered[:-1], cycles, short_cycles)

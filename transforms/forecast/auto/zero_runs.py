@@ -106,10 +106,9 @@ class _Runs:
 
     def total(self, totals: Grid, first: Whole, stop: Whole) -> Grid:
         """Of a span for each run, from the running totals of all series."""
-        rows, count = totals.shape
-        return totals.take(np.minimum(stop, rows - 1) * count + self.series) - totals.take(
-            np.maximum(first, 0) * count + self.series
-        )
+        rows, count = len(totals), len(totals.T)
+        begins, ends = np.maximum(first, 0) * count + self.series, np.minimum(stop, rows - 1) * count + self.series
+        return totals.take(ends) - totals.take(begins)
 
     def sums(self, grid: Grid, *spans: tuple[Whole, Whole]) -> list[Grid]:
         """The same for a few runs, from a grid that is only added up for their series."""
@@ -135,7 +134,7 @@ def _stockouts(unlikely: _Runs, observed: Observations) -> Mask:
 
 def _off_season_days(last_years: _Runs, going_on: _Runs, observed: Observations) -> Grid:
     """For a series that has again been silent for a week: until last year's run ended."""
-    (steps, count), year = observed.demand.shape, observed.steps_in(YEAR_DAYS)
+    steps, count, year = len(observed.demand), len(observed.demand.T), observed.steps_in(YEAR_DAYS)
     days = np.zeros(count)
     days[last_years.series] = (last_years.stop + year - steps - _EARLY_STEPS).clip(0) * observed.step_days
     again = going_on[days[going_on.series] > 0]
