@@ -18,7 +18,7 @@ import polars as pl
 from ..config.errors import StoreError
 from ..config.tables import KEY, TABLES
 from ..schemas.demand import LocationDays, SalesRecord
-from .files import DAMAGE, whole_file, write_json
+from .files import DAMAGE, scan_parquet, whole_file, write_json
 
 FORMAT_VERSION = 1
 
@@ -43,19 +43,19 @@ class LastRead:
             about = pl.read_parquet_metadata(path)
             if about["reorder.format_version"] != str(FORMAT_VERSION):
                 return None
-            count = pl.scan_parquet(path, glob=False).select(pl.len()).collect().item()
+            count = scan_parquet(path).select(pl.len()).collect().item()
             return cls(path, date.fromisoformat(about["reorder.as_of"]), about["reorder.by"] == "nightly", count)
         except (*DAMAGE, KeyError, ValueError):
             _log.warning("%s: is damaged, so tonight's demand is not compared with it.", path)
             return None
 
     def location_days(self) -> dy.DataFrame[LocationDays]:
-        return LocationDays.cast(self._read(pl.scan_parquet(self.path.with_stem("days"), glob=False)))
+        return LocationDays.cast(self._read(scan_parquet(self.path.with_stem("days"))))
 
     def sales_of(self, series: pl.DataFrame) -> dy.DataFrame[SalesRecord]:
         """The file is nearly in the order of its items, so their range spares most of the reading."""
         is_near = pl.col("item").is_between(pl.lit(series["item"][0]), pl.lit(series["item"][-1]))
-        rows = pl.scan_parquet(self.path, glob=False).filter(is_near).join(series.lazy().select(KEY), KEY, "semi")
+        rows = scan_parquet(self.path).filter(is_near).join(series.lazy().select(KEY), KEY, "semi")
         return SalesRecord.cast(self._read(rows))
 
     def _read(self, rows: pl.LazyFrame) -> pl.DataFrame:

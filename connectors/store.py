@@ -19,7 +19,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from ..config.errors import ReorderError, StoreError
 from ..schemas.parameters import Parameters, with_later_columns
 from ..schemas.series import Rejects
-from .files import DAMAGE, PARTIAL_SUFFIX, whole_file, write_json, write_sheet, writing_to_disk
+from .files import DAMAGE, PARTIAL_SUFFIX, scan_parquet, whole_file, write_json, write_sheet, writing_to_disk
 
 FORMAT_VERSION = 1
 DATED_FOLDERS = (
@@ -159,7 +159,7 @@ class Store:
     def scan(self, as_of: date) -> dy.LazyFrame[Parameters]:
         self.metadata(as_of)
         try:
-            return with_later_columns(pl.scan_parquet(self.parameters_path(as_of), glob=False, hive_partitioning=False))
+            return with_later_columns(scan_parquet(self.parameters_path(as_of)))
         except DAMAGE as error:
             raise self.damaged(as_of) from error
 

@@ -22,7 +22,7 @@ from ..report.summary import lot_warnings, reach_warnings
 from ..schemas.forecast import PeriodForecast
 from ..schemas.stages import Policy
 from ..transforms.forecast.periods import PERIOD_COLUMNS, By, period_forecast, with_range
-from ..transforms.simulation.scores import measured
+from ..transforms.simulation.scores import service_and_stock
 from .backtest import METHODS, replay_methods
 from .forecast import SERIES_AT_ONCE, checked_edges
 from .graph import Graph
@@ -111,7 +111,7 @@ def backtest(
     with _graph({"demand": demand, "items": items, **tables}, settings, stop) as graph:
         past = replay_methods(graph, METHODS, first and _as_date(first), stop, Engine(), no_progress)
         if by:
-            rows = measured(past.by_series, KEY if by == "series" else [by])
+            rows = service_and_stock(past.by_series, KEY if by == "series" else [by])
         else:
             rows = pl.DataFrame(past.summary(graph.context.settings)["total"]).cast({pl.Null: pl.Float64})
     _warn(_rejected(past.latest))

@@ -21,7 +21,7 @@ from ..transforms.history.periods import in_whole_periods
 from ..transforms.methods import method_named
 from ..transforms.quality.refusals import require_demand
 from ..transforms.simulation.backtest import replay_batch
-from ..transforms.simulation.scores import fill_rate_ranges, measured, traced
+from ..transforms.simulation.scores import fill_rate_ranges, service_and_stock, stock_service_curve
 from ..transforms.simulation.span import Span
 from .graph import Graph
 from .runtime.engine import Engine, Progress
@@ -63,11 +63,11 @@ class Replay:
             "settings": settings.deciding_results(),
             "rejected_rows": self.latest.rejects.height,
             "notes": [*self.latest.notes, *([] if span.period == "day" else [by_period])],
-            "total": [row | ranges[row["method"]] for row in measured(self.by_series, []).to_dicts()],
-            "groups": measured(self.by_series, ["group"]).to_dicts(),
-            "classes": measured(self.by_series, ["abc_class"]).to_dicts(),
-            "curve": traced(curve, []).to_dicts(),
-            "class_curves": traced(curve, ["abc_class"]).to_dicts(),
+            "total": [row | ranges[row["method"]] for row in service_and_stock(self.by_series, []).to_dicts()],
+            "groups": service_and_stock(self.by_series, ["group"]).to_dicts(),
+            "classes": service_and_stock(self.by_series, ["abc_class"]).to_dicts(),
+            "curve": stock_service_curve(curve, []).to_dicts(),
+            "class_curves": stock_service_curve(curve, ["abc_class"]).to_dicts(),
         }
 
 
@@ -141,5 +141,5 @@ def replay_shard(work: ShardWork, span: Span, policies: _Policies) -> list[_Repl
 
 def store_backtest(replayed: Replay, store: Store, settings: Settings) -> dict[str, Any]:
     summary = replayed.summary(settings)
-    store.write_backtest(summary, measured(replayed.by_series, KEY).drop("series"))
+    store.write_backtest(summary, service_and_stock(replayed.by_series, KEY).drop("series"))
     return summary

@@ -19,8 +19,8 @@ from ..connectors.store import Store
 from ..connectors.workspace import FrameFile, scan_files, scan_history
 from ..schemas.demand import History
 from ..schemas.stages import Forecast, Policy, Proposal
+from ..transforms.dates import latest_monday
 from ..transforms.forecast.inputs import SeriesBatch
-from ..transforms.grids import latest_monday
 from ..transforms.methods import CatalogueFit, Method, method_named
 from .runtime.engine import THREADS, Engine, Progress, no_progress
 from .steps.batches import ShardWork, load_batch

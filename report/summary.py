@@ -6,6 +6,7 @@ from pathlib import Path
 import dataframely as dy
 import polars as pl
 
+from ..config.errors import IncompleteError
 from ..config.tables import KEY
 from ..schemas.parameters import STATUSES, Parameters
 from ..schemas.series import Rejects
@@ -30,6 +31,10 @@ class Summary:
     counts: dict[str, int] = field(default_factory=dict[str, int])  # for monitoring
     notes: list[str] = field(default_factory=list[str])  # those of the lines that the page shows too
     total_move: str = ""  # of a publish or rollback: the sentence that says how far all the points moved
+
+    @classmethod
+    def of_error(cls, error: IncompleteError) -> "Summary":
+        return cls([*error.lines], [*error.warnings], error.counts, total_move=error.total_move)
 
 
 def summarise(
@@ -87,20 +92,12 @@ def summarise(
     return Summary(lines, warnings + reach_warnings(table) + lot_warnings(table), counts)
 
 
-def moves_since(table: pl.LazyFrame, previous: pl.LazyFrame) -> pl.LazyFrame:
-    """The series whose point has changed from `before`, by the money moved, or the units where cost is unknown."""
-    move = pl.col("reorder_point") - pl.col("before")
-    return (
-        table.join(previous.select(*KEY, before="reorder_point"), KEY)
-        .filter(move != 0)
-        .with_columns(move_value=move * pl.col("unit_cost").fill_null(1))
-        .sort(-pl.col("move_value").abs(), *KEY)
-    )
-
-
 def _moves(table: pl.LazyFrame, previous: pl.LazyFrame) -> list[str]:
-    since = previous.select("as_of").first().collect().item()
-    moves = moves_since(table, previous).select(*KEY, "before", "reorder_point").head(_MOVES).collect()
+    """By the money moved, or the units where cost is unknown."""
+    since, move = previous.select("as_of").first().collect().item(), pl.col("reorder_point") - pl.col("before")
+    moved = table.join(previous.select(*KEY, before="reorder_point"), KEY).filter(move != 0)
+    by_size = moved.sort(-(move * pl.col("unit_cost").fill_null(1)).abs(), *KEY)
+    moves = by_size.select(*KEY, "before", "reorder_point").head(_MOVES).collect()
     if moves.is_empty():
         return [f"No point has moved since {since}"]
     return [f"Biggest moves since {since}", *moves_table(moves)]

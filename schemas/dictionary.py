@@ -9,7 +9,7 @@ from .fields import Keyed
 from .forecast import PeriodForecast
 from .inputs import declared
 from .parameters import Parameters
-from .results import Decisions, ErpLines, JournalRows, Orders, Plan, ServiceDelivered, StockStates, Transfers
+from .results import Decisions, ErpLines, JournalRows, Orders, PurchasePlan, ServiceDelivered, StockStates, Transfers
 from .series import Rejects
 
 _INTRODUCTION = """\
@@ -30,7 +30,7 @@ _STORED = (
     Orders,
     Transfers,
     StockStates,
-    Plan,
+    PurchasePlan,
     ServiceDelivered,
     Decisions,
     ErpLines,

@@ -85,7 +85,7 @@ class StockStates(Keyed):
     next_order_date = date_field(_NEXT_ORDER, nullable=True)
 
 
-class Plan(dy.Schema):
+class PurchasePlan(dy.Schema):
     """`plan/DATE.csv`: a row for each series whose stock is known, and each month."""
 
     as_of = date_field(_AS_OF)

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from ..schemas.series import ClosedSpans, SupplierTerms
-from .grids import YEAR_DAYS, Grid, Mask, Whole, dates_around, known_days
+from .dates import YEAR_DAYS, dates_around
+from .grids import Grid, Mask, Whole, known_days
 
 _SLACK_DAYS = 2 * YEAR_DAYS  # for the next order day, and for closures while an order is on its way
 

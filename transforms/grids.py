@@ -1,8 +1,8 @@
-"""Layout, not formulas: calendars, and grids with a row for each day and a column for each series."""
+"""Layout, not formulas: grids with a row for each day and a column for each series."""
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, TypeVar, cast
 
@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import PlainSerializer, PlainValidator
 
-from ..config.settings import Period
+from .dates import days_after
 
 Grid = NDArray[np.float64]
 StoredGrid = Annotated[Grid, PlainValidator(lambda rows: np.array(rows, float)), PlainSerializer(np.ndarray.tolist)]
@@ -23,11 +23,6 @@ _Value = TypeVar("_Value")
 
 _NARROW_GRID_SERIES = 300  # numpy accumulates down each column, so on a wider grid a loop over the rows is faster
 
-YEAR_DAYS = 365
-YEAR_WEEKS = 52
-PERIOD_DAYS: dict[Period, float] = {"day": 1, "week": 7, "month": YEAR_DAYS / 12}
-PERIOD_INTERVAL: dict[Period, str] = {"day": "1d", "week": "1w", "month": "1mo"}
-
 
 class cached(cached_property[_Value]):
     """Without the lock that Python 3.11 shares between all instances, on which shards would wait for each other."""
@@ -35,36 +30,6 @@ class cached(cached_property[_Value]):
     def __init__(self, function: Callable[[Any], _Value]) -> None:
         super().__init__(function)
         self.lock = nullcontext()
-
-
-def dates_around(as_of: date, first: int, stop: int) -> pl.Series:
-    """The dates from `first` days after `as_of` up to, but without, `stop` days after it."""
-    return pl.Series("date", np.arange(first, stop, dtype=np.int32) + day_number(as_of)).cast(pl.Date)
-
-
-def weeks_and_months(as_of: date, first: int, stop: int) -> tuple[Whole, Whole]:
-    """The ISO week and the month of the same dates.
-
-    >>> [numbers.tolist() for numbers in weeks_and_months(date(2027, 1, 3), -3, 2)]
-    [[53, 53, 53, 53, 1], [12, 1, 1, 1, 1]]
-    """
-    days = np.arange(first, stop) + day_number(as_of)
-    thursdays = (days + 3) // 7 * 7  # day 0 is one, and a week is in the year of its Thursday
-    new_years = thursdays.astype("datetime64[D]").astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
-    return (thursdays - new_years) // 7 + 1, days.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12 + 1
-
-
-def day_number(day: date) -> int:
-    """As polars stores a date."""
-    return (day - date(1970, 1, 1)).days
-
-
-def latest_monday(day: date) -> date:
-    return day - timedelta(day.weekday())
-
-
-def days_after(as_of: date | pl.Expr, dates: pl.Expr) -> pl.Expr:
-    return (dates - as_of).dt.total_days()
 
 
 def known_days(spans: pl.DataFrame, columns: int, first_day: date, stop: date) -> Mask:
@@ -75,11 +40,6 @@ def known_days(spans: pl.DataFrame, columns: int, first_day: date, stop: date) -
     np.add.at(opened, (edges["first"].clip(0, days).to_numpy(), spans["column"].to_numpy()), 1)
     np.add.at(opened, (edges["stop"].clip(0, days).to_numpy(), spans["column"].to_numpy()), -1)
     return opened[:-1].cumsum(axis=0, dtype=np.int32) == 0
-
-
-def period_starts(dates: pl.Series, period: Period) -> Whole:
-    """The positions among consecutive dates at which a period begins."""
-    return np.flatnonzero((dates.dt.truncate(PERIOD_INTERVAL[period]) == dates).to_numpy())
 
 
 def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
@@ -206,7 +166,3 @@ def memberships(values: Grid, knots: Sequence[float]) -> Grid:
     [[1.0, 0.5], [0.0, 0.5]]
     """
     return np.array([np.interp(values, knots, row) for row in np.eye(len(knots))])
-
-
-def between(old: tuple[float, ...], new: tuple[float, ...], share: float) -> tuple[float, ...]:
-    return tuple(round(then + share * (now - then), 4) for then, now in zip(old, new, strict=True))

@@ -21,7 +21,6 @@ from .forecast.options import ForecastOptions
 from .forecast.protocol import Forecaster, ForecastFit
 from .forecast.weighted import Weighted
 from .forecast.window_mean import PlainMean, WindowMean
-from .grids import between
 from .policy.calibration import Calibration, calibrate
 from .policy.flags import with_flags
 from .policy.network_calibration import fit_network
@@ -53,11 +52,11 @@ class ReplayFit:
             return newer
         calibration = replace(
             new,
-            log_multipliers=tuple(map(between, old.log_multipliers, new.log_multipliers, repeat(share))),
+            log_multipliers=tuple(map(_interpolated, old.log_multipliers, new.log_multipliers, repeat(share))),
             network=old.network.towards(new.network, share),
-            log_overruns=between(old.log_overruns, new.log_overruns, share),
+            log_overruns=_interpolated(old.log_overruns, new.log_overruns, share),
         )
-        weights = Weights(tuple(map(between, self.weights.by_kind, newer.weights.by_kind, repeat(share))))
+        weights = Weights(tuple(map(_interpolated, self.weights.by_kind, newer.weights.by_kind, repeat(share))))
         return type(self)(weights, calibration, self.price_factor + share * (newer.price_factor - self.price_factor))
 
 
@@ -186,3 +185,7 @@ def method_named(name: MethodName, settings: Settings) -> Method:
                 Weighted(replace(forecast, is_robust=True)),
                 CalibratedRule(replace(policy, undershoot="off" if undershoot == "off" else "moments")),
             )
+
+
+def _interpolated(old: tuple[float, ...], new: tuple[float, ...], share: float) -> tuple[float, ...]:
+    return tuple(round(then + share * (now - then), 4) for then, now in zip(old, new, strict=True))

@@ -74,7 +74,7 @@ class Network:
             np.maximum.at(values, self.sources[level], values[level])
         return values
 
-    def side_by_side(self, copies: int) -> Self:
+    def tiled(self, copies: int) -> Self:
         shifted = [np.where(self.sources < 0, -1, self.sources + copy * len(self.sources)) for copy in range(copies)]
         return type(self)(np.concatenate(shifted))
 

@@ -10,7 +10,7 @@ _Result = TypeVar("_Result")
 _THREADS = 2  # each holds the grids of a sample
 
 
-def side_by_side(function: Callable[[_Piece], _Result], pieces: Sequence[_Piece]) -> list[_Result]:
+def in_threads(function: Callable[[_Piece], _Result], pieces: Sequence[_Piece]) -> list[_Result]:
     if len(pieces) < 2:
         return list(map(function, pieces))
     with ThreadPoolExecutor(_THREADS) as threads:

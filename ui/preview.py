@@ -20,8 +20,9 @@ from ..flows.steps.earlier import past_points
 from ..report.timeline import sold_by_day, timeline, weekly_expected
 from ..schemas.results import Decisions
 from ..schemas.series import MarkedSpans, Series
+from ..transforms.dates import latest_monday
 from ..transforms.forecast.inputs import SeriesBatch, fit_lifts
-from ..transforms.grids import Grid, latest_monday
+from ..transforms.grids import Grid
 from ..transforms.methods import CatalogueFit
 from ..transforms.network import with_their_networks
 from ..transforms.publishing.decisions import ABOUT_DEMAND, corrections, marked_days

@@ -88,11 +88,7 @@ class Publishing:
         journal = Journal(self._settings.out, target)
         attempt = last if last and last.target == target else None
         error = attempt and attempt.job.error
-        summary = (
-            Summary([*error.lines], [*error.warnings], error.counts, total_move=error.total_move)
-            if isinstance(error, IncompleteError)
-            else attempt and attempt.job.result
-        )
+        summary = Summary.of_error(error) if isinstance(error, IncompleteError) else attempt and attempt.job.result
         changed = journal.last_change()
         undoable = changed if changed and (changed.action == "publish" or not changed.is_finished) else None
         return {

@@ -9,7 +9,7 @@ import polars as pl
 from ...config.errors import ErpError, did_you_mean
 from ...config.tables import KEY
 from ...config.targets import OdooTarget
-from ..odoo.catalogue import Catalogue
+from ..odoo.catalogue import OdooCatalogue
 from ..odoo.client import Odoo, RefusedError, connected
 from ..odoo.rules import MODEL, horizon_notes, read_rules, supplied_rules
 from .target import Erp, Refusals, TargetContext, finite_rows, refused_rows
@@ -27,7 +27,7 @@ def opened(target: OdooTarget, context: TargetContext) -> Generator[Erp]:
 class OdooErp(Erp):
     def __init__(self, target: OdooTarget, odoo: Odoo) -> None:
         super().__init__(target.columns, target.trigger, target)
-        self._odoo, self._catalogue, self._as_read = odoo, Catalogue(odoo), pl.DataFrame()
+        self._odoo, self._catalogue, self._as_read = odoo, OdooCatalogue(odoo), pl.DataFrame()
         present = odoo.fields(MODEL)
         for name in (name for name in self.columns.values() if name not in present):
             raise ErpError(f"{odoo.url}: {MODEL} has no field {name}.{did_you_mean(name, present)}")

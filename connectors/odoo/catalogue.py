@@ -7,7 +7,7 @@ import polars as pl
 from .client import Odoo
 
 
-class Catalogue:
+class OdooCatalogue:
     """Each part is read when it is first needed."""
 
     def __init__(self, odoo: Odoo) -> None:

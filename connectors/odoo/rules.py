@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from .catalogue import Catalogue, looked_up
+from .catalogue import OdooCatalogue, looked_up
 from .client import Odoo
 
 MODEL = "stock.warehouse.orderpoint"
@@ -14,7 +14,7 @@ _COMPUTED_ROWS = 1000  # Odoo works out each rule's route as it is read
 _TEMPORARY = ["&", "&", ("create_uid", "=", _SUPERUSER_ID), ("trigger", "=", "manual"), ("product_max_qty", "=", 0)]
 
 
-def read_rules(catalogue: Catalogue, *fields: str) -> pl.DataFrame:
+def read_rules(catalogue: OdooCatalogue, *fields: str) -> pl.DataFrame:
     """Those for a warehouse's whole stock, with `item` and `location`. One for a shelf only moves goods within it."""
     fields = ("product_id", "location_id", *fields)
     rules = catalogue.odoo.read(MODEL, [("active", "=", True), "!", *_TEMPORARY], *fields, page_rows=_COMPUTED_ROWS)
@@ -22,7 +22,7 @@ def read_rules(catalogue: Catalogue, *fields: str) -> pl.DataFrame:
     return rules.join(catalogue.products, "product_id", maintain_order="left")
 
 
-def supplied_rules(catalogue: Catalogue, *fields: str) -> pl.DataFrame:
+def supplied_rules(catalogue: OdooCatalogue, *fields: str) -> pl.DataFrame:
     """Also `supplied_by` or the vendor's terms, `lead_time_days`, and the `multiple` that orders are rounded to."""
     rules = read_rules(catalogue, "rule_ids", "supplier_id?", "qty_multiple?", "replenishment_uom_id?", *fields)
     rules = rules.join(_routes(catalogue, rules), "id", "left", maintain_order="left")
@@ -50,7 +50,7 @@ def horizon_notes(odoo: Odoo) -> list[str]:
     ]
 
 
-def _routes(catalogue: Catalogue, rules: pl.DataFrame) -> pl.DataFrame:
+def _routes(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
     steps = catalogue.odoo.read("stock.rule", [("active", "=", True)], "action", "delay", "location_src_id", "route_id")
     steps = steps.rename({"id": "rule_ids"})
     chains = rules.select("id", "location", "rule_ids").explode("rule_ids").join(steps, "rule_ids")
@@ -68,7 +68,7 @@ def _routes(catalogue: Catalogue, rules: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _vendors(catalogue: Catalogue, rules: pl.DataFrame) -> pl.DataFrame:
+def _vendors(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
     """The rule's own, or else the product's first vendor, on the terms for the smallest quantity."""
     terms = ("partner_id", "delay", "min_qty", "price", "currency_id", "product_uom_id?")
     scope = ("product_tmpl_id", "product_id", "company_id", "sequence", "date_start", "date_end")

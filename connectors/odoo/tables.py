@@ -8,7 +8,7 @@ import polars as pl
 
 from ...config.errors import InputError
 from ...config.tables import KEY
-from .catalogue import Catalogue, looked_up
+from .catalogue import OdooCatalogue, looked_up
 from .client import Domain, Odoo
 from .rules import read_rules, supplied_rules
 
@@ -19,7 +19,7 @@ _USES = ["customer", "production"]
 
 class Tables:
     def __init__(self, odoo: Odoo, timezone: str | None) -> None:
-        self._odoo, self._catalogue, self._timezone = odoo, Catalogue(odoo), timezone or odoo.timezone
+        self._odoo, self._catalogue, self._timezone = odoo, OdooCatalogue(odoo), timezone or odoo.timezone
 
     def items(self) -> pl.DataFrame:
         """A row for each reordering rule."""

@@ -6,7 +6,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ...transforms.grids import YEAR_DAYS, Grid, Whole, dates_around
+from ...transforms.dates import YEAR_DAYS, dates_around
+from ...transforms.grids import Grid, Whole
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...config.errors import ReorderError
 from ...connectors.store import DATED_FOLDERS
-from ...transforms.grids import YEAR_DAYS
+from ...transforms.dates import YEAR_DAYS
 from .company import generate_company
 from .trade import at_sites, customer_orders, sites_of, supplier_tables, with_low_branch, with_sources
 from .warehouse import stock_tables

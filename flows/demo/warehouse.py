@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from ...transforms.grids import YEAR_DAYS, dates_around
-from ...transforms.simulation.replay import Policy, replay
+from ...transforms.dates import YEAR_DAYS, dates_around
+from ...transforms.simulation.replay import ReplayPolicy, replay
 from ...transforms.simulation.replenishment import Replenishment
 
 _OVERBOUGHT_EVERY, _OVERBOUGHT_LOTS = 23, 25
@@ -25,9 +25,8 @@ def stock_tables(demand: pl.DataFrame, items: pl.DataFrame, today: date) -> dict
 
     reviews = np.ones(taken.shape, bool)
     reviews[-1] = False  # the last orders are left for today
-    outcome = replay(
-        taken, Policy(point[None], lot[None], YEAR_DAYS, Replenishment(np.tile(lead_days - 1, (YEAR_DAYS, 1)), reviews))
-    )
+    replenishment = Replenishment(np.tile(lead_days - 1, (YEAR_DAYS, 1)), reviews)
+    outcome = replay(taken, ReplayPolicy(point[None], lot[None], YEAR_DAYS, replenishment))
     arriving = np.zeros((YEAR_DAYS + lead_days.max(), items.height))
     arriving[np.arange(YEAR_DAYS)[:, None] + lead_days - 1, columns] = outcome.ordered
     closing = point + np.ceil(lot / 2) + (arriving[:YEAR_DAYS] - taken).cumsum(axis=0)

@@ -13,14 +13,14 @@ from ...connectors.workspace import FrameFile, scan_files
 from ...schemas.demand import SalesRecord
 from ...schemas.series import Rejects, Series
 from ...transforms.catalogue.matching import few, other_locations
-from ...transforms.grids import latest_monday
+from ...transforms.dates import latest_monday
 from ...transforms.quality.restatement import (
     Comparison,
     as_rejects,
     flood_of_returns,
-    moved_on,
     recent_sales,
     sales_record,
+    shifted_by_weeks,
 )
 from ...transforms.quality.staleness import early_warnings
 from ..runtime.engine import Engine
@@ -116,7 +116,7 @@ def record_shard(
         read = sound = write("sales", record, as_of)
         if last and comparison:
             weeks = (latest_monday(as_of) - latest_monday(last.as_of)).days // 7
-            earlier = moved_on(last.sales_of(series), weeks)
+            earlier = shifted_by_weeks(last.sales_of(series), weeks)
             restated = comparison.restated(lines, series["series_id"], record, earlier)
             if restated.height:
                 rows = pl.concat([record.join(restated, KEY, "anti"), earlier.join(restated, KEY, "semi")])

@@ -13,8 +13,8 @@ from pydantic import TypeAdapter
 from ...connectors.cache import cache_key
 from ...schemas.fields import conformed
 from ...schemas.series import Series
+from ...transforms.dates import latest_monday
 from ...transforms.forecast.inputs import SeriesBatch
-from ...transforms.grids import latest_monday
 from ...transforms.methods import CatalogueFit, Method, ReplayFit
 from .batches import ShardWork, load_batch
 

@@ -17,7 +17,7 @@ from ...connectors.demand.opening import Demand
 from ...connectors.workspace import Shard
 from ...schemas.demand import DayDigests
 from ...transforms.catalogue.series import Catalogue
-from ...transforms.grids import latest_monday
+from ...transforms.dates import latest_monday
 from ...transforms.network import whole_items
 from ..runtime.engine import THREADS
 from .context import RunContext

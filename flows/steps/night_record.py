@@ -48,7 +48,7 @@ class NightRecord:
             with guarding(self.secrets), writing_to_disk():
                 summary, result, reason = work(), "ok", None
         except IncompleteError as error:
-            summary, result, reason = Summary([*error.lines], [*error.warnings], error.counts), "held", str(error)
+            summary, result, reason = Summary.of_error(error), "held", str(error)
         except (ReorderError, OSError) as error:
             summary, result, reason = Summary([], []), "failed", str(error)
         except BaseException as error:

@@ -20,10 +20,10 @@ from ...connectors.store import Store
 from ...connectors.tables.reader import read_sheet
 from ...report.page.decision_lists import described_lines
 from ...report.page.listing import Listing
-from ...report.page.series_lists import described, rejects_list
+from ...report.page.series_lists import rejects_list, with_list_columns
 from ...report.page.stock_lists import ProjectedStock
 from ...report.page.todays_orders import TodaysOrders
-from ...report.page.worklist import Comparison, Overview
+from ...report.page.worklist import ErpComparison, Overview
 from ...schemas.results import ErpLines
 from ...transforms.catalogue.matching import with_matches
 from .earlier import previous_points
@@ -64,7 +64,7 @@ class StoredNight:
             table = with_matches(table, previous.select(*KEY, before="reorder_point").collect(), KEY)
         warnings = list(dict.fromkeys([*other_warnings, *warnings]))  # a projection has those of the overrides too
         overview = Overview.of(table, day, store.settings(as_of), service, store.backtest(), warnings)
-        return cls(overview, described(table), rejects_list(rejects))
+        return cls(overview, with_list_columns(table), rejects_list(rejects))
 
 
 def projected_stock(projection: Projection, rows: pl.LazyFrame, as_of: date, settings: Settings) -> ProjectedStock:
@@ -73,7 +73,7 @@ def projected_stock(projection: Projection, rows: pl.LazyFrame, as_of: date, set
     return ProjectedStock(rows, projection.left_out, projection.months, orders)
 
 
-def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> Comparison:
+def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> ErpComparison:
     """Lines that were compared with other parameters than these are left out, since a decision on them would lapse."""
     journals = Journal.in_use(settings)
     parts, outdated = [_labelled(ErpLines.create_empty(), "", 0, 0)], list[str]()
@@ -87,7 +87,7 @@ def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) 
                 _labelled(current, journal.target, journal.lines_path.stat().st_mtime, journal.last_decision())
             )
     lines = pl.concat(parts)
-    return Comparison(
+    return ErpComparison(
         described_lines(_with_trends(lines, settings), series), [journal.target for journal in journals], outdated
     )
 

@@ -9,8 +9,9 @@ from typing import Any
 import polars as pl
 
 from ...config.tables import KEY
+from ...transforms.dates import days_after
 from ...transforms.forecast.periods import By, period_edges
-from ...transforms.grids import Grid, days_after, running_totals
+from ...transforms.grids import Grid, running_totals
 from ..timeline import YEAR_OF_WEEKS
 
 _RECENT_WEEKS, _RECENT_MONTHS = 13, 6

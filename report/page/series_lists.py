@@ -3,14 +3,14 @@
 import polars as pl
 
 from ...config.tables import KEY
-from ...transforms.grids import YEAR_DAYS
+from ...transforms.dates import YEAR_DAYS
 from ...transforms.ordering.stock import first_that_fits
 from .listing import ABOUT, Column, Listing, by_money
 
 _STATUSES = {"ok": "Selling", "short_history": "New", "no_demand": "No demand", "stale": "Demand has stopped loading"}
 
 
-def described(table: pl.DataFrame) -> pl.DataFrame:
+def with_list_columns(table: pl.DataFrame) -> pl.DataFrame:
     """Adds `id`, the searchable `words` and `cost`. Where no series has a cost it is 1, so money counts units."""
     words = pl.concat_str(*KEY, "description", "supplier", separator=" ", ignore_nulls=True).str.to_lowercase()
     cost = pl.col("unit_cost") if table["unit_cost"].count() else pl.lit(1.0)

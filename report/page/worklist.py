@@ -76,7 +76,7 @@ class Overview:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ErpComparison:
     """How our points stood against each ERP's after its last publish or dry run."""
 
     lines: pl.DataFrame = field(repr=False)
@@ -98,7 +98,7 @@ class Worklist:
     in_force: pl.DataFrame = field(repr=False)  # the same, with planners' own points
     stock: ProjectedStock | str  # or why there is no projection
     stored_lists: dict[str, Listing]  # those that only an own point, a publish or a changed order changes
-    comparison: Comparison
+    comparison: ErpComparison
     decisions: dy.DataFrame[Decisions] = field(repr=False)
     night: str = ""  # changes whenever our points are made again
 

@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 from reorder import ReorderWarning
 from reorder.transforms.network import Network
 from reorder.transforms.policy.gamma import Gamma
-from reorder.transforms.simulation.replay import Policy, replay
+from reorder.transforms.simulation.replay import ReplayPolicy, replay
 from reorder.transforms.simulation.replenishment import Replenishment
 from support import AS_OF, AUTO, daily, items_of, names, table
 
@@ -63,7 +63,7 @@ def test_the_replay_of_a_network_agrees_with_a_plain_loop(seed):
     demand = random.poisson([1, 3, 0, 2, 4, 2], (300, 6)).astype(float)
     points, lots, lead_days = (random.integers(*span, 6) for span in ((0, 50), (1, 40), (0, 8)))
     daily_review = Replenishment(np.tile(lead_days, (300, 1)), np.ones((300, 6), bool), network=Network(sources))
-    outcome = replay(demand, Policy(1.0 * points[None], 1.0 * lots[None], 300, daily_review))
+    outcome = replay(demand, ReplayPolicy(1.0 * points[None], 1.0 * lots[None], 300, daily_review))
     short, held = simulated(demand, points, lots, lead_days, sources)
     assert outcome.short.sum(axis=0) == pytest.approx(short) and outcome.on_hand.sum(axis=0) == pytest.approx(held)
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from reorder.transforms.simulation.replay import Policy, replay
+from reorder.transforms.simulation.replay import ReplayPolicy, replay
 from reorder.transforms.simulation.replenishment import Replenishment, review_calendar
 from simulation import NINE_CASES, compound_poisson
 
 
 def fixed_policy(shape, point, lot, lead_days):
     points, lots = (np.full((1, shape[1]), float(value)) for value in (point, lot))
-    return Policy(points, lots, 10**6, Replenishment(np.full(shape, lead_days), np.ones(shape, bool)))
+    return ReplayPolicy(points, lots, 10**6, Replenishment(np.full(shape, lead_days), np.ones(shape, bool)))
 
 
 @pytest.mark.parametrize(("rate", "point", "lot", "lead_days"), [(2, 9, 10, 4), (0.2, 1, 1, 7), (8, 3, 20, 0)])
@@ -50,7 +50,7 @@ def test_a_plain_loop_agrees(seed, loses_sales):
         net, position = net - taken, position - taken
         held += max(net, 0)
 
-    policy = Policy(
+    policy = ReplayPolicy(
         points,
         np.full((29, 1), 1.0 * lot),
         7,

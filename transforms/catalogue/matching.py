@@ -88,10 +88,12 @@ def unplaced_demand(codes: pl.DataFrame, series: pl.DataFrame, label: str) -> li
     """A warning if planned items have demand without a location, such as web orders, which no series gets."""
     lost = codes.filter(pl.col("series_id").is_null(), pl.col("spelt_location").fill_null("").str.strip_chars() == "")
     lost = lost.join(series, "item", "semi")
+    if lost.is_empty():
+        return []
     return [
         f"{label}: demand with an empty location is left out, for {few(lost['item'])}. Set defaults.location to the one"
         f" that serves it: {few(series['location'])}."
-    ] * bool(lost.height)
+    ]
 
 
 def other_locations(given: pl.Series, expected: pl.Series) -> str:

@@ -13,7 +13,7 @@ from ...config.errors import InputError
 from ...schemas.inputs import SupplierClosures, Suppliers
 from ...schemas.series import ClosedSpans, SupplierTerms
 from ..calendars import Calendars
-from ..grids import YEAR_DAYS
+from ..dates import YEAR_DAYS
 from .matching import few, respelt
 from .order_days import month_days_in, weekdays_in
 from .refusals import rejecting
@@ -50,9 +50,8 @@ class SupplierTables:
             + (f" They have {few(known)}." if len(known) else " Give the items a column supplier.")
             for name, file, row, *_ in unknown.head(_SHOWN_ROWS).rows()
         ]
-        warnings += [f"{unknown.height - _SHOWN_ROWS:,} more rows have unknown suppliers."] * (
-            unknown.height > _SHOWN_ROWS
-        )
+        if unknown.height > _SHOWN_ROWS:
+            warnings.append(f"{unknown.height - _SHOWN_ROWS:,} more rows have unknown suppliers.")
         terms, closed = (rows.filter(pl.col("rule").is_null()) for rows in (terms, closed))
         calendars = Calendars(
             SupplierTerms.cast(terms.with_columns(pl.col("min_order_value", "min_order_size").replace(0, None))),

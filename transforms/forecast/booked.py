@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, StoredGrid, ratio, running_totals, total_until
+from ..dates import PERIOD_DAYS, YEAR_DAYS
+from ..grids import Grid, StoredGrid, ratio, running_totals, total_until
 from ..history.daily import DailyHistory
 from ..history.matrix import DemandMatrix
 

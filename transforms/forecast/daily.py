@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ..grids import Grid, days_after, running_totals, take_rows
+from ..dates import days_after
+from ..grids import Grid, running_totals, take_rows
 from .given_forecasts import span_shares
 from .indices import Indices
 

@@ -12,9 +12,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from ..dates import PERIOD_DAYS, YEAR_WEEKS, weeks_and_months
 from ..grids import (
-    PERIOD_DAYS,
-    YEAR_WEEKS,
     Grid,
     StoredGrid,
     Whole,
@@ -24,7 +23,6 @@ from ..grids import (
     ratio,
     running_totals,
     take_rows,
-    weeks_and_months,
     without_extremes,
 )
 from ..history.daily import SEASON_YEARS, DailyHistory
@@ -50,7 +48,7 @@ class PooledSeasons:
 
 
 @dataclass(frozen=True)
-class Weeks:
+class SeasonWeeks:
     """Complete ISO weeks, oldest first, for up to four years. Week 53 is left out, so that a year is always 52 rows."""
 
     demand: Grid
@@ -92,7 +90,7 @@ class Weeks:
 
 
 def fit_pooled_seasons(sample: DailyHistory, options: ForecastOptions) -> PooledSeasons:
-    weeks, groups = Weeks.of(sample, options), sample.series["group"]
+    weeks, groups = SeasonWeeks.of(sample, options), sample.series["group"]
     weight = ratio(np.ones(1), _dispersion(weeks))  # so that neither units nor a few lumpy series decide
     orders = weight * weeks.demand.sum(axis=0)
     weight *= ratio(without_extremes(orders), orders).clip(max=1)
@@ -121,7 +119,7 @@ def _pooled(actual: Grid, expected: Grid) -> Grid:
 
 
 def estimated_profiles(history: DailyHistory, pooled: PooledSeasons, options: ForecastOptions) -> Grid:
-    weeks = Weeks.of(history, options)
+    weeks = SeasonWeeks.of(history, options)
     actuals, expecteds = map(weeks.odd_and_even, _against_trend(weeks, pooled.log_growth))
     parents = pooled.profiles.take(_places(history.series["group"], pooled.groups), axis=1)
     margin = np.full(history.series.height, _NOISE_MARGIN)
@@ -145,20 +143,20 @@ def _sum_of_squares(grid: Grid) -> Grid:
     return column_dots(grid, grid)
 
 
-def _dispersion(weeks: Weeks) -> Grid:
+def _dispersion(weeks: SeasonWeeks) -> Grid:
     """Variance over mean of a week's demand, from the steps between weeks: about the size of one order."""
     lag = math.ceil(weeks.period_weeks)
     steps = weeks.demand[lag:] - weeks.demand[:-lag]
     return ratio(weeks.period_weeks * _sum_of_squares(steps) / 2, weeks.demand.sum(axis=0))
 
 
-def _year_on_year(weeks: Weeks) -> tuple[Grid, Grid]:
+def _year_on_year(weeks: SeasonWeeks) -> tuple[Grid, Grid]:
     """Demand in the weeks that are known a year apart: the later ones, and the earlier ones."""
     both = (weeks.exposure[YEAR_WEEKS:] == 1) & (weeks.exposure[:-YEAR_WEEKS] == 1)
     return column_dots(both, weeks.demand[YEAR_WEEKS:]), column_dots(both, weeks.demand[:-YEAR_WEEKS])
 
 
-def _pooled_log_growth(weeks: Weeks, weight: Grid) -> float:
+def _pooled_log_growth(weeks: SeasonWeeks, weight: Grid) -> float:
     later, earlier = (total * weight for total in _year_on_year(weeks))
     later = earlier + without_extremes(later - earlier)
     if min(later.sum(), earlier.sum()) == 0:
@@ -169,7 +167,7 @@ def _pooled_log_growth(weeks: Weeks, weight: Grid) -> float:
     return float(np.log(later.sum() / earlier.sum()) / (1 + variance / _GROWTH_PRIOR**2))
 
 
-def _against_trend(weeks: Weeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
+def _against_trend(weeks: SeasonWeeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
     """Actual demand, and demand expected without season. Both are 0 for a series under a year old."""
     count = len(weeks.demand)
     later, earlier = _year_on_year(weeks)

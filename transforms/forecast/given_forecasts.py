@@ -9,7 +9,8 @@ import polars as pl
 from ...config.settings import Scaling
 from ...schemas.forecast import Corrections
 from ...schemas.series import SeriesForecasts
-from ..grids import PERIOD_INTERVAL, Grid, Whole, days_after, ratio, running_totals
+from ..dates import PERIOD_INTERVAL, days_after
+from ..grids import Grid, Whole, ratio, running_totals
 from ..history.daily import DailyHistory
 from ..history.window import Window
 from .indices import Indices, out_of_season

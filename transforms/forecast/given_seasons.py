@@ -7,7 +7,7 @@ from ...schemas.inputs import SeasonalIndices
 from ...schemas.series import GivenProfiles
 from ..catalogue.matching import respelt, respelt_keys
 from ..catalogue.refusals import rejecting
-from ..grids import YEAR_WEEKS
+from ..dates import YEAR_WEEKS
 from .indices import PROFILE
 
 MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)

@@ -14,12 +14,13 @@ import polars as pl
 from ...config.settings import Period
 from ...schemas.series import Series
 from ..catalogue.sample import sample_ranks
-from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, cells_where, mean_where_unknown, period_starts
+from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, period_starts
+from ..grids import Grid, Mask, cells_where, mean_where_unknown
 from ..history.daily import DailyHistory, history_before
 from ..history.periods import by_period, in_whole_periods
 from ..network import Network
 from ..simulation.replenishment import Replenishment
-from ..threads import side_by_side
+from ..threads import in_threads
 from .inputs import SeriesBatch, fit_pooled
 from .weighted import Weighted
 
@@ -106,7 +107,7 @@ class Hindcast:
         cutoffs = [cutoff for cutoff in cutoffs if begun_before(latest_refit(cutoff)).any()]
         if len(cutoffs) < 2:
             return None
-        parts = side_by_side(estimates, [list(days) for _, days in groupby(cutoffs, latest_refit)])
+        parts = in_threads(estimates, [list(days) for _, days in groupby(cutoffs, latest_refit)])
         places, columns = cells_where(np.array(list(map(begun_before, cutoffs))))
         rows = series.drop(_BY_CALENDAR)[columns].hstack(pl.concat(parts, rechunk=True))
         rows = rows.with_columns(cutoff=places, column=columns)

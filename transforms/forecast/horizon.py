@@ -6,13 +6,14 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, days_after, ratio, running_totals, take_rows, total_until
+from ..dates import PERIOD_DAYS, YEAR_DAYS, days_after
+from ..grids import Grid, ratio, running_totals, take_rows, total_until
 from .lifts import PromotedDays
 from .options import ForecastOptions
 
 _ENDING_DAYS = 730  # a later end cuts no lot
 _SPANS = ("lead_time", "review", "last", "lot")
-_LOT_DAYS = pl.col("order_days").fill_null(0).clip(upper_bound=YEAR_DAYS)  # a longer lot is in proportion
+LOT_DAYS = pl.col("order_days").fill_null(0).clip(upper_bound=YEAR_DAYS)  # a longer lot is in proportion
 
 
 def _days_to_end(as_of: date) -> pl.Expr:
@@ -22,7 +23,7 @@ def _days_to_end(as_of: date) -> pl.Expr:
 
 def reach_days(series: pl.DataFrame, as_of: date) -> int:
     lead = pl.col("lead_time_days")
-    covered = lead + pl.max_horizontal(lead + pl.col("review_days"), "safety_days", _LOT_DAYS)
+    covered = lead + pl.max_horizontal(lead + pl.col("review_days"), "safety_days", LOT_DAYS)
     ending = [_days_to_end(as_of)] if series["end_date"].count() else []
     return math.ceil(series.select(pl.max_horizontal(covered, *ending).max()).item()) + 1
 
@@ -47,7 +48,7 @@ def days_ahead(
     and `lot` its order_days from that arrival.
     """
     columns = series.select(
-        "lead_time_days", "review_days", pl.col("safety_days").fill_null(0), _days_to_end(as_of), _LOT_DAYS
+        "lead_time_days", "review_days", pl.col("safety_days").fill_null(0), _days_to_end(as_of), LOT_DAYS
     )
     lead_days, review_days, safety_days, end_days, lot_days = columns.cast(pl.Float64).to_numpy().T
     start, horizon_days = np.zeros(series.height), lead_days + review_days
@@ -117,4 +118,4 @@ def with_demand_ahead(frame: pl.DataFrame) -> pl.DataFrame:
         usual_promotion_sigma=rate * pl.col("usual_promoted_sigma"),
         promotion=rate * (pl.col("lead_time_promoted") + pl.col("review_promoted")) > 0,
     )
-    return frame.with_columns(pl.col("lot_demand") * pl.col("order_days") / _LOT_DAYS)
+    return frame.with_columns(pl.col("lot_demand") * pl.col("order_days") / LOT_DAYS)

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import Scaling
-from ..grids import YEAR_DAYS, YEAR_WEEKS, Grid, Mask, Whole, weeks_and_months
+from ..dates import YEAR_DAYS, YEAR_WEEKS, weeks_and_months
+from ..grids import Grid, Mask, Whole
 from ..quantities import nan_as
 
 Index = TypeVar("Index", pl.Expr, Grid)

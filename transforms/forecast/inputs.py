@@ -12,7 +12,8 @@ import polars as pl
 from ...schemas.forecast import Corrections
 from ...schemas.series import GivenProfiles, MarkedSpans, PromotionSpans, Series, SeriesForecasts
 from ..calendars import Calendars
-from ..grids import PERIOD_INTERVAL, YEAR_DAYS, Grid, days_after, known_days, latest_monday
+from ..dates import PERIOD_INTERVAL, YEAR_DAYS, days_after, latest_monday
+from ..grids import Grid, known_days
 from ..history.daily import DailyHistory, history_before
 from ..history.echelon import Echelon, EchelonHistory
 from ..history.matrix import DemandMatrix
@@ -136,7 +137,7 @@ class ModelInputs:
             series = with_given_profiles(series, batch.profiles)
         given = series["season_profile"].is_not_null()
         source = pl.when(given).then(pl.lit("given")).otherwise(pl.lit("estimated" if pooled.seasons else "none"))
-        series = series.with_columns(season_source=source, **_what_was_told(batch, history, lifts, options))
+        series = series.with_columns(season_source=source, **_given_input_columns(batch, history, lifts, options))
 
         if options.is_netted:
             own = Notices.of(batch.matrix, history)
@@ -221,7 +222,7 @@ def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options:
     return Pooled(fit_pooled_seasons(history, options) if has_seasons else None, lifts, notices)
 
 
-def _what_was_told(
+def _given_input_columns(
     batch: SeriesBatch, history: DailyHistory, lifts: Lifts | None, options: ForecastOptions
 ) -> dict[str, pl.Expr]:
     as_of, series, matrix = history.as_of, history.series, batch.matrix

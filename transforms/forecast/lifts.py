@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ..grids import YEAR_DAYS, Grid, StoredGrid, Whole, ratio, running_totals, total_until
+from ..dates import YEAR_DAYS
+from ..grids import Grid, StoredGrid, Whole, ratio, running_totals, total_until
 from ..history.daily import DailyHistory
 from ..history.echelon import Echelon
 from ..history.periods import boundaries, by_day, by_period

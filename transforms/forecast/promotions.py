@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from ...schemas.series import PromotionSpans
-from ..grids import Grid, Mask, Whole, days_after, faded_totals, ratio
+from ..dates import days_after
+from ..grids import Grid, Mask, Whole, faded_totals, ratio
 from ..history.daily import DailyHistory
 from ..history.periods import boundaries, by_day, by_period
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import Period, Sigma
-from ..grids import PERIOD_DAYS
+from ..dates import PERIOD_DAYS
 
 BLOCK_DAYS = {"day": 1, "week": 7, "four_weeks": 28, "month": 30}
 ROLLING_MIN_LEAD_TIMES = 3

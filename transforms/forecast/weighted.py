@@ -10,7 +10,7 @@ import polars as pl
 from ...schemas.fields import conformed
 from ...schemas.series import Series
 from ...schemas.stages import Forecast
-from ..grids import PERIOD_DAYS
+from ..dates import PERIOD_DAYS
 from ..history.window import has_few_sales, with_status
 from ..quantities import nan_as
 from .auto.blend import Weights, blended

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import HistorySettings, Period
-from ..grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, cached, day_number
+from ..dates import PERIOD_DAYS, YEAR_DAYS, day_number
+from ..grids import Grid, Mask, Whole, cached
 from .matrix import DemandMatrix, net_of_returns
 from .outliers import USUAL_RANK, may_have_outliers, outlier_limits
 from .periods import boundaries, by_period, spread

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ..grids import YEAR_DAYS, Grid, Mask, days_after, ratio
+from ..dates import YEAR_DAYS, days_after
+from ..grids import Grid, Mask, ratio
 from ..network import Network
 from .daily import DailyHistory
 from .weeks import WeeklySums

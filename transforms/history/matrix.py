@@ -8,9 +8,11 @@ from typing import Any, Self
 import dataframely as dy
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ...schemas.demand import History
-from ..grids import Grid, Mask, Whole, accumulated, cached, day_number, running_totals
+from ..dates import day_number
+from ..grids import Grid, Mask, Whole, accumulated, cached, running_totals
 from ..network import Network
 from .weeks import WeeklySums
 
@@ -92,14 +94,15 @@ def placed_lines(
     table = lines.select("series_id", pl.col("date").to_physical(), "quantity").to_arrow()
     for some in filter(len, table.to_batches(_LINES_AT_ONCE)):  # Arrow cuts where its chunks end, and so copies nothing
         ids, days, quantities = (_as_numpy(some[name]) for name in table.column_names)
-        rows, columns = np.subtract(days, day_number(first_day), dtype=np.int64), column_of.take(ids, mode="clip")
+        rows: Whole = np.subtract(days, day_number(first_day), dtype=np.int64)
+        columns: Whole = column_of.take(ids, mode="clip")
         if columns.min() < 0 or rows.max() >= (stop - first_day).days:
             wanted = np.flatnonzero((columns >= 0) & (rows < (stop - first_day).days))
             rows, columns, quantities = rows[wanted], columns[wanted], quantities[wanted]
         yield rows, columns, quantities
 
 
-def _as_numpy(column: Any) -> Any:
+def _as_numpy(column: Any) -> NDArray[Any]:
     """Arrow's own `to_numpy` loads pandas."""
     return np.from_dlpack(column)
 

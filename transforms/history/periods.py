@@ -9,7 +9,8 @@ import polars as pl
 from ...config.settings import Period
 from ...schemas.demand import LocationDays
 from ...schemas.series import Series
-from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, Grid, Mask, Whole, dates_around, period_starts
+from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, dates_around, period_starts
+from ..grids import Grid, Mask, Whole
 
 _FEWEST_DATES = 6
 

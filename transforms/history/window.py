@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from ...config.settings import HistorySettings
-from ..grids import PERIOD_DAYS, Grid, Mask, Whole, as_arrays
+from ..dates import PERIOD_DAYS
+from ..grids import Grid, Mask, Whole, as_arrays
 from .daily import PERIOD_SLACK_DAYS, DailyHistory
 from .matrix import DemandMatrix
 from .periods import boundaries, by_period

@@ -9,7 +9,8 @@ import polars as pl
 
 from ...config.tables import KEY
 from ..catalogue.matching import with_matches
-from ..grids import Grid, days_after
+from ..dates import days_after
+from ..grids import Grid
 from ..publishing.decisions import with_own_points
 from ..publishing.in_force import with_point_in_force
 

@@ -11,8 +11,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from ..dates import days_after
+from ..forecast.horizon import LOT_DAYS
 from ..forecast.indices import Indices, sigma_scale
-from ..grids import YEAR_DAYS, Grid, days_after, ratio, running_totals, total_until
+from ..grids import Grid, ratio, running_totals, total_until
 from ..policy import normal
 from ..policy.exact_points import SEASON_OVER_SHARE
 from ..policy.lot import sells_in_shelf_life
@@ -21,7 +23,6 @@ from .known_orders import booked_shares
 from .schedule import Schedule
 
 _MOST_GROWTH = 2  # of that offset, which out of season is mostly rounding, and does not grow with σ
-_LOT_DAYS = pl.col("order_days").fill_null(0).clip(upper_bound=YEAR_DAYS)
 _WAS_CUT = (
     pl.col("flags").str.contains("season_ends")
     | (pl.col("flags").str.contains("ending") & (pl.col("lot_source") != "ending"))
@@ -32,7 +33,7 @@ _SAFETY_DAYS = pl.col("safety_days").fill_null(0)
 
 def reach_days(series: pl.DataFrame, schedule: Schedule) -> int:
     """How far beyond its own day a point or a lot looks."""
-    lead, longest = schedule.lead_days, series.select(pl.max_horizontal(_SAFETY_DAYS, _LOT_DAYS)).to_series().to_numpy()
+    lead, longest = schedule.lead_days, series.select(pl.max_horizontal(_SAFETY_DAYS, LOT_DAYS)).to_series().to_numpy()
     return int((lead + np.maximum(lead + schedule.review_days, longest)).max()) + 2
 
 
@@ -113,8 +114,8 @@ def _lots(orders: _OrderDays, fresh_demand: Grid, last_demand: Grid) -> Grid:
         return until_the_end(stored)
     per_day = orders["demand_per_day"]
     if orders.method == "auto":
-        per_day = ratio(orders.after_arrival(orders.cum_forecast, orders[_LOT_DAYS]), orders[_LOT_DAYS])
-    lots = np.where(orders[_LOT_DAYS] > 0, in_packs(per_day * orders["order_days"]), stored)
+        per_day = ratio(orders.after_arrival(orders.cum_forecast, orders[LOT_DAYS]), orders[LOT_DAYS])
+    lots = np.where(orders[LOT_DAYS] > 0, in_packs(per_day * orders["order_days"]), stored)
     lots = until_the_end(np.minimum(lots, in_packs(-_round_up(-fresh_demand, pack))))
     # A minimum or an ending hides whether the lot was given. It was, unless the rules arrive at today's lot.
     is_computed = orders[source.is_in(["order_days", "economic", "shelf_life"])] > 0

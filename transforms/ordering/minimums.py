@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from ...config.tables import KEY
-from ..grids import YEAR_DAYS, Grid, days_after, total_until
+from ..dates import YEAR_DAYS, days_after
+from ..grids import Grid, total_until
 from ..quantities import tidy
 from .outlook import EXCESS_DAYS
 from .stock import first_that_fits

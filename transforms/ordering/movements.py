@@ -8,7 +8,7 @@ import polars as pl
 from ..grids import Grid, take_rows
 from ..network import Network
 from .daily_policy import DailyPolicy
-from .outlook import by_day
+from .outlook import units_by_day
 from .schedule import Schedule
 from .transfers import fair_shares
 
@@ -33,7 +33,7 @@ def day_by_day(
     `demand` is each series' own customers', and `cum_demand` has the running totals of its branches' too.
     """
     days, count = demand.shape
-    receipts, counted = (by_day(orders, column, days, count) for column in ("due_days", "counts_after_days"))
+    receipts, counted = (units_by_day(orders, column, days, count) for column in ("due_days", "counts_after_days"))
     ordered, passed_on = np.zeros((2, days, count))
     net = (series["on_hand"] - series["backorders"]).to_numpy().copy()
     position, is_waiting = net.copy(), np.zeros(count, bool)

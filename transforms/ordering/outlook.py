@@ -5,7 +5,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ..grids import Grid, Whole, days_after, ratio, running_totals, take_rows
+from ..dates import days_after
+from ..grids import Grid, Whole, ratio, running_totals, take_rows
 from ..quantities import tidy
 from .supply import Supply
 
@@ -71,7 +72,7 @@ def _shortage(
     """The first day that lacks stock, and the most that is lacking before a new order could arrive."""
     longest = int(lead_days.max())
     days = max(longest, min(int(orders["due_days"].to_numpy().max(initial=0)) + 1, MOST_COVER_DAYS))
-    arrived = running_totals(by_day(orders, "due_days", days, len(net)))[1:-1]
+    arrived = running_totals(units_by_day(orders, "due_days", days, len(net)))[1:-1]
     lacking = cum_demand[1 : days + 1] - net - arrived  # at the end of each day, until the last order has come
     is_out, later_days = lacking > 1e-6, np.maximum(_whole_days(cum_demand, net + arrived[-1] + 1e-6), days)
     run_out_days = pl.Series(np.where(is_out.any(axis=0), is_out.argmax(axis=0), later_days))
@@ -82,7 +83,7 @@ def _shortage(
     return dates.to_series(), pl.Series(short)
 
 
-def by_day(orders: pl.DataFrame, days_column: str, days: int, series: int) -> Grid:
+def units_by_day(orders: pl.DataFrame, days_column: str, days: int, series: int) -> Grid:
     """The orders' quantities as days × series. One more row takes all that comes after those days."""
     grid = np.zeros((days + 1, series))
     cells = orders[days_column].to_numpy().clip(max=days), orders["place"].to_numpy()

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...config.tables import KEY
-from ...schemas.results import Plan
+from ...schemas.results import PurchasePlan
 from ..grids import Grid, Whole, running_totals
 from ..quantities import tidy
 
@@ -41,11 +41,11 @@ def monthly_columns(
     }
 
 
-def plan_rows(rows: pl.DataFrame, months: list[date]) -> dy.DataFrame[Plan]:
+def plan_rows(rows: pl.DataFrame, months: list[date]) -> dy.DataFrame[PurchasePlan]:
     """From rows of the Proposal."""
     lists = {name: f"monthly_{name}" for name in _QUANTITIES}
     long = rows.select("as_of", *KEY, "supplier", "unit_cost", month=pl.lit(months), **lists).explode("month", *lists)
-    return Plan.cast(long.with_columns(**_values()))
+    return PurchasePlan.cast(long.with_columns(**_values()))
 
 
 def plan_totals(rows: pl.LazyFrame, months: list[date], *by: str) -> pl.DataFrame:

@@ -12,8 +12,9 @@ from ...config.tables import KEY
 from ...schemas.stages import Proposal
 from ..calendars import Calendars
 from ..catalogue.matching import with_matches
+from ..dates import days_after
 from ..forecast.daily import DailyForecast
-from ..grids import Grid, days_after, running_totals
+from ..grids import Grid, running_totals
 from ..network import Network
 from ..policy.options import PolicyOptions
 from .daily_policy import DailyPolicy
@@ -22,7 +23,7 @@ from .known_orders import booked_shares, netted_by_day, with_known
 from .minimums import FORWARD_DAYS, HAS_MINIMUM, coming_lots, top_ups
 from .movements import Movements, day_by_day
 from .orders import with_todays_order
-from .outlook import MOST_COVER_DAYS, by_day, outlook_of, scheduled
+from .outlook import MOST_COVER_DAYS, outlook_of, scheduled, units_by_day
 from .plan import month_starts, monthly_columns
 from .schedule import Schedule
 from .stock import with_states
@@ -137,7 +138,7 @@ def _with_customers(
     if supply.booked.is_empty() and not is_netted:
         return own, cum_demand, netted
     booked = supply.booked.with_columns(days=days_after(given.day, pl.col("due_date")))
-    known = by_day(booked, "days", *forecast.shape)[:-1]
+    known = units_by_day(booked, "days", *forecast.shape)[:-1]
     demand = with_known(own, known)
     if is_netted:
         netted = netted_by_day(known, cum_forecast, schedule.arrivals, booked_shares(series))

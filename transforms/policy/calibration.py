@@ -12,7 +12,7 @@ from ..grids import Grid, memberships
 from .exact_points import points_at_multipliers
 from .options import PolicyOptions
 from .safety_stock import allowed_shortage
-from .trials import Trial, as_grid, crossing, tried
+from .trials import Trial, as_grid, crossing, run_trials
 from .warehouses import NetworkFit
 
 MULTIPLIERS = (0.5, 1.0, 1.6, 2.5, 4.0)
@@ -87,7 +87,7 @@ def calibrate(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Cal
     shares = [as_grid(past, share) for share in segments.memberships(rows)]
     logs, overruns = list[tuple[float, ...]](), list[float]()
     for shortage in shortages:  # with every series aiming at one level
-        trials = tried(past, points_at_multipliers(rows, shortage, MULTIPLIERS, options), options)
+        trials = run_trials(past, points_at_multipliers(rows, shortage, MULTIPLIERS, options), options)
         if not trials[0].asked.any():
             return Calibration()
         whole, overrun, cycles = _needed(trials, shortage)

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ..grids import YEAR_DAYS, Grid, Whole, ratio
+from ..dates import YEAR_DAYS
+from ..grids import Grid, Whole, ratio
 from ..quantities import nan_as
-from ..threads import side_by_side
+from ..threads import in_threads
 from .fill_rate import CycleModel, Model, StockModel
 from .options import PolicyOptions
 from .reorder_point import with_reorder_point
@@ -122,7 +123,7 @@ def _points_in_steps(frame: pl.DataFrame, shadow_price: float | None, options: P
     def solve(some: Whole) -> None:
         points[some] = _solved(model[some], starts[some], targets[some], measure)
 
-    side_by_side(solve, np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE))
+    in_threads(solve, np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE))
     return points
 
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..grids import YEAR_DAYS
+from ..dates import YEAR_DAYS
 from ..quantities import round_up
 
 

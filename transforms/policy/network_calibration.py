@@ -9,12 +9,12 @@ import polars as pl
 
 from ..forecast.hindcast import Hindcast
 from ..grids import Grid
-from ..threads import side_by_side
+from ..threads import in_threads
 from .calibration import multiplier_needed
 from .exact_points import by_level, with_auto_points
 from .options import PolicyOptions
-from .trials import as_grid, stock_at_target, tried
-from .warehouses import NetworkFit, together
+from .trials import as_grid, run_trials, stock_at_target
+from .warehouses import NetworkFit, with_network_points
 
 _SHORTAGES = (0.6, 0.25, 0.05)
 _ROUGH_MULTIPLIERS, _MULTIPLIERS = (0.8, 1.4), (0.6, 1.0, 1.4, 2.2)
@@ -33,14 +33,17 @@ def fit_network(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> N
     cuts = rows["cutoff"].search_sorted(rows["cutoff"].gather_every(_ROWS_AT_ONCE)).unique().sort()
     parts = [rows[first:stop] for first, stop in pairwise([*cuts, rows.height])]
 
+    def points(level: pl.DataFrame) -> pl.DataFrame:
+        return with_auto_points(level, None, options)
+
     def table(fit: NetworkFit) -> pl.DataFrame:
-        found = (together(part, lambda level: with_auto_points(level, None, options), fit, options) for part in parts)
+        found = (with_network_points(part, points, fit, options) for part in parts)
         return pl.concat(part.select("reorder_point", "order_quantity") for part in found)
 
     def replayed(fits: list[NetworkFit]) -> tuple[Grid, Grid, float]:
         """The overrun and the stock of each, and the cycles that they rest on."""
-        tables = side_by_side(table, fits)
-        trials = [trial.of_share(network.is_linked) for trial in tried(past, tables, options)]
+        tables = in_threads(table, fits)
+        trials = [trial.of_share(network.is_linked) for trial in run_trials(past, tables, options)]
         shortage = float(np.average(allowed, weights=trials[0].asked + 1e-12))
         overruns, stocks = (
             np.array([(trial.overrun(shortage), trial.stock_days.sum()) for trial in trials]).clip(1e-3).T

@@ -5,12 +5,13 @@ import math
 import numpy as np
 import polars as pl
 
+from ..dates import YEAR_DAYS
 from ..forecast.hindcast import Hindcast
-from ..grids import YEAR_DAYS, without_extremes
+from ..grids import without_extremes
 from .exact_points import allowed_under_price, asked_per_day, shares_the_level, with_auto_points
 from .options import PolicyOptions
 from .safety_stock import with_sigmas
-from .trials import as_grid, crossing, tried
+from .trials import as_grid, crossing, run_trials
 
 _CYCLES_TO_PRICE = 30  # replayed cycles at which the replay counts as much as theory
 _CLOSE_COST = 0.003  # prices within about this share of the least cost are blended, so that the choice never jumps
@@ -35,7 +36,7 @@ def price_factor(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> 
     logs, shared = np.linspace(-1.8, 1.8, 4), as_grid(past, rows.select(shares_the_level(options)).to_series())
     prices = [None, *(price * np.exp(logs)).tolist()]
     tables = [with_auto_points(rows, price, options) for price in prices]
-    trials = [trial.of_share(shared) for trial in tried(past, tables, options)]
+    trials = [trial.of_share(shared) for trial in run_trials(past, tables, options)]
     allowed = (table.select(allowed_under_price(price, options)) for table, price in zip(tables, prices, strict=True))
     by_item, *overruns = (
         trial.overrun(1 - options.shared_level, trial.asked * as_grid(past, share.to_series()))
@@ -51,7 +52,7 @@ def price_factor(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> 
 def _cheapest_factor(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> float:
     holding = as_grid(past, rows["unit_cost"]) * options.service.holding_rate / YEAR_DAYS
     logs, shortage_cost = np.linspace(-1, 1, 5), as_grid(past, rows["shortage_cost"])
-    trials = tried(past, [with_auto_points(rows, math.exp(log), options) for log in logs], options)
+    trials = run_trials(past, [with_auto_points(rows, math.exp(log), options) for log in logs], options)
     costs = np.array([(trial.short * shortage_cost + trial.stock_days * holding).sum(axis=0) for trial in trials])
     extra, cycles = without_extremes(costs - costs[len(logs) // 2]).sum(axis=1), trials[-1].effective_cycles()
     weights = np.exp((extra.min() - extra) / (_CLOSE_COST * without_extremes(costs[len(logs) // 2]).sum() + 1e-12))

@@ -18,7 +18,7 @@ from .options import PolicyOptions
 from .reorder_point import with_reorder_point
 from .safety_stock import with_safety_stock, with_sigmas
 from .undershoot import with_undershoot
-from .warehouses import by_the_handbook, together
+from .warehouses import with_handbook_network_points, with_network_points
 
 
 class PolicyRule(Protocol):
@@ -44,7 +44,7 @@ class NormalRule:
 
     def points(self, forecast: dy.DataFrame[Forecast], calibration: Calibration) -> pl.DataFrame:
         rows = ready_for_points(forecast, self.options)
-        return self._points(rows) if self.is_textbook else by_the_handbook(rows, self._points)
+        return self._points(rows) if self.is_textbook else with_handbook_network_points(rows, self._points)
 
     def _points(self, rows: pl.DataFrame) -> pl.DataFrame:
         options, demand = self.options, pl.col("lead_time_demand") + pl.col("review_demand")
@@ -78,4 +78,4 @@ class CalibratedRule:
             )
 
         rows = calibration.applied_to(ready_for_points(forecast, options), options)
-        return together(rows, points, calibration.network, options)
+        return with_network_points(rows, points, calibration.network, options)

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from ..dates import YEAR_DAYS
 from ..forecast.indices import sigma_scale
-from ..grids import YEAR_DAYS
 from . import normal
 from .options import PolicyOptions
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..forecast.hindcast import Hindcast
 from ..grids import Grid, Mask, ratio, take_rows, without_extremes
-from ..simulation.replay import JOINING_DAYS, Policy, replay
+from ..simulation.replay import JOINING_DAYS, ReplayPolicy, replay
 from .options import PolicyOptions
 
 ONE_SERIES_SHARE = 0.25  # of all allowed shortage. More is a freak that stock on the other series should not answer.
@@ -57,27 +57,27 @@ def as_grid(past: Hindcast, values: pl.Series | Grid, otherwise: float = 0) -> G
     return grid
 
 
-def tried(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -> list[Trial]:
+def run_trials(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -> list[Trial]:
     """Each table has a point and a lot for each row. Those of a small catalogue are replayed side by side."""
     count = max(_SERIES_AT_ONCE // past.demand.shape[1], 1)
     return [
         trial
         for first in range(0, len(tables), count)
-        for trial in _tried(past, tables[first : first + count], options)
+        for trial in _run_at_once(past, tables[first : first + count], options)
     ]
 
 
-def _tried(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -> list[Trial]:
+def _run_at_once(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -> list[Trial]:
     rows, periods, copies, refresh = past.rows, len(past.demand), len(tables), past.refresh_periods
     has_joined = np.maximum.accumulate(as_grid(past, rows["age_days"]) >= JOINING_DAYS)
     lead = np.tile(past.replenishment.lead_periods.min(axis=0), copies)
     review_days = ratio(as_grid(past, rows["review_days"]).sum(axis=0), as_grid(past, np.ones(rows.height)).sum(axis=0))
     review = np.tile(np.rint(review_days / past.period_days), copies)
-    policy = Policy(
+    policy = ReplayPolicy(
         np.hstack([np.where(has_joined, as_grid(past, table["reorder_point"]), np.nan) for table in tables]),
         np.hstack([as_grid(past, table["order_quantity"], 1) for table in tables]),
         refresh,
-        past.replenishment.side_by_side(copies),
+        past.replenishment.tiled(copies),
     )
     outcome = replay(np.tile(past.demand, copies), policy, loses_sales=options.service.shortages == "lost")
     first_counted = np.maximum(
@@ -86,17 +86,17 @@ def _tried(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -
     counted: Mask = np.tile(past.known, copies) & (np.arange(periods)[:, None] >= first_counted)
     later = (np.arange(len(has_joined))[:, None] + np.rint(lead / refresh).astype(np.int64)).clip(max=len(has_joined))
 
-    def filed(grid: Grid | Mask) -> Grid:
+    def by_cutoff(grid: Grid | Mask) -> Grid:
         padded = np.zeros(((len(has_joined) + 1) * refresh, len(lead)))
         np.multiply(grid, counted, out=padded[:periods])
         return take_rows(padded.reshape(-1, refresh, len(lead)).sum(axis=1), later) * past.weights[:, None]
 
-    cycles, horizons = filed(outcome.cycles), filed(counted).sum(axis=0) / (lead + review).clip(1)
+    cycles, horizons = by_cutoff(outcome.cycles), by_cutoff(counted).sum(axis=0) / (lead + review).clip(1)
     by_cycles = options.service.measure == "cycle"
     grids = (
-        cycles if by_cycles else filed(outcome.asked),
-        filed(outcome.short_cycles if by_cycles else outcome.short),
-        filed(outcome.on_hand) * past.period_days,
+        cycles if by_cycles else by_cutoff(outcome.asked),
+        by_cutoff(outcome.short_cycles if by_cycles else outcome.short),
+        by_cutoff(outcome.on_hand) * past.period_days,
         cycles * ratio(horizons, cycles.sum(axis=0)).clip(max=1),
     )
     return [Trial(*parts) for parts in zip(*(np.hsplit(grid, copies) for grid in grids), strict=True)]

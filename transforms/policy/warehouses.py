@@ -28,7 +28,7 @@ class NetworkFit:
         return NetworkFit(*(round(float(old * (new / old) ** share), 4) for old, new in pairs))
 
 
-def by_the_handbook(frame: pl.DataFrame, points: Points) -> pl.DataFrame:
+def with_handbook_network_points(frame: pl.DataFrame, points: Points) -> pl.DataFrame:
     """Every location aims at its own level. What a warehouse is short of waits for half its lead time."""
     if not (network := Network.of(frame, ["as_of"])):
         return points(frame)
@@ -40,7 +40,7 @@ def by_the_handbook(frame: pl.DataFrame, points: Points) -> pl.DataFrame:
     return _level_by_level(_with_lot_sigma(frame, network), network, points, waits)
 
 
-def together(frame: pl.DataFrame, points: Points, fit: NetworkFit, options: PolicyOptions) -> pl.DataFrame:
+def with_network_points(frame: pl.DataFrame, points: Points, fit: NetworkFit, options: PolicyOptions) -> pl.DataFrame:
     """Only customers' service counts, so a warehouse aims the lower the fewer of its own it has."""
     if not (network := Network.of(frame, ["as_of"])):
         return points(frame)

@@ -12,7 +12,7 @@ from ..grids import Grid
 from .calibration import shortages_to_try
 from .exact_points import points_at_multipliers
 from .options import PolicyOptions
-from .trials import Trial, as_grid, stock_at_target, tried
+from .trials import Trial, as_grid, run_trials, stock_at_target
 
 STOCK_SCALE = 0.04  # a forecaster that needs this much more stock than another gets 1/e of the weight that it had
 _MULTIPLIERS = (1.0, 2.0)
@@ -24,7 +24,7 @@ def fit_weights(past: Hindcast, weighed: Callable[[Weights], pl.DataFrame], opti
     alone = (weighed(Weights((tuple(row),) * 2)) for row in np.eye(len(FORECASTERS)).tolist())
     shortage = float(np.median(shortages_to_try(weighed(Weights()), options)))
     tables = [table for rows in alone for table in points_at_multipliers(rows, shortage, _MULTIPLIERS, options)]
-    trials = tried(past, tables, options)
+    trials = run_trials(past, tables, options)
     kinds = ([trial.of_share(as_grid(past, share)) for trial in trials] for share in kinds_of(past.rows))
     return Weights(tuple(tuple(_weights(trials, shortage).round(3).tolist()) for trials in kinds))
 

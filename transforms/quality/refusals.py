@@ -8,7 +8,7 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.settings import Settings
 from ...schemas.demand import LocationDays
-from ..grids import PERIOD_DAYS, PERIOD_INTERVAL
+from ..dates import PERIOD_DAYS, PERIOD_INTERVAL
 from ..history.periods import apparent_period
 
 _MOST_NEGATIVE_SHARE = 0.75

@@ -12,7 +12,8 @@ import polars as pl
 from ...config.settings import Period
 from ...config.tables import KEY
 from ...schemas.demand import RECORDED_WEEKS, History, LocationDays, SalesRecord
-from ..grids import PERIOD_DAYS, Grid, Mask, latest_monday, ratio, weekly_totals
+from ..dates import PERIOD_DAYS, latest_monday
+from ..grids import Grid, Mask, ratio, weekly_totals
 from ..history.matrix import DemandMatrix, placed_lines
 
 _GROSS_CHANGE = 0.4  # of the larger of the two amounts
@@ -80,7 +81,7 @@ def _lineage() -> pl.Expr:
     return pl.concat_str(pl.col("replaces", "replaces_location", "in_kits").fill_null(""), separator="|")
 
 
-def moved_on(record: pl.DataFrame, weeks: int) -> dy.DataFrame[SalesRecord]:
+def shifted_by_weeks(record: pl.DataFrame, weeks: int) -> dy.DataFrame[SalesRecord]:
     """As it is laid out so many weeks later."""
     later = {
         name: pl.Series(
@@ -228,7 +229,7 @@ class Comparison:
     def days_to_remember(
         self, days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], restated: pl.DataFrame
     ) -> dy.DataFrame[LocationDays]:
-        """A day that has changed is remembered as it was, and a swollen one stays new, until a person confirms it."""
+        """A day that has changed is remembered as it was, and a record day stays new, until a person confirms it."""
         key = ["location", "date"]
         doubted = pl.concat([self.changed_days.select(key), self.record_days.join(restated, "location", "semi")])
         return LocationDays.cast(pl.concat([days.join(doubted, key, "anti"), earlier.join(doubted, key, "semi")]))

@@ -9,7 +9,8 @@ import polars as pl
 from ...config.settings import Settings
 from ...schemas.demand import LocationDays
 from ...schemas.series import ClosedLocations
-from ..grids import PERIOD_INTERVAL, days_after, known_days
+from ..dates import PERIOD_INTERVAL, days_after
+from ..grids import known_days
 from ..history.ignored_days import for_locations
 
 

@@ -17,7 +17,7 @@ from ..calendars import Calendars
 from ..grids import Grid, Mask, mean_where_unknown, ratio, running_totals, take_rows
 from ..history.matrix import DemandMatrix, net_of_returns
 from ..network import Network
-from .replay import JOINING_DAYS, Policy, replay
+from .replay import JOINING_DAYS, ReplayPolicy, replay
 from .replenishment import Replenishment
 from .span import Span
 
@@ -52,16 +52,11 @@ def replay_batch(
     def by_period_of_span(grid: Grid) -> Grid:
         return np.repeat(grid, span.refresh_periods, axis=0)[: span.periods]
 
-    network, first_sales = Network.of(series), matrix.first_sale_rows(series)
+    first_sales = matrix.first_sale_rows(series)
     is_new = (first_sales >= edges[0]) & (first_sales < edges[-1])
     has_joined = ~is_new | (edges[: -1 : span.refresh_periods, None] >= first_sales + JOINING_DAYS)
     lead_days = by_period_of_span(np.nan_to_num(any_method["lead_time_days"]))
-    drawn_days, first_period = (
-        drawn_lead_days(lead_days, series, span.first),
-        round(span.first.toordinal() / span.period_days),
-    )
-    replenishment = Replenishment.of(series, span.edges, span.period_days, drawn_days, first_period, calendars)
-    replenishment = replace(replenishment, network=network)
+    replenishment = _replenishment(series, calendars, lead_days, span)
     if service.customer_orders == "netted":
         replenishment = replenishment.with_booked(matrix, matrix.series_ids, span.edges, known)
 
@@ -70,7 +65,7 @@ def replay_batch(
         if shift:
             points = np.maximum(points + np.round(shift * grid["sigma_total"] / step) * step, 0)
         points = np.where(has_joined, points, np.nan)
-        policy = Policy(points, grid["order_quantity"], span.refresh_periods, replenishment)
+        policy = ReplayPolicy(points, grid["order_quantity"], span.refresh_periods, replenishment)
         outcome = replay(demand, policy, loses_sales=service.shortages == "lost")
 
         planned, now = by_period_of_span(np.isfinite(points).astype(float)) > 0, np.arange(span.periods)[:, None]
@@ -97,6 +92,7 @@ def replay_batch(
     periods, by_series = (
         [parts[place].with_columns(method=pl.lit(method)) for method, parts in at_point.items()] for place in (0, 1)
     )
+    network = replenishment.network
     # A warehouse's forecast is of its branches' demand too, which counts once.
     is_scored = has_joined & ~np.isin(np.arange(series.height), network.warehouses if network else [])
     by_series = [
@@ -117,6 +113,13 @@ def replay_batch(
         ReplayedCurve.cast(pl.concat(curves)),
         ReplayedPeriods.cast(pl.concat(periods)),
     )
+
+
+def _replenishment(series: pl.DataFrame, calendars: Calendars | None, lead_days: Grid, span: Span) -> Replenishment:
+    drawn_days = drawn_lead_days(lead_days, series, span.first)
+    first_period = round(span.first.toordinal() / span.period_days)
+    direct = Replenishment.of(series, span.edges, span.period_days, drawn_days, first_period, calendars)
+    return replace(direct, network=Network.of(series))
 
 
 def _forecast_misses(grid: dict[str, Grid], demand: Grid, known: Mask, has_joined: Mask, span: Span) -> pl.DataFrame:

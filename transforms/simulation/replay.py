@@ -12,7 +12,7 @@ JOINING_DAYS = 14  # a new series joins a replay this long after its first sale,
 
 
 @dataclass(frozen=True)
-class Policy:
+class ReplayPolicy:
     """What the ERP is told. A point is NaN while its series is not planned."""
 
     points: Grid  # a row for each refresh
@@ -33,14 +33,14 @@ class Outcome:
     short_cycles: Mask  # those in which stock ran out
 
 
-def replay(demand: Grid, policy: Policy, *, loses_sales: bool = False) -> Outcome:
+def replay(demand: Grid, policy: ReplayPolicy, *, loses_sales: bool = False) -> Outcome:
     """As each period starts: order whole lots if the position is at or below the point, receive, then serve.
 
     Branches order before their warehouse does. It ships what it owes them before it serves its own customers, and in
     proportion where it is short. A series joins with its first point plus half a lot on hand.
 
     >>> daily = Replenishment(np.full((4, 1), 2), np.ones((4, 1), bool))
-    >>> policy = Policy(np.array([[2.0]]), np.array([[4.0]]), 7, daily)
+    >>> policy = ReplayPolicy(np.array([[2.0]]), np.array([[4.0]]), 7, daily)
     >>> outcome = replay(np.full((4, 1), 2.0), policy)
     >>> outcome.short.ravel().tolist(), outcome.on_hand.ravel().tolist()
     ([0.0, 0.0, 2.0, 0.0], [2.0, 0.0, 0.0, 0.0])

@@ -8,7 +8,8 @@ import polars as pl
 import scipy
 
 from ...schemas.replay import ReplayedCurve, ReplayedPeriods, ReplayedSeries, ReplaySums
-from ..grids import YEAR_DAYS, Grid
+from ..dates import YEAR_DAYS
+from ..grids import Grid
 
 _BLOCK_DAYS = 56  # shortages that lie closer together may have one cause
 _SUMS = [name for name in ReplaySums.column_names() if name not in ("method", "abc_class")]
@@ -25,7 +26,7 @@ def service_and_days() -> list[pl.Expr]:
     ]
 
 
-def measured(by_series: dy.LazyFrame[ReplayedSeries], keys: list[str]) -> pl.DataFrame:
+def service_and_stock(by_series: dy.LazyFrame[ReplayedSeries], keys: list[str]) -> pl.DataFrame:
     """Stock is the mean on hand; its value covers the series that have a cost."""
     stock, foreseen = pl.col("mean_on_hand"), pl.col("forecast_demand").sum()
     return (
@@ -45,7 +46,7 @@ def measured(by_series: dy.LazyFrame[ReplayedSeries], keys: list[str]) -> pl.Dat
     )
 
 
-def traced(curve: dy.LazyFrame[ReplayedCurve], keys: list[str]) -> pl.DataFrame:
+def stock_service_curve(curve: dy.LazyFrame[ReplayedCurve], keys: list[str]) -> pl.DataFrame:
     """Stock against service, as the safety factor is shifted."""
     keys, stock = ["method", *keys, "shift"], pl.col("stock_units", "stock_value").sum()
     return curve.group_by(keys).agg(*service_and_days(), stock, demand=pl.col("asked").sum()).sort(keys).collect()

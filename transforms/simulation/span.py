@@ -9,7 +9,7 @@ import polars as pl
 
 from ...config.errors import InputError
 from ...config.settings import Period, Settings
-from ..grids import PERIOD_DAYS, PERIOD_INTERVAL, YEAR_DAYS
+from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, YEAR_DAYS
 
 _WARM_UP_DAYS = 42  # replayed before counting, so that the opening stock does not matter
 _FEWEST_COUNTED_DAYS = 28

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...grids import YEAR_DAYS, Grid, column_dots, ratio
+from ...dates import YEAR_DAYS
+from ...grids import Grid, column_dots, ratio
 from .observations import Observations
 
 _OWN_SIGMA = 0.05  # of log growth. A series' own counts half at 800 orders in a year.

@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from ...grids import PERIOD_DAYS, YEAR_DAYS, Grid, Mask, Whole, cells_where
+from ...dates import PERIOD_DAYS, YEAR_DAYS
+from ...grids import Grid, Mask, Whole, cells_where
 from ...history.periods import boundaries, by_period
 from ...history.window import window_rows
 from ..inputs import ModelInputs

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import scipy
 
-from ...grids import YEAR_DAYS, Grid, Mask, Whole, cells_where, only_where, ratio, running_totals
+from ...dates import YEAR_DAYS
+from ...grids import Grid, Mask, Whole, cells_where, only_where, ratio, running_totals
 from .observations import Observations
 
 UNLIKELY = 10  # −log of a chance: 1 in 22,000, so that few of a large catalogue's runs pass it by luck
