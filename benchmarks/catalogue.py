@@ -2,9 +2,10 @@
 
 python benchmarks/catalogue.py SERIES [PART ...]
 
-The parts are run, backfill, night and peers; all of them by default. `make peers` installs what the last needs.
+The parts are run, next, backfill, night and peers; all of them by default. `make peers` installs what the last needs.
 """
 
+import shutil
 import statistics
 import sys
 import tempfile
@@ -15,11 +16,15 @@ import company
 from timing import REORDER, Cost, timed
 
 BACKFILL_DATES = 30
+YESTERDAY = company.AS_OF - timedelta(1)
 HERE = Path(__file__).parent
 PEERS_PYTHON = HERE.parent / ".venv-peers/bin/python"
 ONE_PASS = """import duckdb, sys
 duckdb.execute('create table t as select item, location, count(*), min(date), sum(quantity), sum(quantity * quantity)'
                ' from read_parquet(?) group by item, location', [sys.argv[1] + '/demand.parquet'])"""
+
+UNTIL = """import duckdb, sys
+duckdb.read_parquet(sys.argv[1]).filter(f"date < '{sys.argv[3]}'").write_parquet(sys.argv[2])"""
 
 
 def main(series: int, parts: list[str], folder: str) -> None:
@@ -34,17 +39,27 @@ def main(series: int, parts: list[str], folder: str) -> None:
     def reorder(*words: object, out: str) -> Cost:
         return timed(REORDER, *words, "--config", f"{folder}/reorder.toml", "--out", f"{folder}/{out}", "--no-prefect")
 
+    def next_night(chosen: str, out: str) -> Cost:
+        """Last night's export was a day shorter."""
+        export = Path(folder, "export.parquet")
+        timed(sys.executable, "-c", UNTIL, f"{folder}/demand.parquet", export, YESTERDAY)
+        reorder("run", "--as-of", YESTERDAY, "--demand", export, chosen, out=out)
+        shutil.copy(f"{folder}/demand.parquet", export)
+        return reorder("run", "--as-of", company.AS_OF, "--demand", export, chosen, out=out)
+
     print(f"{'one DuckDB pass':28} {floor:6.1f} s")
     for method in ("handbook", "auto"):
         chosen = f"--set=method={method}"
         if "run" in parts:
             costs = [reorder("run", "--as-of", company.AS_OF, chosen, out=f"{method}{run}") for run in range(runs)]
             show(method, sorted(costs)[runs // 2])
+        if "next" in parts:
+            show(f"{method}, the next night", next_night(chosen, out=f"{method}-next"))
         if "backfill" in parts:
             dates = ["--from", company.AS_OF - timedelta(BACKFILL_DATES - 1), "--to", company.AS_OF]
             show(f"{method}, a backfilled date", reorder("backfill", *dates, chosen, out=method), BACKFILL_DATES)
     if "night" in parts:  # the second, which also compares the past and writes to the ERP
-        yesterday = ["--as-of", company.AS_OF - timedelta(1)]
+        yesterday = ["--as-of", YESTERDAY]
         reorder("run", *yesterday, f"--set=input.stock={folder}/yesterdays_stock.parquet", out="night")
         reorder("publish", "erp", "--approve", *yesterday, out="night")
         show("a whole night", reorder("nightly", "--as-of", company.AS_OF, out="night"))
@@ -55,4 +70,4 @@ def main(series: int, parts: list[str], folder: str) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(int(sys.argv[1]), sys.argv[2:] or ["run", "backfill", "night", "peers"], scratch)
+        main(int(sys.argv[1]), sys.argv[2:] or ["run", "next", "backfill", "night", "peers"], scratch)

@@ -116,9 +116,23 @@ def test_a_warm_an_empty_and_a_damaged_cache_give_the_same_table(tmp_path, seed)
     assert len(list((tmp_path / "warm/out/cache/history").iterdir())) <= MOST_ENTRIES["history"]
 
 
+@pytest.mark.parametrize(("column", "spelling"), [("item", pl.col("item") + " "), ("location", pl.lit(""))])
+def test_old_lines_that_are_spelt_anew_within_a_week_still_count(tmp_path, column, spelling):
+    demand, given = DEMAND.with_columns(location=pl.lit(None, pl.String)), {"method": "textbook"}
+    is_recent = pl.col("date") > AS_OF - timedelta(40)
+    respelt = demand.with_columns(pl.when(is_recent).then(spelling).otherwise(column).alias(column))
+    first, second = AS_OF + timedelta(1), AS_OF + timedelta(2)
+    computed(tmp_path / "warm", {"demand": demand, "items": ITEMS}, given, first)
+    assert_frame_equal(
+        computed(tmp_path / "warm", {"demand": respelt, "items": ITEMS}, given, second),
+        computed(tmp_path / "empty", {"demand": demand, "items": ITEMS}, given, second),
+    )
+
+
 def test_the_next_night_uses_the_weeks_history_and_fit(tmp_path, caplog):
     caplog.set_level(logging.INFO, "reorder")
     for day in (AS_OF + timedelta(1), AS_OF + timedelta(2)):
         computed(tmp_path, {"demand": DEMAND.filter(pl.col("date") < day), "items": ITEMS}, {}, day)
     assert caplog.text.count("Fitted the week") == 1
+    assert len(list((tmp_path / "out/cache/spellings").iterdir())) == 1
     assert len(list((tmp_path / "out/cache/history").iterdir())) == 3  # until Monday, and each night's days since
