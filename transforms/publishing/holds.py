@@ -53,7 +53,7 @@ def reason_to_hold(hold_factor: float) -> pl.Expr:
 
 def sweeping_move(rows: pl.DataFrame) -> float | None:
     """The median line's change since the last published table, if that is so large that the data is suspect."""
-    moves = rows.filter(pl.col("table_point") > 0).select(pl.col("reorder_point") / pl.col("table_point") - 1)
+    moves = rows.select((pl.col("reorder_point") / pl.col("table_point") - 1).filter(pl.col("table_point") > 0))
     if moves.height < _FEWEST_LINES_FOR_MEDIAN:
         return None
     median: float = moves.median().item()
