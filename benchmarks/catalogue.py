@@ -23,8 +23,9 @@ ONE_PASS = """import duckdb, sys
 duckdb.execute('create table t as select item, location, count(*), min(date), sum(quantity), sum(quantity * quantity)'
                ' from read_parquet(?) group by item, location', [sys.argv[1] + '/demand.parquet'])"""
 
-UNTIL = """import duckdb, sys
-duckdb.read_parquet(sys.argv[1]).filter(f"date < '{sys.argv[3]}'").write_parquet(sys.argv[2])"""
+WITHOUT_LAST_DAY = """import polars as pl, sys
+lines = pl.scan_parquet(sys.argv[1])
+lines.filter(pl.col('date') < lines.select(pl.max('date')).collect().item()).sink_parquet(sys.argv[2])"""
 
 
 def main(series: int, parts: list[str], folder: str) -> None:
@@ -42,7 +43,7 @@ def main(series: int, parts: list[str], folder: str) -> None:
     def next_night(chosen: str, out: str) -> Cost:
         """Last night's export was a day shorter."""
         export = Path(folder, "export.parquet")
-        timed(sys.executable, "-c", UNTIL, f"{folder}/demand.parquet", export, YESTERDAY)
+        timed(sys.executable, "-c", WITHOUT_LAST_DAY, f"{folder}/demand.parquet", export)
         reorder("run", "--as-of", YESTERDAY, "--demand", export, chosen, out=out)
         shutil.copy(f"{folder}/demand.parquet", export)
         return reorder("run", "--as-of", company.AS_OF, "--demand", export, chosen, out=out)
