@@ -1,6 +1,7 @@
 """Small tables, and ways to run the product on them."""
 
 import gc
+import glob
 import io
 import logging
 import os
@@ -133,6 +134,11 @@ def eventually(found, seconds=240, pause=0.02):
         assert time.monotonic() < deadline
         time.sleep(pause)
     return result
+
+
+def present(folder, pattern):
+    """Unlike Path.glob, this bears with folders that a running command removes meanwhile."""
+    return glob.glob(pattern, root_dir=folder)  # noqa: PTH207
 
 
 def stored(folder, as_of=AS_OF):

@@ -15,7 +15,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from reorder.connectors.store import Store
-from support import AS_OF, REORDER, cli, eventually, started, stored
+from support import AS_OF, REORDER, cli, eventually, present, started, stored
 
 pytestmark = pytest.mark.slow
 
@@ -39,7 +39,7 @@ def test_kill_9_at_any_moment(company):
     for moment in [*moments, moments[-2]]:
         process = started(*BACKFILL, "--no-prefect", cwd=company)
         time.sleep(0.3)
-        eventually(lambda: any(company.glob(moment)), pause=0.002)  # noqa: B023
+        eventually(lambda: present(company, moment), pause=0.002)  # noqa: B023
         time.sleep(random.Random(moment).uniform(0, 0.02))
         process.kill()
         process.communicate()
@@ -76,7 +76,7 @@ def test_a_locked_duckdb_file_is_named(company):
 
 def test_a_second_run_is_turned_away(company):
     first = started(*BACKFILL, "--no-prefect", cwd=company)
-    eventually(lambda: any(company.glob("out/.work/history")))
+    eventually(lambda: present(company, "out/.work/history"))
     first.send_signal(signal.SIGSTOP)
     try:
         assert "another reorder command" in cli(*RUN, cwd=company, status=1)
@@ -88,7 +88,7 @@ def test_a_second_run_is_turned_away(company):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_no_server_or_worker_is_left_behind(company, how):
     process = started(*BACKFILL, "--set=compute.dask=local", "--set=compute.shards=6", cwd=company)
-    eventually(lambda: process.poll() is not None or any(company.glob("out/.work/*/policy-*")))
+    eventually(lambda: process.poll() is not None or present(company, "out/.work/*/policy-*"))
     children = psutil.Process(process.pid).children(recursive=True)
     assert len(children) >= 2
     if how == signal.SIGINT:

@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from erps import running
-from support import AS_OF, cli, eventually, started, stored
+from support import AS_OF, cli, eventually, present, started, stored
 
 pytestmark = pytest.mark.slow
 
@@ -41,7 +41,7 @@ def test_a_worker_that_is_killed_changes_nothing(prefect, shards, company, free_
             run = started(
                 "run", "--as-of", AS_OF, *flags, cwd=company, env=prefect and request.getfixturevalue("reporting")
             )
-            eventually(lambda: run.poll() is not None or len(list(company.glob("out/.work/*/policy-*"))) >= shards / 4)
+            eventually(lambda: run.poll() is not None or len(present(company, "out/.work/*/policy-*")) >= shards / 4)
             workers[0].kill()
             assert run.poll() is None, run.communicate()[0]
             printed = run.communicate(timeout=300)[0]
