@@ -21,9 +21,10 @@ from weakref import WeakValueDictionary
 
 import polars as pl
 
-Kind = Literal["spellings", "history", "forecast", "fit"]
+Kind = Literal["spellings", "history", "forecast", "fit", "seasons"]
 
-MOST_ENTRIES: dict[Kind, int] = {"spellings": 2, "history": 4, "forecast": 60, "fit": 120}
+# A million series have 200 entries of seasons.
+MOST_ENTRIES: dict[Kind, int] = {"spellings": 2, "history": 4, "forecast": 60, "fit": 120, "seasons": 220}
 _CHECKSUMS = "checksums.json"
 _LOCKS: "WeakValueDictionary[Path, Lock]" = WeakValueDictionary()
 

@@ -112,7 +112,7 @@ class Graph:
             return {day: self._fits[day] for day in dates}
         weeks = [list(week) for _, week in groupby(self.plans(dates), lambda plan: latest_monday(plan.as_of))]
         size = math.ceil(len(weeks) / (THREADS if self.inputs.catalogue.series.height <= BATCH_SERIES else 1))
-        spans = (chain(*weeks[first : first + size]) for first in range(0, len(weeks), size))
+        spans = ([*chain(*weeks[first : first + size])] for first in range(0, len(weeks), size))
         work = [ShardWork.of(self.context, self.inputs, self.inputs.history.whole, plans) for plans in spans]
         fits: Fits = {}
         for some in self._engine.each(fit_weeks, work, self.method):

@@ -1,6 +1,6 @@
 """Load a shard in batches of series, so that memory follows the batch."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
@@ -10,10 +10,12 @@ import dataframely as dy
 import polars as pl
 
 from ...config.settings import HistorySettings
+from ...connectors.cache import cache_key
 from ...connectors.workspace import FrameFile, Shard
 from ...schemas.demand import History
 from ...schemas.fields import conformed
 from ...schemas.series import PromotionSpans, Series
+from ...transforms.dates import latest_monday
 from ...transforms.forecast.inputs import SeriesBatch
 from ...transforms.grids import known_days
 from ...transforms.history.daily import matrix_start
@@ -35,10 +37,25 @@ class ShardWork:
     shard: Shard
     files: SeriesFiles
     series: dict[date, FrameFile[Series]]
+    before_monday: dict[date, str]
 
     @classmethod
-    def of(cls, context: RunContext, inputs: Inputs, shard: Shard, plans: Iterable[Plan]) -> Self:
-        return cls(context.without_secrets(), shard, inputs.files, {plan.as_of: plan.series for plan in plans})
+    def of(cls, context: RunContext, inputs: Inputs, shard: Shard, plans: Sequence[Plan]) -> Self:
+        series, digests = (
+            {plan.as_of: plan.series for plan in plans},
+            {plan.as_of: plan.before_monday for plan in plans},
+        )
+        return cls(context.without_secrets(), shard, inputs.files, series, digests)
+
+    def week_key(self, maker: object, as_of: date, series: pl.DataFrame) -> str:
+        """For the cache, of a result that rests only on those series and on what was known before Monday."""
+        known = self.files.names(), self.before_monday[as_of]
+        return cache_key(maker, latest_monday(as_of), self.deciding(series), known)
+
+    def deciding(self, series: pl.DataFrame) -> pl.DataFrame:
+        """A series' id changes when another is added. Its class only counts where classes have levels."""
+        has_levels = "service_level" in series and self.context.settings.service.classes.levels
+        return series.drop("series_id", *([] if has_levels else ["abc_class"]))
 
     @property
     def label(self) -> str:

@@ -7,14 +7,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+import dataframely as dy
 import polars as pl
 from pydantic import TypeAdapter
 
 from ...connectors.cache import cache_key
+from ...schemas.demand import History
 from ...schemas.fields import conformed
 from ...schemas.series import Series
 from ...transforms.dates import latest_monday
 from ...transforms.forecast.inputs import SeriesBatch
+from ...transforms.grids import cached
 from ...transforms.methods import CatalogueFit, Method, ReplayFit
 from .batches import ShardWork, load_batch
 
@@ -34,38 +37,36 @@ def fit_weeks(work: ShardWork, method: Method) -> Fits:
         if not (made and made[0] == monday and made[1].equals(series)):
             if not (sample and sample.is_of(series)):
                 sample = CachedSample(work, series, method)
-            made = monday, series, sample.catalogue_fit(monday, series)
+            made = monday, series, sample.catalogue_fit(as_of, series)
         fits[as_of] = made[2]
     return fits
 
 
 class CachedSample:
-    """Each result is kept under a key of its series, and of the inputs that were known before its date."""
+    """Each result is kept under a key of its series, and of the inputs that were known before its date.
+
+    The keys of the replay count only the sample's own inputs, so that a late posting on another series voids none.
+    """
 
     def __init__(self, work: ShardWork, series: pl.DataFrame, method: Method) -> None:
-        self._work, self._keys, self._method = work, series.select(_KEYS), method
-        self._lines = work.shard.lines(series["series_id"])
-        sold = self._lines.join(series.select("series_id", "key_hash"), "series_id").rename({"date": "made_on"})
-        tables = {"demand": sold, **dict(work.files.known_on(date.max))}
-        self._tables = list(tables)
-        self._digests = pl.concat(_day_digests(rows, series["series_id"], name) for name, rows in tables.items())
+        self._work, self._series, self._method = work, series, method
         self._batch: tuple[date, SeriesBatch] | None = None
 
     def is_of(self, series: pl.DataFrame) -> bool:
-        return self._keys.equals(series.select(_KEYS))
+        return self._series.select(_KEYS).equals(series.select(_KEYS))
 
-    def catalogue_fit(self, monday: date, series: pl.DataFrame) -> CatalogueFit:
+    def catalogue_fit(self, as_of: date, series: pl.DataFrame) -> CatalogueFit:
         def make() -> CatalogueFit:
-            fit = self._method.fit(monday, conformed(series, Series), self)
+            fit = self._method.fit(monday := latest_monday(as_of), conformed(series, Series), self)
             _log.info("Fitted the week of %s on %d series", monday, series.height)
             return fit
 
-        return self._kept(CatalogueFit, monday, series, make)
+        return self._kept(CatalogueFit, self._work.week_key(self._method, as_of, series), make)
 
     def batch(self, first: date) -> SeriesBatch:
         if not (self._batch and self._batch[0] <= first):
             work, history = self._work, self._method.forecaster.options.history
-            series, stop = {first: self._keys}, max(work.series)
+            series, stop = {first: self._series}, max(work.series)
             self._batch = first, load_batch(work.files, work.shard, self._lines, series, stop, history)
         return self._batch[1]
 
@@ -74,20 +75,29 @@ class CachedSample:
         return self._work.context.cache.frame("forecast", key, make)
 
     def replay_fit(self, stop: date, series: pl.DataFrame, make: Callable[[], ReplayFit], /) -> ReplayFit:
-        return self._kept(ReplayFit, stop, series, make)
+        return self._kept(ReplayFit, self._key(self._method, stop, series), make)
 
-    def _kept(self, kind: type[_Fit], day: date, series: pl.DataFrame, make: Callable[[], _Fit]) -> _Fit:
+    def _kept(self, kind: type[_Fit], key: str, make: Callable[[], _Fit]) -> _Fit:
         def write(folder: Path) -> None:
             (folder / "fit.json").write_bytes(json_format(kind).dump_json(make()))
 
-        folder = self._work.context.cache.provide("fit", self._key((kind.__name__, self._method), day, series), write)
+        folder = self._work.context.cache.provide("fit", key, write)
         return json_format(kind).validate_json((folder / "fit.json").read_bytes())
 
     def _key(self, maker: object, day: date, series: pl.DataFrame) -> str:
-        # A series' id changes when another is added. Its class only counts where classes have levels.
-        has_levels = "service_level" in series and self._work.context.settings.service.classes.levels
-        deciding = series.drop("series_id", *([] if has_levels else ["abc_class"]))
-        return cache_key(maker, day, deciding, self._tables, self._digests.filter(pl.col("made_on") < day))
+        known = self._digests.filter(pl.col("made_on") < day)
+        return cache_key(maker, day, self._work.deciding(series), self._work.files.names(), known)
+
+    @cached
+    def _lines(self) -> dy.DataFrame[History]:
+        return self._work.shard.lines(self._series["series_id"])
+
+    @cached
+    def _digests(self) -> pl.DataFrame:
+        keys = self._series.select("series_id", "key_hash")
+        sold = self._lines.join(keys, "series_id").rename({"date": "made_on"})
+        tables = {"demand": sold, **dict(self._work.files.known_on(date.max))}
+        return pl.concat(_day_digests(rows, keys["series_id"], name) for name, rows in tables.items())
 
 
 def _day_digests(rows: pl.DataFrame, series_ids: pl.Series, table: str) -> pl.DataFrame:

@@ -55,6 +55,9 @@ class SeriesFiles:
             return None
         return Calendars(self.terms.read(), self.closures.read())
 
+    def names(self) -> list[str]:
+        return [name for name, file in vars(self).items() if file]
+
     def known_on(self, as_of: date) -> Iterator[tuple[str, pl.DataFrame]]:
         for name, rows in ((name, file.scan()) for name, file in vars(self).items() if file):
             is_known = (pl.col("made_on") < as_of).fill_null(True) if "made_on" in rows.collect_schema() else True

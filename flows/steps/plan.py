@@ -20,6 +20,7 @@ from ...schemas.series import ClosedLocations, Rejects, Series
 from ...transforms.catalogue.matching import matching_notes
 from ...transforms.catalogue.refusals import require_matches, too_many_rejects
 from ...transforms.catalogue.sources import transfer_warnings
+from ...transforms.dates import latest_monday
 from ...transforms.history.periods import extract_start
 from ...transforms.quality.refusals import require_daily, require_demand, require_fresh
 from ...transforms.quality.staleness import silences
@@ -38,6 +39,7 @@ class Plan:
     rejects: dy.DataFrame[Rejects]
     silences: pl.DataFrame  # of each location
     fingerprint: str
+    before_monday: str  # changes when any input that was known before the week began does
     notes: list[str]
     warnings: list[str]
 
@@ -77,7 +79,8 @@ def plan_dates(
         if unused := settings.without_effect():
             notes.append(f"No effect on the points of the method {settings.method}: {', '.join(unused)}.")
         fingerprint = _fingerprint(inputs, as_of, series, rejects, settings)
-        plans.append(Plan(as_of, file, Rejects.cast(rejects), silent, fingerprint, notes, warnings))
+        before_monday = str(_digests(_known_before(inputs, latest_monday(as_of))))
+        plans.append(Plan(as_of, file, Rejects.cast(rejects), silent, fingerprint, before_monday, notes, warnings))
         before = series
         _log.info("Planned %s: %d series, %d rejected rows", as_of, series.height, rejects.height)
     return plans
@@ -99,11 +102,13 @@ def _refuse_for_rejects(
 
 def _fingerprint(inputs: Inputs, as_of: date, series: pl.DataFrame, rejects: pl.DataFrame, settings: Settings) -> str:
     """Of all that decides this date's parameters, and of nothing dated later."""
-    frames = [
-        series,
-        rejects.select(*KEY, "rule"),
-        *inputs.history.read_before(as_of),
-        *(rows for _, rows in inputs.files.known_on(as_of)),
-    ]
-    digests = [frame_digest(frame.drop("series_id", strict=False)) for frame in frames]
+    digests = _digests([series, rejects.select(*KEY, "rule"), *_known_before(inputs, as_of)])
     return hashlib.sha256(f"{VERSION} {settings.deciding_results()} {digests}".encode()).hexdigest()
+
+
+def _known_before(inputs: Inputs, day: date) -> list[pl.DataFrame]:
+    return [*inputs.history.read_before(day), *(rows for _, rows in inputs.files.known_on(day))]
+
+
+def _digests(frames: list[pl.DataFrame]) -> list[tuple[int, int]]:
+    return [frame_digest(frame.drop("series_id", strict=False)) for frame in frames]

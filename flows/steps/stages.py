@@ -1,19 +1,25 @@
 """The work of the stages Forecast and Policy: each shard on its own, given what the catalogue shares."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from itertools import groupby
 
+import numpy as np
 import polars as pl
 
 from ...connectors.workspace import FrameFile, Workspace
 from ...schemas.fields import conformed
 from ...schemas.parameters import Parameters
 from ...schemas.stages import Forecast
-from ...transforms.methods import Method
+from ...transforms.forecast.estimated_seasons import INDEX_DECIMALS
+from ...transforms.forecast.inputs import Pooled
+from ...transforms.grids import Grid
+from ...transforms.methods import CatalogueFit, Method
 from .batches import ShardWork
-from .fit import Fits
+from .fit import Fits, json_format
 
 _log = logging.getLogger(__name__)
 
@@ -28,14 +34,25 @@ class ShardForecast:
 
 
 def forecast_shard(work: ShardWork, method: Method, fits: Fits) -> ShardForecast:
-    write = work.context.workspace.write
-    files = [
-        (as_of, write("forecast", method.forecast(as_of, rows, batch, fits[as_of]), as_of))
-        for batch, series in work.batches(max(fits), method.forecaster.options.history)
-        for as_of, rows in series.items()
-    ]
+    files: list[tuple[date, FrameFile[Forecast]]] = []
+    for batch, series in work.batches(max(fits), method.forecaster.options.history):
+        for as_of, rows in series.items():
+            if len(fits) == 1:  # several dates share a week's profiles in memory
+                batch = replace(batch, profiles_memory=partial(_kept_profiles, work, method, fits[as_of], rows))
+            forecast = method.forecast(as_of, rows, batch, fits[as_of])
+            files.append((as_of, work.context.workspace.write("forecast", forecast, as_of)))
     _log.info("Made the forecast of %s for %d dates", work.label, len(fits))
     return ShardForecast(work.label, work.shard.stop_id - work.shard.first_id, files)
+
+
+def _kept_profiles(
+    work: ShardWork, method: Method, fit: CatalogueFit, series: pl.DataFrame, make: Callable[[], Grid]
+) -> Grid:
+    """The seasons rest on complete weeks, so the nights of a week share them."""
+    [as_of], pooled = work.series, json_format(Pooled).dump_json(fit.forecast.pooled)
+    key = work.week_key((method.forecaster, pooled), as_of, series)
+    weeks = work.context.cache.frame("seasons", key, lambda: pl.DataFrame(make().T.astype(np.float32)))
+    return weeks.to_numpy().T.astype(float).round(INDEX_DECIMALS)
 
 
 def policy_shard(

@@ -129,10 +129,10 @@ def test_old_lines_that_are_spelt_anew_within_a_week_still_count(tmp_path, colum
     )
 
 
-def test_the_next_night_uses_the_weeks_history_and_fit(tmp_path, caplog):
+def test_the_next_night_uses_the_weeks_history_fit_and_seasons(tmp_path, caplog):
     caplog.set_level(logging.INFO, "reorder")
     for day in (AS_OF + timedelta(1), AS_OF + timedelta(2)):
         computed(tmp_path, {"demand": DEMAND.filter(pl.col("date") < day), "items": ITEMS}, {}, day)
     assert caplog.text.count("Fitted the week") == 1
-    assert len(list((tmp_path / "out/cache/spellings").iterdir())) == 1
+    assert [len(list((tmp_path / "out/cache" / kind).iterdir())) for kind in ("spellings", "seasons")] == [1, 1]
     assert len(list((tmp_path / "out/cache/history").iterdir())) == 3  # until Monday, and each night's days since

@@ -29,7 +29,7 @@ from ..history.daily import SEASON_YEARS, DailyHistory
 from .options import ForecastOptions
 
 INDEX_FLOOR = 0.1
-_INDEX_DECIMALS = 4
+INDEX_DECIMALS = 4
 _SMOOTHING_WEEKS = (4.0, 1.5)  # the standard deviations of the kernels that separate the swings
 _NOISE_MARGIN = 2.0  # a swing must have this many times the power of noise before any of it is kept
 FEW_SALES = YEAR_WEEKS  # with so many, a series' own swing needs twice that margin
@@ -230,4 +230,4 @@ def _departing_from(
         kept = 1 - margin * ratio(noise, _sum_of_squares(swing), 1)
         profile += swing * (trust * kept.clip(0))
     profile = np.maximum(profile, INDEX_FLOOR)
-    return np.maximum(profile / profile.mean(axis=0), INDEX_FLOOR).round(_INDEX_DECIMALS)
+    return np.maximum(profile / profile.mean(axis=0), INDEX_FLOOR).round(INDEX_DECIMALS)

@@ -1,5 +1,6 @@
 """All that is known about a batch of series on one date, laid out by day: history, season, promotions and forecasts."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
@@ -48,6 +49,7 @@ class SeriesBatch:
     promotions: dy.DataFrame[PromotionSpans] | None
     corrections: dy.DataFrame[Corrections] | None = None
     calendars: Calendars | None = None
+    profiles_memory: Callable[[Callable[[], Grid]], Grid] = operator.call  # may have those of an earlier night
     _estimates: dict[object, Grid] = field(default_factory=dict[object, Grid])
 
     def with_marks(self, marks: dy.DataFrame[MarkedSpans]) -> "SeriesBatch":
@@ -99,7 +101,7 @@ class SeriesBatch:
     def estimated_profiles(self, key: object, make: Callable[[], Grid]) -> Grid:
         """They rest on complete weeks, so the dates of a backfill share each week's."""
         if (profiles := self._estimates.get(key)) is None:
-            profiles = make()
+            profiles = self.profiles_memory(make)
             self._estimates.clear()
             self._estimates[key] = profiles
         return profiles
