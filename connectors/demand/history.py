@@ -125,7 +125,8 @@ def write_history(
     with file.as_lines(resources) as connection:
         connection.execute("set partitioned_write_flush_threshold = 50000")  # rows that each thread holds back
         connection.execute(f"set partitioned_write_max_open_files = {_MOST_OPEN_FILES}")
-        connection.register("routes", routes.to_arrow())
+        # Only of a table of its own does DuckDB know the range of `shard`, which saves a third of the time.
+        connection.from_arrow(routes.to_arrow()).create("routes")
         connection.execute(query("history"), arguments)
 
 
