@@ -37,6 +37,12 @@ class Shard:
             rows = rows.filter(pl.col("series_id").map_batches(is_wanted.gather, pl.Boolean, is_elementwise=True))
         return cast("dy.DataFrame[History]", rows.collect())
 
+    def part_of(self, lines: dy.DataFrame[History], first_id: int, stop_id: int) -> dy.DataFrame[History]:
+        """Those of its `lines` that a span of its series has."""
+        if (first_id, stop_id) == (self.first_id, self.stop_id):
+            return lines
+        return cast("dy.DataFrame[History]", lines.filter(pl.col("series_id").is_between(first_id, stop_id, "left")))
+
 
 def scan_history(paths: list[Path]) -> dy.LazyFrame[History]:
     _require_files(paths)

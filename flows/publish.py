@@ -104,8 +104,9 @@ def publish_table(settings: Settings, request: Request, today: date, scratch: Pa
     carried_out, mapping = past.carried_out, mapping_of(target)
 
     with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not is_dry_run) as erp:
-        memory = past.rows.select(*MEMORY, pl.when(past.resumes).then(pl.col("undo", "undo_state")))
-        rows = with_matches(with_erp_values(table, erp), memory, KEY)
+        memory = [*MEMORY, pl.when(past.resumes).then(pl.col("undo", "undo_state"))]
+        rows = with_matches(with_erp_values(table, erp), past.rows.select(memory), KEY)
+        past = replace(past, rows=past.rows.join(table.select(KEY), KEY, "anti"))  # the rest is now in `rows`
         rows = with_matches(rows, last_look(journal.lines()), KEY).with_columns(listed_override="override")
         sweeping = _sweeping_move(rows, request, is_confirmed=is_reviewed or request.confirms_move)
 

@@ -1,4 +1,4 @@
-"""The first pass has the cores to itself, since no shard has work yet."""
+"""For work that has the cores to itself, since no shard is being computed: the first pass, and the projection."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +7,7 @@ from typing import TypeVar
 _Piece = TypeVar("_Piece")
 _Result = TypeVar("_Result")
 
-_THREADS = 2  # each holds the grids of a sample
+_THREADS = 2  # each holds the grids of some thousand series
 
 
 def in_threads(function: Callable[[_Piece], _Result], pieces: Sequence[_Piece]) -> list[_Result]:

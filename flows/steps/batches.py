@@ -81,7 +81,7 @@ class ShardWork:
                 if (inside := rows.filter(is_inside)).height
             }
             if series:
-                own_lines = lines if piece == shard else History.cast(lines.filter(is_inside))
+                own_lines = shard.part_of(lines, first_id, stop_id)
                 yield load_batch(self.files, piece, own_lines, series, stop, settings), series
 
 

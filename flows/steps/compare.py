@@ -109,9 +109,10 @@ def record_shard(
     work: ShardWork, last: LastRead | None, comparison: Comparison | None, since: Collection[date]
 ) -> list[BatchRecord]:
     [(as_of, file)] = work.series.items()
-    lines, write = work.shard.lines(), work.context.workspace.write
+    shard_lines, write = work.shard.lines(), work.context.workspace.write
     parts: list[BatchRecord] = []
     for series in file.rows_of(work.shard).iter_slices(BATCH_SERIES):
+        lines = work.shard.part_of(shard_lines, series["series_id"][0], series["series_id"][-1] + 1)
         record, restated = sales_record(lines, series, as_of), pl.DataFrame()
         read = sound = write("sales", record, as_of)
         if last and comparison:

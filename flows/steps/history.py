@@ -24,6 +24,8 @@ from .context import RunContext
 
 BATCH_SERIES = 5000  # computed at once
 _FEWEST_SERIES_TO_SHARE = 500
+# DuckDB writes 200 partitions at half the speed of 50, so a large catalogue's shards hold several batches.
+_QUICK_SHARDS, _MOST_BATCHES_A_SHARD = 50, 4
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,7 @@ def sharded_history(
             f"{demand.bad.label}: has no column ordered_on, which service.customer_orders = netted needs."
             " Export the day on which each line was ordered, and name it as columns.demand.ordered_on."
         )
-    by_size = max(math.ceil(count / BATCH_SERIES), min(THREADS, count // _FEWEST_SERIES_TO_SHARE), 1)
-    size = max(math.ceil(count / (context.settings.compute.shards or by_size)), 1)
+    size = max(math.ceil(count / (settings.compute.shards or _usual_shards(count))), 1)
     cuts = whole_items(catalogue.series, size)
     routes = _routes(demand, catalogue, cuts)
     if only_ids is not None:
@@ -74,6 +75,11 @@ def sharded_history(
     ]
     whole = Shard(-1, 0, count, [file for shard in shards for file in shard.line_files])
     return ShardedHistory(shards, whole, demand.totals.digests, routes)
+
+
+def _usual_shards(series: int) -> int:
+    batches = max(math.ceil(series / BATCH_SERIES), min(THREADS, series // _FEWEST_SERIES_TO_SHARE), 1)
+    return math.ceil(batches / min(math.ceil(batches / _QUICK_SHARDS), _MOST_BATCHES_A_SHARD))
 
 
 def _routes(demand: Demand, catalogue: Catalogue, cuts: list[int]) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import dataframely as dy
 import numpy as np
@@ -17,6 +18,7 @@ from ..forecast.daily import DailyForecast
 from ..grids import Grid, running_totals
 from ..network import Network
 from ..policy.options import PolicyOptions
+from ..threads import in_threads
 from .daily_policy import DailyPolicy
 from .future_points import future_points, reach_days
 from .known_orders import booked_shares, netted_by_day, with_known
@@ -85,9 +87,8 @@ def _project_again(parts: list[pl.DataFrame], supply: Supply, is_wanted: pl.Seri
 def _projected(supply: Supply, given: Assumptions) -> list[pl.DataFrame]:
     """In parts, which are never joined into one block of memory."""
     read = (replace(many, series=given.with_parameters(many.series)) for many in supply.parts(_SERIES_A_READ))
-    return [
-        pl.concat([_projected_part(part, given) for part in many.parts(_SERIES_AT_ONCE)], rechunk=True) for many in read
-    ]
+    project = partial(_projected_part, given=given)
+    return [pl.concat(in_threads(project, list(many.parts(_SERIES_AT_ONCE))), rechunk=True) for many in read]
 
 
 def _projected_part(supply: Supply, given: Assumptions) -> pl.DataFrame:
