@@ -41,9 +41,7 @@ def publish(
 ) -> Summary:
     """Write stored parameters to an ERP."""
     from ..flows import publish as flow
-    from ..flows.confirm import refuse_if_stopped
 
-    refuse_if_stopped("publish", settings)
     request = flow.Request(target, as_of, dry_run, approve == "", Path(approve) if approve else None, approve_under, by)
     return flow.publish(settings, request, today, engine)
 

@@ -27,7 +27,6 @@ from ..report.backtest import backtest_lines
 from ..report.summary import Summary
 from .backfill import backfill, dates_between
 from .backtest import backtest
-from .confirm import refuse_if_stopped
 from .nightly import night, settings_for_night
 from .publish import Request, publish
 from .run import run
@@ -151,7 +150,6 @@ def publish_flow(
 ) -> dict[str, Any]:
     """Write stored parameters to an ERP. approve accepts all held lines."""
     with _reported("publish", _sources(config, settings).load) as job:
-        refuse_if_stopped("publish", job.settings)
         request = Request(target, as_of, dry_run, approve, Path(review_file) if review_file else None)
         job.tell(summary := publish(job.settings, request, job.today, job.engine))
         return asdict(summary)

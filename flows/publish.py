@@ -30,6 +30,7 @@ from ..transforms.publishing.holds import sweeping_move
 from ..transforms.publishing.journal import MEMORY, last_look
 from ..transforms.publishing.outcomes import Rules, erp_lines, to_switch_off, with_outcomes
 from ..transforms.publishing.review import review_sheet, sheet_decisions
+from .confirm import refuse_if_stopped
 from .runtime.engine import Engine
 from .steps.stored import overridden_table, stored_date
 from .steps.targets import mapping_of, open_target, target_named
@@ -84,6 +85,7 @@ class _Past:
 
 def publish(settings: Settings, request: Request, today: date, engine: Engine) -> Summary:
     target_named(request.target, settings)
+    refuse_if_stopped("publish", settings)
 
     def steps() -> Summary:
         with Store(settings.out).writing() as scratch:

@@ -20,6 +20,7 @@ from ...transforms.grids import Grid
 from ...transforms.methods import CatalogueFit, Method
 from .batches import ShardWork
 from .fit import Fits, json_format
+from .history import BATCH_SERIES
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +30,7 @@ _POLICY_ROWS = 15_000  # at once
 @dataclass(frozen=True)
 class ShardForecast:
     label: str
-    series: int
+    batch_series: int
     files: list[tuple[date, FrameFile[Forecast]]]  # one for each batch and date, so that memory follows the batch
 
 
@@ -42,7 +43,7 @@ def forecast_shard(work: ShardWork, method: Method, fits: Fits) -> ShardForecast
             forecast = method.forecast(as_of, rows, batch, fits[as_of])
             files.append((as_of, work.context.workspace.write("forecast", forecast, as_of)))
     _log.info("Made the forecast of %s for %d dates", work.label, len(fits))
-    return ShardForecast(work.label, work.shard.stop_id - work.shard.first_id, files)
+    return ShardForecast(work.label, min(work.shard.stop_id - work.shard.first_id, BATCH_SERIES), files)
 
 
 def _kept_profiles(
@@ -59,7 +60,7 @@ def policy_shard(
     forecast: ShardForecast, method: Method, fits: Fits, workspace: Workspace
 ) -> list[tuple[date, FrameFile[Parameters]]]:
     """Dates that share a calibration are worked out together."""
-    files, at_once = list[tuple[date, FrameFile[Parameters]]](), _POLICY_ROWS // forecast.series or 1
+    files, at_once = list[tuple[date, FrameFile[Parameters]]](), _POLICY_ROWS // forecast.batch_series or 1
     for _, alike in groupby(forecast.files, lambda part: fits[part[0]].calibration):
         dates, parts = zip(*alike, strict=True)
         for first in range(0, len(parts), at_once):
