@@ -24,7 +24,7 @@ def tune_process() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_ARENA_MAX, 1)
             mallopt(_MMAP_MAX, 0)
-            mallopt(_TRIM_THRESHOLD, 64 * 2**20)  # what is kept is of no use to polars, which has its own allocator
+            mallopt(_TRIM_THRESHOLD, 128 * 2**20)  # what is kept is of no use to polars, which has its own allocator
 
 
 def load_dataframely_without_sql() -> None:
