@@ -145,15 +145,15 @@ def _promotions(
 
 def _unused_rows(tables: dict[str, Table], catalogue: Catalogue) -> list[str]:
     series, warnings = catalogue.series, list[str]()
-    for table in (tables[name] for name in ("forecasts", "promotions", "stock_history") if name in tables):
+    for table in filter(None, map(tables.get, ("forecasts", "ignore_days", "promotions", "stock_history"))):
         keys = table.rows.drop_nulls("item").group_by(KEY).len().with_row_index("key")
         unused = keys.join(catalogue.for_successors_too(keys), "key", "anti")
         codes = unused.select(
             pl.concat_str(KEY, separator=" at ", ignore_nulls=True).repeat_by("len").explode()
         ).to_series()
         warnings += unused_note(table.label, "series that are not planned", codes.drop_nulls())
-    if table := tables.get("promotions"):
-        for name in ("group", "location"):
+    for shared, name in (("promotions", "group"), ("promotions", "location"), ("ignore_days", "location")):
+        if table := tables.get(shared):
             codes = respelt(table.rows.filter(pl.col("item").is_null()), name, series[name])[name].drop_nulls()
             warnings += unused_note(
                 table.label, f"{name}s that no series has", codes.filter(~codes.is_in(series[name].implode()))

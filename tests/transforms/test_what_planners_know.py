@@ -127,3 +127,14 @@ def test_bad_kits():
         assert table(demand, kits=kits_of(("K", "A", 1), ("K", "A", 2)))["item"].to_list() == ["K"]
     with pytest.warns(ReorderWarning, match='components that are not planned: "Z"'):
         table(demand, kits=kits_of(("K", "Z", 1)))
+
+
+@pytest.mark.parametrize(
+    ("item", "location", "words"),
+    [("A.", None, 'series that are not planned: "A."'), (None, "Nord", 'locations that no series has: "Nord"')],
+)
+def test_days_to_ignore_that_are_for_no_series_are_named(item, location, words):
+    span = {"item": [item], "location": [location], "from": [AS_OF - timedelta(9)], "to": [AS_OF - timedelta(2)]}
+    ignore_days = pl.DataFrame(span, schema_overrides={"item": pl.String, "location": pl.String})
+    with pytest.warns(ReorderWarning, match=f"1 row was not used, as it is for {words}"):
+        table(TEN, ignore_days=ignore_days)
