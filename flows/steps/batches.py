@@ -41,11 +41,9 @@ class ShardWork:
 
     @classmethod
     def of(cls, context: RunContext, inputs: Inputs, shard: Shard, plans: Sequence[Plan]) -> Self:
-        series, digests = (
-            {plan.as_of: plan.series for plan in plans},
-            {plan.as_of: plan.before_monday for plan in plans},
-        )
-        return cls(context.without_secrets(), shard, inputs.files, series, digests)
+        series = {plan.as_of: plan.series for plan in plans}
+        before_monday = {plan.as_of: plan.before_monday for plan in plans}
+        return cls(context.without_secrets(), shard, inputs.files, series, before_monday)
 
     def week_key(self, maker: object, as_of: date, series: pl.DataFrame) -> str:
         """For the cache, of a result that rests only on those series and on what was known before Monday."""

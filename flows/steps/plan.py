@@ -54,6 +54,7 @@ def plan_dates(
         if inputs.files.closed_locations
         else ClosedLocations.create_empty()
     )
+    digests = {monday: str(_digests(_known_before(inputs, monday))) for monday in set(map(latest_monday, dates))}
     plans: list[Plan] = []
     before = pl.DataFrame()
     for as_of, demand in zip(
@@ -79,7 +80,7 @@ def plan_dates(
         if unused := settings.without_effect():
             notes.append(f"No effect on the points of the method {settings.method}: {', '.join(unused)}.")
         fingerprint = _fingerprint(inputs, as_of, series, rejects, settings)
-        before_monday = str(_digests(_known_before(inputs, latest_monday(as_of))))
+        before_monday = digests[latest_monday(as_of)]
         plans.append(Plan(as_of, file, Rejects.cast(rejects), silent, fingerprint, before_monday, notes, warnings))
         before = series
         _log.info("Planned %s: %d series, %d rejected rows", as_of, series.height, rejects.height)
