@@ -5,26 +5,32 @@ tests need no change when the code moves. No number that `auto` computes anew is
 format_1_decisions/make.py tells how the fixtures were made, and what happened to each item.
 """
 
-import io
 import json
-import re
 import shutil
 import sqlite3
-import subprocess
-import sys
 from contextlib import closing
 from datetime import date
-from os import environ
 from pathlib import Path
 
-import httpx
-import openpyxl
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from released.stores import (
+    assert_program_runs,
+    assert_takes_flags,
+    by_item,
+    columns_of,
+    copied,
+    listed,
+    only,
+    opened_page,
+    query,
+    sheet,
+    workbook_rows,
+)
 
 from reorder import compute_parameters
-from support import REORDER, cli, started
+from support import cli
 
 RELEASED = Path(__file__).with_name("format_1_decisions")
 RELEASE = json.loads((RELEASED / "release.json").read_text("utf-8"))
@@ -62,15 +68,7 @@ CHOICES = {
 
 @pytest.fixture
 def folder(tmp_path):
-    shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
-    with closing(sqlite3.connect(tmp_path / "erp.db")) as database:
-        database.executescript((tmp_path / "erp.sql").read_text("utf-8"))
-    return tmp_path
-
-
-def query(folder, statement):
-    with closing(sqlite3.connect(folder / "erp.db")) as database, database:
-        return {item: values for item, *values in database.execute(statement)}
+    return copied(RELEASED, tmp_path)
 
 
 def erp(folder):
@@ -81,20 +79,8 @@ def erp_points(folder):
     return {item: point for item, (point, *_) in erp(folder).items()}
 
 
-def sheet(path, **options):
-    return pl.read_csv(path, infer_schema=False, **options)
-
-
-def by_item(table, column="reorder_point"):
-    return dict(table.select("item", column).rows())
-
-
 def points(path):
     return by_item(pl.read_parquet(path))
-
-
-def only(values, items):
-    return {item: values[item] for item in items}
 
 
 def waiting(folder, day, target="erp"):
@@ -103,26 +89,6 @@ def waiting(folder, day, target="erp"):
 
 def exported(folder, name):
     return by_item(sheet(folder / "store" / "exports" / "file" / f"{name}.csv").cast({"reorder_point": float}))
-
-
-def workbook_rows(source):
-    header, *rows = openpyxl.load_workbook(source).worksheets[0].values
-    return [dict(zip(header, row, strict=True)) for row in rows]
-
-
-def columns_of(path):
-    """With their types, where the file has any. A field of a struct counts as a column."""
-    if path.suffix == ".csv":
-        return set(sheet(path).columns)
-
-    def flat(name, dtype):
-        if isinstance(dtype, pl.List):
-            return flat(f"{name}[]", dtype.inner)
-        if isinstance(dtype, pl.Struct):
-            return {one for field in dtype.fields for one in flat(f"{name}.{field.name}", field.dtype)}
-        return {(name, str(dtype))}
-
-    return {one for name, dtype in pl.read_parquet_schema(path).items() for one in flat(name, dtype)}
 
 
 def assert_has_released_columns(folder, name, released_name=None):
@@ -308,23 +274,14 @@ def test_a_backtest_has_the_released_columns(folder):
 
 @pytest.fixture
 def page(folder):
-    with started("ui", "--as-of", DAY, "--port", 0, "--no-browser", cwd=folder) as server:
-        try:
-            link = next(found[0] for line in server.stdout if (found := re.search(r"http://127\S+", line)))
-            with httpx.Client(base_url=link.partition("?")[0], trust_env=False, timeout=60) as client:
-                client.get(link).raise_for_status()
-                yield client
-        finally:
-            server.terminate()
+    with opened_page(folder, DAY) as client:
+        yield client
 
 
 @pytest.mark.slow
 def test_the_page_shows_the_old_decisions_and_undoes_one(folder, page):
-    def listed(view, **filters):
-        return workbook_rows(io.BytesIO(page.get("/", params={"view": view, "export": "1", **filters}).content))
-
     def items(view, **filters):
-        return {next(iter(row.values())) for row in listed(view, **filters)}
+        return {next(iter(row.values())) for row in listed(page, view, **filters)}
 
     for view in VIEWS.split():  # as in a bookmark
         shown = page.get("/", params={"view": view, "item": "OWN", "at": "main"})
@@ -337,7 +294,7 @@ def test_the_page_shows_the_old_decisions_and_undoes_one(folder, page):
     decisions = pl.read_parquet(RELEASED / "store" / "decisions" / "*.parquet")
     undone = decisions["undoes"].drop_nulls().to_list()
     standing = decisions.filter(pl.col("decision") != "undo", ~pl.col("number").is_in(undone))
-    rows = [set(row.values()) for row in listed("decided")]
+    rows = [set(row.values()) for row in listed(page, "decided")]
     assert len(rows) == standing.height
     for decision in standing.select("item", "who", "why").rows():
         assert any(row >= set(decision) for row in rows), decision
@@ -350,14 +307,7 @@ def test_the_page_shows_the_old_decisions_and_undoes_one(folder, page):
 
 @pytest.mark.slow
 def test_every_command_takes_its_flags(tmp_path):
-    """An unknown flag is refused before the help is shown."""
-
-    def status(command, flags):
-        words = [word for flag in flags.split() for word in ([flag[:-1], "1"] if flag.endswith("=") else [flag])]
-        return subprocess.run([REORDER, command, *words, "--help"], cwd=tmp_path, capture_output=True).returncode
-
-    assert status("run", "--no-such-flag") == 2
-    assert [command for command, flags in RELEASE["flags"].items() if status(command, flags)] == []
+    assert_takes_flags(RELEASE["flags"], tmp_path)
 
 
 @pytest.mark.slow
@@ -420,7 +370,4 @@ def test_an_own_export_profile_is_read(folder):
 
 @pytest.mark.slow
 def test_a_program_written_for_the_release_runs(folder, reporting):
-    done = subprocess.run(
-        [sys.executable, "program.py"], cwd=folder, env=environ | reporting, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert_program_runs(folder, reporting)
