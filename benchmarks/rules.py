@@ -38,14 +38,15 @@ RULES = {
     "level shifts": {"forecast.auto.level_shifts._SIGMAS": 1e30},
     "lowering the rate as demand fades": {"forecast.auto.fading._FASTEST_LOG_FADING": 0},
     "drawing σ towards peers'": {"forecast.auto.peers.PEER_ERRORS": 1e-9},
-    "weighing the forecasters by replay": {"policy.weighing.STOCK_SCALE": math.inf},
-    "all forecasters but `smoothed`": {"policy.weighing.PRIOR_WEIGHTS": (1, 1e-300, 1e-300)},
-    "calibration": {f"policy.calibration.CYCLES_TO_{name}": math.inf for name in ("WIDEN", "NARROW", "STAND_ALONE")},
-    "a multiplier for each segment": {"policy.calibration.CYCLES_TO_STAND_ALONE": math.inf},
+    "fitting the forecasters' weights": {"forecast.scoring.WEIGHT_SIGMA": 1e-4},
+    "correcting σ by past errors": {"forecast.scoring.LOG_CALIBRATION_SIGMA": 1e-4},
+    "the replay's say in the price": {"policy.pricing.FORECAST_CYCLES": math.inf},
+    "counting the first year for little": {"forecast.hindcast.FIRST_YEAR_WEIGHT": 1},
+    "starting each series afresh once a year": {"policy.trials._yearly_clearances": lambda _: None},
     "limiting one series' say": {"policy.trials.ONE_SERIES_SHARE": 1e30, "policy.trials.without_extremes": np.copy},
-    "stopping where the target is out of reach": {"policy.calibration.LEAST_RETURN": 0},
-    "cutting the point as a season ends": {"policy.exact_points.SEASON_OVER_SHARE": 1e-9},
-    "holding stock for the usual promotions": {"policy.exact_points._MOST_EVENED": 0},
+    "stopping where the target is out of reach": {"policy.pricing.LEAST_RETURN": 0},
+    "charging stock for as long as it lies": {"policy.lying._MOST_FACTOR": 1},
+    "holding stock for the usual promotions": {"policy.usual_promotions._MOST_EVENED": 0},
 }
 
 

@@ -18,6 +18,7 @@ from .targets import ServerTarget, Target
 from .values import WEEKDAYS, Encoding, Level, Weekday, Zone, as_host_names, as_weekdays, as_whole
 
 MethodName = Literal["auto", "handbook", "textbook"]
+Counts = Literal["units", "value", "lines"]
 Period = Literal["day", "week", "month"]
 Scaling = Literal["mixed", "order_size", "order_count"]
 UndershootMethod = Literal["moments", "two_moment", "daily_sigma", "order_lines", "off"]
@@ -50,7 +51,15 @@ class Service(Choices):
     )
     level: Level = Field(default=0.98, description="The target, where an item has no service_level of its own.")
     scope: Literal["item", "catalogue"] = Field(
-        default="item", description="Whether each series aims at the level, or all together do at the least stock."
+        default="item", description="Whether each series has the level as its floor, or only all together get it."
+    )
+    counts: Counts = Field(
+        default="units",
+        description="What auto's fill rate is a share of. A line is a series' demand in one period, served whole.",
+    )
+    max_holding_years: Positive = Field(
+        default=20,
+        description="auto's floor holds no unit that would lie longer for each unit of shortage that it prevents.",
     )
     shortages: Literal["backorder", "lost"] = Field(
         default="backorder", description="Whether a customer who is not served waits. For auto and the backtest."
@@ -319,6 +328,10 @@ class Settings(Choices):
         }
         return self.model_copy(update=update)
 
+    def at_level(self, level: float) -> Self:
+        """With one level for every series that has none of its own."""
+        return self.changed(service={"level": level, "classes": Classes()}, defaults={"service_level": None})
+
     @property
     def secrets(self) -> list[str]:
         servers = [target for target in self.publish.values() if isinstance(target, ServerTarget)]
@@ -338,11 +351,19 @@ class Settings(Choices):
         return self.history
 
     def without_effect(self) -> list[str]:
-        """The keys that choose among the handbook's formulas, where they were changed and the method is another."""
+        """The keys that were changed, and that the method does not use."""
+        service = self.service
+        priced = [
+            f"service.{name}"
+            for name in ("counts", "max_holding_years")
+            if getattr(service, name) != getattr(Service(), name)
+        ]
+        if self.method == "auto":
+            priced = ["service.counts"] if service.counts != "units" and service.measure != "fill_rate" else []
         if self.method == "handbook":
-            return ["service.shortages"] if self.service.shortages == "lost" else []
+            return priced + (["service.shortages"] if service.shortages == "lost" else [])
         unused = [f"sigma.{name}" for name, value in self.sigma if name != "basis" and value != getattr(Sigma(), name)]
-        return unused + ([] if self.undershoot.method in ("moments", "off") else ["undershoot.method"])
+        return priced + unused + ([] if self.undershoot.method in ("moments", "off") else ["undershoot.method"])
 
     def deciding_results(self) -> str:
         """As JSON, the settings that shape the parameters once the inputs are read. Holds no path or password."""

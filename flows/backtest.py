@@ -21,18 +21,21 @@ from ..transforms.history.periods import in_whole_periods
 from ..transforms.methods import method_named
 from ..transforms.quality.refusals import require_demand
 from ..transforms.simulation.backtest import replay_batch
-from ..transforms.simulation.scores import fill_rate_ranges, service_and_stock, stock_service_curve
+from ..transforms.simulation.scores import fill_rate_ranges, levels_asked, service_and_stock, stock_service_curve
 from ..transforms.simulation.span import Span
 from .graph import Graph
-from .runtime.engine import Engine, Progress
+from .runtime.engine import Engine, Progress, no_progress
 from .steps.batches import ShardWork
 from .steps.context import RunContext
-from .steps.plan import Plan
+from .steps.plan import VERSION, Plan
 from .steps.read import Inputs
 
 _log = logging.getLogger(__name__)
 
 METHODS: tuple[MethodName, ...] = ("textbook", "handbook", "auto")
+
+_LEVELS = 0.5, 0.999
+_MUCH_LESS, _AS_MANY = 0.8, 0.002  # as a share of the stock value, and of the lines
 
 _Policies = dict[MethodName, list[FrameFile[PolicyRows]]]
 _Replayed = tuple[FrameFile[ReplayedSeries], FrameFile[ReplayedCurve], FrameFile[ReplayedPeriods]]
@@ -43,14 +46,19 @@ class Replay:
     batches: list[_Replayed]
     span: Span
     latest: Plan
+    levels: list[dict[str, float]]
 
     @property
     def by_series(self) -> dy.LazyFrame[ReplayedSeries]:
         return scan_files([series for series, _, _ in self.batches])
 
+    def total(self, method: MethodName) -> dict[str, Any]:
+        return service_and_stock(self.by_series, []).row(by_predicate=pl.col("method") == method, named=True)
+
     def summary(self, settings: Settings) -> dict[str, Any]:
         span, curve = self.span, scan_files([curve for _, curve, _ in self.batches])
         ranges = fill_rate_ranges(scan_files([periods for _, _, periods in self.batches]), span.period_days)
+        service = settings.service.model_dump(include={"measure", "level", "scope", "counts", "shortages"})
         by_period = (
             f"It was replayed a {span.period} at a time, with lead times and reviews rounded to whole {span.period}s."
         )
@@ -59,7 +67,8 @@ class Replay:
             "counted_from": str(span.edges[span.warm_up_periods]),
             "to": str(span.stop - timedelta(1)),
             "refresh_days": round(span.refresh_periods * span.period_days),
-            "service": settings.service.model_dump(include={"measure", "level", "scope", "shortages"}),
+            "service": service | {"levels": self.levels},
+            "version": VERSION,
             "settings": settings.deciding_results(),
             "rejected_rows": self.latest.rejects.height,
             "notes": [*self.latest.notes, *([] if span.period == "day" else [by_period])],
@@ -82,7 +91,8 @@ def backtest(
         with store.writing() as scratch:
             graph = Graph(RunContext.on_store(settings, scratch, has_lock=True), stop, engine)
             replayed = replay_methods(graph, METHODS, first, stop, engine, progress)
-            return engine.step(store_backtest, replayed, store, settings)
+            cheaper = cheaper_setting(graph, replayed, first, stop, engine)
+            return engine.step(store_backtest, replayed, cheaper, store, settings)
 
     return engine.flow("backtest", f"until {stop - timedelta(1)}", steps)
 
@@ -102,7 +112,31 @@ def replay_methods(
             progress(len(dates) / len(span.refreshes) / len(methods))
     shards = [ShardWork.of(graph.context, graph.inputs, shard, plans) for shard in graph.inputs.history.shards]
     replayed = [part for parts in engine.each(replay_shard, shards, span, policies) for part in parts]
-    return Replay(replayed, span, plans[-1])
+    return Replay(replayed, span, plans[-1], levels_asked(plans[-1].series.read()))
+
+
+def cheaper_setting(
+    graph: Graph, replayed: Replay, first: date | None, stop: date, engine: Engine
+) -> dict[str, Any] | None:
+    """One level for the catalogue's lines, if in a replay that serves as many as `auto` did on much less money."""
+    settings, ours = graph.context.settings, replayed.total("auto")
+    service = settings.service
+    if service.measure != "fill_rate" or (service.scope, service.counts) == ("catalogue", "lines"):
+        return None
+    if not (ours["stock_value"] and ours["line_fill_rate"]):
+        return None
+    by_lines = settings.changed(method="auto", service={"scope": "catalogue", "counts": "lines"})
+    allowed = 1 - ours["line_fill_rate"]
+    for _ in range(2):  # the second asks for as much more as the first fell short
+        level = min(max(round(1 - allowed, 3), _LEVELS[0]), _LEVELS[1])
+        other = graph.with_settings(by_lines.at_level(level))
+        theirs = replay_methods(other, ["auto"], first, stop, engine, no_progress).total("auto")
+        if theirs["stock_value"] > _MUCH_LESS * ours["stock_value"]:
+            return None
+        if theirs["line_fill_rate"] >= ours["line_fill_rate"] - _AS_MANY:
+            return theirs | {"level": level}
+        allowed *= (1 - ours["line_fill_rate"]) / (1 - theirs["line_fill_rate"])
+    return None
 
 
 def _recorded_days(inputs: Inputs, stop: date, settings: Settings) -> tuple[date, date]:
@@ -139,7 +173,9 @@ def replay_shard(work: ShardWork, span: Span, policies: _Policies) -> list[_Repl
     return replayed
 
 
-def store_backtest(replayed: Replay, store: Store, settings: Settings) -> dict[str, Any]:
-    summary = replayed.summary(settings)
+def store_backtest(
+    replayed: Replay, cheaper: dict[str, Any] | None, store: Store, settings: Settings
+) -> dict[str, Any]:
+    summary = replayed.summary(settings) | {"cheaper": cheaper}
     store.write_backtest(summary, service_and_stock(replayed.by_series, KEY).drop("series"))
     return summary

@@ -15,7 +15,7 @@ from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.workspace import FrameFile, Shard
-from ..report.timeline import timeline
+from ..report.timeline import latest_sales, timeline
 from ..schemas.series import Series
 from ..transforms.forecast.options import ForecastOptions
 from ..transforms.network import with_their_networks
@@ -51,7 +51,8 @@ class PastDemand:
             raise ReorderError("The inputs have none of these series.")
         lines = self.history.lines(series["series_id"])
         batch = load_batch(self.files, self.history, lines, {day: series}, day, self.options.history)
-        return timeline(batch, series, day, self.options)
+        weeks, sales = (lay_out(batch, series, day, self.options) for lay_out in (timeline, latest_sales))
+        return weeks.join(sales, KEY, "left", maintain_order="left")
 
 
 class NightScratch:

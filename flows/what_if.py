@@ -1,5 +1,6 @@
 """Stock and service at other levels: a run for each, of which only the sums are kept. The store is only read."""
 
+import json
 import tempfile
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from ..config.errors import InputError, SettingsError
-from ..config.settings import Classes, Settings
+from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.store import Store
 from ..report.what_if import shortfall_warnings
@@ -21,6 +22,8 @@ from .backtest import replay_methods
 from .graph import Graph
 from .runtime.engine import Engine, Progress, no_progress
 from .steps.context import RunContext
+from .steps.plan import VERSION
+from .steps.settings_change import changed_settings
 
 _STALEST_BACKTEST_DAYS = 92
 _MOST_SERIES_TO_REPLAY = 5000  # without being asked, since a replay takes as long as some sixty runs
@@ -86,23 +89,24 @@ def at_levels(
     own = graph.stage(Policy, day).rows.select(POINT_COLUMNS).collect() if backtest else None
     found: list[dict[str, Any]] = []
     for level in levels:
-        policy = graph.with_settings(_at(level, settings)).stage(Policy, day).rows
+        policy = graph.with_settings(settings.at_level(level)).stage(Policy, day).rows
         found.append({"level": level} | promises(promise_sums(policy).collect(engine="streaming")))
         if backtest and own is not None:
             curves = pl.DataFrame(backtest["class_curves"], infer_schema_length=None).filter(method=settings.method)
             found[-1] = with_replayed(found[-1], curves, own, policy.select("reorder_point").collect().to_series())
         graph.context.workspace.remove(day)
-    warnings += shortfall_warnings(found) if settings.service.measure == "fill_rate" else []
+    warnings += (
+        shortfall_warnings(found)
+        if (settings.service.measure, settings.service.counts) == ("fill_rate", "units")
+        else []
+    )
     replayed = (backtest["counted_from"], backtest["to"]) if backtest else None
     return WhatIf(day, found, None, plan.warnings + warnings, replayed)
 
 
 def _stored_backtest(store: Store, settings: Settings, day: date) -> dict[str, Any] | None:
-    """None unless it is recent, and was made with these settings."""
+    """None unless it is recent, and was made with these settings. The rules of `auto` change with the version."""
     found = store.backtest() or {}
-    is_alike = found.get("settings") == settings.deciding_results()
+    is_alike = "settings" in found and not changed_settings(settings, json.loads(found["settings"]))
+    is_alike &= settings.method != "auto" or found.get("version") == VERSION
     return found if is_alike and abs((day - date.fromisoformat(found["to"])).days) <= _STALEST_BACKTEST_DAYS else None
-
-
-def _at(level: float, settings: Settings) -> Settings:
-    return settings.changed(service={"level": level, "classes": Classes()}, defaults={"service_level": None})

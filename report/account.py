@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from ..transforms.dates import YEAR_DAYS
+from .point_account import level_aim, rule_sentences
 from .supply_account import booked_sentence, calendar_sentences, wait_sentence, warehouse_sentences
 from .text import Row, amount, percent
 
@@ -20,15 +22,17 @@ _FLAGS = {
     "promotion": "A promotion raises the point, until it is over.",
     "ending": "It ends soon, so no more is bought than will still sell.",
     "shelf_life": "Its shelf life limits the stock, which may cost some service.",
-    "season_ends": "Its season will be over before an order could arrive, so the point is cut.",
+    "season_ends": "What is left of an order placed now would lie until the next season, so the point is lower.",
+    "holding_limit": "Its level would take units that lie for too many years, so the point is lower.",
     "large_point": "The point is more than it sold in the whole of the last year. Check that it is wanted.",
     "below_target": "It is expected to fall over five points short of the level that was set.",
 }
 _FORECASTERS = {
     "smoothed": "the one that follows recent sales",
     "long_mean": "that plain mean",
-    "intermittent": "the one that goes by how often slow items sell",
+    "intermittent": "the chance of a sale times its size",
 }
+_SOLE_WEIGHT = 0.8
 _LOT_SOURCES = {
     "order_days": "Its order_days of expected demand, in whole packs.",
     "economic": "The lot at which ordering and holding cost least together, in whole packs.",
@@ -47,7 +51,7 @@ _CAUSES = {
     "demand_per_day": "demand a day",
     "season_factor": "the season",
     "sigma_total": "the uncertainty",
-    "calibration": "the calibration",
+    "calibration": "the correction for past errors",
     "lead_time_days": "the lead time",
     "review_days": "the days between deliveries",
     "order_quantity": "the order quantity",
@@ -138,11 +142,16 @@ def _flag(flag: str, row: Row) -> str:
 
 
 def _rate(row: Row) -> str:
-    if row["window_per_day"] == 0 and row["lead_time_forecast"]:
-        return "It has no sales yet, so this is your forecast."
+    if row["window_per_day"] == 0:
+        given = "this is your forecast" if row["demand_per_day"] else "only the days that you have forecast count"
+        return f"It has no sales on the days that count, so {given}."
     out_of_season = ", with the season taken out" if row["season_source"] != "none" else ""
     text = f"It sold {amount(row['window_per_day'])} a day over {row['history_days']:,} days{out_of_season}."
-    if row["forecaster"] in _FORECASTERS:
+    if row["forecaster"] == "intermittent" and row["forecaster_weight"] >= _SOLE_WEIGHT and row["mean_line"]:
+        sales = YEAR_DAYS * row["demand_per_day"] / row["mean_line"]
+        text += f" It sells seldom, so the forecast is {_FORECASTERS['intermittent']}:"
+        text += f" about {amount(round(sales, 1))} sales a year, of {amount(row['mean_line'])} each."
+    elif row["forecaster"] in _FORECASTERS:
         text += f" Three forecasts are weighed, and {_FORECASTERS[row['forecaster']]} counts most for items like it"
         text += f" ({100 * row['forecaster_weight']:.0f} %)."
     elif not math.isclose(row["demand_per_day"], row["window_per_day"], rel_tol=0.005):
@@ -211,7 +220,7 @@ def _uncertainty(row: Row) -> str:
     what = "the forecast is typically off" if row["method"] == "auto" else "demand typically varies"
     factors = {
         "to be nearer similar items": row["peer_factor"],
-        "which is what items like it needed when the past was replayed": row["calibration"],
+        "for the past errors of items like it": row["calibration"],
         "for the season": row["sigma_seasonal"] / row["sigma_lead_time"] if row["sigma_lead_time"] else 1,
     }
     scaled = [f"by {factor:.2f} {why}" for why, factor in factors.items() if abs(factor - 1) >= 0.005]
@@ -231,23 +240,24 @@ def _uncertainty(row: Row) -> str:
 
 
 def _safety_stock(row: Row, service: Row) -> str:
-    level, product = percent(row["service_level"]), f"{row['safety_factor']:.2f} × {amount(row['sigma_total'])}"
-    aims = {
-        "fill_rate": f"to serve {level} of the units from stock, ordering {amount(row['order_quantity'])} at a time",
-        "cycle": f"so that {level} of the deliveries come before stock runs out",
-        "shortage_cost": "which is where one more unit costs as much to hold as it saves in shortages",
-    }
+    product = f"{row['safety_factor']:.2f} × {amount(row['sigma_total'])}"
     if {"ending", "shelf_life"} & set(row["flags"].split()):
         return f"{product}: no more than will sell before it {'ends' if 'ending' in row['flags'] else 'spoils'}."
-    if "season_ends" in row["flags"]:
-        return "Cut, because an order placed now would arrive after the season and lie until the next."
     if service["measure"] == "safety_days":
         return "The demand of its safety days, after the lead time."
-    if service["scope"] == "catalogue" and not row["has_own_level"]:
-        return f"{product}: its share of meeting {level} over the whole catalogue with the least stock."
-    text = f"{product}, {aims[service['measure']]}."
+    if row["point_rule"]:
+        text = f"{product}. {rule_sentences(row, service)}"
+    elif "season_ends" in row["flags"]:
+        text = f"{product}, as what is left would lie until the next season."
+    elif service["scope"] == "catalogue" and not row["has_own_level"]:
+        text = f"{product}: its share of the level for the whole catalogue."
+    elif service["measure"] == "shortage_cost":
+        text = f"{product}, which is where one more unit costs as much to hold as it saves in shortages."
+    else:
+        text = f"{product}, {level_aim(row, service)}."
     if (row["shortage_factor"] or 1) > 1:
-        return f"{text} The replay of the past did not quite reach that, and more stock bought next to nothing."
+        return f"{text} The replay of the past did not quite reach the level, and more stock bought next to nothing."
     if row["method"] == "auto" and row["promoted_days"]:
         return f"{text} That is over the year: stock for its usual promotions is held between them too."
-    return text + (" It is below 0 because the lot alone gives more." if row["safety_stock"] < 0 else "")
+    is_for_lot = row["safety_stock"] < 0 and row["point_rule"] in (None, "level") and "season_ends" not in row["flags"]
+    return text + (" It is below 0 because the lot alone gives more." if is_for_lot else "")

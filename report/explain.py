@@ -16,8 +16,24 @@ def explain_lines(row: Row, before: Row | None, settings: Row) -> list[str]:
     for step in steps(row, settings):
         start = f"  {step.name:<17}{step.value:>10}   "
         lines += textwrap.wrap(step.reason, _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
-    lines.append("")
-    if row["weekly_demand"]:
-        weeks = "; ".join(map(amount, row["weekly_demand"][-_WEEKS:]))
-        lines += textwrap.wrap(f"The last {_WEEKS} weeks in the inputs as they are now, oldest first: {weeks}.", _WIDTH)
-    return [*lines, *textwrap.wrap(changes(row, before), _WIDTH)]
+    past = _past_demand(row, settings["history"]["period"]) if row["weekly_demand"] else ""
+    return [
+        *lines,
+        *([""] if lines[-1] else []),
+        *textwrap.wrap(past, _WIDTH),
+        *textwrap.wrap(changes(row, before), _WIDTH),
+    ]
+
+
+def _past_demand(row: Row, period: str) -> str:
+    """A slow part's few sales say more than its empty weeks."""
+    weeks = row["weekly_demand"][-_WEEKS:]
+    if not row["sales"]:
+        return "It has no sales in the inputs as they are now."
+    weeks_back = (row["as_of"] - row["sales"][0]["day"]).days / 7
+    is_slow = weeks.count(0) > _WEEKS / 2 and len(row["sales"]) <= max(weeks_back, 1)
+    if period != "month" and not is_slow:
+        return f"The last {_WEEKS} weeks in the inputs as they are now, oldest first: {'; '.join(map(amount, weeks))}."
+    when = {"day": "on {}", "week": "in the week of {}", "month": "in {:%Y-%m}"}[period]
+    sales = (f"{amount(sale['units'])} {when.format(sale['day'])}" for sale in row["sales"])
+    return f"Its latest sales in the inputs as they are now: {'; '.join(sales)}."

@@ -110,11 +110,12 @@ def moves_table(moves: pl.DataFrame) -> list[str]:
 
 
 def reach_warnings(table: pl.LazyFrame) -> list[str]:
-    """Where the calibration stopped short of the target."""
-    demand, rate = pl.col("demand_per_day"), pl.col("expected_fill_rate")
+    """Where the price stopped short of the target."""
+    demand, level = pl.col("demand_per_day"), pl.col("service_level")
+    reached = (1 - pl.col("shortage_factor") * (1 - level)).clip(0)
     count, asked, expected = (
-        table.filter(pl.col("shortage_factor") > 1, rate.is_not_null())
-        .select(pl.len(), *((share * demand).sum() / demand.sum() for share in (pl.col("service_level"), rate)))
+        table.filter(pl.col("shortage_factor") > 1, pl.col("expected_fill_rate").is_not_null())
+        .select(pl.len(), asked=level.dot(demand) / demand.sum(), reached=reached.dot(demand) / demand.sum())
         .collect()
         .row(0)
     )

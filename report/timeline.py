@@ -7,15 +7,18 @@ import numpy as np
 import polars as pl
 
 from ..config.tables import KEY
+from ..transforms.dates import PERIOD_DAYS, dates_around
 from ..transforms.forecast.daily import DailyForecast
 from ..transforms.forecast.inputs import SeriesBatch
 from ..transforms.forecast.options import ForecastOptions
 from ..transforms.forecast.promotions import promoted_days
 from ..transforms.grids import Grid, weekly_totals
 from ..transforms.history.daily import DailyHistory, history_before
+from ..transforms.history.periods import boundaries, by_period
 from ..transforms.network import Network
 
 WEEKS_BACK, WEEKS_AHEAD, NEAR_WEEKS = 104, 26, 13
+SHOWN_SALES = 12
 YEAR_OF_WEEKS = 364  # days, so that last year falls on the same weekdays
 _UNKNOWN, _PROMOTED, _OUTLIER = 1, 2, 3  # the marks, as charts.js numbers them
 
@@ -49,6 +52,18 @@ def sold_by_day(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: 
     """Net of returns, whether or not the day counts for the forecast. A warehouse's includes its branches'."""
     own = history_before(as_of, replace(batch.matrix, known=None), series, options.history, caps_outliers=False).demand
     return network.summed(own) if (network := Network.of(series)) else own
+
+
+def latest_sales(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: ForecastOptions) -> pl.DataFrame:
+    """`sales` lists each series' last days, weeks or months with demand, oldest first."""
+    sold, period = sold_by_day(batch, series, as_of, options), options.history.period
+    edges = boundaries(as_of, len(sold), period)
+    totals = by_period(sold, edges) * PERIOD_DAYS[period]
+    rows, columns = np.nonzero(totals)
+    sales = series[columns].select(
+        *KEY, day=dates_around(as_of, -len(sold), 0)[edges[rows]], units=totals[rows, columns]
+    )
+    return sales.group_by(KEY).agg(sales=pl.struct("day", "units").tail(SHOWN_SALES))
 
 
 def _largest_outlier(sold: Grid, history: DailyHistory, options: ForecastOptions) -> dict[str, pl.Expr]:

@@ -57,13 +57,15 @@ class Parameters(dy.Schema):
     window_per_day = number_field("units a day", "The plain mean of the window, with season taken out.")
     own_sigma = number_field("units", "σ over the lead time from the series' own history, out of season.")
     peer_factor = number_field("ratio", "Draws that σ towards similar series'. 1 unless the method is `auto`.")
-    calibration = number_field("ratio", "Scales σ so that a replay meets the target. 1 unless the method is `auto`.")
+    calibration = number_field("ratio", "Corrects σ by the past errors of like series. 1 unless the method is `auto`.")
     season_source = text_field("`given`, `estimated` or `none`.")
     season_profile = dy.List(dy.Float64(), nullable=True, description="The indices of 12 months or 52 ISO weeks.")
     review_demand = number_field(
         "units", "The demand expected over the review interval after the lead time.", nullable=True
     )
-    expected_fill_rate = number_field("share", "What the point should deliver, by the method's own σ.", nullable=True)
+    expected_fill_rate = number_field(
+        "share", "The share of units that the point should serve from stock.", nullable=True
+    )
     replenish = flag_field("False where the ERP should not buy again.")
     flags = text_field("Why the point is not the usual one: words from [`auto`](auto.md#flags), with spaces between.")
     fallback = text_field(
@@ -122,6 +124,20 @@ class Parameters(dy.Schema):
     )
     fade_factor = number_field(
         "ratio", "Below 1 where `auto` lowered the rate, as demand is less each year.", nullable=True
+    )
+    mean_line = number_field("units", "Under `auto`: the mean demand of a period that has any.", nullable=True)
+    point_rule = text_field(
+        "What set the point of `auto`: its `level`, the `price`, or the `holding_limit`.", nullable=True
+    )
+    floor_level = number_field(
+        "share", "The level of its floor, if it has one: its own, unless lowered.", nullable=True
+    )
+    level_point = number_field("units", "The point that this level alone asks for.", nullable=True)
+    shortage_price_days = number_field(
+        "days", "The price: for how long one unit is held to prevent one unit short, or one short cycle.", nullable=True
+    )
+    lying_factor = number_field(
+        "ratio", "How many times longer than usual a leftover would lie, after a season or an ending.", nullable=True
     )
     departures = dy.List(
         dy.Struct(DEPARTURE),

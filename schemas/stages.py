@@ -7,11 +7,13 @@ from .parameters import Parameters
 from .results import Orders, StockStates
 from .series import Series
 
+LEFTOVER_DAYS = (14, 28, 56, 91, 182, 273, 364)
 _FORECAST_PARAMETERS = [
     *("as_of", "status", "history_days", "demand_per_day", "window_per_day", "sigma_per_day", "trend_factor"),
     *("season_factor", "season_source", "season_profile", "lead_time_demand", "review_demand", "lead_time_forecast"),
     *("promotion_demand", "promotion_sigma", "promoted_days", "out_of_stock_days"),
-    *("sigma_method", "own_sigma", "peer_factor", "forecaster", "forecaster_weight", "fade_factor", "departures"),
+    *("sigma_method", "own_sigma", "peer_factor", "calibration", "fallback"),
+    *("forecaster", "forecaster_weight", "fade_factor", "departures", "mean_line"),
     *("order_day", "usual_lead_time_days", "usual_review_days", "closed_from", "closed_to", "customer_share"),
 ]
 _PROPOSAL_PARAMETERS = [
@@ -30,7 +32,12 @@ class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
     last_demand = number_field("units", "From an order's arrival to the item's end, if that is near.")
     lot_demand = number_field("units", "Over its order_days.", nullable=True)
     year_demand = number_field("units", "What it sold in the last year.")
-    season_left = number_field("ratio", "The season after an order's arrival, against that while it is on its way.")
+    leftover_sales = dy.Array(
+        dy.Float64(),
+        len(LEFTOVER_DAYS),
+        nullable=True,
+        description="What sells in the `LEFTOVER_DAYS` after the lead time and review, in days at the rate until then.",
+    )
     days_after_arrival = number_field(
         "days", "From that arrival to its end; below 0 if it would come too late.", nullable=True
     )
@@ -48,8 +55,6 @@ class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
     outlier = flag_field("Whether a one-off quantity was cut down.")
     suspected_stockout = flag_field("Whether a gap in its sales was left out.")
     base_dispersion = number_field("units", "Variance / mean over lead time and review.", nullable=True)
-    sold_share = number_field("share", "Of the window's periods, those with demand.", nullable=True)
-    horizon_days = number_field("days", "The lead time and one review interval.", nullable=True)
     unbooked_share = number_field("share", "With `netted`: of the lead time's demand.", nullable=True)
     unbooked_review_share = number_field("share", "Of the review interval's.", nullable=True)
     unbooked_variance_share = number_field("share", "Of the variance over both.", nullable=True)

@@ -30,7 +30,7 @@ def true_moments(case):
     return [case[0] * (sizes**power).mean() for power in (1, 2, 3)]
 
 
-def simulate(demand, point, lot, lead_days, review_days=1, loses_sales=False, lead_sigma_days=0):
+def simulate(demand, point, lot, lead_days, review_days=1, loses_sales=False, lead_sigma_days=0, counts_lines=False):
     """Returns the fill rate, and the undershoot at each order."""
     position = net = point + lot
     delays = np.random.default_rng(int(demand.sum())).normal(0, lead_sigma_days, len(demand)).round().tolist()
@@ -45,5 +45,5 @@ def simulate(demand, point, lot, lead_days, review_days=1, loses_sales=False, le
         net += arriving.pop(day, 0)
         sold = wanted if net >= wanted else max(net, 0)
         taken = sold if loses_sales else wanted
-        served, net, position = served + sold, net - taken, position - taken
-    return served / demand.sum(), np.array(undershoots)
+        served, net, position = served + (0 < sold == wanted if counts_lines else sold), net - taken, position - taken
+    return served / (np.count_nonzero(demand) if counts_lines else demand.sum()), np.array(undershoots)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from itertools import repeat
 from typing import Protocol, Self
 
 import dataframely as dy
@@ -14,20 +13,19 @@ from ..schemas.fields import conformed
 from ..schemas.parameters import Parameters
 from ..schemas.series import Series
 from ..schemas.stages import Forecast
-from .forecast.auto.blend import Weights
-from .forecast.hindcast import REFIT_DAYS, Hindcast, latest_refit, past_cutoffs, replayed_series
+from .forecast.auto.blend import Blend
+from .forecast.hindcast import REFIT_DAYS, Hindcast, latest_refit, past_cutoffs, replayed_series, second_year_start
 from .forecast.inputs import SeriesBatch
 from .forecast.options import ForecastOptions
 from .forecast.protocol import Forecaster, ForecastFit
+from .forecast.scoring import fit_blend
 from .forecast.weighted import Weighted
 from .forecast.window_mean import PlainMean, WindowMean
-from .policy.calibration import Calibration, calibrate
 from .policy.flags import with_flags
-from .policy.network_calibration import fit_network
 from .policy.options import PolicyOptions
-from .policy.pricing import price_factor, price_in_theory
-from .policy.rules import CalibratedRule, NormalRule, PolicyRule, ready_for_points
-from .policy.weighing import fit_weights
+from .policy.price import Price
+from .policy.pricing import fit_price
+from .policy.rules import NormalRule, PolicyRule, PricedRule, ready_for_points
 
 
 @dataclass(frozen=True)
@@ -35,29 +33,20 @@ class CatalogueFit:
     """What all series share. It moves once a week, which keeps points steady."""
 
     forecast: ForecastFit
-    calibration: Calibration = field(default_factory=Calibration)
+    price: Price = field(default_factory=Price)
 
 
 @dataclass(frozen=True)
 class ReplayFit:
-    """What a replay of the past has shown. It moves every fourth week."""
+    """What the past has shown. It moves every fourth week."""
 
-    weights: Weights = field(default_factory=Weights)
-    calibration: Calibration = field(default_factory=Calibration)
-    price_factor: float = 1
+    blend: Blend = field(default_factory=Blend)
+    price: Price | None = None  # where there is no past
 
     def towards(self, newer: Self, share: float) -> Self:
-        old, new = self.calibration, newer.calibration
-        if not old.is_replayed or old.shortages != new.shortages:
+        if not (self.price and newer.price):
             return newer
-        calibration = replace(
-            new,
-            log_multipliers=tuple(map(_interpolated, old.log_multipliers, new.log_multipliers, repeat(share))),
-            network=old.network.towards(new.network, share),
-            log_overruns=_interpolated(old.log_overruns, new.log_overruns, share),
-        )
-        weights = Weights(tuple(map(_interpolated, self.weights.by_kind, newer.weights.by_kind, repeat(share))))
-        return type(self)(weights, calibration, self.price_factor + share * (newer.price_factor - self.price_factor))
+        return type(self)(self.blend.towards(newer.blend, share), self.price.towards(newer.price, share))
 
 
 class Sample(Protocol):
@@ -67,9 +56,13 @@ class Sample(Protocol):
         """For as-of dates from that one on."""
         ...
 
-    def forecasts(self, cutoff: date, series: pl.DataFrame, make: Callable[[], pl.DataFrame], /) -> pl.DataFrame: ...
+    def forecasts(
+        self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], pl.DataFrame], /
+    ) -> pl.DataFrame: ...
 
-    def replay_fit(self, stop: date, series: pl.DataFrame, make: Callable[[], ReplayFit], /) -> ReplayFit: ...
+    def replay_fit(
+        self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], ReplayFit], /
+    ) -> ReplayFit: ...
 
 
 @dataclass(frozen=True)
@@ -89,60 +82,57 @@ class Method:
         )
 
     def policy(self, forecast: dy.DataFrame[Forecast], fit: CatalogueFit) -> dy.DataFrame[Parameters]:
-        rows = self.rule.points(forecast, fit.calibration).with_columns(method=pl.lit(self.name))
+        rows = self.rule.points(forecast, fit.price).with_columns(method=pl.lit(self.name))
         return conformed(
             with_flags(rows, has_fill_rate_target=self.rule.options.service.measure == "fill_rate"), Parameters
         )
 
 
 @dataclass(frozen=True)
-class CalibratedMethod(Method):
-    """Its forecasters are weighed, and its σ is calibrated, by a replay of the forecasts as they were made."""
+class FittedMethod(Method):
+    """Its forecast is fitted to its own past errors, and then its price to a replay of those forecasts."""
 
     forecaster: Weighted
 
     def fit(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> CatalogueFit:
-        options = self.rule.options
-        found = self._phased_in(monday, replayed_series(series, self.forecaster.options.history.period), sample)
-        batch = sample.batch(monday)
-        series = batch.covering(series, monday, self.forecaster.options)
-        fit = replace(self.forecaster.fit(monday, series, batch), weights=found.weights)
-        price = 1.0 if options.service.measure == "shortage_cost" else None
-        if options.service.scope == "catalogue":
-            tonight = self.forecaster.forecast(monday, Series.cast(series.filter("drawn")), batch, fit)
-            tonight = ready_for_points(tonight, options)
-            price = price_in_theory(found.calibration.applied_to(tonight, options), options)
-        return CatalogueFit(
-            fit, replace(found.calibration, shadow_price=price and float(f"{price * found.price_factor:.4g}"))
-        )
+        forecaster, options = self.forecaster, self.rule.options
+        replayed = replayed_series(series, forecaster.options.history.period)
+        found, batch = self._phased_in(monday, replayed, sample), sample.batch(monday)
+        fit = forecaster.fit(monday, batch.covering(series, monday, forecaster.options), batch)
+        if found.price:
+            return CatalogueFit(replace(fit, blend=found.blend), found.price)
+        tonight = forecaster.forecast(monday, batch.covering(replayed, monday, forecaster.options), batch, fit)
+        return CatalogueFit(fit, fit_price(ready_for_points(tonight, options), None, options))
 
     def _phased_in(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> ReplayFit:
-        """A quarter more of the latest replay each week, so that the points do not all jump on one night."""
+        """A quarter more of the latest replay each week, so that the points do not all jump on one night.
+
+        They do as the second year starts, when the forecast gets its season: both replays then get it too.
+        """
 
         def replayed(stop: date) -> ReplayFit:
-            return sample.replay_fit(stop, series, lambda: self._replay(stop, series, sample))
+            cutoffs = past_cutoffs(stop, series.height, self.forecaster)
+            if not cutoffs:
+                return ReplayFit()
+            start = second_year if second_year and second_year > latest_refit(cutoffs[0]) else None
+            days = (stop, start) if start else (stop,)
+            return sample.replay_fit(days, series, lambda: self._replay(stop, cutoffs, start, series, sample))
 
+        second_year = second_year_start(monday, series, sample.batch(monday), self.forecaster.options.history)
         stop = latest_refit(monday)
         latest, share = replayed(stop), ((monday - stop).days + 7) / REFIT_DAYS
         return latest if share == 1 else replayed(stop - timedelta(REFIT_DAYS)).towards(latest, share)
 
-    def _replay(self, stop: date, series: dy.DataFrame[Series], sample: Sample) -> ReplayFit:
+    def _replay(
+        self, stop: date, cutoffs: list[date], second_year: date | None, series: dy.DataFrame[Series], sample: Sample
+    ) -> ReplayFit:
         forecaster, options = self.forecaster, self.rule.options
-        cutoffs = past_cutoffs(stop, series.height, forecaster)
-        if options.service.measure == "safety_days" or not cutoffs:
-            return ReplayFit()
         batch = sample.batch(latest_refit(cutoffs[0]))
-        if not (past := Hindcast.of(stop, cutoffs, series, batch, forecaster, sample.forecasts)):
+        if not (past := Hindcast.of(stop, cutoffs, series, batch, forecaster, sample.forecasts, second_year)):
             return ReplayFit()
-
-        def weighed(weights: Weights) -> pl.DataFrame:
-            return ready_for_points(forecaster.weighed(past.rows, weights), options)
-
-        weights = fit_weights(past, weighed, options)
-        calibration = calibrate(past, rows := weighed(weights), options)
-        rows = calibration.applied_to(rows, options)
-        calibration = replace(calibration, network=fit_network(past, rows, options))
-        return ReplayFit(weights, calibration, price_factor(past, rows, options))
+        blend = fit_blend(past, forecaster)
+        rows = ready_for_points(forecaster.weighed(past.rows, blend), options)
+        return ReplayFit(blend, fit_price(rows, past, options))
 
 
 def method_named(name: MethodName, settings: Settings) -> Method:
@@ -156,12 +146,7 @@ def method_named(name: MethodName, settings: Settings) -> Method:
         service.customer_orders == "netted",
     )
     policy = PolicyOptions(
-        service,
-        settings.season.sigma_scaling,
-        undershoot,
-        service.min_safety_factor,
-        settings.refresh_days,
-        settings.defaults.service_level or service.level,
+        service, settings.season.sigma_scaling, undershoot, service.min_safety_factor, settings.refresh_days
     )
     match name:
         case "textbook":
@@ -180,12 +165,8 @@ def method_named(name: MethodName, settings: Settings) -> Method:
                 NormalRule(replace(policy, undershoot=undershoot, min_safety_factor=service.min_safety_factor or 0.0)),
             )
         case "auto":
-            return CalibratedMethod(
+            return FittedMethod(
                 name,
                 Weighted(replace(forecast, is_robust=True)),
-                CalibratedRule(replace(policy, undershoot="off" if undershoot == "off" else "moments")),
+                PricedRule(replace(policy, undershoot="off" if undershoot == "off" else "moments")),
             )
-
-
-def _interpolated(old: tuple[float, ...], new: tuple[float, ...], share: float) -> tuple[float, ...]:
-    return tuple(round(then + share * (now - then), 4) for then, now in zip(old, new, strict=True))

@@ -10,7 +10,7 @@ import polars as pl
 import scipy
 
 from ..config.tables import KEY
-from .grids import Grid, Mask, Whole
+from .grids import Grid, Whole
 
 _ROWS_AT_ONCE = 64  # a sparse product copies them
 
@@ -49,11 +49,6 @@ class Network:
     def warehouses(self) -> Whole:
         return np.unique(self.sources[self.sources >= 0])
 
-    @property
-    def is_linked(self) -> Mask:
-        """Whether each series supplies another or is supplied by one."""
-        return (self.sources >= 0) | np.isin(np.arange(len(self.sources)), self.warehouses)
-
     def of_branches(self, values: Grid) -> Grid:
         """The total of the series that each one supplies directly."""
         return np.bincount(self.sources + 1, values, len(self.sources) + 1)[1:].astype(float)
@@ -73,10 +68,6 @@ class Network:
         for level in reversed(self.levels[1:]):
             np.maximum.at(values, self.sources[level], values[level])
         return values
-
-    def tiled(self, copies: int) -> Self:
-        shifted = [np.where(self.sources < 0, -1, self.sources + copy * len(self.sources)) for copy in range(copies)]
-        return type(self)(np.concatenate(shifted))
 
     @cached_property
     def _below(self) -> Any:

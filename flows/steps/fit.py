@@ -70,12 +70,14 @@ class CachedSample:
             self._batch = first, load_batch(work.files, work.shard, self._lines, series, stop, history)
         return self._batch[1]
 
-    def forecasts(self, cutoff: date, series: pl.DataFrame, make: Callable[[], pl.DataFrame], /) -> pl.DataFrame:
-        key = self._key(self._method.forecaster, cutoff, series.drop("service_level", "has_own_level"))
+    def forecasts(
+        self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], pl.DataFrame], /
+    ) -> pl.DataFrame:
+        key = self._key(self._method.forecaster, days, series.drop("service_level", "has_own_level"))
         return self._work.context.cache.frame("forecast", key, make)
 
-    def replay_fit(self, stop: date, series: pl.DataFrame, make: Callable[[], ReplayFit], /) -> ReplayFit:
-        return self._kept(ReplayFit, self._key(self._method, stop, series), make)
+    def replay_fit(self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], ReplayFit], /) -> ReplayFit:
+        return self._kept(ReplayFit, self._key(self._method, days, series), make)
 
     def _kept(self, kind: type[_Fit], key: str, make: Callable[[], _Fit]) -> _Fit:
         def write(folder: Path) -> None:
@@ -84,9 +86,9 @@ class CachedSample:
         folder = self._work.context.cache.provide("fit", key, write)
         return json_format(kind).validate_json((folder / "fit.json").read_bytes())
 
-    def _key(self, maker: object, day: date, series: pl.DataFrame) -> str:
-        known = self._digests.filter(pl.col("made_on") < day)
-        return cache_key(maker, day, self._work.deciding(series), self._work.files.names(), known)
+    def _key(self, maker: object, days: tuple[date, ...], series: pl.DataFrame) -> str:
+        known = self._digests.filter(pl.col("made_on") < max(days))
+        return cache_key(maker, days, self._work.deciding(series), self._work.files.names(), known)
 
     @cached
     def _lines(self) -> dy.DataFrame[History]:

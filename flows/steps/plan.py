@@ -18,7 +18,7 @@ from ...connectors.store import Store
 from ...connectors.workspace import FrameFile
 from ...schemas.series import ClosedLocations, Rejects, Series
 from ...transforms.catalogue.matching import matching_notes
-from ...transforms.catalogue.refusals import require_matches, too_many_rejects
+from ...transforms.catalogue.refusals import require_costs, require_matches, too_many_rejects
 from ...transforms.catalogue.sources import transfer_warnings
 from ...transforms.dates import latest_monday
 from ...transforms.history.periods import extract_start
@@ -73,6 +73,7 @@ def plan_dates(
         if "items" in inputs.tables:
             require_matches(catalogue.codes, catalogue.series, as_of, (label, inputs.tables["items"].label))
         _refuse_for_rejects(inputs, as_of, rejects, series.height, store, settings)
+        require_costs(series, settings)
         warnings += require_fresh(silent, as_of, label, settings, refuse_stale=refuse_stale)
 
         file = plans[-1].series if series.equals(before) else context.workspace.write("series", series, as_of)

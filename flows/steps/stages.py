@@ -59,9 +59,9 @@ def _kept_profiles(
 def policy_shard(
     forecast: ShardForecast, method: Method, fits: Fits, workspace: Workspace
 ) -> list[tuple[date, FrameFile[Parameters]]]:
-    """Dates that share a calibration are worked out together."""
+    """Dates that share a price are worked out together."""
     files, at_once = list[tuple[date, FrameFile[Parameters]]](), _POLICY_ROWS // forecast.batch_series or 1
-    for _, alike in groupby(forecast.files, lambda part: fits[part[0]].calibration):
+    for _, alike in groupby(forecast.files, lambda part: fits[part[0]].price):
         dates, parts = zip(*alike, strict=True)
         for first in range(0, len(parts), at_once):
             rows = pl.concat((file.read() for file in parts[first : first + at_once]), rechunk=True)

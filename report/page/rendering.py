@@ -16,7 +16,7 @@ from markupsafe import Markup, escape
 
 from ...transforms.ordering.service import service_by_class
 from ..account import changes, rule, steps
-from ..backtest import asked_for, fill_rate_range
+from ..backtest import asked_for, cheaper_sentence, fill_rate_range
 from ..text import Row, amount, counted, percent
 from ..what_if import replay_note
 from .listing import FILTERS
@@ -112,6 +112,7 @@ def _environment(form: Form) -> jinja2.Environment:
         "by_class": _by_class,
         "by_route": by_route,
         "asked_for": asked_for,
+        "cheaper_sentence": cheaper_sentence,
         "fill_rate_range": fill_rate_range,
         "accuracy": accuracy,
         "replayed_levels": replayed_levels,

@@ -72,3 +72,22 @@ def test_the_calendar_the_wait_and_the_branches_are_explained(tmp_path):
     )
     assert "It supplies west (10 a day, in lots of 50), east (4 a day, in lots of 20)" in said
     assert said.count("It is sent from central, where an order waits 0.24 days") == 2  # 2 % wait for half of 24 days
+
+
+def test_a_slow_part_shows_its_sales_and_one_without_any_claims_no_forecast(tmp_path):
+    slow = [0] * 400
+    slow[20], slow[150], slow[290] = 1, 2, 1
+    pl.concat([daily(slow, "PUMP"), daily([10] * 400, "BOLT")]).write_csv(tmp_path / "demand.csv")
+    items_of(["PUMP", "BOLT", "NEW"], lead_time_days=30, order_quantity=1).write_csv(tmp_path / "items.csv")
+    (tmp_path / "forecasts.csv").write_text(f"item,date,quantity\nNEW,{AS_OF + timedelta(60)},5\n")
+    settings = [f'input.{name} = "{name}.csv"' for name in ("demand", "items", "forecasts")]
+    (tmp_path / "reorder.toml").write_text(
+        "\n".join([*settings, "service.level = 0.999", "service.max_holding_years = 2"])
+    )
+    cli("run", "--as-of", AS_OF, cwd=tmp_path)
+    pump, bolt, new = (" ".join(cli("explain", item, cwd=tmp_path).split()) for item in ("PUMP", "BOLT", "NEW"))
+
+    assert f"1 on {launched(380)}; 2 on {launched(250)}; 1 on {launched(110)}." in pump and "0; 0" not in pump
+    assert "the chance of a sale times its size" in pump and " alone asks for a point of" in pump
+    assert "70; 70; 70" in bolt
+    assert "It has no sales" in new and "forecasts are weighed" not in new and "0; 0" not in new

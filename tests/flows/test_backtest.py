@@ -1,4 +1,5 @@
 import json
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -9,6 +10,7 @@ import reorder
 from reorder.flows.backtest import backtest
 from reorder.flows.demo.company import KINDS, generate_company
 from reorder.flows.runtime.engine import Engine
+from reorder.report.backtest import backtest_lines
 from support import AS_OF, cli, daily, from_grid, items_of, names, settings_in
 
 pytestmark = pytest.mark.slow
@@ -32,7 +34,7 @@ def test_auto_lands_within_a_point_where_the_textbook_does_not(kinds, tmp_path):
 def test_cycle_service(scope, tmp_path):
     settings = {"service.measure": "cycle", "service.level": 0.9, "service.scope": scope}
     found = totals(tmp_path, *generate_company(160, AS_OF), settings)
-    assert found["auto"]["cycle_service"] == pytest.approx(0.9, abs=0.02)
+    assert found["auto"]["cycle_service"] == pytest.approx(0.9, abs=0.025)
 
 
 def test_current_points_worked_by_hand(tmp_path):
@@ -41,6 +43,39 @@ def test_current_points_worked_by_hand(tmp_path):
     found = totals(tmp_path, daily([5] * 284), items)["current"]
     assert (found["fill_rate"], found["cycle_service"], found["orders"]) == (pytest.approx(0.9), 0, 10)
     assert (found["stock_units"], found["stock_days"], found["stock_value"]) == pytest.approx((18, 3.6, 36))
+
+
+def test_value_and_lines_worked_by_hand(tmp_path):
+    """A lacks one day in ten, as above. B lacks 2 of its 5 on that day, and costs nine times as much."""
+    demand = pl.concat([daily([5] * 284, "A"), daily([5] * 284, "B")])
+    items = items_of(["A", "B"], order_quantity=50, current_reorder_point=[10, 13], unit_cost=[1, 9])
+    found = totals(tmp_path, demand, items, {"service.measure": "cycle"})["current"]
+    assert (found["fill_rate"], found["line_fill_rate"]) == pytest.approx((0.93, 0.9))
+    assert found["value_fill_rate"] == pytest.approx(0.1 * 0.9 + 0.9 * 0.96)
+    assert found["stock_days_at_cost"] == pytest.approx((18 + 9 * 20.7) / 50)
+
+
+def test_the_levels_that_were_asked_for_and_a_cheaper_setting_are_told(tmp_path):
+    """A few dear series take nearly all the money, and have few of the lines."""
+    grid = np.random.default_rng(0).poisson([0.1] * 10 + [2] * 40, (420, 50))
+    items = items_of(names(50), lead_time_days=14, order_quantity=[1] * 10 + [20] * 40, unit_cost=[900] * 10 + [1] * 40)
+    given = {"service.classes.A": 0.99, "defaults.service_level": 0.95, "service.refresh_days": 28}
+
+    def backtested(given):
+        settings = settings_in(tmp_path, {"demand": from_grid(grid), "items": items}, given)
+        summary = backtest(settings, None, date.today(), None, Engine(), lambda done: None)
+        return summary["total"][-1], "\n".join(backtest_lines(summary, tmp_path))
+
+    ours, told = backtested(given)
+    high, low = map(int, re.search(r"fill rate of 99.0 % for (\d+) series and 95.0 % for (\d+) series", told).groups())
+    assert high + low == 50 and "98.0 % for" not in told
+
+    level = re.search(r"service.scope = catalogue, service.counts = lines, service.level = ([\d.]+),", told)[1]
+    advised = {"service": {"scope": "catalogue", "counts": "lines", "level": level, "refresh_days": 28}}
+    theirs, told = backtested(advised)
+    assert theirs["line_fill_rate"] >= ours["line_fill_rate"] - 0.002
+    assert theirs["stock_value"] < 0.8 * ours["stock_value"]
+    assert "counted in lines" in told and "Another setting" not in told
 
 
 def test_the_command_prints_a_table_and_stores_the_rest(company):

@@ -285,16 +285,16 @@ def test_the_page_has_the_corrections_and_undoes_one(folder, page):
 
 
 @pytest.mark.slow
-def test_what_if_uses_the_stored_backtest(folder):
+def test_what_if_does_not_read_todays_stock_off_the_backtest_of_an_earlier_auto(folder):
     def replayed():
         cli("what-if", "--as-of", DAY, "--levels", 0.95, "--no-replay", "--json", "levels.json", cwd=folder)
         [level] = json.loads((folder / "levels.json").read_text("utf-8"))
         return level
 
+    assert replayed().get("replayed_stock_value") is None
+    cli("backtest", "--from", BACKTEST["from"], "--to", BACKTEST["to"], cwd=folder)
     level = replayed()
     assert level.keys() >= set(RELEASE["what_if_keys"]) and level["replayed_stock_value"] > 0
-    shutil.rmtree(folder / "store" / "backtest")
-    assert replayed().get("replayed_stock_value") is None
 
 
 @pytest.mark.slow

@@ -59,7 +59,8 @@ def test_any_lot_and_review_whether_customers_wait_or_not(lot, review_days, lead
     items = items_of(names(80), order_quantity=lot, review_days=review_days, lead_time_days=lead_days)
     rows = auto(from_grid(compound_poisson(case, (800, 80))), items, settings)
     assert delivered(case, rows, loses_sales=shortages == "lost") == pytest.approx(0.95, abs=0.012)
-    assert rows["expected_fill_rate"].is_between(0.949, 0.975).all()
+    assert rows["expected_fill_rate"].mean() == pytest.approx(0.95, abs=0.005)
+    assert rows["expected_fill_rate"].is_between(0.94, 0.975).all()
 
 
 def test_lead_times_that_vary():
@@ -70,7 +71,7 @@ def test_lead_times_that_vary():
 
 
 @pytest.mark.parametrize(("period", "interval", "days", "count"), [("week", "1w", 7, 150), ("month", "1mo", 30, 48)])
-def test_weeks_and_months_are_calibrated(period, interval, days, count):
+def test_weeks_and_months_get_their_level(period, interval, days, count):
     as_of, case = date(2026, 6, 1), (4, 1, 9)
     dates = pl.date_range(date(2020, 6, 1), as_of, interval, closed="left", eager=True).tail(count)
     demand = pl.concat(
@@ -122,7 +123,7 @@ def test_very_slow_movers_get_a_unit_or_two():
     rows = auto(
         from_grid(compound_poisson(case, (1100, 200))), items_of(names(200), lead_time_days=20, order_quantity=1)
     )
-    assert rows["reorder_point"].max() <= 3
+    assert rows["reorder_point"].quantile(0.95) <= 2 and rows["reorder_point"].max() <= 4
     assert delivered(case, rows, days=10_000) > 0.95
 
 

@@ -6,9 +6,9 @@ from scipy.integrate import quad
 from scipy.stats import gamma, nbinom, poisson
 
 from reorder.config.settings import Settings
+from reorder.transforms.forecast.gamma import Gamma
 from reorder.transforms.methods import method_named
 from reorder.transforms.policy.fill_rate import StockModel
-from reorder.transforms.policy.gamma import Gamma
 
 
 def model_of(mean_per_day, dispersion, lead_days, review_days, lot):
@@ -21,7 +21,7 @@ def model_of(mean_per_day, dispersion, lead_days, review_days, lot):
         "network_sigma": 0.0,
     }
     frame = pl.DataFrame({**columns, "season_factor": 1, "demand_per_day": mean_per_day}).cast(pl.Float64)
-    return StockModel.of(frame.with_columns(calibration=1.0), method_named("auto", Settings()).rule.options)
+    return StockModel.of(frame, method_named("auto", Settings()).rule.options)
 
 
 @pytest.mark.parametrize("seed", range(40))

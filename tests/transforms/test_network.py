@@ -9,8 +9,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from reorder import ReorderWarning
+from reorder.transforms.forecast.gamma import Gamma
 from reorder.transforms.network import Network
-from reorder.transforms.policy.gamma import Gamma
 from reorder.transforms.simulation.replay import ReplayPolicy, replay
 from reorder.transforms.simulation.replenishment import Replenishment
 from support import AS_OF, AUTO, daily, items_of, names, table

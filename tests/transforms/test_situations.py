@@ -99,11 +99,26 @@ def seasonal(days_into_season):
     return np.random.default_rng(0).poisson(np.resize([25] * 84 + [1] * 280, 3 * 364 + days_into_season))
 
 
-def test_an_order_that_would_come_after_the_season_is_cut():
+def test_nothing_is_held_against_surprise_for_an_order_that_would_come_after_the_season():
+    """The season has 56 days of 25 to go, and then 28 of 1. Where customers wait, the order is still theirs."""
     late, _ = beside_steady(seasonal(28), {"lead_time_days": 84})
     early, _ = beside_steady(seasonal(-60), {"lead_time_days": 84})
-    assert "season_ends" in late["flags"] and late["reorder_point"] < late["lead_time_demand"] / 2
-    assert "season_ends" not in early["flags"] and early["reorder_point"] > 24 * 25
+    assert "season_ends" in late["flags"] and late["safety_stock"] < 0.25 * late["sigma_total"]
+    assert "season_ends" not in early["flags"] and early["safety_stock"] > early["sigma_total"]
+    assert early["reorder_point"] > 24 * 25
+
+
+def test_where_sales_are_lost_such_an_order_does_not_cover_the_season():
+    late, _ = beside_steady(seasonal(28), {"lead_time_days": 84}, {"service.shortages": "lost"})
+    assert "season_ends" in late["flags"] and late["reorder_point"] < 56 * 25 / 4
+
+
+def test_stock_that_would_be_left_at_the_end_is_charged_as_lost():
+    """A lot of 60 will not sell in the 6 days between its arrival and the end."""
+    lasting, _ = beside_steady(sales((800, 6)), {"min_order_quantity": 60})
+    ending, _ = beside_steady(sales((800, 6)), {"min_order_quantity": 60, "end_date": AS_OF + timedelta(15)})
+    assert ending["lying_factor"] > 3 and lasting["lying_factor"] == 1 and "ending" in ending["flags"]
+    assert ending["reorder_point"] < lasting["reorder_point"] - lasting["sigma_total"] / 2
 
 
 def test_a_lot_of_so_many_days_follows_the_season_in_which_it_arrives():
@@ -133,3 +148,17 @@ def test_a_successor_inherits_the_empty_shelves_but_not_the_last():
     demand = pl.concat([daily([5] * 51 + [0] * 29 + [5] * 91 + [0] * 29, "OLD"), daily([10, 0] * 14, "NEW")])
     row = one(demand, items_of("NEW", replaces="OLD"), stock_history=history)
     assert row["out_of_stock_days"] == 29 and row["demand_per_day"] == pytest.approx(5, rel=0.01)
+
+
+@pytest.mark.parametrize("shortages", ["backorder", "lost"])
+def test_what_is_sure_to_sell_before_the_end_is_still_covered(shortages):
+    """An order arrives after 10 days of 6, and the item sells for another 9."""
+    row, _ = beside_steady(sales((800, 6)), {"end_date": AS_OF + timedelta(18)}, {"service.shortages": shortages})
+    assert 55 <= row["reorder_point"] <= 75
+
+
+@pytest.mark.parametrize("method", ["handbook", "auto"])
+def test_a_catalogue_that_has_stopped_selling_still_gets_a_table(method):
+    demand = pl.concat(daily([5] * 200 + [0] * 200, name) for name in "ABC")
+    rows = table(demand, settings={"method": method, "season.mode": "auto", "history.max_stale_days": 400})
+    assert rows["reorder_point"].is_between(0, 40).all()

@@ -33,6 +33,15 @@ def require_matches(codes: pl.DataFrame, series: pl.DataFrame, as_of: date, labe
     )
 
 
+def require_costs(series: pl.DataFrame, settings: Settings) -> None:
+    counts_value = settings.service.counts == "value" and "service.counts" not in settings.without_effect()
+    if counts_value and series.height and not (series["unit_cost"] > 0).any():
+        raise InputError(
+            "service.counts = value needs costs, and no series has a unit_cost above 0."
+            " Add that column to the items table, or set service.counts to units or lines."
+        )
+
+
 def too_many_rejects(rejects: pl.DataFrame, series_left: int, settings: Settings) -> str | None:
     """Why the run must stop, if it must."""
     rejected = rejects.drop_nulls("series_id").select(KEY).n_unique()

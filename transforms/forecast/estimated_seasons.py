@@ -159,7 +159,7 @@ def _year_on_year(weeks: SeasonWeeks) -> tuple[Grid, Grid]:
 def _pooled_log_growth(weeks: SeasonWeeks, weight: Grid) -> float:
     later, earlier = (total * weight for total in _year_on_year(weeks))
     later = earlier + without_extremes(later - earlier)
-    if min(later.sum(), earlier.sum()) == 0:
+    if min(later.sum(), earlier.sum()) <= 0:
         return 0.0
     total = (weeks.demand * weight).sum(axis=1, keepdims=True)
     dispersion = _dispersion(replace(weeks, demand=total)).item()

@@ -1,9 +1,14 @@
-"""The forecasts of past cutoffs, each made from only what was known then, beside the demand that followed."""
+"""The forecasts of past cutoffs, each made from only what was known then, beside the demand that followed.
+
+A catalogue's first year is the exception. It had no season to go by, so its errors would buy stock against what is now
+foreseen. Once it is over, it is forecast with the pooled season that was known at its end, and counts for little.
+"""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cache
 from itertools import groupby
 from typing import Protocol, Self
 
@@ -11,17 +16,17 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 
-from ...config.settings import Period
+from ...config.settings import HistorySettings, Period
 from ...schemas.series import Series
 from ..catalogue.sample import sample_ranks
-from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, period_starts
-from ..grids import Grid, Mask, cells_where, mean_where_unknown
-from ..history.daily import DailyHistory, history_before
+from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, YEAR_WEEKS, latest_monday, period_starts
+from ..grids import Grid, Mask, cells_where, mean_where_unknown, running_totals
+from ..history.daily import DailyHistory, history_before, lookback_days
 from ..history.periods import by_period, in_whole_periods
 from ..network import Network
 from ..simulation.replenishment import Replenishment
 from ..threads import in_threads
-from .inputs import SeriesBatch, fit_pooled
+from .inputs import Pooled, SeriesBatch, fit_pooled
 from .weighted import Weighted
 
 REFIT_DAYS = 28  # in the past, what the catalogue shares is fitted so often
@@ -29,12 +34,16 @@ _MOST_SERIES = 2000
 _MOST_ROWS = 120_000  # cutoffs × series, unless that leaves under 13 months
 _SPAN_DAYS = {"week": 728, "month": 1456}  # a cutoff's weight halves in half of that
 _SHORTEST_SPAN_DAYS = 392
+FIRST_YEAR_WEIGHT = 0.05
+_EARLY_SERIES_SHARE = 0.1  # a catalogue has begun once so many of its series have
 _BY_CALENDAR = ("lead_time_days", "review_days")  # a supplier's calendar changes these from one cutoff to the next
 
 
 class Memory(Protocol):
-    def __call__(self, cutoff: date, series: pl.DataFrame, make: Callable[[], pl.DataFrame], /) -> pl.DataFrame:
-        """What `make` gives, or gave before for the same cutoff, series and earlier inputs."""
+    def __call__(
+        self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], pl.DataFrame], /
+    ) -> pl.DataFrame:
+        """What `make` gives, or gave before for the same days, series and inputs before the latest of the days."""
         ...
 
 
@@ -64,17 +73,29 @@ def past_cutoffs(stop: date, series: int, forecaster: Weighted) -> list[date]:
     ]
 
 
+def second_year_start(monday: date, series: pl.DataFrame, sample: SeriesBatch, history: HistorySettings) -> date | None:
+    """The first Monday on which the catalogue had 52 whole weeks behind it. None before then, and long after."""
+    first_day, first_sales = sample.matrix.first_day, sample.matrix.first_sale_rows(series)
+    if not (first_sales := first_sales[first_sales < (monday - first_day).days]).size:
+        return None
+    begun = first_day + timedelta(int(np.quantile(first_sales, _EARLY_SERIES_SHARE, method="lower")))
+    start = latest_monday(begun + timedelta(6)) + timedelta(weeks=YEAR_WEEKS)
+    # Older demand is not loaded with its dates.
+    return start if start <= monday and (monday - begun).days < lookback_days(history) else None
+
+
 @dataclass(frozen=True)
 class Hindcast:
     rows: pl.DataFrame  # the forecasters' estimates for each `cutoff` and each series that had begun, by its `column`
+    first_day: date
     weights: Grid  # how much each cutoff says about tonight
     demand: Grid  # periods × series, from the first cutoff on. An unknown period has the series' mean.
     known: Mask
+    customers_demand: Grid  # the same, but that a warehouse's is without its branches'
+    customers_known: Mask
     period_days: float
     refresh_periods: int
-    replenishment: Replenishment  # of each series on its own, with a warehouse selling what its branches sell
-    network: Network | None
-    customers: tuple[Grid, Mask] | None  # in a network: `demand` and `known` of each series' own customers
+    replenishment: Replenishment
 
     @classmethod
     def of(
@@ -85,6 +106,7 @@ class Hindcast:
         sample: SeriesBatch,
         forecaster: Weighted,
         memory: Memory,
+        second_year: date | None = None,
     ) -> Self | None:
         options, matrix = forecaster.options, sample.matrix
         first_sales, network = matrix.first_sale_rows(series), Network.of(series)
@@ -92,17 +114,25 @@ class Hindcast:
         def begun_before(day: date) -> Mask:
             return first_sales < (day - matrix.first_day).days
 
+        def is_in_first_year(day: date) -> bool:
+            return second_year is not None and latest_refit(day) < second_year
+
+        @cache
+        def pooled_on(day: date) -> Pooled:
+            return fit_pooled(day, series.filter(begun_before(day)), sample, options)
+
         def estimates(days: list[date]) -> pl.DataFrame:
             """Of the four weeks that share one fit."""
             refit = latest_refit(days[0])
+            seasons_day = max(refit, second_year or refit)
 
             def make() -> pl.DataFrame:
                 begun = [sample.covering(series, day, options).filter(begun_before(day)) for day in days]
-                pooled = fit_pooled(refit, series.filter(begun_before(refit)), sample, options)
+                pooled = replace(pooled_on(refit), seasons=pooled_on(seasons_day).seasons)
                 rows = forecaster.at_cutoffs(days, begun, sample, pooled)[1]
                 return rows.drop("season_profile", *(name for name in series.columns if name not in _BY_CALENDAR))
 
-            return memory(days[-1], series.filter(begun_before(days[-1])), make)
+            return memory((days[-1], seasons_day), series.filter(begun_before(max(days[-1], seasons_day))), make)
 
         cutoffs = [cutoff for cutoff in cutoffs if begun_before(latest_refit(cutoff)).any()]
         if len(cutoffs) < 2:
@@ -115,18 +145,47 @@ class Hindcast:
         history, period = sample.history(stop, series, None, options)[0], options.history.period
         starts = pl.date_range(cutoffs[0], stop, PERIOD_INTERVAL[period], eager=True)
         demand, known = _by_period(history, starts)
-        customers = network and _by_period(
-            history_before(stop, matrix, series, options.history, caps_outliers=False), starts
-        )
-        days_ago = np.array([(stop - cutoff).days for cutoff in cutoffs], float)
-        weights = 0.25 ** (days_ago / _SPAN_DAYS["month" if period == "month" else "week"])
+        own = history_before(stop, matrix, series, options.history, caps_outliers=False) if network else history
+        customers_demand, customers_known = _by_period(own, starts)
         days, lead_days = starts.to_list(), series["lead_time_days"].to_numpy()[None].astype(float)
         replenishment = Replenishment.of(series, days, PERIOD_DAYS[period], lead_days, 0, sample.calendars)
         if options.is_netted:
             replenishment = replenishment.with_booked(matrix, series["series_id"].to_numpy(), days, known)
+
+        days_ago = np.array([(stop - cutoff).days for cutoff in cutoffs], float)
+        weights = 0.25 ** (days_ago / _SPAN_DAYS["month" if period == "month" else "week"])
+        weights *= np.where(list(map(is_in_first_year, cutoffs)), FIRST_YEAR_WEIGHT, 1)
         return cls(
-            rows, weights, demand, known, PERIOD_DAYS[period], days.index(cutoffs[1]), replenishment, network, customers
+            rows,
+            cutoffs[0],
+            weights,
+            demand,
+            known,
+            customers_demand,
+            customers_known,
+            PERIOD_DAYS[period],
+            days.index(cutoffs[1]),
+            replace(replenishment, network=network),
         )
+
+    @property
+    def refresh_days(self) -> float:
+        return self.refresh_periods * self.period_days
+
+    def with_outcomes(self) -> pl.DataFrame:
+        """The rows whose horizon is over and known, with its `actual` demand.
+
+        `evidence` is less for an old cutoff, and for a horizon that overlaps the next cutoff's.
+        """
+        cutoffs, columns = self.rows["cutoff"].to_numpy(), self.rows["column"].to_numpy()
+        periods = np.rint(self.rows["horizon_days"].to_numpy() / self.period_days).astype(np.int64).clip(1)
+        first = (cutoffs * self.refresh_periods).clip(max=len(self.demand))
+        stop = (first + periods).clip(max=len(self.demand))
+        demand, known = running_totals(self.demand), running_totals(self.known)
+        return self.rows.with_columns(
+            actual=demand[stop, columns] - demand[first, columns],
+            evidence=self.weights[cutoffs] * (self.refresh_periods / periods).clip(max=1),
+        ).filter(known[stop, columns] - known[first, columns] == periods)
 
 
 def _by_period(history: DailyHistory, starts: pl.Series) -> tuple[Grid, Mask]:

@@ -23,7 +23,7 @@ def _days_to_end(as_of: date) -> pl.Expr:
 
 def reach_days(series: pl.DataFrame, as_of: date) -> int:
     lead = pl.col("lead_time_days")
-    covered = lead + pl.max_horizontal(lead + pl.col("review_days"), "safety_days", LOT_DAYS)
+    covered = lead + pl.max_horizontal("review_days", "safety_days", LOT_DAYS)
     ending = [_days_to_end(as_of)] if series["end_date"].count() else []
     return math.ceil(series.select(pl.max_horizontal(covered, *ending).max()).item()) + 1
 
@@ -61,7 +61,7 @@ def days_ahead(
     totals = running_totals(season)
     span_season = over(totals, firsts, days)
     in_lead_time = span_season[0]
-    in_horizon, after_arrival, in_safety_days = over(totals, firsts[:3], np.stack([horizon_days] * 2 + [safety_days]))
+    in_horizon, in_safety_days = over(totals, firsts[:2], np.stack([horizon_days, safety_days]))
     factor = {
         "lead_time": np.where(lead_days > 0, ratio(in_lead_time, lead_days), season[0]),
         "order_period": season[0],
@@ -71,7 +71,6 @@ def days_ahead(
         "season_factor": factor,
         "safety_days_season": in_safety_days,
         "horizon_season": in_horizon,
-        "season_left": ratio(after_arrival * lead_days, in_lead_time * horizon_days, 1),
     } | dict.fromkeys(["promoted_sigma", "usual_promoted_sigma", "usual_promoted_share"], start)
 
     span_forecast = span_promoted = np.zeros(days.shape)

@@ -77,7 +77,7 @@ def period_forecast(parameters: pl.DataFrame, edges: Sequence[date]) -> pl.DataF
 def _dispersion(parameters: pl.DataFrame) -> Grid:
     """Variance / mean, between that of single days and that of the errors over a lead time.
 
-    `calibration` is left out: it serves the far tail that a service level is about.
+    `calibration` is left out: it is fitted to the upper tail, which stock is held for.
     """
     by_day = pl.col("sigma_per_day")
     by_errors = pl.col("own_sigma") * pl.col("peer_factor") / pl.col("lead_time_days").sqrt()

@@ -8,8 +8,8 @@ import dataframely as dy
 
 from ...schemas.series import Series
 from ...schemas.stages import Forecast
-from .auto.blend import Weights
-from .auto.forecasters import SlowPeers
+from .auto.blend import Blend
+from .auto.intermittent import SlowPeers
 from .auto.peers import PeerLine
 from .inputs import Pooled, SeriesBatch
 from .options import ForecastOptions
@@ -20,7 +20,7 @@ class ForecastFit:
     pooled: Pooled
     slow_peers: SlowPeers = field(default_factory=SlowPeers)
     peer_lines: tuple[PeerLine, ...] = ()
-    weights: Weights = field(default_factory=Weights)
+    blend: Blend = field(default_factory=Blend)
 
 
 class Forecaster(Protocol):

@@ -13,15 +13,17 @@ from ...schemas.stages import Forecast
 from ..dates import PERIOD_DAYS
 from ..history.window import has_few_sales, with_status
 from ..quantities import nan_as
-from .auto.blend import Weights, blended
+from .auto.blend import Blend, blended, fallback
 from .auto.fading import log_fading_per_day, mean_age_days
-from .auto.forecasters import FORECASTERS, SlowPeers, with_estimates
+from .auto.forecasters import FORECASTERS, with_estimates
+from .auto.intermittent import SlowPeers, sale_sums
 from .auto.level_shifts import LevelShifts
 from .auto.observations import Observations
 from .auto.peers import PeerLine, with_peers
-from .auto.sums import HALF_LIFE_STEPS, sale_sums, smoothed_sums, window_sums
+from .auto.sums import HALF_LIFE_STEPS, smoothed_sums, window_sums
 from .auto.zero_runs import ZeroRuns
 from .inputs import ModelInputs, Pooled, SeriesBatch, fit_pooled
+from .leftovers import leftover_sales
 from .options import ForecastOptions
 from .protocol import ForecastFit
 
@@ -39,28 +41,38 @@ class Weighted:
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit
     ) -> dy.DataFrame[Forecast]:
-        rows = self._measured(as_of, series, batch, fit.pooled, is_past=False)
+        rows, _ = self._measured(as_of, series, batch, fit.pooled, is_past=False)
         rows = with_estimates(self._with_variances(rows), fit.slow_peers)
-        return conformed(self.weighed(with_peers(rows, fit.peer_lines), fit.weights), Forecast)
+        return conformed(self.weighed(with_peers(rows, fit.peer_lines), fit.blend), Forecast)
 
     def at_cutoffs(
         self, cutoffs: list[date], series: list[pl.DataFrame], batch: SeriesBatch, pooled: Pooled
     ) -> tuple[ForecastFit, pl.DataFrame]:
         """What the series tell about each other at the first cutoff, and with that the estimates at each."""
-        parts = [
+        measured = (
             self._measured(cutoff, rows, batch, pooled, is_past=True)
             for cutoff, rows in zip(cutoffs, series, strict=True)
-        ]
-        rows = with_estimates(self._with_variances(pl.concat(parts, rechunk=True)), slow := SlowPeers.of(parts[0]))
-        lines = tuple(PeerLine.of(rows.head(parts[0].height), name) for name in FORECASTERS)
+        )
+        first, observed = next(measured)
+        slow = SlowPeers.of(first, observed)
+        rows = pl.concat([first, *(later for later, _ in measured)], rechunk=True)
+        rows = with_estimates(self._with_variances(rows), slow)
+        lines = tuple(PeerLine.of(rows.head(first.height), name) for name in FORECASTERS)
         return ForecastFit(pooled, slow, lines), with_peers(rows, lines)
 
-    def weighed(self, rows: pl.DataFrame, weights: Weights) -> pl.DataFrame:
-        return with_status(blended(rows, weights, self.options.season.sigma_scaling), self.options.history)
+    def weighed(self, rows: pl.DataFrame, blend: Blend) -> pl.DataFrame:
+        history = self.options.history
+        rows = with_status(blended(rows, blend, self.options.season.sigma_scaling), history)
+        unsold_line = pl.max_horizontal(pl.col("demand_per_day") * PERIOD_DAYS[history.period], "unit_step")
+        sold_line = pl.col("sold_units") / pl.col("demand_days")
+        return rows.with_columns(
+            mean_line=pl.when(pl.col("demand_days") > 0).then(sold_line).otherwise(unsold_line),
+            fallback=fallback(blend),
+        )
 
     def _measured(
         self, as_of: date, series: pl.DataFrame, batch: SeriesBatch, pooled: Pooled, *, is_past: bool
-    ) -> pl.DataFrame:
+    ) -> tuple[pl.DataFrame, Observations]:
         options, scaling = self.options, self.options.season.sigma_scaling
         inputs = ModelInputs.of(as_of, series, batch, pooled, options, is_past=is_past)
         history, window_days = inputs.history, options.history.window_days
@@ -91,12 +103,17 @@ class Weighted:
             "outlier": sums["cut_days"] > 0,
             "suspected_stockout": suspected,
         }
-        return (
-            history.series.hstack(pl.DataFrame(sums | sale_sums(observed, window_days) | noticed))
+        begins_with_sale = series["launch_date"].is_null().to_numpy() & (history.age_days <= history.window_days)
+        sums |= sale_sums(observed, begins_with_sale)
+        sums["sold_units"] = observed.demand.sum(axis=0)
+        rows = (
+            history.series.hstack(pl.DataFrame(sums | noticed))
             .hstack(inputs.days_ahead(options, runs.off_season_days))
+            .hstack([leftover_sales(inputs, options, sums["window_per_day"], runs.off_season_days)])
             .hstack([] if is_past else [inputs.departures(options, runs.off_season_days)])
             .with_columns(as_of=as_of, step_days=observed.step_days, horizon_days=pl.Series(horizon_days))
         )
+        return rows, observed
 
     def _with_variances(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Without a launch date, a first sale is spread over history.min_days. Further ones make that matter less."""

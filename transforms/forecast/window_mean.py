@@ -47,6 +47,8 @@ class WindowMean:
             .pipe(with_sigma_per_day, period)
             .with_columns(
                 peer_factor=1.0,
+                calibration=1.0,
+                fallback=pl.lit(""),
                 forecaster=pl.lit("window_mean"),
                 forecaster_weight=1.0,
                 **dict.fromkeys(HISTORY_FLAGS, False),

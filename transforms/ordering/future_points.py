@@ -16,9 +16,10 @@ from ..forecast.horizon import LOT_DAYS
 from ..forecast.indices import Indices, sigma_scale
 from ..grids import Grid, ratio, running_totals, total_until
 from ..policy import normal
-from ..policy.exact_points import SEASON_OVER_SHARE
 from ..policy.lot import sells_in_shelf_life
+from ..policy.lying import SLIGHT_FALL
 from ..policy.options import PolicyOptions
+from ..policy.points import SEASON_OVER
 from .known_orders import booked_shares
 from .schedule import Schedule
 
@@ -83,12 +84,12 @@ def future_points(
     fresh_demand = np.nan_to_num(season * orders[pl.col("shelf_life_days") * pl.col("demand_per_day")], nan=np.inf)
 
     lots = _lots(orders, fresh_demand, last_demand)
-    undershoot, safety = _margins(orders, season, lots, options)
+    lying = _lying_factors(orders, season, options)
+    undershoot, safety = _margins(orders, season, lots, lying, options)
     mean = (until_arrival - cum_forecast[:days]) * (1 - booked_shares(series)) + undershoot
-    if orders.method == "auto" and options.service.measure != "safety_days":
-        covered_days = orders.lead_days + orders.review_days
-        season_left = ratio(orders.after_arrival(orders.cum_season, covered_days), season * covered_days, 1)
-        safety = (season_left / SEASON_OVER_SHARE).clip(max=1) * (mean + safety).clip(0) - mean
+    if options.service.shortages == "lost":
+        kept = np.where(np.isfinite(orders.end_days), 1, (SEASON_OVER / lying).clip(max=1))
+        safety = kept * (mean + safety).clip(0) - mean
     safety = np.minimum(safety, np.minimum((fresh_demand - lots).clip(0), last_demand - undershoot))
     points = _round_up(mean + safety, orders["unit_step"]).clip(0)
     points *= (orders.arrivals < orders.end_days) & (series["status"] != "no_demand").to_numpy()
@@ -123,7 +124,17 @@ def _lots(orders: _OrderDays, fresh_demand: Grid, last_demand: Grid) -> Grid:
     return np.where(is_computed, lots, until_the_end(stored))
 
 
-def _margins(orders: _OrderDays, season: Grid, lots: Grid, options: PolicyOptions) -> tuple[Grid, Grid]:
+def _lying_factors(orders: _OrderDays, season: Grid, options: PolicyOptions) -> Grid:
+    """Of `auto`, roughly: a leftover is taken to sell in as many days as the point covers."""
+    if orders.method != "auto" or options.service.measure == "safety_days":
+        return np.ones(season.shape)
+    covered_days = orders.lead_days + orders.review_days
+    later = orders.after_arrival(orders.cum_season, covered_days)
+    left = (orders.end_days - orders.arrivals).clip(1)
+    return ratio(season * covered_days, SLIGHT_FALL * later, 1).clip(1) * (covered_days / left).clip(1)
+
+
+def _margins(orders: _OrderDays, season: Grid, lots: Grid, lying: Grid, options: PolicyOptions) -> tuple[Grid, Grid]:
     """The mean undershoot, and the safety stock before any limit."""
     scale, review_days = sigma_scale(season, options.sigma_scaling), orders.review_days
     per_day = season * orders["demand_per_day"]
@@ -142,7 +153,7 @@ def _margins(orders: _OrderDays, season: Grid, lots: Grid, options: PolicyOption
     if options.service.measure == "safety_days":
         safety = orders["demand_per_day"] * orders.after_arrival(orders.cum_season, orders[_SAFETY_DAYS])
     else:
-        safety = sigma * _safety_factors(orders, sigma, lots, options)
+        safety = sigma * _safety_factors(orders, sigma, lots, lying, options)
 
     # Where today's safety stock was cut, only an offset upwards is real.
     offset = (orders["safety_stock"] - safety[0]).clip(np.where(orders[_WAS_CUT] > 0, 0, -np.inf))
@@ -154,19 +165,16 @@ def _growth(grid: Grid) -> Grid:
     return ratio(grid, grid[0], 1).clip(max=_MOST_GROWTH)
 
 
-def _safety_factors(orders: _OrderDays, sigma: Grid, lots: Grid, options: PolicyOptions) -> Grid:
+def _safety_factors(orders: _OrderDays, sigma: Grid, lots: Grid, lying: Grid, options: PolicyOptions) -> Grid:
     """A fill rate needs more σs where σ grows against the lot. That is solved once a week."""
     if options.service.measure == "shortage_cost":
         return orders["safety_factor"]
     allowed = 1 - orders["service_level"]
+    allowed = pl.Series(np.minimum(allowed * lying[::7], np.maximum(allowed, 0.5)).ravel())
     if options.service.measure == "cycle":
-        factors = normal.factor_for_tail(pl.Series(allowed)).to_numpy()
+        weekly = normal.factor_for_tail(allowed)
     else:
-        lot_in_sigmas = ratio(lots[::7], sigma[::7], 1).clip(1e-6, 1e6)
-        weekly = normal.factor_for_shortage(
-            pl.Series(lot_in_sigmas.ravel()),
-            pl.Series(np.tile(allowed, len(lot_in_sigmas))),
-            one_term=orders.method == "textbook",
-        )
-        factors = weekly.to_numpy().reshape(lot_in_sigmas.shape).repeat(7, axis=0)[: len(sigma)]
+        lot_in_sigmas = pl.Series(ratio(lots[::7], sigma[::7], 1).clip(1e-6, 1e6).ravel())
+        weekly = normal.factor_for_shortage(lot_in_sigmas, allowed, one_term=orders.method == "textbook")
+    factors = weekly.to_numpy().reshape(-1, sigma.shape[1]).repeat(7, axis=0)[: len(sigma)]
     return factors if options.min_safety_factor is None else factors.clip(options.min_safety_factor)

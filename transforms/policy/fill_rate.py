@@ -14,12 +14,13 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from ..forecast.gamma import Gamma
 from ..grids import Grid, Whole, ratio
-from .gamma import Gamma
 from .options import PolicyOptions
+from .price import Price
 from .safety_stock import supply_variance
 
-_LEAST_REVIEW_SHARE = 1e-3  # of the lead-time demand, so that a review interval without demand has a fill rate
+LEAST_REVIEW_SHARE = 1e-3  # of the lead-time demand, so that a review interval without demand has a fill rate
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,13 @@ class StockModel:
     @classmethod
     def of(cls, frame: pl.DataFrame, options: PolicyOptions) -> Self:
         """Variance grows in step with the mean from the lead time to the review after it."""
-        names = "lead_time_demand", "review_demand", "order_quantity", "unit_step", "dispersion", "calibration"
-        lead, review, lot, step, dispersion, calibration = (frame[name].to_numpy() for name in names)
-        review = np.maximum(review, np.maximum(_LEAST_REVIEW_SHARE * lead, 1e-9))
+        names = "lead_time_demand", "review_demand", "order_quantity", "unit_step", "dispersion"
+        lead, review, lot, step, dispersion = (frame[name].to_numpy() for name in names)
+        review = np.maximum(review, np.maximum(LEAST_REVIEW_SHARE * lead, 1e-9))
         late = frame.select(supply_variance()).to_series().to_numpy()
 
         def gamma(mean: Grid) -> Gamma:
-            variance = dispersion * mean + late
-            stretch = np.sqrt(ratio(dispersion * calibration**2 * mean + late, variance, 1))
-            return Gamma.of(mean / step, variance / step**2, stretch)
+            return Gamma.of(mean / step, (dispersion * mean + late) / step**2)
 
         has_undershoot, loses_sales = options.undershoot != "off", options.service.shortages == "lost"
         return cls(gamma(lead), gamma(lead + review), lot / step, has_undershoot, loses_sales)
@@ -101,14 +100,17 @@ class StockModel:
         return lost, fall * ratio(lost, short), stock * (1 + many * (scaled - 1))
 
 
-def with_expected_fill_rate(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
-    """And the stock, at the point as it was rounded and limited."""
+def with_expected_fill_rate(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
+    """And the stock, at the point as it was rounded and limited.
+
+    Where the replay fell short of the forecast's word, the surprises are taken to strike every series alike.
+    """
     short, _, stock = StockModel.of(frame, options).outcome((frame["reorder_point"] / frame["unit_step"]).to_numpy())
+    surprise = max(price.expected_ratio - price.forecast_ratio, 0) * (1 - pl.col("service_level"))
+    served = (1 - surprise).clip(0) * pl.Series(1 - short * min(price.expected_ratio / price.forecast_ratio, 1))
     has_demand = (pl.col("status") != "no_demand") & (pl.col("lead_time_demand") + pl.col("review_demand") > 0)
     return frame.with_columns(
-        expected_fill_rate=pl.when(has_demand, ~pl.col("season_ends")).then(
-            (1 - pl.col("shortage_factor") * pl.Series(short)).clip(0).round(6)
-        ),
+        expected_fill_rate=pl.when(has_demand, ~pl.col("season_ends")).then(served.round(6)),
         expected_on_hand=pl.when("replenish")
         .then(pl.Series(stock).clip(0) * pl.col("unit_step"))
         .otherwise(0.0)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...config.settings import Scaling, Service, UndershootMethod
+from ...config.settings import Counts, Scaling, Service, UndershootMethod
 
 
 @dataclass(frozen=True)
@@ -12,4 +12,12 @@ class PolicyOptions:
     undershoot: UndershootMethod
     min_safety_factor: float | None
     refresh_days: int
-    shared_level: float  # of the series that have none of their own
+
+    @property
+    def has_level(self) -> bool:
+        return self.service.measure in ("fill_rate", "cycle")
+
+    @property
+    def counts(self) -> Counts:
+        """Only a fill rate can be of value or of lines."""
+        return self.service.counts if self.service.measure == "fill_rate" else "units"

@@ -1,59 +1,154 @@
-"""The shadow price of a shortage: the one at which the catalogue meets its level, or at which a replay costs least."""
+"""Find the least price at which the catalogue gets its level, by replaying the forecasts as they were made."""
 
 import math
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
+from functools import cache, partial
+from typing import cast
 
 import numpy as np
 import polars as pl
 
 from ..dates import YEAR_DAYS
 from ..forecast.hindcast import Hindcast
-from ..grids import without_extremes
-from .exact_points import allowed_under_price, asked_per_day, shares_the_level, with_auto_points
 from .options import PolicyOptions
-from .safety_stock import with_sigmas
-from .trials import as_grid, crossing, run_trials
+from .points import asked_per_day, has_floor, model_of, with_auto_points
+from .price import Price, counted_per_unit, price_days, unit_cost
+from .trials import Shortages, run_trial
+from .warehouses import with_network_points
 
-_CYCLES_TO_PRICE = 30  # replayed cycles at which the replay counts as much as theory
-_CLOSE_COST = 0.003  # prices within about this share of the least cost are blended, so that the choice never jumps
-
-
-def price_in_theory(rows: pl.DataFrame, options: PolicyOptions) -> float | None:
-    """For service.scope = catalogue. `rows` are forecasts with their lots and `calibration`."""
-    rows = with_sigmas(rows.filter(shares_the_level(options), pl.col("status") != "no_demand"), options)
-    if rows.is_empty():
-        return None
-    asked, logs = asked_per_day(options), np.linspace(-14, 30, 89)
-    short = ((allowed_under_price(math.exp(log), options) * asked).sum().alias(str(log)) / asked.sum() for log in logs)
-    return math.exp(crossing(logs, rows.select(short).to_numpy()[0] / (1 - options.shared_level)))
+LEAST_RETURN = 0.5  # 10 % more stock must take away 5 % of the shortage, or the level is out of reach
+FORECAST_CYCLES, FORECAST_WEEKS = 20, 2  # the forecast's own word counts for as much as so much of a replay
+_LOG_PRICES = (-3, -1.5, -0.75, 0, 0.75, 1.5, 3, 5, 8)  # against the one that the levels imply
+_FLOOR_EXPONENTS = (0.55, 0.7, 0.85, 1)
+_WAREHOUSE_SHORTAGES = (0.6, 0.25, 0.05)
+_CLOSE_STOCK = 0.02  # shortages that need within about this share of the least stock are blended, so that none jumps
 
 
-def price_factor(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> float:
-    """By which the replay corrects the price in theory, or the shortage costs given."""
-    if options.service.measure == "shortage_cost":
-        return _cheapest_factor(past, rows, options)
-    if not (price := price_in_theory(rows.filter(pl.col("cutoff") == pl.col("cutoff").max()), options)):
-        return 1
-    logs, shared = np.linspace(-1.8, 1.8, 4), as_grid(past, rows.select(shares_the_level(options)).to_series())
-    prices = [None, *(price * np.exp(logs)).tolist()]
-    tables = [with_auto_points(rows, price, options) for price in prices]
-    trials = [trial.of_share(shared) for trial in run_trials(past, tables, options)]
-    allowed = (table.select(allowed_under_price(price, options)) for table, price in zip(tables, prices, strict=True))
-    by_item, *overruns = (
-        trial.overrun(1 - options.shared_level, trial.asked * as_grid(past, share.to_series()))
-        for trial, share in zip(trials, allowed, strict=True)
+@dataclass(frozen=True)
+class _Outcome:
+    """At one price. Each ratio is of the shortage to that allowed."""
+
+    ratio: float  # the replay's and the forecast's together
+    series_ratio: float  # the same for the mean series
+    forecast_ratio: float
+    expected_ratio: float
+    stock_value: float
+    trust: float  # the replay's share in those
+
+
+def fit_price(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions) -> Price:
+    """`rows` are the past's forecasts with their lots. Without a past they are tonight's, which then decide alone."""
+    costs = rows.unique("series_id")["unit_cost"]
+    price = Price(usual_cost=cast("float | None", costs.filter(costs > 0).median()) or 1)
+    if not options.has_level or rows.is_empty():
+        return price
+    # Where some series have no floor, the price is for them. The others must not make up for what they lack.
+    is_floored = rows.select(has_floor(options)).to_series()
+    rows = rows.with_columns(
+        is_counted=~is_floored | is_floored.all(),
+        allowed=1 - pl.col("service_level"),
+        cost=unit_cost(price.usual_cost),
+        weight=pl.Series(past.weights).gather(rows["cutoff"]) if past else 1.0,
+        customer_share=pl.coalesce("^customer_share$", 1.0),
     )
-    # The price must do as well in the replay as one level for each item does.
-    cycles = trials[0].effective_cycles()
-    return round(
-        math.exp(crossing(logs, np.array(overruns) / max(by_item, 1e-3)) * cycles / (cycles + _CYCLES_TO_PRICE)), 3
+    by_level = replace(options, service=options.service.model_copy(update={"scope": "item"}))
+    rows = with_auto_points(rows, price, by_level)
+    price = replace(price, amount=_implied_amount(rows, price, options))
+
+    def least(warehouse_shortage: float) -> tuple[Price, _Outcome]:
+        start = replace(price, warehouse_shortage=warehouse_shortage)
+        return _least_price(start, cache(partial(_outcome, rows, past, options)), options)
+
+    if not (past and past.replenishment.network):
+        return least(price.warehouse_shortage)[0]
+    outcomes = [least(shortage)[1] for shortage in _WAREHOUSE_SHORTAGES]
+    stocks = np.log([outcome.stock_value * outcome.ratio**LEAST_RETURN for outcome in outcomes])
+    best = np.exp(np.average(np.log(_WAREHOUSE_SHORTAGES), weights=np.exp((stocks.min() - stocks) / _CLOSE_STOCK)))
+    return least(price.warehouse_shortage * (best / price.warehouse_shortage) ** outcomes[0].trust)[0]
+
+
+def _implied_amount(rows: pl.DataFrame, price: Price, options: PolicyOptions) -> float:
+    """The price at which the median unit asked for would just get its level. It is where the search starts."""
+    amounts = pl.col("implied_price_days") / price_days(replace(price, amount=1), options)
+    asked = pl.col("weight") * asked_per_day(options) * counted_per_unit(options, price.usual_cost)
+    found = rows.select("series_id", amount=amounts, asked=asked).filter(pl.col("amount").log().is_finite())
+    if found.is_empty():
+        return YEAR_DAYS * price.usual_cost
+    totals = np.bincount(series := found["series_id"].to_numpy(), found["asked"].to_numpy()).astype(float)
+    weights = found["asked"].to_numpy() * Shortages(totals, totals).weights[series]
+    return float(np.quantile(found["amount"].to_numpy(), 0.5, method="inverted_cdf", weights=weights))
+
+
+def _least_price(start: Price, tried: Callable[[Price], _Outcome], options: PolicyOptions) -> tuple[Price, _Outcome]:
+    """If the lowest price gives too much, the floors are lowered, for as long as the mean series gets its level too."""
+    prices = [replace(start, amount=start.amount * math.exp(log)) for log in _LOG_PRICES]
+    price, outcome = _search(prices, _LOG_PRICES.index(0), tried)
+    if price == prices[0] and options.service.scope == "item" and outcome.series_ratio < 1:
+
+        def with_mean_series(price: Price) -> _Outcome:
+            return replace(found := tried(price), ratio=max(found.ratio, found.series_ratio))
+
+        lowered = [replace(price, floor_exponent=exponent) for exponent in _FLOOR_EXPONENTS]
+        price, outcome = _search(lowered, len(lowered) - 1, with_mean_series)
+    price = replace(price, forecast_ratio=outcome.forecast_ratio, expected_ratio=outcome.expected_ratio)
+    return replace(price, unreached_ratio=max(outcome.ratio, 1)), outcome
+
+
+def _search(prices: list[Price], first: int, tried: Callable[[Price], _Outcome]) -> tuple[Price, _Outcome]:
+    """Along prices that buy ever more, from the `first`: where the level is met, or where more stock stops paying."""
+    high = first
+    if tried(prices[first]).ratio > 1:
+        while high + 1 < len(prices) and tried(prices[high]).ratio > 1:
+            high += 1
+        merits = [tried(price).ratio * tried(price).stock_value ** LEAST_RETURN for price in prices[first : high + 1]]
+        high = first + int(np.argmin(merits))
+    while high and tried(prices[high - 1]).ratio <= 1 >= tried(prices[high]).ratio:
+        high -= 1
+    enough = tried(prices[high])
+    if not high or enough.ratio > 1:
+        return prices[high], enough
+    lacking = tried(prices[high - 1])
+    share = math.log(lacking.ratio) / math.log(lacking.ratio / enough.ratio)
+    between = (low * (high / low) ** share for low, high in zip(astuple(lacking), astuple(enough), strict=True))
+    return prices[high - 1].towards(prices[high], share), replace(_Outcome(*between), ratio=1)
+
+
+def _outcome(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions, price: Price) -> _Outcome:
+    def points(level: pl.DataFrame) -> pl.DataFrame:
+        level = with_auto_points(level, price, options)
+        steps = (level["reorder_point"] / level["unit_step"]).to_numpy()
+        return level.with_columns(short=model_of(level, options).outcome(steps)[0])
+
+    rows = with_network_points(rows, points, price, options)
+    forecast = _forecast_shortages(rows, pl.col("short"), price, options).shortage_ratio()
+    # That whole units give a little more than its level is no reason to lower a floor. Only the replay can show one.
+    is_floor = (pl.col("point_rule") == "level") & (pl.col("reorder_point") > 0)
+    aimed_at = pl.when(is_floor).then(1 - pl.col("floor_level")).otherwise("short")
+    aimed = _forecast_shortages(rows, aimed_at, price, options)
+    replayed, stock_value, trust = aimed, 1.0, 0.0
+    if past:
+        trial, weeks = run_trial(past, rows, options), past.weights.sum() * past.refresh_days / 7
+        replayed, stock_value = trial.shortages, trial.stock_value
+        trust = trial.cycles / (trial.cycles + FORECAST_CYCLES) * weeks / (weeks + FORECAST_WEEKS)
+
+    def together(by_replay: Shortages, by_forecast: float) -> float:
+        return trust * by_replay.shortage_ratio() + (1 - trust) * by_forecast
+
+    outcome = _Outcome(
+        ratio=together(replayed, aimed.shortage_ratio()),
+        series_ratio=together(replayed.of_series(), aimed.of_series().shortage_ratio()),
+        forecast_ratio=forecast,
+        expected_ratio=together(replayed, forecast),
+        stock_value=stock_value,
+        trust=trust,
     )
+    return _Outcome(*(max(figure, 1e-3) for figure in astuple(outcome)))  # they are interpolated in logs
 
 
-def _cheapest_factor(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> float:
-    holding = as_grid(past, rows["unit_cost"]) * options.service.holding_rate / YEAR_DAYS
-    logs, shortage_cost = np.linspace(-1, 1, 5), as_grid(past, rows["shortage_cost"])
-    trials = run_trials(past, [with_auto_points(rows, math.exp(log), options) for log in logs], options)
-    costs = np.array([(trial.short * shortage_cost + trial.stock_days * holding).sum(axis=0) for trial in trials])
-    extra, cycles = without_extremes(costs - costs[len(logs) // 2]).sum(axis=1), trials[-1].effective_cycles()
-    weights = np.exp((extra.min() - extra) / (_CLOSE_COST * without_extremes(costs[len(logs) // 2]).sum() + 1e-12))
-    return round(math.exp(np.average(logs, weights=weights) * cycles / (cycles + _CYCLES_TO_PRICE)), 3)
+def _forecast_shortages(rows: pl.DataFrame, share: pl.Expr, price: Price, options: PolicyOptions) -> Shortages:
+    asked = pl.col("weight") * asked_per_day(options) * counted_per_unit(options, price.usual_cost)
+    asked *= pl.col("is_counted") * pl.col("customer_share") * (pl.col("status") != "no_demand")
+    columns = rows.select("series_id", asked=asked, short=asked * share / pl.col("allowed")).fill_nan(0)
+    series = columns["series_id"].to_numpy()
+    return Shortages(*(np.bincount(series, columns[name].to_numpy()).astype(float) for name in ("asked", "short")))

@@ -37,6 +37,7 @@ def with_reorder_point(frame: pl.DataFrame) -> pl.DataFrame:
             shelf_life=is_bought & ((keeps < safety) | (pl.col("lot_source") == "shelf_life")),
             ending=(is_too_late & (pl.col("demand_days") > 0)) | (sells < safety) | (pl.col("lot_source") == "ending"),
             season_ends=is_bought & pl.col("season_ends"),
+            holding_limit=is_bought & pl.col("holding_limit"),
             promotion=is_bought & pl.col("promotion"),
             replenish=is_bought | (pl.col("min_point") > 0).fill_null(False),
         )

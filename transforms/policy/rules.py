@@ -8,13 +8,12 @@ import polars as pl
 
 from ...schemas.stages import Forecast
 from ..forecast.indices import sigma_scale
-from .calibration import Calibration
-from .exact_points import with_auto_points
 from .fill_rate import with_expected_fill_rate
-from .flags import with_fallback
 from .lot import with_order_quantity
 from .netting import without_booked
 from .options import PolicyOptions
+from .points import with_auto_points
+from .price import Price
 from .reorder_point import with_reorder_point
 from .safety_stock import with_safety_stock, with_sigmas
 from .undershoot import with_undershoot
@@ -25,7 +24,7 @@ class PolicyRule(Protocol):
     @property
     def options(self) -> PolicyOptions: ...
 
-    def points(self, forecast: dy.DataFrame[Forecast], calibration: Calibration) -> pl.DataFrame: ...
+    def points(self, forecast: dy.DataFrame[Forecast], price: Price) -> pl.DataFrame: ...
 
 
 def ready_for_points(forecast: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
@@ -42,7 +41,7 @@ class NormalRule:
     options: PolicyOptions
     is_textbook: bool = False  # whose fill rate takes the lot to be large, and which plans each location alone
 
-    def points(self, forecast: dy.DataFrame[Forecast], calibration: Calibration) -> pl.DataFrame:
+    def points(self, forecast: dy.DataFrame[Forecast], price: Price) -> pl.DataFrame:
         rows = ready_for_points(forecast, self.options)
         return self._points(rows) if self.is_textbook else with_handbook_network_points(rows, self._points)
 
@@ -51,31 +50,27 @@ class NormalRule:
         per_day = sigma_scale(pl.col("season_factor"), options.sigma_scaling) * pl.col("sigma_per_day")
         variance = pl.col("sigma_seasonal") ** 2 + pl.col("promotion_sigma") ** 2 + pl.col("review_days") * per_day**2
         return (
-            rows.with_columns(calibration=1.0, shortage_factor=1.0, season_ends=False, fallback=pl.lit(""))
+            rows.with_columns(shortage_factor=1.0, season_ends=False, holding_limit=False)
             .pipe(with_sigmas, options)
             .pipe(with_safety_stock, options, has_one_term=self.is_textbook)
             .pipe(with_reorder_point)
             .with_columns(dispersion=pl.when(demand > 0).then(variance / demand).otherwise(0.0))
             # Stock undershoots the point whether or not the formula allows for it.
-            .pipe(with_expected_fill_rate, replace(options, undershoot="moments"))
+            .pipe(with_expected_fill_rate, Price(), replace(options, undershoot="moments"))
         )
 
 
 @dataclass(frozen=True)
-class CalibratedRule:
-    """The exact fill rate, with σ scaled so that a replay of the past meets the target."""
+class PricedRule:
+    """A floor for each series' level and one price for the rest, by the exact fill rate."""
 
     options: PolicyOptions
 
-    def points(self, forecast: dy.DataFrame[Forecast], calibration: Calibration) -> pl.DataFrame:
+    def points(self, forecast: dy.DataFrame[Forecast], price: Price) -> pl.DataFrame:
         options = self.options
 
         def points(rows: pl.DataFrame) -> pl.DataFrame:
-            return (
-                with_auto_points(rows, calibration.shadow_price, options)
-                .pipe(with_fallback, is_calibrated=calibration.is_replayed or options.service.measure == "safety_days")
-                .pipe(with_expected_fill_rate, options)
-            )
+            return with_expected_fill_rate(with_auto_points(rows, price, options), price, options)
 
-        rows = calibration.applied_to(ready_for_points(forecast, options), options)
-        return with_network_points(rows, points, calibration.network, options)
+        rows = with_network_points(ready_for_points(forecast, options), points, price, options)
+        return rows.with_columns(shortage_factor=round(price.unreached_ratio, 3))

@@ -6,114 +6,102 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from ..dates import YEAR_DAYS
 from ..forecast.hindcast import Hindcast
-from ..grids import Grid, Mask, ratio, take_rows, without_extremes
+from ..grids import Grid, Mask, ratio, without_extremes
 from ..simulation.replay import JOINING_DAYS, ReplayPolicy, replay
 from .options import PolicyOptions
 
 ONE_SERIES_SHARE = 0.25  # of all allowed shortage. More is a freak that stock on the other series should not answer.
 _SETTLING_DAYS = 28  # until then the opening stock decides
-_SERIES_AT_ONCE = 2000
+
+
+@dataclass(frozen=True)
+class Shortages:
+    """For each series, in what the level counts."""
+
+    asked: Grid
+    short: Grid  # divided by the share that the series' level allows
+
+    def of_series(self) -> Self:
+        """With every series counting alike."""
+        return type(self)(np.sign(self.asked), ratio(self.short, self.asked))
+
+    def shortage_ratio(self) -> float:
+        """The shortage against that allowed, with no one series deciding."""
+        asked, short = self.weights * self.asked, self.weights * self.short
+        most = asked + np.minimum(without_extremes(short - asked), ONE_SERIES_SHARE * asked.sum()).clip(0)
+        return float(np.minimum(short, most).sum() / max(asked.sum(), 1e-300))
+
+    @property
+    def weights(self) -> Grid:
+        """The largest series counts as the next one does."""
+        if np.count_nonzero(self.asked) < 3:
+            return np.ones(len(self.asked))
+        return ratio(without_extremes(self.asked), self.asked).clip(max=1)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Cutoffs × series. What happened is filed under the cutoff whose point governed it, one lead time earlier."""
-
-    asked: Grid  # units, or order cycles
-    short: Grid
-    stock_days: Grid
-    cycles: Grid  # that do not overlap, and so are evidence of their own
-
-    def of_share(self, share: Grid | Mask) -> Self:
-        return type(self)(*(grid * share for grid in vars(self).values()))
-
-    def overrun(self, shortage: float, meant: Grid | None = None) -> float:
-        """The shortage against that allowed, with no one series deciding. Some may be `meant` to have more."""
-        weight = self._weights()
-        short, allowed = weight * self.short.sum(axis=0), weight * self.asked.sum(axis=0) * shortage
-        usual = allowed if meant is None else np.maximum(allowed, weight * meant.sum(axis=0))
-        most = usual + np.minimum(without_extremes(short - usual), ONE_SERIES_SHARE * allowed.sum()).clip(0)
-        return float(np.minimum(short, most).sum() / max(allowed.sum(), 1e-12))
-
-    def stock(self) -> float:
-        return float(self._weights() @ self.stock_days.sum(axis=0))
-
-    def effective_cycles(self) -> float:
-        """A few large series can decide a fill rate, and then only their order cycles are evidence."""
-        asked = self._weights() * self.asked.sum(axis=0)
-        return float(asked.sum() ** 2 / max((asked**2 / np.maximum(self.cycles.sum(axis=0), 0.5)).sum(), 1e-300))
-
-    def _weights(self) -> Grid:
-        """The largest series counts as the next one does."""
-        asked = self.asked.sum(axis=0)
-        return ratio(without_extremes(asked), asked).clip(max=1) if np.count_nonzero(asked) > 2 else np.ones(len(asked))
+    shortages: Shortages
+    stock_value: float
+    cycles: float  # that do not overlap, and so are evidence of their own. A few large series may have all that count.
 
 
-def as_grid(past: Hindcast, values: pl.Series | Grid, otherwise: float = 0) -> Grid:
-    """From a value for each of its rows."""
+def as_grid(past: Hindcast, values: pl.Series, otherwise: float = 0) -> Grid:
+    """Cutoffs × series, from a value for each of its rows."""
     grid = np.full((len(past.weights), past.demand.shape[1]), otherwise, float)
-    grid[past.rows["cutoff"].to_numpy(), past.rows["column"].to_numpy()] = np.asarray(values)
+    grid[past.rows["cutoff"].to_numpy(), past.rows["column"].to_numpy()] = values.to_numpy()
     return grid
 
 
-def run_trials(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -> list[Trial]:
-    """Each table has a point and a lot for each row. Those of a small catalogue are replayed side by side."""
-    count = max(_SERIES_AT_ONCE // past.demand.shape[1], 1)
-    return [
-        trial
-        for first in range(0, len(tables), count)
-        for trial in _run_at_once(past, tables[first : first + count], options)
-    ]
-
-
-def _run_at_once(past: Hindcast, tables: list[pl.DataFrame], options: PolicyOptions) -> list[Trial]:
-    rows, periods, copies, refresh = past.rows, len(past.demand), len(tables), past.refresh_periods
+def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Trial:
+    """`rows` are the past's, with their points, `cost`, `allowed` share of shortage, and whether that `is_counted`."""
     has_joined = np.maximum.accumulate(as_grid(past, rows["age_days"]) >= JOINING_DAYS)
-    lead = np.tile(past.replenishment.lead_periods.min(axis=0), copies)
-    review_days = ratio(as_grid(past, rows["review_days"]).sum(axis=0), as_grid(past, np.ones(rows.height)).sum(axis=0))
-    review = np.tile(np.rint(review_days / past.period_days), copies)
     policy = ReplayPolicy(
-        np.hstack([np.where(has_joined, as_grid(past, table["reorder_point"]), np.nan) for table in tables]),
-        np.hstack([as_grid(past, table["order_quantity"], 1) for table in tables]),
-        refresh,
-        past.replenishment.tiled(copies),
+        np.where(has_joined, as_grid(past, rows["reorder_point"]), np.nan),
+        as_grid(past, rows["order_quantity"], 1),
+        past.refresh_periods,
+        past.replenishment,
+        _yearly_clearances(past),
     )
-    outcome = replay(np.tile(past.demand, copies), policy, loses_sales=options.service.shortages == "lost")
+    outcome = replay(past.customers_demand, policy, loses_sales=options.service.shortages == "lost")
+
+    # What happens counts as does the cutoff whose point governed it, one lead time earlier.
+    lead = past.replenishment.lead_periods.min(axis=0)
+    periods = np.arange(len(past.demand))[:, None]
+    cutoffs = ((periods - lead) // past.refresh_periods).clip(0, len(has_joined) - 1)
     first_counted = np.maximum(
-        np.tile((~has_joined).sum(axis=0), copies) * refresh + lead, _SETTLING_DAYS // past.period_days
+        (~has_joined).sum(axis=0) * past.refresh_periods + lead, _SETTLING_DAYS // past.period_days
     )
-    counted: Mask = np.tile(past.known, copies) & (np.arange(periods)[:, None] >= first_counted)
-    later = (np.arange(len(has_joined))[:, None] + np.rint(lead / refresh).astype(np.int64)).clip(max=len(has_joined))
+    weights = past.weights[cutoffs] * (past.customers_known & (periods >= first_counted))
 
-    def by_cutoff(grid: Grid | Mask) -> Grid:
-        padded = np.zeros(((len(has_joined) + 1) * refresh, len(lead)))
-        np.multiply(grid, counted, out=padded[:periods])
-        return take_rows(padded.reshape(-1, refresh, len(lead)).sum(axis=1), later) * past.weights[:, None]
+    def total(grid: Grid | Mask) -> Grid:
+        return (weights * grid).sum(axis=0)
 
-    cycles, horizons = by_cutoff(outcome.cycles), by_cutoff(counted).sum(axis=0) / (lead + review).clip(1)
-    by_cycles = options.service.measure == "cycle"
-    grids = (
-        cycles if by_cycles else by_cutoff(outcome.asked),
-        by_cutoff(outcome.short_cycles if by_cycles else outcome.short),
-        by_cutoff(outcome.on_hand) * past.period_days,
-        cycles * ratio(horizons, cycles.sum(axis=0)).clip(max=1),
+    allowed, cost, review_days = (as_grid(past, rows[name]).max(axis=0) for name in ("allowed", "cost", "review_days"))
+    if options.service.measure == "cycle":
+        has_customers = outcome.asked.any(axis=0)
+        asked, short = total(outcome.cycles) * has_customers, total(outcome.short_cycles) * has_customers
+    elif options.counts == "lines":
+        asked, short = total(outcome.asked > 0), total(outcome.short > 1e-9)
+    else:
+        worth = cost if options.counts == "value" else 1
+        asked, short = worth * total(outcome.asked), worth * total(outcome.short)
+    is_counted = as_grid(past, rows["is_counted"]).max(axis=0)
+    shortages = Shortages(is_counted * asked, is_counted * ratio(short, allowed))
+
+    horizons = weights.sum(axis=0) / (lead + np.rint(review_days / past.period_days)).clip(1)
+    cycles, say = np.minimum(total(outcome.cycles), horizons).clip(0.5), shortages.weights * shortages.asked
+    return Trial(
+        shortages,
+        float(without_extremes(cost * total(outcome.on_hand)).sum()),
+        float(say.sum() ** 2 / max((say**2 / cycles).sum(), 1e-300)),
     )
-    return [Trial(*parts) for parts in zip(*(np.hsplit(grid, copies) for grid in grids), strict=True)]
 
 
-def crossing(knots: Grid, overruns: Grid) -> float:
-    """Where a falling overrun passes 1, by interpolating its log. That makes the answer move smoothly."""
-    logs = np.minimum.accumulate(np.log(overruns.clip(1e-3))) - 1e-9 * np.arange(len(knots))
-    return float(np.interp(0, -logs, knots))
-
-
-def stock_at_target(overruns: Grid, stocks: Grid, candidates: int) -> Grid:
-    """The log stock that each candidate needs, from its trials with less and with more safety stock.
-
-    Log stock is a line in log shortage. It is compared at the target, or as near it as all the candidates came.
-    """
-    overruns, stocks = (np.log(values).reshape(candidates, -1) for values in (overruns, stocks))
-    target = max(min(0, overruns[:, 0].min()), overruns[:, -1].max())
-    slopes = (stocks[:, -1] - stocks[:, 0]) / np.minimum(overruns[:, -1] - overruns[:, 0], -0.1)
-    return stocks[:, 0] + slopes * (target - overruns[:, 0])
+def _yearly_clearances(past: Hindcast) -> Mask:
+    """Each series starts afresh once a year, so that what an older, higher point left does not pass for service."""
+    refreshes = round(past.first_day.toordinal() / past.refresh_days) + np.arange(len(past.weights))[:, None]
+    a_year = max(round(YEAR_DAYS / past.refresh_days), 1)
+    return refreshes % a_year == as_grid(past, past.rows["key_hash"] % a_year).max(axis=0)

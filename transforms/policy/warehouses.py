@@ -1,7 +1,6 @@
 """The points of a network, level by level. A warehouse allows for its branches' lots, and a branch for its wait."""
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
 
 import numpy as np
 import polars as pl
@@ -10,22 +9,13 @@ from ..grids import Grid, ratio
 from ..network import Network
 from .fill_rate import StockModel
 from .options import PolicyOptions
+from .price import Price
 
 Points = Callable[[pl.DataFrame], pl.DataFrame]
 Waits = Callable[[pl.DataFrame], tuple[Grid, Grid]]  # the mean and σ, in days, of the wait for these warehouses
 
 _SUPPLY_DAYS = pl.col("lead_time_days") + pl.col("wait_days").fill_null(0)
 _PER_DAY = (pl.col("lead_time_demand") + pl.col("review_demand")) / (_SUPPLY_DAYS + pl.col("review_days"))
-
-
-@dataclass(frozen=True)
-class NetworkFit:
-    shortage: float = 0.15  # the share of their branches' orders that warehouses may be late with
-    multiplier: float = 1  # on σ where there are customers, for what theory misses of the waits
-
-    def towards(self, other: "NetworkFit", share: float) -> "NetworkFit":
-        pairs = zip(astuple(self), astuple(other), strict=True)
-        return NetworkFit(*(round(float(old * (new / old) ** share), 4) for old, new in pairs))
 
 
 def with_handbook_network_points(frame: pl.DataFrame, points: Points) -> pl.DataFrame:
@@ -40,18 +30,14 @@ def with_handbook_network_points(frame: pl.DataFrame, points: Points) -> pl.Data
     return _level_by_level(_with_lot_sigma(frame, network), network, points, waits)
 
 
-def with_network_points(frame: pl.DataFrame, points: Points, fit: NetworkFit, options: PolicyOptions) -> pl.DataFrame:
+def with_network_points(frame: pl.DataFrame, points: Points, price: Price, options: PolicyOptions) -> pl.DataFrame:
     """Only customers' service counts, so a warehouse aims the lower the fewer of its own it has."""
     if not (network := Network.of(frame, ["as_of"])):
         return points(frame)
     customers = pl.col("customer_share").fill_null(1)
-    is_fitted = (customers < 1) & ~pl.col("has_own_level") & (options.service.measure in ("fill_rate", "cycle"))
-    shortage = 1 / (customers / (1 - pl.col("service_level")) + (1 - customers) / fit.shortage)
+    is_fitted = (customers < 1) & ~pl.col("has_own_level") & options.has_level
+    shortage = 1 / (customers / (1 - pl.col("service_level")) + (1 - customers) / price.warehouse_shortage)
     rows = _with_lot_sigma(frame, network).with_columns(
-        calibration=pl.when(pl.Series(network.is_linked))
-        .then(pl.col("calibration") * fit.multiplier**customers)
-        .otherwise("calibration")
-        .round(3),
         service_level=pl.when(is_fitted).then((1 - shortage).round(4)).otherwise("service_level"),
         has_own_level=pl.col("has_own_level") | is_fitted,
     )
@@ -64,7 +50,7 @@ def with_network_points(frame: pl.DataFrame, points: Points, fit: NetworkFit, op
         mean = ratio(owed, per_day).clip(0, longest)
         squares = ratio(owed_squares - owed * model.lead_time.variance / model.lead_time.mean, per_day**2)
         squares = np.minimum(squares, longest * mean)
-        return mean, fit.multiplier * np.sqrt((squares - mean**2).clip(0))
+        return mean, np.sqrt((squares - mean**2).clip(0))
 
     return _level_by_level(rows, network, points, waits).with_columns(frame["has_own_level"])
 

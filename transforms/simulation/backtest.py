@@ -22,6 +22,7 @@ from .replenishment import Replenishment
 from .span import Span
 
 _SHIFTS = (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)  # of the safety factor, to trace stock against service
+_VALUED = {"asked": "asked_value", "short": "short_value", "stock_days": "stock_value_days"}
 _POLICY_COLUMNS = ["reorder_point", "sigma_total", "order_quantity", "lead_time_days", "covered_days", "forecast"]
 
 
@@ -74,7 +75,11 @@ def replay_batch(
             (joined == 0) | (now >= joined + np.rint(lead_days / span.period_days))
         )
         counted = planned & known
-        found = vars(outcome) | {"orders": outcome.ordered > 0}
+        found = vars(outcome) | {
+            "orders": outcome.ordered > 0,
+            "lines": outcome.asked > 0,
+            "short_lines": outcome.short > 1e-9,
+        }
         totals = {name: values.sum(axis=0, where=counted, dtype=float) for name, values in found.items()}
         share_of_span = planned.sum(axis=0) / (span.periods - span.warm_up_periods)
         in_time = pl.DataFrame({name: found[name].sum(axis=1, where=counted) for name in ("asked", "short")})
@@ -85,6 +90,9 @@ def replay_batch(
                 stock_days=pl.col("on_hand") * span.period_days,
                 mean_on_hand=ratio(totals["on_hand"], 1.0 * counted.sum(axis=0)) * share_of_span,
                 is_counted=counted.any(axis=0),
+            )
+            .with_columns(
+                (pl.col(units) * pl.col("unit_cost").fill_null(0)).alias(value) for units, value in _VALUED.items()
             )
         )
 

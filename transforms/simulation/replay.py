@@ -19,6 +19,7 @@ class ReplayPolicy:
     lots: Grid  # the same
     refresh_periods: int
     replenishment: Replenishment
+    clears: Mask | None = None  # a row for each refresh: whether stock beyond the point and a lot is then taken away
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,9 @@ def replay(demand: Grid, policy: ReplayPolicy, *, loses_sales: bool = False) -> 
         point, lot = points[now // policy.refresh_periods], lots[now // policy.refresh_periods]
         if now % policy.refresh_periods == 0:
             opening = np.where(joins == now, point + np.ceil(lot / 2), 0)
+            if policy.clears is not None:
+                excess = np.minimum(net, position - point - lot).clip(0)
+                opening -= np.where(policy.clears[now // policy.refresh_periods], excess, 0)
             net += opening
             position += opening
         if replenishment.booked is not None:

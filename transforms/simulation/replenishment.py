@@ -62,11 +62,6 @@ class Replenishment:
         np.add.at(changes, (due + 1, columns), -units)
         return replace(self, booked=running_totals(changes)[1:-1].round(9))
 
-    def tiled(self, copies: int) -> Self:
-        booked = None if self.booked is None else np.tile(self.booked, copies)
-        network = self.network and self.network.tiled(copies)
-        return type(self)(np.tile(self.lead_periods, copies), np.tile(self.reviews, copies), booked, network)
-
 
 def review_calendar(first_period: int, periods: int, review_periods: Grid) -> Mask:
     """Reviews keep to the calendar, whenever a replay begins."""

@@ -18,11 +18,17 @@ _SUMS = [name for name in ReplaySums.column_names() if name not in ("method", "a
 def service_and_days() -> list[pl.Expr]:
     """Aggregations of the sums. A rate with nothing to measure is null."""
     total = {name: pl.col(name).sum() for name in _SUMS}
-    asked = pl.when(total["asked"] > 0).then(total["asked"])
+
+    def per(above: str, below: str) -> pl.Expr:
+        return pl.when(total[below] > 0).then(total[above] / total[below])
+
     return [
-        (1 - total["short"] / asked).alias("fill_rate"),
-        (1 - total["short_cycles"] / total["cycles"]).fill_nan(None).alias("cycle_service"),
-        (total["stock_days"] / asked).alias("stock_days"),
+        (1 - per("short", "asked")).alias("fill_rate"),
+        (1 - per("short_value", "asked_value")).alias("value_fill_rate"),
+        (1 - per("short_lines", "lines")).alias("line_fill_rate"),
+        (1 - per("short_cycles", "cycles")).alias("cycle_service"),
+        per("stock_days", "asked").alias("stock_days"),
+        per("stock_value_days", "asked_value").alias("stock_days_at_cost"),
     ]
 
 
@@ -44,6 +50,11 @@ def service_and_stock(by_series: dy.LazyFrame[ReplayedSeries], keys: list[str]) 
         .sort(*keys, pl.col("method").cast(pl.Enum(["current", "textbook", "handbook", "auto"])))
         .collect()
     )
+
+
+def levels_asked(series: pl.DataFrame) -> list[dict[str, float]]:
+    """Each level with its number of series, the highest first."""
+    return series.group_by(level="service_level").len("series").sort("level", descending=True).to_dicts()
 
 
 def stock_service_curve(curve: dy.LazyFrame[ReplayedCurve], keys: list[str]) -> pl.DataFrame:

@@ -92,10 +92,11 @@ function drawPlan(box, months) {
 }
 
 function drawReplay(box, { service, total, curve, names }) {
+  const levels = (service.levels ?? [service]).map((asked) => asked.level);
   const measure = service.measure === "cycle" ? "cycle_service" : "fill_rate";
   const dots = total.filter((row) => row[measure] != null && row.stock_days != null);
   if (!dots.length) return;
-  const places = [service.level, ...dots.map((row) => row[measure])].map(nines);
+  const places = [...levels, ...dots.map((row) => row[measure])].map(nines);
   const from = Math.max(Math.min(...places) - 0.25, 0), to = Math.min(Math.max(...places) + 0.4, 3);
   const lines = dots.map(({ method }) => {
     const points = curve.filter((row) => row.method === method).map((row) => [nines(row[measure]), row.stock_days]);
@@ -107,7 +108,8 @@ function drawReplay(box, { service, total, curve, names }) {
   });
   const top = Math.max(...dots.map((row) => row.stock_days), ...lines.flat().map(([, days]) => days));
   const plot = chart(box, { label: "Days of stock against service", height: 250, from, to, ticks: levelTicks(from, to), top });
-  if (["fill_rate", "cycle"].includes(service.measure)) plot.marker(nines(service.level), "asked");
+  const isOnAxis = service.measure === "cycle" || (service.measure === "fill_rate" && (service.counts ?? "units") === "units");
+  if (isOnAxis && levels.length === 1) plot.marker(nines(levels[0]), "asked");
   dots.forEach((row, place) => plot.line(lines[place], row.method));
   for (const row of dots) {
     plot.dot(nines(row[measure]), row.stock_days, row.method, `${names[row.method]}: ${(100 * row[measure]).toFixed(1)} %, ${amount(row.stock_days)} days`);

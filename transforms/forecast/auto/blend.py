@@ -1,34 +1,52 @@
 """Weigh the forecasters' rates and σs into one forecast."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 import polars as pl
 
 from ....config.settings import Scaling
-from ...grids import Grid, memberships
+from ...grids import Grid, StoredGrid
 from ...quantities import nan_as
 from ..horizon import with_demand_ahead
 from ..indices import sigma_scale
 from .forecasters import FORECASTERS
+from .segments import SEGMENT_SHAPE, segment_shares
 
-PRIOR_WEIGHTS = (0.5, 0.25, 0.25)  # half for the forecaster that follows change, and half for the two that do not
-_KINDS_SOLD_SHARE = (0.25, 0.75)  # of its steps: an intermittent and a regular series. One between is some of each.
+_PER_CHANCE = math.prod(SEGMENT_SHAPE[1:])
+# For each segment, from the slowest. A mean of mostly empty steps overrates a series just after each sale.
+ADMITTED = np.repeat([(False, False, True), (True, False, True), (True, True, False)], _PER_CHANCE, axis=0)
+# Before any error is seen.
+PRIOR_WEIGHTS = np.repeat([(0, 0, 1), (0, 0, 1), (0.5, 0.5, 0)], _PER_CHANCE, axis=0)
 _UNTRIED_FORECAST_ERROR = 0.3  # as a share, for a series that has a forecast and no sales
 
 
 @dataclass(frozen=True)
-class Weights:
-    by_kind: tuple[tuple[float, ...], ...] = (PRIOR_WEIGHTS, PRIOR_WEIGHTS)  # each in the order of FORECASTERS
+class Blend:
+    """For each segment: the weight of each of the `FORECASTERS`, and the log of the factor that corrects σ."""
+
+    weights: StoredGrid = field(default_factory=PRIOR_WEIGHTS.copy)
+    log_calibrations: StoredGrid = field(default_factory=lambda: np.zeros(len(PRIOR_WEIGHTS)))
+    is_fitted: bool = False
+
+    @classmethod
+    def of(cls, weights: Grid) -> Self:
+        """The same for every segment."""
+        return cls(np.tile(weights, (len(PRIOR_WEIGHTS), 1)))
+
+    def towards(self, newer: Self, share: float) -> Self:
+        return type(self)(
+            self.weights + share * (newer.weights - self.weights),
+            self.log_calibrations + share * (newer.log_calibrations - self.log_calibrations),
+            newer.is_fitted,
+        )
 
 
-def kinds_of(rows: pl.DataFrame) -> Grid:
-    """How much each series is of each kind."""
-    return memberships(rows["long_share"].to_numpy(), _KINDS_SOLD_SHARE)
-
-
-def blended(rows: pl.DataFrame, weights: Weights, scaling: Scaling) -> pl.DataFrame:
-    shares = np.array(weights.by_kind).T @ kinds_of(rows)
+def blended(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -> pl.DataFrame:
+    segments = segment_shares(rows)
+    shares = blend.weights.T @ segments
     shares /= shares.sum(axis=0)  # they were rounded
 
     def mean(column: str) -> pl.Expr:
@@ -37,6 +55,7 @@ def blended(rows: pl.DataFrame, weights: Weights, scaling: Scaling) -> pl.DataFr
         )
 
     rate, horizon, step = pl.col("demand_per_day"), pl.col("horizon_days"), pl.col("unit_step")
+    has_sold = pl.col("demand_days") > 0
     rows = (
         rows.with_columns(mean(name).alias(f"mean_{name}") for name in ("per_day", "fade", "sigma", "own_sigma"))
         .with_columns(
@@ -44,8 +63,9 @@ def blended(rows: pl.DataFrame, weights: Weights, scaling: Scaling) -> pl.DataFr
             fade_factor=pl.col("mean_fade").round(3),
             own_variance=pl.col("mean_own_sigma") ** 2 * pl.col("rate_factor"),
             peer_factor=nan_as(1, pl.col("mean_sigma") / pl.col("mean_own_sigma")),
-            forecaster=pl.Series(FORECASTERS).gather(shares.argmax(axis=0)),
-            forecaster_weight=pl.lit(pl.Series(shares.max(axis=0))).round(3),
+            calibration=pl.lit(pl.Series(np.exp(blend.log_calibrations @ segments))).round(3),
+            forecaster=pl.when(has_sold).then(pl.Series(FORECASTERS).gather(shares.argmax(axis=0))),
+            forecaster_weight=pl.when(has_sold).then(pl.Series(shares.max(axis=0))).round(3),
         )
         .pipe(with_demand_ahead)
     )
@@ -54,9 +74,9 @@ def blended(rows: pl.DataFrame, weights: Weights, scaling: Scaling) -> pl.DataFr
     demand, season = pl.col("lead_time_demand") + pl.col("review_demand"), pl.col("horizon_season")
     ahead, daily = pl.col("ahead_per_day"), pl.col("variance_per_day")
     untried = (_UNTRIED_FORECAST_ERROR * ahead * horizon) ** 2 + step * ahead * horizon
-    variance = pl.when(pl.col("demand_days") > 0).then(pl.col("own_variance") * ahead / rate).otherwise(untried)
+    variance = pl.when(has_sold).then(pl.col("own_variance") * ahead / rate).otherwise(untried)
     by_single_units = step * ahead * horizon * (1 - pl.col("sold_share")) ** 2 / 2
-    in_season = (pl.col("peer_factor") * sigma_scale(season / horizon, scaling)) ** 2
+    in_season = (pl.col("peer_factor") * pl.col("calibration") * sigma_scale(season / horizon, scaling)) ** 2
     return (
         rows.with_columns(
             ahead_per_day=pl.when(season > 0).then(demand / season).otherwise(rate),
@@ -68,4 +88,17 @@ def blended(rows: pl.DataFrame, weights: Weights, scaling: Scaling) -> pl.DataFr
             third_moment=nan_as(0, 2 * daily**2 / rate - step * daily).clip(0),
             base_dispersion=nan_as(0, pl.col("own_variance") * in_season / demand),
         )
+    )
+
+
+def fallback(blend: Blend) -> pl.Expr:
+    """What stood in for a part of the forecast that the history was too short for."""
+    return (
+        pl.when(pl.col("status") == "no_demand")
+        .then(pl.lit(""))
+        .when(pl.col("demand_days") == 0)
+        .then(pl.lit("forecast_only"))
+        .when(pl.col("sigma_method") == "scaled")
+        .then(pl.lit("daily_sigma"))
+        .otherwise(pl.lit("" if blend.is_fitted else "uncalibrated"))
     )

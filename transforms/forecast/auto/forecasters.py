@@ -1,44 +1,16 @@
 """The forecasters that `auto` weighs. Each is a rate a day and a variance over the horizon, both out of season."""
 
-from dataclasses import dataclass
-from typing import Self
+import math
 
-import numpy as np
 import polars as pl
 
 from ...quantities import nan_as
+from .intermittent import SlowPeers, with_chance_and_size
 
 FORECASTERS = ("smoothed", "long_mean", "intermittent")
 
-_USUAL_WAKING = (0.0, 0.5, 0.5)  # with few peers, as the method of Teunter, Syntetos and Babai would have it
-_PRIOR_SERIES = 0.1  # the weight of that, in series
-_SIZE_PRIOR_SALES = 3  # the peers' spread of sizes counts for as much as so many of a series' own sales
-
 _HORIZON, _STEP_DAYS, _STEPS_AHEAD = pl.col("horizon_days"), pl.col("step_days"), pl.col("steps_ahead")
 _LONG_VARIANCE = pl.col("long_mean_variance")
-
-
-@dataclass(frozen=True)
-class SlowPeers:
-    """What the catalogue's slow series tell about each other."""
-
-    waking: tuple[float, ...] = _USUAL_WAKING  # the chance of a sale, as a line in the long and the recent share
-    size_variation: float = 0.5  # variance / mean² of a sale's size
-
-    @classmethod
-    def of(cls, sums: pl.DataFrame) -> Self:
-        slow = sums.filter(pl.col("long_share_then").is_between(0, 0.5, "none"), pl.col("share_since").is_not_nan())
-        x, y = slow.select(pl.lit(1.0), "long_share_then", "recent_share_then"), slow["share_since"].to_numpy()
-        x, prior = x.to_numpy()[: slow.height], _PRIOR_SERIES * np.eye(3)
-        waking = np.linalg.solve(x.T @ x + prior, x.T @ y + prior @ _USUAL_WAKING)
-        if waking.min() < 0:  # that term is dropped, since no sale makes the next one less likely
-            kept = np.delete(np.arange(3), waking.argmin())
-            x, waking = x[:, kept], np.zeros(3)
-            waking[kept] = np.linalg.solve(x.T @ x + prior[:2, :2], x.T @ y + prior[kept] @ _USUAL_WAKING).clip(0)
-        variation = (
-            sums.filter(pl.col("sales") > 3).select((_size_deviations() / (pl.col("sales") - 1)).median()).item()
-        )
-        return cls(tuple(waking.round(4).tolist()), cls.size_variation if variation is None else round(variation, 4))
 
 
 def with_estimates(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
@@ -84,31 +56,15 @@ def _with_smoothed(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_intermittent(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
-    """The chance of a sale in a step, times its size. The slower a series, the more its peers tell that chance."""
-    long, recent, sales, chance, size = map(pl.col, ("long_share", "recent_share", "sales", "chance", "size"))
-    by_peers, slowness = peers.waking[0] + peers.waking[1] * long + peers.waking[2] * recent, (1 - long).clip(0)
-    deviations = nan_as(0, _size_deviations()) + _SIZE_PRIOR_SALES * peers.size_variation
-    variation = deviations / ((sales - 1).clip(0) + _SIZE_PRIOR_SALES)
-    variance = _over_horizon(pl.col("sale_variance")) * pl.col("doubt")
-    return (
-        rows.with_columns(
-            chance=slowness * by_peers + (1 - slowness) * long,
-            size=nan_as(0, pl.col("window_per_day") * _STEP_DAYS / long),
-        )
-        .with_columns(sale_variance=chance * size**2 * (variation + (1 - chance).clip(0)))
-        .with_columns(
-            intermittent_per_day=chance * size / _STEP_DAYS,
-            # Sizes do not show how good the user's own forecasts were.
-            intermittent_variance=pl.when(pl.col("forecast_season") > 1e-9).then(_LONG_VARIANCE).otherwise(variance),
-            intermittent_errors="long_mean_errors",
-            intermittent_fade="window_fade",
-        )
+    """Its peers are already in its variance."""
+    demand = pl.col("intermittent_per_day") * _HORIZON
+    variance = _over_horizon(pl.col("sale_variance")) + pl.col("rate_variation") * demand**2
+    return with_chance_and_size(rows, peers).with_columns(
+        # Sizes do not show how good the user's own forecasts were.
+        intermittent_variance=pl.when(pl.col("forecast_season") > 1e-9).then(_LONG_VARIANCE).otherwise(variance),
+        intermittent_errors=pl.lit(math.inf),
+        intermittent_fade=1.0,
     )
-
-
-def _size_deviations() -> pl.Expr:
-    """Σ (size / mean size − 1)²."""
-    return (pl.col("size_squares") * pl.col("sales") ** 2 / pl.col("size_total") ** 2 - pl.col("sales")).clip(0)
 
 
 def _over_horizon(step_variance: pl.Expr) -> pl.Expr:

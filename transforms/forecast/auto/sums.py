@@ -70,32 +70,6 @@ def smoothed_sums(observed: Observations, horizon_days: Grid, window_days: int, 
     }
 
 
-def sale_sums(observed: Observations, window_days: int) -> dict[str, Grid]:
-    """How often a step has a sale, and how large. Season is taken to move both alike.
-
-    The shares are given now and as they were a quarter of a window ago, with the share that then followed.
-    """
-    root = np.sqrt(ratio(observed.season, observed.known_days))
-    sold, sizes = (observed.demand > 0).astype(float), ratio(observed.demand, root)
-    exposure = root * observed.known_days / observed.step_days
-    then = max(len(sold) - observed.steps_in(window_days / 4), 0)
-
-    def share(steps: slice, decay: float = 1, otherwise: float = 0) -> Grid:
-        weights = decay ** np.arange(len(sold[steps]), 0, -1.0)[:, None]
-        return ratio(column_dots(weights, sold[steps]), column_dots(weights, exposure[steps]), otherwise)
-
-    return {
-        "sales": sold.sum(axis=0),
-        "size_total": sizes.sum(axis=0),
-        "size_squares": column_dots(sizes, sizes),
-        "long_share": share(slice(None)),
-        "recent_share": share(slice(None), _DECAY),
-        "long_share_then": share(slice(then)),
-        "recent_share_then": share(slice(then), _DECAY),
-        "share_since": share(slice(then, None), otherwise=np.nan),
-    }
-
-
 def _effective_count(squares: Grid) -> Grid:
     """How many errors of equal size would say as much: 1 if one dwarfs the rest."""
     return ratio(squares.sum(axis=0) ** 2, column_dots(squares, squares))

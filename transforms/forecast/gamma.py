@@ -5,6 +5,7 @@ first three moments of a negative binomial: it is Poisson-like for single units,
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,7 @@ import scipy
 from ..grids import Grid, Whole
 
 _FAR_SIGMAS, _MOST_SHAPE, _TERMS = 1.5, 60, 18
+_LOG_SHAPES = np.linspace(-9, 25, 1000)
 _LEAST_LOG_HEIGHT = -200  # smaller numbers are slow to compute with
 
 
@@ -27,14 +29,13 @@ class Gamma:
     log_gamma: Grid  # of the shape
 
     @classmethod
-    def of(cls, mean: Grid, variance: Grid, stretch: Grid | float = 1) -> Self:
-        """`stretch` multiplies σ and keeps the shape. A wider gamma is more skewed, and overstocks lumpy items."""
+    def of(cls, mean: Grid, variance: Grid) -> Self:
         mean = np.maximum(mean, 1e-12)
         variance = np.maximum(variance, 1e-9 * mean * np.maximum(mean, 1))
         dispersion = variance / mean
         scale = np.maximum(dispersion - 0.5, dispersion / 2)
         shape = variance / scale**2
-        return cls(mean, variance * stretch**2, scale * stretch, shape, scipy.special.gammaln(shape))
+        return cls(mean, variance, scale, shape, scipy.special.gammaln(shape))
 
     def __getitem__(self, rows: Whole) -> Self:
         return type(self)(*(values[rows] for values in vars(self).values()))
@@ -53,10 +54,28 @@ class Gamma:
         second = (excess * first + self.variance * tail + self.scale**2 * height) / 2
         return np.stack([second, first, tail, height / np.maximum(z * self.scale, 1e-12)])
 
+    def quantile(self, shares: Grid) -> Grid:
+        """From a table for each distinct share, which is many times faster than the inverse gamma function.
+
+        >>> Gamma.of(np.array([1e6]), np.array([1e12])).quantile(np.array([0.5])).round(-3).item()  # exponential: ln 2
+        693000.0
+        """
+        ratios = np.empty(self.shape.shape)
+        for share in np.unique(shares).tolist():
+            rows = shares == share
+            ratios[..., rows] = np.interp(np.log(self.shape[..., rows]), _LOG_SHAPES, _quantiles(share))
+        return self.mean + self.scale * self.shape * (ratios - 1)
+
     def third_loss(self, x: Grid) -> Grid:
         """E[max(D − x, 0)³] / 6, by Stein's identity for a gamma variable."""
         (second, first, *_), excess = self.losses(x), self.mean - x
         return ((excess + 2 * self.scale) * second + (self.variance - self.scale * excess) * first) / 3
+
+
+@cache
+def _quantiles(share: float) -> Grid:
+    """As a share of the mean."""
+    return scipy.special.gammaincinv(np.exp(_LOG_SHAPES), share) / np.exp(_LOG_SHAPES)
 
 
 def _upper_tail(shape: Grid, z: Grid, height: Grid) -> Grid:

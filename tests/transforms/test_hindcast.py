@@ -1,13 +1,13 @@
-"""The replay behind `auto`: that it sees no future, what it chooses, and where it stops."""
+"""The past forecasts behind `auto`: that they see no future, and what is fitted to them."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from reorder import ReorderWarning, compute_parameters
+from reorder import compute_parameters
 from reorder.config.loading import settings_from
 from reorder.connectors.cache import Cache
 from reorder.connectors.workspace import Workspace
@@ -65,16 +65,16 @@ def test_demand_from_a_cutoff_on_does_not_change_its_forecast(past, tmp_path, we
 def test_a_replayed_forecast_is_the_one_that_the_stage_gave_then(past, tmp_path):
     cutoff = STOP - timedelta(weeks=4)
     graph = graph_of(DEMAND.filter(pl.col("date") < cutoff), tmp_path / "work", cutoff)
-    replayed = graph.method.forecaster.weighed(past.filter(as_of=cutoff), graph.fits([cutoff])[cutoff].forecast.weights)
+    replayed = graph.method.forecaster.weighed(past.filter(as_of=cutoff), graph.fits([cutoff])[cutoff].forecast.blend)
     columns = ["item", "demand_per_day", "lead_time_demand", "own_sigma", "peer_factor", "status"]
     assert_frame_equal(replayed.select(columns), graph.stage(Forecast, cutoff).rows.collect().select(columns))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("drift", "chosen"), [(0, {"long_mean", "intermittent"}), (0.02, {"smoothed"})])
-def test_the_forecaster_that_needs_least_stock_weighs_most(drift, chosen):
+@pytest.mark.parametrize(("drift", "chosen"), [(0, {"long_mean"}), (0.02, {"smoothed"})])
+def test_the_forecaster_that_was_right_most_weighs_most(drift, chosen):
     random = np.random.default_rng(0)
-    rates = 0.5 * np.exp(random.normal(0, drift, (800, 120)).cumsum(axis=0))
+    rates = 2 * np.exp(random.normal(0, drift, (800, 120)).cumsum(axis=0))
     items = items_of(names(120), lead_time_days=28, order_quantity=20)
     rows = compute_parameters(
         from_grid(10 * random.poisson(rates)), items, as_of=AS_OF, settings={"season.mode": "off"}
@@ -83,14 +83,36 @@ def test_the_forecaster_that_needs_least_stock_weighs_most(drift, chosen):
 
 
 @pytest.mark.slow
-def test_a_target_out_of_reach_is_said_and_not_chased():
-    """A tenth of the units come in orders of fifty days' demand, which no sensible stock serves."""
-    random = np.random.default_rng(0)
-    grid = random.poisson(10, (500, 150)) + 500 * (random.random((500, 150)) < 0.002)
-    with pytest.warns(ReorderWarning, match=r"98.0 % is out of reach for 150 series: expect about 9[0-4]"):
-        rows = compute_parameters(from_grid(grid), items_of(names(150), order_quantity=30), as_of=AS_OF)
-    assert rows["reorder_point"].median() < 100
-    assert rows["flags"].str.contains("below_target").mean() > 0.5
+def test_the_forecast_is_the_same_whatever_service_is_asked_for(tmp_path):
+    asked = [
+        {"service.level": 0.8},
+        {"service.level": 0.995, "service.shortages": "lost", "service.max_holding_years": 1},
+        {"service.scope": "catalogue", "service.counts": "lines", "service.classes.A": 0.99},
+        {"service.measure": "cycle", "service.level": 0.9},
+        {"service.measure": "shortage_cost"},
+        {"service.measure": "safety_days"},
+    ]
+    defaults = {"defaults.shortage_cost": 5, "defaults.safety_days": 9}
+    tables = [compute_parameters(DEMAND, ITEMS, as_of=STOP, settings=one | defaults) for one in asked]
+    forecast = ["demand_per_day", "lead_time_demand", "review_demand", "sigma_total", "calibration"]
+    forecast += ["forecaster", "forecaster_weight", "season_profile"]
+    for table in tables[1:]:
+        assert_frame_equal(table.select(forecast), tables[0].select(forecast), check_exact=True)
+        assert (table["reorder_point"] != tables[0]["reorder_point"]).mean() > 0.5
+    assert tables[0]["calibration"].n_unique() > 5
+
+
+@pytest.mark.slow
+def test_the_spread_is_corrected_where_the_errors_have_been_larger():
+    """Each series' rate jumps now and then, which its calm weeks do not show."""
+    random, items = np.random.default_rng(0), items_of(names(150), lead_time_days=42)
+    calm = np.full((728, 150), 20.0)
+    jumps = calm * np.exp((random.normal(0, 0.6, calm.shape) * (random.random(calm.shape) < 1 / 150)).cumsum(axis=0))
+    found = [
+        compute_parameters(from_grid(random.poisson(rates)), items, as_of=AS_OF, settings={"season.mode": "off"})
+        for rates in (calm, jumps)
+    ]
+    assert found[0]["calibration"].mean() == pytest.approx(1, abs=0.12) and found[1]["calibration"].mean() > 1.25
 
 
 @pytest.mark.parametrize(
@@ -114,7 +136,24 @@ def test_another_years_fill_rate_is_in_the_range_nine_times_in_ten(period_days, 
 
 @pytest.mark.slow
 def test_a_new_replay_is_phased_in_over_four_weeks(tmp_path):
-    tables = backfilled(tmp_path, [STOP + timedelta(weeks=weeks) for weeks in range(-5, 0)], demand=DEMAND, items=ITEMS)
-    steps = np.diff([np.log(table["calibration"].to_numpy()).mean() for table in tables])
-    assert abs(steps.sum()) > 0.002  # more than rounding
-    assert steps == pytest.approx([steps.sum() / 4] * 4, rel=0.3)
+    graph = graph_of(DEMAND, tmp_path / "work")
+    fits = graph.fits([STOP + timedelta(weeks=weeks) for weeks in range(-5, 0)]).values()
+    for values in ([fit.forecast.blend.log_calibrations for fit in fits], [[np.log(fit.price.amount)] for fit in fits]):
+        steps = np.diff(values, axis=0)
+        assert np.abs(steps.sum(axis=0)).max() > 0.002  # more than rounding
+        assert steps == pytest.approx(np.tile(steps.mean(axis=0), (4, 1)), abs=1e-4)
+
+
+@pytest.mark.slow
+def test_an_old_monthly_catalogue_gets_the_same_points_alone_as_in_a_backfill(tmp_path):
+    months = pl.date_range(date(2016, 1, 1), date(2026, 1, 1), "1mo", eager=True)
+    random = np.random.default_rng(0)
+    demand = pl.concat(
+        pl.DataFrame({"item": name, "date": months, "quantity": random.gamma(2, 100, len(months)).round()})
+        for name in names(12)
+    )
+    items, given = items_of(names(12), lead_time_days=61, review_days=30), {"history.period": "month"}
+    days = [date(2026, 2, day) for day in (2, 9, 16, 23)]
+    last = backfilled(tmp_path, days, given, demand=demand, items=items)[-1]
+    alone = compute_parameters(demand, items, as_of=days[-1], settings=given)
+    assert last["reorder_point"].to_list() == alone["reorder_point"].to_list()

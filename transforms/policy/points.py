@@ -1,0 +1,113 @@
+"""The one rule for the points of `auto`: a floor for the series' own level, and a price that buys the rest.
+
+At a price, a series' point is the one with the least  mean stock × lying factor + price × units short a day.
+"""
+
+import numpy as np
+import polars as pl
+
+from ..dates import YEAR_DAYS
+from ..grids import ratio
+from ..quantities import round_up
+from .fill_rate import LEAST_REVIEW_SHARE, CycleModel, Model, StockModel
+from .lying import Lying
+from .options import PolicyOptions
+from .price import Price, price_days
+from .reorder_point import with_reorder_point
+from .roots import shortage, shortage_saved_per_stock, solve
+from .safety_stock import with_safety_stock, with_sigmas
+from .usual_promotions import dispersion, with_usual_promotions
+
+SEASON_OVER = 3  # a lying factor
+
+
+def asked_per_day(options: PolicyOptions) -> pl.Expr:
+    """Units, or order cycles, that are at stake when an order arrives."""
+    demand = pl.max_horizontal("review_demand", LEAST_REVIEW_SHARE * pl.col("lead_time_demand"))
+    per_day = (demand / pl.col("review_days")).clip(1e-12)
+    return per_day / pl.col("order_quantity") if options.service.measure == "cycle" else per_day
+
+
+def model_of(frame: pl.DataFrame, options: PolicyOptions) -> Model:
+    return CycleModel.of(frame) if options.service.measure == "cycle" else StockModel.of(frame, options)
+
+
+def with_auto_points(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
+    """If `frame` has had points before, the search for the new ones starts from those."""
+    frame = with_sigmas(frame, options).with_columns(dispersion=dispersion(pl.col("promotion_sigma")))
+    if options.service.measure == "safety_days":
+        unruled = frame.with_columns(season_ends=False, holding_limit=False)
+        return unruled.pipe(with_safety_stock, options).pipe(with_reorder_point)
+    frame = frame.with_columns(shortage_price_days=price_days(price, options))
+    evened = with_usual_promotions(frame)
+    frame = frame.with_columns(*_points_in_steps(evened, price, options), evened["taken_out"])
+
+    step, sigma = pl.col("unit_step"), pl.col("sigma_total")
+    mean = pl.col("lead_time_demand") + pl.col("undershoot_mean")
+    stock = pl.col("point_steps") * step + pl.col("taken_out") - mean
+    if options.min_safety_factor is not None:
+        stock = stock.clip(options.min_safety_factor * sigma)
+    is_left_over = pl.col("lying_factor") >= SEASON_OVER
+    ends = (pl.col("days_after_arrival") <= YEAR_DAYS).fill_null(False)
+    frame = frame.with_columns(
+        floor_level=pl.when(has_floor(options)).then("floor_level"),
+        safety_stock=stock.clip(-mean).round(6),
+        level_point=pl.when(has_floor(options)).then(
+            round_up(pl.col("level_steps") * step + pl.col("taken_out"), step).clip(0)
+        ),
+        season_ends=is_left_over & ~ends,
+        holding_limit=~is_left_over & (pl.col("point_steps").ceil() < pl.col("level_steps").ceil()),
+    )
+    frame = frame.with_columns(safety_factor=pl.when(sigma > 0).then(pl.col("safety_stock") / sigma).otherwise(0.0))
+    return with_reorder_point(frame).with_columns(pl.col("ending") | (is_left_over & ends & pl.col("replenish")))
+
+
+def has_floor(options: PolicyOptions) -> pl.Expr:
+    """Under one level for the catalogue, only a series with a level of its own, or of its class."""
+    service = options.service
+    has_own = pl.col("has_own_level") | pl.col("abc_class").is_in(list(service.classes.levels))
+    return (has_own | (service.scope == "item")) & options.has_level
+
+
+def _points_in_steps(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
+    """A level implies a price: that at which its point is cheapest. It is kept between the price and the limit."""
+    step, demand = pl.col("unit_step"), pl.col("lead_time_demand") + pl.col("review_demand")
+    start = (pl.col("lead_time_demand") + pl.col("undershoot_mean") + pl.col("sigma_total")).clip(0) / step
+    has_demand = (pl.col("status") != "no_demand") & (demand > 1e-6 * step)
+    columns = frame.select(
+        is_bought=has_demand,
+        is_floored=has_demand & has_floor(options),
+        allowed=(1 - pl.col("service_level")) ** price.floor_exponent,
+        price_days="shortage_price_days",
+        holding_days=step / asked_per_day(options),  # of one step, while one unit is asked for
+        start="level_steps" if "level_steps" in frame else start,
+    )
+    is_bought, is_floored, allowed, prices, holding_days, starts = (column.to_numpy() for column in columns)
+    model, lying = model_of(frame, options), Lying.of(frame, options.service.holding_rate)
+
+    # The level is for the year. It is cheapest to be short where the stock that would prevent it lies longest.
+    rows, (level_points, implied) = np.flatnonzero(is_floored), np.zeros((2, frame.height))
+    level_points[rows] = solve(shortage, model[rows], lying[rows], allowed[rows], starts[rows])
+    level_factors = lying.factor(level_points)
+    saved = shortage_saved_per_stock(model[rows], level_points[rows])[0]
+    implied[rows] = ratio((holding_days * level_factors)[rows], saved, np.inf)
+
+    days = np.maximum(prices, np.minimum(implied, options.service.max_holding_years * YEAR_DAYS))
+    points, rows = level_points.copy(), np.flatnonzero(is_bought & (days != implied))
+    targets = holding_days[rows] / days[rows]
+    points[rows] = solve(shortage_saved_per_stock, model[rows], lying[rows], targets, starts[rows])
+    points = np.where(days > implied, np.maximum(points, level_points), np.minimum(points, level_points))
+    is_level, factors = is_floored & (np.ceil(points) == np.ceil(level_points)), lying.factor(points)
+    if options.service.shortages == "lost":
+        # What is lacking before the order arrives is lost, so the units that were to cover it would lie too.
+        points *= (SEASON_OVER / lying.factors[0]).clip(max=1)
+    return pl.DataFrame(
+        {
+            "floor_level": (1 - allowed * level_factors).clip(0).round(7),
+            "level_steps": level_points,
+            "point_steps": points,
+            "lying_factor": factors.round(2),
+            "implied_price_days": implied,
+            "point_rule": pl.Series(["price", "holding_limit", "level"]).gather(np.where(is_level, 2, days > prices)),
+        }
+    )

@@ -1,0 +1,44 @@
+"""The price of a shortage: for how many days one unit may be held, to prevent one unit short."""
+
+from dataclasses import astuple, dataclass
+from typing import Self
+
+import polars as pl
+
+from ..dates import YEAR_DAYS
+from .options import PolicyOptions
+
+
+@dataclass(frozen=True)
+class Price:
+    """What the points of a catalogue share. A shortage ratio is the shortage against what the levels allow."""
+
+    amount: float = 1e-9  # money × days for each unit, line or unit of money short, times the share that is allowed
+    usual_cost: float = 1  # stands in for a missing one
+    floor_exponent: float = 1  # on the shortage that a level allows: below 1 where the floors would deliver too much
+    warehouse_shortage: float = 0.15  # the share of their branches' orders that warehouses may be late with
+    forecast_ratio: float = 1  # the shortage ratio at this price, by the forecast alone
+    expected_ratio: float = 1  # the same, with what the replay showed
+    unreached_ratio: float = 1  # above 1 where more stock would buy next to nothing
+
+    def towards(self, newer: Self, share: float) -> Self:
+        pairs = zip(astuple(self), astuple(newer), strict=True)
+        return type(self)(*(float(f"{old * (new / old) ** share:.5g}") for old, new in pairs))
+
+
+def unit_cost(usual_cost: float) -> pl.Expr:
+    """A cost of 0 is an ERP's placeholder, and would make stock free."""
+    return pl.when(pl.col("unit_cost") > 0).then("unit_cost").otherwise(usual_cost)
+
+
+def counted_per_unit(options: PolicyOptions, usual_cost: float) -> pl.Expr:
+    """What one unit, or one order cycle, counts for in the catalogue's level."""
+    return {"units": pl.lit(1.0), "value": unit_cost(usual_cost), "lines": 1 / pl.col("mean_line")}[options.counts]
+
+
+def price_days(price: Price, options: PolicyOptions) -> pl.Expr:
+    """For each series. It is the higher, the cheaper the series is and the less shortage its level allows."""
+    if options.service.measure == "shortage_cost":
+        return pl.col("shortage_cost") * YEAR_DAYS / (options.service.holding_rate * unit_cost(price.usual_cost))
+    worth = counted_per_unit(options, price.usual_cost) / unit_cost(price.usual_cost)
+    return price.amount * worth / (1 - pl.col("service_level"))
