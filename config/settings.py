@@ -84,6 +84,10 @@ class Service(Choices):
     )
     classes: Classes = Classes()
 
+    @property
+    def has_level(self) -> bool:
+        return self.measure in ("fill_rate", "cycle")
+
 
 class HistorySettings(Choices):
     window_days: int = Field(
@@ -314,7 +318,7 @@ class Settings(Choices):
     def _catalogue_scope_needs_auto(self) -> Self:
         if self.service.scope == "catalogue" and self.method != "auto":
             raise ValueError(f"service.scope = catalogue needs method = auto, and method is {self.method}")
-        if self.service.scope == "catalogue" and self.service.measure not in ("fill_rate", "cycle"):
+        if self.service.scope == "catalogue" and not self.service.has_level:
             raise ValueError(
                 f"service.scope = catalogue needs a level, and service.measure = {self.service.measure} has none"
             )

@@ -74,7 +74,7 @@ def at_levels(
 ) -> WhatIf:
     """Without a backtest it `replays` the past itself; if that is None, only for a small catalogue."""
     settings = graph.context.settings
-    if settings.service.measure not in ("fill_rate", "cycle"):
+    if not settings.service.has_level:
         raise SettingsError(
             f"service.measure = {settings.service.measure} has no level. Add --set service.measure=fill_rate."
         )

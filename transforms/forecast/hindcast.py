@@ -145,8 +145,10 @@ class Hindcast:
         history, period = sample.history(stop, series, None, options)[0], options.history.period
         starts = pl.date_range(cutoffs[0], stop, PERIOD_INTERVAL[period], eager=True)
         demand, known = _by_period(history, starts)
-        own = history_before(stop, matrix, series, options.history, caps_outliers=False) if network else history
-        customers_demand, customers_known = _by_period(own, starts)
+        customers_demand, customers_known = demand, known
+        if network:
+            own = history_before(stop, matrix, series, options.history, caps_outliers=False)
+            customers_demand, customers_known = _by_period(own, starts)
         days, lead_days = starts.to_list(), series["lead_time_days"].to_numpy()[None].astype(float)
         replenishment = Replenishment.of(series, days, PERIOD_DAYS[period], lead_days, 0, sample.calendars)
         if options.is_netted:

@@ -14,10 +14,6 @@ class PolicyOptions:
     refresh_days: int
 
     @property
-    def has_level(self) -> bool:
-        return self.service.measure in ("fill_rate", "cycle")
-
-    @property
     def counts(self) -> Counts:
         """Only a fill rate can be of value or of lines."""
         return self.service.counts if self.service.measure == "fill_rate" else "units"

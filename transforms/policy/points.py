@@ -66,7 +66,7 @@ def has_floor(options: PolicyOptions) -> pl.Expr:
     """Under one level for the catalogue, only a series with a level of its own, or of its class."""
     service = options.service
     has_own = pl.col("has_own_level") | pl.col("abc_class").is_in(list(service.classes.levels))
-    return (has_own | (service.scope == "item")) & options.has_level
+    return (has_own | (service.scope == "item")) & options.service.has_level
 
 
 def _points_in_steps(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:

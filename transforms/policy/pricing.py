@@ -41,7 +41,7 @@ def fit_price(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions)
     """`rows` are the past's forecasts with their lots. Without a past they are tonight's, which then decide alone."""
     costs = rows.unique("series_id")["unit_cost"]
     price = Price(usual_cost=cast("float | None", costs.filter(costs > 0).median()) or 1)
-    if not options.has_level or rows.is_empty():
+    if not options.service.has_level or rows.is_empty():
         return price
     # Where some series have no floor, the price is for them. The others must not make up for what they lack.
     is_floored = rows.select(has_floor(options)).to_series()

@@ -84,7 +84,7 @@ def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Tri
         has_customers = outcome.asked.any(axis=0)
         asked, short = total(outcome.cycles) * has_customers, total(outcome.short_cycles) * has_customers
     elif options.counts == "lines":
-        asked, short = total(outcome.asked > 0), total(outcome.short > 1e-9)
+        asked, short = total(outcome.lines), total(outcome.short_lines)
     else:
         worth = cost if options.counts == "value" else 1
         asked, short = worth * total(outcome.asked), worth * total(outcome.short)

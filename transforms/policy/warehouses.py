@@ -35,7 +35,7 @@ def with_network_points(frame: pl.DataFrame, points: Points, price: Price, optio
     if not (network := Network.of(frame, ["as_of"])):
         return points(frame)
     customers = pl.col("customer_share").fill_null(1)
-    is_fitted = (customers < 1) & ~pl.col("has_own_level") & options.has_level
+    is_fitted = (customers < 1) & ~pl.col("has_own_level") & options.service.has_level
     shortage = 1 / (customers / (1 - pl.col("service_level")) + (1 - customers) / price.warehouse_shortage)
     rows = _with_lot_sigma(frame, network).with_columns(
         service_level=pl.when(is_fitted).then((1 - shortage).round(4)).otherwise("service_level"),

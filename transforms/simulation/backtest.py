@@ -77,8 +77,8 @@ def replay_batch(
         counted = planned & known
         found = vars(outcome) | {
             "orders": outcome.ordered > 0,
-            "lines": outcome.asked > 0,
-            "short_lines": outcome.short > 1e-9,
+            "lines": outcome.lines,
+            "short_lines": outcome.short_lines,
         }
         totals = {name: values.sum(axis=0, where=counted, dtype=float) for name, values in found.items()}
         share_of_span = planned.sum(axis=0) / (span.periods - span.warm_up_periods)

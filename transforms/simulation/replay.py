@@ -33,6 +33,15 @@ class Outcome:
     cycles: Mask  # one ends with each delivery
     short_cycles: Mask  # those in which stock ran out
 
+    @property
+    def lines(self) -> Mask:
+        return self.asked > 0
+
+    @property
+    def short_lines(self) -> Mask:
+        """A line is served only if all of it is."""
+        return self.short > 1e-9
+
 
 def replay(demand: Grid, policy: ReplayPolicy, *, loses_sales: bool = False) -> Outcome:
     """As each period starts: order whole lots if the position is at or below the point, receive, then serve.
