@@ -19,7 +19,6 @@ from plan import KEY, daily_demand
 from reorder.config.loading import settings_from
 from reorder.connectors.store import Store
 from reorder.flows.backfill import backfill
-from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps.proposal import project
 
 ITEMS, ITEMS_A_SUPPLIER, MINIMUM_WEEKS, MOST_WEEKS, REFRESH_WEEKS = 200, 10, 2, 52, 2
@@ -75,7 +74,7 @@ def compared(catalogue: Path, folder: Path) -> None:
     values |= {"out": folder / "out", "history.period": period, "service.level": 0.95}
     values["service.refresh_days"] = 7 * REFRESH_WEEKS
     dates = [first + timedelta(weeks=week) for week in range(0, weeks, REFRESH_WEEKS)]
-    backfill(settings_from(values), dates, Engine(), lambda _: None, force=False)
+    backfill(settings_from(values), dates)
 
     opening = pl.col("reorder_point") + (pl.col("order_quantity") / 2).ceil()
     series = Store(folder / "out").scan(first).select(*KEY, "supplier", "unit_cost", opening=opening).collect()

@@ -23,7 +23,6 @@ from reorder.flows.demo.warehouse import stock_tables
 from reorder.flows.orders import orders
 from reorder.flows.publish import Request, publish
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 
 SETTINGS = """out = "out"
 [input]
@@ -54,7 +53,7 @@ def decide(settings, target: str, day: date) -> pl.DataFrame:
     lines = pl.read_csv(path, infer_schema=False)
     decisions = ["accept" if zlib.crc32(item.encode()) % 5 else "keep" for item in lines["item"]]
     lines.with_columns(decision=pl.Series(decisions)).write_csv(path)
-    publish(settings, Request(target, day, review_file=path), date.today(), Engine())
+    publish(settings, Request(target, day, review_file=path), date.today())
     return lines.select("item", "cause", pl.col("our_point").cast(float), day=day)
 
 
@@ -97,9 +96,9 @@ def main(catalogue: Path, first: date, nights: int, folder: Path) -> None:
 
     held, asked, shares = {"calm": [start], "exact": [start]}, [], []
     for day in (first + timedelta(night) for night in range(nights)):
-        run(settings, day, date.today(), Engine())
+        run(settings, day, date.today())
         for name, states in held.items():
-            publish(settings, Request(name, day), date.today(), Engine())
+            publish(settings, Request(name, day), date.today())
             lines = decide(settings, name, day)
             states.append(held_by(folder / f"{name}.duckdb"))
             asked += [lines] if name == "calm" else []

@@ -16,10 +16,18 @@ import polars as pl
 from reorder import ReorderError
 from reorder.config.loading import settings_from
 from reorder.connectors.last_read import stops_in
+from reorder.connectors.store import Store
 from reorder.flows.demo.company import generate_company
 from reorder.flows.orders import orders
-from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
+from reorder.flows.run import compute_points
+from reorder.flows.steps.context import RunContext
+from reorder.flows.steps.guard import InputCheck
+
+
+def nights_run(settings, day, confirmed):
+    with Store(settings.out).writing() as scratch:
+        context = RunContext.on_store(settings, scratch, has_lock=True)
+        compute_points(context, day, InputCheck.of_night(settings.out, day, day, confirmed))
 
 
 def demo_company(series: int, stop: date) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -55,13 +63,13 @@ def stopped_nights(demand: pl.DataFrame, items: pl.DataFrame, nights: list[date]
         for name, rows in zip(tables, given, strict=True):
             rows.write_parquet(paths[f"input.{name}"])
         try:
-            run(settings, night, night, Engine(), confirmed=())
+            nights_run(settings, night, ())
         except ReorderError:
             if not stops_in(settings.out):
                 raise
         if stops := stops_in(settings.out):
             stopped[night] = "\n".join(stop.message for stop in stops.values())
-            run(settings, night, night, Engine(), confirmed=stops)
+            nights_run(settings, night, stops)
         orders(settings, night, night)
         bought = pl.read_csv(folder / "out" / "orders" / f"{night}.csv", infer_schema=False).filter(release="true")
         due = pl.col("due_date").str.to_date("%F")

@@ -21,7 +21,6 @@ from service import stock_against_textbook
 
 from reorder.config.loading import settings_from
 from reorder.flows.backtest import backtest
-from reorder.flows.runtime.engine import Engine, no_progress
 
 LEVEL, SERIES = 0.97, 300
 RULES = {
@@ -65,7 +64,7 @@ def measured(catalogue: Path, changes: dict) -> tuple[float, float]:
         refresh_days = None if period == "month" else 28
         last = pl.read_parquet(given["input.demand"])["date"].max()
         first = about["replay_from"] if period == "month" else max(about["replay_from"], last - timedelta(400))
-        summary = backtest(settings_from(given), first, date.max, refresh_days, Engine(), no_progress)
+        summary = backtest(settings_from(given), first, date.max, refresh_days)
     return 100 * (summary["total"][-1]["fill_rate"] - LEVEL), stock_against_textbook(summary)
 
 

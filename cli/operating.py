@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..config.clock import today_in
 from ..config.errors import UsageError
+from .flows import has_prefect_server, printing_at_once
 from .options import AsOf, StoredDate, TargetName, command
-from .terminal import show, show_summary
+from .terminal import show
 
 if TYPE_CHECKING:
     from ..config.loading import Sources
     from ..config.settings import Settings
-    from ..flows.runtime.engine import Engine
     from ..report.summary import Summary
 
 commands = typer.Typer()
@@ -24,9 +23,8 @@ commands = typer.Typer()
 
 @command(commands)
 def publish(
-    settings: Settings,
-    today: date,
-    engine: Engine,
+    sources: Sources,
+    no_prefect: bool,
     target: TargetName,
     as_of: StoredDate = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and leave the ERP alone.")] = False,
@@ -38,12 +36,21 @@ def publish(
         float | None, typer.Option(min=0, metavar="MONEY", help="Accept the held lines that move less stock value.")
     ] = None,
     by: Annotated[str | None, typer.Option(metavar="NAME", help="Who decides. Default: your login.")] = None,
-) -> Summary:
+) -> None:
     """Write stored parameters to an ERP."""
-    from ..flows import publish as flow
+    from ..flows.publish import publish_flow
 
-    request = flow.Request(target, as_of, dry_run, approve == "", Path(approve) if approve else None, approve_under, by)
-    return flow.publish(settings, request, today, engine)
+    publish_flow.start(
+        printing_at_once(sources),
+        has_prefect_server() and not no_prefect,
+        target,
+        as_of,
+        dry_run,
+        approve=approve == "",
+        review_file=approve or None,
+        approve_under=approve_under,
+        by=by,
+    )
 
 
 @command(commands)
@@ -93,13 +100,12 @@ def nightly(
     ] = False,
 ) -> None:
     """One night's work, for cron: run, fill missed dates, publish, report."""
-    from ..flows.engines import engine_for
-    from ..flows.nightly import night, settings_for_night
+    from ..flows.nightly import nightly_flow
+    from ..flows.steps.night_record import recording_failed_start
 
-    settings = settings_for_night(sources, as_of or today_in(None))
-    today = today_in(settings.schedule.timezone)
-    engine = engine_for(settings.compute.dask, settings.secrets, use_prefect=not no_prefect)
-    night(settings, as_of, today, engine, show_summary, confirms=confirm or (), confirms_history=confirm_history)
+    with recording_failed_start(sources, as_of or today_in(None)):
+        caller = printing_at_once(sources)
+        nightly_flow.start(caller, not no_prefect, as_of, confirm=confirm, confirm_history=confirm_history)
 
 
 @command(commands)

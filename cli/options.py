@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..report.summary import Summary
 
 Command = Callable[..., "Summary | None"]
-_MADE_FROM_FLAGS = ("settings", "sources", "engine", "today")
+_MADE_FROM_FLAGS = ("settings", "sources", "today")
 
 
 def _as_date(text: str) -> date:
@@ -65,7 +65,7 @@ def command(group: typer.Typer) -> Callable[[Command], None]:
 
     def add(function: Command) -> None:
         # The types of those parameters are imported only for the type checker, so that `--help` stays instant.
-        lazy_types: dict[str, Any] = dict.fromkeys(("Settings", "Sources", "Engine", "Summary"), object)
+        lazy_types: dict[str, Any] = dict.fromkeys(("Settings", "Sources", "Summary"), object)
         own = inspect.signature(function, locals=lazy_types, eval_str=True).parameters
 
         @wraps(function)
@@ -88,7 +88,6 @@ def command(group: typer.Typer) -> Callable[[Command], None]:
 
 def _call(function: Command, parameters: Collection[str], given: dict[str, Any]) -> None:
     from ..config.loading import Sources
-    from ..flows.engines import engine_for
 
     load_dataframely_without_sql()
     from ..connectors.files import writing_to_disk
@@ -102,8 +101,6 @@ def _call(function: Command, parameters: Collection[str], given: dict[str, Any])
         given["settings"] = settings = sources.load()
         given["today"] = today_in(settings.schedule.timezone)
         secrets = settings.secrets
-        if "engine" in parameters:
-            given["engine"] = engine_for(settings.compute.dask, secrets, use_prefect=not given["no_prefect"])
     show([], sources.store_warnings())
     with guarding(secrets), writing_to_disk():
         if summary := function(**{name: given[name] for name in parameters}):

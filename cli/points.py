@@ -3,48 +3,48 @@
 from __future__ import annotations
 
 import shutil
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from ..config.errors import UsageError
+from .flows import has_prefect_server, printing_at_once, with_progress_bar
 from .options import AsOf, StoredDate, StoredDateOrToday, command, date_option
 from .terminal import progress_bar, show
 
 if TYPE_CHECKING:
+    from ..config.loading import Sources
     from ..config.settings import Settings
-    from ..flows.runtime.engine import Engine
     from ..report.summary import Summary
 
 commands = typer.Typer()
 
 
 @command(commands)
-def run(settings: Settings, today: date, engine: Engine, as_of: AsOf = None) -> Summary:
+def run(sources: Sources, no_prefect: bool, as_of: AsOf = None) -> None:
     """Compute the parameters for one date."""
-    from ..flows import run as flow
+    from ..flows.run import run_flow
 
-    return flow.run(settings, as_of or today, today, engine, refuse_stale=as_of is None)
+    run_flow.start(printing_at_once(sources), has_prefect_server() and not no_prefect, as_of)
 
 
 @command(commands)
 def backfill(
-    settings: Settings,
-    engine: Engine,
+    sources: Sources,
+    no_prefect: bool,
     first: Annotated[date, date_option("--from", "The first date.")],
     last: Annotated[date, date_option("--to", "The last date.")],
     every: Annotated[int, typer.Option(min=1, metavar="DAYS", help="Days from one date to the next.")] = 1,
     force: Annotated[bool, typer.Option("--force", help="Also compute the dates that would be skipped.")] = False,
-) -> Summary:
+) -> None:
     """Compute the parameters for a span of dates, skipping those that are done."""
-    from ..flows import backfill as flow
+    from ..flows.backfill import backfill_flow, dates_between
 
-    dates = flow.dates_between(first, last, every)
-    with progress_bar("Backfill", len(dates)) as progress:
-        done = flow.backfill(settings, dates, engine, progress, force=force)
-    return done.summary
+    dates_between(first, last, every)  # refuses wrong dates before a server is started
+    with with_progress_bar("Backfill", sources) as caller:
+        backfill_flow.start(caller, not no_prefect, first, last, every, force)
 
 
 @command(commands)
@@ -64,8 +64,8 @@ def forecast(
 @command(commands)
 def backtest(
     settings: Settings,
-    today: date,
-    engine: Engine,
+    sources: Sources,
+    no_prefect: bool,
     first: Annotated[date | None, date_option("--from", "The first day replayed. Default: about a year back.")] = None,
     last: Annotated[date | None, date_option("--to", "The last day replayed. Default: the last with demand.")] = None,
     every: Annotated[
@@ -77,12 +77,10 @@ def backtest(
     json: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the summary here.")] = None,
 ) -> None:
     """Replay your history under each method: service delivered, stock held."""
-    from ..flows import backtest as flow
-    from ..report.backtest import backtest_lines
+    from ..flows.backtest import backtest_flow
 
-    with progress_bar("Backtest", 1) as progress:
-        summary = flow.backtest(settings, first, last + timedelta(1) if last else today, every, engine, progress)
-    show(backtest_lines(summary, settings.out / "backtest"))
+    with with_progress_bar("Backtest", sources) as caller:
+        backtest_flow.start(caller, has_prefect_server() and not no_prefect, first, last, every)
     if json:
         shutil.copyfile(settings.out / "backtest" / "summary.json", json)
 
@@ -111,7 +109,7 @@ def what_if(
         shares = list(dict.fromkeys(as_share(word) for word in levels.split(",")))
     except ValueError as error:
         raise UsageError(f"--levels {levels}: {error}.") from None
-    with progress_bar("What if", 1) as progress:
+    with progress_bar("What if") as progress:
         found = flow.what_if(settings, shares, as_of, today, replays=replay, progress=progress)
     show(what_if_lines(found.levels, found.stored, found.day, found.replayed), found.warnings)
     if json:

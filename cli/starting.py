@@ -48,11 +48,9 @@ def demo(
 ) -> None:
     """Generate a company's data and run the nightly job on it."""
     from ..flows.demo.nights import run_demo
-    from ..flows.engines import engine_for
 
-    engine = engine_for(None, [], use_prefect=not no_prefect)
-    with progress_bar("Demo", 1) as progress:
-        summaries = list(run_demo(out, today_in(None), assignments or [], engine, progress))
+    with progress_bar("Demo") as progress:
+        summaries = list(run_demo(out, today_in(None), assignments or [], progress, uses_prefect=not no_prefect))
     for summary in summaries:
         show(["", *summary.lines] if summary.lines else [], summary.warnings)
     program = os.path.relpath(sys.argv[0]) if shutil.which("reorder") is None else "reorder"

@@ -29,12 +29,12 @@ def complain(kind: str, message: str) -> None:
 
 
 @contextmanager
-def progress_bar(label: str, total: float) -> Generator[Callable[[float], None]]:
+def progress_bar(label: str) -> Generator[Callable[[float], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True)) as bar:
-        task = bar.add_task(label, total=total)
+        task = bar.add_task(label, total=1)
         yield lambda done: bar.advance(task, done)
 
 

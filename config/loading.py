@@ -43,9 +43,10 @@ class Sources:
     file: Path | None
     assignments: Sequence[str]
     flags: Mapping[str, object]
+    reads_environment: bool = True
 
     def load(self) -> Settings:
-        return load_settings(self.file, self.assignments, self.flags, os.environ)
+        return load_settings(self.file, self.assignments, self.flags, os.environ if self.reads_environment else {})
 
     def store_folder(self) -> Path | None:
         """The setting `out` alone, for when the other settings are invalid. None if it is invalid too."""
@@ -67,7 +68,8 @@ class Sources:
         with suppress(ReorderError, KeyError):
             filed = _relative_to(file.parent, "out", str(read_toml(file)["out"]))
         assigned = [text for key, _, text in (word.partition("=") for word in self.assignments) if key.strip() == "out"]
-        return self.flags.get("out") or next(reversed(assigned), None) or os.environ.get("REORDER_OUT") or filed
+        exported = self.reads_environment and os.environ.get("REORDER_OUT")
+        return self.flags.get("out") or next(reversed(assigned), None) or exported or filed
 
 
 def load_settings(

@@ -68,7 +68,7 @@ def _mask_passwords(text: str, passwords: Iterable[str]) -> str:
 
 
 @contextmanager
-def guarding(secrets: list[str]) -> Generator[None]:
+def guarding(secrets: Iterable[str]) -> Generator[None]:
     """Masks the secrets in any error that would show one, and drops its causes. Our own errors keep their code."""
     try:
         yield

@@ -237,7 +237,9 @@ class Calendar(Choices):
 
 
 class Compute(Choices):
-    shards: int | None = Field(default=None, ge=1, le=10_000, description="Pieces of work. Unset, the data decides.")
+    shards: int | None = Field(
+        default=None, ge=1, le=10_000, description="Pieces of work. There is at least one for each 5,000 series."
+    )
     memory_limit: str | None = Field(
         default=None,
         pattern=r"(?i)^\d+(\.\d+)? ?[KMGT]i?B$",

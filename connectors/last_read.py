@@ -135,8 +135,9 @@ def stops_in(store_folder: Path) -> dict[str, Stop]:
 
 def keep_as_good(store_folder: Path, files: list[Path]) -> None:
     """The files are whole and on the store's disk, so this needs no space."""
-    (folder := store_folder / "last-read").mkdir(exist_ok=True)
+    folder = store_folder / "last-read"
     for file in files:
+        folder.mkdir(exist_ok=True)
         shutil.move(file, folder / file.name)
 
 

@@ -53,11 +53,15 @@ class Store:
     def rejects_path(self, as_of: date) -> Path:
         return self.folder / "rejects" / f"{as_of}.csv"
 
+    @property
+    def night_path(self) -> Path:
+        return self.folder / "last-night.json"
+
     def write_night(self, record: dict[str, Any]) -> None:
-        write_json({"format_version": FORMAT_VERSION, **record}, self.folder / "last-night.json")
+        write_json({"format_version": FORMAT_VERSION, **record}, self.night_path)
 
     def last_night(self) -> dict[str, Any] | None:
-        return _read_json(self.folder / "last-night.json")
+        return _read_json(self.night_path)
 
     def forecast_path(self, as_of: date) -> Path:
         return self.folder / "forecast" / f"{as_of}.parquet"

@@ -37,12 +37,6 @@ class Shard:
             rows = rows.filter(pl.col("series_id").map_batches(is_wanted.gather, pl.Boolean, is_elementwise=True))
         return cast("dy.DataFrame[History]", rows.collect())
 
-    def part_of(self, lines: dy.DataFrame[History], first_id: int, stop_id: int) -> dy.DataFrame[History]:
-        """Those of its `lines` that a span of its series has."""
-        if (first_id, stop_id) == (self.first_id, self.stop_id):
-            return lines
-        return cast("dy.DataFrame[History]", lines.filter(pl.col("series_id").is_between(first_id, stop_id, "left")))
-
 
 def scan_history(paths: list[Path]) -> dy.LazyFrame[History]:
     _require_files(paths)
@@ -54,15 +48,16 @@ def scan_history(paths: list[Path]) -> dy.LazyFrame[History]:
 
 @dataclass(frozen=True)
 class FrameFile(Generic[_Rows]):
-    """Rows that have a series_id are sorted by it."""
+    """A table in the scratch folder. Rows that have a series_id are sorted by it."""
 
     path: Path
+    as_of: date | None = None
 
     def scan(self) -> dy.LazyFrame[_Rows]:
         return scan_files([self])
 
     def read(self) -> dy.DataFrame[_Rows]:
-        return self.scan().collect(engine="in-memory")
+        return self.scan().collect(engine="in-memory").rechunk()
 
     def rows_of(self, shard: Shard) -> dy.DataFrame[_Rows]:
         rows = self.scan()
@@ -70,7 +65,7 @@ class FrameFile(Generic[_Rows]):
             ids = rows.select("series_id").collect(engine="in-memory").to_series().to_numpy()
             first, stop = ids.searchsorted([shard.first_id, shard.stop_id]).tolist()
             rows = rows.slice(first, stop - first)
-        return cast("dy.DataFrame[_Rows]", rows.collect(engine="in-memory"))
+        return cast("dy.DataFrame[_Rows]", rows.collect(engine="in-memory").rechunk())
 
 
 def scan_files(files: Sequence[FrameFile[_Rows]]) -> dy.LazyFrame[_Rows]:
@@ -92,7 +87,7 @@ class Workspace:
         path.parent.mkdir(exist_ok=True)
         with path.open("xb") as file:  # ext4 flushes a file that was opened to be truncated
             rows.write_ipc(file, compression="lz4", record_batch_size=10_000)
-        return FrameFile(path)
+        return FrameFile(path, as_of)
 
     def remove(self, as_of: date) -> None:
         shutil.rmtree(self.folder / str(as_of), ignore_errors=True)

@@ -2,11 +2,18 @@
 
 from importlib import import_module
 
-__all__ = ["backfill_flow", "backtest_flow", "nightly_flow", "publish_flow", "run_flow"]  # pyright: ignore[reportUnsupportedDunderAll]
+_MODULES = {
+    "backfill_flow": ".backfill",
+    "backtest_flow": ".backtest",
+    "nightly_flow": ".nightly",
+    "publish_flow": ".publish",
+    "run_flow": ".run",
+}
+__all__ = [*_MODULES]  # pyright: ignore[reportUnsupportedDunderAll]
 
 
 def __getattr__(name: str) -> object:
     # Imported on first use, so that the commands can do without Prefect.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(".deployable", __name__), name)
+    return getattr(import_module(_MODULES[name], __name__), name).for_prefect

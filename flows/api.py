@@ -15,20 +15,20 @@ from ..config.errors import ReorderWarning, UsageError
 from ..config.loading import settings_from
 from ..config.tables import KEY, TABLES
 from ..config.values import as_share
-from ..connectors.cache import Cache
 from ..connectors.tables.cells.column_types import as_frame
 from ..connectors.workspace import Workspace
 from ..report.summary import lot_warnings, reach_warnings
 from ..schemas.forecast import PeriodForecast
-from ..schemas.stages import Policy
 from ..transforms.forecast.periods import PERIOD_COLUMNS, By, period_forecast, with_range
 from ..transforms.simulation.scores import service_and_stock
 from .backtest import METHODS, replay_methods
-from .forecast import SERIES_AT_ONCE, checked_edges
-from .graph import Graph
-from .runtime.engine import Engine, no_progress
+from .forecast import checked_edges
+from .steps.cache import Cache
 from .steps.context import RunContext
-from .steps.plan import Plan
+from .steps.history import SHARD_SERIES
+from .steps.read import read_inputs
+from .steps.selection import SeriesSelection, select_series
+from .steps.stages import compute_policy
 from .what_if import at_levels
 
 
@@ -64,9 +64,9 @@ def compute_parameters(
     given |= {"receipts": receipts, "ignore_days": ignore_days, "promotions": promotions}
     given |= {"stock_history": stock_history, "kits": kits, "suppliers": suppliers, "closures": closures}
     day = _as_date(as_of)
-    with _graph(given, settings, day) as graph:
-        parameters, [plan] = graph.stage(Policy, day).rows.collect(), graph.plans([day])
-    _warn([*plan.warnings, *reach_warnings(parameters.lazy()), *lot_warnings(parameters.lazy()), *_rejected(plan)])
+    parameters, selection = _computed(given, settings, day)
+    doubts = reach_warnings(parameters.lazy()) + lot_warnings(parameters.lazy())
+    _warn([*selection.warnings, *doubts, *_rejected(selection)])
     return parameters
 
 
@@ -83,10 +83,10 @@ def forecast(
     """The table that `reorder forecast` would write. The other arguments are those of `compute_parameters`."""
     day = _as_date(as_of)
     edges = checked_edges(day, by, periods)
-    with _graph({"demand": demand, "items": items, **tables}, settings, day) as graph:
-        parameters, [plan] = graph.stage(Policy, day).rows.select(PERIOD_COLUMNS).collect(), graph.plans([day])
-    _warn([*plan.warnings, *_rejected(plan)])
-    parts = (with_range(period_forecast(rows, edges)) for rows in parameters.iter_slices(SERIES_AT_ONCE))
+    parameters, selection = _computed({"demand": demand, "items": items, **tables}, settings, day)
+    _warn([*selection.warnings, *_rejected(selection)])
+    slices = parameters.select(PERIOD_COLUMNS).iter_slices(SHARD_SERIES)
+    parts = (with_range(period_forecast(rows, edges)) for rows in slices)
     return pl.concat(PeriodForecast.cast(part) for part in parts)
 
 
@@ -108,12 +108,12 @@ def backtest(
     if by not in (None, "abc_class", "group", "series"):
         raise UsageError(f"by is {by!r}; expected abc_class, group, series or None.")
     stop = _as_date(as_of or today_in(None))
-    with _graph({"demand": demand, "items": items, **tables}, settings, stop) as graph:
-        past = replay_methods(graph, METHODS, first and _as_date(first), stop, Engine(), no_progress)
+    with _context({"demand": demand, "items": items, **tables}, settings) as context:
+        past = replay_methods(context, read_inputs(context, stop), METHODS, first and _as_date(first), stop)
         if by:
             rows = service_and_stock(past.by_series, KEY if by == "series" else [by])
         else:
-            rows = pl.DataFrame(past.summary(graph.context.settings)["total"]).cast({pl.Null: pl.Float64})
+            rows = pl.DataFrame(past.summary(context.settings)["total"]).cast({pl.Null: pl.Float64})
     _warn(_rejected(past.latest))
     return rows
 
@@ -141,8 +141,8 @@ def what_if(
         raise UsageError(f"levels is {list(levels)}: {error}.") from None
     if not shares:
         raise UsageError("levels is empty; expected some such as [0.95, 0.98].")
-    with _graph({"demand": demand, "items": items, **tables}, settings, day) as graph:
-        found = at_levels(graph, shares, day, None, replay, no_progress)
+    with _context({"demand": demand, "items": items, **tables}, settings) as context:
+        found = at_levels(context, shares, day, None, replay)
     _warn(found.warnings)
     by_class = [
         {"level": total["level"], "abc_class": name} | figures
@@ -152,16 +152,23 @@ def what_if(
     return pl.DataFrame(by_class if by else found.levels).cast({pl.Null: pl.Float64})
 
 
+def _computed(
+    tables: Mapping[str, pl.DataFrame | None], settings: Mapping[str, object] | None, day: date
+) -> tuple[pl.DataFrame, SeriesSelection]:
+    with _context(tables, settings) as context:
+        inputs = read_inputs(context, day)
+        [selection] = select_series(context, inputs, [day])
+        return compute_policy(context, inputs, selection).collect(), selection
+
+
 @contextmanager
-def _graph(
-    tables: Mapping[str, pl.DataFrame | None], settings: Mapping[str, object] | None, stop: date
-) -> Generator[Graph]:
+def _context(tables: Mapping[str, pl.DataFrame | None], settings: Mapping[str, object] | None) -> Generator[RunContext]:
     known = [name for name, table in TABLES.items() if table.shapes_points]
     if unknown := [name for name in tables if name not in known]:
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}; the tables are {', '.join(known)}")
     frames = {name: as_frame(frame) for name, frame in tables.items() if frame is not None}
     with tempfile.TemporaryDirectory() as name:
-        yield Graph(RunContext(settings_from(settings or {}), Workspace(Path(name)), Cache(Path(name)), frames), stop)
+        yield RunContext(settings_from(settings or {}), Workspace(Path(name)), Cache(Path(name)), frames)
 
 
 def _as_date(day: date) -> date:
@@ -169,8 +176,8 @@ def _as_date(day: date) -> date:
     return date.fromisoformat(str(day)[:10])
 
 
-def _rejected(plan: Plan) -> list[str]:
-    return plan.rejects["message"].head(20).to_list()
+def _rejected(selection: SeriesSelection) -> list[str]:
+    return selection.rejects["message"].head(20).to_list()
 
 
 def _warn(messages: list[str]) -> None:

@@ -3,35 +3,55 @@
 import logging
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 from ..config.errors import UsageError
 from ..config.settings import Settings
 from ..connectors.journal import published_dates
 from ..connectors.store import Store
 from ..report.summary import Summary
-from ..schemas.stages import Policy
-from .graph import Graph, Result
-from .runtime.engine import Engine, Progress
+from .runtime.caller import started_job
+from .runtime.flows import flow
+from .runtime.progress import Progress, no_progress, part_of
+from .runtime.tasks import in_threads, shards_on
 from .steps.context import RunContext
 from .steps.export import export_parameters
-from .steps.plan import Plan
+from .steps.read import Inputs, read_inputs
+from .steps.selection import SeriesSelection, select_series
+from .steps.stages import Policies, compute_policies, in_chunks
 from .steps.store import store_parameters
 
 _log = logging.getLogger(__name__)
+
+
+@flow
+def backfill_flow(
+    from_date: date,
+    to_date: date,
+    every_days: int = 1,
+    force: bool = False,
+    config: str | None = None,
+    settings: dict[str, Any] | None = None,
+) -> list[date]:
+    """Compute the parameters for a span of dates, skipping those that are done."""
+    with started_job(config, settings) as job:
+        done = backfill(job.settings, dates_between(from_date, to_date, every_days), job.progress, force=force)
+        job.tell(done.summary)
+        return done.computed
 
 
 @dataclass(frozen=True)
 class Backfill:
     computed: list[date]
     skipped: list[date]
-    warnings: list[str]
-    latest: Summary | None
+    summaries: list[Summary]  # of those that were computed
 
     @property
     def summary(self) -> Summary:
-        computed, skipped = len(self.computed), len(self.skipped)
-        counts = f"Computed {computed:,} of {computed + skipped:,} dates; {skipped:,} were done or published."
-        return Summary([*(self.latest.lines if self.latest else ()), counts], self.warnings[-3:])
+        dates = len(self.computed) + len(self.skipped)
+        counts = f"Computed {len(self.computed):,} of {dates:,} dates; {len(self.skipped):,} were done or published."
+        warnings = [warning for summary in self.summaries for warning in summary.warnings]
+        return Summary([*(self.summaries[-1].lines if self.summaries else ()), counts], warnings[-3:])
 
 
 def dates_between(first: date, last: date, every_days: int) -> list[date]:
@@ -42,40 +62,46 @@ def dates_between(first: date, last: date, every_days: int) -> list[date]:
     return [first + timedelta(days) for days in range(0, (last - first).days + 1, every_days)]
 
 
-def backfill(settings: Settings, dates: list[date], engine: Engine, progress: Progress, *, force: bool) -> Backfill:
+def backfill(
+    settings: Settings, dates: list[date], progress: Progress = no_progress, *, force: bool = False
+) -> Backfill:
+    with Store(settings.out).writing() as scratch:
+        context = RunContext.on_store(settings, scratch, has_lock=True)
+        return backfill_dates(context, read_inputs(context, dates[-1]), dates, progress, force=force)
+
+
+def backfill_dates(
+    context: RunContext, inputs: Inputs, dates: list[date], progress: Progress = no_progress, *, force: bool = False
+) -> Backfill:
+    """Computes the dates that are neither published nor up to date, or with `force` all. The caller holds the lock."""
+    settings = context.settings
     store = Store(settings.out)
-
-    def steps() -> Backfill:
-        computed: list[date] = []
-        warnings: list[str] = []
-        latest = None
-        with store.writing() as scratch:
-            graph = Graph(RunContext.on_store(settings, scratch, has_lock=True), dates[-1], engine)
-            published = set[date]() if force else published_dates(settings.out)
-            open_dates = [day for day in dates if day not in published or not store.is_readable(day)]
-            progress(len(dates) - len(open_dates))
-            for chunk in graph.in_chunks(open_dates):
-                plans = graph.plans(chunk, store)
-                due = [plan for plan in plans if force or store.fingerprint(plan.as_of) != plan.fingerprint]
-                progress(len(plans) - len(due))
-                if due:
-                    policies = graph.stage_on(Policy, [plan.as_of for plan in due], progress)
-                    *_, latest = summaries = engine.step(store_dates, due, policies, settings)
-                    computed += [plan.as_of for plan in due]
-                    warnings += [warning for summary in summaries for warning in summary.warnings]
-        _log.info("Computed %d of %d dates", len(computed), len(dates))
-        return Backfill(computed, sorted(set(dates) - set(computed)), warnings, latest)
-
-    return engine.flow("backfill", f"{dates[0]} to {dates[-1]}", steps)
+    published = set[date]() if force else published_dates(settings.out)
+    open_dates = [day for day in dates if day not in published or not store.is_readable(day)]
+    progress(1 - len(open_dates) / len(dates))
+    computed: list[date] = []
+    summaries: list[Summary] = []
+    with shards_on(settings.compute.dask):
+        for chunk in in_chunks(open_dates, inputs, context.workspace):
+            selections = select_series(context, inputs, chunk, store)
+            due = [one for one in selections if force or store.fingerprint(one.as_of) != one.fingerprint]
+            progress((len(chunk) - len(due)) / len(dates))
+            if due:
+                policies = compute_policies(context, inputs, due, progress=part_of(progress, len(due) / len(dates)))
+                summaries += _store_dates(due, policies, settings)
+                computed += [selection.as_of for selection in due]
+    _log.info("Computed %d of %d dates", len(computed), len(dates))
+    return Backfill(computed, sorted(set(dates) - set(computed)), summaries)
 
 
-def store_dates(plans: list[Plan], policies: dict[date, Result[Policy]], settings: Settings) -> list[Summary]:
-    """Side by side, and then the last, whose summary tells what has moved since the one before."""
+def _store_dates(selections: list[SeriesSelection], policies: Policies, settings: Settings) -> list[Summary]:
+    """Stores them side by side, and then the last, whose summary tells what has moved since the one before."""
 
-    def stored(plan: Plan) -> Summary:
-        rows = policies[plan.as_of].rows
-        summary = store_parameters(plan, rows, Store(settings.out), settings, tells_moves=plan is plans[-1])
-        export_parameters(settings, plan.as_of)
-        return summary
+    def store(selection: SeriesSelection) -> Summary:
+        is_last = selection is selections[-1]
+        stored = store_parameters(selection, policies[selection.as_of], settings, tells_moves=is_last)
+        if settings.store.export:
+            export_parameters(settings, stored.as_of)
+        return stored.summary
 
-    return [*Engine().each(stored, plans[:-1]), stored(plans[-1])]
+    return [*in_threads(store, selections[:-1]), store(selections[-1])]

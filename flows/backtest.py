@@ -9,13 +9,14 @@ from typing import Any
 import dataframely as dy
 import polars as pl
 
-from ..config.settings import MethodName, Settings
+from ..config.settings import HistorySettings, MethodName, Service, Settings
 from ..config.tables import KEY
 from ..connectors.store import Store
 from ..connectors.workspace import FrameFile, Workspace, scan_files
+from ..report.backtest import backtest_lines
+from ..report.summary import Summary
 from ..schemas.replay import PolicyRows, ReplayedCurve, ReplayedPeriods, ReplayedSeries
 from ..schemas.series import Series
-from ..schemas.stages import Policy
 from ..transforms.forecast.daily import over_lead_time
 from ..transforms.history.periods import in_whole_periods
 from ..transforms.methods import method_named
@@ -23,41 +24,45 @@ from ..transforms.quality.refusals import require_demand
 from ..transforms.simulation.backtest import replay_batch
 from ..transforms.simulation.scores import fill_rate_ranges, levels_asked, service_and_stock, stock_service_curve
 from ..transforms.simulation.span import Span
-from .graph import Graph
-from .runtime.engine import Engine, Progress, no_progress
-from .steps.batches import ShardWork
+from .runtime.caller import started_job
+from .runtime.flows import flow
+from .runtime.progress import Progress, no_progress, part_of
+from .runtime.tasks import shards_on, task
 from .steps.context import RunContext
-from .steps.plan import VERSION, Plan
-from .steps.read import Inputs
+from .steps.read import Inputs, read_inputs
+from .steps.selection import VERSION, SeriesSelection, select_series
+from .steps.shards import ShardWork, shard_work
+from .steps.stages import Policies, compute_policies, in_chunks
 
 _log = logging.getLogger(__name__)
 
 METHODS: tuple[MethodName, ...] = ("textbook", "handbook", "auto")
 
+_ADVICE_SHARE = 0.3  # of the work, for the replays of `cheaper_setting`
 _LEVELS = 0.5, 0.999
 _MUCH_LESS, _AS_MANY = 0.8, 0.002  # as a share of the stock value, and of the lines
 
-_Policies = dict[MethodName, list[FrameFile[PolicyRows]]]
+_Points = dict[MethodName, list[FrameFile[PolicyRows]]]
 _Replayed = tuple[FrameFile[ReplayedSeries], FrameFile[ReplayedCurve], FrameFile[ReplayedPeriods]]
 
 
 @dataclass(frozen=True)
 class Replay:
-    batches: list[_Replayed]
+    shards: list[_Replayed]
     span: Span
-    latest: Plan
+    latest: SeriesSelection
     levels: list[dict[str, float]]
 
     @property
     def by_series(self) -> dy.LazyFrame[ReplayedSeries]:
-        return scan_files([series for series, _, _ in self.batches])
+        return scan_files([series for series, _, _ in self.shards])
 
     def total(self, method: MethodName) -> dict[str, Any]:
         return service_and_stock(self.by_series, []).row(by_predicate=pl.col("method") == method, named=True)
 
     def summary(self, settings: Settings) -> dict[str, Any]:
-        span, curve = self.span, scan_files([curve for _, curve, _ in self.batches])
-        ranges = fill_rate_ranges(scan_files([periods for _, _, periods in self.batches]), span.period_days)
+        span, curve = self.span, scan_files([curve for _, curve, _ in self.shards])
+        ranges = fill_rate_ranges(scan_files([periods for _, _, periods in self.shards]), span.period_days)
         service = settings.service.model_dump(include={"measure", "level", "scope", "counts", "shortages"})
         by_period = (
             f"It was replayed a {span.period} at a time, with lead times and reviews rounded to whole {span.period}s."
@@ -80,46 +85,69 @@ class Replay:
         }
 
 
-def backtest(
-    settings: Settings, first: date | None, stop: date, refresh_days: int | None, engine: Engine, progress: Progress
+@flow
+def backtest_flow(
+    from_date: date | None = None,
+    to_date: date | None = None,
+    every_days: int | None = None,
+    config: str | None = None,
+    settings: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """Of the days before `stop`. Returns the summary that it stores. `progress` is told shares of the work."""
+    """Replay the history under each method: service delivered, stock held."""
+    with started_job(config, settings) as job:
+        stop = to_date + timedelta(1) if to_date else job.today
+        tested = backtest(job.settings, from_date, stop, every_days, job.progress)
+        job.tell(Summary(backtest_lines(tested, job.settings.out / "backtest"), []))
+        return tested
+
+
+def backtest(
+    settings: Settings, first: date | None, stop: date, refresh_days: int | None, progress: Progress = no_progress
+) -> dict[str, Any]:
+    """Replays the days before `stop`, and returns the summary that it stores."""
     store = Store(settings.out)
     settings = settings.changed(service={"refresh_days": refresh_days or settings.service.refresh_days})
-
-    def steps() -> dict[str, Any]:
-        with store.writing() as scratch:
-            graph = Graph(RunContext.on_store(settings, scratch, has_lock=True), stop, engine)
-            replayed = replay_methods(graph, METHODS, first, stop, engine, progress)
-            cheaper = cheaper_setting(graph, replayed, first, stop, engine)
-            return engine.step(store_backtest, replayed, cheaper, store, settings)
-
-    return engine.flow("backtest", f"until {stop - timedelta(1)}", steps)
+    with store.writing() as scratch, shards_on(settings.compute.dask):
+        context = RunContext.on_store(settings, scratch, has_lock=True)
+        inputs = read_inputs(context, stop)
+        replayed = replay_methods(context, inputs, METHODS, first, stop, part_of(progress, 1 - _ADVICE_SHARE))
+        cheaper = cheaper_setting(context, inputs, replayed, first, stop)
+        progress(_ADVICE_SHARE)
+        return store_backtest(replayed, cheaper, store, settings)
 
 
 def replay_methods(
-    graph: Graph, methods: Sequence[MethodName], first: date | None, stop: date, engine: Engine, progress: Progress
+    context: RunContext,
+    inputs: Inputs,
+    methods: Sequence[MethodName],
+    first: date | None,
+    stop: date,
+    progress: Progress = no_progress,
 ) -> Replay:
-    settings = graph.context.settings
-    span = Span.within(_recorded_days(graph.inputs, stop, settings), first, stop, settings)
-    policies: _Policies = {name: [] for name in methods}
-    plans: list[Plan] = []
-    for dates in graph.in_chunks(span.refreshes):
-        plans += [_in_whole_periods(plan, span, graph.context.workspace) for plan in graph.plans(dates)]
-        graph.adopt(plans[-len(dates) :])
-        for name, files in policies.items():
-            files.append(_policy_rows(graph.with_method(method_named(name, settings)), dates))
+    """Computes each method's points at each refresh, and replays the demand against them."""
+    settings = context.settings
+    workspace = context.workspace
+    span = Span.within(_recorded_days(inputs, stop, settings), first, stop, settings)
+    points: _Points = {name: [] for name in methods}
+    selections: list[SeriesSelection] = []
+    for dates in in_chunks(span.refreshes, inputs, workspace):
+        chunk = [_in_whole_periods(selection, span, workspace) for selection in select_series(context, inputs, dates)]
+        selections += chunk
+        for name, files in points.items():
+            policies = compute_policies(context, inputs, chunk, method_named(name, settings))
+            files.append(_policy_rows(chunk, policies, workspace))
             progress(len(dates) / len(span.refreshes) / len(methods))
-    shards = [ShardWork.of(graph.context, graph.inputs, shard, plans) for shard in graph.inputs.history.shards]
-    replayed = [part for parts in engine.each(replay_shard, shards, span, policies) for part in parts]
-    return Replay(replayed, span, plans[-1], levels_asked(plans[-1].series.read()))
+    work = shard_work(workspace, inputs, selections)
+    replayed = list(filter(None, replay_shard.map(work, span, points, settings.history, settings.service)))
+    return Replay(replayed, span, selections[-1], levels_asked(selections[-1].series.read()))
 
 
 def cheaper_setting(
-    graph: Graph, replayed: Replay, first: date | None, stop: date, engine: Engine
+    context: RunContext, inputs: Inputs, replayed: Replay, first: date | None, stop: date
 ) -> dict[str, Any] | None:
     """One level for the catalogue's lines, if in a replay that serves as many as `auto` did on much less money."""
-    settings, ours = graph.context.settings, replayed.total("auto")
+    settings = context.settings
+    ours = replayed.total("auto")
     service = settings.service
     if service.measure != "fill_rate" or (service.scope, service.counts) == ("catalogue", "lines"):
         return None
@@ -129,8 +157,8 @@ def cheaper_setting(
     allowed = 1 - ours["line_fill_rate"]
     for _ in range(2):  # the second asks for as much more as the first fell short
         level = min(max(round(1 - allowed, 3), _LEVELS[0]), _LEVELS[1])
-        other = graph.with_settings(by_lines.at_level(level))
-        theirs = replay_methods(other, ["auto"], first, stop, engine, no_progress).total("auto")
+        other = replace(context, settings=by_lines.at_level(level))
+        theirs = replay_methods(other, inputs, ["auto"], first, stop).total("auto")
         if theirs["stock_value"] > _MUCH_LESS * ours["stock_value"]:
             return None
         if theirs["line_fill_rate"] >= ours["line_fill_rate"] - _AS_MANY:
@@ -146,33 +174,41 @@ def _recorded_days(inputs: Inputs, stop: date, settings: Settings) -> tuple[date
     return days.select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
 
 
-def _in_whole_periods(plan: Plan, span: Span, workspace: Workspace) -> Plan:
-    return replace(plan, series=workspace.write("series", in_whole_periods(plan.series.read(), span.period)))
+def _in_whole_periods(selection: SeriesSelection, span: Span, workspace: Workspace) -> SeriesSelection:
+    return replace(selection, series=workspace.write("series", in_whole_periods(selection.series.read(), span.period)))
 
 
-def _policy_rows(graph: Graph, dates: list[date]) -> FrameFile[PolicyRows]:
-    table = pl.concat(result.rows for result in graph.stage_on(Policy, dates).values())
-    ids = scan_files([plan.series for plan in graph.plans(dates)]).select("series_id")
+def _policy_rows(selections: list[SeriesSelection], policies: Policies, workspace: Workspace) -> FrameFile[PolicyRows]:
+    """What a replay needs of some dates' parameters, by series."""
+    table = scan_files([file for files in policies.values() for file in files])
+    ids = scan_files([selection.series for selection in selections]).select("series_id")
     rows = pl.concat([table, ids], how="horizontal").with_columns(
         lead_time_days=pl.coalesce("usual_lead_time_days", "lead_time_days"),
         covered_days="lead_time_days",
         forecast=over_lead_time(table),
     )
-    return graph.context.workspace.write("points", PolicyRows.cast(rows.sort("series_id")).collect())
+    return workspace.write("points", PolicyRows.cast(rows.sort("series_id")).collect())
 
 
-def replay_shard(work: ShardWork, span: Span, policies: _Policies) -> list[_Replayed]:
-    settings, write, replayed = work.context.settings, work.context.workspace.write, list[_Replayed]()
-    of_shard = {name: pl.concat(file.rows_of(work.shard) for file in files) for name, files in policies.items()}
-    for batch, planned in work.batches(span.stop, settings.history):
-        latest = Series.cast(pl.concat(planned.values()).unique("series_id", keep="last").sort("series_id"))
-        tables = {name: PolicyRows.cast(rows.join(latest, "series_id", "semi")) for name, rows in of_shard.items()}
-        by_series, curve, periods = replay_batch(batch.matrix, batch.calendars, latest, tables, span, settings.service)
-        replayed.append((write("replayed", by_series), write("curve", curve), write("periods", periods)))
+@task("replay {work.label}")
+def replay_shard(
+    work: ShardWork, span: Span, points: _Points, history: HistorySettings, service: Service
+) -> _Replayed | None:
+    """The replay of one shard under each method. None if it never had a series."""
+    if not (planned := work.planned_series()):
+        return None
+    batch = work.load(planned, span.stop, history)
+    latest = Series.cast(pl.concat(planned.values()).unique("series_id", keep="last").sort("series_id"))
+    tables = {
+        name: PolicyRows.cast(pl.concat(file.rows_of(work.shard) for file in files)) for name, files in points.items()
+    }
+    by_series, curve, periods = replay_batch(batch.matrix, batch.calendars, latest, tables, span, service)
     _log.info("Replayed %s", work.label)
-    return replayed
+    write = work.workspace.write
+    return write("replayed", by_series), write("curve", curve), write("periods", periods)
 
 
+@task("store backtest")
 def store_backtest(
     replayed: Replay, cheaper: dict[str, Any] | None, store: Store, settings: Settings
 ) -> dict[str, Any]:

@@ -9,16 +9,16 @@ from ..config.settings import Settings
 from ..config.tables import TABLES
 from ..report.check import demand_lines, series_lines, table_lines
 from ..report.summary import Summary
-from .graph import Graph
 from .steps.context import RunContext
+from .steps.read import read_inputs
+from .steps.selection import select_series
 
 
 def check(settings: Settings, day: date) -> Summary:
     with tempfile.TemporaryDirectory() as scratch:
         context = RunContext.on_store(settings, Path(scratch))
-        graph = Graph(context, day)
-        inputs = graph.inputs
-        # A run does not read these, so their warnings are not among the plan's.
+        inputs = read_inputs(context, day)
+        # A run does not read these, so their warnings are not among the selection's.
         later = {name: table for name in TABLES if not TABLES[name].shapes_points and (table := context.table(name))}
         tables = inputs.tables | later
         lines = [
@@ -30,14 +30,14 @@ def check(settings: Settings, day: date) -> Summary:
         ]
         lines += demand_lines(inputs.location_days, settings.calendar.country)
         try:
-            [plan] = graph.plans([day])
+            [selection] = select_series(context, inputs, [day])
         except ReorderError as refusal:
             lines += [f"Warning: {warning}" for table in tables.values() for warning in table.warnings]
             raise IncompleteError(f"A run for {day} would be refused. {refusal}", lines) from refusal
-        series, rejects = plan.series.scan().collect(), plan.rejects
+        series, rejects = selection.series.scan().collect(), selection.rejects
     file_notes = {note for table in tables.values() for note in table.notes}
-    notes = [f"Note: {note}" for note in plan.notes if note not in file_notes]
+    notes = [f"Note: {note}" for note in selection.notes if note not in file_notes]
     bad_rows = [message for table in later.values() for message in table.rows["message"].drop_nulls().head(3)]
     doubts = [warning for table in later.values() for warning in table.warnings]
     lines += [*series_lines(series, inputs.catalogue.codes, rejects), *notes]
-    return Summary(lines, plan.warnings + doubts + bad_rows)
+    return Summary(lines, selection.warnings + doubts + bad_rows)

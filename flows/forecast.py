@@ -1,7 +1,7 @@
 """The forecast behind the points, by week or month."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
@@ -15,7 +15,6 @@ from ..connectors.workspace import FrameFile, Workspace, scan_files
 from ..report.forecast import forecast_lines
 from ..report.summary import Summary
 from ..schemas.forecast import PeriodForecast
-from ..schemas.stages import Policy
 from ..transforms.forecast.periods import (
     PERIOD_COLUMNS,
     By,
@@ -25,11 +24,13 @@ from ..transforms.forecast.periods import (
     period_forecast,
     with_range,
 )
-from .graph import Graph
 from .steps.context import RunContext
+from .steps.history import SHARD_SERIES
+from .steps.read import read_inputs
+from .steps.selection import select_series
+from .steps.stages import compute_policies
 from .steps.stored import stored_date
 
-SERIES_AT_ONCE = 5000
 _USUAL_AND_MOST_PERIODS = {"week": (26, 104), "month": (6, 24)}
 
 
@@ -51,19 +52,17 @@ def forecast(settings: Settings, as_of: date | None, today: date, by: By, period
     with tempfile.TemporaryDirectory() as scratch:
         context = RunContext.on_store(settings, Path(scratch))
         if is_stored:
-            slices = store.read_slices(day, PERIOD_COLUMNS, SERIES_AT_ONCE)
+            slices = store.read_slices(day, PERIOD_COLUMNS, SHARD_SERIES)
         else:
-            policy = Graph(context, day).stage(Policy, day)
-            slices, warnings = _in_slices(policy.rows.select(PERIOD_COLUMNS)), policy.warnings
+            inputs = read_inputs(context, day)
+            [selection] = select_series(context, inputs, [day])
+            files = compute_policies(context, inputs, [selection])[day]
+            slices = (file.read().select(PERIOD_COLUMNS) for file in files)
+            warnings = selection.warnings
         total, series = _write(slices, edges, context.workspace, store.forecast_path(day))
     origin = "the points stored for that date" if is_stored else "the inputs, as no points are stored for that date"
     lines = [*forecast_lines(total, series, by), f"It is from {origin}.", f"Written to {store.forecast_path(day)}"]
     return Summary(lines, warnings)
-
-
-def _in_slices(rows: pl.LazyFrame) -> Iterator[pl.DataFrame]:
-    for first in range(0, rows.select(pl.len()).collect().item(), SERIES_AT_ONCE):
-        yield rows.slice(first, SERIES_AT_ONCE).collect()
 
 
 def _write(

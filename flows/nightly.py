@@ -1,172 +1,188 @@
-"""A night's work: run, fill the dates that were missed, publish, report, and tidy up."""
+"""A night's work: run, fill the dates that were missed, publish, propose orders, report, and tidy up."""
 
 from collections.abc import Callable, Collection
 from datetime import date, timedelta
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+from ..config.clock import today_in
 from ..config.errors import IncompleteError, ReorderError
-from ..config.loading import Sources
+from ..config.guards import Work
 from ..config.settings import Settings
 from ..config.tables import TABLES
 from ..connectors.journal import Journal
 from ..connectors.last_read import stops_in
 from ..connectors.store import Store
 from ..report.summary import Summary
-from .backfill import backfill
+from .backfill import backfill_dates
 from .confirm import table_names
-from .orders import orders
-from .plan import plan
-from .publish import Request, publish
-from .report import report
-from .run import run
-from .runtime.engine import Engine, no_progress
+from .orders import write_orders
+from .plan import write_plan
+from .publish import Request, publish_table
+from .report import write_report
+from .run import Run, compute_points
+from .runtime.caller import sources_of, started_job
+from .runtime.flows import flow
+from .runtime.tasks import task
+from .steps.context import RunContext
 from .steps.export import export_parameters
-from .steps.night_record import NightRecord, Step
-from .steps.proposal import SharedProjection
+from .steps.guard import InputCheck
+from .steps.night_record import NightRecord, Step, recording_failed_start
+from .steps.proposal import propose
+from .steps.read import Inputs
 from .steps.settings_change import changed_settings
 from .steps.targets import is_trusted
-from .stock import stock
-from .timeline import NightScratch
+from .stock import write_stock
+from .timeline import PastDemand
 
 _MOST_MISSED_DAYS = 31
-_STOPPED_WITH = {"plan": "orders"}  # guards name every other step by its first word
 
 
-def settings_for_night(sources: Sources, day: date) -> Settings:
-    """Settings that cannot be loaded are recorded as a failed night."""
-    try:
-        return sources.load()
-    except ReorderError as error:
-        if folder := sources.store_folder():
-            NightRecord(folder, day, steps=[Step("settings", "failed", str(error))]).write(has_ended=True)
-        raise
+@flow
+def nightly_flow(
+    as_of: date | None = None,
+    config: str | None = None,
+    settings: dict[str, Any] | None = None,
+    confirm_history: bool = False,
+    confirm: list[str] | None = None,
+) -> dict[str, Any]:
+    """Compute tonight's reorder points and publish them. Leave as_of empty for today. confirm names tables."""
+    sources = sources_of(config, settings)
+    with recording_failed_start(sources, as_of or today_in(None)), started_job(config, settings) as job:
+        return night(job.settings, as_of, job.today, job.tell, confirms=confirm or (), confirms_history=confirm_history)
 
 
 def night(
     settings: Settings,
     as_of: date | None,
     today: date,
-    engine: Engine,
     tell: Callable[[Summary], None],
     *,
     confirms: Collection[str] = (),
     confirms_history: bool = False,
 ) -> dict[str, Any]:
-    """`tell` is given each step's summary. Returns the record of a good night; a bad one raises its reason.
+    """Does a night's steps, and returns their record. A night that is not good raises its reason.
 
-    It `confirms` the changes of some tables, and with `confirms_history` of all that the points are made from.
+    `tell` is given each step's summary. It `confirms` the changes of some tables, and with `confirms_history` of all
+    that the points are made from.
     """
-    confirmed = table_names(confirms) + [
-        name for name, table in TABLES.items() if confirms_history and table.shapes_points
-    ]
+    confirmed = table_names(confirms)
+    confirmed += [name for name, table in TABLES.items() if confirms_history and table.shapes_points]
     record = NightRecord(settings.out, as_of or today, tell, settings.secrets)
-    record.write(has_ended=False)
-    scratch = NightScratch(settings.out)
-
-    def steps() -> None:
-        record.steps.clear()  # Prefect may try the flow again
-        _do_steps(record, settings, today, engine, scratch, confirmed, refuse_stale=as_of is None)
-        if record.reason:
-            raise ReorderError(record.reason)
-
-    try:
-        engine.flow("nightly", record.day, steps, has_shards=False)
-    except BaseException as error:
-        if not record.reason:
-            record.add(Step("start", "failed", str(error) or type(error).__name__))
-        raise
-    finally:
-        scratch.remove()
-        written = record.write(has_ended=True)
-    return written
+    with record.running(), Store(settings.out).writing() as scratch:
+        context = RunContext.on_store(settings, scratch, has_lock=True)
+        _do_steps(record, context, today, confirmed, refuse_stale=as_of is None)
+    if record.reason:
+        raise ReorderError(record.reason)
+    return record.as_json(has_ended=True)
 
 
 def _do_steps(
-    record: NightRecord,
-    settings: Settings,
-    today: date,
-    engine: Engine,
-    scratch: NightScratch,
-    confirmed: list[str],
-    *,
-    refuse_stale: bool,
+    record: NightRecord, context: RunContext, today: date, confirmed: list[str], *, refuse_stale: bool
 ) -> None:
-    """The run comes first, so that a failed extract fills no date. After it, one failure does not stop the rest."""
-    day, store = record.day, Store(settings.out)
+    """The night, from top to bottom. After the run, one step's failure does not stop the others."""
+    settings = context.settings
+    workspace = context.workspace
 
-    def compute() -> Summary:
-        if day > today + timedelta(1):
-            raise ReorderError(
-                f"--as-of {day} is in the future, and today is {today}. The days between have no demand yet."
-                " Leave out --as-of, or check the date."
-            )
-        try:
-            return run(
-                settings, day, today, engine, refuse_stale=refuse_stale, confirmed=confirmed, night_scratch=scratch
-            )
-        except ReorderError as error:
-            if error.code == "stopped":
-                store.remove_orders(day)
-            raise
+    run = None
+    with record.catching("run"):
+        run = _run(context, record.day, today, confirmed, refuse_stale=refuse_stale)
+        record.done("run", run.stored.summary, held_for=run.trouble)
+    stopped = _stopped_work(record, settings)
+    if run is None:
+        record.skip(_steps_after_run(settings), "The run failed.")
+        return
+    day = run.stored.as_of
+    held = "The demand's past has changed." if run.trouble else None
+    outdated = "The store has a later date." if Store(settings.out).latest(max(day, today)) > day else None
 
-    steps: dict[str, Callable[[], Summary]] = {"fill": partial(_fill_missed_dates, settings, day, engine)}
-    steps |= {f"publish {name}": partial(_publish_to, name, settings, day, engine) for name in settings.publish}
-    projection = SharedProjection(settings, day)
-    if settings.input.source("stock"):
-        steps["orders"] = lambda: engine.step(orders, settings, day, today, projector=projection.get)
-        steps["stock"] = lambda: engine.step(stock, settings, day, today, projector=projection.get)
-        steps["plan"] = lambda: engine.step(plan, settings, day, today, projector=projection.get)
+    record.attempt("fill", partial(_fill_missed_dates, context, run.inputs, day), unless=held)
+    demand = PastDemand.of(context, run.inputs)
+    del run  # a large catalogue's inputs do not fit in memory beside what follows
+
+    published: list[Summary | None] = []
+    for target in settings.publish:
+        publish = partial(_publish, target, settings, day, workspace.folder)
+        published.append(record.attempt(f"publish {target}", publish, unless=stopped.get("publish")))
+
+    proposal = None
+    if reason := outdated or stopped.get("stock"):
+        record.skip(_stock_steps(settings), reason)
+    elif settings.input.source("stock"):
+        with record.catching(*_stock_steps(settings)):
+            proposal = propose.after(*published)(settings, day, workspace)
+    if proposal:
+        record.attempt("orders", partial(write_orders, proposal, settings), unless=stopped.get("orders"))
+        record.attempt("stock", partial(write_stock, proposal, settings))
+        record.attempt("plan", partial(write_plan, proposal, settings), unless=stopped.get("orders"))
+
     if settings.store.export:
-        steps["export"] = lambda: engine.step(export_parameters, settings, day)
-    steps["report"] = lambda: engine.step(
-        report, settings, day, today, projector=projection.take, demand=scratch.demand
-    )
-    steps["tidy"] = partial(_tidy, settings, min(day, today))
+        record.attempt("export", partial(export_parameters, settings, day), unless=held)
+    shown = None if "orders" in stopped else proposal
+    record.attempt("report", partial(write_report.after(*published), settings, day, day, shown, demand), outdated)
+    record.attempt("tidy", partial(_tidy, settings, min(day, today)), unless=held or outdated)
 
-    skipped: dict[str, str] = {}
-    match record.attempt("run", compute):
-        case "failed":
-            skipped = dict.fromkeys(steps, "The run failed.")
-        case "held":
-            skipped = dict.fromkeys(["fill", "export", "tidy"], "The demand's past has changed.")
-        case _ if any(day < stored <= today for stored in store.dates()):
-            skipped = dict.fromkeys(["orders", "stock", "plan", "report", "tidy"], "The store has a later date.")
-        case _:
-            pass
+
+def _stock_steps(settings: Settings) -> list[str]:
+    return ["orders", "stock", "plan"] if settings.input.source("stock") else []
+
+
+def _steps_after_run(settings: Settings) -> list[str]:
+    publishes = [f"publish {target}" for target in settings.publish]
+    exports = ["export"] if settings.store.export else []
+    return ["fill", *publishes, *_stock_steps(settings), *exports, "report", "tidy"]
+
+
+def _run(context: RunContext, day: date, today: date, confirmed: list[str], *, refuse_stale: bool) -> Run:
+    """Tonight's points, from inputs that are compared with their last good versions."""
+    if day > today + timedelta(1):
+        raise ReorderError(
+            f"--as-of {day} is in the future, and today is {today}. The days between have no demand yet."
+            " Leave out --as-of, or check the date."
+        )
+    out = context.settings.out
+    try:
+        return compute_points(context, day, InputCheck.of_night(out, day, today, confirmed), refuse_stale=refuse_stale)
+    except ReorderError as error:
+        if error.code == "stopped":
+            Store(out).remove_orders(day)
+        raise
+
+
+def _stopped_work(record: NightRecord, settings: Settings) -> dict[Work, str]:
+    """The work that stopped tables hold up, and why. Records each such table, and removes the orders made from it."""
+    reasons: dict[Work, str] = {}
     for table, stop in stops_in(settings.out).items():
-        if "run" not in (stopped := TABLES[table].guard.stops):  # else the run has said so
+        stopped = TABLES[table].guard.stops
+        if "run" not in stopped:  # else the run has said so
             record.add(Step(f"compare {table}", "held", stop.message))
-            halted = (name for name in steps if _STOPPED_WITH.get(name, name.split()[0]) in stopped)
-            skipped = dict.fromkeys(halted, f"The table {table} is stopped.") | skipped
-            if "orders" in stopped and stop.as_of <= str(day):
-                store.remove_orders(day)
-    for name, step in steps.items():
-        if name in skipped:
-            record.add(Step(name, "skipped", skipped[name]))
-        else:
-            record.attempt(name, step)
+            reasons = dict.fromkeys(stopped, f"The table {table} is stopped.") | reasons
+            if "orders" in stopped and stop.as_of <= str(record.day):
+                Store(settings.out).remove_orders(record.day)
+    return reasons
 
 
-def _fill_missed_dates(settings: Settings, day: date, engine: Engine) -> Summary:
-    stored = Store(settings.out).dates()
+def _fill_missed_dates(context: RunContext, inputs: Inputs, day: date) -> Summary:
+    stored = Store(context.settings.out).dates()
     recent = (day - timedelta(back) for back in range(_MOST_MISSED_DAYS, 0, -1))
     missed = [earlier for earlier in recent if earlier > stored[0] and earlier not in stored]
     if missed:
-        backfill(settings, missed, engine, no_progress, force=False)
+        backfill_dates(context, inputs, missed)
     return Summary([f"Filled {len(missed)} missed dates."] if missed else [], [], {"dates": len(missed)})
 
 
-def _publish_to(target: str, settings: Settings, day: date, engine: Engine) -> Summary:
-    journal = Journal(settings.out, target)
-    if (last := journal.last_publish()) and last.as_of > str(day):
+def _publish(target: str, settings: Settings, day: date, scratch: Path) -> Summary:
+    """A publish that nobody watches: a dry run for a target that is not yet trusted, and never of older points."""
+    last = Journal(settings.out, target).last_publish()
+    if last and last.as_of > str(day):
         raise IncompleteError(
             f"{day} was computed, and not published: {target} has the newer points of {last.as_of}."
             f" To go back all the same, run `reorder publish {target} --as-of {day}`."
         )
     may_write = is_trusted(target, settings)
     try:
-        summary = publish(settings, Request(target, day, is_dry_run=not may_write), day, engine)
+        summary = publish_table(settings, Request(target, day, is_dry_run=not may_write), day, scratch)
     except ReorderError as error:
         if error.code != "sweeping_move" or not last:
             raise
@@ -182,10 +198,12 @@ def _publish_to(target: str, settings: Settings, day: date, engine: Engine) -> S
     return summary if may_write else Summary(summary.lines, [*summary.warnings, why], {"dry_run": 1} | summary.counts)
 
 
+@task("tidy")
 def _tidy(settings: Settings, day: date) -> Summary:
+    """Removes what is older than store.keep_days."""
     if settings.store.keep_days is not None:
-        with (store := Store(settings.out)).writing():
-            store.remove_before(cutoff := day - timedelta(settings.store.keep_days))
-            for journal in Journal.all_in(settings.out):
-                journal.remove_before(cutoff)
+        cutoff = day - timedelta(settings.store.keep_days)
+        Store(settings.out).remove_before(cutoff)
+        for journal in Journal.all_in(settings.out):
+            journal.remove_before(cutoff)
     return Summary([], [])

@@ -11,23 +11,31 @@ from ..report.summary import Summary
 from ..transforms.ordering.orders import orders_for
 from ..transforms.ordering.transfers import transfers_for
 from .confirm import refuse_if_stopped
-from .steps.proposal import Projector, projection_for
+from .runtime.tasks import task
+from .steps.proposal import StockProposal, proposal_for
 
 _log = logging.getLogger(__name__)
 
 
-def orders(settings: Settings, as_of: date | None, today: date, *, projector: Projector | None = None) -> Summary:
+def orders(settings: Settings, as_of: date | None, today: date) -> Summary:
     refuse_if_stopped("orders", settings)
-    projection, store = projection_for(settings, as_of, today, projector), Store(settings.out)
-    day = projection.day
-    proposals, path = orders_for(projection.rows), store.orders_path(day)
-    write_sheet(proposals, path)
-    folder = store.write_supplier_orders(day, supplier_sheets(proposals))
-    paths = [path, folder]
-    if projection.rows["supplied_by"].count():
+    with proposal_for(settings, as_of, today) as proposal:
+        return write_orders(proposal, settings)
+
+
+@task("orders")
+def write_orders(proposal: StockProposal, settings: Settings) -> Summary:
+    """Writes the day's orders, a file for each supplier, and the transfers."""
+    store = Store(settings.out)
+    day = proposal.day
+    rows = proposal.rows.read()
+    lines = orders_for(rows)
+    write_sheet(lines, store.orders_path(day))
+    paths = [store.orders_path(day), store.write_supplier_orders(day, supplier_sheets(lines))]
+    if rows["supplied_by"].count():
         paths.append(store.transfers_path(day))
-        write_sheet(transfers_for(projection.rows.lazy()), paths[-1])
+        write_sheet(transfers_for(rows.lazy()), paths[-1])
     else:
         store.transfers_path(day).unlink(missing_ok=True)
-    _log.info("Stored %s", path)
-    return orders_summary(proposals, projection.rows, paths, projection.notes, projection.warnings)
+    _log.info("Stored %s", paths[0])
+    return orders_summary(lines, rows, paths, proposal.notes, proposal.warnings)

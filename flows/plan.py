@@ -9,24 +9,23 @@ from ..report.plan import plan_summary
 from ..report.summary import Summary
 from ..transforms.ordering.plan import plan_rows
 from .confirm import refuse_if_stopped
-from .steps.proposal import PLAN_MONTHS, Projector, projection_for
+from .runtime.tasks import task
+from .steps.history import SHARD_SERIES
+from .steps.proposal import PLAN_MONTHS, StockProposal, proposal_for
 
-_SERIES_AT_ONCE = 10_000
 
-
-def plan(
-    settings: Settings,
-    as_of: date | None,
-    today: date,
-    months: int = PLAN_MONTHS,
-    *,
-    projector: Projector | None = None,
-) -> Summary:
+def plan(settings: Settings, as_of: date | None, today: date, months: int = PLAN_MONTHS) -> Summary:
     refuse_if_stopped("orders", settings)
-    projection = projection_for(settings, as_of, today, projector, months)
-    rows, path = projection.rows, Store(settings.out).plan_path(projection.day)
+    with proposal_for(settings, as_of, today, months) as proposal:
+        return write_plan(proposal, settings)
+
+
+@task("purchase plan")
+def write_plan(proposal: StockProposal, settings: Settings) -> Summary:
+    rows = proposal.rows.read()
+    path = Store(settings.out).plan_path(proposal.day)
     unused = [] if rows["supplied_by"].count() else ["transfers_out"]
     write_sheet_in_parts(
-        lambda: (plan_rows(part, projection.months).drop(unused) for part in rows.iter_slices(_SERIES_AT_ONCE)), path
+        lambda: (plan_rows(part, proposal.months).drop(unused) for part in rows.iter_slices(SHARD_SERIES)), path
     )
-    return plan_summary(rows, projection.months, path, projection.notes, projection.warnings)
+    return plan_summary(rows, proposal.months, path, proposal.notes, proposal.warnings)

@@ -1,10 +1,11 @@
 """Write parameters to an ERP: read it, decide each row, keep a journal, write, read back."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import dataframely as dy
 import polars as pl
@@ -31,7 +32,9 @@ from ..transforms.publishing.journal import MEMORY, last_look
 from ..transforms.publishing.outcomes import Rules, erp_lines, to_switch_off, with_outcomes
 from ..transforms.publishing.review import review_sheet, sheet_decisions
 from .confirm import refuse_if_stopped
-from .runtime.engine import Engine
+from .runtime.caller import started_job
+from .runtime.flows import flow
+from .runtime.tasks import task
 from .steps.stored import overridden_table, stored_date
 from .steps.targets import mapping_of, open_target, target_named
 from .steps.write_erp import carry_out, concluded, resumable, rows_of, with_erp_values
@@ -83,17 +86,36 @@ class _Past:
         return 1 if self.entry is None else self.entry.number + (0 if self.resumes else 1)
 
 
-def publish(settings: Settings, request: Request, today: date, engine: Engine) -> Summary:
+@flow
+def publish_flow(
+    target: str,
+    as_of: date | None = None,
+    dry_run: bool = False,
+    approve: bool = False,
+    review_file: str | None = None,
+    config: str | None = None,
+    settings: dict[str, Any] | None = None,
+    approve_under: float | None = None,
+    by: str | None = None,
+) -> dict[str, Any]:
+    """Write stored parameters to an ERP. approve accepts all held lines."""
+    with started_job(config, settings) as job:
+        request = Request(
+            target, as_of, dry_run, approve, Path(review_file) if review_file else None, approve_under, by
+        )
+        summary = publish(job.settings, request, job.today)
+        job.tell(summary)
+        return asdict(summary)
+
+
+def publish(settings: Settings, request: Request, today: date) -> Summary:
     target_named(request.target, settings)
     refuse_if_stopped("publish", settings)
-
-    def steps() -> Summary:
-        with Store(settings.out).writing() as scratch:
-            return engine.step(publish_table, settings, request, today, scratch)
-
-    return engine.flow("publish", f"{request.as_of or today} to {request.target}", steps, has_shards=False)
+    with Store(settings.out).writing() as scratch:
+        return publish_table(settings, request, today, scratch)
 
 
+@task("publish {request.target}")
 def publish_table(settings: Settings, request: Request, today: date, scratch: Path) -> Summary:
     """Safe to repeat at any point, because the journal tells our own writes from edits."""
     name, is_dry_run, day = request.target, request.is_dry_run, request.as_of or today

@@ -13,8 +13,9 @@ from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
-from ..connectors.files import read_back, scan_parquet, whole_file, write_workbook, writing_to_disk
+from ..connectors.files import read_back, whole_file, write_workbook, writing_to_disk
 from ..connectors.store import Store
+from ..connectors.workspace import Workspace
 from ..report.page.rendering import item_values
 from ..report.page.replay import LEVELS
 from ..report.page.saved import MOST_SERIES, most_important, saved_page
@@ -27,8 +28,9 @@ from ..schemas.results import ServiceDelivered
 from ..transforms.network import with_branches
 from ..transforms.publishing.decisions import standing, with_own_points
 from .confirm import refuse_if_stopped
+from .runtime.tasks import task
 from .steps.earlier import past_points, previous_rows
-from .steps.proposal import Projection, Projector, project, project_last_stock
+from .steps.proposal import Projection, StockProposal, project, project_last_stock
 from .steps.stored import table_in_force
 from .steps.worklist import StoredNight, comparison_of, projected_stock, stock_day
 from .timeline import PastDemand, with_timeline
@@ -39,25 +41,34 @@ _BRANCH_COLUMNS = [*KEY, "supplied_by", "demand_per_day", "order_quantity"]
 
 
 def report(
+    settings: Settings, as_of: date | None, today: date, *, with_workbook: bool = False, with_levels: bool = False
+) -> Summary:
+    day = as_of or Store(settings.out).latest(today)
+    shown_day = as_of or stock_day(day, today, settings)
+    return write_report(settings, day, shown_day, with_workbook=with_workbook, with_levels=with_levels)
+
+
+@task("report")
+def write_report(
     settings: Settings,
-    as_of: date | None,
-    today: date,
+    day: date,
+    shown_day: date,
+    proposal: StockProposal | None = None,
+    demand: PastDemand | None = None,
     *,
     with_workbook: bool = False,
     with_levels: bool = False,
-    projector: Projector | None = None,
-    demand: PastDemand | None = None,
 ) -> Summary:
-    """A night hands in the `demand` that its run has read; otherwise the sources are read.
+    """Saves the page with the points of `day` and the stock of `shown_day`.
 
-    Other service levels take a run each, so only a small catalogue's copy can be made `with_levels`.
+    A night hands in its `proposal` and `demand`; otherwise the sources are read. Other service levels take a run each,
+    so only a small catalogue's copy can be made `with_levels`.
     """
     store = Store(settings.out)
-    day = as_of or store.latest(today)
-    page, workbook = store.folder / "report.html", store.folder / "report.xlsx"
-    shown_day = as_of or stock_day(day, today, settings)
+    page = store.folder / "report.html"
+    workbook = store.folder / "report.xlsx"
     with writing_to_disk(), tempfile.TemporaryDirectory() as name:
-        stock, warnings = _stock_on_disk(settings, day, shown_day, projector, Path(name))
+        stock, warnings = _shown_stock(proposal or _proposal_or_why_not(settings, shown_day, Path(name)), day, settings)
         # The lists are made twice, so that they and the demand are never in memory together.
         shown = most_important(_worklist(settings, day, shown_day, stock, warnings))
         items, notes = _accounts(shown, day, store, lambda: demand or PastDemand.read(shown, day, settings, Path(name)))
@@ -80,24 +91,28 @@ def usual_levels(settings: Settings, as_of: date) -> WhatIf:
     return what_if(settings, sorted({*LEVELS, settings.service.level}), as_of, as_of)
 
 
-def projection_or_why_not(settings: Settings, day: date, projector: Projector | None = None) -> Projection | str:
+def projection_or_why_not(settings: Settings, day: date) -> Projection | str:
     try:
         if not settings.input.source("stock"):
             return project_last_stock(settings, day)
         refuse_if_stopped("orders", settings)
-        return projector() if projector else project(settings, day)
+        return project(settings, day)
     except ReorderError as error:
         return str(error)
 
 
-def _stock_on_disk(
-    settings: Settings, as_of: date, day: date, projector: Projector | None, scratch: Path
+def _proposal_or_why_not(settings: Settings, day: date, scratch: Path) -> StockProposal | str:
+    projection = projection_or_why_not(settings, day)
+    return projection if isinstance(projection, str) else StockProposal.of(projection, Workspace(scratch))
+
+
+def _shown_stock(
+    proposal: StockProposal | str, as_of: date, settings: Settings
 ) -> tuple[ProjectedStock | str, list[str]]:
-    """With its warnings. A large catalogue's projection does not fit in memory beside the lists."""
-    if isinstance(projection := projection_or_why_not(settings, day, projector), str):
-        return projection, []
-    projection.rows.write_parquet(path := scratch / "proposal.parquet", compression="lz4", statistics=False)
-    return projected_stock(projection, scan_parquet(path), as_of, settings), projection.warnings
+    """The stock for the page's lists, and its warnings. Its rows stay on disk, to leave the memory to the lists."""
+    if isinstance(proposal, str):
+        return proposal, []
+    return projected_stock(proposal, proposal.rows.scan(), as_of, settings), proposal.warnings
 
 
 def _worklist(settings: Settings, as_of: date, day: date, stock: ProjectedStock | str, warnings: list[str]) -> Worklist:

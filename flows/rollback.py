@@ -21,7 +21,7 @@ from ..transforms.catalogue.matching import with_matches
 from ..transforms.publishing.erp_values import point
 from ..transforms.publishing.outcomes import is_written
 from ..transforms.publishing.rollback import restored_lines, rollback_rows
-from .runtime.engine import Engine
+from .runtime.tasks import task
 from .steps.targets import mapping_of, open_target, target_named
 from .steps.write_erp import carry_out, concluded, resumable, rows_of, with_erp_values
 
@@ -29,9 +29,10 @@ from .steps.write_erp import carry_out, concluded, resumable, rows_of, with_erp_
 def rollback(settings: Settings, target: str) -> Summary:
     target_named(target, settings)
     with Store(settings.out).writing() as scratch:
-        return Engine().step(undo_last_publish, settings, target, scratch)
+        return undo_last_publish(settings, target, scratch)
 
 
+@task("roll back {name}")
 def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
     journal = Journal(settings.out, name)
     undone, last = _last_change(journal), journal.entries()[-1]

@@ -1,83 +1,79 @@
-"""Compute and store the parameters for one date."""
+"""Compute and store the parameters for one date: sources ─▶ History ─▶ Forecast ─▶ Policy ─▶ the store."""
 
-from collections.abc import Collection
-from contextlib import suppress
-from dataclasses import replace
-from datetime import date, timedelta
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from typing import Any
 
-from pydantic import ValidationError
-
-from ..config.errors import IncompleteError, InputError
+from ..config.errors import InputError
 from ..config.settings import Settings
-from ..config.tables import TABLES
-from ..connectors.last_read import LastRead, last_fit, stops_in, write_last_fit
 from ..connectors.store import Store
 from ..report.summary import Summary
-from ..schemas.stages import Policy
-from ..transforms.methods import CatalogueFit
-from .graph import Graph
-from .runtime.engine import Engine
+from ..transforms.methods import method_named
+from .runtime.caller import started_job
+from .runtime.flows import flow
+from .runtime.tasks import shards_on
 from .steps.context import RunContext
 from .steps.export import export_parameters
-from .steps.fit import json_format
-from .steps.guard import guard_inputs
-from .steps.plan import VERSION
-from .steps.settings_change import moved_by_settings
-from .steps.store import store_parameters
-from .timeline import NightScratch, PastDemand
+from .steps.fit import fit_weeks, keep_good_fit, last_good_fit
+from .steps.guard import InputCheck, Verdict, guard_inputs
+from .steps.read import Inputs, read_inputs
+from .steps.selection import select_series
+from .steps.shards import shard_work
+from .steps.stages import forecast_shard, policy_shard
+from .steps.store import StoredPoints, store_parameters
 
 
-def run(
-    settings: Settings,
-    day: date,
-    today: date,
-    engine: Engine,
-    *,
-    refuse_stale: bool = False,
-    confirmed: Collection[str] | None = None,
-    night_scratch: NightScratch | None = None,
-) -> Summary:
-    """A night says which tables are `confirmed`, and has the others compared with their last good versions.
+@flow
+def run_flow(
+    as_of: date | None = None, config: str | None = None, settings: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """Compute and store the parameters for one date. Leave as_of empty for today."""
+    with started_job(config, settings) as job:
+        summary = run(job.settings, as_of or job.today, job.today, refuse_stale=as_of is None)
+        job.tell(summary)
+        return asdict(summary)
 
-    Until the first night, any run records those.
-    """
-    store, is_night, made_with = Store(settings.out), confirmed is not None, f"{VERSION} {settings.deciding_results()}"
 
-    def steps() -> Summary:
-        with store.writing() as scratch:
-            last = LastRead.found_in(settings.out)
-            is_latest = day <= today + timedelta(1) and not (last and last.as_of > day)
-            is_guarded = is_latest and (is_night or not ((last and last.is_by_night) or stops_in(settings.out)))
-            scratch = night_scratch.create() if night_scratch else scratch
-            context = replace(RunContext.on_store(settings, scratch, has_lock=True), keeps_versions=is_guarded)
-            graph, verdict = Graph(context, day, engine), None
-            [plan] = graph.plans([day], store, refuse_stale=refuse_stale)
-            if night_scratch:
-                night_scratch.demand = PastDemand.of(graph)
-            if is_guarded:
-                unchecked, by = (TABLES, "run") if confirmed is None else (confirmed, "nightly")
-                verdict = guard_inputs(
-                    context, graph.inputs, plan, last if is_night else None, unchecked, engine, by, today
-                )
-                if verdict.stops_run:
-                    verdict.keep(settings.out)
-                    raise InputError(verdict.trouble, code="stopped")
-                graph.adopt([plan := verdict.plan])
-                # A fit without the series that are held would move the sound ones.
-                if verdict.trouble and (fit := last_fit(settings.out, made_with)):
-                    with suppress(ValidationError):
-                        graph.adopt_fit(day, json_format(CatalogueFit).validate_json(fit))
-            parameters = graph.stage(Policy, day).rows
-            plan = replace(plan, warnings=plan.warnings + moved_by_settings(parameters, day, settings))
-            summary = engine.step(store_parameters, plan, parameters, store, settings)
-            context.workspace.remove(day)
-            if verdict:
-                verdict.keep(settings.out)
-                if verdict.trouble:
-                    raise IncompleteError(verdict.trouble, summary.lines, summary.warnings, summary.counts)
-                write_last_fit(settings.out, made_with, json_format(CatalogueFit).dump_json(graph.fits([day])[day]))
-        if not is_night and settings.store.export:  # a night exports as a step of its own
-            return replace(summary, lines=summary.lines + engine.step(export_parameters, settings, day).lines)
-        return summary
+def run(settings: Settings, day: date, today: date, *, refuse_stale: bool = False) -> Summary:
+    with Store(settings.out).writing() as scratch:
+        context = RunContext.on_store(settings, scratch, has_lock=True)
+        check = InputCheck.of_run(settings.out, day, today)
+        stored = compute_points(context, day, check, refuse_stale=refuse_stale).stored
+    if not settings.store.export:
+        return stored.summary
+    return replace(stored.summary, lines=stored.summary.lines + export_parameters(settings, stored.as_of).lines)
 
-    return engine.flow("run", day, steps)
+
+@dataclass(frozen=True)
+class Run:
+    inputs: Inputs
+    stored: StoredPoints
+    trouble: str  # why some series got no new point
+
+
+def compute_points(context: RunContext, day: date, check: InputCheck | None, *, refuse_stale: bool = False) -> Run:
+    """Takes the demand through each stage to the store, whose lock the caller holds."""
+    settings = context.settings
+    method = method_named(settings.method, settings)
+    with shards_on(settings.compute.dask):
+        inputs = read_inputs(context, day, keeps_versions=check is not None)
+        [selection] = select_series(context, inputs, [day], Store(settings.out), refuse_stale=refuse_stale)
+
+        verdict = guard_inputs(context, inputs, selection, check) if check else Verdict(selection)
+        if verdict.stops_run:
+            verdict.keep(settings.out)
+            raise InputError(verdict.trouble, code="stopped")
+        selection = verdict.selection
+
+        # A fit without the series that are held would move the sound ones.
+        fit = last_good_fit(settings) if verdict.trouble else None
+        fits = {day: fit} if fit else fit_weeks(context.cache, inputs, [selection], method)
+        forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, [selection]), method, fits))
+        policies = [file for files in policy_shard.map(forecasts, method, fits) for file in files]
+        stored = store_parameters(selection, policies, settings, names_changed_settings=True)
+
+    context.workspace.remove(day)
+    verdict.keep(settings.out)
+    if check and not verdict.trouble:
+        keep_good_fit(settings, fits[day])
+    return Run(inputs, stored, verdict.trouble)

@@ -1,8 +1,5 @@
 """The night and the backfill as Prefect deployments. Each run is a new process, which reads the settings afresh."""
 
-import json
-import os
-from pathlib import Path
 from typing import Any
 
 import prefect
@@ -15,13 +12,14 @@ from ..config.errors import SettingsError
 from ..config.loading import Sources
 from ..config.settings import Settings
 from ..connectors.prefect_server import prefect_api
-from .deployable import SOURCES_VARIABLE, backfill_flow, nightly_flow
-
-nightly = nightly_flow  # the entry point of deployments that release 0.1.0 made
+from .backfill import backfill_flow
+from .nightly import nightly_flow
+from .runtime.caller import hand_to_child_processes
+from .runtime.prefect_runner import prefect_flow
 
 
 def serve(settings: Settings, sources: Sources, name: str) -> None:
-    """Until it is stopped."""
+    """Runs the deployments until it is stopped."""
     if not get_current_settings().api.url:
         raise SettingsError(
             "serve needs a Prefect server. Start one with `prefect server start` and set PREFECT_API_URL,"
@@ -33,13 +31,11 @@ def serve(settings: Settings, sources: Sources, name: str) -> None:
         raise SettingsError(
             f'schedule.cron is "{settings.schedule.cron}"; expected five fields, as "0 2 * * *".'
         ) from None
-    os.environ[SOURCES_VARIABLE] = json.dumps(
-        [Path.cwd(), sources.file, sources.assignments, sources.flags], default=str
-    )
+    hand_to_child_processes(sources)
     by_module = EntrypointType.MODULE_PATH
     deployments: list[Any] = [
-        nightly_flow.to_deployment(name, schedule=schedule, entrypoint_type=by_module),
-        backfill_flow.to_deployment("backfill" if name == "nightly" else name, entrypoint_type=by_module),
+        prefect_flow(nightly_flow).to_deployment(name, schedule=schedule, entrypoint_type=by_module),
+        prefect_flow(backfill_flow).to_deployment("backfill" if name == "nightly" else name, entrypoint_type=by_module),
     ]
     with prefect_api():
         prefect.serve(*deployments, limit=1, pause_on_shutdown=False)

@@ -9,20 +9,30 @@ from ..report.stock import service_lines, stock_lines
 from ..report.summary import Summary
 from ..transforms.ordering.stock import stock_states
 from .confirm import refuse_if_stopped
-from .steps.proposal import Projector, projection_for
+from .runtime.tasks import task
+from .steps.proposal import StockProposal, proposal_for
 from .steps.service import read_service
 
 
-def stock(settings: Settings, as_of: date | None, today: date, *, projector: Projector | None = None) -> Summary:
+def stock(settings: Settings, as_of: date | None, today: date) -> Summary:
     refuse_if_stopped("stock", settings)
-    projection, store = projection_for(settings, as_of, today, projector), Store(settings.out)
-    day, states = projection.day, stock_states(projection.rows)
+    with proposal_for(settings, as_of, today) as proposal:
+        return write_stock(proposal, settings)
+
+
+@task("stock")
+def write_stock(proposal: StockProposal, settings: Settings) -> Summary:
+    """Writes the state of each series' stock, and the service that it has delivered."""
+    store = Store(settings.out)
+    day = proposal.day
+    rows = proposal.rows.read()
+    states = stock_states(rows)
     service, service_warnings = read_service(day, settings)
     write_sheet(states, store.stock_path(day))
-    lines = stock_lines(states, projection.rows, day)
+    lines = stock_lines(states, rows, day)
     if service is not None:
         write_sheet(service, store.service_path(day))
         lines += service_lines(service, store.service_path(day))
-    lines += [*(f"Note: {note}" for note in projection.notes), f"Written to {store.stock_path(day)}"]
+    lines += [*(f"Note: {note}" for note in proposal.notes), f"Written to {store.stock_path(day)}"]
     counts = dict(states["state"].value_counts().sort("state").rows())
-    return Summary(lines, projection.warnings + service_warnings, counts | {"left_out": projection.left_out.height})
+    return Summary(lines, proposal.warnings + service_warnings, counts | {"left_out": proposal.left_out.height})

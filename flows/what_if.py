@@ -15,15 +15,15 @@ from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.store import Store
 from ..report.what_if import shortfall_warnings
-from ..schemas.stages import Policy
 from ..transforms.ordering.promises import promise_sums, promises
 from ..transforms.simulation.other_levels import POINT_COLUMNS, with_replayed
 from .backtest import replay_methods
-from .graph import Graph
-from .runtime.engine import Engine, Progress, no_progress
+from .runtime.progress import Progress, no_progress
 from .steps.context import RunContext
-from .steps.plan import VERSION
+from .steps.read import read_inputs
+from .steps.selection import VERSION, select_series
 from .steps.settings_change import changed_settings
+from .steps.stages import compute_policy
 
 _STALEST_BACKTEST_DAYS = 92
 _MOST_SERIES_TO_REPLAY = 5000  # without being asked, since a replay takes as long as some sixty runs
@@ -35,6 +35,7 @@ class WhatIf:
     levels: list[dict[str, Any]]  # the `promises` at each
     stored: dict[str, Any] | None  # and those of that day's stored table
     warnings: list[str]
+    fingerprint: str  # of the inputs and settings
     replayed: tuple[str, str] | None = None  # the first and last day behind the levels' `replayed_` figures
 
 
@@ -51,57 +52,60 @@ def what_if(
     store = Store(settings.out)
     day = as_of or max((day for day in store.dates() if day <= today), default=today)
     with tempfile.TemporaryDirectory() as scratch:
-        graph = Graph(RunContext.on_store(settings, Path(scratch)), day)
-        found = at_levels(graph, levels, day, _stored_backtest(store, settings, day), replays, progress)
-        [plan] = graph.plans([day])
+        context = RunContext.on_store(settings, Path(scratch))
+        found = at_levels(context, levels, day, _stored_backtest(store, settings, day), replays, progress)
     if not store.is_readable(day):
         return found
     differs = (
         f"The table stored for {day} was computed from other inputs or settings, so it differs by more than its"
         " level. Give what-if the same ones, or run again."
     )
-    warnings = found.warnings + ([differs] if store.fingerprint(day) != plan.fingerprint else [])
+    warnings = found.warnings + ([differs] if store.fingerprint(day) != found.fingerprint else [])
     return replace(found, stored=promises(store.read(day, promise_sums)), warnings=warnings)
 
 
 def at_levels(
-    graph: Graph,
+    context: RunContext,
     levels: list[float],
     day: date,
     backtest: dict[str, Any] | None,
     replays: bool | None,
-    progress: Progress,
+    progress: Progress = no_progress,
 ) -> WhatIf:
     """Without a backtest it `replays` the past itself; if that is None, only for a small catalogue."""
-    settings = graph.context.settings
+    settings = context.settings
     if not settings.service.has_level:
         raise SettingsError(
             f"service.measure = {settings.service.measure} has no level. Add --set service.measure=fill_rate."
         )
-    [plan] = graph.plans([day])
-    rejected = plan.rejects.select(KEY).n_unique()
+    inputs = read_inputs(context, day)
+    [selection] = select_series(context, inputs, [day])
+    rejected = selection.rejects.select(KEY).n_unique()
     warnings = [f"{rejected:,} series are rejected, and left out. `reorder check` says why."] if rejected else []
-    replays = graph.inputs.catalogue.series.height <= _MOST_SERIES_TO_REPLAY if replays is None else replays
+    replays = inputs.catalogue.series.height <= _MOST_SERIES_TO_REPLAY if replays is None else replays
+    own = None
+    if backtest or replays:
+        own = compute_policy(context, inputs, selection).select(POINT_COLUMNS).collect()
     if replays and not backtest:
         with suppress(InputError):  # too little history, which the lines say
-            past = replay_methods(graph.with_settings(settings), [settings.method], None, day, Engine(), progress)
+            past = replay_methods(context, inputs, [settings.method], None, day, progress)
             backtest = past.summary(settings)
-    own = graph.stage(Policy, day).rows.select(POINT_COLUMNS).collect() if backtest else None
     found: list[dict[str, Any]] = []
     for level in levels:
-        policy = graph.with_settings(settings.at_level(level)).stage(Policy, day).rows
+        at_level = replace(context, settings=settings.at_level(level))
+        policy = compute_policy(at_level, inputs, *select_series(at_level, inputs, [day]))
         found.append({"level": level} | promises(promise_sums(policy).collect(engine="streaming")))
         if backtest and own is not None:
             curves = pl.DataFrame(backtest["class_curves"], infer_schema_length=None).filter(method=settings.method)
             found[-1] = with_replayed(found[-1], curves, own, policy.select("reorder_point").collect().to_series())
-        graph.context.workspace.remove(day)
+        context.workspace.remove(day)
     warnings += (
         shortfall_warnings(found)
         if (settings.service.measure, settings.service.counts) == ("fill_rate", "units")
         else []
     )
     replayed = (backtest["counted_from"], backtest["to"]) if backtest else None
-    return WhatIf(day, found, None, plan.warnings + warnings, replayed)
+    return WhatIf(day, found, None, selection.warnings + warnings, selection.fingerprint, replayed)
 
 
 def _stored_backtest(store: Store, settings: Settings, day: date) -> dict[str, Any] | None:

@@ -97,6 +97,3 @@ class Proposal(_WithOrders, columns_of(StockStates, _STATE_COLUMNS)):
     monthly_purchases = _by_month("What is ordered.")
     monthly_receipts = _by_month("What arrives.")
     monthly_closing_stock = _by_month("On hand, less what is owed.")
-
-
-Policy = Parameters

@@ -1,5 +1,6 @@
 """DuckDB connections, and the queries beside this file."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -42,10 +43,12 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def key_hashes(keys: pl.DataFrame) -> pl.Series:
+def run_query(name: str, parameters: Mapping[str, object] | None = None, /, **tables: pl.DataFrame) -> pl.DataFrame:
+    """The result of a query on tables that are in memory."""
     with _for_small_queries().cursor() as connection:
-        connection.register("keys", keys.select("item", "location", position=pl.int_range(pl.len())))
-        return connection.sql(query("key_hashes")).pl().to_series()
+        for table, rows in tables.items():
+            connection.register(table, rows)
+        return connection.sql(query(name), params=parameters).pl()
 
 
 @cache

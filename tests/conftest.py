@@ -16,6 +16,7 @@ tune_process()  # as the command does, before numpy is loaded
 
 from database_servers import mariadb, pgbouncer, postgresql  # noqa: F401 (fixtures)
 from reorder.flows.demo.company import generate_company
+from reorder.flows.runtime import tasks
 from support import AS_OF
 from tryton_server import tryton  # noqa: F401 (a fixture)
 
@@ -38,6 +39,13 @@ def own_environment(tmp_path_factory):
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect-home")))
         patch.setenv("DO_NOT_TRACK", "1")
         patch.setenv("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_wait_between_tries():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tasks, "RETRY_DELAYS_SECONDS", [])
         yield
 
 

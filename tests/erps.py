@@ -16,7 +16,6 @@ from reorder.connectors.journal import Journal
 from reorder.connectors.store import Store
 from reorder.flows.publish import Request, publish
 from reorder.flows.rollback import rollback
-from reorder.flows.runtime import engine
 from reorder.schemas.parameters import Parameters
 from support import AS_OF
 
@@ -94,7 +93,7 @@ class Nights:
         return self
 
     def publish(self, **request):
-        self.summary = publish(self.settings, Request("erp", self.as_of, **request), date.today(), engine.Engine())
+        self.summary = publish(self.settings, Request("erp", self.as_of, **request), date.today())
         return None if request.get("is_dry_run") else self.outcomes()
 
     def rollback(self):

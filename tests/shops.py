@@ -9,7 +9,6 @@ from reorder.config.loading import settings_from
 from reorder.connectors.store import Store
 from reorder.flows.plan import plan
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from support import AS_OF, PLAIN, daily, items_of
 
 
@@ -34,7 +33,7 @@ def steady_shop(folder, items="A", given=None, **columns):
     settings = settings_with(
         folder, {"undershoot.method": "off"} | (given or {}), demand=demand, items=items_of(list(items), **about)
     )
-    run(settings, AS_OF, AS_OF, Engine())
+    run(settings, AS_OF, AS_OF)
 
 
 def planned(settings, months=6):

@@ -18,12 +18,17 @@ import numpy as np
 import polars as pl
 import pytest
 
-from reorder import compute_parameters
+from reorder import ReorderError, compute_parameters
 from reorder.cli.main import main
 from reorder.config.loading import settings_from
+from reorder.connectors.store import Store
+from reorder.connectors.workspace import Workspace
 from reorder.flows.backfill import backfill
 from reorder.flows.demo.files import write_company
-from reorder.flows.runtime.engine import Engine, no_progress
+from reorder.flows.run import compute_points
+from reorder.flows.steps.cache import Cache
+from reorder.flows.steps.context import RunContext
+from reorder.flows.steps.guard import InputCheck
 
 AS_OF = date(2026, 3, 2)
 ROOT = Path(__file__).parents[1]
@@ -163,8 +168,22 @@ def settings_in(folder, tables, given=None):
 
 def backfilled(folder, days, given=None, **tables):
     """Each day's parameters. Unlike calls from Python, a store fits once what several of them share."""
-    backfill(settings_in(folder, tables, given), days, Engine(), no_progress, force=True)
+    backfill(settings_in(folder, tables, given), days, force=True)
     return [stored(folder, day) for day in days]
+
+
+def nights_run(settings, day, today, confirmed=()):
+    """Only the first step of a night."""
+    with Store(settings.out).writing() as scratch:
+        context = RunContext.on_store(settings, scratch, has_lock=True)
+        if trouble := compute_points(context, day, InputCheck.of_night(settings.out, day, today, confirmed)).trouble:
+            raise ReorderError(trouble)
+
+
+def context_of(folder, frames, settings=None):
+    """For calling single steps, without a store."""
+    folder.mkdir(exist_ok=True)
+    return RunContext(settings_from(settings or {}), Workspace(folder), Cache(folder), frames)
 
 
 def snapshot(business):

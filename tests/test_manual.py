@@ -17,7 +17,6 @@ from reorder.flows.demo.company import generate_company
 from reorder.flows.demo.files import write_company
 from reorder.flows.orders import orders
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from reorder.schemas.dictionary import dictionary_page
 from support import REORDER, ROOT, stored
 
@@ -95,7 +94,7 @@ def follow_recipe(title, folder, sales, method="handbook"):
     pl.read_csv(folder / "items.csv").select("^(item|location)$", on_hand=0).write_csv(folder / "stock.csv")
 
     settings = load_settings(folder / "reorder.toml", flags={"out": folder / "out", "method": method})
-    assert run(settings, RECIPE_DAY, RECIPE_DAY, Engine()).warnings == []
+    assert run(settings, RECIPE_DAY, RECIPE_DAY).warnings == []
     assert orders(settings, RECIPE_DAY, RECIPE_DAY).warnings == []
     ordered = pl.read_csv(folder / "out" / "orders" / f"{RECIPE_DAY}.csv")
     return stored(folder, RECIPE_DAY).join(ordered, ["item", "location"], maintain_order="left")

@@ -1,9 +1,8 @@
 """The three methods. Each is a forecaster and a policy rule."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from typing import Protocol, Self
+from typing import Self
 
 import dataframely as dy
 import polars as pl
@@ -14,7 +13,15 @@ from ..schemas.parameters import Parameters
 from ..schemas.series import Series
 from ..schemas.stages import Forecast
 from .forecast.auto.blend import Blend
-from .forecast.hindcast import REFIT_DAYS, Hindcast, latest_refit, past_cutoffs, replayed_series, second_year_start
+from .forecast.hindcast import (
+    REFIT_DAYS,
+    Hindcast,
+    PastSpan,
+    earliest_cutoff,
+    latest_refit,
+    replayed_series,
+    second_year_start,
+)
 from .forecast.inputs import SeriesBatch
 from .forecast.options import ForecastOptions
 from .forecast.protocol import Forecaster, ForecastFit
@@ -49,20 +56,19 @@ class ReplayFit:
         return type(self)(self.blend.towards(newer.blend, share), self.price.towards(newer.price, share))
 
 
-class Sample(Protocol):
-    """The first pass's series, and a memory of what was made from them for earlier dates."""
+def replay_stops(monday: date) -> list[date]:
+    """The ends of the replays that a week rests on: the latest refit, and until that is phased in the one before."""
+    stop = latest_refit(monday)
+    return [stop] if _share_of_latest(monday) == 1 else [stop - timedelta(REFIT_DAYS), stop]
 
-    def batch(self, first: date) -> SeriesBatch:
-        """For as-of dates from that one on."""
-        ...
 
-    def forecasts(
-        self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], pl.DataFrame], /
-    ) -> pl.DataFrame: ...
+def _share_of_latest(monday: date) -> float:
+    return ((monday - latest_refit(monday)).days + 7) / REFIT_DAYS
 
-    def replay_fit(
-        self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], ReplayFit], /
-    ) -> ReplayFit: ...
+
+def phased_in(monday: date, fits: list[ReplayFit]) -> ReplayFit:
+    """The fits of the `replay_stops` as one: a quarter more of the latest each week, so that no points jump."""
+    return fits[0] if len(fits) == 1 else fits[0].towards(fits[1], _share_of_latest(monday))
 
 
 @dataclass(frozen=True)
@@ -71,8 +77,12 @@ class Method:
     forecaster: Forecaster
     rule: PolicyRule
 
-    def fit(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> CatalogueFit:
-        return CatalogueFit(self.forecaster.fit(monday, series, sample.batch(monday)))
+    def first_fitted_day(self, monday: date) -> date:
+        """The earliest as-of date that the week's fit looks at."""
+        return monday
+
+    def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> CatalogueFit:
+        return CatalogueFit(self.forecaster.fit(monday, series, sample))
 
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: CatalogueFit
@@ -94,45 +104,36 @@ class FittedMethod(Method):
 
     forecaster: Weighted
 
-    def fit(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> CatalogueFit:
-        forecaster, options = self.forecaster, self.rule.options
-        replayed = replayed_series(series, forecaster.options.history.period)
-        found, batch = self._phased_in(monday, replayed, sample), sample.batch(monday)
-        fit = forecaster.fit(monday, batch.covering(series, monday, forecaster.options), batch)
-        if found.price:
-            return CatalogueFit(replace(fit, blend=found.blend), found.price)
-        tonight = forecaster.forecast(monday, batch.covering(replayed, monday, forecaster.options), batch, fit)
-        return CatalogueFit(fit, fit_price(ready_for_points(tonight, options), None, options))
+    def first_fitted_day(self, monday: date) -> date:
+        return earliest_cutoff(replay_stops(monday)[0], self.forecaster.options.history.period)
 
-    def _phased_in(self, monday: date, series: dy.DataFrame[Series], sample: Sample) -> ReplayFit:
-        """A quarter more of the latest replay each week, so that the points do not all jump on one night.
+    def past_spans(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> list[PastSpan | None]:
+        """What to replay for each of the `replay_stops`. When the second year starts, both get its season."""
+        second_year = second_year_start(monday, series, sample, self.forecaster.options.history)
+        return [PastSpan.until(stop, series, sample, self.forecaster, second_year) for stop in replay_stops(monday)]
 
-        They do as the second year starts, when the forecast gets its season: both replays then get it too.
-        """
-
-        def replayed(stop: date) -> ReplayFit:
-            cutoffs = past_cutoffs(stop, series.height, self.forecaster)
-            if not cutoffs:
-                return ReplayFit()
-            start = second_year if second_year and second_year > latest_refit(cutoffs[0]) else None
-            days = (stop, start) if start else (stop,)
-            return sample.replay_fit(days, series, lambda: self._replay(stop, cutoffs, start, series, sample))
-
-        second_year = second_year_start(monday, series, sample.batch(monday), self.forecaster.options.history)
-        stop = latest_refit(monday)
-        latest, share = replayed(stop), ((monday - stop).days + 7) / REFIT_DAYS
-        return latest if share == 1 else replayed(stop - timedelta(REFIT_DAYS)).towards(latest, share)
-
-    def _replay(
-        self, stop: date, cutoffs: list[date], second_year: date | None, series: dy.DataFrame[Series], sample: Sample
+    def fit_replay(
+        self, span: PastSpan, series: dy.DataFrame[Series], sample: SeriesBatch, forecasts: list[pl.DataFrame]
     ) -> ReplayFit:
-        forecaster, options = self.forecaster, self.rule.options
-        batch = sample.batch(latest_refit(cutoffs[0]))
-        if not (past := Hindcast.of(stop, cutoffs, series, batch, forecaster, sample.forecasts, second_year)):
-            return ReplayFit()
-        blend = fit_blend(past, forecaster)
-        rows = ready_for_points(forecaster.weighed(past.rows, blend), options)
+        """The blend that the span's past `forecasts` bear out, and the price at which they deliver the level."""
+        options = self.rule.options
+        past = Hindcast.of(span, series, sample, self.forecaster.options, forecasts)
+        blend = fit_blend(past, self.forecaster)
+        rows = ready_for_points(self.forecaster.weighed(past.rows, blend), options)
         return ReplayFit(blend, fit_price(rows, past, options))
+
+    def fit(
+        self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch, past: ReplayFit | None = None
+    ) -> CatalogueFit:
+        """The week's own fit, with the blend and price of the `past`. Without one, the forecast sets the price."""
+        forecaster = self.forecaster
+        options = self.rule.options
+        fit = forecaster.fit(monday, sample.covering(series, monday, forecaster.options), sample)
+        if past and past.price:
+            return CatalogueFit(replace(fit, blend=past.blend), past.price)
+        replayed = replayed_series(series, forecaster.options.history.period)
+        tonight = forecaster.forecast(monday, sample.covering(replayed, monday, forecaster.options), sample, fit)
+        return CatalogueFit(fit, fit_price(ready_for_points(tonight, options), None, options))
 
 
 def method_named(name: MethodName, settings: Settings) -> Method:

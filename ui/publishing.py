@@ -17,7 +17,6 @@ from ..connectors.store import Store
 from ..flows.confirm import refuse_if_stopped
 from ..flows.publish import Request, publish
 from ..flows.rollback import rollback, rollback_moves
-from ..flows.runtime.engine import Engine
 from ..report.page.worklist import Worklist
 from ..report.summary import Summary
 from ..transforms.publishing.decisions import standing
@@ -75,7 +74,7 @@ class Publishing:
             work = (
                 partial(rollback, settings, target)
                 if entry.action == "rollback"
-                else partial(publish, settings, request, today, Engine())
+                else partial(publish, settings, request, today)
             )
             self._last = Attempt(
                 entry.action, target, stamp, self._jobs.start(partial(self._under_page_lock, work, target, stamp))

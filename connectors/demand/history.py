@@ -5,7 +5,6 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import reduce
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,7 +16,6 @@ from ...config.errors import TransientError
 from ...config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 from ...schemas.demand import DayDigests, DemandCodes, History, LocationDays
 from ...sql.queries import Resources, identifier, query
-from ..cache import Cache, cache_key
 
 _YEAR = timedelta(365)
 _MOST_OPEN_FILES = 220  # macOS allows a process 256
@@ -69,14 +67,14 @@ class DemandTotals:
     has_later_lines: bool
 
 
-def add_up(file: DemandFile, stop: date, resources: Resources, cache: Cache | None = None) -> DemandTotals | None:
+def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals | None:
     """The lines before `stop`. None if some line is empty or out of range."""
     limits = {"earliest": EARLIEST_DATE, "latest": LATEST_DATE, "most_units": MAX_QUANTITY}
     with file.as_lines(resources) as connection:
         days: pl.DataFrame = connection.sql(query("location_days"), params=limits).pl()
         if days["date"].has_nulls():
             return None
-        codes = _spellings(connection, days, stop, cache or Cache(resources.scratch))
+        codes = _source_keys(connection, days, stop)
     if (codes["item"].fill_null("").str.strip_chars() == "").any():
         return None
     has_later_lines = (days["date"] >= stop).any()
@@ -85,26 +83,20 @@ def add_up(file: DemandFile, stop: date, resources: Resources, cache: Cache | No
     return DemandTotals(DemandCodes.cast(codes), LocationDays.cast(days), DayDigests.cast(digests), has_later_lines)
 
 
-def _spellings(connection: duckdb.DuckDBPyConnection, days: pl.DataFrame, stop: date, cache: Cache) -> pl.DataFrame:
-    """The nights of a week share those that were found before its Monday."""
-    monday, lines = stop - timedelta(stop.weekday()), pl.col("sales") + pl.col("returns")
-    older = days.filter(pl.col("date") < monday).sort("date").with_columns(share=lines.cum_sum() / lines.sum())
+def _source_keys(connection: duckdb.DuckDBPyConnection, days: pl.DataFrame, stop: date) -> pl.DataFrame:
+    """Each item, location and unit as the demand spells them, with the day of its first line.
 
-    def with_new(codes: pl.DataFrame, span: tuple[date, date]) -> pl.DataFrame:
-        if not days["date"].is_between(*span, closed="left").any():
-            return codes
+    The oldest lines have most of them, and looking a later line up among those is far cheaper than grouping it.
+    """
+    lines = pl.col("sales") + pl.col("returns")
+    days = days.filter(pl.col("date") < stop).sort("date").with_columns(share=lines.cum_sum() / lines.sum())
+    cuts = {cut for share in _OLDEST_SHARES for cut in days.filter(pl.col("share") > share)["date"].head(1)}
+    codes: pl.DataFrame = DemandCodes.create_empty()
+    for first, span_stop in pairwise([date.min, *sorted(cuts), stop]):
         connection.register("known", codes.select("spelling").to_arrow())
-        found: pl.DataFrame = connection.sql(query("demand_codes"), params={"first": span[0], "stop": span[1]}).pl()
-        return pl.concat([codes, found])
-
-    def before_monday() -> pl.DataFrame:
-        """The oldest lines have most of them. Looking a later line up among those is far cheaper than grouping it."""
-        cuts = {cut for share in _OLDEST_SHARES for cut in older.filter(pl.col("share") > share)["date"].head(1)}
-        none: pl.DataFrame = DemandCodes.create_empty()
-        return reduce(with_new, pairwise([date.min, *sorted(cuts), monday]), none)
-
-    codes = cache.frame("spellings", cache_key(older.select("location", "date", "digest")), before_monday)
-    return with_new(codes, (monday, stop)).sort("item", "location", "unit", "first_date", nulls_last=True)
+        found: pl.DataFrame = connection.sql(query("demand_codes"), params={"first": first, "stop": span_stop}).pl()
+        codes = pl.concat([codes, found])
+    return codes.sort("item", "location", "unit", "first_date", nulls_last=True)
 
 
 def write_history(

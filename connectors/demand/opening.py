@@ -14,7 +14,6 @@ from ...config.qualifiers import BASE_UNIT
 from ...config.settings import Settings
 from ...schemas.demand import BadDemand
 from ...sql.queries import Resources
-from ..cache import Cache
 from ..files import scan_parquet
 from ..tables.cells.column_types import within_calendar
 from ..tables.cells.zones import day_of_stored
@@ -44,7 +43,7 @@ class Demand:
     file_count: int
 
 
-def read_demand(source: Source, stop: date, settings: Settings, scratch: Path, cache: Cache | None = None) -> Demand:
+def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Demand:
     spec, resources = TableSpec.table("demand", settings), Resources(scratch, settings.compute.memory_limit)
     with reading("demand", source), ExitStack() as stack:
         raws = open_source(spec, source, settings, scratch, stack)
@@ -53,10 +52,10 @@ def read_demand(source: Source, stop: date, settings: Settings, scratch: Path, c
         statuses = list(dict.fromkeys(header for export in exports for header in unfiltered_statuses(export)))
         lines, bad, guesses = _as_stored(exports, statuses, settings), BadDemand.create_empty(), list[Guess]()
         file = None if lines is None else _in_place(exports[0], settings.input.demand_sign) or _copied(lines, scratch)
-        totals = file and add_up(file, stop, resources, cache)
+        totals = file and add_up(file, stop, resources)
         if lines is None or file is None or totals is None or totals.codes.is_empty():
             lines, bad, guesses = _staged(exports, statuses, settings, scratch)
-            totals = add_up(file := _copied(lines, scratch), stop, resources, cache)
+            totals = add_up(file := _copied(lines, scratch), stop, resources)
         assert totals, "staged lines are all good"
         sales = {header: _sales_by(f"status_{number}", lines, stop) for number, header in enumerate(statuses)}
         refuse_unfiltered(label, sales, settings.input.demand_filter)

@@ -6,28 +6,30 @@ from pathlib import Path
 
 import duckdb
 
-from ...config.loading import load_settings
+from ...config.loading import Sources
 from ...report.backtest import backtest_lines
 from ...report.summary import Summary
 from ..backfill import backfill, dates_between
 from ..backtest import backtest
-from ..nightly import night
+from ..nightly import nightly_flow
 from ..publish import Request, publish
-from ..runtime.engine import Engine, Progress
+from ..runtime.caller import Caller
+from ..runtime.progress import Progress, part_of
 from .files import write_company
 
 
 def run_demo(
-    folder: Path, today: date, assignments: list[str], engine: Engine, progress: Progress
+    folder: Path, today: date, assignments: list[str], progress: Progress, *, uses_prefect: bool
 ) -> Iterator[Summary]:
     """Half a year of earlier points, a backtest, last week's publish and a planner's edit; and then tonight."""
     last_week = today - timedelta(7)
     settings_file = write_company(folder, today, trades=True)
-    settings = load_settings(settings_file, assignments)
+    sources = Sources(settings_file, assignments, {}, reads_environment=False)
+    settings = sources.load()
     earlier = dates_between(today - timedelta(weeks=25), last_week, 14)
-    backfill(settings, earlier, Engine(), lambda dates: progress(dates / len(earlier) / 3), force=False)
-    tested = backtest(settings, None, today, 14, Engine(), lambda share: progress(2 * share / 3))
-    publish(settings, Request("erp", last_week), today, Engine())
+    backfill(settings, earlier, part_of(progress, 1 / 3))
+    tested = backtest(settings, None, today, 14, part_of(progress, 2 / 3))
+    publish(settings, Request("erp", last_week), today)
     with duckdb.connect(folder / "erp.duckdb") as erp:
         erp.execute("update item_site set rop = rop + 40 where sku = 'STEADY-0000'")
     yield Summary(
@@ -35,5 +37,5 @@ def run_demo(
     )
     yield Summary(backtest_lines(tested, settings.out / "backtest"), [])
     summaries: list[Summary] = []
-    night(settings, None, today, engine, summaries.append, confirms_history=True)
+    nightly_flow.start(Caller(sources, summaries.append), uses_prefect, confirm_history=True)
     yield from summaries

@@ -5,39 +5,44 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+import dataframely as dy
 import polars as pl
 
+from ...config.settings import Period
 from ...config.tables import KEY
 from ...connectors.last_read import LastRead, write_demand_version
 from ...connectors.workspace import FrameFile, scan_files
-from ...schemas.demand import SalesRecord
+from ...schemas.demand import History, LocationDays, SalesRecord
 from ...schemas.series import Rejects, Series
+from ...sql.queries import run_query
 from ...transforms.catalogue.matching import few, other_locations
 from ...transforms.dates import latest_monday
 from ...transforms.quality.restatement import (
-    Comparison,
+    DoubtedDays,
     as_rejects,
+    first_compared_day,
+    first_recorded_day,
     flood_of_returns,
     recent_sales,
+    sales_by_location,
     sales_record,
     shifted_by_weeks,
 )
 from ...transforms.quality.staleness import early_warnings
-from ..runtime.engine import Engine
-from .batches import ShardWork
+from ..runtime.tasks import task
 from .context import RunContext
-from .history import BATCH_SERIES
-from .plan import Plan
 from .read import Inputs
+from .selection import SeriesSelection
+from .shards import ShardWork, shard_work
 
 _MOST_LOST_SHARE, _MOST_LOST_SERIES = 0.2, 3
 
 
 @dataclass(frozen=True)
 class ComparedDemand:
-    plan: Plan  # without the series whose past has changed
-    files: list[Path]  # tonight's version
-    sound_files: list[Path]  # the same, in which those series stay as they were
+    selection: SeriesSelection  # without the series whose past has changed
+    files: list[Path]  # tonight's snapshot
+    good_files: list[Path]  # the next last good snapshot: the same, but that those series stay as they were
     recent: pl.DataFrame  # each series' sales since some dates, in a column for each
     changes: list[str]  # in words
     stops_run: bool = False
@@ -47,9 +52,9 @@ class ComparedDemand:
 
 
 @dataclass(frozen=True)
-class BatchRecord:
-    read: FrameFile[SalesRecord]
-    sound: FrameFile[SalesRecord]
+class ComparedShard:
+    tonight: FrameFile[SalesRecord]
+    good: FrameFile[SalesRecord]
     restated: pl.DataFrame
     recent: pl.DataFrame
 
@@ -57,89 +62,124 @@ class BatchRecord:
 def compare_demand(
     context: RunContext,
     inputs: Inputs,
-    plan: Plan,
+    selection: SeriesSelection,
     last: LastRead | None,
     since: Collection[date],
-    engine: Engine,
     by: str,
 ) -> ComparedDemand:
-    """Without a `last`, it only records. It also adds up each series' sales `since` some dates."""
-    days, label = inputs.location_days, inputs.tables["demand"].label
-    as_of, scratch = plan.as_of, context.workspace.folder
+    """Records tonight's demand, compares it with the `last`, if any, and adds up the sales `since` some dates."""
+    settings = context.settings
+    scratch = context.workspace.folder
+    as_of = selection.as_of
+    label = inputs.tables["demand"].label
+    days = inputs.location_days
     earlier = last.location_days() if last else days
-    comparison = last and Comparison.of(days, earlier, as_of, last.as_of)
-    shards = [ShardWork.of(context, inputs, shard, [plan]) for shard in inputs.history.shards]
-    parts = [part for parts in engine.each(record_shard, shards, last, comparison, since) for part in parts]
-    files = write_demand_version(scratch / "versions", as_of, scan_files([part.read for part in parts]), days, by)
-    recent, restated = pl.concat(part.recent for part in parts), pl.concat(part.restated for part in parts)
-    if not last or not comparison:
-        return ComparedDemand(plan, files, files, recent, [])
+    doubted = last and _doubted_days(days, earlier, as_of, last.as_of)
+    work = shard_work(context.workspace, inputs, [selection])
+    shards = list(filter(None, compare_shard.map(work, last, doubted, since, settings.history.period)))
+    files = write_demand_version(scratch / "versions", as_of, scan_files([one.tonight for one in shards]), days, by)
+    recent = pl.concat(shard.recent for shard in shards)
+    if not last or not doubted:
+        return ComparedDemand(selection, files, files, recent, [])
 
-    plan = replace(plan, warnings=plan.warnings + _quiet_feeds(context, inputs, plan))
-    changes, stops_run, sound_files = _restatements_in_words(restated), False, files
-    if context.settings.history.returns == "net" and (units := flood_of_returns(days, earlier, as_of)):
-        stops_run = True
+    restated = pl.concat(shard.restated for shard in shards)
+    changes = _restatements_in_words(restated)
+    warnings = selection.warnings + _quiet_feeds(context, inputs, selection)
+    returned = flood_of_returns(days, earlier, as_of) if settings.history.returns == "net" else 0
+    if returned:
         changes.append(
-            f"has {units:,.0f} more units of returns, which is far more than any day has sold."
+            f"has {returned:,.0f} more units of returns, which is far more than any day has sold."
             " Receipts may have got into it."
         )
     if respelling := other_locations(days["location"], earlier["location"]):
         if changes:
             changes.append(respelling)
         else:
-            plan = replace(plan, warnings=[*plan.warnings, f"{label}: {respelling}"])
-    remembered = comparison.days_to_remember(days, earlier, restated)
-    if restated.height or comparison.changed_days.height:
-        sales = scan_files([part.sound for part in parts])
-        sound_files = write_demand_version(scratch / "sound-versions", as_of, sales, remembered, by)
+            warnings.append(f"{label}: {respelling}")
+    selection = replace(selection, warnings=warnings)
+
+    good_files = files
+    if restated.height or doubted.changed_days.height:
+        sales = scan_files([shard.good for shard in shards])
+        remembered = doubted.days_to_remember(days, earlier, restated)
+        good_files = write_demand_version(scratch / "good-versions", as_of, sales, remembered, by)
+    stops_run = returned > 0
     if restated.height:
-        kept = plan.series.scan().join(restated.lazy(), "series_id", "anti", maintain_order="left").collect()
+        kept = selection.series.scan().join(restated.lazy(), "series_id", "anti", maintain_order="left").collect()
         # Classes rank all series together, so where they set levels the sound series would move too.
-        stops_run |= not kept["drawn"].any() or bool(context.settings.service.classes.levels)
-        plan = replace(
-            plan,
+        stops_run |= not kept["drawn"].any() or bool(settings.service.classes.levels)
+        selection = replace(
+            selection,
             series=context.workspace.write("unchanged-series", Series.cast(kept), as_of),
-            rejects=Rejects.cast(pl.concat([plan.rejects, Rejects.cast(as_rejects(restated, label, last.as_of))])),
-            fingerprint=f"{plan.fingerprint}-restated",
+            rejects=Rejects.cast(pl.concat([selection.rejects, Rejects.cast(as_rejects(restated, label, last.as_of))])),
+            fingerprint=f"{selection.fingerprint}-restated",
         )
-    return ComparedDemand(plan, files, sound_files, recent, changes, stops_run)
+    return ComparedDemand(selection, files, good_files, recent, changes, stops_run)
 
 
-def record_shard(
-    work: ShardWork, last: LastRead | None, comparison: Comparison | None, since: Collection[date]
-) -> list[BatchRecord]:
-    [(as_of, file)] = work.series.items()
-    shard_lines, write = work.shard.lines(), work.context.workspace.write
-    parts: list[BatchRecord] = []
-    for series in file.rows_of(work.shard).iter_slices(BATCH_SERIES):
-        lines = work.shard.part_of(shard_lines, series["series_id"][0], series["series_id"][-1] + 1)
-        record, restated = sales_record(lines, series, as_of), pl.DataFrame()
-        read = sound = write("sales", record, as_of)
-        if last and comparison:
-            weeks = (latest_monday(as_of) - latest_monday(last.as_of)).days // 7
-            earlier = shifted_by_weeks(last.sales_of(series), weeks)
-            restated = comparison.restated(lines, series["series_id"], record, earlier)
-            if restated.height:
-                rows = pl.concat([record.join(restated, KEY, "anti"), earlier.join(restated, KEY, "semi")])
-                sound = write("sales", SalesRecord.cast(rows), as_of)
-        recent = recent_sales(lines, series, since, as_of, work.context.settings.history.period) if since else None
-        parts.append(BatchRecord(read, sound, restated, pl.DataFrame() if recent is None else recent))
-    return parts
+def _doubted_days(
+    days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], as_of: date, last_read: date
+) -> DoubtedDays:
+    sales = {"tonight": sales_by_location(days, as_of), "earlier": sales_by_location(earlier, as_of)}
+    since = first_compared_day(sales["tonight"], sales["earlier"], as_of, last_read)
+    return DoubtedDays(
+        last_read,
+        since,
+        run_query("changed_days", {"since": since, "last_read": last_read}, **sales),
+        run_query("record_days", {"first_day": first_recorded_day(as_of)}, **sales),
+    )
 
 
-def _quiet_feeds(context: RunContext, inputs: Inputs, plan: Plan) -> list[str]:
-    warnings = early_warnings(plan.silences, plan.as_of, inputs.tables["demand"].label, context.settings)
+@task("compare {work.label}")
+def compare_shard(
+    work: ShardWork, last: LastRead | None, doubted: DoubtedDays | None, since: Collection[date], period: Period
+) -> ComparedShard | None:
+    """Records a shard's sales, and finds its series whose past has changed. None if it has no series."""
+    if not (planned := work.planned_series()):
+        return None
+    [(as_of, series)] = planned.items()
+    lines = work.shard.lines()
+    record = sales_record(lines, series, as_of)
+    tonight = good = work.workspace.write("sales", record, as_of)
+    restated = pl.DataFrame()
+    if last and doubted:
+        earlier = shifted_by_weeks(last.sales_of(series), (latest_monday(as_of) - latest_monday(last.as_of)).days // 7)
+        restated = _restated_series(lines, record.with_columns(series["series_id"]), earlier, doubted, as_of)
+        if restated.height:
+            rows = pl.concat([record.join(restated, KEY, "anti"), earlier.join(restated, KEY, "semi")])
+            good = work.workspace.write("sales", SalesRecord.cast(rows), as_of)
+    recent = recent_sales(lines, series, since, as_of, period) if since else pl.DataFrame()
+    return ComparedShard(tonight, good, restated, recent)
+
+
+def _restated_series(
+    lines: dy.DataFrame[History], tonight: pl.DataFrame, earlier: pl.DataFrame, doubted: DoubtedDays, as_of: date
+) -> pl.DataFrame:
+    """A series that has come to inherit other demand is not compared."""
+    dates = {"as_of": as_of, "first_day": first_recorded_day(as_of), "since": doubted.since}
+    return run_query(
+        "restated_series",
+        dates | {"last_read": doubted.last_read},
+        records=tonight.join(earlier, [*KEY, "lineage"], suffix="_then"),
+        lines=lines,
+        changed_days=doubted.changed_days,
+        record_days=doubted.record_days,
+    )
+
+
+def _quiet_feeds(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> list[str]:
+    warnings = early_warnings(selection.silences, selection.as_of, inputs.tables["demand"].label, context.settings)
     if "ignore_days" in inputs.versions and inputs.versions["ignore_days"].rows().is_empty():
         warnings.append(f"{inputs.tables['ignore_days'].label}: has no rows, so it keeps no day out of the history.")
     return warnings
 
 
-def lost_series(plan: Plan, last: LastRead) -> str | None:
+def lost_series(selection: SeriesSelection, last: LastRead) -> str | None:
     """If too few of the series can still be planned, in words."""
-    count = plan.series.scan().select(pl.len()).collect().item()
+    count = selection.series.scan().select(pl.len()).collect().item()
     if last.series - count <= max(_MOST_LOST_SERIES, _MOST_LOST_SHARE * last.series):
         return None
-    rejects = plan.rejects.drop_nulls("item").unique(KEY, maintain_order=True)
+    rejects = selection.rejects.drop_nulls("item").unique(KEY, maintain_order=True)
     why = "It seems to be cut short."
     if rejects.height >= (last.series - count) / 2:
         why = f"{rejects.height:,} are rejected, such as: {'; '.join(rejects['message'].head(3))}."

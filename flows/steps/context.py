@@ -9,8 +9,6 @@ import polars as pl
 
 from ...config.errors import SettingsError
 from ...config.settings import Settings
-from ...config.tables import TABLES
-from ...connectors.cache import Cache
 from ...connectors.decisions import DecisionLog
 from ...connectors.demand.opening import Demand, read_demand
 from ...connectors.store import Store
@@ -19,6 +17,7 @@ from ...connectors.tables.sources.opening import Source
 from ...connectors.workspace import Workspace
 from ...sql.queries import Resources
 from ...transforms.publishing.decisions import corrections, marked_days
+from .cache import Cache
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,6 @@ class RunContext:
     workspace: Workspace
     cache: Cache
     frames: Mapping[str, pl.DataFrame] = field(default_factory=dict[str, pl.DataFrame])  # from the Python API
-    keeps_versions: bool = False  # of the tables that are read, for the guard
 
     @classmethod
     def on_store(cls, settings: Settings, scratch: Path, *, has_lock: bool = False) -> "RunContext":
@@ -36,17 +34,6 @@ class RunContext:
     @property
     def resources(self) -> Resources:
         return Resources(self.workspace.folder, self.settings.compute.memory_limit)
-
-    def without_secrets(self) -> "RunContext":
-        """For workers, which need no address or password."""
-        sources = dict.fromkeys(TABLES)
-        return RunContext(
-            self.settings.changed(input=sources, store={"export": None}, ui={"key": None}).model_copy(
-                update={"publish": {}}
-            ),
-            self.workspace,
-            self.cache,
-        )
 
     def source(self, name: str) -> Source | None:
         return self.frames[name] if name in self.frames else self.settings.input.source(name)
@@ -66,4 +53,4 @@ class RunContext:
         source = self.source("demand")
         if source is None:
             raise SettingsError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
-        return read_demand(source, stop, self.settings, self.workspace.folder, self.cache)
+        return read_demand(source, stop, self.settings, self.workspace.folder)

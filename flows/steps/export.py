@@ -11,12 +11,14 @@ from ...connectors.bucket import is_in_bucket, upload
 from ...connectors.files import whole_file
 from ...connectors.store import Store
 from ...report.summary import Summary
+from ..runtime.tasks import task
 
 
+@task("export {day}")
 def export_parameters(settings: Settings, day: date) -> Summary:
-    folder, file = settings.store.export, Store(settings.out).parameters_path(day)
-    if not folder:
-        return Summary([], [])
+    folder = settings.store.export
+    file = Store(settings.out).parameters_path(day)
+    assert folder, "only called where store.export is set"
     try:
         copy = upload(file, folder) if is_in_bucket(folder) else _copied(file, folder)
     except ReorderError as error:

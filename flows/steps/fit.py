@@ -1,109 +1,138 @@
-"""The first pass: fit what the catalogue shares, on a sample. Whatever is dear in that is kept in the cache."""
+"""The first pass: fit what the catalogue shares, on a sample. It and its dearer parts are kept in the cache."""
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date
-from functools import cache
+from functools import cache, cached_property, partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
 import dataframely as dy
 import polars as pl
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
-from ...connectors.cache import cache_key
+from ...config.settings import Settings
+from ...connectors.last_read import last_fit, write_last_fit
 from ...schemas.demand import History
 from ...schemas.fields import conformed
 from ...schemas.series import Series
 from ...transforms.dates import latest_monday
+from ...transforms.forecast.hindcast import PastSpan, Refit, past_forecasts, replayed_series
 from ...transforms.forecast.inputs import SeriesBatch
-from ...transforms.grids import cached
-from ...transforms.methods import CatalogueFit, Method, ReplayFit
-from .batches import ShardWork, load_batch
+from ...transforms.methods import CatalogueFit, FittedMethod, Method, ReplayFit, phased_in
+from ..runtime.tasks import in_threads, task
+from .cache import Cache, cache_key
+from .read import Inputs
+from .selection import VERSION, SeriesSelection
+from .shards import load_batch
 
 _log = logging.getLogger(__name__)
-
-_KEYS = ["series_id", "location"]
 
 Fits = dict[date, CatalogueFit]
 _Fit = TypeVar("_Fit", CatalogueFit, ReplayFit)
 
 
-def fit_weeks(work: ShardWork, method: Method) -> Fits:
-    """The dates of one week share a fit for as long as they plan the same series."""
-    fits, sample, made = Fits(), None, None
-    for as_of, file in work.series.items():
-        series, monday = file.scan().filter("sampled").collect(engine="in-memory"), latest_monday(as_of)
-        if not (made and made[0] == monday and made[1].equals(series)):
-            if not (sample and sample.is_of(series)):
-                sample = CachedSample(work, series, method)
-            made = monday, series, sample.catalogue_fit(as_of, series)
-        fits[as_of] = made[2]
+@task("fit")
+def fit_weeks(cache: Cache, inputs: Inputs, selections: list[SeriesSelection], method: Method) -> Fits:
+    """Each date's fit, which is that of its Monday on the series that are sampled on the date."""
+    sampled = {
+        selection.as_of: conformed(selection.series.scan().filter("sampled").collect(engine="in-memory"), Series)
+        for selection in selections
+    }
+    fits = Fits()
+    for _, alike in groupby(sampled, lambda day: sampled[day]["series_id"].to_list()):
+        dates = list(alike)
+        sample = Sample(cache, inputs, method, sampled[dates[0]], dates)
+        fits |= {day: sample.week_fit(latest_monday(day), sampled[day]) for day in dates}
     return fits
 
 
-class CachedSample:
-    """Each result is kept under a key of its series, and of the inputs that were known before its date.
+class Sample:
+    """The sampled series of some dates, and what is fitted to them. Their demand is laid out only if it is needed."""
 
-    The keys of the replay count only the sample's own inputs, so that a late posting on another series voids none.
-    """
+    def __init__(self, cache: Cache, inputs: Inputs, method: Method, series: pl.DataFrame, dates: list[date]) -> None:
+        self._cache = cache
+        self._inputs = inputs
+        self._method = method
+        self._series = series
+        self._dates = dates
 
-    def __init__(self, work: ShardWork, series: pl.DataFrame, method: Method) -> None:
-        self._work, self._series, self._method = work, series, method
-        self._batch: tuple[date, SeriesBatch] | None = None
+    def week_fit(self, monday: date, series: dy.DataFrame[Series]) -> CatalogueFit:
+        method = self._method
 
-    def is_of(self, series: pl.DataFrame) -> bool:
-        return self._series.select(_KEYS).equals(series.select(_KEYS))
-
-    def catalogue_fit(self, as_of: date, series: pl.DataFrame) -> CatalogueFit:
         def make() -> CatalogueFit:
-            fit = self._method.fit(monday := latest_monday(as_of), conformed(series, Series), self)
+            if isinstance(method, FittedMethod):
+                replayed = replayed_series(series, method.forecaster.options.history.period)
+                spans = method.past_spans(monday, replayed, self.batch)
+                past = phased_in(monday, [self._replay_fit(method, span, replayed) for span in spans])
+                fit = method.fit(monday, series, self.batch, past)
+            else:
+                fit = method.fit(monday, series, self.batch)
             _log.info("Fitted the week of %s on %d series", monday, series.height)
             return fit
 
-        return self._kept(CatalogueFit, self._work.week_key(self._method, as_of, series), make)
+        return self._kept(CatalogueFit, self._key(method, monday, series), make)
 
-    def batch(self, first: date) -> SeriesBatch:
-        if not (self._batch and self._batch[0] <= first):
-            work, history = self._work, self._method.forecaster.options.history
-            series, stop = {first: self._series}, max(work.series)
-            self._batch = first, load_batch(work.files, work.shard, self._lines, series, stop, history)
-        return self._batch[1]
+    def _replay_fit(self, method: FittedMethod, span: PastSpan | None, series: dy.DataFrame[Series]) -> ReplayFit:
+        if span is None:
+            return ReplayFit()
 
-    def forecasts(
-        self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], pl.DataFrame], /
-    ) -> pl.DataFrame:
-        key = self._key(self._method.forecaster, days, series.drop("service_level", "has_own_level"))
-        return self._work.context.cache.frame("forecast", key, make)
+        def make() -> ReplayFit:
+            forecasts = in_threads(partial(self._past_forecasts, method, series), span.refits)
+            return method.fit_replay(span, series, self.batch, list(forecasts))
 
-    def replay_fit(self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], ReplayFit], /) -> ReplayFit:
-        return self._kept(ReplayFit, self._key(self._method, days, series), make)
+        return self._kept(ReplayFit, self._key((method, span), span.known_until, series), make)
+
+    def _past_forecasts(self, method: FittedMethod, series: dy.DataFrame[Series], refit: Refit) -> pl.DataFrame:
+        """They know no service level, so every level and every later replay shares them."""
+
+        def write(folder: Path) -> None:
+            past_forecasts(refit, series, self.batch, method.forecaster).write_ipc_stream(folder / "rows.arrows")
+
+        begun = series.filter(self.batch.matrix.has_begun(series, refit.known_until))
+        key = self._key((method.forecaster, refit), refit.known_until, begun.drop("service_level", "has_own_level"))
+        return pl.read_ipc_stream((self._cache.folder_with("fit", key, write) / "rows.arrows").read_bytes())
 
     def _kept(self, kind: type[_Fit], key: str, make: Callable[[], _Fit]) -> _Fit:
         def write(folder: Path) -> None:
-            (folder / "fit.json").write_bytes(json_format(kind).dump_json(make()))
+            (folder / "fit.json").write_bytes(_as_json(kind).dump_json(make()))
 
-        folder = self._work.context.cache.provide("fit", key, write)
-        return json_format(kind).validate_json((folder / "fit.json").read_bytes())
+        return _as_json(kind).validate_json((self._cache.folder_with("fit", key, write) / "fit.json").read_bytes())
 
-    def _key(self, maker: object, days: tuple[date, ...], series: pl.DataFrame) -> str:
-        known = self._digests.filter(pl.col("made_on") < max(days))
-        return cache_key(maker, days, self._work.deciding(series), self._work.files.names(), known)
+    def _key(self, maker: object, known_until: date, series: pl.DataFrame) -> str:
+        """Of a result that rests on those series, and on the sample's inputs before that day.
 
-    @cached
+        So neither a new day nor a late posting on another series voids it. A series' id changes when another is added,
+        and its class only counts where classes have levels.
+        """
+        has_class_levels = "service_level" in series and self._method.rule.options.service.classes.levels
+        deciding = series.drop("series_id", *([] if has_class_levels else ["abc_class"]))
+        known = self._day_digests.filter(pl.col("made_on") < known_until)
+        return cache_key(maker, known_until, deciding, self._inputs.files.names(), known)
+
+    @cached_property
+    def batch(self) -> SeriesBatch:
+        inputs = self._inputs
+        series = {self._method.first_fitted_day(latest_monday(min(self._dates))): self._series}
+        history = self._method.forecaster.options.history
+        return load_batch(inputs.files, inputs.history.whole, self._lines, series, max(self._dates), history)
+
+    @cached_property
     def _lines(self) -> dy.DataFrame[History]:
-        return self._work.shard.lines(self._series["series_id"])
+        return self._inputs.history.whole.lines(self._series["series_id"])
 
-    @cached
-    def _digests(self) -> pl.DataFrame:
+    @cached_property
+    def _day_digests(self) -> pl.DataFrame:
         keys = self._series.select("series_id", "key_hash")
         sold = self._lines.join(keys, "series_id").rename({"date": "made_on"})
-        tables = {"demand": sold, **dict(self._work.files.known_on(date.max))}
-        return pl.concat(_day_digests(rows, keys["series_id"], name) for name, rows in tables.items())
+        tables = {"demand": sold, **dict(self._inputs.files.known_on(date.max))}
+        return pl.concat(_digests_by_day(rows, keys["series_id"], name) for name, rows in tables.items())
 
 
-def _day_digests(rows: pl.DataFrame, series_ids: pl.Series, table: str) -> pl.DataFrame:
-    """Of the rows that are about those series or about all, by the day on which they became known."""
+def _digests_by_day(rows: pl.DataFrame, series_ids: pl.Series, table: str) -> pl.DataFrame:
+    """A digest of the rows that are about those series or about all, for each day on which some became known."""
     if "series_id" in rows:
         rows = rows.filter(pl.col("series_id").is_in(series_ids.implode()).fill_null(True)).drop("series_id")
     made_on = pl.col("made_on").fill_null(date.min) if "made_on" in rows else pl.lit(date.min)
@@ -113,6 +142,21 @@ def _day_digests(rows: pl.DataFrame, series_ids: pl.Series, table: str) -> pl.Da
     return digests.with_columns(table=pl.lit(table))
 
 
+def keep_good_fit(settings: Settings, fit: CatalogueFit) -> None:
+    write_last_fit(settings.out, _made_with(settings), _as_json(CatalogueFit).dump_json(fit))
+
+
+def last_good_fit(settings: Settings) -> CatalogueFit | None:
+    """The fit of the last night on which no series was held, if that had this version and these settings."""
+    with suppress(ValidationError):
+        return _as_json(CatalogueFit).validate_json(last_fit(settings.out, _made_with(settings)) or "")
+    return None
+
+
+def _made_with(settings: Settings) -> str:
+    return f"{VERSION} {settings.deciding_results()}"
+
+
 @cache
-def json_format(kind: type[Any]) -> TypeAdapter[Any]:
+def _as_json(kind: type[Any]) -> TypeAdapter[Any]:
     return TypeAdapter(kind)

@@ -3,8 +3,9 @@
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
+from typing import Literal, Self
 
 import polars as pl
 
@@ -25,11 +26,11 @@ from ...connectors.tables.reader import Table, empty_table, read_table
 from ...transforms.catalogue.matching import with_matches
 from ...transforms.ordering.supply import at_their_series
 from ...transforms.quality.table_changes import Versions, net_stock, version_of, with_most_sent
-from ..runtime.engine import Engine
+from ..runtime.tasks import task
 from .compare import ComparedDemand, compare_demand, lost_series
 from .context import RunContext
-from .plan import Plan
 from .read import Inputs
+from .selection import SeriesSelection
 from .versions import digest_of, write_version
 
 _WORK_WORDS: dict[Work, str] = {
@@ -40,9 +41,34 @@ _WORK_WORDS: dict[Work, str] = {
 }
 
 
+@dataclass(frozen=True)
+class InputCheck:
+    """What a run's inputs are compared with, before they become the last good versions."""
+
+    by: Literal["run", "nightly"]
+    today: date
+    last: LastRead | None  # the demand's last good version
+    confirmed: Collection[str]  # tables that are only recorded
+
+    @classmethod
+    def of_night(cls, store_folder: Path, day: date, today: date, confirmed: Collection[str]) -> Self | None:
+        """None for a date before the one that was last read."""
+        last = LastRead.found_in(store_folder)
+        return None if last and last.as_of > day else cls("nightly", today, last, confirmed)
+
+    @classmethod
+    def of_run(cls, store_folder: Path, day: date, today: date) -> Self | None:
+        """`reorder run` compares nothing. Until there has been a night, it records the latest inputs for the first."""
+        last = LastRead.found_in(store_folder)
+        has_had_night = (last and last.is_by_night) or stops_in(store_folder)
+        if has_had_night or (last and last.as_of > day) or day > today + timedelta(1):
+            return None
+        return cls("run", today, None, list(TABLES))
+
+
 @dataclass
 class Checked:
-    """One table."""
+    """What the comparison of one table has found."""
 
     label: str
     files: list[Path]  # tonight's version
@@ -53,18 +79,21 @@ class Checked:
 
 @dataclass(frozen=True)
 class Verdict:
-    plan: Plan  # without the series whose past has changed
-    checked: dict[str, Checked]
-    stops: dict[str, Stop]
-    demand_files: list[Path]  # the demand's next good version
-    stops_run: bool
+    """What the comparison of all tables has found. Without one, it has only the selection."""
+
+    selection: SeriesSelection  # without the series whose past has changed
+    checked: dict[str, Checked] = field(default_factory=dict[str, Checked])
+    stops: dict[str, Stop] = field(default_factory=dict[str, Stop])
+    demand_files: list[Path] = field(default_factory=list[Path])  # the demand's next good version
+    stops_run: bool = False
 
     @property
     def trouble(self) -> str:
-        """With the tables that the points are made from."""
+        """Why tables that the points are made from are stopped; empty if none is."""
         return "\n".join(stop.message for name, stop in self.stops.items() if "run" in TABLES[name].guard.stops)
 
     def keep(self, store_folder: Path) -> None:
+        """Stores each table's version as its last good one, or as stopped."""
         for name, stop in self.stops.items():
             keep_as_stopped(store_folder, name, stop, self.checked[name].files)
         for name in self.checked.keys() - self.stops.keys():
@@ -73,57 +102,48 @@ class Verdict:
         keep_as_good(store_folder, self.demand_files)
 
 
-def guard_inputs(
-    context: RunContext,
-    inputs: Inputs,
-    plan: Plan,
-    last: LastRead | None,
-    confirmed: Collection[str],
-    engine: Engine,
-    by: str,
-    today: date,
-) -> Verdict:
-    """The `confirmed` tables are only recorded."""
+def guard_inputs(context: RunContext, inputs: Inputs, selection: SeriesSelection, check: InputCheck) -> Verdict:
     out = context.settings.out
+    last = check.last
+    confirmed = check.confirmed
     good = {name: found for name in TABLES if name != "demand" and (found := TableVersion.last_good(out, name))}
     since = {version.as_of for name, version in good.items() if TABLES[name].guard.balances}
-    demand = compare_demand(context, inputs, plan, None if "demand" in confirmed else last, since, engine, by)
+    demand = compare_demand(context, inputs, selection, None if "demand" in confirmed else last, since, check.by)
     checked = {"demand": Checked(inputs.tables["demand"].label, demand.files, last and last.as_of, demand.changes)}
     # A past date that is made up for from today's extract has today's stock too.
-    is_replay = plan.as_of < today and inputs.has_later_demand
-    checked |= _checked_tables(context, inputs, plan, good, demand, confirmed, engine, is_replay=is_replay)
+    is_replay = selection.as_of < check.today and inputs.has_later_demand
+    checked |= _checked_tables(context, inputs, selection, good, demand, confirmed, is_replay=is_replay)
 
     stops_run = demand.stops_run
-    if last and (lost := lost_series(plan, last)):
-        name = _cause_of_lost_series(plan, checked, good)
+    if last and (lost := lost_series(selection, last)):
+        name = _cause_of_lost_series(selection, checked, good)
         if name not in confirmed:
             checked[name].changes.append(lost)
-            checked[name].files += [] if name == "demand" else demand.sound_files
+            checked[name].files += [] if name == "demand" else demand.good_files
             stops_run = True
     changed = {name: table for name, table in checked.items() if table.changes and name not in confirmed}
     stops_run |= any("run" in TABLES[name].guard.stops for name in changed.keys() - {"demand"})
     stops = {
-        name: Stop(str(plan.as_of), _message(name, table, plan.as_of, stops_run), table.digest)
+        name: Stop(str(selection.as_of), _message(name, table, selection.as_of, stops_run), table.digest)
         for name, table in changed.items()
     }
     keeps_demand = not stops_run or "demand" in confirmed
-    return Verdict(demand.plan, checked, stops, demand.sound_files if keeps_demand else [], stops_run)
+    return Verdict(demand.selection, checked, stops, demand.good_files if keeps_demand else [], stops_run)
 
 
 def _checked_tables(
     context: RunContext,
     inputs: Inputs,
-    plan: Plan,
+    selection: SeriesSelection,
     good: dict[str, TableVersion],
     demand: ComparedDemand,
     confirmed: Collection[str],
-    engine: Engine,
     *,
     is_replay: bool,
 ) -> dict[str, Checked]:
     """A table that is no longer named counts as empty. Stock comes before the orders that it explains."""
-    checked, as_of, stopped = dict[str, Checked](), plan.as_of, stops_in(context.settings.out)
-    sites = plan.series.scan().select(*KEY, "supplied_by").collect()
+    checked, as_of, stopped = dict[str, Checked](), selection.as_of, stops_in(context.settings.out)
+    sites = selection.series.scan().select(*KEY, "supplied_by").collect()
     series, sites = sites.select(KEY), sites.with_columns(gained=0.0, on_its_way=0.0)
     stock = series.clear().with_columns(stock=pl.lit(None, pl.Float64))
     for name in sorted(TABLES.keys() - {"demand"}, key=lambda name: (not TABLES[name].guard.on_hand, name)):
@@ -134,7 +154,7 @@ def _checked_tables(
             label, now = inputs.tables[name].label, inputs.versions[name]
         else:
             try:
-                table = engine.step(read_later_table, context, name)
+                table = read_later_table(context, name)
             except ReorderError:  # the step that needs the table says so
                 continue
             rows = None
@@ -148,7 +168,7 @@ def _checked_tables(
         if then and is_used and (guard.balances or now.digest != then.digest):
             sales = None
             if guard.on_hand and sites["supplied_by"].count():
-                sites = _with_arrivals(context, sites, now, then, engine)
+                sites = _with_arrivals(context, sites, now, then)
             if guard.balances:
                 sales = with_most_sent(demand.sales_since(then.as_of), sites).join(stock, KEY, "left")
             versions = Versions(TABLES[name], now.rows(), then.rows(), as_of, then.as_of)
@@ -164,29 +184,31 @@ def _checked_tables(
     return checked
 
 
-def _with_arrivals(
-    context: RunContext, sites: pl.DataFrame, now: TableVersion, then: TableVersion, engine: Engine
-) -> pl.DataFrame:
+def _with_arrivals(context: RunContext, sites: pl.DataFrame, now: TableVersion, then: TableVersion) -> pl.DataFrame:
     """From two versions of the stock."""
     guard, series = TABLES["stock"].guard, sites.select(KEY)
     after, before = (with_matches(series, version.rows(), KEY) for version in (now, then))
     on_its_way = after["on_order"]
     with suppress(ReorderError):  # the step that needs the table says so
         if context.source("open_orders") is not None:
-            rows = at_their_series(engine.step(read_later_table, context, "open_orders").rows, series)
+            rows = at_their_series(read_later_table(context, "open_orders").rows, series)
             on_its_way = with_matches(series, rows.group_by(KEY).agg(pl.sum("quantity")), KEY)["quantity"]
     gained = after.select(net_stock(guard)).to_series() - before.select(net_stock(guard)).to_series()
     return sites.with_columns(gained=gained, on_its_way=on_its_way)
 
 
+@task("read {name} to compare")
 def read_later_table(context: RunContext, name: str) -> Table:
+    """A table that does not shape the points, so that History has not read it."""
     return context.table(name) or empty_table(name)
 
 
-def _cause_of_lost_series(plan: Plan, checked: dict[str, Checked], good: dict[str, TableVersion]) -> str:
+def _cause_of_lost_series(
+    selection: SeriesSelection, checked: dict[str, Checked], good: dict[str, TableVersion]
+) -> str:
     names = {table.label: name for name, table in checked.items()}
-    files = plan.rejects.drop_nulls("item").unique(KEY)["file"]
-    if len(files) > plan.series.scan().select(pl.len()).collect().item() / 10:
+    files = selection.rejects.drop_nulls("item").unique(KEY)["file"]
+    if len(files) > selection.series.scan().select(pl.len()).collect().item() / 10:
         return names.get(files.mode().sort()[0], "demand")
     has_new_items = "items" in good and "items" in checked and checked["items"].digest != good["items"].digest
     return "items" if has_new_items and not checked["demand"].changes else "demand"

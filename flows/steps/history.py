@@ -11,7 +11,6 @@ import dataframely as dy
 import polars as pl
 
 from ...config.errors import InputError
-from ...connectors.cache import cache_key
 from ...connectors.demand.history import shard_files, write_history
 from ...connectors.demand.opening import Demand
 from ...connectors.workspace import Shard
@@ -19,13 +18,12 @@ from ...schemas.demand import DayDigests
 from ...transforms.catalogue.series import Catalogue
 from ...transforms.dates import latest_monday
 from ...transforms.network import whole_items
-from ..runtime.engine import THREADS
+from ..runtime.tasks import THREADS
+from .cache import cache_key
 from .context import RunContext
 
-BATCH_SERIES = 5000  # computed at once
+SHARD_SERIES = 5000  # at most, which bounds the memory
 _FEWEST_SERIES_TO_SHARE = 500
-# DuckDB writes 200 partitions at half the speed of 50, so a large catalogue's shards hold several batches.
-_QUICK_SHARDS, _MOST_BATCHES_A_SHARD = 50, 4
 
 
 @dataclass(frozen=True)
@@ -55,8 +53,9 @@ def sharded_history(
             f"{demand.bad.label}: has no column ordered_on, which service.customer_orders = netted needs."
             " Export the day on which each line was ordered, and name it as columns.demand.ordered_on."
         )
-    size = max(math.ceil(count / (settings.compute.shards or _usual_shards(count))), 1)
-    cuts = whole_items(catalogue.series, size)
+    asked = settings.compute.shards or min(THREADS, count // _FEWEST_SERIES_TO_SHARE)
+    shard_count = max(math.ceil(count / SHARD_SERIES), asked, 1)
+    cuts = whole_items(catalogue.series, max(math.ceil(count / shard_count), 1))
     routes = _routes(demand, catalogue, cuts)
     if only_ids is not None:
         routes = routes.filter(pl.col("series_id").is_in(only_ids.implode()))
@@ -67,7 +66,7 @@ def sharded_history(
         if lines.height:
             used = routes.filter(pl.col("first_date") < span[1])
             write = partial(write_history, demand.file, used, span, resources=context.resources, **keeps)
-            parts.append(context.cache.provide("history", cache_key(lines, used, keeps), write))
+            parts.append(context.cache.folder_with("history", cache_key(lines, used, keeps), write))
 
     shards = [
         Shard(number, first, stop_id, [file for part in parts for file in shard_files(part, number)])
@@ -75,11 +74,6 @@ def sharded_history(
     ]
     whole = Shard(-1, 0, count, [file for shard in shards for file in shard.line_files])
     return ShardedHistory(shards, whole, demand.totals.digests, routes)
-
-
-def _usual_shards(series: int) -> int:
-    batches = max(math.ceil(series / BATCH_SERIES), min(THREADS, series // _FEWEST_SERIES_TO_SHARE), 1)
-    return math.ceil(batches / min(math.ceil(batches / _QUICK_SHARDS), _MOST_BATCHES_A_SHARD))
 
 
 def _routes(demand: Demand, catalogue: Catalogue, cuts: list[int]) -> pl.DataFrame:

@@ -1,15 +1,16 @@
 """`last-night.json`, for monitoring. It is written as each step ends, so a night that is killed shows as running."""
 
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal
 
 from ...config.clock import now
-from ...config.errors import IncompleteError, ReorderError
+from ...config.errors import IncompleteError, ReorderError, SettingsError, UsageError
+from ...config.loading import Sources
 from ...config.secrets import guarding
 from ...connectors.files import writing_to_disk
 from ...connectors.store import Store
@@ -40,33 +41,70 @@ class NightRecord:
 
     @property
     def reason(self) -> str | None:
-        return "\n".join(step.reason for step in self.steps if step.reason and step.result != "skipped") or None
+        """Why the night is not good."""
+        reasons = (step.reason for step in self.steps if step.reason and step.result != "skipped")
+        return "\n".join(dict.fromkeys(reasons)) or None
 
-    def attempt(self, name: str, work: Callable[[], Summary]) -> Result:
-        """A refusal is recorded. Any other error is recorded too, and ends the night."""
+    @contextmanager
+    def running(self) -> Generator[None]:
+        """Shows the night as running until the block ends."""
+        self.write(has_ended=False)
+        try:
+            yield
+        except BaseException as error:
+            if not self.reason:
+                self.add(Step("start", "failed", str(error) or type(error).__name__))
+            raise
+        finally:
+            self.write(has_ended=True)
+
+    def attempt(self, name: str, work: Callable[[], Summary], unless: str | None = None) -> Summary | None:
+        """Does a step, `unless` there is a reason not to, and records how it went. None if it gave no result."""
+        if unless:
+            self.skip([name], unless)
+            return None
+        with self.catching(name):
+            summary = work()
+            self.done(name, summary)
+            return summary
+        return None
+
+    @contextmanager
+    def catching(self, *names: str) -> Generator[None]:
+        """Records an error in the block for those steps. A refusal ends the block, and any other error the night."""
         try:
             with guarding(self.secrets), writing_to_disk():
-                summary, result, reason = work(), "ok", None
+                yield
         except IncompleteError as error:
-            summary, result, reason = Summary.of_error(error), "held", str(error)
+            for name in names:
+                self.done(name, Summary.of_error(error), held_for=str(error))
         except (ReorderError, OSError) as error:
-            summary, result, reason = Summary([], []), "failed", str(error)
+            _log.error("%s", error)
+            self.add(*(Step(name, "failed", str(error)) for name in names))
         except BaseException as error:
-            self.add(Step(name, "failed", f"{type(error).__name__}: {error}"))
+            self.add(*(Step(name, "failed", f"{type(error).__name__}: {error}") for name in names))
             raise
-        if reason:
-            _log.error("%s", reason)
-        self.tell(summary)
-        self.add(Step(name, result, reason, summary.counts, summary.warnings))
-        return result
 
-    def add(self, step: Step) -> None:
-        self.steps.append(step)
+    def done(self, name: str, summary: Summary, held_for: str = "") -> None:
+        if held_for:
+            _log.error("%s", held_for)
+        self.tell(summary)
+        self.add(Step(name, "held" if held_for else "ok", held_for or None, summary.counts, summary.warnings))
+
+    def skip(self, names: Iterable[str], reason: str) -> None:
+        self.add(*(Step(name, "skipped", reason) for name in names))
+
+    def add(self, *steps: Step) -> None:
+        self.steps.extend(steps)
         self.write(has_ended=False)
 
-    def write(self, *, has_ended: bool) -> dict[str, Any]:
+    def write(self, *, has_ended: bool) -> None:
+        with suppress(OSError):  # a full disk fails the steps, with a better message
+            Store(self.store_folder).write_night(self.as_json(has_ended=has_ended))
+
+    def as_json(self, *, has_ended: bool) -> dict[str, Any]:
         results = {step.result for step in self.steps}
-        record = {
+        return {
             "date": str(self.day),
             "result": next((name for name in ("failed", "held") if name in results), "ok") if has_ended else "running",
             "reason": self.reason,
@@ -75,6 +113,23 @@ class NightRecord:
             "started_at": self.started_at.isoformat(timespec="seconds"),
             "ended_at": now().isoformat(timespec="seconds") if has_ended else None,
         }
-        with suppress(OSError):  # a full disk fails the steps, with a better message
-            Store(self.store_folder).write_night(record)
-        return record
+
+
+@contextmanager
+def recording_failed_start(sources: Sources, day: date) -> Generator[None]:
+    """Records a night that fails before it has a record of its own: for its settings, or for Prefect's server."""
+    folder = sources.store_folder()
+    before = folder and _written_ns(folder)
+    try:
+        yield
+    except Exception as error:
+        if folder and _written_ns(folder) == before and not isinstance(error, UsageError):
+            step = Step("settings" if isinstance(error, SettingsError) else "start", "failed", str(error))
+            NightRecord(folder, day, steps=[step]).write(has_ended=True)
+        raise
+
+
+def _written_ns(store_folder: Path) -> int | None:
+    with suppress(OSError):
+        return Store(store_folder).night_path.stat().st_mtime_ns
+    return None

@@ -1,7 +1,8 @@
 """The stage Proposal: the projection of today's stock and open orders, under the stored parameters."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Generator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -13,12 +14,12 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.settings import Settings
 from ...config.tables import KEY
-from ...connectors.cache import cache_key
 from ...connectors.decisions import DecisionLog
 from ...connectors.journal import Journal
 from ...connectors.last_projection import LastProjection
 from ...connectors.store import Store
 from ...connectors.tables.reader import read_table
+from ...connectors.workspace import FrameFile, Workspace
 from ...schemas.inputs import CustomerOrders, OpenOrders, Stock, SupplierClosures, Suppliers
 from ...schemas.results import ErpLines
 from ...schemas.stages import Proposal
@@ -32,6 +33,8 @@ from ...transforms.ordering.projection import Assumptions, updated_proposal
 from ...transforms.ordering.supply import Supply
 from ...transforms.publishing.decisions import standing
 from ...transforms.publishing.in_force import IN_ERP_COLUMNS
+from ..runtime.tasks import task
+from .cache import cache_key
 from .stored import overridden_table, stored_date, with_other_columns
 
 PLAN_MONTHS = 6
@@ -45,7 +48,7 @@ PROJECTED_TABLES = ("stock", "open_orders", "customer_orders", "suppliers", "clo
 
 @dataclass(frozen=True)
 class Projection:
-    """What `orders`, `stock`, `plan` and the page's lists are all read from."""
+    """The Proposal in memory, with what is needed to bring it up to date after a decision."""
 
     day: date
     months: list[date]
@@ -73,35 +76,36 @@ class Projection:
         return self if rows is self.rows else replace(self, rows=rows)
 
 
-Projector = Callable[[], Projection]
+@dataclass(frozen=True)
+class StockProposal:
+    """The Proposal as a file, from which the orders, the list of stock, the plan and the saved page are written."""
+
+    day: date
+    months: list[date]
+    rows: FrameFile[Proposal]
+    left_out: pl.DataFrame
+    notes: list[str]
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, projection: Projection, workspace: Workspace) -> "StockProposal":
+        rows = workspace.write("proposal", projection.rows)
+        return cls(projection.day, projection.months, rows, projection.left_out, projection.notes, projection.warnings)
 
 
-class SharedProjection:
-    """The one projection of a night's steps, made when the first asks for it."""
-
-    def __init__(self, settings: Settings, day: date) -> None:
-        self._settings, self._day = settings, day
-        self._made: Projection | None = None
-
-    def get(self) -> Projection:
-        if self._made is None:
-            made = project(self._settings, self._day, saves=True)
-            # Only projecting again needs the series, which are a quarter of the memory.
-            self._made = replace(made, supply=replace(made.supply, series=pl.DataFrame()))
-        return self._made
-
-    def take(self) -> Projection:
-        """For the last step, which can then free the memory."""
-        made, self._made = self.get(), None
-        return made
+@task("proposal")
+def propose(settings: Settings, day: date, workspace: Workspace, months: int = PLAN_MONTHS) -> StockProposal:
+    return StockProposal.of(project(settings, day, months, saves=months == PLAN_MONTHS), workspace)
 
 
-def projection_for(
-    settings: Settings, as_of: date | None, today: date, projector: Projector | None, months: int = PLAN_MONTHS
-) -> Projection:
-    """For a command, which is refused if its date has no parameters, or the latest are too old."""
+@contextmanager
+def proposal_for(
+    settings: Settings, as_of: date | None, today: date, months: int = PLAN_MONTHS
+) -> Generator[StockProposal]:
+    """A command's proposal. It is refused if its date has no parameters, or the latest are too old."""
     Store(settings.out).metadata(stored_date(as_of, today, settings))
-    return projector() if projector else project(settings, as_of or today, months, saves=months == PLAN_MONTHS)
+    with tempfile.TemporaryDirectory() as scratch:
+        yield propose(settings, as_of or today, Workspace(Path(scratch)), months)
 
 
 def project(settings: Settings, day: date, months: int = PLAN_MONTHS, *, saves: bool = False) -> Projection:

@@ -13,11 +13,12 @@ from ...connectors.last_read import TableVersion
 from ...connectors.tables.reader import Table, empty_table, reading
 from ...schemas.demand import BadDemand, LocationDays
 from ...schemas.inputs import Items, Kits
-from ...sql.queries import key_hashes
+from ...sql.queries import run_query
 from ...transforms.catalogue.matching import unplaced_demand
 from ...transforms.catalogue.series import Catalogue, build_catalogue
 from ...transforms.network import with_their_networks
 from ...transforms.quality.odd_days import missing_months
+from ..runtime.tasks import task
 from .context import RunContext
 from .history import ShardedHistory, sharded_history
 from .match import SeriesFiles, match_to_series
@@ -34,18 +35,22 @@ class Inputs:
     files: SeriesFiles
     location_days: dy.DataFrame[LocationDays]
     has_later_demand: bool  # than the span of dates needs
-    versions: dict[str, TableVersion]  # if the context keeps them
+    versions: dict[str, TableVersion]  # for the guard
     notes: list[str]
     warnings: list[str]
 
 
-def read_inputs(context: RunContext, stop: date, only: pl.DataFrame | None = None) -> Inputs:
-    """With the keys of `only` some series, no other demand is laid out."""
+@task("history")
+def read_inputs(
+    context: RunContext, stop: date, only: pl.DataFrame | None = None, *, keeps_versions: bool = False
+) -> Inputs:
+    """Reads the tables that shape points, for as-of dates up to `stop`, and makes the stage History.
+
+    With the keys of `only` some series, no other demand is laid out.
+    """
     names = (name for name, table in TABLES.items() if table.shapes_points and name != "demand")
     tables = {name: table for name in names if (table := context.table(name))}
-    versions = {
-        name: write_version(context, name, table, stop) for name, table in tables.items() if context.keeps_versions
-    }
+    versions = {name: write_version(context, name, table, stop) for name, table in tables.items() if keeps_versions}
     demand = context.demand(stop)
     catalogue = _catalogue(context, tables, demand)
     only_ids = None if only is None else with_their_networks(catalogue.series, only)["series_id"]
@@ -80,4 +85,5 @@ def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand) ->
         lists_items=items is not None,
         lists_locations=items is not None and "location" in items.columns,
     )
-    return replace(catalogue, series=catalogue.series.with_columns(key_hashes(catalogue.series)))
+    hashes = run_query("key_hashes", keys=catalogue.series.select("item", "location", "series_id"))
+    return replace(catalogue, series=catalogue.series.hstack(hashes))

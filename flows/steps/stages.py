@@ -1,73 +1,90 @@
-"""The work of the stages Forecast and Policy: each shard on its own, given what the catalogue shares."""
+"""The stages Forecast and Policy: each shard on its own, given what the catalogue shares."""
 
 import logging
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
-from functools import partial
-from itertools import groupby
 
-import numpy as np
-import polars as pl
+import dataframely as dy
 
-from ...connectors.workspace import FrameFile, Workspace
-from ...schemas.fields import conformed
+from ...connectors.workspace import FrameFile, Workspace, scan_files
 from ...schemas.parameters import Parameters
 from ...schemas.stages import Forecast
-from ...transforms.forecast.estimated_seasons import INDEX_DECIMALS
-from ...transforms.forecast.inputs import Pooled
-from ...transforms.grids import Grid
-from ...transforms.methods import CatalogueFit, Method
-from .batches import ShardWork
-from .fit import Fits, json_format
-from .history import BATCH_SERIES
+from ...transforms.methods import Method, method_named
+from ..runtime.progress import Progress, no_progress
+from ..runtime.tasks import task
+from .context import RunContext
+from .fit import Fits, fit_weeks
+from .read import Inputs
+from .selection import SeriesSelection
+from .shards import ShardWork, shard_work
 
 _log = logging.getLogger(__name__)
 
-_POLICY_ROWS = 15_000  # at once
+# The dates of a chunk share one reading of each shard, and are what an interrupted backfill does again.
+_CHUNK_DATES = 15
+_CHUNK_ROWS = 3_000_000
+
+Policies = dict[date, list[FrameFile[Parameters]]]  # a file for each shard
 
 
 @dataclass(frozen=True)
 class ShardForecast:
     label: str
-    batch_series: int
-    files: list[tuple[date, FrameFile[Forecast]]]  # one for each batch and date, so that memory follows the batch
+    workspace: Workspace
+    files: dict[date, FrameFile[Forecast]]
 
 
+@task("forecast {work.label}")
 def forecast_shard(work: ShardWork, method: Method, fits: Fits) -> ShardForecast:
-    files: list[tuple[date, FrameFile[Forecast]]] = []
-    for batch, series in work.batches(max(fits), method.forecaster.options.history):
-        for as_of, rows in series.items():
-            if len(fits) == 1:  # several dates share a week's profiles in memory
-                batch = replace(batch, profiles_memory=partial(_kept_profiles, work, method, fits[as_of], rows))
-            forecast = method.forecast(as_of, rows, batch, fits[as_of])
-            files.append((as_of, work.context.workspace.write("forecast", forecast, as_of)))
+    """The stage Forecast of one shard, on each date on which it has series."""
+    files: dict[date, FrameFile[Forecast]] = {}
+    if planned := work.planned_series():
+        batch = work.load(planned, max(fits), method.forecaster.options.history)
+        for as_of, series in planned.items():
+            files[as_of] = work.workspace.write("forecast", method.forecast(as_of, series, batch, fits[as_of]), as_of)
     _log.info("Made the forecast of %s for %d dates", work.label, len(fits))
-    return ShardForecast(work.label, min(work.shard.stop_id - work.shard.first_id, BATCH_SERIES), files)
+    return ShardForecast(work.label, work.workspace, files)
 
 
-def _kept_profiles(
-    work: ShardWork, method: Method, fit: CatalogueFit, series: pl.DataFrame, make: Callable[[], Grid]
-) -> Grid:
-    """The seasons rest on complete weeks, so the nights of a week share them."""
-    [as_of], pooled = work.series, json_format(Pooled).dump_json(fit.forecast.pooled)
-    key = work.week_key((method.forecaster, pooled), as_of, series)
-    weeks = work.context.cache.frame("seasons", key, lambda: pl.DataFrame(make().T.astype(np.float32)))
-    return weeks.to_numpy().T.astype(float).round(INDEX_DECIMALS)
-
-
-def policy_shard(
-    forecast: ShardForecast, method: Method, fits: Fits, workspace: Workspace
-) -> list[tuple[date, FrameFile[Parameters]]]:
-    """Dates that share a price are worked out together."""
-    files, at_once = list[tuple[date, FrameFile[Parameters]]](), _POLICY_ROWS // forecast.batch_series or 1
-    for _, alike in groupby(forecast.files, lambda part: fits[part[0]].price):
-        dates, parts = zip(*alike, strict=True)
-        for first in range(0, len(parts), at_once):
-            rows = pl.concat((file.read() for file in parts[first : first + at_once]), rechunk=True)
-            table = method.policy(conformed(rows, Forecast), fits[dates[0]])
-            for of_date in table.partition_by("as_of") if len(parts) > 1 else [table]:
-                as_of: date = of_date["as_of"][0]
-                files.append((as_of, workspace.write("policy", conformed(of_date, Parameters), as_of)))
+@task("policy {forecast.label}")
+def policy_shard(forecast: ShardForecast, method: Method, fits: Fits) -> list[FrameFile[Parameters]]:
+    """The stage Policy of one shard: a file of parameters for each date of its forecast."""
+    files = [
+        forecast.workspace.write("policy", method.policy(file.read(), fits[as_of]), as_of)
+        for as_of, file in forecast.files.items()
+    ]
     _log.info("Set the points of %s for %d dates", forecast.label, len(fits))
     return files
+
+
+def compute_policies(
+    context: RunContext,
+    inputs: Inputs,
+    selections: list[SeriesSelection],
+    method: Method | None = None,
+    progress: Progress = no_progress,
+) -> Policies:
+    """The fit, Forecast and Policy of some dates, by the settings' method unless another is given."""
+    method = method or method_named(context.settings.method, context.settings)
+    fits = fit_weeks(context.cache, inputs, selections, method)
+    progress(1 / 2)
+    forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, selections), method, fits))
+    files = [file for files in policy_shard.map(forecasts, method, fits) for file in files]
+    progress(1 / 2)
+    return {day: [file for file in files if file.as_of == day] for day in fits}
+
+
+def compute_policy(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> dy.LazyFrame[Parameters]:
+    """One date's parameters, without storing them."""
+    return scan_files(compute_policies(context, inputs, [selection])[selection.as_of])
+
+
+def in_chunks(dates: list[date], inputs: Inputs, workspace: Workspace) -> Iterator[list[date]]:
+    """The dates, some at a time. A chunk's files are removed when the next is asked for, to spare the disk."""
+    size = max(min(_CHUNK_DATES, _CHUNK_ROWS // max(inputs.catalogue.series.height, 1)), 1)
+    for first in range(0, len(dates), size):
+        chunk = dates[first : first + size]
+        yield chunk
+        for day in chunk:
+            workspace.remove(day)

@@ -1,6 +1,8 @@
 """Put a date's parameters in the store."""
 
 import logging
+from dataclasses import dataclass
+from datetime import date
 
 import dataframely as dy
 import polars as pl
@@ -9,33 +11,51 @@ from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...connectors.journal import Journal
 from ...connectors.store import Store
+from ...connectors.workspace import FrameFile, scan_files
 from ...report.summary import Summary, summarise
 from ...schemas.fields import broken_columns, is_broken
 from ...schemas.parameters import Parameters
 from ...transforms.catalogue.matching import few
+from ..runtime.tasks import task
 from .earlier import previous_points
-from .plan import VERSION, Plan
+from .selection import VERSION, SeriesSelection
+from .settings_change import moved_by_settings
 
 _log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class StoredPoints:
+    as_of: date
+    summary: Summary
+
+
+@task("store {selection.as_of}")
 def store_parameters(
-    plan: Plan, parameters: dy.LazyFrame[Parameters], store: Store, settings: Settings, *, tells_moves: bool = True
-) -> Summary:
-    """The parameter file goes last: once it is there, the date is done."""
-    as_of = plan.as_of
+    selection: SeriesSelection,
+    files: list[FrameFile[Parameters]],
+    settings: Settings,
+    *,
+    tells_moves: bool = True,
+    names_changed_settings: bool = False,
+) -> StoredPoints:
+    """Joins the shards' parameters into the date's file. That goes last: once it is there, the date is done."""
+    as_of = selection.as_of
+    store = Store(settings.out)
+    parameters = scan_files(files)
     _require_valid(parameters)
-    notes = plan.notes + _keep_if_published(plan, store)
-    store.write_rejects(as_of, plan.rejects)
-    metadata = {"version": VERSION, "settings": settings.deciding_results(), "fingerprint": plan.fingerprint}
+    warnings = selection.warnings + (moved_by_settings(parameters, as_of, settings) if names_changed_settings else [])
+    notes = selection.notes + _keep_if_published(selection, store)
+    store.write_rejects(as_of, selection.rejects)
+    metadata = {"version": VERSION, "settings": settings.deciding_results(), "fingerprint": selection.fingerprint}
     store.write_parameters(as_of, parameters, metadata)
     paths = store.parameters_path(as_of), store.rejects_path(as_of)
     _log.info("Stored %s", paths[0])
     previous = previous_points(store, as_of) if tells_moves else None
-    summary = summarise(parameters, previous, plan.rejects, paths, notes, plan.warnings)
+    summary = summarise(parameters, previous, selection.rejects, paths, notes, warnings)
     for warning in summary.warnings:
         _log.warning("%s", warning)
-    return summary
+    return StoredPoints(as_of, summary)
 
 
 def _require_valid(parameters: dy.LazyFrame[Parameters]) -> None:
@@ -47,10 +67,10 @@ def _require_valid(parameters: dy.LazyFrame[Parameters]) -> None:
         )
 
 
-def _keep_if_published(plan: Plan, store: Store) -> list[str]:
-    if store.fingerprint(plan.as_of) in (None, plan.fingerprint):
+def _keep_if_published(selection: SeriesSelection, store: Store) -> list[str]:
+    if store.fingerprint(selection.as_of) in (None, selection.fingerprint):
         return []
     entries = ((journal.target, entry) for journal in Journal.all_in(store.folder) for entry in journal.entries())
-    latest = {target: entry.number for target, entry in entries if entry.as_of == str(plan.as_of)}
-    kept = (store.keep_published(plan.as_of, f"{target}_{number:06}") for target, number in latest.items())
+    latest = {target: entry.number for target, entry in entries if entry.as_of == str(selection.as_of)}
+    kept = (store.keep_published(selection.as_of, f"{target}_{number:06}") for target, number in latest.items())
     return [f"The table that was published for this date is kept as {path}." for path in kept if path]

@@ -5,10 +5,10 @@ from datetime import date
 import polars as pl
 
 from ...config.tables import TABLES
-from ...connectors.cache import frame_digest
 from ...connectors.last_read import TableVersion
 from ...connectors.tables.reader import Table
 from ...transforms.quality.table_changes import version_of
+from .cache import frame_digest
 from .context import RunContext
 
 

@@ -27,7 +27,7 @@ from ...report.page.worklist import ErpComparison, Overview
 from ...schemas.results import ErpLines
 from ...transforms.catalogue.matching import with_matches
 from .earlier import previous_points
-from .proposal import Projection
+from .proposal import Projection, StockProposal
 from .stored import overridden_table
 
 
@@ -67,7 +67,9 @@ class StoredNight:
         return cls(overview, with_list_columns(table), rejects_list(rejects))
 
 
-def projected_stock(projection: Projection, rows: pl.LazyFrame, as_of: date, settings: Settings) -> ProjectedStock:
+def projected_stock(
+    projection: Projection | StockProposal, rows: pl.LazyFrame, as_of: date, settings: Settings
+) -> ProjectedStock:
     """With planners' changes to today's orders. `rows` are the projection's, in memory or in a file."""
     orders = TodaysOrders(rows, OrderChanges(settings.out, projection.day).rows(), as_of)
     return ProjectedStock(rows, projection.left_out, projection.months, orders)

@@ -9,7 +9,6 @@ import pytest
 from reorder.connectors.store import Store
 from reorder.flows.orders import orders
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps.proposal import project
 from reorder.transforms.ordering import projection
 from reorder.transforms.ordering.minimums import supplier_orders
@@ -158,6 +157,6 @@ def test_netted_orders_come_off_the_position_and_the_plan_expects_the_usual_ones
         stock=stock_of(A=120, B=120),
         customer_orders=pl.concat([booked, lumps], how="vertical_relaxed"),
     )
-    run(settings, AS_OF, AS_OF, Engine())
+    run(settings, AS_OF, AS_OF)
     assert by_item(settings, "point", "position", "quantity") == {"A": [40, 60, 0], "B": [40, 30, 20]}
     assert planned(settings).filter(item="A")["closing_stock"].to_list() == pytest.approx([0] * 6, abs=10)

@@ -15,7 +15,6 @@ from reorder.flows.plan import plan
 from reorder.flows.publish import Request, publish
 from reorder.flows.report import report
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps import proposal
 from reorder.flows.stock import stock
 from reorder.schemas.series import ClosedSpans, SupplierTerms
@@ -93,7 +92,7 @@ def test_the_plan_is_a_plain_loop_and_begins_with_todays_orders(tmp_path):
         stock=pl.DataFrame({"item": names, "on_hand": held}),
         open_orders=pl.DataFrame({"item": names, "quantity": open_units, "due_date": map(on, due_days)}),
     )
-    run(settings, AS_OF, AS_OF, Engine())
+    run(settings, AS_OF, AS_OF)
     rows, points = planned(settings), Store(settings.out).scan(AS_OF).collect()["reorder_point"]
     orders(settings, AS_OF, AS_OF)
     today = dict(pl.read_csv(Store(settings.out).orders_path(AS_OF)).select("item", "quantity").rows())
@@ -135,7 +134,7 @@ def test_a_future_day_has_the_point_and_lot_that_a_run_on_it_gives(tmp_path, giv
     settings = settings_with(tmp_path, given, demand=demand, items=items, seasonal_indices=monthly_indices(SEASON))
 
     def table_on(day):
-        run(settings, day, day, Engine())
+        run(settings, day, day)
         return Store(settings.out).scan(day).collect()
 
     today, options = table_on(AS_OF), method_named(settings.method, settings).rule.options
@@ -181,7 +180,7 @@ def test_what_waits_for_review_buys_nothing_in_any_month(tmp_path):
     steady_shop(tmp_path, "ABC")
     (erp := erps.Table(str(tmp_path / "erp.duckdb"))).fill({"A": 10, "B": 100})
     settings = settings_with(tmp_path, {"publish": {"erp": erp.target}}, stock="item,on_hand\nA,120\nB,120\nC,120\n")
-    publish(settings, Request("erp", AS_OF), AS_OF, Engine())
+    publish(settings, Request("erp", AS_OF), AS_OF)
     assert purchases(planned(settings, 2)) == {"A": [200, 300], "B": [300, 300], "C": [300, 300]}
 
 

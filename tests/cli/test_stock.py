@@ -14,10 +14,9 @@ from reorder.flows.orders import orders
 from reorder.flows.publish import Request, publish
 from reorder.flows.report import report
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps.proposal import project
 from reorder.flows.stock import stock
-from support import AS_OF, PLAIN, cli, daily, items_of, stored, table
+from support import AS_OF, PLAIN, cli, daily, items_of, nights_run, stored, table
 
 
 def on(days):
@@ -37,7 +36,7 @@ def shop(tmp_path):
         given = {"out": tmp_path / "out", "input": inputs, "publish": publish or {}, "defaults.location": erps.SITE}
         return settings_from(PLAIN | given | {"undershoot.method": "off"})
 
-    run(settings(), AS_OF, date.today(), Engine())
+    run(settings(), AS_OF, date.today())
     return settings
 
 
@@ -110,7 +109,7 @@ def test_what_to_do_about_each_risk(shop, tmp_path):
         open_orders=f"item,quantity,due_date,order\nA,500,{on(-9)},P1\n",
         overrides="item,reorder_point\nD,5\n",
     )
-    run(settings, AS_OF, date.today(), Engine(), confirmed=["items"])
+    nights_run(settings, AS_OF, date.today(), confirmed=["items"])
     stock(settings, AS_OF, date.today())
     columns = ("action", "units_at_risk", "at_risk_from")
     assert {item: tuple(map(row.get, columns)) for item, row in written(settings, "stock").items()} == {
@@ -149,7 +148,7 @@ def test_orders_follow_the_point_that_the_erp_holds(shop, tmp_path):
     erp.fill({"A": 10, "B": 100})
     settings = shop({"erp": erp.target}, stock="item,on_hand\nA,50\nB,150\nC,50\n")
     with pytest.raises(IncompleteError, match="missing"):
-        publish(settings, Request("erp", AS_OF), date.today(), Engine())
+        publish(settings, Request("erp", AS_OF), date.today())
     orders(settings, AS_OF, date.today())
     assert {item: (row["point_source"], row["quantity"]) for item, row in written(settings, "orders").items()} == {
         "A": ("erp", 0),

@@ -9,7 +9,6 @@ from reorder.connectors.store import Store
 from reorder.flows.forecast import forecast
 from reorder.flows.orders import orders
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps.proposal import project
 from reorder.transforms.ordering import projection
 from reorder.transforms.ordering.transfers import excess_elsewhere, fair_shares
@@ -34,7 +33,7 @@ def chain(tmp_path_factory):
     )
     points = "item,location,reorder_point\nA,East,40\nA,Hub,60\nA,Main,400\nA,West,80\n"
     items = items.with_columns(supplier=pl.lit("North"))
-    run(settings_with(folder, demand=demand, items=items, overrides=points), AS_OF, AS_OF, Engine())
+    run(settings_with(folder, demand=demand, items=items, overrides=points), AS_OF, AS_OF)
     return folder
 
 

@@ -25,7 +25,6 @@ from reorder.connectors.demand.opening import read_demand
 from reorder.connectors.tables.reader import read_table, reading
 from reorder.flows.check import check
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from support import AS_OF, PLAIN, cli, daily, items_of, one, stored
 
 DAY = date(2026, 1, 5)
@@ -98,7 +97,7 @@ def test_a_quantity_that_is_no_number_costs_only_its_series(kind, tmp_path):
         ]
     )
     items = saved(tmp_path, items_of(["A", *broken]), "csv", "items")
-    run(settings_for(tmp_path, saved(tmp_path, demand, kind), items), AS_OF, date.today(), Engine())
+    run(settings_for(tmp_path, saved(tmp_path, demand, kind), items), AS_OF, date.today())
     assert stored(tmp_path).select("item", "reorder_point").rows() == [("A", pytest.approx(15, abs=5))]
     assert sorted(pl.read_csv(tmp_path / "out" / "rejects" / f"{AS_OF}.csv")["item"]) == broken
 
@@ -463,7 +462,7 @@ def test_a_broken_export_is_refused(content, cause, tmp_path):
     (tmp_path / "d.csv").write_text(content)
     settings = settings_for(tmp_path, tmp_path / "d.csv", saved(tmp_path, items_of("AB-1"), "csv", "items"))
     with pytest.raises(ReorderError, match=rf"d\.csv.*({cause})"):
-        run(settings, AS_OF, date.today(), Engine())
+        run(settings, AS_OF, date.today())
 
 
 @pytest.mark.parametrize("end", ["AB-1,2026-01-05,0", "Total", "Total,,", "\x1a", "  "])

@@ -10,9 +10,8 @@ import pytest
 from reorder.config.errors import TransientError
 from reorder.config.loading import settings_from
 from reorder.connectors.demand.history import DemandFile, add_up, yearly_demand
-from reorder.flows.graph import Graph
 from reorder.flows.steps.context import RunContext
-from reorder.schemas.demand import History
+from reorder.flows.steps.read import read_inputs
 from reorder.sql.queries import Resources
 from support import AS_OF, daily
 
@@ -40,17 +39,15 @@ def test_every_line_reaches_its_shard_unchanged(tmp_path, shards, stop):
         "defaults.lead_time_days": 3,
         "defaults.order_days": 7,
     }
-    graph = Graph(RunContext.on_store(settings_from(given | {"out": tmp_path}), tmp_path), stop)
+    inputs = read_inputs(RunContext.on_store(settings_from(given | {"out": tmp_path}), tmp_path), stop)
     kept = sorted(row for row in lines.rows() if row[2] < stop and row[3])
-    keys = graph.inputs.catalogue.series.select("series_id", "item", "location")
+    keys = inputs.catalogue.series.select("series_id", "item", "location")
 
-    assert (
-        sorted(graph.stage(History, stop).rows.collect().join(keys, "series_id").select(lines.columns).rows()) == kept
-    )
-    by_shard = [(shard, shard.lines()["series_id"]) for shard in graph.inputs.history.shards]
+    assert sorted(inputs.history.whole.lines().join(keys, "series_id").select(lines.columns).rows()) == kept
+    by_shard = [(shard, shard.lines()["series_id"]) for shard in inputs.history.shards]
     assert all(ids.is_between(shard.first_id, shard.stop_id - 1).all() for shard, ids in by_shard)
     assert sum(len(ids) for _, ids in by_shard) == len(kept)
-    sales = graph.inputs.location_days.filter(pl.col("sales") > 0).select("location", "date", "sales").rows()
+    sales = inputs.location_days.filter(pl.col("sales") > 0).select("location", "date", "sales").rows()
     assert {row[:2]: row[2] for row in sales} == Counter(row[1:3] for row in kept if row[3] > 0)
 
 

@@ -11,7 +11,6 @@ from reorder import ReorderError
 from reorder.config.loading import settings_from
 from reorder.flows.demo.company import generate_company
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from support import AS_OF, stored
 
 DEMAND, ITEMS = generate_company(16, AS_OF, days=800)
@@ -20,7 +19,7 @@ DEMAND, ITEMS = generate_company(16, AS_OF, days=800)
 def run_on(folder, demand, **settings):
     ITEMS.write_parquet(folder / "items.parquet")
     given = {"input.demand": str(demand), "input.items": str(folder / "items.parquet"), "out": folder / "out"}
-    run(settings_from(given | settings), AS_OF, date.today(), Engine())
+    run(settings_from(given | settings), AS_OF, date.today())
     return stored(folder)
 
 

@@ -9,7 +9,6 @@ import pytest
 import reorder
 from reorder.flows.backtest import backtest
 from reorder.flows.demo.company import KINDS, generate_company
-from reorder.flows.runtime.engine import Engine
 from reorder.report.backtest import backtest_lines
 from support import AS_OF, cli, daily, from_grid, items_of, names, settings_in
 
@@ -18,7 +17,7 @@ pytestmark = pytest.mark.slow
 
 def totals(folder, demand, items, settings=None, refresh_days=14):
     settings = settings_in(folder, {"demand": demand, "items": items}, settings)
-    summary = backtest(settings, None, date.today(), refresh_days, Engine(), lambda done: None)
+    summary = backtest(settings, None, date.today(), refresh_days)
     return {row["method"]: row for row in summary["total"]}
 
 
@@ -63,7 +62,7 @@ def test_the_levels_that_were_asked_for_and_a_cheaper_setting_are_told(tmp_path)
 
     def backtested(given):
         settings = settings_in(tmp_path, {"demand": from_grid(grid), "items": items}, given)
-        summary = backtest(settings, None, date.today(), None, Engine(), lambda done: None)
+        summary = backtest(settings, None, date.today(), None)
         return summary["total"][-1], "\n".join(backtest_lines(summary, tmp_path))
 
     ours, told = backtested(given)

@@ -13,7 +13,6 @@ from reorder.config.loading import settings_from
 from reorder.flows.nightly import night
 from reorder.flows.publish import Request, publish
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from support import PLAIN, cli, daily, from_grid, items_of, monthly_indices, names, one, snapshot, table
 
 pytestmark = pytest.mark.slow
@@ -40,8 +39,8 @@ class Business:
         self.values |= {"defaults.lead_time_days": 20, "defaults.order_quantity": 100}
         self.give(**tables)
         self.demand.filter(day < YESTERDAY).write_parquet(folder / "demand.parquet")
-        run(settings_from(self.values), YESTERDAY, date.today(), Engine())
-        publish(settings_from(self.values), Request("erp", YESTERDAY), date.today(), Engine())
+        run(settings_from(self.values), YESTERDAY, date.today())
+        publish(settings_from(self.values), Request("erp", YESTERDAY), date.today())
         self.values["defaults.lead_time_days"], self.before = 30, self.points()
 
     def give(self, **tables):
@@ -57,7 +56,7 @@ class Business:
 
     def night(self, demand=None, as_of=None, settings=None, **options):
         (self.demand if demand is None else demand).write_parquet(self.folder / "demand.parquet")
-        return night(settings_from(self.values | (settings or {})), as_of, date.today(), Engine(), print, **options)
+        return night(settings_from(self.values | (settings or {})), as_of, date.today(), print, **options)
 
     @property
     def record(self):
@@ -240,7 +239,7 @@ def test_an_extract_without_half_of_the_series_stops_the_night(business):
 def test_run_does_not_compare_nor_replace_what_a_night_read(business):
     business.night()
     business.demand.remove(north & ago(60, 40)).write_parquet(business.folder / "demand.parquet")
-    assert run(settings_from(business.values), TODAY, date.today(), Engine()).counts["series"] == 24
+    assert run(settings_from(business.values), TODAY, date.today()).counts["series"] == 24
     with pytest.raises(ReorderError, match="is not what was read"):
         business.night(business.demand.remove(north & ago(60, 40)))
 
@@ -262,7 +261,7 @@ def test_a_published_table_outlives_runs_with_other_settings(business):
     path = business.out / "parameters" / f"{YESTERDAY}.parquet"
     published = path.read_bytes()
     for level in (0.8, 0.9):
-        run(settings_from(business.values | {"service.level": level}), YESTERDAY, date.today(), Engine())
+        run(settings_from(business.values | {"service.level": level}), YESTERDAY, date.today())
     assert [kept.read_bytes() for kept in business.out.glob("published/*")] == [published]
     assert pl.read_parquet(path)["service_level"][0] == 0.9
 
@@ -279,7 +278,7 @@ def test_a_damaged_file_is_named_with_the_way_to_recover(business, pattern, dama
     [path] = business.out.glob(pattern)
     path.write_bytes(DAMAGES[damage](path.read_bytes()))
     with pytest.raises(ReorderError, match=f"{path.name}: is damaged.*Restore"):
-        publish(settings_from(business.values), Request("erp", YESTERDAY), date.today(), Engine())
+        publish(settings_from(business.values), Request("erp", YESTERDAY), date.today())
     if "journal" in pattern:
         path.unlink()
     assert business.night()["result"] == "ok"

@@ -10,9 +10,8 @@ from reorder import ReorderError
 from reorder.connectors.last_read import stops_in
 from reorder.flows.orders import orders
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from shops import on, settings_with
-from support import AS_OF, daily, names
+from support import AS_OF, daily, names, nights_run
 
 CODES, SUPPLIERS, YESTERDAY = names(10), list("PQRSTUVWXY"), AS_OF - timedelta(1)
 DEMAND = pl.concat(daily([5] * 100, item) for item in CODES).with_columns(location=pl.lit("Shop"))
@@ -63,10 +62,10 @@ BROKEN = {
 @pytest.mark.slow
 @pytest.mark.parametrize("broken", [{}, BROKEN | {"open_orders": LAST_NIGHT["open_orders"]}], ids=["usual", "broken"])
 def test_an_ordinary_night_passes_and_each_broken_table_is_stopped(tmp_path, broken):
-    run(settings_with(tmp_path, **LAST_NIGHT), YESTERDAY, YESTERDAY, Engine())
+    run(settings_with(tmp_path, **LAST_NIGHT), YESTERDAY, YESTERDAY)
     settings = settings_with(tmp_path, **TONIGHT | broken)
     with suppress(ReorderError):
-        run(settings, AS_OF, AS_OF, Engine(), confirmed=[])
+        nights_run(settings, AS_OF, AS_OF)
     assert set(stops_in(settings.out)) == set(BROKEN) & set(broken)
     if broken:
         settings = settings_with(tmp_path, stock=TONIGHT["stock"], customer_orders=TONIGHT["customer_orders"])

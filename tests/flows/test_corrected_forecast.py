@@ -5,28 +5,31 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from reorder.config.loading import settings_from
-from reorder.connectors.cache import Cache
-from reorder.connectors.workspace import Workspace
-from reorder.flows.graph import Graph
-from reorder.flows.steps.context import RunContext
+from reorder.flows.steps.fit import fit_weeks
+from reorder.flows.steps.read import read_inputs
+from reorder.flows.steps.selection import select_series
+from reorder.flows.steps.shards import load_series
 from reorder.schemas.fields import broken_columns
 from reorder.schemas.parameters import Parameters
 from reorder.transforms.forecast.daily import DailyForecast
-from support import AS_OF, PLAIN, daily, items_of
+from reorder.transforms.methods import method_named
+from support import AS_OF, PLAIN, context_of, daily, items_of
 
 
 def corrected(folder, frames, spans, settings):
     """Each span has its first and last day, its units, and the day on which it was made. It is for the item A."""
-    graph = Graph(RunContext(settings_from(PLAIN | settings), Workspace(folder), Cache(folder), frames), AS_OF)
-    series, fit = graph.plans([AS_OF])[0].series.scan().filter(item="A").collect(), graph.fits([AS_OF])[AS_OF]
+    context = context_of(folder, frames, PLAIN | settings)
+    inputs, method = read_inputs(context, AS_OF), method_named(context.settings.method, context.settings)
+    [selection] = select_series(context, inputs, [AS_OF])
+    series = selection.series.scan().filter(item="A").collect()
+    fit = fit_weeks(context.cache, inputs, [selection], method)[AS_OF]
     corrections = pl.DataFrame(
         {"number": number, "quantity": units}
         | {name: AS_OF + timedelta(day) for name, day in {"from": first, "to": last, "made_on": made_on}.items()}
         for number, (first, last, units, made_on) in enumerate(spans)
     ).join(series.select("series_id", "item", "location"), how="cross")
-    batch = graph.batch_of(series, AS_OF).with_corrections(corrections)
-    return graph.method.policy(graph.method.forecast(AS_OF, series, batch, fit), fit)
+    batch = load_series(inputs, series, AS_OF, method.forecaster.options.history).with_corrections(corrections)
+    return method.policy(method.forecast(AS_OF, series, batch, fit), fit)
 
 
 def test_the_latest_correction_counts_on_each_day(tmp_path):

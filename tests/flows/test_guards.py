@@ -18,8 +18,7 @@ from reorder.flows.orders import orders
 from reorder.flows.plan import plan
 from reorder.flows.publish import Request, publish
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
-from support import PLAIN, ROOT, cli, from_grid, items_of, names, snapshot
+from support import PLAIN, ROOT, cli, from_grid, items_of, names, nights_run, snapshot
 
 pytestmark = pytest.mark.slow
 
@@ -56,13 +55,13 @@ class Company:
 
     def begin(self):
         self.give(**LAST_NIGHT)
-        run(self.settings, YESTERDAY, YESTERDAY, Engine())
-        publish(self.settings, Request("erp", YESTERDAY), YESTERDAY, Engine())
+        run(self.settings, YESTERDAY, YESTERDAY)
+        publish(self.settings, Request("erp", YESTERDAY), YESTERDAY)
         return self
 
-    def night(self, day=TODAY, confirms=(), engine=None, **tables):
+    def night(self, day=TODAY, confirms=(), **tables):
         self.give(**tables)
-        return night(self.settings, day, day, engine or Engine(), print, confirms=confirms)
+        return night(self.settings, day, day, print, confirms=confirms)
 
     def points(self):
         return dict(self.erp.run("select item, reorder_point from points"))
@@ -125,13 +124,13 @@ def test_a_broken_table_stops_what_depends_on_it(company, event):
     assert (results["orders"], results["publish erp"]) == ("skipped", "ok" if goes_on else "skipped")
     assert (company.points() != before) == goes_on
     with pytest.raises(ReorderError, match=f"--confirm {name}"):
-        run(company.settings, TODAY, TODAY, Engine(), confirmed=["kits"])
+        nights_run(company.settings, TODAY, TODAY, confirmed=["kits"])
         orders(company.settings, TODAY, TODAY)
     if goes_on:
         with pytest.raises(ReorderError, match=f"--confirm {name}"):
             plan(company.settings, TODAY, TODAY)
     confirm(company.settings, name, "ann")
-    run(company.settings, TODAY, TODAY, Engine(), confirmed=[])
+    nights_run(company.settings, TODAY, TODAY)
     assert not stops_in(company.settings.out)
 
 
@@ -147,7 +146,7 @@ def test_a_refusal_lasts_until_the_table_is_confirmed_or_mended(company):
 def test_a_confirmation_does_not_cover_a_further_change(company):
     with pytest.raises(ReorderError):
         company.night(items=changed("items", order_quantity=660)[1])
-    run(company.settings, TODAY, TODAY, Engine())  # which is no confirmation
+    run(company.settings, TODAY, TODAY)  # which is no confirmation
     confirm(company.settings, "items", "ann")
     with pytest.raises(ReorderError, match="from 660 to 6,600"):
         company.night(items=changed("items", order_quantity=6600)[1])
@@ -197,7 +196,7 @@ def test_series_that_are_held_do_not_move_the_sound_ones(tmp_path):
 def test_settings_that_move_many_points_are_named(tmp_path):
     company, many = Company(tmp_path), {"demand": from_grid(np.tile(GRID, 4), TODAY), "items": items_of(names(120))}
     company.night(**many)
-    publish(company.settings, Request("erp", TODAY), TODAY, Engine())
+    publish(company.settings, Request("erp", TODAY), TODAY)
     company.values["defaults.min_point"] = 900
     with pytest.raises(ReorderError, match=r"settings have changed: defaults\.min_point from null to 900"):
         company.night(**many)
@@ -206,16 +205,10 @@ def test_settings_that_move_many_points_are_named(tmp_path):
 
 
 def test_a_night_that_is_tried_again_reports_the_last_try(company):
-    class Retrying(Engine):
-        def flow(self, name, label, body, **options):
-            if name == "nightly":
-                (company.folder / "demand.csv").unlink()
-                with pytest.raises(ReorderError):
-                    body()
-                company.give()
-            return body()
-
-    company.night(engine=Retrying())
+    (company.folder / "demand.csv").unlink()
+    with pytest.raises(ReorderError, match="does not exist"):
+        night(company.settings, TODAY, TODAY, print)
+    company.night()
     assert json.loads((company.out / "last-night.json").read_text())["result"] == "ok"
 
 

@@ -11,7 +11,6 @@ from reorder import ReorderError
 from reorder.config.loading import settings_from
 from reorder.flows.publish import Request, publish
 from reorder.flows.rollback import rollback
-from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps.targets import open_target
 from support import AS_OF
 
@@ -28,7 +27,7 @@ def settings(folder, profile, current):
 def export(folder, profile, current, points, night=0, **columns):
     as_of = AS_OF + timedelta(night)
     store_points(folder, as_of, points, **columns)
-    summary = publish(settings(folder, profile, current), Request("erp", as_of), date.today(), Engine())
+    summary = publish(settings(folder, profile, current), Request("erp", as_of), date.today())
     return summary.lines[0], next(folder.glob(f"exports/erp/{as_of}.*"))
 
 
@@ -104,7 +103,7 @@ def test_a_users_own_profile(tmp_path):
 def test_an_approval_stands_until_the_file_is_imported(tmp_path):
     before, after = "item,reorder_point\nA,500\n", "item,reorder_point\nA,46\n"
     store_points(tmp_path, AS_OF, {"A": 46})
-    publish(settings(tmp_path, "plain", before), Request("erp", AS_OF, approves_held=True), date.today(), Engine())
+    publish(settings(tmp_path, "plain", before), Request("erp", AS_OF, approves_held=True), date.today())
     assert export(tmp_path, "plain", before, {"A": 46})[1].read_text().splitlines()[1:] == ["A,WH,46"]
     assert export(tmp_path, "plain", after, {"A": 200}, night=1)[0].endswith("1 held")
     rollback(settings(tmp_path, "plain", after), "erp")
@@ -169,7 +168,7 @@ def test_an_erp_that_rounds_up_buys_one_lot_until_it_is_a_whole_pack_below_the_p
     def maximum_and_notes(**target):
         target |= {"kind": "file", "profile": "odoo", "current": str(current)}
         chosen = settings_from({"out": tmp_path, "publish.erp": target})
-        lines = publish(chosen, Request("erp", AS_OF), date.today(), Engine()).lines
+        lines = publish(chosen, Request("erp", AS_OF), date.today()).lines
         return pl.read_csv(tmp_path / f"exports/erp/{AS_OF}.csv")["product_max_qty"].item(), "\n".join(lines)
 
     assert ("Odoo 17 rounds up" in maximum_and_notes()[1]) == (multiple > 1)
@@ -206,9 +205,7 @@ SAP_LABELS = "Material,Plant,MRP Type,Lot Size,Reorder Point,Safety Stock,Maximu
 def test_sap_gets_only_what_the_mrp_type_and_lot_size_use(tmp_path, header):
     rows = ["P,WH,PD,EX,50,1,0,0", "F,WH,VB,FX,50,1,0,30", "H,WH,VB,HB,50,1,70,", "E,WH,VB,EX,50,1,0,0"]
     store_points(tmp_path, AS_OF, dict.fromkeys("PFHE", 60))
-    summary = publish(
-        settings(tmp_path, "sap", "\n".join([header, *rows])), Request("erp", AS_OF), date.today(), Engine()
-    )
+    summary = publish(settings(tmp_path, "sap", "\n".join([header, *rows])), Request("erp", AS_OF), date.today())
     assert f"(its {header.split(',')[2]} is PD, which our point does not govern)" in summary.warnings[-1]
     assert f"(its {header.split(',')[3]} is EX, and our point needs a lot or a maximum)" in summary.warnings[-1]
     assert (tmp_path / f"exports/erp/{AS_OF}.csv").read_text().splitlines()[1:] == [
@@ -224,7 +221,7 @@ def test_an_accepted_line_leaves_unused_fields_as_they_are(tmp_path):
     assert export(tmp_path, "sap", current, {"F": 60, "H": 60})[0].endswith("2 held")
     review = tmp_path / f"review/erp/{AS_OF}.csv"
     pl.read_csv(review).with_columns(decision=pl.lit("accept")).write_csv(review)
-    publish(settings(tmp_path, "sap", current), Request("erp", AS_OF, review_file=review), date.today(), Engine())
+    publish(settings(tmp_path, "sap", current), Request("erp", AS_OF, review_file=review), date.today())
     lines = (tmp_path / f"exports/erp/{AS_OF}.csv").read_text().splitlines()
     assert lines[1:] == ["F,WH,61.000,5.000,0.000,20.000", "H,WH,61.000,5.000,80.000,"]
 

@@ -19,7 +19,6 @@ from reorder.config.loading import settings_from
 from reorder.config.targets import OdooTarget
 from reorder.connectors.odoo import client
 from reorder.connectors.tables.reader import read_table
-from reorder.flows.runtime import engine
 from reorder.flows.steps.targets import open_target
 from support import REORDER, ROOT, cli
 
@@ -34,8 +33,7 @@ def loaded_firm(tmp_path_factory, free_port):
 
 
 @pytest.fixture
-def firm(loaded_firm, monkeypatch):
-    monkeypatch.setattr(engine, "RETRY_DELAYS_SECONDS", [])
+def firm(loaded_firm):
     loaded_firm.set_rules(50, 70)
     return loaded_firm
 

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import duckdb
@@ -38,7 +39,15 @@ def test_the_stages_show_as_tasks_and_the_result_is_the_same(company, prefect_se
     assert_frame_equal(stored(company), without)
     assert latest_flow_run(prefect_server)["state_type"] == "COMPLETED"
     assert latest_flow_run(prefect_server)["name"] == f"run {AS_OF}"
-    stages = {"history", "plan", "compare shard 0", f"fit for {AS_OF}", "forecast shard 0", "policy shard 0", "store"}
+    stages = {
+        "history",
+        "select series",
+        "compare shard 0",
+        "fit",
+        "forecast shard 0",
+        "policy shard 0",
+        f"store {AS_OF}",
+    }
     assert eventually(lambda: {run["name"] for run in task_runs(prefect_server)} == stages, 60)
     wanted = {"logs": {"flow_run_id": {"any_": [latest_flow_run(prefect_server)["id"]]}}}
     logged = " ".join(line["message"] for line in prefect_server.post("/logs/filter", json=wanted).json())
@@ -49,13 +58,28 @@ def test_a_night_shows_what_ran_and_what_failed(tmp_path, prefect_server, report
     write_handbook_company(tmp_path, day := date.today() - timedelta(1))
     (tmp_path / "open_orders.csv").unlink()
     cli("nightly", "--as-of", day, cwd=tmp_path, env=reporting, prefect=True, status=1)
-    wanted = {"flow_runs": {"name": {"any_": [f"nightly {day}", f"publish {day} to erp"]}}}
-    expected = {"publish": "COMPLETED", "orders": "FAILED", "stock": "FAILED", "report": "COMPLETED"}
+    wanted = {"flow_runs": {"name": {"any_": [f"nightly {day}"]}}}
+    expected = {"publish erp": "COMPLETED", "proposal": "FAILED", "report": "COMPLETED"}
 
     def states():
         return {run["name"]: run["state_type"] for run in prefect_server.post("/task_runs/filter", json=wanted).json()}
 
     assert eventually(lambda: states().items() >= expected.items(), 60, 0.5)
+    steps = json.loads((tmp_path / "last-night.json").read_text())["steps"]
+    assert [step["step"] for step in steps if step["result"] == "failed"] == ["orders", "stock", "plan"]
+
+
+def test_a_night_is_one_flow_whose_tasks_show_what_they_depend_on(tmp_path, prefect_server, reporting):
+    write_handbook_company(tmp_path, day := date.today() - timedelta(2))
+    cli("nightly", "--as-of", day, cwd=tmp_path, env=reporting, prefect=True)
+    assert latest_flow_run(prefect_server)["name"] == f"nightly {day}"
+    runs = eventually(lambda: "tidy" in str(found := task_runs(prefect_server)) and found, 60, 0.5)
+    names = {run["id"]: run["name"] for run in runs}
+    shown = {
+        (names[given["id"]], run["name"]) for run in runs for inputs in run["task_inputs"].values() for given in inputs
+    }
+    chain = ["history", "select series", "fit", "forecast shard 0", "policy shard 0", f"store {day}", "publish erp"]
+    assert shown >= {*pairwise([*chain, "proposal", "orders"]), ("proposal", "stock"), ("proposal", "report")}
 
 
 def test_a_refusal_fails_the_flow_and_is_not_retried(company, prefect_server, reporting):
@@ -80,11 +104,16 @@ def test_the_demo_runs_on_the_embedded_server(tmp_path):
     assert "demo/report.html" in printed and "Flow run" not in printed
 
 
-def test_no_prefect_does_not_import_it(company):
+@pytest.mark.parametrize(
+    "words",
+    [["run", "--as-of", AS_OF], ["backfill", "--from", AS_OF, "--to", AS_OF, "--no-prefect"]],
+    ids=["run", "flag"],
+)
+def test_prefect_is_not_even_imported_for_a_person_who_waits_or_says_so(company, words):
     code = (
         "import sys, atexit, reorder.cli.main as m; atexit.register(lambda: print('prefect' in sys.modules)); m.main()"
     )
-    command = [sys.executable, "-c", code, "run", "--as-of", str(AS_OF), "--no-prefect"]
+    command = [sys.executable, "-c", code, *map(str, words), HANDBOOK]
     assert subprocess.check_output(command, cwd=company, text=True).endswith("False\n")
 
 
@@ -132,7 +161,7 @@ def test_a_password_from_a_secret_block(prefect_server, reporting, tmp_path):
 
 def test_the_embedded_server_is_not_sought_through_a_proxy(company, free_port):
     proxy = {"http_proxy": f"http://127.0.0.1:{free_port()}", "no_proxy": "example.com", "NO_PROXY": "example.com"}
-    cli("run", "--as-of", AS_OF, HANDBOOK, cwd=company, env=proxy, prefect=True)
+    cli("backfill", "--from", AS_OF, "--to", AS_OF, HANDBOOK, cwd=company, env=proxy, prefect=True)
     assert stored(company).height == 24
 
 
@@ -140,6 +169,9 @@ def test_an_unreachable_server_is_named(company, free_port):
     nowhere = {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
     assert "is unreachable" in cli("run", "--as-of", AS_OF, cwd=company, env=nowhere, prefect=True, status=1)
     assert not (company / "out" / "parameters").exists()
+    cli("nightly", "--as-of", AS_OF, cwd=company, env=nowhere, prefect=True, status=1)
+    record = json.loads((company / "out" / "last-night.json").read_text())
+    assert record["result"] == "failed" and "is unreachable" in record["reason"]
 
 
 USERS_FLOW = """

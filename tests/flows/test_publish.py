@@ -21,7 +21,6 @@ from reorder.config.loading import settings_from
 from reorder.connectors.journal import Journal
 from reorder.connectors.tables.reader import read_table
 from reorder.flows.publish import Request
-from reorder.flows.runtime import engine
 from support import AS_OF, ROOT, cli
 
 DATABASE_SERVERS = ("postgresql", "pgbouncer", "mariadb")
@@ -45,8 +44,7 @@ SQL, SERVERS = only_on("duckdb", "sqlite", *DATABASE_SERVERS), only_on(*DATABASE
 
 
 @pytest.fixture
-def nights(erp, tmp_path, monkeypatch):
-    monkeypatch.setattr(engine, "RETRY_DELAYS_SECONDS", [])
+def nights(erp, tmp_path):
     return Nights(erp, tmp_path)
 
 
@@ -144,7 +142,6 @@ def test_a_row_edited_between_our_read_and_our_write(erp, nights, monkeypatch):
 KILLED = """
 import datetime, os, pickle, signal, sys
 from reorder.connectors.erp import sql, tryton
-from reorder.flows.runtime.engine import Engine
 from reorder.flows.publish import publish
 
 def then_die(method):
@@ -160,7 +157,7 @@ if sys.argv[1] == "uncommitted":
     sql.SqlErp._try_transaction = without_the_end
 else:
     sql.SqlErp._try_transaction = then_die(sql.SqlErp._try_transaction)
-publish(*pickle.load(sys.stdin.buffer), datetime.date.today(), Engine())
+publish(*pickle.load(sys.stdin.buffer), datetime.date.today())
 """
 
 

@@ -10,7 +10,6 @@ from reorder.flows.backfill import backfill
 from reorder.flows.demo.files import write_company
 from reorder.flows.publish import Request, publish
 from reorder.flows.rollback import rollback
-from reorder.flows.runtime.engine import Engine
 
 pytestmark = pytest.mark.slow
 
@@ -19,11 +18,11 @@ NIGHTS = [date(2025, 10, 10) + timedelta(night) for night in range(60)]  # the w
 
 def test_through_a_peak_with_an_edit_and_a_rollback(tmp_path):
     settings, erp = load_settings(write_company(tmp_path, NIGHTS[-1])), Table(str(tmp_path / "erp.duckdb"))
-    backfill(settings, NIGHTS, Engine(), lambda done: None, force=False)
+    backfill(settings, NIGHTS)
     review_lengths, winter_points = [], []
     for number, night in enumerate(NIGHTS):
         before = erp.run("select * from item_site order by sku")
-        publish(settings, Request("erp", night, approves_held=number == 0), date.today(), Engine())
+        publish(settings, Request("erp", night, approves_held=number == 0), date.today())
         if number == 10:
             erp.run("update item_site set rop = 9999 where sku = 'STEADY-0000'")
         if number == 30:

@@ -10,22 +10,28 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from reorder import ReorderError
-from reorder.connectors.cache import MOST_ENTRIES
 from reorder.flows.demo.company import generate_company
-from reorder.flows.graph import Graph
 from reorder.flows.orders import orders
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
+from reorder.flows.steps.cache import MOST_ENTRIES
 from reorder.flows.steps.context import RunContext
+from reorder.flows.steps.fit import fit_weeks
+from reorder.flows.steps.proposal import propose
+from reorder.flows.steps.read import read_inputs
+from reorder.flows.steps.selection import select_series
+from reorder.flows.steps.shards import shard_work
+from reorder.flows.steps.stages import forecast_shard, policy_shard
 from reorder.schemas.demand import History
-from reorder.schemas.stages import Forecast, Policy, Proposal
+from reorder.schemas.parameters import Parameters
+from reorder.schemas.stages import Forecast, Proposal
+from reorder.transforms.methods import method_named
 from support import AS_OF, settings_in, stored
 
 DEMAND, ITEMS = generate_company(16, AS_OF + timedelta(7), days=420)
 
 
 def computed(folder, tables, given, day):
-    run(settings_in(folder, tables, given), day, day, Engine())
+    run(settings_in(folder, tables, given), day, day)
     return stored(folder, day)
 
 
@@ -33,10 +39,15 @@ def computed(folder, tables, given, day):
 def test_each_stage_is_valid_and_follows_from_the_one_before(tmp_path, method):
     tables = {"demand": DEMAND, "items": ITEMS, "stock": ITEMS.select("item", on_hand=5)}
     table = computed(tmp_path, tables, {"method": method}, AS_OF)
-    graph = Graph(RunContext.on_store(settings_in(tmp_path, tables, {"method": method}), tmp_path), AS_OF)
-    history, forecast, policy, proposal = (
-        stage.validate(graph.stage(stage, AS_OF).rows.collect()) for stage in (History, Forecast, Policy, Proposal)
-    )
+    context = RunContext.on_store(settings := settings_in(tmp_path, tables, {"method": method}), tmp_path)
+    inputs, method = read_inputs(context, AS_OF), method_named(method, settings)
+    selections = select_series(context, inputs, [AS_OF])
+    fits = fit_weeks(context.cache, inputs, selections, method)
+    [shard] = forecast_shard.map(shard_work(context.workspace, inputs, selections), method, fits)
+    history = History.validate(inputs.history.whole.lines())
+    forecast = Forecast.validate(shard.files[AS_OF].read())
+    policy = Parameters.validate(policy_shard(shard, method, fits)[0].read())
+    proposal = Proposal.validate(propose(settings, AS_OF, context.workspace).rows.read())
     assert history["quantity"].sum() == DEMAND.filter(pl.col("date") < AS_OF)["quantity"].sum()
     assert_frame_equal(policy, table)
     assert forecast["demand_per_day"].equals(policy["demand_per_day"])
@@ -129,10 +140,10 @@ def test_old_lines_that_are_spelt_anew_within_a_week_still_count(tmp_path, colum
     )
 
 
-def test_the_next_night_uses_the_weeks_history_fit_and_seasons(tmp_path, caplog):
+def test_the_next_night_uses_the_weeks_history_and_fit(tmp_path, caplog):
     caplog.set_level(logging.INFO, "reorder")
     for day in (AS_OF + timedelta(1), AS_OF + timedelta(2)):
         computed(tmp_path, {"demand": DEMAND.filter(pl.col("date") < day), "items": ITEMS}, {}, day)
     assert caplog.text.count("Fitted the week") == 1
-    assert [len(list((tmp_path / "out/cache" / kind).iterdir())) for kind in ("spellings", "seasons")] == [1, 1]
+    assert sorted(path.name for path in (tmp_path / "out/cache").iterdir()) == ["fit", "history"]
     assert len(list((tmp_path / "out/cache/history").iterdir())) == 3  # until Monday, and each night's days since

@@ -11,7 +11,6 @@ from reorder.config.loading import settings_from
 from reorder.flows.orders import orders
 from reorder.flows.publish import Request, publish
 from reorder.flows.rollback import rollback
-from reorder.flows.runtime.engine import Engine
 from support import AS_OF
 
 TRYTON = {"kind": "tryton", "url": "http://127.0.0.1/erp"}
@@ -29,7 +28,7 @@ def test_an_import_file_carries_the_switch(tmp_path, words, yes, no):
         as_of, header = AS_OF + timedelta(number), ".id,product_id/default_code,product_min_qty,product_max_qty,trigger"
         current.write_text(f"{header}\n7,A,{in_odoo}\n")
         store_points(tmp_path, as_of, {"A": 0}, flags="ending", replenish=False)
-        counts = publish(settings, Request("erp", as_of), date.today(), Engine()).lines[0].partition(": ")[2]
+        counts = publish(settings, Request("erp", as_of), date.today()).lines[0].partition(": ")[2]
         return counts, (tmp_path / f"exports/erp/{as_of}.csv").read_text().splitlines()[1:]
 
     assert night(0, f"50,70,{yes.title()}") == ("1 exported", [f"7,0,20,{no}"])

@@ -13,7 +13,6 @@ from reorder.config.errors import IncompleteError
 from reorder.config.loading import settings_from
 from reorder.flows.publish import Request, publish
 from reorder.flows.rollback import rollback
-from reorder.flows.runtime.engine import Engine
 from reorder.flows.steps.targets import open_target
 from support import AS_OF
 
@@ -33,11 +32,7 @@ def settings(erp, folder, **target):
 def night(erp, folder, number, points, **target):
     as_of = AS_OF + timedelta(number)
     store_points(folder, as_of, points)
-    return (
-        publish(settings(erp, folder, **target), Request("erp", as_of), date.today(), Engine())
-        .lines[0]
-        .partition(": ")[2]
-    )
+    return publish(settings(erp, folder, **target), Request("erp", as_of), date.today()).lines[0].partition(": ")[2]
 
 
 def test_publish_drift_and_rollback(erp, tmp_path):

@@ -15,7 +15,6 @@ from reorder.config.loading import load_settings
 from reorder.flows.demo.company import generate_company
 from reorder.flows.publish import Request, publish
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from support import AS_OF, NASTY, cli, daily, items_of
 
 
@@ -71,12 +70,12 @@ class Shop:
         items_of(
             items, lead_time_days=1, unit_cost=2, order_quantity=quantities, min_point=limits, max_point=limits
         ).write_csv(self.folder / "items.csv")
-        run(self.settings, self.as_of, self.as_of, Engine())
+        run(self.settings, self.as_of, self.as_of)
         if is_compared:
             self.publish(is_dry_run=True)
 
     def publish(self, **request):
-        publish(self.settings, Request("erp", self.as_of, **request), date.today(), Engine())
+        publish(self.settings, Request("erp", self.as_of, **request), date.today())
 
 
 @pytest.fixture

@@ -11,7 +11,6 @@ from browser import LAPTOP, PHONE, browser_page, cells, exported, go_to, line, r
 from reorder.config.loading import load_settings
 from reorder.flows.report import report
 from reorder.flows.run import run
-from reorder.flows.runtime.engine import Engine
 from shops import on
 from support import AS_OF, daily
 
@@ -50,7 +49,7 @@ def night(folder, as_of=AS_OF):
         'method = "handbook"\nseason.mode = "off"\nout = "out"\n[input]\ndemand = "demand.parquet"\n'
         + "".join(f'{name} = "{name}.csv"\n' for name in ("items", "stock", "overrides", "suppliers"))
     )
-    run(load_settings(folder / "reorder.toml", environment={}), as_of, as_of, Engine())
+    run(load_settings(folder / "reorder.toml", environment={}), as_of, as_of)
 
 
 @pytest.fixture(scope="module")

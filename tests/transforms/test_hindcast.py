@@ -8,18 +8,17 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from reorder import compute_parameters
-from reorder.config.loading import settings_from
-from reorder.connectors.cache import Cache
-from reorder.connectors.workspace import Workspace
+from reorder.config.settings import Settings
 from reorder.flows.demo.company import generate_company
-from reorder.flows.graph import Graph
-from reorder.flows.steps.batches import ShardWork
-from reorder.flows.steps.context import RunContext
-from reorder.flows.steps.fit import CachedSample
-from reorder.schemas.stages import Forecast
-from reorder.transforms.forecast.hindcast import Hindcast, latest_refit, past_cutoffs, replayed_series
+from reorder.flows.steps.fit import fit_weeks
+from reorder.flows.steps.read import read_inputs
+from reorder.flows.steps.selection import select_series
+from reorder.flows.steps.shards import load_batch, shard_work
+from reorder.flows.steps.stages import forecast_shard
+from reorder.transforms.forecast.hindcast import Hindcast, PastSpan, latest_refit, past_forecasts, replayed_series
+from reorder.transforms.methods import method_named
 from reorder.transforms.simulation.scores import fill_rate_range
-from support import AS_OF, backfilled, from_grid, items_of, names
+from support import AS_OF, backfilled, context_of, from_grid, items_of, names
 
 STOP = latest_refit(AS_OF)
 DEMAND, ITEMS = generate_company(21, STOP, days=600)
@@ -28,25 +27,28 @@ PROMOTIONS = pl.DataFrame({"from": [STOP - timedelta(days) for days in range(20,
 )
 
 
-def graph_of(demand, folder, stop=STOP):
-    folder.mkdir()
-    frames = {"demand": demand, "items": ITEMS, "promotions": PROMOTIONS}
-    return Graph(RunContext(settings_from({}), Workspace(folder), Cache(folder), frames), stop)
+METHOD = method_named("auto", Settings())
 
 
-def past_forecasts(graph):
-    [plan], forecaster = graph.plans([STOP]), graph.method.forecaster
-    series = replayed_series(plan.series.scan().collect(), "day")
-    sample = CachedSample(
-        ShardWork.of(graph.context, graph.inputs, graph.inputs.history.whole, [plan]), series, graph.method
-    )
-    cutoffs = past_cutoffs(STOP, series.height, forecaster)
-    return Hindcast.of(STOP, cutoffs, series, sample.batch(cutoffs[0]), forecaster, sample.forecasts).rows
+def prepared(demand, folder, dates):
+    context = context_of(folder, {"demand": demand, "items": ITEMS, "promotions": PROMOTIONS})
+    inputs = read_inputs(context, max(dates))
+    return context, inputs, select_series(context, inputs, dates)
+
+
+def replayed_rows(demand, folder):
+    _, inputs, [selection] = prepared(demand, folder, [STOP])
+    series, forecaster, whole = replayed_series(selection.series.read(), "day"), METHOD.forecaster, inputs.history.whole
+    first = METHOD.first_fitted_day(STOP)
+    sample = load_batch(inputs.files, whole, whole.lines(), {first: series}, STOP, forecaster.options.history)
+    span = PastSpan.until(STOP, series, sample, forecaster, None)
+    forecasts = [past_forecasts(refit, series, sample, forecaster) for refit in span.refits]
+    return Hindcast.of(span, series, sample, forecaster.options, forecasts).rows.drop("abc_class")
 
 
 @pytest.fixture(scope="module")
 def past(tmp_path_factory):
-    return past_forecasts(graph_of(DEMAND, tmp_path_factory.mktemp("past") / "work")).drop("abc_class")
+    return replayed_rows(DEMAND, tmp_path_factory.mktemp("past"))
 
 
 @pytest.mark.slow
@@ -55,7 +57,7 @@ def test_demand_from_a_cutoff_on_does_not_change_its_forecast(past, tmp_path, we
     cutoff, quantity = STOP - timedelta(weeks=weeks_ago), pl.col("quantity")
     factors = pl.Series(np.random.default_rng(0).choice([-1, 0, 3, 200], DEMAND.height, p=[0.1, 0.3, 0.59, 0.01]))
     changed = DEMAND.with_columns(pl.when(pl.col("date") >= cutoff).then(quantity * factors).otherwise(quantity))
-    found, is_before = past_forecasts(graph_of(changed, tmp_path / "work")).drop("abc_class"), pl.col("as_of") <= cutoff
+    found, is_before = replayed_rows(changed, tmp_path), pl.col("as_of") <= cutoff
     assert past.filter(is_before)["as_of"].n_unique() > 50
     assert_frame_equal(found.filter(is_before), past.filter(is_before), check_exact=True)
     assert (found.remove(is_before)["window_per_day"] != past.remove(is_before)["window_per_day"]).mean() > 0.9
@@ -64,10 +66,12 @@ def test_demand_from_a_cutoff_on_does_not_change_its_forecast(past, tmp_path, we
 @pytest.mark.slow
 def test_a_replayed_forecast_is_the_one_that_the_stage_gave_then(past, tmp_path):
     cutoff = STOP - timedelta(weeks=4)
-    graph = graph_of(DEMAND.filter(pl.col("date") < cutoff), tmp_path / "work", cutoff)
-    replayed = graph.method.forecaster.weighed(past.filter(as_of=cutoff), graph.fits([cutoff])[cutoff].forecast.blend)
+    context, inputs, selections = prepared(DEMAND.filter(pl.col("date") < cutoff), tmp_path, [cutoff])
+    fits = fit_weeks(context.cache, inputs, selections, METHOD)
+    [shard] = forecast_shard.map(shard_work(context.workspace, inputs, selections), METHOD, fits)
+    replayed = METHOD.forecaster.weighed(past.filter(as_of=cutoff), fits[cutoff].forecast.blend)
     columns = ["item", "demand_per_day", "lead_time_demand", "own_sigma", "peer_factor", "status"]
-    assert_frame_equal(replayed.select(columns), graph.stage(Forecast, cutoff).rows.collect().select(columns))
+    assert_frame_equal(replayed.select(columns), shard.files[cutoff].read().select(columns))
 
 
 @pytest.mark.slow
@@ -136,8 +140,8 @@ def test_another_years_fill_rate_is_in_the_range_nine_times_in_ten(period_days, 
 
 @pytest.mark.slow
 def test_a_new_replay_is_phased_in_over_four_weeks(tmp_path):
-    graph = graph_of(DEMAND, tmp_path / "work")
-    fits = graph.fits([STOP + timedelta(weeks=weeks) for weeks in range(-5, 0)]).values()
+    context, inputs, selections = prepared(DEMAND, tmp_path, [STOP + timedelta(weeks=weeks) for weeks in range(-5, 0)])
+    fits = fit_weeks(context.cache, inputs, selections, METHOD).values()
     for values in ([fit.forecast.blend.log_calibrations for fit in fits], [[np.log(fit.price.amount)] for fit in fits]):
         steps = np.diff(values, axis=0)
         assert np.abs(steps.sum(axis=0)).max() > 0.002  # more than rounding

@@ -5,12 +5,10 @@ foreseen. Once it is over, it is forecast with the pooled season that was known 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import cache
 from itertools import groupby
-from typing import Protocol, Self
+from typing import Self
 
 import dataframely as dy
 import numpy as np
@@ -20,13 +18,13 @@ from ...config.settings import HistorySettings, Period
 from ...schemas.series import Series
 from ..catalogue.sample import sample_ranks
 from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, YEAR_WEEKS, latest_monday, period_starts
-from ..grids import Grid, Mask, cells_where, mean_where_unknown, running_totals
+from ..grids import Grid, Mask, mean_where_unknown, running_totals
 from ..history.daily import DailyHistory, history_before, lookback_days
 from ..history.periods import by_period, in_whole_periods
 from ..network import Network
 from ..simulation.replenishment import Replenishment
-from ..threads import in_threads
 from .inputs import Pooled, SeriesBatch, fit_pooled
+from .options import ForecastOptions
 from .weighted import Weighted
 
 REFIT_DAYS = 28  # in the past, what the catalogue shares is fitted so often
@@ -39,16 +37,8 @@ _EARLY_SERIES_SHARE = 0.1  # a catalogue has begun once so many of its series ha
 _BY_CALENDAR = ("lead_time_days", "review_days")  # a supplier's calendar changes these from one cutoff to the next
 
 
-class Memory(Protocol):
-    def __call__(
-        self, days: tuple[date, ...], series: pl.DataFrame, make: Callable[[], pl.DataFrame], /
-    ) -> pl.DataFrame:
-        """What `make` gives, or gave before for the same days, series and inputs before the latest of the days."""
-        ...
-
-
 def latest_refit(day: date) -> date:
-    """A Monday."""
+    """The Monday on or before that day on which the past is fitted anew."""
     return day - timedelta((day.toordinal() - 1) % REFIT_DAYS)
 
 
@@ -59,10 +49,18 @@ def replayed_series(series: dy.DataFrame[Series], period: Period) -> dy.DataFram
     return Series.cast(chosen.with_columns(**unset, lead_time_sigma_days=0.0, feed_stopped=False))
 
 
+def earliest_cutoff(stop: date, period: Period) -> date:
+    """No replay that ends at `stop` begins before this."""
+    return latest_refit(stop - timedelta(_SPAN_DAYS[_step(period)]))
+
+
+def _step(period: Period) -> Period:
+    return "month" if period == "month" else "week"
+
+
 def past_cutoffs(stop: date, series: int, forecaster: Weighted) -> list[date]:
     """The refreshes before `stop`. They keep to the calendar, so that later weeks replay the same ones."""
-    history = forecaster.options.history
-    step: Period = "month" if history.period == "month" else "week"
+    step = _step(forecaster.options.history.period)
     steps = max(round(forecaster.options.refresh_days / PERIOD_DAYS[step]), 1)
     affordable = max(_MOST_ROWS / series * steps * PERIOD_DAYS[step], _SHORTEST_SPAN_DAYS)
     span_days = math.ceil(min(_SPAN_DAYS[step], affordable))
@@ -85,7 +83,75 @@ def second_year_start(monday: date, series: pl.DataFrame, sample: SeriesBatch, h
 
 
 @dataclass(frozen=True)
+class Refit:
+    """The cutoffs of four weeks, which share what the catalogue had shown before the first of those weeks."""
+
+    cutoffs: tuple[date, ...]
+    seasons_day: date  # that of the pooled season, which in the first year is the year's end
+
+    @property
+    def known_until(self) -> date:
+        return max(self.cutoffs[-1], self.seasons_day)
+
+
+@dataclass(frozen=True)
+class PastSpan:
+    """The cutoffs of a replay that ends at `stop`."""
+
+    stop: date
+    cutoffs: tuple[date, ...]
+    second_year: date | None  # its start, if some cutoffs lie in the catalogue's first
+
+    @classmethod
+    def until(
+        cls, stop: date, series: pl.DataFrame, sample: SeriesBatch, forecaster: Weighted, second_year: date | None
+    ) -> Self | None:
+        """None if there is too little past."""
+        cutoffs = past_cutoffs(stop, series.height, forecaster)
+        cutoffs = [cutoff for cutoff in cutoffs if sample.matrix.has_begun(series, latest_refit(cutoff)).any()]
+        if len(cutoffs) < 2:
+            return None
+        return cls(
+            stop, tuple(cutoffs), second_year if second_year and second_year > latest_refit(cutoffs[0]) else None
+        )
+
+    @property
+    def refits(self) -> list[Refit]:
+        blocks = groupby(self.cutoffs, latest_refit)
+        return [Refit(tuple(cutoffs), max(day, self.second_year or day)) for day, cutoffs in blocks]
+
+    @property
+    def known_until(self) -> date:
+        return max(self.stop, self.second_year or self.stop)
+
+    def is_in_first_year(self, cutoff: date) -> bool:
+        return self.second_year is not None and latest_refit(cutoff) < self.second_year
+
+
+def past_forecasts(
+    refit: Refit, series: dy.DataFrame[Series], sample: SeriesBatch, forecaster: Weighted
+) -> pl.DataFrame:
+    """The forecasters' estimates for each cutoff and each series that had begun, without the series' own columns."""
+    options = forecaster.options
+
+    def pooled_on(day: date) -> Pooled:
+        return fit_pooled(day, series.filter(sample.matrix.has_begun(series, day)), sample, options)
+
+    first_day = latest_refit(refit.cutoffs[0])
+    pooled = pooled_on(first_day)
+    if refit.seasons_day != first_day:
+        pooled = replace(pooled, seasons=pooled_on(refit.seasons_day).seasons)
+    begun = [
+        sample.covering(series, day, options).filter(sample.matrix.has_begun(series, day)) for day in refit.cutoffs
+    ]
+    rows = forecaster.at_cutoffs(refit.cutoffs, begun, sample, pooled)[1]
+    return rows.drop("season_profile", *(name for name in series.columns if name not in _BY_CALENDAR))
+
+
+@dataclass(frozen=True)
 class Hindcast:
+    """A span's past forecasts, and the demand that followed them."""
+
     rows: pl.DataFrame  # the forecasters' estimates for each `cutoff` and each series that had begun, by its `column`
     first_day: date
     weights: Grid  # how much each cutoff says about tonight
@@ -100,46 +166,19 @@ class Hindcast:
     @classmethod
     def of(
         cls,
-        stop: date,
-        cutoffs: list[date],
+        span: PastSpan,
         series: dy.DataFrame[Series],
         sample: SeriesBatch,
-        forecaster: Weighted,
-        memory: Memory,
-        second_year: date | None = None,
-    ) -> Self | None:
-        options, matrix = forecaster.options, sample.matrix
-        first_sales, network = matrix.first_sale_rows(series), Network.of(series)
-
-        def begun_before(day: date) -> Mask:
-            return first_sales < (day - matrix.first_day).days
-
-        def is_in_first_year(day: date) -> bool:
-            return second_year is not None and latest_refit(day) < second_year
-
-        @cache
-        def pooled_on(day: date) -> Pooled:
-            return fit_pooled(day, series.filter(begun_before(day)), sample, options)
-
-        def estimates(days: list[date]) -> pl.DataFrame:
-            """Of the four weeks that share one fit."""
-            refit = latest_refit(days[0])
-            seasons_day = max(refit, second_year or refit)
-
-            def make() -> pl.DataFrame:
-                begun = [sample.covering(series, day, options).filter(begun_before(day)) for day in days]
-                pooled = replace(pooled_on(refit), seasons=pooled_on(seasons_day).seasons)
-                rows = forecaster.at_cutoffs(days, begun, sample, pooled)[1]
-                return rows.drop("season_profile", *(name for name in series.columns if name not in _BY_CALENDAR))
-
-            return memory((days[-1], seasons_day), series.filter(begun_before(max(days[-1], seasons_day))), make)
-
-        cutoffs = [cutoff for cutoff in cutoffs if begun_before(latest_refit(cutoff)).any()]
-        if len(cutoffs) < 2:
-            return None
-        parts = in_threads(estimates, [list(days) for _, days in groupby(cutoffs, latest_refit)])
-        places, columns = cells_where(np.array(list(map(begun_before, cutoffs))))
-        rows = series.drop(_BY_CALENDAR)[columns].hstack(pl.concat(parts, rechunk=True))
+        options: ForecastOptions,
+        forecasts: list[pl.DataFrame],
+    ) -> Self:
+        """`forecasts` are the `past_forecasts` of each of the span's refits."""
+        stop = span.stop
+        cutoffs = span.cutoffs
+        matrix = sample.matrix
+        network = Network.of(series)
+        places, columns = np.nonzero([matrix.has_begun(series, cutoff) for cutoff in cutoffs])
+        rows = series.drop(_BY_CALENDAR)[columns].hstack(pl.concat(forecasts, rechunk=True))
         rows = rows.with_columns(cutoff=places, column=columns)
 
         history, period = sample.history(stop, series, None, options)[0], options.history.period
@@ -155,8 +194,8 @@ class Hindcast:
             replenishment = replenishment.with_booked(matrix, series["series_id"].to_numpy(), days, known)
 
         days_ago = np.array([(stop - cutoff).days for cutoff in cutoffs], float)
-        weights = 0.25 ** (days_ago / _SPAN_DAYS["month" if period == "month" else "week"])
-        weights *= np.where(list(map(is_in_first_year, cutoffs)), FIRST_YEAR_WEIGHT, 1)
+        weights = 0.25 ** (days_ago / _SPAN_DAYS[_step(period)])
+        weights *= np.where(list(map(span.is_in_first_year, cutoffs)), FIRST_YEAR_WEIGHT, 1)
         return cls(
             rows,
             cutoffs[0],

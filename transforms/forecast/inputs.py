@@ -1,8 +1,6 @@
 """All that is known about a batch of series on one date, laid out by day: history, season, promotions and forecasts."""
 
-import operator
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Self, cast
 
@@ -49,8 +47,6 @@ class SeriesBatch:
     promotions: dy.DataFrame[PromotionSpans] | None
     corrections: dy.DataFrame[Corrections] | None = None
     calendars: Calendars | None = None
-    profiles_memory: Callable[[Callable[[], Grid]], Grid] = operator.call  # may have those of an earlier night
-    _estimates: dict[object, Grid] = field(default_factory=dict[object, Grid])
 
     def with_marks(self, marks: dy.DataFrame[MarkedSpans]) -> "SeriesBatch":
         """A stockout or a one-off makes its days unknown. A promotion is like any other."""
@@ -67,7 +63,7 @@ class SeriesBatch:
         if marks.filter(is_promotion).height:
             given = PromotionSpans.create_empty() if promotions is None else promotions
             promotions = PromotionSpans.cast(pl.concat([given, own.filter(is_promotion)], how="diagonal_relaxed"))
-        return replace(self, matrix=matrix, promotions=promotions, _estimates={})
+        return replace(self, matrix=matrix, promotions=promotions)
 
     def with_corrections(self, corrections: pl.DataFrame) -> "SeriesBatch":
         """In place of those that it has."""
@@ -97,14 +93,6 @@ class SeriesBatch:
         if echelon := Echelon.of(history):
             history = echelon.history(history)
         return history, lifts
-
-    def estimated_profiles(self, key: object, make: Callable[[], Grid]) -> Grid:
-        """They rest on complete weeks, so the dates of a backfill share each week's."""
-        if (profiles := self._estimates.get(key)) is None:
-            profiles = self.profiles_memory(make)
-            self._estimates.clear()
-            self._estimates[key] = profiles
-        return profiles
 
 
 @dataclass(frozen=True)
@@ -147,13 +135,8 @@ class ModelInputs:
 
         indices, monday = Indices.of(series, as_of), latest_monday(as_of)
         if seasons := pooled.seasons:
-
-            def estimate() -> Grid:
-                weeks = history if as_of == monday else batch.history(monday, series, pooled.lifts, options)[0]
-                return estimated_profiles(weeks, seasons, options)
-
-            key = monday, seasons.log_growth, seasons.profiles.tobytes(), series["series_id"].to_numpy().tobytes()
-            profiles = batch.estimated_profiles(key, estimate)
+            weeks = history if as_of == monday else batch.history(monday, series, pooled.lifts, options)[0]
+            profiles = estimated_profiles(weeks, seasons, options)
             estimated = pl.Series(np.ascontiguousarray(profiles.T)).cast(PROFILE)
             series = series.with_columns(pl.coalesce("season_profile", estimated))
             weekly = np.where(given.to_numpy(), indices.weekly, profiles) if given.any() else profiles

@@ -1,5 +1,6 @@
 """The forecaster of `auto`: clean the history, ask three forecasters, and weigh what they say."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -46,7 +47,7 @@ class Weighted:
         return conformed(self.weighed(with_peers(rows, fit.peer_lines), fit.blend), Forecast)
 
     def at_cutoffs(
-        self, cutoffs: list[date], series: list[pl.DataFrame], batch: SeriesBatch, pooled: Pooled
+        self, cutoffs: Sequence[date], series: list[pl.DataFrame], batch: SeriesBatch, pooled: Pooled
     ) -> tuple[ForecastFit, pl.DataFrame]:
         """What the series tell about each other at the first cutoff, and with that the estimates at each."""
         measured = (

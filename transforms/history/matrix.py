@@ -1,14 +1,12 @@
 """Demand lines added up on a grid of days and series."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Self
+from typing import Self
 
 import dataframely as dy
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from ...schemas.demand import History
 from ..dates import day_number
@@ -17,7 +15,6 @@ from ..network import Network
 from .weeks import WeeklySums
 
 _DECIMALS = 9  # sums of fractions then do not depend on the order of the lines
-_LINES_AT_ONCE = 100_000  # stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -35,18 +32,17 @@ class DemandMatrix:
 
     @classmethod
     def of(cls, lines: dy.DataFrame[History], series_ids: Whole, first_day: date, stop: date) -> Self:
-        grid, has_fractions = np.zeros(((stop - first_day).days, len(series_ids))), False
-        has_returns, first_sale_row = np.zeros(len(series_ids), bool), np.full(len(series_ids), len(grid))
-        for rows, columns, quantities in placed_lines(lines, series_ids, first_day, stop):
-            np.maximum(rows, 0, out=rows)
-            np.add.at(grid.ravel(), rows * len(series_ids) + columns, quantities)
-            has_fractions |= bool((quantities != np.rint(quantities)).any())
-            if quantities.min(initial=1) <= 0:
-                has_returns[columns[quantities < 0]] = True
-                rows[quantities <= 0] = len(grid)
-            np.minimum.at(first_sale_row, columns, rows)
-        if has_fractions:
-            grid.round(_DECIMALS, out=grid)
+        days = (stop - first_day).days
+        rows, columns, quantities = placed_lines(lines, series_ids, first_day, stop)
+        rows = rows.clip(0)
+        grid = np.zeros((days, len(series_ids)))
+        np.add.at(grid.ravel(), rows * len(series_ids) + columns, quantities)
+        if (quantities != np.rint(quantities)).any():
+            grid = grid.round(_DECIMALS)
+        has_returns = np.zeros(len(series_ids), bool)
+        has_returns[columns[quantities < 0]] = True
+        first_sale_row = np.full(len(series_ids), len(grid))
+        np.minimum.at(first_sale_row, columns, np.where(quantities > 0, rows, len(grid)))
         return cls(series_ids, first_day, grid, has_returns, first_sale_row, lines)
 
     @cached
@@ -76,6 +72,10 @@ class DemandMatrix:
         rows = self.first_sale_row[self.columns_of(series)]
         return -network.highest(-rows) if (network := Network.of(series)) else rows
 
+    def has_begun(self, series: pl.DataFrame, day: date) -> Mask:
+        """Whether each series had sold before that day."""
+        return self.first_sale_rows(series) < (day - self.first_day).days
+
     def sales_of(self, series_ids: Whole, first_row: int, stop_row: int) -> pl.DataFrame:
         """The lines above 0 of those series in those rows, with their `row`, and the series' place as `column`."""
         row = (pl.col("date").to_physical() - day_number(self.first_day)).clip(0)
@@ -86,25 +86,12 @@ class DemandMatrix:
         return lines.with_columns(column=pl.Series(columns)).filter(pl.col("column") >= 0)
 
 
-def placed_lines(
-    lines: dy.DataFrame[History], series_ids: Whole, first_day: date, stop: date
-) -> Iterator[tuple[Whole, Whole, Grid]]:
-    """Rows, columns and quantities, a slice at a time. Lines of other series, or from `stop` on, are left out."""
-    column_of = _column_of(series_ids)
-    table = lines.select("series_id", pl.col("date").to_physical(), "quantity").to_arrow()
-    for some in filter(len, table.to_batches(_LINES_AT_ONCE)):  # Arrow cuts where its chunks end, and so copies nothing
-        ids, days, quantities = (_as_numpy(some[name]) for name in table.column_names)
-        rows: Whole = np.subtract(days, day_number(first_day), dtype=np.int64)
-        columns: Whole = column_of.take(ids, mode="clip")
-        if columns.min() < 0 or rows.max() >= (stop - first_day).days:
-            wanted = np.flatnonzero((columns >= 0) & (rows < (stop - first_day).days))
-            rows, columns, quantities = rows[wanted], columns[wanted], quantities[wanted]
-        yield rows, columns, quantities
-
-
-def _as_numpy(column: Any) -> NDArray[Any]:
-    """Arrow's own `to_numpy` loads pandas."""
-    return np.from_dlpack(column)
+def placed_lines(lines: pl.DataFrame, series_ids: Whole, first_day: date, stop: date) -> tuple[Whole, Whole, Grid]:
+    """The row, column and quantity of each line of those series before `stop`."""
+    rows = lines["date"].to_physical().to_numpy().astype(np.int64) - day_number(first_day)
+    columns = _column_of(series_ids).take(lines["series_id"].to_numpy(), mode="clip")
+    is_wanted = (columns >= 0) & (rows < (stop - first_day).days)
+    return rows[is_wanted], columns[is_wanted], lines["quantity"].to_numpy()[is_wanted]
 
 
 def _column_of(series_ids: Whole) -> Whole:

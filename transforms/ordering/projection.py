@@ -18,7 +18,6 @@ from ..forecast.daily import DailyForecast
 from ..grids import Grid, running_totals
 from ..network import Network
 from ..policy.options import PolicyOptions
-from ..threads import in_threads
 from .daily_policy import DailyPolicy
 from .future_points import future_points, reach_days
 from .known_orders import booked_shares, netted_by_day, with_known
@@ -30,6 +29,7 @@ from .plan import month_starts, monthly_columns
 from .schedule import Schedule
 from .stock import with_states
 from .supply import Supply
+from .threads import in_threads
 
 _SERIES_AT_ONCE, _SERIES_A_READ = 2500, 20_000
 _MOST_DAYS = 2000

@@ -1,6 +1,5 @@
 """Settle, for each as-of date, which series are computed, and whether the inputs allow it at all."""
 
-import hashlib
 import logging
 from dataclasses import dataclass
 from datetime import date
@@ -12,7 +11,6 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.settings import Settings
 from ...config.tables import KEY
-from ...connectors.cache import frame_digest
 from ...connectors.demand.history import yearly_demand
 from ...connectors.store import Store
 from ...connectors.workspace import FrameFile
@@ -20,10 +18,11 @@ from ...schemas.series import ClosedLocations, Rejects, Series
 from ...transforms.catalogue.matching import matching_notes
 from ...transforms.catalogue.refusals import require_costs, require_matches, too_many_rejects
 from ...transforms.catalogue.sources import transfer_warnings
-from ...transforms.dates import latest_monday
 from ...transforms.history.periods import extract_start
 from ...transforms.quality.refusals import require_daily, require_demand, require_fresh
 from ...transforms.quality.staleness import silences
+from ..runtime.tasks import task
+from .cache import digest
 from .context import RunContext
 from .read import Inputs
 
@@ -33,29 +32,30 @@ VERSION = version("reorder")
 
 
 @dataclass(frozen=True)
-class Plan:
+class SeriesSelection:
+    """The series to compute on one date, and those that are rejected."""
+
     as_of: date
     series: FrameFile[Series]
     rejects: dy.DataFrame[Rejects]
     silences: pl.DataFrame  # of each location
-    fingerprint: str
-    before_monday: str  # changes when any input that was known before the week began does
+    fingerprint: str  # tells whether a stored table is up to date
     notes: list[str]
     warnings: list[str]
 
 
-def plan_dates(
+@task("select series")
+def select_series(
     context: RunContext, inputs: Inputs, dates: list[date], store: Store | None = None, *, refuse_stale: bool = False
-) -> list[Plan]:
-    """A date that is refused for its rejects leaves them in `store`, to be looked up."""
+) -> list[SeriesSelection]:
+    """Each date's selection. A date that is refused for its rejects leaves them in `store`, to be looked up."""
     settings, catalogue, label = context.settings, inputs.catalogue, inputs.tables["demand"].label
     closures = (
         inputs.files.closed_locations.rows_of(inputs.history.whole)
         if inputs.files.closed_locations
         else ClosedLocations.create_empty()
     )
-    digests = {monday: str(_digests(_known_before(inputs, monday))) for monday in set(map(latest_monday, dates))}
-    plans: list[Plan] = []
+    selections: list[SeriesSelection] = []
     before = pl.DataFrame()
     for as_of, demand in zip(
         dates, yearly_demand(inputs.history.whole.line_files, dates, context.resources), strict=True
@@ -76,16 +76,15 @@ def plan_dates(
         require_costs(series, settings)
         warnings += require_fresh(silent, as_of, label, settings, refuse_stale=refuse_stale)
 
-        file = plans[-1].series if series.equals(before) else context.workspace.write("series", series, as_of)
+        file = selections[-1].series if series.equals(before) else context.workspace.write("series", series, as_of)
         notes = inputs.notes + matching_notes(catalogue.codes.filter(pl.col("first_date") < as_of), catalogue.series)
         if unused := settings.without_effect():
             notes.append(f"No effect on the points of the method {settings.method}: {', '.join(unused)}.")
         fingerprint = _fingerprint(inputs, as_of, series, rejects, settings)
-        before_monday = digests[latest_monday(as_of)]
-        plans.append(Plan(as_of, file, Rejects.cast(rejects), silent, fingerprint, before_monday, notes, warnings))
+        selections.append(SeriesSelection(as_of, file, Rejects.cast(rejects), silent, fingerprint, notes, warnings))
         before = series
         _log.info("Planned %s: %d series, %d rejected rows", as_of, series.height, rejects.height)
-    return plans
+    return selections
 
 
 def _refuse_for_rejects(
@@ -103,14 +102,7 @@ def _refuse_for_rejects(
 
 
 def _fingerprint(inputs: Inputs, as_of: date, series: pl.DataFrame, rejects: pl.DataFrame, settings: Settings) -> str:
-    """Of all that decides this date's parameters, and of nothing dated later."""
-    digests = _digests([series, rejects.select(*KEY, "rule"), *_known_before(inputs, as_of)])
-    return hashlib.sha256(f"{VERSION} {settings.deciding_results()} {digests}".encode()).hexdigest()
-
-
-def _known_before(inputs: Inputs, day: date) -> list[pl.DataFrame]:
-    return [*inputs.history.read_before(day), *(rows for _, rows in inputs.files.known_on(day))]
-
-
-def _digests(frames: list[pl.DataFrame]) -> list[tuple[int, int]]:
-    return [frame_digest(frame.drop("series_id", strict=False)) for frame in frames]
+    """A digest of all that decides this date's parameters, and of nothing dated later."""
+    given = (rows for _, rows in inputs.files.known_on(as_of))
+    frames = [series, rejects.select(*KEY, "rule"), *inputs.history.read_before(as_of), *given]
+    return digest(VERSION, settings.deciding_results(), *(frame.drop("series_id", strict=False) for frame in frames))

@@ -1,4 +1,4 @@
-"""For work that has the cores to itself, since no shard is being computed: the first pass, and the projection."""
+"""For the projection, which has the cores to itself."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor

@@ -1,4 +1,4 @@
-"""`cache/` in the store: results that are dear to make, each under a key of all that it was made from.
+"""`cache/` in the store: History and the fit, each under a key of all that it was made from.
 
 Work is done on a run's own copy in its scratch folder, so nothing that happens to the cache can reach a run.
 """
@@ -14,19 +14,15 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from threading import Lock
 from typing import Literal
-from uuid import uuid4
-from weakref import WeakValueDictionary
 
 import polars as pl
 
-Kind = Literal["spellings", "history", "forecast", "fit", "seasons"]
+Kind = Literal["history", "fit"]
 
-# A million series have 200 entries of seasons.
-MOST_ENTRIES: dict[Kind, int] = {"spellings": 2, "history": 4, "forecast": 60, "fit": 120, "seasons": 220}
+MOST_ENTRIES: dict[Kind, int] = {"history": 4, "fit": 100}
 _CHECKSUMS = "checksums.json"
-_LOCKS: "WeakValueDictionary[Path, Lock]" = WeakValueDictionary()
+_DECIDING_CODE = ("transforms/**/*.py", "schemas/*.py", "sql/*.sql", "flows/steps/*.py", "connectors/demand/*.py")
 
 
 @dataclass(frozen=True)
@@ -35,18 +31,14 @@ class Cache:
     folder: Path | None = None  # None without a store
     may_write: bool = False  # only under the store's lock
 
-    def provide(self, kind: Kind, key: str, make: Callable[[Path], object]) -> Path:
+    def folder_with(self, kind: Kind, key: str, make: Callable[[Path], object]) -> Path:
         """A folder with the result: a whole copy from the cache, or else what `make` has put there."""
         own = self.scratch / kind / key
-        with _LOCKS.setdefault(own, Lock()):  # a thread that wants the same waits for it
-            return own if own.exists() else self._provided(own, kind, key, make)
-
-    def frame(self, kind: Kind, key: str, make: Callable[[], pl.DataFrame]) -> pl.DataFrame:
-        folder = self.provide(kind, key, lambda folder: make().write_ipc_stream(folder / "rows.arrows"))
-        return pl.read_ipc_stream((folder / "rows.arrows").read_bytes())
-
-    def _provided(self, own: Path, kind: Kind, key: str, make: Callable[[Path], object]) -> Path:
-        entry, partial = self.folder and self.folder / kind / key, own.with_suffix(f".{uuid4().hex}")
+        if own.exists():
+            return own
+        entry = self.folder and self.folder / kind / key
+        partial = own.with_suffix(".unfinished")
+        shutil.rmtree(partial, ignore_errors=True)
         if not (entry and _fetched(entry, partial)):
             shutil.rmtree(partial, ignore_errors=True)
             partial.mkdir(parents=True)
@@ -55,18 +47,18 @@ class Cache:
                 _keep(partial, entry)
         if entry and self.may_write:
             _drop_least_used(entry, MOST_ENTRIES[kind])
-        try:
-            partial.rename(own)
-        except OSError:
-            if not own.exists():  # else another process was first
-                raise
-        return own
+        return partial.rename(own)
 
 
 def cache_key(*parts: object) -> str:
-    """Of the parts and of the code. A frame counts by its rows, in any order."""
+    """The key of a result that was made from these parts, by this code."""
+    return digest(_code_digest(), *parts)
+
+
+def digest(*parts: object) -> str:
+    """A short text that changes when any part does. A frame counts by its rows, in any order."""
     described = [frame_digest(part) if isinstance(part, pl.DataFrame) else part for part in parts]
-    return hashlib.sha256(f"{_code_digest()} {described}".encode()).hexdigest()[:32]
+    return hashlib.sha256(str(described).encode()).hexdigest()[:32]
 
 
 def frame_digest(frame: pl.DataFrame) -> tuple[int, int]:
@@ -75,11 +67,11 @@ def frame_digest(frame: pl.DataFrame) -> tuple[int, int]:
 
 @cache
 def _code_digest() -> str:
-    root, digest = Path(__file__).parents[1], hashlib.sha256()
-    for pattern in ("transforms/**/*.py", "schemas/*.py", "sql/*.sql", "flows/steps/*.py", "connectors/demand/*.py"):
-        for path in sorted(root.glob(pattern)):
-            digest.update(path.read_bytes())
-    return " ".join([digest.hexdigest(), *map(version, ("reorder", "polars", "duckdb", "numpy", "scipy"))])
+    root = Path(__file__).parents[2]
+    code = hashlib.sha256()
+    for path in (path for pattern in _DECIDING_CODE for path in sorted(root.glob(pattern))):
+        code.update(path.read_bytes())
+    return digest(code.hexdigest(), *map(version, ("reorder", "polars", "duckdb", "numpy", "scipy")))
 
 
 def _checksums(folder: Path) -> dict[str, int]:

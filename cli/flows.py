@@ -1,0 +1,38 @@
+"""How a command starts a flow: what it hands over, and where the flow's summaries and progress go."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Generator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from .terminal import progress_bar, show_summary
+
+if TYPE_CHECKING:
+    from ..config.loading import Sources
+    from ..flows.runtime.caller import Caller
+    from ..report.summary import Summary
+
+
+def has_prefect_server() -> bool:
+    """Whether the user has named one. A command that a person waits for starts none."""
+    return bool(os.environ.get("PREFECT_API_URL"))
+
+
+def printing_at_once(sources: Sources) -> Caller:
+    from ..flows.runtime.caller import Caller
+
+    return Caller(sources, show_summary)
+
+
+@contextmanager
+def with_progress_bar(label: str, sources: Sources) -> Generator[Caller]:
+    """A caller whose summaries are printed once its progress bar is gone."""
+    from ..flows.runtime.caller import Caller
+
+    summaries: list[Summary] = []
+    with progress_bar(label) as progress:
+        yield Caller(sources, summaries.append, progress)
+    for summary in summaries:
+        show_summary(summary)
