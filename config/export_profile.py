@@ -5,7 +5,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import AliasChoices, Field, model_validator
+from pydantic import model_validator
 
 from .errors import SettingsError, did_you_mean
 from .row_filter import RowFilter
@@ -21,7 +21,7 @@ class ExportProfile(Section):
     columns: dict[str, Values] = {}  # ours, `order`, and any that the rules below name; the best spelling first
     optional: Values = []
     demand_sign: Literal[1, -1] = 1
-    filter: dict[str, RowFilter] = Field(default={}, validation_alias=AliasChoices("filter", "demand_filter"))
+    filter: dict[str, RowFilter] = {}
     in_base_unit: Values = []  # spellings of the quantity that go with `base_unit`, and not with `unit`
     returns: dict[str, Values] = {}  # such rows count as returns, whatever their sign
     fill_down: Values = []  # from the line of the same `order` that has a value, or else from the row above

@@ -88,6 +88,11 @@ class Service(Choices):
     def has_level(self) -> bool:
         return self.measure in ("fill_rate", "cycle")
 
+    @property
+    def counted(self) -> Counts:
+        """What the level is a share of. Only a fill rate can be of value or of lines."""
+        return self.counts if self.measure == "fill_rate" else "units"
+
 
 class HistorySettings(Choices):
     window_days: int = Field(
@@ -365,7 +370,7 @@ class Settings(Choices):
             if getattr(service, name) != getattr(Service(), name)
         ]
         if self.method == "auto":
-            priced = ["service.counts"] if service.counts != "units" and service.measure != "fill_rate" else []
+            priced = ["service.counts"] if service.counted != service.counts else []
         if self.method == "handbook":
             return priced + (["service.shortages"] if service.shortages == "lost" else [])
         unused = [f"sigma.{name}" for name, value in self.sigma if name != "basis" and value != getattr(Sigma(), name)]

@@ -13,9 +13,8 @@ from filelock import FileLock
 from ..config.clock import now
 from ..config.errors import StoreError
 from ..schemas.results import Decisions
-from .files import DAMAGE, versioned_metadata, write_versioned, writing_to_disk
-
-FORMAT_VERSION = 1
+from .files import DAMAGE, writing_to_disk
+from .formats import read_decisions, write_table
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class DecisionLog:
         with writing_to_disk(), FileLock(self.folder / ".lock", timeout=30):
             number = self.last_number() + 1
             rows = _with_all_columns(rows.with_columns(number=number, decided_at=now(), who=pl.lit(who or login())))
-            write_versioned(rows, self.folder / f"{number:06}.parquet", FORMAT_VERSION)
+            write_table(rows, self.folder / f"{number:06}.parquet", {})
         return number
 
     def with_new(self, rows: pl.DataFrame, who: str | None, *, is_recorded: bool) -> dy.DataFrame[Decisions]:
@@ -71,10 +70,9 @@ def login() -> str:
 
 @lru_cache(20_000)
 def _read(path: Path, changed_ns: int) -> pl.DataFrame:
-    """Cached, since the page asks after every click. An earlier release's file may lack some columns."""
+    """A decision's rows. They are kept in memory, since the page asks after every click."""
     try:
-        versioned_metadata(path, FORMAT_VERSION)
-        return _with_all_columns(pl.read_parquet(path, glob=False, hive_partitioning=False))
+        return read_decisions(path)
     except (*DAMAGE, KeyError) as error:
         raise StoreError(
             f"{path}: is damaged, and cannot be read. Restore it from a backup,"

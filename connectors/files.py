@@ -72,21 +72,6 @@ def scan_parquet(source: Path | list[Path], **options: Any) -> pl.LazyFrame:
     return pl.scan_parquet(source, glob=False, hive_partitioning=False, **options)
 
 
-def write_versioned(rows: pl.DataFrame, path: Path, format_version: int, **metadata: str) -> None:
-    """A parquet file of the store. Each key of its metadata begins with `reorder.`."""
-    metadata["format_version"] = str(format_version)
-    with whole_file(path) as partial:
-        rows.write_parquet(partial, metadata={f"reorder.{key}": value for key, value in metadata.items()})
-
-
-def versioned_metadata(path: Path, format_version: int) -> dict[str, str]:
-    """The metadata of a parquet file that we stored. One in another format version is refused."""
-    metadata = pl.read_parquet_metadata(path)
-    if (found := metadata["reorder.format_version"]) != str(format_version):
-        raise StoreError(f"{path}: has format version {found}; this release reads {format_version}. Upgrade reorder.")
-    return metadata
-
-
 def _flush(path: Path, mode: int) -> None:
     descriptor = os.open(path, mode)
     try:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Literal
@@ -13,9 +13,8 @@ import polars as pl
 from ..config.errors import StoreError
 from ..config.settings import Settings
 from ..schemas.results import ErpLines, JournalRows
-from .files import DAMAGE, scan_parquet, versioned_metadata, write_versioned
-
-FORMAT_VERSION = 1
+from .files import DAMAGE
+from .formats import read_labels, scan_erp_lines, scan_journal_rows, upgraded_entry, upgraded_snapshot, write_table
 
 
 @dataclass(frozen=True)
@@ -28,22 +27,24 @@ class Entry:
     fields: list[str]
     changes: int  # rows that a rollback would restore
     is_finished: bool
-    last_decision: int = 0  # the number up to which decisions have been carried out
-    mapping: dict[str, str] | None = None  # where each field was written; releases before 0.3.0 do not say
+    last_decision: int  # the number up to which decisions have been carried out
+    mapping: dict[str, str]  # where each field was written
 
 
 @dataclass(frozen=True)
-class Look:
+class ErpSnapshot:
     """The last time that the ERP was read, by a publish, a dry run or a rollback. Its fields are as in `Entry`."""
 
-    last_decision: int = 0
-    mapping: dict[str, str] | None = None
+    fields: list[str]
+    last_decision: int
+    mapping: dict[str, str]
 
 
 @dataclass(frozen=True)
 class Journal:
     store_folder: Path
     target: str
+    mapping: dict[str, str] = field(default_factory=dict[str, str])  # the present one, to compare entries with
 
     @classmethod
     def all_in(cls, store_folder: Path) -> list["Journal"]:
@@ -56,7 +57,7 @@ class Journal:
 
     def entries(self) -> list[Entry]:
         """Oldest first."""
-        return [_entry(path) for path in sorted(self.path(0).parent.glob("[0-9]*.parquet"))]
+        return [self._entry(path) for path in sorted(self.path(0).parent.glob("[0-9]*.parquet"))]
 
     def remove_before(self, cutoff: date) -> None:
         """Deletes the entries before `cutoff`, except those that the next publish or a rollback needs."""
@@ -67,14 +68,8 @@ class Journal:
                 self.path(entry.number).unlink()
 
     def rows(self, entry: Entry) -> dy.DataFrame[JournalRows]:
-        rows = scan_parquet(
-            self.path(entry.number),
-            schema=JournalRows.create_empty().schema,
-            missing_columns="insert",
-            cast_options=pl.ScanCastOptions(missing_struct_fields="insert"),  # release 0.1.0 had no replenish
-        )
         try:
-            return JournalRows.cast(rows.collect())
+            return JournalRows.cast(scan_journal_rows(self.path(entry.number), entry.fields).collect())
         except DAMAGE as error:
             raise _damaged(self.path(entry.number)) from error
 
@@ -89,7 +84,7 @@ class Journal:
         return next((entry for entry in reversed(self.entries()) if entry.action == "publish"), None)
 
     def write(self, entry: Entry, rows: dy.DataFrame[JournalRows]) -> None:
-        write_versioned(rows, self.path(entry.number), FORMAT_VERSION, entry=json.dumps(asdict(entry)))
+        write_table(rows, self.path(entry.number), {"entry": json.dumps(asdict(entry))})
 
     def path(self, number: int) -> Path:
         return self.store_folder / "journal" / self.target / f"{number:06}.parquet"
@@ -97,19 +92,18 @@ class Journal:
     def lines(self, query: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda lines: lines) -> pl.DataFrame:
         """`ErpLines`. They are only a copy of what the ERP showed, so damaged ones count as absent."""
         try:
-            stored = scan_parquet(self.lines_path, schema=ErpLines.create_empty().schema, missing_columns="insert")
-            stored = stored.with_columns(pl.col("is_withheld").fill_null(pl.col("outcome").is_in(["held", "edited"])))
-            return query(stored).collect(engine="streaming")
+            return query(scan_erp_lines(self.lines_path)).collect(engine="streaming")
         except DAMAGE:
             return query(ErpLines.create_empty(lazy=True)).collect()
 
-    def write_lines(self, lines: dy.DataFrame[ErpLines], look: Look) -> None:
-        write_versioned(lines, self.lines_path, FORMAT_VERSION, look=json.dumps(asdict(look)))
+    def write_lines(self, lines: dy.DataFrame[ErpLines], snapshot: ErpSnapshot) -> None:
+        write_table(lines, self.lines_path, {"look": json.dumps(asdict(snapshot))})
 
-    def last_look(self) -> Look | None:
+    def last_snapshot(self) -> ErpSnapshot | None:
         try:
-            return Look(**json.loads(pl.read_parquet_metadata(self.lines_path).get("reorder.look", "{}")))
-        except (*DAMAGE, TypeError, ValueError):
+            stored = json.loads(read_labels(self.lines_path).get("look", "{}"))
+            return ErpSnapshot(**upgraded_snapshot(stored, self.mapping))
+        except (*DAMAGE, KeyError, TypeError, ValueError):
             return None
 
     @property
@@ -118,7 +112,7 @@ class Journal:
 
     def last_decision(self) -> int:
         """The number up to which decisions have been carried out. It outlives a journal that is lost."""
-        return max((record.last_decision for record in [*self.entries(), self.last_look()] if record), default=0)
+        return max((record.last_decision for record in [*self.entries(), self.last_snapshot()] if record), default=0)
 
     def review_path(self, as_of: date, copy: int = 1) -> Path:
         return self.store_folder / "review" / self.target / (f"{as_of}.csv" if copy == 1 else f"{as_of}_{copy}.csv")
@@ -127,17 +121,16 @@ class Journal:
         """The list of series to switch off. Its name has no date, so that it is not taken for a review file."""
         return self.store_folder / "review" / self.target / "switch_off.csv"
 
+    def _entry(self, path: Path) -> Entry:
+        try:
+            return Entry(**upgraded_entry(json.loads(read_labels(path)["entry"]), self.mapping))
+        except (*DAMAGE, KeyError, TypeError, ValueError) as error:
+            raise _damaged(path) from error
+
 
 def published_dates(store_folder: Path) -> set[date]:
     entries = (entry for journal in Journal.all_in(store_folder) for entry in journal.entries())
     return {date.fromisoformat(entry.as_of) for entry in entries}
-
-
-def _entry(path: Path) -> Entry:
-    try:
-        return Entry(**json.loads(versioned_metadata(path, FORMAT_VERSION)["reorder.entry"]))
-    except (*DAMAGE, KeyError, TypeError, ValueError) as error:
-        raise _damaged(path) from error
 
 
 def _damaged(path: Path) -> StoreError:

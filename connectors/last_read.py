@@ -19,8 +19,7 @@ from ..config.errors import StoreError
 from ..config.tables import KEY, TABLES
 from ..schemas.demand import LocationDays, SalesRecord
 from .files import DAMAGE, scan_parquet, whole_file, write_json
-
-FORMAT_VERSION = 1
+from .formats import LaterFormatError, read_labels, write_table
 
 _log = logging.getLogger(__name__)
 
@@ -40,13 +39,11 @@ class LastRead:
         if not path.exists():
             return None
         try:
-            about = pl.read_parquet_metadata(path)
-            if about["reorder.format_version"] != str(FORMAT_VERSION):
-                return None
+            labels = read_labels(path)
             count = scan_parquet(path).select(pl.len()).collect().item()
-            return cls(path, date.fromisoformat(about["reorder.as_of"]), about["reorder.by"] == "nightly", count)
-        except (*DAMAGE, KeyError, ValueError):
-            _log.warning("%s: is damaged, so tonight's demand is not compared with it.", path)
+            return cls(path, date.fromisoformat(labels["as_of"]), labels["by"] == "nightly", count)
+        except (*DAMAGE, KeyError, ValueError, LaterFormatError):
+            _log.warning("%s: cannot be read, so tonight's demand is not compared with it.", path)
             return None
 
     def location_days(self) -> dy.DataFrame[LocationDays]:
@@ -71,10 +68,8 @@ def write_demand_version(
     folder: Path, as_of: date, sales: dy.LazyFrame[SalesRecord], days: dy.DataFrame[LocationDays], by: str
 ) -> list[Path]:
     paths = [folder / "days.parquet", folder / "series.parquet"]
-    with whole_file(paths[0]) as partial:
-        days.write_parquet(partial)
-    with whole_file(paths[1]) as partial:
-        sales.sink_parquet(partial, metadata=_about(as_of, by=by), compression="lz4", row_group_size=10_000)
+    write_table(days, paths[0], {})
+    write_table(sales, paths[1], {"as_of": str(as_of), "by": by}, compression="lz4", row_group_size=10_000)
     return paths
 
 
@@ -88,19 +83,19 @@ class TableVersion:
 
     @classmethod
     def write(cls, folder: Path, table: str, as_of: date, rows: pl.DataFrame, digest: str) -> Self:
-        with whole_file(path := folder / f"{table}.parquet") as partial:
-            rows.write_parquet(partial, metadata=_about(as_of, digest=digest), compression="lz4", statistics=False)
+        path = folder / f"{table}.parquet"
+        write_table(rows, path, {"as_of": str(as_of), "digest": digest}, compression="lz4", statistics=False)
         return cls(path, as_of, digest)
 
     @classmethod
     def last_good(cls, store_folder: Path, table: str) -> Self | None:
         path = store_folder / "last-read" / f"{table}.parquet"
         try:
-            about = pl.read_parquet_metadata(path) if path.exists() else {}
-            if about.get("reorder.format_version") == str(FORMAT_VERSION):
-                return cls(path, date.fromisoformat(about["reorder.as_of"]), about["reorder.digest"])
-        except (*DAMAGE, KeyError, ValueError):
-            _log.warning("%s: is damaged, so tonight's %s is not compared with it.", path, table)
+            if path.exists():
+                labels = read_labels(path)
+                return cls(path, date.fromisoformat(labels["as_of"]), labels["digest"])
+        except (*DAMAGE, KeyError, ValueError, LaterFormatError):
+            _log.warning("%s: cannot be read, so tonight's %s is not compared with it.", path, table)
         return None
 
     def rows(self) -> pl.DataFrame:
@@ -110,12 +105,6 @@ class TableVersion:
             raise StoreError(
                 f"{self.path}: is damaged. Delete it; the next night then compares with nothing."
             ) from error
-
-
-def _about(as_of: date, **more: str) -> dict[str, str]:
-    return {
-        f"reorder.{key}": str(value) for key, value in dict(format_version=FORMAT_VERSION, as_of=as_of, **more).items()
-    }
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from filelock import FileLock
 
 from ..config.errors import StoreError
 from ..config.tables import KEY
-from .files import DAMAGE, versioned_metadata, write_versioned, writing_to_disk
+from .files import DAMAGE, writing_to_disk
+from .formats import read_labels, write_table
 
-FORMAT_VERSION = 1
 # `as_of` is that of the points behind the order. With 0 `units`, the line is dropped.
 _SCHEMA = pl.Schema({"item": pl.String, "location": pl.String, "as_of": pl.Date, "units": pl.Float64, "who": pl.String})
 
@@ -29,7 +29,7 @@ class OrderChanges:
         if not self.path.exists():
             return _SCHEMA.to_frame()
         try:
-            versioned_metadata(self.path, FORMAT_VERSION)
+            read_labels(self.path)
             return pl.read_parquet(self.path, glob=False, hive_partitioning=False)
         except (*DAMAGE, KeyError) as error:
             raise StoreError(
@@ -42,4 +42,4 @@ class OrderChanges:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with writing_to_disk(), FileLock(self.path.with_name(".lock"), timeout=30):
             rows = pl.concat([self.rows().join(line, KEY, "anti"), line.drop_nulls("units")])
-            write_versioned(rows, self.path, FORMAT_VERSION)
+            write_table(rows, self.path, {})

@@ -17,11 +17,11 @@ import polars as pl
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ..config.errors import ReorderError, StoreError
-from ..schemas.parameters import Parameters, with_later_columns
+from ..schemas.parameters import Parameters
 from ..schemas.series import Rejects
-from .files import DAMAGE, PARTIAL_SUFFIX, scan_parquet, whole_file, write_json, write_sheet, writing_to_disk
+from .files import DAMAGE, PARTIAL_SUFFIX, scan_parquet, whole_file, write_sheet, writing_to_disk
+from .formats import read_labels, upgraded_backtest, upgraded_parameters, write_record, write_table
 
-FORMAT_VERSION = 1
 DATED_FOLDERS = (
     "parameters",
     "published",
@@ -58,7 +58,7 @@ class Store:
         return self.folder / "last-night.json"
 
     def write_night(self, record: dict[str, Any]) -> None:
-        write_json({"format_version": FORMAT_VERSION, **record}, self.night_path)
+        write_record(record, self.night_path)
 
     def last_night(self) -> dict[str, Any] | None:
         return _read_json(self.night_path)
@@ -122,23 +122,16 @@ class Store:
         return sorted(found)
 
     def metadata(self, as_of: date) -> dict[str, str]:
-        """`format_version`, `version`, `settings` and `fingerprint`."""
+        """A stored table's `format_version`, `version`, `settings` and `fingerprint`."""
         path = self.parameters_path(as_of)
         if not path.exists():
             raise StoreError(
                 f"{self.folder}: has no parameters for {as_of}. Make them with `reorder run --as-of {as_of}`."
             )
         try:
-            stored = pl.read_parquet_metadata(path)
-        except DAMAGE as error:
+            return read_labels(path)
+        except (*DAMAGE, KeyError) as error:
             raise self.damaged(as_of) from error
-        metadata = {key.removeprefix("reorder."): value for key, value in stored.items() if key.startswith("reorder.")}
-        if metadata.get("format_version") != str(FORMAT_VERSION):
-            raise StoreError(
-                f"{path}: has format version {metadata.get('format_version', 'none')}, and this release reads"
-                f" version {FORMAT_VERSION}. Upgrade reorder, or make it again with `reorder run --as-of {as_of}`."
-            )
-        return metadata
 
     def fingerprint(self, as_of: date) -> str | None:
         try:
@@ -155,15 +148,14 @@ class Store:
     def published_settings(self, as_of: date, target: str) -> dict[str, Any]:
         """Of that date's table as it was last published, which a later run may have replaced. Empty if it is lost."""
         kept = sorted(self.folder.glob(f"published/{as_of}_{target}_??????.parquet"))
-        with suppress(*DAMAGE, KeyError):
-            about = pl.read_parquet_metadata(kept[-1] if kept else self.parameters_path(as_of))
-            return json.loads(about["reorder.settings"])
+        with suppress(*DAMAGE, KeyError, StoreError):
+            return json.loads(read_labels(kept[-1] if kept else self.parameters_path(as_of))["settings"])
         return {}
 
     def scan(self, as_of: date) -> dy.LazyFrame[Parameters]:
         self.metadata(as_of)
         try:
-            return with_later_columns(scan_parquet(self.parameters_path(as_of)))
+            return upgraded_parameters(scan_parquet(self.parameters_path(as_of)))
         except DAMAGE as error:
             raise self.damaged(as_of) from error
 
@@ -205,11 +197,8 @@ class Store:
         return kept
 
     def write_parameters(self, as_of: date, parameters: dy.LazyFrame[Parameters], metadata: dict[str, str]) -> None:
-        labelled = {
-            f"reorder.{key}": value for key, value in {"format_version": str(FORMAT_VERSION), **metadata}.items()
-        }
-        with whole_file(self.parameters_path(as_of)) as partial:
-            parameters.sink_parquet(partial, metadata=labelled, compression_level=1, row_group_size=_ROW_GROUP_ROWS)
+        path = self.parameters_path(as_of)
+        write_table(parameters, path, metadata, compression_level=1, row_group_size=_ROW_GROUP_ROWS)
 
     def write_rejects(self, as_of: date, rejects: dy.DataFrame[Rejects]) -> None:
         if rejects.is_empty():
@@ -232,12 +221,13 @@ class Store:
         return self.folder / "backtest"
 
     def backtest(self) -> dict[str, Any] | None:
-        return _read_json(self.backtest_folder / "summary.json")
+        summary = _read_json(self.backtest_folder / "summary.json")
+        return summary and upgraded_backtest(summary)
 
     def write_backtest(self, summary: dict[str, Any], by_series: pl.DataFrame) -> None:
         write_sheet(by_series, self.backtest_folder / "series.csv")
         write_sheet(pl.DataFrame(summary["groups"], infer_schema_length=None), self.backtest_folder / "groups.csv")
-        write_json({"format_version": FORMAT_VERSION, **summary}, self.backtest_folder / "summary.json")
+        write_record(summary, self.backtest_folder / "summary.json")
 
     @contextmanager
     def writing(self) -> Generator[Path]:

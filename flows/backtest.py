@@ -63,7 +63,7 @@ class Replay:
     def summary(self, settings: Settings) -> dict[str, Any]:
         span, curve = self.span, scan_files([curve for _, curve, _ in self.shards])
         ranges = fill_rate_ranges(scan_files([periods for _, _, periods in self.shards]), span.period_days)
-        service = settings.service.model_dump(include={"measure", "level", "scope", "counts", "shortages"})
+        service = settings.service.model_dump(include={"measure", "level", "scope", "shortages"})
         by_period = (
             f"It was replayed a {span.period} at a time, with lead times and reviews rounded to whole {span.period}s."
         )
@@ -72,7 +72,7 @@ class Replay:
             "counted_from": str(span.edges[span.warm_up_periods]),
             "to": str(span.stop - timedelta(1)),
             "refresh_days": round(span.refresh_periods * span.period_days),
-            "service": service | {"levels": self.levels},
+            "service": service | {"counts": settings.service.counted, "levels": self.levels},
             "version": VERSION,
             "settings": settings.deciding_results(),
             "rejected_rows": self.latest.rejects.height,

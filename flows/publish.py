@@ -17,7 +17,7 @@ from ..config.targets import Target
 from ..connectors.decisions import DecisionLog
 from ..connectors.erp.target import Erp
 from ..connectors.files import InUseError, write_or_remove_sheet
-from ..connectors.journal import Entry, Journal, Look
+from ..connectors.journal import Entry, ErpSnapshot, Journal
 from ..connectors.store import Store
 from ..connectors.tables.reader import read_table
 from ..report.publish import lapse_warnings, publish_summary, switch_off_notes, waiting_notes
@@ -28,7 +28,7 @@ from ..transforms.publishing.decisions import approvals, new_for, standing, with
 from ..transforms.publishing.erp_values import with_our_values
 from ..transforms.publishing.events import with_decision_events, with_erp_events
 from ..transforms.publishing.holds import sweeping_move
-from ..transforms.publishing.journal import MEMORY, last_look
+from ..transforms.publishing.journal import MEMORY, as_last_seen
 from ..transforms.publishing.outcomes import Rules, erp_lines, to_switch_off, with_outcomes
 from ..transforms.publishing.review import review_sheet, sheet_decisions
 from .confirm import refuse_if_stopped
@@ -36,7 +36,7 @@ from .runtime.caller import started_job
 from .runtime.flows import flow
 from .runtime.tasks import task
 from .steps.stored import overridden_table, stored_date
-from .steps.targets import mapping_of, open_target, target_named
+from .steps.targets import journal_of, mapping_of, open_target, target_named
 from .steps.write_erp import carry_out, concluded, resumable, rows_of, with_erp_values
 
 # Of the parameters, beside those that `overridden_table` always gives.
@@ -61,7 +61,7 @@ class _Past:
 
     entry: Entry | None  # the journal's last
     rows: dy.DataFrame[JournalRows]  # of that entry
-    look: Look | None
+    snapshot: ErpSnapshot | None
     has_failures: bool
     resumes: bool  # that entry, because it was cut short or tonight's lines have failed
     last_decision: int  # the highest number in the log, before any from a review file
@@ -69,7 +69,7 @@ class _Past:
 
     @classmethod
     def read(cls, journal: Journal, log: DecisionLog, as_of: date) -> "_Past":
-        entry, look, last_decision = journal.last_entry(), journal.last_look(), log.last_number()
+        entry, snapshot, last_decision = journal.last_entry(), journal.last_snapshot(), log.last_number()
         rows = rows_of(journal, entry)
         has_failures = (rows["outcome"] == "failed").any()
         resumes = (
@@ -78,8 +78,8 @@ class _Past:
             and (not entry.is_finished or (has_failures and entry.as_of == str(as_of)))
         )
         # A target that has never been read is new, and no earlier decision was about it.
-        carried_out = journal.last_decision() if entry or look else last_decision
-        return cls(entry, rows, look, has_failures, resumes, last_decision, carried_out)
+        carried_out = journal.last_decision() if entry or snapshot else last_decision
+        return cls(entry, rows, snapshot, has_failures, resumes, last_decision, carried_out)
 
     @property
     def next_number(self) -> int:
@@ -119,7 +119,7 @@ def publish(settings: Settings, request: Request, today: date) -> Summary:
 def publish_table(settings: Settings, request: Request, today: date, scratch: Path) -> Summary:
     """Safe to repeat at any point, because the journal tells our own writes from edits."""
     name, is_dry_run, day = request.target, request.is_dry_run, request.as_of or today
-    target, journal, log = target_named(name, settings), Journal(settings.out, name), DecisionLog(settings.out)
+    target, journal, log = target_named(name, settings), journal_of(name, settings), DecisionLog(settings.out)
     table, warnings = overridden_table(stored_date(request.as_of, today, settings), day, settings, scratch, _COLUMNS)
     as_of: date = table["as_of"][0]
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
@@ -131,7 +131,7 @@ def publish_table(settings: Settings, request: Request, today: date, scratch: Pa
         memory = [*MEMORY, pl.when(past.resumes).then(pl.col("undo", "undo_state"))]
         rows = with_matches(with_erp_values(table, erp), past.rows.select(memory), KEY)
         past = replace(past, rows=past.rows.join(table.select(KEY), KEY, "anti"))  # the rest is now in `rows`
-        rows = with_matches(rows, last_look(journal.lines()), KEY).with_columns(listed_override="override")
+        rows = with_matches(rows, as_last_seen(journal.lines()), KEY).with_columns(listed_override="override")
         sweeping = _sweeping_move(rows, request, is_confirmed=is_reviewed or request.confirms_move)
 
         from_sheet = pl.DataFrame()
@@ -152,7 +152,7 @@ def publish_table(settings: Settings, request: Request, today: date, scratch: Pa
             rows = carry_out(rows, past.rows, entry, journal, erp)
 
     lines = erp_lines(rows, erp.trigger, has_written=erp.reads_back and not is_dry_run)
-    journal.write_lines(lines, Look(carried_out, mapping))
+    journal.write_lines(lines, ErpSnapshot(erp.fields, carried_out, mapping))
     if past.entry and past.entry.action == "rollback" and not past.entry.is_finished and not past.has_failures:
         warnings.append(f"The rollback of {past.entry.as_of} was cut short. `reorder rollback {name}` finishes it.")
     still_bought, list_path = to_switch_off(rows, erp.fields, erp.trigger), journal.switch_off_path()
@@ -174,16 +174,13 @@ def _with_outcomes(
     rows: pl.DataFrame, new_decisions: pl.DataFrame, past: _Past, target: Target, request: Request, erp: Erp
 ) -> pl.DataFrame:
     """Applies what has happened in the ERP, then what planners have decided, and then our rules."""
-    mapping, entry, look = mapping_of(target), past.entry, past.look
-    known_fields = _mapped_alike(entry.fields, entry.mapping, mapping, erp.fields) if entry else erp.fields
-    looked_fields = ["reorder_point"]  # all that releases before 0.3.0 kept of a dry run
-    if look and look.mapping:
-        looked_fields = _mapped_alike(erp.fields, look.mapping, mapping, erp.fields)
-    rows = with_erp_events(rows, known_fields, looked_fields, past.last_decision)
+    mapping, entry, snapshot = mapping_of(target), past.entry, past.snapshot
+    known_fields = _mapped_alike(entry, mapping, erp.fields)
+    rows = with_erp_events(rows, known_fields, _mapped_alike(snapshot, mapping, erp.fields), past.last_decision)
     undecided = rows.select("state", "seen_at_decision", "seen_at_override")
 
     rows = with_decisions(rows.with_columns(state_before="state"), new_decisions, past.last_decision)
-    is_remapped = bool(entry and entry.mapping and entry.mapping != mapping)
+    is_remapped = entry is not None and entry.mapping != mapping
     rules = Rules(
         erp.fields,
         target.min_change,
@@ -212,9 +209,11 @@ def _sweeping_move(rows: pl.DataFrame, request: Request, *, is_confirmed: bool) 
     return [f"{refusal} A publish will have to be confirmed."]
 
 
-def _mapped_alike(fields: list[str], then: dict[str, str] | None, now: dict[str, str], written: list[str]) -> list[str]:
-    """Those `fields` that are still written, and to the same column as `then`."""
-    return [name for name in fields if name in written and (then is None or then.get(name) == now.get(name))]
+def _mapped_alike(then: Entry | ErpSnapshot | None, mapping: dict[str, str], fields: list[str]) -> list[str]:
+    """Those `fields` that were mapped `then` too, and to the same column."""
+    if then is None:
+        return fields
+    return [name for name in fields if name in then.fields and then.mapping.get(name) == mapping.get(name)]
 
 
 def _write_review(

@@ -13,7 +13,7 @@ from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
 from ..connectors.erp.target import Erp
-from ..connectors.journal import Entry, Journal, Look
+from ..connectors.journal import Entry, ErpSnapshot, Journal
 from ..connectors.store import Store
 from ..report.publish import publish_summary
 from ..report.summary import Summary
@@ -22,7 +22,7 @@ from ..transforms.publishing.erp_values import point
 from ..transforms.publishing.outcomes import is_written
 from ..transforms.publishing.rollback import restored_lines, rollback_rows
 from .runtime.tasks import task
-from .steps.targets import mapping_of, open_target, target_named
+from .steps.targets import journal_of, open_target, target_named
 from .steps.write_erp import carry_out, concluded, resumable, rows_of, with_erp_values
 
 
@@ -34,20 +34,22 @@ def rollback(settings: Settings, target: str) -> Summary:
 
 @task("roll back {name}")
 def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
-    journal = Journal(settings.out, name)
+    journal = journal_of(name, settings)
     undone, last = _last_change(journal), journal.entries()[-1]
     if undone.action == "rollback" and undone.is_finished:
         return Summary([f"The last publish to {name}, of {undone.as_of}, is rolled back already."], [])
 
     before = rows_of(journal, last)
     with resumable(journal), open_target(name, settings, scratch, f"{undone.as_of}_rollback", may_create=False) as erp:
-        rows = _rows_to_restore(settings, journal, undone, before, erp)
+        rows = _rows_to_restore(journal, undone, before, erp)
         number = undone.number if undone == last and undone.action == "rollback" else last.number + 1
         entry = replace(undone, number=number, action="rollback", is_finished=False)
         rows = carry_out(rows, before, entry, journal, erp).drop_nulls("outcome")
     if erp.reads_back:
         lines = restored_lines(journal.lines(), rows, DecisionLog(settings.out).last_number())
-        journal.write_lines(lines, journal.last_look() or Look(journal.last_decision()))
+        journal.write_lines(
+            lines, journal.last_snapshot() or ErpSnapshot(erp.fields, journal.last_decision(), journal.mapping)
+        )
     rows = rows.with_columns(written=pl.when(is_written()).then("undo"))
     unknown = 0 if erp.reads_back else rows.filter(point("undo").is_null()).height
     problem = f"{unknown:,} lines cannot be restored, because the ERP's values before that publish were not known."
@@ -58,13 +60,13 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
 
 def rollback_moves(settings: Settings, name: str) -> pl.DataFrame:
     """The `units` by which a rollback would now move each point. It only reads."""
-    journal = Journal(settings.out, name)
+    journal = journal_of(name, settings)
     undone = _last_change(journal)
     with (
         tempfile.TemporaryDirectory() as scratch,
         open_target(name, settings, Path(scratch), "", may_create=False) as erp,
     ):
-        rows = _rows_to_restore(settings, journal, undone, rows_of(journal, journal.last_entry()), erp)
+        rows = _rows_to_restore(journal, undone, rows_of(journal, journal.last_entry()), erp)
     rows = rows.drop_nulls("written").join(journal.rows(undone).select(*KEY, published="written"), KEY)
     now = point("seen") if erp.reads_back else point("published")
     return rows.select(*KEY, units=point("written").fill_null(0) - now.fill_null(0))
@@ -76,12 +78,10 @@ def _last_change(journal: Journal) -> Entry:
     raise ReorderError(f"Nothing that was published to {journal.target} changed it, so there is nothing to roll back.")
 
 
-def _rows_to_restore(
-    settings: Settings, journal: Journal, undone: Entry, before: pl.DataFrame, erp: Erp
-) -> pl.DataFrame:
+def _rows_to_restore(journal: Journal, undone: Entry, before: pl.DataFrame, erp: Erp) -> pl.DataFrame:
     if erp.fields != undone.fields:
         raise ReorderError(f"That publish wrote {', '.join(undone.fields)}. Map just these columns to roll it back.")
-    if undone.mapping not in (None, mapping_of(settings.publish[journal.target])):
+    if undone.mapping != journal.mapping:
         raise ReorderError(
             f"That publish wrote to another database, table or column than publish.{journal.target} names now."
             " Name those again to roll it back."

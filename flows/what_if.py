@@ -110,7 +110,8 @@ def at_levels(
 
 def _stored_backtest(store: Store, settings: Settings, day: date) -> dict[str, Any] | None:
     """None unless it is recent, and was made with these settings. The rules of `auto` change with the version."""
-    found = store.backtest() or {}
-    is_alike = "settings" in found and not changed_settings(settings, json.loads(found["settings"]))
-    is_alike &= settings.method != "auto" or found.get("version") == VERSION
-    return found if is_alike and abs((day - date.fromisoformat(found["to"])).days) <= _STALEST_BACKTEST_DAYS else None
+    found = store.backtest()
+    if not (found and found["settings"]) or changed_settings(settings, json.loads(found["settings"])):
+        return None
+    is_recent = abs((day - date.fromisoformat(found["to"])).days) <= _STALEST_BACKTEST_DAYS
+    return found if is_recent and (settings.method != "auto" or found["version"] == VERSION) else None

@@ -11,19 +11,20 @@ _NAMED_LEVELS = 4
 
 
 def asked_for(service: dict[str, Any]) -> str:
-    """
-    >>> asked_for({"measure": "fill_rate", "level": 0.98, "scope": "catalogue", "counts": "lines"})
+    """The service that a backtest was asked for, in words.
+
+    >>> asked_for({"measure": "fill_rate", "levels": [{"level": 0.98}], "scope": "catalogue", "counts": "lines"})
     'a fill rate of 98.0 % over the whole catalogue, counted in lines'
     >>> levels = [{"level": 0.99, "series": 20}, {"level": 0.9, "series": 1300}]
-    >>> asked_for({"measure": "cycle", "level": 0.98, "scope": "item", "levels": levels})
+    >>> asked_for({"measure": "cycle", "levels": levels, "scope": "item", "counts": "units"})
     'a cycle service of 99.0 % for 20 series and 90.0 % for 1,300 series'
     """
     if service["measure"] in ("shortage_cost", "safety_days"):
         return f"each item's {service['measure']}"
     measure = "a fill rate" if service["measure"] == "fill_rate" else "a cycle service"
     scope = " over the whole catalogue" if service["scope"] == "catalogue" else ""
-    counts = service.get("counts", "units") if service["measure"] == "fill_rate" else "units"
-    levels: list[dict[str, Any]] = service.get("levels") or [service]
+    counts = service["counts"]
+    levels: list[dict[str, Any]] = service["levels"]
     if len(levels) == 1:
         told = percent(levels[0]["level"]) + (scope or " for each item")
     elif len(levels) <= _NAMED_LEVELS:
@@ -36,7 +37,7 @@ def asked_for(service: dict[str, Any]) -> str:
 
 def cheaper_sentence(summary: dict[str, Any]) -> str:
     """Empty unless another setting served as many lines on much less money."""
-    if not (other := summary.get("cheaper")):
+    if not (other := summary["cheaper"]):
         return ""
     ours = next(row for row in summary["total"] if row["method"] == "auto")
     return (
@@ -49,12 +50,12 @@ def cheaper_sentence(summary: dict[str, Any]) -> str:
 
 
 def fill_rate_range(total: dict[str, Any]) -> str:
-    """Empty for a backtest that an earlier release stored.
+    """Another year's likely fill rate, in words. Empty where it was not measured.
 
     >>> fill_rate_range({"fill_rate_low": 0.9412, "fill_rate_high": 0.968})
     '94.1–96.8 %'
     """
-    low = total.get("fill_rate_low")
+    low = total["fill_rate_low"]
     return "" if low is None else f"{100 * low:.1f}–{percent(total['fill_rate_high'])}"
 
 

@@ -1,7 +1,6 @@
 """The parameter table, which a run stores and every later command works from."""
 
 import dataframely as dy
-import polars as pl
 
 from .fields import count_field, date_field, flag_field, number_field, text_field
 
@@ -144,29 +143,3 @@ class Parameters(dy.Schema):
         nullable=True,
         description="The spans of days on which the forecast is not rate × season. `reorder forecast` lays them out.",
     )
-
-
-def with_later_columns(stored: pl.LazyFrame) -> dy.LazyFrame[Parameters]:
-    """A file from an earlier release gets the columns that were added since."""
-    stand_ins = {"replenish": pl.col("status") != "no_demand", "flags": pl.lit(""), "fallback": pl.lit("")}
-    stand_ins["expected_on_hand"] = (pl.col("safety_stock") + pl.col("order_quantity") / 2).clip(0)
-    present = stored.collect_schema()
-    absent = [name for name in Parameters.column_names() if name not in present]
-    stored = stored.with_columns(stand_ins.get(name, pl.lit(None)).alias(name) for name in absent)
-    return Parameters.cast(stored.with_columns(departures=_lead_time_span()) if "departures" in absent else stored)
-
-
-def _lead_time_span() -> pl.Expr:
-    """Such a file tells what promotions and given forecasts came to over the lead time, and not on which days."""
-    is_given, is_promoted = (
-        pl.col(name).cast(pl.Float64).fill_null(0) > 0 for name in ("lead_time_forecast", "promotion_demand")
-    )
-    span = pl.struct(
-        cause=pl.when(is_given).then(pl.lit("given")).otherwise(pl.lit("promotion")),
-        first=0,
-        stop="lead_time_days",
-        lift=None,
-        lift_sigma=None,
-        quantity="lead_time_demand",
-    )
-    return pl.when(is_given | is_promoted).then(pl.concat_list(span.cast(dy.Struct(DEPARTURE).dtype)))

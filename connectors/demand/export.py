@@ -65,7 +65,7 @@ def typed_lines(export: Export, settings: Settings, statuses: list[str]) -> tupl
 
 def refuse_as_emptied(export: Export, settings: Settings) -> None:
     """Raises the error for filters that keep no row, with the values that each filtered column has."""
-    by = "input.demand_filter" if settings.input.demand_filter else "the profile's demand_filter"
+    by = "input.demand_filter" if settings.input.demand_filter else "the profile's filter"
     found = (f"{header} has {listed(export.raw.value_counts(header)['value'])}" for header in export.filters)
     advice = "" if settings.input.demand_filter else ' Give input.demand_filter, or set input.profile = "none".'
     raise InputError(f"{export.raw.label}: {by} keeps no row. {'; '.join(found)}.{advice}")

@@ -41,7 +41,12 @@ def mapping_of(target: Target) -> dict[str, str]:
     return {"place": hashlib.sha256(str(sorted(place.items())).encode()).hexdigest()[:16], **written}
 
 
+def journal_of(name: str, settings: Settings) -> Journal:
+    return Journal(settings.out, name, mapping_of(target_named(name, settings)))
+
+
 def is_trusted(name: str, settings: Settings) -> bool:
     """Whether a night may write to it unasked: it was last published to, and just where it is mapped now."""
-    last = Journal(settings.out, name).last_entry()
-    return last is not None and last.action == "publish" and last.mapping in (None, mapping_of(settings.publish[name]))
+    journal = journal_of(name, settings)
+    last = journal.last_entry()
+    return last is not None and last.action == "publish" and last.mapping == journal.mapping

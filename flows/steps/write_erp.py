@@ -16,7 +16,7 @@ from ...report.publish import trouble_with
 from ...report.summary import Summary
 from ...schemas.results import JournalRows
 from ...transforms.publishing.erp_values import packed
-from ...transforms.publishing.journal import as_confirmed, as_entry, as_pending, with_erp_rows, with_states
+from ...transforms.publishing.journal import as_confirmed, as_entry, as_pending, with_erp_rows
 from ...transforms.publishing.states import is_edit
 
 _log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ def resumable(journal: Journal) -> Generator[None]:
 
 
 def rows_of(journal: Journal, entry: Entry | None) -> dy.DataFrame[JournalRows]:
-    return with_states(journal.rows(entry), entry.fields) if entry else JournalRows.create_empty()
+    return journal.rows(entry) if entry else JournalRows.create_empty()
 
 
 def with_erp_values(series: pl.DataFrame, erp: Erp) -> pl.DataFrame:

@@ -11,13 +11,13 @@ LEVELS = (0.9, 0.95, 0.98, 0.99)
 
 
 def accuracy(backtest: Row, method: str) -> list[tuple[str, Row, Row]]:
-    """For each class and then for all, the row of our method and of the plain mean. An old backtest has none."""
+    """For each class and then for all, the row of our method and of the plain mean. Empty if not measured."""
     rows = {
         (row.get("abc_class", "All"), row["method"]): row
-        for row in [*backtest.get("classes", []), *backtest["total"]]
-        if "forecast_error" in row
+        for row in [*backtest["classes"], *backtest["total"]]
+        if row["forecast_error"] is not None
     }
-    names = (name for name in ("A", "B", "C", "All") if (name, method) in rows)
+    names = (name for name in ("A", "B", "C", "All") if (name, method) in rows and (name, "textbook") in rows)
     return [(name, rows[name, method], rows[name, "textbook"]) for name in names]
 
 

@@ -362,7 +362,11 @@ def test_an_own_export_profile_is_read(folder):
         "defaults = { lead_time_days = 7, order_quantity = 50 }\n",
         "utf-8",
     )
-    cli("run", "--as-of", "2026-03-01", "--config", "ledger.toml", cwd=folder)
+    words = ["run", "--as-of", "2026-03-01", "--config", "ledger.toml"]
+    assert "Did you mean filter?" in cli(*words, cwd=folder, status=1)
+    profile = folder / "export_profile.toml"  # the changelog's upgrade step
+    profile.write_text(profile.read_text("utf-8").replace("demand_filter", "filter"), "utf-8")
+    cli(*words, cwd=folder)
     assert by_item(pl.read_parquet(folder / "out" / "parameters" / "2026-03-01.parquet"), "demand_per_day") == {
         "A-1": 5
     }

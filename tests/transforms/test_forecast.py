@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import reorder
-from reorder.schemas.parameters import with_later_columns
+from reorder.connectors.formats import upgraded_parameters
 from reorder.transforms.forecast.daily import DailyForecast, over_lead_time
 from support import AS_OF, daily, from_grid, items_of, monthly_indices, names, table
 
@@ -66,7 +66,7 @@ def test_a_table_of_an_earlier_release_spreads_its_promotion_over_the_lead_time(
     promotions = pl.DataFrame({"item": "A", "from": [AS_OF], "to": [AS_OF], "uplift": 4.0})
     earlier = table(daily([10] * 200), promotions=promotions).drop("departures")
 
-    forecast = DailyForecast.of(with_later_columns(earlier.lazy()).collect(), AS_OF, 5)
+    forecast = DailyForecast.of(upgraded_parameters(earlier.lazy()).collect(), AS_OF, 5)
 
     assert forecast.quantity[:, 0] == pytest.approx([20, 20, 20, 10, 10])
 

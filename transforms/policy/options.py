@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...config.settings import Counts, Scaling, Service, UndershootMethod
+from ...config.settings import Scaling, Service, UndershootMethod
 
 
 @dataclass(frozen=True)
@@ -12,8 +12,3 @@ class PolicyOptions:
     undershoot: UndershootMethod
     min_safety_factor: float | None
     refresh_days: int
-
-    @property
-    def counts(self) -> Counts:
-        """Only a fill rate can be of value or of lines."""
-        return self.service.counts if self.service.measure == "fill_rate" else "units"

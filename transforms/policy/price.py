@@ -33,7 +33,9 @@ def unit_cost(usual_cost: float) -> pl.Expr:
 
 def counted_per_unit(options: PolicyOptions, usual_cost: float) -> pl.Expr:
     """What one unit, or one order cycle, counts for in the catalogue's level."""
-    return {"units": pl.lit(1.0), "value": unit_cost(usual_cost), "lines": 1 / pl.col("mean_line")}[options.counts]
+    return {"units": pl.lit(1.0), "value": unit_cost(usual_cost), "lines": 1 / pl.col("mean_line")}[
+        options.service.counted
+    ]
 
 
 def price_days(price: Price, options: PolicyOptions) -> pl.Expr:

@@ -83,10 +83,10 @@ def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Tri
     if options.service.measure == "cycle":
         has_customers = outcome.asked.any(axis=0)
         asked, short = total(outcome.cycles) * has_customers, total(outcome.short_cycles) * has_customers
-    elif options.counts == "lines":
+    elif options.service.counted == "lines":
         asked, short = total(outcome.lines), total(outcome.short_lines)
     else:
-        worth = cost if options.counts == "value" else 1
+        worth = cost if options.service.counted == "value" else 1
         asked, short = worth * total(outcome.asked), worth * total(outcome.short)
     is_counted = as_grid(past, rows["is_counted"]).max(axis=0)
     shortages = Shortages(is_counted * asked, is_counted * ratio(short, allowed))

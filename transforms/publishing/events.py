@@ -7,25 +7,25 @@ from .states import is_accepted, is_kept, state_after
 
 
 def with_erp_events(
-    rows: pl.DataFrame, fields: list[str], looked_fields: list[str], last_decision: int
+    rows: pl.DataFrame, fields: list[str], snapshot_fields: list[str], last_decision: int
 ) -> pl.DataFrame:
-    """`rows` has the journal's memory, and as `looked_*` that of the last publish or dry run.
+    """`rows` has the journal's memory, and as `snapshot_*` that of the last publish or dry run.
 
     Only `fields` that were mapped alike last time are compared. `seen_at_decision` and `seen_at_override` tell which
     decisions had been made when the row's present values were first seen. Only a later one may replace them.
     """
     is_new, is_there = pl.col("known").is_null(), pl.col("seen").is_not_null()
-    is_as_looked = within("looked_values", "seen", looked_fields)
+    is_as_in_snapshot = within("snapshot_values", "seen", snapshot_fields)
     # Before its first publish, a line has only the dry runs to go by.
     rows = rows.with_columns(
-        state=pl.coalesce(pl.when(~is_new).then("state"), "looked_state", pl.lit("ours")),
+        state=pl.coalesce(pl.when(~is_new).then("state"), "snapshot_state", pl.lit("ours")),
         has_changed=is_there
         & pl.when(is_new)
-        .then(pl.col("looked_values").is_not_null() & ~is_as_looked)
+        .then(pl.col("snapshot_values").is_not_null() & ~is_as_in_snapshot)
         .otherwise(~within("known", "seen", fields)),
-        is_first_sight=is_new & pl.col("looked_values").is_null(),
-        seen_at_decision=pl.when(is_as_looked).then("seen_at_decision").otherwise(last_decision),
-        seen_at_override=pl.when(is_as_looked).then("seen_at_override").otherwise("listed_override"),
+        is_first_sight=is_new & pl.col("snapshot_values").is_null(),
+        seen_at_decision=pl.when(is_as_in_snapshot).then("seen_at_decision").otherwise(last_decision),
+        seen_at_override=pl.when(is_as_in_snapshot).then("seen_at_override").otherwise("listed_override"),
     )
     arrived = pl.lit(has_arrived(rows, fields, among=pl.col("has_changed")))
     return (

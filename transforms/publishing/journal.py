@@ -6,7 +6,7 @@ import polars as pl
 from ...config.tables import KEY
 from ...schemas.results import UNKNOWN_SWITCH, JournalRows
 from ..catalogue.matching import with_matches
-from .erp_values import packed, point, switch, within
+from .erp_values import point, switch, within
 from .states import state_after
 
 MEMORY = [
@@ -51,34 +51,9 @@ def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_states(entry_rows: dy.DataFrame[JournalRows], fields: list[str]) -> dy.DataFrame[JournalRows]:
-    """Releases before 0.3.0 stored no state, and kept our last write as `known` while a row was edited."""
-    is_edited = pl.col("written").is_null() & pl.col("seen").is_not_null() & ~within("known", "seen", fields)
-    is_edited &= pl.col("state").is_null() & pl.col("known").is_not_null()
-    decided = (
-        pl.when(pl.col("accepted").is_not_null())
-        .then(pl.lit("accepted"))
-        .when(pl.col("kept_point").is_not_null())
-        .then(pl.when(is_edited).then(pl.lit("kept_edit")).otherwise(pl.lit("kept")))
-    )
-    state = pl.coalesce("state", decided, pl.when(is_edited).then(pl.lit("edited")).otherwise(pl.lit("ours")))
-    return JournalRows.cast(
-        entry_rows.with_columns(state=state, known=pl.when(is_edited).then("seen").otherwise("known"))
-    )
-
-
-def last_look(lines: pl.DataFrame) -> pl.DataFrame:
-    """What a publish needs of the ErpLines. Those of the releases before 0.3.0 have only the point."""
-    only_point = packed(["reorder_point"], reorder_point=pl.col("erp_point"))
-    return lines.select(
-        *KEY,
-        "seen_at_override",
-        seen_at_decision=pl.col("seen_at_decision").fill_null(0),
-        looked_values=pl.coalesce(
-            "values", pl.when(pl.col("state").is_null() & pl.col("erp_point").is_not_null()).then(only_point)
-        ),
-        looked_state="state",
-    )
+def as_last_seen(lines: pl.DataFrame) -> pl.DataFrame:
+    """What a publish needs of the last ERP snapshot's lines."""
+    return lines.select(*KEY, "seen_at_override", "seen_at_decision", snapshot_values="values", snapshot_state="state")
 
 
 def as_pending(rows: pl.DataFrame, is_ours: pl.Expr) -> pl.DataFrame:

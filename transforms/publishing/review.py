@@ -75,7 +75,7 @@ def sheet_decisions(
         "why",
         "erp_point",
         target=pl.when(~is_override).then(pl.lit(target)),
-        # A file of release 0.1.0 does not say what our point was.
+        # The column our_point is optional.
         our_point=pl.coalesce("our_point", "tonight" if is_of_tonight else in_our_terms),
         values=pl.when(pl.col("decision") == "accept").then(reviewed),
         override=pl.when(is_override).then(in_our_terms.clip(0)),
