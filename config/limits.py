@@ -12,4 +12,5 @@ MAX_SHARED_PROMOTIONS, MAX_SHARED_KINDS = 50_000, 200  # of the promotions witho
 MAX_LINE_BYTES = 2**20
 MAX_UNPACKED_BYTES, MAX_PACKING_RATIO = 2**30, 200  # an archive may pass one of these, and not both
 MAX_WORKBOOK_BYTES = 2**30  # unpacked
-MAX_WORKBOOK_CELLS = 60_000_000  # a sheet's rows in use times its columns in use
+MAX_WORKBOOK_CELLS = 60_000_000  # of a sheet, from A1 to its last row and column in use
+MAX_STRAY_CELLS = 10_000_000  # those of them in rows or columns that are wholly empty

@@ -1,8 +1,6 @@
 """Read and write TOML: the settings file, profiles, and the word lists that are shipped beside this module."""
 
-import codecs
 import json
-import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from .errors import SettingsError, did_you_mean
+from .text import encoding_of
 
 SHIPPED_FOLDER = Path(__file__).parent
 
@@ -19,9 +18,7 @@ _Profile = TypeVar("_Profile", bound=BaseModel)
 def read_toml(file: Path) -> dict[str, Any]:
     """Reads UTF-8 or UTF-16, with any byte order mark and line ending, as Notepad and PowerShell save them."""
     try:
-        raw = file.read_bytes()
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(re.sub("\r\n?", "\n", raw.decode("utf-16" if wide else "utf-8-sig")))
+        return tomllib.loads(file.read_text(encoding_of(file.read_bytes())))
     except OSError as error:
         raise SettingsError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
     except UnicodeDecodeError as error:

@@ -114,7 +114,7 @@ def scan_journal_rows(path: Path, fields: list[str]) -> pl.LazyFrame:
 
 
 def upgraded_entry(stored: dict[str, Any], mapping: dict[str, str]) -> dict[str, Any]:
-    """A journal entry's label. Before 0.3.0 it did not say where it wrote, which is taken to be the present `mapping`."""
+    """A journal entry's label. Before 0.3.0 it had no `mapping`, which is then taken to be the present one."""
     return {"last_decision": 0} | stored | {"mapping": stored.get("mapping") or mapping}
 
 

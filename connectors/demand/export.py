@@ -8,30 +8,29 @@ from ...config.errors import InputError
 from ...config.settings import Settings
 from ..tables.export import Export
 from ..tables.guesses import Guess, listed
-from ..tables.headers import TableSpec
 from ..tables.meaning.filters import is_among
-from ..tables.raw import RawTable
-from .statuses import status_headers, why_not_demand
+from ..tables.meaning.statuses import vocabulary
+from .statuses import may_be_a_sale
 
 _MIN_ROWS_TO_FLIP_SIGN = 3  # more rows of the other sign than of the profile's. Fewer may be a quiet day's returns.
 
 
-def demand_export(spec: TableSpec, raw: RawTable, settings: Settings) -> Export:
+def without_harmless_filters(export: Export, settings: Settings) -> Export:
     """A detected profile does not filter on a column that has one harmless value, such as Issue."""
-    export = Export.of(spec, raw, settings)
     if settings.input.profile or settings.input.demand_filter:
         return export
 
     def is_harmless(header: str) -> bool:
         values = export.raw.value_counts(header)["value"]
-        return len(values) == 1 and bool(values[0]) and why_not_demand(header, values[0]) is None
+        return len(values) == 1 and bool(values[0]) and may_be_a_sale(header, values[0])
 
     filters = {header: kept for header, kept in export.filters.items() if not (kept.only and is_harmless(header))}
     return replace(export, filters=filters)
 
 
 def unfiltered_statuses(export: Export) -> list[str]:
-    return status_headers(export.raw.headers_besides([*export.filters, *export.columns.values()]))
+    free = export.raw.headers_besides([*export.filters, *export.columns.values()])
+    return list(filter(vocabulary("demand").is_status, free))
 
 
 def typed_lines(export: Export, settings: Settings, statuses: list[str]) -> tuple[pl.LazyFrame, list[Guess]]:

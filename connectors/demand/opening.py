@@ -1,4 +1,4 @@
-"""Read the demand: where it lies if it is clean, and else after staging it as parquet."""
+"""Hand the demand to DuckDB, since it is too large to hold: where it lies if it is clean, and else as a copy."""
 
 import re
 from contextlib import ExitStack
@@ -22,12 +22,12 @@ from ..tables.guesses import Guess
 from ..tables.headers import TableSpec, folded
 from ..tables.meaning.filters import passes
 from ..tables.meaning.units import packaging_doubts
-from ..tables.reader import Table, reading
-from ..tables.several_files import each_typed, require_same_keys
-from ..tables.sources.opening import Source, label_of, open_source
-from .export import demand_export, refuse_as_emptied, typed_lines, unfiltered_statuses
+from ..tables.reader import Table, open_table, reading
+from ..tables.repeats import counted_once
+from ..tables.several_files import each_typed
+from ..tables.sources.opening import Source, open_source
+from .export import refuse_as_emptied, typed_lines, unfiltered_statuses, without_harmless_filters
 from .history import DemandFile, DemandTotals, add_up
-from .overlap import counted_once
 from .statuses import refuse_unfiltered, unknown_statuses
 
 _MOST_BAD_ROWS, _BAD_ROWS_PER_SERIES = 100_000, 20  # with more than the first, only the second are kept
@@ -45,10 +45,8 @@ class Demand:
 
 def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Demand:
     spec, resources = TableSpec.table("demand", settings), Resources(scratch, settings.compute.memory_limit)
-    with reading("demand", source), ExitStack() as stack:
-        raws = open_source(spec, source, settings, scratch, stack)
-        label, exports = label_of(source, raws), [demand_export(spec, raw, settings) for raw in raws]
-        require_same_keys(spec, [(export.raw, export.columns) for export in exports])
+    with open_table(spec, source, settings, scratch) as opened:
+        exports = [without_harmless_filters(export, settings) for export in opened.exports]
         statuses = list(dict.fromkeys(header for export in exports for header in unfiltered_statuses(export)))
         lines, bad, guesses = _as_stored(exports, statuses, settings), BadDemand.create_empty(), list[Guess]()
         file = None if lines is None else _in_place(exports[0], settings.input.demand_sign) or _copied(lines, scratch)
@@ -58,13 +56,12 @@ def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -
             totals = add_up(file := _copied(lines, scratch), stop, resources)
         assert totals, "staged lines are all good"
         sales = {header: _sales_by(f"status_{number}", lines, stop) for number, header in enumerate(statuses)}
-        refuse_unfiltered(label, sales, settings.input.demand_filter)
+        refuse_unfiltered(opened.label, sales, settings.input.demand_filter)
     guesses += unknown_statuses(sales)
     if (unit := exports[0].columns.get("unit")) and not re.fullmatch(BASE_UNIT.sure, folded(unit)):
         is_converted = "base_unit" in exports[0].qualifiers.sure
         guesses += [] if is_converted else packaging_doubts(spec, unit, totals.codes["unit"].unique())
-    guesses = list(dict.fromkeys([*(guess for export in exports for guess in export.guesses), *guesses]))
-    return Demand(file, totals, Table(label, bad, exports[0].columns, guesses), sum(raw.file_count for raw in raws))
+    return Demand(file, totals, opened.with_rows(bad, guesses), sum(export.raw.file_count for export in exports))
 
 
 def detected_profile(source: Source, settings: Settings, scratch: Path) -> ExportProfile | None:

@@ -18,7 +18,8 @@ from ..files import writing_to_disk
 from .export import Export
 from .guesses import Guess
 from .headers import TableSpec
-from .several_files import each_typed, require_same_keys, without_repeats
+from .repeats import without_repeats
+from .several_files import each_typed, require_same_keys
 from .sources.opening import Source, label_of, open_source
 
 _log = logging.getLogger(__name__)
@@ -49,19 +50,40 @@ class Table:
         return self.rows
 
 
-def read_table(
-    name: str, source: Source, settings: Settings, scratch: Path, also_called: dict[str, list[str]] | None = None
-) -> Table:
-    spec = TableSpec.table(name, settings, also_called)
-    with reading(name, source), ExitStack() as stack:
+@dataclass(frozen=True)
+class OpenTable:
+    """A table's files, whose columns are understood and whose cells are not yet read."""
+
+    label: str
+    exports: list[Export]
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return {ours: theirs for export in reversed(self.exports) for ours, theirs in export.columns.items()}
+
+    def with_rows(self, rows: pl.DataFrame, guesses: list[Guess]) -> Table:
+        guesses = [guess for export in self.exports for guess in export.guesses] + guesses
+        return Table(self.label, rows, self.columns, list(dict.fromkeys(guesses)))
+
+
+@contextmanager
+def open_table(spec: TableSpec, source: Source, settings: Settings, scratch: Path) -> Generator[OpenTable]:
+    """Opens any table, the demand too. Within the block, libraries' errors become ours."""
+    with reading(spec.name, source), ExitStack() as stack:
         raws = open_source(spec, source, settings, scratch, stack)
         exports = [Export.of(spec, raw, settings) for raw in raws]
         require_same_keys(spec, [(export.raw, export.columns) for export in exports])
-        parts, formats = each_typed(exports, Export.typed, settings)
-        rows = without_repeats(parts, [column.name for column in spec.columns]).collect()
-        guesses = [guess for export in exports for guess in export.guesses] + formats
-        columns = {ours: theirs for export in reversed(exports) for ours, theirs in export.columns.items()}
-        table = Table(label_of(source, raws), rows, columns, list(dict.fromkeys(guesses)))
+        yield OpenTable(label_of(source, raws), exports)
+
+
+def read_table(
+    name: str, source: Source, settings: Settings, scratch: Path, also_called: dict[str, list[str]] | None = None
+) -> Table:
+    """Reads a table into memory."""
+    spec = TableSpec.table(name, settings, also_called)
+    with open_table(spec, source, settings, scratch) as opened:
+        files, formats = each_typed(opened.exports, Export.typed, settings)
+        table = opened.with_rows(without_repeats(files, [column.name for column in spec.columns]).collect(), formats)
     _log.info("Read %s from %s: %d rows", name, table.label, table.rows.height)
     return table
 

@@ -39,11 +39,3 @@ def each_typed(
     agreed = {key: found.pop() for key, found in ways.items() if len(found) == 1 and not getattr(settings.input, key)}
     results = [done.get(place) or typed(file, settings.changed(input=agreed)) for place, file in enumerate(files)]
     return [rows for rows, _ in results], [guess for _, guesses in results for guess in guesses]
-
-
-def without_repeats(files: list[pl.LazyFrame], columns: list[str]) -> pl.LazyFrame:
-    """A row that another file has too counts once. Rows that are alike within one file all count."""
-    if len(files) == 1:
-        return files[0]
-    numbered = pl.concat(rows.with_columns(repeat=pl.int_range(pl.len()).over(columns)) for rows in files)
-    return numbered.unique([*columns, "rule", "repeat"], keep="first", maintain_order=True).drop("repeat")

@@ -418,17 +418,27 @@ def workbook(path, strays):
     return path
 
 
-@pytest.mark.parametrize("stray", [(1_048_576, 16_384), (1_000_000, 50), (4, 16_384)])
+@pytest.mark.parametrize("stray", [(1_048_576, 4), (20_000, 50), (4, 1000)])
 def test_a_stray_cell_changes_nothing(stray, tmp_path):
     rows = read(tmp_path, workbook(tmp_path / "d.xlsx", [stray])).rows
     assert rows.select("item", "date", "quantity", "row").rows() == [("A", DAY, 1.125, 4), ("B", DAY, None, 5000)]
 
 
+@pytest.mark.parametrize(
+    ("stray", "place"),
+    [((1_048_576, 16_384), "XFD and row 1,048,576"), ((1_000_000, 50), "AX and row 1,000,000"), ((4, 16_384), "XFD")],
+)
+def test_a_stray_cell_too_far_out_is_named(stray, place, tmp_path):
+    with pytest.raises(ReorderError, match=f"column {place}.* Delete stray cells"):
+        read(tmp_path, workbook(tmp_path / "d.xlsx", [stray]))
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
 def test_a_stray_cell_costs_no_memory(tmp_path):
-    code = """import sys, pathlib, re, reorder.config.settings as s, reorder.connectors.tables.reader as r
+    code = """import contextlib, sys, pathlib, re, reorder.config.settings as s, reorder.connectors.tables.reader as r
 for file in sys.argv[1:]:
-    r.read_table("demand", file, s.Settings(), pathlib.Path(file).parent)
+    with contextlib.suppress(r.InputError if "stray" in pathlib.Path(file).name else ()):
+        r.read_table("demand", file, s.Settings(), pathlib.Path(file).parent)
     print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])"""
     files = [workbook(tmp_path / "plain.xlsx", []), workbook(tmp_path / "stray.xlsx", [(1_000_000, 50)])]
     plain_kb, stray_kb = map(int, subprocess.check_output([sys.executable, "-P", "-c", code, *files]).split())

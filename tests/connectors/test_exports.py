@@ -242,7 +242,7 @@ def test_a_broken_or_wrong_file_is_named(file, tmp_path):
 
 
 def test_a_workbook_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("reorder.connectors.tables.sources.sheet_grid.MAX_WORKBOOK_BYTES", 2**20)
+    monkeypatch.setattr("reorder.connectors.tables.sources.workbook_size.MAX_WORKBOOK_BYTES", 2**20)
     with pytest.raises(ReorderError, match="unpacks to over 1 MB"):
         read(tmp_path, zipped("xl/sharedStrings.xml", " " * 2**21))
 

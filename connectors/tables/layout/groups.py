@@ -82,7 +82,8 @@ def with_orders_filled(spec: TableSpec, rows: pl.LazyFrame, headers: list[str]) 
         column.name for column in spec.columns if column.name in ("location", "supplier", "order_date", "due_date")
     )
     shared = [header for name in names for header in spec.candidates(name, headers)]
-    shared += [header for header in headers if vocabulary(spec.name).headers.fullmatch(folded(header))]
+    words = vocabulary("customer_orders" if spec.name == "demand" else spec.name)  # a line's type is not its order's
+    shared += [header for header in headers if words.headers.fullmatch(folded(header))]
     heads = _order_headers(rows, order, shared) if order else []
     return (filled_down(rows, heads, order), heads) if heads else (rows, [])
 

@@ -79,7 +79,7 @@ def _site_columns(spec: TableSpec, raw: RawTable) -> tuple[str, dict[str, str]]:
 
 
 def _is_a_kind_of_stock(site: str) -> bool:
-    return vocabulary("stock").row_counts("", site) is not None or bool(
+    return vocabulary("stock").verdict("", site) in ("counts", "left_out") or bool(
         _KIND_OF_STOCK.search(site.lower().replace("_", " "))
     )
 

@@ -21,6 +21,7 @@ from ...files import scan_parquet
 from ..cells.column_types import with_plain_types
 from ..headers import TableSpec, folded
 from ..raw import FILE, ROW, RawTable, exact_text, numbered
+from ..repeats import repeats_days
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def open_parquet_files(
     parts = [part for part in parts if not part.is_empty] or parts[:1]
     if not _names_differ(spec, parts):
         whole = _joined(spec, label, parts, settings)
-        if len(parts) == 1 or not (spec.name == "demand" and _repeats_days(spec, whole)):
+        if len(parts) == 1 or not (spec.name == "demand" and repeats_days(spec, whole)):
             return [replace(whole, file_count=len(parts))]
     return [RawTable.of(str(part.file), numbered(part.rows, str(part.file))) for part in parts]
 
@@ -68,18 +69,6 @@ def _names_differ(spec: TableSpec, parts: list[_Part]) -> bool:
         for column in spec.columns
     )
     return any(len(spellings) > 1 for spellings in names)
-
-
-def _repeats_days(spec: TableSpec, raw: RawTable) -> bool:
-    """Whether most days that several files have are the same in them. The parts of one table only are by chance."""
-    found = spec.with_detected_profile(list(raw.schema)).matched(raw.label, list(raw.schema))
-    if any(raw.schema[header].is_nested() for header in found.values()):
-        return False
-    day = pl.col(found["date"]).cast(pl.Date) if raw.schema[found["date"]].is_temporal() else pl.col(found["date"])
-    digests = raw.scan().group_by(FILE, day=day).agg(digest=(pl.struct(*found.values()).hash() // 2**32).sum())
-    shared = digests.group_by("day").agg(files=pl.len(), kinds=pl.col("digest").n_unique()).filter(pl.col("files") > 1)
-    repeats = shared.select(pl.col("kinds") < pl.col("files")).collect().to_series()
-    return repeats.sum() > max(1, len(repeats) / 2)
 
 
 def _part(file: Path, root: Path, scratch: Path) -> _Part:

@@ -19,19 +19,22 @@ from ..headers import TableSpec
 from ..layout.sheet import HEAD_ROWS, header_score, require_few_columns, table_in_sheet
 from ..layout.titles_and_totals import Head, is_total_label
 from ..raw import RawTable, numbered
-from .encoding import as_utf8, detect_encoding
+from .encoding import copy_as_utf8
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _END_BYTES = 2**16
 
 
 def open_text(spec: TableSpec, path: Path, pinned_encoding: str | None, scratch: Path) -> RawTable:
-    encoding, stem = detect_encoding(path, pinned_encoding), scratch / str(uuid4())
-    text = as_utf8(path, encoding, stem.with_suffix(".txt"))
-    with text.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+    stem = scratch / str(uuid4())
+    text = stem.with_suffix(".txt")
+    encoding = copy_as_utf8(path, pinned_encoding, text)
+    with text.open(encoding="utf-8", newline="") as file:
         start = file.read(MAX_LINE_BYTES)
     if not start.strip():
         raise InputError(f"{path}: is empty. Export it again.")
+    if "\0" in start.partition("\n")[0]:  # in a later line, its row is named
+        raise InputError(f"{path}: has NUL bytes, and is not a table that can be read. Give CSV, .xlsx or parquet.")
     if re.match(r'\s*(<[?!a-zA-Z]|[{\[]\s*["{\[]|%PDF)', start):
         raise InputError(f"{path}: is a web page, XML, JSON or PDF, not a table. Save it as CSV or .xlsx.")
 
@@ -53,6 +56,7 @@ def open_text(spec: TableSpec, path: Path, pinned_encoding: str | None, scratch:
         glob=False,
     )
     numbered(cells, str(path)).sink_parquet(stem.with_suffix(".parquet"), compression="lz4", statistics=False)
+    stem.with_suffix(".txt").unlink()
     raw = table_in_sheet(spec, str(path), head, scan_parquet(stem.with_suffix(".parquet")))
     guesses = [
         Guess(f"the encoding is {encoding}", f'input.encoding = "{encoding}"', encoding.startswith("utf")),
@@ -62,16 +66,18 @@ def open_text(spec: TableSpec, path: Path, pinned_encoding: str | None, scratch:
 
 
 def _read_tail(text: Path) -> str:
+    """The last lines. The first is left out where the tail begins inside it, perhaps inside a letter."""
     with text.open("rb") as file:
-        file.seek(max(0, text.stat().st_size - _END_BYTES))
-        return file.read().decode(errors="replace")
+        skipped = file.seek(max(0, text.stat().st_size - _END_BYTES))
+        end = file.read()
+    return (end.partition(b"\n")[2] if skipped else end).decode()
 
 
 def _refuse_truncated(spec: TableSpec, label: str, end: str, separator: str) -> None:
     """Many whole files lack the last line break, so the last row must also be shorter than those before it."""
     if end.endswith("\0"):
         raise InputError(f"{label}: ends in zero bytes, so it is not whole. Export or copy it again.")
-    if end.endswith(("\n", "\r")):
+    if end.endswith("\n"):
         return
     *before, last = [next(_reader([line], separator, strict=False), [""]) or [""] for line in end.split("\n")[-20:]]
     before = [row for row in before[1:] if len(row) > 1]
@@ -105,11 +111,11 @@ def _has_irregular_quotes(text: Path, separator: str) -> bool:
     cell = rf'("([^"]|"")*"|[^"{between}]*)'
     line = pl.first()
     quoted = pl.scan_lines(text, glob=False).filter(line.str.contains('"', literal=True))
-    return quoted.filter(~line.str.contains(rf"^\x{{feff}}?{cell}({between}{cell})*\r?$")).head(1).collect().height > 0
+    return quoted.filter(~line.str.contains(rf"^{cell}({between}{cell})*$")).head(1).collect().height > 0
 
 
 def _requoted(text: Path, separator: str, label: str, copy: Path) -> Path:
-    with text.open(encoding="utf-8-sig", newline="") as source, copy.open("w", encoding="utf-8", newline="") as target:
+    with text.open(encoding="utf-8", newline="") as source, copy.open("w", encoding="utf-8", newline="") as target:
         writer, rows_done = csv.writer(target, delimiter=separator), 0
         try:
             for row in _reader(source, separator, strict=True):

@@ -4,7 +4,6 @@ import zipfile
 import zlib
 from dataclasses import replace
 from pathlib import Path
-from xml.etree.ElementTree import ParseError
 
 import fastexcel
 import polars as pl
@@ -14,28 +13,25 @@ from ..guesses import Guess
 from ..headers import TableSpec
 from ..layout.sheet import HEAD_ROWS, header_score, require_few_columns, table_in_sheet
 from ..layout.titles_and_totals import Head
-from ..raw import EXACT, ROW, RawTable, numbered
-from .sheet_grid import compacted
+from ..raw import EXACT, RawTable, numbered
+from .workbook_size import require_small_workbook
 
 
 def open_workbook(spec: TableSpec, path: Path, pinned_sheet: str | None) -> RawTable:
     try:
-        content, row_numbers = compacted(path)
-        book = fastexcel.read_excel(content)
+        require_small_workbook(path)
+        book = fastexcel.read_excel(path.read_bytes())  # by its content, whatever its name
         sheets = {
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in book.sheet_names
         }
         name = _chosen_sheet(spec, path, sheets, pinned_sheet)
         cells = _cells(book, sheets[name])
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, ParseError) as error:
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(
             f"{path}: is not a whole Excel workbook, or has a password. Save it again as .xlsx."
         ) from error
     require_few_columns(str(path), cells.width)
-    rows = numbered(cells.lazy(), str(path))
-    if name in row_numbers:
-        rows = rows.with_columns(pl.Series(ROW, row_numbers[name][: cells.height]))
-    raw = table_in_sheet(spec, str(path), _head(cells), rows)
+    raw = table_in_sheet(spec, str(path), _head(cells), numbered(cells.lazy(), str(path)))
     return replace(
         raw, guesses=[Guess(f"the sheet is {name}", f'input.sheet = "{name}"', len(sheets) == 1), *raw.guesses]
     )

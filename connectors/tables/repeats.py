@@ -1,4 +1,8 @@
-"""Files of demand that cover the same days: repeats of each other, or different channels that add up."""
+"""Files of one table that repeat each other.
+
+In most tables a row that two files have counts once. Two sales may be alike by chance, so files of demand are judged by
+the days that both cover: they repeat each other, or are different channels that add up.
+"""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -8,10 +12,32 @@ import polars as pl
 
 from ...config.errors import InputError
 from ...config.tables import KEY
-from ..tables.guesses import Guess
+from .guesses import Guess
+from .headers import TableSpec
+from .raw import FILE, RawTable
 
 _REPEATED, _DISTINCT = 0.8, 0.5  # shares of lines that both files have: above the one, and below the other
 _SAME_SPAN = 0.8  # the share of their days that two channels' files have in common
+
+
+def without_repeats(files: list[pl.LazyFrame], columns: list[str]) -> pl.LazyFrame:
+    """A row that another file has too counts once. Rows that are alike within one file all count."""
+    if len(files) == 1:
+        return files[0]
+    numbered = pl.concat(rows.with_columns(repeat=pl.int_range(pl.len()).over(columns)) for rows in files)
+    return numbered.unique([*columns, "rule", "repeat"], keep="first", maintain_order=True).drop("repeat")
+
+
+def repeats_days(spec: TableSpec, raw: RawTable) -> bool:
+    """Whether most days that several files have are the same in them. The parts of one table only are by chance."""
+    found = spec.with_detected_profile(list(raw.schema)).matched(raw.label, list(raw.schema))
+    if any(raw.schema[header].is_nested() for header in found.values()):
+        return False
+    day = pl.col(found["date"]).cast(pl.Date) if raw.schema[found["date"]].is_temporal() else pl.col(found["date"])
+    digests = raw.scan().group_by(FILE, day=day).agg(digest=(pl.struct(*found.values()).hash() // 2**32).sum())
+    shared = digests.group_by("day").agg(files=pl.len(), kinds=pl.col("digest").n_unique()).filter(pl.col("files") > 1)
+    repeats = shared.select(pl.col("kinds") < pl.col("files")).collect().to_series()
+    return repeats.sum() > max(1, len(repeats) / 2)
 
 
 @dataclass
