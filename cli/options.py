@@ -14,7 +14,6 @@ from ..config.limits import EARLIEST_DATE, LATEST_DATE
 from ..config.secrets import guarding
 from ..config.tables import TABLES
 from .terminal import log_to_terminal, show, show_summary
-from .tuning import load_dataframely_without_sql
 
 if TYPE_CHECKING:
     from ..report.summary import Summary
@@ -88,8 +87,6 @@ def command(group: typer.Typer) -> Callable[[Command], None]:
 
 def _call(function: Command, parameters: Collection[str], given: dict[str, Any]) -> None:
     from ..config.loading import Sources
-
-    load_dataframely_without_sql()
     from ..connectors.files import writing_to_disk
 
     if given["verbose"]:

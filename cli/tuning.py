@@ -5,8 +5,6 @@ import gc
 import os
 import sys
 from contextlib import suppress
-from importlib import import_module
-from typing import cast
 
 _TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8  # glibc's names for mallopt
 
@@ -20,19 +18,9 @@ def tune_process() -> None:
     if sys.platform == "linux":
         os.environ.setdefault("POLARS_THP", "1")  # huge pages, where the kernel offers them
         # Reuse the memory of one shard's grids for the next, rather than have the kernel clear new pages each time.
+        # Without this, a first run takes a tenth longer.
         with suppress(AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_ARENA_MAX, 1)
             mallopt(_MMAP_MAX, 0)
             mallopt(_TRIM_THRESHOLD, 128 * 2**20)  # what is kept is of no use to polars, which has its own allocator
-
-
-def load_dataframely_without_sql() -> None:
-    """It loads SQLAlchemy if it can, for a feature that we do not use. That is a fifth of a command's start."""
-    if "sqlalchemy" in sys.modules:
-        return
-    cast("dict[str, object]", sys.modules)["sqlalchemy"] = None  # which makes importing it fail
-    try:
-        import_module("dataframely")
-    finally:
-        del sys.modules["sqlalchemy"]

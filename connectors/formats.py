@@ -150,8 +150,9 @@ def upgraded_backtest(stored: dict[str, Any]) -> dict[str, Any]:
     unmeasured = dict.fromkeys(
         ["value_fill_rate", "line_fill_rate", "fill_rate_low", "fill_rate_high", "forecast_error", "forecast_bias"]
     )
+    later: dict[str, Any] = {"version": None, "settings": None, "classes": [], "class_curves": [], "cheaper": None}
     return (
-        {"version": None, "settings": None, "classes": [], "class_curves": [], "cheaper": None}
+        later
         | stored
         | {
             "service": {"counts": "units", "levels": [{"level": service["level"]}]} | service,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..config.clock import today_in
 from ..config.errors import IncompleteError, ReorderError
@@ -85,7 +85,7 @@ def _do_steps(
     settings = context.settings
     workspace = context.workspace
 
-    run = None
+    run = cast("Run | None", None)  # the block may end early
     with record.catching("run"):
         run = _run(context, record.day, today, confirmed, refuse_stale=refuse_stale)
         record.done("run", run.stored.summary, held_for=run.trouble)

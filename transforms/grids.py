@@ -1,14 +1,11 @@
 """Layout, not formulas: grids with a row for each day and a column for each series."""
 
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from collections.abc import Sequence
 from datetime import date
-from functools import cached_property
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import PlainSerializer, PlainValidator
 
@@ -18,18 +15,6 @@ Grid = NDArray[np.float64]
 StoredGrid = Annotated[Grid, PlainValidator(lambda rows: np.array(rows, float)), PlainSerializer(np.ndarray.tolist)]
 Mask = NDArray[np.bool_]
 Whole = NDArray[np.int64]
-Cells = TypeVar("Cells", Grid, Mask, Whole)
-_Value = TypeVar("_Value")
-
-_NARROW_GRID_SERIES = 300  # numpy accumulates down each column, so on a wider grid a loop over the rows is faster
-
-
-class cached(cached_property[_Value]):
-    """Without the lock that Python 3.11 shares between all instances, on which shards would wait for each other."""
-
-    def __init__(self, function: Callable[[Any], _Value]) -> None:
-        super().__init__(function)
-        self.lock = nullcontext()
 
 
 def known_days(spans: pl.DataFrame, columns: int, first_day: date, stop: date) -> Mask:
@@ -48,24 +33,20 @@ def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
     >>> as_arrays(np.array([[1.0], [2.0], [3.0]]), np.array([[True], [False], [True]])).to_list()
     [[None, 1.0, 3.0]]
     """
-    days, series = grid.shape
-    values = np.array(grid.T, order="C")
     if keep is None:
-        return pl.Series(values)
+        return pl.Series(np.ascontiguousarray(grid.T))
+    values = np.ascontiguousarray(np.where(keep, grid, np.nan).T)
     gapped = np.flatnonzero((keep[:-1] > keep[1:]).any(axis=0))
     order = np.argsort(keep[:, gapped].T, axis=1, kind="stable")
     values[gapped] = np.take_along_axis(values[gapped], order, axis=1)
-    unknown_days = days - keep.sum(axis=0, dtype=np.int16)
-    kept = np.packbits(np.arange(days, dtype=np.int16) >= unknown_days[:, None], bitorder="little")
-    flat = pa.Array.from_buffers(pa.float64(), values.size, [pa.py_buffer(kept.data), pa.py_buffer(values.data)])
-    return pl.Series(flat).reshape((series, days))
+    return pl.Series(values.ravel(), nan_to_null=True).reshape(values.shape)
 
 
 def running_totals(grid: Grid | Mask) -> Grid:
     """One row longer than the grid: row t is the sum of the rows before t."""
-    totals = np.empty((len(grid) + 1, *grid.shape[1:]))
-    totals[0] = 0
-    accumulated(np.add, grid, totals[1:])
+    totals = np.zeros((len(grid) + 1, *grid.shape[1:]))
+    for row, values in enumerate(grid):  # np.cumsum walks down each column, and would slow a forecast by a quarter
+        np.add(totals[row], values, out=totals[row + 1])
     return totals
 
 
@@ -81,37 +62,9 @@ def faded_totals(grid: Grid | Mask, decay: float) -> Grid:
     return totals
 
 
-def cells_at(rows: Whole, series: int) -> Whole:
-    """For `grid.take`: each series' cells at its own rows. Worth keeping where several grids are read alike."""
-    cells = rows * series
-    cells = cells if cells.shape[-1] == series else np.repeat(cells, series, axis=-1)
-    cells += np.arange(series)
-    return cells
-
-
 def take_rows(grid: Grid, rows: Whole) -> Grid:
-    """Twice as fast as take_along_axis."""
-    return grid.take(cells_at(rows, len(grid.T)), mode="wrap")
-
-
-def cells_where(mask: Mask) -> tuple[Whole, Whole]:
-    """Their rows and columns. Several times faster than np.nonzero."""
-    return np.divmod(np.flatnonzero(mask), mask.shape[1])
-
-
-def only_where(is_kept: Mask, finite: Cells) -> Cells:
-    """And 0 elsewhere. Several times faster than np.where, which branches on each cell."""
-    return cast("Cells", finite * is_kept)
-
-
-def accumulated(function: np.ufunc, grid: Grid | Mask | Whole, out: Cells) -> Cells:
-    """As `function.accumulate` down the rows."""
-    if grid[:1].size <= _NARROW_GRID_SERIES:
-        return cast("Cells", function.accumulate(grid, dtype=out.dtype, out=out))
-    out[0] = grid[0]
-    for row in range(1, len(grid)):
-        function(out[row - 1], grid[row], out=out[row])
-    return out
+    """Each series' values at its own rows."""
+    return grid[rows, np.arange(grid.shape[1])]
 
 
 def mean_where_unknown(demand: Grid, known: Mask) -> Grid:
@@ -125,26 +78,21 @@ def column_dots(*grids: Grid | Mask) -> Grid:
 
 
 def weekly_totals(grid: Grid | Mask) -> Grid:
-    weeks = grid.reshape(len(grid) // 7, 7, grid.shape[1])
-    return weeks.sum(axis=1, dtype=np.int8).astype(float) if grid.dtype == bool else weeks.sum(axis=1)
+    return grid.reshape(len(grid) // 7, 7, grid.shape[1]).sum(axis=1, dtype=float)
 
 
 def ratio(above: Grid, below: Grid, otherwise: float = 0) -> Grid:
     """above / below, and `otherwise` where below is not positive."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        result = above / below
-    if below.size and not below.min() > 0:
-        np.copyto(result, otherwise, where=~(below > 0))
-    return result
+        return np.where(below > 0, above / below, otherwise)
 
 
 def total_until(totals: Grid, rows: Grid) -> Grid:
     """Running totals at each series' own rows, which may be fractions: a row's total is spread evenly over it."""
     rows = rows.clip(0, len(totals) - 1)
     whole = np.minimum(rows.astype(np.int64), len(totals) - 2)
-    cells = cells_at(whole, len(totals.T))
-    before = totals.take(cells, mode="wrap")
-    return before + (rows - whole) * (totals[1:].take(cells, mode="wrap") - before)
+    before = take_rows(totals, whole)
+    return before + (rows - whole) * (take_rows(totals, whole + 1) - before)
 
 
 def without_extremes(values: Grid) -> Grid:

@@ -1,7 +1,9 @@
 """The three methods. Each is a forecaster and a policy rule."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from itertools import groupby
 from typing import Self
 
 import dataframely as dy
@@ -12,6 +14,7 @@ from ..schemas.fields import conformed
 from ..schemas.parameters import Parameters
 from ..schemas.series import Series
 from ..schemas.stages import Forecast
+from .dates import latest_monday
 from .forecast.auto.blend import Blend
 from .forecast.hindcast import (
     REFIT_DAYS,
@@ -91,6 +94,25 @@ class Method:
             as_of, batch.covering(series, as_of, self.forecaster.options), batch, fit.forecast
         )
 
+    def forecast_dates(
+        self, planned: Mapping[date, dy.DataFrame[Series]], batch: SeriesBatch, fits: Mapping[date, CatalogueFit]
+    ) -> Iterator[tuple[date, dy.DataFrame[Forecast]]]:
+        """The `forecast` of each date. From Tuesday on, a week's dates share its seasons, a third of the work."""
+        options = self.forecaster.options
+
+        def seasons_rest_on(day: date) -> object:
+            seasons = fits[day].forecast.pooled.seasons
+            ids = planned[day]["series_id"].to_list()
+            return latest_monday(day), day.weekday() > 0, ids, seasons and seasons.profiles.tolist()
+
+        for _, alike in groupby(planned, seasons_rest_on):
+            first, *later = alike
+            shared = batch
+            if later:
+                series = batch.covering(planned[first], first, options)
+                shared = batch.with_week_seasons(first, series, fits[first].forecast.pooled, options)
+            yield from ((day, self.forecast(day, planned[day], shared, fits[day])) for day in [first, *later])
+
     def policy(self, forecast: dy.DataFrame[Forecast], fit: CatalogueFit) -> dy.DataFrame[Parameters]:
         rows = self.rule.points(forecast, fit.price).with_columns(method=pl.lit(self.name))
         return conformed(
@@ -113,7 +135,7 @@ class FittedMethod(Method):
         return [PastSpan.until(stop, series, sample, self.forecaster, second_year) for stop in replay_stops(monday)]
 
     def fit_replay(
-        self, span: PastSpan, series: dy.DataFrame[Series], sample: SeriesBatch, forecasts: list[pl.DataFrame]
+        self, span: PastSpan, series: dy.DataFrame[Series], sample: SeriesBatch, forecasts: pl.DataFrame
     ) -> ReplayFit:
         """The blend that the span's past `forecasts` bear out, and the price at which they deliver the level."""
         options = self.rule.options

@@ -12,8 +12,6 @@ import scipy
 from ..config.tables import KEY
 from .grids import Grid, Whole
 
-_ROWS_AT_ONCE = 64  # a sparse product copies them
-
 
 def source_places(series: pl.DataFrame, by: Sequence[str] = ()) -> Whole:
     """The row of each series' source, or −1 where it has none among these series."""
@@ -57,9 +55,7 @@ class Network:
         """Along the last axis, each warehouse's value becomes its own and that of all the series below it."""
         summed = grid.astype(float, order="C")
         rows = summed.reshape(-1, len(self.sources))
-        for first in range(0, len(rows), _ROWS_AT_ONCE):
-            some = rows[first : first + _ROWS_AT_ONCE]
-            some[:, self.warehouses] += (self._below @ some.T).T
+        rows[:, self.warehouses] += (self._below @ rows.T).T
         return summed
 
     def highest(self, values: Whole) -> Whole:

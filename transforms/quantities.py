@@ -1,6 +1,4 @@
-"""Quantities without float noise or NaN, and rounded to what can be stocked."""
-
-import math
+"""Quantities without float noise, and rounded to what can be stocked."""
 
 import polars as pl
 
@@ -18,12 +16,3 @@ def round_up(quantity: pl.Expr, step: pl.Expr) -> pl.Expr:
     """
     steps = quantity / step
     return tidy((steps - 1e-9 - steps.abs() * 1e-13).ceil() * step)
-
-
-def nan_as(value: float, quantity: pl.Expr) -> pl.Expr:
-    """As `fill_nan`, which works its input out three times.
-
-    >>> pl.select(nan_as(1, pl.lit(0.0) / 0)).item()
-    1.0
-    """
-    return quantity.replace(math.nan, value)

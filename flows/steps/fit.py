@@ -80,8 +80,8 @@ class Sample:
             return ReplayFit()
 
         def make() -> ReplayFit:
-            forecasts = in_threads(partial(self._past_forecasts, method, series), span.refits)
-            return method.fit_replay(span, series, self.batch, list(forecasts))
+            forecasts = pl.concat(in_threads(partial(self._past_forecasts, method, series), span.refits), rechunk=True)
+            return method.fit_replay(span, series, self.batch, forecasts)
 
         return self._kept(ReplayFit, self._key((method, span), span.known_until, series), make)
 

@@ -41,8 +41,8 @@ def forecast_shard(work: ShardWork, method: Method, fits: Fits) -> ShardForecast
     files: dict[date, FrameFile[Forecast]] = {}
     if planned := work.planned_series():
         batch = work.load(planned, max(fits), method.forecaster.options.history)
-        for as_of, series in planned.items():
-            files[as_of] = work.workspace.write("forecast", method.forecast(as_of, series, batch, fits[as_of]), as_of)
+        for as_of, forecast in method.forecast_dates(planned, batch, fits):
+            files[as_of] = work.workspace.write("forecast", forecast, as_of)
     _log.info("Made the forecast of %s for %d dates", work.label, len(fits))
     return ShardForecast(work.label, work.workspace, files)
 

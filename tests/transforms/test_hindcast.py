@@ -42,7 +42,7 @@ def replayed_rows(demand, folder):
     first = METHOD.first_fitted_day(STOP)
     sample = load_batch(inputs.files, whole, whole.lines(), {first: series}, STOP, forecaster.options.history)
     span = PastSpan.until(STOP, series, sample, forecaster, None)
-    forecasts = [past_forecasts(refit, series, sample, forecaster) for refit in span.refits]
+    forecasts = pl.concat(past_forecasts(refit, series, sample, forecaster) for refit in span.refits)
     return Hindcast.of(span, series, sample, forecaster.options, forecasts).rows.drop("abc_class")
 
 

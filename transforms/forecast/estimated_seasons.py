@@ -17,9 +17,7 @@ from ..grids import (
     Grid,
     StoredGrid,
     Whole,
-    cells_where,
     column_dots,
-    only_where,
     ratio,
     running_totals,
     take_rows,
@@ -69,7 +67,7 @@ class SeasonWeeks:
         weeks = history.weeks_within(history.age_days, count)
         if options.is_robust and period == "day":
             limits = np.minimum(limits, history.limits_at_rank(_FEWEST_PEAK_DAYS))
-        cut_weeks, columns = cells_where(weeks.largest > limits)
+        cut_weeks, columns = np.nonzero(weeks.largest > limits)
         days = history.days_of(cut_weeks - count, columns, history.age_days)[0]
         weeks.total[cut_weeks, columns] = np.minimum(days, limits[columns]).sum(axis=0)
         last_week = int(numbers[rows][-1])
@@ -186,7 +184,7 @@ def _against_trend(weeks: SeasonWeeks, pooled_log_growth: float) -> tuple[Grid, 
     expected = take_rows(annual, start.astype(np.int64))
     expected *= growth
     expected *= weeks.exposure
-    return only_where(old_enough, weeks.demand), expected
+    return weeks.demand * old_enough, expected
 
 
 def _swing_filters() -> list[Grid]:

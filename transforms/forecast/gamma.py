@@ -4,6 +4,7 @@ A plain gamma is twice as skewed as Poisson demand, and would overstock what sel
 first three moments of a negative binomial: it is Poisson-like for single units, and a plain gamma for large lumps.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
@@ -54,17 +55,22 @@ class Gamma:
         second = (excess * first + self.variance * tail + self.scale**2 * height) / 2
         return np.stack([second, first, tail, height / np.maximum(z * self.scale, 1e-12)])
 
-    def quantile(self, shares: Grid) -> Grid:
-        """From a table for each distinct share, which is many times faster than the inverse gamma function.
+    def quantiles(self, shares: Grid) -> Iterator[Grid]:
+        """The quantile for each row of `shares`, which has few distinct values.
 
-        >>> Gamma.of(np.array([1e6]), np.array([1e12])).quantile(np.array([0.5])).round(-3).item()  # exponential: ln 2
+        They are interpolated in a table by shape, since scoring a forecast needs millions of them.
+
+        >>> next(Gamma.of(np.array([1e6]), np.array([1e12])).quantiles(np.array([[0.5]]))).round(-3).item()  # ln 2
         693000.0
         """
-        ratios = np.empty(self.shape.shape)
-        for share in np.unique(shares).tolist():
-            rows = shares == share
-            ratios[..., rows] = np.interp(np.log(self.shape[..., rows]), _LOG_SHAPES, _quantiles(share))
-        return self.mean + self.scale * self.shape * (ratios - 1)
+        places = ((np.log(self.shape) - _LOG_SHAPES[0]) / np.diff(_LOG_SHAPES).mean()).clip(0, len(_LOG_SHAPES) - 1)
+        below = places.astype(np.int64).clip(max=len(_LOG_SHAPES) - 2)
+        for row in shares:
+            distinct = np.unique(row)
+            tables = np.concatenate([_quantiles(share) for share in distinct.tolist()])
+            cells = below + distinct.searchsorted(row) * len(_LOG_SHAPES)
+            ratios = tables[cells] + (places - below) * np.diff(tables)[cells]
+            yield self.mean + self.scale * self.shape * (ratios - 1)
 
     def third_loss(self, x: Grid) -> Grid:
         """E[max(D − x, 0)³] / 6, by Stein's identity for a gamma variable."""
@@ -79,7 +85,10 @@ def _quantiles(share: float) -> Grid:
 
 
 def _upper_tail(shape: Grid, z: Grid, height: Grid) -> Grid:
-    """Most points lie in the tail, where Legendre's continued fraction is good to 1e-8 in a fifth of scipy's time."""
+    """As `scipy.special.gammaincc`, with which alone a first run and a backfill take a tenth longer.
+
+    Most points lie in the tail, where Legendre's continued fraction is good to 1e-8.
+    """
     tail, is_far = np.empty(len(z)), (z - shape >= _FAR_SIGMAS * np.sqrt(np.maximum(shape, 1))) & (shape < _MOST_SHAPE)
     far = np.flatnonzero(is_far)
     far_shape, rest = shape[far], np.zeros(len(far))

@@ -170,15 +170,15 @@ class Hindcast:
         series: dy.DataFrame[Series],
         sample: SeriesBatch,
         options: ForecastOptions,
-        forecasts: list[pl.DataFrame],
+        forecasts: pl.DataFrame,
     ) -> Self:
-        """`forecasts` are the `past_forecasts` of each of the span's refits."""
+        """`forecasts` are the `past_forecasts` of the span's refits, one after the other."""
         stop = span.stop
         cutoffs = span.cutoffs
         matrix = sample.matrix
         network = Network.of(series)
         places, columns = np.nonzero([matrix.has_begun(series, cutoff) for cutoff in cutoffs])
-        rows = series.drop(_BY_CALENDAR)[columns].hstack(pl.concat(forecasts, rechunk=True))
+        rows = series.drop(_BY_CALENDAR)[columns].hstack(forecasts)
         rows = rows.with_columns(cutoff=places, column=columns)
 
         history, period = sample.history(stop, series, None, options)[0], options.history.period
@@ -214,7 +214,7 @@ class Hindcast:
         return self.refresh_periods * self.period_days
 
     def with_outcomes(self) -> pl.DataFrame:
-        """The rows whose horizon is over and known, with its `actual` demand.
+        """The rows with whether their horizon is over and `is_known`, and its `actual` demand.
 
         `evidence` is less for an old cutoff, and for a horizon that overlaps the next cutoff's.
         """
@@ -226,7 +226,8 @@ class Hindcast:
         return self.rows.with_columns(
             actual=demand[stop, columns] - demand[first, columns],
             evidence=self.weights[cutoffs] * (self.refresh_periods / periods).clip(max=1),
-        ).filter(known[stop, columns] - known[first, columns] == periods)
+            is_known=known[stop, columns] - known[first, columns] == periods,
+        )
 
 
 def _by_period(history: DailyHistory, starts: pl.Series) -> tuple[Grid, Mask]:

@@ -10,7 +10,6 @@ import polars as pl
 from ...config.settings import Scaling
 from ..dates import YEAR_DAYS, YEAR_WEEKS, weeks_and_months
 from ..grids import Grid, Mask, Whole
-from ..quantities import nan_as
 
 Index = TypeVar("Index", pl.Expr, Grid)
 
@@ -88,5 +87,5 @@ def out_of_season(deviations: pl.Expr, season: pl.Expr, scaling: Scaling) -> pl.
 def deseasonalise(frame: pl.DataFrame, scaling: Scaling) -> pl.DataFrame:
     """E = Σ demand / Σ s, and the array x = E + (demand − E·s) / g(s)."""
     demand, season, per_day = pl.col("demand"), pl.col("season"), pl.col("demand_per_day")
-    frame = frame.with_columns(demand_per_day=nan_as(0, demand.arr.sum() / season.arr.sum()).fill_null(0))
+    frame = frame.with_columns(demand_per_day=(demand.arr.sum() / season.arr.sum()).fill_nan(0).fill_null(0))
     return frame.with_columns(x=out_of_season(demand - season * per_day, season, scaling) + per_day)

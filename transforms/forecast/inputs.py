@@ -47,6 +47,7 @@ class SeriesBatch:
     promotions: dy.DataFrame[PromotionSpans] | None
     corrections: dy.DataFrame[Corrections] | None = None
     calendars: Calendars | None = None
+    week_seasons: Grid | None = None  # the series' estimated profiles, where several dates of a week share them
 
     def with_marks(self, marks: dy.DataFrame[MarkedSpans]) -> "SeriesBatch":
         """A stockout or a one-off makes its days unknown. A promotion is like any other."""
@@ -94,6 +95,13 @@ class SeriesBatch:
             history = echelon.history(history)
         return history, lifts
 
+    def with_week_seasons(self, as_of: date, series: pl.DataFrame, pooled: Pooled, options: ForecastOptions) -> Self:
+        """With those series' seasonal profiles, which rest on the weeks before that date's Monday."""
+        if not pooled.seasons:
+            return self
+        history = self.history(latest_monday(as_of), series, pooled.lifts, options)[0]
+        return replace(self, week_seasons=estimated_profiles(history, pooled.seasons, options))
+
 
 @dataclass(frozen=True)
 class ModelInputs:
@@ -133,10 +141,13 @@ class ModelInputs:
             own = Notices.of(batch.matrix, history)
             series = series.hstack(unbooked_shares(own, pooled.notices, series))
 
-        indices, monday = Indices.of(series, as_of), latest_monday(as_of)
-        if seasons := pooled.seasons:
-            weeks = history if as_of == monday else batch.history(monday, series, pooled.lifts, options)[0]
-            profiles = estimated_profiles(weeks, seasons, options)
+        indices = Indices.of(series, as_of)
+        if pooled.seasons:
+            profiles = batch.week_seasons
+            if profiles is None:
+                monday = latest_monday(as_of)
+                weeks = history if as_of == monday else batch.history(monday, series, pooled.lifts, options)[0]
+                profiles = estimated_profiles(weeks, pooled.seasons, options)
             estimated = pl.Series(np.ascontiguousarray(profiles.T)).cast(PROFILE)
             series = series.with_columns(pl.coalesce("season_profile", estimated))
             weekly = np.where(given.to_numpy(), indices.weekly, profiles) if given.any() else profiles

@@ -18,7 +18,7 @@ _BASE_HALF_LIFE_DAYS = 42
 _LATER_DAYS_WEIGHT = 0.05  # they matter only where few days came before
 _FEWEST_BASE_DAYS = 3
 _SCOPE = ["location", "group"]
-_SPANS_AT_ONCE = 5000  # are laid out by day
+_SPANS_AT_ONCE = 5000  # laid out by day together, the 50,000 that are allowed could take gigabytes
 
 
 def promoted_days(spans: pl.DataFrame, series: pl.DataFrame, as_of: date, first: int, stop: int) -> pl.DataFrame:

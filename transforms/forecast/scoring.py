@@ -1,5 +1,6 @@
 """Fit the forecasters' weights and the correction of σ, by the pinball loss of forecasts as they were made."""
 
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -28,13 +29,15 @@ _LOG_CALIBRATIONS = np.linspace(-0.75, 1.25, 9)
 
 def fit_blend(past: Hindcast, forecaster: Weighted) -> Blend:
     """Each segment gets the mean of all candidates, which count for less the more they would have lost."""
-    rows = past.with_outcomes().filter(
-        pl.col("demand_days") > 0, pl.col("age_days") >= JOINING_DAYS, ~pl.col("is_dead")
+    rows = past.with_outcomes()
+    is_scored = (
+        pl.col("is_known") & (pl.col("demand_days") > 0) & (pl.col("age_days") >= JOINING_DAYS) & ~pl.col("is_dead")
     )
-    if rows["cutoff"].n_unique() * past.refresh_days < _FEWEST_DAYS:
+    cutoffs, count = rows.select(pl.col("cutoff").filter(is_scored).n_unique(), is_scored.sum()).row(0)
+    if cutoffs * past.refresh_days < _FEWEST_DAYS:
         return Blend()
     draw = pl.struct("key_hash", "as_of").hash() / 2.0**64
-    rows = rows.filter(draw < _MOST_ROWS / rows.height)
+    rows = rows.filter(is_scored, draw < _MOST_ROWS / count)
     evidence = segment_shares(rows) * rows["evidence"].to_numpy()
     losses = np.moveaxis(_losses(rows, forecaster) @ evidence.T, -1, 0)  # segments × weights × corrections
 
@@ -61,14 +64,13 @@ def _losses(rows: pl.DataFrame, forecaster: Weighted) -> Grid:
     # Over the horizon, and in halvings, since each needs a table of quantiles.
     sale_chance = 1 - (1 - pl.col("chance").clip(upper_bound=1)) ** pl.col("steps_ahead").clip(1)
     sale_chances = rows.select(2 ** sale_chance.log(2).round().clip(-5)).to_series().to_numpy()
+    shares = 1 - np.outer(1 - np.array(QUANTILES), sale_chances)
 
     def loss(weights: Grid) -> Grid:
         sigma = np.outer(np.exp(_LOG_CALIBRATIONS), weights @ sigmas)
         demand = Gamma.of(weights @ means, sigma**2 + (weights @ promotion_sigmas) ** 2)
-        found = np.zeros(sigma.shape)
-        for shares in 1 - np.outer(1 - np.array(QUANTILES), sale_chances):
-            found += pinball_loss(np.rint(demand.quantile(shares)).clip(0), actual, shares)
-        return found
+        quantiles = zip(demand.quantiles(shares), shares, strict=True)
+        return reduce(np.add, (pinball_loss(np.rint(quantile).clip(0), actual, share) for quantile, share in quantiles))
 
     usual_sigmas = rows.with_columns(sigma=sigmas.mean(axis=0) + 0.5).select(pl.col("sigma").mean().over("column"))
     return np.array(list(map(loss, _WEIGHTS))) / usual_sigmas["sigma"].to_numpy()

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 
 import dataframely as dy
-import numpy as np
 import polars as pl
 
 from ...schemas.fields import conformed
@@ -13,7 +12,6 @@ from ...schemas.series import Series
 from ...schemas.stages import Forecast
 from ..dates import PERIOD_DAYS
 from ..history.window import has_few_sales, with_status
-from ..quantities import nan_as
 from .auto.blend import Blend, blended, fallback
 from .auto.fading import log_fading_per_day, mean_age_days
 from .auto.forecasters import FORECASTERS, with_estimates
@@ -43,7 +41,7 @@ class Weighted:
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit
     ) -> dy.DataFrame[Forecast]:
         rows, _ = self._measured(as_of, series, batch, fit.pooled, is_past=False)
-        rows = with_estimates(self._with_variances(rows), fit.slow_peers)
+        rows = with_estimates(self._with_variances(_with_rate_changes(rows)), fit.slow_peers)
         return conformed(self.weighed(with_peers(rows, fit.peer_lines), fit.blend), Forecast)
 
     def at_cutoffs(
@@ -57,7 +55,7 @@ class Weighted:
         first, observed = next(measured)
         slow = SlowPeers.of(first, observed)
         rows = pl.concat([first, *(later for later, _ in measured)], rechunk=True)
-        rows = with_estimates(self._with_variances(rows), slow)
+        rows = with_estimates(self._with_variances(_with_rate_changes(rows)), slow)
         lines = tuple(PeerLine.of(rows.head(first.height), name) for name in FORECASTERS)
         return ForecastFit(pooled, slow, lines), with_peers(rows, lines)
 
@@ -86,21 +84,16 @@ class Weighted:
 
         horizon_days = (series["lead_time_days"] + series["review_days"]).to_numpy()
         sums = window_sums(observed, scaling) | smoothed_sums(observed, horizon_days, window_days, scaling)
-        # A rise is expected to last as long again as it has lasted, and then to fall back.
-        lasting = np.minimum(sums["known_days"] / horizon_days, 1)
-        is_recent = (sums["known_days"] <= _FLAGGED_SHIFT_DAYS) & ~runs.is_dormant
-        # A given trend or a shift already accounts for the change.
-        fading *= (series["trend_per_year"].to_numpy() == 0) & (shifts.earlier_share == 1)
         noticed = {
-            "window_fade": np.exp(fading * (mean_age_days(observed) + horizon_days / 2)),
-            "smoothed_fade": np.exp(fading * (mean_age_days(observed, HALF_LIFE_STEPS) + horizon_days / 2)),
-            "rate_factor": runs.share_left * (lasting + (1 - lasting) * shifts.earlier_share.clip(max=1)),
+            "log_fading_per_day": fading,
+            "window_age_days": mean_age_days(observed),
+            "smoothed_age_days": mean_age_days(observed, HALF_LIFE_STEPS),
+            "share_left": runs.share_left,
+            "earlier_share": shifts.earlier_share,
             "age_days": history.age_days,
             "has_few_sales": has_few_sales(history, sums["demand_days"]),
             "is_dead": runs.is_dead,
             "dormant": runs.is_dormant,
-            "level_up": is_recent & (shifts.earlier_share < 1),
-            "level_down": is_recent & (shifts.earlier_share > 1),
             "outlier": sums["cut_days"] > 0,
             "suspected_stockout": suspected,
         }
@@ -125,10 +118,29 @@ class Weighted:
         one_lump = rate**2 * known
         daily = pl.when(periods > 1.5).then(pl.col("period_squares") / (periods - 1) / period_days).otherwise(one_lump)
         return rows.with_columns(
-            rate_factor=pl.col("rate_factor") * nan_as(0, known / (known + padding / pl.col("demand_days").clip(1))),
+            rate_factor=pl.col("rate_factor") * (known / (known + padding / pl.col("demand_days").clip(1))).fill_nan(0),
             daily_variance=daily,
             step_variance=pl.when(steps > 1.5).then(pl.col("step_squares") / (steps - 1)).otherwise(daily * step_days),
             history_days=known.round().cast(pl.Int64),
             sold_share=(pl.col("demand_days") + 0.5) / (periods + 1),
             sigma_method=pl.when(pl.col("error_horizons") > 0).then(pl.lit("rolling")).otherwise(pl.lit("scaled")),
         )
+
+
+def _with_rate_changes(rows: pl.DataFrame) -> pl.DataFrame:
+    """The factors that take a measured rate to the days ahead: for fading, a level shift, and a dormant item."""
+    known_days = pl.col("known_days")
+    horizon_days = pl.col("horizon_days")
+    earlier_share = pl.col("earlier_share")
+    # A given trend or a shift already accounts for the change.
+    fading = pl.when(pl.col("trend_per_year") == 0, earlier_share == 1).then("log_fading_per_day").otherwise(0.0)
+    # A rise is expected to last as long again as it has lasted, and then to fall back.
+    lasting = (known_days / horizon_days).clip(upper_bound=1)
+    is_recent = (known_days <= _FLAGGED_SHIFT_DAYS) & ~pl.col("dormant")
+    return rows.with_columns(
+        window_fade=(fading * (pl.col("window_age_days") + horizon_days / 2)).exp(),
+        smoothed_fade=(fading * (pl.col("smoothed_age_days") + horizon_days / 2)).exp(),
+        rate_factor=pl.col("share_left") * (lasting + (1 - lasting) * earlier_share.clip(upper_bound=1)),
+        level_up=is_recent & (earlier_share < 1),
+        level_down=is_recent & (earlier_share > 1),
+    )

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from ...config.settings import HistorySettings, Period
 from ..dates import PERIOD_DAYS, YEAR_DAYS, day_number
-from ..grids import Grid, Mask, Whole, cached
+from ..grids import Grid, Mask, Whole
 from .matrix import DemandMatrix, net_of_returns
 from .outliers import USUAL_RANK, may_have_outliers, outlier_limits
 from .periods import boundaries, by_period, spread
@@ -42,7 +43,7 @@ class DailyHistory:
     caps_outliers: bool
     with_promotions: Grid | None = None  # the demand as it was, where their lifts have been taken out
 
-    @cached
+    @cached_property
     def outlier_limits(self) -> Grid:
         """A day's demand counts up to this."""
         return self.limits_at_rank(USUAL_RANK) if self.caps_outliers else np.full(self.series.height, np.inf)
@@ -80,7 +81,7 @@ class DailyHistory:
         weeks = self.weeks.rows(-count).only_where(np.arange(count, 0, -1)[:, None] <= whole_weeks)
         columns = np.flatnonzero((rest > 0) & (whole_weeks < count))
         cells = -1 - whole_weeks[columns], columns
-        weeks.put(cells, *self.days_of(*cells, days_back)[:2])
+        weeks.put(cells, WeeklySums.of_days(*self.days_of(*cells, days_back)[:2]))
         return weeks
 
     def year_demand(self) -> Grid:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Self
 
 import dataframely as dy
@@ -10,7 +11,7 @@ import polars as pl
 
 from ...schemas.demand import History
 from ..dates import day_number
-from ..grids import Grid, Mask, Whole, accumulated, cached, running_totals
+from ..grids import Grid, Mask, Whole, running_totals
 from ..network import Network
 from .weeks import WeeklySums
 
@@ -45,7 +46,7 @@ class DemandMatrix:
         np.minimum.at(first_sale_row, columns, np.where(quantities > 0, rows, len(grid)))
         return cls(series_ids, first_day, grid, has_returns, first_sale_row, lines)
 
-    @cached
+    @cached_property
     def known_days(self) -> Mask:
         """`known`, also where no day is ignored."""
         return (
@@ -54,11 +55,11 @@ class DemandMatrix:
             else self.known
         )
 
-    @cached
+    @cached_property
     def known_quantity(self) -> Grid:
         return self.quantity if self.known is None else self.quantity * self.known
 
-    @cached
+    @cached_property
     def weeks(self) -> WeeklySums:
         """From the first Monday after `first_day`."""
         weekday = (self.first_day.weekday() + len(self.quantity)) % 7
@@ -91,7 +92,8 @@ def placed_lines(lines: pl.DataFrame, series_ids: Whole, first_day: date, stop: 
     rows = lines["date"].to_physical().to_numpy().astype(np.int64) - day_number(first_day)
     columns = _column_of(series_ids).take(lines["series_id"].to_numpy(), mode="clip")
     is_wanted = (columns >= 0) & (rows < (stop - first_day).days)
-    return rows[is_wanted], columns[is_wanted], lines["quantity"].to_numpy()[is_wanted]
+    wanted = slice(None) if is_wanted.all() else is_wanted  # which spares three copies
+    return rows[wanted], columns[wanted], lines["quantity"].to_numpy()[wanted]
 
 
 def _column_of(series_ids: Whole) -> Whole:
@@ -108,5 +110,5 @@ def net_of_returns(quantity: Grid) -> Grid:
     [2.0, 0.0, 0.0, 1.0]
     """
     since = running_totals(quantity[::-1])  # from each day to the end
-    owed = (accumulated(np.maximum, since, np.empty_like(since)) - since)[:-1][::-1]
+    owed = (np.maximum.accumulate(since) - since)[:-1][::-1]
     return np.maximum(quantity - owed.round(_DECIMALS), 0).round(_DECIMALS)

@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from ..grids import Grid, Mask, Whole
 
-_CELLS_AT_ONCE = 200_000  # stay in the processor's cache from one sum to the next
-
 
 @dataclass(frozen=True)
 class WeeklySums:
@@ -24,27 +22,26 @@ class WeeklySums:
     @classmethod
     def of(cls, demand: Grid, known: Mask, weekday: int) -> Self:
         """From the first Monday on. The grids end on the day before `weekday`, so the last week may be short."""
-        weeks, skipped_days = divmod(len(demand) - weekday, 7)
-        shape = weeks + (weekday > 0), demand.shape[1]
-        sums = cls(
-            np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, np.int8), np.empty(shape, np.int8)
-        )
-        step = max(_CELLS_AT_ONCE // (7 * shape[1]), 1)
-        for first in range(0, weeks, step):
-            rows = slice(first, min(first + step, weeks))
-            days = slice(skipped_days + 7 * rows.start, skipped_days + 7 * rows.stop)
-            sums.put(rows, demand[days].reshape(-1, 7, shape[1]), known[days].reshape(-1, 7, shape[1]))
-        if weekday:
-            sums.put(slice(weeks, None), demand[None, -weekday:], known[None, -weekday:])
-        return sums
+        first = (len(demand) - weekday) % 7
+        stop = len(demand) - weekday
+        sums = cls.of_days(*(grid[first:stop].reshape(-1, 7, grid.shape[1]) for grid in (demand, known)))
+        return sums.followed_by(cls.of_days(demand[None, stop:], known[None, stop:])) if weekday else sums
 
-    def put(self, cells: slice | tuple[Whole, Whole], demand: Grid, known: Mask) -> None:
-        """In place. The days of each week lie along the last axis but one."""
-        self.total[cells] = demand.sum(axis=-2)
-        self.squares[cells] = np.einsum("...ds,...ds->...s", demand, demand)
-        self.largest[cells] = demand.max(axis=-2)
-        self.sale_days[cells] = (demand > 0).view(np.int8).sum(axis=-2, dtype=np.int8)
-        self.known_days[cells] = known.view(np.int8).sum(axis=-2, dtype=np.int8)
+    @classmethod
+    def of_days(cls, demand: Grid, known: Mask) -> Self:
+        """From arrays that have the days of each week along the last axis but one."""
+        return cls(
+            total=demand.sum(axis=-2),
+            squares=np.einsum("...ds,...ds->...s", demand, demand),
+            largest=demand.max(axis=-2),
+            sale_days=(demand > 0).sum(axis=-2, dtype=np.int8),
+            known_days=known.sum(axis=-2, dtype=np.int8),
+        )
+
+    def put(self, cells: tuple[Whole, Whole], weeks: Self) -> None:
+        """Replaces some weeks of some series."""
+        for grid, values in zip(vars(self).values(), vars(weeks).values(), strict=True):
+            grid[cells] = values
 
     def rows(self, first: int, stop: int | None = None) -> Self:
         return type(self)(*(grid[first:stop] for grid in vars(self).values()))
@@ -56,5 +53,4 @@ class WeeklySums:
         return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(later).values(), strict=True)))
 
     def only_where(self, is_kept: Mask) -> Self:
-        factors = {dtype: is_kept.astype(dtype) for dtype in (self.total.dtype, self.sale_days.dtype)}
-        return type(self)(*(grid * factors[grid.dtype] for grid in vars(self).values()))
+        return type(self)(*(grid * is_kept for grid in vars(self).values()))

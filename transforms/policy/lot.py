@@ -38,14 +38,10 @@ def with_order_quantity(frame: pl.DataFrame, holding_rate: float) -> pl.DataFram
         ),
         "ending": ((pl.col("days_after_arrival") > 0) & (last < lot), last),
     }
-    needs = {"order_days": "order_days", "economic": "ordering_cost", "shelf_life": "shelf_life_days"}
-    needs |= {"minimum": "min_order_quantity", "pack_size": "pack_size", "ending": "days_after_arrival"}
-    lots = frame.with_columns(lot_source=pl.lit("given"))
+    lots = frame.lazy().with_columns(lot_source=pl.lit("given"))
     for name, (applies, quantity) in rules.items():
-        if not frame[needs[name]].count():  # planning an unused rule takes longer than running the others
-            continue
         lots = lots.with_columns(
             order_quantity=pl.when(applies).then(quantity).otherwise(lot),
             lot_source=pl.when(applies).then(pl.lit(name)).otherwise("lot_source"),
         )
-    return lots
+    return lots.collect(engine="in-memory")

@@ -5,15 +5,13 @@ Bought for one promotion, it would lie for months after it. Held all year, it se
 
 import polars as pl
 
-from ..quantities import nan_as
-
 _MOST_EVENED = 0.9  # how far the usual promotions take the place of those ahead
 _PROMOTED_DAYS_FOR_HALF = 14
 
 
 def dispersion(promotion_sigma: pl.Expr) -> pl.Expr:
     """Variance / mean over the lead time and review."""
-    promoted = nan_as(0, promotion_sigma**2 / (pl.col("lead_time_demand") + pl.col("review_demand")))
+    promoted = (promotion_sigma**2 / (pl.col("lead_time_demand") + pl.col("review_demand"))).fill_nan(0)
     return pl.col("base_dispersion") + promoted
 
 

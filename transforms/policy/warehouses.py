@@ -57,9 +57,10 @@ def with_network_points(frame: pl.DataFrame, points: Points, price: Price, optio
 
 def _with_lot_sigma(frame: pl.DataFrame, network: Network) -> pl.DataFrame:
     """Whole lots add a variance of Q² / 6 for each branch, or less if it seldom orders in its source's lead time."""
-    per_day, lot, step, days = frame.select(_PER_DAY, "order_quantity", "unit_step", days="lead_time_days").to_numpy().T
-    most = (lot**2 - step**2).clip(0) / 6
-    variance = np.minimum(most, lot * per_day * days[network.sources]) * (frame["status"] != "no_demand").to_numpy()
+    lot = pl.col("order_quantity")
+    source_days = pl.col("lead_time_days").gather(pl.Series(network.sources))
+    of_lots = pl.min_horizontal((lot**2 - pl.col("unit_step") ** 2).clip(0) / 6, lot * _PER_DAY * source_days)
+    variance = frame.select(of_lots * (pl.col("status") != "no_demand")).to_series().to_numpy()
     sigma = np.sqrt((network.summed(variance) - variance).clip(0))
     return frame.with_columns(network_sigma=pl.Series(sigma))
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..calendars import Calendars
-from ..grids import Grid, Mask, Whole, accumulated, running_totals
+from ..grids import Grid, Mask, Whole, running_totals
 from ..history.matrix import DemandMatrix
 from ..network import Network
 
@@ -53,9 +53,7 @@ class Replenishment:
         )
 
         arrivals, arrived = self.lead_periods + np.indices((periods, 1))[0], np.zeros((periods + 1, count))
-        np.add.at(
-            arrived, (accumulated(np.maximum, arrivals, arrivals).clip(max=periods), np.indices((1, count))[1]), 1
-        )
+        np.add.at(arrived, (np.maximum.accumulate(arrivals).clip(max=periods), np.indices((1, count))[1]), 1)
         first = np.maximum(ordered + 1, running_totals(arrived)[due, columns].astype(np.int64))
         units, changes = lines["quantity"].to_numpy() * known[due, columns], np.zeros((periods + 1, count))
         np.add.at(changes, (first, columns), units)

@@ -9,7 +9,6 @@ import polars as pl
 
 from ....config.settings import Scaling
 from ...grids import Grid, StoredGrid
-from ...quantities import nan_as
 from ..horizon import with_demand_ahead
 from ..indices import sigma_scale
 from .forecasters import FORECASTERS
@@ -62,7 +61,7 @@ def blended(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -> pl.DataFrame:
             demand_per_day=pl.col("mean_per_day") * pl.col("mean_fade") * pl.col("rate_factor"),
             fade_factor=pl.col("mean_fade").round(3),
             own_variance=pl.col("mean_own_sigma") ** 2 * pl.col("rate_factor"),
-            peer_factor=nan_as(1, pl.col("mean_sigma") / pl.col("mean_own_sigma")),
+            peer_factor=(pl.col("mean_sigma") / pl.col("mean_own_sigma")).fill_nan(1),
             calibration=pl.lit(pl.Series(np.exp(blend.log_calibrations @ segments))).round(3),
             forecaster=pl.when(has_sold).then(pl.Series(FORECASTERS).gather(shares.argmax(axis=0))),
             forecaster_weight=pl.when(has_sold).then(pl.Series(shares.max(axis=0))).round(3),
@@ -82,11 +81,13 @@ def blended(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -> pl.DataFrame:
             ahead_per_day=pl.when(season > 0).then(demand / season).otherwise(rate),
             variance_per_day=(pl.col("daily_variance") * rate / pl.col("window_per_day")).fill_nan(rate * step),
         )
-        .with_columns(own_variance=pl.max_horizontal(nan_as(0, variance), by_single_units), sigma_per_day=daily.sqrt())
+        .with_columns(
+            own_variance=pl.max_horizontal((variance).fill_nan(0), by_single_units), sigma_per_day=daily.sqrt()
+        )
         .with_columns(
             own_sigma=(pl.col("own_variance") * pl.col("lead_time_days") / horizon).sqrt(),
-            third_moment=nan_as(0, 2 * daily**2 / rate - step * daily).clip(0),
-            base_dispersion=nan_as(0, pl.col("own_variance") * in_season / demand),
+            third_moment=(2 * daily**2 / rate - step * daily).fill_nan(0).clip(0),
+            base_dispersion=(pl.col("own_variance") * in_season / demand).fill_nan(0),
         )
     )
 

@@ -4,7 +4,6 @@ import math
 
 import polars as pl
 
-from ...quantities import nan_as
 from .intermittent import SlowPeers, with_chance_and_size
 
 FORECASTERS = ("smoothed", "long_mean", "intermittent")
@@ -45,11 +44,11 @@ def _with_long_mean(rows: pl.DataFrame) -> pl.DataFrame:
 def _with_smoothed(rows: pl.DataFrame) -> pl.DataFrame:
     """Recent steps count for more. Its variance is that of its own past errors, in proportion to the rate."""
     rate, horizons = pl.col("smoothed_per_day"), pl.col("error_horizons")
-    measured = nan_as(0, pl.col("error_squares") / pl.col("error_demand")) * rate * pl.col("error_days")
+    measured = (pl.col("error_squares") / pl.col("error_demand")).fill_nan(0) * rate * pl.col("error_days")
     stretch = _HORIZON / pl.col("error_days")
     within_a_step = (pl.col("steps_variance") / pl.col("step_variance")).fill_nan(stretch)
     by_errors = measured * pl.when(_STEPS_AHEAD < 1).then(within_a_step).otherwise(stretch * stretch.clip(1).sqrt())
-    by_steps = _LONG_VARIANCE * nan_as(0, rate / pl.col("window_per_day"))  # counts as one more horizon
+    by_steps = _LONG_VARIANCE * (rate / pl.col("window_per_day")).fill_nan(0)  # counts as one more horizon
     return rows.with_columns(
         smoothed_variance=(horizons * by_errors + by_steps) / (horizons + 1), smoothed_errors="effective_errors"
     )
@@ -70,5 +69,5 @@ def _with_intermittent(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
 def _over_horizon(step_variance: pl.Expr) -> pl.Expr:
     """Within a step, along the power law that joins a day's variance to a step's."""
     daily = pl.when(pl.col("daily_variance") > 0).then("daily_variance").otherwise(step_variance / _STEP_DAYS)
-    within = nan_as(0, daily * (step_variance / daily) ** pl.col("day_to_step"))
+    within = (daily * (step_variance / daily) ** pl.col("day_to_step")).fill_nan(0)
     return pl.when(_STEPS_AHEAD < 1).then(within).otherwise(step_variance * _STEPS_AHEAD)

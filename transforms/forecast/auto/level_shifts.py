@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...grids import Grid, Mask, column_dots, only_where, ratio, running_totals, take_rows
+from ...grids import Grid, Mask, column_dots, ratio, running_totals, take_rows
 from .observations import Observations
 
 _SIGMAS = 5  # of one step. At 3, a run of unlisted promotions passes for a new level.
@@ -26,7 +26,7 @@ class LevelShifts:
         is_before, earlier_share = _best_split(root, weight)
         series = np.flatnonzero(earlier_share != 1)
         while series.size:
-            is_earlier, share = _best_split(root[:, series], only_where(~is_before[:, series], weight[:, series]))
+            is_earlier, share = _best_split(root[:, series], weight[:, series] * ~is_before[:, series])
             series = series[is_shifted := share != 1]
             is_before[:, series], earlier_share[series] = is_earlier[:, is_shifted], share[is_shifted]
         return cls(is_before, earlier_share)

@@ -6,13 +6,12 @@ from typing import Self
 import numpy as np
 
 from ...dates import PERIOD_DAYS, YEAR_DAYS
-from ...grids import Grid, Mask, Whole, cells_where
+from ...grids import Grid, Mask, Whole
 from ...history.periods import boundaries, by_period
 from ...history.window import window_rows
 from ..inputs import ModelInputs
 from ..options import ForecastOptions
 
-_WEEKS_AT_ONCE = 30_000  # of single series, where they are added up from their days
 _LONGEST_PERIOD_DAYS = 31
 
 
@@ -80,17 +79,17 @@ class Observations:
         sums = [demand, season, known_days, sold, np.zeros(demand.shape), weeks.squares, demand * index, season * index]
         sums += [demand, season] if forecast is None else [demand.copy(), season.copy()]
 
-        cells = np.stack(cells_where(needs_days))
-        for rows, columns in np.array_split(cells, 1 + len(cells.T) // _WEEKS_AT_ONCE, axis=1):
-            sold, known, day = history.days_of(rows - count, columns, days_back)
-            index, given = indices.on(day, columns), None if forecast is None else forecast[day.clip(max=-1), columns]
-            for grid, own in zip(sums, _sums(sold, index, known & (index > 0), given, limits[columns], 1), strict=True):
-                grid[rows, columns] = own
+        rows, columns = np.nonzero(needs_days)
+        sold, known, day = history.days_of(rows - count, columns, days_back)
+        index = indices.on(day, columns)
+        given = None if forecast is None else forecast[day.clip(max=-1), columns]
+        for grid, own in zip(sums, _sums(sold, index, known & (index > 0), given, limits[columns], 1), strict=True):
+            grid[rows, columns] = own
         return cls(7, *sums)
 
     def leave_out(self, is_left_out: Mask) -> None:
         """In place. The mask may have more steps, and ends with the same one."""
-        cells = cells_where(is_left_out[-len(self.demand) :])
+        cells = np.nonzero(is_left_out[-len(self.demand) :])
         for grid in list(vars(self).values())[1:]:
             grid[cells] = 0
 

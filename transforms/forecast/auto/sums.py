@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....config.settings import Scaling
-from ...grids import Grid, cells_at, column_dots, faded_totals, only_where, ratio, running_totals
+from ...grids import Grid, column_dots, faded_totals, ratio, running_totals, take_rows
 from ..indices import sigma_scale
 from .observations import Observations
 
@@ -29,7 +29,7 @@ def window_sums(observed: Observations, scaling: Scaling) -> dict[str, Grid]:
         "demand_days": observed.sold_periods.sum(axis=0),
         "cut_days": observed.cut_periods.sum(axis=0),
         "forecast_season": total_season - observed.unforecast_season.sum(axis=0),
-        "period_squares": only_where(period_squares > 1e-9 * rate * rate, period_squares)
+        "period_squares": np.where(period_squares > 1e-9 * rate * rate, period_squares, 0)
         / sigma_scale(ratio(total_season, total_days, 1), scaling) ** 2,
         "step_squares": squares.sum(axis=0),
         "effective_steps": _effective_count(squares),
@@ -42,18 +42,18 @@ def smoothed_sums(observed: Observations, horizon_days: Grid, window_days: int, 
     rates = ratio(faded_totals(observed.demand, _DECAY), faded_totals(observed.season, _DECAY))
 
     span = np.rint(horizon).clip(1, observed.steps_in(window_days / 4)).astype(np.int64)
-    origins = cells_at((np.arange(steps + 1)[:, None] - span).clip(0), len(span))
+    origins = (np.arange(steps + 1)[:, None] - span).clip(0)
 
     def since_origin(grid: Grid) -> Grid:
         totals = running_totals(grid)
-        totals -= totals.take(origins, mode="wrap")
+        totals -= take_rows(totals, origins)
         return totals
 
     unexpected, exposed = demand, season = since_origin(observed.demand), since_origin(observed.season)
     if observed.unexpected is not observed.demand:
         unexpected, exposed = since_origin(observed.unexpected), since_origin(observed.unforecast_season)
     days = running_totals(observed.known_days)
-    rate, known_before = rates.take(origins, mode="wrap"), days.take(origins, mode="wrap")
+    rate, known_before = take_rows(rates, origins), take_rows(days, origins)
     days -= known_before
     span_days = (span * observed.step_days).astype(np.float64)
     counts = (days > span_days / 2) & (known_before >= _SETTLING_STEPS * observed.step_days - 1e-6)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ...dates import YEAR_DAYS
-from ...grids import Grid, Mask, Whole, cells_where, only_where, ratio, running_totals
+from ...grids import Grid, Mask, Whole, ratio, running_totals
 from .observations import Observations
 
 UNLIKELY = 10  # −log of a chance: 1 in 22,000, so that few of a large catalogue's runs pass it by luck
@@ -30,7 +30,7 @@ class ZeroRuns:
         sold, step_days, year = observed.demand > 0, observed.step_days, observed.steps_in(YEAR_DAYS)
         (steps, count), sales = sold.shape, running_totals(sold)
         is_quiet = ~sold & ~_recurs_yearly(~sold & (sales[1:] > 0), observed.known_days > 0, sales[1:], year)
-        quiet_steps = running_totals(only_where(is_quiet, np.minimum(observed.known_days, observed.season) / step_days))
+        quiet_steps = running_totals(is_quiet * np.minimum(observed.known_days, observed.season) / step_days)
 
         def before(runs: _Runs) -> tuple[Grid, Grid]:
             """The steps with and without a sale in the year before each."""
@@ -107,9 +107,7 @@ class _Runs:
 
     def total(self, totals: Grid, first: Whole, stop: Whole) -> Grid:
         """Of a span for each run, from the running totals of all series."""
-        rows, count = len(totals), len(totals.T)
-        begins, ends = np.maximum(first, 0) * count + self.series, np.minimum(stop, rows - 1) * count + self.series
-        return totals.take(ends) - totals.take(begins)
+        return totals[stop.clip(max=len(totals) - 1), self.series] - totals[first.clip(0), self.series]
 
     def sums(self, grid: Grid, *spans: tuple[Whole, Whole]) -> list[Grid]:
         """The same for a few runs, from a grid that is only added up for their series."""
@@ -127,7 +125,7 @@ def _stockouts(unlikely: _Runs, observed: Observations) -> Mask:
     runs = unlikely[demand_after * season_before >= _RESUMED_SHARE * demand_before * season_after]
     # Stock may have run out, or come, within the steps on either side. The latest step is all that is new.
     step: Whole = np.arange(steps)[:, None]
-    rows, numbers = cells_where((step >= runs.first - 1) & (step < np.minimum(runs.stop + 1, steps - 1)))
+    rows, numbers = np.nonzero((step >= runs.first - 1) & (step < np.minimum(runs.stop + 1, steps - 1)))
     stockouts = np.zeros(observed.demand.shape, bool)
     stockouts[rows, runs.series[numbers]] = True
     return stockouts
@@ -140,7 +138,7 @@ def _off_season_days(last_years: _Runs, going_on: _Runs, observed: Observations)
     days[last_years.series] = (last_years.stop + year - steps - _EARLY_STEPS).clip(0) * observed.step_days
     again = going_on[days[going_on.series] > 0]
     [known_days] = again.sums(observed.known_days, (again.first, again.stop))
-    return only_where(np.isin(np.arange(count), again.series[known_days >= 7]), days)
+    return np.where(np.isin(np.arange(count), again.series[known_days >= 7]), days, 0)
 
 
 def _recurs_yearly(in_run: Mask, is_known: Mask, sales: Grid, year: int) -> Mask:
