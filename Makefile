@@ -3,8 +3,9 @@ BIN := .venv/bin
 # Compiled bytecode halves the start-up time of Prefect's server.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
 COMPILE := $(BIN)/python -m compileall -q cli config connectors flows report schemas sql transforms ui
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo install test quick lint constraints docs peers
+.PHONY: demo install test test-live quick lint constraints docs peers
 
 demo: install
 	$(BIN)/reorder demo
@@ -13,10 +14,14 @@ install: .venv/installed
 
 test: .venv/installed-dev
 	$(COMPILE)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not live"
+
+test-live: .venv/installed-dev
+	$(COMPILE)
+	$(PYTEST) -m live
 
 quick: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 -m "not slow"
+	$(BIN)/pytest --numprocesses 2 -m "not slow and not live"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

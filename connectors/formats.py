@@ -76,6 +76,13 @@ def _lead_time_span() -> pl.Expr:
     return pl.when(is_given | is_promoted).then(pl.concat_list(span.cast(dy.Struct(DEPARTURE).dtype)))
 
 
+def upgraded_settings(stored: dict[str, Any]) -> dict[str, Any]:
+    """The settings behind a parameter table. Before `service.counts`, a level was of units."""
+    return (
+        stored | {"service": {"counts": "units", "classes": {}} | stored["service"]} if "service" in stored else stored
+    )
+
+
 def _scan_with_all_columns(path: Path, schema: type[dy.Schema]) -> pl.LazyFrame:
     """Columns that were added later are null, and so is the ERP's `replenish`, which release 0.1.0 lacked."""
     return scan_parquet(
@@ -146,7 +153,6 @@ def read_decisions(path: Path) -> dy.DataFrame[Decisions]:
 
 def upgraded_backtest(stored: dict[str, Any]) -> dict[str, Any]:
     """A backtest's summary, in which what was not measured then is empty."""
-    service = stored["service"]
     unmeasured = dict.fromkeys(
         ["value_fill_rate", "line_fill_rate", "fill_rate_low", "fill_rate_high", "forecast_error", "forecast_bias"]
     )
@@ -155,7 +161,7 @@ def upgraded_backtest(stored: dict[str, Any]) -> dict[str, Any]:
         later
         | stored
         | {
-            "service": {"counts": "units", "levels": [{"level": service["level"]}]} | service,
+            "service": {"counts": "units"} | stored["service"],
             "total": [unmeasured | row for row in stored["total"]],
         }
     )

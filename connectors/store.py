@@ -20,7 +20,7 @@ from ..config.errors import ReorderError, StoreError
 from ..schemas.parameters import Parameters
 from ..schemas.series import Rejects
 from .files import DAMAGE, PARTIAL_SUFFIX, scan_parquet, whole_file, write_sheet, writing_to_disk
-from .formats import read_labels, upgraded_backtest, upgraded_parameters, write_record, write_table
+from .formats import read_labels, upgraded_backtest, upgraded_parameters, upgraded_settings, write_record, write_table
 
 DATED_FOLDERS = (
     "parameters",
@@ -143,7 +143,7 @@ class Store:
         return self.fingerprint(as_of) is not None
 
     def settings(self, as_of: date) -> dict[str, Any]:
-        return json.loads(self.metadata(as_of).get("settings", "{}"))
+        return upgraded_settings(json.loads(self.metadata(as_of).get("settings", "{}")))
 
     def published_settings(self, as_of: date, target: str) -> dict[str, Any]:
         """Of that date's table as it was last published, which a later run may have replaced. Empty if it is lost."""

@@ -63,7 +63,7 @@ class Replay:
     def summary(self, settings: Settings) -> dict[str, Any]:
         span, curve = self.span, scan_files([curve for _, curve, _ in self.shards])
         ranges = fill_rate_ranges(scan_files([periods for _, _, periods in self.shards]), span.period_days)
-        service = settings.service.model_dump(include={"measure", "level", "scope", "shortages"})
+        service = settings.service.model_dump(include={"measure", "level", "scope", "counts", "shortages"})
         by_period = (
             f"It was replayed a {span.period} at a time, with lead times and reviews rounded to whole {span.period}s."
         )
@@ -72,7 +72,7 @@ class Replay:
             "counted_from": str(span.edges[span.warm_up_periods]),
             "to": str(span.stop - timedelta(1)),
             "refresh_days": round(span.refresh_periods * span.period_days),
-            "service": service | {"counts": settings.service.counted, "levels": self.levels},
+            "service": service | {"levels": self.levels},
             "version": VERSION,
             "settings": settings.deciding_results(),
             "rejected_rows": self.latest.rejects.height,
@@ -102,16 +102,22 @@ def backtest_flow(
 
 
 def backtest(
-    settings: Settings, first: date | None, stop: date, refresh_days: int | None, progress: Progress = no_progress
+    settings: Settings,
+    first: date | None,
+    stop: date,
+    refresh_days: int | None,
+    progress: Progress = no_progress,
+    *,
+    advises: bool = True,
 ) -> dict[str, Any]:
-    """Replays the days before `stop`, and returns the summary that it stores."""
+    """Replays the days before `stop`, and returns the stored summary. If it `advises`, it tries a cheaper setting."""
     store = Store(settings.out)
     settings = settings.changed(service={"refresh_days": refresh_days or settings.service.refresh_days})
     with store.writing() as scratch, shards_on(settings.compute.dask):
         context = RunContext.on_store(settings, scratch, has_lock=True)
         inputs = read_inputs(context, stop)
         replayed = replay_methods(context, inputs, METHODS, first, stop, part_of(progress, 1 - _ADVICE_SHARE))
-        cheaper = cheaper_setting(context, inputs, replayed, first, stop)
+        cheaper = cheaper_setting(context, inputs, replayed, first, stop) if advises else None
         progress(_ADVICE_SHARE)
         return store_backtest(replayed, cheaper, store, settings)
 

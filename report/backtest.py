@@ -11,9 +11,9 @@ _NAMED_LEVELS = 4
 
 
 def asked_for(service: dict[str, Any]) -> str:
-    """The service that a backtest was asked for, in words.
+    """The service that a run or a backtest was asked for, in words. Only a backtest has `levels`.
 
-    >>> asked_for({"measure": "fill_rate", "levels": [{"level": 0.98}], "scope": "catalogue", "counts": "lines"})
+    >>> asked_for({"measure": "fill_rate", "level": 0.98, "scope": "catalogue", "counts": "lines"})
     'a fill rate of 98.0 % over the whole catalogue, counted in lines'
     >>> levels = [{"level": 0.99, "series": 20}, {"level": 0.9, "series": 1300}]
     >>> asked_for({"measure": "cycle", "levels": levels, "scope": "item", "counts": "units"})
@@ -23,8 +23,8 @@ def asked_for(service: dict[str, Any]) -> str:
         return f"each item's {service['measure']}"
     measure = "a fill rate" if service["measure"] == "fill_rate" else "a cycle service"
     scope = " over the whole catalogue" if service["scope"] == "catalogue" else ""
-    counts = service["counts"]
-    levels: list[dict[str, Any]] = service["levels"]
+    counts = service["counts"] if service["measure"] == "fill_rate" else "units"
+    levels: list[dict[str, Any]] = service.get("levels") or [service]
     if len(levels) == 1:
         told = percent(levels[0]["level"]) + (scope or " for each item")
     elif len(levels) <= _NAMED_LEVELS:

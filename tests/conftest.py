@@ -17,6 +17,7 @@ tune_process()  # as the command does, before numpy is loaded
 from database_servers import mariadb, pgbouncer, postgresql  # noqa: F401 (fixtures)
 from reorder.flows.demo.company import generate_company
 from reorder.flows.runtime import tasks
+from reorder.flows.steps.cache import Cache
 from support import AS_OF
 from tryton_server import tryton  # noqa: F401 (a fixture)
 
@@ -26,7 +27,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Files with slow tests come first, so that the workers end together, on short ones."""
-    slow_files = {item.path for item in items if item.get_closest_marker("slow")}
+    slow_files = {item.path for item in items if item.get_closest_marker("slow") or item.get_closest_marker("live")}
     items.sort(key=lambda item: item.path not in slow_files)
 
 
@@ -46,6 +47,15 @@ def own_environment(tmp_path_factory):
 def no_wait_between_tries():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tasks, "RETRY_DELAYS_SECONDS", [])
+        yield
+
+
+@pytest.fixture(scope="module")
+def shared_fits(tmp_path_factory):
+    """A module's calls from Python share a cache, as a store's runs do, so that the same past is fitted once."""
+    folder = tmp_path_factory.mktemp("cache")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("reorder.flows.api.Cache", lambda scratch: Cache(scratch, folder, may_write=True))
         yield
 
 

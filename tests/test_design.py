@@ -13,7 +13,7 @@ from reorder.config.tables import TABLES
 from reorder.config.targets import TARGET_KINDS
 from support import ROOT
 
-PACKAGES = ("cli", "config", "connectors", "flows", "report", "schemas", "sql", "transforms")
+PACKAGES = ("cli", "config", "connectors", "flows", "report", "schemas", "sql", "transforms", "ui")
 SOURCES = [path for package in PACKAGES for path in sorted((ROOT / package).rglob("*.py"))]
 
 

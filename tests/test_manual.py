@@ -66,7 +66,7 @@ def test_the_readmes_commands_lead_from_two_files_to_points(tmp_path):
 
 @pytest.mark.slow
 def test_the_tutorial_leads_from_an_export_to_a_reviewed_publish(tmp_path, reporting):
-    """With a running Prefect server. The README's commands each start their own."""
+    """With a running Prefect server. The README's commands use none."""
     folder, text = write_company(tmp_path, date.today()).with_name("tutorial"), (ROOT / "docs/tutorial.md").read_text()
     erp, (*first_steps, dry_run, publish) = Table(str(folder / "erp.duckdb")), blocks(text, "sh")
     before = dict(erp.run("select sku, rop from item_site"))

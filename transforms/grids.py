@@ -16,6 +16,9 @@ StoredGrid = Annotated[Grid, PlainValidator(lambda rows: np.array(rows, float)),
 Mask = NDArray[np.bool_]
 Whole = NDArray[np.int64]
 
+# np.cumsum walks down each column. On a wider grid, that would slow the whole forecast by a quarter.
+_NARROW_GRID_SERIES = 300
+
 
 def known_days(spans: pl.DataFrame, columns: int, first_day: date, stop: date) -> Mask:
     """A grid that is False where a span covers the day. `spans` has column, from and to."""
@@ -45,8 +48,11 @@ def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
 def running_totals(grid: Grid | Mask) -> Grid:
     """One row longer than the grid: row t is the sum of the rows before t."""
     totals = np.zeros((len(grid) + 1, *grid.shape[1:]))
-    for row, values in enumerate(grid):  # np.cumsum walks down each column, and would slow a forecast by a quarter
-        np.add(totals[row], values, out=totals[row + 1])
+    if grid[:1].size <= _NARROW_GRID_SERIES:
+        np.cumsum(grid, axis=0, dtype=float, out=totals[1:])
+    else:
+        for row, values in enumerate(grid):
+            np.add(totals[row], values, out=totals[row + 1])
     return totals
 
 

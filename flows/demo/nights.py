@@ -28,7 +28,7 @@ def run_demo(
     settings = sources.load()
     earlier = dates_between(today - timedelta(weeks=25), last_week, 14)
     backfill(settings, earlier, part_of(progress, 1 / 3))
-    tested = backtest(settings, None, today, 14, part_of(progress, 2 / 3))
+    tested = backtest(settings, None, today, 14, part_of(progress, 2 / 3), advises=False)
     publish(settings, Request("erp", last_week), today)
     with duckdb.connect(folder / "erp.duckdb") as erp:
         erp.execute("update item_site set rop = rop + 40 where sku = 'STEADY-0000'")

@@ -91,7 +91,7 @@ class Sample:
         def write(folder: Path) -> None:
             past_forecasts(refit, series, self.batch, method.forecaster).write_ipc_stream(folder / "rows.arrows")
 
-        begun = series.filter(self.batch.matrix.has_begun(series, refit.known_until))
+        begun = series.filter(self.batch.matrix.first_sale_days(series) < refit.known_until.toordinal())
         key = self._key((method.forecaster, refit), refit.known_until, begun.drop("service_level", "has_own_level"))
         return pl.read_ipc_stream((self._cache.folder_with("fit", key, write) / "rows.arrows").read_bytes())
 

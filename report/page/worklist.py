@@ -129,7 +129,7 @@ class Worklist:
         service = self.overview.settings["service"]
         if service["measure"] not in ("fill_rate", "cycle"):
             return []
-        classes = {name: level for name, level in service.get("classes", {}).items() if level is not None}
+        classes = {name: level for name, level in service["classes"].items() if level is not None}
         usual = pl.col("abc_class").replace_strict(classes, default=service["level"], return_dtype=pl.Float64)
         is_warehouse = (pl.col("customer_share") < 1).fill_null(False)  # whose level is chosen, and is no target
         own = self.series.select(((pl.col("service_level") != usual) & ~is_warehouse).sum()).item()

@@ -171,7 +171,7 @@ def test_a_users_own_profile(tmp_path):
         tmp_path, "Ref,Thing,Shed,When,Out,Why\n1,x-A,N,{13},-2,S\n,x-B,,,-3,\n2,x-A,S,{14},-4,S\n3,x-A,S,{14},9,R\n"
     )
     profile = """demand_sign = -1\nitem_pattern = 'x-(.*)'\nfill_down = ["location", "date", "Why"]
-    demand_filter = { Why = "S" }\ncolumns = { item = "Thing", location = "Shed", date = "When", quantity = "Out" }"""
+    filter = { Why = "S" }\ncolumns = { item = "Thing", location = "Shed", date = "When", quantity = "Out" }"""
     (own := tmp_path / "own.toml").write_text(profile)
     assert read_lines(file, {"input.profile": str(own)}).sold == SOLD
     own.write_text(profile.replace("fill_down", "filldown"))

@@ -21,6 +21,7 @@ def totals(folder, demand, items, settings=None, refresh_days=14):
     return {row["method"]: row for row in summary["total"]}
 
 
+@pytest.mark.live
 @pytest.mark.parametrize("kinds", [("summer", "winter"), ("growing",), ("cyclic",)], ids=str)
 def test_auto_lands_within_a_point_where_the_textbook_does_not(kinds, tmp_path):
     company = generate_company(150, AS_OF, days=1460, kinds={name: KINDS[name] for name in kinds})
@@ -29,6 +30,7 @@ def test_auto_lands_within_a_point_where_the_textbook_does_not(kinds, tmp_path):
     assert abs(found["textbook"]["fill_rate"] - 0.98) > abs(found["auto"]["fill_rate"] - 0.98)
 
 
+@pytest.mark.live
 @pytest.mark.parametrize("scope", ["item", "catalogue"])
 def test_cycle_service(scope, tmp_path):
     settings = {"service.measure": "cycle", "service.level": 0.9, "service.scope": scope}

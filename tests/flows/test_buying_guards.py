@@ -1,6 +1,5 @@
 """The guards of suppliers, closures and customer orders, and of the stock of a warehouse that sends it on."""
 
-from contextlib import suppress
 from datetime import timedelta
 
 import polars as pl
@@ -8,6 +7,7 @@ import pytest
 
 from reorder import ReorderError
 from reorder.connectors.last_read import stops_in
+from reorder.connectors.store import Store
 from reorder.flows.orders import orders
 from reorder.flows.run import run
 from shops import on, settings_with
@@ -59,17 +59,24 @@ BROKEN = {
 }
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("broken", [{}, BROKEN | {"open_orders": LAST_NIGHT["open_orders"]}], ids=["usual", "broken"])
-def test_an_ordinary_night_passes_and_each_broken_table_is_stopped(tmp_path, broken):
+@pytest.fixture
+def after_last_night(tmp_path):
     run(settings_with(tmp_path, **LAST_NIGHT), YESTERDAY, YESTERDAY)
-    settings = settings_with(tmp_path, **TONIGHT | broken)
-    with suppress(ReorderError):
+    return tmp_path
+
+
+def test_an_ordinary_night_passes(after_last_night):
+    settings = settings_with(after_last_night, **TONIGHT)
+    nights_run(settings, AS_OF, AS_OF)
+    assert not stops_in(settings.out) and Store(settings.out).dates() == [YESTERDAY, AS_OF]
+    assert orders(settings, AS_OF, AS_OF).warnings == []
+
+
+def test_each_broken_table_is_stopped(after_last_night):
+    settings = settings_with(after_last_night, **TONIGHT | BROKEN | {"open_orders": LAST_NIGHT["open_orders"]})
+    with pytest.raises(ReorderError, match=r"(?s)The table (suppliers|closures) is not what was read"):
         nights_run(settings, AS_OF, AS_OF)
-    assert set(stops_in(settings.out)) == set(BROKEN) & set(broken)
-    if broken:
-        settings = settings_with(tmp_path, stock=TONIGHT["stock"], customer_orders=TONIGHT["customer_orders"])
-        with pytest.raises(ReorderError, match="is not what was read"):
-            orders(settings, AS_OF, AS_OF)
-    else:
-        assert orders(settings, AS_OF, AS_OF).warnings == []
+    assert set(stops_in(settings.out)) == set(BROKEN)
+    settings = settings_with(after_last_night, stock=TONIGHT["stock"], customer_orders=TONIGHT["customer_orders"])
+    with pytest.raises(ReorderError, match="is not what was read"):
+        orders(settings, AS_OF, AS_OF)

@@ -85,6 +85,7 @@ def test_a_second_run_is_turned_away(company):
     assert "Computed 20 of 20" in first.communicate()[0]
 
 
+@pytest.mark.live
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_no_server_or_worker_is_left_behind(company, how):
     process = started(*BACKFILL, "--set=compute.dask=local", "--set=compute.shards=6", cwd=company)

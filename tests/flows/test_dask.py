@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 from erps import running
 from support import AS_OF, cli, eventually, present, started, stored
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.live
 
 DASK = Path(sys.executable).with_name("dask")
 

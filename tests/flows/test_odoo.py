@@ -22,7 +22,7 @@ from reorder.connectors.tables.reader import read_table
 from reorder.flows.steps.targets import open_target
 from support import REORDER, ROOT, cli
 
-pytestmark = [pytest.mark.slow, pytest.mark.odoo]
+pytestmark = pytest.mark.live
 BOLT, NUT, CAN, LAMP = ((item, "WH") for item in ("BOLT", "NUT", "CAN", "LAMP"))
 
 

@@ -27,7 +27,8 @@ DATABASE_SERVERS = ("postgresql", "pgbouncer", "mariadb")
 
 
 def kinds_of_erp(*kinds):
-    return [kind if kind in ("duckdb", "sqlite") else pytest.param(kind, marks=pytest.mark.slow) for kind in kinds]
+    marks = dict.fromkeys(DATABASE_SERVERS, pytest.mark.slow) | {"tryton": pytest.mark.live}
+    return [pytest.param(kind, marks=marks.get(kind, ())) for kind in kinds]
 
 
 @pytest.fixture(params=kinds_of_erp("duckdb", "sqlite", *DATABASE_SERVERS, "tryton"))
@@ -41,6 +42,7 @@ def only_on(*kinds):
 
 
 SQL, SERVERS = only_on("duckdb", "sqlite", *DATABASE_SERVERS), only_on(*DATABASE_SERVERS, "tryton")
+ANY = only_on("sqlite")  # for rules that no database changes
 
 
 @pytest.fixture
@@ -83,6 +85,7 @@ def test_an_edit_stays_until_the_planner_accepts_ours(erp, nights):
     assert pl.read_csv(nights.review)["item"].to_list() == ["B"]
 
 
+@ANY
 def test_an_acceptance_does_not_cover_a_later_edit(erp, nights):
     erp.fill({"A": 50})
     nights.compute({"A": 200}).publish()
@@ -91,6 +94,7 @@ def test_an_acceptance_does_not_cover_a_later_edit(erp, nights):
     assert nights.publish(review_file=reviewed) == {"A": "edited"} and erp.points() == {"A": 55}
 
 
+@ANY
 def test_an_override_holds_until_it_ends(erp, nights):
     erp.fill({"A": 50})
     (nights.folder / "overrides.csv").write_text(f"item,reorder_point,until\nA,51,{AS_OF + timedelta(1)}\n")
@@ -99,6 +103,7 @@ def test_an_override_holds_until_it_ends(erp, nights):
     assert nights.compute({"A": 80}).publish() == {"A": "written"} and erp.rows() == {"A": (80, 100)}
 
 
+@ANY
 def test_season_explains_a_large_move(erp, nights):
     erp.fill({"A": 50, "B": 50})
     nights.compute({"A": 50, "B": 50}).publish()

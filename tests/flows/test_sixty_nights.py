@@ -16,6 +16,7 @@ pytestmark = pytest.mark.slow
 NIGHTS = [date(2025, 10, 10) + timedelta(night) for night in range(60)]  # the winter items peak on 6 December
 
 
+@pytest.mark.live
 def test_through_a_peak_with_an_edit_and_a_rollback(tmp_path):
     settings, erp = load_settings(write_company(tmp_path, NIGHTS[-1])), Table(str(tmp_path / "erp.duckdb"))
     backfill(settings, NIGHTS)

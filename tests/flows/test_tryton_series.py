@@ -16,7 +16,7 @@ from reorder.flows.rollback import rollback
 from reorder.flows.steps.targets import open_target
 from support import AS_OF
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.live
 
 
 @pytest.fixture(scope="module")

@@ -243,7 +243,7 @@ def test_every_setting_gives_the_released_points_and_import_file(folder):
     assert rows[OVERRIDDEN] == {"Artikel": OVERRIDDEN, "Lager": "main", "Beställningspunkt": "7,0", "Typ": "B"}
 
 
-@pytest.mark.slow
+@pytest.mark.live
 def test_a_program_written_for_the_release_runs(folder):
     done = subprocess.run([sys.executable, "program.py"], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

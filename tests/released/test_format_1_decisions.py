@@ -12,6 +12,7 @@ from contextlib import closing
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -311,17 +312,50 @@ def test_every_command_takes_its_flags(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_fits")
 @pytest.mark.parametrize("setting", CHOICES)
-def test_every_choice_of_a_setting_gives_a_point(setting):
-    demand = pl.read_parquet(RELEASED / "inputs" / "demand.parquet").filter(item="PLAIN")
-    defaults = {"lead_time_days": 14, "order_quantity": 60, "unit_cost": 5, "shortage_cost": 20, "safety_days": 5}
-    forecasts = demand.select("item", "date", quantity=8) if setting == "sigma.basis" else None
-    for choice in CHOICES[setting].split():
-        settings = {"method": "auto" if setting.startswith("service") else "handbook", "defaults": defaults}
-        table = compute_parameters(
-            demand, as_of=date(2026, 3, 1), settings=settings | {setting: choice}, forecasts=forecasts
-        )
-        assert table["reorder_point"].item() > 0, choice
+def test_every_choice_of_a_setting_gives_a_point_of_its_own(setting, tmp_path):
+    """The demand has a season, memory, returns and several lines a day, so each choice has something to change."""
+    random, days = np.random.default_rng(0), pl.date_range(date(2023, 3, 1), date(2026, 2, 28), eager=True)
+    rate = (
+        4
+        * (1.6 + np.sin(np.arange(len(days)) / 365 * 2 * np.pi + 1))
+        * random.gamma(4, 0.25, 60).repeat(20)[: len(days)]
+    )
+    lines = pl.concat(
+        pl.DataFrame({"item": item, "date": days, "quantity": random.poisson(mean, len(days)) - 1.0})
+        for item, mean in (("A", rate), ("A", 2 * rate), ("B", 6))
+    )
+    items = pl.DataFrame({"item": ["A", "B"], "unit_cost": [5, 500]})
+    defaults = {"lead_time_days": 14, "order_quantity": 60, "shortage_cost": 20, "safety_days": 5}
+    settings = {"method": "auto" if setting.startswith("service") else "handbook", "defaults": defaults}
+    settings |= {"sigma.method": "scaled"} if setting in ("sigma.period", "sigma.exponent") else {}
+    tables = {}
+    if setting in ("sigma.basis", "input.forecast_period"):
+        mondays = pl.date_range(date(2025, 1, 6), date(2026, 4, 6), "1w", eager=True)
+        tables["forecasts"] = pl.DataFrame({"item": "A", "date": mondays, "quantity": 90})
+    if setting == "season.mode":
+        tables["seasonal_indices"] = pl.DataFrame({"item": "A", "month": range(1, 13), "index": range(1, 13)})
+
+    def points_with(choice):
+        given = settings | {setting: choice}
+        if setting != "input.overlap":
+            return compute_parameters(lines, items, as_of=date(2026, 3, 1), settings=given, **tables)
+        (tmp_path / "demand").mkdir(exist_ok=True)
+        for name in "ab":
+            lines.write_csv(tmp_path / "demand" / f"{name}.csv")
+        words = ["--demand=demand", "--set=method=handbook", "--set=defaults.order_days=7", f"--set={setting}={choice}"]
+        cli("run", "--as-of=2026-03-01", "--set=defaults.lead_time_days=14", *words, cwd=tmp_path)
+        return pl.read_parquet(tmp_path / "out/parameters/2026-03-01.parquet")
+
+    choices = [*CHOICES[setting].split(), *(["0.5"] if setting == "sigma.exponent" else [])]
+    found = {choice: points_with(choice) for choice in choices}
+    assert all(table["reorder_point"].max() > 0 for table in found.values())
+    results = {
+        choice: tuple(table.select("reorder_point", "safety_stock", "sigma_total").rows())
+        for choice, table in found.items()
+    }
+    assert len(set(results.values())) == len(choices), results
 
 
 @pytest.mark.slow
@@ -363,7 +397,7 @@ def test_an_own_export_profile_is_read(folder):
         "utf-8",
     )
     words = ["run", "--as-of", "2026-03-01", "--config", "ledger.toml"]
-    assert "Did you mean filter?" in cli(*words, cwd=folder, status=1)
+    assert "demand_filter: is not a key of a profile" in cli(*words, cwd=folder, status=1)
     profile = folder / "export_profile.toml"  # the changelog's upgrade step
     profile.write_text(profile.read_text("utf-8").replace("demand_filter", "filter"), "utf-8")
     cli(*words, cwd=folder)

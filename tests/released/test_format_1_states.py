@@ -284,23 +284,23 @@ def test_the_page_has_the_corrections_and_undoes_one(folder, page):
     assert set(stored(folder, f"forecast/{NEXT_DAY}.parquet").filter(source="corrected")["item"]) == {"LATE-CORRECTED"}
 
 
+def replayed_level(folder):
+    cli("what-if", "--as-of", DAY, "--levels", 0.95, "--no-replay", "--json", "levels.json", cwd=folder)
+    [level] = json.loads((folder / "levels.json").read_text("utf-8"))
+    return level
+
+
 @pytest.mark.slow
 def test_what_if_does_not_read_todays_stock_off_the_backtest_of_an_earlier_auto(folder):
-    def replayed():
-        cli("what-if", "--as-of", DAY, "--levels", 0.95, "--no-replay", "--json", "levels.json", cwd=folder)
-        [level] = json.loads((folder / "levels.json").read_text("utf-8"))
-        return level
-
-    assert replayed().get("replayed_stock_value") is None
-    cli("backtest", "--from", BACKTEST["from"], "--to", BACKTEST["to"], cwd=folder)
-    level = replayed()
-    assert level.keys() >= set(RELEASE["what_if_keys"]) and level["replayed_stock_value"] > 0
+    assert replayed_level(folder).get("replayed_stock_value") is None
 
 
 @pytest.mark.slow
-def test_a_backtest_has_the_released_figures(folder):
+def test_a_new_backtest_has_the_released_figures_and_what_if_reads_it(folder):
     shutil.rmtree(folder / "store" / "backtest")
     cli("backtest", "--from", BACKTEST["from"], "--to", BACKTEST["to"], "--json", "new.json", cwd=folder)
+    level = replayed_level(folder)
+    assert level.keys() >= set(RELEASE["what_if_keys"]) and level["replayed_stock_value"] > 0
     for name in ("store/backtest/groups.csv", "store/backtest/series.csv"):
         assert columns_of(folder / name) >= columns_of(RELEASED / name)
     summary = json.loads((folder / "new.json").read_text("utf-8"))

@@ -35,7 +35,7 @@ def roll_back(page):
     expect(page.locator(".bad")).to_have_count(0)
 
 
-@pytest.mark.parametrize("kind", ["postgresql", "tryton"])
+@pytest.mark.parametrize("kind", ["postgresql", pytest.param("tryton", marks=pytest.mark.live)])
 def test_a_server_gets_what_was_shown_and_its_old_values_back(request, tmp_path, monkeypatch, shop_with, kind):
     erp = request.getfixturevalue(kind)
     erp.fill(BEFORE)

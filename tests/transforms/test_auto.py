@@ -13,7 +13,7 @@ from reorder.flows.demo.company import generate_company
 from simulation import NINE_CASES, compound_poisson, simulate, true_moments
 from support import AS_OF, backfilled, daily, from_grid, items_of, monthly_indices, names
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_fits")]
 
 DEMAND, ITEMS = generate_company(96, AS_OF + timedelta(14))
 
@@ -34,11 +34,13 @@ def delivered(case, rows, days=2500, **system):
     return np.mean([simulate(demand, *policy, **system)[0] for demand, policy in zip(future, policies, strict=True)])
 
 
+@pytest.mark.live
 @pytest.mark.parametrize("case", NINE_CASES)
 def test_the_studys_nine_cases_land_within_a_point(case):
     assert delivered(case, planned(case, 200)) == pytest.approx(0.98, abs=0.01)
 
 
+@pytest.mark.live
 def test_each_item_gets_its_own_level_in_either_scope():
     case, levels = NINE_CASES[3], [0.9, 0.995, None] * 100
     for scope in ("item", "catalogue"):
@@ -47,11 +49,13 @@ def test_each_item_gets_its_own_level_in_either_scope():
             assert delivered(case, rows.filter(service_level=level)) == pytest.approx(level, abs=tolerance)
 
 
+@pytest.mark.live
 def test_weekly_review():
     case = NINE_CASES[2]
     assert delivered(case, planned(case, 200, review_days=7)) == pytest.approx(0.98, abs=0.01)
 
 
+@pytest.mark.live
 @pytest.mark.parametrize(("lot", "review_days", "lead_days"), [(1, 1, 3), (1, 7, 14), (5, 1, 21), (200, 1, 3)])
 @pytest.mark.parametrize("shortages", ["backorder", "lost"])
 def test_any_lot_and_review_whether_customers_wait_or_not(lot, review_days, lead_days, shortages):
@@ -63,6 +67,7 @@ def test_any_lot_and_review_whether_customers_wait_or_not(lot, review_days, lead
     assert rows["expected_fill_rate"].is_between(0.94, 0.975).all()
 
 
+@pytest.mark.live
 def test_lead_times_that_vary():
     case = NINE_CASES[1]
     rows = planned(case, 120, lead_time_days=10, lead_time_sigma_days=3)
@@ -85,6 +90,7 @@ def test_weeks_and_months_get_their_level(period, interval, days, count):
     assert delivered(case, in_periods, days=600) == pytest.approx(0.95, abs=0.012)
 
 
+@pytest.mark.live
 def test_fast_items_neither_pay_for_slow_ones_nor_hide_them():
     cases = {"fast": NINE_CASES[0], "slow": (0.1, 1, 30)}
     demand = from_grid(np.hstack([compound_poisson(case, (1100, 150)) for case in cases.values()]))
@@ -104,6 +110,7 @@ def test_a_shortage_cost_buys_the_cheapest_point():
     assert rows["reorder_point"].median() + 1 == pytest.approx(poisson.ppf(0.9, 100), abs=3)
 
 
+@pytest.mark.live
 def test_a_catalogue_of_one_item():
     case = NINE_CASES[1]
     rows = pl.concat(planned(case, 1, seed=seed) for seed in range(12))

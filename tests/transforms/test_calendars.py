@@ -132,7 +132,7 @@ def test_a_bad_closure_of_all_suppliers_stops_the_run():
         table(STEADY, closures=closed(9, 2, None))
 
 
-@pytest.mark.slow
+@pytest.mark.live
 def test_monthly_orders_through_a_closure_deliver_the_level():
     start, days, settings = 400, 210, {"method": "auto", "service.level": 0.95}
     sold = np.random.default_rng(1).poisson(3, (start + days, 60)) * 4

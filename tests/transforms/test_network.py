@@ -153,7 +153,7 @@ def test_no_number_depends_on_the_shards():
     assert_frame_equal(*(table(demand, items, {"compute.shards": shards}) for shards in (1, 5)), rel_tol=1e-12)
 
 
-@pytest.mark.slow
+@pytest.mark.live
 def test_customers_get_the_level_on_less_stock_than_with_every_site_at_it():
     random, sources = np.random.default_rng(0), {"central": None} | dict.fromkeys("vwxyz", "central")
     sold = random.poisson([0, 0.5, 1, 2, 2, 4], (12, 1500, 6)) * 3.0

@@ -107,7 +107,7 @@ def test_a_level_in_value_needs_costs():
         compute_parameters(daily([5] * 60), items_of(), as_of=AS_OF, settings={"service.counts": "value"})
 
 
-@pytest.mark.slow
+@pytest.mark.live
 @pytest.mark.parametrize("settings", [{}, {"service.scope": "catalogue", "service.counts": "value"}], ids=str)
 @pytest.mark.parametrize("seed", range(2))
 def test_one_items_unit_cost_or_freak_hardly_moves_the_others(seed, settings):

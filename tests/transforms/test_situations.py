@@ -9,7 +9,7 @@ import pytest
 from situations import STEADY, beside_steady, sales, span
 from support import AS_OF, daily, items_of, launched, one, table
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_fits")]
 
 CASES = {
     "steady": (sales((800, 6)), (62, 73), ""),

@@ -73,10 +73,11 @@ def past_cutoffs(stop: date, series: int, forecaster: Weighted) -> list[date]:
 
 def second_year_start(monday: date, series: pl.DataFrame, sample: SeriesBatch, history: HistorySettings) -> date | None:
     """The first Monday on which the catalogue had 52 whole weeks behind it. None before then, and long after."""
-    first_day, first_sales = sample.matrix.first_day, sample.matrix.first_sale_rows(series)
-    if not (first_sales := first_sales[first_sales < (monday - first_day).days]).size:
+    first_sales = sample.matrix.first_sale_days(series)
+    first_sales = first_sales[first_sales < monday.toordinal()]
+    if not first_sales.size:
         return None
-    begun = first_day + timedelta(int(np.quantile(first_sales, _EARLY_SERIES_SHARE, method="lower")))
+    begun = date.fromordinal(int(np.quantile(first_sales, _EARLY_SERIES_SHARE, method="lower")))
     start = latest_monday(begun + timedelta(6)) + timedelta(weeks=YEAR_WEEKS)
     # Older demand is not loaded with its dates.
     return start if start <= monday and (monday - begun).days < lookback_days(history) else None
@@ -108,7 +109,8 @@ class PastSpan:
     ) -> Self | None:
         """None if there is too little past."""
         cutoffs = past_cutoffs(stop, series.height, forecaster)
-        cutoffs = [cutoff for cutoff in cutoffs if sample.matrix.has_begun(series, latest_refit(cutoff)).any()]
+        first_sale = sample.matrix.first_sale_days(series).min()
+        cutoffs = [cutoff for cutoff in cutoffs if first_sale < latest_refit(cutoff).toordinal()]
         if len(cutoffs) < 2:
             return None
         return cls(
@@ -133,17 +135,16 @@ def past_forecasts(
 ) -> pl.DataFrame:
     """The forecasters' estimates for each cutoff and each series that had begun, without the series' own columns."""
     options = forecaster.options
+    first_sales = sample.matrix.first_sale_days(series)
 
     def pooled_on(day: date) -> Pooled:
-        return fit_pooled(day, series.filter(sample.matrix.has_begun(series, day)), sample, options)
+        return fit_pooled(day, series.filter(first_sales < day.toordinal()), sample, options)
 
     first_day = latest_refit(refit.cutoffs[0])
     pooled = pooled_on(first_day)
     if refit.seasons_day != first_day:
         pooled = replace(pooled, seasons=pooled_on(refit.seasons_day).seasons)
-    begun = [
-        sample.covering(series, day, options).filter(sample.matrix.has_begun(series, day)) for day in refit.cutoffs
-    ]
+    begun = [sample.covering(series, day, options).filter(first_sales < day.toordinal()) for day in refit.cutoffs]
     rows = forecaster.at_cutoffs(refit.cutoffs, begun, sample, pooled)[1]
     return rows.drop("season_profile", *(name for name in series.columns if name not in _BY_CALENDAR))
 
@@ -177,7 +178,7 @@ class Hindcast:
         cutoffs = span.cutoffs
         matrix = sample.matrix
         network = Network.of(series)
-        places, columns = np.nonzero([matrix.has_begun(series, cutoff) for cutoff in cutoffs])
+        places, columns = np.nonzero(matrix.first_sale_days(series) < [[cutoff.toordinal()] for cutoff in cutoffs])
         rows = series.drop(_BY_CALENDAR)[columns].hstack(forecasts)
         rows = rows.with_columns(cutoff=places, column=columns)
 

@@ -68,14 +68,10 @@ class DemandMatrix:
     def columns_of(self, series: pl.DataFrame) -> Whole:
         return np.searchsorted(self.series_ids, series["series_id"].to_numpy())
 
-    def first_sale_rows(self, series: pl.DataFrame) -> Whole:
-        """A warehouse begins with the first of its branches."""
-        rows = self.first_sale_row[self.columns_of(series)]
-        return -network.highest(-rows) if (network := Network.of(series)) else rows
-
-    def has_begun(self, series: pl.DataFrame, day: date) -> Mask:
-        """Whether each series had sold before that day."""
-        return self.first_sale_rows(series) < (day - self.first_day).days
+    def first_sale_days(self, series: pl.DataFrame) -> Whole:
+        """The ordinal of the day on which each series first sold. A warehouse begins with the first of its branches."""
+        days = self.first_day.toordinal() + self.first_sale_row[self.columns_of(series)]
+        return -network.highest(-days) if (network := Network.of(series)) else days
 
     def sales_of(self, series_ids: Whole, first_row: int, stop_row: int) -> pl.DataFrame:
         """The lines above 0 of those series in those rows, with their `row`, and the series' place as `column`."""
