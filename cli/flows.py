@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def has_prefect_server() -> bool:
-    """Whether the user has named one. A command that a person waits for starts none."""
+    """Whether the user has named a Prefect server. A command that a person waits for starts none."""
     return bool(os.environ.get("PREFECT_API_URL"))
 
 

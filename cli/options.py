@@ -105,7 +105,10 @@ def _call(function: Command, parameters: Collection[str], given: dict[str, Any])
 
 
 def with_bare_approve(words: list[str]) -> list[str]:
-    """Typer has no flag whose value is optional, so one without a value is given an empty one."""
+    """The command line with a value for each `--approve`.
+
+    Typer has no flag whose value is optional, so one without a value is given an empty one.
+    """
     following = [*words[1:], "-"]
     return [
         f"{word}=" if word == "--approve" and after.startswith("-") else word

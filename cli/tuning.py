@@ -10,7 +10,7 @@ _TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8  # glibc's names for mallopt
 
 
 def tune_process() -> None:
-    """Before numpy is imported."""
+    """Sets the process's threads and allocators. Call it before numpy is imported."""
     gc.set_threshold(1_000_000)  # loading large libraries otherwise sets off hundreds of collections
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # shards already use every core
     # polars' allocator would hand large blocks back to the system at once, only to ask for them again.

@@ -9,5 +9,5 @@ def now() -> datetime:
 
 
 def today_in(timezone: str | None) -> date:
-    """`timezone` is the setting schedule.timezone. Unset, it is the machine's."""
+    """Today's date in the zone of the setting schedule.timezone, or else in the machine's."""
     return now().astimezone(ZoneInfo(timezone) if timezone else None).date()

@@ -9,7 +9,7 @@ Work = Literal["run", "publish", "orders", "stock"]  # all others depend on the 
 
 @dataclass(frozen=True)
 class Guard:
-    """Every table is watched for rows that are gone or can no longer be read. The fields add to that."""
+    """What a table is watched for, beside rows that are gone or can no longer be read."""
 
     stops: tuple[Work, ...] = ("run",)
     key: tuple[str, ...] = ("item", "location")  # the rows of one key are compared together

@@ -15,7 +15,7 @@ _Names = Annotated[Values, Field(min_length=1)]
 
 
 class ImportProfile(Switch):
-    """docs/erp-systems.md explains each key."""
+    """The layout of an ERP's import file. docs/erp-systems.md explains each key."""
 
     trigger: Trigger
     file_type: Literal["csv", "xlsx"] = "csv"

@@ -55,7 +55,10 @@ class Sources:
         return None
 
     def store_warnings(self) -> list[str]:
-        """An unset `out` follows the current folder, so a command that is run elsewhere misses the usual store."""
+        """A warning if the command misses the usual store.
+
+        An unset `out` follows the current folder, so a command that is run elsewhere misses the usual store.
+        """
         if self.file is None or self._given_out():
             return []
         usual, used = (self.file.parent / "out").resolve(), Path("out").resolve()
@@ -78,7 +81,10 @@ def load_settings(
     flags: Mapping[str, object] | None = None,
     environment: Mapping[str, str] | None = None,
 ) -> Settings:
-    """`assignments` are KEY=VALUE words, and `flags` maps dotted keys to values or None."""
+    """The settings from all their sources.
+
+    `assignments` are KEY=VALUE words, and `flags` maps dotted keys to values or None.
+    """
     if file is None and DEFAULT_FILE.is_file():
         file = DEFAULT_FILE
     given_flags = {key: value for key, value in (flags or {}).items() if value is not None}
@@ -120,7 +126,7 @@ def _from_file(file: Path) -> Iterator[_Entry]:
 
 
 def _relative_to(folder: Path, key: str, value: str) -> str:
-    """A path in the settings file, or in a URL of a local database, counts from that file's folder."""
+    """A path in the settings file, or in a URL of a local database, as seen from that file's folder."""
     if not value and key != "out":  # which turns the setting off
         return value
     scheme, path = "", value
@@ -131,7 +137,7 @@ def _relative_to(folder: Path, key: str, value: str) -> str:
 
 
 def _from_environment(environment: Mapping[str, str], targets: set[str]) -> Iterator[_Entry]:
-    """REORDER_SERVICE_LEVEL and REORDER_SERVICE__LEVEL both set service.level."""
+    """The entries that variables give. REORDER_SERVICE_LEVEL and REORDER_SERVICE__LEVEL both set service.level."""
     keys = {key.replace(".", "_").lower(): key for key in setting_fields()}
     keys |= {key.replace(".", "_"): key for key in column_keys()}
     for variable, text in environment.items():
@@ -152,7 +158,10 @@ def _from_assignment(assignment: str) -> Iterator[_Entry]:
 
 
 def _from_text(key: str, text: str, origin: str) -> Iterator[_Entry]:
-    """Bare words stay text until their setting's type reads them, so that location 007 keeps its zeros."""
+    """The entries that one text gives.
+
+    Bare words stay text until their setting's type reads them, so that location 007 keeps its zeros.
+    """
     value: object = text.strip()
     if text.lstrip().startswith(("[", "{", '"', "'")):
         try:

@@ -11,7 +11,10 @@ _PACK = "(pack(age|aging)?|case|box|carton|ctn|outer|karton|kartong|kolli|colis|
 
 @dataclass(frozen=True)
 class Qualifier:
-    """The patterns match a whole header, in lower case and without spaces or punctuation."""
+    """A kind of column that changes a row's quantity.
+
+    The patterns match a whole header, in lower case and without spaces or punctuation.
+    """
 
     name: str
     sure: str = ""  # such a column is applied
@@ -100,7 +103,7 @@ def quantity_of(table: str) -> str | None:
 
 
 def qualifiers_of(table: str) -> tuple[Qualifier, ...]:
-    """They follow from the table's columns, so that a new table has them too."""
+    """The qualifiers that a table may have. They follow from its columns, so that a new table has them too."""
     names = {column.name for column in TABLES[table].columns} if table in TABLES else set[str]()
     qualifiers: list[Qualifier] = []
     if "item" in names:

@@ -9,7 +9,10 @@ from .values import Values
 
 
 class RowFilter(Section):
-    """Written as a list of the values to keep, or as `{ not = [...] }`. An empty text stands for an empty cell."""
+    """Which values of a column count.
+
+    Written as a list of the values to keep, or as `{ not = [...] }`. An empty text stands for an empty cell.
+    """
 
     only: Annotated[Values, Field(min_length=1)] | None = None
     excluded: Values | None = Field(default=None, alias="not")

@@ -16,7 +16,10 @@ _IN_TEXT = re.compile(rf"({_SECRET_KEY})('[^']*'|\{{[^}}]*\}}|[^&;\s]+)")
 
 
 def _password_span(url: str) -> tuple[int, int] | None:
-    """From the user's colon to the last @, since people do not escape what they paste. A user may have an @ too."""
+    """Where a URL's password lies.
+
+    From the user's colon to the last @, since people do not escape what they paste. A user may have an @ too.
+    """
     found = re.match(rf"{_URL}[^:/?]*:(.*)@", _IN_QUERY.sub(lambda key: key[1] + "*" * len(key[2]), url), re.DOTALL)
     is_drive = re.match(r"\w+:///[A-Za-z]:", url)
     return found.span(1) if found and not is_drive else None
@@ -39,7 +42,7 @@ def bucket_secrets() -> list[str]:
 
 
 def masked(text: str, *passwords: str | None) -> str:
-    """`text` may be a URL, or a message that quotes one.
+    """The text with *** for each password. It may be a URL, or a message that quotes one.
 
     >>> masked("postgresql://planner@corp:p@ss w@db/erp?sslpassword=x&sslmode=require")
     'postgresql://planner@corp:***@db/erp?sslpassword=***&sslmode=require'

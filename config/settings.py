@@ -212,7 +212,7 @@ class Input(_Sources):
     )
 
     def source(self, table: str) -> str | None:
-        """An empty one names nothing. As a path, it would be the whole current folder."""
+        """Where a table is read from. An empty text names nothing; as a path, it would be the whole current folder."""
         return getattr(self, table) or None
 
     def query(self, table: str) -> str | None:
@@ -332,7 +332,7 @@ class Settings(Choices):
         return self
 
     def changed(self, **changes: object) -> Self:
-        """A copy. A dict changes some keys of the section of that name."""
+        """A copy with some changes. A dict changes some keys of the section of that name."""
         update = {
             name: getattr(self, name).model_copy(update=change) if isinstance(change, dict) else change
             for name, change in changes.items()
@@ -340,7 +340,7 @@ class Settings(Choices):
         return self.model_copy(update=update)
 
     def at_level(self, level: float) -> Self:
-        """With one level for every series that has none of its own."""
+        """A copy with one level for every series that has none of its own."""
         return self.changed(service={"level": level, "classes": Classes()}, defaults={"service_level": None})
 
     @property
@@ -356,7 +356,10 @@ class Settings(Choices):
         return self.service.refresh_days or {"day": 7, "week": 14, "month": 91}[self.history.period]
 
     def history_for(self, method: MethodName) -> HistorySettings:
-        """Twelve values say too little about a slow item, so by default auto reads three years of months."""
+        """The history settings under a method.
+
+        Twelve values say too little about a slow item, so by default auto reads three years of months.
+        """
         if method == "auto" and self.history.period == "month" and "window_days" not in self.history.model_fields_set:
             return self.history.model_copy(update={"window_days": 1095})
         return self.history

@@ -38,7 +38,7 @@ def switch_spellings(word: str) -> list[str]:
 
 
 def _as_digit(value: object) -> object:
-    """Boolean, integer and text columns all take 1 and 0."""
+    """A boolean as 1 or 0, which boolean, integer and text columns all take."""
     return int(value) if isinstance(value, bool) else value
 
 

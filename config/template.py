@@ -64,7 +64,10 @@ _FOOTER = """
 
 
 def settings_template(chosen: Mapping[str, object] | None = None, targets: Mapping[str, Target] | None = None) -> str:
-    """The `chosen` settings are in force, and so are the `targets`, without any password."""
+    """The text of a commented settings file.
+
+    The `chosen` settings are in force, and so are the `targets`, without any password.
+    """
     lines = [_HEADER]
     for section, fields in groupby(setting_fields().items(), lambda pair: pair[0].rpartition(".")[0]):
         shown = [line for key, field in fields for line in _lines(key, field, (chosen or {}).get(key))]

@@ -34,7 +34,7 @@ _RATIOS = {f"{one} {other}": sizes[one] / sizes[other] for sizes in _SIZES for o
 
 
 def is_packaging(unit: pl.Expr) -> pl.Expr:
-    """Such as box or CS12, and unlike m2."""
+    """Whether a unit is a kind of pack, such as box or CS12, and unlike m2."""
     return usual_unit(unit).str.replace(r"^c?m[23]$", "").str.contains(_PACKAGING)
 
 

@@ -14,7 +14,7 @@ WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
 def as_share(level: object) -> float:
-    """0.98, 98 and "98%" are the same level.
+    """A level as a share. 0.98, 98 and "98%" are the same one.
 
     >>> as_share("98 %"), as_share(98), as_share(0.98)
     (0.98, 0.98, 0.98)
@@ -59,7 +59,7 @@ def as_host_names(hosts: str | list[object]) -> list[str]:
 
 
 def as_weekdays(days: str | list[object]) -> list[str]:
-    """Names in any case and length, or ISO numbers with Monday as 1."""
+    """Weekdays, from names in any case and length, or ISO numbers with Monday as 1."""
     words = days if isinstance(days, list) else str(days).replace(",", " ").split()
     numbered = {str(number): name for number, name in enumerate(WEEKDAYS, 1)}
     return list(dict.fromkeys(numbered.get(str(word), str(word)[:3].lower()) for word in words))

@@ -35,7 +35,7 @@ def download(address: str, scratch: Path) -> tuple[Path, str, Path]:
 
 
 def upload(file: Path, folder: str) -> str:
-    """An object appears whole or not at all. Returns its address."""
+    """Copies a file to a bucket, where it appears whole or not at all, and returns its address."""
     with _bucket(folder, StoreError) as (store, name, key):
         key = f"{key}/{file.name}".lstrip("/")
         store.put(key, file)
@@ -43,7 +43,7 @@ def upload(file: Path, folder: str) -> str:
 
 
 def _keys(store: "S3Store", key: str) -> list[str]:
-    """One object needs no right to list the bucket."""
+    """The objects that an address names. One object needs no right to list the bucket."""
     fixed, *pattern = re.split(r"(?=[*?[])", key, maxsplit=1)
     if key and not pattern and _is_object(store, key):
         return [key]
@@ -60,7 +60,7 @@ def _keys(store: "S3Store", key: str) -> list[str]:
 
 
 def _is_object(store: "S3Store", key: str) -> bool:
-    """A user who may list only some folders gets 403, not 404, for what is not there."""
+    """Whether a key names an object. A user who may list only some folders gets 403, not 404, for what is not there."""
     from obstore.exceptions import PermissionDeniedError
 
     try:
@@ -72,7 +72,7 @@ def _is_object(store: "S3Store", key: str) -> bool:
 
 @contextmanager
 def _bucket(address: str, error_type: type[ReorderError]) -> Generator[tuple["S3Store", str, str]]:
-    """A server's answer may quote the credentials, so none of it is passed on."""
+    """Opens a bucket. A server's answer may quote the credentials, so none of it is passed on."""
     if not (parts := _ADDRESS.fullmatch(address)) or re.search(r"\?\w[\w-]*=", address):
         raise SettingsError(
             f"A bucket's address is s3://BUCKET/PATH, and no more. Give its credentials as {_CREDENTIALS}."

@@ -29,12 +29,12 @@ class DecisionLog:
         return max((int(path.stem) for path in self._paths()), default=0)
 
     def rows(self) -> dy.DataFrame[Decisions]:
-        """Oldest first."""
+        """All decisions, oldest first."""
         files = (_read(path, path.stat().st_mtime_ns) for path in self._paths())
         return Decisions.cast(pl.concat([Decisions.create_empty(), *files], rechunk=True))
 
     def record(self, rows: pl.DataFrame, who: str | None = None) -> int:
-        """`rows` may lack the columns that do not apply. Returns their number."""
+        """Stores a decision, and returns its number. `rows` may lack the columns that do not apply."""
         self.folder.mkdir(parents=True, exist_ok=True)
         with writing_to_disk(), FileLock(self.folder / ".lock", timeout=30):
             number = self.last_number() + 1

@@ -21,7 +21,10 @@ _FORMULA_START = r"^([=+\-@\t\r'])"
 
 
 class InUseError(StoreError):
-    """On Windows, a file that is open in Excel can be neither replaced nor removed."""
+    """A file is open in another program.
+
+    On Windows, a file that is open in Excel can be neither replaced nor removed.
+    """
 
 
 @contextmanager
@@ -38,7 +41,10 @@ def _unless_in_use(path: Path) -> Generator[None]:
 
 @contextmanager
 def writing_to_disk() -> Generator[None]:
-    """Each library reports a full disk with an error of its own, but all quote the system's words for it."""
+    """Turns a full disk into a `StoreError`.
+
+    Each library reports a full disk with an error of its own, but all quote the system's words for it.
+    """
     try:
         yield
     except (Exception, pl.exceptions.PanicException) as error:
@@ -68,7 +74,7 @@ def whole_file(path: Path) -> Generator[Path]:
 
 
 def scan_parquet(source: Path | list[Path], **options: Any) -> pl.LazyFrame:
-    """Just those files, even if a folder's name has a * or an = in it."""
+    """Scans just those files, even if a folder's name has a * or an = in it."""
     return pl.scan_parquet(source, glob=False, hive_partitioning=False, **options)
 
 
@@ -86,12 +92,12 @@ def write_json(value: object, path: Path) -> None:
 
 
 def write_sheet(table: pl.DataFrame, path: Path) -> None:
-    """A CSV for people. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Writes a CSV for people. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     write_sheet_in_parts(lambda: [table], path)
 
 
 def write_or_remove_sheet(table: pl.DataFrame, path: Path) -> None:
-    """A list with no rows has no file."""
+    """Writes a list, or removes its file if it has no rows."""
     if table.height:
         write_sheet(table, path)
         return
@@ -100,7 +106,7 @@ def write_or_remove_sheet(table: pl.DataFrame, path: Path) -> None:
 
 
 def write_sheet_in_parts(parts: Callable[[], Iterable[pl.DataFrame]], path: Path) -> None:
-    """For a table that is too large to hold. The parts are asked for twice."""
+    """Writes a CSV that is too large to hold. The parts are asked for twice."""
     texts = (column for part in parts() for column in part.select(cs.string()))
     needs_mark = any(text.str.contains(r"[^\x00-\x7f]").any() for text in texts)  # or Excel assumes a legacy code page
     with whole_file(path) as partial, partial.open("wb") as file:
@@ -127,7 +133,7 @@ def _typed(text: pl.Expr, dtype: pl.DataType) -> pl.Expr:
 
 
 def write_workbook(sheets: dict[str, pl.DataFrame], path: Path) -> None:
-    """Text is stored as text, whatever it looks like."""
+    """Writes an Excel workbook. Text is stored as text, whatever it looks like."""
     xlsxwriter: Any = import_module("xlsxwriter")
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
     with (

@@ -61,7 +61,10 @@ def upgraded_parameters(stored: pl.LazyFrame) -> dy.LazyFrame[Parameters]:
 
 
 def _lead_time_span() -> pl.Expr:
-    """Before `departures`, a table told what promotions and given forecasts came to over the lead time."""
+    """The one adjustment that an old table implies.
+
+    Before `departures`, a table told what promotions and given forecasts came to over the lead time.
+    """
     is_given, is_promoted = (
         pl.col(name).cast(pl.Float64).fill_null(0) > 0 for name in ("lead_time_forecast", "promotion_demand")
     )
@@ -84,7 +87,10 @@ def upgraded_settings(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def _scan_with_all_columns(path: Path, schema: type[dy.Schema]) -> pl.LazyFrame:
-    """Columns that were added later are null, and so is the ERP's `replenish`, which release 0.1.0 lacked."""
+    """Scans a stored table under today's schema.
+
+    Columns that were added later are null, and so is the ERP's `replenish`, which release 0.1.0 lacked.
+    """
     return scan_parquet(
         path,
         schema=schema.create_empty().schema,

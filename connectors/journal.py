@@ -42,6 +42,8 @@ class ErpSnapshot:
 
 @dataclass(frozen=True)
 class Journal:
+    """The record of what was written to one target."""
+
     store_folder: Path
     target: str
     mapping: dict[str, str] = field(default_factory=dict[str, str])  # the present one, to compare entries with
@@ -52,11 +54,11 @@ class Journal:
 
     @classmethod
     def in_use(cls, settings: Settings) -> list["Journal"]:
-        """Of the targets in the settings, or of all in the store if the settings name none."""
+        """The journals of the targets in the settings, or all in the store if the settings name none."""
         return [cls(settings.out, target) for target in settings.publish] or cls.all_in(settings.out)
 
     def entries(self) -> list[Entry]:
-        """Oldest first."""
+        """All publishes and rollbacks, oldest first."""
         return [self._entry(path) for path in sorted(self.path(0).parent.glob("[0-9]*.parquet"))]
 
     def remove_before(self, cutoff: date) -> None:
@@ -90,7 +92,10 @@ class Journal:
         return self.store_folder / "journal" / self.target / f"{number:06}.parquet"
 
     def lines(self, query: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda lines: lines) -> pl.DataFrame:
-        """`ErpLines`. They are only a copy of what the ERP showed, so damaged ones count as absent."""
+        """The last snapshot's `ErpLines`.
+
+        They are only a copy of what the ERP showed, so damaged ones count as absent.
+        """
         try:
             return query(scan_erp_lines(self.lines_path)).collect(engine="streaming")
         except DAMAGE:

@@ -14,7 +14,7 @@ from .files import DAMAGE, whole_file
 
 @dataclass(frozen=True)
 class LastProjection:
-    """A file that is missing or damaged counts as never written."""
+    """The stored Proposal. A file that is missing or damaged counts as never written."""
 
     store_folder: Path
 
@@ -28,7 +28,7 @@ class LastProjection:
         return {} if together is None else {table.name: table[0].struct.unnest() for table in together}
 
     def rows(self, key: str) -> dy.DataFrame[Proposal]:
-        """Empty unless they were made from the same inputs."""
+        """The stored rows, or none unless they were made from the same inputs."""
         rows = self._read("rows", key)
         return Proposal.create_empty() if rows is None else Proposal.cast(rows)
 

@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class LastRead:
-    """Of the demand."""
+    """The last good snapshot of the demand."""
 
     path: Path
     as_of: date
@@ -50,7 +50,10 @@ class LastRead:
         return LocationDays.cast(self._read(scan_parquet(self.path.with_stem("days"))))
 
     def sales_of(self, series: pl.DataFrame) -> dy.DataFrame[SalesRecord]:
-        """The file is nearly in the order of its items, so their range spares most of the reading."""
+        """Those series' recorded sales.
+
+        The file is nearly in the order of its items, so their range spares most of the reading.
+        """
         is_near = pl.col("item").is_between(pl.lit(series["item"][0]), pl.lit(series["item"][-1]))
         rows = scan_parquet(self.path).filter(is_near).join(series.lazy().select(KEY), KEY, "semi")
         return SalesRecord.cast(self._read(rows))
@@ -75,7 +78,7 @@ def write_demand_version(
 
 @dataclass(frozen=True)
 class TableVersion:
-    """Of any other table."""
+    """A snapshot of any other table."""
 
     path: Path
     as_of: date
@@ -123,7 +126,7 @@ def stops_in(store_folder: Path) -> dict[str, Stop]:
 
 
 def keep_as_good(store_folder: Path, files: list[Path]) -> None:
-    """The files are whole and on the store's disk, so this needs no space."""
+    """Makes those files the last good snapshots. They are whole and on the store's disk, so this needs no space."""
     folder = store_folder / "last-read"
     for file in files:
         folder.mkdir(exist_ok=True)
@@ -131,7 +134,7 @@ def keep_as_good(store_folder: Path, files: list[Path]) -> None:
 
 
 def keep_as_stopped(store_folder: Path, table: str, stop: Stop, files: list[Path]) -> None:
-    """`files` become the last good ones if a person confirms the table."""
+    """Stores a stop. Its `files` become the last good snapshots if a person confirms the table."""
     write_json(asdict(stop), (folder := _stopped(store_folder, table)) / "stop.json")
     for earlier in folder.glob("*.parquet"):
         earlier.unlink()

@@ -19,7 +19,10 @@ _STOP_SECONDS = 10
 
 
 def configure_prefect() -> None:
-    """Before Prefect is imported: no analytics, and its log stays off the terminal unless a level is set."""
+    """Turns Prefect's analytics off, and keeps its log off the terminal unless a level is set.
+
+    Call it before the import.
+    """
     os.environ.setdefault("DO_NOT_TRACK", "1")
     os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
     os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
@@ -29,6 +32,7 @@ def configure_prefect() -> None:
 
 @contextmanager
 def prefect_api() -> Generator[None]:
+    """Makes sure of a Prefect server for the block: the user's, or else a temporary one."""
     from prefect.context import FlowRunContext
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
@@ -83,7 +87,10 @@ def _require_answer(url: str) -> None:
 
 
 def _bypass_proxy_on_loopback() -> None:
-    """Prefect's client obeys HTTP_PROXY. Once a variable is set, the system's own proxies are no longer looked up."""
+    """Keeps Prefect's client from reaching our own server through a proxy.
+
+    Prefect's client obeys HTTP_PROXY. Once a variable is set, the system's own proxies are no longer looked up.
+    """
     from urllib.request import getproxies
 
     proxies = getproxies()
@@ -95,7 +102,10 @@ def _bypass_proxy_on_loopback() -> None:
 
 @contextmanager
 def _embedded_server() -> Generator[str]:
-    """Prefect's own embedded server outlives a parent that is killed. This one ends when its input closes."""
+    """Starts a temporary server, and yields its address.
+
+    Prefect's own embedded server outlives a parent that is killed. This one ends when its input closes.
+    """
     from filelock import FileLock
     from prefect.settings import get_current_settings
 

@@ -146,7 +146,10 @@ class Store:
         return upgraded_settings(json.loads(self.metadata(as_of).get("settings", "{}")))
 
     def published_settings(self, as_of: date, target: str) -> dict[str, Any]:
-        """Of that date's table as it was last published, which a later run may have replaced. Empty if it is lost."""
+        """The settings of that date's table as it was last published, which a later run may have replaced.
+
+        Empty if lost.
+        """
         kept = sorted(self.folder.glob(f"published/{as_of}_{target}_??????.parquet"))
         with suppress(*DAMAGE, KeyError, StoreError):
             return json.loads(read_labels(kept[-1] if kept else self.parameters_path(as_of))["settings"])
@@ -246,7 +249,7 @@ class Store:
 
     @contextmanager
     def page_write_lock(self) -> Generator[None]:
-        """For the page's writes. A command that finds the store locked by one waits, and is not turned away."""
+        """Locks the store for the page's writes. A command that finds it so locked waits, and is not turned away."""
         with self._page_lock:
             yield
 
@@ -271,14 +274,14 @@ class Store:
 
 
 def _read_json(path: Path) -> dict[str, Any] | None:
-    """None if the file is absent or damaged."""
+    """A JSON file's content, or None if it is absent or damaged."""
     with suppress(FileNotFoundError, ValueError):
         return json.loads(path.read_text("utf-8"))
     return None
 
 
 def _remove(scratch: Path) -> None:
-    """Moved aside first, so that a worker that is still busy cannot fill it again."""
+    """Removes the scratch folder. It is moved aside first, so that a worker that is still busy cannot fill it again."""
     aside = scratch.with_suffix(".old")
     shutil.rmtree(aside, ignore_errors=True)
     with suppress(OSError):

@@ -30,7 +30,7 @@ class Shard:
     line_files: list[Path]
 
     def lines(self, series_ids: pl.Series | None = None) -> dy.DataFrame[History]:
-        """Of all its series, or of some."""
+        """The History of all its series, or of some."""
         rows = scan_history(self.line_files)
         if series_ids is not None:
             is_wanted = pl.repeat(False, self.stop_id, eager=True).scatter(series_ids, True)

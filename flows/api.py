@@ -172,7 +172,7 @@ def _context(tables: Mapping[str, pl.DataFrame | None], settings: Mapping[str, o
 
 
 def _as_date(day: date) -> date:
-    """Also of a timestamp, or of text."""
+    """The date of a date, a timestamp or a text."""
     return date.fromisoformat(str(day)[:10])
 
 

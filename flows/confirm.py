@@ -15,7 +15,10 @@ from .steps.guard import require_unstopped
 
 
 def confirm(settings: Settings, table: str, who: str) -> None:
-    """The version that was stopped becomes the last good one, so a further change is stopped again."""
+    """Accepts a stopped table's change.
+
+    The version that was stopped becomes the last good one, so a further change is stopped again.
+    """
     [table] = table_names([table])
     store = Store(settings.out)
     with store.page_write_lock(), store.writing():
@@ -25,7 +28,7 @@ def confirm(settings: Settings, table: str, who: str) -> None:
 
 
 def table_names(given: Iterable[str]) -> list[str]:
-    """A table may be spelt as its flag is."""
+    """The names of some tables, which may be spelt as their flags are."""
     names = [word.strip().lower().replace("-", "_") for word in given]
     for name in (name for name in names if name not in TABLES):
         raise UsageError(
@@ -35,5 +38,6 @@ def table_names(given: Iterable[str]) -> list[str]:
 
 
 def refuse_if_stopped(work: Work, settings: Settings) -> None:
+    """Refuses work that rests on a table which a night has stopped."""
     with tempfile.TemporaryDirectory() as scratch:
         require_unstopped(work, settings, Path(scratch))

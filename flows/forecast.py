@@ -44,7 +44,10 @@ def checked_edges(as_of: date, by: By, periods: int | None) -> list[date]:
 
 
 def forecast(settings: Settings, as_of: date | None, today: date, by: By, periods: int | None) -> Summary:
-    """From the stored parameters. A date that has none is computed from the inputs, and its points are not stored."""
+    """Writes the forecast of the stored parameters.
+
+    A date that has none is computed from the inputs, and not stored.
+    """
     store, has_demand = Store(settings.out), settings.input.source("demand") is not None
     is_stored = not has_demand or (as_of in store.dates() if as_of else any(day <= today for day in store.dates()))
     day = stored_date(as_of, today, settings) if is_stored else as_of or today
@@ -68,7 +71,7 @@ def forecast(settings: Settings, as_of: date | None, today: date, by: By, period
 def _write(
     slices: Iterable[pl.DataFrame], edges: list[date], workspace: Workspace, path: Path
 ) -> tuple[pl.DataFrame, int]:
-    """Returns the total of each period, and how many series there are."""
+    """Writes the forecast's file. Returns the total of each period, and how many series there are."""
     files, totals, series = list[FrameFile[PeriodForecast]](), list[pl.DataFrame](), 0
     for parameters in slices:
         rows = period_forecast(parameters, edges)

@@ -117,7 +117,10 @@ def publish(settings: Settings, request: Request, today: date) -> Summary:
 
 @task("publish {request.target}")
 def publish_table(settings: Settings, request: Request, today: date, scratch: Path) -> Summary:
-    """Safe to repeat at any point, because the journal tells our own writes from edits."""
+    """Reads the ERP, decides each line, writes under the journal, and leaves a review file.
+
+    Safe to repeat at any point, because the journal tells our own writes from edits.
+    """
     name, is_dry_run, day = request.target, request.is_dry_run, request.as_of or today
     target, journal, log = target_named(name, settings), journal_of(name, settings), DecisionLog(settings.out)
     table, warnings = overridden_table(stored_date(request.as_of, today, settings), day, settings, scratch, _COLUMNS)
@@ -219,7 +222,10 @@ def _mapped_alike(then: Entry | ErpSnapshot | None, mapping: dict[str, str], fie
 def _write_review(
     sheet: pl.DataFrame, journal: Journal, as_of: date, request: Request, settings: Settings, scratch: Path
 ) -> Path | None:
-    """A file in which a planner has made decisions is kept until they are carried out, and so is an open one."""
+    """Writes the review file, and returns its path.
+
+    A file in which a planner has made decisions is kept until they are carried out, and so is an open one.
+    """
 
     def is_free(path: Path) -> bool:
         if not path.exists() or (request.review_file and not request.is_dry_run and path.samefile(request.review_file)):

@@ -112,7 +112,10 @@ def _rows_to_restore(journal: Journal, undone: Entry, before: pl.DataFrame, erp:
 
 
 def _with_costs(rows: pl.DataFrame, store: Store, as_of: date) -> pl.DataFrame:
-    """A rollback does not need the table that was published, which may be gone or damaged."""
+    """Adds the unit costs, where they can be read.
+
+    A rollback does not need the table that was published, which may be gone or damaged.
+    """
     with suppress(ReorderError):
         return with_matches(rows, store.read(as_of, lambda table: table.select(*KEY, "unit_cost")), KEY)
     return rows.with_columns(unit_cost=pl.lit(None, pl.Float64))

@@ -56,7 +56,10 @@ class PastDemand:
 
 
 def with_timeline(rows: pl.DataFrame, day: date, demand: Callable[[], PastDemand]) -> tuple[pl.DataFrame, list[str]]:
-    """If the inputs are gone, the stored numbers are still worth showing, and a note says why there is no demand."""
+    """The rows with their past demand, and notes.
+
+    If the inputs are gone, the stored numbers are still worth showing, and a note says why there is no demand.
+    """
     try:
         return rows.join(demand().timeline(rows, day), KEY, "left", maintain_order="left"), []
     except ReorderError as error:

@@ -48,7 +48,7 @@ def what_if(
     replays: bool | None = False,
     progress: Progress = no_progress,
 ) -> WhatIf:
-    """By default on the latest stored date, so that the figures compare with that table's."""
+    """The figures at each level. By default they are of the latest stored date, so that they compare with its table."""
     store = Store(settings.out)
     day = as_of or max((day for day in store.dates() if day <= today), default=today)
     with tempfile.TemporaryDirectory() as scratch:
@@ -72,7 +72,10 @@ def at_levels(
     replays: bool | None,
     progress: Progress = no_progress,
 ) -> WhatIf:
-    """Without a backtest it `replays` the past itself; if that is None, only for a small catalogue."""
+    """Computes the points at each level, and adds them up.
+
+    Without a backtest it `replays` the past itself; if that is None, only for a small catalogue.
+    """
     settings = context.settings
     if not settings.service.has_level:
         raise SettingsError(
@@ -109,7 +112,10 @@ def at_levels(
 
 
 def _stored_backtest(store: Store, settings: Settings, day: date) -> dict[str, Any] | None:
-    """None unless it is recent, and was made with these settings. The rules of `auto` change with the version."""
+    """The stored backtest, if it can be used.
+
+    None unless it is recent, and was made with these settings. The rules of `auto` change with the version.
+    """
     found = store.backtest()
     if not (found and found["settings"]) or changed_settings(settings, json.loads(found["settings"])):
         return None

@@ -87,7 +87,7 @@ def rule(row: Row) -> list[str]:
 
 
 def steps(row: Row, settings: Row) -> list[Step]:
-    """`settings` are those that the row was computed with."""
+    """The steps from demand to the reorder point. `settings` are those that the row was computed with."""
     if row["status"] == "no_demand" or not row["replenish"]:
         return []
     lot = _LOT_SOURCES.get(row["lot_source"])

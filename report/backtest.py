@@ -36,7 +36,7 @@ def asked_for(service: dict[str, Any]) -> str:
 
 
 def cheaper_sentence(summary: dict[str, Any]) -> str:
-    """Empty unless another setting served as many lines on much less money."""
+    """A sentence on the setting that served as many lines on much less money, or nothing."""
     if not (other := summary["cheaper"]):
         return ""
     ours = next(row for row in summary["total"] if row["method"] == "auto")

@@ -26,7 +26,7 @@ def explain_lines(row: Row, before: Row | None, settings: Row) -> list[str]:
 
 
 def _past_demand(row: Row, period: str) -> str:
-    """A slow part's few sales say more than its empty weeks."""
+    """The recent demand in words. A slow part's few sales say more than its empty weeks."""
     weeks = row["weekly_demand"][-_WEEKS:]
     if not row["sales"]:
         return "It has no sales in the inputs as they are now."

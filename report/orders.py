@@ -26,7 +26,7 @@ def supplier_sheets(proposals: dy.DataFrame[Orders]) -> dict[str, pl.DataFrame]:
 
 
 def order_to_send(rows: pl.DataFrame) -> pl.DataFrame:
-    """Of one supplier's orders, what the supplier needs to know, and nothing of our stock."""
+    """One supplier's order, with what the supplier needs to know, and nothing of our stock."""
     headers = {"item": "Item", "description": "Description", "location": "Deliver to", "quantity": "Quantity"}
     headers |= {"unit_cost": "Price", "value": "Total", "due_date": "Date wanted"}
     return rows.filter(pl.col("quantity") > 0).select(*headers).sort(KEY).rename(headers)
@@ -99,7 +99,10 @@ def _transfer_lines(projected: pl.DataFrame) -> list[str]:
 def orders_summary(
     proposals: dy.DataFrame[Orders], projected: pl.DataFrame, paths: list[Path], notes: list[str], warnings: list[str]
 ) -> Summary:
-    """`paths` are those of the whole list, of the suppliers' files, and of the transfers if there are branches."""
+    """What `reorder orders` prints.
+
+    `paths` are those of the whole list, of the suppliers' files, and of the transfers if there are branches.
+    """
     shown = proposals.select(*KEY, "supplier", "position", "quantity", "value", "run_out_date", "due_date")
     due, late = shown.filter(proposals["release"]), proposals.select("item", "chase").drop_nulls()
     value = due["value"].sum()

@@ -13,7 +13,7 @@ _SHOWN_SUPPLIERS = 10
 
 
 def plan_summary(rows: pl.DataFrame, months: list[date], path: Path, notes: list[str], warnings: list[str]) -> Summary:
-    """From rows of the Proposal."""
+    """What `reorder plan` prints, from rows of the Proposal."""
     plan = Purchases(rows.lazy(), months, has_costs=rows["unit_cost"].count() > 0)
     totals = plan.totals("")
     cells = [(f"{total['month']:%Y-%m}", *_whole(total["bought"], total["held"])) for total in totals]

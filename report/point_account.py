@@ -15,7 +15,7 @@ def level_aim(row: Row, service: Row) -> str:
 
 
 def rule_sentences(row: Row, service: Row) -> str:
-    """For a row that has a `point_rule`."""
+    """Sentences on the rule that decided a point, for a row that has a `point_rule`."""
     short = "one short cycle" if service["measure"] == "cycle" else "one unit short"
     lies = _duration(row["shortage_price_days"])
     price = f"a unit is held if it should lie under {lies} for each time that it prevents {short}"

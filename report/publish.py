@@ -36,7 +36,7 @@ def publish_summary(
     *,
     is_dry_run: bool = False,
 ) -> Summary:
-    """`review` is about the review file, which the page has no use for."""
+    """What a publish prints. `review` is about the review file, which the page has no use for."""
     counts = dict(rows["outcome"].value_counts().rows())
     words = {"written": "to write", "exported": "to export"} if is_dry_run else {}
     text = [

@@ -17,7 +17,7 @@ _SUPPLIER = pl.col("supplier").fill_null(NO_SUPPLIER)
 
 @dataclass(frozen=True)
 class Purchases:
-    """Without any cost, units stand in for money."""
+    """The purchase plan's sums. Without any cost, units stand in for money."""
 
     rows: pl.LazyFrame = field(repr=False)  # of the Proposal
     months: list[date]

@@ -25,7 +25,7 @@ _ACTIONS = {
 
 
 def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, day: date) -> list[str]:
-    """Without any cost, units stand in for money."""
+    """What `reorder stock` prints. Without any cost, units stand in for money."""
     has_costs, state = projected["unit_cost"].count() > 0, pl.col("state")
     cost = pl.col("unit_cost") if has_costs else pl.lit(1.0)
     daily = projected.select((SOLD_PER_DAY * cost).filter(state != "dead").sum()).item()

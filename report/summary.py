@@ -45,7 +45,7 @@ def summarise(
     notes: list[str],
     warnings: list[str],
 ) -> Summary:
-    """`paths` are those of the parameters and the rejects."""
+    """What a run prints. `paths` are those of the parameters and the rejects."""
     stock, daily = pl.col("safety_stock"), pl.col("demand_per_day") * pl.col("season_factor")
     has_long_review = (pl.col("review_days") > 1) & (pl.col("review_days") * daily > pl.col("order_quantity"))
     totals = table.select(
@@ -93,7 +93,7 @@ def summarise(
 
 
 def _moves(table: pl.LazyFrame, previous: pl.LazyFrame) -> list[str]:
-    """By the money moved, or the units where cost is unknown."""
+    """The largest moves, by the money moved, or the units where cost is unknown."""
     since, move = previous.select("as_of").first().collect().item(), pl.col("reorder_point") - pl.col("before")
     moved = table.join(previous.select(*KEY, before="reorder_point"), KEY).filter(move != 0)
     by_size = moved.sort(-(move * pl.col("unit_cost").fill_null(1)).abs(), *KEY)
@@ -104,13 +104,13 @@ def _moves(table: pl.LazyFrame, previous: pl.LazyFrame) -> list[str]:
 
 
 def moves_table(moves: pl.DataFrame) -> list[str]:
-    """`moves` has four columns: item, location, the old point and the new."""
+    """A table of `moves`, which has four columns: item, location, the old point and the new."""
     rows = [(item, location, amount(before), amount(now)) for item, location, before, now in moves.rows()]
     return text_table(("item", "location", "from", "to"), rows, text_columns=2)
 
 
 def reach_warnings(table: pl.LazyFrame) -> list[str]:
-    """Where the price stopped short of the target."""
+    """A warning where the price stopped short of the target."""
     demand, level = pl.col("demand_per_day"), pl.col("service_level")
     reached = (1 - pl.col("shortage_factor") * (1 - level)).clip(0)
     count, asked, expected = (

@@ -21,7 +21,7 @@ def calendar_sentences(row: Row) -> list[str]:
 
 
 def booked_sentence(row: Row) -> str:
-    """With a leading space."""
+    """A sentence on the demand that is booked, with a leading space."""
     if not row["booked_demand"]:
         return ""
     return (
@@ -31,7 +31,7 @@ def booked_sentence(row: Row) -> str:
 
 
 def wait_sentence(row: Row) -> str:
-    """With a leading space."""
+    """A sentence on a branch's wait, with a leading space."""
     if row["wait_days"] is None:
         return ""
     return (
@@ -41,7 +41,10 @@ def wait_sentence(row: Row) -> str:
 
 
 def warehouse_sentences(row: Row) -> list[str]:
-    """`branches`, where the row has them, are the rows that it supplies, the largest first."""
+    """Sentences on a warehouse's demand.
+
+    `branches`, where the row has them, are the rows that it supplies, the largest first.
+    """
     if (own := row["customer_share"]) is None or own == 1:
         return []
     branches: list[Row] = row.get("branches") or []

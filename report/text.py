@@ -7,7 +7,7 @@ Row = Mapping[str, Any]  # of a table, or a section of the settings
 
 
 def amount(number: float | None) -> str:
-    """With as many decimals as matter at its size.
+    """A number with as many decimals as matter at its size.
 
     >>> amount(12345.6), amount(41.0), amount(7.2462), amount(0.0123), amount(None)
     ('12,346', '41', '7.25', '0.012', '–')

@@ -49,7 +49,7 @@ def timeline(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: For
 
 
 def sold_by_day(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: ForecastOptions) -> Grid:
-    """Net of returns, whether or not the day counts for the forecast. A warehouse's includes its branches'."""
+    """Each day's sales net of returns, whether or not the day counts. A warehouse's include its branches'."""
     own = history_before(as_of, replace(batch.matrix, known=None), series, options.history, caps_outliers=False).demand
     return network.summed(own) if (network := Network.of(series)) else own
 

@@ -37,7 +37,7 @@ def flag_field(meaning: str, *, nullable: bool = False) -> dy.Bool:
 
 @lru_cache(32)
 def _columns(schema: type[dy.Schema]) -> dict[str, dy.Column]:
-    """dataframely goes through them all again each time that it is asked."""
+    """A schema's columns, kept because dataframely goes through them all again each time that it is asked."""
     return schema.columns()
 
 
@@ -51,7 +51,7 @@ def columns_of(schema: type[dy.Schema], names: Iterable[str]) -> type[dy.Schema]
 
 
 def conformed(frame: pl.DataFrame, schema: type[_Rows]) -> dy.DataFrame[_Rows]:
-    """As `schema.cast`, with nullable columns added where they are missing, and without the time to plan a query."""
+    """The frame in a schema's columns and types, with missing nullable columns added."""
     given, nulls = {own.name: own for own in frame}, pl.repeat(None, frame.height, eager=True)
 
     def column_of(name: str, column: dy.Column) -> pl.Series:
@@ -70,7 +70,7 @@ def is_broken(schema: type[dy.Schema], name: str) -> pl.Expr:
 
 
 def broken_columns(rows: pl.LazyFrame, schema: type[dy.Schema]) -> list[str]:
-    """Validation that streams, for tables that are too large to hold."""
+    """The columns that break the schema. It streams, for tables that are too large to hold."""
     names = [name for name, column in _columns(schema).items() if column.dtype.is_float() or not column.nullable]
     found = rows.select(is_broken(schema, name).any() for name in names).collect(engine="streaming")
     return [name for name in names if found[name].item()]

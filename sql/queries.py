@@ -16,7 +16,10 @@ _USUAL_MEMORY_LIMIT = "400MB"
 def connect(
     file: Path | None = None, memory_limit: str | None = None, timezone: str | None = None
 ) -> duckdb.DuckDBPyConnection:
-    """A user's file is opened read-only. Nothing is ever downloaded, and the machine's zone plays no part."""
+    """Opens DuckDB.
+
+    A user's file is opened read-only. Nothing is ever downloaded, and the machine's zone plays no part.
+    """
     connection = duckdb.connect(file or ":memory:", read_only=file is not None)
     connection.execute("set autoinstall_known_extensions = false; set enable_progress_bar = false")
     connection.execute("set timezone = ?", [timezone or "UTC"])
@@ -53,7 +56,7 @@ def run_query(name: str, parameters: Mapping[str, object] | None = None, /, **ta
 
 @cache
 def _for_small_queries() -> duckdb.DuckDBPyConnection:
-    """Starting a database takes longer than they do."""
+    """One database for all small queries, since starting it takes longer than they do."""
     return connect()
 
 

@@ -16,7 +16,7 @@ _SLACK_DAYS = 2 * YEAR_DAYS  # for the next order day, and for closures while an
 
 @dataclass(frozen=True)
 class Cover:
-    """Of the order that a point must do for. Days count from the calendar's first, with a value for each series."""
+    """The days that the order at a reorder point must cover, for each series. Days count from the calendar's first."""
 
     order_day: Whole
     lead_days: Whole  # from then to its arrival
@@ -26,7 +26,10 @@ class Cover:
 
 @dataclass(frozen=True)
 class OrderCalendar:
-    """Grids of days × suppliers. The methods take and give days with a column for each series, or one for all."""
+    """The days on which each supplier is open and takes orders.
+
+    Grids of days × suppliers. The methods take and give days with a column for each series, or one for all.
+    """
 
     columns: Whole  # each series' supplier
     has_order_days: Mask  # for each series
@@ -36,11 +39,11 @@ class OrderCalendar:
     closed_days: Whole  # the first on or after each day
 
     def next_order_day(self, days: Whole) -> Whole:
-        """That day, or the first after it."""
+        """The first day, from those on, on which an order can be placed."""
         return self._at(self.order_days, days)
 
     def arrival(self, order_days: Whole, lead_days: Whole) -> Whole:
-        """Closed days do not count towards the lead time."""
+        """The day on which an order arrives. Closed days do not count towards the lead time."""
         counted = self._at(self.open_days, self._at(self.open_counts, order_days) + lead_days - 1)
         return np.maximum(counted, order_days + lead_days)
 
@@ -49,7 +52,7 @@ class OrderCalendar:
         return self._at(self.open_days, self._at(self.open_counts, days))
 
     def cover(self, first: int, stop: int, lead_days: Whole, review_days: Grid) -> Cover:
-        """Of the orders that may be placed in that span, the one that must last longest. Without any, the next."""
+        """The cover of the order in that span that must last longest, or else of the next order."""
         placed = self.next_order_day(np.arange(first, stop)[:, None])
         placed = np.where(placed < stop, placed, placed[0])
         gap = np.where(self.has_order_days, 1, np.ceil(review_days)).astype(np.int64)
@@ -76,7 +79,7 @@ class Calendars:
         return self.terms.filter(has_days)["supplier"]
 
     def laid_out(self, series: pl.DataFrame, first_day: date, days: int) -> OrderCalendar:
-        """For orders that are placed in so many days. `series` has `supplier` and `supplied_by`."""
+        """The calendar of those series' suppliers, for orders within so many days."""
         named = pl.concat([self.with_order_days, self.closures["supplier"]]).drop_nulls().unique()
         names = named.filter(named.is_in(series["supplier"].implode())).sort()
         # The first column is for transfers, which no closure stops, and the second for all other suppliers.
@@ -112,7 +115,7 @@ class Calendars:
         )
 
     def with_days_to_cover(self, series: pl.DataFrame, as_of: date, refresh_days: int) -> pl.DataFrame:
-        """The lead time and review interval become those of the order that the point must do for."""
+        """The series with the lead time and review interval of the order that their point must cover."""
         lead_days, review_days = series["lead_time_days"].to_numpy(), series["review_days"].to_numpy()
         calendar = self.laid_out(series, as_of, days := refresh_days + int(review_days.max(initial=0)))
         cover = calendar.cover(0, refresh_days, lead_days, review_days)
@@ -141,7 +144,7 @@ class Calendars:
 
 
 def _chosen(terms: pl.DataFrame, name: str, suppliers: int) -> Mask:
-    """A row for each day of the week or month, from 1."""
+    """A mask of the chosen days, with a row for each day of the week or month, from 1."""
     days, grid = terms.select(name, "column").explode(name).drop_nulls(), np.zeros((32, suppliers), bool)
     grid[days[name].to_numpy(), days["column"].to_numpy()] = True
     return grid

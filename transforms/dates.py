@@ -20,7 +20,7 @@ def dates_around(as_of: date, first: int, stop: int) -> pl.Series:
 
 
 def weeks_and_months(as_of: date, first: int, stop: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The ISO week and the month of the same dates.
+    """The ISO week and the month of each of the `dates_around`.
 
     >>> [numbers.tolist() for numbers in weeks_and_months(date(2027, 1, 3), -3, 2)]
     [[53, 53, 53, 53, 1], [12, 1, 1, 1, 1]]
@@ -32,7 +32,7 @@ def weeks_and_months(as_of: date, first: int, stop: int) -> tuple[NDArray[np.int
 
 
 def day_number(day: date) -> int:
-    """As polars stores a date."""
+    """The days since 1970, which is how polars stores a date."""
     return (day - date(1970, 1, 1)).days
 
 

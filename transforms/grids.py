@@ -46,7 +46,7 @@ def as_arrays(grid: Grid, keep: Mask | None = None) -> pl.Series:
 
 
 def running_totals(grid: Grid | Mask) -> Grid:
-    """One row longer than the grid: row t is the sum of the rows before t."""
+    """The cumulative sums, one row longer than the grid: row t is the sum of the rows before t."""
     totals = np.zeros((len(grid) + 1, *grid.shape[1:]))
     if grid[:1].size <= _NARROW_GRID_SERIES:
         np.cumsum(grid, axis=0, dtype=float, out=totals[1:])
@@ -74,7 +74,7 @@ def take_rows(grid: Grid, rows: Whole) -> Grid:
 
 
 def mean_where_unknown(demand: Grid, known: Mask) -> Grid:
-    """In a replay, stock moves on through an ignored period as through an average one."""
+    """The demand with each series' mean in its unknown periods, so that stock moves on through them in a replay."""
     return np.where(known, demand, ratio(demand.sum(axis=0, where=known), 1.0 * known.sum(axis=0)))
 
 
@@ -102,7 +102,7 @@ def total_until(totals: Grid, rows: Grid) -> Grid:
 
 
 def without_extremes(values: Grid) -> Grid:
-    """The largest and smallest along the last axis take the next one's value, so that no one series decides a sum.
+    """The values winsorised along the last axis: the largest and smallest take the next one's value.
 
     >>> without_extremes(np.array([3.0, 900, 1, 2])).tolist()
     [3.0, 3.0, 2.0, 2.0]
@@ -114,7 +114,7 @@ def without_extremes(values: Grid) -> Grid:
 
 
 def memberships(values: Grid, knots: Sequence[float]) -> Grid:
-    """A row for each knot. A value is shared between the two knots beside it, by how near it is.
+    """The weights of linear interpolation, with a row for each knot. A value is shared by the two knots beside it.
 
     >>> memberships(np.array([0.0, 1.5]), [1, 2]).tolist()
     [[1.0, 0.5], [0.0, 0.5]]

@@ -76,6 +76,8 @@ def phased_in(monday: date, fits: list[ReplayFit]) -> ReplayFit:
 
 @dataclass(frozen=True)
 class Method:
+    """A forecaster and a rule for points: all that makes the stages Forecast and Policy."""
+
     name: MethodName
     forecaster: Forecaster
     rule: PolicyRule
@@ -90,6 +92,7 @@ class Method:
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: CatalogueFit
     ) -> dy.DataFrame[Forecast]:
+        """The stage Forecast of some series."""
         return self.forecaster.forecast(
             as_of, batch.covering(series, as_of, self.forecaster.options), batch, fit.forecast
         )
@@ -114,6 +117,7 @@ class Method:
             yield from ((day, self.forecast(day, planned[day], shared, fits[day])) for day in [first, *later])
 
     def policy(self, forecast: dy.DataFrame[Forecast], fit: CatalogueFit) -> dy.DataFrame[Parameters]:
+        """The stage Policy: the parameters that follow from a forecast."""
         rows = self.rule.points(forecast, fit.price).with_columns(method=pl.lit(self.name))
         return conformed(
             with_flags(rows, has_fill_rate_target=self.rule.options.service.measure == "fill_rate"), Parameters
@@ -122,7 +126,10 @@ class Method:
 
 @dataclass(frozen=True)
 class FittedMethod(Method):
-    """Its forecast is fitted to its own past errors, and then its price to a replay of those forecasts."""
+    """The method `auto`.
+
+    Its forecast is fitted to its own past errors, and its price to a replay of those forecasts.
+    """
 
     forecaster: Weighted
 

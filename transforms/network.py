@@ -24,13 +24,16 @@ def source_places(series: pl.DataFrame, by: Sequence[str] = ()) -> Whole:
 
 @dataclass(frozen=True)
 class Network:
-    """A warehouse is a series that supplies others, which are its branches. One may be both."""
+    """Which series supply which.
+
+    A warehouse is a series that supplies others, which are its branches. One may be both.
+    """
 
     sources: Whole  # the place of each series' source, or −1
 
     @classmethod
     def of(cls, series: pl.DataFrame, by: Sequence[str] = ()) -> Self | None:
-        """None where no series supplies another. There is a network of its own for each value of the columns `by`."""
+        """The series' network, or None where none supplies another. Each value of the columns `by` has its own."""
         if not series["supplied_by"].count():
             return None
         return cls(sources) if (sources := source_places(series, by)).max() >= 0 else None
@@ -52,14 +55,14 @@ class Network:
         return np.bincount(self.sources + 1, values, len(self.sources) + 1)[1:].astype(float)
 
     def summed(self, grid: Grid) -> Grid:
-        """Along the last axis, each warehouse's value becomes its own and that of all the series below it."""
+        """The grid with each warehouse's value as the sum of its own and all below it, along the last axis."""
         summed = grid.astype(float, order="C")
         rows = summed.reshape(-1, len(self.sources))
         rows[:, self.warehouses] += (self._below @ rows.T).T
         return summed
 
     def highest(self, values: Whole) -> Whole:
-        """Of each series' own value and those below it."""
+        """The highest of each series' own value and those below it."""
         values = values.copy()
         for level in reversed(self.levels[1:]):
             np.maximum.at(values, self.sources[level], values[level])
@@ -67,7 +70,7 @@ class Network:
 
     @cached_property
     def _below(self) -> Any:
-        """Warehouses × series."""
+        """A sparse matrix of warehouses × series, with a 1 for each series below a warehouse."""
         below = np.flatnonzero(self.sources >= 0)
         above, pairs = self.sources[below], list[Whole]()
         while below.size:
@@ -86,7 +89,7 @@ def with_their_networks(series: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFram
 
 
 def with_branches(rows: pl.DataFrame, parameters: pl.DataFrame) -> pl.DataFrame:
-    """`branches` lists the series that each row supplies, the largest first."""
+    """Adds `branches`: the series that each row supplies, the largest first."""
     supplied = parameters.select(
         "item", "supplied_by", branches=pl.struct("location", "demand_per_day", "order_quantity")
     )

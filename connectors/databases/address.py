@@ -78,5 +78,5 @@ def _parsed(url: str) -> sa.URL:
 
 
 def _not_a_url() -> SettingsError:
-    """It quotes nothing, since there is no telling which part is the password."""
+    """The error for a text that is no URL. It quotes nothing, since there is no telling which part is the password."""
     return SettingsError("A database's url cannot be read. Write it like postgresql://user@host:5432/name.")

@@ -28,7 +28,7 @@ class Link:
 
     @contextmanager
     def refusals(self) -> Generator[None]:
-        """A driver's error becomes a `TransientError` or a `RefusedError`."""
+        """Turns a driver's error into a `TransientError` or a `RefusedError`."""
         try:
             yield
         except (exc.DBAPIError, self.connection.dialect.loaded_dbapi.Error) as error:
@@ -44,7 +44,7 @@ class Link:
 
 @contextmanager
 def connected(address: Address, timeout_seconds: int, *, is_read_only: bool, create: bool = False) -> Generator[Link]:
-    """Inputs are opened read-only and ERPs are not, which decides the type of a permanent error."""
+    """Opens a connection. Inputs are opened read-only and ERPs are not, which decides the type of a permanent error."""
     url, error_type = address.url, InputError if is_read_only else ErpError
     if url.get_backend_name() == "sqlite" and not create and not Path(url.database or "").is_file():
         raise error_type(f"{url.database}: does not exist. Check the url.")

@@ -40,7 +40,7 @@ class Dialect:
         return sa.cast(value, CODE)
 
     def exact(self, value: Value) -> Value:
-        """Equal only for the same characters, whatever a collation makes of case, accents and trailing spaces."""
+        """A comparison of the very characters, whatever a collation makes of case, accents and spaces."""
         return self.as_text(value)
 
     def same_code(self, theirs: Value, staged: Value) -> sa.ColumnElement[bool]:
@@ -139,7 +139,10 @@ def _create_as_sql(create: _CreateTable, compiler: Any, **options: Any) -> str: 
 
 
 class _Merge(sa.Executable, sa.ClauseElement):
-    """Oracle has UPDATE … FROM only since release 23. A column that is set may not stand in ON, hence the WHERE."""
+    """Oracle's MERGE statement.
+
+    Oracle has UPDATE … FROM only since release 23. A column that is set may not stand in ON, hence the WHERE.
+    """
 
     inherit_cache = False
 

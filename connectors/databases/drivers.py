@@ -44,7 +44,10 @@ class _Sqlite(Driver):
 
 
 class _PostgreSql(Driver):
-    """Behind PgBouncer each transaction may get another session, so nothing is set or prepared for longer."""
+    """PostgreSQL's driver.
+
+    Behind PgBouncer each transaction may get another session, so nothing is set or prepared for longer.
+    """
 
     scheme, extra = "postgresql+psycopg", "postgresql"
     # Connection lost; serialization failure, deadlock; too many connections; lock timeout; statement timeout; shutdown.
@@ -67,7 +70,7 @@ class _PostgreSql(Driver):
 
 
 class _MariaDb(Driver):
-    """MySQL too."""
+    """The driver of MariaDB and MySQL."""
 
     scheme, extra = "mysql+pymysql", "mariadb"
     _BUSY = (1040, 1203, 1205, 1213, 1317, 1969, 3024)  # too many connections, lock wait, deadlock, interrupted

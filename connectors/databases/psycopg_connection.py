@@ -10,7 +10,10 @@ from psycopg import conninfo, errors, pq
 
 
 class _Connection(psycopg.Connection[Any]):
-    """statement_timeout is no help when the server is frozen, or PgBouncer has no session to give."""
+    """A connection that gives up on a silent server.
+
+    statement_timeout is no help when the server is frozen, or PgBouncer has no session to give.
+    """
 
     answer_seconds: float | None = None
 
@@ -48,6 +51,9 @@ def connect(options: dict[str, Any], answer_seconds: float) -> psycopg.Connectio
 
 
 def _is_unreachable(options: dict[str, Any]) -> bool:
-    """Asks as pg_isready does. A server that is ready has refused the login for good."""
+    """Whether the server cannot be reached.
+
+    Asks as pg_isready does. A server that is ready has refused the login for good.
+    """
     place = {key: options[key] for key in options.keys() - {"context", "password"}}
     return pq.PGconn.ping(conninfo.make_conninfo(**place).encode()) in (pq.Ping.REJECT, pq.Ping.NO_RESPONSE)

@@ -42,7 +42,7 @@ def why_not_read_only(query: str, database: str) -> str | None:
 
 
 def without_semicolon(query: str, database: str) -> str:
-    """Of one statement. Oracle refuses it with one.
+    """One statement without its semicolon, which Oracle refuses.
 
     >>> without_semicolon("select ';' from sales; -- all of them", "oracle")
     "select ';' from sales"

@@ -19,7 +19,7 @@ from .duckdb_errors import refusal_to_open
 
 
 class Database(Protocol):
-    """Statements join one transaction until it is ended."""
+    """An open database. Statements join one transaction until it is ended."""
 
     label: str
     dialect: Dialect

@@ -16,7 +16,7 @@ _MIN_ROWS_TO_FLIP_SIGN = 3  # more rows of the other sign than of the profile's.
 
 
 def without_harmless_filters(export: Export, settings: Settings) -> Export:
-    """A detected profile does not filter on a column that has one harmless value, such as Issue."""
+    """The export without a detected profile's filters on columns that have one harmless value, such as Issue."""
     if settings.input.profile or settings.input.demand_filter:
         return export
 

@@ -68,7 +68,7 @@ class DemandTotals:
 
 
 def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals | None:
-    """The lines before `stop`. None if some line is empty or out of range."""
+    """The totals of the lines before `stop`. None if some line is empty or out of range."""
     limits = {"earliest": EARLIEST_DATE, "latest": LATEST_DATE, "most_units": MAX_QUANTITY}
     with file.as_lines(resources) as connection:
         days: pl.DataFrame = connection.sql(query("location_days"), params=limits).pl()
@@ -109,7 +109,7 @@ def write_history(
     keeps_returns: bool,
     keeps_notice: bool,
 ) -> None:
-    """Makes `shard=N/*.parquet` in the folder."""
+    """Writes the stage History of a span of days, as `shard=N/*.parquet` in the folder."""
     arguments: dict[str, object] = {"first": span[0], "stop": span[1], "folder": str(folder)}
     arguments |= {"keeps_returns": keeps_returns, "keeps_notice": keeps_notice}
     shards = min(routes["shard"].n_unique() or 1, _MOST_OPEN_FILES)

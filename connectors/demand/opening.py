@@ -44,6 +44,7 @@ class Demand:
 
 
 def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Demand:
+    """Opens the demand, sets its bad rows aside, and adds it up by day and by source key."""
     spec, resources = TableSpec.table("demand", settings), Resources(scratch, settings.compute.memory_limit)
     with open_table(spec, source, settings, scratch) as opened:
         exports = [without_harmless_filters(export, settings) for export in opened.exports]

@@ -88,7 +88,10 @@ def read_current(
 
 
 def _with_multiples(rows: pl.DataFrame, named: set[str], *, rounds_up: bool) -> pl.DataFrame:
-    """Only from columns that the profile or the target has `named`. Odoo 19 gives a unit, and rounds up to it."""
+    """Adds the multiple in which the ERP orders.
+
+    Only from columns that the profile or the target has `named`. Odoo 19 gives a unit, and rounds up to it.
+    """
     given = pl.when("order_multiple" in named).then("order_multiple")
     pack = pl.when("pack_factor" in named, pl.col("pack_factor") > 0).then("pack_factor")
     multiple = pl.coalesce((pack / pl.col("unit_factor")).round(9), given)
@@ -98,7 +101,10 @@ def _with_multiples(rows: pl.DataFrame, named: set[str], *, rounds_up: bool) -> 
 
 
 def _has_external_ids(rows: pl.DataFrame, table: Table) -> bool:
-    """The cells decide, because `id` heads an external id in Odoo's export and a database id in a query's."""
+    """Whether the column of ids holds external ones.
+
+    The cells decide, because `id` heads an external id in Odoo's export and a database id in a query's.
+    """
     header, ids = table.columns["id"], rows.drop_nulls("id")
     if folded(header) == "externalid" or (ids.height and ids["id"].str.contains(_EXTERNAL_ID).all()):
         return True

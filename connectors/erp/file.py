@@ -84,7 +84,7 @@ class FileErp(Erp):
         )
 
     def write(self, changes: pl.DataFrame) -> Refusals:
-        """A file with no lines is written too, so that an old one is not imported again."""
+        """Writes the import file. One with no lines is written too, so that an old one is not imported again."""
         profile = self._profile
         rows = changes.drop_nulls("reorder_point").join(self._rows.drop(self.fields), "erp_row", maintain_order="left")
         for name in self.quantities:

@@ -35,7 +35,7 @@ class OdooErp(Erp):
 
     @cached_property
     def _multiples(self) -> pl.DataFrame:
-        """Read once, because Odoo is slow to work out each rule's route."""
+        """The multiple in which each rule orders. It is read once, because Odoo is slow to work out the routes."""
         return supplied_rules(self._catalogue).select("id", "multiple")
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
@@ -60,13 +60,19 @@ class OdooErp(Erp):
         return refusals
 
     def _unchanged(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Odoo has no write on a condition, so each batch is looked at again just before it is sent."""
+        """The rows that Odoo still holds as they were read.
+
+        Odoo has no write on a condition, so each batch is looked at again just before it is sent.
+        """
         now = self._odoo.read(MODEL, [("id", "in", rows["erp_row"].to_list())], *self.columns.values())
         same = now.join(self._as_read, now.columns, "semi", nulls_equal=True)
         return rows.filter(pl.col("erp_row").is_in(same["id"].to_list()))
 
     def _try_write(self, rows: pl.DataFrame) -> str | None:
-        """`write` gives all its records the same values. `load`, which imports use, does not, and is all or nothing."""
+        """Writes a batch, and returns any refusal.
+
+        `write` gives all its records the same values. `load`, which imports use, does not, and is all or nothing.
+        """
         if "replenish" in self.fields:
             rows = rows.with_columns(pl.col("replenish").cast(pl.Int64).replace_strict(self.switch_words))
         data = rows.select("erp_row", *self.fields).cast(pl.String).rows()

@@ -136,7 +136,10 @@ class SqlErp(Erp):
         return refusals
 
     def _try_transaction(self, rows: pl.DataFrame, *, commit: bool) -> str | None:
-        """One transaction, which needs nothing from an earlier one. Returns the database's refusal, if any."""
+        """Writes in one transaction, which needs nothing from an earlier one.
+
+        Returns the database's refusal, if any.
+        """
         try:
             staged = self._stage_rows(rows)
             new_values = self._new_values(staged)
@@ -171,5 +174,5 @@ class SqlErp(Erp):
 
 
 def _literal(value: str | float) -> Value:
-    """In the statement itself, since a parameter inside CASE has no type that every driver agrees on."""
+    """A value written into the statement, since a parameter inside CASE has no type that every driver agrees on."""
     return sa.literal(value, sa.Unicode() if isinstance(value, str) else None, literal_execute=True)

@@ -42,7 +42,10 @@ class Erp(ABC):
         self.notes: list[str] = []
 
     def switch_as_number(self) -> pl.Expr:
-        """From `replenish` as the ERP's text. Empty is null, unless it is one of the two words."""
+        """The switch as 1 or 0, from `replenish` as the ERP's text.
+
+        Empty is null, unless it is one of the two words.
+        """
         numbers = {
             text.lower(): number for number, word in self.switch_words.items() for text in switch_spellings(word)
         }
@@ -51,15 +54,19 @@ class Erp(ABC):
 
     @abstractmethod
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
-        """`erp_row`, item, location unless the ERP has one site, and the fields. `series` has the keys of interest.
+        """The ERP's rows.
 
-        It may add `unfit`, why a row must be left alone; `idle_fields`, which the row's policy does not use; and
+        `erp_row`, item, location unless the ERP has one site, and the fields. `series` has the keys of interest. It may
+        add `unfit`, why a row must be left alone; `idle_fields`, which the row's policy does not use; and
         `order_multiple`, with whether the ERP `rounds_up` to it. A publish gives `series` their `supplied_by` too.
         """
 
     @abstractmethod
     def write(self, changes: pl.DataFrame) -> Refusals:
-        """`changes` has an erp_row from the last read, and the fields. A row that has changed since is left alone."""
+        """Writes some rows, and returns those that were refused.
+
+        `changes` has an erp_row from the last read, and the fields. A row that has changed since is left alone.
+        """
 
 
 def finite_rows(changes: pl.DataFrame, fields: list[str]) -> tuple[pl.DataFrame, Refusals]:

@@ -51,7 +51,7 @@ class _Session:
         self._route = _ROUTES[0]
 
     def log_in(self, user: str) -> None:
-        """Also finds the route on which this series listens."""
+        """Logs in, and finds the route on which this series of Tryton listens."""
         for route in _ROUTES:
             self._route = route
             try:
@@ -129,7 +129,10 @@ class TrytonErp(Erp):
         return _for_series(rows.with_columns(location=pl.coalesce(site, "location"), source=source), series)
 
     def _sites_by_storage_zone(self, attribute: str) -> dict[int, str]:
-        """An internal point names storage locations, and a series names their warehouse."""
+        """The warehouse of each storage location.
+
+        An internal point names storage locations, and a series names their warehouse.
+        """
         domain, names = [["type", "=", "warehouse"]], ["storage_location", attribute]
         found = self._call("model.stock.location.search_read", domain, 0, None, None, names, self._context)
         return {warehouse["storage_location"]: _value(warehouse, attribute) for warehouse in found}
@@ -141,7 +144,10 @@ class TrytonErp(Erp):
         return refusals
 
     def _try_write(self, rows: pl.DataFrame) -> str | None:
-        """One call is one transaction. The timestamps make it fail if a row has changed, so it is safe to repeat."""
+        """Writes a batch, and returns any refusal.
+
+        One call is one transaction. The timestamps make it fail if a row has changed, so it is safe to repeat.
+        """
         ids, values = rows["erp_row"].to_list(), rows.select(self.fields).rename(self.columns, strict=False).to_dicts()
         pairs = [part for row_id, row in zip(ids, values, strict=True) for part in ([row_id], row)]
         timestamps = {f"{_MODEL},{row_id}": self._timestamps[row_id] for row_id in ids}
@@ -153,7 +159,10 @@ class TrytonErp(Erp):
 
 
 def _for_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """A site with a purchase point buys, whatever else it has. Our point is unfit for another source than its own."""
+    """The order point that belongs to each series.
+
+    A site with a purchase point buys, whatever else it has. Our point is unfit for another source than its own.
+    """
     is_internal, ours, theirs = pl.col("is_internal"), pl.col("supplied_by"), pl.col("source")
     rows = rows.filter(~is_internal | is_internal.all().over(KEY))
     if "supplied_by" not in series.columns:
@@ -169,6 +178,6 @@ def _for_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
 
 
 def _value(record: dict[str, Any], path: str) -> Any:
-    """Tryton returns product.code as {"product.": {"code": …}}."""
+    """A field of a record. Tryton returns product.code as {"product.": {"code": …}}."""
     *relations, name = path.split(".")
     return reduce(lambda inner, relation: inner.get(f"{relation}.") or dict[str, Any](), relations, record).get(name)

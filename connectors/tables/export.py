@@ -53,7 +53,7 @@ class Export:
         return replace(export, guesses=guesses + export.guesses)
 
     def header(self, name: str) -> str | None:
-        """Of one of our columns, or of one that the profile names."""
+        """The header of one of our columns, or of one that the profile names."""
         spellings = self.spec.profile.spellings(name) if self.spec.profile else []
         return self.columns.get(name) or find_header(spellings, self.raw.schema)
 
@@ -129,7 +129,10 @@ class Export:
         )
 
     def _with_filters(self, settings: Settings) -> "Export":
-        """The user's replace the profile's. The demand's other statuses are judged by its sales, later."""
+        """The export with the filters that apply to it.
+
+        The user's replace the profile's. The demand's other statuses are judged by its sales, later.
+        """
         table, profile = self.spec.name, self.spec.profile
         filters = users_filters(table, self.raw, settings.input)
         if profile and not filters:
@@ -147,7 +150,7 @@ class Export:
 
 
 def _columns(spec: TableSpec, raw: RawTable) -> dict[str, str]:
-    """Ours to theirs. A column of codes that is wholly empty gives way to the profile's next, or is refused."""
+    """Our columns' headers. A column of codes that is wholly empty gives way to the profile's next, or is refused."""
     columns = spec.matched(raw.label, list(raw.schema))
     item = columns.get("item")
     if not item or raw.stream or raw.schema[item].is_nested() or not quantity_of(spec.name):

@@ -76,7 +76,7 @@ class TableSpec:
         return "input.profile" if self.name == "demand" else f"input.{self.name}_profile"
 
     def pinned_headers(self, name: str, label: str, headers: list[str]) -> list[str]:
-        """Those of a setting such as "Damaged + Blocked". An empty one names none."""
+        """The headers in a setting such as "Damaged + Blocked". An empty one names none."""
         text, found = self.pinned[name], list[str]()
         for part in [text] if text in headers else filter(None, text.split(" + ")):
             if not (header := find_header([part], headers)):
@@ -94,7 +94,7 @@ class TableSpec:
         return replace(self, profile=profile, also_called=profile.columns)
 
     def with_detected_profile(self, headers: list[str]) -> "TableSpec":
-        """With the profile whose columns these are, if there is just one."""
+        """The spec with the profile whose columns these are, if there is just one."""
         fitting = [profile for profile in self.detectable if not self.lacking(profile, headers)]
         return self._with(fitting[0]) if len(fitting) == 1 else self
 
@@ -164,7 +164,10 @@ class TableSpec:
         ]
 
     def _is_order_quantity(self, column: str) -> bool:
-        """For this one, what remains open beats what was ordered, and what was shipped is never meant."""
+        """Whether the column is an order's quantity.
+
+        For this one, what remains open beats what was ordered, and what was shipped is never meant.
+        """
         return column == "quantity" and self.name.endswith("_orders") and not self.profile
 
     def recognised(self, headers: list[str]) -> set[str]:
@@ -194,7 +197,10 @@ class TableSpec:
         return found
 
     def _refuse_misreading(self, label: str, headers: list[str], found: dict[str, str]) -> None:
-        """A row without a key counts for all, so a key under a header that we do not know must not be passed over."""
+        """Refuses a table that seems to have a key under an unknown header.
+
+        A row without a key counts for all, so a key under a header that we do not know must not be passed over.
+        """
         unused = [header for header in headers if header not in found.values()]
         if self.name == "closures" and "supplier" not in found:
             for header in (one for one in unused if _SUPPLIER_HEADER.search(folded(one))):

@@ -30,11 +30,11 @@ class RawTable:
         return cls(label, _users_columns(rows), lambda: rows)
 
     def with_rows(self, rows: pl.LazyFrame) -> "RawTable":
-        """With rows that were made from `scan`, so that the source can no longer be read in their place."""
+        """The table with rows that were made from `scan`, so that the source can no longer be read in their place."""
         return replace(self, schema=_users_columns(rows), scan=lambda: rows, stream=None, parquet=None)
 
     def renamed(self, copy: str, origin: str) -> "RawTable":
-        """For a table that was read from a copy: its messages name the origin."""
+        """The table of a copy, with messages that name its origin."""
         return replace(
             self,
             label=self.label.replace(copy, origin),
@@ -69,7 +69,10 @@ def numbered(rows: pl.LazyFrame, label: str) -> pl.LazyFrame:
 
 
 def as_text(cells: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    """Trimmed, and null where empty. A code that was stored as a number has no `.0`, and ="007" is 007."""
+    """Cells as trimmed text, and null where empty.
+
+    A code that was stored as a number has no `.0`, and ="007" is 007.
+    """
     if isinstance(dtype, pl.Duration):
         return exact_text(cells.dt.total_seconds() / 86_400, pl.Float64())
     text = cells.cast(pl.String)

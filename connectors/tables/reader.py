@@ -27,7 +27,10 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` has every declared column, then `file` and `row`, and on a bad row `rule` and `message`."""
+    """An input table as it was read.
+
+    `rows` has every declared column, then `file` and `row`, and on a bad row `rule` and `message`.
+    """
 
     label: str
     rows: pl.DataFrame
@@ -103,7 +106,7 @@ def empty_table(name: str) -> Table:
 
 @contextmanager
 def reading(name: str, source: Source) -> Generator[None]:
-    """Libraries' errors become ours, and name the source."""
+    """Turns libraries' errors into ours, which name the source."""
     label = name if isinstance(source, pl.DataFrame) else masked(str(source))
     try:
         with writing_to_disk():

@@ -21,7 +21,10 @@ _SAME_SPAN = 0.8  # the share of their days that two channels' files have in com
 
 
 def without_repeats(files: list[pl.LazyFrame], columns: list[str]) -> pl.LazyFrame:
-    """A row that another file has too counts once. Rows that are alike within one file all count."""
+    """The files' rows together.
+
+    A row that another file has too counts once. Rows that are alike within one file all count.
+    """
     if len(files) == 1:
         return files[0]
     numbered = pl.concat(rows.with_columns(repeat=pl.int_range(pl.len()).over(columns)) for rows in files)
@@ -54,7 +57,10 @@ class _File:
 def counted_once(
     labels: list[str], files: list[pl.LazyFrame], chosen: str | None
 ) -> tuple[list[pl.LazyFrame], list[Guess]]:
-    """Of two files that repeat each other, the one that ends later is kept for the days they share."""
+    """The files of demand without their repeats.
+
+    Of two files that repeat each other, the one that ends later is kept for the days they share.
+    """
     if len(files) == 1 or chosen == "add":
         return files, []
     day = pl.col("date")
@@ -107,7 +113,10 @@ def _resolve_overlap(older: _File, newer: _File, chosen: str | None) -> Guess | 
 
 
 def _lines_expected(old: pl.DataFrame, new: pl.DataFrame, first: date, last: date) -> int:
-    """If they were repeats: all of the fuller file's, except on the edges, where one file may have part of a day."""
+    """The lines that the files would share if they were repeats.
+
+    If they were repeats: all of the fuller file's, except on the edges, where one file may have part of a day.
+    """
     days = (
         old.group_by("date")
         .len("old")

@@ -18,7 +18,7 @@ _Typed = tuple[pl.LazyFrame, list[Guess]]
 
 
 def require_same_keys(spec: TableSpec, files: Sequence[tuple[RawTable, dict[str, str]]]) -> None:
-    """Each file comes with its columns, ours to theirs."""
+    """Refuses a file that lacks a key which the others have. Each comes with its columns, ours to theirs."""
     keys = {ours: theirs for _, columns in files for ours, theirs in columns.items() if ours in spec.keys}
     for raw, key in ((raw, key) for raw, columns in files for key in keys if key not in columns):
         raise InputError(
@@ -29,7 +29,10 @@ def require_same_keys(spec: TableSpec, files: Sequence[tuple[RawTable, dict[str,
 def each_typed(
     files: Sequence[_File], typed: Callable[[_File, Settings], _Typed], settings: Settings
 ) -> tuple[list[pl.LazyFrame], list[Guess]]:
-    """A file whose dates or numbers can be read in two ways follows the others, where those agree."""
+    """Reads each file's cells.
+
+    A file whose dates or numbers can be read in two ways follows the others, where those agree.
+    """
     done: dict[int, _Typed] = {}
     for place, file in enumerate(files if len(files) > 1 else ()):
         with suppress(ReorderError):  # it is raised again below, unless the others settle it

@@ -34,7 +34,10 @@ def column_guesses(
 
 
 def _unused_columns(table: str, raw: RawTable, unused: list[str], *, has_location: bool) -> Guess:
-    """A run mentions them only where a header that we do not know would do harm."""
+    """The note on the columns that are not used.
+
+    A run mentions them only where a header that we do not know would do harm.
+    """
     if table == "items":  # a default would take its place
         shown, is_plain = unused, False
     elif table == "stock" or table.endswith("_orders"):  # it may say what a quantity means
@@ -92,7 +95,7 @@ def typed_rows(
 
 
 def _message(headers: dict[Column, str]) -> pl.Expr:
-    """From `bad_text`, and `rule`, which is still the name of the column at fault."""
+    """A bad row's message, from `bad_text`, and `rule`, which is still the name of the column at fault."""
     text, rule = pl.col("bad_text"), pl.col("rule")
     header_of = {column.name: header for column, header in headers.items()}
     shown = (

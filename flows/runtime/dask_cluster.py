@@ -13,7 +13,7 @@ _WAIT_SECONDS = 30
 
 @contextmanager
 def dask_client(address: str, local_workers: int) -> Generator[Any]:
-    """A local cluster lives on loopback, and only as long as this process."""
+    """A client of the cluster. A local one lives on loopback, and only as long as this process."""
     distributed = dask_module("distributed")
     with ExitStack() as stack:
         try:

@@ -10,5 +10,5 @@ def no_progress(share: float) -> None:
 
 
 def part_of(progress: Progress, share: float) -> Progress:
-    """For a part that is that share of the whole."""
+    """The progress of a part that is that share of the whole."""
     return lambda done: progress(done * share)

@@ -55,7 +55,10 @@ class Task(Generic[P, Result]):
 
 
 def task(run_name: str) -> Callable[[Callable[P, Result]], Task[P, Result]]:
-    """`run_name` is what Prefect shows for a call. It may quote parameters, as in "forecast {work.label}"."""
+    """Makes a function a task.
+
+    `run_name` is what Prefect shows for a call. It may quote parameters, as in "forecast {work.label}".
+    """
     return lambda function: Task(function, run_name)
 
 
@@ -110,7 +113,7 @@ def shards_on(dask: str | None) -> Generator[None]:
 
 
 def in_threads(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
-    """The results in order. After a failure or Ctrl-C, the pieces that have not begun are dropped."""
+    """The function of each piece, in order. After a failure or Ctrl-C, the pieces that have not begun are dropped."""
     threads = ThreadPoolExecutor(THREADS)
     try:
         futures = [threads.submit(copy_context().run, function, piece) for piece in pieces]

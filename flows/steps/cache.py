@@ -101,7 +101,10 @@ def _fetched(entry: Path, copy: Path) -> bool:
 
 
 def _keep(made: Path, entry: Path) -> None:
-    """The checksums go last, so an entry that was cut short is not used. A failure to write stops nothing."""
+    """Copies a result into the cache.
+
+    The checksums go last, so an entry that was cut short is not used. A failure to write stops nothing.
+    """
     shutil.rmtree(entry, ignore_errors=True)
     with suppress(OSError):
         shutil.copytree(made, entry, copy_function=_linked)

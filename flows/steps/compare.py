@@ -155,7 +155,7 @@ def compare_shard(
 def _restated_series(
     lines: dy.DataFrame[History], tonight: pl.DataFrame, earlier: pl.DataFrame, doubted: DoubtedDays, as_of: date
 ) -> pl.DataFrame:
-    """A series that has come to inherit other demand is not compared."""
+    """The series whose past has changed. One that has come to inherit other demand is not compared."""
     dates = {"as_of": as_of, "first_day": first_recorded_day(as_of), "since": doubted.since}
     return run_query(
         "restated_series",
@@ -175,7 +175,7 @@ def _quiet_feeds(context: RunContext, inputs: Inputs, selection: SeriesSelection
 
 
 def lost_series(selection: SeriesSelection, last: LastRead) -> str | None:
-    """If too few of the series can still be planned, in words."""
+    """A sentence that says so if too few of the series can still be planned."""
     count = selection.series.scan().select(pl.len()).collect().item()
     if last.series - count <= max(_MOST_LOST_SERIES, _MOST_LOST_SHARE * last.series):
         return None

@@ -43,7 +43,7 @@ class RunContext:
         return None if source is None else read_table(name, source, self.settings, self.workspace.folder)
 
     def marked_days(self) -> pl.DataFrame:
-        """The Python API has no store."""
+        """The days that planners have marked. The Python API has no store, and so none."""
         return pl.DataFrame() if self.frames else marked_days(DecisionLog(self.settings.out).rows())
 
     def corrections(self) -> pl.DataFrame:

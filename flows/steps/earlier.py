@@ -15,7 +15,7 @@ _MOST_POINT_DATES = 52
 
 
 def past_points(keys: pl.DataFrame, store: Store, day: date) -> pl.DataFrame:
-    """A row for each key, and a column for each of some stored dates, named after it."""
+    """Earlier reorder points, with a row for each key, and a column for each of some stored dates."""
     dates = [earlier for earlier in store.dates() if day - timedelta(weeks=WEEKS_BACK) <= earlier <= day]
     points: list[pl.Series] = []
     for earlier in dates[:: -(len(dates) // _MOST_POINT_DATES + 1)][::-1]:

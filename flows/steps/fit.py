@@ -86,7 +86,7 @@ class Sample:
         return self._kept(ReplayFit, self._key((method, span), span.known_until, series), make)
 
     def _past_forecasts(self, method: FittedMethod, series: dy.DataFrame[Series], refit: Refit) -> pl.DataFrame:
-        """They know no service level, so every level and every later replay shares them."""
+        """One refit's past forecasts. They know no service level, so every level and every later replay shares them."""
 
         def write(folder: Path) -> None:
             past_forecasts(refit, series, self.batch, method.forecaster).write_ipc_stream(folder / "rows.arrows")
@@ -102,7 +102,7 @@ class Sample:
         return _as_json(kind).validate_json((self._cache.folder_with("fit", key, write) / "fit.json").read_bytes())
 
     def _key(self, maker: object, known_until: date, series: pl.DataFrame) -> str:
-        """Of a result that rests on those series, and on the sample's inputs before that day.
+        """The key of a result that rests on those series, and on the sample's inputs before that day.
 
         So neither a new day nor a late posting on another series voids it. A series' id changes when another is added,
         and its class only counts where classes have levels.

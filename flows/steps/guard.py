@@ -52,13 +52,16 @@ class InputCheck:
 
     @classmethod
     def of_night(cls, store_folder: Path, day: date, today: date, confirmed: Collection[str]) -> Self | None:
-        """None for a date before the one that was last read."""
+        """A night's check, or None for a date before the one that was last read."""
         last = LastRead.found_in(store_folder)
         return None if last and last.as_of > day else cls("nightly", today, last, confirmed)
 
     @classmethod
     def of_run(cls, store_folder: Path, day: date, today: date) -> Self | None:
-        """`reorder run` compares nothing. Until there has been a night, it records the latest inputs for the first."""
+        """The check of `reorder run`, which compares nothing.
+
+        Until there has been a night, it records the latest inputs.
+        """
         last = LastRead.found_in(store_folder)
         has_had_night = (last and last.is_by_night) or stops_in(store_folder)
         if has_had_night or (last and last.as_of > day) or day > today + timedelta(1):
@@ -103,6 +106,7 @@ class Verdict:
 
 
 def guard_inputs(context: RunContext, inputs: Inputs, selection: SeriesSelection, check: InputCheck) -> Verdict:
+    """Compares each input table with its last good snapshot, and says what its changes stop."""
     out = context.settings.out
     last = check.last
     confirmed = check.confirmed
@@ -141,7 +145,10 @@ def _checked_tables(
     *,
     is_replay: bool,
 ) -> dict[str, Checked]:
-    """A table that is no longer named counts as empty. Stock comes before the orders that it explains."""
+    """Compares every table but the demand.
+
+    A table that is no longer named counts as empty. Stock comes before the orders that it explains.
+    """
     checked, as_of, stopped = dict[str, Checked](), selection.as_of, stops_in(context.settings.out)
     sites = selection.series.scan().select(*KEY, "supplied_by").collect()
     series, sites = sites.select(KEY), sites.with_columns(gained=0.0, on_its_way=0.0)
@@ -185,7 +192,7 @@ def _checked_tables(
 
 
 def _with_arrivals(context: RunContext, sites: pl.DataFrame, now: TableVersion, then: TableVersion) -> pl.DataFrame:
-    """From two versions of the stock."""
+    """Adds what each site has gained between two snapshots of the stock, and what is on its way to it."""
     guard, series = TABLES["stock"].guard, sites.select(KEY)
     after, before = (with_matches(series, version.rows(), KEY) for version in (now, then))
     on_its_way = after["on_order"]
@@ -232,7 +239,7 @@ def _message(name: str, table: Checked, as_of: date, stops_run: bool) -> str:
 
 
 def require_unstopped(work: Work, settings: Settings, scratch: Path) -> None:
-    """For a command outside the night: refuses a table that a night has stopped, for as long as it is the same."""
+    """Refuses a table that a night has stopped, for as long as it is the same."""
     for name, stop in stops_in(settings.out).items():
         if work in TABLES[name].guard.stops and (source := settings.input.source(name)):
             digest = None

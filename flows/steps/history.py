@@ -42,7 +42,7 @@ class ShardedHistory:
 def sharded_history(
     context: RunContext, demand: Demand, catalogue: Catalogue, stop: date, only_ids: pl.Series | None
 ) -> ShardedHistory:
-    """In two parts, so that the nights of a week can share the one that ends on its Monday."""
+    """Writes the stage History in two parts, so that the nights of a week can share the one that ends on its Monday."""
     count, settings = catalogue.series.height, context.settings
     keeps = {
         "keeps_returns": settings.history.returns == "net",

@@ -67,7 +67,7 @@ class SeriesFiles:
 def match_to_series(
     context: RunContext, tables: dict[str, Table], catalogue: Catalogue
 ) -> tuple[Catalogue, SeriesFiles, list[str], list[str]]:
-    """The catalogue comes back with these tables' rejects. Also returns notes and warnings."""
+    """The catalogue with the optional tables' rejects, those tables as files by series, and notes and warnings."""
     write, files, notes = context.workspace.write, SeriesFiles(), list[str]()
     if table := tables.get("seasonal_indices"):
         profiles, bad = given_profiles(SeasonalIndices.cast(table.rows), catalogue.series)
@@ -128,7 +128,7 @@ def _suppliers(context: RunContext, tables: dict[str, Table], catalogue: Catalog
 def _promotions(
     table: Table, catalogue: Catalogue
 ) -> tuple[Catalogue, dy.DataFrame[PromotionSpans], dy.DataFrame[PromotionSpans]]:
-    """Those of one item, by series, and those that a group or location shares."""
+    """The catalogue with their rejects, the promotions of single items, and those that groups or locations share."""
     rows = with_backwards_rejected(table.rows).with_columns(pl.col("kind").str.to_lowercase(), made_on="known_on")
     rows, for_all = respelt(rows, "group", catalogue.series["group"]), pl.col("item").is_null()
     own = catalogue.for_successors_too(rows.filter(~for_all, pl.col("rule").is_null())).sort("series_id")

@@ -64,7 +64,10 @@ class Projection:
         return self.supply.left_out
 
     def under_latest_decisions(self, settings: Settings) -> "Projection":
-        """And the ERP's latest points. Only series whose policy in force has changed are projected again."""
+        """The projection under the latest decisions and ERP values.
+
+        Only series whose policy has changed are done again.
+        """
         decisions = standing(DecisionLog(settings.out).rows())
         series = with_policy_in_force(self.supply.series, decisions, erp_points(settings), self.day)
         store, as_of = Store(settings.out), series["as_of"][0]
@@ -109,7 +112,10 @@ def proposal_for(
 
 
 def project(settings: Settings, day: date, months: int = PLAN_MONTHS, *, saves: bool = False) -> Projection:
-    """From the latest parameters up to that day. What it `saves` is not computed again from the same inputs."""
+    """Projects the stock under the latest parameters up to that day.
+
+    What it `saves` is used again for the same inputs.
+    """
     sources = {name: source for name in PROJECTED_TABLES if (source := settings.input.source(name))}
     if "stock" not in sources:
         raise InputError(f"{_NO_STOCK} Or name it with `--stock`.")
@@ -127,7 +133,7 @@ def project(settings: Settings, day: date, months: int = PLAN_MONTHS, *, saves: 
 
 
 def project_last_stock(settings: Settings, day: date) -> Projection:
-    """For settings that name no stock: from what a command was last given for that day."""
+    """Projects the stock that a command was last given for that day, for settings that name none."""
     if not (tables := LastProjection(settings.out).tables(day)):
         raise InputError(_NO_STOCK)
     return _projection(settings, day, PLAN_MONTHS, tables, "The stock")
@@ -176,7 +182,7 @@ def _with_minimums(table: pl.DataFrame, calendars: Calendars) -> pl.DataFrame:
 
 
 def _supplier_warnings(suppliers: SupplierTables, tables: dict[str, pl.DataFrame], table: pl.DataFrame) -> list[str]:
-    """About the suppliers' bad rows, and about tables that the points were made with and the orders lack."""
+    """Warnings about the suppliers' bad rows, and about tables that the points were made with and the orders lack."""
     warnings = suppliers.warnings + [f"{message}. The row is not used." for message in suppliers.faults["message"]]
     if table["order_day"].count() and tables.keys().isdisjoint({"suppliers", "closures"}):
         warnings.append(

@@ -20,7 +20,7 @@ _SHOWN_FAULTS = 3
 
 
 def read_service(day: date, settings: Settings) -> tuple[dy.DataFrame[ServiceDelivered] | None, list[str]]:
-    """None without a stock history. Also returns warnings."""
+    """The service that was delivered, or None without a stock history, and warnings."""
     if not (source := settings.input.source("stock_history")):
         return None, []
     with tempfile.TemporaryDirectory() as scratch:

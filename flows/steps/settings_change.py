@@ -17,7 +17,7 @@ _MANY_SHARE, _NOTICED_MOVE = 0.1, 0.05
 
 
 def changed_settings(settings: Settings, stored: dict[str, Any]) -> str:
-    """Against those that were stored with some parameters, in words. Empty if none has changed."""
+    """The changes since some stored settings, in words. Empty if there are none."""
     before = dict(_flat(stored))
     return ", ".join(
         f"{key} from {json.dumps(before[key])} to {json.dumps(value)}"

@@ -26,7 +26,7 @@ def stored_date(as_of: date | None, today: date, settings: Settings) -> date:
 
 
 def table_in_force(as_of: date, settings: Settings, scratch: Path) -> pl.DataFrame:
-    """With the overrides table, and the own points that planners have given on the page."""
+    """The stored parameters with the overrides table, and the own points that planners have given on the page."""
     table, _ = overridden_table(as_of, as_of, settings, scratch)
     return with_own_points(table, standing(DecisionLog(settings.out).rows()), as_of)
 
@@ -34,7 +34,10 @@ def table_in_force(as_of: date, settings: Settings, scratch: Path) -> pl.DataFra
 def overridden_table(
     as_of: date, today: date, settings: Settings, scratch: Path, columns: Sequence[str] | None = None
 ) -> tuple[pl.DataFrame, list[str]]:
-    """With the overrides table applied, and its warnings. Given `columns`, only those and the basic ones are read."""
+    """The stored parameters with the overrides table, and its warnings.
+
+    `columns` limits them to those and the basics.
+    """
     wanted = ["*"] if columns is None else dict.fromkeys([*_BASIC_COLUMNS, *columns])
     table = _read_checked(Store(settings.out), as_of, lambda rows: rows.select(*wanted))
     source = settings.input.source("overrides")

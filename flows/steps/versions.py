@@ -19,6 +19,6 @@ def digest_of(name: str, table: Table) -> str:
 def write_version(
     context: RunContext, name: str, table: Table, as_of: date, rows: pl.DataFrame | None = None
 ) -> TableVersion:
-    """In the scratch folder. `rows` take the place of the plain version."""
+    """Writes a table's snapshot in the scratch folder. `rows` take the place of the plain one."""
     rows = version_of(TABLES[name], table.rows) if rows is None else rows
     return TableVersion.write(context.workspace.folder / "versions", name, as_of, rows, digest_of(name, table))

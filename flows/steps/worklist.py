@@ -70,13 +70,16 @@ class StoredNight:
 def projected_stock(
     projection: Projection | StockProposal, rows: pl.LazyFrame, as_of: date, settings: Settings
 ) -> ProjectedStock:
-    """With planners' changes to today's orders. `rows` are the projection's, in memory or in a file."""
+    """The stock with planners' changes to today's orders. `rows` are the projection's, in memory or in a file."""
     orders = TodaysOrders(rows, OrderChanges(settings.out, projection.day).rows(), as_of)
     return ProjectedStock(rows, projection.left_out, projection.months, orders)
 
 
 def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> ErpComparison:
-    """Lines that were compared with other parameters than these are left out, since a decision on them would lapse."""
+    """The ERP's values beside ours.
+
+    Lines that were compared with other parameters than these are left out, since a decision on them would lapse.
+    """
     journals = Journal.in_use(settings)
     parts, outdated = [_labelled(ErpLines.create_empty(), "", 0, 0)], list[str]()
     points, is_current = series.select(*KEY, "reorder_point"), pl.col("our_point") == pl.col("reorder_point")

@@ -9,7 +9,10 @@ _LIMITS = {"A": 0.8, "B": 0.95}
 
 
 def with_classes(series: pl.DataFrame, demand: pl.DataFrame, levels: dict[str, float]) -> pl.DataFrame:
-    """A series without a cost is weighed at the median one. The series that crosses a limit is in the higher class."""
+    """Adds each series' ABC class, and its class's service level.
+
+    A series without a cost is weighed at the median one. The series that crosses a limit is in the higher class.
+    """
     ids, units = series["series_id"].to_numpy(), demand["units"].to_numpy()
     by_id = np.bincount(demand["series_id"].to_numpy(), units, ids.max(initial=0) + 1)
     cost, value = pl.col("unit_cost"), pl.col("value")

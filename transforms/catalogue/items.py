@@ -13,7 +13,10 @@ ITEM_COLUMNS = [column.name for column in TABLES["items"].columns]
 
 
 def one_row_each(items: pl.DataFrame) -> pl.DataFrame:
-    """A series that is listed twice is fine if the rows agree, and rejected if they do not."""
+    """The items table with one row for each series.
+
+    A series that is listed twice is fine if the rows agree, and rejected if they do not.
+    """
     if not items.select(KEY).is_duplicated().any():
         return items
     distinct = items.unique([*ITEM_COLUMNS, "rule"], keep="first", maintain_order=True)
@@ -23,7 +26,10 @@ def one_row_each(items: pl.DataFrame) -> pl.DataFrame:
 
 
 def completed(items: pl.DataFrame, as_of: date, receipts: pl.DataFrame | None, settings: Settings) -> pl.DataFrame:
-    """A value in the items table beats one measured from receipts, which beats a default."""
+    """The series with their empty cells filled.
+
+    A value in the items table beats one measured from receipts, which beats a default.
+    """
     defaults = settings.defaults.model_dump(exclude_none=True, exclude={"location", "order_quantity", "order_days"})
     lead_days, lead_sigma = pl.col("lead_time_days"), pl.col("lead_time_sigma_days")
     # An item's own way to its lot beats a default one.
@@ -65,7 +71,10 @@ def _whole_days(days: pl.Expr) -> pl.Expr:
 
 
 def with_gaps_rejected(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """Nothing that decides a reorder point is ever assumed."""
+    """Rejects the series that lack a value which their point needs.
+
+    Nothing that decides a reorder point is ever assumed.
+    """
     by_measure = {"safety_days": ["safety_days"], "shortage_cost": ["shortage_cost", "unit_cost"]}
     where = pl.format("{}, row {}", "file", "row").fill_null(pl.format("item {}", "item"))
     for name in ("lead_time_days", *by_measure.get(settings.service.measure, ())):

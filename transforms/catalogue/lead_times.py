@@ -37,7 +37,7 @@ def delivered(given: dy.DataFrame[Receipts], series: pl.DataFrame, label: str) -
 
 
 def with_measured_lead_times(series: pl.DataFrame, receipts: pl.DataFrame, as_of: date) -> pl.DataFrame:
-    """`measured_days` and `measured_sigma_days`: the series' own, or its item's, filled up from its supplier's."""
+    """Adds `measured_days` and `measured_sigma_days`, from the receipts of the series, its item or its supplier."""
     past = receipts.filter(pl.col("receipt_date") < as_of).sort("receipt_date", "supplier")
     present = _without_former_suppliers(past)
 
@@ -71,7 +71,10 @@ def with_measured_lead_times(series: pl.DataFrame, receipts: pl.DataFrame, as_of
 
 
 def _without_former_suppliers(past: pl.DataFrame) -> pl.DataFrame:
-    """A supplier is former if the latest one has delivered a few orders, all placed after its last."""
+    """The receipts from present suppliers.
+
+    A supplier is former if the latest one has delivered a few orders, all placed after its last.
+    """
     ordered, supplier = pl.col("order_date"), pl.col("supplier")
     spans = (
         past.drop_nulls("supplier")
@@ -84,7 +87,7 @@ def _without_former_suppliers(past: pl.DataFrame) -> pl.DataFrame:
 
 
 def in_calendar_days(working_days: pl.Series, as_of: date, calendar: Calendar) -> pl.Series:
-    """From the as-of date to that many working days after it."""
+    """The calendar days from the as-of date to that many working days after it."""
     counts = working_days.fill_null(0).to_numpy()
     mask = [day in calendar.working_days for day in WEEKDAYS]
     years = range(as_of.year - 1, as_of.year + 2 + int(counts.max(initial=0)) // (40 * sum(mask)))

@@ -9,12 +9,15 @@ def tidy_codes(rows: pl.DataFrame, default_location: str | None) -> pl.DataFrame
 
 
 def _folded(code: pl.Expr) -> pl.Expr:
-    """Without case, odd spaces, or the .0 that a code gets when it passes through a number."""
+    """A code without case, odd spaces, or the .0 that it gets when it passes through a number."""
     return code.str.normalize("NFC").str.to_lowercase().str.replace_all(r"\s+", " ").str.replace(r"^(\d+)\.0$", "$1")
 
 
 def respelt(rows: pl.DataFrame, column: str, known: pl.Series) -> pl.DataFrame:
-    """A code that is not among the known ones takes the spelling of the only one that is the same when folded."""
+    """The rows with their codes spelt as the known ones are.
+
+    A code that is not among the known ones takes the spelling of the only one that is the same when folded.
+    """
     if rows.is_empty():
         return rows
     strangers = rows.select(column).drop_nulls().unique().filter(~pl.col(column).is_in(known.implode()))
@@ -31,7 +34,10 @@ def respelt_keys(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
 
 
 def in_one_place(rows: pl.DataFrame, series: pl.DataFrame, default_location: str) -> tuple[pl.DataFrame, list[str]]:
-    """Where nothing is planned by location, the rows' locations are shelves of the one place. Also returns a note."""
+    """The rows at the default location if no series has another, and a note that says so.
+
+    Where nothing is planned by location, the rows' locations are shelves of the one place. Also returns a note.
+    """
     places = rows["location"].drop_nulls().unique()
     is_named = (places.str.to_lowercase() == default_location.lower()).any()
     if places.is_empty() or is_named or (series["location"] != default_location).any():

@@ -17,7 +17,7 @@ _RANGE, _BETWEEN = r"\s*(?:[-–—]|\.\.|\b(?:to|through|thru|bis|till)\b)\s*",
 
 
 def weekdays_in(text: str) -> list[int] | None:
-    """With Monday as 1, or None if the text cannot be read.
+    """The weekdays that a text names, with Monday as 1, or None if it cannot be read.
 
     >>> weekdays_in("Mon, thursday"), weekdays_in("Mo-Mi"), weekdays_in("Sat to Mon"), weekdays_in("T")
     ([1, 4], [1, 2, 3], [1, 6, 7], None)

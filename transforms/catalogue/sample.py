@@ -7,7 +7,10 @@ _SERIES_PER_GROUP = 40
 
 
 def with_sample_flags(series: pl.DataFrame) -> pl.DataFrame:
-    """`drawn` marks the lowest key hashes, a fair sample. `sampled` adds enough of each group to see its season."""
+    """Marks the series of the sample.
+
+    `drawn` marks the lowest key hashes, a fair sample. `sampled` adds enough of each group to see its season.
+    """
     per_group = min(_SERIES_PER_GROUP, SAMPLE_SERIES // max(series["group"].n_unique(), 1))
     drawn = pl.col("rank") <= SAMPLE_SERIES
     sampled = drawn | (pl.col("rank").rank("min").over("group") <= per_group)
@@ -18,7 +21,10 @@ def with_sample_flags(series: pl.DataFrame) -> pl.DataFrame:
 
 
 def sample_ranks(series: pl.DataFrame) -> pl.Expr:
-    """The series of an item's network share one, so a sample has all of them or none."""
+    """Each series' place in the order of the sample.
+
+    The series of an item's network share one, so a sample has all of them or none.
+    """
     hashes = pl.col("key_hash")
     if series["supplied_by"].count():
         has_network = pl.col("supplied_by").is_not_null().any().over("item")

@@ -27,7 +27,10 @@ from .suppliers import SupplierTables
 
 @dataclass(frozen=True)
 class Catalogue:
-    """For a span of as-of dates. A series is planned after `planned_after` and up to `planned_until`, where given."""
+    """The series of a span of as-of dates.
+
+    Each is planned after `planned_after` and up to `planned_until`, if given.
+    """
 
     series: pl.DataFrame  # sorted by item and location; series_id is the position
     codes: pl.DataFrame  # the demand's spellings, each with its series_id or null; a kit's also once for each component
@@ -64,7 +67,10 @@ class Catalogue:
         )
 
     def rejecting(self, rows: pl.DataFrame, dated_by: str, shared_by: Sequence[str] = ()) -> Self:
-        """With the bad rows of another table. One without an item costs the series that it is `shared_by`."""
+        """The catalogue with the bad rows of another table.
+
+        One without an item costs the series that it is `shared_by`.
+        """
         bad = rows.drop_nulls("rule")
         nameless = bad.filter(pl.col("item").is_null())
         if shared_by:
@@ -100,7 +106,7 @@ class Catalogue:
         )
 
     def at_locations(self, days: dy.DataFrame[LocationDays]) -> dy.DataFrame[LocationDays]:
-        """With each location of the demand spelt as the series spell it."""
+        """The days with each location of the demand spelt as the series spell it."""
         spellings = self.codes.select("spelt_location", location="sold_at").unique("spelt_location")
         return LocationDays.cast(
             days.with_columns(pl.col("location").replace(spellings["spelt_location"], spellings["location"]))
@@ -121,7 +127,10 @@ def build_catalogue(
     lists_items: bool,
     lists_locations: bool,
 ) -> Catalogue:
-    """Without an items table, `listed` is an empty one and `lists_items` is false."""
+    """Matches the demand's codes to the items table, through kits and succession.
+
+    Without an items table, `listed` is an empty one and `lists_items` is false.
+    """
     default_location = settings.defaults.location
     nameless = pl.concat([rows.filter(pl.col("item").is_null()) for rows in (listed, bad_rows)], how="diagonal")
     items = one_row_each(tidy_codes(listed.drop_nulls("item"), default_location))

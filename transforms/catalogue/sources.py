@@ -13,7 +13,7 @@ _FEWEST_LIKE_THEM = 3  # one or two may be alike by chance
 
 
 def with_bad_sources_rejected(series: pl.DataFrame, is_lost: pl.Expr) -> pl.DataFrame:
-    """A branch cannot be planned without its source. `is_lost` tells the series that are rejected already."""
+    """Rejects the branches whose source cannot be planned. `is_lost` tells the series that are rejected already."""
     if not series["supplied_by"].count():
         return series
     sources, places = source_places(series), np.arange(series.height)
@@ -44,7 +44,7 @@ def with_bad_sources_rejected(series: pl.DataFrame, is_lost: pl.Expr) -> pl.Data
 
 
 def transfer_warnings(series: pl.DataFrame, yearly_demand: pl.DataFrame, label: str) -> list[str]:
-    """What a warehouse sends to its branches comes to about what they sell."""
+    """Warnings where a warehouse's demand looks like its transfers, which come to about what its branches sell."""
     if not (network := Network.of(series)):
         return []
     own = (

@@ -48,7 +48,7 @@ _SWAPPED = {"item": "location", "location": "item", "replaces": "replaces_locati
 
 
 def split_off_replaced_locations(items: pl.DataFrame, successors: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The same for locations. What an item has replaced moves with it."""
+    """The series that are still planned, and the successor of each replaced location."""
     items, moves = split_off_replaced(items.rename(_SWAPPED), "locations")
     items, moves = items.rename(_SWAPPED), moves.rename(_SWAPPED, strict=False)
     earlier = successors.select(earlier="item", item="successor", successor="location")

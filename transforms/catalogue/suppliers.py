@@ -32,7 +32,7 @@ class SupplierTables:
 
     @classmethod
     def of(cls, suppliers: dy.DataFrame[Suppliers], closures: dy.DataFrame[SupplierClosures], known: pl.Series) -> Self:
-        """`known` are the suppliers that items have."""
+        """The suppliers' terms and closures, with their faults. `known` are the suppliers that items have."""
         terms, closed = (respelt(rows, "supplier", known := known.drop_nulls()) for rows in (suppliers, closures))
         terms = terms.unique(["supplier", *_TERMS], keep="first", maintain_order=True)
         rows = pl.col("row").cast(pl.String).str.join(" and ").over("supplier")
@@ -60,7 +60,7 @@ class SupplierTables:
         return cls(calendars, closed, both.drop_nulls("rule").unique("supplier", keep="first"), warnings)
 
     def faults_on(self, series: pl.DataFrame, as_of: date) -> pl.DataFrame:
-        """Also those of the series' suppliers that take no order in the year ahead."""
+        """The suppliers' bad rows, and those of the series' suppliers that take no order in the year ahead."""
         names = series.filter(pl.col("supplied_by").is_null()).select("supplier", "supplied_by").unique()
         first_days = self.calendars.laid_out(names, as_of, YEAR_DAYS).next_order_day(np.zeros((1, 1), np.int64))
         never = names.filter(first_days[0] > YEAR_DAYS).select("supplier")
@@ -79,7 +79,10 @@ class SupplierTables:
         return pl.concat([self.faults, longest.select("supplier", *_FAULT)]).unique("supplier", keep="first")
 
     def applied_to(self, series: pl.DataFrame, as_of: date) -> pl.DataFrame:
-        """Order days take the place of a review interval. A supplier's bad row costs its series."""
+        """The series under their suppliers' terms.
+
+        Order days take the place of a review interval. A supplier's bad row costs its series.
+        """
         is_bought = pl.col("supplied_by").is_null()
         has_order_days = is_bought & pl.col("supplier").is_in(self.calendars.with_order_days.implode())
         series = series.with_columns(review_days=pl.when(has_order_days).then(1.0).otherwise("review_days"))

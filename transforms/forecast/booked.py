@@ -16,7 +16,10 @@ _PEER_LINES = 8  # the catalogue's notice counts for as much as so many lines of
 
 @dataclass(frozen=True)
 class Notices:
-    """Row k has the share of a series' units that came with k days' notice or less: those not booked k days ahead."""
+    """The notice that each series' customers give.
+
+    Row k has the share of a series' units that came with k days' notice or less: those not booked k days ahead.
+    """
 
     by_units: Grid
     by_squares: Grid  # of each line's units, which is how lines count in a variance
@@ -59,10 +62,11 @@ class UsualNotices:
 
 
 def unbooked_shares(own: Notices, usual: UsualNotices | None, series: pl.DataFrame) -> pl.DataFrame:
-    """The ERP nets what is due by the day on which a purchase would arrive. Later days count in full.
+    """The shares of the demand ahead, and of its variance, that are not yet booked.
 
-    With p for the share of a day's units that is not booked, and v for that of its squared lines, the unbooked demand
-    has the variance p² × that of all demand + (v − p²) × line size × mean.
+    The ERP nets what is due by the day on which a purchase would arrive. Later days count in full. With p for the share
+    of a day's units that is not booked, and v for that of its squared lines, the unbooked demand has the variance p² ×
+    that of all demand + (v − p²) × line size × mean.
     """
     lead_days, review_days = (series[name].to_numpy()[None].astype(float) for name in ("lead_time_days", "review_days"))
     days, horizon_days = np.arange(int(lead_days.max(initial=0)) + 2)[:, None], lead_days + review_days

@@ -22,7 +22,7 @@ SOURCES = ("ours", "given", "corrected")
 
 @dataclass(frozen=True)
 class DailyForecast:
-    """Grids of days × series. Those that do not differ are one array, so copy a grid before you change it."""
+    """The forecast as grids of days × series. Those that do not differ are one array, so copy before you change one."""
 
     quantity: Grid
     uncorrected: Grid  # with promotions and given forecasts
@@ -32,7 +32,10 @@ class DailyForecast:
 
     @classmethod
     def of(cls, parameters: pl.DataFrame, first_day: date, days: int) -> Self:
-        """The rows are of one as-of date, and have the `DAILY_COLUMNS`. The days before it are rate × season."""
+        """Lays out rows of the parameter table.
+
+        The rows are of one as-of date, and have the `DAILY_COLUMNS`. The days before it are rate × season.
+        """
         as_of: date = parameters["as_of"][0] if parameters.height else first_day
         first, indices = (first_day - as_of).days, Indices.of(parameters, as_of)
         baseline = indices.between(first, first + days)
@@ -85,7 +88,7 @@ def _spans(parameters: pl.DataFrame, first: int, stop: int) -> pl.DataFrame:
 
 
 def _by_day(spans: pl.DataFrame, indices: Indices, first: int, stop: int) -> pl.DataFrame:
-    """A span's quantity is spread by the season."""
+    """A row for each day of each span. A span's quantity is spread by the season."""
     within = pl.int_ranges(pl.col("first").clip(first), pl.col("stop").clip(upper_bound=stop))
     days = spans.drop("cause").with_columns(day=within).explode("day")
     if not days["quantity"].count():

@@ -28,7 +28,7 @@ def promoted_spans(lifts: Lifts) -> pl.DataFrame:
 
 
 def lifted_spans(cause: str, columns: Whole, lifts: Grid, sigmas: Grid | None = None) -> pl.DataFrame:
-    """Of those columns of a daily grid."""
+    """The spans in which those columns of a daily grid of lifts differ from 1."""
     places, days = np.nonzero(np.abs(lifts[:, columns].T - 1) > 1e-9)
     cells, day = (days, columns[places]), pl.col("day")
     rows = pl.DataFrame(
@@ -46,7 +46,7 @@ def lifted_spans(cause: str, columns: Whole, lifts: Grid, sigmas: Grid | None = 
 
 
 def given_spans(days: pl.DataFrame) -> pl.DataFrame:
-    """A later correction may cut an earlier one in two."""
+    """The spans of the user's forecasts and corrections. A later correction may cut an earlier one in two."""
     day = pl.col("day")
     return (
         days.sort("span", "day")
@@ -56,7 +56,7 @@ def given_spans(days: pl.DataFrame) -> pl.DataFrame:
 
 
 def departures(spans: list[pl.DataFrame], series: int) -> pl.Series:
-    """A list for each series that has any."""
+    """The column `departures`: a list of adjustments for each series that has any."""
     dtype, spans = Parameters.departures.dtype, [part for part in spans if part.height]
     if not spans:
         return pl.repeat(None, series, dtype=dtype, eager=True).alias("departures")

@@ -56,7 +56,7 @@ class SeasonWeeks:
 
     @classmethod
     def of(cls, history: DailyHistory, options: ForecastOptions) -> Self:
-        """As of a Monday."""
+        """The weeks before a Monday, with outliers cut down."""
         period, limits = options.history.period, history.outlier_limits
         lived_weeks = max(int(history.age_days.max()) // 7, YEAR_WEEKS) + _EMPTY_WEEKS
         count = min(len(history.weeks.total), lived_weeks)
@@ -74,7 +74,7 @@ class SeasonWeeks:
         return cls(weeks.total[rows], weeks.known_days[rows] / 7, last_week, max(PERIOD_DAYS[period] / 7, 1))
 
     def by_year(self, grid: Grid) -> Grid:
-        """Years × ISO weeks × series."""
+        """A grid of weeks as years × ISO weeks × series."""
         years = np.pad(grid, ((SEASON_YEARS * YEAR_WEEKS - len(grid), 0), (0, 0)))
         return np.roll(years.reshape(SEASON_YEARS, YEAR_WEEKS, -1), self.last_week, axis=1)
 
@@ -88,6 +88,7 @@ class SeasonWeeks:
 
 
 def fit_pooled_seasons(sample: DailyHistory, options: ForecastOptions) -> PooledSeasons:
+    """The seasonal profiles of the catalogue and of each group, and the catalogue's growth."""
     weeks, groups = SeasonWeeks.of(sample, options), sample.series["group"]
     weight = ratio(np.ones(1), _dispersion(weeks))  # so that neither units nor a few lumpy series decide
     orders = weight * weeks.demand.sum(axis=0)
@@ -108,7 +109,7 @@ def fit_pooled_seasons(sample: DailyHistory, options: ForecastOptions) -> Pooled
 
 
 def _pooled(actual: Grid, expected: Grid) -> Grid:
-    """Both added over the series. In each week, the one that departs most from the rest counts as the next does."""
+    """Actual and expected demand over all series. In each week, the most extreme series counts as the next does."""
     if actual.shape[2] < _FEWEST_TO_POOL:
         return np.zeros((2, *actual.shape[:2]))
     shared = expected * ratio(actual.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
@@ -117,6 +118,7 @@ def _pooled(actual: Grid, expected: Grid) -> Grid:
 
 
 def estimated_profiles(history: DailyHistory, pooled: PooledSeasons, options: ForecastOptions) -> Grid:
+    """Each series' 52 weekly indices: its group's, and what its own history bears out beyond them."""
     weeks = SeasonWeeks.of(history, options)
     actuals, expecteds = map(weeks.odd_and_even, _against_trend(weeks, pooled.log_growth))
     parents = pooled.profiles.take(_places(history.series["group"], pooled.groups), axis=1)
@@ -133,7 +135,7 @@ def _odd_and_even(by_year: Grid) -> list[Grid]:
 
 
 def _places(groups: pl.Series, names: list[str]) -> Whole:
-    """1 for the first name, and 0 for a series that has no group or an unknown one."""
+    """Each series' column among the pooled profiles: 1 for the first name, and 0 for no group or an unknown one."""
     return groups.replace_strict(names, range(1, len(names) + 1), default=0, return_dtype=pl.Int64).to_numpy()
 
 
@@ -206,7 +208,7 @@ def _departing_from(
     one_year_trust: float = 1.0,
     margin: Grid | float = _NOISE_MARGIN,
 ) -> Grid:
-    """The parent's profile, plus as much of the departure from it as is not noise."""
+    """The parent's profile, plus as much of the own deviation from it as is not noise."""
     weight = expecteds[0] + expecteds[1]
     departure = ratio(actuals[0] + actuals[1] - weight * parent, weight)
 

@@ -21,7 +21,7 @@ _LEAST_LOG_HEIGHT = -200  # smaller numbers are slow to compute with
 
 @dataclass(frozen=True)
 class Gamma:
-    """In unit steps, with a value for each row."""
+    """The distribution of demand in unit steps, with a value for each row."""
 
     mean: Grid
     variance: Grid
@@ -42,7 +42,7 @@ class Gamma:
         return type(self)(*(values[rows] for values in vars(self).values()))
 
     def losses(self, x: Grid) -> Grid:
-        """Four rows: ½·E[max(D − x, 0)²], E[max(D − x, 0)], P(D > x), and the density.
+        """The loss functions at x, as four rows: ½·E[max(D − x, 0)²], E[max(D − x, 0)], P(D > x), and the density.
 
         >>> Gamma.of(np.array([1e6]), np.array([1e12])).losses(np.array([1e6]))[2].round(4).item()  # exponential: 1/e
         0.3679
@@ -80,12 +80,12 @@ class Gamma:
 
 @cache
 def _quantiles(share: float) -> Grid:
-    """As a share of the mean."""
+    """The quantile at each tabled shape, as a share of the mean."""
     return scipy.special.gammaincinv(np.exp(_LOG_SHAPES), share) / np.exp(_LOG_SHAPES)
 
 
 def _upper_tail(shape: Grid, z: Grid, height: Grid) -> Grid:
-    """As `scipy.special.gammaincc`, with which alone a first run and a backfill take a tenth longer.
+    """P(Z > z) for a standard gamma variable. With scipy's `gammaincc` alone, a first run takes a tenth longer.
 
     Most points lie in the tail, where Legendre's continued fraction is good to 1e-8.
     """

@@ -65,7 +65,10 @@ def _with_broken_rejected(indices: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_given_profiles(series: pl.DataFrame, profiles: dy.DataFrame[GivenProfiles]) -> pl.DataFrame:
-    """The most specific profile wins: series, item, group, catalogue."""
+    """Gives each series the user's seasonal profile that applies to it.
+
+    The most specific profile wins: series, item, group, catalogue.
+    """
     series = series.with_columns(season_profile=pl.lit(None, PROFILE))
     item, location, group = (pl.col(name).is_not_null() for name in ("item", "location", "group"))
     levels: list[tuple[pl.Expr, list[str]]] = [

@@ -43,14 +43,17 @@ def latest_refit(day: date) -> date:
 
 
 def replayed_series(series: dy.DataFrame[Series], period: Period) -> dy.DataFrame[Series]:
-    """As if nothing were to end or come late, and without limits: one item's must not be made up for by others."""
+    """The series of the sample whose past is replayed.
+
+    As if nothing were to end or come late, and without limits: one item's must not be made up for by others.
+    """
     chosen = in_whole_periods(series, period).filter(sample_ranks(series) <= _MOST_SERIES)
     unset = dict.fromkeys(["end_date", "min_point", "max_point", "shelf_life_days"])
     return Series.cast(chosen.with_columns(**unset, lead_time_sigma_days=0.0, feed_stopped=False))
 
 
 def earliest_cutoff(stop: date, period: Period) -> date:
-    """No replay that ends at `stop` begins before this."""
+    """The earliest day on which a replay that ends at `stop` can begin."""
     return latest_refit(stop - timedelta(_SPAN_DAYS[_step(period)]))
 
 
@@ -107,7 +110,7 @@ class PastSpan:
     def until(
         cls, stop: date, series: pl.DataFrame, sample: SeriesBatch, forecaster: Weighted, second_year: date | None
     ) -> Self | None:
-        """None if there is too little past."""
+        """The span that ends at `stop`, or None if there is too little past."""
         cutoffs = past_cutoffs(stop, series.height, forecaster)
         first_sale = sample.matrix.first_sale_days(series).min()
         cutoffs = [cutoff for cutoff in cutoffs if first_sale < latest_refit(cutoff).toordinal()]
@@ -173,7 +176,10 @@ class Hindcast:
         options: ForecastOptions,
         forecasts: pl.DataFrame,
     ) -> Self:
-        """`forecasts` are the `past_forecasts` of the span's refits, one after the other."""
+        """Sets the past forecasts beside their demand.
+
+        `forecasts` are the `past_forecasts` of the span's refits, one after the other.
+        """
         stop = span.stop
         cutoffs = span.cutoffs
         matrix = sample.matrix

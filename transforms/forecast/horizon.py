@@ -41,7 +41,7 @@ def days_ahead(
     promoted: PromotedDays | None,
     options: ForecastOptions,
 ) -> pl.DataFrame:
-    """A row for each series, from daily grids of `reach_days`.
+    """The season, forecasts and promotions ahead, added up for each series from daily grids of `reach_days`.
 
     Demand over a span is its `_forecast`, plus the rate times its `_season` and `_promoted`: Σ s, and Σ s·(lift − 1),
     over the days that have no forecast. The span `last` is from an order's arrival to the item's end, if that is near,
@@ -95,7 +95,10 @@ def days_ahead(
 
 
 def with_demand_ahead(frame: pl.DataFrame) -> pl.DataFrame:
-    """A series that has only a forecast takes its rate from that. A correction speaks only of its own days."""
+    """Adds the demand over the lead time and the other spans: this puts the season back.
+
+    A series that has only a forecast takes its rate from that. A correction speaks only of its own days.
+    """
     rate, forecast = pl.col("demand_per_day"), pl.col("lead_time_forecast") + pl.col("review_forecast")
     forecast_season = pl.col("horizon_season") - pl.col("lead_time_season") - pl.col("review_season")
     has_only_forecast = (

@@ -44,11 +44,11 @@ class Indices:
         return self.monthly is None and not self.log_trend_per_day.any()
 
     def between(self, first: int, stop: int, step: int = 1) -> Grid:
-        """From `first` days after the as-of date up to, but without, `stop` days after it."""
+        """The indices from `first` days after the as-of date up to, but without, `stop` days after it."""
         return self.on(np.arange(first, stop, step), slice(None))
 
     def on(self, days: Whole, columns: Whole | slice) -> Grid:
-        """Of some series, each on its own days after the as-of date. With a slice, a row for each day."""
+        """The indices of some series, each on its own days after the as-of date. With a slice, a row for each day."""
         first = int(days.min(initial=0))
         weeks, months = weeks_and_months(self.as_of, first, int(days.max(initial=0)) + 1)
         index = self.weekly[np.minimum(weeks, YEAR_WEEKS)[days - first] - 1, columns]
@@ -85,7 +85,7 @@ def out_of_season(deviations: pl.Expr, season: pl.Expr, scaling: Scaling) -> pl.
 
 
 def deseasonalise(frame: pl.DataFrame, scaling: Scaling) -> pl.DataFrame:
-    """E = Σ demand / Σ s, and the array x = E + (demand − E·s) / g(s)."""
+    """Takes the season out: the rate E = Σ demand / Σ s, and the array x = E + (demand − E·s) / g(s)."""
     demand, season, per_day = pl.col("demand"), pl.col("season"), pl.col("demand_per_day")
     frame = frame.with_columns(demand_per_day=(demand.arr.sum() / season.arr.sum()).fill_nan(0).fill_null(0))
     return frame.with_columns(x=out_of_season(demand - season * per_day, season, scaling) + per_day)

@@ -50,7 +50,10 @@ class SeriesBatch:
     week_seasons: Grid | None = None  # the series' estimated profiles, where several dates of a week share them
 
     def with_marks(self, marks: dy.DataFrame[MarkedSpans]) -> "SeriesBatch":
-        """A stockout or a one-off makes its days unknown. A promotion is like any other."""
+        """The batch with the days that planners have marked.
+
+        A stockout or a one-off makes its days unknown. A promotion is like any other.
+        """
         matrix, promotions, is_promotion = self.matrix, self.promotions, pl.col("decision") == "promotion"
         own = marks.join(
             pl.DataFrame({"series_id": matrix.series_ids}, {"series_id": pl.Int32}).with_row_index("column"),
@@ -67,11 +70,11 @@ class SeriesBatch:
         return replace(self, matrix=matrix, promotions=promotions)
 
     def with_corrections(self, corrections: pl.DataFrame) -> "SeriesBatch":
-        """In place of those that it has."""
+        """The batch with these corrections in place of its own."""
         return replace(self, corrections=Corrections.cast(corrections) if corrections.height else None)
 
     def covering(self, series: dy.DataFrame[Series], as_of: date, options: ForecastOptions) -> dy.DataFrame[Series]:
-        """With the lead times and review intervals that the suppliers' calendars give on that date."""
+        """The series with the lead times and review intervals that the suppliers' calendars give on that date."""
         if self.calendars is None:
             return series
         return cast("dy.DataFrame[Series]", self.calendars.with_days_to_cover(series, as_of, options.refresh_days))
@@ -84,7 +87,10 @@ class SeriesBatch:
         options: ForecastOptions,
         ahead_days: int = 0,
     ) -> tuple[DailyHistory, Lifts | None]:
-        """With the lifts of promotions taken out. A warehouse then gets its branches' demand."""
+        """The history before that date without the lifts of promotions, and those lifts.
+
+        A warehouse's includes its branches'.
+        """
         history = history_before(as_of, self.matrix, series, options.history, caps_outliers=options.is_robust)
         lifts = None
         if self.promotions is not None and pooled is not None:
@@ -96,7 +102,7 @@ class SeriesBatch:
         return history, lifts
 
     def with_week_seasons(self, as_of: date, series: pl.DataFrame, pooled: Pooled, options: ForecastOptions) -> Self:
-        """With those series' seasonal profiles, which rest on the weeks before that date's Monday."""
+        """The batch with those series' seasonal profiles, which rest on the weeks before that date's Monday."""
         if not pooled.seasons:
             return self
         history = self.history(latest_monday(as_of), series, pooled.lifts, options)[0]
@@ -105,6 +111,8 @@ class SeriesBatch:
 
 @dataclass(frozen=True)
 class ModelInputs:
+    """What a forecaster starts from on one date: the history, the seasonal indices, and the lifts of promotions."""
+
     batch: SeriesBatch
     history: DailyHistory
     indices: Indices
@@ -121,7 +129,7 @@ class ModelInputs:
         *,
         is_past: bool = False,
     ) -> Self:
-        """A forecast of the past looks no further ahead than its points need."""
+        """Prepares some series of a batch. A forecast of the past looks no further ahead than its points need."""
         ahead_days = 0
         if batch.promotions is not None and not is_past:
             days = days_after(as_of, pl.col("to").max()) + 1
@@ -208,7 +216,10 @@ def fit_lifts(monday: date, series: pl.DataFrame, sample: SeriesBatch, options: 
 
 
 def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options: ForecastOptions) -> Pooled:
-    """Lifts come first, so that promotions do not become season."""
+    """Fits the lifts, seasons and notice that series borrow.
+
+    Lifts come first, so that promotions do not become season.
+    """
     lifts = fit_lifts(monday, series, sample, options)
     has_seasons, has_notices = options.season.mode == "auto", options.is_netted and options.is_robust
     if not (has_seasons or has_notices):

@@ -28,7 +28,7 @@ def sales_after(weekly: Grid, lead_days: Grid, horizon_days: Grid, days_left: Gr
 
 
 def leftover_sales(inputs: ModelInputs, options: ForecastOptions, per_day: Grid, off_season_days: Grid) -> pl.Series:
-    """By the season, the user's forecasts and the end dates."""
+    """The column of `sales_after`, by the season, the user's forecasts and the end dates."""
     series, as_of = inputs.history.series, inputs.history.as_of
     days_left = (days_after(as_of, pl.col("end_date")) + 1).fill_null(np.inf)
     days = series.select("lead_time_days", pl.col("review_days") + pl.col("lead_time_days"), days_left)

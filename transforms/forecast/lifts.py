@@ -71,7 +71,7 @@ class PooledLifts:
 
 @dataclass(frozen=True)
 class Lifts:
-    """A value for each event."""
+    """The factor by which each promotion is expected to lift demand, and its uncertainty."""
 
     events: Events
     expected: Grid
@@ -107,7 +107,10 @@ class Lifts:
         return cls(events, np.where(np.isnan(given), expected, given), np.where(is_standing, 0, variance))
 
     def taken_out_of(self, history: DailyHistory) -> DailyHistory:
-        """A short promotion leaves by the lift that it really had, so none of it stays in rate, season or σ."""
+        """The history without the promotions.
+
+        A short promotion leaves by the lift that it really had, so none of it stays in rate, season or σ.
+        """
         events, period = self.events, history.period
         sold, base, days = (events.rows[name].to_numpy() for name in ("sold", "base", "days"))
         step = history.series["unit_step"].to_numpy()[events.rows["column"].to_numpy()]
@@ -121,7 +124,7 @@ class Lifts:
         return replace(history, demand=demand, weeks=weeks, with_promotions=history.demand)
 
     def until(self, stop: int, history: DailyHistory) -> "PromotedDays":
-        """With what was usual in the last year."""
+        """The lifts by day until `stop`, with what was usual in the last year."""
         last_year = self._days(-YEAR_DAYS, 0)
         horizon_days = (history.series["lead_time_days"] + history.series["review_days"]).to_numpy().clip(1, YEAR_DAYS)
         counted = history.within(history.age_days, YEAR_DAYS)
@@ -151,7 +154,7 @@ class PromotedDays:
     usual_sigma: Grid | float = 0  # for each day of the horizon
 
     def averaged(self, echelon: Echelon) -> Self:
-        """A branch's promotion lifts its warehouse by its share."""
+        """The same with each warehouse lifted by its branches' promotions, each by its share."""
         series = np.zeros(self.lift.shape[1])
         lift, sigma, usual_lift, usual_sigma = (
             echelon.averaged(grid + series) for grid in (self.lift, self.lift_sigma, self.usual_lift, self.usual_sigma)
@@ -161,7 +164,7 @@ class PromotedDays:
         )
 
     def sigma_over(self, season: Grid, first: Grid, days: Grid) -> Grid:
-        """In days of demand. The days of one promotion err together, and different promotions on their own."""
+        """The σ that promotions add over a span, in days of demand. The days of one promotion err together."""
         sigma = season * self.lift_sigma
         together, apart = (
             total_until(totals, first + days) - total_until(totals, first)

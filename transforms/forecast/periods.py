@@ -87,7 +87,7 @@ def _dispersion(parameters: pl.DataFrame) -> Grid:
 
 
 def of_own_customers(periods: pl.DataFrame) -> pl.DataFrame:
-    """For a sum over sites, as a warehouse's forecast includes its branches'."""
+    """The part of each forecast that is the site's own customers'. A warehouse's includes its branches'."""
     share = pl.col("customer_share").fill_null(1)
     return periods.with_columns(
         pl.col("quantity", "uncorrected", "baseline", "variance") * share, pl.col("sigma") * share.sqrt()
@@ -95,14 +95,14 @@ def of_own_customers(periods: pl.DataFrame) -> pl.DataFrame:
 
 
 def added_up(periods: pl.DataFrame, by: Sequence[str] = ()) -> pl.DataFrame:
-    """Over series. Sums may be added up again, so a large group can be taken a slice at a time."""
+    """The periods added up over series. Sums may be added up again, so a large group can be taken in slices."""
     sums = pl.col("quantity", "uncorrected", "baseline", "variance", "sigma").sum()
     keys = [*by, "period_start"]
     return periods.group_by(keys).agg(sums, pl.col("unit_step").min(), pl.col("source").max()).sort(keys)
 
 
 def with_range(periods: pl.DataFrame) -> pl.DataFrame:
-    """`low` and `high` of a gamma distribution, in whole unit steps, for single series or for their sums."""
+    """Adds `low` and `high` of a gamma distribution, in whole unit steps, for single series or for their sums."""
     mean, own, sigma, step = (periods[name].to_numpy() for name in ("quantity", "variance", "sigma", "unit_step"))
     log_shape = np.log(ratio(mean**2, (1 - _CORRELATION) * own + _CORRELATION * sigma**2).clip(1e-9))
     shapes = np.exp(_LOG_SHAPES)

@@ -75,7 +75,10 @@ class Events:
 
     @classmethod
     def of(cls, spans: dy.DataFrame[PromotionSpans], history: DailyHistory, ahead_days: int) -> Self:
-        """Where promotions overlap, a day has all their kinds, and the largest discount and uplift."""
+        """Finds each series' promotions.
+
+        Where promotions overlap, a day has all their kinds, and the largest discount and uplift.
+        """
         as_of, period, past_days, day = history.as_of, history.period, len(history.demand), pl.col("day")
         oldest = -min(past_days, int(history.age_days.max()))
         offer = ["kinds", "discount", "uplift"]

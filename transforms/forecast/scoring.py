@@ -28,7 +28,10 @@ _LOG_CALIBRATIONS = np.linspace(-0.75, 1.25, 9)
 
 
 def fit_blend(past: Hindcast, forecaster: Weighted) -> Blend:
-    """Each segment gets the mean of all candidates, which count for less the more they would have lost."""
+    """The weights and corrections that the past's errors bear out.
+
+    Each segment gets the mean of all candidates, which count for less the more they would have lost.
+    """
     rows = past.with_outcomes()
     is_scored = (
         pl.col("is_known") & (pl.col("demand_days") > 0) & (pl.col("age_days") >= JOINING_DAYS) & ~pl.col("is_dead")
@@ -54,7 +57,7 @@ def fit_blend(past: Hindcast, forecaster: Weighted) -> Blend:
 
 
 def _losses(rows: pl.DataFrame, forecaster: Weighted) -> Grid:
-    """Weights × corrections × rows. Each is in its series' usual σ, so that all count alike whatever their unit."""
+    """The pinball losses, as weights × corrections × rows. Each is in its series' usual σ, so all count alike."""
     demand = pl.col("lead_time_demand") + pl.col("review_demand")
     moments = demand, (pl.col("base_dispersion") * demand).sqrt(), pl.col("promotion_sigma")
     alone = (forecaster.weighed(rows, Blend.of(weights)) for weights in np.eye(len(FORECASTERS)))
@@ -77,7 +80,9 @@ def _losses(rows: pl.DataFrame, forecaster: Weighted) -> Grid:
 
 
 def pinball_loss(quantile: Grid, actual: Grid, share: Grid | float) -> Grid:
-    """Less the loss of forecasting 0, which is the same for all candidates, and for a freak would drown the rest.
+    """The loss of a quantile's forecast.
+
+    Less the loss of forecasting 0, which is the same for all candidates, and for a freak would drown the rest.
 
     >>> pinball_loss(np.array([4.0, 10, 15]), np.array([10.0]), 0.8).round(6).tolist()  # 4.8, 0 and 1, each less 8
     [-3.2, -8.0, -7.0]

@@ -21,7 +21,7 @@ _VALUES, _COUNT, _LEAD_DAYS = pl.col("values"), pl.col("count"), pl.col("lead_ti
 
 
 def with_sigma_per_day(frame: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """σu, which is √E with under two days, the third central moment of x, and the array `centred`."""
+    """Adds σ of one day, which is √E with under two days, the third central moment of x, and the array `centred`."""
     return frame.with_columns(centred=_centred("x")).with_columns(
         sigma_per_day=_sigma_per_day("x", period).fill_null(pl.col("demand_per_day").sqrt()),
         third_moment=pl.col("centred").arr.eval(pl.element() ** 3).arr.mean().fill_null(0),
@@ -38,14 +38,14 @@ def _sigma_per_day(values: str, period: Period) -> pl.Expr:
 
 
 def with_sigma_from_periods(frame: pl.DataFrame, values: str, period: Period, sigma: Sigma) -> pl.DataFrame:
-    """(L / p)^k · σ(period): weeks and months cannot be cut any finer."""
+    """Adds σ over the lead time as (L / p)^k · σ(period), since weeks and months cannot be cut any finer."""
     days, exponent = PERIOD_DAYS[period], 0.5 if sigma.exponent == "fit" else sigma.exponent
     of_period = _sigma_per_day(values, period).fill_null(pl.col("sigma_per_day")) * days**0.5
     return frame.with_columns(own_sigma=(_LEAD_DAYS / days) ** exponent * of_period, sigma_method=pl.lit("scaled"))
 
 
 def with_sigma_lead_time(frame: pl.DataFrame, values: str, sigma: Sigma) -> pl.DataFrame:
-    """`own_sigma` and `sigma_method`. With too little data for the method, √L·σ(day) and `scaled`."""
+    """Adds σ over the lead time as `own_sigma`, and its `sigma_method`. With too little data it is √L·σ(day)."""
     inputs = frame.select("lead_time_days", "demand_days", "key_hash", values=values).with_columns(
         count=_VALUES.arr.len() - _VALUES.arr.count_matches(None)
     )
@@ -73,7 +73,7 @@ def _enough(lead_times: int) -> pl.Expr:
 
 
 def _where(wanted: pl.Expr, inputs: pl.DataFrame, measure: Callable[[pl.DataFrame], pl.Series]) -> pl.Series:
-    """Spend the work only on the rows that want it; the others get null."""
+    """The measure of the rows that want it, and null for the others."""
     rows = inputs.select(wanted.arg_true()).to_series()
     result = pl.repeat(None, inputs.height, dtype=pl.Float64, eager=True)
     return result.scatter(rows, measure(inputs[rows])) if len(rows) else result

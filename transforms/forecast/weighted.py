@@ -60,6 +60,7 @@ class Weighted:
         return ForecastFit(pooled, slow, lines), with_peers(rows, lines)
 
     def weighed(self, rows: pl.DataFrame, blend: Blend) -> pl.DataFrame:
+        """The rows with the forecasters' estimates blended into one, and each series' status."""
         history = self.options.history
         rows = with_status(blended(rows, blend, self.options.season.sigma_scaling), history)
         unsold_line = pl.max_horizontal(pl.col("demand_per_day") * PERIOD_DAYS[history.period], "unit_step")
@@ -72,6 +73,7 @@ class Weighted:
     def _measured(
         self, as_of: date, series: pl.DataFrame, batch: SeriesBatch, pooled: Pooled, *, is_past: bool
     ) -> tuple[pl.DataFrame, Observations]:
+        """The sums and findings of each series' cleaned history, and that history."""
         options, scaling = self.options, self.options.season.sigma_scaling
         inputs = ModelInputs.of(as_of, series, batch, pooled, options, is_past=is_past)
         history, window_days = inputs.history, options.history.window_days
@@ -110,7 +112,10 @@ class Weighted:
         return rows, observed
 
     def _with_variances(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Without a launch date, a first sale is spread over history.min_days. Further ones make that matter less."""
+        """Adds the variance of a day and of a step.
+
+        Without a launch date, a first sale is spread over history.min_days. Further ones make that matter less.
+        """
         period_days, min_days = PERIOD_DAYS[self.options.history.period], self.options.history.min_days
         known, rate, step_days = pl.col("known_days"), pl.col("window_per_day"), pl.col("step_days")
         periods, steps = known / period_days, known / step_days

@@ -73,7 +73,7 @@ class WindowMean:
         return conformed(with_status(frame, options.history), Forecast)
 
     def _errors(self, inputs: ModelInputs, window: Window) -> pl.Expr | None:
-        """Of the user's forecasts, where σ rests on those."""
+        """The errors of the user's forecasts, where σ rests on those."""
         options = self.options
         forecast = inputs.forecast(-window.days, 0, options) if options.sigma.basis == "forecast_error" else None
         if forecast is None:
@@ -83,7 +83,7 @@ class WindowMean:
 
 
 class PlainMean(WindowMean):
-    """As an ERP has it: nothing but the demand counts, and no trend, forecast, promotion or late delivery."""
+    """The textbook's forecaster: the mean demand, and no trend, forecast, promotion or late delivery."""
 
     def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> ForecastFit:
         return ForecastFit(Pooled(None, None))

@@ -21,7 +21,7 @@ PERIOD_SLACK_DAYS = 62  # whole months reach further back than so many days
 
 
 def lookback_days(settings: HistorySettings) -> int:
-    """Older demand only tells that a series had begun."""
+    """The days of history that are laid out. Older demand only tells that a series had begun."""
     return max(
         max(settings.window_days, settings.min_days) + 2 * PERIOD_SLACK_DAYS,
         SEASON_YEARS * YEAR_DAYS + 14,
@@ -30,7 +30,7 @@ def lookback_days(settings: HistorySettings) -> int:
 
 @dataclass(frozen=True)
 class DailyHistory:
-    """Grids whose last row is the day before `as_of`."""
+    """Some series' history, as grids whose last row is the day before `as_of`."""
 
     as_of: date
     period: Period
@@ -45,11 +45,14 @@ class DailyHistory:
 
     @cached_property
     def outlier_limits(self) -> Grid:
-        """A day's demand counts up to this."""
+        """The most that a day's demand counts for."""
         return self.limits_at_rank(USUAL_RANK) if self.caps_outliers else np.full(self.series.height, np.inf)
 
     def limits_at_rank(self, rank: int) -> Grid:
-        """The largest days are in the weeks with the largest, so only a few weeks of a few series are looked into."""
+        """The outlier limits that follow from each series' day of that rank.
+
+        The largest days are in the weeks with the largest, so only a few weeks of a few series are looked into.
+        """
         if self.period != "day":
             periods = by_period(self.demand, boundaries(self.as_of, len(self.demand), self.period))
             return outlier_limits(periods, np.count_nonzero(periods, axis=0), rank)
@@ -85,7 +88,7 @@ class DailyHistory:
         return weeks
 
     def year_demand(self) -> Grid:
-        """As it was sold."""
+        """The last year's demand as it was sold, promotions included."""
         if self.with_promotions is not None:
             return self.with_promotions[-YEAR_DAYS:].sum(axis=0)
         weeks, days = divmod(YEAR_DAYS + -self.as_of.weekday() % 7, 7)
@@ -102,7 +105,7 @@ class DailyHistory:
 def history_before(
     as_of: date, matrix: DemandMatrix, series: pl.DataFrame, settings: HistorySettings, *, caps_outliers: bool
 ) -> DailyHistory:
-    """Nothing in the matrix from `as_of` on is looked at."""
+    """Those series' history on the morning of `as_of`. Nothing in the matrix from that day on is looked at."""
     stop, days = (as_of - matrix.first_day).days, lookback_days(settings)
     columns = matrix.columns_of(series)
     demand, known = matrix.known_quantity[stop - days : stop], matrix.known_days[stop - days : stop]
@@ -144,7 +147,7 @@ def history_before(
 def _shared_weeks(
     matrix: DemandMatrix, columns: Whole, stop: int, demand: Grid, known: Mask, weekday: int
 ) -> WeeklySums:
-    """Only a week that is not yet over, but goes on in the matrix, has to be summed up."""
+    """The history's weeks, cut from the matrix's. Adding them up for each date would slow a forecast by a third."""
     whole_weeks, is_last_date = (stop - weekday - 1) // 7, stop == len(matrix.quantity)
     weeks = matrix.weeks.rows(whole_weeks - (len(demand) - weekday) // 7, None if is_last_date else whole_weeks)
     weeks = weeks.columns(columns) if len(columns) < len(matrix.series_ids) else weeks
@@ -154,7 +157,7 @@ def _shared_weeks(
 
 
 def _days_until_known(known: Mask, least_days: int, most_days: int) -> Whole:
-    """Where ignored days leave a window under `least_days`: how far back it must reach to have them. Else 0."""
+    """How far back a window must reach to have `least_days`, where ignored days leave it fewer. Else 0."""
     wanted, days = min(least_days, most_days), np.zeros(known.shape[1], np.int64)
     short = np.flatnonzero(known[-most_days:].sum(axis=0) < wanted)
     days[short] = np.minimum((known[::-1, short].cumsum(axis=0) < wanted).sum(axis=0) + 1, len(known))
@@ -162,7 +165,7 @@ def _days_until_known(known: Mask, least_days: int, most_days: int) -> Whole:
 
 
 def matrix_start(first_as_of: date, settings: HistorySettings) -> date:
-    """Early enough for the Monday before, too."""
+    """The first day of a matrix for as-of dates from that one on, and for the Monday before it."""
     return first_as_of - timedelta(first_as_of.weekday() + lookback_days(settings) + 1)
 
 

@@ -30,27 +30,30 @@ class Echelon:
 
     @property
     def customer_shares(self) -> Grid:
-        """Of each series' demand, that of its own customers."""
+        """The share of each series' demand that is its own customers'."""
         shares, warehouses = np.ones(len(self.rates)), self.network.warehouses
         shares[warehouses] = ratio(self.rates, self.network.summed(self.rates))[warehouses]
         return shares
 
     def averaged(self, grid: Grid | Mask) -> Grid:
-        """A warehouse gets the mean of the series that make up its demand, each by its rate."""
+        """The grid with each warehouse at the mean of the series that make up its demand, each by its rate."""
         totals, averaged = self.network.summed(self.rates), grid.astype(float)
         selling = self.network.warehouses[totals[self.network.warehouses] > 0]
         averaged[..., selling] = self.network.summed(averaged * self.rates)[..., selling] / totals[selling]
         return averaged
 
     def shares_left(self, days: int) -> Grid:
-        """Of a warehouse's demand on each coming day, what comes from the branches that have not ended by then."""
+        """The share of a warehouse's demand on each coming day that is from branches that have not ended by then."""
         shares, warehouses = np.ones((days, len(self.rates))), self.network.warehouses
         if (self.days_left[self.rates > 0] < days).any():
             shares[:, warehouses] = self.averaged(np.arange(days)[:, None] < self.days_left)[:, warehouses]
         return shares
 
     def history(self, own: DailyHistory) -> "EchelonHistory":
-        """A branch that has ended takes its past with it. One with an unknown day counts as selling like the others."""
+        """The history with each warehouse's demand as the sum of those below it.
+
+        A branch that has ended takes its past with it. One with an unknown day counts as selling like the others.
+        """
         network, warehouses, ended = self.network, self.network.warehouses, np.flatnonzero(self.days_left <= 0)
         known, known_shares = own.known, np.ones((1, len(self.rates)))
         if not known.all():

@@ -48,7 +48,7 @@ class DemandMatrix:
 
     @cached_property
     def known_days(self) -> Mask:
-        """`known`, also where no day is ignored."""
+        """The mask `known`, also where no day is ignored."""
         return (
             np.broadcast_to(np.ones(len(self.series_ids), bool), self.quantity.shape)
             if self.known is None
@@ -61,7 +61,7 @@ class DemandMatrix:
 
     @cached_property
     def weeks(self) -> WeeklySums:
-        """From the first Monday after `first_day`."""
+        """The weekly sums, from the first Monday after `first_day`."""
         weekday = (self.first_day.weekday() + len(self.quantity)) % 7
         return WeeklySums.of(self.known_quantity[1:], self.known_days[1:], weekday)
 
@@ -93,14 +93,14 @@ def placed_lines(lines: pl.DataFrame, series_ids: Whole, first_day: date, stop: 
 
 
 def _column_of(series_ids: Whole) -> Whole:
-    """For each id, or −1. The last is for all larger ids."""
+    """The column of each series id, or −1. The last is for all larger ids."""
     columns = np.full(series_ids.max(initial=0) + 2, -1)
     columns[series_ids] = np.arange(len(series_ids))
     return columns
 
 
 def net_of_returns(quantity: Grid) -> Grid:
-    """A day below 0 becomes 0, and the rest comes off earlier days, latest first.
+    """The demand with returns netted. A day below 0 becomes 0, and the rest comes off earlier days, latest first.
 
     >>> net_of_returns(np.array([[4.0], [5.0], [-7.0], [1.0]])).ravel().tolist()
     [2.0, 0.0, 0.0, 1.0]

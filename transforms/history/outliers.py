@@ -25,7 +25,10 @@ def outlier_limits(demand: Grid, sales: Whole, rank: int = USUAL_RANK) -> Grid:
 
 
 def may_have_outliers(maxima: Grid, rank: int) -> Mask:
-    """From the maxima of parts of the demand, whose third largest is at most the third largest day."""
+    """Whether a series may have any, going by its weeks' maxima.
+
+    Their third largest is at most the third largest day.
+    """
     parts = min(len(maxima), 4 * rank)
     largest, third = _largest_and_ranked(np.array([maxima[part::parts].max(axis=0) for part in range(parts)]), rank)
     return largest > _TIMES_THIRD_LARGEST * third

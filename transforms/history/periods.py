@@ -31,7 +31,10 @@ def by_day(periods: Grid, edges: Whole, days: int) -> Grid:
 
 
 def spread(demand: Grid, known: Mask, edges: Whole, period: Period) -> tuple[Grid, Mask]:
-    """A month counts as 365/12 days. A period with an ignored day is unknown, since its total holds that day."""
+    """Each period's demand spread over its days, and which days are known.
+
+    A month counts as 365/12 days. A period with an ignored day is unknown, since its total holds that day.
+    """
     per_day = by_period(demand, edges) * np.diff(edges)[:, None] / PERIOD_DAYS[period]
     return by_day(per_day, edges, len(demand)), by_day(by_period(known, edges), edges, len(demand)) == 1
 
@@ -57,7 +60,10 @@ def apparent_period(dates: pl.Series) -> Period:
 
 
 def extract_start(location_days: dy.DataFrame[LocationDays], as_of: date, period: Period) -> date | None:
-    """Its first period, or as long before its first day as it usually goes without a line. One day cannot tell."""
+    """The day on which the extract begins.
+
+    That is its first period, or its first day less its usual gap. One day cannot tell.
+    """
     dates = location_days["date"].filter(location_days["date"] < as_of).unique().sort()
     if period != "day" and len(dates):
         return dates.dt.truncate(PERIOD_INTERVAL[period])[0]
@@ -65,7 +71,7 @@ def extract_start(location_days: dy.DataFrame[LocationDays], as_of: date, period
 
 
 def in_whole_periods(series: dy.DataFrame[Series], period: Period) -> dy.DataFrame[Series]:
-    """Nothing happens inside a week or a month of a replay, so its points are set for the times that it can show."""
+    """The series with lead times and reviews in whole weeks or months, which is all that a replay of those can show."""
     if period == "day":
         return series
     days = PERIOD_DAYS[period]

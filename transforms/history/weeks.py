@@ -11,7 +11,7 @@ from ..grids import Grid, Mask, Whole
 
 @dataclass(frozen=True)
 class WeeklySums:
-    """Weeks × series."""
+    """What each series' days come to in each calendar week, as weeks × series."""
 
     total: Grid
     squares: Grid
@@ -21,7 +21,10 @@ class WeeklySums:
 
     @classmethod
     def of(cls, demand: Grid, known: Mask, weekday: int) -> Self:
-        """From the first Monday on. The grids end on the day before `weekday`, so the last week may be short."""
+        """The sums from the first Monday on.
+
+        The grids end on the day before `weekday`, so the last week may be short.
+        """
         first = (len(demand) - weekday) % 7
         stop = len(demand) - weekday
         sums = cls.of_days(*(grid[first:stop].reshape(-1, 7, grid.shape[1]) for grid in (demand, known)))
@@ -29,7 +32,7 @@ class WeeklySums:
 
     @classmethod
     def of_days(cls, demand: Grid, known: Mask) -> Self:
-        """From arrays that have the days of each week along the last axis but one."""
+        """The sums of arrays that have the days of each week along the last axis but one."""
         return cls(
             total=demand.sum(axis=-2),
             squares=np.einsum("...ds,...ds->...s", demand, demand),

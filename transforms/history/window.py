@@ -64,7 +64,7 @@ def window_frame(history: DailyHistory, window: Window) -> pl.DataFrame:
 
 
 def has_few_sales(history: DailyHistory, in_window: Whole | Grid) -> Mask:
-    """In all its history. Only the series with few in their window need a look further back."""
+    """Whether a series has few sales in all its history. Only those with few in their window are looked into."""
     few = np.flatnonzero(in_window < MIN_DEMAND_DAYS)
     whole_weeks = ((history.age_days[few] + -history.as_of.weekday() % 7) // 7).clip(max=len(history.weeks.total) - 1)
     by_week = history.weeks.sale_days[:, few]
@@ -76,6 +76,7 @@ def has_few_sales(history: DailyHistory, in_window: Whole | Grid) -> Mask:
 
 
 def with_status(frame: pl.DataFrame, settings: HistorySettings) -> pl.DataFrame:
+    """Adds each series' `status`."""
     is_unwanted = ((pl.col("demand_days") == 0) | pl.col("is_dead")) & ~pl.col("has_forecast")
     return frame.with_columns(
         status=pl.when(is_unwanted | (pl.col("end_date") < pl.col("as_of")))
@@ -89,7 +90,10 @@ def with_status(frame: pl.DataFrame, settings: HistorySettings) -> pl.DataFrame:
 
 
 def line_moments(matrix: DemandMatrix, history: DailyHistory, window: Window) -> pl.DataFrame:
-    """Of the sizes of each series' order lines in the window. A return shrinks the lines that it cancels."""
+    """The moments of the sizes of each series' order lines in the window.
+
+    A return shrinks the lines that it cancels.
+    """
     days, stop = len(window.counted), (history.as_of - matrix.first_day).days
     lines = matrix.sales_of(history.series["series_id"].to_numpy(), stop - days, stop).sort("quantity")
     cell = lines["row"].to_numpy() - (stop - days), lines["column"].to_numpy()

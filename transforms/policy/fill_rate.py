@@ -25,7 +25,7 @@ LEAST_REVIEW_SHARE = 1e-3  # of the lead-time demand, so that a review interval 
 
 @dataclass(frozen=True)
 class StockModel:
-    """Quantities are in unit steps, with a value for each row."""
+    """The shortage and stock that follow from a point. Quantities are in unit steps, with a value for each row."""
 
     lead_time: Gamma
     with_review: Gamma
@@ -35,7 +35,7 @@ class StockModel:
 
     @classmethod
     def of(cls, frame: pl.DataFrame, options: PolicyOptions) -> Self:
-        """Variance grows in step with the mean from the lead time to the review after it."""
+        """The model of each row. Variance grows in step with the mean from the lead time to the review after it."""
         names = "lead_time_demand", "review_demand", "order_quantity", "unit_step", "dispersion"
         lead, review, lot, step, dispersion = (frame[name].to_numpy() for name in names)
         review = np.maximum(review, np.maximum(LEAST_REVIEW_SHARE * lead, 1e-9))
@@ -55,7 +55,7 @@ class StockModel:
         return np.sqrt(self.with_review.variance)
 
     def backorders(self, points: Grid) -> tuple[Grid, Grid]:
-        """Their mean and mean square, just after the day's receipts."""
+        """The mean and mean square of the backorders, just after the day's receipts."""
         demand, lowest, highest = self.lead_time, points + 0.5, points + 0.5 + self.lot
         mean = (demand.losses(lowest)[0] - demand.losses(highest)[0]) / self.lot
         return mean, 2 * (demand.third_loss(lowest) - demand.third_loss(highest)) / self.lot
@@ -87,7 +87,9 @@ class StockModel:
     def _with_sales_lost(
         self, short: Grid, fall: Grid, stock: Grid, position: Grid, on_arrival: Grid
     ) -> tuple[Grid, Grid, Grid]:
-        """An approximation. What is lost is never reordered, so more of the position is on the shelf.
+        """The outcome where customers do not wait, approximately.
+
+        What is lost is never reordered, so more is on the shelf.
 
         With many orders on their way, stock and sales are scaled until shelf and pipeline add up to the position, which
         gives Erlang's loss formula for single units. With one at a time, a shortage only makes its cycle longer.
@@ -101,7 +103,7 @@ class StockModel:
 
 
 def with_expected_fill_rate(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
-    """And the stock, at the point as it was rounded and limited.
+    """Adds the expected fill rate and stock on hand, at the point as it was rounded and limited.
 
     Where the replay fell short of the forecast's word, the surprises are taken to strike every series alike.
     """
@@ -120,7 +122,10 @@ def with_expected_fill_rate(frame: pl.DataFrame, price: Price, options: PolicyOp
 
 @dataclass(frozen=True)
 class CycleModel:
-    """An order cycle runs short if the undershoot and the lead time's demand together exceed the point."""
+    """The chance that an order cycle runs short.
+
+    An order cycle runs short if the undershoot and the lead time's demand together exceed the point.
+    """
 
     demand: Gamma
 

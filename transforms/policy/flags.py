@@ -12,7 +12,7 @@ _BELOW_TARGET_POINTS = 0.05
 
 
 def with_flags(frame: pl.DataFrame, *, has_fill_rate_target: bool) -> pl.DataFrame:
-    """From a boolean column for each word."""
+    """Adds `flags`, from a boolean column for each word."""
     point = pl.col("reorder_point")
     frame = frame.with_columns(
         closure=pl.col("closed_from").is_not_null() & pl.col("replenish") & (pl.col("status") != "no_demand"),

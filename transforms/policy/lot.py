@@ -11,7 +11,7 @@ def sells_in_shelf_life() -> pl.Expr:
 
 
 def with_order_quantity(frame: pl.DataFrame, holding_rate: float) -> pl.DataFrame:
-    """The lot, and in `lot_source` the last rule that decided it. A minimum beats shelf life and ending."""
+    """Adds the lot, and in `lot_source` the last rule that decided it. A minimum beats shelf life and ending."""
     lot, pack, minimum = pl.col("order_quantity"), pl.coalesce("pack_size", "unit_step"), pl.col("min_order_quantity")
     yearly_demand, holding_cost = (
         YEAR_DAYS * pl.col("demand_per_day"),

@@ -23,7 +23,10 @@ class Lying:
 
     @classmethod
     def of(cls, frame: pl.DataFrame, holding_rate: float) -> Self:
-        """What is left at an item's end is lost, which costs as much as holding it for 1 / `holding_rate` years."""
+        """The curve of each row.
+
+        What is left at an item's end is lost, which costs as much as holding it for 1 / `holding_rate` years.
+        """
         demand, review_days = pl.col("lead_time_demand") + pl.col("review_demand"), pl.col("review_days")
         rates = demand / (pl.col("lead_time_days") + review_days), pl.col("review_demand") / review_days
         columns = frame.select(

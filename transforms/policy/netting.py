@@ -6,7 +6,7 @@ _LEAST_VARIANCE_SHARE = 0.25  # of p² × the whole variance, however much the l
 
 
 def without_booked(frame: pl.DataFrame) -> pl.DataFrame:
-    """The rate, and so the lot, stay those of all demand."""
+    """The forecast without the demand that is booked. The rate, and so the lot, stay those of all demand."""
     if "unbooked_share" not in frame or not frame["unbooked_share"].count():
         return frame.with_columns(booked_demand=None)
     lead, review, squared = (pl.col(f"unbooked_{name}") for name in ("share", "review_share", "variance_share"))

@@ -33,7 +33,10 @@ def model_of(frame: pl.DataFrame, options: PolicyOptions) -> Model:
 
 
 def with_auto_points(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
-    """If `frame` has had points before, the search for the new ones starts from those."""
+    """Adds the points of `auto` at that price, and their parts.
+
+    If `frame` has had points before, the search for the new ones starts from those.
+    """
     frame = with_sigmas(frame, options).with_columns(dispersion=dispersion(pl.col("promotion_sigma")))
     if options.service.measure == "safety_days":
         unruled = frame.with_columns(season_ends=False, holding_limit=False)
@@ -63,14 +66,20 @@ def with_auto_points(frame: pl.DataFrame, price: Price, options: PolicyOptions) 
 
 
 def has_floor(options: PolicyOptions) -> pl.Expr:
-    """Under one level for the catalogue, only a series with a level of its own, or of its class."""
+    """Whether a series' level is a floor for its point.
+
+    Under one level for the catalogue, only a series with a level of its own, or of its class.
+    """
     service = options.service
     has_own = pl.col("has_own_level") | pl.col("abc_class").is_in(list(service.classes.levels))
     return (has_own | (service.scope == "item")) & options.service.has_level
 
 
 def _points_in_steps(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
-    """A level implies a price: that at which its point is cheapest. It is kept between the price and the limit."""
+    """Each series' point in unit steps, and the rule that decided it.
+
+    A level implies a price: that at which its point is cheapest. It is kept between the price and the limit.
+    """
     step, demand = pl.col("unit_step"), pl.col("lead_time_demand") + pl.col("review_demand")
     start = (pl.col("lead_time_demand") + pl.col("undershoot_mean") + pl.col("sigma_total")).clip(0) / step
     has_demand = (pl.col("status") != "no_demand") & (demand > 1e-6 * step)

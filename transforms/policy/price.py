@@ -27,7 +27,7 @@ class Price:
 
 
 def unit_cost(usual_cost: float) -> pl.Expr:
-    """A cost of 0 is an ERP's placeholder, and would make stock free."""
+    """Each series' cost, or the usual one. A cost of 0 is an ERP's placeholder, and would make stock free."""
     return pl.when(pl.col("unit_cost") > 0).then("unit_cost").otherwise(usual_cost)
 
 
@@ -39,7 +39,7 @@ def counted_per_unit(options: PolicyOptions, usual_cost: float) -> pl.Expr:
 
 
 def price_days(price: Price, options: PolicyOptions) -> pl.Expr:
-    """For each series. It is the higher, the cheaper the series is and the less shortage its level allows."""
+    """Each series' shortage price, in days of holding. It is higher for a cheap series, and for a high level."""
     if options.service.measure == "shortage_cost":
         return pl.col("shortage_cost") * YEAR_DAYS / (options.service.holding_rate * unit_cost(price.usual_cost))
     worth = counted_per_unit(options, price.usual_cost) / unit_cost(price.usual_cost)

@@ -27,7 +27,7 @@ _CLOSE_STOCK = 0.02  # shortages that need within about this share of the least 
 
 @dataclass(frozen=True)
 class _Outcome:
-    """At one price. Each ratio is of the shortage to that allowed."""
+    """What the catalogue gets at one price. Each ratio is of the shortage to that allowed."""
 
     ratio: float  # the replay's and the forecast's together
     series_ratio: float  # the same for the mean series
@@ -38,7 +38,10 @@ class _Outcome:
 
 
 def fit_price(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions) -> Price:
-    """`rows` are the past's forecasts with their lots. Without a past they are tonight's, which then decide alone."""
+    """The least price at which the catalogue gets its level.
+
+    `rows` are the past's forecasts with their lots. Without a past they are tonight's, which then decide alone.
+    """
     costs = rows.unique("series_id")["unit_cost"]
     price = Price(usual_cost=cast("float | None", costs.filter(costs > 0).median()) or 1)
     if not options.service.has_level or rows.is_empty():
@@ -81,7 +84,10 @@ def _implied_amount(rows: pl.DataFrame, price: Price, options: PolicyOptions) ->
 
 
 def _least_price(start: Price, tried: Callable[[Price], _Outcome], options: PolicyOptions) -> tuple[Price, _Outcome]:
-    """If the lowest price gives too much, the floors are lowered, for as long as the mean series gets its level too."""
+    """The least price that meets the level, and its outcome.
+
+    If the lowest price gives too much, the floors are lowered, for as long as the mean series gets its level too.
+    """
     prices = [replace(start, amount=start.amount * math.exp(log)) for log in _LOG_PRICES]
     price, outcome = _search(prices, _LOG_PRICES.index(0), tried)
     if price == prices[0] and options.service.scope == "item" and outcome.series_ratio < 1:
@@ -96,7 +102,7 @@ def _least_price(start: Price, tried: Callable[[Price], _Outcome], options: Poli
 
 
 def _search(prices: list[Price], first: int, tried: Callable[[Price], _Outcome]) -> tuple[Price, _Outcome]:
-    """Along prices that buy ever more, from the `first`: where the level is met, or where more stock stops paying."""
+    """The first of some rising prices at which the level is met, or at which more stock stops paying."""
     high = first
     if tried(prices[first]).ratio > 1:
         while high + 1 < len(prices) and tried(prices[high]).ratio > 1:

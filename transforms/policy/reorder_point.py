@@ -21,7 +21,10 @@ _PARTS = (
 
 
 def with_reorder_point(frame: pl.DataFrame) -> pl.DataFrame:
-    """Safety stock gives way to what can still be sold: before it spoils, and before the item ends."""
+    """Adds the reorder point and `order_up_to`.
+
+    Safety stock gives way to what can still be sold: before it spoils, and before the item ends.
+    """
     safety, mean = pl.col("safety_stock"), pl.col("lead_time_demand") + pl.col("undershoot_mean")
     keeps = (sells_in_shelf_life() - pl.col("order_quantity")).clip(0)
     sells = pl.when(pl.col("days_after_arrival") > 0).then(pl.col("last_demand") - pl.col("undershoot_mean"))

@@ -15,13 +15,13 @@ _TOLERANCE = 0.05  # in the measure's log, before a last step
 
 
 def shortage(model: Model, points: Grid) -> tuple[Grid, Grid]:
-    """As a share of demand."""
+    """The share of demand that is short, and how fast its log falls."""
     short, fall, _ = model.outcome(points)
     return short, ratio(fall, short)
 
 
 def shortage_saved_per_stock(model: Model, points: Grid) -> tuple[Grid, Grid]:
-    """By the step above the point, or by a small part of σ where that is more."""
+    """The shortage that the next unit prevents, over a step or a small part of σ, and how fast its log falls."""
     width = np.maximum(model.sigma / 50, 1)
     (short, fall, stock), (less_short, less_fall, more_stock) = (
         model.outcome(points + 0.5 - width / 2),

@@ -28,7 +28,7 @@ class PolicyRule(Protocol):
 
 
 def ready_for_points(forecast: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
-    """With each series' lot and undershoot, without what is booked, and as yet on its own."""
+    """The forecast with each series' lot and undershoot, without what is booked, and as yet outside any network."""
     alone = dict.fromkeys(["wait_days", "wait_demand", "network_sigma"], pl.lit(None, pl.Float64))
     rows = without_booked(with_order_quantity(forecast, options.service.holding_rate))
     return with_undershoot(rows, options).with_columns(**alone)

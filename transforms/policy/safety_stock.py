@@ -11,19 +11,19 @@ _NOISE_SHARE = 1e-9  # of demand: a σ below it is rounding error
 
 
 def supply_variance() -> pl.Expr:
-    """From late deliveries, a branch's wait, and the lots in which branches order."""
+    """The variance from late deliveries, a branch's wait, and the lots in which branches order."""
     late = pl.col("season_factor") * pl.col("demand_per_day") * pl.col("lead_time_sigma_days")
     return late**2 + pl.col("network_sigma").fill_null(0) ** 2
 
 
 def with_sigmas(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
-    """Every σ from the series' own up to `sigma_total`."""
+    """Adds every σ from the series' own up to `sigma_total`."""
     calibrated = pl.col("own_sigma") * pl.col("peer_factor") * pl.col("calibration")
     return with_sigma_total(frame.with_columns(sigma_lead_time=calibrated), options)
 
 
 def with_sigma_total(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
-    """σ in season, then together with undershoot, lead-time variation and the doubt about promotions."""
+    """Adds σ in season, and its sum in squares with those of undershoot, lead time and promotions."""
     factor = pl.col("season_factor")
     total = (
         pl.col("sigma_seasonal") ** 2
@@ -37,6 +37,7 @@ def with_sigma_total(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFram
 
 
 def with_safety_stock(frame: pl.DataFrame, options: PolicyOptions, *, has_one_term: bool = False) -> pl.DataFrame:
+    """Adds the safety factor k that the service measure asks for, and the safety stock k·σ."""
     sigma, varies = pl.col("sigma_total"), pl.col("sigma_total") > 0
     if options.service.measure == "safety_days":
         stock = pl.col("demand_per_day") * pl.col("safety_days_season")

@@ -18,13 +18,13 @@ _SETTLING_DAYS = 28  # until then the opening stock decides
 
 @dataclass(frozen=True)
 class Shortages:
-    """For each series, in what the level counts."""
+    """What each series was asked for and was short of, in what the level counts."""
 
     asked: Grid
     short: Grid  # divided by the share that the series' level allows
 
     def of_series(self) -> Self:
-        """With every series counting alike."""
+        """The same with every series counting alike."""
         return type(self)(np.sign(self.asked), ratio(self.short, self.asked))
 
     def shortage_ratio(self) -> float:
@@ -35,7 +35,7 @@ class Shortages:
 
     @property
     def weights(self) -> Grid:
-        """The largest series counts as the next one does."""
+        """Each series' weight, by which the largest counts as the next one does."""
         if np.count_nonzero(self.asked) < 3:
             return np.ones(len(self.asked))
         return ratio(without_extremes(self.asked), self.asked).clip(max=1)
@@ -49,14 +49,17 @@ class Trial:
 
 
 def as_grid(past: Hindcast, values: pl.Series, otherwise: float = 0) -> Grid:
-    """Cutoffs × series, from a value for each of its rows."""
+    """A grid of cutoffs × series, from a value for each of the hindcast's rows."""
     grid = np.full((len(past.weights), past.demand.shape[1]), otherwise, float)
     grid[past.rows["cutoff"].to_numpy(), past.rows["column"].to_numpy()] = values.to_numpy()
     return grid
 
 
 def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Trial:
-    """`rows` are the past's, with their points, `cost`, `allowed` share of shortage, and whether that `is_counted`."""
+    """Replays the past under some points.
+
+    `rows` are the past's, with their points, `cost`, `allowed` share of shortage, and whether that `is_counted`.
+    """
     has_joined = np.maximum.accumulate(as_grid(past, rows["age_days"]) >= JOINING_DAYS)
     policy = ReplayPolicy(
         np.where(has_joined, as_grid(past, rows["reorder_point"]), np.nan),
@@ -101,7 +104,10 @@ def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Tri
 
 
 def _yearly_clearances(past: Hindcast) -> Mask:
-    """Each series starts afresh once a year, so that what an older, higher point left does not pass for service."""
+    """The cutoffs at which each series' leftover stock is dropped.
+
+    Each series starts afresh once a year, so that what an older, higher point left does not pass for service.
+    """
     refreshes = round(past.first_day.toordinal() / past.refresh_days) + np.arange(len(past.weights))[:, None]
     a_year = max(round(YEAR_DAYS / past.refresh_days), 1)
     return refreshes % a_year == as_grid(past, past.rows["key_hash"] % a_year).max(axis=0)

@@ -11,7 +11,7 @@ def _mean_before_rounding(mean: pl.Expr, sigma: pl.Expr) -> pl.Expr:
 
 
 def undershoot_mean(mean: pl.Expr, sigma: pl.Expr, unit_step: pl.Expr) -> pl.Expr:
-    """(σ² + μ²) / 2μ − step / 2, for withdrawals of mean μ and standard deviation σ.
+    """The mean undershoot, (σ² + μ²) / 2μ − step / 2, for withdrawals of mean μ and standard deviation σ.
 
     >>> pl.select(undershoot_mean(pl.lit(11.0), pl.lit(13.75).sqrt(), pl.lit(1.0))).item()
     5.625
@@ -20,13 +20,16 @@ def undershoot_mean(mean: pl.Expr, sigma: pl.Expr, unit_step: pl.Expr) -> pl.Exp
 
 
 def undershoot_variance(mean: pl.Expr, sigma: pl.Expr, third_moment: pl.Expr, unit_step: pl.Expr) -> pl.Expr:
-    """(μ² + 3σ² + m3/μ) / 3 − h² − step² / 12. Without the third moment it is often negative for lumpy demand."""
+    """The variance of the undershoot.
+
+    (μ² + 3σ² + m3/μ) / 3 − h² − step² / 12. Without the third moment it is often negative for lumpy demand.
+    """
     second_moment = (mean**2 + 3 * sigma**2 + third_moment / mean) / 3
     return second_moment - _mean_before_rounding(mean, sigma) ** 2 - unit_step**2 / 12
 
 
 def with_undershoot(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
-    """One review interval's demand counts as one withdrawal."""
+    """Adds the undershoot's mean and σ. One review interval's demand counts as one withdrawal."""
     review_days, step = pl.col("review_days"), pl.col("unit_step")
     scale = sigma_scale(pl.col("season_factor"), options.sigma_scaling)
     frame = frame.with_columns(

@@ -16,7 +16,10 @@ def dispersion(promotion_sigma: pl.Expr) -> pl.Expr:
 
 
 def with_usual_promotions(frame: pl.DataFrame) -> pl.DataFrame:
-    """`taken_out` is the demand that this takes off the lead time and review."""
+    """The rows with the usual promotions partly in place of those ahead.
+
+    `taken_out` is the demand that this removes.
+    """
     if not frame["promoted_days"].max():
         return frame.with_columns(taken_out=0.0)
     evened = _MOST_EVENED * (1 - 0.5 ** (pl.col("promoted_days") / _PROMOTED_DAYS_FOR_HALF))

@@ -19,7 +19,10 @@ _PER_DAY = (pl.col("lead_time_demand") + pl.col("review_demand")) / (_SUPPLY_DAY
 
 
 def with_handbook_network_points(frame: pl.DataFrame, points: Points) -> pl.DataFrame:
-    """Every location aims at its own level. What a warehouse is short of waits for half its lead time."""
+    """Adds the handbook's points, level by level.
+
+    Every location aims at its own level. What a warehouse is short of waits for half its lead time.
+    """
     if not (network := Network.of(frame, ["as_of"])):
         return points(frame)
 
@@ -31,7 +34,10 @@ def with_handbook_network_points(frame: pl.DataFrame, points: Points) -> pl.Data
 
 
 def with_network_points(frame: pl.DataFrame, points: Points, price: Price, options: PolicyOptions) -> pl.DataFrame:
-    """Only customers' service counts, so a warehouse aims the lower the fewer of its own it has."""
+    """Adds the points of `auto`, level by level.
+
+    Only customers' service counts, so a warehouse aims the lower the fewer of its own it has.
+    """
     if not (network := Network.of(frame, ["as_of"])):
         return points(frame)
     customers = pl.col("customer_share").fill_null(1)
@@ -56,7 +62,10 @@ def with_network_points(frame: pl.DataFrame, points: Points, price: Price, optio
 
 
 def _with_lot_sigma(frame: pl.DataFrame, network: Network) -> pl.DataFrame:
-    """Whole lots add a variance of Q² / 6 for each branch, or less if it seldom orders in its source's lead time."""
+    """Adds the σ that a warehouse gets from its branches' lots.
+
+    Whole lots add a variance of Q² / 6 for each branch, or less if it seldom orders in its source's lead time.
+    """
     lot = pl.col("order_quantity")
     source_days = pl.col("lead_time_days").gather(pl.Series(network.sources))
     of_lots = pl.min_horizontal((lot**2 - pl.col("unit_step") ** 2).clip(0) / 6, lot * _PER_DAY * source_days)
@@ -66,7 +75,10 @@ def _with_lot_sigma(frame: pl.DataFrame, network: Network) -> pl.DataFrame:
 
 
 def _level_by_level(frame: pl.DataFrame, network: Network, points: Points, waits: Waits) -> pl.DataFrame:
-    """The demand during a branch's wait is laid out as a part of its safety stock."""
+    """Sets the points from the top of the network down.
+
+    The demand during a branch's wait is laid out as a part of its safety stock.
+    """
     wait_days, wait_sigma_days = np.zeros((2, frame.height + 1))  # the last is for the series without a source
     frame, parts, during_wait = frame.with_row_index("place"), list[pl.DataFrame](), pl.col("wait_demand")
     for level in network.levels:

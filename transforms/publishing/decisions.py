@@ -22,21 +22,30 @@ def standing(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
 
 
 def marked_days(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
-    """Like a row of ignore_days, a stockout or one-off does not touch the dates before it."""
+    """The days that planners have marked.
+
+    Like a row of ignore_days, a stockout or one-off does not touch the dates before it.
+    """
     marks = standing(decisions).filter(pl.col("decision").is_in(MARKS))
     made_on = pl.when(pl.col("decision") != "promotion").then("from")
     return marks.select(*KEY, "decision", "from", to="until", made_on=made_on)
 
 
 def corrections(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
-    """Oldest first; on a day the latest counts. Each is known from the date of the forecast that it corrected."""
+    """The corrections of the forecast that stand.
+
+    Oldest first; on a day the latest counts. Each is known from the date of the forecast that it corrected.
+    """
     made_on = pl.col("as_of") - pl.duration(days=1)
     rows = standing(decisions).filter(decision="correction")
     return rows.select(*KEY, "number", "from", "our_forecast", to="until", quantity="forecast", made_on=made_on)
 
 
 def with_own_points(table: pl.DataFrame, decisions: pl.DataFrame, day: date) -> pl.DataFrame:
-    """An override that was decided here beats one in the overrides table. When it ends, an earlier one holds again."""
+    """The table with planners' own points.
+
+    An override that was decided here beats one in the overrides table. When it ends, an earlier one holds again.
+    """
     latest = decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
     own = pl.col("own_point")
     return (
@@ -52,7 +61,7 @@ def with_own_points(table: pl.DataFrame, decisions: pl.DataFrame, day: date) -> 
 
 
 def new_for(decisions: dy.DataFrame[Decisions], target: str, after_number: int) -> pl.DataFrame:
-    """Those that no publish has carried out yet. An `undo` among them takes back one that was."""
+    """The decisions that no publish has carried out yet. An `undo` among them takes back one that was."""
     is_new = (pl.col("number") > after_number) & (pl.col("target") == target)
     decided = standing(decisions).filter(pl.col("decision").is_in(_ABOUT_A_LINE), target=target)
     latest = decided.group_by(KEY).agg(latest=pl.col("number").max())
@@ -62,7 +71,7 @@ def new_for(decisions: dy.DataFrame[Decisions], target: str, after_number: int) 
 
 
 def with_decisions(rows: pl.DataFrame, decisions: pl.DataFrame, last_before_file: int) -> pl.DataFrame:
-    """`decision`, the `reviewed` values, and our point and the ERP's as the planner saw them."""
+    """Adds each line's `decision`, the `reviewed` values, and our point and the ERP's as the planner saw them."""
     decided = decisions.select(
         *KEY,
         "decision",

@@ -27,19 +27,19 @@ def point(values: str) -> pl.Expr:
 
 
 def lot_of(values: str) -> pl.Expr:
-    """Null where neither field that tells it is mapped."""
+    """The lot in some values. Null where neither field that tells it is mapped."""
     return pl.coalesce(
         pl.col(values).struct.field("order_quantity"), pl.col(values).struct.field("order_up_to") - point(values)
     )
 
 
 def switch(values: str) -> pl.Expr:
-    """1 for buy and 0 for do not. Null where it is not mapped."""
+    """The ERP's switch: 1 for buy and 0 for do not. Null where it is not mapped."""
     return pl.col(values).struct.field("replenish")
 
 
 def packed(fields: list[str], **columns: pl.Expr) -> pl.Expr:
-    """From columns of the fields' names, unless others are given. A field that is not mapped is null."""
+    """A struct of ERP values, from columns of the fields' names unless others are given. An unmapped field is null."""
     unmapped = pl.lit(None, pl.Float64)
     return pl.struct(
         (columns.get(name, pl.col(name)) if name in fields else unmapped).alias(name) for name in ERP_FIELDS
@@ -65,7 +65,7 @@ def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
 
 
 def with_our_values(rows: pl.DataFrame, fields: list[str], trigger: Trigger) -> pl.DataFrame:
-    """`ours`, the same without any override as `proposed`, and how far the ERP's point must lie above ours."""
+    """Adds `ours`, the same without any override as `proposed`, and how far the ERP's point must lie above ours."""
     proposed = rows.with_columns(override=pl.lit(None, pl.Float64), replenish="our_replenish")
     return rows.with_columns(
         ours=for_the_erp(fields, trigger), proposed=proposed.select(for_the_erp(fields, trigger)).to_series()
@@ -78,7 +78,7 @@ def is_idle(field: str) -> pl.Expr:
 
 
 def unless_idle(field: str, ours: pl.Expr) -> pl.Expr:
-    """An idle field keeps the ERP's value."""
+    """Our value for a field, or the ERP's own where the field is idle."""
     return pl.when(is_idle(field)).then(pl.col("seen").struct.field(field)).otherwise(ours)
 
 

@@ -9,10 +9,11 @@ from .states import is_accepted, is_kept, state_after
 def with_erp_events(
     rows: pl.DataFrame, fields: list[str], snapshot_fields: list[str], last_decision: int
 ) -> pl.DataFrame:
-    """`rows` has the journal's memory, and as `snapshot_*` that of the last publish or dry run.
+    """Updates each line's state with what the ERP now holds.
 
-    Only `fields` that were mapped alike last time are compared. `seen_at_decision` and `seen_at_override` tell which
-    decisions had been made when the row's present values were first seen. Only a later one may replace them.
+    `rows` has the journal's memory, and as `snapshot_*` that of the last publish or dry run. Only `fields` that were
+    mapped alike last time are compared. `seen_at_decision` and `seen_at_override` tell which decisions had been made
+    when the row's present values were first seen. Only a later one may replace them.
     """
     is_new, is_there = pl.col("known").is_null(), pl.col("seen").is_not_null()
     is_as_in_snapshot = within("snapshot_values", "seen", snapshot_fields)
@@ -37,7 +38,10 @@ def with_erp_events(
 
 
 def with_decision_events(rows: pl.DataFrame, min_change: float, *, is_remapped: bool) -> pl.DataFrame:
-    """`rows` has each line's latest new `decision`. Adds `is_overridden`, and whether an acceptance `has_lapsed`."""
+    """Updates each line's state with what planners have decided.
+
+    `rows` has each line's latest new `decision`. Adds `is_overridden`, and whether an acceptance `has_lapsed`.
+    """
     decision, ours, seen_at = pl.col("decision"), pl.col("reorder_point"), pl.col("seen_at_decision")
     theirs = point("seen").fill_null(-1)
     saw_this_point = (pl.col("reviewed_erp_point") - theirs).abs() <= 1e-6 * theirs.clip(1)

@@ -9,7 +9,7 @@ IN_ERP_COLUMNS = ["erp_point", "erp_orders_at", "erp_lot", "is_switched_off", "i
 
 
 def with_point_in_force(table: pl.DataFrame, erp_points: pl.DataFrame) -> pl.DataFrame:
-    """`point`, `point_source` and `order_quantity`, from the parameters with overrides and the ERP's lines.
+    """Adds `point`, `point_source` and `order_quantity`, from the parameters with overrides and the ERP's lines.
 
     A planner's own point comes first, unless the ERP's was edited or kept after it. Then comes what the ERP was seen
     to hold, and then ours. While ours is withheld, for review or by a planner, neither its point nor its lot buys

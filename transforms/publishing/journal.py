@@ -57,7 +57,7 @@ def as_last_seen(lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def as_pending(rows: pl.DataFrame, is_ours: pl.Expr) -> pl.DataFrame:
-    """Before the ERP is touched: whatever happens next, `written` may be found there."""
+    """The rows as they are journalled before the write. Whatever happens next, `written` may be found in the ERP."""
     earlier = pl.col("sent").fill_null([])
     sent = pl.concat_list(earlier.list.tail(_MOST_SENT), "written")
     return rows.with_columns(sent=pl.when(pl.col("written").is_not_null() & is_ours).then(sent).otherwise(earlier))
@@ -66,7 +66,10 @@ def as_pending(rows: pl.DataFrame, is_ours: pl.Expr) -> pl.DataFrame:
 def as_confirmed(
     rows: pl.DataFrame, after: pl.DataFrame, refusals: pl.DataFrame, fields: list[str], *, is_publish: bool
 ) -> pl.DataFrame:
-    """`after` has what was read back as `seen`, row for row. `refusals` has erp_row and the ERP's `refusal`."""
+    """The rows after the read-back, with the lines that failed.
+
+    `after` has what was read back as `seen`, row for row. `refusals` has erp_row and the ERP's `refusal`.
+    """
     rows = with_matches(rows.with_columns(after=after["seen"]), refusals, ["erp_row"])
     tried = pl.col("written").is_not_null()
     arrived, untouched = within("written", "after", fields), within("after", "seen", fields)

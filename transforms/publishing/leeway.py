@@ -12,7 +12,10 @@ _LOT_SHARE = 0.25  # so far from the economic lot, the cost is 3 % higher
 
 
 def leeway() -> dict[str, pl.Expr]:
-    """In units, by field. There is none on a line's first publish, or where an edit, a limit or an ending applies."""
+    """The change that is too small to write, in units, by field.
+
+    In units, by field. There is none on a line's first publish, or where an edit, a limit or an ending applies.
+    """
     sigma, is_lower = pl.col("sigma_total"), point("seen") < point("ours")
     units = (
         pl.when(is_lower)

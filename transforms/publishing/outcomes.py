@@ -30,7 +30,7 @@ class Rules:
 
 
 def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
-    """From each line's state: its `outcome`, `reason`, the values to be `written`, and whether it `needs_review`."""
+    """Adds each line's `outcome`, `reason`, the values to be `written`, and whether it `needs_review`, by its state."""
     fields, outcome, hold, status = rules.fields, pl.col("outcome"), pl.col("hold"), pl.col("status")
     rows = rows.with_columns(
         reason_to_hold(rules.hold_factor).struct.unnest(), state_after("match", within("ours", "seen", fields))
@@ -72,7 +72,10 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
 
 
 def _is_still_kept(rules: Rules) -> pl.Expr:
-    """A kept line is never written over, but it is listed again once our point has moved far."""
+    """Whether a kept line stays off the list.
+
+    It is never written over, but is listed again once our point moves far.
+    """
     then, now = pl.col("kept_point"), pl.col("reorder_point") + pl.col("erp_offset")
     most = rules.min_change * then
     if rules.has_leeway:
@@ -128,7 +131,7 @@ def to_switch_off(rows: pl.DataFrame, fields: list[str], trigger: Trigger) -> pl
 
 
 def point_moves(rows: pl.DataFrame, to: str) -> pl.DataFrame:
-    """With `move_value`, in money or else in units, and the largest first."""
+    """The rows with `move_value`, in money or else in units, and the largest first."""
     return rows.with_columns(move_value=_move_value(to)).sort(-pl.col("move_value").abs(), maintain_order=True)
 
 
@@ -158,7 +161,7 @@ def erp_lines(rows: pl.DataFrame, trigger: Trigger, *, has_written: bool) -> dy.
 
 
 def with_erp_policy(lines: pl.DataFrame) -> pl.DataFrame:
-    """From the ERP's `values`, and the `step_below` its point at which it orders."""
+    """Adds the point and lot by which the ERP orders, from its `values` and the `step_below` its point."""
     orders_at, values = tidy(point("values") - pl.col("step_below")), pl.col("values").struct
     return lines.with_columns(
         erp_point=point("values"),

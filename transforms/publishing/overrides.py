@@ -16,7 +16,7 @@ from ..quantities import round_up
 def with_overrides(
     table: pl.DataFrame, overrides: dy.DataFrame[Overrides], day: date
 ) -> tuple[pl.DataFrame, list[str]]:
-    """`override` and `override_reason` where one is in force, and warnings. One for a location beats one for all.
+    """The table with `override` and `override_reason`, and warnings. One for a location beats one for all.
 
     A series whose override cannot be read gets a `fault`: the planner meant something other than our point.
     """

@@ -36,7 +36,7 @@ def review_sheet(rows: pl.DataFrame, target: str, fields: list[str]) -> pl.DataF
 def sheet_decisions(
     sheet: pl.DataFrame, rows: pl.DataFrame, target: str, fields: list[str], *, is_of_tonight: bool
 ) -> pl.DataFrame:
-    """As rows of `Decisions`. `rows` has the ERP's values and `ours`."""
+    """A review file's decisions, as rows of `Decisions`. `rows` has the ERP's values and `ours`."""
     rows = rows.with_columns(line=_line_codes(rows, target))
     sheet = sheet.drop(KEY).drop_nulls("decision").with_columns(pl.col("decision", "replenish").str.to_lowercase())
     sheet = sheet.join(
@@ -84,6 +84,9 @@ def sheet_decisions(
 
 
 def _line_codes(rows: pl.DataFrame, target: str) -> pl.Series:
-    """A spreadsheet turns the item 00123 into 123, and 1-2 into a date. It leaves these codes alone."""
+    """A code for each line of a review file.
+
+    A spreadsheet turns the item 00123 into 123, and 1-2 into a date. It leaves these codes alone.
+    """
     keys = rows.select(pl.concat_str(pl.lit(target), *KEY, separator="\x1f")).to_series()
     return pl.Series([f"L{hashlib.blake2s(key.encode(), digest_size=8).hexdigest()}" for key in keys], dtype=pl.String)

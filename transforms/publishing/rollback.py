@@ -11,9 +11,10 @@ from .states import is_accepted, is_edit, is_kept, state_after
 
 
 def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool, resumes: bool) -> pl.DataFrame:
-    """`rows` has the `undo` and `undo_state` of the entry to undo, and the ERP's rows.
+    """Decides what a rollback restores.
 
-    The export of an ERP that is fed by files may be older than its last import, so there an old value is sent again.
+    `rows` has the `undo` and `undo_state` of the entry to undo, and the ERP's rows. The export of an ERP that is fed by
+    files may be older than its last import, so there an old value is sent again.
     """
     is_back = within("undo", "seen", fields)
     is_as_we_left_it = within("known", "seen", fields) & (~is_edit() | resumes | (not reads_back))
@@ -44,7 +45,10 @@ def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool, re
 
 
 def restored_lines(lines: pl.DataFrame, rolled_back: pl.DataFrame, last_decision: int) -> dy.DataFrame[ErpLines]:
-    """A line that `was_decided` for that publish waits again, and a person's value needs a new decision."""
+    """The ERP snapshot's lines after a rollback.
+
+    A line that `was_decided` for that publish waits again, and a person's value needs a new decision.
+    """
     restored = rolled_back.filter(outcome="written").select(
         *KEY, "undo", "was_decided", restored_state="state", is_edit=is_edit(), is_kept=is_kept()
     )

@@ -14,7 +14,10 @@ _EMPTY_SHARE, _DOUBLED_TIMES, _SURE_SIGMAS = 0.1, 1.8, 4
 
 
 def odd_days(location_days: dy.DataFrame[LocationDays], country: str | None) -> pl.DataFrame:
-    """date, lines, usual and `looks`, against the same weekday in the weeks around. Holidays are left out."""
+    """The days with far more or fewer lines than usual.
+
+    date, lines, usual and `looks`, against the same weekday in the weeks around. Holidays are left out.
+    """
     days = location_days.group_by("date").agg(lines=pl.col("sales").sum()).sort("date").upsample("date", every="1d")
     lines, usual = pl.col("lines"), pl.col("usual")
     typical = lines.rolling_median(_WEEKS_AROUND, center=True, min_samples=3).over(pl.col("date").dt.weekday())
@@ -46,7 +49,10 @@ def odd_days(location_days: dy.DataFrame[LocationDays], country: str | None) -> 
 
 
 def _holidays(years: list[int], country: str | None) -> list[date]:
-    """Without a country, those that most share: New Year, Easter, 1 May and Christmas, as at the ECB."""
+    """The public holidays.
+
+    Without a country, those that most share: New Year, Easter, 1 May and Christmas, as at the ECB.
+    """
     from holidays.financial.european_central_bank import ECB
 
     return public_holidays(country, range(years[0], years[-1] + 1)) if country else list(ECB(years=years))

@@ -16,7 +16,7 @@ _FEW_SERIES = 3
 
 
 def require_demand(location_days: dy.DataFrame[LocationDays], as_of: date, label: str, settings: Settings) -> list[str]:
-    """Returns warnings about what falls short of a refusal."""
+    """Refuses demand that is absent or mostly negative, and returns warnings about what falls short of that."""
     past = location_days.filter(pl.col("date") < as_of)
     sales, returns, sold, returned = past.select(pl.col("sales", "returns", "sold", "returned").sum()).row(0)
     negative = (
@@ -44,7 +44,10 @@ def _first_possible_date(location_days: dy.DataFrame[LocationDays]) -> str:
 
 
 def require_daily(location_days: dy.DataFrame[LocationDays], as_of: date, label: str, settings: Settings) -> list[str]:
-    """A few series may really sell on one day of the week or month, so they only get a warning."""
+    """Refuses demand that looks weekly or monthly and is not declared so.
+
+    A few series may really sell on one day of the week or month, so they only get a warning.
+    """
     past = location_days.filter(pl.col("date") < as_of, pl.col("sales") > 0)
     period = apparent_period(past["date"])
     if PERIOD_DAYS[period] <= PERIOD_DAYS[settings.history.period]:
@@ -58,7 +61,7 @@ def require_daily(location_days: dy.DataFrame[LocationDays], as_of: date, label:
 def require_fresh(
     silences: pl.DataFrame, as_of: date, label: str, settings: Settings, *, refuse_stale: bool
 ) -> list[str]:
-    """Where all demand ends too long ago, a refusal or else a warning."""
+    """Refuses demand that ends too long ago, or returns a warning of it."""
     if not silences["is_overdue"].all():
         return []
     last, interval = pl.col("last").max(), PERIOD_INTERVAL[settings.history.period]

@@ -79,7 +79,7 @@ def sales_by_location(days: dy.DataFrame[LocationDays], as_of: date) -> pl.DataF
 
 
 def first_compared_day(tonight: pl.DataFrame, earlier: pl.DataFrame, as_of: date, last_read: date) -> date:
-    """The days that an extract has purged since it was last read are not missed."""
+    """The first day that is compared. Those that an extract has purged since it was last read are not missed."""
     start, earlier_start = (days.select(pl.col("date").min()).item() or as_of for days in (tonight, earlier))
     is_purged = timedelta(0) < start - earlier_start <= as_of - last_read + timedelta(PURGED_DAYS)
     return max(first_recorded_day(as_of), start + timedelta(1) if is_purged else date.min)
@@ -97,7 +97,10 @@ class DoubtedDays:
     def days_to_remember(
         self, days: dy.DataFrame[LocationDays], earlier: dy.DataFrame[LocationDays], restated: pl.DataFrame
     ) -> dy.DataFrame[LocationDays]:
-        """A day that has changed is remembered as it was, and a record day stays new, until a person confirms it."""
+        """The locations' days to compare the next night with.
+
+        A day that has changed is remembered as it was, and a record day stays new, until a person confirms it.
+        """
         key = ["location", "date"]
         doubted = pl.concat([self.changed_days, self.record_days.join(restated, "location", "semi")])
         return LocationDays.cast(pl.concat([days.join(doubted, key, "anti"), earlier.join(doubted, key, "semi")]))

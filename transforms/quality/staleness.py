@@ -51,7 +51,7 @@ def silences(
 
 
 def early_warnings(silent: pl.DataFrame, as_of: date, label: str, settings: Settings) -> list[str]:
-    """About `silences` of two days or more that are unusual, and not yet overdue."""
+    """Warnings about `silences` of two days or more that are unusual, and not yet overdue."""
     if settings.history.period != "day":
         return []
     quiet = silent.filter("is_longest", ~pl.col("is_overdue"), pl.col("last") < as_of - timedelta(2)).sort("location")

@@ -41,14 +41,15 @@ def version_of(table: InputTable, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def net_stock(guard: Guard, suffix: str = "") -> pl.Expr:
-    """ERPs leave out the rows of empty shelves."""
+    """What is on hand less what is owed. A missing row counts as 0, since ERPs leave out empty shelves."""
     on_hand = pl.col(f"{guard.on_hand}{suffix}").fill_null(0)
     return on_hand - pl.col(f"{guard.owed}{suffix}").fill_null(0) if guard.owed else on_hand
 
 
 def with_most_sent(sales: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
-    """Transfers are in no table. What a warehouse has `sent` is at most what the sites below it got, or have on order.
+    """Adds the most that each warehouse can have sent to its branches.
 
+    Transfers are in no table. What a warehouse has `sent` is at most what the sites below it got, or have on order.
     `sites` has each series' `supplied_by`, what its stock has `gained`, and what is `on_its_way` to it.
     """
     if not (network := Network.of(sites)):
@@ -64,7 +65,7 @@ def _was(name: str) -> pl.Expr:
 
 
 def _many(count: int, share: float) -> float:
-    """Of so many rows. All of two or three are many too."""
+    """The number that counts as many among so many rows. All of two or three are many too."""
     return max(2, min(_FEWEST_ROWS, count), share * count)
 
 
@@ -214,7 +215,10 @@ class Versions:
         return found
 
     def _scaled(self, name: str, rows: pl.DataFrame, expected: pl.Expr) -> list[str]:
-        """Deliveries and new orders may be of any size, but they do not multiply nearly every row by one factor."""
+        """The finding that a column is a multiple of what was expected.
+
+        Deliveries and new orders may be of any size, but they do not multiply nearly every row by one factor.
+        """
         for base in (expected, _was(name)):
             rows, factor = rows.filter(base > 0), pl.col(name) / base
             if (usual := rows.select(factor.median()).item() or 0) >= _GROSS_FACTOR * (1 - _SCALED_WITHIN):

@@ -24,7 +24,7 @@ _EXCEL_DAYS, _EXCEL_EPOCH = range(32_874, 73_051), date(1899, 12, 30)  # 1990 to
 
 
 def day_part(text: pl.Expr) -> pl.Expr:
-    """A timestamp's date is the one written, whatever its zone."""
+    """A timestamp's date as it is written, whatever its zone."""
     return text.str.replace(_TIME, "")
 
 
@@ -42,7 +42,10 @@ def order_of(date_format: str) -> str:
 
 
 def read_date(text: str, order: str, date_format: str | None = None) -> date | None:
-    """`order` decides only where the text does not. A month or an ISO week stands for its first day."""
+    """The date in a text.
+
+    `order` decides only where the text does not. A month or an ISO week stands for its first day.
+    """
     if date_format:
         with suppress(ValueError, re.error):
             return datetime.strptime(text, re.sub(r"[ T]%[HI].*", "", date_format)).date()

@@ -47,14 +47,17 @@ class Readings:
         return [way for way in self.ways if deciding[way] == max(deciding.values())]
 
     def ambiguous_values(self, ways: list[str]) -> pl.DataFrame:
-        """Those that two of the `ways` can read, with different results."""
+        """The values that two of the `ways` can read, with different results."""
         return self.values.filter(pl.any_horizontal(pl.col(way) != pl.col(ways[0]) for way in ways)).sort("first_row")
 
 
 def chosen_way(
     column: Readings, others: list[Readings], label: str, settings: Input, separator: str | None
 ) -> tuple[str, list[Guess]]:
-    """The column's own values come first, then the setting, then the table's other columns."""
+    """The format in which a column is read.
+
+    The column's own values come first, then the setting, then the table's other columns.
+    """
     is_date = "dmy" in column.ways
     pinned = order_of(settings.date_format or "") if is_date else settings.decimal
     ways, deciding = column.best_ways(), column.deciding_rows()
@@ -96,7 +99,10 @@ def _rival_ways(column: Readings, best: str, ways: list[str]) -> list[str]:
 
 
 def _refuse_half_converted(column: Readings, label: str) -> None:
-    """Excel, given dates in a foreign order, swaps day and month where it can and leaves the rest as text."""
+    """Refuses dates of which a spreadsheet has converted only some.
+
+    Excel, given dates in a foreign order, swaps day and month where it can and leaves the rest as text.
+    """
     is_iso = pl.col("text").str.contains(r"^\d{4}-")
     converted = column.values.filter(is_iso)
     left = column.values.filter(~is_iso, pl.col("dmy").ne_missing(pl.col("mdy")))
@@ -112,7 +118,10 @@ def _refuse_half_converted(column: Readings, label: str) -> None:
 
 
 def _refuse_year_first(column: Readings, label: str) -> None:
-    """26/01/13 is read day first, unless the column then has many years, and only a few days late in each month."""
+    """Refuses two-digit dates that seem to have the year first.
+
+    26/01/13 is read day first, unless the column then has many years, and only a few days late in each month.
+    """
     short = column.values.filter(pl.col("text").str.contains(r"^\d\d[./]\d\d[./]\d\d$")).drop_nulls("dmy")
     days, years = short["dmy"].dt.day(), short["dmy"].dt.year()
     if years.n_unique() > 12 and days.is_between(13, 27).all():

@@ -10,7 +10,10 @@ _FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-%"}
 
 
 def read_number(text: pl.Expr, decimal: str) -> pl.Expr:
-    """Thousands must come in proper groups, so 1,5 is no number where the decimal mark is a point. 10 % is 0.1."""
+    """The number in a text.
+
+    Thousands must come in proper groups, so 1,5 is no number where the decimal mark is a point. 10 % is 0.1.
+    """
     other = "," if decimal == "." else "."
     bare = (
         text.str.replace_many(_FULL_WIDTH).str.replace_all(_DECORATION, "").str.replace("[−–]", "-").str.strip_chars()

@@ -13,7 +13,7 @@ _TERM = r"([+-]?)\s*(\d+(?:[.,]\d{1,2})?)\s*([^\W\d]+)\.?[\s,]*"
 
 
 def read_days(text: str, days_a_week: int = 7) -> float | None:
-    """A month is 30 days. Where days are working days, a week has fewer.
+    """The days in a text such as "2 weeks". A month is 30 days. Where days are working days, a week has fewer.
 
     >>> read_days("2W"), read_days("<1W+3D>"), read_days("1,5 weeks"), read_days("2 weeks", 5), read_days("2-3 weeks")
     (14.0, 10.0, 10.5, 10.0, None)

@@ -46,7 +46,7 @@ class Cells:
 def read_cells(
     raw: RawTable, rows: pl.LazyFrame, columns: dict[Column, str], settings: Settings
 ) -> tuple[list[Cells], list[Guess]]:
-    """`columns` are ours, each with its header."""
+    """Reads each column's cells into its type. `columns` are ours, each with its header."""
     for header in columns.values():
         if raw.schema[header].is_nested() or raw.schema[header] == pl.Object:
             raise InputError(f"{raw.label}: {header} holds lists or objects. Export it with one plain value a row.")
@@ -130,7 +130,10 @@ def _text(column: Column, header: str, dtype: pl.DataType) -> pl.Expr:
 
 
 def _unparsed_value(column: Column, header: str, dtype: pl.DataType, settings: Input) -> pl.Expr | None:
-    """None for dates and numbers that are stored as text, whose format has to be worked out."""
+    """A cell's value where its stored type tells it.
+
+    None for dates and numbers that are stored as text, whose format has to be worked out.
+    """
     cells, text = within_calendar(pl.col(header), dtype), _text(column, header, dtype).str.strip_prefix(EXACT)
     match column.kind:
         case "text":

@@ -23,7 +23,7 @@ def has_zone(texts: pl.Series) -> bool:
 
 
 def day_of_text(text: pl.Expr, written_day: pl.Expr, timezone: str) -> pl.Expr:
-    """A text without a zone keeps its day."""
+    """A timestamp's day in the business's zone. A text without a zone keeps its day."""
     time = text.str.extract_groups(_ZONED_TIME).struct
     hour, minute, hours, minutes = (time[name].cast(pl.Int64) for name in ("hour", "minute", "hours", "minutes"))
     half = time["half"].str.to_lowercase()
@@ -35,7 +35,10 @@ def day_of_text(text: pl.Expr, written_day: pl.Expr, timezone: str) -> pl.Expr:
 
 
 def zone_guess(header: str, own_zone: str | None, timezone: str | None) -> Guess:
-    """`own_zone` is None where each value has its own. A run mentions UTC, which is seldom where the business is."""
+    """The note on which zone decided the days.
+
+    `own_zone` is None where each value has its own. A run mentions UTC, which is seldom where the business is.
+    """
     if timezone:
         return Guess(f"the times of {header} are converted to {timezone}", f'input.timezone = "{timezone}"', True)
     if own_zone:

@@ -15,7 +15,7 @@ def filled(header: str) -> pl.Expr:
 
 
 def filled_down(rows: pl.LazyFrame, headers: list[str], order: str | None) -> pl.LazyFrame:
-    """From the same order's line that has a value, or without an order from the row above."""
+    """The rows with empty cells filled from the same order's line that has a value, or else from the row above."""
 
     def down(header: str) -> pl.Expr:
         value = pl.when(filled(header).is_not_null()).then(header)
@@ -76,7 +76,7 @@ def _order_headers(rows: pl.LazyFrame, order: str, headers: list[str]) -> list[s
 
 
 def with_orders_filled(spec: TableSpec, rows: pl.LazyFrame, headers: list[str]) -> tuple[pl.LazyFrame, list[str]]:
-    """For purchases and the like, whose status, place, supplier and dates may stand on an order's first line."""
+    """The rows with each order's status, place, supplier and dates on all its lines, and those headers."""
     order = spec.order_column(headers)
     names = (
         column.name for column in spec.columns if column.name in ("location", "supplier", "order_date", "due_date")
@@ -95,7 +95,7 @@ def _is_a_name(spec: TableSpec, header: str) -> bool:
 
 
 def _changes_in_group(rows: pl.LazyFrame, header: str, names: list[str]) -> bool:
-    """A row with a name of its own is another item than the one above."""
+    """Whether a column changes within a group. A row with a name of its own is another item than the one above."""
     group = filled(header).is_not_null().cum_sum()
     changes = (filled(name).drop_nulls().n_unique().over(group) > 1 for name in names)
     return bool(rows.select(pl.any_horizontal(False, *changes).any()).collect().item())

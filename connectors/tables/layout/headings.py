@@ -25,7 +25,7 @@ class Headings:
 
     @classmethod
     def detect(cls, spec: TableSpec, headers: list[str], below: Head) -> "Headings | None":
-        """Where the first row under the header is a heading, and no dated row names an item."""
+        """The headings of a report whose first row under the header is one, and in which no dated row names an item."""
         item, date, quantity = (
             next(iter(spec.candidates(name, headers)), None) for name in ("item", "date", "quantity")
         )
@@ -43,7 +43,10 @@ class Headings:
         return cls(column, item, date, quantity)
 
     def as_column(self, rows: pl.LazyFrame, label: str, *, has_location: bool) -> pl.LazyFrame:
-        """Each heading becomes the item of its rows. A total ends its section, so a row after it belongs to no item."""
+        """The rows with the headings as a column.
+
+        Each heading becomes the item of its rows. A total ends its section, so a row after it belongs to no item.
+        """
         text, is_pivot = filled(self.column), folded(self.date) in _PIVOT_LABELS
         is_dated = filled(self.date).str.contains(_WHOLE_DATE if self.column == self.date else r"\d").fill_null(False)
         is_total = text.str.contains(ANY_TOTAL) & filled(self.quantity).is_not_null()
@@ -64,7 +67,10 @@ def _margin(headers: list[str], row: list[str]) -> str:
 
 
 def _refuse_nested(rows: pl.LazyFrame, label: str) -> None:
-    """Headings above headings may be categories, which do no harm, or locations, which would be merged."""
+    """Refuses headings on two levels.
+
+    Headings above headings may be categories, which do no harm, or locations, which would be merged.
+    """
     is_outer = pl.col("is_heading") & pl.col("is_heading").shift(-1, fill_value=False)
     inner = rows.with_columns(outer=pl.when(is_outer).then("code").forward_fill()).filter("is_heading", ~is_outer)
     twice = inner.filter(pl.col("outer").n_unique().over("code") > 1).select(ROW, "code").head(1).collect()

@@ -48,7 +48,10 @@ def _dates_across(spec: TableSpec, headers: list[str]) -> list[str]:
 
 
 def table_in_sheet(spec: TableSpec, label: str, head: Head, cells: pl.LazyFrame) -> RawTable:
-    """`cells` has text columns named by their place, and FILE and ROW. `head` is its first rows."""
+    """Finds the table among a sheet's titles and totals.
+
+    `cells` has text columns named by their place, and FILE and ROW. `head` is its first rows.
+    """
     scores = [(*header_score(spec, row), sum(map(bool, row)) > 1) for row in head]
     # One name alone may be a value, such as "no" under discontinued, so a row with several comes first.
     place = scores.index(max(scores, key=lambda score: (score[1] > 1, score)))
@@ -100,7 +103,10 @@ def _unpivoted(spec: TableSpec, rows: pl.LazyFrame, dates: list[str]) -> pl.Lazy
 
 
 def _stacked(spec: TableSpec, head: Head, place: int) -> tuple[int, Head]:
-    """A header on several lines, such as Particulars, and two lines down Quantity, is joined on its last line."""
+    """The header's row, joined from several lines.
+
+    A header on several lines, such as Particulars, and two lines down Quantity, is joined on its last line.
+    """
     needed = sum(column.required for column in spec.columns)
     if header_score(spec, head[place])[0] >= needed:
         return place, head
@@ -123,7 +129,7 @@ def _stacked(spec: TableSpec, head: Head, place: int) -> tuple[int, Head]:
 
 
 def _distinct(headers: list[str]) -> list[str]:
-    """A header that occurs again is numbered."""
+    """The headers, with a number on each that occurs again."""
     seen = Counter[str]()
     distinct: list[str] = []
     for header in (" ".join(header.split()) for header in headers):

@@ -53,7 +53,7 @@ def by_site(spec: TableSpec, raw: RawTable) -> tuple[RawTable, list[Guess]]:
 
 
 def _split(spec: TableSpec, header: str) -> tuple[str, str] | None:
-    """Into the longest name for stock at either end, and the site."""
+    """A header split into the longest name for stock at either end, and the site."""
     cuts = [found.start() for found in re.finditer(r"[\W_]", header)]
     halves = [(header[:cut].strip(_EDGES), header[cut:].strip(_EDGES)) for cut in cuts]
     ways = [(name, site) for pair in halves for name, site in (pair, pair[::-1]) if site]

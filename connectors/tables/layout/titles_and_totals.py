@@ -24,7 +24,7 @@ def is_total_label(cell: str) -> bool:
 def title_and_total_rows(
     spec: TableSpec, rows: pl.LazyFrame, top: Head, named: dict[str, str], *, is_pivot: bool
 ) -> pl.DataFrame:
-    """Their ROW and `is_total`. An item that is called Total and has a date is data."""
+    """The ROW of each title and total, and `is_total`. An item that is called Total and has a date is data."""
     if not named:
         return rows.select(ROW, is_total=False).collect()
     headers = list(named.values())

@@ -31,7 +31,10 @@ def unapplied_balances(raw: RawTable, found: Qualifiers) -> list[Guess]:
 
 
 def usable_stock(rows: pl.LazyFrame, header: str, found: Qualifiers) -> tuple[pl.LazyFrame, list[Guess]]:
-    """Unusable stock comes off `on_hand`, and what is promised goes to `backorders`. `header` is on_hand's."""
+    """The stock that can be used.
+
+    Unusable stock comes off `on_hand`, and what is promised goes to `backorders`. `header` is on_hand's.
+    """
     names, guesses, on_hand = rows.collect_schema().names(), list[Guess](), pl.col("on_hand")
 
     def amount(name: str) -> pl.Expr:
@@ -77,7 +80,10 @@ def usable_stock(rows: pl.LazyFrame, header: str, found: Qualifiers) -> tuple[pl
 
 
 def still_to_come(rows: pl.LazyFrame, header: str, found: Qualifiers) -> tuple[pl.LazyFrame, list[Guess]]:
-    """A line that has come in full is left out, even if it lacks a date. `header` is the quantity's."""
+    """What remains of each order.
+
+    A line that has come in full is left out, even if it lacks a date. `header` is the quantity's.
+    """
     headers, received = found.sure["received"], pl.col("received").fill_null(0)
     rows = rows.filter(((received <= 0) | (received < pl.col("quantity"))).fill_null(True))
     guess = Guess(f"{' + '.join(headers)} is taken off {header}", found.setting("received", *headers))

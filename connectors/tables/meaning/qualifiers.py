@@ -66,7 +66,7 @@ class Qualifiers:
 
 
 def _given(spec: TableSpec, qualifier: Qualifier, raw: RawTable) -> list[str] | None:
-    """None where neither the settings nor the profile speak of it."""
+    """The headers that the settings or the profile give for a qualifier, or None where neither speaks of it."""
     if qualifier.name in spec.pinned:
         return spec.pinned_headers(qualifier.name, raw.label, list(raw.schema))
     if spec.profile is None or qualifier.name not in spec.profile.columns:
@@ -85,11 +85,11 @@ def _fitting(qualifier: Qualifier, pattern: str, raw: RawTable, free: list[str])
 
 
 def is_an_amount(table: str, raw: RawTable, header: str) -> bool:
-    """Whether or not it is applied, a quantity called Received is no flag."""
+    """Whether a column is a quantity, applied or not. One that is called Received is then no flag."""
     return any(_fitting(one, one.sure, raw, [header]) for one in qualifiers_of(table) if one.is_number)
 
 
 def holds_numbers(raw: RawTable, header: str) -> bool:
-    """Received may be a quantity, a date or a yes."""
+    """Whether most of a column's cells are numbers. Received may be a quantity, a date or a yes."""
     texts = raw.filled_texts(header).filter(pl.col("text") != "-").head(1000).collect()["text"]
     return 2 * (texts.str.contains(_NUMBER) & ~texts.str.contains(_DATE)).sum() > len(texts)

@@ -112,7 +112,7 @@ def understood_statuses(table: str, raw: RawTable, headers: list[str]) -> tuple[
 
 
 def statuses_elsewhere(table: str, raw: RawTable, headers: list[str]) -> list[Guess]:
-    """A bin called Quarantine, or a status under a header that we do not know."""
+    """Warnings about a bin called Quarantine, or a status under a header that we do not know."""
     words, guesses = vocabulary(table), list[Guess]()
     for header in (one for one in headers if raw.schema[one] == pl.String and not _OF_OTHER_THINGS.search(folded(one))):
         values = raw.value_counts(header).top_k(1000, by="len")

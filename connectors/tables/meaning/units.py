@@ -19,7 +19,10 @@ _IN_PACKS = re.compile(r"(no|number)?(of)?(qty|quantity)?(in)?(packs|cases|boxes
 
 
 def without_units_in_cells(raw: RawTable, header: str) -> tuple[RawTable, list[Guess]]:
-    """`6 pcs` becomes 6, and a column for the unit. A report that prints units and never a 0 leaves a blank for it."""
+    """Splits the units off the quantities.
+
+    `6 pcs` becomes 6, and a column for the unit. A report that prints units and never a 0 leaves a blank for it.
+    """
     if raw.schema[header] != pl.String:
         return raw, []
     first = raw.filled_texts(header).head(200).collect()["text"]
@@ -38,7 +41,7 @@ def without_units_in_cells(raw: RawTable, header: str) -> tuple[RawTable, list[G
 def with_matching_units(
     spec: TableSpec, columns: dict[str, str], found: Qualifiers
 ) -> tuple[dict[str, str], Qualifiers]:
-    """With only those units and factors that belong to the quantity that is read."""
+    """The columns and qualifiers with only those units and factors that belong to the quantity that is read."""
     quantity = quantity_of(spec.name)
     if quantity is None:
         return columns, found
@@ -118,7 +121,10 @@ def in_base_units(
 def _if_in_packs(
     rows: pl.LazyFrame, size: pl.Expr, unit: pl.Expr, header: str, found: Qualifiers
 ) -> tuple[pl.Expr, list[Guess]]:
-    """A pack size may be a mere fact about the item. Purchases in units would mostly be whole packs."""
+    """A warning where the quantities may be in packs.
+
+    A pack size may be a mere fact about the item. Purchases in units would mostly be whole packs.
+    """
     quantity, size_header = pl.col(quantity_of(found.table) or "quantity"), found.maybe["pack_size"][0]
     packed = rows.filter(size != 1, quantity != 0).select(quantity.alias("count"), size=size, unit=unit).collect()
     if packed.is_empty():
@@ -135,7 +141,7 @@ def _if_in_packs(
 
 
 def packaging_doubts(spec: TableSpec, header: str, units: pl.Series) -> list[Guess]:
-    """For units that nothing converts, and that an item is seldom kept in."""
+    """Warnings about units that nothing converts, and that an item is seldom kept in."""
     is_odd = ~is_measure(pl.lit(units)) if spec.name == "open_orders" else is_packaging(pl.lit(units))
     packs = units.filter(pl.select(is_odd).to_series())
     if packs.is_empty() or "unit" in spec.pinned:

@@ -8,7 +8,10 @@ from .qualifiers import Qualifiers
 
 
 def with_variants_apart(raw: RawTable, item: str, found: Qualifiers) -> tuple[RawTable, list[Guess]]:
-    """The code becomes ITEM/VARIANT. A size or colour only gets a warning, where one code has several."""
+    """Makes each variant an item of its own.
+
+    The code becomes ITEM/VARIANT. A size or colour only gets a warning, where one code has several.
+    """
     code, header = raw.text(item), found.header("variant")
     if header is None:
         return raw, [doubt for header in found.maybe.get("variant", ()) for doubt in _doubts(raw, code, header, found)]

@@ -20,7 +20,10 @@ _TIMEOUT_SECONDS = 600
 
 
 def open_url(name: str, url: str, query: str | None, scratch: Path) -> RawTable:
-    """The query is checked first, and then runs in a read-only transaction that is never committed."""
+    """Reads a table from a database.
+
+    The query is checked first, and then runs in a read-only transaction that is never committed.
+    """
     folder = scratch / str(uuid4())
     folder.mkdir()
     address = address_of(url)
@@ -52,7 +55,7 @@ def _fetch(connection: sa.Connection, query: str, folder: Path) -> None:
 
 
 def _as_text(value: object) -> str | None:
-    """SQLite can hold any type in any cell, so each is looked at on its own."""
+    """A cell as text. SQLite can hold any type in any cell, so each is looked at on its own."""
     match value:
         case str() | None:
             return value

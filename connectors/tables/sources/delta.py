@@ -11,7 +11,10 @@ from ..guesses import Guess
 
 
 def current_version(folder: Path, scratch: Path) -> tuple[Path, Guess]:
-    """The library's own scan applies deletion vectors and renamed columns, and refuses features that it lacks."""
+    """Copies a Delta table's current rows.
+
+    The library's own scan applies deletion vectors and renamed columns, and refuses features that it lacks.
+    """
     try:
         from deltalake import DeltaTable
         from deltalake.exceptions import DeltaError

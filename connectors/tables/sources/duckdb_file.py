@@ -48,7 +48,10 @@ def open_duckdb(
 
 
 def _selected(connection: duckdb.DuckDBPyConnection, query: str, file: Path, name: str) -> duckdb.DuckDBPyRelation:
-    """A read-only connection would still run COPY, ATTACH and INSTALL, so nothing but one select is run."""
+    """The result of a user's query.
+
+    A read-only connection would still run COPY, ATTACH and INSTALL, so nothing but one select is run.
+    """
     kinds = [statement.type.name for statement in connection.extract_statements(query)]
     tokens = [start for start, kind in duckdb.tokenize(query) if kind.name != "comment"]
     if tokens and query.encode()[tokens[-1] :].startswith(b";"):  # it will stand inside another query

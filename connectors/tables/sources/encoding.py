@@ -15,7 +15,10 @@ _NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|[\xa1-\xff]{4}")
 
 
 def copy_as_utf8(path: Path, pinned: str | None, copy: Path) -> str:
-    """Returns the file's encoding. A file in Unicode beats the setting, which may be meant for another file."""
+    """Makes the copy, and returns the file's encoding.
+
+    Unicode beats the setting, which may be meant for another file.
+    """
     sample = _telling_chunk(path)
     encoding = encoding_of(sample, _WESTERN)
     if not encoding.startswith("utf"):

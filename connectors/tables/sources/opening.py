@@ -50,12 +50,12 @@ class _Opener:
         return self.path(Path(address).expanduser())
 
     def copy(self, path: Path, root: Path, origin: str) -> list[RawTable]:
-        """Messages name what `root` is a copy of."""
+        """Opens a local copy. Messages name what `root` is a copy of."""
         self.stack.enter_context(_errors_naming_origin(str(root), origin))
         return [raw.renamed(str(root), origin) for raw in replace(self, depth=self.depth + 1).path(path)]
 
     def path(self, path: Path) -> list[RawTable]:
-        """A file's first bytes say more than its name."""
+        """Opens a file or folder. A file's first bytes say more than its name."""
         if not path.is_file():
             return self.folder(path)
         start, spec, settings = _first_bytes(path), self.spec, self.settings
@@ -125,7 +125,10 @@ def _errors_naming_origin(copy: str, origin: str) -> Generator[None]:
 
 @contextmanager
 def _require_unchanged(files: list[Path]) -> Generator[None]:
-    """A file is read more than once. If it changed meanwhile, neither the result nor an error can be trusted."""
+    """Refuses files that change during the block.
+
+    A file is read more than once. If it changed meanwhile, neither the result nor an error can be trusted.
+    """
 
     def stamp(file: Path) -> tuple[int, int] | None:
         return (status.st_size, status.st_mtime_ns) if file.exists() and (status := file.stat()) else None

@@ -51,7 +51,7 @@ def _joined(spec: TableSpec, label: str, parts: list[_Part], settings: Settings)
 def open_parquet_files(
     spec: TableSpec, label: str, files: list[Path], settings: Settings, scratch: Path, stack: ExitStack
 ) -> list[RawTable]:
-    """As the parts of one table, unless they call a column by different names, or repeat each other."""
+    """Opens the files as the parts of one table, unless they call a column by different names, or repeat each other."""
     stack.enter_context(_naming_damage(files))
     parts = [_part(file, Path(label), scratch) for file in files]
     parts = [part for part in parts if not part.is_empty] or parts[:1]
@@ -111,7 +111,7 @@ def _readable(file: Path, footer: pq.ParquetFile, scratch: Path) -> Path:
 
 
 def _partitions(file: Path, root: Path) -> dict[str, str | None]:
-    """Their values stay text, so that item=00123 keeps its zeros."""
+    """The Hive partitions in a file's path. Their values stay text, so that item=00123 keeps its zeros."""
     folders = () if file == root else file.parent.parts
     pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
     return {name: None if value in ("__HIVE_DEFAULT_PARTITION__", "NULL") else value for name, value in pairs}
@@ -128,7 +128,10 @@ def _spelt_alike(parts: list[_Part]) -> list[_Part]:
 
 
 def _require_keys(spec: TableSpec, label: str, parts: list[_Part], settings: Settings) -> None:
-    """A part may lack a column of no interest, but one without its location would be misread."""
+    """Refuses a part that lacks a key.
+
+    A part may lack a column of no interest, but one without its location would be misread.
+    """
     headers = list(dict.fromkeys(name for part in parts for name in part.schema))
     found = spec.with_detected_profile(headers).matched(label, headers)
     keys = [theirs for ours, theirs in found.items() if ours in spec.keys]
@@ -138,7 +141,10 @@ def _require_keys(spec: TableSpec, label: str, parts: list[_Part], settings: Set
 
 
 def _typed_alike(parts: list[_Part]) -> list[_Part]:
-    """A column whose types differ becomes text, which loses nothing of any of them."""
+    """The parts with one type for each column.
+
+    A column whose types differ becomes text, which loses nothing of any of them.
+    """
     dtypes: dict[str, set[pl.DataType]] = {}
     for name, dtype in (column for part in parts for column in part.schema.items() if column[1] != pl.Null):
         dtypes.setdefault(name, set()).add(dtype)
@@ -164,7 +170,10 @@ def _typed_alike(parts: list[_Part]) -> list[_Part]:
 
 @contextmanager
 def _naming_damage(files: list[Path]) -> Generator[None]:
-    """A damaged page shows only when it is read, and no library then says in which file."""
+    """Names the file that an error comes from.
+
+    A damaged page shows only when it is read, and no library then says in which file.
+    """
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, duckdb.Error, OSError, ValueError) as error:

@@ -21,7 +21,10 @@ _BOOKKEEPING = re.compile(r"^[._]|^~\$|\.crc$|_\$folder\$$")
 
 
 def table_files(table: str, source: Path) -> tuple[list[Path], list[Guess]]:
-    """Where there is parquet, other files are taken for notes on it."""
+    """The files of a folder or glob that hold the table.
+
+    Where there is parquet, other files are taken for notes on it.
+    """
     if source.is_dir():
         root, matches = source, [source]
     else:
@@ -46,7 +49,10 @@ def table_files(table: str, source: Path) -> tuple[list[Path], list[Guess]]:
 
 
 def _is_hidden(name: str, asked_for: list[str]) -> bool:
-    """Spark and its kin keep unfinished work under such names. `_site=north` is a partition."""
+    """Whether a name is to be passed over.
+
+    Spark and its kin keep unfinished work under such names. `_site=north` is a partition.
+    """
     is_partition = name.startswith("_") and "=" in name
     return bool(_BOOKKEEPING.search(name)) and not is_partition and not any(fnmatch(name, part) for part in asked_for)
 

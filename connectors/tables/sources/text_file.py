@@ -74,7 +74,10 @@ def _read_tail(text: Path) -> str:
 
 
 def _refuse_truncated(spec: TableSpec, label: str, end: str, separator: str) -> None:
-    """Many whole files lack the last line break, so the last row must also be shorter than those before it."""
+    """Refuses a file that stops in its last row.
+
+    Many whole files lack the last line break, so the last row must also be shorter than those before it.
+    """
     if end.endswith("\0"):
         raise InputError(f"{label}: ends in zero bytes, so it is not whole. Export or copy it again.")
     if end.endswith("\n"):
@@ -106,7 +109,10 @@ def _head(start: str, separator: str) -> Head:
 
 
 def _has_irregular_quotes(text: Path, separator: str) -> bool:
-    """An inch mark in an unquoted cell would make polars' fast reader run rows together."""
+    """Whether any line has a stray quote.
+
+    An inch mark in an unquoted cell would make polars' fast reader run rows together.
+    """
     between = re.escape(separator) if separator != "\t" else separator
     cell = rf'("([^"]|"")*"|[^"{between}]*)'
     line = pl.first()

@@ -38,7 +38,10 @@ def open_workbook(spec: TableSpec, path: Path, pinned_sheet: str | None) -> RawT
 
 
 def _chosen_sheet(spec: TableSpec, path: Path, sheets: dict[str, fastexcel.ExcelSheet], pinned: str | None) -> str:
-    """input.sheet is one setting for all workbooks, so a sheet with the table's own name comes first for the others."""
+    """The sheet that holds the table.
+
+    input.sheet is one setting for all workbooks, so a sheet with the table's own name comes first for the others.
+    """
     by_name = {name.strip().lower(): name for name in sheets}
     for name in (pinned, spec.name) if spec.name == "demand" else (spec.name, pinned):
         if name and name.lower() in by_name:
@@ -62,7 +65,10 @@ def _head(cells: pl.DataFrame) -> Head:
 
 
 def _cells(book: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet) -> pl.DataFrame:
-    """As text. An error such as #N/A must not pass for an empty cell, nor a stored 1.125 for a written one."""
+    """A sheet's cells as text.
+
+    An error such as #N/A must not pass for an empty cell, nor a stored 1.125 for a written one.
+    """
     batch, errors = sheet.to_arrow_with_errors()
     columns = pl.DataFrame(batch).get_columns()
     broken: dict[int, list[int]] = {}

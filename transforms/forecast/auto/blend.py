@@ -32,7 +32,7 @@ class Blend:
 
     @classmethod
     def of(cls, weights: Grid) -> Self:
-        """The same for every segment."""
+        """A blend with the same weights in every segment."""
         return cls(np.tile(weights, (len(PRIOR_WEIGHTS), 1)))
 
     def towards(self, newer: Self, share: float) -> Self:
@@ -44,6 +44,7 @@ class Blend:
 
 
 def blended(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -> pl.DataFrame:
+    """The rows with one rate and one σ, from the forecasters' by the weights of each series' segments."""
     segments = segment_shares(rows)
     shares = blend.weights.T @ segments
     shares /= shares.sum(axis=0)  # they were rounded

@@ -12,10 +12,11 @@ _FASTEST_LOG_FADING = -0.7  # by half in a year
 
 
 def log_fading_per_day(observed: Observations, pooled_log_growth: float) -> Grid:
-    """The last year against the one before, drawn towards the catalogue's as far as sales are few or lumpy.
+    """The log of the daily factor by which each series' demand declines; at most 0.
 
-    No series fades much faster than the catalogue, or chance alone would lower half of them. Growth is not
-    carried on: it seldom lasts, and `trend_per_year` is there for where it will.
+    The last year against the one before, drawn towards the catalogue's as far as sales are few or lumpy. No series
+    fades much faster than the catalogue, or chance alone would lower half of them. Growth is not carried on: it seldom
+    lasts, and `trend_per_year` is there for where it will.
     """
     year = observed.steps_in(YEAR_DAYS)
     demand = observed.demand[-2 * year :]
@@ -30,7 +31,7 @@ def log_fading_per_day(observed: Observations, pooled_log_growth: float) -> Grid
 
 
 def mean_age_days(observed: Observations, half_life_steps: float = np.inf) -> Grid:
-    """Of the steps behind a mean, as it weighs them."""
+    """The mean age of the steps behind a rate, weighted as the rate weighs them."""
     steps_ago: Grid = np.arange(len(observed.season) - 0.5, 0, -1, dtype=float)[:, None]
     weights: Grid = np.exp2(-steps_ago / half_life_steps)
     ages, totals = column_dots(weights * steps_ago, observed.season), column_dots(weights, observed.season)

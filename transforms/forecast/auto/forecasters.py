@@ -13,7 +13,7 @@ _LONG_VARIANCE = pl.col("long_mean_variance")
 
 
 def with_estimates(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
-    """Four columns for each forecaster, after its name.
+    """Adds each forecaster's estimates, in four columns that begin with its name.
 
     `per_day` is its rate, and `variance` rests on so many separate `errors`. `fade` takes the rate from the time that
     it was measured to the middle of the horizon.
@@ -32,7 +32,7 @@ def with_estimates(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
 
 
 def _with_long_mean(rows: pl.DataFrame) -> pl.DataFrame:
-    """The window's mean. Its variance is that of independent steps, with the doubt about the mean itself."""
+    """Adds the window's mean. Its variance is that of independent steps, inflated for the mean's own error."""
     return rows.with_columns(
         long_mean_per_day="window_per_day",
         long_mean_variance=pl.col("steps_variance") * pl.col("doubt"),
@@ -42,7 +42,7 @@ def _with_long_mean(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_smoothed(rows: pl.DataFrame) -> pl.DataFrame:
-    """Recent steps count for more. Its variance is that of its own past errors, in proportion to the rate."""
+    """Adds the exponentially smoothed rate. Its variance is that of its own past errors, in proportion to the rate."""
     rate, horizons = pl.col("smoothed_per_day"), pl.col("error_horizons")
     measured = (pl.col("error_squares") / pl.col("error_demand")).fill_nan(0) * rate * pl.col("error_days")
     stretch = _HORIZON / pl.col("error_days")
@@ -55,7 +55,7 @@ def _with_smoothed(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_intermittent(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
-    """Its peers are already in its variance."""
+    """Adds the rate as the probability of a sale times its size. Its peers are already in its variance."""
     demand = pl.col("intermittent_per_day") * _HORIZON
     variance = _over_horizon(pl.col("sale_variance")) + pl.col("rate_variation") * demand**2
     return with_chance_and_size(rows, peers).with_columns(
@@ -67,7 +67,7 @@ def _with_intermittent(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
 
 
 def _over_horizon(step_variance: pl.Expr) -> pl.Expr:
-    """Within a step, along the power law that joins a day's variance to a step's."""
+    """The variance over the horizon. Within a step, it follows the power law from a day's variance to a step's."""
     daily = pl.when(pl.col("daily_variance") > 0).then("daily_variance").otherwise(step_variance / _STEP_DAYS)
     within = (daily * (step_variance / daily) ** pl.col("day_to_step")).fill_nan(0)
     return pl.when(_STEPS_AHEAD < 1).then(within).otherwise(step_variance * _STEPS_AHEAD)

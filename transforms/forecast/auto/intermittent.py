@@ -27,7 +27,10 @@ class SlowPeers:
 
     @classmethod
     def of(cls, rows: pl.DataFrame, observed: Observations) -> Self:
-        """A class's spread is how far each sale was from the mean of the series' earlier ones."""
+        """Pools the probability of a sale and the spread of sizes.
+
+        A class's spread is how far each sale was from the mean of the series' earlier ones.
+        """
         sizes = observed.demand / rows["unit_step"].to_numpy()
         earlier = ratio(running_totals(sizes), running_totals(sizes > 0))[:-1]
         steps, columns = np.nonzero((sizes > 0) & (earlier > 0))

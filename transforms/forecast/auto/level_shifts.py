@@ -20,7 +20,7 @@ class LevelShifts:
 
     @classmethod
     def of(cls, observed: Observations) -> Self:
-        """Binary segmentation: split where two means fit best, and look again at what is left."""
+        """Finds the shifts by binary segmentation: split where two means fit best, and look again at what is left."""
         root: Grid = np.sqrt(ratio(observed.demand, observed.season))  # its noise varies little with the rate
         weight: Grid = observed.known_days / observed.step_days
         is_before, earlier_share = _best_split(root, weight)

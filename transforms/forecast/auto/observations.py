@@ -17,9 +17,10 @@ _LONGEST_PERIOD_DAYS = 31
 
 @dataclass(frozen=True)
 class Observations:
-    """Steps × series, oldest first. Each is a sum over the step's known periods: its days, or the one week or month.
+    """The history that `auto` forecasts from, as sums by week or month.
 
-    Steps keep to the calendar, so that what was noticed in them stays put from night to night. The rest of this week is
+    Steps × series, oldest first. Each is a sum over the step's known periods: its days, or the one week or month. Steps
+    keep to the calendar, so that what was noticed in them stays put from night to night. The rest of this week is
     unknown.
     """
 
@@ -64,7 +65,10 @@ class Observations:
 
     @classmethod
     def _of_days(cls, inputs: ModelInputs, days: int, days_back: Whole, forecast: Grid | None) -> Self:
-        """From the weeks' sums. Only a week with an outlier, a forecast or a changing index needs its days."""
+        """The steps of daily demand, from its weekly sums.
+
+        Only a week with an outlier, a forecast or a changing index is added up again from its days.
+        """
         history, indices, limits = inputs.history, inputs.indices, inputs.history.outlier_limits
         index, count = indices.between(-days, 0, 7), -(-days // 7)
         weeks = history.weeks_within(days_back, count)
@@ -88,7 +92,7 @@ class Observations:
         return cls(7, *sums)
 
     def leave_out(self, is_left_out: Mask) -> None:
-        """In place. The mask may have more steps, and ends with the same one."""
+        """Makes those steps unknown, in place. The mask may have more steps, and ends with the same one."""
         cells = np.nonzero(is_left_out[-len(self.demand) :])
         for grid in list(vars(self).values())[1:]:
             grid[cells] = 0

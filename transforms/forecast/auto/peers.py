@@ -22,7 +22,7 @@ class PeerLine:
 
     @classmethod
     def of(cls, rows: pl.DataFrame, name: str) -> Self:
-        """Of one forecaster. Least squares, repeated with less weight on the series that lie far from the line."""
+        """Fits one forecaster's line by least squares, repeated with less weight on the series that lie far from it."""
         found = rows.select(*_features(name), _variation(name), "is_dead").cast(pl.Float64).to_numpy()
         found = found[np.isfinite(found).all(axis=1) & (found[:, -1] == 0)]
         if len(found) < _FEWEST_PEERS:
@@ -37,7 +37,7 @@ class PeerLine:
         return cls(tuple(line.round(4).tolist()))
 
     def gap(self, name: str) -> pl.Expr:
-        """From that forecaster's log variance to the line."""
+        """The distance from that forecaster's log variance to the line."""
         if self.slopes is None:
             return pl.lit(0.0)
         return pl.sum_horizontal(slope * x for slope, x in zip(self.slopes, _features(name), strict=True)) - _variation(
@@ -46,7 +46,7 @@ class PeerLine:
 
 
 def with_peers(rows: pl.DataFrame, lines: tuple[PeerLine, ...]) -> pl.DataFrame:
-    """Each forecaster's `own_sigma` becomes its `sigma`."""
+    """Adds each forecaster's `sigma`: its `own_sigma`, drawn towards the peers' line."""
 
     def sigma(name: str) -> pl.Expr:
         gap, share = pl.col(f"{name}_gap"), PEER_ERRORS / (PEER_ERRORS + pl.col(f"{name}_errors"))

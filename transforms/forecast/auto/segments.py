@@ -16,7 +16,7 @@ SEGMENT_SHAPE = tuple(len(knots) for _, knots in _KNOTS)
 
 
 def segment_shares(rows: pl.DataFrame) -> Grid:
-    """Segments × rows. A series is shared between the segments beside it, so its forecast never jumps."""
+    """Each row's share in each segment, as segments × rows. It is shared by neighbours, so a forecast never jumps."""
     shares = np.ones((1, rows.height))
     for measure, knots in _KNOTS:
         along = memberships(rows.select(measure).to_series().to_numpy(), knots.tolist())

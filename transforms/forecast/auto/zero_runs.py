@@ -59,7 +59,7 @@ class ZeroRuns:
 
     @property
     def share_left(self) -> Grid:
-        """Of the rate, as it grows likely that the series has ended."""
+        """The share of the rate that remains, as it grows likely that the series has ended."""
         return ratio(np.full(1, UNLIKELY), self.unlikeliness, 1).clip(max=1) ** 2
 
     @property
@@ -90,7 +90,7 @@ class _Runs:
 
     @classmethod
     def of(cls, sold: Mask) -> Self:
-        """Those that follow a sale. One past step is no run."""
+        """The runs without a sale that follow a sale. One past step is no run."""
         steps, count = sold.shape
         is_sale = np.ones((count, steps + 1), bool)  # with one after the end, to close every run
         is_sale[:, :-1] = sold.T
@@ -106,11 +106,11 @@ class _Runs:
         return type(self)(self.series[kept], self.first[kept], self.stop[kept])
 
     def total(self, totals: Grid, first: Whole, stop: Whole) -> Grid:
-        """Of a span for each run, from the running totals of all series."""
+        """The total of a span for each run, from the running totals of all series."""
         return totals[stop.clip(max=len(totals) - 1), self.series] - totals[first.clip(0), self.series]
 
     def sums(self, grid: Grid, *spans: tuple[Whole, Whole]) -> list[Grid]:
-        """The same for a few runs, from a grid that is only added up for their series."""
+        """The totals of some spans for a few runs, from a grid that is only added up for their series."""
         columns, places = np.unique(self.series, return_inverse=True)
         totals = running_totals(grid.take(columns, axis=1))
         return [replace(self, series=places).total(totals, *span) for span in spans]
@@ -132,7 +132,7 @@ def _stockouts(unlikely: _Runs, observed: Observations) -> Mask:
 
 
 def _off_season_days(last_years: _Runs, going_on: _Runs, observed: Observations) -> Grid:
-    """For a series that has again been silent for a week: until last year's run ended."""
+    """The days until last year's run ended, for each series that has again been silent for a week."""
     steps, count, year = len(observed.demand), len(observed.demand.T), observed.steps_in(YEAR_DAYS)
     days = np.zeros(count)
     days[last_years.series] = (last_years.stop + year - steps - _EARLY_STEPS).clip(0) * observed.step_days
