@@ -42,7 +42,7 @@ RULES = {
     "the replay's say in the price": {"policy.pricing.FORECAST_CYCLES": math.inf},
     "counting the first year for little": {"forecast.hindcast.FIRST_YEAR_WEIGHT": 1},
     "starting each series afresh once a year": {"policy.trials._yearly_clearances": lambda _: None},
-    "limiting one series' say": {"policy.trials.ONE_SERIES_SHARE": 1e30, "policy.trials.without_extremes": np.copy},
+    "limiting one series' say": {"policy.trials.ONE_SERIES_SHARE": 1e30, "policy.trials.winsorised": np.copy},
     "stopping where the target is out of reach": {"policy.pricing.LEAST_RETURN": 0},
     "charging stock for as long as it lies": {"policy.lying._MOST_FACTOR": 1},
     "holding stock for the usual promotions": {"policy.usual_promotions._MOST_EVENED": 0},

@@ -1,4 +1,4 @@
-"""How an input table is compared with its last good version, and what a change stops."""
+"""How an input table is compared with its last good snapshot, and what a change stops."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -45,7 +45,7 @@ TABLES: dict[str, InputTable] = {
                 expected="a date that is not after the line's own date",
             ),
         ),
-        Guard(),  # too large to keep, so its version is each series' weeks: see transforms/quality/restatement.py
+        Guard(),  # too large to keep, so its snapshot is each series' weeks: see flows/steps/compare.py
     ),
     "items": InputTable(
         "What is planned, with lead times and order quantities.",

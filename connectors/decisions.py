@@ -13,7 +13,7 @@ from filelock import FileLock
 from ..config.clock import now
 from ..config.errors import StoreError
 from ..schemas.results import Decisions
-from .files import DAMAGE, writing_to_disk
+from .files import READ_ERRORS, writing_to_disk
 from .formats import read_decisions, write_table
 
 
@@ -73,7 +73,7 @@ def _read(path: Path, changed_ns: int) -> pl.DataFrame:
     """A decision's rows. They are kept in memory, since the page asks after every click."""
     try:
         return read_decisions(path)
-    except (*DAMAGE, KeyError) as error:
+    except (*READ_ERRORS, KeyError) as error:
         raise StoreError(
             f"{path}: is damaged, and cannot be read. Restore it from a backup,"
             " or move it away and decide those lines again."

@@ -16,7 +16,7 @@ import polars.selectors as cs
 from ..config.errors import ReorderError, StoreError
 
 PARTIAL_SUFFIX = ".partial"
-DAMAGE = (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)  # what reading a broken file raises
+READ_ERRORS = (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)  # what reading a broken file raises
 _FORMULA_START = r"^([=+\-@\t\r'])"
 
 
@@ -120,7 +120,7 @@ def read_back(path: Path, schema: type[dy.Schema]) -> pl.DataFrame | None:
     try:
         text = pl.read_csv(path, infer_schema=False, glob=False)
         return text.select(_typed(pl.col(name), column.dtype) for name, column in schema.columns().items())
-    except DAMAGE:
+    except READ_ERRORS:
         return None
 
 

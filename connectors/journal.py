@@ -13,7 +13,7 @@ import polars as pl
 from ..config.errors import StoreError
 from ..config.settings import Settings
 from ..schemas.results import ErpLines, JournalRows
-from .files import DAMAGE
+from .files import READ_ERRORS
 from .formats import read_labels, scan_erp_lines, scan_journal_rows, upgraded_entry, upgraded_snapshot, write_table
 
 
@@ -72,7 +72,7 @@ class Journal:
     def rows(self, entry: Entry) -> dy.DataFrame[JournalRows]:
         try:
             return JournalRows.cast(scan_journal_rows(self.path(entry.number), entry.fields).collect())
-        except DAMAGE as error:
+        except READ_ERRORS as error:
             raise _damaged(self.path(entry.number)) from error
 
     def last_entry(self) -> Entry | None:
@@ -98,7 +98,7 @@ class Journal:
         """
         try:
             return query(scan_erp_lines(self.lines_path)).collect(engine="streaming")
-        except DAMAGE:
+        except READ_ERRORS:
             return query(ErpLines.create_empty(lazy=True)).collect()
 
     def write_lines(self, lines: dy.DataFrame[ErpLines], snapshot: ErpSnapshot) -> None:
@@ -108,7 +108,7 @@ class Journal:
         try:
             stored = json.loads(read_labels(self.lines_path).get("look", "{}"))
             return ErpSnapshot(**upgraded_snapshot(stored, self.mapping))
-        except (*DAMAGE, KeyError, TypeError, ValueError):
+        except (*READ_ERRORS, KeyError, TypeError, ValueError):
             return None
 
     @property
@@ -129,7 +129,7 @@ class Journal:
     def _entry(self, path: Path) -> Entry:
         try:
             return Entry(**upgraded_entry(json.loads(read_labels(path)["entry"]), self.mapping))
-        except (*DAMAGE, KeyError, TypeError, ValueError) as error:
+        except (*READ_ERRORS, KeyError, TypeError, ValueError) as error:
             raise _damaged(path) from error
 
 

@@ -9,7 +9,7 @@ import dataframely as dy
 import polars as pl
 
 from ..schemas.stages import Proposal
-from .files import DAMAGE, whole_file
+from .files import READ_ERRORS, whole_file
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class LastProjection:
 
     def _read(self, name: str, key: str) -> pl.DataFrame | None:
         # One handle serves both reads, so a file that is replaced meanwhile cannot pass under the old key.
-        with suppress(*DAMAGE), (self.store_folder / "projection" / f"{name}.parquet").open("rb") as file:
+        with suppress(*READ_ERRORS), (self.store_folder / "projection" / f"{name}.parquet").open("rb") as file:
             if pl.read_parquet_metadata(file).get("reorder.key") == key:
                 file.seek(0)
                 return pl.read_parquet(file)

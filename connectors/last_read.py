@@ -1,4 +1,4 @@
-"""`last-read/`: each input's last good version, and the version that a night stopped, until it is mended or confirmed.
+"""`last-read/`: each input's last good snapshot, and the snapshot that a night stopped, until it is mended or confirmed.
 
 Losing it costs only one night's comparison.
 """
@@ -18,14 +18,14 @@ import polars as pl
 from ..config.errors import StoreError
 from ..config.tables import KEY, TABLES
 from ..schemas.demand import LocationDays, SalesRecord
-from .files import DAMAGE, scan_parquet, whole_file, write_json
+from .files import READ_ERRORS, scan_parquet, whole_file, write_json
 from .formats import LaterFormatError, read_labels, write_table
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class LastRead:
+class DemandSnapshot:
     """The last good snapshot of the demand."""
 
     path: Path
@@ -42,7 +42,7 @@ class LastRead:
             labels = read_labels(path)
             count = scan_parquet(path).select(pl.len()).collect().item()
             return cls(path, date.fromisoformat(labels["as_of"]), labels["by"] == "nightly", count)
-        except (*DAMAGE, KeyError, ValueError, LaterFormatError):
+        except (*READ_ERRORS, KeyError, ValueError, LaterFormatError):
             _log.warning("%s: cannot be read, so tonight's demand is not compared with it.", path)
             return None
 
@@ -61,13 +61,13 @@ class LastRead:
     def _read(self, rows: pl.LazyFrame) -> pl.DataFrame:
         try:
             return rows.collect()
-        except DAMAGE as error:
+        except READ_ERRORS as error:
             raise StoreError(
                 f"{self.path.parent}: is damaged. Delete this folder; the next night then compares with nothing."
             ) from error
 
 
-def write_demand_version(
+def write_demand_snapshot(
     folder: Path, as_of: date, sales: dy.LazyFrame[SalesRecord], days: dy.DataFrame[LocationDays], by: str
 ) -> list[Path]:
     paths = [folder / "days.parquet", folder / "series.parquet"]
@@ -77,7 +77,7 @@ def write_demand_version(
 
 
 @dataclass(frozen=True)
-class TableVersion:
+class TableSnapshot:
     """A snapshot of any other table."""
 
     path: Path
@@ -97,14 +97,14 @@ class TableVersion:
             if path.exists():
                 labels = read_labels(path)
                 return cls(path, date.fromisoformat(labels["as_of"]), labels["digest"])
-        except (*DAMAGE, KeyError, ValueError, LaterFormatError):
+        except (*READ_ERRORS, KeyError, ValueError, LaterFormatError):
             _log.warning("%s: cannot be read, so tonight's %s is not compared with it.", path, table)
         return None
 
     def rows(self) -> pl.DataFrame:
         try:
             return pl.read_parquet(self.path, glob=False)
-        except DAMAGE as error:
+        except READ_ERRORS as error:
             raise StoreError(
                 f"{self.path}: is damaged. Delete it; the next night then compares with nothing."
             ) from error

@@ -9,7 +9,7 @@ from filelock import FileLock
 
 from ..config.errors import StoreError
 from ..config.tables import KEY
-from .files import DAMAGE, writing_to_disk
+from .files import READ_ERRORS, writing_to_disk
 from .formats import read_labels, write_table
 
 # `as_of` is that of the points behind the order. With 0 `units`, the line is dropped.
@@ -31,7 +31,7 @@ class OrderChanges:
         try:
             read_labels(self.path)
             return pl.read_parquet(self.path, glob=False, hive_partitioning=False)
-        except (*DAMAGE, KeyError) as error:
+        except (*READ_ERRORS, KeyError) as error:
             raise StoreError(
                 f"{self.path}: is damaged, and cannot be read. Move it away, and change those orders again."
             ) from error

@@ -19,7 +19,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from ..config.errors import ReorderError, StoreError
 from ..schemas.parameters import Parameters
 from ..schemas.series import Rejects
-from .files import DAMAGE, PARTIAL_SUFFIX, scan_parquet, whole_file, write_sheet, writing_to_disk
+from .files import PARTIAL_SUFFIX, READ_ERRORS, scan_parquet, whole_file, write_sheet, writing_to_disk
 from .formats import read_labels, upgraded_backtest, upgraded_parameters, upgraded_settings, write_record, write_table
 
 DATED_FOLDERS = (
@@ -130,7 +130,7 @@ class Store:
             )
         try:
             return read_labels(path)
-        except (*DAMAGE, KeyError) as error:
+        except (*READ_ERRORS, KeyError) as error:
             raise self.damaged(as_of) from error
 
     def fingerprint(self, as_of: date) -> str | None:
@@ -151,7 +151,7 @@ class Store:
         Empty if lost.
         """
         kept = sorted(self.folder.glob(f"published/{as_of}_{target}_??????.parquet"))
-        with suppress(*DAMAGE, KeyError, StoreError):
+        with suppress(*READ_ERRORS, KeyError, StoreError):
             return json.loads(read_labels(kept[-1] if kept else self.parameters_path(as_of))["settings"])
         return {}
 
@@ -159,14 +159,14 @@ class Store:
         self.metadata(as_of)
         try:
             return upgraded_parameters(scan_parquet(self.parameters_path(as_of)))
-        except DAMAGE as error:
+        except READ_ERRORS as error:
             raise self.damaged(as_of) from error
 
     def read(self, as_of: date, query: Query) -> pl.DataFrame:
         table = self.scan(as_of)
         try:
             return query(table).collect(engine="streaming")
-        except DAMAGE as error:
+        except READ_ERRORS as error:
             raise self.damaged(as_of) from error
 
     def read_slices(self, as_of: date, columns: Sequence[str], rows: int) -> Iterator[pl.DataFrame]:

@@ -17,7 +17,7 @@ from .steps.guard import require_unstopped
 def confirm(settings: Settings, table: str, who: str) -> None:
     """Accepts a stopped table's change.
 
-    The version that was stopped becomes the last good one, so a further change is stopped again.
+    The snapshot that was stopped becomes the last good one, so a further change is stopped again.
     """
     [table] = table_names([table])
     store = Store(settings.out)

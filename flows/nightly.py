@@ -135,7 +135,7 @@ def _steps_after_run(settings: Settings) -> list[str]:
 
 
 def _run(context: RunContext, day: date, today: date, confirmed: list[str], *, refuse_stale: bool) -> Run:
-    """Tonight's points, from inputs that are compared with their last good versions."""
+    """Tonight's points, from inputs that are compared with their last good snapshots."""
     if day > today + timedelta(1):
         raise ReorderError(
             f"--as-of {day} is in the future, and today is {today}. The days between have no demand yet."

@@ -37,7 +37,7 @@ from .runtime.flows import flow
 from .runtime.tasks import task
 from .steps.stored import overridden_table, stored_date
 from .steps.targets import journal_of, mapping_of, open_target, target_named
-from .steps.write_erp import carry_out, concluded, resumable, rows_of, with_erp_values
+from .steps.write_erp import require_complete, resumable, rows_of, with_erp_values, write_under_journal
 
 # Of the parameters, beside those that `overridden_table` always gives.
 _COLUMNS = ["season_factor", "sigma_total", "expected_on_hand", "lot_source", "min_point", "max_point", "supplied_by"]
@@ -56,7 +56,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class _Past:
+class _JournalState:
     """What earlier publishes to the target have left."""
 
     entry: Entry | None  # the journal's last
@@ -127,7 +127,7 @@ def publish_table(settings: Settings, request: Request, today: date, scratch: Pa
     as_of: date = table["as_of"][0]
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
     is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
-    past = _Past.read(journal, log, as_of)
+    past = _JournalState.read(journal, log, as_of)
     carried_out, mapping = past.carried_out, mapping_of(target)
 
     with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not is_dry_run) as erp:
@@ -152,7 +152,7 @@ def publish_table(settings: Settings, request: Request, today: date, scratch: Pa
             carried_out = decisions.select(pl.col("number").max().fill_null(0)).item()
             changes = rows["undo"].count()
             entry = Entry(past.next_number, "publish", str(as_of), erp.fields, changes, False, carried_out, mapping)
-            rows = carry_out(rows, past.rows, entry, journal, erp)
+            rows = write_under_journal(rows, past.rows, entry, journal, erp)
 
     lines = erp_lines(rows, erp.trigger, has_written=erp.reads_back and not is_dry_run)
     journal.write_lines(lines, ErpSnapshot(erp.fields, carried_out, mapping))
@@ -170,11 +170,11 @@ def publish_table(settings: Settings, request: Request, today: date, scratch: Pa
     title = f"{'Dry run of' if is_dry_run else 'Published'} {as_of} to {name}"
     warnings += sweeping + lapse_warnings(rows)
     summary = publish_summary(title, rows, review, notes, warnings, is_dry_run=is_dry_run)
-    return concluded(rows, replace(summary, counts=summary.counts | ({"sweeping_move": 1} if sweeping else {})))
+    return require_complete(rows, replace(summary, counts=summary.counts | ({"sweeping_move": 1} if sweeping else {})))
 
 
 def _with_outcomes(
-    rows: pl.DataFrame, new_decisions: pl.DataFrame, past: _Past, target: Target, request: Request, erp: Erp
+    rows: pl.DataFrame, new_decisions: pl.DataFrame, past: _JournalState, target: Target, request: Request, erp: Erp
 ) -> pl.DataFrame:
     """Applies what has happened in the ERP, then what planners have decided, and then our rules."""
     mapping, entry, snapshot = mapping_of(target), past.entry, past.snapshot
@@ -191,7 +191,7 @@ def _with_outcomes(
         erp.reads_back,
         request.approves_held,
         request.approves_under,
-        has_leeway="min_change" not in target.model_fields_set,
+        has_deadband="min_change" not in target.model_fields_set,
     )
     rows = with_outcomes(with_decision_events(rows, target.min_change, is_remapped=is_remapped), rules)
     return rows.with_columns(undecided) if request.is_dry_run else rows  # a dry run carries out no decision

@@ -23,7 +23,7 @@ from ..transforms.publishing.outcomes import is_written
 from ..transforms.publishing.rollback import restored_lines, rollback_rows
 from .runtime.tasks import task
 from .steps.targets import journal_of, open_target, target_named
-from .steps.write_erp import carry_out, concluded, resumable, rows_of, with_erp_values
+from .steps.write_erp import require_complete, resumable, rows_of, with_erp_values, write_under_journal
 
 
 def rollback(settings: Settings, target: str) -> Summary:
@@ -44,7 +44,7 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
         rows = _rows_to_restore(journal, undone, before, erp)
         number = undone.number if undone == last and undone.action == "rollback" else last.number + 1
         entry = replace(undone, number=number, action="rollback", is_finished=False)
-        rows = carry_out(rows, before, entry, journal, erp).drop_nulls("outcome")
+        rows = write_under_journal(rows, before, entry, journal, erp).drop_nulls("outcome")
     if erp.reads_back:
         lines = restored_lines(journal.lines(), rows, DecisionLog(settings.out).last_number())
         journal.write_lines(
@@ -55,7 +55,9 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
     problem = f"{unknown:,} lines cannot be restored, because the ERP's values before that publish were not known."
     warnings = [f"{problem} Name the ERP's export as publish.{name}.current."] if unknown else []
     rows = _with_costs(rows, Store(settings.out), date.fromisoformat(undone.as_of))
-    return concluded(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, [], erp.notes, warnings))
+    return require_complete(
+        rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, [], erp.notes, warnings)
+    )
 
 
 def rollback_moves(settings: Settings, name: str) -> pl.DataFrame:

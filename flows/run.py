@@ -56,7 +56,7 @@ def compute_points(context: RunContext, day: date, check: InputCheck | None, *, 
     settings = context.settings
     method = method_named(settings.method, settings)
     with shards_on(settings.compute.dask):
-        inputs = read_inputs(context, day, keeps_versions=check is not None)
+        inputs = read_inputs(context, day, keeps_snapshots=check is not None)
         [selection] = select_series(context, inputs, [day], Store(settings.out), refuse_stale=refuse_stale)
 
         verdict = guard_inputs(context, inputs, selection, check) if check else Verdict(selection)

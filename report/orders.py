@@ -7,7 +7,7 @@ import polars as pl
 
 from ..config.tables import KEY
 from ..schemas.results import Orders
-from ..transforms.catalogue.matching import few
+from ..transforms.catalogue.matching import quoted_examples
 from ..transforms.ordering.minimums import FORWARD_DAYS, supplier_orders
 from ..transforms.ordering.orders import next_order_days
 from ..transforms.ordering.transfers import excess_elsewhere, transfers_for
@@ -71,7 +71,9 @@ def _waiting_lines(projected: pl.DataFrame) -> list[str]:
     named = [f"{name or NO_SUPPLIER} on {day}" for name, day in days.head(_SHOWN).rows()]
     lines = [f"No order day today for {counted(days.height, 'supplier')}. Next: {', '.join(named)}."]
     if (short := projected.select("item", "next_order_date", "action").drop_nulls()).height:
-        lines.append(f"{short.height:,} of their series may run out before that order arrives: {few(short['item'])}.")
+        lines.append(
+            f"{short.height:,} of their series may run out before that order arrives: {quoted_examples(short['item'])}."
+        )
     return lines
 
 
@@ -128,7 +130,7 @@ def orders_summary(
     lines += _waiting_lines(projected) + _transfer_lines(projected)
     if late.height:
         lines.append(
-            f"To chase: {late.height:,} series have an order that is overdue or comes too late: {few(late['item'])}."
+            f"To chase: {late.height:,} series have an order that is overdue or comes too late: {quoted_examples(late['item'])}."
         )
     notes = notes + unpriced_notes(due["item"].filter(due["value"].is_null()))
     lines += [

@@ -10,7 +10,7 @@ from ..config.errors import IncompleteError
 from ..config.tables import KEY
 from ..schemas.parameters import STATUSES, Parameters
 from ..schemas.series import Rejects
-from ..transforms.catalogue.matching import few
+from ..transforms.catalogue.matching import quoted_examples
 from ..transforms.policy.flags import FLAGS
 from ..transforms.policy.lot import sells_in_shelf_life
 from .text import amount, percent, text_table
@@ -131,11 +131,13 @@ def reach_warnings(table: pl.LazyFrame) -> list[str]:
 def lot_warnings(table: pl.LazyFrame) -> list[str]:
     spoils = (pl.col("order_quantity") > sells_in_shelf_life() + 1e-6) & pl.col("replenish")
     items = table.filter(spoils).select("item").collect().to_series()
-    problem = f"{len(items):,} series have a lot that will not sell within their shelf life: {few(items)}."
+    problem = f"{len(items):,} series have a lot that will not sell within their shelf life: {quoted_examples(items)}."
     return [f"{problem} Lower their order_quantity, min_order_quantity or pack_size."] if len(items) else []
 
 
 def unpriced_notes(items: pl.Series) -> list[str]:
     return (
-        [f"{len(items):,} series have no unit_cost, and are left out of the money: {few(items)}."] if len(items) else []
+        [f"{len(items):,} series have no unit_cost, and are left out of the money: {quoted_examples(items)}."]
+        if len(items)
+        else []
     )

@@ -14,7 +14,7 @@ from ..transforms.forecast.options import ForecastOptions
 from ..transforms.forecast.promotions import promoted_days
 from ..transforms.grids import Grid, weekly_totals
 from ..transforms.history.daily import DailyHistory, history_before
-from ..transforms.history.periods import boundaries, by_period
+from ..transforms.history.periods import by_period, period_boundaries
 from ..transforms.network import Network
 
 WEEKS_BACK, WEEKS_AHEAD, NEAR_WEEKS = 104, 26, 13
@@ -57,7 +57,7 @@ def sold_by_day(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: 
 def latest_sales(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: ForecastOptions) -> pl.DataFrame:
     """`sales` lists each series' last days, weeks or months with demand, oldest first."""
     sold, period = sold_by_day(batch, series, as_of, options), options.history.period
-    edges = boundaries(as_of, len(sold), period)
+    edges = period_boundaries(as_of, len(sold), period)
     totals = by_period(sold, edges) * PERIOD_DAYS[period]
     rows, columns = np.nonzero(totals)
     sales = series[columns].select(

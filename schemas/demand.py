@@ -7,13 +7,13 @@ from .inputs import Traced
 
 
 class DemandCodes(dy.Schema):
-    """A row for each spelling of a series in the demand."""
+    """A row for each source key: an item, location and unit as the demand spells them."""
 
     item = text_field("As the demand spells it.", nullable=True)
     location = text_field("As the demand spells it; empty where it has none.")
     unit = text_field("As the demand spells it.", nullable=True)
     first_date = date_field("Of its lines.", nullable=True)
-    spelling = described(dy.UInt64, "A hash of the three.")
+    source_key = described(dy.UInt64, "A hash of the three.")
 
 
 class LocationDays(dy.Schema):

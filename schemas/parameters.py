@@ -10,7 +10,7 @@ DEPARTURE: dict[str, dy.Column] = {
     "first": count_field("days", "After `as_of`."),
     "stop": count_field("days", "The first day after the span."),
     "lift": number_field("ratio", "On rate × season.", nullable=True),
-    "lift_sigma": number_field("ratio", "The doubt about that.", nullable=True),
+    "lift_sigma": number_field("ratio", "Its standard deviation.", nullable=True),
     "quantity": number_field("units", "For the whole span, in place of a lift.", nullable=True),
 }
 
@@ -77,7 +77,7 @@ class Parameters(dy.Schema):
     lead_time_forecast = number_field("units", "The part of `lead_time_demand` that is your forecast.", nullable=True)
     promotion_demand = number_field("units", "The part of it that promotions add.", nullable=True)
     promotion_sigma = number_field(
-        "units", "The doubt about their lift, which is part of `sigma_total`.", nullable=True
+        "units", "The uncertainty of their lift, which is part of `sigma_total`.", nullable=True
     )
     promoted_days = count_field("days", "In the last year, on which a promotion's lift was taken out.", nullable=True)
     out_of_stock_days = count_field("days", "In the last year, which the stock history made unknown.", nullable=True)

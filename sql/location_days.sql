@@ -23,6 +23,6 @@ select
     sum(if(sign < 0, lines, 0))::bigint as returns,
     sum(greatest(units, 0)) as sold,
     sum(greatest(-units, 0)) as returned,
-    (sum(digest) + count(by_sign.location))::bigint as digest -- no location is another spelling than an empty one
+    (sum(digest) + count(by_sign.location))::bigint as digest -- no location is another source key than an empty one
 from by_sign
 group by by_sign.location, by_sign.date

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..schemas.series import ClosedSpans, SupplierTerms
 from .dates import YEAR_DAYS, dates_around
-from .grids import Grid, Mask, Whole, known_days
+from .grids import Grid, IntArray, Mask, known_days
 
 _SLACK_DAYS = 2 * YEAR_DAYS  # for the next order day, and for closures while an order is on its way
 
@@ -18,10 +18,10 @@ _SLACK_DAYS = 2 * YEAR_DAYS  # for the next order day, and for closures while an
 class Cover:
     """The days that the order at a reorder point must cover, for each series. Days count from the calendar's first."""
 
-    order_day: Whole
-    lead_days: Whole  # from then to its arrival
+    order_day: IntArray
+    lead_days: IntArray  # from then to its arrival
     review_days: Grid  # from that to the arrival of the next
-    first_closed_day: Whole  # in that time, or −1
+    first_closed_day: IntArray  # in that time, or −1
 
 
 @dataclass(frozen=True)
@@ -31,27 +31,27 @@ class OrderCalendar:
     Grids of days × suppliers. The methods take and give days with a column for each series, or one for all.
     """
 
-    columns: Whole  # each series' supplier
+    columns: IntArray  # each series' supplier
     has_order_days: Mask  # for each series
-    order_days: Whole  # the first on or after each day
-    open_counts: Whole  # of the open days up to each day and with it
-    open_days: Whole  # the first, the second, and so on
-    closed_days: Whole  # the first on or after each day
+    order_days: IntArray  # the first on or after each day
+    open_counts: IntArray  # of the open days up to each day and with it
+    open_days: IntArray  # the first, the second, and so on
+    closed_days: IntArray  # the first on or after each day
 
-    def next_order_day(self, days: Whole) -> Whole:
+    def next_order_day(self, days: IntArray) -> IntArray:
         """The first day, from those on, on which an order can be placed."""
         return self._at(self.order_days, days)
 
-    def arrival(self, order_days: Whole, lead_days: Whole) -> Whole:
+    def arrival(self, order_days: IntArray, lead_days: IntArray) -> IntArray:
         """The day on which an order arrives. Closed days do not count towards the lead time."""
         counted = self._at(self.open_days, self._at(self.open_counts, order_days) + lead_days - 1)
         return np.maximum(counted, order_days + lead_days)
 
-    def reopening(self, days: Whole) -> Whole:
+    def reopening(self, days: IntArray) -> IntArray:
         """The first open day after these."""
         return self._at(self.open_days, self._at(self.open_counts, days))
 
-    def cover(self, first: int, stop: int, lead_days: Whole, review_days: Grid) -> Cover:
+    def cover(self, first: int, stop: int, lead_days: IntArray, review_days: Grid) -> Cover:
         """The cover of the order in that span that must last longest, or else of the next order."""
         placed = self.next_order_day(np.arange(first, stop)[:, None])
         placed = np.where(placed < stop, placed, placed[0])
@@ -64,7 +64,7 @@ class OrderCalendar:
         review_days = np.maximum(until - arrival + np.minimum(review_days - gap, 0), review_days)
         return Cover(placed, arrival - placed, review_days, np.where(closed <= until, closed, -1))
 
-    def _at(self, grid: Whole, rows: Whole) -> Whole:
+    def _at(self, grid: IntArray, rows: IntArray) -> IntArray:
         return grid[rows.clip(0, len(grid) - 1), self.columns]
 
 
@@ -129,7 +129,7 @@ class Calendars:
         )
         is_bound = (cover.first_closed_day >= 0) | calendar.has_order_days
 
-        def dated(days: Whole, is_known: Mask) -> pl.Expr:
+        def dated(days: IntArray, is_known: Mask) -> pl.Expr:
             return pl.when(pl.Series(is_known)).then(pl.lit(as_of) + pl.duration(days=pl.lit(pl.Series(days))))
 
         return series.with_columns(
@@ -150,6 +150,6 @@ def _chosen(terms: pl.DataFrame, name: str, suppliers: int) -> Mask:
     return grid
 
 
-def _next_true(grid: Mask) -> Whole:
+def _next_true(grid: Mask) -> IntArray:
     rows = np.where(grid, np.arange(len(grid))[:, None], len(grid))
     return np.minimum.accumulate(rows[::-1], axis=0)[::-1]

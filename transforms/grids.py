@@ -14,7 +14,7 @@ from .dates import days_after
 Grid = NDArray[np.float64]
 StoredGrid = Annotated[Grid, PlainValidator(lambda rows: np.array(rows, float)), PlainSerializer(np.ndarray.tolist)]
 Mask = NDArray[np.bool_]
-Whole = NDArray[np.int64]
+IntArray = NDArray[np.int64]
 
 # np.cumsum walks down each column. On a wider grid, that would slow the whole forecast by a quarter.
 _NARROW_GRID_SERIES = 300
@@ -68,7 +68,7 @@ def faded_totals(grid: Grid | Mask, decay: float) -> Grid:
     return totals
 
 
-def take_rows(grid: Grid, rows: Whole) -> Grid:
+def take_rows(grid: Grid, rows: IntArray) -> Grid:
     """Each series' values at its own rows."""
     return grid[rows, np.arange(grid.shape[1])]
 
@@ -101,10 +101,10 @@ def total_until(totals: Grid, rows: Grid) -> Grid:
     return before + (rows - whole) * (take_rows(totals, whole + 1) - before)
 
 
-def without_extremes(values: Grid) -> Grid:
+def winsorised(values: Grid) -> Grid:
     """The values winsorised along the last axis: the largest and smallest take the next one's value.
 
-    >>> without_extremes(np.array([3.0, 900, 1, 2])).tolist()
+    >>> winsorised(np.array([3.0, 900, 1, 2])).tolist()
     [3.0, 3.0, 2.0, 2.0]
     """
     if values.shape[-1] < 3:
@@ -113,10 +113,10 @@ def without_extremes(values: Grid) -> Grid:
     return values.clip(ordered[..., 1:2], ordered[..., -2:-1])
 
 
-def memberships(values: Grid, knots: Sequence[float]) -> Grid:
+def interpolation_weights(values: Grid, knots: Sequence[float]) -> Grid:
     """The weights of linear interpolation, with a row for each knot. A value is shared by the two knots beside it.
 
-    >>> memberships(np.array([0.0, 1.5]), [1, 2]).tolist()
+    >>> interpolation_weights(np.array([0.0, 1.5]), [1, 2]).tolist()
     [[1.0, 0.5], [0.0, 0.5]]
     """
     return np.array([np.interp(values, knots, row) for row in np.eye(len(knots))])

@@ -16,6 +16,7 @@ from ..schemas.series import Series
 from ..schemas.stages import Forecast
 from .dates import latest_monday
 from .forecast.auto.blend import Blend
+from .forecast.blended import BlendedForecaster
 from .forecast.hindcast import (
     REFIT_DAYS,
     Hindcast,
@@ -29,13 +30,12 @@ from .forecast.inputs import SeriesBatch
 from .forecast.options import ForecastOptions
 from .forecast.protocol import Forecaster, ForecastFit
 from .forecast.scoring import fit_blend
-from .forecast.weighted import Weighted
 from .forecast.window_mean import PlainMean, WindowMean
 from .policy.flags import with_flags
 from .policy.options import PolicyOptions
 from .policy.price import Price
 from .policy.pricing import fit_price
-from .policy.rules import NormalRule, PolicyRule, PricedRule, ready_for_points
+from .policy.rules import NormalRule, PolicyRule, PricedRule, with_lot_and_undershoot
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Method:
     ) -> dy.DataFrame[Forecast]:
         """The stage Forecast of some series."""
         return self.forecaster.forecast(
-            as_of, batch.covering(series, as_of, self.forecaster.options), batch, fit.forecast
+            as_of, batch.with_days_to_cover(series, as_of, self.forecaster.options), batch, fit.forecast
         )
 
     def forecast_dates(
@@ -112,7 +112,7 @@ class Method:
             first, *later = alike
             shared = batch
             if later:
-                series = batch.covering(planned[first], first, options)
+                series = batch.with_days_to_cover(planned[first], first, options)
                 shared = batch.with_week_seasons(first, series, fits[first].forecast.pooled, options)
             yield from ((day, self.forecast(day, planned[day], shared, fits[day])) for day in [first, *later])
 
@@ -131,7 +131,7 @@ class FittedMethod(Method):
     Its forecast is fitted to its own past errors, and its price to a replay of those forecasts.
     """
 
-    forecaster: Weighted
+    forecaster: BlendedForecaster
 
     def first_fitted_day(self, monday: date) -> date:
         return earliest_cutoff(replay_stops(monday)[0], self.forecaster.options.history.period)
@@ -148,7 +148,7 @@ class FittedMethod(Method):
         options = self.rule.options
         past = Hindcast.of(span, series, sample, self.forecaster.options, forecasts)
         blend = fit_blend(past, self.forecaster)
-        rows = ready_for_points(self.forecaster.weighed(past.rows, blend), options)
+        rows = with_lot_and_undershoot(self.forecaster.with_blend(past.rows, blend), options)
         return ReplayFit(blend, fit_price(rows, past, options))
 
     def fit(
@@ -157,12 +157,14 @@ class FittedMethod(Method):
         """The week's own fit, with the blend and price of the `past`. Without one, the forecast sets the price."""
         forecaster = self.forecaster
         options = self.rule.options
-        fit = forecaster.fit(monday, sample.covering(series, monday, forecaster.options), sample)
+        fit = forecaster.fit(monday, sample.with_days_to_cover(series, monday, forecaster.options), sample)
         if past and past.price:
             return CatalogueFit(replace(fit, blend=past.blend), past.price)
         replayed = replayed_series(series, forecaster.options.history.period)
-        tonight = forecaster.forecast(monday, sample.covering(replayed, monday, forecaster.options), sample, fit)
-        return CatalogueFit(fit, fit_price(ready_for_points(tonight, options), None, options))
+        tonight = forecaster.forecast(
+            monday, sample.with_days_to_cover(replayed, monday, forecaster.options), sample, fit
+        )
+        return CatalogueFit(fit, fit_price(with_lot_and_undershoot(tonight, options), None, options))
 
 
 def method_named(name: MethodName, settings: Settings) -> Method:
@@ -197,6 +199,6 @@ def method_named(name: MethodName, settings: Settings) -> Method:
         case "auto":
             return FittedMethod(
                 name,
-                Weighted(replace(forecast, is_robust=True)),
+                BlendedForecaster(replace(forecast, is_robust=True)),
                 PricedRule(replace(policy, undershoot="off" if undershoot == "off" else "moments")),
             )

@@ -10,10 +10,10 @@ import polars as pl
 import scipy
 
 from ..config.tables import KEY
-from .grids import Grid, Whole
+from .grids import Grid, IntArray
 
 
-def source_places(series: pl.DataFrame, by: Sequence[str] = ()) -> Whole:
+def source_places(series: pl.DataFrame, by: Sequence[str] = ()) -> IntArray:
     """The row of each series' source, or −1 where it has none among these series."""
     places = series.select(*by, "item", supplied_by="location", source=pl.int_range(pl.len()))
     found = series.select(*by, "item", "supplied_by").join(
@@ -29,7 +29,7 @@ class Network:
     A warehouse is a series that supplies others, which are its branches. One may be both.
     """
 
-    sources: Whole  # the place of each series' source, or −1
+    sources: IntArray  # the place of each series' source, or −1
 
     @classmethod
     def of(cls, series: pl.DataFrame, by: Sequence[str] = ()) -> Self | None:
@@ -39,7 +39,7 @@ class Network:
         return cls(sources) if (sources := source_places(series, by)).max() >= 0 else None
 
     @cached_property
-    def levels(self) -> list[Whole]:
+    def levels(self) -> list[IntArray]:
         """The series that are bought, then those that they supply, and so on."""
         levels = [np.flatnonzero(self.sources < 0)]
         while (branches := np.flatnonzero(np.isin(self.sources, levels[-1]))).size:
@@ -47,7 +47,7 @@ class Network:
         return levels
 
     @cached_property
-    def warehouses(self) -> Whole:
+    def warehouses(self) -> IntArray:
         return np.unique(self.sources[self.sources >= 0])
 
     def of_branches(self, values: Grid) -> Grid:
@@ -61,7 +61,7 @@ class Network:
         rows[:, self.warehouses] += (self._below @ rows.T).T
         return summed
 
-    def highest(self, values: Whole) -> Whole:
+    def highest(self, values: IntArray) -> IntArray:
         """The highest of each series' own value and those below it."""
         values = values.copy()
         for level in reversed(self.levels[1:]):
@@ -72,7 +72,7 @@ class Network:
     def _below(self) -> Any:
         """A sparse matrix of warehouses × series, with a 1 for each series below a warehouse."""
         below = np.flatnonzero(self.sources >= 0)
-        above, pairs = self.sources[below], list[Whole]()
+        above, pairs = self.sources[below], list[IntArray]()
         while below.size:
             pairs.append(np.stack([np.searchsorted(self.warehouses, above), below]))
             above = self.sources[above]
@@ -99,7 +99,7 @@ def with_branches(rows: pl.DataFrame, parameters: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def whole_items(series: pl.DataFrame, size: int) -> list[int]:
+def shard_boundaries(series: pl.DataFrame, size: int) -> list[int]:
     """The rows at which to cut series that are sorted by item into parts of about that size, with 0 and the end.
 
     A network is never cut.

@@ -3,7 +3,7 @@
 import polars as pl
 
 
-def tidy(quantity: pl.Expr) -> pl.Expr:
+def without_float_noise(quantity: pl.Expr) -> pl.Expr:
     """The quantity without float noise, and without the sign of −0."""
     return quantity.round(9).replace(-0.0, 0.0)
 
@@ -15,4 +15,4 @@ def round_up(quantity: pl.Expr, step: pl.Expr) -> pl.Expr:
     (7.0, 0.3)
     """
     steps = quantity / step
-    return tidy((steps - 1e-9 - steps.abs() * 1e-13).ceil() * step)
+    return without_float_noise((steps - 1e-9 - steps.abs() * 1e-13).ceil() * step)

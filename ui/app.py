@@ -41,7 +41,7 @@ def page_app(views: Views, key: str) -> Starlette:
         except (ReorderError, OSError) as error:
             return HTMLResponse(render("trouble.html", "live", message=str(error)))
 
-    def carry_out(entry: Entry) -> dict[str, object]:
+    def write_under_journal(entry: Entry) -> dict[str, object]:
         with guarding(settings.secrets):
             if entry.action in ("preview", "publish", "rollback"):
                 views.publishing.start(entry)
@@ -60,7 +60,9 @@ def page_app(views: Views, key: str) -> Starlette:
         try:
             if request.headers.get("content-type", "").partition(";")[0] != "application/json":
                 raise EntryError("Expected JSON.")  # which a form on another site cannot send
-            return JSONResponse(await run_in_threadpool(carry_out, Entry.model_validate_json(await request.body())))
+            return JSONResponse(
+                await run_in_threadpool(write_under_journal, Entry.model_validate_json(await request.body()))
+            )
         except ValidationError:
             return JSONResponse({"error": "The page is out of date. Load it again."}, 400)
         except ConflictError as error:

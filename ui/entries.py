@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 from ..transforms.publishing.decisions import MARKS
-from ..transforms.quantities import tidy
+from ..transforms.quantities import without_float_noise
 
 MOST_TIMES_OURS = 1000  # a larger forecast or order is taken for a slip of the finger
 _MOST_MARKED_DAYS, _MOST_LETTERS = 366, 500
@@ -67,7 +67,7 @@ class Entry(BaseModel):
     def own_point(self) -> pl.Expr:
         """A number, or a change from our `reorder_point` such as +20 %, before it is rounded to the item's unit."""
         number, factor = _number_or_factor(self.point, "point")
-        return tidy(pl.col("reorder_point") * factor) if number is None else pl.lit(number)
+        return without_float_noise(pl.col("reorder_point") * factor) if number is None else pl.lit(number)
 
     def own_forecast(self) -> tuple[float | None, float]:
         return _number_or_factor(self.units, "units")

@@ -1,4 +1,4 @@
-"""The demand's lines in DuckDB: add them up by day and by spelling, and write them out shard by shard."""
+"""The demand's lines in DuckDB: add them up by day and by source key, and write them out shard by shard."""
 
 import glob
 from collections.abc import Generator, Iterator
@@ -93,7 +93,7 @@ def _source_keys(connection: duckdb.DuckDBPyConnection, days: pl.DataFrame, stop
     cuts = {cut for share in _OLDEST_SHARES for cut in days.filter(pl.col("share") > share)["date"].head(1)}
     codes: pl.DataFrame = DemandCodes.create_empty()
     for first, span_stop in pairwise([date.min, *sorted(cuts), stop]):
-        connection.register("known", codes.select("spelling").to_arrow())
+        connection.register("known", codes.select("source_key").to_arrow())
         found: pl.DataFrame = connection.sql(query("demand_codes"), params={"first": first, "stop": span_stop}).pl()
         codes = pl.concat([codes, found])
     return codes.sort("item", "location", "unit", "first_date", nulls_last=True)
@@ -101,7 +101,7 @@ def _source_keys(connection: duckdb.DuckDBPyConnection, days: pl.DataFrame, stop
 
 def write_history(
     file: DemandFile,
-    routes: pl.DataFrame,
+    series_map: pl.DataFrame,
     span: tuple[date, date],
     folder: Path,
     resources: Resources,
@@ -112,13 +112,13 @@ def write_history(
     """Writes the stage History of a span of days, as `shard=N/*.parquet` in the folder."""
     arguments: dict[str, object] = {"first": span[0], "stop": span[1], "folder": str(folder)}
     arguments |= {"keeps_returns": keeps_returns, "keeps_notice": keeps_notice}
-    shards = min(routes["shard"].n_unique() or 1, _MOST_OPEN_FILES)
+    shards = min(series_map["shard"].n_unique() or 1, _MOST_OPEN_FILES)
     arguments["row_group_lines"] = min(_HELD_LINES // shards, _ROW_GROUP_LINES)
     with file.as_lines(resources) as connection:
         connection.execute("set partitioned_write_flush_threshold = 50000")  # rows that each thread holds back
         connection.execute(f"set partitioned_write_max_open_files = {_MOST_OPEN_FILES}")
         # Only of a table of its own does DuckDB know the range of `shard`, which saves a third of the time.
-        connection.from_arrow(routes.to_arrow()).create("routes")
+        connection.from_arrow(series_map.to_arrow()).create("series_map")
         connection.execute(query("history"), arguments)
 
 

@@ -25,7 +25,7 @@ def read_rules(catalogue: OdooCatalogue, *fields: str) -> pl.DataFrame:
 def supplied_rules(catalogue: OdooCatalogue, *fields: str) -> pl.DataFrame:
     """Also `supplied_by` or the vendor's terms, `lead_time_days`, and the `multiple` that orders are rounded to."""
     rules = read_rules(catalogue, "rule_ids", "supplier_id?", "qty_multiple?", "replenishment_uom_id?", *fields)
-    rules = rules.join(_routes(catalogue, rules), "id", "left", maintain_order="left")
+    rules = rules.join(_series_map(catalogue, rules), "id", "left", maintain_order="left")
     rules = rules.join(_vendors(catalogue, rules.filter("is_bought")), "id", "left", maintain_order="left")
     companies = catalogue.odoo.read("res.company", [], "days_to_purchase?")
     buying_days = pl.col("vendor_days") + looked_up("company_id", companies, "days_to_purchase").fill_null(0)
@@ -50,7 +50,7 @@ def horizon_notes(odoo: Odoo) -> list[str]:
     ]
 
 
-def _routes(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
+def _series_map(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
     steps = catalogue.odoo.read("stock.rule", [("active", "=", True)], "action", "delay", "location_src_id", "route_id")
     steps = steps.rename({"id": "rule_ids"})
     chains = rules.select("id", "location", "rule_ids").explode("rule_ids").join(steps, "rule_ids")

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...transforms.dates import YEAR_DAYS, dates_around
-from ...transforms.grids import Grid, Whole
+from ...transforms.grids import Grid, IntArray
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,14 @@ def generate_company(
 
 
 def _of_one_kind(
-    name: str, kind: Kind, numbers: Whole, dates: pl.Series, random: np.random.Generator
+    name: str, kind: Kind, numbers: IntArray, dates: pl.Series, random: np.random.Generator
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     count, day = len(numbers), np.arange(-len(dates), 0)[:, None]
     orders_per_day = kind.orders_per_day * random.lognormal(0, 0.5, count)
     rate = orders_per_day * true_season(kind, dates)[:, None] * (1 + kind.growth_per_year) ** (day / YEAR_DAYS)
     sells = ((day + numbers) % kind.cycle_days == 0) & (day >= -(kind.age_days or len(dates)))
     rate = np.where(sells, rate * kind.cycle_days, 0)
-    orders: Whole = np.asarray(random.poisson(rate), np.int64)
+    orders: IntArray = np.asarray(random.poisson(rate), np.int64)
     rows, columns = np.nonzero(orders)
     sizes = random.integers(1, round(2 * kind.order_size), int(orders.sum()))
     firsts = np.cumsum(orders[rows, columns]) - orders[rows, columns]

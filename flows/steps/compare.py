@@ -10,12 +10,12 @@ import polars as pl
 
 from ...config.settings import Period
 from ...config.tables import KEY
-from ...connectors.last_read import LastRead, write_demand_version
+from ...connectors.last_read import DemandSnapshot, write_demand_snapshot
 from ...connectors.workspace import FrameFile, scan_files
 from ...schemas.demand import History, LocationDays, SalesRecord
 from ...schemas.series import Rejects, Series
 from ...sql.queries import run_query
-from ...transforms.catalogue.matching import few, other_locations
+from ...transforms.catalogue.matching import other_locations, quoted_examples
 from ...transforms.dates import latest_monday
 from ...transforms.quality.restatement import (
     DoubtedDays,
@@ -63,7 +63,7 @@ def compare_demand(
     context: RunContext,
     inputs: Inputs,
     selection: SeriesSelection,
-    last: LastRead | None,
+    last: DemandSnapshot | None,
     since: Collection[date],
     by: str,
 ) -> ComparedDemand:
@@ -77,7 +77,7 @@ def compare_demand(
     doubted = last and _doubted_days(days, earlier, as_of, last.as_of)
     work = shard_work(context.workspace, inputs, [selection])
     shards = list(filter(None, compare_shard.map(work, last, doubted, since, settings.history.period)))
-    files = write_demand_version(scratch / "versions", as_of, scan_files([one.tonight for one in shards]), days, by)
+    files = write_demand_snapshot(scratch / "versions", as_of, scan_files([one.tonight for one in shards]), days, by)
     recent = pl.concat(shard.recent for shard in shards)
     if not last or not doubted:
         return ComparedDemand(selection, files, files, recent, [])
@@ -102,7 +102,7 @@ def compare_demand(
     if restated.height or doubted.changed_days.height:
         sales = scan_files([shard.good for shard in shards])
         remembered = doubted.days_to_remember(days, earlier, restated)
-        good_files = write_demand_version(scratch / "good-versions", as_of, sales, remembered, by)
+        good_files = write_demand_snapshot(scratch / "good-versions", as_of, sales, remembered, by)
     stops_run = returned > 0
     if restated.height:
         kept = selection.series.scan().join(restated.lazy(), "series_id", "anti", maintain_order="left").collect()
@@ -132,7 +132,7 @@ def _doubted_days(
 
 @task("compare {work.label}")
 def compare_shard(
-    work: ShardWork, last: LastRead | None, doubted: DoubtedDays | None, since: Collection[date], period: Period
+    work: ShardWork, last: DemandSnapshot | None, doubted: DoubtedDays | None, since: Collection[date], period: Period
 ) -> ComparedShard | None:
     """Records a shard's sales, and finds its series whose past has changed. None if it has no series."""
     if not (planned := work.planned_series()):
@@ -174,7 +174,7 @@ def _quiet_feeds(context: RunContext, inputs: Inputs, selection: SeriesSelection
     return warnings
 
 
-def lost_series(selection: SeriesSelection, last: LastRead) -> str | None:
+def lost_series(selection: SeriesSelection, last: DemandSnapshot) -> str | None:
     """A sentence that says so if too few of the series can still be planned."""
     count = selection.series.scan().select(pl.len()).collect().item()
     if last.series - count <= max(_MOST_LOST_SERIES, _MOST_LOST_SHARE * last.series):
@@ -191,6 +191,6 @@ def _restatements_in_words(restated: pl.DataFrame) -> list[str]:
         return []
     places = restated.group_by("location", "how").agg(pl.col("first").min(), pl.col("last").max(), "item")
     return [
-        f"the past of {len(items):,} series at {location}, from {first} to {end}: {how}, for {few(pl.Series(items))}."
+        f"the past of {len(items):,} series at {location}, from {first} to {end}: {how}, for {quoted_examples(pl.Series(items))}."
         for location, how, first, end, items in places.sort("location", "how").head(10).rows()
     ]

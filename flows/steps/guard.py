@@ -1,4 +1,4 @@
-"""Compare every input table with its last good version, and keep tonight's as good or as stopped."""
+"""Compare every input table with its last good snapshot, and keep tonight's as good or as stopped."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -14,9 +14,9 @@ from ...config.guards import Work
 from ...config.settings import Settings
 from ...config.tables import KEY, TABLES
 from ...connectors.last_read import (
-    LastRead,
+    DemandSnapshot,
     Stop,
-    TableVersion,
+    TableSnapshot,
     keep_as_good,
     keep_as_stopped,
     lift_stop,
@@ -25,13 +25,13 @@ from ...connectors.last_read import (
 from ...connectors.tables.reader import Table, empty_table, read_table
 from ...transforms.catalogue.matching import with_matches
 from ...transforms.ordering.supply import at_their_series
-from ...transforms.quality.table_changes import Versions, net_stock, version_of, with_most_sent
+from ...transforms.quality.table_changes import SnapshotPair, net_stock, snapshot_of, with_most_sent
 from ..runtime.tasks import task
 from .compare import ComparedDemand, compare_demand, lost_series
 from .context import RunContext
 from .read import Inputs
 from .selection import SeriesSelection
-from .versions import digest_of, write_version
+from .snapshots import digest_of, write_snapshot
 
 _WORK_WORDS: dict[Work, str] = {
     "run": "new points",
@@ -43,17 +43,17 @@ _WORK_WORDS: dict[Work, str] = {
 
 @dataclass(frozen=True)
 class InputCheck:
-    """What a run's inputs are compared with, before they become the last good versions."""
+    """What a run's inputs are compared with, before they become the last good snapshots."""
 
     by: Literal["run", "nightly"]
     today: date
-    last: LastRead | None  # the demand's last good version
+    last: DemandSnapshot | None  # the demand's last good snapshot
     confirmed: Collection[str]  # tables that are only recorded
 
     @classmethod
     def of_night(cls, store_folder: Path, day: date, today: date, confirmed: Collection[str]) -> Self | None:
         """A night's check, or None for a date before the one that was last read."""
-        last = LastRead.found_in(store_folder)
+        last = DemandSnapshot.found_in(store_folder)
         return None if last and last.as_of > day else cls("nightly", today, last, confirmed)
 
     @classmethod
@@ -62,7 +62,7 @@ class InputCheck:
 
         Until there has been a night, it records the latest inputs.
         """
-        last = LastRead.found_in(store_folder)
+        last = DemandSnapshot.found_in(store_folder)
         has_had_night = (last and last.is_by_night) or stops_in(store_folder)
         if has_had_night or (last and last.as_of > day) or day > today + timedelta(1):
             return None
@@ -74,7 +74,7 @@ class Checked:
     """What the comparison of one table has found."""
 
     label: str
-    files: list[Path]  # tonight's version
+    files: list[Path]  # tonight's snapshot
     then: date | None = None
     changes: list[str] = field(default_factory=list[str])
     digest: str = ""
@@ -87,7 +87,7 @@ class Verdict:
     selection: SeriesSelection  # without the series whose past has changed
     checked: dict[str, Checked] = field(default_factory=dict[str, Checked])
     stops: dict[str, Stop] = field(default_factory=dict[str, Stop])
-    demand_files: list[Path] = field(default_factory=list[Path])  # the demand's next good version
+    demand_files: list[Path] = field(default_factory=list[Path])  # the demand's next good snapshot
     stops_run: bool = False
 
     @property
@@ -96,7 +96,7 @@ class Verdict:
         return "\n".join(stop.message for name, stop in self.stops.items() if "run" in TABLES[name].guard.stops)
 
     def keep(self, store_folder: Path) -> None:
-        """Stores each table's version as its last good one, or as stopped."""
+        """Stores each table's snapshot as its last good one, or as stopped."""
         for name, stop in self.stops.items():
             keep_as_stopped(store_folder, name, stop, self.checked[name].files)
         for name in self.checked.keys() - self.stops.keys():
@@ -110,8 +110,8 @@ def guard_inputs(context: RunContext, inputs: Inputs, selection: SeriesSelection
     out = context.settings.out
     last = check.last
     confirmed = check.confirmed
-    good = {name: found for name in TABLES if name != "demand" and (found := TableVersion.last_good(out, name))}
-    since = {version.as_of for name, version in good.items() if TABLES[name].guard.balances}
+    good = {name: found for name in TABLES if name != "demand" and (found := TableSnapshot.last_good(out, name))}
+    since = {snapshot.as_of for name, snapshot in good.items() if TABLES[name].guard.balances}
     demand = compare_demand(context, inputs, selection, None if "demand" in confirmed else last, since, check.by)
     checked = {"demand": Checked(inputs.tables["demand"].label, demand.files, last and last.as_of, demand.changes)}
     # A past date that is made up for from today's extract has today's stock too.
@@ -139,7 +139,7 @@ def _checked_tables(
     context: RunContext,
     inputs: Inputs,
     selection: SeriesSelection,
-    good: dict[str, TableVersion],
+    good: dict[str, TableSnapshot],
     demand: ComparedDemand,
     confirmed: Collection[str],
     *,
@@ -157,8 +157,8 @@ def _checked_tables(
         guard, then, is_named = TABLES[name].guard, good.get(name), context.source(name) is not None
         if not is_named and not then:
             continue
-        if name in inputs.versions:
-            label, now = inputs.tables[name].label, inputs.versions[name]
+        if name in inputs.snapshots:
+            label, now = inputs.tables[name].label, inputs.snapshots[name]
         else:
             try:
                 table = read_later_table(context, name)
@@ -166,9 +166,9 @@ def _checked_tables(
                 continue
             rows = None
             if guard.balances:
-                rows = version_of(TABLES[name], at_their_series(table.rows, series)).join(stock, KEY, "left")
+                rows = snapshot_of(TABLES[name], at_their_series(table.rows, series)).join(stock, KEY, "left")
                 rows = rows.with_columns(is_replay=is_replay)
-            label, now = table.label, write_version(context, name, table, as_of, rows)
+            label, now = table.label, write_snapshot(context, name, table, as_of, rows)
         checked[name] = found = Checked(label, [now.path], then and then.as_of, digest=now.digest)
         # Without stock there are no orders to stop.
         is_used = bool(context.source("stock")) or not {"run", "publish"}.isdisjoint(guard.stops)
@@ -178,9 +178,9 @@ def _checked_tables(
                 sites = _with_arrivals(context, sites, now, then)
             if guard.balances:
                 sales = with_most_sent(demand.sales_since(then.as_of), sites).join(stock, KEY, "left")
-            versions = Versions(TABLES[name], now.rows(), then.rows(), as_of, then.as_of)
-            was_replay = "is_replay" in versions.then and versions.then["is_replay"].any()
-            found.changes = versions.changes(sales, expects_movement=not (is_replay or was_replay))
+            snapshots = SnapshotPair(TABLES[name], now.rows(), then.rows(), as_of, then.as_of)
+            was_replay = "is_replay" in snapshots.then and snapshots.then["is_replay"].any()
+            found.changes = snapshots.changes(sales, expects_movement=not (is_replay or was_replay))
             # In time, sales would explain any fall.
             if (stop := stopped.get(name)) and stop.digest == now.digest and stop.as_of < str(as_of):
                 found.changes = found.changes or ["is still what an earlier night stopped."]
@@ -191,10 +191,10 @@ def _checked_tables(
     return checked
 
 
-def _with_arrivals(context: RunContext, sites: pl.DataFrame, now: TableVersion, then: TableVersion) -> pl.DataFrame:
+def _with_arrivals(context: RunContext, sites: pl.DataFrame, now: TableSnapshot, then: TableSnapshot) -> pl.DataFrame:
     """Adds what each site has gained between two snapshots of the stock, and what is on its way to it."""
     guard, series = TABLES["stock"].guard, sites.select(KEY)
-    after, before = (with_matches(series, version.rows(), KEY) for version in (now, then))
+    after, before = (with_matches(series, snapshot.rows(), KEY) for snapshot in (now, then))
     on_its_way = after["on_order"]
     with suppress(ReorderError):  # the step that needs the table says so
         if context.source("open_orders") is not None:
@@ -211,7 +211,7 @@ def read_later_table(context: RunContext, name: str) -> Table:
 
 
 def _cause_of_lost_series(
-    selection: SeriesSelection, checked: dict[str, Checked], good: dict[str, TableVersion]
+    selection: SeriesSelection, checked: dict[str, Checked], good: dict[str, TableSnapshot]
 ) -> str:
     names = {table.label: name for name, table in checked.items()}
     files = selection.rejects.drop_nulls("item").unique(KEY)["file"]

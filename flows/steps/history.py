@@ -17,7 +17,7 @@ from ...connectors.workspace import Shard
 from ...schemas.demand import DayDigests
 from ...transforms.catalogue.series import Catalogue
 from ...transforms.dates import latest_monday
-from ...transforms.network import whole_items
+from ...transforms.network import shard_boundaries
 from ..runtime.tasks import THREADS
 from .cache import cache_key
 from .context import RunContext
@@ -31,12 +31,12 @@ class ShardedHistory:
     shards: list[Shard]
     whole: Shard
     digests: dy.DataFrame[DayDigests]
-    routes: pl.DataFrame
+    series_map: pl.DataFrame
 
     def read_before(self, as_of: date) -> list[pl.DataFrame]:
         """Tables that change when any series' History before that date does."""
-        routes = self.routes.filter(pl.col("first_date") < as_of).select("spelling", "key_hash", "per_kit")
-        return [self.digests.filter(pl.col("date") < as_of), routes]
+        series_map = self.series_map.filter(pl.col("first_date") < as_of).select("source_key", "key_hash", "per_kit")
+        return [self.digests.filter(pl.col("date") < as_of), series_map]
 
 
 def sharded_history(
@@ -55,16 +55,16 @@ def sharded_history(
         )
     asked = settings.compute.shards or min(THREADS, count // _FEWEST_SERIES_TO_SHARE)
     shard_count = max(math.ceil(count / SHARD_SERIES), asked, 1)
-    cuts = whole_items(catalogue.series, max(math.ceil(count / shard_count), 1))
-    routes = _routes(demand, catalogue, cuts)
+    cuts = shard_boundaries(catalogue.series, max(math.ceil(count / shard_count), 1))
+    series_map = _series_map(demand, catalogue, cuts)
     if only_ids is not None:
-        routes = routes.filter(pl.col("series_id").is_in(only_ids.implode()))
+        series_map = series_map.filter(pl.col("series_id").is_in(only_ids.implode()))
 
     parts: list[Path] = []
     for span in pairwise([date.min, latest_monday(stop), stop]):
         lines = demand.totals.digests.filter(pl.col("date").is_between(*span, closed="left"))
         if lines.height:
-            used = routes.filter(pl.col("first_date") < span[1])
+            used = series_map.filter(pl.col("first_date") < span[1])
             write = partial(write_history, demand.file, used, span, resources=context.resources, **keeps)
             parts.append(context.cache.folder_with("history", cache_key(lines, used, keeps), write))
 
@@ -73,19 +73,19 @@ def sharded_history(
         for number, (first, stop_id) in enumerate(pairwise(cuts))
     ]
     whole = Shard(-1, 0, count, [file for shard in shards for file in shard.line_files])
-    return ShardedHistory(shards, whole, demand.totals.digests, routes)
+    return ShardedHistory(shards, whole, demand.totals.digests, series_map)
 
 
-def _routes(demand: Demand, catalogue: Catalogue, cuts: list[int]) -> pl.DataFrame:
-    """The series that each spelling in the demand counts for, and how many times."""
-    routes = catalogue.codes.drop_nulls("series_id").unique(["series_id", "spelling", "kit", "per_kit"])
+def _series_map(demand: Demand, catalogue: Catalogue, cuts: list[int]) -> pl.DataFrame:
+    """The series that each source key of the demand counts for, and how many times."""
+    series_map = catalogue.codes.drop_nulls("series_id").unique(["series_id", "source_key", "kit", "per_kit"])
     return (
-        routes.select(
-            "spelling",
+        series_map.select(
+            "source_key",
             "series_id",
             "per_kit",
-            shard=pl.Series(cuts, dtype=pl.Int32).search_sorted(routes["series_id"], "right") - 1,
+            shard=pl.Series(cuts, dtype=pl.Int32).search_sorted(series_map["series_id"], "right") - 1,
         )
-        .join(demand.totals.codes.select("spelling", "first_date"), "spelling")
+        .join(demand.totals.codes.select("source_key", "first_date"), "source_key")
         .join(catalogue.series.select("series_id", "key_hash"), "series_id")
     )

@@ -26,7 +26,13 @@ from ...schemas.series import (
 )
 from ...transforms.calendars import Calendars
 from ...transforms.catalogue.lead_times import delivered
-from ...transforms.catalogue.matching import few, for_each_series, respelt, respelt_keys, unused_note
+from ...transforms.catalogue.matching import (
+    for_each_series,
+    quoted_examples,
+    unused_note,
+    with_known_keys,
+    with_known_spelling,
+)
 from ...transforms.catalogue.series import Catalogue
 from ...transforms.catalogue.suppliers import SupplierTables
 from ...transforms.forecast.given_seasons import given_profiles
@@ -90,7 +96,7 @@ def match_to_series(
     if table := tables.get("ignore_days"):
         # A span counts as made on its first day, so that it does not touch the fingerprints of earlier dates.
         rows, for_all = with_backwards_rejected(table.rows).with_columns(made_on="from"), pl.col("item").is_null()
-        closures = respelt_keys(rows.filter(for_all, pl.col("rule").is_null()), catalogue.series)
+        closures = with_known_keys(rows.filter(for_all, pl.col("rule").is_null()), catalogue.series)
         spans = catalogue.for_successors_too(rows.filter(~for_all, pl.col("rule").is_null())).sort("series_id")
         files = replace(
             files,
@@ -130,9 +136,9 @@ def _promotions(
 ) -> tuple[Catalogue, dy.DataFrame[PromotionSpans], dy.DataFrame[PromotionSpans]]:
     """The catalogue with their rejects, the promotions of single items, and those that groups or locations share."""
     rows = with_backwards_rejected(table.rows).with_columns(pl.col("kind").str.to_lowercase(), made_on="known_on")
-    rows, for_all = respelt(rows, "group", catalogue.series["group"]), pl.col("item").is_null()
+    rows, for_all = with_known_spelling(rows, "group", catalogue.series["group"]), pl.col("item").is_null()
     own = catalogue.for_successors_too(rows.filter(~for_all, pl.col("rule").is_null())).sort("series_id")
-    shared = respelt_keys(rows.filter(for_all, pl.col("rule").is_null()), catalogue.series)
+    shared = with_known_keys(rows.filter(for_all, pl.col("rule").is_null()), catalogue.series)
     if shared.height > MAX_SHARED_PROMOTIONS or shared["kind"].n_unique() > MAX_SHARED_KINDS:
         raise InputError(
             f"{table.label}: has {shared.height:,} promotions without an item, of {shared['kind'].n_unique():,} kinds."
@@ -154,20 +160,24 @@ def _unused_rows(tables: dict[str, Table], catalogue: Catalogue) -> list[str]:
         warnings += unused_note(table.label, "series that are not planned", codes.drop_nulls())
     for shared, name in (("promotions", "group"), ("promotions", "location"), ("ignore_days", "location")):
         if table := tables.get(shared):
-            codes = respelt(table.rows.filter(pl.col("item").is_null()), name, series[name])[name].drop_nulls()
+            codes = with_known_spelling(table.rows.filter(pl.col("item").is_null()), name, series[name])[
+                name
+            ].drop_nulls()
             warnings += unused_note(
                 table.label, f"{name}s that no series has", codes.filter(~codes.is_in(series[name].implode()))
             )
     if table := tables.get("kits"):
         known = pl.concat([series["item"], catalogue.successors["item"], table.rows["kit"]]).drop_nulls()
-        codes = respelt(table.rows, "component", known)["component"]
+        codes = with_known_spelling(table.rows, "component", known)["component"]
         warnings += unused_note(
             table.label, "components that are not planned", codes.filter(~codes.is_in(known.implode()))
         )
         known = pl.concat([catalogue.codes["kit"], table.rows["component"]]).drop_nulls()
-        codes = respelt(table.rows, "kit", known)["kit"].drop_nulls()
+        codes = with_known_spelling(table.rows, "kit", known)["kit"].drop_nulls()
         warnings += unused_note(table.label, "kits that have no demand", codes.filter(~codes.is_in(known.implode())))
     unsold = catalogue.moves.join(catalogue.codes.select(item="sold_as", location="sold_at"), KEY, "anti")
     if unsold.height and unsold.height == catalogue.moves.height:
-        warnings.append(f"replaces_location names {few(unsold['location'])}, where those items have no demand.")
+        warnings.append(
+            f"replaces_location names {quoted_examples(unsold['location'])}, where those items have no demand."
+        )
     return warnings

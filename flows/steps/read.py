@@ -9,7 +9,7 @@ import polars as pl
 
 from ...config.tables import TABLES
 from ...connectors.demand.opening import Demand
-from ...connectors.last_read import TableVersion
+from ...connectors.last_read import TableSnapshot
 from ...connectors.tables.reader import Table, empty_table, reading
 from ...schemas.demand import BadDemand, LocationDays
 from ...schemas.inputs import Items, Kits
@@ -22,7 +22,7 @@ from ..runtime.tasks import task
 from .context import RunContext
 from .history import ShardedHistory, sharded_history
 from .match import SeriesFiles, match_to_series
-from .versions import write_version
+from .snapshots import write_snapshot
 
 _log = logging.getLogger(__name__)
 
@@ -35,14 +35,14 @@ class Inputs:
     files: SeriesFiles
     location_days: dy.DataFrame[LocationDays]
     has_later_demand: bool  # than the span of dates needs
-    versions: dict[str, TableVersion]  # for the guard
+    snapshots: dict[str, TableSnapshot]  # for the guard
     notes: list[str]
     warnings: list[str]
 
 
 @task("history")
 def read_inputs(
-    context: RunContext, stop: date, only: pl.DataFrame | None = None, *, keeps_versions: bool = False
+    context: RunContext, stop: date, only: pl.DataFrame | None = None, *, keeps_snapshots: bool = False
 ) -> Inputs:
     """Reads the tables that shape points, for as-of dates up to `stop`, and makes the stage History.
 
@@ -50,7 +50,7 @@ def read_inputs(
     """
     names = (name for name, table in TABLES.items() if table.shapes_points and name != "demand")
     tables = {name: table for name in names if (table := context.table(name))}
-    versions = {name: write_version(context, name, table, stop) for name, table in tables.items() if keeps_versions}
+    snapshots = {name: write_snapshot(context, name, table, stop) for name, table in tables.items() if keeps_snapshots}
     demand = context.demand(stop)
     catalogue = _catalogue(context, tables, demand)
     only_ids = None if only is None else with_their_networks(catalogue.series, only)["series_id"]
@@ -70,7 +70,7 @@ def read_inputs(
         warnings = missing_months(location_days, demand.bad.label) + warnings
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
     return Inputs(
-        described, catalogue, history, files, location_days, demand.totals.has_later_lines, versions, notes, warnings
+        described, catalogue, history, files, location_days, demand.totals.has_later_lines, snapshots, notes, warnings
     )
 
 

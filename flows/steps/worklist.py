@@ -14,7 +14,7 @@ from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.journal import Journal
-from ...connectors.last_read import LastRead
+from ...connectors.last_read import DemandSnapshot
 from ...connectors.order_changes import OrderChanges
 from ...connectors.store import Store
 from ...connectors.tables.reader import read_sheet
@@ -105,7 +105,7 @@ def _labelled(lines: pl.DataFrame, target: str, compared: float, last_decision: 
 
 def _with_trends(lines: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Adds to each line that waits its sales in the last 26 whole weeks, as the last night read them."""
-    if (last := LastRead.found_in(settings.out)) and (waiting := lines.filter("needs_review")).height:
+    if (last := DemandSnapshot.found_in(settings.out)) and (waiting := lines.filter("needs_review")).height:
         with suppress(ReorderError):
             sales = last.sales_of(waiting.sort("item")).select(*KEY, trend=pl.col("week_units").arr.slice(-27, 26))
             return lines.join(sales, KEY, "left")

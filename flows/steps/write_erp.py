@@ -41,7 +41,7 @@ def with_erp_values(series: pl.DataFrame, erp: Erp) -> pl.DataFrame:
     return with_erp_rows(series, erp.read(series.select(*KEY, "^supplied_by$")).with_columns(seen=packed(erp.fields)))
 
 
-def carry_out(
+def write_under_journal(
     rows: pl.DataFrame, before: dy.DataFrame[JournalRows], entry: Entry, journal: Journal, erp: Erp
 ) -> pl.DataFrame:
     """Writes the journal, then the ERP, and then the journal again with what was read back."""
@@ -63,7 +63,7 @@ def carry_out(
     return rows
 
 
-def concluded(rows: pl.DataFrame, summary: Summary) -> Summary:
+def require_complete(rows: pl.DataFrame, summary: Summary) -> Summary:
     """The summary, which is raised if lines have failed or most are missing."""
     _log.info("%s", summary.lines[0])
     if trouble := trouble_with(rows):

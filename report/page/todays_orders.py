@@ -11,7 +11,7 @@ from ...config.tables import KEY
 from ...transforms.ordering.minimums import HAS_MINIMUM, supplier_orders
 from ...transforms.ordering.orders import next_order_days
 from ...transforms.ordering.stock import first_that_fits
-from ...transforms.quantities import tidy
+from ...transforms.quantities import without_float_noise
 from ..orders import MINIMUMS, NO_SUPPLIER, minimum_words
 from ..text import amount
 
@@ -46,7 +46,7 @@ class TodaysOrders:
                 proposed_value="value",
                 quantity=quantity,
                 value=(quantity * pl.col("unit_cost")).round(2),
-                top_up=tidy((quantity - needed).clip(0, pl.col("top_up"))),
+                top_up=without_float_noise((quantity - needed).clip(0, pl.col("top_up"))),
             )
         )
 

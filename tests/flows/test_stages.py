@@ -131,11 +131,11 @@ def test_a_warm_an_empty_and_a_damaged_cache_give_the_same_table(tmp_path, seed)
 def test_old_lines_that_are_spelt_anew_within_a_week_still_count(tmp_path, column, spelling):
     demand, given = DEMAND.with_columns(location=pl.lit(None, pl.String)), {"method": "textbook"}
     is_recent = pl.col("date") > AS_OF - timedelta(40)
-    respelt = demand.with_columns(pl.when(is_recent).then(spelling).otherwise(column).alias(column))
+    with_known_spelling = demand.with_columns(pl.when(is_recent).then(spelling).otherwise(column).alias(column))
     first, second = AS_OF + timedelta(1), AS_OF + timedelta(2)
     computed(tmp_path / "warm", {"demand": demand, "items": ITEMS}, given, first)
     assert_frame_equal(
-        computed(tmp_path / "warm", {"demand": respelt, "items": ITEMS}, given, second),
+        computed(tmp_path / "warm", {"demand": with_known_spelling, "items": ITEMS}, given, second),
         computed(tmp_path / "empty", {"demand": demand, "items": ITEMS}, given, second),
     )
 

@@ -69,7 +69,7 @@ def test_a_replayed_forecast_is_the_one_that_the_stage_gave_then(past, tmp_path)
     context, inputs, selections = prepared(DEMAND.filter(pl.col("date") < cutoff), tmp_path, [cutoff])
     fits = fit_weeks(context.cache, inputs, selections, METHOD)
     [shard] = forecast_shard.map(shard_work(context.workspace, inputs, selections), METHOD, fits)
-    replayed = METHOD.forecaster.weighed(past.filter(as_of=cutoff), fits[cutoff].forecast.blend)
+    replayed = METHOD.forecaster.with_blend(past.filter(as_of=cutoff), fits[cutoff].forecast.blend)
     columns = ["item", "demand_per_day", "lead_time_demand", "own_sigma", "peer_factor", "status"]
     assert_frame_equal(replayed.select(columns), shard.files[cutoff].read().select(columns))
 

@@ -25,7 +25,9 @@ def one_row_each(items: pl.DataFrame) -> pl.DataFrame:
     return rejecting(distinct, pl.len().over(KEY) > 1, "duplicate", message).unique(KEY, keep="first")
 
 
-def completed(items: pl.DataFrame, as_of: date, receipts: pl.DataFrame | None, settings: Settings) -> pl.DataFrame:
+def with_gaps_filled(
+    items: pl.DataFrame, as_of: date, receipts: pl.DataFrame | None, settings: Settings
+) -> pl.DataFrame:
     """The series with their empty cells filled.
 
     A value in the items table beats one measured from receipts, which beats a default.

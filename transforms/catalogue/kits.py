@@ -8,7 +8,7 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.limits import MAX_KIT_LEVELS, MAX_KIT_PARTS
 from ...schemas.inputs import Kits
-from .matching import respelt
+from .matching import with_known_spelling
 from .refusals import rejecting
 
 _NAMED_KITS = 3
@@ -18,8 +18,8 @@ def flattened(kits: dy.DataFrame[Kits], items: pl.Series) -> tuple[pl.DataFrame,
     """`kit`, `component` and `per_kit` for every level below each kit; and bad rows, with the `item` they cost."""
     for message in kits.filter(pl.col("component").is_null())["message"].head(1):
         raise InputError(message)
-    rows = respelt(respelt(kits, "kit", items), "component", items)
-    rows = respelt(rows, "component", pl.concat([items, rows["kit"].drop_nulls()]))
+    rows = with_known_spelling(with_known_spelling(kits, "kit", items), "component", items)
+    rows = with_known_spelling(rows, "component", pl.concat([items, rows["kit"].drop_nulls()]))
     rows = rows.unique(["kit", "component", "quantity"], keep="first", maintain_order=True)
     message = pl.format(
         "{}, row {}: {} is in {} twice, with different quantities; keep one row", "file", "row", "component", "kit"
@@ -65,7 +65,7 @@ def _refuse_loops_and_depth(links: pl.DataFrame, file: object) -> None:
 def for_components(rows: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
     """Each kit's rows once more for every component, with `per_kit`. A replaced kit may use its successor's parts."""
     kit = pl.when(pl.col("sold_as").is_in(parts["kit"].implode())).then("sold_as").otherwise("item")
-    found = respelt(rows.with_columns(kit=kit).drop("per_kit"), "kit", parts["kit"]).join(parts, "kit")
+    found = with_known_spelling(rows.with_columns(kit=kit).drop("per_kit"), "kit", parts["kit"]).join(parts, "kit")
     return found.with_columns(item="component").drop("component", "unit", strict=False)
 
 

@@ -12,7 +12,7 @@ from ...config.settings import Calendar
 from ...config.tables import KEY
 from ...config.values import WEEKDAYS
 from ...schemas.inputs import Receipts
-from .matching import few, respelt, respelt_keys
+from .matching import quoted_examples, with_known_keys, with_known_spelling
 
 ENOUGH_RECEIPTS = 5
 _ORDERS_TO_TAKE_OVER = 3
@@ -20,7 +20,7 @@ _ORDERS_TO_TAKE_OVER = 3
 
 def delivered(given: dy.DataFrame[Receipts], series: pl.DataFrame, label: str) -> tuple[pl.DataFrame, list[str]]:
     """The good receipts with their `days`, and a note on those that were left out."""
-    receipts = respelt(respelt_keys(given, series), "supplier", series["supplier"])
+    receipts = with_known_spelling(with_known_keys(given, series), "supplier", series["supplier"])
     receipts = receipts.filter(pl.col("rule").is_null(), pl.col("receipt_date").is_not_null())
     receipts = receipts.with_columns(days=(pl.col("receipt_date") - pl.col("order_date")).dt.total_days())
     possible = pl.col("days").is_between(0, MAX_DAYS)
@@ -30,7 +30,7 @@ def delivered(given: dy.DataFrame[Receipts], series: pl.DataFrame, label: str) -
     shared = receipts.drop_nulls("supplier").group_by(KEY).agg(count=pl.col("supplier").n_unique())
     if len(items := shared.filter(pl.col("count") > 1)["item"]):
         notes.append(
-            f"{label}: several suppliers have delivered {few(items)}. The items table's supplier counts if the receipts"
+            f"{label}: several suppliers have delivered {quoted_examples(items)}. The items table's supplier counts if the receipts"
             " name it, and else all that have not been replaced."
         )
     return receipts.filter(possible), notes
@@ -61,12 +61,13 @@ def with_measured_lead_times(series: pl.DataFrame, receipts: pl.DataFrame, as_of
     series = joined(series.with_columns(pl.coalesce("supplier", own["supplier"])), ["supplier"], "suppliers")
     series = series.with_columns(suppliers=pl.when(is_bought).then("suppliers"))
 
-    def blended(moment: str, first: int) -> pl.Expr:
+    def with_blended_estimates(moment: str, first: int) -> pl.Expr:
         share = ((own["count"] - first) / (ENOUGH_RECEIPTS - first)).clip(0, 1)
         return pl.coalesce(share * own[moment] + (1 - share) * supplier[moment], own[moment], supplier[moment])
 
     return series.with_columns(
-        measured_days=blended("mean", 0), measured_sigma_days=blended("variance", 1).sqrt().round(9)
+        measured_days=with_blended_estimates("mean", 0),
+        measured_sigma_days=with_blended_estimates("variance", 1).sqrt().round(9),
     ).drop("here", "anywhere", "own", "suppliers")
 
 

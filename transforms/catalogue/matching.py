@@ -13,7 +13,7 @@ def _folded(code: pl.Expr) -> pl.Expr:
     return code.str.normalize("NFC").str.to_lowercase().str.replace_all(r"\s+", " ").str.replace(r"^(\d+)\.0$", "$1")
 
 
-def respelt(rows: pl.DataFrame, column: str, known: pl.Series) -> pl.DataFrame:
+def with_known_spelling(rows: pl.DataFrame, column: str, known: pl.Series) -> pl.DataFrame:
     """The rows with their codes spelt as the known ones are.
 
     A code that is not among the known ones takes the spelling of the only one that is the same when folded.
@@ -29,8 +29,8 @@ def respelt(rows: pl.DataFrame, column: str, known: pl.Series) -> pl.DataFrame:
     return rows.with_columns(pl.col(column).replace(found[column], found["spelling"]))
 
 
-def respelt_keys(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
-    return respelt(respelt(rows, "item", known["item"]), "location", known["location"])
+def with_known_keys(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    return with_known_spelling(with_known_spelling(rows, "item", known["item"]), "location", known["location"])
 
 
 def in_one_place(rows: pl.DataFrame, series: pl.DataFrame, default_location: str) -> tuple[pl.DataFrame, list[str]]:
@@ -42,7 +42,7 @@ def in_one_place(rows: pl.DataFrame, series: pl.DataFrame, default_location: str
     is_named = (places.str.to_lowercase() == default_location.lower()).any()
     if places.is_empty() or is_named or (series["location"] != default_location).any():
         return rows, []
-    note = f"No series has a location, so {few(places)} count as one place. To leave some out, filter that column."
+    note = f"No series has a location, so {quoted_examples(places)} count as one place. To leave some out, filter that column."
     return rows.with_columns(location=pl.lit(default_location)), [note]
 
 
@@ -54,7 +54,7 @@ def with_matches(table: pl.DataFrame, other: pl.DataFrame, keys: list[str]) -> p
 def for_each_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """Each row with the `series_id` and location of every series it is about. No location means all of the item's."""
     keys = series.select("item", "location", "series_id")
-    rows = respelt_keys(rows, keys)
+    rows = with_known_keys(rows, keys)
     if rows.is_empty():
         keys = keys.clear()
     everywhere = rows.filter(pl.col("location").is_null()).drop("location").join(keys, "item")
@@ -65,19 +65,21 @@ def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
     """What a planner should know about how the demand's codes met the items table's."""
     matched = codes.drop_nulls("series_id")
     unmatched = codes.filter(pl.col("series_id").is_null(), ~pl.col("item").is_in(codes["kit"].drop_nulls().implode()))
-    unmatched = unmatched.join(matched, "spelling", "anti")
+    unmatched = unmatched.join(matched, "source_key", "anti")
     notes: list[str] = []
     spelt = pl.col("spelt_item").str.strip_chars()
     respelt_items = matched.filter(spelt != pl.col("item")).filter(_folded(spelt) == _folded(pl.col("item")))[
         "spelt_item"
     ]
     if len(respelt_items):
-        notes.append(f"Matched to the items table though spelt a little differently: {few(respelt_items)}.")
+        notes.append(f"Matched to the items table though spelt a little differently: {quoted_examples(respelt_items)}.")
     if len(mangled := codes.filter(spelt.str.contains(r"^\d([.,]\d+)?E\+\d+$"))["spelt_item"]):
-        notes.append(f"A spreadsheet seems to have rounded long codes, such as {few(mangled)}. Export them as text.")
+        notes.append(
+            f"A spreadsheet seems to have rounded long codes, such as {quoted_examples(mangled)}. Export them as text."
+        )
     if unmatched.height:
         count = unmatched.select("item", "location").n_unique()
-        note = f"Left alone: {count:,} series with demand that the items table lacks ({few(unmatched['item'])})."
+        note = f"Left alone: {count:,} series with demand that the items table lacks ({quoted_examples(unmatched['item'])})."
         notes.append(note + unknown_locations(unmatched, series))
         bare = pl.col("item").str.strip_chars_start("0").alias("bare")
         unsold = series.select("item").join(matched.select("item"), "item", "anti").with_columns(bare)
@@ -97,8 +99,8 @@ def unplaced_demand(codes: pl.DataFrame, series: pl.DataFrame, label: str) -> li
     if lost.is_empty():
         return []
     return [
-        f"{label}: demand with an empty location is left out, for {few(lost['item'])}. Set defaults.location to the one"
-        f" that serves it: {few(series['location'])}."
+        f"{label}: demand with an empty location is left out, for {quoted_examples(lost['item'])}. Set defaults.location to the one"
+        f" that serves it: {quoted_examples(series['location'])}."
     ]
 
 
@@ -110,7 +112,7 @@ def other_locations(given: pl.Series, expected: pl.Series) -> str:
     """
     given, expected = given.drop_nulls().unique(), expected.drop_nulls().unique()
     strange, missing = given.filter(~given.is_in(expected.implode())), expected.filter(~expected.is_in(given.implode()))
-    words = f"It has the location {few(strange)} and lacks {few(missing)}, which may be the same one spelt another way."
+    words = f"It has the location {quoted_examples(strange)} and lacks {quoted_examples(missing)}, which may be the same one spelt another way."
     return words if len(strange) and len(missing) else ""
 
 
@@ -118,14 +120,14 @@ def unknown_locations(rows: pl.DataFrame, series: pl.DataFrame) -> str:
     """A sentence, with a leading space, if rows of planned items are at locations that no series has."""
     planned = series["location"].unique()
     strange = rows.filter(~pl.col("location").is_in(planned.implode())).join(series, "item", "semi")["location"]
-    words = f" No series is at the location {few(strange)}; they are at {few(planned)}. Check the spelling."
+    words = f" No series is at the location {quoted_examples(strange)}; they are at {quoted_examples(planned)}. Check the spelling."
     return words if len(strange) else ""
 
 
-def few(codes: pl.Series, most: int = 4) -> str:
+def quoted_examples(codes: pl.Series, most: int = 4) -> str:
     """Some codes for a message.
 
-    >>> few(pl.Series(["b", "a", "b", "c"]), most=2)
+    >>> quoted_examples(pl.Series(["b", "a", "b", "c"]), most=2)
     '"a", "b" and 1 more'
     """
     distinct = codes.drop_nulls().unique().sort()
@@ -135,4 +137,4 @@ def few(codes: pl.Series, most: int = 4) -> str:
 
 def unused_note(label: str, what: str, codes: pl.Series) -> list[str]:
     unused = "1 row was not used, as it is" if len(codes) == 1 else f"{len(codes):,} rows were not used, as they are"
-    return [f"{label}: {unused} for {what}: {few(codes)}."] if len(codes) else []
+    return [f"{label}: {unused} for {what}: {quoted_examples(codes)}."] if len(codes) else []

@@ -7,7 +7,7 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.settings import Settings
 from ...config.tables import KEY
-from .matching import few
+from .matching import quoted_examples
 
 _MOST_REJECTED_SHARE, _MOST_REJECTED_SERIES = 0.1, 100
 
@@ -28,8 +28,8 @@ def require_matches(codes: pl.DataFrame, series: pl.DataFrame, as_of: date, labe
     column = "location" if codes["item"].is_in(series["item"].implode()).any() else "item"
     fix = "Check the location columns, or set defaults.location." if column == "location" else "Use the same codes."
     raise InputError(
-        f"No series in {labels[0]} is in {labels[1]}. The demand has the {column}s {few(codes[column])},"
-        f" and the items table has {few(series[column]) or 'none'}. {fix}"
+        f"No series in {labels[0]} is in {labels[1]}. The demand has the {column}s {quoted_examples(codes[column])},"
+        f" and the items table has {quoted_examples(series[column]) or 'none'}. {fix}"
     )
 
 

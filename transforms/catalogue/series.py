@@ -16,9 +16,9 @@ from ...schemas.demand import BadDemand, DemandCodes, LocationDays
 from ...schemas.inputs import Items, Kits
 from ...schemas.series import Rejects, Series
 from .classes import with_classes
-from .items import completed, one_row_each, with_gaps_rejected
+from .items import one_row_each, with_gaps_filled, with_gaps_rejected
 from .kits import flattened, for_components, kits_named
-from .matching import for_each_series, respelt, respelt_keys, tidy_codes
+from .matching import for_each_series, tidy_codes, with_known_keys, with_known_spelling
 from .sample import with_sample_flags
 from .sources import with_bad_sources_rejected
 from .succession import inherited, moved, split_off_replaced, split_off_replaced_locations
@@ -33,7 +33,7 @@ class Catalogue:
     """
 
     series: pl.DataFrame  # sorted by item and location; series_id is the position
-    codes: pl.DataFrame  # the demand's spellings, each with its series_id or null; a kit's also once for each component
+    codes: pl.DataFrame  # the demand's source keys, each with its series_id or null; a kit's also for each component
     rejects: pl.DataFrame  # each counts once its `date`, if it has one, is past
     successors: pl.DataFrame  # of replaced items
     moves: pl.DataFrame  # the successors of replaced locations
@@ -50,7 +50,7 @@ class Catalogue:
     ) -> tuple[dy.DataFrame[Series], pl.DataFrame]:
         """The series to compute on a date, and that date's `Rejects`, each with its series_id."""
         planned = with_sample_flags(self.series.filter(_is_planned(as_of)))
-        planned = with_gaps_rejected(completed(planned, as_of, self.receipts, settings), settings)
+        planned = with_gaps_rejected(with_gaps_filled(planned, as_of, self.receipts, settings), settings)
         planned = self.suppliers.applied_to(planned, as_of) if self.suppliers else planned
         # Days before the extract begins are unknown, not days without demand.
         planned = planned.with_columns(pl.col("launch_date").clip(recorded_from))
@@ -87,7 +87,7 @@ class Catalogue:
         for message in rows.filter(pl.all_horizontal(pl.col(names).is_null()))["message"].head(1):
             raise InputError(message)  # it concerns every series
         for name in names:
-            rows = respelt(rows, name, self.series[name])
+            rows = with_known_spelling(rows, name, self.series[name])
         owners = self.series.select(names).unique().select(pl.all().name.prefix("own_"))
         fits = (pl.col(name).is_null() | (pl.col(name) == pl.col(f"own_{name}")) for name in names)
         found = rows.unique(names).join(owners, how="cross").filter(*fits)
@@ -97,8 +97,8 @@ class Catalogue:
     def for_successors_too(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Each row with every series that it is about, or that has inherited the history that it is about."""
         if self.moves.height:
-            rows = pl.concat([rows, moved(respelt_keys(rows, self.moves).join(self.moves, KEY, "semi"), self.moves)])
-        passed_on = respelt_keys(rows, self.successors).join(
+            rows = pl.concat([rows, moved(with_known_keys(rows, self.moves).join(self.moves, KEY, "semi"), self.moves)])
+        passed_on = with_known_keys(rows, self.successors).join(
             self.successors.select("item", "successor").unique(), "item"
         )
         return for_each_series(
@@ -140,7 +140,7 @@ def build_catalogue(
     parts, bad_kits = flattened(kits, spellings["item"])
 
     def for_planned(rows: pl.DataFrame) -> pl.DataFrame:
-        rows = respelt_keys(tidy_codes(rows, default_location), spellings)
+        rows = with_known_keys(tidy_codes(rows, default_location), spellings)
         rows = rows.with_columns(sold_as="item", sold_at="location", per_kit=1.0)
         rows = inherited(moved(rows, moves), successors, by_location=lists_locations)
         components = inherited(moved(for_components(rows, parts), moves), successors, by_location=lists_locations)
@@ -158,7 +158,7 @@ def build_catalogue(
         seen = pl.concat([codes.select(*KEY, date="first_date"), bad_demand.select(*KEY, "date")])
         series = _at_each_location(items, seen, default_location, lists_items)
     series = (
-        respelt(series, "supplied_by", series["location"])
+        with_known_spelling(series, "supplied_by", series["location"])
         .join(kits_named(parts), "item", "left")
         .sort(KEY)
         .with_columns(series_id=pl.int_range(pl.len(), dtype=pl.Int32))

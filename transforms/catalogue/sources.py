@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ..network import Network, source_places
-from .matching import few
+from .matching import quoted_examples
 from .refusals import rejecting
 
 _LIKE_TRANSFERS = (0.85, 1.6)  # a warehouse's own demand against its branches'. It may have customers as well.
@@ -60,7 +60,7 @@ def transfer_warnings(series: pl.DataFrame, yearly_demand: pl.DataFrame, label: 
     if found.is_empty():
         return []
     return [
-        f"{label}: the demand at {few(found['location'])} is about that of its branches, item by item, as if it held"
+        f"{label}: the demand at {quoted_examples(found['location'])} is about that of its branches, item by item, as if it held"
         " the transfers to them. Those would count twice. Give only customers' demand, or leave the transfers out"
         " with input.demand_filter."
     ]

@@ -3,13 +3,13 @@
 import polars as pl
 
 from ...config.tables import KEY
-from .matching import respelt
+from .matching import with_known_spelling
 from .refusals import rejecting
 
 
 def split_off_replaced(items: pl.DataFrame, what: str = "items") -> tuple[pl.DataFrame, pl.DataFrame]:
     """The items that are still planned, and the last `successor` of each replaced item and location."""
-    items = respelt(items, "replaces", items["item"])
+    items = with_known_spelling(items, "replaces", items["item"])
     links = items.drop_nulls("replaces").select(pl.col("replaces").alias("item"), "location", successor="item")
     is_claimed_twice = pl.col("replaces").is_not_null() & (pl.len().over("replaces", "location") > 1)
     message = pl.format(

@@ -14,7 +14,7 @@ from ...schemas.inputs import SupplierClosures, Suppliers
 from ...schemas.series import ClosedSpans, SupplierTerms
 from ..calendars import Calendars
 from ..dates import YEAR_DAYS
-from .matching import few, respelt
+from .matching import quoted_examples, with_known_spelling
 from .order_days import month_days_in, weekdays_in
 from .refusals import rejecting
 
@@ -33,7 +33,9 @@ class SupplierTables:
     @classmethod
     def of(cls, suppliers: dy.DataFrame[Suppliers], closures: dy.DataFrame[SupplierClosures], known: pl.Series) -> Self:
         """The suppliers' terms and closures, with their faults. `known` are the suppliers that items have."""
-        terms, closed = (respelt(rows, "supplier", known := known.drop_nulls()) for rows in (suppliers, closures))
+        terms, closed = (
+            with_known_spelling(rows, "supplier", known := known.drop_nulls()) for rows in (suppliers, closures)
+        )
         terms = terms.unique(["supplier", *_TERMS], keep="first", maintain_order=True)
         rows = pl.col("row").cast(pl.String).str.join(" and ").over("supplier")
         message = pl.format("{}, rows {}: {} is listed with different values; keep one row", "file", rows, "supplier")
@@ -47,7 +49,7 @@ class SupplierTables:
         unknown = both.filter(~pl.col("supplier").is_in(known.implode()))
         warnings = [
             f'{file}, row {row}: no item has the supplier "{name}", so the row is not used.'
-            + (f" They have {few(known)}." if len(known) else " Give the items a column supplier.")
+            + (f" They have {quoted_examples(known)}." if len(known) else " Give the items a column supplier.")
             for name, file, row, *_ in unknown.head(_SHOWN_ROWS).rows()
         ]
         if unknown.height > _SHOWN_ROWS:

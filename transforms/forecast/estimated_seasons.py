@@ -15,13 +15,13 @@ import polars as pl
 from ..dates import PERIOD_DAYS, YEAR_WEEKS, weeks_and_months
 from ..grids import (
     Grid,
+    IntArray,
     StoredGrid,
-    Whole,
     column_dots,
     ratio,
     running_totals,
     take_rows,
-    without_extremes,
+    winsorised,
 )
 from ..history.daily import SEASON_YEARS, DailyHistory
 from .options import ForecastOptions
@@ -92,17 +92,17 @@ def fit_pooled_seasons(sample: DailyHistory, options: ForecastOptions) -> Pooled
     weeks, groups = SeasonWeeks.of(sample, options), sample.series["group"]
     weight = ratio(np.ones(1), _dispersion(weeks))  # so that neither units nor a few lumpy series decide
     orders = weight * weeks.demand.sum(axis=0)
-    weight *= ratio(without_extremes(orders), orders).clip(max=1)
+    weight *= ratio(winsorised(orders), orders).clip(max=1)
     log_growth = _pooled_log_growth(weeks, weight)
     names = groups.drop_nulls().unique().sort().to_list()
-    actual, expected = (weeks.by_year(grid * weight) for grid in _against_trend(weeks, log_growth))
+    actual, expected = (weeks.by_year(grid * weight) for grid in _actual_and_trend(weeks, log_growth))
     places = _places(groups, names)
     members = [slice(None), *(places == place for place in range(1, len(names) + 1))]
     totals = np.stack([_pooled(actual[..., chosen], expected[..., chosen]) for chosen in members], axis=3)
 
     def profiles(parent: Grid, owners: slice) -> Grid:
         actuals, expecteds = (_odd_and_even(grid[..., owners]) for grid in totals)
-        return _departing_from(parent, actuals, expecteds, weeks.period_weeks)
+        return _shrunk_to_parent(parent, actuals, expecteds, weeks.period_weeks)
 
     catalogue = profiles(np.ones((YEAR_WEEKS, 1)), slice(1))
     return PooledSeasons(names, np.hstack([catalogue, profiles(catalogue, slice(1, None))]), log_growth)
@@ -113,20 +113,20 @@ def _pooled(actual: Grid, expected: Grid) -> Grid:
     if actual.shape[2] < _FEWEST_TO_POOL:
         return np.zeros((2, *actual.shape[:2]))
     shared = expected * ratio(actual.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
-    total = (shared + without_extremes(actual - shared)).sum(axis=2).clip(0)
+    total = (shared + winsorised(actual - shared)).sum(axis=2).clip(0)
     return np.stack([total, expected.sum(axis=2)])
 
 
 def estimated_profiles(history: DailyHistory, pooled: PooledSeasons, options: ForecastOptions) -> Grid:
     """Each series' 52 weekly indices: its group's, and what its own history bears out beyond them."""
     weeks = SeasonWeeks.of(history, options)
-    actuals, expecteds = map(weeks.odd_and_even, _against_trend(weeks, pooled.log_growth))
+    actuals, expecteds = map(weeks.odd_and_even, _actual_and_trend(weeks, pooled.log_growth))
     parents = pooled.profiles.take(_places(history.series["group"], pooled.groups), axis=1)
     margin = np.full(history.series.height, _NOISE_MARGIN)
     if options.is_robust:  # chance passes for season most easily where there are fewer sales than weeks to tell
         sales = history.weeks.sale_days.sum(axis=0, dtype=np.int16) / PERIOD_DAYS[options.history.period]
         margin *= 1 + FEW_SALES / sales.clip(1)
-    return _departing_from(parents, actuals, expecteds, weeks.period_weeks, _ONE_YEAR_TRUST, margin)
+    return _shrunk_to_parent(parents, actuals, expecteds, weeks.period_weeks, _ONE_YEAR_TRUST, margin)
 
 
 def _odd_and_even(by_year: Grid) -> list[Grid]:
@@ -134,7 +134,7 @@ def _odd_and_even(by_year: Grid) -> list[Grid]:
     return [by_year[parity::2].sum(axis=0) for parity in (0, 1)]
 
 
-def _places(groups: pl.Series, names: list[str]) -> Whole:
+def _places(groups: pl.Series, names: list[str]) -> IntArray:
     """Each series' column among the pooled profiles: 1 for the first name, and 0 for no group or an unknown one."""
     return groups.replace_strict(names, range(1, len(names) + 1), default=0, return_dtype=pl.Int64).to_numpy()
 
@@ -158,7 +158,7 @@ def _year_on_year(weeks: SeasonWeeks) -> tuple[Grid, Grid]:
 
 def _pooled_log_growth(weeks: SeasonWeeks, weight: Grid) -> float:
     later, earlier = (total * weight for total in _year_on_year(weeks))
-    later = earlier + without_extremes(later - earlier)
+    later = earlier + winsorised(later - earlier)
     if min(later.sum(), earlier.sum()) <= 0:
         return 0.0
     total = (weeks.demand * weight).sum(axis=1, keepdims=True)
@@ -167,7 +167,7 @@ def _pooled_log_growth(weeks: SeasonWeeks, weight: Grid) -> float:
     return float(np.log(later.sum() / earlier.sum()) / (1 + variance / _GROWTH_PRIOR**2))
 
 
-def _against_trend(weeks: SeasonWeeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
+def _actual_and_trend(weeks: SeasonWeeks, pooled_log_growth: float) -> tuple[Grid, Grid]:
     """Actual demand, and demand expected without season. Both are 0 for a series under a year old."""
     count = len(weeks.demand)
     later, earlier = _year_on_year(weeks)
@@ -200,7 +200,7 @@ def _swing_filters() -> list[Grid]:
 _SWING_FILTERS = _swing_filters()
 
 
-def _departing_from(
+def _shrunk_to_parent(
     parent: Grid,
     actuals: list[Grid],
     expecteds: list[Grid],
@@ -210,7 +210,7 @@ def _departing_from(
 ) -> Grid:
     """The parent's profile, plus as much of the own deviation from it as is not noise."""
     weight = expecteds[0] + expecteds[1]
-    departure = ratio(actuals[0] + actuals[1] - weight * parent, weight)
+    deviation = ratio(actuals[0] + actuals[1] - weight * parent, weight)
 
     # Noise is what differs between odd and even years. Where there is only one, it is what differs from week to week.
     balance = ratio(np.sqrt(expecteds[0] * expecteds[1]), weight)
@@ -218,14 +218,14 @@ def _departing_from(
     repeated_share = (balance > 0).mean(axis=0)
     lag = math.ceil(period_weeks)
     steps = np.where(
-        balance > 0, between_years - np.roll(between_years, lag, axis=0), departure - np.roll(departure, lag, axis=0)
+        balance > 0, between_years - np.roll(between_years, lag, axis=0), deviation - np.roll(deviation, lag, axis=0)
     )
     white_noise = period_weeks * _sum_of_squares(steps) / len(steps) / 2
     trust = one_year_trust + (1 - one_year_trust) * repeated_share
 
-    profile = parent + np.zeros_like(departure)
+    profile = parent + np.zeros_like(deviation)
     for swing_filter in _SWING_FILTERS:
-        swing, unrepeated = swing_filter @ departure, swing_filter @ between_years
+        swing, unrepeated = swing_filter @ deviation, swing_filter @ between_years
         noise = np.maximum(white_noise * (swing_filter**2).sum(), _sum_of_squares(unrepeated))
         kept = 1 - margin * ratio(noise, _sum_of_squares(swing), 1)
         profile += swing * (trust * kept.clip(0))

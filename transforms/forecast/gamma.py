@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from ..grids import Grid, Whole
+from ..grids import Grid, IntArray
 
 _FAR_SIGMAS, _MOST_SHAPE, _TERMS = 1.5, 60, 18
 _LOG_SHAPES = np.linspace(-9, 25, 1000)
@@ -38,7 +38,7 @@ class Gamma:
         shape = variance / scale**2
         return cls(mean, variance, scale, shape, scipy.special.gammaln(shape))
 
-    def __getitem__(self, rows: Whole) -> Self:
+    def __getitem__(self, rows: IntArray) -> Self:
         return type(self)(*(values[rows] for values in vars(self).values()))
 
     def losses(self, x: Grid) -> Grid:

@@ -10,7 +10,7 @@ from ...config.settings import Scaling
 from ...schemas.forecast import Corrections
 from ...schemas.series import SeriesForecasts
 from ..dates import PERIOD_INTERVAL, days_after
-from ..grids import Grid, Whole, ratio, running_totals
+from ..grids import Grid, IntArray, ratio, running_totals
 from ..history.daily import DailyHistory
 from ..history.window import Window
 from .indices import Indices, out_of_season
@@ -73,7 +73,7 @@ def forecast_days(
     return days.select("column", "day", "span", "cause", quantity=pl.Series(quantity * share))
 
 
-def span_shares(season: Grid, row: Whole, column: Whole, start: Whole, stop: Whole) -> Grid:
+def span_shares(season: Grid, row: IntArray, column: IntArray, start: IntArray, stop: IntArray) -> Grid:
     """Each day's share of its span, by s. A span that is wholly out of season is spread evenly."""
     totals = running_totals(season)
     whole = totals[stop, column] - totals[start, column]

@@ -5,7 +5,7 @@ import polars as pl
 
 from ...schemas.inputs import SeasonalIndices
 from ...schemas.series import GivenProfiles
-from ..catalogue.matching import respelt, respelt_keys
+from ..catalogue.matching import with_known_keys, with_known_spelling
 from ..catalogue.refusals import rejecting
 from ..dates import YEAR_WEEKS
 from .indices import PROFILE
@@ -18,7 +18,7 @@ def given_profiles(
     given: dy.DataFrame[SeasonalIndices], series: pl.DataFrame
 ) -> tuple[dy.DataFrame[GivenProfiles], pl.DataFrame]:
     """A `season_profile` for each item, location and group, scaled to average 1; and a bad row for each broken one."""
-    indices = respelt(respelt_keys(given, series), "group", series["group"])
+    indices = with_known_spelling(with_known_keys(given, series), "group", series["group"])
     indices = (
         indices.with_columns(group=pl.when(pl.col("item").is_null()).then("group"))
         .filter(pl.col("week").ne_missing(53))

@@ -23,9 +23,9 @@ from ..history.daily import DailyHistory, history_before, lookback_days
 from ..history.periods import by_period, in_whole_periods
 from ..network import Network
 from ..simulation.replenishment import Replenishment
-from .inputs import Pooled, SeriesBatch, fit_pooled
+from .blended import BlendedForecaster
+from .inputs import PooledEffects, SeriesBatch, fit_pooled
 from .options import ForecastOptions
-from .weighted import Weighted
 
 REFIT_DAYS = 28  # in the past, what the catalogue shares is fitted so often
 _MOST_SERIES = 2000
@@ -61,7 +61,7 @@ def _step(period: Period) -> Period:
     return "month" if period == "month" else "week"
 
 
-def past_cutoffs(stop: date, series: int, forecaster: Weighted) -> list[date]:
+def past_cutoffs(stop: date, series: int, forecaster: BlendedForecaster) -> list[date]:
     """The refreshes before `stop`. They keep to the calendar, so that later weeks replay the same ones."""
     step = _step(forecaster.options.history.period)
     steps = max(round(forecaster.options.refresh_days / PERIOD_DAYS[step]), 1)
@@ -108,7 +108,12 @@ class PastSpan:
 
     @classmethod
     def until(
-        cls, stop: date, series: pl.DataFrame, sample: SeriesBatch, forecaster: Weighted, second_year: date | None
+        cls,
+        stop: date,
+        series: pl.DataFrame,
+        sample: SeriesBatch,
+        forecaster: BlendedForecaster,
+        second_year: date | None,
     ) -> Self | None:
         """The span that ends at `stop`, or None if there is too little past."""
         cutoffs = past_cutoffs(stop, series.height, forecaster)
@@ -134,20 +139,22 @@ class PastSpan:
 
 
 def past_forecasts(
-    refit: Refit, series: dy.DataFrame[Series], sample: SeriesBatch, forecaster: Weighted
+    refit: Refit, series: dy.DataFrame[Series], sample: SeriesBatch, forecaster: BlendedForecaster
 ) -> pl.DataFrame:
     """The forecasters' estimates for each cutoff and each series that had begun, without the series' own columns."""
     options = forecaster.options
     first_sales = sample.matrix.first_sale_days(series)
 
-    def pooled_on(day: date) -> Pooled:
+    def pooled_on(day: date) -> PooledEffects:
         return fit_pooled(day, series.filter(first_sales < day.toordinal()), sample, options)
 
     first_day = latest_refit(refit.cutoffs[0])
     pooled = pooled_on(first_day)
     if refit.seasons_day != first_day:
         pooled = replace(pooled, seasons=pooled_on(refit.seasons_day).seasons)
-    begun = [sample.covering(series, day, options).filter(first_sales < day.toordinal()) for day in refit.cutoffs]
+    begun = [
+        sample.with_days_to_cover(series, day, options).filter(first_sales < day.toordinal()) for day in refit.cutoffs
+    ]
     rows = forecaster.at_cutoffs(refit.cutoffs, begun, sample, pooled)[1]
     return rows.drop("season_profile", *(name for name in series.columns if name not in _BY_CALENDAR))
 

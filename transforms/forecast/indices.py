@@ -9,7 +9,7 @@ import polars as pl
 
 from ...config.settings import Scaling
 from ..dates import YEAR_DAYS, YEAR_WEEKS, weeks_and_months
-from ..grids import Grid, Mask, Whole
+from ..grids import Grid, IntArray, Mask
 
 Index = TypeVar("Index", pl.Expr, Grid)
 
@@ -47,7 +47,7 @@ class Indices:
         """The indices from `first` days after the as-of date up to, but without, `stop` days after it."""
         return self.on(np.arange(first, stop, step), slice(None))
 
-    def on(self, days: Whole, columns: Whole | slice) -> Grid:
+    def on(self, days: IntArray, columns: IntArray | slice) -> Grid:
         """The indices of some series, each on its own days after the as-of date. With a slice, a row for each day."""
         first = int(days.min(initial=0))
         weeks, months = weeks_and_months(self.as_of, first, int(days.max(initial=0)) + 1)

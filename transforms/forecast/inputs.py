@@ -16,8 +16,8 @@ from ..grids import Grid, known_days
 from ..history.daily import DailyHistory, history_before
 from ..history.echelon import Echelon, EchelonHistory
 from ..history.matrix import DemandMatrix
+from .adjustments import MOST_DAYS_AHEAD, adjustment_lists, given_spans, lifted_spans, promoted_spans, silent_spans
 from .booked import Notices, UsualNotices, unbooked_shares
-from .departures import MOST_DAYS_AHEAD, departures, given_spans, lifted_spans, promoted_spans, silent_spans
 from .estimated_seasons import PooledSeasons, estimated_profiles, fit_pooled_seasons
 from .given_forecasts import forecast_days, laid_out
 from .given_seasons import with_given_profiles
@@ -29,7 +29,7 @@ from .promotions import Events
 
 
 @dataclass(frozen=True)
-class Pooled:
+class PooledEffects:
     """What a series may borrow from the catalogue and its group."""
 
     seasons: PooledSeasons | None
@@ -73,7 +73,9 @@ class SeriesBatch:
         """The batch with these corrections in place of its own."""
         return replace(self, corrections=Corrections.cast(corrections) if corrections.height else None)
 
-    def covering(self, series: dy.DataFrame[Series], as_of: date, options: ForecastOptions) -> dy.DataFrame[Series]:
+    def with_days_to_cover(
+        self, series: dy.DataFrame[Series], as_of: date, options: ForecastOptions
+    ) -> dy.DataFrame[Series]:
         """The series with the lead times and review intervals that the suppliers' calendars give on that date."""
         if self.calendars is None:
             return series
@@ -101,7 +103,9 @@ class SeriesBatch:
             history = echelon.history(history)
         return history, lifts
 
-    def with_week_seasons(self, as_of: date, series: pl.DataFrame, pooled: Pooled, options: ForecastOptions) -> Self:
+    def with_week_seasons(
+        self, as_of: date, series: pl.DataFrame, pooled: PooledEffects, options: ForecastOptions
+    ) -> Self:
         """The batch with those series' seasonal profiles, which rest on the weeks before that date's Monday."""
         if not pooled.seasons:
             return self
@@ -124,7 +128,7 @@ class ModelInputs:
         as_of: date,
         series: pl.DataFrame,
         batch: SeriesBatch,
-        pooled: Pooled,
+        pooled: PooledEffects,
         options: ForecastOptions,
         *,
         is_past: bool = False,
@@ -180,7 +184,7 @@ class ModelInputs:
             self.batch.forecasts, self.batch.corrections, self.history, self.indices, first, stop, options
         )
 
-    def departures(self, options: ForecastOptions, off_season_days: Grid | None = None) -> pl.Series:
+    def adjustments(self, options: ForecastOptions, off_season_days: Grid | None = None) -> pl.Series:
         given = self._forecast_days(0, MOST_DAYS_AHEAD, options)
         spans = [
             *([] if off_season_days is None else [silent_spans(off_season_days)]),
@@ -194,7 +198,7 @@ class ModelInputs:
             if self.lifts:
                 promoted = self.lifts.until(self.lifts.events.days_ahead, self.history).averaged(echelon)
                 spans.append(lifted_spans("promotion", warehouses, promoted.lift, promoted.lift_sigma))
-        return departures(spans, self.history.series.height)
+        return adjustment_lists(spans, self.history.series.height)
 
     def days_ahead(self, options: ForecastOptions, off_season_days: Grid | None = None) -> pl.DataFrame:
         series, as_of = self.history.series, self.history.as_of
@@ -215,7 +219,7 @@ def fit_lifts(monday: date, series: pl.DataFrame, sample: SeriesBatch, options: 
     return PooledLifts.of(Events.of(sample.promotions, history, 0), series)
 
 
-def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options: ForecastOptions) -> Pooled:
+def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options: ForecastOptions) -> PooledEffects:
     """Fits the lifts, seasons and notice that series borrow.
 
     Lifts come first, so that promotions do not become season.
@@ -223,10 +227,10 @@ def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options:
     lifts = fit_lifts(monday, series, sample, options)
     has_seasons, has_notices = options.season.mode == "auto", options.is_netted and options.is_robust
     if not (has_seasons or has_notices):
-        return Pooled(None, lifts)
+        return PooledEffects(None, lifts)
     history = sample.history(monday, series, lifts, options)[0]
     notices = Notices.of(sample.matrix, history).pooled() if has_notices else None
-    return Pooled(fit_pooled_seasons(history, options) if has_seasons else None, lifts, notices)
+    return PooledEffects(fit_pooled_seasons(history, options) if has_seasons else None, lifts, notices)
 
 
 def _given_input_columns(

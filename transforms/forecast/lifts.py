@@ -12,10 +12,10 @@ import numpy as np
 import polars as pl
 
 from ..dates import YEAR_DAYS
-from ..grids import Grid, StoredGrid, Whole, ratio, running_totals, total_until
+from ..grids import Grid, IntArray, StoredGrid, ratio, running_totals, total_until
 from ..history.daily import DailyHistory
 from ..history.echelon import Echelon
-from ..history.periods import boundaries, by_day, by_period
+from ..history.periods import by_day, by_period, period_boundaries
 from ..history.weeks import WeeklySums
 from .promotions import Events
 
@@ -56,11 +56,12 @@ class PooledLifts:
             # However many promotions one series has had, it speaks with one voice about the others.
             weight = 1 / (variance + noise + _SIGMAS["series"][0] ** 2 * np.bincount(columns, minlength=1)[columns] / 4)
             catalogue = (
-                lines[0] + _departures(x, y - x @ lines[0], weight, np.zeros(len(y), np.int64), 1, "catalogue")[0]
+                lines[0]
+                + _ridge_regressions(x, y - x @ lines[0], weight, np.zeros(len(y), np.int64), 1, "catalogue")[0]
             )
-            by_owner = catalogue + _departures(x, y - x @ catalogue[0], weight, places, len(owners), "group")[0]
+            by_owner = catalogue + _ridge_regressions(x, y - x @ catalogue[0], weight, places, len(owners), "group")[0]
             residuals = y - (x * by_owner[places]).sum(axis=1)
-            own = _departures(x, residuals, 1 / (variance + noise), columns, series.height, "series")[0]
+            own = _ridge_regressions(x, residuals, 1 / (variance + noise), columns, series.height, "series")[0]
             squares = (residuals - (x * own[columns]).sum(axis=1)) ** 2 - noise
             trust = 1 / (variance + noise) ** 2
             prior = _PRIOR_EVENTS / _USUAL_VARIANCE**2
@@ -87,7 +88,7 @@ class Lifts:
         shared = (x * pooled.lines[places.to_numpy()[columns]]).sum(axis=1)
         given = rows["uplift"].to_numpy()
         weight = np.where((rows["base"].to_numpy() > 0) & np.isnan(given), 1 / (pooled.variance + noise), 0)
-        own, covariance = _departures(x, y - shared, weight, columns, series.height, "series")
+        own, covariance = _ridge_regressions(x, y - shared, weight, columns, series.height, "series")
         logs = shared + (x * own[columns]).sum(axis=1)
 
         # Measured in units, not logs: a promotion that flopped says little about how much the next may sell.
@@ -100,9 +101,9 @@ class Lifts:
 
         mean = own_mean(outcomes, np.exp(pooled.variance / 2))
         scatter = own_mean((outcomes / mean - 1) ** 2 - noise, pooled.variance).clip(0.01)
-        doubt = np.einsum("ei,eij,ej->e", x, covariance[columns], x)
+        line_variance = np.einsum("ei,eij,ej->e", x, covariance[columns], x)
         expected = (mean * np.exp(logs.clip(max=_FURTHEST_LOG_LIFT))).clip(1)
-        variance = np.where(np.isnan(given), scatter + doubt, _GIVEN_VARIANCE)
+        variance = np.where(np.isnan(given), scatter + line_variance, _GIVEN_VARIANCE)
         is_standing = rows["days"].to_numpy() > _STANDING_DAYS
         return cls(events, np.where(np.isnan(given), expected, given), np.where(is_standing, 0, variance))
 
@@ -117,7 +118,7 @@ class Lifts:
         lifts = np.where(days <= _SHORT_EVENT_DAYS, (sold + step * self.expected) / (base + step), self.expected)
         by_days = events.by_day(lifts.clip(0.5), 1, -events.past_days, 0)
         if period != "day":
-            edges = boundaries(history.as_of, events.past_days, period)
+            edges = period_boundaries(history.as_of, events.past_days, period)
             by_days = by_day(by_period(by_days, edges), edges, events.past_days)
         demand = ratio(history.demand, by_days)
         weeks = WeeklySums.of(demand, history.known, history.as_of.weekday())
@@ -196,7 +197,9 @@ def _regression(events: pl.DataFrame, series: pl.DataFrame, kinds: list[str]) ->
     return x, np.log(sold / base).clip(-1, _FURTHEST_LOG_LIFT), 1.5 / np.sqrt(sold * base)
 
 
-def _departures(x: Grid, residuals: Grid, weight: Grid, owners: Whole, count: int, tier: str) -> tuple[Grid, Grid]:
+def _ridge_regressions(
+    x: Grid, residuals: Grid, weight: Grid, owners: IntArray, count: int, tier: str
+) -> tuple[Grid, Grid]:
     """A ridge regression for each owner at once: its line, and the covariance of that."""
     any_promotion, elasticity, kind = _SIGMAS[tier]
     precision = np.tile(

@@ -10,7 +10,7 @@ import scipy
 
 from ...config.tables import KEY
 from ..grids import Grid, ratio
-from ..quantities import tidy
+from ..quantities import without_float_noise
 from .daily import DAILY_COLUMNS, SOURCES, DailyForecast
 
 By = Literal["week", "month"]
@@ -114,6 +114,6 @@ def with_range(periods: pl.DataFrame) -> pl.DataFrame:
     # The mean of a rare, large order may lie above nine periods in ten. A range must still hold its forecast.
     return periods.with_columns(
         pl.col("source").cast(pl.String),
-        low=pl.min_horizontal(tidy(pl.lit(pl.Series(low))), "quantity"),
-        high=pl.max_horizontal(tidy(pl.lit(pl.Series(high))), "quantity"),
+        low=pl.min_horizontal(without_float_noise(pl.lit(pl.Series(low))), "quantity"),
+        high=pl.max_horizontal(without_float_noise(pl.lit(pl.Series(high))), "quantity"),
     )

@@ -10,9 +10,9 @@ import polars as pl
 
 from ...schemas.series import PromotionSpans
 from ..dates import days_after
-from ..grids import Grid, Mask, Whole, faded_totals, ratio
+from ..grids import Grid, IntArray, Mask, faded_totals, ratio
 from ..history.daily import DailyHistory
-from ..history.periods import boundaries, by_day, by_period
+from ..history.periods import by_day, by_period, period_boundaries
 
 _BASE_HALF_LIFE_DAYS = 42
 _LATER_DAYS_WEIGHT = 0.05  # they matter only where few days came before
@@ -69,7 +69,7 @@ def _offer(kinds: pl.Expr) -> list[pl.Expr]:
 @dataclass(frozen=True)
 class Events:
     rows: pl.DataFrame  # column, first, days, kinds, discount, uplift, and over its known past days sold and base
-    numbers: Whole  # a grid of days: each day's row among them, or −1
+    numbers: IntArray  # a grid of days: each day's row among them, or −1
     past_days: int  # of that grid
     shares: Grid | None  # for weeks and months, the share of each past day's period that was promoted
 
@@ -94,7 +94,7 @@ class Events:
         promoted = numbers[:past_days] >= 0
         shares = None
         if period != "day":
-            edges = boundaries(as_of, past_days, period)
+            edges = period_boundaries(as_of, past_days, period)
             shares = by_day(by_period(promoted, edges), edges, past_days)
 
         counted = history.within(history.age_days)

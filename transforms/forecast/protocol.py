@@ -11,13 +11,13 @@ from ...schemas.stages import Forecast
 from .auto.blend import Blend
 from .auto.intermittent import SlowPeers
 from .auto.peers import PeerLine
-from .inputs import Pooled, SeriesBatch
+from .inputs import PooledEffects, SeriesBatch
 from .options import ForecastOptions
 
 
 @dataclass(frozen=True)
 class ForecastFit:
-    pooled: Pooled
+    pooled: PooledEffects
     slow_peers: SlowPeers = field(default_factory=SlowPeers)
     peer_lines: tuple[PeerLine, ...] = ()
     blend: Blend = field(default_factory=Blend)

@@ -11,9 +11,9 @@ from ..simulation.replay import JOINING_DAYS
 from .auto.blend import ADMITTED, PRIOR_WEIGHTS, Blend
 from .auto.forecasters import FORECASTERS
 from .auto.segments import segment_shares
+from .blended import BlendedForecaster
 from .gamma import Gamma
 from .hindcast import Hindcast
-from .weighted import Weighted
 
 QUANTILES = (0.5, 0.8, 0.95, 0.99)  # of the demand, where there is any: stock is held for that upper half
 WEIGHT_SIGMA, LOG_CALIBRATION_SIGMA = 0.3, 0.3  # around their priors, before any error is seen
@@ -27,7 +27,7 @@ _WEIGHTS = np.array([parts for parts in product(range(5), repeat=len(FORECASTERS
 _LOG_CALIBRATIONS = np.linspace(-0.75, 1.25, 9)
 
 
-def fit_blend(past: Hindcast, forecaster: Weighted) -> Blend:
+def fit_blend(past: Hindcast, forecaster: BlendedForecaster) -> Blend:
     """The weights and corrections that the past's errors bear out.
 
     Each segment gets the mean of all candidates, which count for less the more they would have lost.
@@ -56,11 +56,11 @@ def fit_blend(past: Hindcast, forecaster: Weighted) -> Blend:
     return Blend(weights.round(4), log_calibrations.round(4), is_fitted=True)
 
 
-def _losses(rows: pl.DataFrame, forecaster: Weighted) -> Grid:
+def _losses(rows: pl.DataFrame, forecaster: BlendedForecaster) -> Grid:
     """The pinball losses, as weights × corrections × rows. Each is in its series' usual σ, so all count alike."""
     demand = pl.col("lead_time_demand") + pl.col("review_demand")
     moments = demand, (pl.col("base_dispersion") * demand).sqrt(), pl.col("promotion_sigma")
-    alone = (forecaster.weighed(rows, Blend.of(weights)) for weights in np.eye(len(FORECASTERS)))
+    alone = (forecaster.with_blend(rows, Blend.of(weights)) for weights in np.eye(len(FORECASTERS)))
     step = rows["unit_step"].to_numpy()
     means, sigmas, promotion_sigmas = np.stack([one.select(moments).to_numpy().T for one in alone], axis=1) / step
     actual = rows["actual"].to_numpy() / step

@@ -14,7 +14,7 @@ from ..history.window import Window, line_moments, window_frame, window_rows, wi
 from .given_forecasts import forecast_errors
 from .horizon import with_demand_ahead
 from .indices import deseasonalise
-from .inputs import ModelInputs, Pooled, SeriesBatch, fit_pooled
+from .inputs import ModelInputs, PooledEffects, SeriesBatch, fit_pooled
 from .options import ForecastOptions
 from .protocol import ForecastFit
 from .sigma import with_sigma_from_periods, with_sigma_lead_time, with_sigma_per_day
@@ -39,7 +39,7 @@ class WindowMean:
         window = Window.of(history, inputs.season(-window_rows(history, options.history), 0))
         frame = (
             window_frame(history, window)
-            .hstack([*inputs.days_ahead(options), inputs.departures(options)])
+            .hstack([*inputs.days_ahead(options), inputs.adjustments(options)])
             .pipe(deseasonalise, options.season.sigma_scaling)
             .drop("demand", "season")
             .with_columns(window_per_day="demand_per_day")
@@ -86,7 +86,7 @@ class PlainMean(WindowMean):
     """The textbook's forecaster: the mean demand, and no trend, forecast, promotion or late delivery."""
 
     def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> ForecastFit:
-        return ForecastFit(Pooled(None, None))
+        return ForecastFit(PooledEffects(None, None))
 
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit

@@ -10,10 +10,10 @@ import polars as pl
 
 from ...config.settings import HistorySettings, Period
 from ..dates import PERIOD_DAYS, YEAR_DAYS, day_number
-from ..grids import Grid, Mask, Whole
+from ..grids import Grid, IntArray, Mask
 from .matrix import DemandMatrix, net_of_returns
 from .outliers import USUAL_RANK, may_have_outliers, outlier_limits
-from .periods import boundaries, by_period, spread
+from .periods import by_period, period_boundaries, spread
 from .weeks import WeeklySums
 
 SEASON_YEARS = 4
@@ -38,8 +38,8 @@ class DailyHistory:
     demand: Grid  # net of returns, and 0 on ignored days
     known: Mask  # False on those
     weeks: WeeklySums  # of the two
-    age_days: Whole  # since the series began
-    window_days: Whole  # how far back its window reaches
+    age_days: IntArray  # since the series began
+    window_days: IntArray  # how far back its window reaches
     caps_outliers: bool
     with_promotions: Grid | None = None  # the demand as it was, where their lifts have been taken out
 
@@ -54,7 +54,7 @@ class DailyHistory:
         The largest days are in the weeks with the largest, so only a few weeks of a few series are looked into.
         """
         if self.period != "day":
-            periods = by_period(self.demand, boundaries(self.as_of, len(self.demand), self.period))
+            periods = by_period(self.demand, period_boundaries(self.as_of, len(self.demand), self.period))
             return outlier_limits(periods, np.count_nonzero(periods, axis=0), rank)
         sale_days = self.weeks.sale_days
         first = min(int(sale_days.any(axis=1).argmax()), len(sale_days) - rank)
@@ -66,7 +66,9 @@ class DailyHistory:
         limits[suspects] = outlier_limits(days, sales[suspects], rank)
         return limits
 
-    def days_of(self, weeks: Whole, columns: Whole, days_back: Whole | None = None) -> tuple[Grid, Mask, Whole]:
+    def days_of(
+        self, weeks: IntArray, columns: IntArray, days_back: IntArray | None = None
+    ) -> tuple[Grid, Mask, IntArray]:
         """Seven rows for each of some series' weeks, of which −1 is the last: demand, known, and the day from `as_of`.
 
         A day that is still to come, or more than `days_back` ago, is unknown.
@@ -78,7 +80,7 @@ class DailyHistory:
             known &= -days <= days_back[columns]
         return self.demand[cells] * known, known, days
 
-    def weeks_within(self, days_back: Whole, count: int) -> WeeklySums:
+    def weeks_within(self, days_back: IntArray, count: int) -> WeeklySums:
         """The last `count` weeks, with only each series' last days."""
         whole_weeks, rest = np.divmod(days_back + -self.as_of.weekday() % 7, 7)
         weeks = self.weeks.rows(-count).only_where(np.arange(count, 0, -1)[:, None] <= whole_weeks)
@@ -94,7 +96,7 @@ class DailyHistory:
         weeks, days = divmod(YEAR_DAYS + -self.as_of.weekday() % 7, 7)
         return self.weeks.total[-weeks:].sum(axis=0) + self.demand[-YEAR_DAYS:][:days].sum(axis=0)
 
-    def within(self, days: Whole, rows: int | None = None) -> Mask:
+    def within(self, days: IntArray, rows: int | None = None) -> Mask:
         """The known days among each series' last `days`, for the last `rows` rows of the grids."""
         rows = rows or len(self.demand)
         inside = np.arange(rows, 0, -1, dtype=np.int16)[:, None] <= np.minimum(days, rows).astype(np.int16)
@@ -122,7 +124,7 @@ def history_before(
 
     period, most_days, least_days = settings.period, settings.window_days, settings.min_days
     if period != "day":
-        edges = boundaries(as_of, days, period)
+        edges = period_boundaries(as_of, days, period)
         demand, known = spread(demand, known, edges, period)
         demand *= known
         began = edges[(np.searchsorted(edges, days - first_sale_age, "right") - 1).clip(0)]
@@ -145,7 +147,7 @@ def history_before(
 
 
 def _shared_weeks(
-    matrix: DemandMatrix, columns: Whole, stop: int, demand: Grid, known: Mask, weekday: int
+    matrix: DemandMatrix, columns: IntArray, stop: int, demand: Grid, known: Mask, weekday: int
 ) -> WeeklySums:
     """The history's weeks, cut from the matrix's. Adding them up for each date would slow a forecast by a third."""
     whole_weeks, is_last_date = (stop - weekday - 1) // 7, stop == len(matrix.quantity)
@@ -156,7 +158,7 @@ def _shared_weeks(
     return weeks.followed_by(WeeklySums.of(demand[-weekday:], known[-weekday:], weekday))
 
 
-def _days_until_known(known: Mask, least_days: int, most_days: int) -> Whole:
+def _days_until_known(known: Mask, least_days: int, most_days: int) -> IntArray:
     """How far back a window must reach to have `least_days`, where ignored days leave it fewer. Else 0."""
     wanted, days = min(least_days, most_days), np.zeros(known.shape[1], np.int64)
     short = np.flatnonzero(known[-most_days:].sum(axis=0) < wanted)
@@ -169,6 +171,6 @@ def matrix_start(first_as_of: date, settings: HistorySettings) -> date:
     return first_as_of - timedelta(first_as_of.weekday() + lookback_days(settings) + 1)
 
 
-def _days_since_first_sale(demand: Grid) -> Whole:
+def _days_since_first_sale(demand: Grid) -> IntArray:
     sold = demand > 0
     return (len(demand) - sold.argmax(axis=0)) * sold.any(axis=0)

@@ -11,7 +11,7 @@ import polars as pl
 
 from ...schemas.demand import History
 from ..dates import day_number
-from ..grids import Grid, Mask, Whole, running_totals
+from ..grids import Grid, IntArray, Mask, running_totals
 from ..network import Network
 from .weeks import WeeklySums
 
@@ -22,17 +22,17 @@ _DECIMALS = 9  # sums of fractions then do not depend on the order of the lines
 class DemandMatrix:
     """The lines of some series added up by day, once for all the as-of dates of a batch."""
 
-    series_ids: Whole  # sorted
+    series_ids: IntArray  # sorted
     first_day: date  # its row also holds everything older
     quantity: Grid
     has_returns: Mask
-    first_sale_row: Whole  # before returns
+    first_sale_row: IntArray  # before returns
     lines: dy.DataFrame[History]
     known: Mask | None = None  # False on ignored days
     in_stock: Mask | None = None  # False on those of them that the stock history gave
 
     @classmethod
-    def of(cls, lines: dy.DataFrame[History], series_ids: Whole, first_day: date, stop: date) -> Self:
+    def of(cls, lines: dy.DataFrame[History], series_ids: IntArray, first_day: date, stop: date) -> Self:
         days = (stop - first_day).days
         rows, columns, quantities = placed_lines(lines, series_ids, first_day, stop)
         rows = rows.clip(0)
@@ -65,15 +65,15 @@ class DemandMatrix:
         weekday = (self.first_day.weekday() + len(self.quantity)) % 7
         return WeeklySums.of(self.known_quantity[1:], self.known_days[1:], weekday)
 
-    def columns_of(self, series: pl.DataFrame) -> Whole:
+    def columns_of(self, series: pl.DataFrame) -> IntArray:
         return np.searchsorted(self.series_ids, series["series_id"].to_numpy())
 
-    def first_sale_days(self, series: pl.DataFrame) -> Whole:
+    def first_sale_days(self, series: pl.DataFrame) -> IntArray:
         """The ordinal of the day on which each series first sold. A warehouse begins with the first of its branches."""
         days = self.first_day.toordinal() + self.first_sale_row[self.columns_of(series)]
         return -network.highest(-days) if (network := Network.of(series)) else days
 
-    def sales_of(self, series_ids: Whole, first_row: int, stop_row: int) -> pl.DataFrame:
+    def sales_of(self, series_ids: IntArray, first_row: int, stop_row: int) -> pl.DataFrame:
         """The lines above 0 of those series in those rows, with their `row`, and the series' place as `column`."""
         row = (pl.col("date").to_physical() - day_number(self.first_day)).clip(0)
         lines = self.lines.with_columns(row=row).filter(
@@ -83,7 +83,9 @@ class DemandMatrix:
         return lines.with_columns(column=pl.Series(columns)).filter(pl.col("column") >= 0)
 
 
-def placed_lines(lines: pl.DataFrame, series_ids: Whole, first_day: date, stop: date) -> tuple[Whole, Whole, Grid]:
+def placed_lines(
+    lines: pl.DataFrame, series_ids: IntArray, first_day: date, stop: date
+) -> tuple[IntArray, IntArray, Grid]:
     """The row, column and quantity of each line of those series before `stop`."""
     rows = lines["date"].to_physical().to_numpy().astype(np.int64) - day_number(first_day)
     columns = _column_of(series_ids).take(lines["series_id"].to_numpy(), mode="clip")
@@ -92,7 +94,7 @@ def placed_lines(lines: pl.DataFrame, series_ids: Whole, first_day: date, stop: 
     return rows[wanted], columns[wanted], lines["quantity"].to_numpy()[wanted]
 
 
-def _column_of(series_ids: Whole) -> Whole:
+def _column_of(series_ids: IntArray) -> IntArray:
     """The column of each series id, or −1. The last is for all larger ids."""
     columns = np.full(series_ids.max(initial=0) + 2, -1)
     columns[series_ids] = np.arange(len(series_ids))

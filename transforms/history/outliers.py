@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..grids import Grid, Mask, Whole
+from ..grids import Grid, IntArray, Mask
 
 USUAL_RANK = 3
 _TIMES_THIRD_LARGEST = 2.5
@@ -10,7 +10,7 @@ _ENOUGH_SALES = 8  # to know a series' usual sizes
 _TIMES_WITH_FEW_SALES = 50
 
 
-def outlier_limits(demand: Grid, sales: Whole, rank: int = USUAL_RANK) -> Grid:
+def outlier_limits(demand: Grid, sales: IntArray, rank: int = USUAL_RANK) -> Grid:
     """For each series, the most that a period counts for. Infinite where none exceeds it.
 
     It is a multiple of the third largest, or of that with another `rank`. `sales` counts the periods with demand.

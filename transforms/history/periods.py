@@ -10,27 +10,27 @@ from ...config.settings import Period
 from ...schemas.demand import LocationDays
 from ...schemas.series import Series
 from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, dates_around, period_starts
-from ..grids import Grid, Mask, Whole
+from ..grids import Grid, IntArray, Mask
 
 _FEWEST_DATES = 6
 
 
-def boundaries(as_of: date, days: int, period: Period) -> Whole:
+def period_boundaries(as_of: date, days: int, period: Period) -> IntArray:
     """The rows, of a grid of the last `days`, at which a period begins. The last one ends the complete periods."""
     return period_starts(dates_around(as_of, -days, 1), period)
 
 
-def by_period(grid: Grid | Mask, edges: Whole) -> Grid:
+def by_period(grid: Grid | Mask, edges: IntArray) -> Grid:
     """The mean of each complete period's days."""
     return np.add.reduceat(grid[: edges[-1]], edges[:-1], axis=0, dtype=float) / np.diff(edges)[:, None]
 
 
-def by_day(periods: Grid, edges: Whole, days: int) -> Grid:
+def by_day(periods: Grid, edges: IntArray, days: int) -> Grid:
     """Each period's value on all its days, and 0 outside the complete periods."""
     return np.pad(np.repeat(periods, np.diff(edges), axis=0), ((edges[0], days - edges[-1]), (0, 0)))
 
 
-def spread(demand: Grid, known: Mask, edges: Whole, period: Period) -> tuple[Grid, Mask]:
+def spread(demand: Grid, known: Mask, edges: IntArray, period: Period) -> tuple[Grid, Mask]:
     """Each period's demand spread over its days, and which days are known.
 
     A month counts as 365/12 days. A period with an ignored day is unknown, since its total holds that day.

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..grids import Grid, Mask, Whole
+from ..grids import Grid, IntArray, Mask
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class WeeklySums:
             known_days=known.sum(axis=-2, dtype=np.int8),
         )
 
-    def put(self, cells: tuple[Whole, Whole], weeks: Self) -> None:
+    def put(self, cells: tuple[IntArray, IntArray], weeks: Self) -> None:
         """Replaces some weeks of some series."""
         for grid, values in zip(vars(self).values(), vars(weeks).values(), strict=True):
             grid[cells] = values
@@ -49,7 +49,7 @@ class WeeklySums:
     def rows(self, first: int, stop: int | None = None) -> Self:
         return type(self)(*(grid[first:stop] for grid in vars(self).values()))
 
-    def columns(self, places: Whole) -> Self:
+    def columns(self, places: IntArray) -> Self:
         return type(self)(*(grid.take(places, axis=1) for grid in vars(self).values()))
 
     def followed_by(self, later: Self) -> Self:

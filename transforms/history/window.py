@@ -8,10 +8,10 @@ import polars as pl
 
 from ...config.settings import HistorySettings
 from ..dates import PERIOD_DAYS
-from ..grids import Grid, Mask, Whole, as_arrays
+from ..grids import Grid, IntArray, Mask, as_arrays
 from .daily import PERIOD_SLACK_DAYS, DailyHistory
 from .matrix import DemandMatrix
-from .periods import boundaries, by_period
+from .periods import by_period, period_boundaries
 
 MIN_DEMAND_DAYS = 3
 
@@ -26,7 +26,7 @@ class Window:
     """Which of the last days, or complete periods, count. One with index 0 is unknown, like an ignored one."""
 
     days: int
-    edges: Whole | None  # of the periods, unless history is daily
+    edges: IntArray | None  # of the periods, unless history is daily
     counted: Mask
     season: Grid  # by day
 
@@ -35,7 +35,7 @@ class Window:
         counted, period = history.within(history.window_days, len(season)), history.period
         if period == "day":
             return cls(len(season), None, counted & (season > 0), season)
-        edges = boundaries(history.as_of, len(season), period)
+        edges = period_boundaries(history.as_of, len(season), period)
         return cls(len(season), edges, (by_period(counted, edges) == 1) & (by_period(season, edges) > 0), season)
 
     def rows(self, grid: Grid) -> Grid:
@@ -63,7 +63,7 @@ def window_frame(history: DailyHistory, window: Window) -> pl.DataFrame:
     )
 
 
-def has_few_sales(history: DailyHistory, in_window: Whole | Grid) -> Mask:
+def has_few_sales(history: DailyHistory, in_window: IntArray | Grid) -> Mask:
     """Whether a series has few sales in all its history. Only those with few in their window are looked into."""
     few = np.flatnonzero(in_window < MIN_DEMAND_DAYS)
     whole_weeks = ((history.age_days[few] + -history.as_of.weekday() % 7) // 7).clip(max=len(history.weeks.total) - 1)

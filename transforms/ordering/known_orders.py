@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ..grids import Grid, Whole, ratio, running_totals, take_rows
+from ..grids import Grid, IntArray, ratio, running_totals, take_rows
 
 _CONSUMED_DAYS = 14  # either side of the due date. A larger order than that is on top of the usual demand.
 
@@ -32,7 +32,7 @@ def booked_shares(series: pl.DataFrame) -> Grid:
     return ratio(booked, booked + series["lead_time_demand"].to_numpy())
 
 
-def netted_by_day(known: Grid, cum_forecast: Grid, arrivals: Whole, shares: Grid) -> Grid:
+def netted_by_day(known: Grid, cum_forecast: Grid, arrivals: IntArray, shares: Grid) -> Grid:
     """What will come off the position on each day: the orders that are due by the arrival of a purchase.
 
     Today those are the known ones. Within a lead time, customers will have booked their usual share of the forecast.

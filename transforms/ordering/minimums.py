@@ -8,7 +8,7 @@ import polars as pl
 from ...config.tables import KEY
 from ..dates import YEAR_DAYS, days_after
 from ..grids import Grid, total_until
-from ..quantities import tidy
+from ..quantities import without_float_noise
 from .outlook import EXCESS_DAYS
 from .stock import first_that_fits
 
@@ -105,7 +105,7 @@ def top_ups(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         )
     )
     lots = lots.join(suppliers.filter(minimum="topped_up"), "supplier", "semi")
-    return lots.group_by(KEY).agg(top_up=tidy(pl.col("units").sum())), suppliers
+    return lots.group_by(KEY).agg(top_up=without_float_noise(pl.col("units").sum())), suppliers
 
 
 def _sum(units: str, measure: str) -> pl.Expr:
@@ -131,7 +131,7 @@ def supplier_orders(rows: pl.DataFrame) -> pl.DataFrame:
             pl.col("run_out_date").min(),
             lines=pl.len(),
             value=pl.col("value").sum().round(2),
-            size=tidy(_sum("quantity", "size")),
+            size=without_float_noise(_sum("quantity", "size")),
             top_up_value=_sum("top_up", "value").round(2),
         )
         .sort("run_out_date", "supplier", nulls_last=True)

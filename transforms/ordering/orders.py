@@ -8,7 +8,7 @@ import polars as pl
 from ...config.tables import KEY
 from ...schemas.results import Orders
 from ..grids import Grid, Mask
-from ..quantities import tidy
+from ..quantities import without_float_noise
 from .movements import Movements
 
 
@@ -18,14 +18,14 @@ def with_todays_order(
     """From the first day of the projection. `branch_orders` are what each series' branches ask of it."""
 
     def today(quantities: Grid) -> pl.Expr:
-        return tidy(pl.lit(pl.Series(quantities)))
+        return without_float_noise(pl.lit(pl.Series(quantities)))
 
     def dated(days: str) -> pl.Expr:
         return pl.lit(day) + pl.duration(days=days)
 
     is_branch, release = pl.col("supplied_by").is_not_null(), pl.col("quantity") > 0
     rows = series.with_columns(
-        position=tidy(pl.col("position") - pl.Series(branch_orders)),
+        position=without_float_noise(pl.col("position") - pl.Series(branch_orders)),
         quantity=today(moved.ordered[0]) * ~is_branch,
         transfer=today(moved.sent[0]) * is_branch,
         transfer_short=today(moved.ordered[0] - moved.sent[0]),
@@ -37,7 +37,7 @@ def with_todays_order(
         as_of=day,
         release=release,
         reason=pl.when(release).then(reason.then(pl.lit("point")).otherwise(pl.lit("owed"))),
-        order_up_to=tidy(pl.col("point") + pl.col("order_quantity")),
+        order_up_to=without_float_noise(pl.col("point") + pl.col("order_quantity")),
         due_date=pl.when(release | (pl.col("transfer") > 0)).then(dated("delivery_days")),
         next_order_date=pl.when(pl.col("first_order_days") > 0).then(dated("first_order_days")),
         value=(pl.col("quantity") * pl.col("unit_cost")).round(2),

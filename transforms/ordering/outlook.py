@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from ..dates import days_after
-from ..grids import Grid, Whole, ratio, running_totals, take_rows
-from ..quantities import tidy
+from ..grids import Grid, IntArray, ratio, running_totals, take_rows
+from ..quantities import without_float_noise
 from .supply import Supply
 
 MOST_COVER_DAYS = 999
@@ -47,9 +47,9 @@ def outlook_of(supply: Supply, orders: pl.DataFrame, cum_demand: Grid, day: date
     own_share = series["customer_share"].fill_null(1)  # what branches will lack is on their own rows
     series = series.select(
         "place",
-        on_hand=tidy(pl.col("on_shelf") - pl.Series(expiring)),
+        on_hand=without_float_noise(pl.col("on_shelf") - pl.Series(expiring)),
         on_order=pl.Series(on_order, dtype=pl.Float64),
-        position=tidy(pl.lit(pl.Series(net + on_order)) - pl.col("booked_units")),
+        position=without_float_noise(pl.lit(pl.Series(net + on_order)) - pl.col("booked_units")),
         expiring_units=pl.Series(expiring),
         cover_days=pl.Series(_days_until(cum_demand, free)).round(2),
         run_out_date=run_out_date,
@@ -67,7 +67,7 @@ def outlook_of(supply: Supply, orders: pl.DataFrame, cum_demand: Grid, day: date
 
 
 def _shortage(
-    net: Grid, orders: pl.DataFrame, cum_demand: Grid, lead_days: Whole, day: date
+    net: Grid, orders: pl.DataFrame, cum_demand: Grid, lead_days: IntArray, day: date
 ) -> tuple[pl.Series, pl.Series]:
     """The first day that lacks stock, and the most that is lacking before a new order could arrive."""
     longest = int(lead_days.max())
@@ -102,7 +102,7 @@ def _expiring(batches: pl.DataFrame, cum_demand: Grid, owed: Grid, day: date) ->
     return expiring
 
 
-def _whole_days(cum_demand: Grid, units: Grid) -> Whole:
+def _whole_days(cum_demand: Grid, units: Grid) -> IntArray:
     """For how many days so many units are enough, by bisection."""
     days = np.zeros(len(units), np.int64)
     for bit in reversed(range(MOST_COVER_DAYS.bit_length())):

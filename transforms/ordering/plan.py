@@ -8,8 +8,8 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import PurchasePlan
-from ..grids import Grid, Whole, running_totals
-from ..quantities import tidy
+from ..grids import Grid, IntArray, running_totals
+from ..quantities import without_float_noise
 
 _QUANTITIES = ["demand", "purchases", "receipts", "transfers_out", "closing_stock"]
 _SUMS = ["demand", "purchases", "purchase_value", "receipts", "closing_stock", "closing_value"]
@@ -26,7 +26,7 @@ def month_starts(day: date, count: int) -> list[date]:
 
 
 def monthly_columns(
-    opening: Grid, demand: Grid, purchases: Grid, receipts: Grid, passed_on: Grid, edges: Whole
+    opening: Grid, demand: Grid, purchases: Grid, receipts: Grid, passed_on: Grid, edges: IntArray
 ) -> dict[str, pl.Series]:
     """A list for each series. `edges` are the days on which the months begin, and the last one ends."""
     sold, bought, received, sent = (
@@ -54,7 +54,7 @@ def plan_totals(rows: pl.LazyFrame, months: list[date], *by: str) -> pl.DataFram
         rows.select(*by, "unit_cost", **{name: pl.col(f"monthly_{name}").list.get(number) for name in _QUANTITIES})
         .with_columns(pl.col("closing_stock").clip(0), month=month, **_values())
         .group_by(*by, "month")
-        .agg(tidy(pl.col(name).sum().round(2 if name.endswith("value") else 6)) for name in _SUMS)
+        .agg(without_float_noise(pl.col(name).sum().round(2 if name.endswith("value") else 6)) for name in _SUMS)
         .collect()
         for number, month in enumerate(months)
     )

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..calendars import Calendars
-from ..grids import Grid, Mask, Whole
+from ..grids import Grid, IntArray, Mask
 
 _TIMING = ["supplier", "supplied_by", "lead_time_days", "review_days"]
 
@@ -18,8 +18,8 @@ class Schedule:
     """Grids with a row for each day from today. Today is a day of review."""
 
     may_order: Mask
-    arrivals: Whole  # of an order that is placed on that day, or on the first order day after it
-    first_order_days: Whole  # for each series
+    arrivals: IntArray  # of an order that is placed on that day, or on the first order day after it
+    first_order_days: IntArray  # for each series
     # Those of the order for which a run on that day would set its point. Without calendars, one row stands for all.
     lead_days: Grid
     review_days: Grid

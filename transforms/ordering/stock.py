@@ -7,7 +7,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import StockStates
-from ..quantities import tidy
+from ..quantities import without_float_noise
 
 
 def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
@@ -15,7 +15,7 @@ def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
     cost, is_empty = pl.col("unit_cost"), pl.col("on_hand") - pl.col("backorders") <= 0
     is_dead = (pl.col("status") == "no_demand") | (pl.col("end_date") < day).fill_null(False)
     wanted = pl.when("replenish").then(pl.coalesce("override", "reorder_point") + pl.col("our_lot")).otherwise(0)
-    above = tidy(pl.col("position") - wanted)
+    above = without_float_noise(pl.col("position") - wanted)
     rows = series.with_columns(excess_units=pl.when(above > pl.col("later_demand")).then(above).otherwise(0.0))
     states = {
         "dead": is_dead,

@@ -11,8 +11,8 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.inputs import CustomerOrders, OpenOrders, Stock
-from ..catalogue.matching import few, respelt_keys, unknown_locations, with_matches
-from ..network import source_places, whole_items
+from ..catalogue.matching import quoted_examples, unknown_locations, with_known_keys, with_matches
+from ..network import shard_boundaries, source_places
 
 _SHOWN_FAULTS = 5
 
@@ -65,10 +65,12 @@ class Supply:
             "customers' orders are for less than 0, which counts as 0": booked.filter(pl.col("quantity") < 0),
             "branches have a source whose stock is not known, and which is taken to send all": _without_source(series),
         }
-        warnings += [f"{rows.height:,} {words}: {few(rows['item'])}." for words, rows in found.items() if rows.height]
+        warnings += [
+            f"{rows.height:,} {words}: {quoted_examples(rows['item'])}." for words, rows in found.items() if rows.height
+        ]
         warnings += [words.strip() for rows in read if (words := unknown_locations(rows, keys))]
         added = series["item"].filter(series["rows"] > 1)
-        notes = [f"{len(added):,} series have several rows of stock, which were added: {few(added)}."]
+        notes = [f"{len(added):,} series have several rows of stock, which were added: {quoted_examples(added)}."]
 
         def placed(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
             return rows.join(places, KEY).select("place", *columns).sort("place", *columns)
@@ -98,7 +100,7 @@ class Supply:
 
     def parts(self, count: int) -> Iterator[Self]:
         """Of about `count` series each, with their places numbered from 0. No network is cut."""
-        for first, stop in pairwise(whole_items(self.series, count)):
+        for first, stop in pairwise(shard_boundaries(self.series, count)):
             edges = pl.Series([first, stop], dtype=pl.UInt32)
             slices = (
                 rows[slice(*rows["place"].search_sorted(edges))]
@@ -145,5 +147,5 @@ def _left_out(table: pl.DataFrame, totals: pl.DataFrame, bad: pl.DataFrame) -> p
 def at_their_series(rows: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
     """With their keys spelt as in `table`. A row of an item that is planned at one location need not name it."""
     only_locations = table.select("item", only="location").filter(pl.col("item").is_unique())
-    rows = respelt_keys(rows, table).join(only_locations, "item", "left", maintain_order="left")
+    rows = with_known_keys(rows, table).join(only_locations, "item", "left", maintain_order="left")
     return rows.with_columns(pl.coalesce("location", "only")).drop("only")

@@ -6,14 +6,14 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import Transfers
-from ..grids import Grid, Whole
-from ..quantities import tidy
+from ..grids import Grid, IntArray
+from ..quantities import without_float_noise
 
 # The common level of cover is found by bisection on a scale of sinh(level) days, which is fine near 0 and reaches far.
 _HALVINGS, _FARTHEST = 36, 30
 
 
-def fair_shares(wanted: Grid, sources: Whole, stock: Grid, position: Grid, per_day: Grid, pack: Grid) -> Grid:
+def fair_shares(wanted: Grid, sources: IntArray, stock: Grid, position: Grid, per_day: Grid, pack: Grid) -> Grid:
     """What each branch gets. Where a source has too little, each pack goes to the branch with the least cover.
 
     `stock` is that of all series, and `sources` are places in it. The others have a value for each branch.
@@ -73,7 +73,7 @@ def excess_elsewhere(rows: pl.LazyFrame) -> pl.DataFrame:
     first = pl.max_horizontal(pl.col("needed") - pl.col("units"), pl.col("offered") - pl.col("spare"))
     return (
         lacking.join(spare, "item")
-        .with_columns(quantity=tidy(pl.min_horizontal("needed", "offered") - first))
+        .with_columns(quantity=without_float_noise(pl.min_horizontal("needed", "offered") - first))
         .filter(pl.col("quantity") > 0, pl.col("from_location") != pl.col("location"))
         .filter(pl.col("from_location").ne_missing(pl.col("supplied_by")))  # that is today's transfer
         .select(*KEY, "from_location", "quantity", "at_risk_from")

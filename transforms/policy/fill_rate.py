@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from ..forecast.gamma import Gamma
-from ..grids import Grid, Whole, ratio
+from ..grids import Grid, IntArray, ratio
 from .options import PolicyOptions
 from .price import Price
 from .safety_stock import supply_variance
@@ -47,7 +47,7 @@ class StockModel:
         has_undershoot, loses_sales = options.undershoot != "off", options.service.shortages == "lost"
         return cls(gamma(lead), gamma(lead + review), lot / step, has_undershoot, loses_sales)
 
-    def __getitem__(self, rows: Whole) -> Self:
+    def __getitem__(self, rows: IntArray) -> Self:
         return replace(self, lead_time=self.lead_time[rows], with_review=self.with_review[rows], lot=self.lot[rows])
 
     @property
@@ -135,7 +135,7 @@ class CycleModel:
         mean = (frame["lead_time_demand"] + frame["undershoot_mean"]).to_numpy()
         return cls(Gamma.of(mean / step, (frame["sigma_total"].to_numpy() / step) ** 2))
 
-    def __getitem__(self, rows: Whole) -> Self:
+    def __getitem__(self, rows: IntArray) -> Self:
         return type(self)(self.demand[rows])
 
     @property

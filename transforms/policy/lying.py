@@ -8,7 +8,7 @@ import polars as pl
 
 from ...schemas.stages import LEFTOVER_DAYS
 from ..dates import YEAR_DAYS
-from ..grids import Grid, Whole, ratio
+from ..grids import Grid, IntArray, ratio
 
 SLIGHT_FALL = 1.25  # is met by ordering a little less, and is within the noise of an estimated season
 _MOST_FACTOR = 1000  # where nothing more sells at all
@@ -46,7 +46,7 @@ class Lying:
         factors = np.where(days > 0, ratio(days, SLIGHT_FALL * sales, _MOST_FACTOR), 1).clip(1, _MOST_FACTOR)
         return cls(all_sold + per_day * sales, np.maximum.accumulate(factors).round(6))
 
-    def __getitem__(self, rows: Whole) -> Self:
+    def __getitem__(self, rows: IntArray) -> Self:
         return type(self)(self.points[:, rows], self.factors[:, rows])
 
     def factor(self, points: Grid) -> Grid:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..quantities import round_up, tidy
+from ..quantities import round_up, without_float_noise
 from .lot import sells_in_shelf_life
 
 _PARTS = (
@@ -46,5 +46,5 @@ def with_reorder_point(frame: pl.DataFrame) -> pl.DataFrame:
         )
         .with_columns(pl.when(is_bought).then(pl.col(_PARTS)).otherwise(0.0))
         .with_columns(reorder_point=pl.min_horizontal(pl.max_horizontal(point, "min_point"), "max_point"))
-        .with_columns(order_up_to=tidy(pl.col("reorder_point") + pl.col("order_quantity")))
+        .with_columns(order_up_to=without_float_noise(pl.col("reorder_point") + pl.col("order_quantity")))
     )

@@ -27,7 +27,7 @@ class PolicyRule(Protocol):
     def points(self, forecast: dy.DataFrame[Forecast], price: Price) -> pl.DataFrame: ...
 
 
-def ready_for_points(forecast: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
+def with_lot_and_undershoot(forecast: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
     """The forecast with each series' lot and undershoot, without what is booked, and as yet outside any network."""
     alone = dict.fromkeys(["wait_days", "wait_demand", "network_sigma"], pl.lit(None, pl.Float64))
     rows = without_booked(with_order_quantity(forecast, options.service.holding_rate))
@@ -42,7 +42,7 @@ class NormalRule:
     is_textbook: bool = False  # whose fill rate takes the lot to be large, and which plans each location alone
 
     def points(self, forecast: dy.DataFrame[Forecast], price: Price) -> pl.DataFrame:
-        rows = ready_for_points(forecast, self.options)
+        rows = with_lot_and_undershoot(forecast, self.options)
         return self._points(rows) if self.is_textbook else with_handbook_network_points(rows, self._points)
 
     def _points(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -72,5 +72,5 @@ class PricedRule:
         def points(rows: pl.DataFrame) -> pl.DataFrame:
             return with_expected_fill_rate(with_auto_points(rows, price, options), price, options)
 
-        rows = with_network_points(ready_for_points(forecast, options), points, price, options)
+        rows = with_network_points(with_lot_and_undershoot(forecast, options), points, price, options)
         return rows.with_columns(shortage_factor=round(price.unreached_ratio, 3))

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..dates import YEAR_DAYS
 from ..forecast.hindcast import Hindcast
-from ..grids import Grid, Mask, ratio, without_extremes
+from ..grids import Grid, Mask, ratio, winsorised
 from ..simulation.replay import JOINING_DAYS, ReplayPolicy, replay
 from .options import PolicyOptions
 
@@ -30,7 +30,7 @@ class Shortages:
     def shortage_ratio(self) -> float:
         """The shortage against that allowed, with no one series deciding."""
         asked, short = self.weights * self.asked, self.weights * self.short
-        most = asked + np.minimum(without_extremes(short - asked), ONE_SERIES_SHARE * asked.sum()).clip(0)
+        most = asked + np.minimum(winsorised(short - asked), ONE_SERIES_SHARE * asked.sum()).clip(0)
         return float(np.minimum(short, most).sum() / max(asked.sum(), 1e-300))
 
     @property
@@ -38,7 +38,7 @@ class Shortages:
         """Each series' weight, by which the largest counts as the next one does."""
         if np.count_nonzero(self.asked) < 3:
             return np.ones(len(self.asked))
-        return ratio(without_extremes(self.asked), self.asked).clip(max=1)
+        return ratio(winsorised(self.asked), self.asked).clip(max=1)
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Tri
     cycles, say = np.minimum(total(outcome.cycles), horizons).clip(0.5), shortages.weights * shortages.asked
     return Trial(
         shortages,
-        float(without_extremes(cost * total(outcome.on_hand)).sum()),
+        float(winsorised(cost * total(outcome.on_hand)).sum()),
         float(say.sum() ** 2 / max((say**2 / cycles).sum(), 1e-300)),
     )
 

@@ -17,7 +17,7 @@ import polars as pl
 
 from ...config.tables import ERP_FIELDS
 from ...config.targets import Trigger
-from ..quantities import round_up, tidy
+from ..quantities import round_up, without_float_noise
 
 _FLOAT32_NOISE = 2e-7
 
@@ -49,7 +49,9 @@ def packed(fields: list[str], **columns: pl.Expr) -> pl.Expr:
 def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
     """A parameter row, or its override, as the ERP must hold it to order at our point."""
     step, wanted = pl.col("unit_step"), pl.coalesce("override", "reorder_point")
-    minimum = tidy(pl.when(pl.col("replenish") & (trigger == "below")).then(wanted + step).otherwise(wanted))
+    minimum = without_float_noise(
+        pl.when(pl.col("replenish") & (trigger == "below")).then(wanted + step).otherwise(wanted)
+    )
     # An ERP that rounds an order down to its multiple would buy less than a lot, or nothing.
     lot = pl.coalesce(round_up(pl.col("order_quantity"), pl.col("order_multiple")), "order_quantity")
     # One that rounds up would buy a pack too many, as soon as the position is below the point.
@@ -58,7 +60,7 @@ def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
         fields,
         reorder_point=minimum,
         safety_stock=round_up((pl.col("safety_stock") + wanted - pl.col("reorder_point")).clip(0, wanted), step),
-        order_up_to=unless_idle("order_up_to", pl.max_horizontal(tidy(wanted + lot), minimum)),
+        order_up_to=unless_idle("order_up_to", pl.max_horizontal(without_float_noise(wanted + lot), minimum)),
         order_quantity=unless_idle("order_quantity", pl.col("order_quantity")),
         replenish=pl.col("replenish").cast(pl.Float64),
     )
@@ -83,9 +85,9 @@ def unless_idle(field: str, ours: pl.Expr) -> pl.Expr:
 
 
 def within(
-    ours: str, theirs: str, fields: list[str], share: float = 0, leeway: Mapping[str, pl.Expr] | None = None
+    ours: str, theirs: str, fields: list[str], share: float = 0, deadband: Mapping[str, pl.Expr] | None = None
 ) -> pl.Expr:
-    """Whether every field is within a share of theirs, or its `leeway` in units, and the switch is the same.
+    """Whether every field is within a share of theirs, or its `deadband` in units, and the switch is the same.
 
     Empty is close only to empty.
     """
@@ -93,7 +95,7 @@ def within(
     def is_close(name: str) -> pl.Expr:
         a, b = pl.col(ours).struct.field(name), pl.col(theirs).struct.field(name)
         most = pl.lit(0) if name == "replenish" else (share + _FLOAT32_NOISE) * b.abs()
-        most = pl.max_horizontal(most, leeway[name]) if leeway and name in leeway else most
+        most = pl.max_horizontal(most, deadband[name]) if deadband and name in deadband else most
         return ((a - b).abs() <= most).fill_null(a.is_null() & b.is_null())
 
     return pl.all_horizontal(pl.col(ours).is_not_null(), pl.col(theirs).is_not_null(), *map(is_close, fields))

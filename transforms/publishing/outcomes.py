@@ -8,10 +8,10 @@ import polars as pl
 from ...config.tables import KEY
 from ...config.targets import Trigger
 from ...schemas.results import ErpLines
-from ..quantities import tidy
+from ..quantities import without_float_noise
+from .deadband import deadband
 from .erp_values import lot_of, point, switch, within
 from .holds import reason_to_hold
-from .leeway import leeway
 from .states import is_accepted, is_edit, is_kept, state_after
 
 OUTCOMES = ("written", "exported", "override", "unchanged", "held", "edited", "missing", "failed")
@@ -26,7 +26,7 @@ class Rules:
     reads_back: bool  # False for an import file
     approves_held: bool
     approves_under: float | None  # the held lines that move less money
-    has_leeway: bool  # unless the user has set min_change
+    has_deadband: bool  # unless the user has set min_change
 
 
 def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
@@ -38,7 +38,7 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     is_approved = pl.lit(rules.approves_held)
     if rules.approves_under is not None:
         is_approved |= (money_at_stake().abs() < rules.approves_under) & (status != "stale")
-    is_close = within("ours", "seen", fields, rules.min_change, leeway() if rules.has_leeway else None)
+    is_close = within("ours", "seen", fields, rules.min_change, deadband() if rules.has_deadband else None)
     writes = pl.lit("written" if rules.reads_back else "exported")
 
     first_that_fits: list[tuple[pl.Expr, pl.Expr, pl.Expr | None]] = [
@@ -78,7 +78,7 @@ def _is_still_kept(rules: Rules) -> pl.Expr:
     """
     then, now = pl.col("kept_point"), pl.col("reorder_point") + pl.col("erp_offset")
     most = rules.min_change * then
-    if rules.has_leeway:
+    if rules.has_deadband:
         most = pl.max_horizontal((_KEPT_FACTOR - 1) * pl.min_horizontal(then, now), _KEPT_STEPS * pl.col("unit_step"))
     return is_kept() & ((now - then).abs() <= most).fill_null(False)
 
@@ -162,10 +162,10 @@ def erp_lines(rows: pl.DataFrame, trigger: Trigger, *, has_written: bool) -> dy.
 
 def with_erp_policy(lines: pl.DataFrame) -> pl.DataFrame:
     """Adds the point and lot by which the ERP orders, from its `values` and the `step_below` its point."""
-    orders_at, values = tidy(point("values") - pl.col("step_below")), pl.col("values").struct
+    orders_at, values = without_float_noise(point("values") - pl.col("step_below")), pl.col("values").struct
     return lines.with_columns(
         erp_point=point("values"),
         erp_orders_at=orders_at,
-        erp_lot=pl.coalesce(values["order_quantity"], tidy(values["order_up_to"] - orders_at)),
+        erp_lot=pl.coalesce(values["order_quantity"], without_float_noise(values["order_up_to"] - orders_at)),
         is_switched_off=switch("values") == 0,
     )

@@ -8,7 +8,7 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.tables import KEY
 from ...schemas.inputs import Overrides
-from ..catalogue.matching import few, for_each_series, respelt_keys, with_matches
+from ..catalogue.matching import for_each_series, quoted_examples, with_known_keys, with_matches
 from ..catalogue.refusals import rejecting
 from ..quantities import round_up
 
@@ -40,9 +40,11 @@ def with_overrides(
         ),
     ).sort("message", nulls_last=True, maintain_order=True)
 
-    unused = respelt_keys(in_force, table).join(matched.select("file", "row"), ["file", "row"], "anti")
+    unused = with_known_keys(in_force, table).join(matched.select("file", "row"), ["file", "row"], "anti")
     warnings = (
-        [f"Overrides for series that have no parameters were not used: {few(unused['item'])}."] if unused.height else []
+        [f"Overrides for series that have no parameters were not used: {quoted_examples(unused['item'])}."]
+        if unused.height
+        else []
     )
     faults = found["message"].drop_nulls().unique(maintain_order=True).head(3)
     warnings += [f"{fault}. Until that is mended, its series is not published or ordered." for fault in faults]

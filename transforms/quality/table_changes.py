@@ -1,4 +1,4 @@
-"""Tell an input table that has broken since its last good version from what an ordinary day does to it."""
+"""Tell an input table that has broken since its last good snapshot from what an ordinary day does to it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import polars as pl
 
 from ...config.guards import Guard
 from ...config.tables import KEY, InputTable
-from ..catalogue.matching import other_locations, respelt
+from ..catalogue.matching import other_locations, with_known_spelling
 from ..network import Network
 from .restatement import PURGED_DAYS
 
@@ -23,7 +23,7 @@ _FAR_DAYS = 730  # a later date is an ERP's word for "never"
 _SHOWN_ROWS = 3
 
 
-def version_of(table: InputTable, rows: pl.DataFrame) -> pl.DataFrame:
+def snapshot_of(table: InputTable, rows: pl.DataFrame) -> pl.DataFrame:
     """What is kept of a table to compare with: a row for each key."""
     guard = table.guard
     kinds = {column.name: column.kind for column in table.columns}
@@ -70,8 +70,8 @@ def _many(count: int, share: float) -> float:
 
 
 @dataclass(frozen=True)
-class Versions:
-    """Tonight's version of a table, and the last good one."""
+class SnapshotPair:
+    """Tonight's snapshot of a table, and the last good one."""
 
     table: InputTable
     now: pl.DataFrame
@@ -88,7 +88,7 @@ class Versions:
         """
         key, then = list(self.table.guard.key), self.then
         for name in (name for name in key if self.now.schema[name] == pl.String):
-            then = respelt(then, name, self.now[name].drop_nulls())
+            then = with_known_spelling(then, name, self.now[name].drop_nulls())
         earlier = then.select(*key, pl.exclude(key).name.suffix("_then"))
         both = earlier.join(self.now.drop("stock", strict=False), key, "full", nulls_equal=True, coalesce=True)
         is_bad = pl.col("is_bad").fill_null(False)
@@ -145,7 +145,7 @@ class Versions:
     def _changed_values(self, kept: pl.DataFrame) -> list[str]:
         guard, found = self.table.guard, list[str]()
         watched = dict.fromkeys([*guard.steady, *guard.limits, *guard.floors])
-        # A column that the last good version lacks was declared later.
+        # A column that the last good snapshot lacks was declared later.
         changed = [name for name in watched if f"{name}_then" in kept and not kept[name].equals(kept[f"{name}_then"])]
         many = _many(kept.height, guard.share)
         for first, second in combinations(list(changed), 2):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grids import Grid, Mask, Whole, ratio
+from ..grids import Grid, IntArray, Mask, ratio
 from ..network import Network
 from .replenishment import Replenishment
 
@@ -65,9 +65,9 @@ def replay(demand: Grid, policy: ReplayPolicy, *, loses_sales: bool = False) -> 
     closing, ordered, unserved = np.zeros((3, periods + 1, series))  # `unserved` in the cycle so far
     net, position, unsent = np.zeros((3, series))
     network, places = replenishment.network, np.arange(series)
-    levels: list[Whole] | list[slice] = network.levels if network else [slice(None)]
+    levels: list[IntArray] | list[slice] = network.levels if network else [slice(None)]
 
-    def send(now: int, to: Whole, units: Grid) -> None:
+    def send(now: int, to: IntArray, units: Grid) -> None:
         arrivals[np.minimum(now + replenishment.lead_periods[now][to], periods), to] += units
 
     def ship_to_branches(now: int, network: Network) -> None:

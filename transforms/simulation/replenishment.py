@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..calendars import Calendars
-from ..grids import Grid, Mask, Whole, running_totals
+from ..grids import Grid, IntArray, Mask, running_totals
 from ..history.matrix import DemandMatrix
 from ..network import Network
 
@@ -17,7 +17,7 @@ from ..network import Network
 class Replenishment:
     """Grids with a row for each period."""
 
-    lead_periods: Whole  # of an order that is placed in it
+    lead_periods: IntArray  # of an order that is placed in it
     reviews: Mask  # whether stock is compared with the point as it starts
     booked: Grid | None = None  # the customers' orders that the ERP then takes off the position
     network: Network | None = None
@@ -42,7 +42,7 @@ class Replenishment:
             lead_days = lead_days + calendar.arrival(placed, whole_days) - placed - whole_days
         return cls(np.broadcast_to(np.rint(lead_days / period_days).astype(np.int64), reviews.shape), reviews)
 
-    def with_booked(self, matrix: DemandMatrix, series_ids: Whole, edges: list[date], known: Mask) -> Self:
+    def with_booked(self, matrix: DemandMatrix, series_ids: IntArray, edges: list[date], known: Mask) -> Self:
         """A line is netted from the period after its order, or once a purchase would not arrive before it is due."""
         periods, count = self.reviews.shape
         starts = np.array([(edge - matrix.first_day).days for edge in edges])

@@ -43,7 +43,7 @@ class Blend:
         )
 
 
-def blended(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -> pl.DataFrame:
+def with_blended_estimates(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -> pl.DataFrame:
     """The rows with one rate and one σ, from the forecasters' by the weights of each series' segments."""
     segments = segment_shares(rows)
     shares = blend.weights.T @ segments

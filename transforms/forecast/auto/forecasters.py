@@ -22,7 +22,7 @@ def with_estimates(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
         rows.with_columns(steps_ahead=_HORIZON / _STEP_DAYS, day_to_step=_HORIZON.log() / _STEP_DAYS.log())
         .with_columns(
             steps_variance=_over_horizon(pl.col("step_variance")),
-            doubt=1 + _STEPS_AHEAD / (pl.col("known_days") / _STEP_DAYS).clip(2),
+            variance_inflation=1 + _STEPS_AHEAD / (pl.col("known_days") / _STEP_DAYS).clip(2),
         )
         .pipe(_with_long_mean)
         .pipe(_with_smoothed)
@@ -35,7 +35,7 @@ def _with_long_mean(rows: pl.DataFrame) -> pl.DataFrame:
     """Adds the window's mean. Its variance is that of independent steps, inflated for the mean's own error."""
     return rows.with_columns(
         long_mean_per_day="window_per_day",
-        long_mean_variance=pl.col("steps_variance") * pl.col("doubt"),
+        long_mean_variance=pl.col("steps_variance") * pl.col("variance_inflation"),
         long_mean_errors=pl.col("effective_steps") / _STEPS_AHEAD.clip(1.5) * 1.5,
         long_mean_fade="window_fade",
     )

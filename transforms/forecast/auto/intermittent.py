@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ...grids import Grid, Mask, Whole, column_dots, ratio, running_totals
+from ...grids import Grid, IntArray, Mask, column_dots, ratio, running_totals
 from .observations import Observations
 
 SIZE_CLASSES = (1.0, 1.6, 3.0, 8.0, 30.0)  # in unit steps: the largest mean sale of each class but the last
@@ -47,7 +47,7 @@ class SlowPeers:
         return cls(round(chance, 4), tuple(variations.round(4).tolist()))
 
 
-def _size_classes(sizes: Grid) -> Whole:
+def _size_classes(sizes: Grid) -> IntArray:
     return np.searchsorted(SIZE_CLASSES, sizes - 1e-9)
 
 

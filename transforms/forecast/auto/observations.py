@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from ...dates import PERIOD_DAYS, YEAR_DAYS
-from ...grids import Grid, Mask, Whole
-from ...history.periods import boundaries, by_period
+from ...grids import Grid, IntArray, Mask
+from ...history.periods import by_period, period_boundaries
 from ...history.window import window_rows
 from ..inputs import ModelInputs
 from ..options import ForecastOptions
@@ -52,9 +52,9 @@ class Observations:
         return both, add_up(inputs, days, np.minimum(history.age_days, history.window_days), forecast)
 
     @classmethod
-    def _of_periods(cls, inputs: ModelInputs, days: int, days_back: Whole, forecast: Grid | None) -> Self:
+    def _of_periods(cls, inputs: ModelInputs, days: int, days_back: IntArray, forecast: Grid | None) -> Self:
         history, season = inputs.history, inputs.season(-days, 0)
-        edges, period_days = boundaries(history.as_of, days, history.period), PERIOD_DAYS[history.period]
+        edges, period_days = period_boundaries(history.as_of, days, history.period), PERIOD_DAYS[history.period]
 
         def totals(grid: Grid) -> Grid:
             return by_period(grid, edges)[None] * period_days
@@ -64,7 +64,7 @@ class Observations:
         return cls(period_days, *_sums(demand, totals(season), known, forecast, history.outlier_limits, period_days))
 
     @classmethod
-    def _of_days(cls, inputs: ModelInputs, days: int, days_back: Whole, forecast: Grid | None) -> Self:
+    def _of_days(cls, inputs: ModelInputs, days: int, days_back: IntArray, forecast: Grid | None) -> Self:
         """The steps of daily demand, from its weekly sums.
 
         Only a week with an outlier, a forecast or a changing index is added up again from its days.

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ...grids import Grid, memberships
+from ...grids import Grid, interpolation_weights
 
 _KNOTS = (
     (pl.col("chance").log(), np.log([0.1, 0.4, 0.9])),  # of a sale in a step
@@ -19,6 +19,6 @@ def segment_shares(rows: pl.DataFrame) -> Grid:
     """Each row's share in each segment, as segments × rows. It is shared by neighbours, so a forecast never jumps."""
     shares = np.ones((1, rows.height))
     for measure, knots in _KNOTS:
-        along = memberships(rows.select(measure).to_series().to_numpy(), knots.tolist())
+        along = interpolation_weights(rows.select(measure).to_series().to_numpy(), knots.tolist())
         shares = (shares[:, None] * along).reshape(-1, rows.height)
     return shares

@@ -7,12 +7,12 @@ import numpy as np
 import scipy
 
 from ...dates import YEAR_DAYS
-from ...grids import Grid, Mask, Whole, ratio, running_totals
+from ...grids import Grid, IntArray, Mask, ratio, running_totals
 from .observations import Observations
 
-UNLIKELY = 10  # −log of a chance: 1 in 22,000, so that few of a large catalogue's runs pass it by luck
+SIGNIFICANT = 10  # −log of a chance: 1 in 22,000, so that few of a large catalogue's runs pass it by luck
 _DORMANT_DAYS = 21
-_DEAD_DAYS, _DEAD_UNLIKELY = 114, 14  # 120 days, less the rest of the last week with a sale; 1 in a million
+_DEAD_DAYS, _DEAD_SIGNIFICANT = 114, 14  # 120 days, less the rest of the last week with a sale; 1 in a million
 _LONGEST_STOCKOUT_DAYS = 182
 _RESUMED_SHARE = 0.4  # of its earlier rate. One stray sale does not end a stockout.
 _EARLY_STEPS = 2  # a season may begin so much sooner than it did last year
@@ -21,7 +21,7 @@ _EARLY_STEPS = 2  # a season may begin so much sooner than it did last year
 @dataclass(frozen=True)
 class ZeroRuns:
     stockouts: Mask  # steps × series
-    unlikeliness: Grid  # of the run that is still going on
+    neg_log_probability: Grid  # of the run that is still going on
     days: Grid  # its known days in season
     off_season_days: Grid  # for how long it should go on, if the series was as silent a year ago
 
@@ -43,40 +43,42 @@ class ZeroRuns:
 
         runs = _Runs.of(sold)
         going_on, past = runs[runs.stop == steps], runs[runs.stop < steps]
-        unlikeliness, quiet_days = np.zeros((2, count))
-        unlikeliness[going_on.series] = zero_run_unlikeliness(length(going_on), *before(going_on))
+        neg_log_probability, quiet_days = np.zeros((2, count))
+        neg_log_probability[going_on.series] = zero_run_neg_log_probability(length(going_on), *before(going_on))
         quiet_days[going_on.series] = length(going_on) * step_days
 
         # No step of a run is less likely than its first, so most runs need no closer look.
         sold_before, quiet_before = before(past)
-        past = past[(past.stop - past.first) * np.log1p((sold_before + 1) / (quiet_before + 1)) > UNLIKELY]
+        past = past[(past.stop - past.first) * np.log1p((sold_before + 1) / (quiet_before + 1)) > SIGNIFICANT]
         is_long = (past.stop - past.first) * step_days > _LONGEST_STOCKOUT_DAYS
         short, long = past[~is_long], past[is_long & (past.first <= steps - year) & (past.stop > steps - year)]
-        short = short[zero_run_unlikeliness(length(short), *before(short)) > UNLIKELY]
+        short = short[zero_run_neg_log_probability(length(short), *before(short)) > SIGNIFICANT]
         [long_days] = long.sums(observed.known_days, (long.first, long.stop))
-        off = long[zero_run_unlikeliness(long_days / step_days, *before(long)) > UNLIKELY]
-        return cls(_stockouts(short, observed), unlikeliness, quiet_days, _off_season_days(off, going_on, observed))
+        off = long[zero_run_neg_log_probability(long_days / step_days, *before(long)) > SIGNIFICANT]
+        return cls(
+            _stockouts(short, observed), neg_log_probability, quiet_days, _off_season_days(off, going_on, observed)
+        )
 
     @property
     def share_left(self) -> Grid:
         """The share of the rate that remains, as it grows likely that the series has ended."""
-        return ratio(np.full(1, UNLIKELY), self.unlikeliness, 1).clip(max=1) ** 2
+        return ratio(np.full(1, SIGNIFICANT), self.neg_log_probability, 1).clip(max=1) ** 2
 
     @property
     def is_dormant(self) -> Mask:
-        return (self.unlikeliness > UNLIKELY) & (self.days >= _DORMANT_DAYS)
+        return (self.neg_log_probability > SIGNIFICANT) & (self.days >= _DORMANT_DAYS)
 
     @property
     def is_dead(self) -> Mask:
-        return (self.unlikeliness > _DEAD_UNLIKELY) & (self.days >= _DEAD_DAYS)
+        return (self.neg_log_probability > _DEAD_SIGNIFICANT) & (self.days >= _DEAD_DAYS)
 
 
-def zero_run_unlikeliness(length: Grid, sold: Grid, unsold: Grid) -> Grid:
+def zero_run_neg_log_probability(length: Grid, sold: Grid, unsold: Grid) -> Grid:
     """−log of the chance of so many steps without a sale, after so many with and without one.
 
     The chance of a sale has a uniform prior, so a series that has seldom sold may well be silent for long.
 
-    >>> np.exp(-zero_run_unlikeliness(np.array([1.0, 2.0]), np.ones(2), np.zeros(2))).round(4).tolist()  # 1/3, 1/6
+    >>> np.exp(-zero_run_neg_log_probability(np.array([1.0, 2.0]), np.ones(2), np.zeros(2))).round(4).tolist()  # 1/3, 1/6
     [0.3333, 0.1667]
     """
     return scipy.special.betaln(sold + 1, unsold + 1) - scipy.special.betaln(sold + 1, unsold + 1 + length)
@@ -84,9 +86,9 @@ def zero_run_unlikeliness(length: Grid, sold: Grid, unsold: Grid) -> Grid:
 
 @dataclass(frozen=True)
 class _Runs:
-    series: Whole
-    first: Whole
-    stop: Whole  # the step after its last
+    series: IntArray
+    first: IntArray
+    stop: IntArray  # the step after its last
 
     @classmethod
     def of(cls, sold: Mask) -> Self:
@@ -105,11 +107,11 @@ class _Runs:
         kept = np.flatnonzero(is_kept)
         return type(self)(self.series[kept], self.first[kept], self.stop[kept])
 
-    def total(self, totals: Grid, first: Whole, stop: Whole) -> Grid:
+    def total(self, totals: Grid, first: IntArray, stop: IntArray) -> Grid:
         """The total of a span for each run, from the running totals of all series."""
         return totals[stop.clip(max=len(totals) - 1), self.series] - totals[first.clip(0), self.series]
 
-    def sums(self, grid: Grid, *spans: tuple[Whole, Whole]) -> list[Grid]:
+    def sums(self, grid: Grid, *spans: tuple[IntArray, IntArray]) -> list[Grid]:
         """The totals of some spans for a few runs, from a grid that is only added up for their series."""
         columns, places = np.unique(self.series, return_inverse=True)
         totals = running_totals(grid.take(columns, axis=1))
@@ -124,7 +126,7 @@ def _stockouts(unlikely: _Runs, observed: Observations) -> Mask:
     season_before, season_after = unlikely.sums(observed.season, *spans)
     runs = unlikely[demand_after * season_before >= _RESUMED_SHARE * demand_before * season_after]
     # Stock may have run out, or come, within the steps on either side. The latest step is all that is new.
-    step: Whole = np.arange(steps)[:, None]
+    step: IntArray = np.arange(steps)[:, None]
     rows, numbers = np.nonzero((step >= runs.first - 1) & (step < np.minimum(runs.stop + 1, steps - 1)))
     stockouts = np.zeros(observed.demand.shape, bool)
     stockouts[rows, runs.series[numbers]] = True

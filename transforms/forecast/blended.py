@@ -12,7 +12,7 @@ from ...schemas.series import Series
 from ...schemas.stages import Forecast
 from ..dates import PERIOD_DAYS
 from ..history.window import has_few_sales, with_status
-from .auto.blend import Blend, blended, fallback
+from .auto.blend import Blend, fallback, with_blended_estimates
 from .auto.fading import log_fading_per_day, mean_age_days
 from .auto.forecasters import FORECASTERS, with_estimates
 from .auto.intermittent import SlowPeers, sale_sums
@@ -21,7 +21,7 @@ from .auto.observations import Observations
 from .auto.peers import PeerLine, with_peers
 from .auto.sums import HALF_LIFE_STEPS, smoothed_sums, window_sums
 from .auto.zero_runs import ZeroRuns
-from .inputs import ModelInputs, Pooled, SeriesBatch, fit_pooled
+from .inputs import ModelInputs, PooledEffects, SeriesBatch, fit_pooled
 from .leftovers import leftover_sales
 from .options import ForecastOptions
 from .protocol import ForecastFit
@@ -30,7 +30,7 @@ _FLAGGED_SHIFT_DAYS = 182
 
 
 @dataclass(frozen=True)
-class Weighted:
+class BlendedForecaster:
     options: ForecastOptions
 
     def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> ForecastFit:
@@ -40,16 +40,16 @@ class Weighted:
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit
     ) -> dy.DataFrame[Forecast]:
-        rows, _ = self._measured(as_of, series, batch, fit.pooled, is_past=False)
+        rows, _ = self._history_statistics(as_of, series, batch, fit.pooled, is_past=False)
         rows = with_estimates(self._with_variances(_with_rate_changes(rows)), fit.slow_peers)
-        return conformed(self.weighed(with_peers(rows, fit.peer_lines), fit.blend), Forecast)
+        return conformed(self.with_blend(with_peers(rows, fit.peer_lines), fit.blend), Forecast)
 
     def at_cutoffs(
-        self, cutoffs: Sequence[date], series: list[pl.DataFrame], batch: SeriesBatch, pooled: Pooled
+        self, cutoffs: Sequence[date], series: list[pl.DataFrame], batch: SeriesBatch, pooled: PooledEffects
     ) -> tuple[ForecastFit, pl.DataFrame]:
         """What the series tell about each other at the first cutoff, and with that the estimates at each."""
         measured = (
-            self._measured(cutoff, rows, batch, pooled, is_past=True)
+            self._history_statistics(cutoff, rows, batch, pooled, is_past=True)
             for cutoff, rows in zip(cutoffs, series, strict=True)
         )
         first, observed = next(measured)
@@ -59,10 +59,10 @@ class Weighted:
         lines = tuple(PeerLine.of(rows.head(first.height), name) for name in FORECASTERS)
         return ForecastFit(pooled, slow, lines), with_peers(rows, lines)
 
-    def weighed(self, rows: pl.DataFrame, blend: Blend) -> pl.DataFrame:
+    def with_blend(self, rows: pl.DataFrame, blend: Blend) -> pl.DataFrame:
         """The rows with the forecasters' estimates blended into one, and each series' status."""
         history = self.options.history
-        rows = with_status(blended(rows, blend, self.options.season.sigma_scaling), history)
+        rows = with_status(with_blended_estimates(rows, blend, self.options.season.sigma_scaling), history)
         unsold_line = pl.max_horizontal(pl.col("demand_per_day") * PERIOD_DAYS[history.period], "unit_step")
         sold_line = pl.col("sold_units") / pl.col("demand_days")
         return rows.with_columns(
@@ -70,8 +70,8 @@ class Weighted:
             fallback=fallback(blend),
         )
 
-    def _measured(
-        self, as_of: date, series: pl.DataFrame, batch: SeriesBatch, pooled: Pooled, *, is_past: bool
+    def _history_statistics(
+        self, as_of: date, series: pl.DataFrame, batch: SeriesBatch, pooled: PooledEffects, *, is_past: bool
     ) -> tuple[pl.DataFrame, Observations]:
         """The sums and findings of each series' cleaned history, and that history."""
         options, scaling = self.options, self.options.season.sigma_scaling
@@ -106,7 +106,7 @@ class Weighted:
             history.series.hstack(pl.DataFrame(sums | noticed))
             .hstack(inputs.days_ahead(options, runs.off_season_days))
             .hstack([leftover_sales(inputs, options, sums["window_per_day"], runs.off_season_days)])
-            .hstack([] if is_past else [inputs.departures(options, runs.off_season_days)])
+            .hstack([] if is_past else [inputs.adjustments(options, runs.off_season_days)])
             .with_columns(as_of=as_of, step_days=observed.step_days, horizon_days=pl.Series(horizon_days))
         )
         return rows, observed

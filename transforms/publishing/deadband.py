@@ -11,7 +11,7 @@ _MOST_POINT_SHARE = 0.5
 _LOT_SHARE = 0.25  # so far from the economic lot, the cost is 3 % higher
 
 
-def leeway() -> dict[str, pl.Expr]:
+def deadband() -> dict[str, pl.Expr]:
     """The change that is too small to write, in units, by field.
 
     In units, by field. There is none on a line's first publish, or where an edit, a limit or an ending applies.

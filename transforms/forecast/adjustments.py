@@ -1,10 +1,10 @@
-"""The spans of days on which a forecast is not rate × season. With them, the parameters hold the whole forecast."""
+"""Forecast adjustments: the spans of days on which a forecast is not rate × season. The column is `departures`."""
 
 import numpy as np
 import polars as pl
 
 from ...schemas.parameters import DEPARTURE, Parameters
-from ..grids import Grid, Whole
+from ..grids import Grid, IntArray
 from .lifts import Lifts
 
 MOST_DAYS_AHEAD = 731
@@ -27,7 +27,7 @@ def promoted_spans(lifts: Lifts) -> pl.DataFrame:
     ).filter(pl.col("stop") > 0)
 
 
-def lifted_spans(cause: str, columns: Whole, lifts: Grid, sigmas: Grid | None = None) -> pl.DataFrame:
+def lifted_spans(cause: str, columns: IntArray, lifts: Grid, sigmas: Grid | None = None) -> pl.DataFrame:
     """The spans in which those columns of a daily grid of lifts differ from 1."""
     places, days = np.nonzero(np.abs(lifts[:, columns].T - 1) > 1e-9)
     cells, day = (days, columns[places]), pl.col("day")
@@ -55,7 +55,7 @@ def given_spans(days: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def departures(spans: list[pl.DataFrame], series: int) -> pl.Series:
+def adjustment_lists(spans: list[pl.DataFrame], series: int) -> pl.Series:
     """The column `departures`: a list of adjustments for each series that has any."""
     dtype, spans = Parameters.departures.dtype, [part for part in spans if part.height]
     if not spans:
