@@ -39,7 +39,8 @@ def progress_bar(label: str) -> Generator[Callable[[float], None]]:
 
 
 def log_to_terminal() -> None:
-    handler, logger = logging.StreamHandler(), logging.getLogger("reorder")
+    handler = logging.StreamHandler()
+    logger = logging.getLogger("reorder")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

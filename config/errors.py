@@ -60,7 +60,9 @@ class IncompleteError(ReorderError):
         code: str | None = None,
     ) -> None:
         super().__init__(message, code=code)
-        self.lines, self.warnings, self.counts = lines, warnings, dict(counts or {})
+        self.lines = lines
+        self.warnings = warnings
+        self.counts = dict(counts or {})
         self.total_move = total_move
 
 

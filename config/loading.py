@@ -61,13 +61,15 @@ class Sources:
         """
         if self.file is None or self._given_out():
             return []
-        usual, used = (self.file.parent / "out").resolve(), Path("out").resolve()
+        usual = (self.file.parent / "out").resolve()
+        used = Path("out").resolve()
         if usual == used or not (usual / "parameters").is_dir():
             return []
         return [f'The store is {used}, and not the one beside {self.file}. To use that one, set out = "out" there.']
 
     def _given_out(self) -> object:
-        filed, file = None, self.file or DEFAULT_FILE
+        filed = None
+        file = self.file or DEFAULT_FILE
         with suppress(ReorderError, KeyError):
             filed = _relative_to(file.parent, "out", str(read_toml(file)["out"]))
         assigned = [text for key, _, text in (word.partition("=") for word in self.assignments) if key.strip() == "out"]
@@ -129,9 +131,11 @@ def _relative_to(folder: Path, key: str, value: str) -> str:
     """A path in the settings file, or in a URL of a local database, as seen from that file's folder."""
     if not value and key != "out":  # which turns the setting off
         return value
-    scheme, path = "", value
+    scheme = ""
+    path = value
     if value.startswith(("sqlite:///", "duckdb:///")):
-        scheme, path = value[:10], value[10:]
+        scheme = value[:10]
+        path = value[10:]
     is_shipped_profile = key.endswith("profile") and not value.endswith(".toml")
     return value if "://" in path or is_shipped_profile else scheme + str(folder / Path(path).expanduser())
 

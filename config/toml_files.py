@@ -36,7 +36,8 @@ def read_profile(file: Path, model: type[_Profile], **more: object) -> _Profile:
         return model.model_validate(read_toml(file) | more)
     except ValidationError as error:
         first = error.errors()[0]
-        key, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        key = ".".join(map(str, first["loc"]))
+        problem = first["msg"].removeprefix("Value error, ")
         if first["type"] == "extra_forbidden":
             problem = f"is not a key of a profile.{did_you_mean(key, model.model_fields)}"
         raise SettingsError(": ".join(filter(None, [str(file), key, problem]))) from None

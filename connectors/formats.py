@@ -36,7 +36,7 @@ def write_record(record: dict[str, Any], path: Path) -> None:
 
 
 def read_labels(path: Path) -> dict[str, str]:
-    """The labels of a file from `write_table`. A damaged one raises one of `READ_ERRORS`, and a foreign one KeyError."""
+    """The labels of a file from `write_table`. A damaged one raises `READ_ERRORS`, and a foreign one KeyError."""
     metadata = pl.read_parquet_metadata(path)
     labels = {key.removeprefix(_PREFIX): value for key, value in metadata.items() if key.startswith(_PREFIX)}
     if (found := labels["format_version"]) != str(FORMAT_VERSION):

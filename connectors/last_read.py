@@ -1,4 +1,4 @@
-"""`last-read/`: each input's last good snapshot, and the snapshot that a night stopped, until it is mended or confirmed.
+"""`last-read/`: each input's last good snapshot, and any that a night stopped, until it is mended or confirmed.
 
 Losing it costs only one night's comparison.
 """

@@ -38,7 +38,8 @@ def prefect_api() -> Generator[None]:
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-    url, is_in_flow = get_current_settings().api.url, FlowRunContext.get() is not None
+    url = get_current_settings().api.url
+    is_in_flow = FlowRunContext.get() is not None
     if url and not is_in_flow:
         _require_answer(url)
     if url or is_in_flow:

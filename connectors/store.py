@@ -83,7 +83,8 @@ class Store:
 
     def write_supplier_orders(self, day: date, orders: dict[str, pl.DataFrame]) -> Path:
         """Writes one CSV for each supplier, and returns their folder."""
-        folder, taken = self.folder / "suppliers" / str(day), Counter[str]()
+        folder = self.folder / "suppliers" / str(day)
+        taken = Counter[str]()
         shutil.rmtree(folder, ignore_errors=True)
         for supplier, rows in orders.items():
             name = "order " + re.sub(r"[^\w&-]+", " ", supplier).strip()[:60]

@@ -136,7 +136,8 @@ def what_if(
     if by not in (None, "abc_class"):
         raise UsageError(f"by is {by!r}; expected abc_class or None.")
     try:
-        shares, day = list(dict.fromkeys(as_share(str(level)) for level in levels)), _as_date(as_of)
+        shares = list(dict.fromkeys(as_share(str(level)) for level in levels))
+        day = _as_date(as_of)
     except ValueError as error:
         raise UsageError(f"levels is {list(levels)}: {error}.") from None
     if not shares:

@@ -40,7 +40,8 @@ METHODS: tuple[MethodName, ...] = ("textbook", "handbook", "auto")
 
 _ADVICE_SHARE = 0.3  # of the work, for the replays of `cheaper_setting`
 _LEVELS = 0.5, 0.999
-_MUCH_LESS, _AS_MANY = 0.8, 0.002  # as a share of the stock value, and of the lines
+_MUCH_LESS = 0.8  # as a share of the stock value
+_AS_MANY = 0.002  # as a share of the lines
 
 _Points = dict[MethodName, list[FrameFile[PolicyRows]]]
 _Replayed = tuple[FrameFile[ReplayedSeries], FrameFile[ReplayedCurve], FrameFile[ReplayedPeriods]]
@@ -61,7 +62,8 @@ class Replay:
         return service_and_stock(self.by_series, []).row(by_predicate=pl.col("method") == method, named=True)
 
     def summary(self, settings: Settings) -> dict[str, Any]:
-        span, curve = self.span, scan_files([curve for _, curve, _ in self.shards])
+        span = self.span
+        curve = scan_files([curve for _, curve, _ in self.shards])
         ranges = fill_rate_ranges(scan_files([periods for _, _, periods in self.shards]), span.period_days)
         service = settings.service.model_dump(include={"measure", "level", "scope", "counts", "shortages"})
         by_period = (

@@ -34,7 +34,8 @@ def check(settings: Settings, day: date) -> Summary:
         except ReorderError as refusal:
             lines += [f"Warning: {warning}" for table in tables.values() for warning in table.warnings]
             raise IncompleteError(f"A run for {day} would be refused. {refusal}", lines) from refusal
-        series, rejects = selection.series.scan().collect(), selection.rejects
+        series = selection.series.scan().collect()
+        rejects = selection.rejects
     file_notes = {note for table in tables.values() for note in table.notes}
     notes = [f"Note: {note}" for note in selection.notes if note not in file_notes]
     bad_rows = [message for table in later.values() for message in table.rows["message"].drop_nulls().head(3)]

@@ -15,7 +15,7 @@ from ..connectors.store import Store
 from ..connectors.tables.reader import read_sheet
 from ..report.explain import explain_lines
 from ..report.summary import Summary
-from ..transforms.catalogue.matching import quoted_examples, with_known_spelling
+from ..transforms.catalogue.matching import some_of, with_known_spelling
 from ..transforms.network import with_branches
 from .steps.earlier import previous_rows
 from .steps.stored import table_in_force
@@ -52,7 +52,7 @@ def _rows_of(table: pl.DataFrame, item: str, location: str | None, rejects: pl.D
     if rejects is not None and (reasons := rejects.filter(item=item)).height:
         raise ReorderError(f"{item} has no parameters, because it was rejected. {reasons['why'][0]}")
     if rows.height:
-        raise ReorderError(f"{item} is not planned at {location}, but at {quoted_examples(rows['location'], 10)}.")
+        raise ReorderError(f"{item} is not planned at {location}, but at {some_of(rows['location'], 10)}.")
     codes = {code.lower(): code for code in table["item"].unique().sort()}
     nearest = get_close_matches(item.lower(), codes, 5, 0.6) or get_close_matches(
         item.lower(), list(codes)[:5000], 3, 0

@@ -48,10 +48,12 @@ def forecast(settings: Settings, as_of: date | None, today: date, by: By, period
 
     A date that has none is computed from the inputs, and not stored.
     """
-    store, has_demand = Store(settings.out), settings.input.source("demand") is not None
+    store = Store(settings.out)
+    has_demand = settings.input.source("demand") is not None
     is_stored = not has_demand or (as_of in store.dates() if as_of else any(day <= today for day in store.dates()))
     day = stored_date(as_of, today, settings) if is_stored else as_of or today
-    edges, warnings = checked_edges(day, by, periods), list[str]()
+    edges = checked_edges(day, by, periods)
+    warnings = list[str]()
     with tempfile.TemporaryDirectory() as scratch:
         context = RunContext.on_store(settings, Path(scratch))
         if is_stored:
@@ -72,7 +74,9 @@ def _write(
     slices: Iterable[pl.DataFrame], edges: list[date], workspace: Workspace, path: Path
 ) -> tuple[pl.DataFrame, int]:
     """Writes the forecast's file. Returns the total of each period, and how many series there are."""
-    files, totals, series = list[FrameFile[PeriodForecast]](), list[pl.DataFrame](), 0
+    files = list[FrameFile[PeriodForecast]]()
+    totals = list[pl.DataFrame]()
+    series = 0
     for parameters in slices:
         rows = period_forecast(parameters, edges)
         files.append(workspace.write("periods", PeriodForecast.cast(with_range(rows))))

@@ -68,8 +68,10 @@ class _JournalState:
     carried_out: int  # the number up to which decisions need no more be applied
 
     @classmethod
-    def read(cls, journal: Journal, log: DecisionLog, as_of: date) -> "_Past":
-        entry, snapshot, last_decision = journal.last_entry(), journal.last_snapshot(), log.last_number()
+    def read(cls, journal: Journal, log: DecisionLog, as_of: date) -> "_JournalState":
+        entry = journal.last_entry()
+        snapshot = journal.last_snapshot()
+        last_decision = log.last_number()
         rows = rows_of(journal, entry)
         has_failures = (rows["outcome"] == "failed").any()
         resumes = (
@@ -121,14 +123,19 @@ def publish_table(settings: Settings, request: Request, today: date, scratch: Pa
 
     Safe to repeat at any point, because the journal tells our own writes from edits.
     """
-    name, is_dry_run, day = request.target, request.is_dry_run, request.as_of or today
-    target, journal, log = target_named(name, settings), journal_of(name, settings), DecisionLog(settings.out)
+    name = request.target
+    is_dry_run = request.is_dry_run
+    day = request.as_of or today
+    target = target_named(name, settings)
+    journal = journal_of(name, settings)
+    log = DecisionLog(settings.out)
     table, warnings = overridden_table(stored_date(request.as_of, today, settings), day, settings, scratch, _COLUMNS)
     as_of: date = table["as_of"][0]
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
     is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
     past = _JournalState.read(journal, log, as_of)
-    carried_out, mapping = past.carried_out, mapping_of(target)
+    carried_out = past.carried_out
+    mapping = mapping_of(target)
 
     with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not is_dry_run) as erp:
         memory = [*MEMORY, pl.when(past.resumes).then(pl.col("undo", "undo_state"))]
@@ -158,7 +165,8 @@ def publish_table(settings: Settings, request: Request, today: date, scratch: Pa
     journal.write_lines(lines, ErpSnapshot(erp.fields, carried_out, mapping))
     if past.entry and past.entry.action == "rollback" and not past.entry.is_finished and not past.has_failures:
         warnings.append(f"The rollback of {past.entry.as_of} was cut short. `reorder rollback {name}` finishes it.")
-    still_bought, list_path = to_switch_off(rows, erp.fields, erp.trigger), journal.switch_off_path()
+    still_bought = to_switch_off(rows, erp.fields, erp.trigger)
+    list_path = journal.switch_off_path()
     try:
         write_or_remove_sheet(still_bought, list_path)
     except InUseError as error:
@@ -177,7 +185,9 @@ def _with_outcomes(
     rows: pl.DataFrame, new_decisions: pl.DataFrame, past: _JournalState, target: Target, request: Request, erp: Erp
 ) -> pl.DataFrame:
     """Applies what has happened in the ERP, then what planners have decided, and then our rules."""
-    mapping, entry, snapshot = mapping_of(target), past.entry, past.snapshot
+    mapping = mapping_of(target)
+    entry = past.entry
+    snapshot = past.snapshot
     known_fields = _mapped_alike(entry, mapping, erp.fields)
     rows = with_erp_events(rows, known_fields, _mapped_alike(snapshot, mapping, erp.fields), past.last_decision)
     undecided = rows.select("state", "seen_at_decision", "seen_at_override")

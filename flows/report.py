@@ -72,7 +72,8 @@ def write_report(
         # The lists are made twice, so that they and the demand are never in memory together.
         shown = most_important(_worklist(settings, day, shown_day, stock, warnings))
         items, notes = _accounts(shown, day, store, lambda: demand or PastDemand.read(shown, day, settings, Path(name)))
-        worklist, levels = _worklist(settings, day, shown_day, stock, warnings), None
+        worklist = _worklist(settings, day, shown_day, stock, warnings)
+        levels = None
         if with_levels and worklist.series.height <= MOST_SERIES:
             with suppress(ReorderError):  # the page then names the command, which says what is wrong
                 levels = usual_levels(settings, day)
@@ -136,7 +137,9 @@ def _accounts(
     rows, notes = with_timeline(rows, day, demand)
     unshown = ["season_profile", "departures", "daily_demand", "daily_marks"]
     rows = rows.with_columns(weekly_expected=weekly_expected(rows, day)).drop(unshown, strict=False)
-    made_with, previous, points = store.settings(day), previous_rows(rows, store, day), past_points(keys, store, day)
+    made_with = store.settings(day)
+    previous = previous_rows(rows, store, day)
+    points = past_points(keys, store, day)
     return {
         row["id"]: item_values(row, previous.get((row["item"], row["location"])), made_with, own)
         for row, own in zip(rows.iter_rows(named=True), points.iter_rows(named=True), strict=True)

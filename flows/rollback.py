@@ -35,7 +35,8 @@ def rollback(settings: Settings, target: str) -> Summary:
 @task("roll back {name}")
 def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
     journal = journal_of(name, settings)
-    undone, last = _last_change(journal), journal.entries()[-1]
+    undone = _last_change(journal)
+    last = journal.entries()[-1]
     if undone.action == "rollback" and undone.is_finished:
         return Summary([f"The last publish to {name}, of {undone.as_of}, is rolled back already."], [])
 

@@ -67,7 +67,8 @@ class Step(NamedTuple):
 
 def rule(row: Row) -> list[str]:
     """What the ERP does with the numbers, and anything that stands in the way."""
-    point, override = amount(row["reorder_point"]), row.get("override")
+    point = amount(row["reorder_point"])
+    override = row.get("override")
     order = f"Order {amount(row['order_quantity'])} when stock on hand and on order is down to {point}."
     warnings = [_WARNINGS[row["status"]]] if row["status"] in _WARNINGS else []
     if row["status"] == "no_demand":
@@ -117,7 +118,8 @@ def steps(row: Row, settings: Row) -> list[Step]:
 def changes(row: Row, before: Row | None) -> str:
     if before is None:
         return "There is no earlier point to compare with."
-    since, move = f"Since {before['as_of']}", row["reorder_point"] - before["reorder_point"]
+    since = f"Since {before['as_of']}"
+    move = row["reorder_point"] - before["reorder_point"]
     if move == 0:
         return f"{since} the point has not moved."
     causes = [
@@ -184,12 +186,15 @@ def _season(row: Row) -> str:
 def _last_season(row: Row) -> str:
     if not row.get("sold_on_average"):
         return ""
-    then, usual = amount(row["sold_last_season"]), amount(row["sold_on_average"])
+    then = amount(row["sold_last_season"])
+    usual = amount(row["sold_on_average"])
     return f" Last year these days sold {then}, against {usual} for as many average days."
 
 
 def _lead_time_demand(row: Row) -> str:
-    days, per_day, factor = row["lead_time_days"], row["demand_per_day"], row["season_factor"]
+    days = row["lead_time_days"]
+    per_day = row["demand_per_day"]
+    factor = row["season_factor"]
     takes = f"An order takes {days:,} day{'' if days == 1 else 's'}{_LEAD_TIME_SOURCES[row['lead_time_source']]}"
     if closed_days := days - (row["usual_lead_time_days"] or days):
         takes += f", of which {closed_days:,} are closed"

@@ -72,7 +72,8 @@ def backtest_lines(summary: dict[str, Any], folder: Path) -> list[str]:
     ]
     stock_columns = "stock_units", "stock_days", "stock_value", "stock_days_at_cost", "orders"
     stock = [(row["method"], *(amount(row[name]) for name in stock_columns)) for row in totals]
-    series, notes = totals[-1]["series"], list[str](summary["notes"])
+    series = totals[-1]["series"]
+    notes = list[str](summary["notes"])
     if totals[0]["series"] != series:
         notes.append(f"current covers only the {totals[0]['series']:,} series that have a current_reorder_point.")
     if summary["rejected_rows"]:

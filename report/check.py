@@ -8,7 +8,8 @@ from ..schemas.demand import LocationDays
 from ..transforms.quality.odd_days import odd_days
 from .text import amount
 
-_SHOWN, _SHOWN_DAYS = 8, 20
+_SHOWN = 8
+_SHOWN_DAYS = 20
 
 
 def table_lines(name: str, label: str, guesses: list[tuple[str, str | None]]) -> list[str]:

@@ -5,7 +5,9 @@ import textwrap
 from .account import changes, rule, steps
 from .text import Row, amount
 
-_WIDTH, _RULE_WIDTH, _WEEKS = 100, 120, 13
+_WIDTH = 100
+_RULE_WIDTH = 120
+_WEEKS = 13
 
 
 def explain_lines(row: Row, before: Row | None, settings: Row) -> list[str]:

@@ -7,14 +7,15 @@ import polars as pl
 
 from ..config.tables import KEY
 from ..schemas.results import Orders
-from ..transforms.catalogue.matching import quoted_examples
+from ..transforms.catalogue.matching import some_of
 from ..transforms.ordering.minimums import FORWARD_DAYS, supplier_orders
 from ..transforms.ordering.orders import next_order_days
 from ..transforms.ordering.transfers import excess_elsewhere, transfers_for
 from .summary import Summary, unpriced_notes
 from .text import Row, amount, counted, text_table
 
-_SHOWN, _SHOWN_MOVES = 10, 3
+_SHOWN = 10
+_SHOWN_MOVES = 3
 NO_SUPPLIER = "no supplier"
 MINIMUMS = {"value": "", "size": "a size of "}  # with the words that go before a figure
 
@@ -72,7 +73,7 @@ def _waiting_lines(projected: pl.DataFrame) -> list[str]:
     lines = [f"No order day today for {counted(days.height, 'supplier')}. Next: {', '.join(named)}."]
     if (short := projected.select("item", "next_order_date", "action").drop_nulls()).height:
         lines.append(
-            f"{short.height:,} of their series may run out before that order arrives: {quoted_examples(short['item'])}."
+            f"{short.height:,} of their series may run out before that order arrives: {some_of(short['item'])}."
         )
     return lines
 
@@ -106,7 +107,8 @@ def orders_summary(
     `paths` are those of the whole list, of the suppliers' files, and of the transfers if there are branches.
     """
     shown = proposals.select(*KEY, "supplier", "position", "quantity", "value", "run_out_date", "due_date")
-    due, late = shown.filter(proposals["release"]), proposals.select("item", "chase").drop_nulls()
+    due = shown.filter(proposals["release"])
+    late = proposals.select("item", "chase").drop_nulls()
     value = due["value"].sum()
     lines = [
         f"{due.height:,} of {proposals.height:,} series need an order on {proposals['as_of'][0]}"
@@ -130,7 +132,8 @@ def orders_summary(
     lines += _waiting_lines(projected) + _transfer_lines(projected)
     if late.height:
         lines.append(
-            f"To chase: {late.height:,} series have an order that is overdue or comes too late: {quoted_examples(late['item'])}."
+            f"To chase: {late.height:,} series have an order that is overdue or comes too late:"
+            f" {some_of(late['item'])}."
         )
     notes = notes + unpriced_notes(due["item"].filter(due["value"].is_null()))
     lines += [

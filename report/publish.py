@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from ..config.tables import KEY
-from ..transforms.catalogue.matching import quoted_examples
+from ..transforms.catalogue.matching import some_of
 from ..transforms.publishing.erp_values import point, switch
 from ..transforms.publishing.outcomes import OUTCOMES, is_changed, money_at_stake, point_moves
 from .summary import Summary, moves_table
@@ -58,12 +58,10 @@ def publish_summary(
     switches: list[str] = []
     for word, number in (("off", 0), ("on", 1)):
         if (switched := flipped.filter(switch("written") == number)).height:
-            switches.append(
-                f"They switch {word} buying for {switched.height:,} series: {quoted_examples(switched['item'])}."
-            )
+            switches.append(f"They switch {word} buying for {switched.height:,} series: {some_of(switched['item'])}.")
     if (missing := rows.filter(outcome="missing")).height:
         alike = missing.partition_by("reason")
-        reasons = "; ".join(f"{quoted_examples(some['item'])} ({some['reason'][0]})" for some in alike[:_MOVES])
+        reasons = "; ".join(f"{some_of(some['item'])} ({some['reason'][0]})" for some in alike[:_MOVES])
         warnings = [
             *warnings,
             f"{missing.height:,} series are missing: {reasons}{'; and more' * (len(alike) > _MOVES)}.",
@@ -77,7 +75,8 @@ def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_fi
     if review is None:
         return []
     rows = rows.select("outcome", "cause", "needs_review", "unit_cost", "ours", "seen", "written")
-    waiting, move = point_moves(rows.filter("needs_review"), "ours"), pl.col("move_value")
+    waiting = point_moves(rows.filter("needs_review"), "ours")
+    move = pl.col("move_value")
     causes = waiting.group_by("cause").agg(pl.len(), up=move.clip(0).sum(), down=move.clip(upper_bound=0).sum())
     cells = [
         (CAUSES[cause], f"{count:,}", f"{up:+,.0f}", f"{down:+,.0f}")
@@ -109,7 +108,7 @@ def waiting_notes(rows: pl.DataFrame, target: str, review: Path | None, *, is_fi
 
 def lapse_warnings(rows: pl.DataFrame) -> list[str]:
     lapsed = rows.filter("has_lapsed", "needs_review")["item"]
-    problem = f"{len(lapsed):,} approvals were not used, because our point has moved since: {quoted_examples(lapsed)}."
+    problem = f"{len(lapsed):,} approvals were not used, because our point has moved since: {some_of(lapsed)}."
     return [f"{problem} They are up for review again."] if len(lapsed) else []
 
 
@@ -118,7 +117,7 @@ def switch_off_notes(series: pl.DataFrame, path: Path) -> list[str]:
         return []
     return [
         f"To switch off: {series.height:,} series that the ERP would buy, though they are dead or ending:"
-        f" {quoted_examples(series['item'])}. All are in {path}. Switch them off in the ERP, or map replenish."
+        f" {some_of(series['item'])}. All are in {path}. Switch them off in the ERP, or map replenish."
     ]
 
 
@@ -132,7 +131,7 @@ def trouble_with(rows: pl.DataFrame) -> str | None:
     if missing.height > rows.height / 2:
         return (
             f"{missing.height:,} of {rows.height:,} series are missing in the ERP. Check the item and location"
-            f" columns, or leave location out for an ERP with one site. Ours are at {quoted_examples(missing['location'])};"
+            f" columns, or leave location out for an ERP with one site. Ours are at {some_of(missing['location'])};"
             " where the demand has no location, defaults.location names it."
         )
     return None

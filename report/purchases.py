@@ -36,7 +36,8 @@ class Purchases:
         """The largest suppliers, or that supplier's largest items, each with its months; then the `others` together."""
         name, rows = ("item", self._sums(self._of(supplier), "item")) if supplier else ("supplier", self._by_supplier)
         totals = rows.group_by(name).agg(total=pl.col("bought").sum()).sort("total", name, descending=[True, False])
-        largest, others = totals.head(most), totals.slice(most)
+        largest = totals.head(most)
+        others = totals.slice(most)
         months = rows.join(largest, name, "semi").sort("month").group_by(name).agg("bought", "held")
         parts = largest.join(months, name, maintain_order="left").rename({name: "name"}).to_dicts()
         if others.height:
@@ -53,7 +54,8 @@ class Purchases:
 
     def _to_send(self, supplier: str) -> pl.DataFrame:
         """The units that we expect to order in each month, and nothing of our stock."""
-        months, rows = self.months, self._of(supplier).filter(pl.col("monthly_purchases").list.sum() > 0).collect()
+        months = self.months
+        rows = self._of(supplier).filter(pl.col("monthly_purchases").list.sum() > 0).collect()
         values = plan_rows(rows, months).group_by(KEY).agg(pl.col("purchase_value").sum().round(2))
         return (
             rows.join(values, KEY)

@@ -26,7 +26,8 @@ _ACTIONS = {
 
 def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, day: date) -> list[str]:
     """What `reorder stock` prints. Without any cost, units stand in for money."""
-    has_costs, state = projected["unit_cost"].count() > 0, pl.col("state")
+    has_costs = projected["unit_cost"].count() > 0
+    state = pl.col("state")
     cost = pl.col("unit_cost") if has_costs else pl.lit(1.0)
     daily = projected.select((SOLD_PER_DAY * cost).filter(state != "dead").sum()).item()
 
@@ -60,7 +61,8 @@ def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, day:
 
 
 def _at_risk(row: Row) -> tuple[str, ...]:
-    action, figures = _ACTIONS[row["action"]].format_map(row), map(amount, (row["units_at_risk"], row["risk_value"]))
+    action = _ACTIONS[row["action"]].format_map(row)
+    figures = map(amount, (row["units_at_risk"], row["risk_value"]))
     return row["item"], row["location"], action, str(row["at_risk_from"] or "–"), *figures
 
 

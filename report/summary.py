@@ -10,7 +10,7 @@ from ..config.errors import IncompleteError
 from ..config.tables import KEY
 from ..schemas.parameters import STATUSES, Parameters
 from ..schemas.series import Rejects
-from ..transforms.catalogue.matching import quoted_examples
+from ..transforms.catalogue.matching import some_of
 from ..transforms.policy.flags import FLAGS
 from ..transforms.policy.lot import sells_in_shelf_life
 from .text import amount, percent, text_table
@@ -46,7 +46,8 @@ def summarise(
     warnings: list[str],
 ) -> Summary:
     """What a run prints. `paths` are those of the parameters and the rejects."""
-    stock, daily = pl.col("safety_stock"), pl.col("demand_per_day") * pl.col("season_factor")
+    stock = pl.col("safety_stock")
+    daily = pl.col("demand_per_day") * pl.col("season_factor")
     has_long_review = (pl.col("review_days") > 1) & (pl.col("review_days") * daily > pl.col("order_quantity"))
     totals = table.select(
         pl.col("as_of", "method").first(),
@@ -94,7 +95,8 @@ def summarise(
 
 def _moves(table: pl.LazyFrame, previous: pl.LazyFrame) -> list[str]:
     """The largest moves, by the money moved, or the units where cost is unknown."""
-    since, move = previous.select("as_of").first().collect().item(), pl.col("reorder_point") - pl.col("before")
+    since = previous.select("as_of").first().collect().item()
+    move = pl.col("reorder_point") - pl.col("before")
     moved = table.join(previous.select(*KEY, before="reorder_point"), KEY).filter(move != 0)
     by_size = moved.sort(-(move * pl.col("unit_cost").fill_null(1)).abs(), *KEY)
     moves = by_size.select(*KEY, "before", "reorder_point").head(_MOVES).collect()
@@ -111,7 +113,8 @@ def moves_table(moves: pl.DataFrame) -> list[str]:
 
 def reach_warnings(table: pl.LazyFrame) -> list[str]:
     """A warning where the price stopped short of the target."""
-    demand, level = pl.col("demand_per_day"), pl.col("service_level")
+    demand = pl.col("demand_per_day")
+    level = pl.col("service_level")
     reached = (1 - pl.col("shortage_factor") * (1 - level)).clip(0)
     count, asked, expected = (
         table.filter(pl.col("shortage_factor") > 1, pl.col("expected_fill_rate").is_not_null())
@@ -131,13 +134,13 @@ def reach_warnings(table: pl.LazyFrame) -> list[str]:
 def lot_warnings(table: pl.LazyFrame) -> list[str]:
     spoils = (pl.col("order_quantity") > sells_in_shelf_life() + 1e-6) & pl.col("replenish")
     items = table.filter(spoils).select("item").collect().to_series()
-    problem = f"{len(items):,} series have a lot that will not sell within their shelf life: {quoted_examples(items)}."
+    problem = f"{len(items):,} series have a lot that will not sell within their shelf life: {some_of(items)}."
     return [f"{problem} Lower their order_quantity, min_order_quantity or pack_size."] if len(items) else []
 
 
 def unpriced_notes(items: pl.Series) -> list[str]:
     return (
-        [f"{len(items):,} series have no unit_cost, and are left out of the money: {quoted_examples(items)}."]
+        [f"{len(items):,} series have no unit_cost, and are left out of the money: {some_of(items)}."]
         if len(items)
         else []
     )

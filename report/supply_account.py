@@ -11,7 +11,8 @@ def calendar_sentences(row: Row) -> list[str]:
     if not (placed := row["order_day"]):
         return []
     arrival = placed + timedelta(row["lead_time_days"])
-    until, supplier = arrival + timedelta(round(row["review_days"])), row["supplier"] or "The supplier"
+    until = arrival + timedelta(round(row["review_days"]))
+    supplier = row["supplier"] or "The supplier"
     text = f"An order placed on {_day(placed)} arrives on {_day(arrival)},"
     text += f" and must last until the next can arrive, on {_day(until)}."
     if not row["closed_from"]:

@@ -17,10 +17,15 @@ from ..transforms.history.daily import DailyHistory, history_before
 from ..transforms.history.periods import by_period, period_boundaries
 from ..transforms.network import Network
 
-WEEKS_BACK, WEEKS_AHEAD, NEAR_WEEKS = 104, 26, 13
+WEEKS_BACK = 104
+WEEKS_AHEAD = 26
+NEAR_WEEKS = 13
 SHOWN_SALES = 12
 YEAR_OF_WEEKS = 364  # days, so that last year falls on the same weekdays
-_UNKNOWN, _PROMOTED, _OUTLIER = 1, 2, 3  # the marks, as charts.js numbers them
+# The marks, as charts.js numbers them.
+_UNKNOWN = 1
+_PROMOTED = 2
+_OUTLIER = 3
 
 
 def timeline(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: ForecastOptions) -> pl.DataFrame:
@@ -29,7 +34,8 @@ def timeline(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: For
     ever = sold_by_day(batch, series, as_of, options)
     sold = ever[-7 * WEEKS_BACK :]
     marks = np.zeros((7 * (WEEKS_BACK + WEEKS_AHEAD), series.height))
-    past, first = marks[: len(sold)], as_of - timedelta(len(sold))
+    past = marks[: len(sold)]
+    first = as_of - timedelta(len(sold))
     if batch.promotions is not None:
         days = promoted_days(batch.promotions, series, first, 0, len(marks))
         marks[days["day"].to_numpy(), days["column"].to_numpy()] = _PROMOTED
@@ -56,7 +62,8 @@ def sold_by_day(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: 
 
 def latest_sales(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options: ForecastOptions) -> pl.DataFrame:
     """`sales` lists each series' last days, weeks or months with demand, oldest first."""
-    sold, period = sold_by_day(batch, series, as_of, options), options.history.period
+    sold = sold_by_day(batch, series, as_of, options)
+    period = options.history.period
     edges = period_boundaries(as_of, len(sold), period)
     totals = by_period(sold, edges) * PERIOD_DAYS[period]
     rows, columns = np.nonzero(totals)
@@ -68,7 +75,8 @@ def latest_sales(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options:
 
 def _largest_outlier(sold: Grid, history: DailyHistory, options: ForecastOptions) -> dict[str, pl.Expr]:
     cut = np.where((sold > history.outlier_limits) & history.known, sold, 0)
-    units, days_ago = pl.lit(pl.Series(cut.max(axis=0))), pl.lit(pl.Series(len(cut) - cut.argmax(axis=0)))
+    units = pl.lit(pl.Series(cut.max(axis=0)))
+    days_ago = pl.lit(pl.Series(len(cut) - cut.argmax(axis=0)))
     return {
         "outlier_date": pl.when(units > 0).then(pl.lit(history.as_of) - pl.duration(days=days_ago)),
         "outlier_units": pl.when(units > 0, options.history.period == "day").then(units),
@@ -77,7 +85,8 @@ def _largest_outlier(sold: Grid, history: DailyHistory, options: ForecastOptions
 
 def _last_season(sold: Grid, history: DailyHistory) -> dict[str, pl.Expr]:
     """What sold in the days of the lead time 52 weeks ago, and in as many average days since."""
-    year, lead_days = sold[-YEAR_OF_WEEKS:], history.series["lead_time_days"].to_numpy()
+    year = sold[-YEAR_OF_WEEKS:]
+    lead_days = history.series["lead_time_days"].to_numpy()
     is_known = pl.lit(pl.Series((history.age_days >= len(year)) & (lead_days <= len(year))))
     then = year.sum(axis=0, where=np.arange(len(year))[:, None] < lead_days)
     return {

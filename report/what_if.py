@@ -27,7 +27,8 @@ def what_if_lines(
         for label, total in named
         for row in (cells(label, total), *(cells(f"  class {name}", part) for name, part in total["classes"].items()))
     ]
-    series, unpriced = levels[0]["series"], levels[0]["without_cost"]
+    series = levels[0]["series"]
+    unpriced = levels[0]["without_cost"]
     notes = ["No series has a unit_cost, so the values count units."] if unpriced == series else []
     notes += [f"{unpriced:,} series have no unit_cost, and are left out of the money."] if 0 < unpriced < series else []
     header = ("level", "stock value", "safety stock value", "days of demand", "expected fill rate")

@@ -74,7 +74,8 @@ def _section(meaning: str, schema: type[dy.Schema], required: set[str], first_in
 
 def _columns(schema: type[dy.Schema]) -> Iterator[_Column]:
     for name, column in schema.columns().items():
-        kind, unit = type(column).__name__, (column.metadata or {}).get("unit", "")
+        kind = type(column).__name__
+        unit = (column.metadata or {}).get("unit", "")
         units = {"Float64": unit, "Int64": unit and f"whole {unit}"}
         yield name, units.get(kind) or _TYPE_WORDS.get(kind, kind.lower()), str(column.description)
 

@@ -52,7 +52,8 @@ def columns_of(schema: type[dy.Schema], names: Iterable[str]) -> type[dy.Schema]
 
 def conformed(frame: pl.DataFrame, schema: type[_Rows]) -> dy.DataFrame[_Rows]:
     """The frame in a schema's columns and types, with missing nullable columns added."""
-    given, nulls = {own.name: own for own in frame}, pl.repeat(None, frame.height, eager=True)
+    given = {own.name: own for own in frame}
+    nulls = pl.repeat(None, frame.height, eager=True)
 
     def column_of(name: str, column: dy.Column) -> pl.Series:
         if name not in given and column.nullable:

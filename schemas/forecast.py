@@ -17,7 +17,9 @@ class Corrections(AboutSeries, DaySpans):
 class PeriodForecast(dy.Schema):
     """`forecast/DATE.parquet`: a row for each series and each week or month ahead."""
 
-    as_of, item, location = Parameters.as_of, Parameters.item, Parameters.location
+    as_of = Parameters.as_of
+    item = Parameters.item
+    location = Parameters.location
     period_start = date_field("The period's first day.")
     quantity = number_field("units", "The demand to expect. It is the forecast behind the point.")
     low = number_field("units", "Demand should fall below this one time in ten.")

@@ -89,7 +89,8 @@ class PurchasePlan(dy.Schema):
     """`plan/DATE.csv`: a row for each series whose stock is known, and each month."""
 
     as_of = date_field(_AS_OF)
-    item, location = Keyed.item, Keyed.location
+    item = Keyed.item
+    location = Keyed.location
     supplier = text_field("From the items table, or its latest receipt.", nullable=True)
     month = date_field("Its first day. The first month counts from `as_of`.")
     demand = number_field("units", "Its own customers': the forecast, with their known orders.")

@@ -92,7 +92,8 @@ class Calendars:
         )
 
         longest_lead = series["lead_time_days"].to_numpy().max(initial=0) if "lead_time_days" in series else 0
-        dates, count = dates_around(first_day, 0, days + int(longest_lead) + _SLACK_DAYS), len(names) + 2
+        dates = dates_around(first_day, 0, days + int(longest_lead) + _SLACK_DAYS)
+        count = len(names) + 2
         for_all = self.closures.filter(pl.col("supplier").is_null()).join(
             pl.DataFrame({"column": range(1, count)}), how="cross"
         )
@@ -101,7 +102,8 @@ class Calendars:
 
         terms = self.terms.join(numbered, "supplier")
         on_weekday, on_day = (_chosen(terms, name, count) for name in ("order_weekdays", "order_days_of_month"))
-        has_order_days, day = (on_weekday | on_day).sum(axis=0) > 0, dates.dt.day().to_numpy()
+        has_order_days = (on_weekday | on_day).sum(axis=0) > 0
+        day = dates.dt.day().to_numpy()
         is_due = on_weekday[dates.dt.weekday().to_numpy()] | on_day[day] | ~has_order_days
         for row in np.flatnonzero((dates == dates.dt.month_end()).to_numpy()):
             is_due[row] |= on_day[day[row] :].any(axis=0)
@@ -116,7 +118,8 @@ class Calendars:
 
     def with_days_to_cover(self, series: pl.DataFrame, as_of: date, refresh_days: int) -> pl.DataFrame:
         """The series with the lead time and review interval of the order that their point must cover."""
-        lead_days, review_days = series["lead_time_days"].to_numpy(), series["review_days"].to_numpy()
+        lead_days = series["lead_time_days"].to_numpy()
+        review_days = series["review_days"].to_numpy()
         calendar = self.laid_out(series, as_of, days := refresh_days + int(review_days.max(initial=0)))
         cover = calendar.cover(0, refresh_days, lead_days, review_days)
         usual = (
@@ -145,7 +148,8 @@ class Calendars:
 
 def _chosen(terms: pl.DataFrame, name: str, suppliers: int) -> Mask:
     """A mask of the chosen days, with a row for each day of the week or month, from 1."""
-    days, grid = terms.select(name, "column").explode(name).drop_nulls(), np.zeros((32, suppliers), bool)
+    days = terms.select(name, "column").explode(name).drop_nulls()
+    grid = np.zeros((32, suppliers), bool)
     grid[days[name].to_numpy(), days["column"].to_numpy()] = True
     return grid
 

@@ -168,7 +168,8 @@ class FittedMethod(Method):
 
 
 def method_named(name: MethodName, settings: Settings) -> Method:
-    service, undershoot = settings.service, settings.undershoot.method
+    service = settings.service
+    undershoot = settings.undershoot.method
     forecast = ForecastOptions(
         settings.history_for(name),
         settings.season,

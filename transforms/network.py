@@ -72,11 +72,13 @@ class Network:
     def _below(self) -> Any:
         """A sparse matrix of warehouses × series, with a 1 for each series below a warehouse."""
         below = np.flatnonzero(self.sources >= 0)
-        above, pairs = self.sources[below], list[IntArray]()
+        above = self.sources[below]
+        pairs = list[IntArray]()
         while below.size:
             pairs.append(np.stack([np.searchsorted(self.warehouses, above), below]))
             above = self.sources[above]
-            below, above = below[above >= 0], above[above >= 0]
+            below = below[above >= 0]
+            above = above[above >= 0]
         rows, columns = np.hstack(pairs)
         return scipy.sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(self.warehouses), len(self.sources)))
 

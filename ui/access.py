@@ -16,7 +16,8 @@ _COOKIE_SECONDS = 400 * 86_400
 
 class AccessCheck:
     def __init__(self, key: str, allowed_hosts: list[str]) -> None:
-        self._key, self._allowed_hosts = key.encode(), allowed_hosts
+        self._key = key.encode()
+        self._allowed_hosts = allowed_hosts
         # Browsers share cookies among a host's ports, so each key has a name of its own.
         self._cookie = f"reorder-{hashlib.sha256(b'name' + self._key).hexdigest()[:8]}"
         self._ticket = hmac.new(self._key, b"cookie", "sha256").hexdigest()
@@ -46,7 +47,8 @@ class AccessCheck:
 
     def _refusal(self, request: Request) -> str | None:
         headers = request.headers
-        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        host = headers.get("host", "").lower()
+        origin = headers.get("origin")
         if _name(f"//{host}") not in (*_LOOPBACK, *self._allowed_hosts):
             return "The page is not served under this name. Add the name to ui.allowed_hosts."
         # Another port of the same host is another site. A proxy may leave the port out of Host, or put ours there.

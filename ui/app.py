@@ -27,10 +27,12 @@ _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def page_app(views: Views, key: str) -> Starlette:
-    settings, deciding = views.settings, Lock()
+    settings = views.settings
+    deciding = Lock()
 
     def show(request: Request) -> Response:
-        query, part = dict(request.query_params), request.query_params.get("part")
+        query = dict(request.query_params)
+        part = request.query_params.get("part")
         try:
             with guarding(settings.secrets):
                 if "export" in query and (workbook := export(views, query)):

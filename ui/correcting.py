@@ -19,8 +19,10 @@ def correction_rows(entry: Entry, worklist: Worklist, forecasts: Forecasts) -> p
         raise EntryError("No item matches. Choose an item or a group to correct.")
     if not forecasts.is_ready:
         raise EntryError("The demand is still being read. Try again in a moment.")
-    (first, stop), (number, factor) = entry.period(scope.edges), entry.own_forecast()
-    why, last = entry.reason(is_needed=True), stop - timedelta(1)
+    (first, stop) = entry.period(scope.edges)
+    (number, factor) = entry.own_forecast()
+    why = entry.reason(is_needed=True)
+    last = stop - timedelta(1)
     _refuse_if_corrected(scope, entry, worklist, (pl.col("from") <= last) & (pl.col("until") >= first))
 
     rows = pl.concat(forecasts.by_series(scope.series, worklist, [first, stop]))

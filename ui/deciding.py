@@ -49,7 +49,8 @@ def confirm_table(entry: Entry, settings: Settings) -> dict[str, object]:
 
 def _rows(entry: Entry, worklist: Worklist, forecasts: Callable[[], Forecasts]) -> pl.DataFrame:
     if entry.action == "mark":  # days mean the same on any night, and marks add up
-        (first, last), why = entry.marked_days(worklist.overview.day), entry.reason(is_needed=False)
+        (first, last) = entry.marked_days(worklist.overview.day)
+        why = entry.reason(is_needed=False)
         return _series(entry, worklist).select(
             *KEY, pl.lit(first).alias("from"), decision=pl.lit(entry.kind), until=pl.lit(last), why=pl.lit(why)
         )
@@ -58,7 +59,9 @@ def _rows(entry: Entry, worklist: Worklist, forecasts: Callable[[], Forecasts]) 
     if entry.action == "correct":
         return correction_rows(entry, worklist, forecasts())
     if entry.action == "override":
-        point, until, why = entry.own_point(), entry.last_day(worklist.overview.day), entry.reason(is_needed=True)
+        point = entry.own_point()
+        until = entry.last_day(worklist.overview.day)
+        why = entry.reason(is_needed=True)
         rows = _series(entry, worklist).select(
             *KEY,
             target=pl.lit(None, pl.String),

@@ -13,7 +13,8 @@ from ..transforms.publishing.decisions import MARKS
 from ..transforms.quantities import without_float_noise
 
 MOST_TIMES_OURS = 1000  # a larger forecast or order is taken for a slip of the finger
-_MOST_MARKED_DAYS, _MOST_LETTERS = 366, 500
+_MOST_MARKED_DAYS = 366
+_MOST_LETTERS = 500
 
 
 class EntryError(Exception):

@@ -18,7 +18,8 @@ from .views import Views
 
 def export(views: Views, query: Mapping[str, str]) -> tuple[str, bytes] | None:
     """The file's name and content. The name has the supplier or route, so that one's list is not sent to another."""
-    view, worklist = query.get("view", "today"), views.worklists.current()
+    view = query.get("view", "today")
+    worklist = views.worklists.current()
     if (table := _table(view, query, worklist, views)) is None:
         return None
     whose = query.get("kind") or query.get("from_location", "") if view == "transfers" else query.get("supplier", "")
@@ -31,7 +32,8 @@ def export(views: Views, query: Mapping[str, str]) -> tuple[str, bytes] | None:
 def _table(view: str, query: Mapping[str, str], worklist: Worklist, views: Views) -> pl.DataFrame | None:
     if view == "forecast":
         return _forecast(Scope.of(query, worklist), worklist, views)
-    listing, supplier = worklist.listing(view), query.get("supplier", "")
+    listing = worklist.listing(view)
+    supplier = query.get("supplier", "")
     if view == "plan":
         return worklist.purchases and worklist.purchases.for_export(supplier)
     if view == "orders" and supplier and listing and listing.rows.height:

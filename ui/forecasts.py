@@ -20,7 +20,9 @@ from .jobs import Job, Jobs
 from .preview import PreviewInputs
 
 _PERIODS: dict[By, int] = {"week": 26, "month": 7}
-_SERIES_AT_ONCE, _MOST_KEPT, _MOST_CORRECTIONS = 5000, 64, 20
+_SERIES_AT_ONCE = 5000
+_MOST_KEPT = 64
+_MOST_CORRECTIONS = 20
 
 
 @dataclass(frozen=True)
@@ -37,9 +39,11 @@ class Scope:
     def of(cls, query: Mapping[str, str], worklist: Worklist) -> "Scope":
         """By the words and filters of any list, or the one item that it is `of`."""
         asked = {name: query[name] for name in ("q", "of", "by", *FILTERS) if query.get(name)}
-        series, by = worklist.lists["items"].matching(asked), "month" if asked.get("by") == "month" else "week"
+        series = worklist.lists["items"].matching(asked)
+        by = "month" if asked.get("by") == "month" else "week"
         series = series.filter(item=asked["of"]) if "of" in asked else series
-        series, edges = series.select(*KEY, "description"), period_edges(worklist.overview.as_of, by, _PERIODS[by])
+        series = series.select(*KEY, "description")
+        edges = period_edges(worklist.overview.as_of, by, _PERIODS[by])
         return cls(asked, series, counted_once(series.select(KEY), worklist), by, edges)
 
 
@@ -66,7 +70,10 @@ class Forecasts:
     """Adds up the forecasts of one night's parameters in the background, and keeps the sums."""
 
     def __init__(self, previews: Job[PreviewInputs], jobs: Jobs) -> None:
-        self._previews, self._jobs, self._lock, self._rerunning = previews, jobs, Lock(), Lock()
+        self._previews = previews
+        self._jobs = jobs
+        self._lock = Lock()
+        self._rerunning = Lock()
         self._shown: dict[Hashable, Job[ForecastSums]] = {}
         self._sales: dict[Hashable, Sales] = {}
         self._rerun: pl.DataFrame | None = None
@@ -88,7 +95,8 @@ class Forecasts:
                 if not self.is_ready or any(job.is_running for job in self._shown.values()):
                     return Job[ForecastSums].waiting()
                 if len(self._shown) >= _MOST_KEPT:
-                    self._shown, self._sales = {}, {}
+                    self._shown = {}
+                    self._sales = {}
                 self._shown[key] = self._jobs.start(partial(self._add_up, scope, worklist))
             return self._shown[key].as_it_is_now()
 
@@ -102,7 +110,8 @@ class Forecasts:
     def _add_up(self, scope: Scope, worklist: Worklist) -> ForecastSums:
         sums = with_range(added_up(pl.concat(map(added_up, self.by_series(scope.counted, worklist, scope.edges)))))
         sums = sums.select("quantity", "uncorrected", "low", "high", is_corrected=pl.col("source") == "corrected")
-        sales, as_of = self._sales_of(scope, worklist), worklist.overview.as_of
+        sales = self._sales_of(scope, worklist)
+        as_of = worklist.overview.as_of
         rerun = self._rerun_of(scope.series, worklist).select(
             *KEY, next_departures="departures", next_point="reorder_point"
         )
@@ -119,7 +128,8 @@ class Forecasts:
 
     def _rerun_of(self, keys: pl.DataFrame, worklist: Worklist) -> pl.DataFrame:
         """The corrected series as a run would now give them. Each is made again only after a new decision on it."""
-        columns, previews = [*PERIOD_COLUMNS, "reorder_point"], self._previews.result
+        columns = [*PERIOD_COLUMNS, "reorder_point"]
+        previews = self._previews.result
         wanted = _last_numbers(worklist).join(keys, KEY, "semi")
         with self._rerunning:
             known = worklist.series.clear().select(columns).join(wanted, KEY) if self._rerun is None else self._rerun
@@ -130,14 +140,16 @@ class Forecasts:
             return self._rerun.join(wanted, KEY, "semi")
 
     def _sales_of(self, scope: Scope, worklist: Worklist) -> Sales:
-        key, previews = frozenset((scope.query | {"by": ""}).items()), self._previews.result
+        key = frozenset((scope.query | {"by": ""}).items())
+        previews = self._previews.result
         if key not in self._sales:
             days = [sold.sum(axis=1) for _, sold in previews.sold(scope.counted)] if previews else []
             self._sales[key] = Sales(worklist.overview.as_of, np.sum(days, axis=0) if days else np.zeros(0))
         return self._sales[key]
 
     def _outcome(self, scope: Scope, worklist: Worklist) -> dict[str, Any] | None:
-        as_of, previews = worklist.overview.as_of, self._previews.result
+        as_of = worklist.overview.as_of
+        previews = self._previews.result
         over = finished(corrections(worklist.decisions).join(scope.series, KEY, "semi"), as_of)
         parts = [with_sold(over, series, sold, as_of) for series, sold in previews.sold(over)] if previews else []
         return errors(pl.concat(parts)) if parts else None
@@ -145,7 +157,8 @@ class Forecasts:
 
 def _last_numbers(worklist: Worklist) -> pl.DataFrame:
     """For each series with a correction of days ahead, even an undone one, the last decision that bears on it."""
-    decisions, decision = worklist.decisions, pl.col("decision")
+    decisions = worklist.decisions
+    decision = pl.col("decision")
     corrected = decisions.filter(decision == "correction", pl.col("until") >= worklist.overview.as_of)
     bearing = decisions.filter(decision.is_in([*ABOUT_DEMAND, "undo"])).join(corrected, KEY, "semi")
     return bearing.group_by(KEY).agg(last_number=pl.col("number").max())

@@ -43,7 +43,8 @@ class Job(Generic[Result]):
 
 class Jobs:
     def __init__(self, secrets: list[str]) -> None:
-        self._secrets, self._threads = secrets, ThreadPoolExecutor(4)
+        self._secrets = secrets
+        self._threads = ThreadPoolExecutor(4)
 
     def start(self, work: Callable[[], Result], patience_seconds: float = _PATIENCE_SECONDS) -> Job[Result]:
         def guarded() -> Result:

@@ -19,7 +19,8 @@ def change_order(entry: Entry, worklist: Worklist, store_folder: Path) -> dict[s
     if not found or round(found[0]["quantity"], 6) != entry.shown_units:
         raise ConflictError("Nothing was saved: that line has changed meanwhile. Here is the order as it is now.")
     [line] = found
-    item, units = line["item"], entry.ordered_units(line["item"])
+    item = line["item"]
+    units = entry.ordered_units(line["item"])
     is_ours = units == round(line["proposed"], 6)
     series = worklist.series.filter(id=line["id"]).row(0, named=True)
     if not is_ours and not _is_multiple(units, series["unit_step"]):

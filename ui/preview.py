@@ -61,7 +61,8 @@ class PreviewInputs:
         if place.is_empty():
             return {}
         [(series, plain)] = self._batches(self.series[place])
-        batch, own = _with_decisions(plain, series, decisions), series["location"].index_of(location) or 0
+        batch = _with_decisions(plain, series, decisions)
+        own = series["location"].index_of(location) or 0
         found = timeline(batch, series, self.as_of, self.method.forecaster.options).row(own, named=True)
         found["points"] = self.points.row(place[0], named=True)
         if decisions.join(series, KEY, "semi")["decision"].is_in(ABOUT_DEMAND).any():
@@ -93,7 +94,8 @@ class PreviewInputs:
 
     def _parameters(self, series: dy.DataFrame[Series], batch: SeriesBatch) -> pl.DataFrame:
         # The first promotion of a catalogue may have been marked since the fit was made.
-        method, pooled = self.method, self.fit.forecast.pooled
+        method = self.method
+        pooled = self.fit.forecast.pooled
         lifts = pooled.lifts or fit_lifts(latest_monday(self.as_of), series, batch, method.forecaster.options)
         fit = replace(self.fit, forecast=replace(self.fit.forecast, pooled=replace(pooled, lifts=lifts)))
         return method.policy(method.forecast(self.as_of, series, batch, fit), fit)

@@ -37,7 +37,10 @@ class Attempt:
 
 class Publishing:
     def __init__(self, settings: Settings, worklists: WorklistCache, jobs: Jobs) -> None:
-        self._settings, self._worklists, self._jobs, self._lock = settings, worklists, jobs, Lock()
+        self._settings = settings
+        self._worklists = worklists
+        self._jobs = jobs
+        self._lock = Lock()
         self._last: Attempt | None = None
 
     @property
@@ -48,7 +51,8 @@ class Publishing:
         return (last := self._last) and replace(last, job=last.job.as_it_is_now())
 
     def start(self, entry: Entry) -> None:
-        target, settings = entry.target, self._settings
+        target = entry.target
+        settings = self._settings
         with self._lock:
             if target not in settings.publish:
                 raise EntryError("The settings have no such ERP.")
@@ -140,7 +144,8 @@ class Publishing:
 
 
 def _sums(worklist: Worklist, target: str) -> dict[str, dict[str, float]]:
-    change, changes = pl.col("change"), worklist.listing("publish")
+    change = pl.col("change")
+    changes = worklist.listing("publish")
     sums = {
         "lines": pl.len(),
         "up": change.clip(0).sum(),

@@ -18,7 +18,8 @@ from .app import page_app
 from .views import Views
 
 USUAL_PORT = 8642
-_FEWEST_KEY_LETTERS, _LOOK_SECONDS = 16, 5
+_FEWEST_KEY_LETTERS = 16
+_LOOK_SECONDS = 5
 
 
 def serve_page(
@@ -30,7 +31,9 @@ def serve_page(
         raise ReorderError(
             f"REORDER_UI_KEY is too short to keep anyone out. Give it {_FEWEST_KEY_LETTERS} letters or more."
         )
-    key, views, stopped = own_key or secrets.token_urlsafe(24), Views(settings, as_of), Event()
+    key = own_key or secrets.token_urlsafe(24)
+    views = Views(settings, as_of)
+    stopped = Event()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with _listening(port) as listener, suppress(KeyboardInterrupt):
         with suppress(ReorderError, OSError):  # the page says what is wrong, and the first night may be still to come

@@ -34,7 +34,9 @@ _RETRY_SECONDS = 120
 
 class Views:
     def __init__(self, settings: Settings, as_of: date | None) -> None:
-        self.settings, self.jobs, self.worklists = settings, Jobs(settings.secrets), WorklistCache(settings, as_of)
+        self.settings = settings
+        self.jobs = Jobs(settings.secrets)
+        self.worklists = WorklistCache(settings, as_of)
         self.publishing = Publishing(settings, self.worklists, self.jobs)
         self._attempts: dict[str, tuple[int, float]] = {}  # how many have failed, and when the last did
 
@@ -69,11 +71,13 @@ class Views:
         found = (found.filter(location=query["at"]) if "at" in query else found).head(1)
         if found.is_empty():
             return Markup(render("no_item.html", "live", item=query["item"], basis=worklist.basis))
-        overview, key = worklist.overview, dict(zip(KEY, found.select(KEY).row(0), strict=True))
+        overview = worklist.overview
+        key = dict(zip(KEY, found.select(KEY).row(0), strict=True))
         decisions = Decisions.cast(worklist.decisions.filter(**key))
         row = with_branches(worklist.in_force.filter(**key), worklist.series).row(0, named=True)
         row["weekly_expected"] = weekly_expected(found, overview.as_of)[0].to_list()
-        job, at_all_sites = self.previews(), Decisions.cast(worklist.decisions.filter(item=row["item"]))
+        job = self.previews()
+        at_all_sites = Decisions.cast(worklist.decisions.filter(item=row["item"]))
         past = job.result.of(row["item"], row["location"], at_all_sites) if job.result else dict[str, Any]()
         before = self._previous(overview.as_of).filter(**key).to_dicts()
         values = item_values(row | past, next(iter(before), None), overview.settings, past.get("points", {}))

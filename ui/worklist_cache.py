@@ -43,8 +43,11 @@ class _Read:
 
 class WorklistCache:
     def __init__(self, settings: Settings, as_of: date | None) -> None:
-        self._settings, self._as_of, self._store = settings, as_of, Store(settings.out)
-        self._lock, self._kept = RLock(), dict[str, tuple[Hashable, Any]]()
+        self._settings = settings
+        self._as_of = as_of
+        self._store = Store(settings.out)
+        self._lock = RLock()
+        self._kept = dict[str, tuple[Hashable, Any]]()
 
     def today(self) -> date:
         return today_in(self._settings.schedule.timezone)
@@ -97,23 +100,28 @@ class WorklistCache:
         return stamp, self.kept("stored", stamp, lambda: self._read(as_of, f"{as_of} {written}"))
 
     def _read(self, as_of: date, night: str) -> _Read:
-        settings, day = self._settings, self.day(as_of)
+        settings = self._settings
+        day = self.day(as_of)
         try:
             service, warnings = read_service(day, settings)
         except ReorderError as error:
-            service, warnings = None, [str(error)]
+            service = None
+            warnings = [str(error)]
         if not isinstance(projection := projection_or_why_not(settings, day), str):
             warnings = projection.warnings + warnings
         return _Read(night, StoredNight.read(settings, as_of, day, service, warnings), projection)
 
     def _worklist(self, read: _Read, compared: Hashable, changed: Hashable) -> Worklist:
         """Only an own point or a publish changes the lists of series, and a changed order only those of stock."""
-        settings, stored, decisions = self._settings, read.stored, DecisionLog(self._settings.out).rows()
+        settings = self._settings
+        stored = read.stored
+        decisions = DecisionLog(self._settings.out).rows()
         own = standing(decisions).filter(decision="override")
         decided = compared, own.height, own["number"].sum()
 
         def with_own() -> tuple[pl.DataFrame, Projection | str, dict[str, Listing]]:
-            series, projection = with_own_points(stored.series, own, stored.overview.day), read.projection
+            series = with_own_points(stored.series, own, stored.overview.day)
+            projection = read.projection
             projection = projection if isinstance(projection, str) else projection.under_latest_decisions(settings)
             return series, projection, series_lists(series) | {"rejects": stored.rejects}
 

@@ -45,7 +45,8 @@ class Link:
 @contextmanager
 def connected(address: Address, timeout_seconds: int, *, is_read_only: bool, create: bool = False) -> Generator[Link]:
     """Opens a connection. Inputs are opened read-only and ERPs are not, which decides the type of a permanent error."""
-    url, error_type = address.url, InputError if is_read_only else ErpError
+    url = address.url
+    error_type = InputError if is_read_only else ErpError
     if url.get_backend_name() == "sqlite" and not create and not Path(url.database or "").is_file():
         raise error_type(f"{url.database}: does not exist. Check the url.")
     driver = driver_for(url)(timeout_seconds, is_read_only)

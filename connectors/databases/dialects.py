@@ -101,7 +101,8 @@ class _MariaDb(Dialect):
 
 
 class _SqlServer(Dialect):
-    temporary_name, temporary_prefix = "#reorder_changes", None
+    temporary_name = "#reorder_changes"
+    temporary_prefix = None
     drop_temporary = "DROP TABLE IF EXISTS #reorder_changes"
 
     def exact(self, value: Value) -> Value:
@@ -110,7 +111,8 @@ class _SqlServer(Dialect):
 
 
 class _Oracle(Dialect):
-    temporary_name, temporary_prefix = "ora$ptt_reorder_changes", "PRIVATE TEMPORARY"
+    temporary_name = "ora$ptt_reorder_changes"
+    temporary_prefix = "PRIVATE TEMPORARY"
     temporary_suffix = " ON COMMIT DROP DEFINITION"
     code = staged_code = oracle.NVARCHAR2(400)
     double = oracle.BINARY_DOUBLE()  # its DOUBLE PRECISION is decimal, and would not equal what we read
@@ -149,7 +151,11 @@ class _Merge(sa.Executable, sa.ClauseElement):
     def __init__(
         self, table: sa.Table, staged: sa.FromClause, values: dict[str, Value], on: Value, where: Value
     ) -> None:
-        self.table, self.staged, self.values, self.on, self.where = table, staged, values, on, where
+        self.table = table
+        self.staged = staged
+        self.values = values
+        self.on = on
+        self.where = where
 
 
 @compiles(_Merge)

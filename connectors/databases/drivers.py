@@ -49,7 +49,8 @@ class _PostgreSql(Driver):
     Behind PgBouncer each transaction may get another session, so nothing is set or prepared for longer.
     """
 
-    scheme, extra = "postgresql+psycopg", "postgresql"
+    scheme = "postgresql+psycopg"
+    extra = "postgresql"
     # Connection lost; serialization failure, deadlock; too many connections; lock timeout; statement timeout; shutdown.
     _TRANSIENT = ("08", "40001", "40P01", "53300", "55P03", "57014", "57P01", "57P02", "57P03")
 
@@ -72,7 +73,8 @@ class _PostgreSql(Driver):
 class _MariaDb(Driver):
     """The driver of MariaDB and MySQL."""
 
-    scheme, extra = "mysql+pymysql", "mariadb"
+    scheme = "mysql+pymysql"
+    extra = "mariadb"
     _BUSY = (1040, 1203, 1205, 1213, 1317, 1969, 3024)  # too many connections, lock wait, deadlock, interrupted
     _LOST = (1053, 1927, 2002, 2003, 2006, 2013)  # shutdown, killed, no connection, connection lost
 
@@ -97,7 +99,8 @@ class _MariaDb(Driver):
 
 
 class _SqlServer(Driver):
-    scheme, extra = "mssql+mssqlpython", "mssql"
+    scheme = "mssql+mssqlpython"
+    extra = "mssql"
     # pyodbc gives the SQLSTATE. mssql-python gives only its own fixed name for each.
     _TRANSIENT: ClassVar = {
         "08001": "Client unable to establish connection",
@@ -120,7 +123,8 @@ class _SqlServer(Driver):
 
 
 class _Oracle(Driver):
-    scheme, extra = "oracle+oracledb", "oracle"
+    scheme = "oracle+oracledb"
+    extra = "oracle"
     _BUSY = ("ORA-00018", "ORA-00020", "ORA-00054", "ORA-00060", "ORA-08177", "ORA-30006", "DPY-4024", "DPI-1067")
     _LOST = ("ORA-01033", "ORA-01089", "ORA-03113", "ORA-12170", "ORA-12541", "DPY-4011", "DPY-6000", "DPY-6005")
 

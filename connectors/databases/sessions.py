@@ -50,7 +50,9 @@ def open_database(url: str, password: str | None, timeout_seconds: int, *, creat
 
 class _Server:
     def __init__(self, link: Link) -> None:
-        self._connection, self._refusals, self.label = link.connection, link.refusals, link.address.label
+        self._connection = link.connection
+        self._refusals = link.refusals
+        self.label = link.address.label
         self.dialect = dialect_named(link.connection.dialect.name)
 
     def run(self, statement: Any) -> None:
@@ -88,7 +90,8 @@ class _DuckDb:
     """A DuckDB file. Statements are compiled for PostgreSQL, whose SQL it accepts."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, label: str) -> None:
-        self._connection, self.label = connection, label
+        self._connection = connection
+        self.label = label
         self.dialect = dialect_named("duckdb")
         connection.begin()
 

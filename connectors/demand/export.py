@@ -35,8 +35,10 @@ def unfiltered_statuses(export: Export) -> list[str]:
 
 def typed_lines(export: Export, settings: Settings, statuses: list[str]) -> tuple[pl.LazyFrame, list[Guess]]:
     """The rows that are demand, with its sign, their `order`, and `status_N` for each of `statuses`."""
-    schema, profile = export.raw.schema, export.spec.profile
-    order, own = export.spec.order_column(list(schema)), unfiltered_statuses(export)
+    schema = export.raw.schema
+    profile = export.spec.profile
+    order = export.spec.order_column(list(schema))
+    own = unfiltered_statuses(export)
     nothing = pl.lit(None, pl.String)
     returns = {export.header(name): values for name, values in (profile.returns if profile else {}).items()}
     is_return = (is_among(export.raw.text(header), values) for header, values in returns.items() if header)

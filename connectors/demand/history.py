@@ -19,7 +19,9 @@ from ...sql.queries import Resources, identifier, query
 
 _YEAR = timedelta(365)
 _MOST_OPEN_FILES = 220  # macOS allows a process 256
-_ROW_GROUP_LINES, _HELD_LINES = 120_000, 4_000_000  # each open file holds a row group in memory
+# Each open file holds a row group in memory.
+_ROW_GROUP_LINES = 120_000
+_HELD_LINES = 4_000_000
 _OLDEST_SHARES = (0.02, 0.2)  # of the lines
 
 

@@ -30,7 +30,9 @@ from .export import refuse_as_emptied, typed_lines, unfiltered_statuses, without
 from .history import DemandFile, DemandTotals, add_up
 from .statuses import refuse_unfiltered, unknown_statuses
 
-_MOST_BAD_ROWS, _BAD_ROWS_PER_SERIES = 100_000, 20  # with more than the first, only the second are kept
+# Past that many bad rows, only a few of each series are kept.
+_MOST_BAD_ROWS = 100_000
+_BAD_ROWS_PER_SERIES = 20
 _DATES = ("date", "ordered_on")
 _COLUMNS = ("item", "location", "unit", "date", "quantity", "ordered_on")
 
@@ -45,11 +47,14 @@ class Demand:
 
 def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Demand:
     """Opens the demand, sets its bad rows aside, and adds it up by day and by source key."""
-    spec, resources = TableSpec.table("demand", settings), Resources(scratch, settings.compute.memory_limit)
+    spec = TableSpec.table("demand", settings)
+    resources = Resources(scratch, settings.compute.memory_limit)
     with open_table(spec, source, settings, scratch) as opened:
         exports = [without_harmless_filters(export, settings) for export in opened.exports]
         statuses = list(dict.fromkeys(header for export in exports for header in unfiltered_statuses(export)))
-        lines, bad, guesses = _as_stored(exports, statuses, settings), BadDemand.create_empty(), list[Guess]()
+        lines = _as_stored(exports, statuses, settings)
+        bad = BadDemand.create_empty()
+        guesses = list[Guess]()
         file = None if lines is None else _in_place(exports[0], settings.input.demand_sign) or _copied(lines, scratch)
         totals = file and add_up(file, stop, resources)
         if lines is None or file is None or totals is None or totals.codes.is_empty():
@@ -73,7 +78,8 @@ def detected_profile(source: Source, settings: Settings, scratch: Path) -> Expor
 
 def _as_stored(exports: list[Export], statuses: list[str], settings: Settings) -> pl.LazyFrame | None:
     """The lines of one table whose columns need no parsing."""
-    export, raw = exports[0], exports[0].raw
+    export = exports[0]
+    raw = exports[0].raw
     if len(exports) > 1 or export.qualifier_columns or raw.stream is None:
         return None
     if not all(_is_usable(ours, raw.schema[theirs]) for ours, theirs in export.columns.items()):
@@ -96,8 +102,10 @@ def _as_stored(exports: list[Export], statuses: list[str], settings: Settings) -
 
 def _in_place(export: Export, sign: int) -> DemandFile | None:
     """The user's own file, if DuckDB reads its columns just as polars does."""
-    raw, columns = export.raw, export.columns
-    days, quantity = {raw.schema[columns[name]] for name in _DATES if name in columns}, raw.schema[columns["quantity"]]
+    raw = export.raw
+    columns = export.columns
+    days = {raw.schema[columns[name]] for name in _DATES if name in columns}
+    quantity = raw.schema[columns["quantity"]]
     is_plain = (
         days == {pl.Date()} and not quantity.is_decimal() and len(set(map(str.lower, raw.schema))) == len(raw.schema)
     )
@@ -127,7 +135,8 @@ def _staged(
     files, formats = each_typed(exports, lambda export, given: typed_lines(export, given, statuses), settings)
     files, overlaps = counted_once([export.raw.label for export in exports], files, settings.input.overlap)
     pl.concat(files).drop("order").sink_parquet(path := scratch / f"{uuid4()}.parquet", compression="lz4")
-    staged, is_good = scan_parquet(path), pl.col("rule").is_null()
+    staged = scan_parquet(path)
+    is_good = pl.col("rule").is_null()
     if exports[0].filters and staged.head(1).collect().is_empty():
         refuse_as_emptied(exports[0], settings)
     bad = staged.filter(~is_good).select(BadDemand.column_names()).sort("date", "file", "row")

@@ -105,7 +105,8 @@ def _has_external_ids(rows: pl.DataFrame, table: Table) -> bool:
 
     The cells decide, because `id` heads an external id in Odoo's export and a database id in a query's.
     """
-    header, ids = table.columns["id"], rows.drop_nulls("id")
+    header = table.columns["id"]
+    ids = rows.drop_nulls("id")
     if folded(header) == "externalid" or (ids.height and ids["id"].str.contains(_EXTERNAL_ID).all()):
         return True
     for file, row, text in ids.filter(~pl.col("id").str.contains("^[0-9]+$")).select("file", "row", "id").rows():

@@ -27,7 +27,9 @@ def opened(target: OdooTarget, context: TargetContext) -> Generator[Erp]:
 class OdooErp(Erp):
     def __init__(self, target: OdooTarget, odoo: Odoo) -> None:
         super().__init__(target.columns, target.trigger, target)
-        self._odoo, self._catalogue, self._as_read = odoo, OdooCatalogue(odoo), pl.DataFrame()
+        self._odoo = odoo
+        self._catalogue = OdooCatalogue(odoo)
+        self._as_read = pl.DataFrame()
         present = odoo.fields(MODEL)
         for name in (name for name in self.columns.values() if name not in present):
             raise ErpError(f"{odoo.url}: {MODEL} has no field {name}.{did_you_mean(name, present)}")

@@ -22,7 +22,8 @@ from .target import Erp, Refusals, TargetContext, finite_rows, refused_rows
 
 @contextmanager
 def opened(target: SqlTarget, context: TargetContext) -> Generator[Erp]:
-    url, is_staging = target.url, target.mode == "replace"
+    url = target.url
+    is_staging = target.mode == "replace"
     if is_staging and not context.may_create and _is_absent_file(url):
         url = str(context.scratch / "empty.duckdb")
     with open_database(url, context.password, target.timeout_seconds, create=is_staging) as database:
@@ -37,7 +38,9 @@ def _is_absent_file(url: str) -> bool:
 class SqlErp(Erp):
     def __init__(self, target: SqlTarget, database: Database) -> None:
         super().__init__(target.columns, target.trigger, target)
-        self._target, self._database, self._dialect = target, database, database.dialect
+        self._target = target
+        self._database = database
+        self._dialect = database.dialect
         self._keys = [name for name in KEY if name in target.columns]
         self._rows = pl.DataFrame()
         schema, _, name = target.table.rpartition(".")

@@ -79,7 +79,8 @@ def finite_rows(changes: pl.DataFrame, fields: list[str]) -> tuple[pl.DataFrame,
 def refused_rows(rows: pl.DataFrame, attempt: Callable[[pl.DataFrame], str | None]) -> Refusals:
     """Halves a refused batch until the rows at fault stand alone. `attempt` writes rows, and returns any refusal."""
     refusals: Refusals = {}
-    batches, trials = [rows] if rows.height else [], 0
+    batches = [rows] if rows.height else []
+    trials = 0
     while batches:
         batch = batches.pop()
         trials += 1

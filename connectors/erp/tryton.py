@@ -16,7 +16,8 @@ from ...config.targets import TrytonTarget
 from .target import Erp, Refusals, TargetContext, finite_rows, refused_rows
 
 _MODEL = "stock.order_point"
-_WRITE_ROWS, _READ_ROWS = 200, 2000
+_WRITE_ROWS = 200
+_READ_ROWS = 2000
 _ROUTES = ("rpc/", "")  # after the database: in the current series, and in 7.0
 # Archiving a product or a warehouse leaves its order points, and frees its code for another.
 _IN_USE = ["product.active", "location.active"]
@@ -47,7 +48,9 @@ def opened(target: TrytonTarget, context: TargetContext) -> Generator[Erp]:
 
 class _Session:
     def __init__(self, client: httpx.Client, database_url: httpx.URL, password: str | None) -> None:
-        self._client, self.url, self._password = client, database_url, password
+        self._client = client
+        self.url = database_url
+        self._password = password
         self._route = _ROUTES[0]
 
     def log_in(self, user: str) -> None:
@@ -88,7 +91,8 @@ class _Session:
 class TrytonErp(Erp):
     def __init__(self, target: TrytonTarget, session: _Session) -> None:
         super().__init__(target.columns, target.trigger, target)
-        self._call, self._url = session.call, session.url
+        self._call = session.call
+        self._url = session.url
         self._timestamps: dict[int, str] = {}
         self._context = {"company": self._call("model.res.user.get_preferences", True, {}).get("company")}
         present = self._call(f"model.{_MODEL}.fields_get", [], 0, self._context)
@@ -133,7 +137,8 @@ class TrytonErp(Erp):
 
         An internal point names storage locations, and a series names their warehouse.
         """
-        domain, names = [["type", "=", "warehouse"]], ["storage_location", attribute]
+        domain = [["type", "=", "warehouse"]]
+        names = ["storage_location", attribute]
         found = self._call("model.stock.location.search_read", domain, 0, None, None, names, self._context)
         return {warehouse["storage_location"]: _value(warehouse, attribute) for warehouse in found}
 
@@ -148,7 +153,8 @@ class TrytonErp(Erp):
 
         One call is one transaction. The timestamps make it fail if a row has changed, so it is safe to repeat.
         """
-        ids, values = rows["erp_row"].to_list(), rows.select(self.fields).rename(self.columns, strict=False).to_dicts()
+        ids = rows["erp_row"].to_list()
+        values = rows.select(self.fields).rename(self.columns, strict=False).to_dicts()
         pairs = [part for row_id, row in zip(ids, values, strict=True) for part in ([row_id], row)]
         timestamps = {f"{_MODEL},{row_id}": self._timestamps[row_id] for row_id in ids}
         try:
@@ -163,7 +169,9 @@ def _for_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
 
     A site with a purchase point buys, whatever else it has. Our point is unfit for another source than its own.
     """
-    is_internal, ours, theirs = pl.col("is_internal"), pl.col("supplied_by"), pl.col("source")
+    is_internal = pl.col("is_internal")
+    ours = pl.col("supplied_by")
+    theirs = pl.col("source")
     rows = rows.filter(~is_internal | is_internal.all().over(KEY))
     if "supplied_by" not in series.columns:
         return rows

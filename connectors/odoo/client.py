@@ -15,7 +15,8 @@ from ...config.targets import OdooTarget
 
 Domain = Sequence[object]
 
-OLDEST_VERSION, JSON_2_SINCE = 17, 19
+OLDEST_VERSION = 17
+JSON_2_SINCE = 19
 PAGE_ROWS = 5000
 _APPS = {"stock": "Inventory", "product": "Inventory", "uom": "Inventory", "purchase": "Purchase", "sale": "Sales"}
 _TYPES: dict[str, pl.DataType] = {
@@ -51,7 +52,10 @@ class Odoo:
     """Sees every company that the key's user may work in, and archived records too."""
 
     def __init__(self, http: httpx.Client, target: OdooTarget, name: str, key: str) -> None:
-        self._http, self._target, self._section, self._key = http, target, f"publish.{name}", key
+        self._http = http
+        self._target = target
+        self._section = f"publish.{name}"
+        self._key = key
         self._key_variable = f"REORDER_PUBLISH_{name.upper().replace('-', '_')}_PASSWORD"
         self._fields: dict[str, dict[str, str]] = {}
         self.url = home_of(target.url)
@@ -90,11 +94,13 @@ class Odoo:
         self, model: str, domain: Domain, *fields: str, company: int | None = None, page_rows: int | None = None
     ) -> pl.DataFrame:
         """With `id`. A field that ends in ? is one that some versions or apps lack, and is then null."""
-        known, names = self.fields(model), ["id", *(field.removesuffix("?") for field in fields)]
+        known = self.fields(model)
+        names = ["id", *(field.removesuffix("?") for field in fields)]
         for field in (field for field in fields if field not in known and not field.endswith("?")):
             raise ErpError(f"{self.url}: {model} has no field {field} that this user may see.")
         types = {name: known[name] for name in names if name in known}
-        pages, limit = list[pl.DataFrame](), page_rows or PAGE_ROWS
+        pages = list[pl.DataFrame]()
+        limit = page_rows or PAGE_ROWS
         while not pages or pages[-1].height == limit:
             after = ("id", ">", pages[-1]["id"][-1] if pages else 0)
             page = {"domain": [after, *domain], "fields": list(types), "order": "id", "limit": limit, "load": None}
@@ -111,7 +117,8 @@ class Odoo:
         return int(found[1])
 
     def _log_in(self) -> int:
-        database, user = self._target.database, self._target.user
+        database = self._target.database
+        user = self._target.user
         if not (database and user):
             raise SettingsError(
                 f"{self.url}: is Odoo {self.version}, which also needs the database and the login of the key's user."

@@ -76,7 +76,8 @@ def _vendors(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
     offers = rules.select("id", "product_id", "product_tmpl_id", "company_id", "supplier_id", "uom_po_id").join(
         offers, "product_tmpl_id", suffix="_offered"
     )
-    today, is_chosen = date.today(), pl.col("supplier_id").eq_missing(pl.col("id_offered"))
+    today = date.today()
+    is_chosen = pl.col("supplier_id").eq_missing(pl.col("id_offered"))
     conditions = [pl.col(f"{name}_offered") == pl.col(name) for name in ("product_id", "company_id")]
     conditions += [pl.col("date_start") <= today, pl.col("date_end") >= today]
     offers = offers.filter(is_chosen | pl.all_horizontal(met.fill_null(True) for met in conditions))

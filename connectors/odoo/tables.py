@@ -19,7 +19,9 @@ _USES = ["customer", "production"]
 
 class Tables:
     def __init__(self, odoo: Odoo, timezone: str | None) -> None:
-        self._odoo, self._catalogue, self._timezone = odoo, OdooCatalogue(odoo), timezone or odoo.timezone
+        self._odoo = odoo
+        self._catalogue = OdooCatalogue(odoo)
+        self._timezone = timezone or odoo.timezone
 
     def items(self) -> pl.DataFrame:
         """A row for each reordering rule."""
@@ -34,7 +36,8 @@ class Tables:
         currency = looked_up("company_id", self._odoo.read("res.company", [], "currency_id"), "currency_id")
         vendor_unit = catalogue.in_own_units("vendor_unit_id")
         price = pl.when(pl.col("currency_id") == currency).then(pl.col("price") / vendor_unit)
-        step, minimum = looked_up("uom_id", catalogue.units, "step"), pl.col("product_min_qty")
+        step = looked_up("uom_id", catalogue.units, "step")
+        minimum = pl.col("product_min_qty")
         return rules.select(
             *(*KEY, "lead_time_days", "supplied_by"),
             description=pl.col("display_name").str.strip_prefix(pl.format("[{}] ", "default_code").fill_null("")),
@@ -49,7 +52,8 @@ class Tables:
 
     def demand(self) -> pl.DataFrame:
         """What customers and production have asked for until today, shipped or not, less what customers sent back."""
-        place, is_done = self._catalogue.place, pl.col("state") == "done"
+        place = self._catalogue.place
+        is_done = pl.col("state") == "done"
         ends = [("location_id.usage", "=", "customer"), ("location_dest_id.usage", "in", _USES)]
         moves = pl.concat(
             [
@@ -139,7 +143,8 @@ class Tables:
 
     def _with_product_details(self, rules: pl.DataFrame) -> pl.DataFrame:
         """Of one company's rules, since each has its own costs."""
-        domain, fields = [("id", "in", rules["product_id"].to_list())], ("default_code", "categ_id", "standard_price")
+        domain = [("id", "in", rules["product_id"].to_list())]
+        fields = ("default_code", "categ_id", "standard_price")
         products = self._odoo.read("product.product", domain, "display_name", *fields, company=rules["company_id"][0])
         return rules.join(products, left_on="product_id", right_on="id", maintain_order="left")
 
@@ -171,7 +176,8 @@ class Tables:
 
     def _purchase_lines(self, domain: Domain) -> pl.DataFrame:
         """With their order's `name`, `partner_id` and `date_approve`. Drop shipments have no `location`."""
-        read, catalogue = self._odoo.read, self._catalogue
+        read = self._odoo.read
+        catalogue = self._catalogue
         lines = read("purchase.order.line", domain, "order_id", "product_id", "product_uom_qty", "date_planned")
         their_orders = [("id", "in", lines["order_id"].unique().to_list())]
         orders = read("purchase.order", their_orders, "name", "partner_id", "date_approve", "picking_type_id")

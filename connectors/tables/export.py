@@ -37,7 +37,8 @@ class Export:
 
     @classmethod
     def of(cls, spec: TableSpec, raw: RawTable, settings: Settings) -> "Export":
-        spec, found = spec.with_detected_profile(list(raw.schema)), list[Guess]()
+        spec = spec.with_detected_profile(list(raw.schema))
+        found = list[Guess]()
         if quantity_of(spec.name) == "on_hand":
             raw, found = by_site(spec, raw)
         if spec.profile:
@@ -72,7 +73,8 @@ class Export:
     def typed(self, settings: Settings, carried: Sequence[pl.Expr] = ()) -> tuple[pl.LazyFrame, list[Guess]]:
         """The rows that count, with their qualifiers applied, and the `carried` columns."""
         kept, guesses = filtered(self.spec, self.raw, self.filters)
-        raw, qualifiers = replace(self.raw, scan=lambda: kept), self.qualifier_columns
+        raw = replace(self.raw, scan=lambda: kept)
+        qualifiers = self.qualifier_columns
         rows, formats = typed_rows(self.spec, raw, self.columns, settings, [*carried, pl.col(IS_USABLE)], qualifiers)
         if qualifiers:
             rows, applied = self._qualified(rows if self.spec.name == "demand" else rows.collect().lazy())
@@ -83,7 +85,8 @@ class Export:
 
     def _qualified(self, rows: pl.LazyFrame) -> tuple[pl.LazyFrame, list[Guess]]:
         """Takes off what is unusable or received, in the row's own unit, and then converts to the item's."""
-        found, name = self.qualifiers, quantity_of(self.spec.name) or "quantity"
+        found = self.qualifiers
+        name = quantity_of(self.spec.name) or "quantity"
         guesses: list[Guess] = []
         summed = (one for one, headers in found.sure.items() if len(headers) > 1)
         rows = rows.with_columns(pl.sum_horizontal(pl.col(rf"^{one}( \d+)?$")).alias(one) for one in summed)
@@ -110,7 +113,10 @@ class Export:
         return replace(self, raw=self.raw.with_rows(rows))
 
     def _with_qualifiers(self) -> "Export":
-        spec, raw, columns, guesses = self.spec, self.raw, self.columns, list(self.guesses)
+        spec = self.spec
+        raw = self.raw
+        columns = self.columns
+        guesses = list(self.guesses)
         if quantity := quantity_of(spec.name):
             raw, in_cells = without_units_in_cells(raw, columns[quantity])
             if in_cells:  # which may have added a column for the unit
@@ -133,7 +139,8 @@ class Export:
 
         The user's replace the profile's. The demand's other statuses are judged by its sales, later.
         """
-        table, profile = self.spec.name, self.spec.profile
+        table = self.spec.name
+        profile = self.spec.profile
         filters = users_filters(table, self.raw, settings.input)
         if profile and not filters:
             filters = {header: kept for name, kept in profile.filter.items() if (header := self.header(name))}

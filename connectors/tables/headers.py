@@ -16,7 +16,8 @@ from ...config.toml_files import SHIPPED_FOLDER, read_toml
 
 _FREE_TEXT_COLUMNS = ("description", "reason")  # a wrong guess changes no number
 _OWN_NAMES = {"forecasts": {"quantity": ["quantity", "forecast", "forecast qty", "prognos", "prognose"]}}  # beat sales
-_BEST, _WORSE = ("best_in_base_unit", "best"), ("vague", "last", "if_nothing_else")
+_BEST = ("best_in_base_unit", "best")
+_WORSE = ("vague", "last", "if_nothing_else")
 ITEM_HEADER = re.compile(r"sku|item|article|artikel|produ[ck]t|material")
 _SUPPLIER_HEADER = re.compile(r"suppl|vendor|leverant|lieferant|name|company|factory")
 REPEAT_MARK = " #"  # numbers a header that occurs again
@@ -77,7 +78,8 @@ class TableSpec:
 
     def pinned_headers(self, name: str, label: str, headers: list[str]) -> list[str]:
         """The headers in a setting such as "Damaged + Blocked". An empty one names none."""
-        text, found = self.pinned[name], list[str]()
+        text = self.pinned[name]
+        found = list[str]()
         for part in [text] if text in headers else filter(None, text.split(" + ")):
             if not (header := find_header([part], headers)):
                 raise InputError(

@@ -8,7 +8,9 @@ import polars as pl
 
 from .guesses import Guess
 
-FILE, ROW = "\0file", "\0row"  # no user's column has these names
+# No user's column has these names.
+FILE = "\0file"
+ROW = "\0row"
 SPILL = "\0spill"  # a cell beyond the last header
 EXACT = "\x01"  # begins the text of a cell that was stored as a number, so that 1.250 needs no guess
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u200b\ufeff"

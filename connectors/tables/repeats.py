@@ -16,7 +16,9 @@ from .guesses import Guess
 from .headers import TableSpec
 from .raw import FILE, RawTable
 
-_REPEATED, _DISTINCT = 0.8, 0.5  # shares of lines that both files have: above the one, and below the other
+# The share of their lines that two files have in common, where they are repeats, and where they are distinct.
+_REPEATED = 0.8
+_DISTINCT = 0.5
 _SAME_SPAN = 0.8  # the share of their days that two channels' files have in common
 
 
@@ -83,7 +85,8 @@ def counted_once(
 
 def _resolve_overlap(older: _File, newer: _File, chosen: str | None) -> Guess | None:
     """Marks the older file's `repeats`, leaves both to be added, or refuses where it is unclear."""
-    first, last = max(older.first, newer.first), older.last
+    first = max(older.first, newer.first)
+    last = older.last
     line = [*KEY, "date", "quantity", *(["order"] if older.has_orders and newer.has_orders else []), "repeat"]
 
     def shared(file: _File, other: _File) -> pl.DataFrame:
@@ -91,7 +94,8 @@ def _resolve_overlap(older: _File, newer: _File, chosen: str | None) -> Guess | 
         rows = rows.join(other.rows.select(KEY).unique(), KEY, "semi", nulls_equal=True, maintain_order="left")
         return rows.with_columns(repeat=pl.int_range(pl.len()).over(line[:-1])).select(*line, "row").collect()
 
-    old, new = shared(older, newer), shared(newer, older)
+    old = shared(older, newer)
+    new = shared(newer, older)
     if old.is_empty() or new.is_empty():
         return None
     repeated = old.join(new, line, "semi", nulls_equal=True)

@@ -39,12 +39,15 @@ def _unused_columns(table: str, raw: RawTable, unused: list[str], *, has_locatio
     A run mentions them only where a header that we do not know would do harm.
     """
     if table == "items":  # a default would take its place
-        shown, is_plain = unused, False
+        shown = unused
+        is_plain = False
     elif table == "stock" or table.endswith("_orders"):  # it may say what a quantity means
-        shown, is_plain = [_with_values(raw, header) for header in unused[:20]], False
+        shown = [_with_values(raw, header) for header in unused[:20]]
+        is_plain = False
     else:  # if it is the location, the locations would be merged
         takes_location = table in TABLES and any(column.name == "location" for column in TABLES[table].columns)
-        shown, is_plain = unused[:20], has_location or not takes_location
+        shown = unused[:20]
+        is_plain = has_location or not takes_location
     return Guess(f"not used, unless named under columns.{table}: {', '.join(shown)}", is_plain=is_plain)
 
 
@@ -96,7 +99,8 @@ def typed_rows(
 
 def _message(headers: dict[Column, str]) -> pl.Expr:
     """A bad row's message, from `bad_text`, and `rule`, which is still the name of the column at fault."""
-    text, rule = pl.col("bad_text"), pl.col("rule")
+    text = pl.col("bad_text")
+    rule = pl.col("rule")
     header_of = {column.name: header for column, header in headers.items()}
     shown = (
         pl.when(text.str.contains("\0", literal=True))

@@ -46,7 +46,8 @@ def generate_company(
     series: int, stop: date, *, days: int = 3 * YEAR_DAYS, seed: int = 0, kinds: dict[str, Kind] = KINDS
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Demand on the `days` before `stop`, and the items table. The kinds take turns, and name the items."""
-    random, dates = np.random.default_rng(seed), dates_around(stop, -days, 0)
+    random = np.random.default_rng(seed)
+    dates = dates_around(stop, -days, 0)
     tables = [
         _of_one_kind(name, kind, np.arange(place, series, len(kinds)), dates, random)
         for place, (name, kind) in enumerate(kinds.items())
@@ -59,7 +60,8 @@ def generate_company(
 def _of_one_kind(
     name: str, kind: Kind, numbers: IntArray, dates: pl.Series, random: np.random.Generator
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    count, day = len(numbers), np.arange(-len(dates), 0)[:, None]
+    count = len(numbers)
+    day = np.arange(-len(dates), 0)[:, None]
     orders_per_day = kind.orders_per_day * random.lognormal(0, 0.5, count)
     rate = orders_per_day * true_season(kind, dates)[:, None] * (1 + kind.growth_per_year) ** (day / YEAR_DAYS)
     sells = ((day + numbers) % kind.cycle_days == 0) & (day >= -(kind.age_days or len(dates)))

@@ -14,7 +14,9 @@ from .company import generate_company
 from .trade import at_sites, customer_orders, sites_of, supplier_tables, with_low_branch, with_sources
 from .warehouse import stock_tables
 
-_SERIES, _TUTORIAL_SERIES, _ENDING_ITEM = 240, 40, "STEADY-0232"
+_SERIES = 240
+_TUTORIAL_SERIES = 40
+_ENDING_ITEM = "STEADY-0232"
 _SETTINGS = """\
 # Made by `reorder demo`, which writes this folder again each time.
 out = "."
@@ -64,7 +66,8 @@ def write_company(folder: Path, today: date, *, trades: bool = False) -> Path:
         tables["stock"] = tables["stock"].drop("backorders")
         tables = with_low_branch({name: at_sites(rows, sites) for name, rows in tables.items()})
         tables |= supplier_tables(today)
-        demand, items = at_sites(demand, sites), at_sites(items, sites)
+        demand = at_sites(demand, sites)
+        items = at_sites(items, sites)
     demand.write_parquet(folder / "demand.parquet")
     for name, table in (tables | {"items": items.drop("safety")}).items():
         table.write_csv(folder / f"{name}.csv")

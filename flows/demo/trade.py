@@ -4,8 +4,12 @@ from datetime import date, timedelta
 
 import polars as pl
 
-_WAREHOUSE, _BRANCHES, _TRANSPORT_DAYS = "main", ("North", "South"), 2
-_FIRST_SHARED, _SHARED_ITEMS = 7, 7  # of the steady items. The first are promoted, and the last ends.
+_WAREHOUSE = "main"
+_BRANCHES = ("North", "South")
+_TRANSPORT_DAYS = 2
+# Of the steady items. The first are promoted, and the last ends..
+_FIRST_SHARED = 7
+_SHARED_ITEMS = 7
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 

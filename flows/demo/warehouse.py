@@ -9,7 +9,8 @@ from ...transforms.dates import YEAR_DAYS, dates_around
 from ...transforms.simulation.replay import ReplayPolicy, replay
 from ...transforms.simulation.replenishment import Replenishment
 
-_OVERBOUGHT_EVERY, _OVERBOUGHT_LOTS = 23, 25
+_OVERBOUGHT_EVERY = 23
+_OVERBOUGHT_LOTS = 25
 
 
 def stock_tables(demand: pl.DataFrame, items: pl.DataFrame, today: date) -> dict[str, pl.DataFrame]:
@@ -17,7 +18,8 @@ def stock_tables(demand: pl.DataFrame, items: pl.DataFrame, today: date) -> dict
     point, lot, lead_days = (
         items[name].to_numpy() for name in ("current_reorder_point", "order_quantity", "lead_time_days")
     )
-    dates, columns = dates_around(today, -YEAR_DAYS, 0), np.arange(items.height)
+    dates = dates_around(today, -YEAR_DAYS, 0)
+    columns = np.arange(items.height)
     lines = demand.join(items.with_row_index("column"), "item").join(dates.to_frame("date").with_row_index(), "date")
     taken = np.zeros((YEAR_DAYS, items.height))
     taken[lines["index"], lines["column"]] = lines["quantity"]

@@ -15,7 +15,7 @@ from ...connectors.workspace import FrameFile, scan_files
 from ...schemas.demand import History, LocationDays, SalesRecord
 from ...schemas.series import Rejects, Series
 from ...sql.queries import run_query
-from ...transforms.catalogue.matching import other_locations, quoted_examples
+from ...transforms.catalogue.matching import other_locations, some_of
 from ...transforms.dates import latest_monday
 from ...transforms.quality.restatement import (
     DoubtedDays,
@@ -35,7 +35,8 @@ from .read import Inputs
 from .selection import SeriesSelection
 from .shards import ShardWork, shard_work
 
-_MOST_LOST_SHARE, _MOST_LOST_SERIES = 0.2, 3
+_MOST_LOST_SHARE = 0.2
+_MOST_LOST_SERIES = 3
 
 
 @dataclass(frozen=True)
@@ -191,6 +192,7 @@ def _restatements_in_words(restated: pl.DataFrame) -> list[str]:
         return []
     places = restated.group_by("location", "how").agg(pl.col("first").min(), pl.col("last").max(), "item")
     return [
-        f"the past of {len(items):,} series at {location}, from {first} to {end}: {how}, for {quoted_examples(pl.Series(items))}."
+        f"the past of {len(items):,} series at {location}, from {first} to {end}: {how},"
+        f" for {some_of(pl.Series(items))}."
         for location, how, first, end, items in places.sort("location", "how").head(10).rows()
     ]

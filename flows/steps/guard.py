@@ -149,16 +149,22 @@ def _checked_tables(
 
     A table that is no longer named counts as empty. Stock comes before the orders that it explains.
     """
-    checked, as_of, stopped = dict[str, Checked](), selection.as_of, stops_in(context.settings.out)
+    checked = dict[str, Checked]()
+    as_of = selection.as_of
+    stopped = stops_in(context.settings.out)
     sites = selection.series.scan().select(*KEY, "supplied_by").collect()
-    series, sites = sites.select(KEY), sites.with_columns(gained=0.0, on_its_way=0.0)
+    series = sites.select(KEY)
+    sites = sites.with_columns(gained=0.0, on_its_way=0.0)
     stock = series.clear().with_columns(stock=pl.lit(None, pl.Float64))
     for name in sorted(TABLES.keys() - {"demand"}, key=lambda name: (not TABLES[name].guard.on_hand, name)):
-        guard, then, is_named = TABLES[name].guard, good.get(name), context.source(name) is not None
+        guard = TABLES[name].guard
+        then = good.get(name)
+        is_named = context.source(name) is not None
         if not is_named and not then:
             continue
         if name in inputs.snapshots:
-            label, now = inputs.tables[name].label, inputs.snapshots[name]
+            label = inputs.tables[name].label
+            now = inputs.snapshots[name]
         else:
             try:
                 table = read_later_table(context, name)
@@ -168,7 +174,8 @@ def _checked_tables(
             if guard.balances:
                 rows = snapshot_of(TABLES[name], at_their_series(table.rows, series)).join(stock, KEY, "left")
                 rows = rows.with_columns(is_replay=is_replay)
-            label, now = table.label, write_snapshot(context, name, table, as_of, rows)
+            label = table.label
+            now = write_snapshot(context, name, table, as_of, rows)
         checked[name] = found = Checked(label, [now.path], then and then.as_of, digest=now.digest)
         # Without stock there are no orders to stop.
         is_used = bool(context.source("stock")) or not {"run", "publish"}.isdisjoint(guard.stops)
@@ -193,7 +200,8 @@ def _checked_tables(
 
 def _with_arrivals(context: RunContext, sites: pl.DataFrame, now: TableSnapshot, then: TableSnapshot) -> pl.DataFrame:
     """Adds what each site has gained between two snapshots of the stock, and what is on its way to it."""
-    guard, series = TABLES["stock"].guard, sites.select(KEY)
+    guard = TABLES["stock"].guard
+    series = sites.select(KEY)
     after, before = (with_matches(series, snapshot.rows(), KEY) for snapshot in (now, then))
     on_its_way = after["on_order"]
     with suppress(ReorderError):  # the step that needs the table says so

@@ -43,7 +43,8 @@ def sharded_history(
     context: RunContext, demand: Demand, catalogue: Catalogue, stop: date, only_ids: pl.Series | None
 ) -> ShardedHistory:
     """Writes the stage History in two parts, so that the nights of a week can share the one that ends on its Monday."""
-    count, settings = catalogue.series.height, context.settings
+    count = catalogue.series.height
+    settings = context.settings
     keeps = {
         "keeps_returns": settings.history.returns == "net",
         "keeps_notice": settings.service.customer_orders == "netted",

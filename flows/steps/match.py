@@ -28,7 +28,7 @@ from ...transforms.calendars import Calendars
 from ...transforms.catalogue.lead_times import delivered
 from ...transforms.catalogue.matching import (
     for_each_series,
-    quoted_examples,
+    some_of,
     unused_note,
     with_known_keys,
     with_known_spelling,
@@ -74,7 +74,9 @@ def match_to_series(
     context: RunContext, tables: dict[str, Table], catalogue: Catalogue
 ) -> tuple[Catalogue, SeriesFiles, list[str], list[str]]:
     """The catalogue with the optional tables' rejects, those tables as files by series, and notes and warnings."""
-    write, files, notes = context.workspace.write, SeriesFiles(), list[str]()
+    write = context.workspace.write
+    files = SeriesFiles()
+    notes = list[str]()
     if table := tables.get("seasonal_indices"):
         profiles, bad = given_profiles(SeasonalIndices.cast(table.rows), catalogue.series)
         files = replace(files, profiles=write("profiles", profiles))
@@ -91,11 +93,14 @@ def match_to_series(
     warnings: list[str] = []
     if "suppliers" in tables or "closures" in tables:
         catalogue = replace(catalogue, suppliers=(suppliers := _suppliers(context, tables, catalogue)))
-        terms, closures, warnings = suppliers.calendars.terms, suppliers.calendars.closures, suppliers.warnings
+        terms = suppliers.calendars.terms
+        closures = suppliers.calendars.closures
+        warnings = suppliers.warnings
         files = replace(files, terms=write("terms", terms), closures=write("closures", closures))
     if table := tables.get("ignore_days"):
         # A span counts as made on its first day, so that it does not touch the fingerprints of earlier dates.
-        rows, for_all = with_backwards_rejected(table.rows).with_columns(made_on="from"), pl.col("item").is_null()
+        rows = with_backwards_rejected(table.rows).with_columns(made_on="from")
+        for_all = pl.col("item").is_null()
         closures = with_known_keys(rows.filter(for_all, pl.col("rule").is_null()), catalogue.series)
         spans = catalogue.for_successors_too(rows.filter(~for_all, pl.col("rule").is_null())).sort("series_id")
         files = replace(
@@ -136,7 +141,8 @@ def _promotions(
 ) -> tuple[Catalogue, dy.DataFrame[PromotionSpans], dy.DataFrame[PromotionSpans]]:
     """The catalogue with their rejects, the promotions of single items, and those that groups or locations share."""
     rows = with_backwards_rejected(table.rows).with_columns(pl.col("kind").str.to_lowercase(), made_on="known_on")
-    rows, for_all = with_known_spelling(rows, "group", catalogue.series["group"]), pl.col("item").is_null()
+    rows = with_known_spelling(rows, "group", catalogue.series["group"])
+    for_all = pl.col("item").is_null()
     own = catalogue.for_successors_too(rows.filter(~for_all, pl.col("rule").is_null())).sort("series_id")
     shared = with_known_keys(rows.filter(for_all, pl.col("rule").is_null()), catalogue.series)
     if shared.height > MAX_SHARED_PROMOTIONS or shared["kind"].n_unique() > MAX_SHARED_KINDS:
@@ -150,7 +156,8 @@ def _promotions(
 
 
 def _unused_rows(tables: dict[str, Table], catalogue: Catalogue) -> list[str]:
-    series, warnings = catalogue.series, list[str]()
+    series = catalogue.series
+    warnings = list[str]()
     for table in filter(None, map(tables.get, ("forecasts", "ignore_days", "promotions", "stock_history"))):
         keys = table.rows.drop_nulls("item").group_by(KEY).len().with_row_index("key")
         unused = keys.join(catalogue.for_successors_too(keys), "key", "anti")
@@ -177,7 +184,5 @@ def _unused_rows(tables: dict[str, Table], catalogue: Catalogue) -> list[str]:
         warnings += unused_note(table.label, "kits that have no demand", codes.filter(~codes.is_in(known.implode())))
     unsold = catalogue.moves.join(catalogue.codes.select(item="sold_as", location="sold_at"), KEY, "anti")
     if unsold.height and unsold.height == catalogue.moves.height:
-        warnings.append(
-            f"replaces_location names {quoted_examples(unsold['location'])}, where those items have no demand."
-        )
+        warnings.append(f"replaces_location names {some_of(unsold['location'])}, where those items have no demand.")
     return warnings

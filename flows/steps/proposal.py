@@ -70,7 +70,8 @@ class Projection:
         """
         decisions = standing(DecisionLog(settings.out).rows())
         series = with_policy_in_force(self.supply.series, decisions, erp_points(settings), self.day)
-        store, as_of = Store(settings.out), series["as_of"][0]
+        store = Store(settings.out)
+        as_of = series["as_of"][0]
         made_with = Settings.model_validate(store.settings(as_of))
         options = method_named(made_with.method, made_with).rule.options
         read_rest = partial(with_other_columns, store)

@@ -49,7 +49,9 @@ def select_series(
     context: RunContext, inputs: Inputs, dates: list[date], store: Store | None = None, *, refuse_stale: bool = False
 ) -> list[SeriesSelection]:
     """Each date's selection. A date that is refused for its rejects leaves them in `store`, to be looked up."""
-    settings, catalogue, label = context.settings, inputs.catalogue, inputs.tables["demand"].label
+    settings = context.settings
+    catalogue = inputs.catalogue
+    label = inputs.tables["demand"].label
     closures = (
         inputs.files.closed_locations.rows_of(inputs.history.whole)
         if inputs.files.closed_locations

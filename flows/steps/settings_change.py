@@ -13,7 +13,8 @@ from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.store import Store
 
-_MANY_SHARE, _NOTICED_MOVE = 0.1, 0.05
+_MANY_SHARE = 0.1
+_NOTICED_MOVE = 0.05
 
 
 def changed_settings(settings: Settings, stored: dict[str, Any]) -> str:
@@ -36,7 +37,9 @@ def _flat(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, obje
 
 def moved_by_settings(parameters: pl.LazyFrame, as_of: date, settings: Settings) -> list[str]:
     """A warning if the settings have changed since the latest stored parameters, and many points with them."""
-    store, point, before = Store(settings.out), pl.col("reorder_point"), pl.col("before")
+    store = Store(settings.out)
+    point = pl.col("reorder_point")
+    before = pl.col("before")
     since = max((day for day in store.dates() if day <= as_of), default=None)
     if since and store.is_readable(since) and (changed := changed_settings(settings, store.settings(since))):
         with suppress(ReorderError):  # a damaged earlier table does not stop a run

@@ -15,7 +15,7 @@ from ...connectors.workspace import FrameFile, scan_files
 from ...report.summary import Summary, summarise
 from ...schemas.fields import broken_columns, is_broken
 from ...schemas.parameters import Parameters
-from ...transforms.catalogue.matching import quoted_examples
+from ...transforms.catalogue.matching import some_of
 from ..runtime.tasks import task
 from .earlier import previous_points
 from .selection import VERSION, SeriesSelection
@@ -62,7 +62,7 @@ def _require_valid(parameters: dy.LazyFrame[Parameters]) -> None:
     if names := broken_columns(parameters, Parameters):
         items = parameters.filter(pl.any_horizontal(is_broken(Parameters, name) for name in names)).select("item")
         raise ReorderError(
-            f"The parameters of {quoted_examples(items.collect().to_series())} are not finite numbers, so none were stored."
+            f"The parameters of {some_of(items.collect().to_series())} are not finite numbers, so none were stored."
             " Look for extreme values in their rows of the inputs."
         )
 

@@ -81,8 +81,10 @@ def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) 
     Lines that were compared with other parameters than these are left out, since a decision on them would lapse.
     """
     journals = Journal.in_use(settings)
-    parts, outdated = [_labelled(ErpLines.create_empty(), "", 0, 0)], list[str]()
-    points, is_current = series.select(*KEY, "reorder_point"), pl.col("our_point") == pl.col("reorder_point")
+    parts = [_labelled(ErpLines.create_empty(), "", 0, 0)]
+    outdated = list[str]()
+    points = series.select(*KEY, "reorder_point")
+    is_current = pl.col("our_point") == pl.col("reorder_point")
     for journal in journals:
         if journal.lines(lambda lines: lines.join(points.lazy(), KEY).select(is_current.mean())).item() != 1:
             outdated.append(journal.target)

@@ -29,7 +29,8 @@ _DECIDED = {
 def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """The ERP's lines that are not settled, each with its reason in a sentence."""
     rows = lines.join(series.select(*ABOUT, "cost", "lead_time_demand", "lead_time_days"), KEY)
-    ours, theirs = pl.col("our_point"), pl.col("erp_point")
+    ours = pl.col("our_point")
+    theirs = pl.col("erp_point")
     rise = pl.format("Ours is {} times the ERP's.", roughly(ours / theirs))
     fall = pl.format("The ERP's is {} times ours.", roughly(theirs / ours))
     # Where the points are close, it is the lot that has moved, and the publish's own reason says so.
@@ -106,7 +107,8 @@ def waiting_list(
         *([Column("money", "At stake", "money", True)] if rows["has_larger_lot"].any() else []),
     )
     note = "Accept our point, keep the ERP's, or give your own. The ERP changes at the next publish."
-    title, is_unedited = "What needs my decision?", pl.col("outcome").ne_missing("edited")
+    title = "What needs my decision?"
+    is_unedited = pl.col("outcome").ne_missing("edited")
     return Listing("decide", title, note, "Nothing waits for you.", columns, by_money(rows), missing, is_unedited)
 
 
@@ -129,7 +131,8 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame, day: 
     """The newest first. What was undone is left out here, and stays in the store."""
     rows = standing(decisions).join(series.select(*ABOUT, "reorder_point", from_table="override"), KEY)
     rows = _with_restores(rows.sort("number", "id", descending=[True, False]), day)
-    forecast, ours = roughly(pl.col("forecast")), roughly(pl.col("our_forecast"))
+    forecast = roughly(pl.col("forecast"))
+    ours = roughly(pl.col("our_forecast"))
     what = (
         pl.when(pl.col("decision") == "override")
         .then(pl.concat_str(exactly(pl.col("override")), "until", separator=" until ", ignore_nulls=True))
@@ -163,7 +166,8 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame, day: 
 
 def _with_restores(rows: pl.DataFrame, day: date) -> pl.DataFrame:
     """Adds what undoing each decision `restores`. The rows have the newest first."""
-    decision, is_running = pl.col("decision"), (pl.col("until") >= day).fill_null(True)
+    decision = pl.col("decision")
+    is_running = (pl.col("until") >= day).fill_null(True)
     own = rows.filter(decision == "override", is_running).select(
         *KEY, "number", is_latest=pl.struct(KEY).is_first_distinct(), earlier=pl.col("override").shift(-1).over(KEY)
     )

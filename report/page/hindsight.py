@@ -14,7 +14,8 @@ from ...transforms.forecast.periods import By, period_edges
 from ...transforms.grids import Grid, running_totals
 from ..timeline import YEAR_OF_WEEKS
 
-_RECENT_WEEKS, _RECENT_MONTHS = 13, 6
+_RECENT_WEEKS = 13
+_RECENT_MONTHS = 6
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ def with_sold(corrections: pl.DataFrame, series: pl.DataFrame, sold: Grid, as_of
 
 def errors(corrections: pl.DataFrame) -> dict[str, Any]:
     """As shares of what `sold`: of the planner's forecast, and of ours for the same days."""
-    sold, figures = pl.col("sold"), dict[str, pl.Expr]()
+    sold = pl.col("sold")
+    figures = dict[str, pl.Expr]()
     for name, forecast in {"corrected": pl.col("quantity"), "ours": pl.col("our_forecast")}.items():
         figures[f"{name}_error"] = pl.when(sold.sum() > 0).then((forecast - sold).abs().sum() / sold.sum())
         figures[f"{name}_bias"] = pl.when(sold.sum() > 0).then(forecast.sum() / sold.sum() - 1)

@@ -106,7 +106,8 @@ class Listing:
         chosen = (pl.col(name) == query[name] for name in ("kind", *FILTERS) if query.get(name) and name in self.rows)
         under = query.get("under", "")
         small = [self.may_be_small, pl.col("money") < int(under[:15])] if under.isdecimal() else []
-        rows, order = self.rows.filter(True, *words, *chosen, *small), query.get("sort", "")
+        rows = self.rows.filter(True, *words, *chosen, *small)
+        order = query.get("sort", "")
         if order.lstrip("-") in ("item", *(column.name for column in self.columns if column.kind != "trend")):
             rows = rows.sort(order.lstrip("-"), descending=order.startswith("-"), nulls_last=True, maintain_order=True)
         return rows
@@ -146,7 +147,8 @@ class Selection:
 
     @classmethod
     def of(cls, listing: Listing, query: Mapping[str, str], page_rows: int = _PAGE_ROWS) -> "Selection":
-        rows, asked = listing.matching(query), query.get("page", "")
+        rows = listing.matching(query)
+        asked = query.get("page", "")
         page = max(min(int(asked[:9]) if asked.isdecimal() else 1, -(-rows.height // page_rows)), 1)
         first = (page - 1) * page_rows
         return cls(rows.slice(first, page_rows), first, page, rows.height, _money(rows), digest_of(rows))

@@ -13,7 +13,8 @@ from .listing import Selection
 from .rendering import VIEWS, render
 from .worklist import Worklist
 
-MOST_SERIES, _MOST_ROWS = 5000, 300
+MOST_SERIES = 5000
+_MOST_ROWS = 300
 _MOST_BYTES = 7_000_000  # under 10 MB even as an attachment
 
 

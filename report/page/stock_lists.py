@@ -107,7 +107,8 @@ def stock_lists(series: pl.DataFrame, stock: ProjectedStock | str) -> dict[str, 
     network = [_TRANSFERS] if series["supplied_by"].count() else []
     if isinstance(stock, str):
         return {one.name: replace(one, missing=stock) for one in (_SHORTAGES, _ORDERS, _EXCESS, _UNKNOWN, *network)}
-    about, has_costs = series.select(ABOUT), series["unit_cost"].count() > 0
+    about = series.select(ABOUT)
+    has_costs = series["unit_cost"].count() > 0
 
     def listed(listing: Listing, rows: pl.DataFrame, units: str, value: str) -> Listing:
         rows = rows.with_columns(money=value if has_costs else units).drop(set(ABOUT) - set(KEY), strict=False)
@@ -211,7 +212,8 @@ def _shortages(stock: ProjectedStock, elsewhere: pl.DataFrame) -> pl.DataFrame:
 
 
 def _excess(rows: pl.LazyFrame) -> pl.DataFrame:
-    is_dead, rate = pl.col("state") == "dead", pl.col("demand_per_day")
+    is_dead = pl.col("state") == "dead"
+    rate = pl.col("demand_per_day")
     excess = rows.filter(pl.col("excess_units") > 0)
     return excess.select(
         *KEY,

@@ -34,7 +34,8 @@ class TodaysOrders:
     def lines(self) -> pl.DataFrame:
         """What was `proposed` stays beside the quantity, and a dropped line stays with a quantity of 0."""
         changes = self.changes.filter(as_of=self.as_of).select(*KEY, "units", changed_by="who")
-        quantity, needed = pl.coalesce("units", "quantity"), pl.col("quantity") - pl.col("top_up")
+        quantity = pl.coalesce("units", "quantity")
+        needed = pl.col("quantity") - pl.col("top_up")
         return (
             self.projected.filter("release")
             .select(_COLUMNS)

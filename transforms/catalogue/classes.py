@@ -13,9 +13,11 @@ def with_classes(series: pl.DataFrame, demand: pl.DataFrame, levels: dict[str, f
 
     A series without a cost is weighed at the median one. The series that crosses a limit is in the higher class.
     """
-    ids, units = series["series_id"].to_numpy(), demand["units"].to_numpy()
+    ids = series["series_id"].to_numpy()
+    units = demand["units"].to_numpy()
     by_id = np.bincount(demand["series_id"].to_numpy(), units, ids.max(initial=0) + 1)
-    cost, value = pl.col("unit_cost"), pl.col("value")
+    cost = pl.col("unit_cost")
+    value = pl.col("value")
     values = series.select(value=pl.lit(pl.Series(by_id[ids])).clip(0).round(6) * pl.coalesce(cost, cost.median(), 1))
     ranked = values.with_row_index().sort(-value, maintain_order=True)
     before = ((value.cum_sum() - value) / value.sum()).round(9)

@@ -33,7 +33,8 @@ def with_gaps_filled(
     A value in the items table beats one measured from receipts, which beats a default.
     """
     defaults = settings.defaults.model_dump(exclude_none=True, exclude={"location", "order_quantity", "order_days"})
-    lead_days, lead_sigma = pl.col("lead_time_days"), pl.col("lead_time_sigma_days")
+    lead_days = pl.col("lead_time_days")
+    lead_sigma = pl.col("lead_time_sigma_days")
     # An item's own way to its lot beats a default one.
     own_cost = (pl.col("ordering_cost") > 0).fill_null(False)
     own_days = pl.col("order_days").is_not_null() | own_cost
@@ -83,7 +84,8 @@ def with_gaps_rejected(series: pl.DataFrame, settings: Settings) -> pl.DataFrame
         message = where + f": {name} is empty; fill it in the items table, or set defaults.{name}"
         series = rejecting(series, pl.col(name).is_null(), f"missing_{name}", message)
     no_lot = pl.col("order_quantity").is_null() & pl.col("order_days").is_null()
-    has_cost, has_price = pl.col("ordering_cost").is_not_null(), (pl.col("unit_cost") > 0).fill_null(False)
+    has_cost = pl.col("ordering_cost").is_not_null()
+    has_price = (pl.col("unit_cost") > 0).fill_null(False)
     message = where + ": ordering_cost needs a unit_cost above 0; fill that in, or give order_quantity"
     series = rejecting(series, no_lot & has_cost & ~has_price, "missing_unit_cost", message)
     no_lot = no_lot & ~has_cost & pl.col("min_order_quantity").is_null()

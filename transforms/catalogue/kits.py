@@ -28,7 +28,8 @@ def flattened(kits: dy.DataFrame[Kits], items: pl.Series) -> tuple[pl.DataFrame,
     links = rows.filter(pl.col("rule").is_null()).select("kit", "component", per_kit="quantity")
     _refuse_loops_and_depth(links, file := rows["file"].first())
 
-    levels, sizes = [links], links.group_by(component="kit").len()
+    levels = [links]
+    sizes = links.group_by(component="kit").len()
     while levels[-1].height:
         ahead = levels[-1].join(sizes, "component")["len"].cast(pl.Int64).sum()
         if sum(level.height for level in levels) + ahead > MAX_KIT_PARTS:

@@ -12,7 +12,7 @@ from ...config.settings import Calendar
 from ...config.tables import KEY
 from ...config.values import WEEKDAYS
 from ...schemas.inputs import Receipts
-from .matching import quoted_examples, with_known_keys, with_known_spelling
+from .matching import some_of, with_known_keys, with_known_spelling
 
 ENOUGH_RECEIPTS = 5
 _ORDERS_TO_TAKE_OVER = 3
@@ -30,7 +30,8 @@ def delivered(given: dy.DataFrame[Receipts], series: pl.DataFrame, label: str) -
     shared = receipts.drop_nulls("supplier").group_by(KEY).agg(count=pl.col("supplier").n_unique())
     if len(items := shared.filter(pl.col("count") > 1)["item"]):
         notes.append(
-            f"{label}: several suppliers have delivered {quoted_examples(items)}. The items table's supplier counts if the receipts"
+            f"{label}: several suppliers have delivered {some_of(items)}."
+            f" The items table's supplier counts if the receipts"
             " name it, and else all that have not been replaced."
         )
     return receipts.filter(possible), notes
@@ -57,7 +58,8 @@ def with_measured_lead_times(series: pl.DataFrame, receipts: pl.DataFrame, as_of
         series = series.drop("theirs", "anyones")
     is_bought = pl.col("supplied_by").is_null()  # a transport takes no part of a supplier's time
     series = series.with_columns(own=pl.coalesce("here", pl.when(is_bought).then("anywhere")))
-    own, supplier = pl.col("own").struct, pl.col("suppliers").struct
+    own = pl.col("own").struct
+    supplier = pl.col("suppliers").struct
     series = joined(series.with_columns(pl.coalesce("supplier", own["supplier"])), ["supplier"], "suppliers")
     series = series.with_columns(suppliers=pl.when(is_bought).then("suppliers"))
 
@@ -76,7 +78,8 @@ def _without_former_suppliers(past: pl.DataFrame) -> pl.DataFrame:
 
     A supplier is former if the latest one has delivered a few orders, all placed after its last.
     """
-    ordered, supplier = pl.col("order_date"), pl.col("supplier")
+    ordered = pl.col("order_date")
+    supplier = pl.col("supplier")
     spans = (
         past.drop_nulls("supplier")
         .group_by(*KEY, "supplier")
@@ -92,7 +95,8 @@ def in_calendar_days(working_days: pl.Series, as_of: date, calendar: Calendar) -
     counts = working_days.fill_null(0).to_numpy()
     mask = [day in calendar.working_days for day in WEEKDAYS]
     years = range(as_of.year - 1, as_of.year + 2 + int(counts.max(initial=0)) // (40 * sum(mask)))
-    today, holidays = np.full(len(counts), as_of, "datetime64[D]"), public_holidays(calendar.country, years)
+    today = np.full(len(counts), as_of, "datetime64[D]")
+    holidays = public_holidays(calendar.country, years)
     arrival = pl.Series(np.busday_offset(today, counts, "backward", weekmask=mask, holidays=holidays))
     return (arrival - as_of).dt.total_days().clip(0, MAX_DAYS).set(working_days.is_null(), None)
 

@@ -42,7 +42,7 @@ def in_one_place(rows: pl.DataFrame, series: pl.DataFrame, default_location: str
     is_named = (places.str.to_lowercase() == default_location.lower()).any()
     if places.is_empty() or is_named or (series["location"] != default_location).any():
         return rows, []
-    note = f"No series has a location, so {quoted_examples(places)} count as one place. To leave some out, filter that column."
+    note = f"No series has a location, so {some_of(places)} count as one place. To leave some out, filter that column."
     return rows.with_columns(location=pl.lit(default_location)), [note]
 
 
@@ -72,14 +72,14 @@ def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:
         "spelt_item"
     ]
     if len(respelt_items):
-        notes.append(f"Matched to the items table though spelt a little differently: {quoted_examples(respelt_items)}.")
+        notes.append(f"Matched to the items table though spelt a little differently: {some_of(respelt_items)}.")
     if len(mangled := codes.filter(spelt.str.contains(r"^\d([.,]\d+)?E\+\d+$"))["spelt_item"]):
         notes.append(
-            f"A spreadsheet seems to have rounded long codes, such as {quoted_examples(mangled)}. Export them as text."
+            f"A spreadsheet seems to have rounded long codes, such as {some_of(mangled)}. Export them as text."
         )
     if unmatched.height:
         count = unmatched.select("item", "location").n_unique()
-        note = f"Left alone: {count:,} series with demand that the items table lacks ({quoted_examples(unmatched['item'])})."
+        note = f"Left alone: {count:,} series with demand that the items table lacks ({some_of(unmatched['item'])})."
         notes.append(note + unknown_locations(unmatched, series))
         bare = pl.col("item").str.strip_chars_start("0").alias("bare")
         unsold = series.select("item").join(matched.select("item"), "item", "anti").with_columns(bare)
@@ -99,8 +99,9 @@ def unplaced_demand(codes: pl.DataFrame, series: pl.DataFrame, label: str) -> li
     if lost.is_empty():
         return []
     return [
-        f"{label}: demand with an empty location is left out, for {quoted_examples(lost['item'])}. Set defaults.location to the one"
-        f" that serves it: {quoted_examples(series['location'])}."
+        f"{label}: demand with an empty location is left out, for {some_of(lost['item'])}."
+        f" Set defaults.location to the one"
+        f" that serves it: {some_of(series['location'])}."
     ]
 
 
@@ -110,24 +111,26 @@ def other_locations(given: pl.Series, expected: pl.Series) -> str:
     >>> other_locations(pl.Series(["Nord", "South"]), pl.Series(["North", "South"]))
     'It has the location "Nord" and lacks "North", which may be the same one spelt another way.'
     """
-    given, expected = given.drop_nulls().unique(), expected.drop_nulls().unique()
-    strange, missing = given.filter(~given.is_in(expected.implode())), expected.filter(~expected.is_in(given.implode()))
-    words = f"It has the location {quoted_examples(strange)} and lacks {quoted_examples(missing)}, which may be the same one spelt another way."
-    return words if len(strange) and len(missing) else ""
+    given = given.drop_nulls().unique()
+    expected = expected.drop_nulls().unique()
+    strange = given.filter(~given.is_in(expected.implode()))
+    missing = expected.filter(~expected.is_in(given.implode()))
+    words = f"It has the location {some_of(strange)} and lacks {some_of(missing)}"
+    return f"{words}, which may be the same one spelt another way." if len(strange) and len(missing) else ""
 
 
 def unknown_locations(rows: pl.DataFrame, series: pl.DataFrame) -> str:
     """A sentence, with a leading space, if rows of planned items are at locations that no series has."""
     planned = series["location"].unique()
     strange = rows.filter(~pl.col("location").is_in(planned.implode())).join(series, "item", "semi")["location"]
-    words = f" No series is at the location {quoted_examples(strange)}; they are at {quoted_examples(planned)}. Check the spelling."
+    words = f" No series is at the location {some_of(strange)}; they are at {some_of(planned)}. Check the spelling."
     return words if len(strange) else ""
 
 
-def quoted_examples(codes: pl.Series, most: int = 4) -> str:
+def some_of(codes: pl.Series, most: int = 4) -> str:
     """Some codes for a message.
 
-    >>> quoted_examples(pl.Series(["b", "a", "b", "c"]), most=2)
+    >>> some_of(pl.Series(["b", "a", "b", "c"]), most=2)
     '"a", "b" and 1 more'
     """
     distinct = codes.drop_nulls().unique().sort()
@@ -137,4 +140,4 @@ def quoted_examples(codes: pl.Series, most: int = 4) -> str:
 
 def unused_note(label: str, what: str, codes: pl.Series) -> list[str]:
     unused = "1 row was not used, as it is" if len(codes) == 1 else f"{len(codes):,} rows were not used, as they are"
-    return [f"{label}: {unused} for {what}: {quoted_examples(codes)}."] if len(codes) else []
+    return [f"{label}: {unused} for {what}: {some_of(codes)}."] if len(codes) else []

@@ -13,7 +13,8 @@ _WEEKDAY_NAMES = (
     "sunday sonntag söndag dimanche",
 )
 _PHRASES = {"weekdays": "1-5", "workdays": "1-5", "working days": "1-5", "daily": "1-7", "every day": "1-7"}
-_RANGE, _BETWEEN = r"\s*(?:[-–—]|\.\.|\b(?:to|through|thru|bis|till)\b)\s*", r"[\s,;/|&+]+|\b(?:and|und|och|et)\b"
+_RANGE = r"\s*(?:[-–—]|\.\.|\b(?:to|through|thru|bis|till)\b)\s*"
+_BETWEEN = r"[\s,;/|&+]+|\b(?:and|und|och|et)\b"
 
 
 def weekdays_in(text: str) -> list[int] | None:

@@ -7,9 +7,10 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.settings import Settings
 from ...config.tables import KEY
-from .matching import quoted_examples
+from .matching import some_of
 
-_MOST_REJECTED_SHARE, _MOST_REJECTED_SERIES = 0.1, 100
+_MOST_REJECTED_SHARE = 0.1
+_MOST_REJECTED_SERIES = 100
 
 
 def rejecting(rows: pl.DataFrame, is_bad: pl.Expr, rule: str, message: pl.Expr) -> pl.DataFrame:
@@ -28,8 +29,8 @@ def require_matches(codes: pl.DataFrame, series: pl.DataFrame, as_of: date, labe
     column = "location" if codes["item"].is_in(series["item"].implode()).any() else "item"
     fix = "Check the location columns, or set defaults.location." if column == "location" else "Use the same codes."
     raise InputError(
-        f"No series in {labels[0]} is in {labels[1]}. The demand has the {column}s {quoted_examples(codes[column])},"
-        f" and the items table has {quoted_examples(series[column]) or 'none'}. {fix}"
+        f"No series in {labels[0]} is in {labels[1]}. The demand has the {column}s {some_of(codes[column])},"
+        f" and the items table has {some_of(series[column]) or 'none'}. {fix}"
     )
 
 

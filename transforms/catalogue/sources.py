@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ..network import Network, source_places
-from .matching import quoted_examples
+from .matching import some_of
 from .refusals import rejecting
 
 _LIKE_TRANSFERS = (0.85, 1.6)  # a warehouse's own demand against its branches'. It may have customers as well.
@@ -16,10 +16,13 @@ def with_bad_sources_rejected(series: pl.DataFrame, is_lost: pl.Expr) -> pl.Data
     """Rejects the branches whose source cannot be planned. `is_lost` tells the series that are rejected already."""
     if not series["supplied_by"].count():
         return series
-    sources, places = source_places(series), np.arange(series.height)
-    is_own_source, is_missing = sources == places, series["supplied_by"].is_not_null().to_numpy() & (sources < 0)
+    sources = source_places(series)
+    places = np.arange(series.height)
+    is_own_source = sources == places
+    is_missing = series["supplied_by"].is_not_null().to_numpy() & (sources < 0)
     lost = series.select(is_lost).to_series().to_numpy()
-    top, is_cut_off = np.where(sources < 0, places, sources), lost | is_missing
+    top = np.where(sources < 0, places, sources)
+    is_cut_off = lost | is_missing
     for _ in range(series.height.bit_length()):  # each round doubles how far up the chain is followed
         top, is_cut_off = top[top], is_cut_off | is_cut_off[top]
     never_ends = sources[top] >= 0
@@ -60,7 +63,8 @@ def transfer_warnings(series: pl.DataFrame, yearly_demand: pl.DataFrame, label: 
     if found.is_empty():
         return []
     return [
-        f"{label}: the demand at {quoted_examples(found['location'])} is about that of its branches, item by item, as if it held"
+        f"{label}: the demand at {some_of(found['location'])} is about that of its branches,"
+        f" item by item, as if it held"
         " the transfers to them. Those would count twice. Give only customers' demand, or leave the transfers out"
         " with input.demand_filter."
     ]

@@ -50,7 +50,8 @@ _SWAPPED = {"item": "location", "location": "item", "replaces": "replaces_locati
 def split_off_replaced_locations(items: pl.DataFrame, successors: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The series that are still planned, and the successor of each replaced location."""
     items, moves = split_off_replaced(items.rename(_SWAPPED), "locations")
-    items, moves = items.rename(_SWAPPED), moves.rename(_SWAPPED, strict=False)
+    items = items.rename(_SWAPPED)
+    moves = moves.rename(_SWAPPED, strict=False)
     earlier = successors.select(earlier="item", item="successor", successor="location")
     moved_too = moves.join(earlier, ["item", "successor"]).with_columns(item="earlier").drop("earlier")
     return items, pl.concat([moves, moved_too]).unique(KEY, keep="first", maintain_order=True)

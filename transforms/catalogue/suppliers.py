@@ -14,7 +14,7 @@ from ...schemas.inputs import SupplierClosures, Suppliers
 from ...schemas.series import ClosedSpans, SupplierTerms
 from ..calendars import Calendars
 from ..dates import YEAR_DAYS
-from .matching import quoted_examples, with_known_spelling
+from .matching import some_of, with_known_spelling
 from .order_days import month_days_in, weekdays_in
 from .refusals import rejecting
 
@@ -49,7 +49,7 @@ class SupplierTables:
         unknown = both.filter(~pl.col("supplier").is_in(known.implode()))
         warnings = [
             f'{file}, row {row}: no item has the supplier "{name}", so the row is not used.'
-            + (f" They have {quoted_examples(known)}." if len(known) else " Give the items a column supplier.")
+            + (f" They have {some_of(known)}." if len(known) else " Give the items a column supplier.")
             for name, file, row, *_ in unknown.head(_SHOWN_ROWS).rows()
         ]
         if unknown.height > _SHOWN_ROWS:

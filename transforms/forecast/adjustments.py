@@ -30,7 +30,8 @@ def promoted_spans(lifts: Lifts) -> pl.DataFrame:
 def lifted_spans(cause: str, columns: IntArray, lifts: Grid, sigmas: Grid | None = None) -> pl.DataFrame:
     """The spans in which those columns of a daily grid of lifts differ from 1."""
     places, days = np.nonzero(np.abs(lifts[:, columns].T - 1) > 1e-9)
-    cells, day = (days, columns[places]), pl.col("day")
+    cells = (days, columns[places])
+    day = pl.col("day")
     rows = pl.DataFrame(
         {
             "column": cells[1],
@@ -57,7 +58,8 @@ def given_spans(days: pl.DataFrame) -> pl.DataFrame:
 
 def adjustment_lists(spans: list[pl.DataFrame], series: int) -> pl.Series:
     """The column `departures`: a list of adjustments for each series that has any."""
-    dtype, spans = Parameters.departures.dtype, [part for part in spans if part.height]
+    dtype = Parameters.departures.dtype
+    spans = [part for part in spans if part.height]
     if not spans:
         return pl.repeat(None, series, dtype=dtype, eager=True).alias("departures")
     blank = pl.DataFrame(schema={name: column.dtype for name, column in DEPARTURE.items()})

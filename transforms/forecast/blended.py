@@ -74,9 +74,11 @@ class BlendedForecaster:
         self, as_of: date, series: pl.DataFrame, batch: SeriesBatch, pooled: PooledEffects, *, is_past: bool
     ) -> tuple[pl.DataFrame, Observations]:
         """The sums and findings of each series' cleaned history, and that history."""
-        options, scaling = self.options, self.options.season.sigma_scaling
+        options = self.options
+        scaling = self.options.season.sigma_scaling
         inputs = ModelInputs.of(as_of, series, batch, pooled, options, is_past=is_past)
-        history, window_days = inputs.history, options.history.window_days
+        history = inputs.history
+        window_days = options.history.window_days
         with_year_before, observed = Observations.of(inputs, options)
         runs = ZeroRuns.of(with_year_before)
         fading = log_fading_per_day(with_year_before, pooled.seasons.log_growth if pooled.seasons else 0)
@@ -116,9 +118,13 @@ class BlendedForecaster:
 
         Without a launch date, a first sale is spread over history.min_days. Further ones make that matter less.
         """
-        period_days, min_days = PERIOD_DAYS[self.options.history.period], self.options.history.min_days
-        known, rate, step_days = pl.col("known_days"), pl.col("window_per_day"), pl.col("step_days")
-        periods, steps = known / period_days, known / step_days
+        period_days = PERIOD_DAYS[self.options.history.period]
+        min_days = self.options.history.min_days
+        known = pl.col("known_days")
+        rate = pl.col("window_per_day")
+        step_days = pl.col("step_days")
+        periods = known / period_days
+        steps = known / step_days
         padding = pl.when(pl.col("launch_date").is_null()).then((min_days - pl.col("age_days")).clip(0)).otherwise(0)
         one_lump = rate**2 * known
         daily = pl.when(periods > 1.5).then(pl.col("period_squares") / (periods - 1) / period_days).otherwise(one_lump)

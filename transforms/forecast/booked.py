@@ -28,10 +28,12 @@ class Notices:
 
     @classmethod
     def of(cls, matrix: DemandMatrix, history: DailyHistory) -> Self:
-        stop, count = (history.as_of - matrix.first_day).days, history.series.height
+        stop = (history.as_of - matrix.first_day).days
+        count = history.series.height
         first = stop - int(history.window_days.max(initial=0))
         lines = matrix.sales_of(history.series["series_id"].to_numpy(), first, stop)
-        columns, rows = lines["column"].to_numpy(), lines["row"].to_numpy() - stop
+        columns = lines["column"].to_numpy()
+        rows = lines["row"].to_numpy() - stop
         counts = history.known[rows.clip(-len(history.known)), columns] & (-rows <= history.window_days[columns])
         limits = history.outlier_limits[columns] * PERIOD_DAYS[history.period]
         units = np.minimum(lines["quantity"].to_numpy(), limits) * counts
@@ -69,10 +71,12 @@ def unbooked_shares(own: Notices, usual: UsualNotices | None, series: pl.DataFra
     that of all demand + (v − p²) × line size × mean.
     """
     lead_days, review_days = (series[name].to_numpy()[None].astype(float) for name in ("lead_time_days", "review_days"))
-    days, horizon_days = np.arange(int(lead_days.max(initial=0)) + 2)[:, None], lead_days + review_days
+    days = np.arange(int(lead_days.max(initial=0)) + 2)[:, None]
+    horizon_days = lead_days + review_days
     shares = [grid[days.ravel().clip(max=len(grid) - 1)] for grid in (own.by_units, own.by_squares)]
     if usual:
-        trust, peers = own.lines / (own.lines + _PEER_LINES), usual.shares[:, days.clip(max=usual.shares.shape[1] - 1)]
+        trust = own.lines / (own.lines + _PEER_LINES)
+        peers = usual.shares[:, days.clip(max=usual.shares.shape[1] - 1)]
         shares = [trust * grid + (1 - trust) * theirs for grid, theirs in zip(shares, peers, strict=True)]
     own_shares = series["customer_share"].to_numpy() if "customer_share" in series else 1
     units, squares = (1 - own_shares * (1 - grid) for grid in shares)  # a warehouse's branches give no notice
@@ -81,7 +85,8 @@ def unbooked_shares(own: Notices, usual: UsualNotices | None, series: pl.DataFra
         netted_days = np.minimum(stop, lead_days + 1)
         return (total_until(running_totals(grid), netted_days) + stop - netted_days)[0]
 
-    in_lead_time, squared = until(units, lead_days), until(units**2, horizon_days) / horizon_days[0]
+    in_lead_time = until(units, lead_days)
+    squared = until(units**2, horizon_days) / horizon_days[0]
     return pl.DataFrame(
         {
             "unbooked_share": ratio(in_lead_time, lead_days[0], 1),

@@ -37,19 +37,22 @@ class DailyForecast:
         The rows are of one as-of date, and have the `DAILY_COLUMNS`. The days before it are rate × season.
         """
         as_of: date = parameters["as_of"][0] if parameters.height else first_day
-        first, indices = (first_day - as_of).days, Indices.of(parameters, as_of)
+        first = (first_day - as_of).days
+        indices = Indices.of(parameters, as_of)
         baseline = indices.between(first, first + days)
         baseline *= parameters["demand_per_day"].to_numpy()
         spans = _spans(parameters, first, first + days)
         quantity = uncorrected = baseline
-        source, promotion_sigma = np.zeros(baseline.shape, np.int8), None
+        source = np.zeros(baseline.shape, np.int8)
+        promotion_sigma = None
         # Each cause is laid over those before it.
         for cause in ("off_season", "ending", "promotion", "given", "corrected"):
             if (own := spans.filter(cause=cause)).is_empty():
                 continue
             own = _by_day(own, indices, first, first + days)
             cells = own["day"].to_numpy() - first, own["column"].to_numpy()
-            usual, quantity = baseline[cells], quantity if cause in ("off_season", "ending") else quantity.copy()
+            usual = baseline[cells]
+            quantity = quantity if cause in ("off_season", "ending") else quantity.copy()
             quantity[cells] = own["quantity"].fill_null(own["lift"] * pl.Series(usual)).to_numpy()
             uncorrected = uncorrected if cause == "corrected" else quantity
             if cause == "promotion":

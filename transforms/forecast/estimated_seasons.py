@@ -57,7 +57,8 @@ class SeasonWeeks:
     @classmethod
     def of(cls, history: DailyHistory, options: ForecastOptions) -> Self:
         """The weeks before a Monday, with outliers cut down."""
-        period, limits = options.history.period, history.outlier_limits
+        period = options.history.period
+        limits = history.outlier_limits
         lived_weeks = max(int(history.age_days.max()) // 7, YEAR_WEEKS) + _EMPTY_WEEKS
         count = min(len(history.weeks.total), lived_weeks)
         numbers = weeks_and_months(history.as_of, -7 * count, 0)[0][::7]
@@ -89,7 +90,8 @@ class SeasonWeeks:
 
 def fit_pooled_seasons(sample: DailyHistory, options: ForecastOptions) -> PooledSeasons:
     """The seasonal profiles of the catalogue and of each group, and the catalogue's growth."""
-    weeks, groups = SeasonWeeks.of(sample, options), sample.series["group"]
+    weeks = SeasonWeeks.of(sample, options)
+    groups = sample.series["group"]
     weight = ratio(np.ones(1), _dispersion(weeks))  # so that neither units nor a few lumpy series decide
     orders = weight * weeks.demand.sum(axis=0)
     weight *= ratio(winsorised(orders), orders).clip(max=1)
@@ -175,7 +177,8 @@ def _actual_and_trend(weeks: SeasonWeeks, pooled_log_growth: float) -> tuple[Gri
     log_growth = np.log(ratio(later + prior * np.exp(pooled_log_growth), earlier + prior, 1)).clip(-1.5, 1.5)
 
     # The moving average, which near either end of a series' life is its first or last year, carried on by growth.
-    demand, exposure = running_totals(weeks.demand), running_totals(weeks.exposure)
+    demand = running_totals(weeks.demand)
+    exposure = running_totals(weeks.exposure)
     annual = ratio(demand[YEAR_WEEKS:] - demand[:-YEAR_WEEKS], exposure[YEAR_WEEKS:] - exposure[:-YEAR_WEEKS])
     born = (exposure[1:] == 0).sum(axis=0, dtype=np.int16)
     middle = np.arange(count, dtype=np.int16)[:, None] - YEAR_WEEKS // 2
@@ -225,7 +228,8 @@ def _shrunk_to_parent(
 
     profile = parent + np.zeros_like(deviation)
     for swing_filter in _SWING_FILTERS:
-        swing, unrepeated = swing_filter @ deviation, swing_filter @ between_years
+        swing = swing_filter @ deviation
+        unrepeated = swing_filter @ between_years
         noise = np.maximum(white_noise * (swing_filter**2).sum(), _sum_of_squares(unrepeated))
         kept = 1 - margin * ratio(noise, _sum_of_squares(swing), 1)
         profile += swing * (trust * kept.clip(0))

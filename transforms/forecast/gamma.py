@@ -14,7 +14,9 @@ import scipy
 
 from ..grids import Grid, IntArray
 
-_FAR_SIGMAS, _MOST_SHAPE, _TERMS = 1.5, 60, 18
+_FAR_SIGMAS = 1.5
+_MOST_SHAPE = 60
+_TERMS = 18
 _LOG_SHAPES = np.linspace(-9, 25, 1000)
 _LEAST_LOG_HEIGHT = -200  # smaller numbers are slow to compute with
 
@@ -74,7 +76,8 @@ class Gamma:
 
     def third_loss(self, x: Grid) -> Grid:
         """E[max(D − x, 0)³] / 6, by Stein's identity for a gamma variable."""
-        (second, first, *_), excess = self.losses(x), self.mean - x
+        (second, first, *_) = self.losses(x)
+        excess = self.mean - x
         return ((excess + 2 * self.scale) * second + (self.variance - self.scale * excess) * first) / 3
 
 
@@ -89,9 +92,11 @@ def _upper_tail(shape: Grid, z: Grid, height: Grid) -> Grid:
 
     Most points lie in the tail, where Legendre's continued fraction is good to 1e-8.
     """
-    tail, is_far = np.empty(len(z)), (z - shape >= _FAR_SIGMAS * np.sqrt(np.maximum(shape, 1))) & (shape < _MOST_SHAPE)
+    tail = np.empty(len(z))
+    is_far = (z - shape >= _FAR_SIGMAS * np.sqrt(np.maximum(shape, 1))) & (shape < _MOST_SHAPE)
     far = np.flatnonzero(is_far)
-    far_shape, rest = shape[far], np.zeros(len(far))
+    far_shape = shape[far]
+    rest = np.zeros(len(far))
     below = z[far] - far_shape + 1 + 2 * _TERMS
     for term in range(_TERMS, 0, -1):
         rest += below
@@ -101,7 +106,8 @@ def _upper_tail(shape: Grid, z: Grid, height: Grid) -> Grid:
 
     # scipy's upper tail is fifty times slower near 0, where the complement of the lower one is exact enough.
     is_small = (z <= 1.1) & (shape > 1e-7)
-    small, middle = np.flatnonzero(is_small), np.flatnonzero(~is_small & ~is_far)
+    small = np.flatnonzero(is_small)
+    middle = np.flatnonzero(~is_small & ~is_far)
     tail[small] = 1 - scipy.special.gammainc(shape[small], z[small])
     tail[middle] = scipy.special.gammaincc(shape[middle], z[middle])
     return tail

@@ -33,9 +33,13 @@ def forecast_days(
     """
     if forecasts is None and corrections is None:
         return None
-    as_of, interval = history.as_of, PERIOD_INTERVAL[options.forecast_period]
-    day, start, made_on = pl.col("day"), pl.col("start"), pl.col("made_on")
-    columns, parts = history.series.select("series_id", column=pl.int_range(pl.len())), list[pl.DataFrame]()
+    as_of = history.as_of
+    interval = PERIOD_INTERVAL[options.forecast_period]
+    day = pl.col("day")
+    start = pl.col("start")
+    made_on = pl.col("made_on")
+    columns = history.series.select("series_id", column=pl.int_range(pl.len()))
+    parts = list[pl.DataFrame]()
     if forecasts is not None:
         periods = (
             forecasts.join(columns, "series_id")

@@ -38,7 +38,8 @@ def given_profiles(
 
 
 def _with_broken_rejected(indices: pl.DataFrame) -> pl.DataFrame:
-    monthly, period = pl.col("month").is_not_null(), pl.coalesce("month", "week")
+    monthly = pl.col("month").is_not_null()
+    period = pl.coalesce("month", "week")
     name = pl.when(monthly).then(pl.lit("month")).otherwise(pl.lit("week"))
     periods = pl.when(monthly).then(12).otherwise(YEAR_WEEKS)
     lacking = pl.int_range(1, periods.first() + 1).filter(

@@ -195,14 +195,17 @@ class Hindcast:
         rows = series.drop(_BY_CALENDAR)[columns].hstack(forecasts)
         rows = rows.with_columns(cutoff=places, column=columns)
 
-        history, period = sample.history(stop, series, None, options)[0], options.history.period
+        history = sample.history(stop, series, None, options)[0]
+        period = options.history.period
         starts = pl.date_range(cutoffs[0], stop, PERIOD_INTERVAL[period], eager=True)
         demand, known = _by_period(history, starts)
-        customers_demand, customers_known = demand, known
+        customers_demand = demand
+        customers_known = known
         if network:
             own = history_before(stop, matrix, series, options.history, caps_outliers=False)
             customers_demand, customers_known = _by_period(own, starts)
-        days, lead_days = starts.to_list(), series["lead_time_days"].to_numpy()[None].astype(float)
+        days = starts.to_list()
+        lead_days = series["lead_time_days"].to_numpy()[None].astype(float)
         replenishment = Replenishment.of(series, days, PERIOD_DAYS[period], lead_days, 0, sample.calendars)
         if options.is_netted:
             replenishment = replenishment.with_booked(matrix, series["series_id"].to_numpy(), days, known)
@@ -232,11 +235,13 @@ class Hindcast:
 
         `evidence` is less for an old cutoff, and for a horizon that overlaps the next cutoff's.
         """
-        cutoffs, columns = self.rows["cutoff"].to_numpy(), self.rows["column"].to_numpy()
+        cutoffs = self.rows["cutoff"].to_numpy()
+        columns = self.rows["column"].to_numpy()
         periods = np.rint(self.rows["horizon_days"].to_numpy() / self.period_days).astype(np.int64).clip(1)
         first = (cutoffs * self.refresh_periods).clip(max=len(self.demand))
         stop = (first + periods).clip(max=len(self.demand))
-        demand, known = running_totals(self.demand), running_totals(self.known)
+        demand = running_totals(self.demand)
+        known = running_totals(self.known)
         return self.rows.with_columns(
             actual=demand[stop, columns] - demand[first, columns],
             evidence=self.weights[cutoffs] * (self.refresh_periods / periods).clip(max=1),
@@ -246,5 +251,6 @@ class Hindcast:
 
 def _by_period(history: DailyHistory, starts: pl.Series) -> tuple[Grid, Mask]:
     edges = len(history.demand) + (starts - history.as_of).dt.total_days().to_numpy()
-    demand, known = by_period(history.demand, edges) * PERIOD_DAYS[history.period], by_period(history.known, edges) == 1
+    demand = by_period(history.demand, edges) * PERIOD_DAYS[history.period]
+    known = by_period(history.known, edges) == 1
     return mean_where_unknown(demand, known), known

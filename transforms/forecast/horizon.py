@@ -51,7 +51,8 @@ def days_ahead(
         "lead_time_days", "review_days", pl.col("safety_days").fill_null(0), _days_to_end(as_of), LOT_DAYS
     )
     lead_days, review_days, safety_days, end_days, lot_days = columns.cast(pl.Float64).to_numpy().T
-    start, horizon_days = np.zeros(series.height), lead_days + review_days
+    start = np.zeros(series.height)
+    horizon_days = lead_days + review_days
     firsts = np.stack([start, lead_days, lead_days, lead_days])  # of the `_SPANS`
     days = np.stack([lead_days, review_days, np.nan_to_num(end_days - lead_days).clip(0), lot_days])
 
@@ -76,12 +77,14 @@ def days_ahead(
     span_forecast = span_promoted = np.zeros(days.shape)
     if forecast is not None:
         season = np.where(np.isnan(forecast), season, 0)
-        totals, span_forecast = running_totals(season), over(running_totals(np.nan_to_num(forecast)), firsts, days)
+        totals = running_totals(season)
+        span_forecast = over(running_totals(np.nan_to_num(forecast)), firsts, days)
         span_season = over(totals, firsts, days)
     if promoted is not None:
         stale_days = stale_days_of(options)
         padded = np.pad(season, ((0, stale_days), (0, 0)), mode="edge")
-        extra, later = running_totals(padded * (promoted.lift - 1)), start + stale_days
+        extra = running_totals(padded * (promoted.lift - 1))
+        later = start + stale_days
         # A point stays in force for some days. It takes the promotions ahead of the first or the last, if more.
         promoted_start = np.where(over(extra, later, horizon_days) > over(extra, start, horizon_days), later, start)
         span_promoted = over(extra, firsts + promoted_start, days)
@@ -99,7 +102,8 @@ def with_demand_ahead(frame: pl.DataFrame) -> pl.DataFrame:
 
     A series that has only a forecast takes its rate from that. A correction speaks only of its own days.
     """
-    rate, forecast = pl.col("demand_per_day"), pl.col("lead_time_forecast") + pl.col("review_forecast")
+    rate = pl.col("demand_per_day")
+    forecast = pl.col("lead_time_forecast") + pl.col("review_forecast")
     forecast_season = pl.col("horizon_season") - pl.col("lead_time_season") - pl.col("review_season")
     has_only_forecast = (
         (pl.col("demand_days") == 0) & pl.col("has_given_forecast") & (forecast > 0) & (forecast_season > 0)

@@ -86,6 +86,8 @@ def out_of_season(deviations: pl.Expr, season: pl.Expr, scaling: Scaling) -> pl.
 
 def deseasonalise(frame: pl.DataFrame, scaling: Scaling) -> pl.DataFrame:
     """Takes the season out: the rate E = Σ demand / Σ s, and the array x = E + (demand − E·s) / g(s)."""
-    demand, season, per_day = pl.col("demand"), pl.col("season"), pl.col("demand_per_day")
+    demand = pl.col("demand")
+    season = pl.col("season")
+    per_day = pl.col("demand_per_day")
     frame = frame.with_columns(demand_per_day=(demand.arr.sum() / season.arr.sum()).fill_nan(0).fill_null(0))
     return frame.with_columns(x=out_of_season(demand - season * per_day, season, scaling) + per_day)

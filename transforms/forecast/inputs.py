@@ -54,7 +54,9 @@ class SeriesBatch:
 
         A stockout or a one-off makes its days unknown. A promotion is like any other.
         """
-        matrix, promotions, is_promotion = self.matrix, self.promotions, pl.col("decision") == "promotion"
+        matrix = self.matrix
+        promotions = self.promotions
+        is_promotion = pl.col("decision") == "promotion"
         own = marks.join(
             pl.DataFrame({"series_id": matrix.series_ids}, {"series_id": pl.Int32}).with_row_index("column"),
             "series_id",
@@ -201,14 +203,16 @@ class ModelInputs:
         return adjustment_lists(spans, self.history.series.height)
 
     def days_ahead(self, options: ForecastOptions, off_season_days: Grid | None = None) -> pl.DataFrame:
-        series, as_of = self.history.series, self.history.as_of
+        series = self.history.series
+        as_of = self.history.as_of
         stop = reach_days(series, as_of)
         promoted = self.lifts and self.lifts.until(stop + stale_days_of(options), self.history)
         season = self.season(0, stop)
         if off_season_days is not None and off_season_days.any():
             season *= np.arange(stop)[:, None] >= off_season_days
         if echelon := self.echelon:
-            season, promoted = season * echelon.shares_left(stop), promoted and promoted.averaged(echelon)
+            season = season * echelon.shares_left(stop)
+            promoted = promoted and promoted.averaged(echelon)
         return days_ahead(series, as_of, season, self.forecast(0, stop, options), promoted, options)
 
 
@@ -225,7 +229,8 @@ def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options:
     Lifts come first, so that promotions do not become season.
     """
     lifts = fit_lifts(monday, series, sample, options)
-    has_seasons, has_notices = options.season.mode == "auto", options.is_netted and options.is_robust
+    has_seasons = options.season.mode == "auto"
+    has_notices = options.is_netted and options.is_robust
     if not (has_seasons or has_notices):
         return PooledEffects(None, lifts)
     history = sample.history(monday, series, lifts, options)[0]
@@ -236,7 +241,9 @@ def fit_pooled(monday: date, series: pl.DataFrame, sample: SeriesBatch, options:
 def _given_input_columns(
     batch: SeriesBatch, history: DailyHistory, lifts: Lifts | None, options: ForecastOptions
 ) -> dict[str, pl.Expr]:
-    as_of, series, matrix = history.as_of, history.series, batch.matrix
+    as_of = history.as_of
+    series = history.series
+    matrix = batch.matrix
     told = {"has_forecast": pl.lit(False), "promoted_days": pl.lit(0), "out_of_stock_days": pl.lit(0)}
     told["year_demand"] = pl.lit(pl.Series(history.year_demand()))
     is_known = (pl.col("made_on") < as_of).fill_null(True)
@@ -255,6 +262,7 @@ def _given_input_columns(
             pl.Series(promoted.sum(axis=0, where=history.within(history.age_days, YEAR_DAYS)))
         )
     if matrix.in_stock is not None:
-        stop, columns = (as_of - matrix.first_day).days, matrix.columns_of(series)
+        stop = (as_of - matrix.first_day).days
+        columns = matrix.columns_of(series)
         told["out_of_stock_days"] = pl.lit(pl.Series((~matrix.in_stock[stop - YEAR_DAYS : stop, columns]).sum(axis=0)))
     return told

@@ -20,7 +20,8 @@ def sales_after(weekly: Grid, lead_days: Grid, horizon_days: Grid, days_left: Gr
     >>> sales_after(weekly, np.array([13.0]), np.array([14.0]), np.array([np.inf]))[:2, 0].round(6).tolist()
     [1.4, 2.8]
     """
-    totals, days = running_totals(weekly), np.array(LEFTOVER_DAYS, float)[:, None]
+    totals = running_totals(weekly)
+    days = np.array(LEFTOVER_DAYS, float)[:, None]
     on_arrival, covered = total_until(totals, np.stack([lead_days, horizon_days]) / 7)
     rate = np.maximum(covered / horizon_days, (covered - on_arrival) / (horizon_days - lead_days))
     sold = total_until(totals, np.minimum(horizon_days + days, days_left) / 7) - covered
@@ -29,7 +30,8 @@ def sales_after(weekly: Grid, lead_days: Grid, horizon_days: Grid, days_left: Gr
 
 def leftover_sales(inputs: ModelInputs, options: ForecastOptions, per_day: Grid, off_season_days: Grid) -> pl.Series:
     """The column of `sales_after`, by the season, the user's forecasts and the end dates."""
-    series, as_of = inputs.history.series, inputs.history.as_of
+    series = inputs.history.series
+    as_of = inputs.history.as_of
     days_left = (days_after(as_of, pl.col("end_date")) + 1).fill_null(np.inf)
     days = series.select("lead_time_days", pl.col("review_days") + pl.col("lead_time_days"), days_left)
     lead_days, horizon_days, days_left = days.cast(pl.Float64).to_numpy().T

@@ -47,9 +47,11 @@ class PooledLifts:
         counts = seen["kinds"].str.split("\x1f").explode().replace("", None).drop_nulls().value_counts(name="count")
         kinds = counts.sort("count", "kinds", descending=True)["kinds"].head(_MOST_KINDS).to_list()
         x, y, noise = _regression(seen, series, kinds)
-        columns, owner = seen["column"].to_numpy(), _owner(series)[seen["column"]]
+        columns = seen["column"].to_numpy()
+        owner = _owner(series)[seen["column"]]
         owners = owner.unique().sort()
-        places, variance = owners.search_sorted(owner).to_numpy(), _USUAL_VARIANCE
+        places = owners.search_sorted(owner).to_numpy()
+        variance = _USUAL_VARIANCE
         lines = np.pad(_USUAL_LINE, (0, len(kinds)))[None]
         fitted = lines
         for _ in range(2):
@@ -80,7 +82,8 @@ class Lifts:
 
     @classmethod
     def of(cls, events: Events, series: pl.DataFrame, pooled: PooledLifts) -> Self:
-        rows, columns = events.rows, events.rows["column"].to_numpy()
+        rows = events.rows
+        columns = events.rows["column"].to_numpy()
         x, y, noise = _regression(rows, series, pooled.kinds)
         places = _owner(series).replace_strict(
             pooled.owners, range(1, len(pooled.owners) + 1), default=0, return_dtype=pl.Int64
@@ -112,7 +115,8 @@ class Lifts:
 
         A short promotion leaves by the lift that it really had, so none of it stays in rate, season or σ.
         """
-        events, period = self.events, history.period
+        events = self.events
+        period = history.period
         sold, base, days = (events.rows[name].to_numpy() for name in ("sold", "base", "days"))
         step = history.series["unit_step"].to_numpy()[events.rows["column"].to_numpy()]
         lifts = np.where(days <= _SHORT_EVENT_DAYS, (sold + step * self.expected) / (base + step), self.expected)

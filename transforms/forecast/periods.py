@@ -53,7 +53,8 @@ def period_forecast(parameters: pl.DataFrame, edges: Sequence[date]) -> pl.DataF
         return np.add.reduceat(grid, rows[:-1])
 
     quantity = summed(daily.quantity)
-    days, days_ahead = np.diff(rows)[:, None], (rows[:-1] + rows[1:])[:, None] / 2
+    days = np.diff(rows)[:, None]
+    days_ahead = (rows[:-1] + rows[1:])[:, None] / 2
     variance = quantity * _dispersion(parameters) * np.maximum(days / 7, 1) ** _RUNS_EXPONENT
     variance += (_DRIFT_PER_QUARTER * quantity) ** 2 * days_ahead / 91
     if daily.promotion_sigma is not None:

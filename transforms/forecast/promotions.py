@@ -56,7 +56,8 @@ def _by_day(spans: pl.DataFrame, owner: list[str], as_of: date, first: int, stop
 
 
 def _merged(days: pl.DataFrame, owner: list[str]) -> pl.DataFrame:
-    days, key = days.select(*owner, "day", "discount", "uplift", "kinds"), [*owner, "day"]
+    days = days.select(*owner, "day", "discount", "uplift", "kinds")
+    key = [*owner, "day"]
     overlaps = pl.len().over(key) > 1
     kinds = pl.col("kinds").str.split("\x1f").explode().replace("", None)
     return pl.concat([days.filter(~overlaps), days.filter(overlaps).group_by(key).agg(_offer(kinds))])
@@ -79,7 +80,10 @@ class Events:
 
         Where promotions overlap, a day has all their kinds, and the largest discount and uplift.
         """
-        as_of, period, past_days, day = history.as_of, history.period, len(history.demand), pl.col("day")
+        as_of = history.as_of
+        period = history.period
+        past_days = len(history.demand)
+        day = pl.col("day")
         oldest = -min(past_days, int(history.age_days.max()))
         offer = ["kinds", "discount", "uplift"]
         known = spans.filter((pl.col("made_on") < as_of).fill_null(True))
@@ -88,7 +92,9 @@ class Events:
             .sort("column", "day")
             .with_columns(event=pl.struct("column", *offer, start=day - pl.int_range(pl.len())).rle_id())
         )
-        row, column, event = days["day"].to_numpy() + past_days, days["column"].to_numpy(), days["event"].to_numpy()
+        row = days["day"].to_numpy() + past_days
+        column = days["column"].to_numpy()
+        event = days["event"].to_numpy()
         numbers = np.full((past_days + ahead_days, history.series.height), -1, np.int64)
         numbers[row, column] = event
         promoted = numbers[:past_days] >= 0
@@ -101,7 +107,8 @@ class Events:
         base = _base_rates(history.demand, counted & (~promoted if shares is None else shares == 0))
         past = row < past_days
         cell = row[past], column[past]
-        is_seen, usual = counted[cell] & np.isfinite(base[cell]), np.nan_to_num(base[cell])
+        is_seen = counted[cell] & np.isfinite(base[cell])
+        usual = np.nan_to_num(base[cell])
         sold = history.demand[cell] if shares is None else usual + ratio(history.demand[cell] - usual, shares[cell])
         rows = days.group_by("event", maintain_order=True).agg(
             pl.col("column", *offer).first(), first=day.first(), days=pl.len()

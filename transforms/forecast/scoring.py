@@ -16,7 +16,9 @@ from .gamma import Gamma
 from .hindcast import Hindcast
 
 QUANTILES = (0.5, 0.8, 0.95, 0.99)  # of the demand, where there is any: stock is held for that upper half
-WEIGHT_SIGMA, LOG_CALIBRATION_SIGMA = 0.3, 0.3  # around their priors, before any error is seen
+# Around their priors, before any error is seen.
+WEIGHT_SIGMA = 0.3
+LOG_CALIBRATION_SIGMA = 0.3
 POOLED_ERRORS = 100  # in a segment, the whole catalogue counts for at most so many of its own
 _MOST_ERRORS = 2000  # series share their weeks, so no number of errors says more than so many independent ones
 _MOST_ROWS = 25_000
@@ -52,7 +54,8 @@ def fit_blend(past: Hindcast, forecaster: BlendedForecaster) -> Blend:
     losses[(ADMITTED[:, None] < _WEIGHTS).any(axis=2)] = np.inf
     chances = np.exp(losses.min(axis=(1, 2), keepdims=True) - losses)
     chances /= chances.sum(axis=(1, 2), keepdims=True)
-    weights, log_calibrations = chances.sum(axis=2) @ _WEIGHTS, chances.sum(axis=1) @ _LOG_CALIBRATIONS
+    weights = chances.sum(axis=2) @ _WEIGHTS
+    log_calibrations = chances.sum(axis=1) @ _LOG_CALIBRATIONS
     return Blend(weights.round(4), log_calibrations.round(4), is_fitted=True)
 
 

@@ -17,7 +17,9 @@ _LJUNG_BOX_LIMIT = 66.6  # χ² with 35 degrees of freedom, exceeded by chance o
 _ONE_LAG_LIMIT = 10.8  # the same with 1 degree
 _FITTED_BLOCK_DAYS = (1, 7, 28)
 
-_VALUES, _COUNT, _LEAD_DAYS = pl.col("values"), pl.col("count"), pl.col("lead_time_days")
+_VALUES = pl.col("values")
+_COUNT = pl.col("count")
+_LEAD_DAYS = pl.col("lead_time_days")
 
 
 def with_sigma_per_day(frame: pl.DataFrame, period: Period) -> pl.DataFrame:
@@ -39,7 +41,8 @@ def _sigma_per_day(values: str, period: Period) -> pl.Expr:
 
 def with_sigma_from_periods(frame: pl.DataFrame, values: str, period: Period, sigma: Sigma) -> pl.DataFrame:
     """Adds σ over the lead time as (L / p)^k · σ(period), since weeks and months cannot be cut any finer."""
-    days, exponent = PERIOD_DAYS[period], 0.5 if sigma.exponent == "fit" else sigma.exponent
+    days = PERIOD_DAYS[period]
+    exponent = 0.5 if sigma.exponent == "fit" else sigma.exponent
     of_period = _sigma_per_day(values, period).fill_null(pl.col("sigma_per_day")) * days**0.5
     return frame.with_columns(own_sigma=(_LEAD_DAYS / days) ** exponent * of_period, sigma_method=pl.lit("scaled"))
 
@@ -53,15 +56,19 @@ def with_sigma_lead_time(frame: pl.DataFrame, values: str, sigma: Sigma) -> pl.D
     daily = inputs.select(_LEAD_DAYS.sqrt() * per_day).to_series()
     match sigma.method:
         case "scaled":
-            name, measured = "scaled", _scaled(inputs, sigma)
+            name = "scaled"
+            measured = _scaled(inputs, sigma)
         case "bootstrap":
-            name, measured = "bootstrap", _where(_COUNT >= 2, inputs, lambda rows: _bootstrap(rows, sigma.draws))
+            name = "bootstrap"
+            measured = _where(_COUNT >= 2, inputs, lambda rows: _bootstrap(rows, sigma.draws))
         case "rolling":
-            name, measured = "rolling", _where(_enough(ROLLING_MIN_LEAD_TIMES), inputs, _rolling)
+            name = "rolling"
+            measured = _where(_enough(ROLLING_MIN_LEAD_TIMES), inputs, _rolling)
         case "auto":
             testable = _enough(AUTO_MIN_LEAD_TIMES) & (pl.col("demand_days") >= AUTO_MIN_DEMAND_DAYS)
             centred = frame["centred"] if values == "x" else frame.select(_centred(values)).to_series()
-            name, measured = "rolling", _where(testable & _has_memory(centred, inputs["count"]), inputs, _rolling)
+            name = "rolling"
+            measured = _where(testable & _has_memory(centred, inputs["count"]), inputs, _rolling)
     return frame.with_columns(
         own_sigma=measured.fill_null(daily),
         sigma_method=pl.when(measured.is_null()).then(pl.lit("scaled")).otherwise(pl.lit(name)),
@@ -96,7 +103,8 @@ def _block_sigma(block_days: int, width: int) -> pl.Expr:
 
 def _scaled(inputs: pl.DataFrame, sigma: Sigma) -> pl.Series:
     """(L / p)^k · σ of blocks of p days."""
-    block_days, width = BLOCK_DAYS[sigma.period], _width(inputs)
+    block_days = BLOCK_DAYS[sigma.period]
+    width = _width(inputs)
     exponent = _fitted_exponent(inputs) if sigma.exponent == "fit" else sigma.exponent
     return inputs.select((_LEAD_DAYS / block_days).pow(exponent) * _block_sigma(block_days, width)).to_series()
 
@@ -126,9 +134,11 @@ def _rolling(inputs: pl.DataFrame) -> pl.Series:
 
 def _has_memory(centred: pl.Series, counts: pl.Series) -> pl.Series:
     """Whether a day tells anything about the next one, or about any in the next five weeks (Ljung and Box's test)."""
-    count, lags = counts.to_numpy()[:, None].astype(float), np.arange(1, _LAGS + 1)
+    count = counts.to_numpy()[:, None].astype(float)
+    lags = np.arange(1, _LAGS + 1)
     values = centred.arr.eval(pl.element().cast(pl.Float32).fill_null(0)).to_numpy()  # ample, and twice as fast
-    width, padded = values.shape[1], np.pad(values, ((0, 0), (0, _LAGS)))
+    width = values.shape[1]
+    padded = np.pad(values, ((0, 0), (0, _LAGS)))
     products = np.vecdot(np.lib.stride_tricks.sliding_window_view(padded, width, axis=1), padded[:, None, :width])
     correlations = products[:, 1:] / np.maximum(products[:, :1], 1e-12)
     evidence = count * (count + 2) * correlations**2 / np.maximum(count - lags, 1)
@@ -144,7 +154,8 @@ def _bootstrap(inputs: pl.DataFrame, draws: int) -> pl.Series:
 
 
 def _bootstrap_rows(inputs: pl.DataFrame, draws: int) -> np.typing.NDArray[np.float64]:
-    values, lead_days = inputs["values"].to_numpy(), inputs["lead_time_days"].to_numpy()[:, None]
+    values = inputs["values"].to_numpy()
+    lead_days = inputs["lead_time_days"].to_numpy()[:, None]
     count = inputs["count"].to_numpy().astype(np.uint64)[:, None]
     last = (np.arange(1, len(values) + 1) * values.shape[1] - 1)[:, None]
     state = inputs["key_hash"].to_numpy()[:, None] ^ np.random.SeedSequence(0).generate_state(draws, np.uint64)

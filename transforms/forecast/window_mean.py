@@ -33,7 +33,8 @@ class WindowMean:
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit
     ) -> dy.DataFrame[Forecast]:
-        options, period = self.options, self.options.history.period
+        options = self.options
+        period = self.options.history.period
         inputs = ModelInputs.of(as_of, series, batch, fit.pooled, options)
         history = inputs.history
         window = Window.of(history, inputs.season(-window_rows(history, options.history), 0))
@@ -56,7 +57,8 @@ class WindowMean:
         )
         varying = "x"
         if (errors := self._errors(inputs, window)) is not None:
-            frame, varying = frame.with_columns(errors=errors), "errors"
+            frame = frame.with_columns(errors=errors)
+            varying = "errors"
         if self.measures_lines:
             frame = frame.hstack(line_moments(batch.matrix, history, window))
         if period != "day":
@@ -65,7 +67,8 @@ class WindowMean:
             frame = with_sigma_lead_time(frame, varying, options.sigma)
         frame = frame.with_columns(lot_demand=pl.col("order_days") * pl.col("demand_per_day"))
         # With only a forecast there is no variation to measure, and σu is √E.
-        unmeasured, root = pl.col("demand_days") == 0, pl.col("demand_per_day").sqrt()
+        unmeasured = pl.col("demand_days") == 0
+        root = pl.col("demand_per_day").sqrt()
         frame = frame.with_columns(
             sigma_per_day=pl.when(unmeasured).then(root).otherwise("sigma_per_day"),
             own_sigma=pl.when(unmeasured).then(root * pl.col("lead_time_days").sqrt()).otherwise("own_sigma"),

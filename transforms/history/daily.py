@@ -58,7 +58,8 @@ class DailyHistory:
             return outlier_limits(periods, np.count_nonzero(periods, axis=0), rank)
         sale_days = self.weeks.sale_days
         first = min(int(sale_days.any(axis=1).argmax()), len(sale_days) - rank)
-        largest, sales = self.weeks.largest[first:], sale_days.sum(axis=0, dtype=np.int16)
+        largest = self.weeks.largest[first:]
+        sales = sale_days.sum(axis=0, dtype=np.int16)
         suspects = np.flatnonzero(may_have_outliers(largest, rank))
         weeks = np.argpartition(largest.T[suspects], -rank)[:, -rank:].T
         days = self.days_of(weeks + first - len(sale_days), suspects)[0].reshape(7 * rank, -1)
@@ -108,9 +109,11 @@ def history_before(
     as_of: date, matrix: DemandMatrix, series: pl.DataFrame, settings: HistorySettings, *, caps_outliers: bool
 ) -> DailyHistory:
     """Those series' history on the morning of `as_of`. Nothing in the matrix from that day on is looked at."""
-    stop, days = (as_of - matrix.first_day).days, lookback_days(settings)
+    stop = (as_of - matrix.first_day).days
+    days = lookback_days(settings)
     columns = matrix.columns_of(series)
-    demand, known = matrix.known_quantity[stop - days : stop], matrix.known_days[stop - days : stop]
+    demand = matrix.known_quantity[stop - days : stop]
+    known = matrix.known_days[stop - days : stop]
     if len(columns) < len(matrix.series_ids):
         demand = demand.take(columns, axis=1)
         known = known[:, : len(columns)] if matrix.known is None else known.take(columns, axis=1)
@@ -119,10 +122,14 @@ def history_before(
     returned = np.flatnonzero(matrix.has_returns[columns])
     if returned.size:
         quantity = matrix.quantity[:stop].take(columns[returned], axis=1)
-        netted, demand = net_of_returns(np.vstack([quantity[:-days].sum(axis=0), quantity[-days:]])), demand.copy()
-        demand[:, returned], first_sale_age[returned] = netted[1:] * known[:, returned], _days_since_first_sale(netted)
+        netted = net_of_returns(np.vstack([quantity[:-days].sum(axis=0), quantity[-days:]]))
+        demand = demand.copy()
+        demand[:, returned] = netted[1:] * known[:, returned]
+        first_sale_age[returned] = _days_since_first_sale(netted)
 
-    period, most_days, least_days = settings.period, settings.window_days, settings.min_days
+    period = settings.period
+    most_days = settings.window_days
+    least_days = settings.min_days
     if period != "day":
         edges = period_boundaries(as_of, days, period)
         demand, known = spread(demand, known, edges, period)
@@ -150,7 +157,8 @@ def _shared_weeks(
     matrix: DemandMatrix, columns: IntArray, stop: int, demand: Grid, known: Mask, weekday: int
 ) -> WeeklySums:
     """The history's weeks, cut from the matrix's. Adding them up for each date would slow a forecast by a third."""
-    whole_weeks, is_last_date = (stop - weekday - 1) // 7, stop == len(matrix.quantity)
+    whole_weeks = (stop - weekday - 1) // 7
+    is_last_date = stop == len(matrix.quantity)
     weeks = matrix.weeks.rows(whole_weeks - (len(demand) - weekday) // 7, None if is_last_date else whole_weeks)
     weeks = weeks.columns(columns) if len(columns) < len(matrix.series_ids) else weeks
     if is_last_date or not weekday:
@@ -160,7 +168,8 @@ def _shared_weeks(
 
 def _days_until_known(known: Mask, least_days: int, most_days: int) -> IntArray:
     """How far back a window must reach to have `least_days`, where ignored days leave it fewer. Else 0."""
-    wanted, days = min(least_days, most_days), np.zeros(known.shape[1], np.int64)
+    wanted = min(least_days, most_days)
+    days = np.zeros(known.shape[1], np.int64)
     short = np.flatnonzero(known[-most_days:].sum(axis=0) < wanted)
     days[short] = np.minimum((known[::-1, short].cumsum(axis=0) < wanted).sum(axis=0) + 1, len(known))
     return days

@@ -24,27 +24,31 @@ class Echelon:
         if not (network := Network.of(own.series)):
             return None
         days = (days_after(own.as_of, pl.col("end_date")) + 1).fill_null(np.inf)
-        days_left, counted = own.series.select(days).to_series().to_numpy(), own.within(own.window_days, YEAR_DAYS)
+        days_left = own.series.select(days).to_series().to_numpy()
+        counted = own.within(own.window_days, YEAR_DAYS)
         rates = ratio(own.demand[-YEAR_DAYS:].sum(axis=0, where=counted), 1.0 * counted.sum(axis=0))
         return cls(network, rates * (days_left > 0), days_left)
 
     @property
     def customer_shares(self) -> Grid:
         """The share of each series' demand that is its own customers'."""
-        shares, warehouses = np.ones(len(self.rates)), self.network.warehouses
+        shares = np.ones(len(self.rates))
+        warehouses = self.network.warehouses
         shares[warehouses] = ratio(self.rates, self.network.summed(self.rates))[warehouses]
         return shares
 
     def averaged(self, grid: Grid | Mask) -> Grid:
         """The grid with each warehouse at the mean of the series that make up its demand, each by its rate."""
-        totals, averaged = self.network.summed(self.rates), grid.astype(float)
+        totals = self.network.summed(self.rates)
+        averaged = grid.astype(float)
         selling = self.network.warehouses[totals[self.network.warehouses] > 0]
         averaged[..., selling] = self.network.summed(averaged * self.rates)[..., selling] / totals[selling]
         return averaged
 
     def shares_left(self, days: int) -> Grid:
         """The share of a warehouse's demand on each coming day that is from branches that have not ended by then."""
-        shares, warehouses = np.ones((days, len(self.rates))), self.network.warehouses
+        shares = np.ones((days, len(self.rates)))
+        warehouses = self.network.warehouses
         if (self.days_left[self.rates > 0] < days).any():
             shares[:, warehouses] = self.averaged(np.arange(days)[:, None] < self.days_left)[:, warehouses]
         return shares
@@ -54,8 +58,11 @@ class Echelon:
 
         A branch that has ended takes its past with it. One with an unknown day counts as selling like the others.
         """
-        network, warehouses, ended = self.network, self.network.warehouses, np.flatnonzero(self.days_left <= 0)
-        known, known_shares = own.known, np.ones((1, len(self.rates)))
+        network = self.network
+        warehouses = self.network.warehouses
+        ended = np.flatnonzero(self.days_left <= 0)
+        known = own.known
+        known_shares = np.ones((1, len(self.rates)))
         if not known.all():
             known_shares = self.averaged(known)
             known = known_shares > 0.5

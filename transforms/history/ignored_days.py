@@ -29,7 +29,8 @@ def empty_shelves(balances: pl.DataFrame, with_own_rows: pl.Series) -> dy.DataFr
 
     A series that replaces another has the `shelf` of each. The old one's last balance says nothing about the new one.
     """
-    is_empty, series = pl.col("on_hand") <= 1e-6, "series_id"
+    is_empty = pl.col("on_hand") <= 1e-6
+    series = "series_id"
     closing = (
         balances.group_by(series, *KEY, "shelf", "date")
         .agg(pl.col("on_hand").sum().clip(0))

@@ -32,7 +32,8 @@ class Window:
 
     @classmethod
     def of(cls, history: DailyHistory, season: Grid) -> Self:
-        counted, period = history.within(history.window_days, len(season)), history.period
+        counted = history.within(history.window_days, len(season))
+        period = history.period
         if period == "day":
             return cls(len(season), None, counted & (season > 0), season)
         edges = period_boundaries(history.as_of, len(season), period)
@@ -94,7 +95,8 @@ def line_moments(matrix: DemandMatrix, history: DailyHistory, window: Window) ->
 
     A return shrinks the lines that it cancels.
     """
-    days, stop = len(window.counted), (history.as_of - matrix.first_day).days
+    days = len(window.counted)
+    stop = (history.as_of - matrix.first_day).days
     lines = matrix.sales_of(history.series["series_id"].to_numpy(), stop - days, stop).sort("quantity")
     cell = lines["row"].to_numpy() - (stop - days), lines["column"].to_numpy()
     net = pl.Series(np.where(window.counted[cell], history.demand[-days:][cell], 0))

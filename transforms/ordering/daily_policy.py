@@ -44,7 +44,8 @@ def with_policy_in_force(
 
 def _policy(day: date) -> pl.Expr:
     """A fixed `point` and `lot`, each null where it follows ours; and for how many more `days` the series is bought."""
-    is_own, is_withheld = pl.col("point_source") == "override", pl.col("is_withheld").fill_null(False)
+    is_own = pl.col("point_source") == "override"
+    is_withheld = pl.col("is_withheld").fill_null(False)
     days = (
         pl.when(pl.col("fault").is_not_null())
         .then(0)
@@ -87,8 +88,10 @@ class DailyPolicy:
             given = np.where(is_later, later, now)
             return np.where(np.isnan(given), otherwise, given)
 
-        points, lots = field("point", our_points), field("lot", our_lots)
-        points[0], lots[0] = series["point"].to_numpy(), series["order_quantity"].to_numpy()
+        points = field("point", our_points)
+        lots = field("lot", our_lots)
+        points[0] = series["point"].to_numpy()
+        lots[0] = series["order_quantity"].to_numpy()
         points[days >= field("days", 0)] = -np.inf
         pack = series["pack_size"].fill_null(series["unit_step"]).to_numpy()
         return cls(points, lots, np.broadcast_to(pack, lots.shape) if is_up_to else lots, netted)

@@ -34,7 +34,8 @@ _SAFETY_DAYS = pl.col("safety_days").fill_null(0)
 
 def reach_days(series: pl.DataFrame, schedule: Schedule) -> int:
     """How far beyond its own day a point or a lot looks."""
-    lead, longest = schedule.lead_days, series.select(pl.max_horizontal(_SAFETY_DAYS, LOT_DAYS)).to_series().to_numpy()
+    lead = schedule.lead_days
+    longest = series.select(pl.max_horizontal(_SAFETY_DAYS, LOT_DAYS)).to_series().to_numpy()
     return int((lead + np.maximum(lead + schedule.review_days, longest)).max()) + 2
 
 
@@ -53,7 +54,8 @@ class _OrderDays:
 
     @classmethod
     def of(cls, series: pl.DataFrame, cum_forecast: Grid, schedule: Schedule, day: date) -> Self:
-        count, lead_days = len(schedule.arrivals), schedule.lead_days
+        count = len(schedule.arrivals)
+        lead_days = schedule.lead_days
         cum_season = running_totals(
             Indices.of(series, day).between(0, min(count + reach_days(series, schedule), len(cum_forecast)))
         )
@@ -76,7 +78,8 @@ def future_points(
     series: pl.DataFrame, cum_forecast: Grid, schedule: Schedule, day: date, options: PolicyOptions
 ) -> tuple[Grid, Grid]:
     """Our points and lots. Row t of `cum_forecast` is the forecast of the next t days."""
-    orders, days = _OrderDays.of(series, cum_forecast, schedule, day), len(schedule.arrivals)
+    orders = _OrderDays.of(series, cum_forecast, schedule, day)
+    days = len(schedule.arrivals)
     lead_days = orders.lead_days.clip(1)
     season = (total_until(orders.cum_season, orders.days + lead_days) - orders.cum_season[:days]) / lead_days
     until_arrival = total_until(cum_forecast, orders.arrivals)
@@ -102,8 +105,10 @@ def _round_up(quantities: Grid, step: Grid) -> Grid:
 
 def _lots(orders: _OrderDays, fresh_demand: Grid, last_demand: Grid) -> Grid:
     """By the rules of `with_order_quantity`."""
-    pack, minimum = orders[pl.coalesce("pack_size", "unit_step")], orders[pl.col("min_order_quantity").fill_null(0)]
-    source, stored = pl.col("lot_source").fill_null("given"), orders["our_lot"]
+    pack = orders[pl.coalesce("pack_size", "unit_step")]
+    minimum = orders[pl.col("min_order_quantity").fill_null(0)]
+    source = pl.col("lot_source").fill_null("given")
+    stored = orders["our_lot"]
 
     def in_packs(quantities: Grid) -> Grid:
         return _round_up(np.maximum(quantities, minimum), pack).clip(pack)
@@ -136,7 +141,8 @@ def _lying_factors(orders: _OrderDays, season: Grid, options: PolicyOptions) -> 
 
 def _margins(orders: _OrderDays, season: Grid, lots: Grid, lying: Grid, options: PolicyOptions) -> tuple[Grid, Grid]:
     """The mean undershoot, and the safety stock before any limit."""
-    scale, review_days = sigma_scale(season, options.sigma_scaling), orders.review_days
+    scale = sigma_scale(season, options.sigma_scaling)
+    review_days = orders.review_days
     per_day = season * orders["demand_per_day"]
     withdrawal = per_day * review_days
     raw_undershoot = ratio(review_days * (scale * orders["sigma_per_day"]) ** 2 + withdrawal**2, 2 * withdrawal)

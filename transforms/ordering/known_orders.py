@@ -14,7 +14,8 @@ def with_known(forecast: Grid, known: Grid) -> Grid:
     >>> with_known(np.full((5, 1), 10.0), np.array([[0.0], [0], [25], [0], [0]])).ravel().tolist()
     [10.0, 0.0, 25.0, 5.0, 10.0]
     """
-    demand, (days, places) = forecast.copy(), np.nonzero(known)
+    demand = forecast.copy()
+    (days, places) = np.nonzero(known)
     left = known[days, places]
     for offset in sorted(range(-_CONSUMED_DAYS, _CONSUMED_DAYS + 1), key=abs):
         near = np.flatnonzero((days + offset >= 0) & (days + offset < len(demand)))
@@ -37,7 +38,8 @@ def netted_by_day(known: Grid, cum_forecast: Grid, arrivals: IntArray, shares: G
 
     Today those are the known ones. Within a lead time, customers will have booked their usual share of the forecast.
     """
-    days, due = np.arange(len(arrivals))[:, None], running_totals(known)
+    days = np.arange(len(arrivals))[:, None]
+    due = running_totals(known)
     until = arrivals.clip(max=len(known) - 1)
     netted = take_rows(due, until + 1) - due[days.ravel().clip(1)]
     usual = shares * (take_rows(cum_forecast, until) - cum_forecast[: len(days)])

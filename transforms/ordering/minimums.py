@@ -39,7 +39,8 @@ def coming_lots(series: pl.DataFrame, purchases: Grid, cum_demand: Grid, day: da
         return pl.repeat(None, series.height, dtype=_LOTS, eager=True)
     fresh_days = series.select(pl.col("delivery_days") + pl.col("shelf_life_days")).to_series().to_numpy()
     sold_fresh = np.where(np.isnan(fresh_days), np.inf, total_until(cum_demand, np.nan_to_num(fresh_days)[None])[0])
-    lot, room = series["order_quantity"].to_numpy(), sold_fresh - series["position"].to_numpy() - purchases[0]
+    lot = series["order_quantity"].to_numpy()
+    room = sold_fresh - series["position"].to_numpy() - purchases[0]
     so_far = np.ceil(purchases[1 : FORWARD_DAYS + 1].cumsum(axis=0) / lot - 1e-9)
     lots = np.diff(np.minimum(so_far, np.floor(room.clip(0) / lot + 1e-9)), axis=0, prepend=0) * chosen
     places, days = np.nonzero(lots.T > 0)

@@ -36,8 +36,10 @@ def day_by_day(
     receipts, counted = (units_by_day(orders, column, days, count) for column in ("due_days", "counts_after_days"))
     ordered, passed_on = np.zeros((2, days, count))
     net = (series["on_hand"] - series["backorders"]).to_numpy().copy()
-    position, is_waiting = net.copy(), np.zeros(count, bool)
-    is_sound, top_up = series["fault"].is_null().to_numpy(), series["top_up"].to_numpy()
+    position = net.copy()
+    is_waiting = np.zeros(count, bool)
+    is_sound = series["fault"].is_null().to_numpy()
+    top_up = series["top_up"].to_numpy()
 
     def order(now: int, position: Grid) -> Grid:
         increment = policy.increments[now]
@@ -70,7 +72,8 @@ def day_by_day(
                     sent[now, asking] = fair_shares(
                         ordered[now, asking], sources[asking], stock, free[asking], per_day[asking], pack[asking]
                     )
-            passed_on[now], is_waiting = network.of_branches(sent[now]), sent[now] < ordered[now]
+            passed_on[now] = network.of_branches(sent[now])
+            is_waiting = sent[now] < ordered[now]
             position -= passed_on[now]
         going = np.flatnonzero(sent[now])
         receipts[np.minimum(schedule.arrivals[now, going], days), going] += sent[now, going]

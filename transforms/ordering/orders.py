@@ -23,7 +23,8 @@ def with_todays_order(
     def dated(days: str) -> pl.Expr:
         return pl.lit(day) + pl.duration(days=days)
 
-    is_branch, release = pl.col("supplied_by").is_not_null(), pl.col("quantity") > 0
+    is_branch = pl.col("supplied_by").is_not_null()
+    release = pl.col("quantity") > 0
     rows = series.with_columns(
         position=without_float_noise(pl.col("position") - pl.Series(branch_orders)),
         quantity=today(moved.ordered[0]) * ~is_branch,

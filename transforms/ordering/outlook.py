@@ -13,12 +13,14 @@ from .supply import Supply
 MOST_COVER_DAYS = 999
 EXCESS_DAYS = 90
 # An open order counts unless it is due later than a new one by over a week and over half the lead time.
-_GRACE_DAYS, _GRACE_SHARE = 7, 0.5
+_GRACE_DAYS = 7
+_GRACE_SHARE = 0.5
 
 
 def scheduled(supply: Supply, day: date) -> pl.DataFrame:
     """The open orders, with the days after which each is due, and after which it counts in the position."""
-    lead, due = pl.col("lead_time_days"), pl.col("due_days")
+    lead = pl.col("lead_time_days")
+    due = pl.col("due_days")
     reach = lead + pl.col("review_days") + (_GRACE_SHARE * lead).clip(_GRACE_DAYS)
     timing = supply.series.select("place", "lead_time_days", "review_days")
     return (
@@ -32,7 +34,8 @@ def scheduled(supply: Supply, day: date) -> pl.DataFrame:
 def outlook_of(supply: Supply, orders: pl.DataFrame, cum_demand: Grid, day: date) -> pl.DataFrame:
     """A row for each series. `orders` are `scheduled`, and row t of `cum_demand` is the demand of the next t days."""
     series = supply.series
-    lead_days, owed = series["delivery_days"].to_numpy().clip(max=MOST_COVER_DAYS), series["backorders"].to_numpy()
+    lead_days = series["delivery_days"].to_numpy().clip(max=MOST_COVER_DAYS)
+    owed = series["backorders"].to_numpy()
     expiring = _expiring(supply.batches, cum_demand, owed, day)
     net = series["on_shelf"].to_numpy() - expiring - owed
     counted = orders.filter(counts_after_days=0)
@@ -74,7 +77,8 @@ def _shortage(
     days = max(longest, min(int(orders["due_days"].to_numpy().max(initial=0)) + 1, MOST_COVER_DAYS))
     arrived = running_totals(units_by_day(orders, "due_days", days, len(net)))[1:-1]
     lacking = cum_demand[1 : days + 1] - net - arrived  # at the end of each day, until the last order has come
-    is_out, later_days = lacking > 1e-6, np.maximum(_whole_days(cum_demand, net + arrived[-1] + 1e-6), days)
+    is_out = lacking > 1e-6
+    later_days = np.maximum(_whole_days(cum_demand, net + arrived[-1] + 1e-6), days)
     run_out_days = pl.Series(np.where(is_out.any(axis=0), is_out.argmax(axis=0), later_days))
     dates = pl.select(
         pl.when(run_out_days < MOST_COVER_DAYS).then(pl.lit(day) + pl.duration(days=pl.lit(run_out_days)))

@@ -31,7 +31,8 @@ from .stock import with_states
 from .supply import Supply
 from .threads import in_threads
 
-_SERIES_AT_ONCE, _SERIES_A_READ = 2500, 20_000
+_SERIES_AT_ONCE = 2500
+_SERIES_A_READ = 20_000
 _MOST_DAYS = 2000
 
 
@@ -78,10 +79,12 @@ def _project_again(parts: list[pl.DataFrame], supply: Supply, is_wanted: pl.Seri
         is_wanted |= supply.series.select("item", "supplied_by", wanted=is_wanted).select(with_network).to_series()
     fresh = pl.concat(_projected(supply.only(is_wanted), given))
     for number, part in enumerate(parts):
-        is_new, is_wanted = is_wanted.head(part.height), is_wanted.slice(part.height)
+        is_new = is_wanted.head(part.height)
+        is_wanted = is_wanted.slice(part.height)
         if count := int(is_new.sum()):
             order = pl.concat([(~is_new).arg_true(), is_new.arg_true()]).arg_sort()
-            parts[number], fresh = pl.concat([part.filter(~is_new), fresh.head(count)])[order], fresh.slice(count)
+            parts[number] = pl.concat([part.filter(~is_new), fresh.head(count)])[order]
+            fresh = fresh.slice(count)
 
 
 def _projected(supply: Supply, given: Assumptions) -> list[pl.DataFrame]:
@@ -92,7 +95,9 @@ def _projected(supply: Supply, given: Assumptions) -> list[pl.DataFrame]:
 
 
 def _projected_part(supply: Supply, given: Assumptions) -> pl.DataFrame:
-    day, series, options = given.day, supply.series, given.options
+    day = given.day
+    series = supply.series
+    options = given.options
     edges = np.array([max((first - day).days, 0) for first in month_starts(day, given.months + 1)])
     days = max(int(edges[-1]), FORWARD_DAYS + 1)
     schedule = Schedule.of(series, given.calendars, day, days, given.refresh_days)
@@ -130,12 +135,12 @@ def _with_customers(
     supply: Supply, forecast: Grid, cum_forecast: Grid, schedule: Schedule, given: Assumptions
 ) -> tuple[Grid, Grid, Grid]:
     """Own customers' demand by day; its running totals with the branches'; and what comes off each day's position."""
-    series, netted = supply.series, np.zeros(schedule.arrivals.shape)
-    shares, is_netted = (
-        series["customer_share"].fill_null(1).to_numpy(),
-        given.options.service.customer_orders == "netted",
-    )
-    own, cum_demand = forecast if shares.min() == 1 else forecast * shares, cum_forecast
+    series = supply.series
+    netted = np.zeros(schedule.arrivals.shape)
+    shares = series["customer_share"].fill_null(1).to_numpy()
+    is_netted = given.options.service.customer_orders == "netted"
+    own = forecast if shares.min() == 1 else forecast * shares
+    cum_demand = cum_forecast
     if supply.booked.is_empty() and not is_netted:
         return own, cum_demand, netted
     booked = supply.booked.with_columns(days=days_after(given.day, pl.col("due_date")))

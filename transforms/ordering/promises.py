@@ -10,7 +10,8 @@ from .service import SOLD_PER_DAY
 
 def promise_sums(table: pl.LazyFrame) -> pl.LazyFrame:
     """The sums by class from which `promises` are worked."""
-    cost, demand = pl.col("unit_cost"), pl.when(pl.col("expected_fill_rate").is_not_null()).then(SOLD_PER_DAY)
+    cost = pl.col("unit_cost")
+    demand = pl.when(pl.col("expected_fill_rate").is_not_null()).then(SOLD_PER_DAY)
     return table.group_by("abc_class").agg(
         series=pl.len(),
         without_cost=cost.null_count(),

@@ -41,7 +41,8 @@ class Schedule:
         # Many series share their timing.
         kinds = plain.unique(maintain_order=True).with_row_index("kind")
         kind = plain.join(kinds, _TIMING, "left", nulls_equal=True, maintain_order="left")["kind"].to_numpy()
-        lead, review = kinds["lead_time_days"].to_numpy(), kinds["review_days"].to_numpy()
+        lead = kinds["lead_time_days"].to_numpy()
+        review = kinds["review_days"].to_numpy()
         calendar = calendars.laid_out(kinds, day, count + refresh_days + int(review.max()))
         review = np.where(calendar.has_order_days, 1, review)
         last_reviews = days - (days % review.clip(1)).astype(np.int64)

@@ -32,7 +32,8 @@ def service_delivered(
     spans = turns.with_columns(stop=pl.col("date").shift(-1).over("place").fill_null(day))
 
     months: list[pl.DataFrame] = []
-    indices, this_month = Indices.of(table, day), pl.lit(day).dt.month_start()
+    indices = Indices.of(table, day)
+    this_month = pl.lit(day).dt.month_start()
     for back in range(_MONTHS + 1):
         first, stop = pl.select(
             this_month.dt.offset_by(f"{-back}mo"), stop=this_month.dt.offset_by(f"{1 - back}mo")
@@ -44,7 +45,8 @@ def service_delivered(
         half_days = pl.when(pl.col("date") >= first).then(0.5).otherwise(0)
         lost_days = pl.when("is_out").then(pl.col("days") - half_days).otherwise(0)
         months.append(inside.join(weights, "place").with_columns(month=pl.lit(first), lost_days=lost_days))
-    spans, demand = pl.concat(months), pl.col("rate") * pl.col("days")
+    spans = pl.concat(months)
+    demand = pl.col("rate") * pl.col("days")
     both = pl.concat([spans.drop_nulls("abc_class"), spans.with_columns(abc_class=pl.lit("all"))])
     return ServiceDelivered.cast(
         both.group_by("month", "abc_class")

@@ -12,7 +12,8 @@ from ..quantities import without_float_noise
 
 def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
     """Adds each series' state, its action and the money, from its outlook and today's order."""
-    cost, is_empty = pl.col("unit_cost"), pl.col("on_hand") - pl.col("backorders") <= 0
+    cost = pl.col("unit_cost")
+    is_empty = pl.col("on_hand") - pl.col("backorders") <= 0
     is_dead = (pl.col("status") == "no_demand") | (pl.col("end_date") < day).fill_null(False)
     wanted = pl.when("replenish").then(pl.coalesce("override", "reorder_point") + pl.col("our_lot")).otherwise(0)
     above = without_float_noise(pl.col("position") - wanted)

@@ -11,7 +11,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.inputs import CustomerOrders, OpenOrders, Stock
-from ..catalogue.matching import quoted_examples, unknown_locations, with_known_keys, with_matches
+from ..catalogue.matching import some_of, unknown_locations, with_known_keys, with_matches
 from ..network import shard_boundaries, source_places
 
 _SHOWN_FAULTS = 5
@@ -42,7 +42,8 @@ class Supply:
         booked = at_their_series(CustomerOrders.create_empty() if customer_orders is None else customer_orders, table)
         if open_orders is None:
             nothing = {"due_date": pl.lit(None, pl.Date), "order": pl.lit(None, pl.String)}
-            orders, read = stock.with_columns(quantity="on_order", **nothing), [stock, booked]
+            orders = stock.with_columns(quantity="on_order", **nothing)
+            read = [stock, booked]
         else:
             orders = at_their_series(open_orders, table)
             read = [stock, orders, booked]
@@ -66,11 +67,11 @@ class Supply:
             "branches have a source whose stock is not known, and which is taken to send all": _without_source(series),
         }
         warnings += [
-            f"{rows.height:,} {words}: {quoted_examples(rows['item'])}." for words, rows in found.items() if rows.height
+            f"{rows.height:,} {words}: {some_of(rows['item'])}." for words, rows in found.items() if rows.height
         ]
         warnings += [words.strip() for rows in read if (words := unknown_locations(rows, keys))]
         added = series["item"].filter(series["rows"] > 1)
-        notes = [f"{len(added):,} series have several rows of stock, which were added: {quoted_examples(added)}."]
+        notes = [f"{len(added):,} series have several rows of stock, which were added: {some_of(added)}."]
 
         def placed(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
             return rows.join(places, KEY).select("place", *columns).sort("place", *columns)

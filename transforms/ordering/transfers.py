@@ -10,7 +10,8 @@ from ..grids import Grid, IntArray
 from ..quantities import without_float_noise
 
 # The common level of cover is found by bisection on a scale of sinh(level) days, which is fine near 0 and reaches far.
-_HALVINGS, _FARTHEST = 36, 30
+_HALVINGS = 36
+_FARTHEST = 30
 
 
 def fair_shares(wanted: Grid, sources: IntArray, stock: Grid, position: Grid, per_day: Grid, pack: Grid) -> Grid:
@@ -23,13 +24,17 @@ def fair_shares(wanted: Grid, sources: IntArray, stock: Grid, position: Grid, pe
     if not (sharing := np.flatnonzero(is_short & (stock[sources] + 1e-9 >= np.minimum(pack, wanted)))).size:
         return sent
     places, source = np.unique(sources[sharing], return_inverse=True)
-    wanted, position, pack, per_day = wanted[sharing], position[sharing], pack[sharing], per_day[sharing].clip(1e-6)
+    wanted = wanted[sharing]
+    position = position[sharing]
+    pack = pack[sharing]
+    per_day = per_day[sharing].clip(1e-6)
     stock = stock[places] + 1e-9
 
     def up_to(levels: Grid) -> Grid:
         return (np.ceil((np.sinh(levels)[source] * per_day - position) / pack) * pack).clip(0, wanted)
 
-    levels, step = np.full(len(places), -float(_FARTHEST)), 2.0 * _FARTHEST
+    levels = np.full(len(places), -float(_FARTHEST))
+    step = 2.0 * _FARTHEST
     for _ in range(_HALVINGS):
         step /= 2
         levels += step * (np.bincount(source, up_to(levels + step)) <= stock)

@@ -44,7 +44,8 @@ class StockModel:
         def gamma(mean: Grid) -> Gamma:
             return Gamma.of(mean / step, (dispersion * mean + late) / step**2)
 
-        has_undershoot, loses_sales = options.undershoot != "off", options.service.shortages == "lost"
+        has_undershoot = options.undershoot != "off"
+        loses_sales = options.service.shortages == "lost"
         return cls(gamma(lead), gamma(lead + review), lot / step, has_undershoot, loses_sales)
 
     def __getitem__(self, rows: IntArray) -> Self:
@@ -56,13 +57,16 @@ class StockModel:
 
     def backorders(self, points: Grid) -> tuple[Grid, Grid]:
         """The mean and mean square of the backorders, just after the day's receipts."""
-        demand, lowest, highest = self.lead_time, points + 0.5, points + 0.5 + self.lot
+        demand = self.lead_time
+        lowest = points + 0.5
+        highest = points + 0.5 + self.lot
         mean = (demand.losses(lowest)[0] - demand.losses(highest)[0]) / self.lot
         return mean, 2 * (demand.third_loss(lowest) - demand.third_loss(highest)) / self.lot
 
     def outcome(self, points: Grid) -> tuple[Grid, Grid, Grid]:
         """The share of demand that is short, how fast that falls with the point, and the mean stock on hand."""
-        lowest, position = points + 0.5, points + 0.5 + self.lot / 2
+        lowest = points + 0.5
+        position = points + 0.5 + self.lot / 2
 
         def mean_losses(demand: Gamma) -> Grid:
             """Over the positions: the expected backorders, and their next two derivatives."""
@@ -76,7 +80,9 @@ class StockModel:
             short, fall = (after[:2] - before[:2]) / (self.with_review.mean - self.lead_time.mean)
             stock = position - self.with_review.mean + after[0]
         else:
-            short, fall, stock = before[1], before[2], on_arrival
+            short = before[1]
+            fall = before[2]
+            stock = on_arrival
         short = short.clip(0, 1)
         return (
             self._with_sales_lost(short, fall, stock, position, on_arrival)

@@ -12,18 +12,19 @@ def sells_in_shelf_life() -> pl.Expr:
 
 def with_order_quantity(frame: pl.DataFrame, holding_rate: float) -> pl.DataFrame:
     """Adds the lot, and in `lot_source` the last rule that decided it. A minimum beats shelf life and ending."""
-    lot, pack, minimum = pl.col("order_quantity"), pl.coalesce("pack_size", "unit_step"), pl.col("min_order_quantity")
-    yearly_demand, holding_cost = (
-        YEAR_DAYS * pl.col("demand_per_day"),
-        pl.col("unit_cost") * holding_rate,
-    )
+    lot = pl.col("order_quantity")
+    pack = pl.coalesce("pack_size", "unit_step")
+    minimum = pl.col("min_order_quantity")
+    yearly_demand = YEAR_DAYS * pl.col("demand_per_day")
+    holding_cost = pl.col("unit_cost") * holding_rate
     economic = (2 * yearly_demand * pl.col("ordering_cost") / holding_cost).sqrt()
 
     def in_packs(quantity: pl.Expr) -> pl.Expr:
         return round_up(quantity, pack).clip(pack)
 
     fresh = (-round_up(-sells_in_shelf_life(), pack)).clip(pack)
-    least, last = in_packs(pl.max_horizontal(lot, minimum)), in_packs(pl.max_horizontal("last_demand", minimum))
+    least = in_packs(pl.max_horizontal(lot, minimum))
+    last = in_packs(pl.max_horizontal("last_demand", minimum))
     rules = {
         "order_days": (
             lot.is_null() & pl.col("order_days").is_not_null(),

@@ -27,7 +27,8 @@ class Lying:
 
         What is left at an item's end is lost, which costs as much as holding it for 1 / `holding_rate` years.
         """
-        demand, review_days = pl.col("lead_time_demand") + pl.col("review_demand"), pl.col("review_days")
+        demand = pl.col("lead_time_demand") + pl.col("review_demand")
+        review_days = pl.col("review_days")
         rates = demand / (pl.col("lead_time_days") + review_days), pl.col("review_demand") / review_days
         columns = frame.select(
             per_day=pl.max_horizontal(rates) / pl.col("unit_step"),
@@ -42,7 +43,8 @@ class Lying:
 
         # One σ beyond all that sells, a unit is surely left.
         lost_days = (days_left <= LEFTOVER_DAYS[-1]) * YEAR_DAYS / holding_rate
-        days, sales = np.vstack([days, days[-1] + lost_days]), np.vstack([sales, sales[-1] + ratio(sigma, per_day)])
+        days = np.vstack([days, days[-1] + lost_days])
+        sales = np.vstack([sales, sales[-1] + ratio(sigma, per_day)])
         factors = np.where(days > 0, ratio(days, SLIGHT_FALL * sales, _MOST_FACTOR), 1).clip(1, _MOST_FACTOR)
         return cls(all_sold + per_day * sales, np.maximum.accumulate(factors).round(6))
 

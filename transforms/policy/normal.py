@@ -36,12 +36,16 @@ def factor_for_shortage(lot: pl.Series, short_share: pl.Series, *, one_term: boo
 
     By Newton's method on log(value / target), which is concave in k, so it closes in steadily from a start above.
     """
-    k, lot_size, target = pl.col("k"), pl.col("lot"), pl.col("lot") * pl.col("share")
+    k = pl.col("k")
+    lot_size = pl.col("lot")
+    target = pl.col("lot") * pl.col("share")
     start = pl.when(target < 0.4).then((-2 * target.log()).sqrt()).otherwise(0.4 - target)
     if one_term:
-        value, fall = loss(k), tail(k)
+        value = loss(k)
+        fall = tail(k)
     else:
-        value, fall = loss(k) - loss(k + lot_size), tail(k) - tail(k + lot_size)
+        value = loss(k) - loss(k + lot_size)
+        fall = tail(k) - tail(k + lot_size)
         start = pl.min_horizontal(start, (-2 * pl.col("share").log()).sqrt())
     rows = pl.LazyFrame({"lot": lot, "share": short_share}).with_columns(k=start)
     for _ in range(_NEWTON_STEPS):

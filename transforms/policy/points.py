@@ -45,7 +45,8 @@ def with_auto_points(frame: pl.DataFrame, price: Price, options: PolicyOptions) 
     evened = with_usual_promotions(frame)
     frame = frame.with_columns(*_points_in_steps(evened, price, options), evened["taken_out"])
 
-    step, sigma = pl.col("unit_step"), pl.col("sigma_total")
+    step = pl.col("unit_step")
+    sigma = pl.col("sigma_total")
     mean = pl.col("lead_time_demand") + pl.col("undershoot_mean")
     stock = pl.col("point_steps") * step + pl.col("taken_out") - mean
     if options.min_safety_factor is not None:
@@ -80,7 +81,8 @@ def _points_in_steps(frame: pl.DataFrame, price: Price, options: PolicyOptions) 
 
     A level implies a price: that at which its point is cheapest. It is kept between the price and the limit.
     """
-    step, demand = pl.col("unit_step"), pl.col("lead_time_demand") + pl.col("review_demand")
+    step = pl.col("unit_step")
+    demand = pl.col("lead_time_demand") + pl.col("review_demand")
     start = (pl.col("lead_time_demand") + pl.col("undershoot_mean") + pl.col("sigma_total")).clip(0) / step
     has_demand = (pl.col("status") != "no_demand") & (demand > 1e-6 * step)
     columns = frame.select(
@@ -92,21 +94,25 @@ def _points_in_steps(frame: pl.DataFrame, price: Price, options: PolicyOptions) 
         start="level_steps" if "level_steps" in frame else start,
     )
     is_bought, is_floored, allowed, prices, holding_days, starts = (column.to_numpy() for column in columns)
-    model, lying = model_of(frame, options), Lying.of(frame, options.service.holding_rate)
+    model = model_of(frame, options)
+    lying = Lying.of(frame, options.service.holding_rate)
 
     # The level is for the year. It is cheapest to be short where the stock that would prevent it lies longest.
-    rows, (level_points, implied) = np.flatnonzero(is_floored), np.zeros((2, frame.height))
+    rows = np.flatnonzero(is_floored)
+    (level_points, implied) = np.zeros((2, frame.height))
     level_points[rows] = solve(shortage, model[rows], lying[rows], allowed[rows], starts[rows])
     level_factors = lying.factor(level_points)
     saved = shortage_saved_per_stock(model[rows], level_points[rows])[0]
     implied[rows] = ratio((holding_days * level_factors)[rows], saved, np.inf)
 
     days = np.maximum(prices, np.minimum(implied, options.service.max_holding_years * YEAR_DAYS))
-    points, rows = level_points.copy(), np.flatnonzero(is_bought & (days != implied))
+    points = level_points.copy()
+    rows = np.flatnonzero(is_bought & (days != implied))
     targets = holding_days[rows] / days[rows]
     points[rows] = solve(shortage_saved_per_stock, model[rows], lying[rows], targets, starts[rows])
     points = np.where(days > implied, np.maximum(points, level_points), np.minimum(points, level_points))
-    is_level, factors = is_floored & (np.ceil(points) == np.ceil(level_points)), lying.factor(points)
+    is_level = is_floored & (np.ceil(points) == np.ceil(level_points))
+    factors = lying.factor(points)
     if options.service.shortages == "lost":
         # What is lacking before the order arrives is lost, so the units that were to cover it would lie too.
         points *= (SEASON_OVER / lying.factors[0]).clip(max=1)

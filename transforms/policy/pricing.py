@@ -18,7 +18,9 @@ from .trials import Shortages, run_trial
 from .warehouses import with_network_points
 
 LEAST_RETURN = 0.5  # 10 % more stock must take away 5 % of the shortage, or the level is out of reach
-FORECAST_CYCLES, FORECAST_WEEKS = 20, 2  # the forecast's own word counts for as much as so much of a replay
+# The forecast's own word counts for as much as so much of a replay.
+FORECAST_CYCLES = 20
+FORECAST_WEEKS = 2
 _LOG_PRICES = (-3, -1.5, -0.75, 0, 0.75, 1.5, 3, 5, 8)  # against the one that the levels imply
 _FLOOR_EXPONENTS = (0.55, 0.7, 0.85, 1)
 _WAREHOUSE_SHORTAGES = (0.6, 0.25, 0.05)
@@ -132,10 +134,14 @@ def _outcome(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions, 
     is_floor = (pl.col("point_rule") == "level") & (pl.col("reorder_point") > 0)
     aimed_at = pl.when(is_floor).then(1 - pl.col("floor_level")).otherwise("short")
     aimed = _forecast_shortages(rows, aimed_at, price, options)
-    replayed, stock_value, trust = aimed, 1.0, 0.0
+    replayed = aimed
+    stock_value = 1.0
+    trust = 0.0
     if past:
-        trial, weeks = run_trial(past, rows, options), past.weights.sum() * past.refresh_days / 7
-        replayed, stock_value = trial.shortages, trial.stock_value
+        trial = run_trial(past, rows, options)
+        weeks = past.weights.sum() * past.refresh_days / 7
+        replayed = trial.shortages
+        stock_value = trial.stock_value
         trust = trial.cycles / (trial.cycles + FORECAST_CYCLES) * weeks / (weeks + FORECAST_WEEKS)
 
     def together(by_replay: Shortages, by_forecast: float) -> float:

@@ -25,11 +25,13 @@ def with_reorder_point(frame: pl.DataFrame) -> pl.DataFrame:
 
     Safety stock gives way to what can still be sold: before it spoils, and before the item ends.
     """
-    safety, mean = pl.col("safety_stock"), pl.col("lead_time_demand") + pl.col("undershoot_mean")
+    safety = pl.col("safety_stock")
+    mean = pl.col("lead_time_demand") + pl.col("undershoot_mean")
     keeps = (sells_in_shelf_life() - pl.col("order_quantity")).clip(0)
     sells = pl.when(pl.col("days_after_arrival") > 0).then(pl.col("last_demand") - pl.col("undershoot_mean"))
     is_too_late = (pl.col("days_after_arrival") <= 0).fill_null(False)
-    is_bought, limited = (pl.col("status") != "no_demand") & ~is_too_late, pl.min_horizontal(safety, keeps, sells)
+    is_bought = (pl.col("status") != "no_demand") & ~is_too_late
+    limited = pl.min_horizontal(safety, keeps, sells)
     point = round_up(mean + safety, pl.col("unit_step")).clip(0)
     return (
         frame.with_columns(

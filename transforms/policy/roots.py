@@ -23,10 +23,8 @@ def shortage(model: Model, points: Grid) -> tuple[Grid, Grid]:
 def shortage_saved_per_stock(model: Model, points: Grid) -> tuple[Grid, Grid]:
     """The shortage that the next unit prevents, over a step or a small part of σ, and how fast its log falls."""
     width = np.maximum(model.sigma / 50, 1)
-    (short, fall, stock), (less_short, less_fall, more_stock) = (
-        model.outcome(points + 0.5 - width / 2),
-        model.outcome(points + 0.5 + width / 2),
-    )
+    (short, fall, stock) = model.outcome(points + 0.5 - width / 2)
+    (less_short, less_fall, more_stock) = model.outcome(points + 0.5 + width / 2)
     # Far below the demand both differences are rounding error.
     saved = np.where(less_short < 1 - 1e-3, ratio(short - less_short, more_stock - stock, np.inf), np.inf)
     return saved, np.maximum(ratio(fall, short), ratio(fall - less_fall, width * fall))
@@ -37,13 +35,17 @@ def solve(measure: Measure, model: Model, lying: Lying, target: Grid, points: Gr
 
     Secant steps on the log, which is nearly straight, kept inside the bracket found so far.
     """
-    points, rows = points.copy(), np.arange(len(points))
-    low, high, x = np.full(len(points), -1e-9), np.full(len(points), np.inf), points.copy()
+    points = points.copy()
+    rows = np.arange(len(points))
+    low = np.full(len(points), -1e-9)
+    high = np.full(len(points), np.inf)
+    x = points.copy()
     last_x, last_gap = np.full((2, len(points)), np.nan)
     for _ in range(_MOST_STEPS):
         value, fall = measure(model, x)
         gap = np.log(value.clip(1e-30, 1e30) / (target * lying.factor(x)))
-        low, high = np.where(gap > 0, x, low), np.where(gap > 0, high, x)
+        low = np.where(gap > 0, x, low)
+        high = np.where(gap > 0, high, x)
         with np.errstate(divide="ignore", invalid="ignore"):
             secant = (last_gap - gap) / (x - last_x)
             onward = (x + gap / np.where(secant > 0, secant, fall)).clip(0, 2 * x + 3 * model.sigma + 1)
@@ -54,7 +56,9 @@ def solve(measure: Measure, model: Model, lying: Lying, target: Grid, points: Gr
         open_rows = np.flatnonzero((np.abs(gap) >= _TOLERANCE) & (high - low > 0.01))
         if not open_rows.size:
             break
-        model, lying = model[open_rows], lying[open_rows]
-        rows, target = rows[open_rows], target[open_rows]
+        model = model[open_rows]
+        lying = lying[open_rows]
+        rows = rows[open_rows]
+        target = target[open_rows]
         low, high, last_x, last_gap, x = np.stack([low, high, x, gap, onward])[:, open_rows]
     return points

@@ -46,7 +46,8 @@ class NormalRule:
         return self._points(rows) if self.is_textbook else with_handbook_network_points(rows, self._points)
 
     def _points(self, rows: pl.DataFrame) -> pl.DataFrame:
-        options, demand = self.options, pl.col("lead_time_demand") + pl.col("review_demand")
+        options = self.options
+        demand = pl.col("lead_time_demand") + pl.col("review_demand")
         per_day = sigma_scale(pl.col("season_factor"), options.sigma_scaling) * pl.col("sigma_per_day")
         variance = pl.col("sigma_seasonal") ** 2 + pl.col("promotion_sigma") ** 2 + pl.col("review_days") * per_day**2
         return (

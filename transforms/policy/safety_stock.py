@@ -38,7 +38,8 @@ def with_sigma_total(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFram
 
 def with_safety_stock(frame: pl.DataFrame, options: PolicyOptions, *, has_one_term: bool = False) -> pl.DataFrame:
     """Adds the safety factor k that the service measure asks for, and the safety stock k·σ."""
-    sigma, varies = pl.col("sigma_total"), pl.col("sigma_total") > 0
+    sigma = pl.col("sigma_total")
+    varies = pl.col("sigma_total") > 0
     if options.service.measure == "safety_days":
         stock = pl.col("demand_per_day") * pl.col("safety_days_season")
         return frame.with_columns(safety_stock=stock, safety_factor=pl.when(varies).then(stock / sigma).otherwise(0.0))

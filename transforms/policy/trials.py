@@ -29,7 +29,8 @@ class Shortages:
 
     def shortage_ratio(self) -> float:
         """The shortage against that allowed, with no one series deciding."""
-        asked, short = self.weights * self.asked, self.weights * self.short
+        asked = self.weights * self.asked
+        short = self.weights * self.short
         most = asked + np.minimum(winsorised(short - asked), ONE_SERIES_SHARE * asked.sum()).clip(0)
         return float(np.minimum(short, most).sum() / max(asked.sum(), 1e-300))
 
@@ -85,17 +86,21 @@ def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Tri
     allowed, cost, review_days = (as_grid(past, rows[name]).max(axis=0) for name in ("allowed", "cost", "review_days"))
     if options.service.measure == "cycle":
         has_customers = outcome.asked.any(axis=0)
-        asked, short = total(outcome.cycles) * has_customers, total(outcome.short_cycles) * has_customers
+        asked = total(outcome.cycles) * has_customers
+        short = total(outcome.short_cycles) * has_customers
     elif options.service.counted == "lines":
-        asked, short = total(outcome.lines), total(outcome.short_lines)
+        asked = total(outcome.lines)
+        short = total(outcome.short_lines)
     else:
         worth = cost if options.service.counted == "value" else 1
-        asked, short = worth * total(outcome.asked), worth * total(outcome.short)
+        asked = worth * total(outcome.asked)
+        short = worth * total(outcome.short)
     is_counted = as_grid(past, rows["is_counted"]).max(axis=0)
     shortages = Shortages(is_counted * asked, is_counted * ratio(short, allowed))
 
     horizons = weights.sum(axis=0) / (lead + np.rint(review_days / past.period_days)).clip(1)
-    cycles, say = np.minimum(total(outcome.cycles), horizons).clip(0.5), shortages.weights * shortages.asked
+    cycles = np.minimum(total(outcome.cycles), horizons).clip(0.5)
+    say = shortages.weights * shortages.asked
     return Trial(
         shortages,
         float(winsorised(cost * total(outcome.on_hand)).sum()),

@@ -30,13 +30,15 @@ def undershoot_variance(mean: pl.Expr, sigma: pl.Expr, third_moment: pl.Expr, un
 
 def with_undershoot(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
     """Adds the undershoot's mean and σ. One review interval's demand counts as one withdrawal."""
-    review_days, step = pl.col("review_days"), pl.col("unit_step")
+    review_days = pl.col("review_days")
+    step = pl.col("unit_step")
     scale = sigma_scale(pl.col("season_factor"), options.sigma_scaling)
     frame = frame.with_columns(
         withdrawal_mean=review_days * pl.col("season_factor") * pl.col("demand_per_day"),
         withdrawal_sigma=review_days.sqrt() * scale * pl.col("sigma_per_day"),
     )
-    mu, sigma = pl.col("withdrawal_mean"), pl.col("withdrawal_sigma")
+    mu = pl.col("withdrawal_mean")
+    sigma = pl.col("withdrawal_sigma")
 
     mean = undershoot_mean(mu, sigma, step)
     match options.undershoot:

@@ -50,7 +50,8 @@ def with_network_points(frame: pl.DataFrame, points: Points, price: Price, optio
 
     def waits(warehouses: pl.DataFrame) -> tuple[Grid, Grid]:
         """By Little's law, backorders are the demand during a wait: that gives its mean, and its mean square too."""
-        model, step = StockModel.of(warehouses, options), warehouses["unit_step"].to_numpy()
+        model = StockModel.of(warehouses, options)
+        step = warehouses["unit_step"].to_numpy()
         owed, owed_squares = model.backorders(warehouses["reorder_point"].to_numpy() / step)
         per_day, longest = warehouses.select(_PER_DAY / pl.col("unit_step"), longest=_SUPPLY_DAYS).to_numpy().T
         mean = ratio(owed, per_day).clip(0, longest)
@@ -80,7 +81,9 @@ def _level_by_level(frame: pl.DataFrame, network: Network, points: Points, waits
     The demand during a branch's wait is laid out as a part of its safety stock.
     """
     wait_days, wait_sigma_days = np.zeros((2, frame.height + 1))  # the last is for the series without a source
-    frame, parts, during_wait = frame.with_row_index("place"), list[pl.DataFrame](), pl.col("wait_demand")
+    frame = frame.with_row_index("place")
+    parts = list[pl.DataFrame]()
+    during_wait = pl.col("wait_demand")
     for level in network.levels:
         sources = network.sources[level]
         wait_variance = (_PER_DAY * pl.Series(wait_sigma_days[sources])) ** 2
@@ -95,7 +98,8 @@ def _level_by_level(frame: pl.DataFrame, network: Network, points: Points, waits
             wait_days[places], wait_sigma_days[places] = waits(warehouses)
     # A series that is not bought has no lead-time demand.
     rows = pl.concat(parts).sort("place").with_columns(during_wait.clip(upper_bound=pl.col("lead_time_demand")))
-    safety, sigma = pl.col("safety_stock") + during_wait, pl.col("sigma_total")
+    safety = pl.col("safety_stock") + during_wait
+    sigma = pl.col("sigma_total")
     return rows.drop("place").with_columns(
         lead_time_demand=pl.col("lead_time_demand") - during_wait,
         safety_stock=safety,

@@ -6,7 +6,9 @@ from .erp_values import point
 from .states import is_edit
 
 _LOW_SIGMAS = 0.25  # a point that is lower by this is short about a third more often
-_HIGH_SIGMAS, _HIGH_STOCK_SHARE = 0.3, 0.2  # too high costs only stock, and makes up for the lines that are low
+# Too high costs only stock, and makes up for the lines that are low.
+_HIGH_SIGMAS = 0.3
+_HIGH_STOCK_SHARE = 0.2
 _MOST_POINT_SHARE = 0.5
 _LOT_SHARE = 0.25  # so far from the economic lot, the cost is 3 % higher
 
@@ -16,7 +18,8 @@ def deadband() -> dict[str, pl.Expr]:
 
     In units, by field. There is none on a line's first publish, or where an edit, a limit or an ending applies.
     """
-    sigma, is_lower = pl.col("sigma_total"), point("seen") < point("ours")
+    sigma = pl.col("sigma_total")
+    is_lower = point("seen") < point("ours")
     units = (
         pl.when(is_lower)
         .then(_LOW_SIGMAS * sigma)

@@ -48,7 +48,8 @@ def packed(fields: list[str], **columns: pl.Expr) -> pl.Expr:
 
 def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
     """A parameter row, or its override, as the ERP must hold it to order at our point."""
-    step, wanted = pl.col("unit_step"), pl.coalesce("override", "reorder_point")
+    step = pl.col("unit_step")
+    wanted = pl.coalesce("override", "reorder_point")
     minimum = without_float_noise(
         pl.when(pl.col("replenish") & (trigger == "below")).then(wanted + step).otherwise(wanted)
     )
@@ -93,7 +94,8 @@ def within(
     """
 
     def is_close(name: str) -> pl.Expr:
-        a, b = pl.col(ours).struct.field(name), pl.col(theirs).struct.field(name)
+        a = pl.col(ours).struct.field(name)
+        b = pl.col(theirs).struct.field(name)
         most = pl.lit(0) if name == "replenish" else (share + _FLOAT32_NOISE) * b.abs()
         most = pl.max_horizontal(most, deadband[name]) if deadband and name in deadband else most
         return ((a - b).abs() <= most).fill_null(a.is_null() & b.is_null())

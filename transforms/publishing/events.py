@@ -15,7 +15,8 @@ def with_erp_events(
     mapped alike last time are compared. `seen_at_decision` and `seen_at_override` tell which decisions had been made
     when the row's present values were first seen. Only a later one may replace them.
     """
-    is_new, is_there = pl.col("known").is_null(), pl.col("seen").is_not_null()
+    is_new = pl.col("known").is_null()
+    is_there = pl.col("seen").is_not_null()
     is_as_in_snapshot = within("snapshot_values", "seen", snapshot_fields)
     # Before its first publish, a line has only the dry runs to go by.
     rows = rows.with_columns(
@@ -42,12 +43,15 @@ def with_decision_events(rows: pl.DataFrame, min_change: float, *, is_remapped: 
 
     `rows` has each line's latest new `decision`. Adds `is_overridden`, and whether an acceptance `has_lapsed`.
     """
-    decision, ours, seen_at = pl.col("decision"), pl.col("reorder_point"), pl.col("seen_at_decision")
+    decision = pl.col("decision")
+    ours = pl.col("reorder_point")
+    seen_at = pl.col("seen_at_decision")
     theirs = point("seen").fill_null(-1)
     saw_this_point = (pl.col("reviewed_erp_point") - theirs).abs() <= 1e-6 * theirs.clip(1)
     # A review file says what the planner saw, and may be all that does.
     counts = saw_this_point & ((pl.col("decision_number") > seen_at) | ~pl.col("has_changed") | pl.col("is_from_file"))
-    accepts, keeps = (decision == "accept") & counts, (decision == "keep") & saw_this_point
+    accepts = (decision == "accept") & counts
+    keeps = (decision == "keep") & saw_this_point
     has_moved = (ours - pl.col("accepted_point")).abs() > min_change * pl.col("accepted_point")
     # An acceptance may be from before the switch was mapped.
     with_switch = pl.col("accepted").struct.with_fields(replenish=pl.coalesce(switch("accepted"), switch("ours")))

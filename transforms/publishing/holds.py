@@ -5,12 +5,14 @@ import polars as pl
 from .erp_values import lot_of, point, switch
 
 _WILD_LOT_FACTOR = 10
-_MOST_MEDIAN_MOVE, _FEWEST_LINES_FOR_MEDIAN = 0.25, 100
+_MOST_MEDIAN_MOVE = 0.25
+_FEWEST_LINES_FOR_MEDIAN = 100
 
 
 def reason_to_hold(hold_factor: float) -> pl.Expr:
     """A struct of the `cause`, which lines share, and the `hold` in words."""
-    ours, theirs = point("ours"), point("seen")
+    ours = point("ours")
+    theirs = point("seen")
     move = ours / theirs
     out_of_season = (move * pl.col("known_season") / pl.col("season_factor")).fill_null(move)
     is_wild = pl.all_horizontal(~times.is_between(1 / hold_factor, hold_factor) for times in (move, out_of_season))

@@ -72,7 +72,8 @@ def as_confirmed(
     """
     rows = with_matches(rows.with_columns(after=after["seen"]), refusals, ["erp_row"])
     tried = pl.col("written").is_not_null()
-    arrived, untouched = within("written", "after", fields), within("after", "seen", fields)
+    arrived = within("written", "after", fields)
+    untouched = within("after", "seen", fields)
     rounded = pl.all_horizontal(
         (pl.col("after").struct.field(name) - (wanted := pl.col("written").struct.field(name))).abs()
         < pl.when(wanted % 1 > 0).then(1).otherwise(1e-6)

@@ -15,7 +15,9 @@ from .holds import reason_to_hold
 from .states import is_accepted, is_edit, is_kept, state_after
 
 OUTCOMES = ("written", "exported", "override", "unchanged", "held", "edited", "missing", "failed")
-_KEPT_FACTOR, _KEPT_STEPS = 1.5, 2  # a kept line is listed again once our point has moved beyond both
+# A kept line is listed again once our point has moved beyond both.
+_KEPT_FACTOR = 1.5
+_KEPT_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,10 @@ class Rules:
 
 def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     """Adds each line's `outcome`, `reason`, the values to be `written`, and whether it `needs_review`, by its state."""
-    fields, outcome, hold, status = rules.fields, pl.col("outcome"), pl.col("hold"), pl.col("status")
+    fields = rules.fields
+    outcome = pl.col("outcome")
+    hold = pl.col("hold")
+    status = pl.col("status")
     rows = rows.with_columns(
         reason_to_hold(rules.hold_factor).struct.unnest(), state_after("match", within("ours", "seen", fields))
     )
@@ -76,7 +81,8 @@ def _is_still_kept(rules: Rules) -> pl.Expr:
 
     It is never written over, but is listed again once our point moves far.
     """
-    then, now = pl.col("kept_point"), pl.col("reorder_point") + pl.col("erp_offset")
+    then = pl.col("kept_point")
+    now = pl.col("reorder_point") + pl.col("erp_offset")
     most = rules.min_change * then
     if rules.has_deadband:
         most = pl.max_horizontal((_KEPT_FACTOR - 1) * pl.min_horizontal(then, now), _KEPT_STEPS * pl.col("unit_step"))
@@ -85,7 +91,9 @@ def _is_still_kept(rules: Rules) -> pl.Expr:
 
 def _with_memory(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
     """The journal's memory as it stands before the write. An approval is an acceptance of what is written."""
-    outcome, status, changes = pl.col("outcome"), pl.col("status"), pl.col("written").is_not_null()
+    outcome = pl.col("outcome")
+    status = pl.col("status")
+    changes = pl.col("written").is_not_null()
     # What a publish that was cut short had changed is undone together with this one.
     was_cut_short = pl.col("undo").is_not_null() & ~within("undo", "seen", fields) & ~is_edit()
     rows = rows.with_columns(
@@ -162,7 +170,8 @@ def erp_lines(rows: pl.DataFrame, trigger: Trigger, *, has_written: bool) -> dy.
 
 def with_erp_policy(lines: pl.DataFrame) -> pl.DataFrame:
     """Adds the point and lot by which the ERP orders, from its `values` and the `step_below` its point."""
-    orders_at, values = without_float_noise(point("values") - pl.col("step_below")), pl.col("values").struct
+    orders_at = without_float_noise(point("values") - pl.col("step_below"))
+    values = pl.col("values").struct
     return lines.with_columns(
         erp_point=point("values"),
         erp_orders_at=orders_at,

@@ -8,7 +8,7 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.tables import KEY
 from ...schemas.inputs import Overrides
-from ..catalogue.matching import for_each_series, quoted_examples, with_known_keys, with_matches
+from ..catalogue.matching import for_each_series, some_of, with_known_keys, with_matches
 from ..catalogue.refusals import rejecting
 from ..quantities import round_up
 
@@ -42,7 +42,7 @@ def with_overrides(
 
     unused = with_known_keys(in_force, table).join(matched.select("file", "row"), ["file", "row"], "anti")
     warnings = (
-        [f"Overrides for series that have no parameters were not used: {quoted_examples(unused['item'])}."]
+        [f"Overrides for series that have no parameters were not used: {some_of(unused['item'])}."]
         if unused.height
         else []
     )

@@ -10,7 +10,9 @@ from ..catalogue.lead_times import public_holidays
 
 _WEEKS_AROUND = 9
 _LONGEST_HOLIDAY_DAYS = 16  # with the closed days around it
-_EMPTY_SHARE, _DOUBLED_TIMES, _SURE_SIGMAS = 0.1, 1.8, 4
+_EMPTY_SHARE = 0.1
+_DOUBLED_TIMES = 1.8
+_SURE_SIGMAS = 4
 
 
 def odd_days(location_days: dy.DataFrame[LocationDays], country: str | None) -> pl.DataFrame:
@@ -19,7 +21,8 @@ def odd_days(location_days: dy.DataFrame[LocationDays], country: str | None) -> 
     date, lines, usual and `looks`, against the same weekday in the weeks around. Holidays are left out.
     """
     days = location_days.group_by("date").agg(lines=pl.col("sales").sum()).sort("date").upsample("date", every="1d")
-    lines, usual = pl.col("lines"), pl.col("usual")
+    lines = pl.col("lines")
+    usual = pl.col("usual")
     typical = lines.rolling_median(_WEEKS_AROUND, center=True, min_samples=3).over(pl.col("date").dt.weekday())
     looks = (
         pl.when(lines <= _EMPTY_SHARE * usual)
@@ -33,7 +36,8 @@ def odd_days(location_days: dy.DataFrame[LocationDays], country: str | None) -> 
         .with_columns(looks=looks)
         .with_columns(closure=(lines <= _EMPTY_SHARE * usual).rle_id())
     )
-    is_empty, day = (pl.col("looks") == "empty") & (usual > 0), pl.col("date")
+    is_empty = (pl.col("looks") == "empty") & (usual > 0)
+    day = pl.col("date")
     known = _holidays(days["date"].dt.year().unique().sort().to_list(), country)
     is_holiday = (day.is_in(known) & (is_empty | (usual == 0))).any().over("closure")
     is_holiday &= pl.len().over("closure") <= _LONGEST_HOLIDAY_DAYS

@@ -64,7 +64,8 @@ def require_fresh(
     """Refuses demand that ends too long ago, or returns a warning of it."""
     if not silences["is_overdue"].all():
         return []
-    last, interval = pl.col("last").max(), PERIOD_INTERVAL[settings.history.period]
+    last = pl.col("last").max()
+    interval = PERIOD_INTERVAL[settings.history.period]
     ended, fitting = silences.select(last, fitting=last.dt.truncate(interval).dt.offset_by(interval)).row(0)
     problem = f"{label}: demand ends on {ended}, {(as_of - ended).days:,} days before {as_of}."
     if refuse_stale:

@@ -22,7 +22,8 @@ def silences(
     Ignored days do not count. Weeks and months are overdue from when the next period was complete.
     """
     sold = location_days.filter(pl.col("date") < as_of, pl.col("sales") > 0)
-    locations, day = sold["location"].unique().sort(), pl.col("date")
+    locations = sold["location"].unique().sort()
+    day = pl.col("date")
     start = min(sold.select(day.min()).item() or as_of, as_of - timedelta(settings.history.window_days))
     open_days = np.zeros(((as_of - start).days + 1, len(locations)), np.int32)
     open_days[1:] = known_days(for_locations(closures, locations), len(locations), start, as_of).cumsum(axis=0)

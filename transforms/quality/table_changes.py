@@ -13,12 +13,16 @@ from ..catalogue.matching import other_locations, with_known_spelling
 from ..network import Network
 from .restatement import PURGED_DAYS
 
-_GROSS_FACTOR, _WILD_FACTOR = 2, 20
+_GROSS_FACTOR = 2
+_WILD_FACTOR = 20
 _SLIGHT_DAYS = 2
 _FEWEST_ROWS = 4  # fewer are a planner's edits
 _GONE_SHARE = 0.2
-_PURGED_SHARE, _JUST_ENDED_DAYS = 1 / 3, 7
-_SCALED_SHARE, _FEWEST_SCALED, _SCALED_WITHIN = 0.8, 10, 0.05
+_PURGED_SHARE = 1 / 3
+_JUST_ENDED_DAYS = 7
+_SCALED_SHARE = 0.8
+_FEWEST_SCALED = 10
+_SCALED_WITHIN = 0.05
 _FAR_DAYS = 730  # a later date is an ERP's word for "never"
 _SHOWN_ROWS = 3
 
@@ -86,7 +90,8 @@ class SnapshotPair:
         that the demand may still lack, the most that it has `sent` to its branches, and its `stock` tonight where that
         can be trusted.
         """
-        key, then = list(self.table.guard.key), self.then
+        key = list(self.table.guard.key)
+        then = self.then
         for name in (name for name in key if self.now.schema[name] == pl.String):
             then = with_known_spelling(then, name, self.now[name].drop_nulls())
         earlier = then.select(*key, pl.exclude(key).name.suffix("_then"))
@@ -110,7 +115,8 @@ class SnapshotPair:
     def _found(self, words: str, rows: pl.DataFrame, fewest: float, *shown: str) -> list[str]:
         if rows.height < fewest:
             return []
-        key, examples = self.table.guard.key, list[str]()
+        key = self.table.guard.key
+        examples = list[str]()
         for row in rows.bottom_k(_SHOWN_ROWS, by=key).sort(key).iter_rows(named=True):
             name = " ".join(f'"{row[part]}"' for part in key if row[part] is not None) or "all"
             moves = (f" from {_written(row[f'{column}_then'])} to {_written(row[column])}" for column in shown)
@@ -118,7 +124,8 @@ class SnapshotPair:
         return [f"{words}, for {rows.height:,} {'row' if rows.height == 1 else 'rows'}, such as {'; '.join(examples)}."]
 
     def _lost_rows(self, both: pl.DataFrame) -> list[str]:
-        guard, known = self.table.guard, both.drop_nulls("rows_then")
+        guard = self.table.guard
+        known = both.drop_nulls("rows_then")
         if guard.expires:
             known = known.filter(_was("day") >= self.as_of)
         if guard.turns_over and self.then.height - self.now.height < max(_FEWEST_ROWS, _GONE_SHARE * self.then.height):
@@ -138,12 +145,14 @@ class SnapshotPair:
             for_all = both.filter(pl.col("item").is_null(), _was("rows").is_null(), ~pl.col("is_bad"))
             if (widened := gone.drop_nulls("item").join(for_all, others, "semi", nulls_equal=True)).height:
                 return self._found("item has become empty, which means all items", widened, 1)
-        count, total = gone.select(lost.sum()).item(), int(known["rows_then"].sum())
+        count = gone.select(lost.sum()).item()
+        total = int(known["rows_then"].sum())
         is_many = count >= max(_FEWEST_ROWS, _GONE_SHARE * total) or count >= max(2, total / 2)
         return self._found(f"{count / total:.0%} of it is gone", gone, 1) if is_many else []
 
     def _changed_values(self, kept: pl.DataFrame) -> list[str]:
-        guard, found = self.table.guard, list[str]()
+        guard = self.table.guard
+        found = list[str]()
         watched = dict.fromkeys([*guard.steady, *guard.limits, *guard.floors])
         # A column that the last good snapshot lacks was declared later.
         changed = [name for name in watched if f"{name}_then" in kept and not kept[name].equals(kept[f"{name}_then"])]
@@ -153,7 +162,8 @@ class SnapshotPair:
                 is_swapped = pl.col(first).eq_missing(_was(second)) & pl.col(second).eq_missing(_was(first))
                 rows = kept.filter(is_swapped, pl.col(first).ne_missing(pl.col(second)))
                 if swap := self._found(f"{first} and {second} are swapped", rows, many, first, second):
-                    found, changed = found + swap, [name for name in changed if name not in (first, second)]
+                    found = found + swap
+                    changed = [name for name in changed if name not in (first, second)]
         for name in changed:
             # A column that few rows use has changed if all of those have.
             fewest = min(many, max(_FEWEST_ROWS, kept[f"{name}_then"].count() or many))
@@ -165,7 +175,9 @@ class SnapshotPair:
         return found
 
     def _suspect_values(self, name: str) -> Iterator[tuple[str, pl.Expr]]:
-        guard, now, was = self.table.guard, pl.col(name), _was(name)
+        guard = self.table.guard
+        now = pl.col(name)
+        was = _was(name)
         column = next(column for column in self.table.columns if column.name == name)
         if name in guard.steady and column.kind == "number":
             is_gross = pl.max_horizontal(now, was) > _GROSS_FACTOR * pl.min_horizontal(now, was)
@@ -188,11 +200,16 @@ class SnapshotPair:
             yield "has been filled in", (was.fill_null(0) == 0) & is_high
 
     def _unexplained_balances(self, rows: pl.DataFrame, expects_movement: bool) -> list[str]:
-        guard, sold, found = self.table.guard, pl.col("sold"), list[str]()
-        stock, stock_then = pl.col("stock"), _was("stock")
+        guard = self.table.guard
+        sold = pl.col("sold")
+        found = list[str]()
+        stock = pl.col("stock")
+        stock_then = _was("stock")
         if guard.on_hand:
-            stock, stock_then = net_stock(guard), net_stock(guard, "_then")
-            left, stocked = stock_then - sold, rows.filter(_was(guard.on_hand) > 0)
+            stock = net_stock(guard)
+            stock_then = net_stock(guard, "_then")
+            left = stock_then - sold
+            stocked = rows.filter(_was(guard.on_hand) > 0)
             has_fallen = left - pl.col("sent") - stock > pl.max_horizontal(left.abs() / _GROSS_FACTOR, "unposted")
             words = f"{guard.on_hand}{f' less {guard.owed}' if guard.owed else ''} has fallen by far more than was sold"
             fallen = stocked.filter(has_fallen).with_columns(net=stock, net_then=stock_then)
@@ -204,7 +221,8 @@ class SnapshotPair:
                 words = f"is the same as for {self.then_as_of}, although there were sales"
                 found += self._found(words, selling, _FEWEST_ROWS)
         if guard.on_order:
-            was, ordered = _was(guard.on_order), rows.filter(_was(guard.on_order) > 0)
+            was = _was(guard.on_order)
+            ordered = rows.filter(_was(guard.on_order) > 0)
             due = pl.when(_was("day") <= self.as_of).then(was) if guard.dated_by else pl.lit(None)
             gone_out = sold + pl.col("sent") + pl.col("unposted") * (stock > stock_then)
             arrived = pl.coalesce(stock - stock_then + gone_out, due, 0)
@@ -220,7 +238,8 @@ class SnapshotPair:
         Deliveries and new orders may be of any size, but they do not multiply nearly every row by one factor.
         """
         for base in (expected, _was(name)):
-            rows, factor = rows.filter(base > 0), pl.col(name) / base
+            rows = rows.filter(base > 0)
+            factor = pl.col(name) / base
             if (usual := rows.select(factor.median()).item() or 0) >= _GROSS_FACTOR * (1 - _SCALED_WITHIN):
                 alike = rows.filter((factor / usual - 1).abs() <= _SCALED_WITHIN)
                 fewest = max(_FEWEST_SCALED, _SCALED_SHARE * rows.height)

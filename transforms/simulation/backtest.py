@@ -62,14 +62,16 @@ def replay_batch(
         replenishment = replenishment.with_booked(matrix, matrix.series_ids, span.edges, known)
 
     def sums(grid: dict[str, Grid], shift: float) -> tuple[pl.DataFrame, pl.DataFrame]:
-        points, step = grid["reorder_point"], series["unit_step"].to_numpy()
+        points = grid["reorder_point"]
+        step = series["unit_step"].to_numpy()
         if shift:
             points = np.maximum(points + np.round(shift * grid["sigma_total"] / step) * step, 0)
         points = np.where(has_joined, points, np.nan)
         policy = ReplayPolicy(points, grid["order_quantity"], span.refresh_periods, replenishment)
         outcome = replay(demand, policy, loses_sales=service.shortages == "lost")
 
-        planned, now = by_period_of_span(np.isfinite(points).astype(float)) > 0, np.arange(span.periods)[:, None]
+        planned = by_period_of_span(np.isfinite(points).astype(float)) > 0
+        now = np.arange(span.periods)[:, None]
         joined = planned.argmax(axis=0)
         planned &= (now >= span.warm_up_periods) & (
             (joined == 0) | (now >= joined + np.rint(lead_days / span.period_days))

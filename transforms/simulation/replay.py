@@ -55,8 +55,11 @@ def replay(demand: Grid, policy: ReplayPolicy, *, loses_sales: bool = False) -> 
     >>> outcome.short.ravel().tolist(), outcome.on_hand.ravel().tolist()
     ([0.0, 0.0, 2.0, 0.0], [2.0, 0.0, 0.0, 0.0])
     """
-    periods, series, replenishment = len(demand), len(demand.T), policy.replenishment
-    points, lots = np.nan_to_num(policy.points, nan=-np.inf), np.nan_to_num(policy.lots, nan=1)
+    periods = len(demand)
+    series = len(demand.T)
+    replenishment = policy.replenishment
+    points = np.nan_to_num(policy.points, nan=-np.inf)
+    lots = np.nan_to_num(policy.lots, nan=1)
     joins = np.where(
         np.isfinite(points).any(axis=0), np.isfinite(points).argmax(axis=0) * policy.refresh_periods, periods
     )
@@ -64,7 +67,8 @@ def replay(demand: Grid, policy: ReplayPolicy, *, loses_sales: bool = False) -> 
     arrivals = np.zeros((periods + 1, series))  # the last row takes what arrives too late to matter
     closing, ordered, unserved = np.zeros((3, periods + 1, series))  # `unserved` in the cycle so far
     net, position, unsent = np.zeros((3, series))
-    network, places = replenishment.network, np.arange(series)
+    network = replenishment.network
+    places = np.arange(series)
     levels: list[IntArray] | list[slice] = network.levels if network else [slice(None)]
 
     def send(now: int, to: IntArray, units: Grid) -> None:
@@ -72,7 +76,8 @@ def replay(demand: Grid, policy: ReplayPolicy, *, loses_sales: bool = False) -> 
 
     def ship_to_branches(now: int, network: Network) -> None:
         for level in network.levels[1:]:
-            sources, has_joined = network.sources[level], joins <= now
+            sources = network.sources[level]
+            has_joined = joins <= now
             owed = np.bincount(sources, unsent[level], series).astype(float)
             shares = ratio((net + arrivals[now]).clip(0), owed).clip(max=1)
             sent = unsent[level] * np.where(has_joined, shares, 1)[sources]
@@ -81,7 +86,8 @@ def replay(demand: Grid, policy: ReplayPolicy, *, loses_sales: bool = False) -> 
             send(now, level, sent)
 
     for now, wanted in enumerate(asked):
-        point, lot = points[now // policy.refresh_periods], lots[now // policy.refresh_periods]
+        point = points[now // policy.refresh_periods]
+        lot = lots[now // policy.refresh_periods]
         if now % policy.refresh_periods == 0:
             opening = np.where(joins == now, point + np.ceil(lot / 2), 0)
             if policy.clears is not None:
@@ -115,7 +121,8 @@ def replay(demand: Grid, policy: ReplayPolicy, *, loses_sales: bool = False) -> 
             position += lost
             unserved[now + 1] = np.where(arrivals[now] > 0, 0, unserved[now]) + lost
 
-    owed, cycles = np.maximum(-closing[:-1], 0), arrivals[:-1] > 0
+    owed = np.maximum(-closing[:-1], 0)
+    cycles = arrivals[:-1] > 0
     if not loses_sales:
         unserved[1:] = owed
     short_cycles = cycles & (unserved[:-1] > 1e-9)

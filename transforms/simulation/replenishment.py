@@ -37,7 +37,8 @@ class Replenishment:
         if calendars:
             starts = np.array([(edge - edges[0]).days for edge in edges])[:, None]
             calendar = calendars.laid_out(series, edges[0], int(starts[-1, 0]))
-            placed, whole_days = calendar.next_order_day(starts[:-1]), np.rint(lead_days).astype(np.int64)
+            placed = calendar.next_order_day(starts[:-1])
+            whole_days = np.rint(lead_days).astype(np.int64)
             reviews = (reviews | calendar.has_order_days) & (placed < starts[1:])
             lead_days = lead_days + calendar.arrival(placed, whole_days) - placed - whole_days
         return cls(np.broadcast_to(np.rint(lead_days / period_days).astype(np.int64), reviews.shape), reviews)
@@ -47,15 +48,18 @@ class Replenishment:
         periods, count = self.reviews.shape
         starts = np.array([(edge - matrix.first_day).days for edge in edges])
         lines = matrix.sales_of(series_ids, starts[0], starts[-1]).filter(pl.col("notice_days") > 0)
-        columns, rows = lines["column"].to_numpy(), lines["row"].to_numpy()
+        columns = lines["column"].to_numpy()
+        rows = lines["row"].to_numpy()
         due, ordered = (
             np.searchsorted(starts, days, "right") - 1 for days in (rows, rows - lines["notice_days"].to_numpy())
         )
 
-        arrivals, arrived = self.lead_periods + np.indices((periods, 1))[0], np.zeros((periods + 1, count))
+        arrivals = self.lead_periods + np.indices((periods, 1))[0]
+        arrived = np.zeros((periods + 1, count))
         np.add.at(arrived, (np.maximum.accumulate(arrivals).clip(max=periods), np.indices((1, count))[1]), 1)
         first = np.maximum(ordered + 1, running_totals(arrived)[due, columns].astype(np.int64))
-        units, changes = lines["quantity"].to_numpy() * known[due, columns], np.zeros((periods + 1, count))
+        units = lines["quantity"].to_numpy() * known[due, columns]
+        changes = np.zeros((periods + 1, count))
         np.add.at(changes, (first, columns), units)
         np.add.at(changes, (due + 1, columns), -units)
         return replace(self, booked=running_totals(changes)[1:-1].round(9))

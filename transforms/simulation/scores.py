@@ -34,7 +34,8 @@ def service_and_days() -> list[pl.Expr]:
 
 def service_and_stock(by_series: dy.LazyFrame[ReplayedSeries], keys: list[str]) -> pl.DataFrame:
     """Stock is the mean on hand; its value covers the series that have a cost."""
-    stock, foreseen = pl.col("mean_on_hand"), pl.col("forecast_demand").sum()
+    stock = pl.col("mean_on_hand")
+    foreseen = pl.col("forecast_demand").sum()
     return (
         by_series.group_by("method", *keys)
         .agg(
@@ -59,7 +60,8 @@ def levels_asked(series: pl.DataFrame) -> list[dict[str, float]]:
 
 def stock_service_curve(curve: dy.LazyFrame[ReplayedCurve], keys: list[str]) -> pl.DataFrame:
     """Stock against service, as the safety factor is shifted."""
-    keys, stock = ["method", *keys, "shift"], pl.col("stock_units", "stock_value").sum()
+    keys = ["method", *keys, "shift"]
+    stock = pl.col("stock_units", "stock_value").sum()
     return curve.group_by(keys).agg(*service_and_days(), stock, demand=pl.col("asked").sum()).sort(keys).collect()
 
 

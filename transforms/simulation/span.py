@@ -24,8 +24,10 @@ class Span:
     @classmethod
     def within(cls, recorded: tuple[date, date], first: date | None, stop: date, settings: Settings) -> Self:
         """By default the last year, but no more than half of the history, so that the rest can be learnt from."""
-        (begins, last), period = recorded, settings.history.period
-        interval, period_days = PERIOD_INTERVAL[period], PERIOD_DAYS[period]
+        (begins, last) = recorded
+        period = settings.history.period
+        interval = PERIOD_INTERVAL[period]
+        period_days = PERIOD_DAYS[period]
         start, end = pl.Series([begins, last]).dt.truncate(interval)
         edges = pl.date_range(start, pl.Series([end]).dt.offset_by(interval)[0], interval, eager=True)
         edges = edges.filter(edges <= stop)

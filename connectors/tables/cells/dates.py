@@ -20,7 +20,8 @@ _TIME = (
 _WEEKDAY = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun|mån|tis|ons|tor|fre|lör|sön|mo|di|mi|do|fr|sa|so)\w*\W+(?=.*\w\W+\w+\W+\w)"
 )
-_EXCEL_DAYS, _EXCEL_EPOCH = range(32_874, 73_051), date(1899, 12, 30)  # 1990 to 2099
+_EXCEL_DAYS = range(32_874, 73_051)  # 1990 to 2099
+_EXCEL_EPOCH = date(1899, 12, 30)
 
 
 def day_part(text: pl.Expr) -> pl.Expr:
@@ -68,7 +69,8 @@ def _fields(text: str, order: str) -> dict[str, str] | None:
     if re.fullmatch(r"(19|20|99)\d{6}(\d{6})?", text) and text[4:6] <= "12":
         return {"y": text[:4], "m": text[4:6], "d": text[6:8]}
     parts: list[str] = re.findall(r"\d+|[^\W\d]+", text)
-    numbers, words = [part for part in parts if part.isdigit()], [part for part in parts if not part.isdigit()]
+    numbers = [part for part in parts if part.isdigit()]
+    words = [part for part in parts if not part.isdigit()]
     if words:
         month = _MONTH_NUMBERS.get(words[0][:4]) or _MONTH_NUMBERS.get(words[0][:3])
         if not month or len(words) > 1 or len(numbers) not in (1, 2) or (len(numbers) == 1 and len(numbers[0]) != 4):

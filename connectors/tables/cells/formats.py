@@ -60,7 +60,8 @@ def chosen_way(
     """
     is_date = "dmy" in column.ways
     pinned = order_of(settings.date_format or "") if is_date else settings.decimal
-    ways, deciding = column.best_ways(), column.deciding_rows()
+    ways = column.best_ways()
+    deciding = column.deciding_rows()
     if pinned in column.ways and (pinned in ways or _rival_ways(column, ways[0], [pinned])):
         return pinned, []
     if len(ways) == 1 and column.ambiguous_values(column.ways).height:
@@ -123,7 +124,8 @@ def _refuse_year_first(column: Readings, label: str) -> None:
     26/01/13 is read day first, unless the column then has many years, and only a few days late in each month.
     """
     short = column.values.filter(pl.col("text").str.contains(r"^\d\d[./]\d\d[./]\d\d$")).drop_nulls("dmy")
-    days, years = short["dmy"].dt.day(), short["dmy"].dt.year()
+    days = short["dmy"].dt.day()
+    years = short["dmy"].dt.year()
     if years.n_unique() > 12 and days.is_between(13, 27).all():
         mark = short["text"][0][2]
         raise InputError(

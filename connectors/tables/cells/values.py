@@ -24,7 +24,8 @@ _NOTHING = ["-", "–", "NULL", "null", "None", "N/A", "n/a", "NA", "\\N", "00.0
 # Odoo's and Excel's empty cells, where a yes or no cannot be meant.
 _NO_VALUE = ["False", "FALSE", "false", "00/00/0000", "00/01/1900", "1/0/1900", "1900-01-00", "00.01.1900"]
 # ERPs write 0001, 1753, 1899, 1900 or the epoch for no date.
-_LAST_NULL_DATE, _EPOCH = date(1901, 1, 1), date(1970, 1, 1)
+_LAST_NULL_DATE = date(1901, 1, 1)
+_EPOCH = date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ def _parsed_values(
 
 def _as_share(cells: Cells, header: str, rows: pl.LazyFrame) -> Cells:
     """Divides by 100 the values that are in per cent without saying so."""
-    column, value = cells.column, cells.value
+    column = cells.column
+    value = cells.value
     is_bare = ~cells.text.str.ends_with("%")
     if column.is_share and column.kind != "level" and "%" in header:
         # Under such a header, a workbook may still hold 0.2 for 20 %. One value above 1 tells that it does not.
@@ -111,7 +113,9 @@ def _as_share(cells: Cells, header: str, rows: pl.LazyFrame) -> Cells:
 
 def _without_placeholders(cells: Cells) -> Cells:
     """Empties the cells in which an ERP has written 0, or an ancient date, for "none"."""
-    column, text, value = cells.column, cells.text, cells.value
+    column = cells.column
+    text = cells.text
+    value = cells.value
     if column.required or not (column.zero_is_empty or column.kind == "date"):
         return cells
     is_none = value == 0 if column.zero_is_empty else (value <= _LAST_NULL_DATE) | (value == _EPOCH) | (text == "0")
@@ -134,7 +138,8 @@ def _unparsed_value(column: Column, header: str, dtype: pl.DataType, settings: I
 
     None for dates and numbers that are stored as text, whose format has to be worked out.
     """
-    cells, text = within_calendar(pl.col(header), dtype), _text(column, header, dtype).str.strip_prefix(EXACT)
+    cells = within_calendar(pl.col(header), dtype)
+    text = _text(column, header, dtype).str.strip_prefix(EXACT)
     match column.kind:
         case "text":
             return text.str.normalize("NFC")  # a Mac may store ö as o and two dots

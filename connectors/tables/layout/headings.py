@@ -47,7 +47,8 @@ class Headings:
 
         Each heading becomes the item of its rows. A total ends its section, so a row after it belongs to no item.
         """
-        text, is_pivot = filled(self.column), folded(self.date) in _PIVOT_LABELS
+        text = filled(self.column)
+        is_pivot = folded(self.date) in _PIVOT_LABELS
         is_dated = filled(self.date).str.contains(_WHOLE_DATE if self.column == self.date else r"\d").fill_null(False)
         is_total = text.str.contains(ANY_TOTAL) & filled(self.quantity).is_not_null()
         is_heading = (

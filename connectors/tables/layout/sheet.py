@@ -69,7 +69,8 @@ def table_in_sheet(spec: TableSpec, label: str, head: Head, cells: pl.LazyFrame)
         pl.coalesce(*unnamed, pl.lit(None, pl.String)).alias(MARGIN),
     )
     guesses = [Guess(f"the header is row {place + 1}", is_plain=True)]
-    across, is_dated = _dates_across(spec, list(named.values())), spec.name in ("demand", "forecasts")
+    across = _dates_across(spec, list(named.values()))
+    is_dated = spec.name in ("demand", "forecasts")
     if is_dated and not across and (headings := Headings.detect(spec, headers, head[place + 1 :])):
         rows = headings.as_column(rows, label, has_location=bool(spec.candidates("location", headers)))
         named = {column: header if header in rows.collect_schema() else "date" for column, header in named.items()}

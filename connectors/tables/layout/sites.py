@@ -42,7 +42,8 @@ def by_site(spec: TableSpec, raw: RawTable) -> tuple[RawTable, list[Guess]]:
         )
         for site, columns in own.items()
     )
-    rows, stock = pl.concat(parts, how="diagonal"), pl.col(name)
+    rows = pl.concat(parts, how="diagonal")
+    stock = pl.col(name)
     rows = rows.filter(stock.str.to_lowercase() != "not stocked")
     rows = rows.filter(stock != "") if writes_zeros else rows.with_columns(stock.replace("", "0"))
     guess = Guess(
@@ -88,7 +89,8 @@ def _columns_of(site: str, sites: dict[str, str], headers: list[str]) -> dict[st
     """Each header that names this site and no longer one, with what is left of it."""
 
     def rest(header: str, site: str) -> str | None:
-        bare, name = header.strip(_EDGES), re.escape(site)
+        bare = header.strip(_EDGES)
+        name = re.escape(site)
         found = re.fullmatch(rf"(.+)[\W_]{name}|{name}[\W_](.+)", bare)
         return found and (found[1] or found[2]).strip(_EDGES)
 

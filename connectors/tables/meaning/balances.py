@@ -35,7 +35,9 @@ def usable_stock(rows: pl.LazyFrame, header: str, found: Qualifiers) -> tuple[pl
 
     Unusable stock comes off `on_hand`, and what is promised goes to `backorders`. `header` is on_hand's.
     """
-    names, guesses, on_hand = rows.collect_schema().names(), list[Guess](), pl.col("on_hand")
+    names = rows.collect_schema().names()
+    guesses = list[Guess]()
+    on_hand = pl.col("on_hand")
 
     def amount(name: str) -> pl.Expr:
         return pl.col(name).fill_null(0).abs() if name in names else pl.lit(0.0)
@@ -84,7 +86,8 @@ def still_to_come(rows: pl.LazyFrame, header: str, found: Qualifiers) -> tuple[p
 
     A line that has come in full is left out, even if it lacks a date. `header` is the quantity's.
     """
-    headers, received = found.sure["received"], pl.col("received").fill_null(0)
+    headers = found.sure["received"]
+    received = pl.col("received").fill_null(0)
     rows = rows.filter(((received <= 0) | (received < pl.col("quantity"))).fill_null(True))
     guess = Guess(f"{' + '.join(headers)} is taken off {header}", found.setting("received", *headers))
     return rows.with_columns(pl.col("quantity") - received), [guess]

@@ -45,7 +45,8 @@ def filtered(spec: TableSpec, raw: RawTable, filters: Filters) -> tuple[pl.LazyF
 
     Stock with a bad status stays as unusable, since a series that has no other is out of stock and not unknown.
     """
-    table, is_demand = spec.name, spec.name == "demand"
+    table = spec.name
+    is_demand = spec.name == "demand"
     rows = raw.scan().with_columns(pl.lit(True).alias(IS_USABLE))
     guesses: list[Guess] = []
     for header, row_filter in filters.items():

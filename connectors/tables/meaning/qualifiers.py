@@ -34,7 +34,8 @@ class Qualifiers:
         taken = [*taken, *(header for headers in given.values() for header in headers or ())]
         free = raw.headers_besides(taken)
         for one in qualifiers:
-            sure, maybe = given[one.name], list[str]()
+            sure = given[one.name]
+            maybe = list[str]()
             if sure is None:
                 sure, maybe = (_fitting(one, pattern, raw, free) for pattern in (one.sure, one.maybe))
                 sure = sure if one.is_summed else sure[:1]

@@ -98,7 +98,9 @@ def vocabulary(table: str) -> Vocabulary:
 
 def understood_statuses(table: str, raw: RawTable, headers: list[str]) -> tuple[dict[str, RowFilter], list[Guess]]:
     """Filters for those of these headers that are statuses, and what remains in doubt."""
-    words, filters, guesses = vocabulary(table), dict[str, RowFilter](), list[Guess]()
+    words = vocabulary(table)
+    filters = dict[str, RowFilter]()
+    guesses = list[Guess]()
     for header in (one for one in headers if words.is_status(one) and not is_an_amount(table, raw, one)):
         values = raw.value_counts(header)
         verdicts = {value: words.verdict(header, value) for value in values["value"]}
@@ -113,7 +115,8 @@ def understood_statuses(table: str, raw: RawTable, headers: list[str]) -> tuple[
 
 def statuses_elsewhere(table: str, raw: RawTable, headers: list[str]) -> list[Guess]:
     """Warnings about a bin called Quarantine, or a status under a header that we do not know."""
-    words, guesses = vocabulary(table), list[Guess]()
+    words = vocabulary(table)
+    guesses = list[Guess]()
     for header in (one for one in headers if raw.schema[one] == pl.String and not _OF_OTHER_THINGS.search(folded(one))):
         values = raw.value_counts(header).top_k(1000, by="len")
         short = (value for value in values["value"] if len(value.split()) <= _MOST_WORDS)

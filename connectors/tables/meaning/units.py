@@ -30,9 +30,11 @@ def without_units_in_cells(raw: RawTable, header: str) -> tuple[RawTable, list[G
         return raw, []
     text = raw.marked_text(header)
     parts = text.str.extract_groups(_WITH_UNIT).struct
-    number, finding = pl.coalesce(parts["number"].str.replace(r"^\(-\)", "-"), text), f"{header} has units in its cells"
+    number = pl.coalesce(parts["number"].str.replace(r"^\(-\)", "-"), text)
+    finding = f"{header} has units in its cells"
     if raw.scan().select((text == "").any() & ~number.str.contains(r"^[0.,]+$").any()).collect().item():
-        number, finding = number.replace("", "0"), f"{finding}, and a blank is 0"
+        number = number.replace("", "0")
+        finding = f"{finding}, and a blank is 0"
     units = {} if find_header(["unit", "uom"], raw.schema) else {"unit": parts["unit"]}
     rows = raw.scan().with_columns(number.alias(header), **units)
     return raw.with_rows(rows), [Guess(finding)]
@@ -45,7 +47,8 @@ def with_matching_units(
     quantity = quantity_of(spec.name)
     if quantity is None:
         return columns, found
-    header, base_unit = columns[quantity], found.header("base_unit")
+    header = columns[quantity]
+    base_unit = found.header("base_unit")
     unit = columns.get("unit") or found.header("unit")
     is_in_base_unit = (
         _IN_BASE_UNIT.fullmatch(folded(header))
@@ -87,8 +90,11 @@ def in_base_units(
     rows: pl.LazyFrame, spec: TableSpec, columns: dict[str, str], found: Qualifiers
 ) -> tuple[pl.LazyFrame, list[Guess]]:
     """Adds `factor`, the item's own units in one of the row's. A row that cannot be converted is bad."""
-    name, names = quantity_of(spec.name) or "quantity", rows.collect_schema().names()
-    quantity, header, guesses = pl.col(name), columns[name], list[Guess]()
+    name = quantity_of(spec.name) or "quantity"
+    names = rows.collect_schema().names()
+    quantity = pl.col(name)
+    header = columns[name]
+    guesses = list[Guess]()
     unit = pl.col("unit") if "unit" in names else pl.lit(None, pl.String)
     base = pl.col("base_unit") if "base_unit" in names else pl.lit(None, pl.String)
     factors: list[pl.Expr] = []
@@ -125,11 +131,13 @@ def _if_in_packs(
 
     A pack size may be a mere fact about the item. Purchases in units would mostly be whole packs.
     """
-    quantity, size_header = pl.col(quantity_of(found.table) or "quantity"), found.maybe["pack_size"][0]
+    quantity = pl.col(quantity_of(found.table) or "quantity")
+    size_header = found.maybe["pack_size"][0]
     packed = rows.filter(size != 1, quantity != 0).select(quantity.alias("count"), size=size, unit=unit).collect()
     if packed.is_empty():
         return pl.lit(None, pl.Float64), []
-    count, sizes = pl.col("count"), packed["size"].cast(pl.String).str.strip_suffix(".0")
+    count = pl.col("count")
+    sizes = packed["size"].cast(pl.String).str.strip_suffix(".0")
     shows_packs = (count < pl.col("size")).mean() > 0.5
     shows_packs |= is_packaging(pl.col("unit")).all(ignore_nulls=False).fill_null(False)
     in_packs = _IN_PACKS.fullmatch(folded(header)) or (

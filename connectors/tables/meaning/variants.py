@@ -12,7 +12,8 @@ def with_variants_apart(raw: RawTable, item: str, found: Qualifiers) -> tuple[Ra
 
     The code becomes ITEM/VARIANT. A size or colour only gets a warning, where one code has several.
     """
-    code, header = raw.text(item), found.header("variant")
+    code = raw.text(item)
+    header = found.header("variant")
     if header is None:
         return raw, [doubt for header in found.maybe.get("variant", ()) for doubt in _doubts(raw, code, header, found)]
     if raw.filled_texts(header).head(1).collect().is_empty():

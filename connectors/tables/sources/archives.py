@@ -17,7 +17,8 @@ def unpacked(path: Path, start: bytes, scratch: Path) -> Path | None:
 
     A file for .gz and a folder for .zip, or None for anything else. A workbook is a zip file too.
     """
-    copy, most = scratch / str(uuid4()), max(MAX_UNPACKED_BYTES, MAX_PACKING_RATIO * path.stat().st_size)
+    copy = scratch / str(uuid4())
+    most = max(MAX_UNPACKED_BYTES, MAX_PACKING_RATIO * path.stat().st_size)
     too_large = InputError(f"{path}: unpacks to over {most / 2**30:.0f} GiB. If that is right, unpack it yourself.")
     try:
         if start.startswith(b"\x1f\x8b"):

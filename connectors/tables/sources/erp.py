@@ -21,5 +21,6 @@ def open_erp(table: str, name: str, settings: Settings, scratch: Path) -> RawTab
     with connected(target, name, password_of(target)) as odoo:
         rows = READERS[table](Tables(odoo, settings.input.timezone))
     rows.write_parquet(file := scratch / f"{uuid4()}.parquet")
-    label, lines = f"Odoo's {table.replace('_', ' ')}", scan_parquet(file)
+    label = f"Odoo's {table.replace('_', ' ')}"
+    lines = scan_parquet(file)
     return RawTable(label, dict(rows.schema), lambda: numbered(lines, label), lambda: lines, parquet=file)

@@ -58,7 +58,9 @@ class _Opener:
         """Opens a file or folder. A file's first bytes say more than its name."""
         if not path.is_file():
             return self.folder(path)
-        start, spec, settings = _first_bytes(path), self.spec, self.settings
+        start = _first_bytes(path)
+        spec = self.spec
+        settings = self.settings
         if not start:
             raise InputError(f"{path}: is empty. Export it again.")
         if start[8:12] == b"DUCK" or path.suffix.lower() == ".duckdb":

@@ -15,7 +15,8 @@ _TABLE_FORMATS = {
     "metadata/*.metadata.json*": "an Iceberg table, whose files hold old versions too. Export it as parquet",
     ".hoodie": "a Hudi table, whose files hold old versions too. Export it as parquet",
 }
-_PARQUET, _NOTES = re.compile(r"(?i).*\.parquet"), re.compile(r"(?i)readme|thumbs\.db|desktop\.ini")
+_PARQUET = re.compile(r"(?i).*\.parquet")
+_NOTES = re.compile(r"(?i)readme|thumbs\.db|desktop\.ini")
 _OTHER_TABLE = re.compile(r"(?i)(?!readme).*\.(csv|tsv|tab|txt|xls[xmb]?|ods|gz|zip)")
 _BOOKKEEPING = re.compile(r"^[._]|^~\$|\.crc$|_\$folder\$$")
 
@@ -26,7 +27,8 @@ def table_files(table: str, source: Path) -> tuple[list[Path], list[Guess]]:
     Where there is parquet, other files are taken for notes on it.
     """
     if source.is_dir():
-        root, matches = source, [source]
+        root = source
+        matches = [source]
     else:
         root = Path(*takewhile(lambda part: not re.search(r"[*?[]", part), source.parts))
         matches = [Path(match) for match in glob.glob(str(source), recursive=True)]  # noqa: PTH207

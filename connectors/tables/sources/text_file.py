@@ -40,7 +40,8 @@ def open_text(spec: TableSpec, path: Path, pinned_encoding: str | None, scratch:
 
     heads = {separator: _head(start, separator) for separator in _SEPARATORS}
     separator = max(heads, key=lambda key: max((header_score(spec, row), len(row)) for row in heads[key]))
-    head, width = heads[separator], max(map(len, heads[separator]))
+    head = heads[separator]
+    width = max(map(len, heads[separator]))
     require_few_columns(str(path), width)
     _refuse_truncated(spec, str(path), _read_tail(text), separator)
     if _has_irregular_quotes(text, separator):
@@ -122,7 +123,8 @@ def _has_irregular_quotes(text: Path, separator: str) -> bool:
 
 def _requoted(text: Path, separator: str, label: str, copy: Path) -> Path:
     with text.open(encoding="utf-8", newline="") as source, copy.open("w", encoding="utf-8", newline="") as target:
-        writer, rows_done = csv.writer(target, delimiter=separator), 0
+        writer = csv.writer(target, delimiter=separator)
+        rows_done = 0
         try:
             for row in _reader(source, separator, strict=True):
                 writer.writerow(row)

@@ -54,7 +54,9 @@ def with_blended_estimates(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -
             pl.col(f"{name}_{column}") * pl.Series(share) for name, share in zip(FORECASTERS, shares, strict=True)
         )
 
-    rate, horizon, step = pl.col("demand_per_day"), pl.col("horizon_days"), pl.col("unit_step")
+    rate = pl.col("demand_per_day")
+    horizon = pl.col("horizon_days")
+    step = pl.col("unit_step")
     has_sold = pl.col("demand_days") > 0
     rows = (
         rows.with_columns(mean(name).alias(f"mean_{name}") for name in ("per_day", "fade", "sigma", "own_sigma"))
@@ -71,8 +73,10 @@ def with_blended_estimates(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -
     )
 
     # The user's forecasts and promotions move the variance as a change of rate does.
-    demand, season = pl.col("lead_time_demand") + pl.col("review_demand"), pl.col("horizon_season")
-    ahead, daily = pl.col("ahead_per_day"), pl.col("variance_per_day")
+    demand = pl.col("lead_time_demand") + pl.col("review_demand")
+    season = pl.col("horizon_season")
+    ahead = pl.col("ahead_per_day")
+    daily = pl.col("variance_per_day")
     untried = (_UNTRIED_FORECAST_ERROR * ahead * horizon) ** 2 + step * ahead * horizon
     variance = pl.when(has_sold).then(pl.col("own_variance") * ahead / rate).otherwise(untried)
     by_single_units = step * ahead * horizon * (1 - pl.col("sold_share")) ** 2 / 2

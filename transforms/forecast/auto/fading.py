@@ -34,5 +34,6 @@ def mean_age_days(observed: Observations, half_life_steps: float = np.inf) -> Gr
     """The mean age of the steps behind a rate, weighted as the rate weighs them."""
     steps_ago: Grid = np.arange(len(observed.season) - 0.5, 0, -1, dtype=float)[:, None]
     weights: Grid = np.exp2(-steps_ago / half_life_steps)
-    ages, totals = column_dots(weights * steps_ago, observed.season), column_dots(weights, observed.season)
+    ages = column_dots(weights * steps_ago, observed.season)
+    totals = column_dots(weights, observed.season)
     return ratio(ages, totals) * observed.step_days

@@ -8,7 +8,9 @@ from .intermittent import SlowPeers, with_chance_and_size
 
 FORECASTERS = ("smoothed", "long_mean", "intermittent")
 
-_HORIZON, _STEP_DAYS, _STEPS_AHEAD = pl.col("horizon_days"), pl.col("step_days"), pl.col("steps_ahead")
+_HORIZON = pl.col("horizon_days")
+_STEP_DAYS = pl.col("step_days")
+_STEPS_AHEAD = pl.col("steps_ahead")
 _LONG_VARIANCE = pl.col("long_mean_variance")
 
 
@@ -43,7 +45,8 @@ def _with_long_mean(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _with_smoothed(rows: pl.DataFrame) -> pl.DataFrame:
     """Adds the exponentially smoothed rate. Its variance is that of its own past errors, in proportion to the rate."""
-    rate, horizons = pl.col("smoothed_per_day"), pl.col("error_horizons")
+    rate = pl.col("smoothed_per_day")
+    horizons = pl.col("error_horizons")
     measured = (pl.col("error_squares") / pl.col("error_demand")).fill_nan(0) * rate * pl.col("error_days")
     stretch = _HORIZON / pl.col("error_days")
     within_a_step = (pl.col("steps_variance") / pl.col("step_variance")).fill_nan(stretch)

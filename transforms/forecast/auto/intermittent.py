@@ -14,7 +14,8 @@ PEER_SALES = 4  # the peers' spread of sizes counts for as much as so many of a 
 PRIOR_SALES = 0.3  # the same for their chance of a sale
 _USUAL_VARIATION = 0.5  # of sizes, where there are no peers
 _LARGEST_RATIO = 9  # of a sale to the mean of the earlier ones, so that no freak decides for its class
-_HALF_LIFE_DAYS, _MONTHLY_HALF_LIFE_DAYS = 240, 540
+_HALF_LIFE_DAYS = 240
+_MONTHLY_HALF_LIFE_DAYS = 540
 _RATE_VARIATION = 0.05  # variance / mean² of a rate, however many sales it rests on
 
 
@@ -36,7 +37,8 @@ class SlowPeers:
         steps, columns = np.nonzero((sizes > 0) & (earlier > 0))
         errors = ((sizes / earlier.clip(1e-9))[steps, columns].clip(max=_LARGEST_RATIO) - 1) ** 2
         slowness = 1 - rows["long_share"].to_numpy().clip(max=1)[columns]
-        classes, count = _size_classes(earlier[steps, columns]), len(SIZE_CLASSES) + 1
+        classes = _size_classes(earlier[steps, columns])
+        count = len(SIZE_CLASSES) + 1
         overall = (errors @ slowness + PEER_SALES * _USUAL_VARIATION) / (slowness.sum() + PEER_SALES)
         variations = (np.bincount(classes, errors * slowness, count) + PEER_SALES * overall) / (
             np.bincount(classes, slowness, count) + PEER_SALES
@@ -57,7 +59,8 @@ def sale_sums(observed: Observations, begins_with_sale: Mask) -> dict[str, Grid]
     Where a series is only known from its first sale on, that sale was certain, and says nothing of the chance.
     """
     root = np.sqrt(ratio(observed.season, observed.known_days))
-    sold, sizes = (observed.demand > 0).astype(float), ratio(observed.demand, root)
+    sold = (observed.demand > 0).astype(float)
+    sizes = ratio(observed.demand, root)
     exposure = root * observed.known_days / observed.step_days
     half_life_days = _HALF_LIFE_DAYS if observed.step_days == 7 else _MONTHLY_HALF_LIFE_DAYS
     weights = np.exp2(-np.arange(len(sold) - 1, -1, -1.0)[:, None] * observed.step_days / half_life_days)
@@ -77,7 +80,9 @@ def with_chance_and_size(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
     """The rate, its `rate_variation`, which is variance / mean², and the `sale_variance` of one step."""
     classes = _size_classes((rows["sold_size"] / rows["unit_step"]).to_numpy())
     peer_variation = pl.lit(pl.Series(np.array(peers.size_variations)[classes]))
-    sales, chance, size = pl.col("recent_sales") + PRIOR_SALES, pl.col("chance"), pl.col("sale_size")
+    sales = pl.col("recent_sales") + PRIOR_SALES
+    chance = pl.col("chance")
+    size = pl.col("sale_size")
     size_variation = (pl.col("size_deviations") + PEER_SALES * peer_variation) / (
         (pl.col("sales") - 1).clip(0) + PEER_SALES
     )

@@ -9,7 +9,8 @@ from ...grids import Grid, Mask, column_dots, ratio, running_totals, take_rows
 from .observations import Observations
 
 _SIGMAS = 5  # of one step. At 3, a run of unlisted promotions passes for a new level.
-_FEWEST_STEPS, _FEWEST_STEPS_BEFORE = 2.5, 8
+_FEWEST_STEPS = 2.5
+_FEWEST_STEPS_BEFORE = 8
 _LEAST_CHANGE = 1.3
 
 
@@ -28,21 +29,25 @@ class LevelShifts:
         while series.size:
             is_earlier, share = _best_split(root[:, series], weight[:, series] * ~is_before[:, series])
             series = series[is_shifted := share != 1]
-            is_before[:, series], earlier_share[series] = is_earlier[:, is_shifted], share[is_shifted]
+            is_before[:, series] = is_earlier[:, is_shifted]
+            earlier_share[series] = share[is_shifted]
         return cls(is_before, earlier_share)
 
 
 def _best_split(root: Grid, weight: Grid) -> tuple[Mask, Grid]:
     weighted = weight * root
-    before, total = running_totals(weight), running_totals(weighted)
-    steps, mean = before[-1], ratio(total[-1], before[-1])
+    before = running_totals(weight)
+    total = running_totals(weighted)
+    steps = before[-1]
+    mean = ratio(total[-1], before[-1])
     after = steps - before
     may_split = (before >= _FEWEST_STEPS_BEFORE) & (after >= _FEWEST_STEPS)
     explained = (total - before * mean) ** 2 * may_split / (before * after).clip(1)
     split = explained.argmax(axis=0)[None]
     explained, steps_before, total_before = (take_rows(grid, split)[0] for grid in (explained, before, total))
     explained *= steps
-    old, new = ratio(total_before, steps_before), ratio(total[-1] - total_before, steps - steps_before)
+    old = ratio(total_before, steps_before)
+    new = ratio(total[-1] - total_before, steps - steps_before)
     unexplained = column_dots(weighted, root) - total[-1] * mean - explained
     sigma = np.sqrt(ratio(unexplained.clip(0), steps - 2))
     is_shift = (explained > 0) & (np.abs(new - old) > _SIGMAS * sigma) & (new > 0)

@@ -39,7 +39,8 @@ class Observations:
     @classmethod
     def of(cls, inputs: ModelInputs, options: ForecastOptions) -> tuple[Self, Self]:
         """The window with a year before it to compare with, and the window alone."""
-        history, usual_days = inputs.history, options.history.window_days + YEAR_DAYS + _LONGEST_PERIOD_DAYS
+        history = inputs.history
+        usual_days = options.history.window_days + YEAR_DAYS + _LONGEST_PERIOD_DAYS
         add_up = cls._of_days if history.period == "day" else cls._of_periods
 
         def from_monday(days: int) -> int:
@@ -53,14 +54,17 @@ class Observations:
 
     @classmethod
     def _of_periods(cls, inputs: ModelInputs, days: int, days_back: IntArray, forecast: Grid | None) -> Self:
-        history, season = inputs.history, inputs.season(-days, 0)
-        edges, period_days = period_boundaries(history.as_of, days, history.period), PERIOD_DAYS[history.period]
+        history = inputs.history
+        season = inputs.season(-days, 0)
+        edges = period_boundaries(history.as_of, days, history.period)
+        period_days = PERIOD_DAYS[history.period]
 
         def totals(grid: Grid) -> Grid:
             return by_period(grid, edges)[None] * period_days
 
         known = by_period(history.within(days_back, days) & (season > 0), edges)[None] == 1
-        demand, forecast = totals(history.demand[-days:]), None if forecast is None else totals(forecast)
+        demand = totals(history.demand[-days:])
+        forecast = None if forecast is None else totals(forecast)
         return cls(period_days, *_sums(demand, totals(season), known, forecast, history.outlier_limits, period_days))
 
     @classmethod
@@ -69,8 +73,11 @@ class Observations:
 
         Only a week with an outlier, a forecast or a changing index is added up again from its days.
         """
-        history, indices, limits = inputs.history, inputs.indices, inputs.history.outlier_limits
-        index, count = indices.between(-days, 0, 7), -(-days // 7)
+        history = inputs.history
+        indices = inputs.indices
+        limits = inputs.history.outlier_limits
+        index = indices.between(-days, 0, 7)
+        count = -(-days // 7)
         weeks = history.weeks_within(days_back, count)
         needs_days = weeks.largest > limits
         if not indices.are_weekly:
@@ -78,8 +85,10 @@ class Observations:
         if forecast is not None:
             needs_days |= np.logical_or.reduceat(~np.isnan(forecast), np.arange(0, days, 7))
         weeks = weeks if index.all() else weeks.only_where(index > 0)
-        demand, known_days = weeks.total, weeks.known_days.astype(float)
-        season, sold = index * known_days, weeks.sale_days.astype(float)
+        demand = weeks.total
+        known_days = weeks.known_days.astype(float)
+        season = index * known_days
+        sold = weeks.sale_days.astype(float)
         sums = [demand, season, known_days, sold, np.zeros(demand.shape), weeks.squares, demand * index, season * index]
         sums += [demand, season] if forecast is None else [demand.copy(), season.copy()]
 
@@ -105,8 +114,10 @@ def _sums(
     demand: Grid, season: Grid, known: Mask, forecast: Grid | None, limits: Grid, period_days: float
 ) -> list[Grid]:
     """The grids of `Observations`, in order, from arrays whose first axis has the periods of a step."""
-    most, season = limits * season.clip(period_days), season * known
-    is_cut, demand = (demand > most) & known, np.minimum(demand, most) * known
+    most = limits * season.clip(period_days)
+    season = season * known
+    is_cut = (demand > most) & known
+    demand = np.minimum(demand, most) * known
     parts = [demand, season, known * period_days, demand > 0, is_cut, demand * demand, demand * season, season * season]
     if forecast is None:
         parts += [demand, season]

@@ -27,9 +27,13 @@ class PeerLine:
         found = found[np.isfinite(found).all(axis=1) & (found[:, -1] == 0)]
         if len(found) < _FEWEST_PEERS:
             return cls()
-        x, y, weight, line = found[:, :-2], found[:, -2], np.ones(len(found)), np.zeros(4)
+        x = found[:, :-2]
+        y = found[:, -2]
+        weight = np.ones(len(found))
+        line = np.zeros(4)
         for _ in range(3):
-            precision, totals = (x.T * weight) @ x + np.diag(_RIDGE), (x.T * weight) @ y
+            precision = (x.T * weight) @ x + np.diag(_RIDGE)
+            totals = (x.T * weight) @ y
             line = np.linalg.solve(precision, totals)
             if line[-1] > 0:  # selling more never makes a series less certain; one large order only looks so
                 line = np.append(np.linalg.solve(precision[:-1, :-1], totals[:-1]), 0)
@@ -49,7 +53,8 @@ def with_peers(rows: pl.DataFrame, lines: tuple[PeerLine, ...]) -> pl.DataFrame:
     """Adds each forecaster's `sigma`: its `own_sigma`, drawn towards the peers' line."""
 
     def sigma(name: str) -> pl.Expr:
-        gap, share = pl.col(f"{name}_gap"), PEER_ERRORS / (PEER_ERRORS + pl.col(f"{name}_errors"))
+        gap = pl.col(f"{name}_gap")
+        share = PEER_ERRORS / (PEER_ERRORS + pl.col(f"{name}_errors"))
         pull = pl.when(gap.is_finite()).then(share * gap.clip(-_FURTHEST_PULL, _FURTHEST_PULL)).otherwise(0.0)
         return (pl.col(f"{name}_own_sigma") * (pull / 2).exp()).alias(f"{name}_sigma")
 

@@ -15,8 +15,10 @@ _OVERLAP = 2 / 3  # errors over h steps overlap, so it takes about 2h/3 of them 
 
 def window_sums(observed: Observations, scaling: Scaling) -> dict[str, Grid]:
     """The plain mean, and the squared deviations from it of single periods and of steps, out of season."""
-    season, known_days = observed.season, observed.known_days
-    total_season, total_days = season.sum(axis=0), known_days.sum(axis=0)
+    season = observed.season
+    known_days = observed.known_days
+    total_season = season.sum(axis=0)
+    total_days = known_days.sum(axis=0)
     rate = ratio(observed.demand.sum(axis=0), total_season)
     deviations = observed.unexpected - rate * observed.unforecast_season
     squares = (deviations / sigma_scale(ratio(season, known_days, 1), scaling)) ** 2
@@ -38,7 +40,8 @@ def window_sums(observed: Observations, scaling: Scaling) -> dict[str, Grid]:
 
 def smoothed_sums(observed: Observations, horizon_days: Grid, window_days: int, scaling: Scaling) -> dict[str, Grid]:
     """An exponentially weighted rate, and its errors over the horizon from each earlier step."""
-    steps, horizon = len(observed.demand), horizon_days / observed.step_days
+    steps = len(observed.demand)
+    horizon = horizon_days / observed.step_days
     rates = ratio(faded_totals(observed.demand, _DECAY), faded_totals(observed.season, _DECAY))
 
     span = np.rint(horizon).clip(1, observed.steps_in(window_days / 4)).astype(np.int64)
@@ -51,9 +54,11 @@ def smoothed_sums(observed: Observations, horizon_days: Grid, window_days: int, 
 
     unexpected, exposed = demand, season = since_origin(observed.demand), since_origin(observed.season)
     if observed.unexpected is not observed.demand:
-        unexpected, exposed = since_origin(observed.unexpected), since_origin(observed.unforecast_season)
+        unexpected = since_origin(observed.unexpected)
+        exposed = since_origin(observed.unforecast_season)
     days = running_totals(observed.known_days)
-    rate, known_before = take_rows(rates, origins), take_rows(days, origins)
+    rate = take_rows(rates, origins)
+    known_before = take_rows(days, origins)
     days -= known_before
     span_days = (span * observed.step_days).astype(np.float64)
     counts = (days > span_days / 2) & (known_before >= _SETTLING_STEPS * observed.step_days - 1e-6)

@@ -12,7 +12,8 @@ from .observations import Observations
 
 SIGNIFICANT = 10  # −log of a chance: 1 in 22,000, so that few of a large catalogue's runs pass it by luck
 _DORMANT_DAYS = 21
-_DEAD_DAYS, _DEAD_SIGNIFICANT = 114, 14  # 120 days, less the rest of the last week with a sale; 1 in a million
+_DEAD_DAYS = 114  # 120, less the rest of the last week with a sale
+_DEAD_SIGNIFICANT = 14  # 1 in a million
 _LONGEST_STOCKOUT_DAYS = 182
 _RESUMED_SHARE = 0.4  # of its earlier rate. One stray sale does not end a stockout.
 _EARLY_STEPS = 2  # a season may begin so much sooner than it did last year
@@ -27,8 +28,11 @@ class ZeroRuns:
 
     @classmethod
     def of(cls, observed: Observations) -> Self:
-        sold, step_days, year = observed.demand > 0, observed.step_days, observed.steps_in(YEAR_DAYS)
-        (steps, count), sales = sold.shape, running_totals(sold)
+        sold = observed.demand > 0
+        step_days = observed.step_days
+        year = observed.steps_in(YEAR_DAYS)
+        (steps, count) = sold.shape
+        sales = running_totals(sold)
         is_quiet = ~sold & ~_recurs_yearly(~sold & (sales[1:] > 0), observed.known_days > 0, sales[1:], year)
         quiet_steps = running_totals(is_quiet * np.minimum(observed.known_days, observed.season) / step_days)
 
@@ -42,7 +46,8 @@ class ZeroRuns:
             return runs.total(quiet_steps, runs.first, runs.stop)
 
         runs = _Runs.of(sold)
-        going_on, past = runs[runs.stop == steps], runs[runs.stop < steps]
+        going_on = runs[runs.stop == steps]
+        past = runs[runs.stop < steps]
         neg_log_probability, quiet_days = np.zeros((2, count))
         neg_log_probability[going_on.series] = zero_run_neg_log_probability(length(going_on), *before(going_on))
         quiet_days[going_on.series] = length(going_on) * step_days
@@ -51,7 +56,8 @@ class ZeroRuns:
         sold_before, quiet_before = before(past)
         past = past[(past.stop - past.first) * np.log1p((sold_before + 1) / (quiet_before + 1)) > SIGNIFICANT]
         is_long = (past.stop - past.first) * step_days > _LONGEST_STOCKOUT_DAYS
-        short, long = past[~is_long], past[is_long & (past.first <= steps - year) & (past.stop > steps - year)]
+        short = past[~is_long]
+        long = past[is_long & (past.first <= steps - year) & (past.stop > steps - year)]
         short = short[zero_run_neg_log_probability(length(short), *before(short)) > SIGNIFICANT]
         [long_days] = long.sums(observed.known_days, (long.first, long.stop))
         off = long[zero_run_neg_log_probability(long_days / step_days, *before(long)) > SIGNIFICANT]
@@ -78,8 +84,8 @@ def zero_run_neg_log_probability(length: Grid, sold: Grid, unsold: Grid) -> Grid
 
     The chance of a sale has a uniform prior, so a series that has seldom sold may well be silent for long.
 
-    >>> np.exp(-zero_run_neg_log_probability(np.array([1.0, 2.0]), np.ones(2), np.zeros(2))).round(4).tolist()  # 1/3, 1/6
-    [0.3333, 0.1667]
+    >>> np.exp(zero_run_neg_log_probability(np.array([1.0, 2.0]), np.ones(2), np.zeros(2))).round(4).tolist()
+    [3.0, 6.0]
     """
     return scipy.special.betaln(sold + 1, unsold + 1) - scipy.special.betaln(sold + 1, unsold + 1 + length)
 
@@ -120,7 +126,8 @@ class _Runs:
 
 def _stockouts(unlikely: _Runs, observed: Observations) -> Mask:
     """The steps of those runs after which sales resumed."""
-    steps, year = len(observed.demand), observed.steps_in(YEAR_DAYS)
+    steps = len(observed.demand)
+    year = observed.steps_in(YEAR_DAYS)
     spans = (unlikely.first - year, unlikely.first), (unlikely.stop, unlikely.stop + 2)
     demand_before, demand_after = unlikely.sums(observed.demand, *spans)
     season_before, season_after = unlikely.sums(observed.season, *spans)
@@ -135,7 +142,9 @@ def _stockouts(unlikely: _Runs, observed: Observations) -> Mask:
 
 def _off_season_days(last_years: _Runs, going_on: _Runs, observed: Observations) -> Grid:
     """The days until last year's run ended, for each series that has again been silent for a week."""
-    steps, count, year = len(observed.demand), len(observed.demand.T), observed.steps_in(YEAR_DAYS)
+    steps = len(observed.demand)
+    count = len(observed.demand.T)
+    year = observed.steps_in(YEAR_DAYS)
     days = np.zeros(count)
     days[last_years.series] = (last_years.stop + year - steps - _EARLY_STEPS).clip(0) * observed.step_days
     again = going_on[days[going_on.series] > 0]
@@ -145,7 +154,8 @@ def _off_season_days(last_years: _Runs, going_on: _Runs, observed: Observations)
 
 def _recurs_yearly(in_run: Mask, is_known: Mask, sales: Grid, year: int) -> Mask:
     """Known steps of a run of three or more, where the same step a year before or after is in another such run."""
-    begins_three, lasting = in_run[:-2] & in_run[1:-1] & in_run[2:], np.zeros_like(in_run)
+    begins_three = in_run[:-2] & in_run[1:-1] & in_run[2:]
+    lasting = np.zeros_like(in_run)
     for later in range(3):
         lasting[later : len(begins_three) + later] |= begins_three
     lasting &= is_known
