@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from ..config.clock import today_in
 from ..config.errors import IncompleteError, ReorderError
@@ -85,9 +85,8 @@ def _do_steps(
     settings = context.settings
     workspace = context.workspace
 
-    run = cast("Run | None", None)  # the block may end early
-    with record.catching("run"):
-        run = _run(context, record.day, today, confirmed, refuse_stale=refuse_stale)
+    run = record.result_of(partial(_run, context, record.day, today, confirmed, refuse_stale=refuse_stale), "run")
+    if run:
         record.done("run", run.stored.summary, held_for=run.trouble)
     stopped = _stopped_work(record, settings)
     if run is None:
@@ -110,8 +109,8 @@ def _do_steps(
     if reason := outdated or stopped.get("stock"):
         record.skip(_stock_steps(settings), reason)
     elif settings.input.source("stock"):
-        with record.catching(*_stock_steps(settings)):
-            proposal = propose.after(*published)(settings, day, workspace)
+        project = partial(propose.after(*published), settings, day, workspace)
+        proposal = record.result_of(project, *_stock_steps(settings))
     if proposal:
         record.attempt("orders", partial(write_orders, proposal, settings), unless=stopped.get("orders"))
         record.attempt("stock", partial(write_stock, proposal, settings))

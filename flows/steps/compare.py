@@ -170,7 +170,7 @@ def _restated_series(
 
 def _quiet_feeds(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> list[str]:
     warnings = early_warnings(selection.silences, selection.as_of, inputs.tables["demand"].label, context.settings)
-    if "ignore_days" in inputs.versions and inputs.versions["ignore_days"].rows().is_empty():
+    if "ignore_days" in inputs.snapshots and inputs.snapshots["ignore_days"].rows().is_empty():
         warnings.append(f"{inputs.tables['ignore_days'].label}: has no rows, so it keeps no day out of the history.")
     return warnings
 

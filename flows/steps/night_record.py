@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from ...config.clock import now
 from ...config.errors import IncompleteError, ReorderError, SettingsError, UsageError
@@ -17,6 +17,7 @@ from ...connectors.store import Store
 from ...report.summary import Summary
 
 Result = Literal["ok", "held", "failed", "skipped"]
+Value = TypeVar("Value")
 
 _log = logging.getLogger(__name__)
 
@@ -63,18 +64,15 @@ class NightRecord:
         if unless:
             self.skip([name], unless)
             return None
-        with self.catching(name):
-            summary = work()
+        if summary := self.result_of(work, name):
             self.done(name, summary)
-            return summary
-        return None
+        return summary
 
-    @contextmanager
-    def catching(self, *names: str) -> Generator[None]:
-        """Records an error in the block for those steps. A refusal ends the block, and any other error the night."""
+    def result_of(self, work: Callable[[], Value], *names: str) -> Value | None:
+        """What `work` returns, or None if it is refused, which is recorded for those steps. A crash ends the night."""
         try:
             with guarding(self.secrets), writing_to_disk():
-                yield
+                return work()
         except IncompleteError as error:
             for name in names:
                 self.done(name, Summary.of_error(error), held_for=str(error))
@@ -84,6 +82,7 @@ class NightRecord:
         except BaseException as error:
             self.add(*(Step(name, "failed", f"{type(error).__name__}: {error}") for name in names))
             raise
+        return None
 
     def done(self, name: str, summary: Summary, held_for: str = "") -> None:
         if held_for:

@@ -210,7 +210,7 @@ class RandomDays(RuleBasedStateMachine):
             assert self.persons.pop(item) == "released"
 
 
-TestRandomDays = pytest.mark.slow(RandomDays.TestCase)
+TestRandomDays = pytest.mark.live(RandomDays.TestCase)
 TestRandomDays.settings = settings(max_examples=15, stateful_step_count=16)
 
 

@@ -99,6 +99,7 @@ def test_a_locked_file_is_read_again(company, prefect_server, reporting):
     assert process.returncode == 0 and stored(company).height == 24
 
 
+@pytest.mark.live
 def test_the_demo_runs_on_the_embedded_server(tmp_path):
     printed = cli("demo", cwd=tmp_path, prefect=True)
     assert "demo/report.html" in printed and "Flow run" not in printed

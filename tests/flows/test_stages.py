@@ -113,7 +113,7 @@ def damage(cache, random):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.live) for seed in (1, 2, 3))])
 def test_a_warm_an_empty_and_a_damaged_cache_give_the_same_table(tmp_path, seed):
     random, tables, given = np.random.default_rng(seed), {"demand": DEMAND, "items": ITEMS}, {}
     for night in range(5):

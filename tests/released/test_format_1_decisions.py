@@ -335,7 +335,7 @@ def test_every_choice_of_a_setting_gives_a_point_of_its_own(setting, tmp_path):
         mondays = pl.date_range(date(2025, 1, 6), date(2026, 4, 6), "1w", eager=True)
         tables["forecasts"] = pl.DataFrame({"item": "A", "date": mondays, "quantity": 90})
     if setting == "season.mode":
-        tables["seasonal_indices"] = pl.DataFrame({"item": "A", "month": range(1, 13), "index": range(1, 13)})
+        tables["seasonal_indices"] = pl.DataFrame({"item": "B", "month": range(1, 13), "index": range(1, 13)})
 
     def points_with(choice):
         given = settings | {setting: choice}

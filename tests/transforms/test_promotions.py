@@ -8,6 +8,8 @@ from reorder import ReorderError, ReorderWarning, compute_parameters
 from situations import beside_steady, sales, span
 from support import AS_OF, AUTO, from_grid, items_of, names
 
+pytestmark = pytest.mark.usefixtures("shared_fits")
+
 STARTS = (-400, -290, -180, -70)
 PAST = pl.concat(span(start, start + 6) for start in STARTS)
 LIFTED = sales((800, 6)) * np.where(

@@ -70,7 +70,7 @@ class Gamma:
         for row in shares:
             distinct = np.unique(row)
             tables = np.concatenate([_quantiles(share) for share in distinct.tolist()])
-            cells = below + distinct.searchsorted(row) * len(_LOG_SHAPES)
+            cells = below + np.digitize(row, distinct, right=True) * len(_LOG_SHAPES)
             ratios = tables[cells] + (places - below) * np.diff(tables)[cells]
             yield self.mean + self.scale * self.shape * (ratios - 1)
 

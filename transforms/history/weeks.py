@@ -27,7 +27,8 @@ class WeeklySums:
         """
         first = (len(demand) - weekday) % 7
         stop = len(demand) - weekday
-        sums = cls.of_days(*(grid[first:stop].reshape(-1, 7, grid.shape[1]) for grid in (demand, known)))
+        shape = -1, 7, demand.shape[1]
+        sums = cls.of_days(demand[first:stop].reshape(shape), known[first:stop].reshape(shape))
         return sums.followed_by(cls.of_days(demand[None, stop:], known[None, stop:])) if weekday else sums
 
     @classmethod

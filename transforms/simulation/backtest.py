@@ -53,7 +53,7 @@ def replay_batch(
     def by_period_of_span(grid: Grid) -> Grid:
         return np.repeat(grid, span.refresh_periods, axis=0)[: span.periods]
 
-    first_sales = matrix.first_sale_rows(series)
+    first_sales = matrix.first_sale_days(series) - matrix.first_day.toordinal()
     is_new = (first_sales >= edges[0]) & (first_sales < edges[-1])
     has_joined = ~is_new | (edges[: -1 : span.refresh_periods, None] >= first_sales + JOINING_DAYS)
     lead_days = by_period_of_span(np.nan_to_num(any_method["lead_time_days"]))
