@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Compiled bytecode halves the start-up time of Prefect's server.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
 COMPILE := $(BIN)/python -m compileall -q cli config connectors flows report schemas sql transforms ui
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 .PHONY: demo install test test-live quick lint constraints docs peers
 

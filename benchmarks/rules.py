@@ -44,7 +44,7 @@ RULES = {
     "starting each series afresh once a year": {"policy.trials._yearly_clearances": lambda _: None},
     "limiting one series' say": {"policy.trials.ONE_SERIES_SHARE": 1e30, "policy.trials.winsorised": np.copy},
     "stopping where the target is out of reach": {"policy.pricing.LEAST_RETURN": 0},
-    "charging stock for as long as it lies": {"policy.lying._MOST_FACTOR": 1},
+    "charging stock for as long as it lies": {"policy.leftover_curve._MOST_FACTOR": 1},
     "holding stock for the usual promotions": {"policy.usual_promotions._MOST_EVENED": 0},
 }
 

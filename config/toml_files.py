@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from .errors import SettingsError, did_you_mean
-from .text import encoding_of
+from .text import unicode_form
 
 SHIPPED_FOLDER = Path(__file__).parent
 
@@ -18,7 +18,7 @@ _Profile = TypeVar("_Profile", bound=BaseModel)
 def read_toml(file: Path) -> dict[str, Any]:
     """Reads UTF-8 or UTF-16, with any byte order mark and line ending, as Notepad and PowerShell save them."""
     try:
-        return tomllib.loads(file.read_text(encoding_of(file.read_bytes())))
+        return tomllib.loads(file.read_text(unicode_form(file.read_bytes())))
     except OSError as error:
         raise SettingsError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
     except UnicodeDecodeError as error:

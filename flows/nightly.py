@@ -19,7 +19,7 @@ from .backfill import backfill_dates
 from .confirm import table_names
 from .orders import write_orders
 from .plan import write_plan
-from .publish import Request, publish_table
+from .publish import Request, publish_under_lock
 from .report import write_report
 from .run import Run, compute_points
 from .runtime.caller import sources_of, started_job
@@ -87,16 +87,16 @@ def _do_steps(
 
     run = record.result_of(partial(_run, context, record.day, today, confirmed, refuse_stale=refuse_stale), "run")
     if run:
-        record.done("run", run.stored.summary, held_for=run.trouble)
+        record.done("run", run.stored.summary, held_for=run.why_withheld)
     stopped = _stopped_work(record, settings)
     if run is None:
         record.skip(_steps_after_run(settings), "The run failed.")
         return
     day = run.stored.as_of
-    held = "The demand's past has changed." if run.trouble else None
+    restated = "The demand's past has changed." if run.why_withheld else None
     outdated = "The store has a later date." if Store(settings.out).latest(max(day, today)) > day else None
 
-    record.attempt("fill", partial(_fill_missed_dates, context, run.inputs, day), unless=held)
+    record.attempt("fill", partial(_fill_missed_dates, context, run.inputs, day), unless=restated)
     demand = PastDemand.of(context, run.inputs)
     del run  # a large catalogue's inputs do not fit in memory beside what follows
 
@@ -109,7 +109,7 @@ def _do_steps(
     if reason := outdated or stopped.get("stock"):
         record.skip(_stock_steps(settings), reason)
     elif settings.input.source("stock"):
-        project = partial(propose.after(*published), settings, day, workspace)
+        project = partial(propose.shown_after(*published), settings, day, workspace)
         proposal = record.result_of(project, *_stock_steps(settings))
     if proposal:
         record.attempt("orders", partial(write_orders, proposal, settings), unless=stopped.get("orders"))
@@ -117,10 +117,10 @@ def _do_steps(
         record.attempt("plan", partial(write_plan, proposal, settings), unless=stopped.get("orders"))
 
     if settings.store.export:
-        record.attempt("export", partial(export_parameters, settings, day), unless=held)
+        record.attempt("export", partial(export_parameters, settings, day), unless=restated)
     shown = None if "orders" in stopped else proposal
-    record.attempt("report", partial(write_report.after(*published), settings, day, day, shown, demand), outdated)
-    record.attempt("tidy", partial(_tidy, settings, min(day, today)), unless=held or outdated)
+    record.attempt("report", partial(write_report.shown_after(*published), settings, day, day, shown, demand), outdated)
+    record.attempt("tidy", partial(_tidy, settings, min(day, today)), unless=restated or outdated)
 
 
 def _stock_steps(settings: Settings) -> list[str]:
@@ -154,9 +154,9 @@ def _stopped_work(record: NightRecord, settings: Settings) -> dict[Work, str]:
     reasons: dict[Work, str] = {}
     for table, stop in stops_in(settings.out).items():
         stopped = TABLES[table].guard.stops
+        reasons = dict.fromkeys(stopped, f"The table {table} is stopped.") | reasons
         if "run" not in stopped:  # else the run has said so
             record.add(Step(f"compare {table}", "held", stop.message))
-            reasons = dict.fromkeys(stopped, f"The table {table} is stopped.") | reasons
             if "orders" in stopped and stop.as_of <= str(record.day):
                 Store(settings.out).remove_orders(record.day)
     return reasons
@@ -181,7 +181,7 @@ def _publish(target: str, settings: Settings, day: date, scratch: Path) -> Summa
         )
     may_write = is_trusted(target, settings)
     try:
-        summary = publish_table(settings, Request(target, day, is_dry_run=not may_write), day, scratch)
+        summary = publish_under_lock(settings, Request(target, day, is_dry_run=not may_write), day, scratch)
     except ReorderError as error:
         if error.code != "sweeping_move" or not last:
             raise

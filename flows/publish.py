@@ -114,14 +114,16 @@ def publish(settings: Settings, request: Request, today: date) -> Summary:
     target_named(request.target, settings)
     refuse_if_stopped("publish", settings)
     with Store(settings.out).writing() as scratch:
-        return publish_table(settings, request, today, scratch)
+        return publish_under_lock(settings, request, today, scratch)
 
 
 @task("publish {request.target}")
-def publish_table(settings: Settings, request: Request, today: date, scratch: Path) -> Summary:
+def publish_under_lock(settings: Settings, request: Request, today: date, scratch: Path) -> Summary:
     """Reads the ERP, decides each line, writes under the journal, and leaves a review file.
 
-    Safe to repeat at any point, because the journal tells our own writes from edits.
+    A row is a series. It starts with its stored parameters, and gains in turn: what the ERP holds (`seen`), what the
+    journal remembers, the planner's own point, what we would write (`ours`), and its `outcome`. `JournalRows` explains
+    the columns that are kept. It is safe to repeat at any point, because the journal tells our own writes from edits.
     """
     name = request.target
     is_dry_run = request.is_dry_run

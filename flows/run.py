@@ -48,7 +48,7 @@ def run(settings: Settings, day: date, today: date, *, refuse_stale: bool = Fals
 class Run:
     inputs: Inputs
     stored: StoredPoints
-    trouble: str  # why some series got no new point
+    why_withheld: str  # why some series got no new point; empty if all did
 
 
 def compute_points(context: RunContext, day: date, check: InputCheck | None, *, refuse_stale: bool = False) -> Run:
@@ -62,11 +62,11 @@ def compute_points(context: RunContext, day: date, check: InputCheck | None, *, 
         verdict = guard_inputs(context, inputs, selection, check) if check else Verdict(selection)
         if verdict.stops_run:
             verdict.keep(settings.out)
-            raise InputError(verdict.trouble, code="stopped")
+            raise InputError(verdict.why_withheld, code="stopped")
         selection = verdict.selection
 
         # A fit without the series that are held would move the sound ones.
-        fit = last_good_fit(settings) if verdict.trouble else None
+        fit = last_good_fit(settings) if verdict.why_withheld else None
         fits = {day: fit} if fit else fit_weeks(context.cache, inputs, [selection], method)
         forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, [selection]), method, fits))
         policies = [file for files in policy_shard.map(forecasts, method, fits) for file in files]
@@ -74,6 +74,6 @@ def compute_points(context: RunContext, day: date, check: InputCheck | None, *, 
 
     context.workspace.remove(day)
     verdict.keep(settings.out)
-    if check and not verdict.trouble:
+    if check and not verdict.why_withheld:
         keep_good_fit(settings, fits[day])
-    return Run(inputs, stored, verdict.trouble)
+    return Run(inputs, stored, verdict.why_withheld)

@@ -33,8 +33,12 @@ def pytest_configure(config):
         os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Files with slow tests come first, so that the workers end together, on short ones."""
+    """Tests that share a dear fixture go to one worker. Slow files come first, so that the workers end together."""
+    for item in items:
+        shared = [name for name in ("prefect_server", "after_a_night") if name in item.fixturenames]
+        item.add_marker(pytest.mark.xdist_group(shared[0] if shared else item.path.stem))
     slow_files = {item.path for item in items if item.get_closest_marker("slow") or item.get_closest_marker("live")}
     items.sort(key=lambda item: item.path not in slow_files)
 

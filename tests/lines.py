@@ -26,4 +26,4 @@ def read_lines(source, given=None):
     sold = Counter()
     for *key, quantity in lines.select("item", "location", "date", "quantity").rows():
         sold[tuple(key)] += quantity
-    return Lines(dict(sold), demand.bad.rows.height, " ".join(demand.bad.notes))
+    return Lines(dict(sold), demand.table.rows.height, " ".join(demand.table.notes))

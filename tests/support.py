@@ -176,7 +176,9 @@ def nights_run(settings, day, today, confirmed=()):
     """Only the first step of a night."""
     with Store(settings.out).writing() as scratch:
         context = RunContext.on_store(settings, scratch, has_lock=True)
-        if trouble := compute_points(context, day, InputCheck.of_night(settings.out, day, today, confirmed)).trouble:
+        if trouble := compute_points(
+            context, day, InputCheck.of_night(settings.out, day, today, confirmed)
+        ).why_withheld:
             raise ReorderError(trouble)
 
 

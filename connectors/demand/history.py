@@ -1,4 +1,4 @@
-"""The demand's lines in DuckDB: add them up by day and by source key, and write them out shard by shard."""
+"""The demand's lines in DuckDB: survey their days and source keys, and write them out shard by shard."""
 
 import glob
 from collections.abc import Generator, Iterator
@@ -62,15 +62,17 @@ def _stamp(path: Path) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class DemandTotals:
+class DemandSurvey:
+    """What a first pass over the lines finds."""
+
     codes: dy.DataFrame[DemandCodes]
     location_days: dy.DataFrame[LocationDays]
     digests: dy.DataFrame[DayDigests]
     has_later_lines: bool
 
 
-def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals | None:
-    """The totals of the lines before `stop`. None if some line is empty or out of range."""
+def survey_lines(file: DemandFile, stop: date, resources: Resources) -> DemandSurvey | None:
+    """The source keys and the locations' days before `stop`. None if some line is empty or out of range."""
     limits = {"earliest": EARLIEST_DATE, "latest": LATEST_DATE, "most_units": MAX_QUANTITY}
     with file.as_lines(resources) as connection:
         days: pl.DataFrame = connection.sql(query("location_days"), params=limits).pl()
@@ -82,7 +84,7 @@ def add_up(file: DemandFile, stop: date, resources: Resources) -> DemandTotals |
     has_later_lines = (days["date"] >= stop).any()
     days = days.filter(pl.col("date") < stop, pl.col("sales") + pl.col("returns") > 0).sort("date", "location")
     digests = days.group_by("date").agg(digest=(pl.struct("location", "digest").hash() // 2**24).sum())
-    return DemandTotals(DemandCodes.cast(codes), LocationDays.cast(days), DayDigests.cast(digests), has_later_lines)
+    return DemandSurvey(DemandCodes.cast(codes), LocationDays.cast(days), DayDigests.cast(digests), has_later_lines)
 
 
 def _source_keys(connection: duckdb.DuckDBPyConnection, days: pl.DataFrame, stop: date) -> pl.DataFrame:

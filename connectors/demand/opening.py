@@ -27,7 +27,7 @@ from ..tables.repeats import counted_once
 from ..tables.several_files import each_typed
 from ..tables.sources.opening import Source, open_source
 from .export import refuse_as_emptied, typed_lines, unfiltered_statuses, without_harmless_filters
-from .history import DemandFile, DemandTotals, add_up
+from .history import DemandFile, DemandSurvey, survey_lines
 from .statuses import refuse_unfiltered, unknown_statuses
 
 # Past that many bad rows, only a few of each series are kept.
@@ -40,40 +40,67 @@ _COLUMNS = ("item", "location", "unit", "date", "quantity", "ordered_on")
 @dataclass(frozen=True)
 class Demand:
     file: DemandFile
-    totals: DemandTotals
-    bad: Table  # the bad rows only
+    survey: DemandSurvey
+    table: Table  # its label, columns and notes, and of its rows only the bad ones
     file_count: int
 
 
+@dataclass(frozen=True)
+class _GoodLines:
+    lines: pl.LazyFrame
+    file: DemandFile  # the same, for DuckDB
+    survey: DemandSurvey
+    bad_rows: pl.DataFrame
+    guesses: list[Guess]
+
+
 def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Demand:
-    """Opens the demand, sets its bad rows aside, and adds it up by day and by source key."""
+    """Opens the demand, sets its bad rows aside, and surveys its days and source keys."""
     spec = TableSpec.table("demand", settings)
     resources = Resources(scratch, settings.compute.memory_limit)
     with open_table(spec, source, settings, scratch) as opened:
         exports = [without_harmless_filters(export, settings) for export in opened.exports]
         statuses = list(dict.fromkeys(header for export in exports for header in unfiltered_statuses(export)))
-        lines = _as_stored(exports, statuses, settings)
-        bad = BadDemand.create_empty()
-        guesses = list[Guess]()
-        file = None if lines is None else _in_place(exports[0], settings.input.demand_sign) or _copied(lines, scratch)
-        totals = file and add_up(file, stop, resources)
-        if lines is None or file is None or totals is None or totals.codes.is_empty():
-            lines, bad, guesses = _staged(exports, statuses, settings, scratch)
-            totals = add_up(file := _copied(lines, scratch), stop, resources)
-        assert totals, "staged lines are all good"
-        sales = {header: _sales_by(f"status_{number}", lines, stop) for number, header in enumerate(statuses)}
+        good = _unparsed_lines(exports, statuses, stop, settings, resources)
+        good = good or _parsed_lines(exports, statuses, stop, settings, resources)
+        sales = {header: _sales_by(f"status_{number}", good.lines, stop) for number, header in enumerate(statuses)}
         refuse_unfiltered(opened.label, sales, settings.input.demand_filter)
-    guesses += unknown_statuses(sales)
+    guesses = good.guesses + unknown_statuses(sales)
     if (unit := exports[0].columns.get("unit")) and not re.fullmatch(BASE_UNIT.sure, folded(unit)):
         is_converted = "base_unit" in exports[0].qualifiers.sure
-        guesses += [] if is_converted else packaging_doubts(spec, unit, totals.codes["unit"].unique())
-    return Demand(file, totals, opened.with_rows(bad, guesses), sum(export.raw.file_count for export in exports))
+        guesses += [] if is_converted else packaging_doubts(spec, unit, good.survey.codes["unit"].unique())
+    table = opened.with_rows(good.bad_rows, guesses)
+    return Demand(good.file, good.survey, table, sum(export.raw.file_count for export in exports))
 
 
 def detected_profile(source: Source, settings: Settings, scratch: Path) -> ExportProfile | None:
     spec = TableSpec.table("demand", settings)
     with reading("demand", source), ExitStack() as stack:
         return spec.with_detected_profile(list(open_source(spec, source, settings, scratch, stack)[0].schema)).profile
+
+
+def _unparsed_lines(
+    exports: list[Export], statuses: list[str], stop: date, settings: Settings, resources: Resources
+) -> _GoodLines | None:
+    """The lines as they are stored, in the user's own file or a copy. None if they need parsing, or one is bad."""
+    lines = _as_stored(exports, statuses, settings)
+    if lines is None:
+        return None
+    file = _in_place(exports[0], settings.input.demand_sign) or _copied(lines, resources.scratch)
+    survey = survey_lines(file, stop, resources)
+    if survey is None or survey.codes.is_empty():
+        return None
+    return _GoodLines(lines, file, survey, BadDemand.create_empty(), [])
+
+
+def _parsed_lines(
+    exports: list[Export], statuses: list[str], stop: date, settings: Settings, resources: Resources
+) -> _GoodLines:
+    lines, bad_rows, guesses = _staged(exports, statuses, settings, resources.scratch)
+    file = _copied(lines, resources.scratch)
+    survey = survey_lines(file, stop, resources)
+    assert survey, "staged lines are all good"
+    return _GoodLines(lines, file, survey, bad_rows, guesses)
 
 
 def _as_stored(exports: list[Export], statuses: list[str], settings: Settings) -> pl.LazyFrame | None:

@@ -29,6 +29,8 @@ class Flow(Generic[P, Result]):
         with called_by(caller):
             if not uses_prefect:
                 return self(*args, **kwargs)
+            if caller.sources:
+                caller.sources.load()  # a mistake may quote a password, so it must not reach the server
             configure_prefect()
             with prefect_api():
                 return self.for_prefect(*args, **kwargs)

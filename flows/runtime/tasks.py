@@ -40,8 +40,8 @@ class Task(Generic[P, Result]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> Result:
         return _runner().call(self, (), *args, **kwargs)
 
-    def after(self, *upstream: object) -> Callable[P, Result]:
-        """The task, shown as depending on results that reach it through the store."""
+    def shown_after(self, *upstream: object) -> Callable[P, Result]:
+        """The same task, which Prefect draws as depending on results that reach it through the store."""
         return partial(_runner().call, self, upstream)
 
     def map(

@@ -91,8 +91,8 @@ class Verdict:
     stops_run: bool = False
 
     @property
-    def trouble(self) -> str:
-        """Why tables that the points are made from are stopped; empty if none is."""
+    def why_withheld(self) -> str:
+        """Why some or all series get no new point: the tables that shape points and are stopped. Empty if none is."""
         return "\n".join(stop.message for name, stop in self.stops.items() if "run" in TABLES[name].guard.stops)
 
     def keep(self, store_folder: Path) -> None:

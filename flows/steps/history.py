@@ -33,7 +33,7 @@ class ShardedHistory:
     digests: dy.DataFrame[DayDigests]
     series_map: pl.DataFrame
 
-    def read_before(self, as_of: date) -> list[pl.DataFrame]:
+    def digests_before(self, as_of: date) -> list[pl.DataFrame]:
         """Tables that change when any series' History before that date does."""
         series_map = self.series_map.filter(pl.col("first_date") < as_of).select("source_key", "key_hash", "per_kit")
         return [self.digests.filter(pl.col("date") < as_of), series_map]
@@ -49,9 +49,9 @@ def sharded_history(
         "keeps_returns": settings.history.returns == "net",
         "keeps_notice": settings.service.customer_orders == "netted",
     }
-    if keeps["keeps_notice"] and "ordered_on" not in demand.bad.columns:
+    if keeps["keeps_notice"] and "ordered_on" not in demand.table.columns:
         raise InputError(
-            f"{demand.bad.label}: has no column ordered_on, which service.customer_orders = netted needs."
+            f"{demand.table.label}: has no column ordered_on, which service.customer_orders = netted needs."
             " Export the day on which each line was ordered, and name it as columns.demand.ordered_on."
         )
     asked = settings.compute.shards or min(THREADS, count // _FEWEST_SERIES_TO_SHARE)
@@ -63,7 +63,7 @@ def sharded_history(
 
     parts: list[Path] = []
     for span in pairwise([date.min, latest_monday(stop), stop]):
-        lines = demand.totals.digests.filter(pl.col("date").is_between(*span, closed="left"))
+        lines = demand.survey.digests.filter(pl.col("date").is_between(*span, closed="left"))
         if lines.height:
             used = series_map.filter(pl.col("first_date") < span[1])
             write = partial(write_history, demand.file, used, span, resources=context.resources, **keeps)
@@ -74,7 +74,7 @@ def sharded_history(
         for number, (first, stop_id) in enumerate(pairwise(cuts))
     ]
     whole = Shard(-1, 0, count, [file for shard in shards for file in shard.line_files])
-    return ShardedHistory(shards, whole, demand.totals.digests, series_map)
+    return ShardedHistory(shards, whole, demand.survey.digests, series_map)
 
 
 def _series_map(demand: Demand, catalogue: Catalogue, cuts: list[int]) -> pl.DataFrame:
@@ -87,6 +87,6 @@ def _series_map(demand: Demand, catalogue: Catalogue, cuts: list[int]) -> pl.Dat
             "per_kit",
             shard=pl.Series(cuts, dtype=pl.Int32).search_sorted(series_map["series_id"], "right") - 1,
         )
-        .join(demand.totals.codes.select("source_key", "first_date"), "source_key")
+        .join(demand.survey.codes.select("source_key", "first_date"), "source_key")
         .join(catalogue.series.select("series_id", "key_hash"), "series_id")
     )

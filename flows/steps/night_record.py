@@ -54,7 +54,7 @@ class NightRecord:
             yield
         except BaseException as error:
             if not self.reason:
-                self.add(Step("start", "failed", str(error) or type(error).__name__))
+                self.add(Step("start", "failed", _reason(error)))
             raise
         finally:
             self.write(has_ended=True)
@@ -121,11 +121,15 @@ def recording_failed_start(sources: Sources, day: date) -> Generator[None]:
     before = folder and _written_ns(folder)
     try:
         yield
-    except Exception as error:
+    except BaseException as error:
         if folder and _written_ns(folder) == before and not isinstance(error, UsageError):
-            step = Step("settings" if isinstance(error, SettingsError) else "start", "failed", str(error))
+            step = Step("settings" if isinstance(error, SettingsError) else "start", "failed", _reason(error))
             NightRecord(folder, day, steps=[step]).write(has_ended=True)
         raise
+
+
+def _reason(error: BaseException) -> str:
+    return str(error) or type(error).__name__
 
 
 def _written_ns(store_folder: Path) -> int | None:

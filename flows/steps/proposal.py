@@ -176,9 +176,9 @@ def _projection(settings: Settings, day: date, months: int, tables: dict[str, pl
 
 def _with_minimums(table: pl.DataFrame, calendars: Calendars) -> pl.DataFrame:
     minimums = calendars.terms.select("supplier", "min_order_value", "min_order_size")
-    is_bought = pl.col("supplied_by").is_null()
+    has_outside_supplier = pl.col("supplied_by").is_null()
     return with_matches(table.drop("order_day", "booked_demand"), minimums, ["supplier"]).with_columns(
-        pl.when(is_bought).then(pl.col("min_order_value", "min_order_size"))
+        pl.when(has_outside_supplier).then(pl.col("min_order_value", "min_order_size"))
     )
 
 

@@ -54,23 +54,23 @@ def read_inputs(
     demand = context.demand(stop)
     catalogue = _catalogue(context, tables, demand)
     only_ids = None if only is None else with_their_networks(catalogue.series, only)["series_id"]
-    with reading("demand", demand.bad.label):
+    with reading("demand", demand.table.label):
         history = sharded_history(context, demand, catalogue, stop, only_ids)
-    location_days = catalogue.at_locations(demand.totals.location_days)
+    location_days = catalogue.at_locations(demand.survey.location_days)
     _log.info(
-        "Read demand from %s: %d series in %d shards", demand.bad.label, catalogue.series.height, len(history.shards)
+        "Read demand from %s: %d series in %d shards", demand.table.label, catalogue.series.height, len(history.shards)
     )
 
-    tables = {"demand": demand.bad, **tables}
+    tables = {"demand": demand.table, **tables}
     catalogue, files, notes, warnings = match_to_series(context, tables, catalogue)
     notes = [note for table in tables.values() for note in table.notes] + notes
     warnings = [warning for table in tables.values() for warning in table.warnings] + warnings
-    warnings += unplaced_demand(catalogue.codes, catalogue.series, demand.bad.label)
+    warnings += unplaced_demand(catalogue.codes, catalogue.series, demand.table.label)
     if demand.file_count > 1:
-        warnings = missing_months(location_days, demand.bad.label) + warnings
+        warnings = missing_months(location_days, demand.table.label) + warnings
     described = {name: replace(table, rows=table.rows.clear()) for name, table in tables.items()}
     return Inputs(
-        described, catalogue, history, files, location_days, demand.totals.has_later_lines, snapshots, notes, warnings
+        described, catalogue, history, files, location_days, demand.survey.has_later_lines, snapshots, notes, warnings
     )
 
 
@@ -78,8 +78,8 @@ def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand) ->
     items = tables.get("items")
     catalogue = build_catalogue(
         Items.cast((items or empty_table("items")).rows),
-        demand.totals.codes,
-        BadDemand.cast(demand.bad.rows),
+        demand.survey.codes,
+        BadDemand.cast(demand.table.rows),
         Kits.cast((tables.get("kits") or empty_table("kits")).rows),
         context.settings,
         lists_items=items is not None,

@@ -106,5 +106,5 @@ def _refuse_for_rejects(
 def _fingerprint(inputs: Inputs, as_of: date, series: pl.DataFrame, rejects: pl.DataFrame, settings: Settings) -> str:
     """A digest of all that decides this date's parameters, and of nothing dated later."""
     given = (rows for _, rows in inputs.files.known_on(as_of))
-    frames = [series, rejects.select(*KEY, "rule"), *inputs.history.read_before(as_of), *given]
+    frames = [series, rejects.select(*KEY, "rule"), *inputs.history.digests_before(as_of), *given]
     return digest(VERSION, settings.deciding_results(), *(frame.drop("series_id", strict=False) for frame in frames))

@@ -24,7 +24,7 @@ def target_named(name: str, settings: Settings) -> Target:
 def open_target(
     name: str, settings: Settings, scratch: Path, export_name: str, *, may_create: bool
 ) -> AbstractContextManager[Erp]:
-    """Opens a target's ERP. Each kind's libraries are loaded only when it is used."""
+    """Opens a target's ERP, such as with `connectors/erp/sql.py` for the kind sql. Only that kind's libraries load."""
     target = target_named(name, settings)
     password = password_of(target) if isinstance(target, ServerTarget) else None
     context = TargetContext(

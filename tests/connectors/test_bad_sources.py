@@ -20,7 +20,7 @@ import pytest
 from reorder import ReorderError
 from reorder.config.errors import TransientError
 from reorder.config.loading import settings_from
-from reorder.connectors.demand.history import add_up
+from reorder.connectors.demand.history import survey_lines
 from reorder.connectors.demand.opening import read_demand
 from reorder.connectors.tables.reader import read_table, reading
 from reorder.flows.check import check
@@ -78,8 +78,8 @@ def sold(folder, source, **given):
     """Units by location and day, as a run's own scan of the demand finds them."""
     (scratch := folder / ".scratch").mkdir(exist_ok=True)
     demand = read_demand(source, AS_OF, settings_from({"input": given}), scratch)
-    assert demand.bad.rows.is_empty()
-    return sorted(demand.totals.location_days.select("location", "date", "sold").rows())
+    assert demand.table.rows.is_empty()
+    return sorted(demand.survey.location_days.select("location", "date", "sold").rows())
 
 
 def settings_for(folder, demand, items, **more):
@@ -107,8 +107,8 @@ def test_a_quantity_that_is_no_number_costs_only_its_series(kind, tmp_path):
 def test_one_such_quantity_is_found(kind, value, tmp_path):
     rows = pl.DataFrame({"item": ["A", "B"], "date": DAY, "quantity": [1.0, value]})
     demand = read_demand(saved(tmp_path, rows, kind), AS_OF, settings_from({}), tmp_path)
-    assert demand.bad.rows.select("item", "rule").rows() == [("B", "bad_quantity")]
-    assert demand.totals.location_days["sold"].to_list() == [1]
+    assert demand.table.rows.select("item", "rule").rows() == [("B", "bad_quantity")]
+    assert demand.survey.location_days["sold"].to_list() == [1]
 
 
 @pytest.mark.parametrize("kind", ["parquet", "duckdb", "frame", "csv"])
@@ -395,7 +395,7 @@ def test_endless_dates_and_sums_are_bad_rows(tmp_path):
         ('C', '-infinity', 1), ('D', '2026-01-05', 1.7e308), ('D', '2026-01-05', 1.7e308)) t(item, date, quantity)""",
     )
     demand = read_demand(source, AS_OF, settings_from({}), tmp_path)
-    assert set(demand.bad.rows["item"]) == {"B", "C", "D"}
+    assert set(demand.table.rows["item"]) == {"B", "C", "D"}
 
 
 @pytest.mark.parametrize("kind", ["frame", "duckdb"])
@@ -485,9 +485,9 @@ def test_a_whole_file_needs_no_last_line_break(end, tmp_path):
 def test_a_file_that_is_still_being_written_is_tried_again(kind, tmp_path, monkeypatch):
     def written_meanwhile(*given):
         saved(tmp_path, daily([1] * 9), kind)
-        return add_up(*given)
+        return survey_lines(*given)
 
-    monkeypatch.setattr("reorder.connectors.demand.opening.add_up", written_meanwhile)
+    monkeypatch.setattr("reorder.connectors.demand.opening.survey_lines", written_meanwhile)
     with pytest.raises(TransientError, match=f"demand.{kind}: changed while it was read"):
         read_demand(saved(tmp_path, sales(), kind), AS_OF, settings_from({}), tmp_path)
 

@@ -103,8 +103,9 @@ def test_any_combination_reads_back_unchanged_or_names_the_ambiguity(
         quoting = csv.QUOTE_ALL if "all quoted" in extras or ending == "\r" else csv.QUOTE_MINIMAL
         csv.writer(text := io.StringIO(), delimiter=separator, lineterminator=ending, quoting=quoting).writerows(cells)
         content = text.getvalue().encode(encoding)
+    is_untold = encoding in ("mac_roman", "cp850") and marks[1] == "\xa0"  # a space in a number tells no code page
     try:
-        table = read(tmp_path, content)
+        table = read(tmp_path, content, input={"encoding": encoding} if is_untold else {})
     except ReorderError as error:
         assert "can be read in two ways" in str(error)
         pinned = {"decimal": marks[0], "date_format": date_format, "encoding": encoding.replace("xlsx", "utf-8")}
@@ -128,11 +129,21 @@ def test_two_readings_stop_and_name_the_setting(text, setting, tmp_path):
         read(tmp_path, text)
 
 
-def test_a_foreign_code_page_is_asked_for(tmp_path):
-    content = "item,date,quantity\nТруба стальная,2026-01-02,1\n".encode("cp1251")
+@pytest.mark.parametrize(
+    ("item", "encoding"), [("Труба стальная", "cp1251"), ("Łódź żarówka", "cp1250"), ("Eskişehir ağaç", "cp1254")]
+)
+def test_a_foreign_code_page_is_asked_for(item, encoding, tmp_path):
+    content = f"item,date,quantity\n{item},2026-01-02,1\n".encode(encoding)
     with pytest.raises(ReorderError, match=r"input\.encoding"):
         read(tmp_path, content)
-    assert lines(read(tmp_path, content, input={"encoding": "cp1251"}))[0][0] == "Труба стальная"
+    assert lines(read(tmp_path, content, input={"encoding": encoding}))[0][0] == item
+
+
+@pytest.mark.parametrize("other_rows", [0, 200])
+@pytest.mark.parametrize("item", ["Orléans", "Café", "É", "Ø12", "Müller\x1d10"])
+def test_one_accent_is_read_as_windows_wrote_it(item, other_rows, tmp_path):
+    content = f"item,date,quantity\n{item},2026-01-02,1\n" + "A,2026-01-02,1\n" * other_rows
+    assert item in {line[0] for line in lines(read(tmp_path, content.encode("cp1252")))}
 
 
 def test_dates_that_a_spreadsheet_half_converted(tmp_path):

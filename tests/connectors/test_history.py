@@ -9,7 +9,7 @@ import pytest
 
 from reorder.config.errors import TransientError
 from reorder.config.loading import settings_from
-from reorder.connectors.demand.history import DemandFile, add_up, yearly_demand
+from reorder.connectors.demand.history import DemandFile, survey_lines, yearly_demand
 from reorder.flows.steps.context import RunContext
 from reorder.flows.steps.read import read_inputs
 from reorder.sql.queries import Resources
@@ -62,7 +62,7 @@ def test_a_file_that_is_replaced_between_two_queries_is_not_mixed(tmp_path):
     file = DemandFile.at(path, {name: name for name in ("item", "date", "quantity")})
     daily([1, 2, 3]).write_parquet(path)
     with pytest.raises(TransientError, match="changed while it was read"):
-        add_up(file, date.max, Resources(tmp_path))
+        survey_lines(file, date.max, Resources(tmp_path))
 
 
 def test_each_date_gets_the_demand_of_its_own_year(tmp_path):

@@ -56,6 +56,7 @@ def test_value_and_lines_worked_by_hand(tmp_path):
     assert found["stock_days_at_cost"] == pytest.approx((18 + 9 * 20.7) / 50)
 
 
+@pytest.mark.live
 def test_the_levels_that_were_asked_for_and_a_cheaper_setting_are_told(tmp_path):
     """A few dear series take nearly all the money, and have few of the lines."""
     grid = np.random.default_rng(0).poisson([0.1] * 10 + [2] * 40, (420, 50))
@@ -124,6 +125,7 @@ def test_lost_sales_worked_by_hand(tmp_path):
     assert found["fill_rate"] == pytest.approx(10 / 11)
 
 
+@pytest.mark.live
 def test_lead_times_are_drawn_where_they_vary(tmp_path):
     demand = from_grid(np.random.default_rng(0).poisson(20, (600, 80)))
     found = totals(
@@ -135,6 +137,7 @@ def test_lead_times_are_drawn_where_they_vary(tmp_path):
     assert found["auto"]["fill_rate"] == pytest.approx(0.98, abs=0.008) and found["textbook"]["fill_rate"] < 0.93
 
 
+@pytest.mark.live
 @pytest.mark.parametrize(("period", "interval", "days"), [("week", "1w", 7), ("month", "1mo", 30)])
 def test_weeks_and_months(period, interval, days, tmp_path):
     demand, items = generate_company(
@@ -160,6 +163,7 @@ def test_the_forecasts_error_worked_by_hand():
     assert dict(by_class.select("abc_class", "forecast_bias").rows()) == pytest.approx({"A": 0.2, "B": -0.2})
 
 
+@pytest.mark.live
 def test_what_if_gives_the_stock_and_service_of_a_backtest_at_that_level():
     demand, items = generate_company(60, AS_OF, days=900, kinds={name: KINDS[name] for name in ("summer", "lumpy")})
     settings = {"method": "handbook", "service.level": 0.95, "service.refresh_days": 56}

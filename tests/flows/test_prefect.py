@@ -211,3 +211,9 @@ def test_the_manuals_prefect_yaml_deploys_and_a_worker_runs_it(tmp_path, prefect
     ):
         subprocess.run(["prefect", *words.split()], cwd=tmp_path, env=environment, check=True, capture_output=True)
     assert json.loads((tmp_path / "last-night.json").read_text())["result"] == "ok"
+
+
+def test_a_mistake_in_the_settings_does_not_reach_the_server(company, prefect_server, reporting):
+    before = prefect_server.post("/flow_runs/count").json()
+    assert "hunter2" in cli("run", '--set=ui.key=["hunter2"]', cwd=company, env=reporting, prefect=True, status=1)
+    assert prefect_server.post("/flow_runs/count").json() == before

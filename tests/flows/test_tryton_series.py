@@ -1,6 +1,7 @@
 """What may differ between Tryton's series, on the long-term release. test_publish has the current one."""
 
 import math
+import time
 from datetime import date, timedelta
 
 import polars as pl
@@ -69,6 +70,7 @@ def test_a_failure_says_why_and_leaves_no_session(erp, tmp_path):
 
 def test_neither_a_row_edited_meanwhile_nor_a_non_number_is_written(erp, tmp_path):
     erp.fill({"A": 50, "B": 50, "C": 50})
+    time.sleep(1)  # on SQLite, this series stamps a row in whole seconds
     with open_target("erp", settings(erp, tmp_path), tmp_path, "", may_create=False) as tryton:
         rows = tryton.read(pl.DataFrame()).sort("item")
         assert erp.sessions() == 1

@@ -295,7 +295,7 @@ def test_what_if_does_not_read_todays_stock_off_the_backtest_of_an_earlier_auto(
     assert replayed_level(folder).get("replayed_stock_value") is None
 
 
-@pytest.mark.slow
+@pytest.mark.live
 def test_a_new_backtest_has_the_released_figures_and_what_if_reads_it(folder):
     shutil.rmtree(folder / "store" / "backtest")
     cli("backtest", "--from", BACKTEST["from"], "--to", BACKTEST["to"], "--json", "new.json", cwd=folder)

@@ -125,6 +125,7 @@ def test_little_history(days, scope):
     assert delivered(case, planned(case, 200, days, {"service.scope": scope})) == pytest.approx(0.98, abs=0.015)
 
 
+@pytest.mark.live
 def test_very_slow_movers_get_a_unit_or_two():
     case = (0.01, 1, 1)
     rows = auto(
@@ -134,6 +135,7 @@ def test_very_slow_movers_get_a_unit_or_two():
     assert delivered(case, rows, days=10_000) > 0.95
 
 
+@pytest.mark.live
 def test_the_level_follows_a_step_only_in_a_catalogue_that_has_steps():
     random = np.random.default_rng(0)
     steps = np.repeat(random.lognormal(2, 0.8, (6, 100)), 150, axis=0)
@@ -174,6 +176,7 @@ def test_every_number_can_be_redone_from_the_columns(settings):
     assert column["lead_time_demand"] == pytest.approx(by_day * column["lead_time_days"])
 
 
+@pytest.mark.live
 def test_the_catalogue_scope_moves_stock_from_dear_items_to_cheap_ones():
     case, costs = NINE_CASES[3], [1.0, 30.0] * 100
     by_item, together = (
@@ -183,6 +186,7 @@ def test_the_catalogue_scope_moves_stock_from_dear_items_to_cheap_ones():
     assert together["reorder_point"].dot(pl.Series(costs)) < 0.95 * by_item["reorder_point"].dot(pl.Series(costs))
 
 
+@pytest.mark.live
 def test_given_indices_and_good_forecasts_both_save_stock():
     dates = pl.date_range(AS_OF - timedelta(300), AS_OF + timedelta(9), eager=True)
     indices = np.array([1, 3, 2, 1, 4, 1, 3, 1, 2, 4, 1, 3])

@@ -35,7 +35,7 @@ class BlendedForecaster:
 
     def fit(self, monday: date, series: dy.DataFrame[Series], sample: SeriesBatch) -> ForecastFit:
         pooled = fit_pooled(monday, series, sample, self.options)
-        return self.at_cutoffs([monday], [series.filter("drawn")], sample, pooled)[0]
+        return self.fit_peers_and_estimate([monday], [series.filter("drawn")], sample, pooled)[0]
 
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit
@@ -44,10 +44,10 @@ class BlendedForecaster:
         rows = with_estimates(self._with_variances(_with_rate_changes(rows)), fit.slow_peers)
         return conformed(self.with_blend(with_peers(rows, fit.peer_lines), fit.blend), Forecast)
 
-    def at_cutoffs(
+    def fit_peers_and_estimate(
         self, cutoffs: Sequence[date], series: list[pl.DataFrame], batch: SeriesBatch, pooled: PooledEffects
     ) -> tuple[ForecastFit, pl.DataFrame]:
-        """What the series tell about each other at the first cutoff, and with that the estimates at each."""
+        """Fits what series borrow from their peers, at the first cutoff. Also returns the estimates at each cutoff."""
         measured = (
             self._history_statistics(cutoff, rows, batch, pooled, is_past=True)
             for cutoff, rows in zip(cutoffs, series, strict=True)

@@ -7,7 +7,7 @@ first three moments of a negative binomial: it is Poisson-like for single units,
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import scipy
@@ -70,7 +70,7 @@ class Gamma:
         for row in shares:
             distinct = np.unique(row)
             tables = np.concatenate([_quantiles(share) for share in distinct.tolist()])
-            cells = below + np.digitize(row, distinct, right=True) * len(_LOG_SHAPES)
+            cells = below + cast("IntArray", distinct.searchsorted(row)) * len(_LOG_SHAPES)
             ratios = tables[cells] + (places - below) * np.diff(tables)[cells]
             yield self.mean + self.scale * self.shape * (ratios - 1)
 

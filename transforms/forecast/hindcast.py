@@ -155,7 +155,7 @@ def past_forecasts(
     begun = [
         sample.with_days_to_cover(series, day, options).filter(first_sales < day.toordinal()) for day in refit.cutoffs
     ]
-    rows = forecaster.at_cutoffs(refit.cutoffs, begun, sample, pooled)[1]
+    rows = forecaster.fit_peers_and_estimate(refit.cutoffs, begun, sample, pooled)[1]
     return rows.drop("season_profile", *(name for name in series.columns if name not in _BY_CALENDAR))
 
 

@@ -1,4 +1,4 @@
-"""All that is known about a batch of series on one date, laid out by day: history, season, promotions and forecasts."""
+"""All that is known about a batch of series on one date, as grids: history, season, promotions and forecasts."""
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta

@@ -32,5 +32,5 @@ class Forecaster(Protocol):
     def forecast(
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: ForecastFit
     ) -> dy.DataFrame[Forecast]:
-        """The stage Forecast. A series' row depends on no other series, but for what is in `fit`."""
+        """The stage Forecast. But for what is in `fit`, a series' row depends on none outside its own network."""
         ...

@@ -16,8 +16,8 @@ from ..forecast.horizon import LOT_DAYS
 from ..forecast.indices import Indices, sigma_scale
 from ..grids import Grid, ratio, running_totals, total_until
 from ..policy import normal
+from ..policy.leftover_curve import SLIGHT_FALL
 from ..policy.lot import sells_in_shelf_life
-from ..policy.lying import SLIGHT_FALL
 from ..policy.options import PolicyOptions
 from ..policy.points import SEASON_OVER
 from .known_orders import booked_shares

@@ -1,6 +1,7 @@
-"""The one rule for the points of `auto`: a floor for the series' own level, and a price that buys the rest.
+"""The one rule for the points of `auto`: each meets its series' service level, and a shortage price may raise it.
 
 At a price, a series' point is the one with the least  mean stock × lying factor + price × units short a day.
+The lying factor is how many times longer than usual a leftover would stay in stock.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..dates import YEAR_DAYS
 from ..grids import ratio
 from ..quantities import round_up
 from .fill_rate import LEAST_REVIEW_SHARE, CycleModel, Model, StockModel
-from .lying import Lying
+from .leftover_curve import LeftoverCurve
 from .options import PolicyOptions
 from .price import Price, price_days
 from .reorder_point import with_reorder_point
@@ -52,18 +53,18 @@ def with_auto_points(frame: pl.DataFrame, price: Price, options: PolicyOptions) 
     if options.min_safety_factor is not None:
         stock = stock.clip(options.min_safety_factor * sigma)
     is_left_over = pl.col("lying_factor") >= SEASON_OVER
-    ends = (pl.col("days_after_arrival") <= YEAR_DAYS).fill_null(False)
+    item_ends = (pl.col("days_after_arrival") <= YEAR_DAYS).fill_null(False)
     frame = frame.with_columns(
         floor_level=pl.when(has_floor(options)).then("floor_level"),
         safety_stock=stock.clip(-mean).round(6),
         level_point=pl.when(has_floor(options)).then(
             round_up(pl.col("level_steps") * step + pl.col("taken_out"), step).clip(0)
         ),
-        season_ends=is_left_over & ~ends,
+        season_ends=is_left_over & ~item_ends,
         holding_limit=~is_left_over & (pl.col("point_steps").ceil() < pl.col("level_steps").ceil()),
     )
     frame = frame.with_columns(safety_factor=pl.when(sigma > 0).then(pl.col("safety_stock") / sigma).otherwise(0.0))
-    return with_reorder_point(frame).with_columns(pl.col("ending") | (is_left_over & ends & pl.col("replenish")))
+    return with_reorder_point(frame).with_columns(pl.col("ending") | (is_left_over & item_ends & pl.col("replenish")))
 
 
 def has_floor(options: PolicyOptions) -> pl.Expr:
@@ -79,50 +80,55 @@ def has_floor(options: PolicyOptions) -> pl.Expr:
 def _points_in_steps(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
     """Each series' point in unit steps, and the rule that decided it.
 
-    A level implies a price: that at which its point is cheapest. It is kept between the price and the limit.
+    First comes the point that meets the level. It implies a price, at which it would be the cheapest point. Where the
+    catalogue's price is higher, the point rises to suit. Where it implies more than max_holding_years, the point falls.
     """
     step = pl.col("unit_step")
     demand = pl.col("lead_time_demand") + pl.col("review_demand")
     start = (pl.col("lead_time_demand") + pl.col("undershoot_mean") + pl.col("sigma_total")).clip(0) / step
-    has_demand = (pl.col("status") != "no_demand") & (demand > 1e-6 * step)
+    sells = (pl.col("status") != "no_demand") & (demand > 1e-6 * step)
     columns = frame.select(
-        is_bought=has_demand,
-        is_floored=has_demand & has_floor(options),
-        allowed=(1 - pl.col("service_level")) ** price.floor_exponent,
+        has_demand=sells,
+        is_floored=sells & has_floor(options),
+        allowed_short=(1 - pl.col("service_level")) ** price.floor_exponent,
         price_days="shortage_price_days",
         holding_days=step / asked_per_day(options),  # of one step, while one unit is asked for
         start="level_steps" if "level_steps" in frame else start,
     )
-    is_bought, is_floored, allowed, prices, holding_days, starts = (column.to_numpy() for column in columns)
+    has_demand, is_floored, allowed_short, catalogue_days, holding_days, starts = (
+        column.to_numpy() for column in columns
+    )
     model = model_of(frame, options)
-    lying = Lying.of(frame, options.service.holding_rate)
+    leftover = LeftoverCurve.of(frame, options.service.holding_rate)
 
     # The level is for the year. It is cheapest to be short where the stock that would prevent it lies longest.
     rows = np.flatnonzero(is_floored)
-    (level_points, implied) = np.zeros((2, frame.height))
-    level_points[rows] = solve(shortage, model[rows], lying[rows], allowed[rows], starts[rows])
-    level_factors = lying.factor(level_points)
+    level_points, implied_days = np.zeros((2, frame.height))
+    level_points[rows] = solve(shortage, model[rows], leftover[rows], allowed_short[rows], starts[rows])
+    level_factors = leftover.factor(level_points)
     saved = shortage_saved_per_stock(model[rows], level_points[rows])[0]
-    implied[rows] = ratio((holding_days * level_factors)[rows], saved, np.inf)
+    implied_days[rows] = ratio((holding_days * level_factors)[rows], saved, np.inf)
 
-    days = np.maximum(prices, np.minimum(implied, options.service.max_holding_years * YEAR_DAYS))
+    paid_days = np.maximum(catalogue_days, np.minimum(implied_days, options.service.max_holding_years * YEAR_DAYS))
     points = level_points.copy()
-    rows = np.flatnonzero(is_bought & (days != implied))
-    targets = holding_days[rows] / days[rows]
-    points[rows] = solve(shortage_saved_per_stock, model[rows], lying[rows], targets, starts[rows])
-    points = np.where(days > implied, np.maximum(points, level_points), np.minimum(points, level_points))
+    rows = np.flatnonzero(has_demand & (paid_days != implied_days))
+    saved_targets = holding_days[rows] / paid_days[rows]
+    points[rows] = solve(shortage_saved_per_stock, model[rows], leftover[rows], saved_targets, starts[rows])
+    points = np.where(paid_days > implied_days, np.maximum(points, level_points), np.minimum(points, level_points))
     is_level = is_floored & (np.ceil(points) == np.ceil(level_points))
-    factors = lying.factor(points)
+    factors = leftover.factor(points)
     if options.service.shortages == "lost":
         # What is lacking before the order arrives is lost, so the units that were to cover it would lie too.
-        points *= (SEASON_OVER / lying.factors[0]).clip(max=1)
+        points *= (SEASON_OVER / leftover.factors[0]).clip(max=1)
     return pl.DataFrame(
         {
-            "floor_level": (1 - allowed * level_factors).clip(0).round(7),
+            "floor_level": (1 - allowed_short * level_factors).clip(0).round(7),
             "level_steps": level_points,
             "point_steps": points,
             "lying_factor": factors.round(2),
-            "implied_price_days": implied,
-            "point_rule": pl.Series(["price", "holding_limit", "level"]).gather(np.where(is_level, 2, days > prices)),
+            "implied_price_days": implied_days,
+            "point_rule": pl.Series(["price", "holding_limit", "level"]).gather(
+                np.where(is_level, 2, paid_days > catalogue_days)
+            ),
         }
     )

@@ -13,7 +13,7 @@ from .options import PolicyOptions
 class Price:
     """What the points of a catalogue share. A shortage ratio is the shortage against what the levels allow."""
 
-    amount: float = 1e-9  # money × days for each unit, line or unit of money short, times the share that is allowed
+    amount: float = 1e-9  # a series' price in days is amount × what a unit counts for / (unit cost × (1 − level))
     usual_cost: float = 1  # stands in for a missing one
     floor_exponent: float = 1  # on the shortage that a level allows: below 1 where the floors would deliver too much
     warehouse_shortage: float = 0.15  # the share of their branches' orders that warehouses may be late with

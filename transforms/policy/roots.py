@@ -6,7 +6,7 @@ import numpy as np
 
 from ..grids import Grid, ratio
 from .fill_rate import Model
-from .lying import Lying
+from .leftover_curve import LeftoverCurve
 
 Measure = Callable[[Model, Grid], tuple[Grid, Grid]]  # a value that falls with the point, and how fast its log does
 
@@ -30,7 +30,7 @@ def shortage_saved_per_stock(model: Model, points: Grid) -> tuple[Grid, Grid]:
     return saved, np.maximum(ratio(fall, short), ratio(fall - less_fall, width * fall))
 
 
-def solve(measure: Measure, model: Model, lying: Lying, target: Grid, points: Grid) -> Grid:
+def solve(measure: Measure, model: Model, leftover: LeftoverCurve, target: Grid, points: Grid) -> Grid:
     """The point, 0 or more, at which the measure meets its target × the lying factor. The search starts from `points`.
 
     Secant steps on the log, which is nearly straight, kept inside the bracket found so far.
@@ -43,7 +43,7 @@ def solve(measure: Measure, model: Model, lying: Lying, target: Grid, points: Gr
     last_x, last_gap = np.full((2, len(points)), np.nan)
     for _ in range(_MOST_STEPS):
         value, fall = measure(model, x)
-        gap = np.log(value.clip(1e-30, 1e30) / (target * lying.factor(x)))
+        gap = np.log(value.clip(1e-30, 1e30) / (target * leftover.factor(x)))
         low = np.where(gap > 0, x, low)
         high = np.where(gap > 0, high, x)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -57,7 +57,7 @@ def solve(measure: Measure, model: Model, lying: Lying, target: Grid, points: Gr
         if not open_rows.size:
             break
         model = model[open_rows]
-        lying = lying[open_rows]
+        leftover = leftover[open_rows]
         rows = rows[open_rows]
         target = target[open_rows]
         low, high, last_x, last_gap, x = np.stack([low, high, x, gap, onward])[:, open_rows]

@@ -63,7 +63,7 @@ class NormalRule:
 
 @dataclass(frozen=True)
 class PricedRule:
-    """A floor for each series' level and one price for the rest, by the exact fill rate."""
+    """The rule of `auto`: each point meets its series' service level, and a shared shortage price may raise it."""
 
     options: PolicyOptions
 

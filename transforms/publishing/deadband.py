@@ -16,7 +16,7 @@ _LOT_SHARE = 0.25  # so far from the economic lot, the cost is 3 % higher
 def deadband() -> dict[str, pl.Expr]:
     """The change that is too small to write, in units, by field.
 
-    In units, by field. There is none on a line's first publish, or where an edit, a limit or an ending applies.
+    There is none on a line's first publish, or where an edit, a limit or an ending applies.
     """
     sigma = pl.col("sigma_total")
     is_lower = point("seen") < point("ours")

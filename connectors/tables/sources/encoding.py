@@ -3,15 +3,15 @@
 import re
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from ....config.errors import InputError
 from ....config.limits import MAX_LINE_BYTES
-from ....config.text import encoding_of
+from ....config.text import WESTERN_CODE_PAGES, code_page, unicode_form
 
-_WESTERN = ("cp1252", "mac_roman", "cp850")
-# A Western code page decodes any bytes, so these would be misread: a letter in UTF-8, or a word in another script.
-_NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|[\xa1-\xff]{4}")
+# A Western code page decodes any bytes, so these would be misread: a letter in UTF-8 or Turkish, or another script.
+_NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|[\xdd\xde\xf0\xfd\xfe]|[\xa1-\xff]{4}")
 
 
 def copy_as_utf8(path: Path, pinned: str | None, copy: Path) -> str:
@@ -20,20 +20,32 @@ def copy_as_utf8(path: Path, pinned: str | None, copy: Path) -> str:
     Unicode beats the setting, which may be meant for another file.
     """
     sample = _telling_chunk(path)
-    encoding = encoding_of(sample, _WESTERN)
-    if not encoding.startswith("utf"):
-        encoding = pinned or encoding
-        if not pinned and _NOT_WESTERN.search(sample):
-            raise InputError(
-                f"{path}: is neither whole UTF-8 nor in a Western code page. Save it as UTF-8, or set input.encoding."
-            )
+    encoding = unicode_form(sample)
+    if encoding == "utf-8":
+        with suppress(UnicodeError):
+            return _copied_from(encoding, path, copy)
+        encoding = pinned or _western_code_page(path, sample)
     try:
-        with path.open(encoding=encoding) as source, copy.open("w", encoding="utf-8", newline="") as target:
-            shutil.copyfileobj(source, target, MAX_LINE_BYTES)
+        return _copied_from(encoding, path, copy)
     except UnicodeError as error:
         raise InputError(
             f"{path}: is not whole {encoding} text. Export it again as CSV or .xlsx, or set input.encoding."
         ) from error
+
+
+def _copied_from(encoding: str, path: Path, copy: Path) -> str:
+    with path.open(encoding=encoding) as source, copy.open("w", encoding="utf-8", newline="") as target:
+        shutil.copyfileobj(source, target, MAX_LINE_BYTES)
+    return encoding
+
+
+def _western_code_page(path: Path, sample: bytes) -> str:
+    cells = dict.fromkeys(cell for cell in re.split(rb"[\x00-\x1f,;|]", sample) if not cell.isascii())
+    encoding = code_page(b" ".join(cells))  # codes and numbers would drown them
+    if encoding not in WESTERN_CODE_PAGES or _NOT_WESTERN.search(sample):
+        raise InputError(
+            f"{path}: is neither whole UTF-8 nor in a Western code page. Save it as UTF-8, or set input.encoding."
+        )
     return encoding
 
 

@@ -15,7 +15,7 @@ _MOST_FACTOR = 1000  # where nothing more sells at all
 
 
 @dataclass(frozen=True)
-class Lying:
+class LeftoverCurve:
     """A curve for each row: at some points, in unit steps, how many times longer than usual the leftover would lie."""
 
     points: Grid
