@@ -140,7 +140,7 @@ def test_a_foreign_code_page_is_asked_for(item, encoding, tmp_path):
 
 
 @pytest.mark.parametrize("other_rows", [0, 200])
-@pytest.mark.parametrize("item", ["Orléans", "Café", "É", "Ø12", "Müller\x1d10"])
+@pytest.mark.parametrize("item", ["Orléans", "Café", "É", "Ø12", "Kid’s hat", "Müller\x1d10"])
 def test_one_accent_is_read_as_windows_wrote_it(item, other_rows, tmp_path):
     content = f"item,date,quantity\n{item},2026-01-02,1\n" + "A,2026-01-02,1\n" * other_rows
     assert item in {line[0] for line in lines(read(tmp_path, content.encode("cp1252")))}

@@ -12,6 +12,8 @@ from ....config.text import WESTERN_CODE_PAGES, code_page, unicode_form
 
 # A Western code page decodes any bytes, so these would be misread: a letter in UTF-8 or Turkish, or another script.
 _NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|[\xdd\xde\xf0\xfd\xfe]|[\xa1-\xff]{4}")
+# Only words tell a code page. Plain cells would drown them, and Windows' signs would pass for Mac or DOS letters.
+_NO_WORD = re.compile("[\x00-\x1f,;|\xa0–—’“•…€£®™°µ×·´½²]".encode("cp1252"))
 
 
 def copy_as_utf8(path: Path, pinned: str | None, copy: Path) -> str:
@@ -40,8 +42,8 @@ def _copied_from(encoding: str, path: Path, copy: Path) -> str:
 
 
 def _western_code_page(path: Path, sample: bytes) -> str:
-    cells = dict.fromkeys(cell for cell in re.split(rb"[\x00-\x1f,;|]", sample) if not cell.isascii())
-    encoding = code_page(b" ".join(cells))  # codes and numbers would drown them
+    words = dict.fromkeys(word for word in _NO_WORD.split(sample) if not word.isascii())
+    encoding = code_page(b" ".join(words)) if words else "cp1252"
     if encoding not in WESTERN_CODE_PAGES or _NOT_WESTERN.search(sample):
         raise InputError(
             f"{path}: is neither whole UTF-8 nor in a Western code page. Save it as UTF-8, or set input.encoding."
