@@ -95,8 +95,12 @@ def prefect_server(tmp_path_factory, free_port):
     """A client of a real Prefect server."""
     port, home = free_port(), tmp_path_factory.mktemp("prefect-server")
     command = [Path(sys.executable).with_name("prefect"), "server", "start", "--no-ui", "--port", str(port)]
+    # These would poll its database for as long as the tests run.
+    unused = ["CANCELLATION_CLEANUP", "CLEANUP_RECONCILER", "FOREMAN", "LATE_RUNS", "PAUSE_EXPIRATIONS", "REPOSSESSOR"]
+    unused += ["SCHEDULER", "TRIGGERS"]
+    own = {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in unused} | {"PREFECT_HOME": str(home)}
     with (home / "log").open("w") as log:
-        server = subprocess.Popen(command, env=os.environ | {"PREFECT_HOME": str(home)}, stdout=log, stderr=log)
+        server = subprocess.Popen(command, env=os.environ | own, stdout=log, stderr=log)
     try:
         with httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60) as client:
             for _ in range(900):

@@ -35,7 +35,7 @@ ROOT = Path(__file__).parents[1]
 REORDER = str(Path(sys.executable).with_name("reorder"))
 NASTY = {"STEADY-0000": "</script><b>", "SUMMER-0001": "=1+1", "WINTER-0002": "{=A1}"}
 PLAIN = {"method": "handbook", "season.mode": "off", "sigma.method": "scaled"}
-AUTO = pytest.param("auto", marks=pytest.mark.slow)  # as one of the methods of a test that fits many times
+AUTO = pytest.param("auto", marks=pytest.mark.live)  # as one of the methods of a test that replays many pasts
 
 
 def shared(path):

@@ -64,7 +64,7 @@ def test_the_readmes_commands_lead_from_two_files_to_points(tmp_path):
     subprocess.run([sys.executable, "-c", *blocks(README, "python")], cwd=tmp_path, check=True)
 
 
-@pytest.mark.slow
+@pytest.mark.live
 def test_the_tutorial_leads_from_an_export_to_a_reviewed_publish(tmp_path, reporting):
     """With a running Prefect server. The README's commands use none."""
     folder, text = write_company(tmp_path, date.today()).with_name("tutorial"), (ROOT / "docs/tutorial.md").read_text()

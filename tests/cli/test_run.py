@@ -76,7 +76,7 @@ def test_init_never_overwrites(tmp_path):
     assert "left as it is" in cli("init", cwd=tmp_path, status=1)
 
 
-@pytest.mark.slow
+@pytest.mark.live
 def test_a_real_wholesaler(tmp_path):
     data = shared("data/online_retail")
     tables = ["--demand", data / "demand.parquet", "--items", data / "items.parquet"]

@@ -106,7 +106,7 @@ def test_the_forecast_is_the_same_whatever_service_is_asked_for(tmp_path):
     assert tables[0]["calibration"].n_unique() > 5
 
 
-@pytest.mark.slow
+@pytest.mark.live
 def test_the_spread_is_corrected_where_the_errors_have_been_larger():
     """Each series' rate jumps now and then, which its calm weeks do not show."""
     random, items = np.random.default_rng(0), items_of(names(150), lead_time_days=42)

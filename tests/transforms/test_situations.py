@@ -11,6 +11,10 @@ from support import AS_OF, daily, items_of, launched, one, table
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_fits")]
 
+on_two_weekdays = pytest.mark.parametrize(
+    "as_of", [AS_OF, pytest.param(AS_OF + timedelta(3), marks=pytest.mark.live)], ids=["monday", "thursday"]
+)
+
 CASES = {
     "steady": (sales((800, 6)), (62, 73), ""),
     "dead": (sales((670, 6), (130, 0)), (0, 0), "dormant"),
@@ -29,7 +33,7 @@ def undisturbed():
     return beside_steady(sales((800, 6)))[1]
 
 
-@pytest.mark.parametrize("as_of", [AS_OF, AS_OF + timedelta(3)], ids=["monday", "thursday"])
+@on_two_weekdays
 @pytest.mark.parametrize("case", CASES)
 def test_its_point_its_flag_and_the_others(case, as_of, undisturbed):
     quantities, (least, most), flags = CASES[case]
@@ -77,7 +81,7 @@ def test_too_short_a_history_gets_a_named_fallback():
     assert one(daily(sales((35, 6))), settings={"method": "auto"})["fallback"] == "uncalibrated"
 
 
-@pytest.mark.parametrize("as_of", [AS_OF, AS_OF + timedelta(3)], ids=["monday", "thursday"])
+@on_two_weekdays
 def test_a_doubling_and_the_end_of_a_gap_are_followed_at_once(as_of):
     doubled, _ = beside_steady(sales((779, 40), (21, 80)), as_of=as_of)
     resumed, _ = beside_steady(sales((753, 6), (40, 0), (7, 6)), as_of=as_of)
