@@ -5,6 +5,7 @@ import random
 import resource
 import signal
 import subprocess
+import sys
 import time
 from datetime import timedelta
 
@@ -70,7 +71,11 @@ def test_a_disk_that_takes_no_more(company, most_bytes):
 def test_a_locked_duckdb_file_is_named(company):
     with duckdb.connect(company / "d.duckdb") as writer:
         writer.read_parquet(str(company / "demand.parquet")).create("demand")
-        assert "d.duckdb: is locked" in cli(*RUN, "--demand", "d.duckdb", cwd=company, status=1, own_process=True)
+    hold = [sys.executable, "-c", "import duckdb; held = duckdb.connect('d.duckdb'); input('held\\n')"]
+    with subprocess.Popen(hold, cwd=company, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        assert "d.duckdb: is locked" in cli(*RUN, "--demand", "d.duckdb", cwd=company, status=1)
+        holder.communicate(b"\n")
     cli(*RUN, "--demand", "d.duckdb", cwd=company)
 
 

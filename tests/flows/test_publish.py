@@ -380,7 +380,7 @@ def with_switch(erp, nights, kind, values, **words):
 
 
 @pytest.mark.slow
-@SQL
+@only_on("duckdb", "sqlite", "postgresql", "mariadb")
 @pytest.mark.parametrize(
     ("kind", "yes", "no", "is_said"),
     [

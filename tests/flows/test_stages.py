@@ -113,10 +113,12 @@ def damage(cache, random):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.live) for seed in (1, 2, 3))])
-def test_a_warm_an_empty_and_a_damaged_cache_give_the_same_table(tmp_path, seed):
+@pytest.mark.parametrize(
+    ("seed", "nights"), [(4, 2), *(pytest.param(seed, 5, marks=pytest.mark.live) for seed in range(4))]
+)
+def test_a_warm_an_empty_and_a_damaged_cache_give_the_same_table(tmp_path, seed, nights):
     random, tables, given = np.random.default_rng(seed), {"demand": DEMAND, "items": ITEMS}, {}
-    for night in range(5):
+    for night in range(nights):
         day = AS_OF + timedelta(night)
         expected = computed(tmp_path / f"empty-{night}", tables, given, day)
         assert_frame_equal(computed(tmp_path / "warm", tables, given, day), expected, check_exact=True)

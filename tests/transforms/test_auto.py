@@ -154,10 +154,18 @@ def test_the_level_follows_a_step_only_in_a_catalogue_that_has_steps():
         {"service.level": 0.5},
         {"service.measure": "shortage_cost", "defaults.shortage_cost": 4},
         {"service.measure": "safety_days", "defaults.safety_days": 5},
-        {"sigma.method": "scaled", "sigma.period": "week", "undershoot.method": "order_lines"},
-        {"sigma.method": "bootstrap", "sigma.draws": 50, "history.window_days": 30},
-        {"history.window_days": 1500, "defaults.trend_per_year": 0.2, "defaults.lead_time_sigma_days": 3},
-        {"history.window_days": 1, "service.min_safety_factor": 1},
+        pytest.param(
+            {"sigma.method": "scaled", "sigma.period": "week", "undershoot.method": "order_lines"},
+            marks=pytest.mark.live,
+        ),
+        pytest.param(
+            {"sigma.method": "bootstrap", "sigma.draws": 50, "history.window_days": 30}, marks=pytest.mark.live
+        ),
+        pytest.param(
+            {"history.window_days": 1500, "defaults.trend_per_year": 0.2, "defaults.lead_time_sigma_days": 3},
+            marks=pytest.mark.live,
+        ),
+        pytest.param({"history.window_days": 1, "service.min_safety_factor": 1}, marks=pytest.mark.live),
     ],
     ids=str,
 )
