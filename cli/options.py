@@ -14,6 +14,7 @@ from ..config.limits import EARLIEST_DATE, LATEST_DATE
 from ..config.secrets import guarding
 from ..config.tables import TABLES
 from .terminal import log_to_terminal, show, show_summary
+from .tuning import load_dataframely_without_sql
 
 if TYPE_CHECKING:
     from ..report.summary import Summary
@@ -86,6 +87,7 @@ def command(group: typer.Typer) -> Callable[[Command], None]:
 
 
 def _call(function: Command, parameters: Collection[str], given: dict[str, Any]) -> None:
+    load_dataframely_without_sql()
     from ..config.loading import Sources
     from ..connectors.files import writing_to_disk
 

@@ -5,6 +5,8 @@ import gc
 import os
 import sys
 from contextlib import suppress
+from importlib import import_module
+from typing import cast
 
 # Glibc's names for mallopt.
 _TRIM_THRESHOLD = -1
@@ -27,3 +29,14 @@ def tune_process() -> None:
             mallopt(_ARENA_MAX, 1)
             mallopt(_MMAP_MAX, 0)
             mallopt(_TRIM_THRESHOLD, 128 * 2**20)  # what is kept is of no use to polars, which has its own allocator
+
+
+def load_dataframely_without_sql() -> None:
+    """Imports dataframely without SQLAlchemy, which it would take 0.2 s to load for a feature that we do not use."""
+    if "sqlalchemy" in sys.modules:
+        return
+    cast("dict[str, object]", sys.modules)["sqlalchemy"] = None  # which makes importing it fail
+    try:
+        import_module("dataframely")
+    finally:
+        del sys.modules["sqlalchemy"]

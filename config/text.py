@@ -1,7 +1,5 @@
 """Tell the encoding of a user's text file."""
 
-import chardet
-
 WESTERN_CODE_PAGES = ("cp1252", "mac-roman", "cp850")
 _OTHER_CODE_PAGES = ("cp1250", "cp932")  # whose text would else pass for Western
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
@@ -22,5 +20,7 @@ def code_page(words: bytes) -> str:
 
 def _fits(sample: bytes, encodings: tuple[str, ...]) -> dict[str, float]:
     """How well each of the encodings fits, best first."""
+    import chardet  # a run on parquet may never need it
+
     found = chardet.detect_all(sample, True, include_encodings=encodings, no_match_encoding=None, compat_names=False)
     return {one["encoding"]: one["confidence"] for one in found if one["encoding"] in encodings}

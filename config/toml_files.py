@@ -18,7 +18,8 @@ _Profile = TypeVar("_Profile", bound=BaseModel)
 def read_toml(file: Path) -> dict[str, Any]:
     """Reads UTF-8 or UTF-16, with any byte order mark and line ending, as Notepad and PowerShell save them."""
     try:
-        return tomllib.loads(file.read_text(unicode_form(file.read_bytes())))
+        encoding = "utf-8" if file.is_relative_to(SHIPPED_FOLDER) else unicode_form(file.read_bytes())
+        return tomllib.loads(file.read_text(encoding))
     except OSError as error:
         raise SettingsError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
     except UnicodeDecodeError as error:

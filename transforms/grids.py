@@ -70,7 +70,7 @@ def faded_totals(grid: Grid | Mask, decay: float) -> Grid:
 
 def take_rows(grid: Grid, rows: IntArray) -> Grid:
     """Each series' values at its own rows."""
-    return grid[rows, np.arange(grid.shape[1])]
+    return grid.take(rows * grid.shape[1] + np.arange(grid.shape[1]))
 
 
 def mean_where_unknown(demand: Grid, known: Mask) -> Grid:
@@ -90,7 +90,9 @@ def weekly_totals(grid: Grid | Mask) -> Grid:
 def ratio(above: Grid, below: Grid, otherwise: float = 0) -> Grid:
     """above / below, and `otherwise` where below is not positive."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return np.where(below > 0, above / below, otherwise)
+        result = above / below
+    np.copyto(result, otherwise, where=~(below > 0))
+    return result
 
 
 def total_until(totals: Grid, rows: Grid) -> Grid:

@@ -63,3 +63,4 @@ def test_a_run_from_parquet_loads_no_library_that_it_does_not_use(tmp_path):
     loaded = set(re.findall(r"(?m)^import time:.*\| +(\w+)\.", printed))
     assert "polars" in loaded
     assert not loaded & {"fastexcel", "holidays", "httpx", "jinja2", "prefect", "sqlglot", "xlsxwriter"}
+    assert "sqlalchemy.sql" not in printed

@@ -29,11 +29,11 @@ def sales_record(lines: dy.DataFrame[History], series: pl.DataFrame, as_of: date
     first_day = first_recorded_day(as_of)
     sales = lines.filter(pl.col("quantity") > 0, pl.col("date") >= first_day)
     days, columns, quantities = placed_lines(sales, series["series_id"].to_numpy(), first_day, as_of)
-    weeks, weekdays = np.divmod(days, 7)
-    cells = columns * RECORDED_WEEKS + weeks
-    units = np.bincount(cells, quantities, series.height * RECORDED_WEEKS)
-    has_sold = np.zeros((len(units), 8), bool)
-    has_sold[cells, weekdays] = True
+    cells = columns * (7 * RECORDED_WEEKS) + days
+    weeks = cells // 7
+    units = np.bincount(weeks, quantities, series.height * RECORDED_WEEKS)
+    has_sold = np.zeros(8 * len(units), bool)
+    has_sold[cells + weeks] = True  # eight bits to a week
     lineage = pl.concat_str(pl.col("replaces", "replaces_location", "in_kits").fill_null(""), separator="|")
     return SalesRecord.cast(
         series.select(*KEY, lineage=lineage).with_columns(
