@@ -57,7 +57,7 @@ class FrameFile(Generic[_Rows]):
         return scan_files([self])
 
     def read(self) -> dy.DataFrame[_Rows]:
-        return self.scan().collect(engine="in-memory").rechunk()
+        return read_files([self])
 
     def rows_of(self, shard: Shard) -> dy.DataFrame[_Rows]:
         rows = self.scan()
@@ -91,3 +91,7 @@ class Workspace:
 
     def remove(self, as_of: date) -> None:
         shutil.rmtree(self.folder / str(as_of), ignore_errors=True)
+
+
+def read_files(files: Sequence[FrameFile[_Rows]]) -> dy.DataFrame[_Rows]:
+    return scan_files(files).collect(engine="in-memory").rechunk()

@@ -100,13 +100,13 @@ class Method:
     def forecast_dates(
         self, planned: Mapping[date, dy.DataFrame[Series]], batch: SeriesBatch, fits: Mapping[date, CatalogueFit]
     ) -> Iterator[tuple[date, dy.DataFrame[Forecast]]]:
-        """The `forecast` of each date. From Tuesday on, a week's dates share its seasons, a third of the work."""
+        """The `forecast` of each date. A week's dates share its seasons, which are a third of the work."""
         options = self.forecaster.options
 
         def seasons_rest_on(day: date) -> object:
             seasons = fits[day].forecast.pooled.seasons
             ids = planned[day]["series_id"].to_list()
-            return latest_monday(day), day.weekday() > 0, ids, seasons and seasons.profiles.tolist()
+            return latest_monday(day), ids, seasons and seasons.profiles.tolist()
 
         for _, alike in groupby(planned, seasons_rest_on):
             first, *later = alike

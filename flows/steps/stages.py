@@ -4,10 +4,12 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
+from typing import cast
 
 import dataframely as dy
 
-from ...connectors.workspace import FrameFile, Workspace, scan_files
+from ...connectors.workspace import FrameFile, Workspace, read_files, scan_files
 from ...schemas.parameters import Parameters
 from ...schemas.stages import Forecast
 from ...transforms.methods import Method, method_named
@@ -49,11 +51,13 @@ def forecast_shard(work: ShardWork, method: Method, fits: Fits) -> ShardForecast
 
 @task("policy {forecast.label}")
 def policy_shard(forecast: ShardForecast, method: Method, fits: Fits) -> list[FrameFile[Parameters]]:
-    """The stage Policy of one shard: a file of parameters for each date of its forecast."""
-    files = [
-        forecast.workspace.write("policy", method.policy(file.read(), fits[as_of]), as_of)
-        for as_of, file in forecast.files.items()
-    ]
+    """The stage Policy of one shard: a file of parameters for each date. Dates that share a price go together."""
+    files: list[FrameFile[Parameters]] = []
+    for _, alike in groupby(forecast.files, lambda day: fits[day].price):
+        dates = list(alike)
+        table = method.policy(read_files([forecast.files[day] for day in dates]), fits[dates[0]])
+        for day, rows in zip(dates, table.partition_by("as_of"), strict=True):
+            files.append(forecast.workspace.write("policy", cast("dy.DataFrame[Parameters]", rows), day))
     _log.info("Set the points of %s for %d dates", forecast.label, len(fits))
     return files
 
