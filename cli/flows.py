@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from .terminal import progress_bar, show_summary
+from .tuning import release_free_memory
 
 if TYPE_CHECKING:
     from ..config.loading import Sources
@@ -21,9 +22,14 @@ def has_prefect_server() -> bool:
 
 
 def printing_at_once(sources: Sources) -> Caller:
+    """A caller that prints each step's summary as the step ends."""
     from ..flows.runtime.caller import Caller
 
-    return Caller(sources, show_summary)
+    def tell(summary: Summary) -> None:
+        show_summary(summary)
+        release_free_memory()
+
+    return Caller(sources, tell)
 
 
 @contextmanager

@@ -31,6 +31,13 @@ def tune_process() -> None:
             mallopt(_TRIM_THRESHOLD, 128 * 2**20)  # what is kept is of no use to polars, which has its own allocator
 
 
+def release_free_memory() -> None:
+    """Hands back what `tune_process` keeps for reuse, since a night's next step may need it for polars."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
+
+
 def load_dataframely_without_sql() -> None:
     """Imports dataframely without SQLAlchemy, which it would take 0.2 s to load for a feature that we do not use."""
     if "sqlalchemy" in sys.modules:
