@@ -66,11 +66,11 @@ def latest_sales(batch: SeriesBatch, series: pl.DataFrame, as_of: date, options:
     period = options.history.period
     edges = period_boundaries(as_of, len(sold), period)
     totals = by_period(sold, edges) * PERIOD_DAYS[period]
-    rows, columns = np.nonzero(totals)
-    sales = series[columns].select(
-        *KEY, day=dates_around(as_of, -len(sold), 0)[edges[rows]], units=totals[rows, columns]
-    )
-    return sales.group_by(KEY).agg(sales=pl.struct("day", "units").tail(SHOWN_SALES))
+    later_sales = (totals[::-1] != 0).cumsum(axis=0, dtype=np.int16)[::-1]
+    rows, columns = np.nonzero((totals != 0) & (later_sales <= SHOWN_SALES))
+    keys = series.select(KEY)[columns]
+    sales = keys.with_columns(day=dates_around(as_of, -len(sold), 0)[edges[rows]], units=totals[rows, columns])
+    return sales.group_by(KEY).agg(sales=pl.struct("day", "units"))
 
 
 def _largest_outlier(sold: Grid, history: DailyHistory, options: ForecastOptions) -> dict[str, pl.Expr]:
