@@ -70,7 +70,8 @@ def faded_totals(grid: Grid | Mask, decay: float) -> Grid:
 
 def take_rows(grid: Grid, rows: IntArray) -> Grid:
     """Each series' values at its own rows."""
-    return grid.take(rows * grid.shape[1] + np.arange(grid.shape[1]))
+    series: int = grid.shape[1]
+    return grid.take(rows * series + np.arange(series))
 
 
 def mean_where_unknown(demand: Grid, known: Mask) -> Grid:
