@@ -27,8 +27,6 @@ WAYS = ("no minimum", "wait until it is reached", "top up")
 
 def replayed(way: str, series: pl.DataFrame, demand: np.ndarray, first: date, values: dict, folder: Path) -> str:
     """An order that is below its minimum is not placed. Customers who are not served wait."""
-    terms = series.select("supplier", "min_order_value", order_weekdays=pl.lit(f"{first:%a}")).unique()
-    (terms if way == "top up" else terms.drop("min_order_value")).write_parquet(folder / "suppliers.parquet")
     settings = settings_from(
         values | {f"input.{name}": str(folder / f"{name}.parquet") for name in ("stock", "open_orders")}
     )
@@ -66,26 +64,37 @@ def compared(catalogue: Path, folder: Path) -> None:
     tables = {
         "demand": (lines := lines.join(codes, "item", "semi")),
         "items": items if "unit_cost" in items else items.with_columns(unit_cost=1.0),
-        "suppliers": codes.select("supplier", order_weekdays=pl.lit(f"{first:%a}")).unique(),
     }
     for name, rows in tables.items():
         rows.write_parquet(folder / f"{name}.parquet")
-    values = {f"input.{name}": str(folder / f"{name}.parquet") for name in tables}
+    values = {f"input.{name}": str(folder / f"{name}.parquet") for name in (*tables, "suppliers")}
     values |= {"out": folder / "out", "history.period": period, "service.level": 0.95}
     values["service.refresh_days"] = 7 * REFRESH_WEEKS
     dates = [first + timedelta(weeks=week) for week in range(0, weeks, REFRESH_WEEKS)]
-    backfill(settings_from(values), dates)
-
-    opening = pl.col("reorder_point") + (pl.col("order_quantity") / 2).ceil()
-    series = Store(folder / "out").scan(first).select(*KEY, "supplier", "unit_cost", opening=opening).collect()
+    series = tables["items"].select(*(name for name in KEY if name in items), "supplier", "unit_cost").sort("item")
+    series = (
+        series
+        if "location" in series
+        else series.with_columns(location=pl.lit(settings_from(values).defaults.location))
+    )
     lines = lines if "location" in lines.columns else lines.with_columns(location=pl.lit(series["location"][0]))
     demand = daily_demand(lines, series, first, 7 * weeks, period)
     weekly = pl.lit(pl.Series(demand.sum(axis=0) / weeks)) * pl.col("unit_cost")
     series = series.with_columns(weekly=weekly).with_columns(
         min_order_value=(MINIMUM_WEEKS * pl.col("weekly").sum().over("supplier")).round()
     )
+    terms = series.select("supplier", "min_order_value", order_weekdays=pl.lit(f"{first:%a}")).unique()
     for way in WAYS:
-        print(f"| {catalogue.name} | {way} | {replayed(way, series, demand, first, values, folder)} |", flush=True)
+        (terms if way == "top up" else terms.drop("min_order_value")).write_parquet(folder / "suppliers.parquet")
+        backfill(settings_from(values), dates)
+        opening = pl.col("reorder_point") + (pl.col("order_quantity") / 2).ceil()
+        opened = series.join(
+            Store(folder / "out").scan(first).select(*KEY, opening=opening).collect(),
+            KEY,
+            "left",
+            maintain_order="left",
+        )
+        print(f"| {catalogue.name} | {way} | {replayed(way, opened, demand, first, values, folder)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,8 +4,10 @@ python benchmarks/plan.py FOLDER CATALOGUE ... [--set=KEY=VALUE ...]
 
 The catalogues are as for service.py. The replay orders by the points and lots of a weekly backfill. After its first
 quarter, and each quarter from then on, its stock and open orders go to `reorder plan`, for the series that it has then.
+The last column sets the stock that the first points were said to hold against the replay's mean, over up to a year.
 """
 
+import subprocess
 import sys
 import tempfile
 import tomllib
@@ -15,6 +17,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from timing import REORDER, timed
+
+from reorder.config.loading import settings_from
+from reorder.flows.steps.mean_stock import stored_mean_stock
 
 KEY, QUARTER_DAYS, PLAN_DAYS, MOST_PLANS = ["item", "location"], 91, 184, 3
 PERIODS = {"day": "1d", "week": "1w", "month": "1mo"}
@@ -46,7 +51,8 @@ def replayed(demand: np.ndarray, tables: list[pl.DataFrame]) -> tuple[np.ndarray
         opening = np.where(~is_open & ~np.isnan(point), point + np.ceil(lot / 2), 0)
         is_open |= ~np.isnan(point)
         position += opening
-        purchases[day] = np.where(buys & (position <= point), (np.floor((point - position) / lot) + 1) * lot, 0)
+        below = point - position + 1e-9  # a month that is spread over its days does not add up exactly
+        purchases[day] = np.where(buys & (below >= 0), (np.floor(below / lot) + 1) * lot, 0)
         arrivals[day + lead_days, np.arange(count)] += purchases[day]
         position += purchases[day] - demand[day] * is_open
         closing[day] = net = net + opening + arrivals[day] - demand[day] * is_open
@@ -86,17 +92,10 @@ def compared(catalogue: Path, flags: list[str], out: Path) -> pl.DataFrame:
             for day in range(start)
         )
         pl.concat(placed).filter(pl.col("due_date") >= as_of).write_parquet(out / "open.parquet")
-        timed(
-            REORDER,
-            "plan",
-            "--as-of",
-            as_of,
-            "--stock",
-            out / "stock.parquet",
-            "--open-orders",
-            out / "open.parquet",
-            *given,
-        )
+        state = ["--as-of", as_of, "--stock", out / "stock.parquet", "--open-orders", out / "open.parquet"]
+        printed = subprocess.check_output(list(map(str, [REORDER, "plan", *state, *given])), text=True)
+        cells = [line.replace(",", "").split() for line in printed.splitlines()]
+        ranges = {row[0]: {"low": float(row[3]), "high": float(row[4])} for row in cells if row[0][4:5] == "-"}
         text = dict.fromkeys(KEY, pl.String)
         plan = pl.read_csv(out / "plan" / f"{as_of}.csv", try_parse_dates=True, schema_overrides=text).join(series, KEY)
         sums = plan.group_by("month").agg((pl.col(SUMS).clip(0) * pl.col("cost")).sum()).sort("month")
@@ -104,22 +103,31 @@ def compared(catalogue: Path, flags: list[str], out: Path) -> pl.DataFrame:
         for row, stop in zip(sums.to_dicts(), sums["month"].dt.offset_by("1mo"), strict=True):
             span = slice(max((row["month"] - first).days, start), (stop - first).days)
             real = demand[span].sum(axis=0), purchases[span].sum(axis=0), closing[span][-1].clip(0)
+            row |= ranges[f"{row['month']:%Y-%m}"]
             rows.append(
                 row | {"as_of": as_of} | {f"real_{name}": units @ cost for name, units in zip(SUMS, real, strict=True)}
             )
-    return pl.DataFrame(rows)
+    said = stored[0].select(*KEY, said=stored_mean_stock(settings_from({"out": out}), first))
+    said = series.with_columns(held=closing[:365].clip(0).mean(axis=0)).join(said, KEY)
+    return pl.DataFrame(rows).with_columns(held=said["said"].dot(said["cost"]) / said["held"].dot(said["cost"]))
+
+
+def summed_up(months: pl.DataFrame) -> str:
+    cells = [str(months["as_of"].n_unique())]
+    for column in SUMS:
+        errors, real = months[column] - months[f"real_{column}"], months[f"real_{column}"].sum()
+        cells.append(f"{100 * errors.sum() / real:+.0f} % ({100 * errors.abs().sum() / real:.0f} %)")
+    within = months.select(pl.col("real_purchases").is_between("low", "high").sum()).item()
+    return " | ".join([*cells, f"{within} of {months.height}", f"{100 * (months['held'][0] - 1):+.0f} %"])
 
 
 def main(folder: Path, names: list[str], flags: list[str]) -> None:
-    print("| catalogue | plans | demand | purchases | closing stock |\n|---|---|---|---|---|")
+    print(
+        "| catalogue | plans | demand | purchases | closing stock | months in range | stock held |\n" + "|---" * 7 + "|"
+    )
     for name in names:
         with tempfile.TemporaryDirectory() as out:
-            months = compared(folder / name, flags, Path(out))
-        cells = []
-        for column in SUMS:
-            errors, real = months[column] - months[f"real_{column}"], months[f"real_{column}"].sum()
-            cells.append(f"{100 * errors.sum() / real:+.0f} % ({100 * errors.abs().sum() / real:.0f} %)")
-        print(f"| {name} | {months['as_of'].n_unique()} | {' | '.join(cells)} |", flush=True)
+            print(f"| {name} | {summed_up(compared(folder / name, flags, Path(out)))} |", flush=True)
 
 
 if __name__ == "__main__":

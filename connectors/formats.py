@@ -48,13 +48,24 @@ def read_labels(path: Path) -> dict[str, str]:
 
 def upgraded_parameters(stored: pl.LazyFrame) -> dy.LazyFrame[Parameters]:
     """A parameter table with the columns that were added since it was stored."""
+    present = stored.collect_schema()
+    lot_source = pl.col("lot_source") if "lot_source" in present else pl.lit("given")
+    is_auto = pl.col("method") == "auto"
     stand_ins = {
         "replenish": pl.col("status") != "no_demand",
         "flags": pl.lit(""),
         "fallback": pl.lit(""),
         "expected_on_hand": (pl.col("safety_stock") + pl.col("order_quantity") / 2).clip(0),
+        # What the points of later days are worked from.
+        "given_order_quantity": pl.when(lot_source.ne_missing(pl.lit("order_days"))).then("order_quantity"),
+        "third_moment": (2 * pl.col("sigma_per_day") ** 4 / pl.col("demand_per_day")).fill_nan(0),
+        "learning_share": 7 / pl.col("history_days").clip(28),
+        "usual_promoted_share": pl.lit(0.0),
+        "usual_promotion_sigma": pl.lit(0.0),
+        "floor_exponent": pl.when(is_auto).then(1.0),
+        "floor_level": pl.when(is_auto).then("service_level"),
+        "shortage_price_days": pl.when(is_auto).then(1e-9),
     }
-    present = stored.collect_schema()
     absent = [name for name in Parameters.column_names() if name not in present]
     stored = stored.with_columns(stand_ins.get(name, pl.lit(None)).alias(name) for name in absent)
     return Parameters.cast(stored.with_columns(departures=_lead_time_span()) if "departures" in absent else stored)

@@ -33,8 +33,9 @@ class Shard:
         """The History of all its series, or of some."""
         rows = scan_history(self.line_files)
         if series_ids is not None:
-            is_wanted = pl.repeat(False, self.stop_id, eager=True).scatter(series_ids, True)
-            rows = rows.filter(pl.col("series_id").map_batches(is_wanted.gather, pl.Boolean, is_elementwise=True))
+            is_wanted = pl.repeat(False, self.stop_id + 1, eager=True).scatter(series_ids, True)
+            ids = pl.col("series_id").clip(upper_bound=self.stop_id)  # the files may hold other series too
+            rows = rows.filter(ids.map_batches(is_wanted.gather, pl.Boolean, is_elementwise=True))
         return cast("dy.DataFrame[History]", rows.collect())
 
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, cast
 
 import dataframely as dy
 import polars as pl
@@ -12,16 +12,18 @@ import polars as pl
 from ..config.settings import HistorySettings, MethodName, Service, Settings
 from ..config.tables import KEY
 from ..connectors.store import Store
-from ..connectors.workspace import FrameFile, Workspace, scan_files
+from ..connectors.workspace import FrameFile, Shard, Workspace, scan_files
 from ..report.backtest import backtest_lines
 from ..report.summary import Summary
 from ..schemas.replay import PolicyRows, ReplayedCurve, ReplayedPeriods, ReplayedSeries
 from ..schemas.series import Series
-from ..transforms.forecast.daily import over_lead_time
+from ..transforms.calendars import Calendars
+from ..transforms.forecast.daily import PER_DAY_AHEAD, over_lead_time
 from ..transforms.history.periods import in_whole_periods
 from ..transforms.methods import method_named
 from ..transforms.quality.refusals import require_demand
 from ..transforms.simulation.backtest import replay_batch
+from ..transforms.simulation.parts import with_parts
 from ..transforms.simulation.scores import fill_rate_ranges, levels_asked, service_and_stock, stock_service_curve
 from ..transforms.simulation.span import Span
 from .runtime.caller import started_job
@@ -31,7 +33,7 @@ from .runtime.tasks import shards_on, task
 from .steps.context import RunContext
 from .steps.read import Inputs, read_inputs
 from .steps.selection import VERSION, SeriesSelection, select_series
-from .steps.shards import ShardWork, shard_work
+from .steps.shards import ShardWork, load_batch
 from .steps.stages import Policies, compute_policies, in_chunks
 
 _log = logging.getLogger(__name__)
@@ -145,8 +147,8 @@ def replay_methods(
             policies = compute_policies(context, inputs, chunk, method_named(name, settings))
             files.append(_policy_rows(chunk, policies, workspace))
             progress(len(dates) / len(span.refreshes) / len(methods))
-    work = shard_work(workspace, inputs, selections)
-    replayed = list(filter(None, replay_shard.map(work, span, points, settings.history, settings.service)))
+    parts = _parts(selections, inputs, workspace)
+    replayed = list(replay_part.map(parts, span, points, settings.history, settings.service))
     return Replay(replayed, span, selections[-1], levels_asked(selections[-1].series.read()))
 
 
@@ -194,23 +196,41 @@ def _policy_rows(selections: list[SeriesSelection], policies: Policies, workspac
         lead_time_days=pl.coalesce("usual_lead_time_days", "lead_time_days"),
         covered_days="lead_time_days",
         forecast=over_lead_time(table),
+        per_day=PER_DAY_AHEAD,
     )
     return workspace.write("points", PolicyRows.cast(rows.sort("series_id")).collect())
 
 
+def _parts(selections: list[SeriesSelection], inputs: Inputs, workspace: Workspace) -> list[ShardWork]:
+    """Every series as it was last planned. Parts are about as large as shards, and keep a supplier's order whole."""
+    series = selections[-1].series.read().lazy()
+    for selection in reversed(selections):
+        series = pl.concat([series, selection.series.scan().join(series, "series_id", "anti")]).collect().lazy()
+    calendars = inputs.files.calendars() or Calendars.without_terms()
+    shards = inputs.history.shards
+    rows = with_parts(calendars.with_minimums(series.sort("series_id").collect()), shards[0].stop_id)
+    parts = list[ShardWork]()
+    for number, part in enumerate(rows.partition_by("part")):
+        first_id, last_id = part["series_id"][[0, -1]]
+        spanned = (shard for shard in shards if shard.first_id <= last_id and shard.stop_id > first_id)
+        shard = Shard(number, first_id, last_id + 1, [file for shard in spanned for file in shard.line_files])
+        file = workspace.write("series", cast("dy.DataFrame[Series]", part))
+        parts.append(ShardWork(workspace, shard, inputs.files, {selections[0].as_of: file}))
+    return parts
+
+
 @task("replay {work.label}")
-def replay_shard(
-    work: ShardWork, span: Span, points: _Points, history: HistorySettings, service: Service
-) -> _Replayed | None:
-    """The replay of one shard under each method. None if it never had a series."""
-    if not (planned := work.planned_series()):
-        return None
-    batch = work.load(planned, span.stop, history)
-    latest = Series.cast(pl.concat(planned.values()).unique("series_id", keep="last").sort("series_id"))
+def replay_part(work: ShardWork, span: Span, points: _Points, history: HistorySettings, service: Service) -> _Replayed:
+    """The replay of some series under each method."""
+    planned = work.planned_series()
+    ids = planned[span.first]["series_id"]
+    batch = load_batch(work.files, work.shard, work.shard.lines(ids), planned, span.stop, history)
+    is_own = pl.col("series_id").is_in(ids.implode())
     tables = {
-        name: PolicyRows.cast(pl.concat(file.rows_of(work.shard) for file in files)) for name, files in points.items()
+        name: PolicyRows.cast(pl.concat(file.rows_of(work.shard).filter(is_own) for file in files))
+        for name, files in points.items()
     }
-    by_series, curve, periods = replay_batch(batch.matrix, batch.calendars, latest, tables, span, service)
+    by_series, curve, periods = replay_batch(batch.matrix, batch.calendars, planned[span.first], tables, span, service)
     _log.info("Replayed %s", work.label)
     write = work.workspace.write
     return write("replayed", by_series), write("curve", curve), write("periods", periods)

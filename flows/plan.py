@@ -24,7 +24,8 @@ def plan(settings: Settings, as_of: date | None, today: date, months: int = PLAN
 def write_plan(proposal: StockProposal, settings: Settings) -> Summary:
     rows = proposal.rows.read()
     path = Store(settings.out).plan_path(proposal.day)
-    unused = [] if rows["supplied_by"].count() else ["transfers_out"]
+    is_used = {"transfers_out": rows["supplied_by"].count(), "lost_sales": rows["monthly_lost_sales"].list.sum().sum()}
+    unused = [name for name in is_used if not is_used[name]]
     write_sheet_in_parts(
         lambda: (plan_rows(part, proposal.months).drop(unused) for part in rows.iter_slices(SHARD_SERIES)), path
     )

@@ -32,7 +32,7 @@ from .runtime.tasks import task
 from .steps.earlier import past_points, previous_rows
 from .steps.proposal import Projection, StockProposal, project, project_last_stock
 from .steps.stored import table_in_force
-from .steps.worklist import StoredNight, comparison_of, projected_stock, stock_day
+from .steps.worklist import StoredNight, comparison_of, projected_stock, shown_mean_stock, stock_day
 from .timeline import PastDemand, with_timeline
 from .what_if import WhatIf, what_if
 
@@ -69,10 +69,11 @@ def write_report(
     workbook = store.folder / "report.xlsx"
     with writing_to_disk(), tempfile.TemporaryDirectory() as name:
         stock, warnings = _shown_stock(proposal or _proposal_or_why_not(settings, shown_day, Path(name)), day, settings)
+        held = shown_mean_stock(settings, day)
         # The lists are made twice, so that they and the demand are never in memory together.
-        shown = most_important(_worklist(settings, day, shown_day, stock, warnings))
+        shown = most_important(_worklist(settings, day, shown_day, held, stock, warnings))
         items, notes = _accounts(shown, day, store, lambda: demand or PastDemand.read(shown, day, settings, Path(name)))
-        worklist = _worklist(settings, day, shown_day, stock, warnings)
+        worklist = _worklist(settings, day, shown_day, held, stock, warnings)
         levels = None
         if with_levels and worklist.series.height <= MOST_SERIES:
             with suppress(ReorderError):  # the page then names the command, which says what is wrong
@@ -116,9 +117,11 @@ def _shown_stock(
     return projected_stock(proposal, proposal.rows.scan(), as_of, settings), proposal.warnings
 
 
-def _worklist(settings: Settings, as_of: date, day: date, stock: ProjectedStock | str, warnings: list[str]) -> Worklist:
+def _worklist(
+    settings: Settings, as_of: date, day: date, held: pl.Series, stock: ProjectedStock | str, warnings: list[str]
+) -> Worklist:
     service = read_back(Store(settings.out).service_path(day), ServiceDelivered)  # as `reorder stock` wrote it
-    night = StoredNight.read(settings, as_of, day, service, warnings, LISTED_COLUMNS)
+    night = StoredNight.read(settings, as_of, day, held, service, warnings, LISTED_COLUMNS)
     decisions = DecisionLog(settings.out).rows()
     in_force = with_own_points(night.series, standing(decisions), day)
     lists = series_lists(in_force) | stock_lists(in_force, stock) | {"rejects": night.rejects}

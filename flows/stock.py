@@ -3,13 +3,16 @@
 from datetime import date
 
 from ..config.settings import Settings
+from ..config.tables import KEY
 from ..connectors.files import write_sheet
 from ..connectors.store import Store
 from ..report.stock import service_lines, stock_lines
 from ..report.summary import Summary
+from ..transforms.catalogue.matching import with_matches
 from ..transforms.ordering.stock import stock_states
 from .confirm import refuse_if_stopped
 from .runtime.tasks import task
+from .steps.mean_stock import stored_mean_stock
 from .steps.proposal import StockProposal, proposal_for
 from .steps.service import read_service
 
@@ -26,10 +29,12 @@ def write_stock(proposal: StockProposal, settings: Settings) -> Summary:
     store = Store(settings.out)
     day = proposal.day
     rows = proposal.rows.read()
-    states = stock_states(rows)
+    as_of = store.latest(day)
+    held = store.read(as_of, lambda table: table.select(*KEY, "unit_cost")).hstack([stored_mean_stock(settings, as_of)])
+    states = stock_states(with_matches(rows, held.drop("unit_cost"), KEY))
     service, service_warnings = read_service(day, settings)
     write_sheet(states, store.stock_path(day))
-    lines = stock_lines(states, rows, day)
+    lines = stock_lines(states, rows, held, day)
     if service is not None:
         write_sheet(service, store.service_path(day))
         lines += service_lines(service, store.service_path(day))

@@ -15,11 +15,17 @@ from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.store import Store
 from ..report.what_if import shortfall_warnings
-from ..transforms.ordering.promises import promise_sums, promises
+from ..schemas.series import Series
+from ..transforms.calendars import Calendars
+from ..transforms.catalogue.classes import with_shifted_levels
+from ..transforms.methods import method_named
+from ..transforms.ordering.ahead import Terms
+from ..transforms.ordering.promises import PROMISED, mean_stock, promises
 from ..transforms.simulation.other_levels import POINT_COLUMNS, with_replayed
 from .backtest import replay_methods
 from .runtime.progress import Progress, no_progress
 from .steps.context import RunContext
+from .steps.mean_stock import stored_mean_stock
 from .steps.read import read_inputs
 from .steps.selection import VERSION, select_series
 from .steps.settings_change import changed_settings
@@ -61,7 +67,8 @@ def what_if(
         " level. Give what-if the same ones, or run again."
     )
     warnings = found.warnings + ([differs] if store.fingerprint(day) != found.fingerprint else [])
-    return replace(found, stored=promises(store.read(day, promise_sums)), warnings=warnings)
+    stored = promises(store.read(day, lambda table: table.select(PROMISED)).hstack([stored_mean_stock(settings, day)]))
+    return replace(found, stored=stored, warnings=warnings)
 
 
 def at_levels(
@@ -93,11 +100,19 @@ def at_levels(
         with suppress(InputError):  # too little history, which the lines say
             past = replay_methods(context, inputs, [settings.method], None, day, progress)
             backtest = past.summary(settings)
+    usual_level = settings.defaults.service_level or settings.service.level
+    terms = Terms(day, method_named(settings.method, settings), inputs.files.calendars() or Calendars.without_terms())
     found: list[dict[str, Any]] = []
+    planned = selection.series.read()
     for level in levels:
-        at_level = replace(context, settings=settings.at_level(level))
-        policy = compute_policy(at_level, inputs, *select_series(at_level, inputs, [day]))
-        found.append({"level": level} | promises(promise_sums(policy).collect(engine="streaming")))
+        at_level = replace(context, settings=settings.changed(service={"level": level}))
+        series = Series.cast(with_shifted_levels(planned, usual_level, level))
+        policy = compute_policy(at_level, inputs, replace(selection, series=context.workspace.write("series", series)))
+        held = mean_stock(lambda query, policy=policy: query(policy).collect(engine="streaming"), terms)
+        asked = series.select(lowest_level=pl.min("service_level"), highest_level=pl.max("service_level"))
+        found.append(
+            {"level": level} | asked.row(0, named=True) | promises(policy.select(PROMISED).collect().hstack([held]))
+        )
         if backtest and own is not None:
             curves = pl.DataFrame(backtest["class_curves"], infer_schema_length=None).filter(method=settings.method)
             found[-1] = with_replayed(found[-1], curves, own, policy.select("reorder_point").collect().to_series())

@@ -236,10 +236,16 @@ def _uncertainty(row: Row) -> str:
         "promotion_sigma": "a doubt of {} about promotions",
     }
     others = [words.format(amount(row[name])) for name, words in spreads.items() if row[name]]
+    overtakes = row["lead_time_sigma_days"] and (row["overtaking_factor"] or 1) < 0.995
     return (
         f"Over one lead time {what} by {amount(row['own_sigma'])}."
         + (f" That is multiplied {', and '.join(scaled)}." if scaled else "")
         + (f" It is combined with {' and '.join(others)}." if others else "")
+        + (
+            f" Orders overtake each other, so {percent(row['overtaking_factor'])} of those days count."
+            if overtakes
+            else ""
+        )
         + _FALLBACKS.get(row["fallback"], "")
     )
 

@@ -8,9 +8,9 @@ import polars as pl
 from ..config.tables import KEY
 from ..schemas.results import Orders
 from ..transforms.catalogue.matching import some_of
-from ..transforms.ordering.minimums import FORWARD_DAYS, supplier_orders
-from ..transforms.ordering.orders import next_order_days
+from ..transforms.ordering.orders import next_order_days, supplier_orders
 from ..transforms.ordering.transfers import excess_elsewhere, transfers_for
+from ..transforms.simulation.engine import EXCESS_DAYS
 from .summary import Summary, unpriced_notes
 from .text import Row, amount, counted, text_table
 
@@ -44,7 +44,7 @@ def minimum_words(order: Row) -> str:
     verdicts = {
         "topped_up": f"Topped up{added}, with what would be ordered by {order['reached_on']}.",
         "wait": f"Nothing is urgent, and waiting costs less: it reaches that by {order['reached_on']}.",
-        "out_of_reach": f"The next {FORWARD_DAYS} days' orders would not reach it. Order less than that, or wait.",
+        "out_of_reach": f"The next {EXCESS_DAYS} days' orders would not reach it. Order less than that, or wait.",
         "unknown": "Some lines have no unit_cost or unit_size, so nothing was added.",
     }
     text = ", and ".join(sums)
@@ -95,7 +95,9 @@ def _transfer_lines(projected: pl.DataFrame) -> list[str]:
             for item, to, source, units, *_ in moves.head(_SHOWN_MOVES).rows()
         ]
         count = moves.n_unique(KEY)
-        lines.append(f"Another site has excess for {count:,} series that may run out, such as {'; '.join(named)}.")
+        lines.append(
+            f"Another site has excess for {count:,} series that may run out or are bought, such as {'; '.join(named)}."
+        )
     return lines
 
 

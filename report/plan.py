@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from .purchases import Purchases
+from .purchases import RANGE_NOTE, Purchases
 from .summary import Summary, unpriced_notes
 from .text import text_table
 
@@ -15,13 +15,20 @@ _SHOWN_SUPPLIERS = 10
 def plan_summary(rows: pl.DataFrame, months: list[date], path: Path, notes: list[str], warnings: list[str]) -> Summary:
     """What `reorder plan` prints, from rows of the Proposal."""
     plan = Purchases(rows.lazy(), months, has_costs=rows["unit_cost"].count() > 0)
-    totals = plan.totals("")
-    cells = [(f"{total['month']:%Y-%m}", *_whole(total["bought"], total["held"])) for total in totals]
-    together = ("total", *_whole(sum(total["bought"] for total in totals)), "")
+    cells = [
+        (
+            span["label"],
+            *_whole(span["bought"]),
+            *([""] if span["kind"] == "total" else _whole(span["held"])),
+            *_whole(span["low"], span["high"]),
+        )
+        for span in plan.spans("")
+    ]
     lines = [
         f"Plan from {rows['as_of'][0]}, for {rows.height:,} series,"
         f" in {'money at unit_cost' if plan.has_costs else 'units'}",
-        *text_table(("month", "purchases", "closing stock"), [*cells, together]),
+        *text_table(("month", "purchases", "closing stock", "purchases: low", "high"), cells),
+        RANGE_NOTE,
     ]
     if rows["supplier"].count():
         header = ("supplier", *(f"{month:%Y-%m}" for month in months), "total")

@@ -8,11 +8,15 @@ from typing import Any
 import polars as pl
 
 from ..config.tables import KEY
-from ..transforms.ordering.plan import plan_rows, plan_totals
+from ..transforms.ordering.plan import plan_rows, plan_spans, plan_totals, purchase_ranges
 from .orders import NO_SUPPLIER
 from .text import counted
 
 _SUPPLIER = pl.col("supplier").fill_null(NO_SUPPLIER)
+RANGE_NOTE = (
+    "Later months allow for demand that comes other than forecast. Purchases should fall between low and high eight"
+    " times in ten, and those ranges do not add up."
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,21 @@ class Purchases:
         """For each month, what is `bought` and `held`. Without a supplier, of all."""
         rows = self._by_supplier.filter(supplier=supplier) if supplier else self._by_supplier
         return rows.group_by("month").agg(pl.col("bought", "held").sum()).sort("month").to_dicts()
+
+    def spans(self, supplier: str) -> list[dict[str, Any]]:
+        """Each month, each quarter and the total, with its `label`, its `kind`, and the range of what is `bought`."""
+        months = self.months
+        rows = self._of(supplier) if supplier else self.rows
+        ranges = purchase_ranges(rows, months, pl.col("unit_cost") if self.has_costs else pl.lit(1.0)).to_dicts()
+        totals = self.totals(supplier)
+        spans = plan_spans(months)
+        kinds = ["month"] * len(months) + ["quarter"] * (len(spans) - len(months) - 1) + ["total"]
+        return [
+            {"kind": kind, "label": _label(kind, months[first:stop]), "held": totals[stop - 1]["held"]}
+            | {"bought": sum(total["bought"] for total in totals[first:stop])}
+            | edges
+            for kind, (first, stop), edges in zip(kinds, spans, ranges, strict=True)
+        ]
 
     def parts(self, supplier: str, most: int = 50) -> list[dict[str, Any]]:
         """The largest suppliers, or that supplier's largest items, each with its months; then the `others` together."""
@@ -84,3 +103,15 @@ class Purchases:
     def _sums(self, rows: pl.LazyFrame, by: str) -> pl.DataFrame:
         bought, held = ("purchase_value", "closing_value") if self.has_costs else ("purchases", "closing_stock")
         return plan_totals(rows, self.months, by).select(by, "month", bought=bought, held=held)
+
+
+def _label(kind: str, months: list[date]) -> str:
+    """
+    >>> _label("quarter", [date(2026, 2, 1), date(2026, 3, 1)])
+    '2026 Q1 (Feb, Mar)'
+    """
+    first = months[0]
+    if kind != "quarter":
+        return f"{first:%Y-%m}" if kind == "month" else kind
+    part = f" ({', '.join(f'{month:%b}' for month in months)})" if len(months) < 3 else ""
+    return f"{first.year} Q{(first.month + 2) // 3}{part}"

@@ -10,6 +10,7 @@ from ..schemas.results import ServiceDelivered, StockStates
 from ..transforms.ordering.service import SOLD_PER_DAY, service_by_class
 from .summary import unpriced_notes
 from .text import Row, amount, percent, text_table
+from .what_if import MEAN_STOCK
 
 _SHOWN = 5
 _ACTIONS = {
@@ -24,24 +25,24 @@ _ACTIONS = {
 }
 
 
-def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, day: date) -> list[str]:
-    """What `reorder stock` prints. Without any cost, units stand in for money."""
+def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, held: pl.DataFrame, day: date) -> list[str]:
+    """What `reorder stock` prints. `held` has every planned series' `mean_stock`. Without costs, units stand in."""
     has_costs = projected["unit_cost"].count() > 0
     state = pl.col("state")
     cost = pl.col("unit_cost") if has_costs else pl.lit(1.0)
     daily = projected.select((SOLD_PER_DAY * cost).filter(state != "dead").sum()).item()
 
-    def line(label: str, units: str, is_counted: pl.Expr | None = None) -> tuple[str, ...]:
+    def line(
+        label: str, units: str, is_counted: pl.Expr | None = None, rows: pl.DataFrame = projected
+    ) -> tuple[str, ...]:
         is_counted = pl.col(units) > 0 if is_counted is None else is_counted
-        count, total = projected.select(
-            count=is_counted.sum(), total=(cost * pl.col(units)).filter(is_counted).sum()
-        ).row(0)
+        count, total = rows.select(count=is_counted.sum(), total=(cost * pl.col(units)).filter(is_counted).sum()).row(0)
         return label, f"{count:,}", f"{total:,.0f}", f"{total / daily:,.0f}" if daily else "–"
 
     is_stuck = pl.col("excess_units") > 0
     figures = [
         line("on hand now", "on_hand"),
-        line("on average under our points", "expected_on_hand"),
+        line("on average under our points", "mean_stock", rows=held),
         line("stuck", "excess_units"),
         line("  in excess", "excess_units", is_stuck & (state != "dead")),
         line("  dead", "excess_units", is_stuck & (state == "dead")),
@@ -52,6 +53,7 @@ def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, day:
     lines = [
         f"Stock on {day}, for {states.height:,} series",
         *text_table(("", "series", "value" if has_costs else "units", "days of demand"), figures),
+        MEAN_STOCK,
     ]
     if at_risk := [_at_risk(row) for row in states.drop_nulls("action").head(_SHOWN).to_dicts()]:
         header = ("item", "location", "what to do", "runs out", "at risk", "value")

@@ -66,7 +66,7 @@ def warehouse_sentences(row: Row) -> list[str]:
         *lines,
         f"{level}. Only customers' service counts, and its branches' points allow for the wait. That level is chosen,"
         " by a replay of the network where the history allows one, to give customers their target on the least stock"
-        + (", and is raised for its own customers." if own else "."),
+        + (", and is raised so that its own customers get theirs." if own else "."),
     ]
 
 

@@ -5,21 +5,19 @@ from typing import Any
 
 from .text import amount, percent, text_table
 
+MEAN_STOCK = (
+    "The stock that points hold is the mean on hand over the coming year, with its seasons, suppliers' terms, and what"
+    " is left when demand falls short. Today's excess and goods on their way are not in it."
+)
+
 
 def what_if_lines(
     levels: list[dict[str, Any]], today: dict[str, Any] | None, day: date, replayed: tuple[str, str] | None
 ) -> list[str]:
     def cells(label: str, figures: dict[str, Any]) -> tuple[str, ...]:
         money = (f"{figures[name]:,.0f}" for name in ("stock_value", "safety_stock_value"))
-        value = figures.get("replayed_stock_value")
-        past = ("–" if value is None else f"{value:,.0f}", percent(figures.get("replayed_fill_rate")))
-        return (
-            label,
-            *money,
-            amount(figures["stock_days"]),
-            percent(figures["expected_fill_rate"]),
-            *(past if replayed else ()),
-        )
+        past = [percent(figures.get("replayed_fill_rate"))] if replayed else []
+        return label, *money, amount(figures["stock_days"]), percent(figures["expected_fill_rate"]), *past
 
     named = [*([("as stored", today)] if today else []), *((percent(level["level"]), level) for level in levels)]
     rows = [
@@ -33,25 +31,23 @@ def what_if_lines(
     notes += [f"{unpriced:,} series have no unit_cost, and are left out of the money."] if 0 < unpriced < series else []
     header = ("level", "stock value", "safety stock value", "days of demand", "expected fill rate")
     return [
-        f"What other levels would take on {day}, for {series:,} series. An item's own service_level stays.",
-        *text_table(header + (("replayed stock value", "replayed fill rate") if replayed else ()), rows),
-        replay_note(replayed),
+        f"What other levels would take from {day}, for {series:,} series.",
+        *text_table(header + (("replayed fill rate",) if replayed else ()), rows),
+        MEAN_STOCK,
+        *levels_notes(levels, replayed),
         *(f"Note: {note}" for note in notes),
     ]
 
 
-def replay_note(replayed: tuple[str, str] | None) -> str:
-    """Why the estimate and the backtest differ."""
-    estimate = "The stock value is what that day's points hold if demand follows the forecast."
-    if replayed:
-        return (
-            f"{estimate} The replayed one is the mean from {replayed[0]} to {replayed[1]}, with every season and with"
-            " what was left when demand fell. Budget by that."
-        )
-    return (
-        f"{estimate} A year's mean is often higher, with every season and with what is left when demand falls."
-        " To see it here, run `reorder backtest` with the same settings."
-    )
+def levels_notes(levels: list[dict[str, Any]], replayed: tuple[str, str] | None) -> list[str]:
+    """What the replayed fill rate is, and which levels were really asked for."""
+    notes = [f"The replayed fill rate is what your demand from {replayed[0]} to {replayed[1]} got."] if replayed else []
+    spans = [
+        f"{' to '.join(dict.fromkeys(map(percent, asked)))} at {percent(row['level'])}"
+        for row in levels
+        if (asked := [row["lowest_level"], row["highest_level"]]) != [row["level"]] * 2
+    ]
+    return notes + ([f"Items' and classes' own levels shift too, and are {'; '.join(spans)}."] if spans else [])
 
 
 def shortfall_warnings(levels: list[dict[str, Any]]) -> list[str]:

@@ -6,12 +6,16 @@ from .fields import count_field, date_field, flag_field, number_field, text_fiel
 
 STATUSES = ("ok", "short_history", "stale", "no_demand")
 DEPARTURE: dict[str, dy.Column] = {
-    "cause": text_field("`off_season`, `ending` of branches, `promotion`, `given` or `corrected`."),
+    "cause": text_field(
+        "`off_season`, `ending` of branches, `promotion`, what `branches` are told, `given` or `corrected`."
+    ),
     "first": count_field("days", "After `as_of`."),
     "stop": count_field("days", "The first day after the span."),
     "lift": number_field("ratio", "On rate × season.", nullable=True),
     "lift_sigma": number_field("ratio", "Its standard deviation.", nullable=True),
-    "quantity": number_field("units", "For the whole span, in place of a lift.", nullable=True),
+    "quantity": number_field(
+        "units", "For the whole span, in place of a lift. That of `branches` is added.", nullable=True
+    ),
 }
 
 
@@ -88,7 +92,9 @@ class Parameters(dy.Schema):
     shelf_life_days = number_field("days", "From the items table.", nullable=True)
     supplier = text_field("From the items table, or its latest receipt.", nullable=True)
     abc_class = text_field("`A`, `B` or `C`, by the past year's demand at `unit_cost`.", nullable=True)
-    expected_on_hand = number_field("units", "The mean stock that the point and the lot should give.", nullable=True)
+    expected_on_hand = number_field(
+        "units", "The mean stock, if this point and the demand ahead were to last.", nullable=True
+    )
     order_days = number_field("days", "From the items table.", nullable=True)
     safety_days = number_field("days", "From the items table.", nullable=True)
     pack_size = number_field("units", "From the items table.", nullable=True)
@@ -137,6 +143,26 @@ class Parameters(dy.Schema):
     )
     lying_factor = number_field(
         "ratio", "How many times longer than usual a leftover would lie, after a season or an ending.", nullable=True
+    )
+    learning_share = number_field("share", "Of a week's surprise, by which the forecast moves.", nullable=True)
+    overtaking_factor = number_field(
+        "ratio", "Under `auto`: the share of `lead_time_sigma_days` that counts, as orders overtake.", nullable=True
+    )
+    minimum_days = number_field("days", "Of its supplier's usual purchases, which the minimum takes.", nullable=True)
+    top_up_days = number_field(
+        "days", "Under `auto`: the demand by which top-ups to that minimum act as a larger lot.", nullable=True
+    )
+    floor_exponent = number_field(
+        "ratio", "On the shortage that a level allows. Below 1 where the floors are lowered.", nullable=True
+    )
+    given_order_quantity = number_field("units", "From the items table.", nullable=True)
+    ordering_cost = number_field("money", "From the items table.", nullable=True)
+    shortage_cost = number_field("money a unit", "From the items table.", nullable=True)
+    third_moment = number_field("units³", "Of one day, around its mean and out of season.", nullable=True)
+    usual_promoted_share = number_field("share", "What promotions have added over the last year.", nullable=True)
+    usual_promotion_sigma = number_field("units", "The mean of `promotion_sigma` over that year.", nullable=True)
+    unbooked_review_share = number_field(
+        "share", "With `netted`: of the review interval's demand, what is not yet booked.", nullable=True
     )
     departures = dy.List(
         dy.Struct(DEPARTURE),

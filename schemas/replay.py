@@ -15,6 +15,7 @@ class PolicyRows(Numbered):
     lead_time_days = count_field("days", "From order to delivery.")
     covered_days = count_field("days", "The same, as that date's point has it, with any closure.")
     forecast = number_field("units", "Over those days.")
+    per_day = number_field("units a day", "The forecast in the season ahead.")
 
 
 class ReplaySums(dy.Schema):

@@ -43,11 +43,11 @@ class Orders(Keyed):
 
 
 class Transfers(dy.Schema):
-    """`transfers/DATE.csv`: a row for each series that asks its source for stock today."""
+    """`transfers/DATE.csv`: a row for each series that asks its source for stock today, or sends excess back."""
 
     as_of = date_field(_AS_OF)
     item = Keyed.item
-    from_location = text_field("Its `supplied_by`.")
+    from_location = text_field("The site that sends it.")
     location = Keyed.location
     quantity = number_field("units", "What to send.")
     short = number_field("units", "What the branch asks for beyond that, and the source cannot send.")
@@ -70,7 +70,9 @@ class StockStates(Keyed):
     on_order = number_field("units", "What is due in time to count.")
     expiring_units = number_field("units", "What has expired, or will before it sells.")
     stock_value = number_field("money", "Of `on_hand`.", nullable=True)
-    planned_value = number_field("money", "Of the mean stock under our point.", nullable=True)
+    planned_value = number_field(
+        "money", "Of [the mean stock](stock.md#how-much-stock-do-the-points-hold) under our points.", nullable=True
+    )
     chase = text_field(_CHASE, nullable=True)
     description = text_field("From the items table.", nullable=True)
     supplier = text_field("From the items table, or its latest receipt.", nullable=True)
@@ -86,7 +88,7 @@ class StockStates(Keyed):
 
 
 class PurchasePlan(dy.Schema):
-    """`plan/DATE.csv`: a row for each series whose stock is known, and each month."""
+    """`plan/DATE.csv`: a row for each series whose stock is known, and each month. Quantities are means of paths."""
 
     as_of = date_field(_AS_OF)
     item = Keyed.item
@@ -99,7 +101,8 @@ class PurchasePlan(dy.Schema):
     receipts = number_field("units", "Arriving in the month, open orders included, less `transfers_out`.")
     closing_stock = number_field("units", "The last month's + `receipts` − `demand`. Below 0 it is owed.")
     closing_value = number_field("money", "Of `closing_stock`, and 0 where that is owed.", nullable=True)
-    transfers_out = number_field("units", "Sent to its branches. Only a plan with branches has this column.")
+    transfers_out = number_field("units", "Sent to other sites. Only a plan with branches has this column.")
+    lost_sales = number_field("units", "Of `demand`, and so not taken off the stock. Only where sales are lost.")
 
 
 class ServiceDelivered(dy.Schema):

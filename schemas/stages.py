@@ -13,14 +13,15 @@ _FORECAST_PARAMETERS = [
     *("season_factor", "season_source", "season_profile", "lead_time_demand", "review_demand", "lead_time_forecast"),
     *("promotion_demand", "promotion_sigma", "promoted_days", "out_of_stock_days"),
     *("sigma_method", "own_sigma", "peer_factor", "calibration", "fallback"),
-    *("forecaster", "forecaster_weight", "fade_factor", "departures", "mean_line"),
+    *("forecaster", "forecaster_weight", "learning_share", "fade_factor", "departures", "mean_line"),
     *("order_day", "usual_lead_time_days", "usual_review_days", "closed_from", "closed_to", "customer_share"),
+    *("third_moment", "usual_promoted_share", "usual_promotion_sigma", "unbooked_review_share"),
 ]
 _PROPOSAL_PARAMETERS = [
     *("flags", "unit_step", "reorder_point", "order_quantity", "replenish", "end_date", "lead_time_days"),
-    *("demand_per_day", "expected_on_hand", "supplied_by", "unit_size", "customer_share"),
+    *("demand_per_day", "supplied_by", "unit_size", "customer_share"),
 ]
-_STATE_COLUMNS = [name for name in StockStates.column_names() if name not in Orders.column_names()]
+_STATE_COLUMNS = [name for name in StockStates.column_names() if name not in [*Orders.column_names(), "planned_value"]]
 
 
 class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
@@ -28,7 +29,6 @@ class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
 
     age_days = count_field("days", "Since the series began.")
     demand_days = number_field("periods", "Those of the window that had demand.")
-    third_moment = number_field("units³", "Of one day, around its mean and out of season.")
     last_demand = number_field("units", "From an order's arrival to the item's end, if that is near.")
     lot_demand = number_field("units", "Over its order_days.", nullable=True)
     year_demand = number_field("units", "What it sold in the last year.")
@@ -46,8 +46,6 @@ class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
     review_season = number_field("days", "And over the review interval after it.")
     lead_time_promoted = number_field("days", "What promotions add to `lead_time_season`.")
     review_promoted = number_field("days", "What they add to `review_season`.")
-    usual_promoted_share = number_field("share", "What they have added over the last year.")
-    usual_promotion_sigma = number_field("units", "The mean of `promotion_sigma` over the last year.")
     promotion = flag_field("Whether one lies within the lead time and review.")
     dormant = flag_field("Whether it has gone unusually long without a sale.")
     level_up = flag_field("Whether its demand has moved to a higher level.")
@@ -56,7 +54,6 @@ class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
     suspected_stockout = flag_field("Whether a gap in its sales was left out.")
     base_dispersion = number_field("units", "Variance / mean over lead time and review.", nullable=True)
     unbooked_share = number_field("share", "With `netted`: of the lead time's demand.", nullable=True)
-    unbooked_review_share = number_field("share", "Of the review interval's.", nullable=True)
     unbooked_variance_share = number_field("share", "Of the variance over both.", nullable=True)
     booking_dispersion = number_field("units", "Variance / mean from which lines are booked.", nullable=True)
     line_mean = number_field("units", "Of an order line, for undershoot.method = order_lines.", nullable=True)
@@ -84,16 +81,15 @@ class Proposal(_WithOrders, columns_of(StockStates, _STATE_COLUMNS)):
     min_order_value = number_field("money", "Its supplier's, unless it is a branch.", nullable=True)
     min_order_size = number_field("that of `unit_size`", "Likewise.", nullable=True)
     reached_on = date_field("When the supplier's order would reach those without a top-up.", nullable=True)
-    coming_lots = dy.List(
-        dy.Struct({"days": dy.Int16(), "lots": dy.Float32()}),
-        nullable=True,
-        description="Its next orders, as far as they may be brought forward.",
-    )
     transfer = number_field("units", "What its source sends it today.")
     transfer_short = number_field("units", "What it asks for beyond that.")
-    transfers_out = number_field("units", "What it sends to its branches today.")
+    transfers_out = number_field("units", "What it sends to other sites today.")
+    returned = number_field("units", "Of that, the excess that goes back to a site that is about to buy.")
+    returned_to = text_field("That site.", nullable=True)
     monthly_transfers_out = _by_month("What it sends to them.")
     monthly_demand = _by_month("The forecast.")
     monthly_purchases = _by_month("What is ordered.")
     monthly_receipts = _by_month("What arrives.")
+    monthly_lost_sales = _by_month("Where customers do not wait.")
+    purchase_sigmas = _by_month("The σ of what is ordered in each month, then in each quarter, and then in all.")
     monthly_closing_stock = _by_month("On hand, less what is owed.")

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from reorder.transforms.simulation.buying import Buying
+from reorder.transforms.simulation.replay import ReplayPolicy
+
 # Orders a day, smallest and largest order.
 NINE_CASES = [
     (8, 2, 6),
@@ -47,3 +50,14 @@ def simulate(demand, point, lot, lead_days, review_days=1, loses_sales=False, le
         taken = sold if loses_sales else wanted
         served, net, position = served + (0 < sold == wanted if counts_lines else sold), net - taken, position - taken
     return served / (np.count_nonzero(demand) if counts_lines else demand.sum()), np.array(undershoots)
+
+
+def daily_buying(days, lead_days, **terms):
+    """Stock is reviewed every day, and sold in single units."""
+    lead_days = np.tile(lead_days, (days, 1))
+    return Buying(lead_days >= 0, lead_days, 0 * lead_days, np.ones(lead_days.shape[1]), **terms)
+
+
+def fixed_policy(points, lots, per_day=None):
+    rows = (np.array([values], float) for values in (points, lots, lots if per_day is None else per_day))
+    return ReplayPolicy(*rows, 10**6)

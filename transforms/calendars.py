@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Self
 
 import dataframely as dy
 import numpy as np
@@ -12,6 +13,8 @@ from .dates import YEAR_DAYS, dates_around
 from .grids import Grid, IntArray, Mask, known_days
 
 _SLACK_DAYS = 2 * YEAR_DAYS  # for the next order day, and for closures while an order is on its way
+MINIMUM_MEASURES = {"min_order_value": "unit_cost", "min_order_size": "unit_size"}
+HAS_MINIMUM = pl.any_horizontal(pl.col(MINIMUM_MEASURES).is_not_null())
 
 
 @dataclass(frozen=True)
@@ -73,10 +76,28 @@ class Calendars:
     terms: dy.DataFrame[SupplierTerms]
     closures: dy.DataFrame[ClosedSpans]
 
+    @classmethod
+    def without_terms(cls) -> Self:
+        return cls(SupplierTerms.create_empty(), ClosedSpans.create_empty())
+
     @property
     def with_order_days(self) -> pl.Series:
         has_days = pl.col("order_weekdays").is_not_null() | pl.col("order_days_of_month").is_not_null()
         return self.terms.filter(has_days)["supplier"]
+
+    @property
+    def has_days(self) -> bool:
+        """Whether some supplier does not take orders on every day."""
+        return not (self.with_order_days.is_empty() and self.closures.is_empty())
+
+    @property
+    def has_minimums(self) -> bool:
+        return self.terms.select(HAS_MINIMUM.any()).item()
+
+    def with_minimums(self, series: pl.DataFrame) -> pl.DataFrame:
+        """Adds the minimums of each series' supplier. A branch has none."""
+        rows = series.join(self.terms.select("supplier", *MINIMUM_MEASURES), "supplier", "left", maintain_order="left")
+        return rows.with_columns(pl.when(pl.col("supplied_by").is_null()).then(pl.col(MINIMUM_MEASURES)))
 
     def laid_out(self, series: pl.DataFrame, first_day: date, days: int) -> OrderCalendar:
         """The calendar of those series' suppliers, for orders within so many days."""
@@ -115,6 +136,24 @@ class Calendars:
         return OrderCalendar(
             columns, has_order_days[columns], _next_true(is_due & is_open), open_counts, open_days, _next_true(~is_open)
         )
+
+    def weekly_covers(self, series: pl.DataFrame, day: date, weeks: int, refresh_days: int) -> tuple[Grid, Grid]:
+        """The lead time and review interval that the points would cover, with a row for each week from that day."""
+        names = ["lead_time_days", "review_days"]
+        usual = series.select(
+            "supplier", "supplied_by", *(pl.coalesce(f"usual_{name}", name).alias(name) for name in names)
+        )
+        kinds = usual.unique(maintain_order=True).with_row_index("kind")  # many series share their timing
+        kind = usual.join(kinds, usual.columns, "left", nulls_equal=True, maintain_order="left")["kind"].to_numpy()
+        lead_days, review_days = (kinds[name].to_numpy() for name in names)
+        later = np.tile(np.array([lead_days, review_days], float), (weeks - 1, 1, 1))
+        if self.has_days:
+            calendar = self.laid_out(kinds, day, 7 * weeks + refresh_days + int(review_days.max()))
+            for week in range(1, weeks):
+                cover = calendar.cover(7 * week, 7 * week + refresh_days, lead_days, review_days)
+                later[week - 1] = cover.lead_days, cover.review_days
+        covers = np.vstack([series.select(names).to_numpy().T[None], later[..., kind]])
+        return covers[:, 0], covers[:, 1]
 
     def with_days_to_cover(self, series: pl.DataFrame, as_of: date, refresh_days: int) -> pl.DataFrame:
         """The series with the lead time and review interval of the order that their point must cover."""

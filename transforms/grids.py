@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import numpy as np
 import polars as pl
@@ -15,6 +15,7 @@ Grid = NDArray[np.float64]
 StoredGrid = Annotated[Grid, PlainValidator(lambda rows: np.array(rows, float)), PlainSerializer(np.ndarray.tolist)]
 Mask = NDArray[np.bool_]
 IntArray = NDArray[np.int64]
+_Cell = TypeVar("_Cell", bound=np.generic)
 
 # np.cumsum walks down each column. On a wider grid, that would slow the whole forecast by a quarter.
 _NARROW_GRID_SERIES = 300
@@ -68,10 +69,17 @@ def faded_totals(grid: Grid | Mask, decay: float) -> Grid:
     return totals
 
 
-def take_rows(grid: Grid, rows: IntArray) -> Grid:
-    """Each series' values at its own rows."""
+def take_rows(grid: Grid, rows: IntArray, columns: IntArray | None = None) -> Grid:
+    """Each series' values at its own rows. Without `columns`, the series are all of the grid's."""
     series: int = grid.shape[1]
-    return grid.take(rows * series + np.arange(series))
+    return grid.take(rows * series + (np.arange(series) if columns is None else columns))
+
+
+def side_by_side(grid: NDArray[_Cell], times: int) -> NDArray[_Cell]:
+    """So many copies along the last axis. A grid that repeats one row still takes the memory of one."""
+    if grid.ndim == 2 and not grid.strides[0]:
+        return np.broadcast_to(np.tile(grid[0], times), (len(grid), times * len(grid[0])))
+    return np.tile(grid, times)
 
 
 def mean_where_unknown(demand: Grid, known: Mask) -> Grid:
@@ -96,12 +104,12 @@ def ratio(above: Grid, below: Grid, otherwise: float = 0) -> Grid:
     return result
 
 
-def total_until(totals: Grid, rows: Grid) -> Grid:
+def total_until(totals: Grid, rows: Grid, columns: IntArray | None = None) -> Grid:
     """Running totals at each series' own rows, which may be fractions: a row's total is spread evenly over it."""
     rows = rows.clip(0, len(totals) - 1)
     whole = np.minimum(rows.astype(np.int64), len(totals) - 2)
-    before = take_rows(totals, whole)
-    return before + (rows - whole) * (take_rows(totals, whole + 1) - before)
+    before = take_rows(totals, whole, columns)
+    return before + (rows - whole) * (take_rows(totals, whole + 1, columns) - before)
 
 
 def winsorised(values: Grid) -> Grid:

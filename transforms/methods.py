@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import groupby
-from typing import Self
+from typing import Self, cast
 
 import dataframely as dy
 import polars as pl
@@ -17,6 +17,7 @@ from ..schemas.stages import Forecast
 from .dates import latest_monday
 from .forecast.auto.blend import Blend
 from .forecast.blended import BlendedForecaster
+from .forecast.branches import with_branches_forecasts
 from .forecast.hindcast import (
     REFIT_DAYS,
     Hindcast,
@@ -93,9 +94,9 @@ class Method:
         self, as_of: date, series: dy.DataFrame[Series], batch: SeriesBatch, fit: CatalogueFit
     ) -> dy.DataFrame[Forecast]:
         """The stage Forecast of some series."""
-        return self.forecaster.forecast(
-            as_of, batch.with_days_to_cover(series, as_of, self.forecaster.options), batch, fit.forecast
-        )
+        options = self.forecaster.options
+        rows = self.forecaster.forecast(as_of, batch.with_days_to_cover(series, as_of, options), batch, fit.forecast)
+        return cast("dy.DataFrame[Forecast]", with_branches_forecasts(rows, options))
 
     def forecast_dates(
         self, planned: Mapping[date, dy.DataFrame[Series]], batch: SeriesBatch, fits: Mapping[date, CatalogueFit]
@@ -146,7 +147,7 @@ class FittedMethod(Method):
     ) -> ReplayFit:
         """The blend that the span's past `forecasts` bear out, and the price at which they deliver the level."""
         options = self.rule.options
-        past = Hindcast.of(span, series, sample, self.forecaster.options, forecasts)
+        past = Hindcast.of(span, series, sample, self.forecaster.options, forecasts, options.service)
         blend = fit_blend(past, self.forecaster)
         rows = with_lot_and_undershoot(self.forecaster.with_blend(past.rows, blend), options)
         return ReplayFit(blend, fit_price(rows, past, options))

@@ -10,7 +10,7 @@ import polars as pl
 import scipy
 
 from ..config.tables import KEY
-from .grids import Grid, IntArray
+from .grids import Grid, IntArray, Mask
 
 
 def source_places(series: pl.DataFrame, by: Sequence[str] = ()) -> IntArray:
@@ -45,6 +45,31 @@ class Network:
         while (branches := np.flatnonzero(np.isin(self.sources, levels[-1]))).size:
             levels.append(branches)
         return levels
+
+    @cached_property
+    def depths(self) -> IntArray:
+        """Each series' place in `levels`."""
+        depths = np.zeros(len(self.sources), np.int64)
+        for depth, level in enumerate(self.levels):
+            depths[level] = depth
+        return depths
+
+    @cached_property
+    def is_bought(self) -> Mask:
+        return self.sources < 0
+
+    @cached_property
+    def buyers(self) -> IntArray:
+        """The series at the top of each one's chain."""
+        buyers = np.arange(len(self.sources))
+        for level in self.levels[1:]:
+            buyers[level] = buyers[self.sources[level]]
+        return buyers
+
+    def repeated(self, times: int) -> Self:
+        """The same for so many copies of the series, side by side."""
+        sources = self.sources + len(self.sources) * np.arange(times)[:, None]
+        return type(self)(np.where(self.is_bought, -1, sources).ravel())
 
     @cached_property
     def warehouses(self) -> IntArray:

@@ -22,7 +22,7 @@ from ..connectors.store import Store
 from ..flows.report import projection_or_why_not
 from ..flows.steps.proposal import PROJECTED_TABLES, Projection, erp_points
 from ..flows.steps.service import read_service
-from ..flows.steps.worklist import StoredNight, comparison_of, projected_stock, stock_day
+from ..flows.steps.worklist import StoredNight, comparison_of, projected_stock, shown_mean_stock, stock_day
 from ..report.page.listing import Listing
 from ..report.page.series_lists import series_lists
 from ..report.page.stock_lists import ProjectedStock, stock_lists
@@ -109,7 +109,8 @@ class WorklistCache:
             warnings = [str(error)]
         if not isinstance(projection := projection_or_why_not(settings, day), str):
             warnings = projection.warnings + warnings
-        return _Read(night, StoredNight.read(settings, as_of, day, service, warnings), projection)
+        stored = StoredNight.read(settings, as_of, day, shown_mean_stock(settings, as_of), service, warnings)
+        return _Read(night, stored, projection)
 
     def _worklist(self, read: _Read, compared: Hashable, changed: Hashable) -> Worklist:
         """Only an own point or a publish changes the lists of series, and a changed order only those of stock."""

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from ...transforms.dates import YEAR_DAYS, dates_around
+from ...transforms.simulation.buying import Buying
 from ...transforms.simulation.replay import ReplayPolicy, replay
-from ...transforms.simulation.replenishment import Replenishment
 
 _OVERBOUGHT_EVERY = 23
 _OVERBOUGHT_LOTS = 25
@@ -27,8 +27,8 @@ def stock_tables(demand: pl.DataFrame, items: pl.DataFrame, today: date) -> dict
 
     reviews = np.ones(taken.shape, bool)
     reviews[-1] = False  # the last orders are left for today
-    replenishment = Replenishment(np.tile(lead_days - 1, (YEAR_DAYS, 1)), reviews)
-    outcome = replay(taken, ReplayPolicy(point[None], lot[None], YEAR_DAYS, replenishment))
+    buying = Buying(reviews, np.tile(lead_days - 1, (YEAR_DAYS, 1)), np.zeros(taken.shape, int), pack=lot)
+    outcome = replay(taken, ReplayPolicy(point[None], lot[None], 0 * lot[None], YEAR_DAYS), buying)
     arriving = np.zeros((YEAR_DAYS + lead_days.max(), items.height))
     arriving[np.arange(YEAR_DAYS)[:, None] + lead_days - 1, columns] = outcome.ordered
     closing = point + np.ceil(lot / 2) + (arriving[:YEAR_DAYS] - taken).cumsum(axis=0)

@@ -24,9 +24,10 @@ from ...schemas.inputs import CustomerOrders, OpenOrders, Stock, SupplierClosure
 from ...schemas.results import ErpLines
 from ...schemas.stages import Proposal
 from ...transforms.calendars import Calendars
-from ...transforms.catalogue.matching import in_one_place, with_matches
+from ...transforms.catalogue.matching import in_one_place
 from ...transforms.catalogue.suppliers import SupplierTables
 from ...transforms.methods import method_named
+from ...transforms.ordering.ahead import Terms
 from ...transforms.ordering.daily_policy import with_policy_in_force
 from ...transforms.ordering.plan import month_starts
 from ...transforms.ordering.projection import Assumptions, updated_proposal
@@ -73,9 +74,8 @@ class Projection:
         store = Store(settings.out)
         as_of = series["as_of"][0]
         made_with = Settings.model_validate(store.settings(as_of))
-        options = method_named(made_with.method, made_with).rule.options
-        read_rest = partial(with_other_columns, store)
-        given = Assumptions(self.day, len(self.months), options, self.calendars, made_with.refresh_days, read_rest)
+        terms = Terms(self.day, method_named(made_with.method, made_with), self.calendars)
+        given = Assumptions(terms, len(self.months), partial(with_other_columns, store))
         rows = updated_proposal(self.rows, replace(self.supply, series=series), given)
         return self if rows is self.rows else replace(self, rows=rows)
 
@@ -155,7 +155,7 @@ def _projection(settings: Settings, day: date, months: int, tables: dict[str, pl
     )
     warnings += _supplier_warnings(suppliers, tables, table)
     supply = Supply.of(
-        _with_minimums(table, suppliers.calendars).with_row_index("stored_row"),
+        suppliers.calendars.with_minimums(table.drop("order_day", "booked_demand")).with_row_index("stored_row"),
         Stock.cast(placed["stock"][0]),
         OpenOrders.cast(placed["open_orders"][0]) if "open_orders" in placed else None,
         CustomerOrders.cast(placed["customer_orders"][0]) if "customer_orders" in placed else None,
@@ -172,14 +172,6 @@ def _projection(settings: Settings, day: date, months: int, tables: dict[str, pl
     return Projection(
         day, month_starts(day, months), rows, notes, warnings + supply.warnings, supply, suppliers.calendars, key
     ).under_latest_decisions(settings)
-
-
-def _with_minimums(table: pl.DataFrame, calendars: Calendars) -> pl.DataFrame:
-    minimums = calendars.terms.select("supplier", "min_order_value", "min_order_size")
-    has_outside_supplier = pl.col("supplied_by").is_null()
-    return with_matches(table.drop("order_day", "booked_demand"), minimums, ["supplier"]).with_columns(
-        pl.when(has_outside_supplier).then(pl.col("min_order_value", "min_order_size"))
-    )
 
 
 def _supplier_warnings(suppliers: SupplierTables, tables: dict[str, pl.DataFrame], table: pl.DataFrame) -> list[str]:

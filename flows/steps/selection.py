@@ -18,6 +18,9 @@ from ...schemas.series import ClosedLocations, Rejects, Series
 from ...transforms.catalogue.matching import matching_notes
 from ...transforms.catalogue.refusals import require_costs, require_matches, too_many_rejects
 from ...transforms.catalogue.sources import transfer_warnings
+from ...transforms.catalogue.suppliers import with_minimum_days
+from ...transforms.dates import YEAR_DAYS
+from ...transforms.forecast.hindcast import latest_refit
 from ...transforms.history.periods import extract_start
 from ...transforms.quality.refusals import require_daily, require_demand, require_fresh
 from ...transforms.quality.staleness import silences
@@ -57,6 +60,8 @@ def select_series(
         if inputs.files.closed_locations
         else ClosedLocations.create_empty()
     )
+    calendars = inputs.files.calendars()
+    rates = _rates_at_refits(context, inputs, dates) if calendars and calendars.has_minimums else None
     selections: list[SeriesSelection] = []
     before = pl.DataFrame()
     for as_of, demand in zip(
@@ -67,6 +72,8 @@ def select_series(
         series, rejects = catalogue.on(
             as_of, recorded_from, silent.filter("is_overdue", "is_longest")["location"], demand, settings
         )
+        if calendars and rates:
+            series = Series.cast(with_minimum_days(series, calendars, rates[latest_refit(as_of)]))
         if catalogue.codes.is_empty() and rejects.height:  # then the rejects say why there is no demand
             _refuse_for_rejects(inputs, as_of, rejects, 0, store, settings)
         warnings = inputs.warnings + require_demand(inputs.location_days, as_of, label, settings)
@@ -87,6 +94,17 @@ def select_series(
         before = series
         _log.info("Planned %s: %d series, %d rejected rows", as_of, series.height, rejects.height)
     return selections
+
+
+def _rates_at_refits(context: RunContext, inputs: Inputs, dates: list[date]) -> dict[date, pl.DataFrame]:
+    """What each series sold a day, in the year before each of those dates' refits."""
+    refits = sorted(set(map(latest_refit, dates)))
+    begins: date = inputs.location_days.select(pl.col("date").min()).item() or refits[0]
+    totals = yearly_demand(inputs.history.whole.line_files, refits, context.resources)
+    return {
+        refit: sold.with_columns(pl.col("units") / min(max((refit - begins).days, 1), YEAR_DAYS))
+        for refit, sold in zip(refits, totals, strict=True)
+    }
 
 
 def _refuse_for_rejects(

@@ -10,7 +10,7 @@ from typing import Self
 
 import polars as pl
 
-from ...config.errors import ReorderError
+from ...config.errors import InputError, ReorderError
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.journal import Journal
@@ -27,6 +27,7 @@ from ...report.page.worklist import ErpComparison, Overview
 from ...schemas.results import ErpLines
 from ...transforms.catalogue.matching import with_matches
 from .earlier import previous_points
+from .mean_stock import stored_mean_stock
 from .proposal import Projection, StockProposal
 from .stored import overridden_table
 
@@ -34,6 +35,14 @@ from .stored import overridden_table
 def stock_day(as_of: date, today: date, settings: Settings) -> date:
     """The day of the stock that is shown beside the latest points. Old points are shown as on their own date."""
     return today if (today - as_of).days <= settings.history.max_stale_days else as_of
+
+
+def shown_mean_stock(settings: Settings, as_of: date) -> pl.Series:
+    """The page opens even if the suppliers' tables cannot be read. Its lists of stock then say what is wrong."""
+    try:
+        return stored_mean_stock(settings, as_of)
+    except InputError:
+        return stored_mean_stock(settings.changed(input={"suppliers": None, "closures": None}), as_of)
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,7 @@ class StoredNight:
         settings: Settings,
         as_of: date,
         day: date,
+        mean_stock: pl.Series,
         service: pl.DataFrame | None,
         other_warnings: Sequence[str],
         columns: Sequence[str] | None = None,
@@ -58,6 +68,7 @@ class StoredNight:
         with tempfile.TemporaryDirectory() as scratch:
             table, warnings = overridden_table(as_of, day, settings, Path(scratch), columns)
             rejects = read_sheet("rejects", store.rejects_path(as_of), Path(scratch))
+        table = table.hstack([mean_stock])
         if (previous := previous_points(store, as_of)) is None:
             table = table.with_columns(before=pl.lit(None, pl.Float64))
         else:

@@ -17,8 +17,9 @@ from markupsafe import Markup, escape
 from ...transforms.ordering.service import service_by_class
 from ..account import changes, rule, steps
 from ..backtest import asked_for, cheaper_sentence, fill_rate_range
+from ..purchases import RANGE_NOTE
 from ..text import Row, amount, counted, percent
-from ..what_if import replay_note
+from ..what_if import MEAN_STOCK, levels_notes
 from .listing import FILTERS
 from .replay import accuracy, replayed_levels
 from .stock_lists import by_route
@@ -116,7 +117,7 @@ def _environment(form: Form) -> jinja2.Environment:
         "fill_rate_range": fill_rate_range,
         "accuracy": accuracy,
         "replayed_levels": replayed_levels,
-        "replay_note": replay_note,
+        "levels_notes": levels_notes,
     }
     cast("dict[str, object]", environment.filters).update(filters)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
@@ -127,6 +128,8 @@ def _environment(form: Form) -> jinja2.Environment:
         "filters": FILTERS,
         "method_names": METHOD_NAMES,
         "no_erp": NO_ERP,
+        "mean_stock_note": MEAN_STOCK,
+        "range_note": RANGE_NOTE,
         "style": Markup(_asset("page.css")),
         "script": Markup(_script(form)),
         "policy": content_policy(form),

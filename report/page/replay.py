@@ -22,7 +22,7 @@ def accuracy(backtest: Row, method: str) -> list[tuple[str, Row, Row]]:
 
 
 def replayed_levels(backtest: Row, method: str) -> list[dict[str, Any]]:
-    """The stock as it was replayed, and then what delivered each level: None where the curve does not reach it."""
+    """The service that was replayed and then each level, with its `ratio` to the replayed stock, if it was reached."""
     measure = "cycle_service" if backtest["service"]["measure"] == "cycle" else "fill_rate"
     total = next(row for row in backtest["total"] if row["method"] == method)
     if not total["stock_days"] or total[measure] is None:
@@ -30,13 +30,9 @@ def replayed_levels(backtest: Row, method: str) -> list[dict[str, Any]]:
     curve = [row for row in backtest["curve"] if row["method"] == method and row[measure] is not None]
     points: Grid = np.array(sorted((row[measure], row["stock_days"]) for row in [*curve, total]))
     needed: Grid = np.interp(_nines(np.array(LEVELS)), _nines(points[:, 0]), points[:, 1], left=np.nan, right=np.nan)
-    a_day = (total["stock_value"] or total["stock_units"]) / total["stock_days"]
-    return [
-        {"level": level, "days": None, "stock": None}
-        if np.isnan(days)
-        else {"level": level, "days": days, "stock": days * a_day}
-        for level, days in zip([total[measure], *LEVELS], [total["stock_days"], *needed.tolist()], strict=True)
-    ]
+    ratios: list[float] = [1.0, *(needed / total["stock_days"]).tolist()]
+    levels = zip([total[measure], *LEVELS], ratios, strict=True)
+    return [{"level": level, "ratio": ratio} for level, ratio in levels if not np.isnan(ratio)]
 
 
 def _nines(shares: Grid) -> Grid:

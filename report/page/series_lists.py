@@ -23,7 +23,7 @@ def series_lists(series: pl.DataFrame) -> dict[str, Listing]:
 
 
 def _items(series: pl.DataFrame) -> Listing:
-    is_idle = pl.col("expected_on_hand") > YEAR_DAYS * pl.col("demand_per_day")
+    is_idle = pl.col("mean_stock") > YEAR_DAYS * pl.col("demand_per_day")
     special = {
         "Your own point": pl.col("override").is_not_null(),
         "Not worth stocking": is_idle & (pl.col("status") == "ok") & pl.col("replenish"),
@@ -37,7 +37,7 @@ def _items(series: pl.DataFrame) -> Listing:
         kind=kind,
         per_week=7 * pl.col("demand_per_day") * pl.col("season_factor"),
         point=pl.coalesce("override", "reorder_point"),
-        money=pl.col("expected_on_hand") * pl.col("cost"),
+        money=pl.col("mean_stock") * pl.col("cost"),
     )
     columns = (
         Column("kind", "Status", "tag", True),

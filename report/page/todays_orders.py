@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from ...config.tables import KEY
-from ...transforms.ordering.minimums import HAS_MINIMUM, supplier_orders
-from ...transforms.ordering.orders import next_order_days
+from ...transforms.calendars import HAS_MINIMUM
+from ...transforms.ordering.orders import next_order_days, supplier_orders
 from ...transforms.ordering.stock import first_that_fits
 from ...transforms.quantities import without_float_noise
 from ..orders import MINIMUMS, NO_SUPPLIER, minimum_words

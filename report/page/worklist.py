@@ -9,7 +9,7 @@ import dataframely as dy
 import polars as pl
 
 from ...schemas.results import Decisions
-from ...transforms.ordering.promises import promise_sums, promises
+from ...transforms.ordering.promises import promises
 from ..purchases import Purchases
 from ..summary import reach_warnings, unpriced_notes
 from ..text import Row, counted, percent
@@ -23,7 +23,7 @@ _NO_COSTS = "No item has a cost, so units stand in for money. Add `unit_cost` to
 # Of the stored parameters, beside the basic ones.
 LISTED_COLUMNS = [
     *("group", "supplier", "supplied_by", "abc_class", "service_level", "customer_share", "demand_per_day"),
-    *("season_factor", "lead_time_days", "lead_time_demand", "expected_on_hand", "expected_fill_rate"),
+    *("season_factor", "lead_time_days", "lead_time_demand", "expected_fill_rate"),
     "shortage_factor",
 ]
 
@@ -59,7 +59,7 @@ class Overview:
             as_of=table["as_of"][0],
             day=day,
             settings=settings,
-            promise=promises(promise_sums(table.lazy()).collect()),
+            promise=promises(table),
             has_costs=has_costs,
             has_locations=table["location"].n_unique() > 1,
             service=service if service is not None and service.height else None,

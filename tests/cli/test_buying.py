@@ -6,12 +6,11 @@ from datetime import date
 import polars as pl
 import pytest
 
-from reorder.connectors.store import Store
 from reorder.flows.orders import orders
 from reorder.flows.run import run
 from reorder.flows.steps.proposal import project
 from reorder.transforms.ordering import projection
-from reorder.transforms.ordering.minimums import supplier_orders
+from reorder.transforms.ordering.orders import supplier_orders
 from shops import on, planned, purchases, settings_with, steady_shop
 from support import AS_OF, daily, items_of
 
@@ -96,16 +95,15 @@ def test_a_minimum_is_reached_by_the_lots_that_would_come_next(north, minimums, 
     ]
 
 
-def test_a_top_up_is_in_the_output_and_only_moves_the_plan_forward(north):
-    plain = purchases(planned(topped_up(north, ","), 3))
-    settings = topped_up(north, "2500,")
-    assert "North: 2,500 against a minimum of 2,500. Topped up by 2,400" in "\n".join(
-        orders(settings, AS_OF, AS_OF).lines
-    )
-    today = dict(pl.read_csv(Store(settings.out).orders_path(AS_OF)).select("item", "quantity").rows())
-    moved = purchases(planned(settings, 3))
-    assert all(moved[item][0] == today[item] > plain[item][0] for item in "ABC")
-    assert {item: sum(months) for item, months in moved.items()} == {item: sum(plain[item]) for item in plain}
+def test_a_top_up_is_in_the_output_and_in_every_order_of_the_plan(north):
+    """An order of 900 is 450 units, which A, B and C sell in 15 days."""
+    stock = stock_of(A=100, B=120, C=140)
+    plain = planned(topped_up(north, ",", stock=stock))
+    settings = topped_up(north, "900,", stock=stock)
+    assert "North: 900 against a minimum of 900. Topped up by 800" in "\n".join(orders(settings, AS_OF, AS_OF).lines)
+    moved = planned(settings)
+    assert set(moved.group_by("month").agg(pl.sum("purchases"))["purchases"]) <= {900, 1350}
+    assert 0 <= moved["purchases"].sum() - plain["purchases"].sum() <= 450
 
 
 @pytest.mark.parametrize("series_a_part", [2, 100])

@@ -11,7 +11,8 @@ from reorder.flows.orders import orders
 from reorder.flows.run import run
 from reorder.flows.steps.proposal import project
 from reorder.transforms.ordering import projection
-from reorder.transforms.ordering.transfers import excess_elsewhere, fair_shares
+from reorder.transforms.ordering.transfers import excess_elsewhere
+from reorder.transforms.simulation.sharing import Claims
 from shops import planned, settings_with
 from support import AS_OF, daily
 
@@ -75,6 +76,20 @@ def test_a_branch_of_an_empty_warehouse_is_shown_what_another_site_can_spare(cha
     ]
 
 
+def test_excess_at_a_branch_goes_back_before_the_warehouse_buys(chain):
+    """East keeps its point, a lot and 90 days' demand: 990. Main would buy 300."""
+    settings = holding(chain, 2000, 100, 380, 500)
+    assert transfers(settings) == [("East", "Main", 300, 0)]
+    assert pl.read_csv(Store(settings.out).orders_path(AS_OF)).filter(item="A")["quantity"].sum() == 0
+    first_month = planned(settings, 1).filter(item="A", location="East")
+    assert first_month["transfers_out"].item() >= 300
+
+    settings = holding(chain, 1100, 100, 100, 500)
+    assert transfers(settings) == [("East", "Main", 110, 0)]
+    assert project(settings, AS_OF).rows.filter(item="A", location="Main")["quantity"].item() == 300
+    assert transfers(holding(chain, 2000, 100, 410, 500)) == []
+
+
 def test_the_plan_counts_each_unit_once_in_parts_of_any_size(chain, monkeypatch):
     settings = holding(chain, 30, 100, 110, 20)
     rows = planned(settings)
@@ -98,6 +113,10 @@ def test_an_own_point_at_a_branch_reaches_its_source_in_the_kept_projection(chai
     rows = project(settings_with(chain, overrides=points.replace("West,80", "West,0")), AS_OF).rows
     settings_with(chain, overrides=points)
     assert rows.filter(item="A", location="Main").select("position", "quantity").row(0) == (450, 0)
+
+
+def fair_shares(wanted, sources, stock, position, per_day, pack):
+    return Claims(sources, position, per_day, pack, wanted).share(stock)[0]
 
 
 def test_fair_shares_are_what_handing_out_pack_by_pack_gives():

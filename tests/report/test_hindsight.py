@@ -32,6 +32,6 @@ def test_a_level_takes_the_stock_between_its_neighbours_on_the_replays_curve():
     ours = {"method": "auto", "fill_rate": 0.96, "stock_days": 20, "stock_value": 1000, "stock_units": 7}
     curve = [{"method": "auto", "fill_rate": rate, "stock_days": days} for rate, days in [(0.92, 10), (0.99, 40)]]
     rows = replayed_levels({"service": {"measure": "fill_rate"}, "total": [ours], "curve": curve}, "auto")
-    stock = {row["level"]: row["stock"] for row in rows}
+    stock = {row["level"]: 1000 * row["ratio"] for row in rows}
     # 2 % short is half way from 4 % to 1 %, in ratio.
-    assert (stock[0.96], stock[0.9], stock[0.98], stock[0.99]) == (1000, None, pytest.approx(1500), 2000)
+    assert (stock[0.96], stock.get(0.9), stock[0.98], stock[0.99]) == (1000, None, pytest.approx(1500), 2000)

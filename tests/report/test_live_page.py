@@ -241,18 +241,20 @@ def test_lists_sort_filter_search_and_export_text_as_text(company):
         go_to(page, "Cost of service")
         expect(page.locator("#levels tbody tr")).to_have_count(5)
         expect(page.locator("#levels .notice").filter(has_text="1 series are rejected")).to_be_visible()
-        expect(page.locator("#levels")).to_contain_text("if demand follows the forecast")
+        expect(page.locator("#levels")).to_contain_text("Expected fill rate")
 
 
-def test_the_cost_of_todays_level_is_also_given_as_the_backtest_replayed_it(company):
+def test_the_cost_of_todays_level_is_that_of_the_commands_beside_the_backtests_fill_rate(company):
     with (company / "reorder.toml").open("a") as settings:
         settings.write("[service]\nrefresh_days = 56\n")  # as the backtest had it
     replayed = json.loads((company / "out/backtest/summary.json").read_text())["total"][-1]
     with running_ui(company) as link, browser_page() as page:
         page.goto(f"{link}&view=cost")
-        expect(page.locator("#levels")).to_contain_text("Replayed stock")
-        stock, fill_rate = cells(page.locator("#levels tbody tr").nth(3))[-2:]
-    assert float(stock.replace(",", "")) == pytest.approx(replayed["stock_value"], abs=1)
+        expect(page.locator("#levels")).to_contain_text("Replayed fill rate")
+        today, at_level = (cells(page.locator("#levels tbody tr").nth(row)) for row in (0, 3))
+    [held] = (line.split()[-2] for line in cli("stock", cwd=company).splitlines() if "under our points" in line)
+    assert held in today and held in cli("what-if", "--levels=0.9", "--no-replay", cwd=company)
+    fill_rate = at_level[-1]
     assert fill_rate == f"{100 * replayed['fill_rate']:.1f} %"
 
 

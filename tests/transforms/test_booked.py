@@ -9,7 +9,7 @@ import pytest
 from reorder import ReorderError, ReorderWarning
 from reorder.schemas.demand import History
 from reorder.transforms.history.matrix import DemandMatrix
-from reorder.transforms.simulation.replenishment import Replenishment
+from reorder.transforms.simulation.buying import Buying
 from support import AS_OF, daily, from_grid, items_of, names, one, table
 
 NETTED = {"service.customer_orders": "netted"}
@@ -51,7 +51,11 @@ def test_what_the_replay_nets_is_what_a_plain_loop_finds(seed):
     )
     matrix = DemandMatrix.of(History.cast(lines), np.zeros(1, int), AS_OF, edges[-1])
     lead_days, everyday = np.where(np.arange(60) < 30, 3 * seed, 12)[:, None], np.ones((60, 1), bool)
-    booked = Replenishment(lead_days, everyday).with_booked(matrix, matrix.series_ids, edges, everyday).booked
+    booked = (
+        Buying(everyday, lead_days, 0 * lead_days, np.ones(1))
+        .with_booked(matrix, matrix.series_ids, edges, everyday)
+        .booked
+    )
     expected = [
         units[(days - notices < now) & (days >= now) & (days <= now + lead_days[now])].sum() for now in range(60)
     ]

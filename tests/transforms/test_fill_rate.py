@@ -9,19 +9,22 @@ from reorder.config.settings import Settings
 from reorder.transforms.forecast.gamma import Gamma
 from reorder.transforms.methods import method_named
 from reorder.transforms.policy.fill_rate import StockModel
+from reorder.transforms.simulation.replay import replay
+from simulation import daily_buying, fixed_policy
 
 
-def model_of(mean_per_day, dispersion, lead_days, review_days, lot):
+def model_of(mean_per_day, dispersion, lead_days, review_days, lot, ordering="lots"):
     columns = {"lead_time_demand": mean_per_day * lead_days, "review_demand": mean_per_day * review_days}
     columns |= {
         "dispersion": dispersion,
         "order_quantity": lot,
         "unit_step": 1,
         "lead_time_sigma_days": 0,
-        "network_sigma": 0.0,
+        "review_days": review_days,
+        **dict.fromkeys(["network_sigma", "overtaking_factor", "top_up_days", "pack_size"]),
     }
     frame = pl.DataFrame({**columns, "season_factor": 1, "demand_per_day": mean_per_day}).cast(pl.Float64)
-    return StockModel.of(frame, method_named("auto", Settings()).rule.options)
+    return StockModel.of(frame, method_named("auto", Settings(service={"ordering": ordering})).rule.options)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -42,6 +45,24 @@ def test_the_shortage_is_that_of_a_sum_over_every_position_and_demand(seed):
     [found] = model_of(rate, dispersion, lead_days, review_days, lot).outcome(np.array([point], float))[0]
     is_first_unit = point <= 1  # there a smooth curve is furthest from whole units
     assert found == pytest.approx(exact, rel=0.15, abs=0.006 if is_first_unit else 0.001)
+
+
+@pytest.mark.parametrize(
+    ("rate", "dispersion", "review_days", "lot"), [(5, 8, 1, 30), (3, 2, 7, 25), (8, 4, 7, 10), (1, 20, 1, 40)]
+)
+def test_the_shortage_of_a_min_max_erp_is_that_of_a_simulation(rate, dispersion, review_days, lot):
+    point = round(rate * (7 + review_days) + 0.7 * (dispersion * rate * (7 + review_days)) ** 0.5)
+    demand = 1.0 * np.random.default_rng(0).negative_binomial(rate / (dispersion - 1), 1 / dispersion, (1400, 500))
+    buying = daily_buying(1400, [7] * 500, fills_up=True)
+    buying.may_order[np.arange(1400) % review_days > 0] = False
+    found = replay(demand, fixed_policy([point] * 500, [lot] * 500), buying)
+
+    expected, as_lots = (
+        model_of(rate, dispersion, 7, review_days, lot, ordering).outcome(np.array([point], float))[0].item()
+        for ordering in ("up_to", "lots")
+    )
+    short = found.short[100:].sum() / found.asked[100:].sum()
+    assert expected == pytest.approx(short, rel=0.15) and as_lots > 1.1 * short
 
 
 @pytest.mark.parametrize(("mean", "variance", "x"), [(0.3, 0.3, 1.5), (150, 150, 160), (4, 400, 30), (50, 900, 0.5)])

@@ -43,7 +43,9 @@ def replayed_rows(demand, folder):
     sample = load_batch(inputs.files, whole, whole.lines(), {first: series}, STOP, forecaster.options.history)
     span = PastSpan.until(STOP, series, sample, forecaster, None)
     forecasts = pl.concat(past_forecasts(refit, series, sample, forecaster) for refit in span.refits)
-    return Hindcast.of(span, series, sample, forecaster.options, forecasts).rows.drop("abc_class")
+    return Hindcast.of(span, series, sample, forecaster.options, forecasts, METHOD.rule.options.service).rows.drop(
+        "abc_class"
+    )
 
 
 @pytest.fixture(scope="module")

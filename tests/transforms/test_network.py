@@ -8,11 +8,12 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+import reorder
 from reorder import ReorderWarning
 from reorder.transforms.forecast.gamma import Gamma
 from reorder.transforms.network import Network
-from reorder.transforms.simulation.replay import ReplayPolicy, replay
-from reorder.transforms.simulation.replenishment import Replenishment
+from reorder.transforms.simulation.replay import replay
+from simulation import daily_buying, fixed_policy
 from support import AS_OF, AUTO, daily, items_of, names, table
 
 SOURCES = {"central": None, "east": "central", "hub": "central", "west": "hub"}
@@ -30,7 +31,7 @@ def by_location(rows, column):
     return dict(rows.select("location", column).rows())
 
 
-def simulated(demand, points, lots, lead_days, sources):
+def simulated(demand, points, lots, lead_days, sources, per_day):
     """One item, with every source before its branches. Returns the units that were short, and those held, at each."""
     count = len(sources)
     shelf = [point + np.ceil(lot / 2) for point, lot in zip(points, lots, strict=True)]
@@ -46,11 +47,10 @@ def simulated(demand, points, lots, lead_days, sources):
                     position[sources[site]] -= lots[site]
         for site in range(count):
             shelf[site] += arriving.pop((day, site), 0)
-            branches = [branch for branch in range(count) if sources[branch] == site and unsent[branch]]
-            share = min(max(shelf[site], 0) / sum(unsent[branch] for branch in branches), 1) if branches else 0
-            for branch in branches:
-                arriving[day + lead_days[branch], branch] = sent = share * unsent[branch]
-                shelf[site], unsent[branch] = shelf[site] - sent, unsent[branch] - sent
+            while shelf[site] >= 1 and (owed := [one for one in range(count) if sources[one] == site and unsent[one]]):
+                branch = min(owed, key=lambda one: (position[one] - unsent[one]) / per_day[one])
+                arriving[day + lead_days[branch], branch] = arriving.get((day + lead_days[branch], branch), 0) + 1
+                shelf[site], unsent[branch] = shelf[site] - 1, unsent[branch] - 1
             short[site] += wanted[site] - min(max(shelf[site], 0), wanted[site])
             shelf[site], position[site] = shelf[site] - wanted[site], position[site] - wanted[site]
             held[site] += max(shelf[site], 0)
@@ -62,9 +62,11 @@ def test_the_replay_of_a_network_agrees_with_a_plain_loop(seed):
     random, sources = np.random.default_rng(seed), np.array([-1, 0, 0, 2, 2, -1])
     demand = random.poisson([1, 3, 0, 2, 4, 2], (300, 6)).astype(float)
     points, lots, lead_days = (random.integers(*span, 6) for span in ((0, 50), (1, 40), (0, 8)))
-    daily_review = Replenishment(np.tile(lead_days, (300, 1)), np.ones((300, 6), bool), network=Network(sources))
-    outcome = replay(demand, ReplayPolicy(1.0 * points[None], 1.0 * lots[None], 300, daily_review))
-    short, held = simulated(demand, points, lots, lead_days, sources)
+    per_day = random.uniform(1, 5, 6)
+    outcome = replay(
+        demand, fixed_policy(points, lots, per_day), daily_buying(300, lead_days, network=Network(sources))
+    )
+    short, held = simulated(demand, points, lots, lead_days, sources, per_day)
     assert outcome.short.sum(axis=0) == pytest.approx(short) and outcome.on_hand.sum(axis=0) == pytest.approx(held)
 
 
@@ -139,6 +141,39 @@ def test_a_branch_does_not_borrow_the_suppliers_lead_time():
     assert rows.select("lead_time_days", "lead_time_sigma_days").rows() == [(25, 5), (2, 0)]
 
 
+@pytest.mark.parametrize("method", ["handbook", AUTO])
+def test_a_branch_forecast_reaches_the_sites_above_unless_they_have_their_own(method):
+    """West is told 70 for a week in which it would sell 10 a day, and then 210."""
+
+    def with_forecasts(demand=None, **units):
+        given = pl.DataFrame({"item": "A", "location": list(units), "date": AS_OF, "quantity": list(units.values())})
+        demand = steady(central=1, east=4, west=10) if demand is None else demand
+        settings = {"method": method, "input.forecast_period": "week"}
+        arguments = {"settings": settings | {"season.mode": "off"}, "forecasts": given, "as_of": AS_OF}
+        items = pl.concat(network_items(item=item, lead_time_days=10) for item in "AB")
+        weeks = reorder.forecast(demand, items, periods=2, **arguments).filter(item="A", location="central")
+        return table(demand, items, settings, forecasts=given).filter(item="A"), weeks["quantity"].to_list()
+
+    assert by_location(with_forecasts(west=70)[0], "lead_time_demand")["central"] == pytest.approx(150)
+    rows, weeks = with_forecasts(west=210)
+    assert by_location(rows, "lead_time_demand") == pytest.approx({"central": 290, "east": 40, "hub": 240, "west": 240})
+    assert weeks == pytest.approx([245, 105])
+    assert by_location(with_forecasts(west=210, hub=140)[0], "lead_time_demand")["central"] == pytest.approx(220)
+
+    rows, _ = with_forecasts(steady("B", east=1), west=210)
+    assert rows.filter(location="central").select("status", "replenish").row(0) == ("short_history", True)
+    assert by_location(rows, "reorder_point")["central"] >= 210
+
+
+@pytest.mark.slow
+def test_a_warehouse_with_customers_of_its_own_has_their_level():
+    sources = {"central": None, "east": "central"}
+    items = pl.concat(network_items(sources, item) for item in "AB")
+    rows = table(pl.concat([steady(central=1, east=9), steady("B", east=9)]), items, {"method": "auto"})
+    own, without = rows.filter(location="central")["service_level"]
+    assert own == 0.98 and without < 0.9
+
+
 def test_transfers_among_the_demand_are_pointed_out_if_several_items_show_them():
     one = steady(central=15, east=4, west=10), network_items({"central": None, "east": "central", "west": "central"})
     with warnings.catch_warnings(action="error", category=ReorderWarning):
@@ -169,7 +204,10 @@ def test_customers_get_the_level_on_less_stock_than_with_every_site_at_it():
         points = (
             table(demand, items, {"method": "auto", "service.level": 0.95})["reorder_point"].to_numpy().reshape(12, 6)
         )
-        runs = [simulated(sold[item, 700:], points[item], lots, lead_days, [-1, 0, 0, 0, 0, 0]) for item in range(12)]
+        runs = [
+            simulated(sold[item, 700:], points[item], lots, lead_days, [-1, 0, 0, 0, 0, 0], sold.mean(axis=(0, 1)))
+            for item in range(12)
+        ]
         short, held = np.sum(runs, axis=(0, 2))
         return 1 - short / sold[:, 700:].sum(), held
 

@@ -32,3 +32,13 @@ def with_classes(series: pl.DataFrame, demand: pl.DataFrame, levels: dict[str, f
     return series.with_columns(found).with_columns(
         service_level=pl.coalesce(pl.when(~pl.col("has_own_level")).then(level), "service_level")
     )
+
+
+def with_shifted_levels(series: pl.DataFrame, usual_level: float, level: float) -> pl.DataFrame:
+    """The series with the usual level moved to another. The odds of a shortage change by the same factor for all.
+
+    >>> with_shifted_levels(pl.DataFrame({"service_level": [0.9, 0.5]}), 0.9, 0.99)["service_level"].to_list()
+    [0.99, 0.916667]
+    """
+    factor = (1 / level - 1) / (1 / usual_level - 1)
+    return series.with_columns(service_level=(1 / (1 + (1 / pl.col("service_level") - 1) * factor)).round(6))

@@ -12,8 +12,9 @@ import polars as pl
 from ...config.errors import InputError
 from ...schemas.inputs import SupplierClosures, Suppliers
 from ...schemas.series import ClosedSpans, SupplierTerms
-from ..calendars import Calendars
+from ..calendars import MINIMUM_MEASURES, Calendars
 from ..dates import YEAR_DAYS
+from ..network import Network
 from .matching import some_of, with_known_spelling
 from .order_days import month_days_in, weekdays_in
 from .refusals import rejecting
@@ -96,6 +97,23 @@ class SupplierTables:
             .with_columns(pl.when(costs).then(fault[name]).otherwise(name).alias(name) for name in _FAULT)
             .drop("fault")
         )
+
+
+def with_minimum_days(series: pl.DataFrame, calendars: Calendars, per_day: pl.DataFrame) -> pl.DataFrame:
+    """Adds for how many days a supplier's minimum buys its series, from the `units` that each has sold `per_day`.
+
+    They move in steps of a fifth, which keeps the points and their fit steady.
+    """
+    ids = series["series_id"].to_numpy()
+    sold = np.bincount(per_day["series_id"].to_numpy(), per_day["units"].to_numpy(), ids.max(initial=0) + 1)[ids]
+    sold = network.summed(sold) if (network := Network.of(series)) else sold
+    bought = pl.col("sold").clip(0) * pl.col("supplied_by").is_null()
+    days = pl.max_horizontal(
+        pl.col(least) / (bought * pl.col(unit)).sum().over("supplier") for least, unit in MINIMUM_MEASURES.items()
+    )
+    steps = (2 ** ((4 * days.log(2)).round() / 4)).round(2)
+    rows = calendars.with_minimums(series).with_columns(sold=sold.astype(float))
+    return series.with_columns(minimum_days=rows.select(pl.when(days.is_finite()).then(steps)).to_series())
 
 
 def _with_days(

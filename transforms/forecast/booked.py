@@ -95,3 +95,9 @@ def unbooked_shares(own: Notices, usual: UsualNotices | None, series: pl.DataFra
             "booking_dispersion": (until(squares, horizon_days) / horizon_days[0] - squared) * own.line_units,
         }
     )
+
+
+def booked_shares(series: pl.DataFrame) -> Grid:
+    """Of the demand over a lead time, what is usually known as it begins."""
+    booked = series["booked_demand"].fill_null(0).to_numpy()
+    return ratio(booked, booked + series["lead_time_demand"].to_numpy())

@@ -18,6 +18,9 @@ DAILY_COLUMNS = [
     "departures",
 ]
 SOURCES = ("ours", "given", "corrected")
+PER_DAY_AHEAD = pl.sum_horizontal("lead_time_demand", "booked_demand", "review_demand") / (
+    pl.col("lead_time_days") + pl.col("review_days")
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class DailyForecast:
     baseline: Grid  # rate × season
     source: NDArray[np.int8]  # a place in SOURCES
     promotion_sigma: Grid | None
+    from_branches: Grid | float  # the part of `quantity` that their given forecasts and corrections add
 
     @classmethod
     def of(cls, parameters: pl.DataFrame, first_day: date, days: int) -> Self:
@@ -45,14 +49,20 @@ class DailyForecast:
         quantity = uncorrected = baseline
         source = np.zeros(baseline.shape, np.int8)
         promotion_sigma = None
+        from_branches = 0.0
         # Each cause is laid over those before it.
-        for cause in ("off_season", "ending", "promotion", "given", "corrected"):
+        for cause in ("off_season", "ending", "promotion", "branches", "given", "corrected"):
             if (own := spans.filter(cause=cause)).is_empty():
                 continue
             own = _by_day(own, indices, first, first + days)
             cells = own["day"].to_numpy() - first, own["column"].to_numpy()
             usual = baseline[cells]
             quantity = quantity if cause in ("off_season", "ending") else quantity.copy()
+            if cause == "branches":
+                from_branches = np.zeros(baseline.shape)
+                from_branches[cells] = np.maximum(own["quantity"].to_numpy(), -quantity[cells])
+                quantity = uncorrected = quantity + from_branches
+                continue
             quantity[cells] = own["quantity"].fill_null(own["lift"] * pl.Series(usual)).to_numpy()
             uncorrected = uncorrected if cause == "corrected" else quantity
             if cause == "promotion":
@@ -68,9 +78,16 @@ class DailyForecast:
         is_selling = np.arange(days)[:, None] < ends[ending]
         for grid in (quantity, uncorrected, baseline):
             grid[:, ending] *= is_selling
+        if isinstance(from_branches, np.ndarray):
+            from_branches[:, ending] *= is_selling
         if promotion_sigma is not None:
             promotion_sigma *= (source == 0) & (quantity > 0)
-        return cls(quantity, uncorrected, baseline, source, promotion_sigma)
+        return cls(quantity, uncorrected, baseline, source, promotion_sigma, from_branches)
+
+    def of_own_customers(self, parameters: pl.DataFrame) -> Grid:
+        """The quantity without the branches'."""
+        shares = parameters["customer_share"].fill_null(1).to_numpy()
+        return self.quantity if shares.min() == 1 else (self.quantity - self.from_branches) * shares
 
 
 def over_lead_time(parameters: pl.LazyFrame) -> pl.Series:

@@ -14,15 +14,15 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 
-from ...config.settings import HistorySettings, Period
+from ...config.settings import HistorySettings, Period, Service
 from ...schemas.series import Series
 from ..catalogue.sample import sample_ranks
-from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, YEAR_WEEKS, latest_monday, period_starts
-from ..grids import Grid, Mask, mean_where_unknown, running_totals
+from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, YEAR_DAYS, YEAR_WEEKS, latest_monday, period_starts
+from ..grids import Grid, IntArray, Mask, mean_where_unknown, running_totals
 from ..history.daily import DailyHistory, history_before, lookback_days
 from ..history.periods import by_period, in_whole_periods
 from ..network import Network
-from ..simulation.replenishment import Replenishment
+from ..simulation.buying import Buying
 from .blended import BlendedForecaster
 from .inputs import PooledEffects, SeriesBatch, fit_pooled
 from .options import ForecastOptions
@@ -172,7 +172,8 @@ class Hindcast:
     customers_known: Mask
     period_days: float
     refresh_periods: int
-    replenishment: Replenishment
+    buying: Buying
+    items: IntArray | None  # each series' item as a number, where there are networks
 
     @classmethod
     def of(
@@ -182,6 +183,7 @@ class Hindcast:
         sample: SeriesBatch,
         options: ForecastOptions,
         forecasts: pl.DataFrame,
+        service: Service,
     ) -> Self:
         """Sets the past forecasts beside their demand.
 
@@ -205,10 +207,10 @@ class Hindcast:
             own = history_before(stop, matrix, series, options.history, caps_outliers=False)
             customers_demand, customers_known = _by_period(own, starts)
         days = starts.to_list()
-        lead_days = series["lead_time_days"].to_numpy()[None].astype(float)
-        replenishment = Replenishment.of(series, days, PERIOD_DAYS[period], lead_days, 0, sample.calendars)
+        bought = _with_sample_minimums(series, demand[-round(YEAR_DAYS / PERIOD_DAYS[period]) :] / PERIOD_DAYS[period])
+        buying = Buying.of(bought, days, PERIOD_DAYS[period], sample.calendars, service)
         if options.is_netted:
-            replenishment = replenishment.with_booked(matrix, series["series_id"].to_numpy(), days, known)
+            buying = buying.with_booked(matrix, series["series_id"].to_numpy(), days, known)
 
         days_ago = np.array([(stop - cutoff).days for cutoff in cutoffs], float)
         weights = 0.25 ** (days_ago / _SPAN_DAYS[_step(period)])
@@ -223,7 +225,8 @@ class Hindcast:
             customers_known,
             PERIOD_DAYS[period],
             days.index(cutoffs[1]),
-            replace(replenishment, network=network),
+            buying,
+            series["item"].rle_id().cast(pl.Int64).to_numpy() if network else None,
         )
 
     @property
@@ -247,6 +250,16 @@ class Hindcast:
             evidence=self.weights[cutoffs] * (self.refresh_periods / periods).clip(max=1),
             is_known=known[stop, columns] - known[first, columns] == periods,
         )
+
+
+def _with_sample_minimums(series: pl.DataFrame, per_day: Grid) -> pl.DataFrame:
+    """A sample may have few of a supplier's series. Its minimum takes as many days of their demand as of all."""
+    days = pl.col("minimum_days")
+    rows = series.with_columns(pl.col("unit_cost").fill_null(pl.col("unit_cost").median()).fill_null(1))
+    value = (days * pl.col("unit_cost") * pl.col("sold")).sum().over("supplier")
+    return rows.with_columns(sold=per_day.mean(axis=0)).with_columns(
+        min_order_value=pl.when(days.is_not_null()).then(value), min_order_size=pl.lit(None, pl.Float64)
+    )
 
 
 def _by_period(history: DailyHistory, starts: pl.Series) -> tuple[Grid, Mask]:

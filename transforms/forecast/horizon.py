@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..dates import PERIOD_DAYS, YEAR_DAYS, days_after
-from ..grids import Grid, ratio, running_totals, take_rows, total_until
+from ..grids import Grid, running_totals, total_until
 from .lifts import PromotedDays
 from .options import ForecastOptions
 
@@ -31,6 +31,11 @@ def reach_days(series: pl.DataFrame, as_of: date) -> int:
 def stale_days_of(options: ForecastOptions) -> int:
     """How long after its date a point still decides an order."""
     return max(round(options.refresh_days - PERIOD_DAYS[options.history.period]), 0)
+
+
+def factor_span(lead_days: Grid, factor: str) -> tuple[Grid, Grid]:
+    """The first of the days whose mean index is the `season_factor`, and their number."""
+    return lead_days * (factor == "delivery_period"), np.maximum(lead_days * (factor == "lead_time"), 1)
 
 
 def days_ahead(
@@ -61,15 +66,10 @@ def days_ahead(
 
     totals = running_totals(season)
     span_season = over(totals, firsts, days)
-    in_lead_time = span_season[0]
     in_horizon, in_safety_days = over(totals, firsts[:2], np.stack([horizon_days, safety_days]))
-    factor = {
-        "lead_time": np.where(lead_days > 0, ratio(in_lead_time, lead_days), season[0]),
-        "order_period": season[0],
-        "delivery_period": take_rows(season, lead_days.astype(np.int64)),
-    }[options.season.factor]
+    factor_first, factor_days = factor_span(lead_days, options.season.factor)
     found = {
-        "season_factor": factor,
+        "season_factor": over(totals, factor_first, factor_days) / factor_days,
         "safety_days_season": in_safety_days,
         "horizon_season": in_horizon,
     } | dict.fromkeys(["promoted_sigma", "usual_promoted_sigma", "usual_promoted_share"], start)

@@ -1,5 +1,7 @@
 """How fast what is left over will sell, after the lead time and review: slowly, if a season or the item is ending."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
@@ -10,21 +12,20 @@ from .inputs import ModelInputs
 from .options import ForecastOptions
 
 
-def sales_after(weekly: Grid, lead_days: Grid, horizon_days: Grid, days_left: Grid) -> Grid:
+def sales_after(sold_in: Callable[[Grid], Grid], lead_days: Grid, horizon_days: Grid, days_left: Grid) -> Grid:
     """What sells in each of the `LEFTOVER_DAYS` after the horizon, in days at the rate that the point is set for.
 
-    That is the rate over the horizon, or after an order's arrival if it is higher. `weekly` has a row for each week.
-    Selling 70 a week until the horizon's end and then 7, two more weeks sell what 1.4 days did:
+    That is the rate over the horizon, or after an order's arrival if it is higher. `sold_in` gives the demand of the
+    next so many days. Selling 10 a day until the horizon's end and then 1, two more weeks sell what 1.4 days did:
 
-    >>> weekly = np.array([[70.0, 70, *[7] * 53]]).T
-    >>> sales_after(weekly, np.array([13.0]), np.array([14.0]), np.array([np.inf]))[:2, 0].round(6).tolist()
+    >>> sold_in = lambda days: np.minimum(10 * days, 126 + days)
+    >>> sales_after(sold_in, np.array([13.0]), np.array([14.0]), np.array([np.inf]))[:2, 0].round(6).tolist()
     [1.4, 2.8]
     """
-    totals = running_totals(weekly)
     days = np.array(LEFTOVER_DAYS, float)[:, None]
-    on_arrival, covered = total_until(totals, np.stack([lead_days, horizon_days]) / 7)
+    on_arrival, covered = sold_in(np.stack([lead_days, horizon_days]))
     rate = np.maximum(covered / horizon_days, (covered - on_arrival) / (horizon_days - lead_days))
-    sold = total_until(totals, np.minimum(horizon_days + days, days_left) / 7) - covered
+    sold = sold_in(np.minimum(horizon_days + days, days_left)) - covered
     return np.where(rate > 0, ratio(sold.clip(0), rate), days)
 
 
@@ -44,4 +45,6 @@ def leftover_sales(inputs: ModelInputs, options: ForecastOptions, per_day: Grid,
         by_week = given.reshape(weeks, 7, -1)
         # Beyond its forecasts, nothing tells that a series without sales will sell less.
         weekly = np.where(per_day > 0, np.nansum(by_week, axis=1) + weekly * np.isnan(by_week).mean(axis=1), 1)
-    return pl.Series("leftover_sales", np.ascontiguousarray(sales_after(weekly, lead_days, horizon_days, days_left).T))
+    totals = running_totals(weekly)
+    sales = sales_after(lambda days: total_until(totals, days / 7), lead_days, horizon_days, days_left)
+    return pl.Series("leftover_sales", np.ascontiguousarray(sales.T))

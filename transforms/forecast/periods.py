@@ -55,7 +55,7 @@ def period_forecast(parameters: pl.DataFrame, edges: Sequence[date]) -> pl.DataF
     quantity = summed(daily.quantity)
     days = np.diff(rows)[:, None]
     days_ahead = (rows[:-1] + rows[1:])[:, None] / 2
-    variance = quantity * _dispersion(parameters) * np.maximum(days / 7, 1) ** _RUNS_EXPONENT
+    variance = quantity * weekly_dispersion(parameters) * np.maximum(days / 7, 1) ** _RUNS_EXPONENT
     variance += (_DRIFT_PER_QUARTER * quantity) ** 2 * days_ahead / 91
     if daily.promotion_sigma is not None:
         variance += summed(daily.promotion_sigma) ** 2
@@ -63,6 +63,7 @@ def period_forecast(parameters: pl.DataFrame, edges: Sequence[date]) -> pl.DataF
         "quantity": quantity,
         "uncorrected": summed(daily.uncorrected),
         "baseline": summed(daily.baseline),
+        "from_branches": summed(daily.from_branches + 0 * daily.quantity),
         "variance": variance,
         "sigma": np.sqrt(variance),
     }
@@ -75,7 +76,7 @@ def period_forecast(parameters: pl.DataFrame, edges: Sequence[date]) -> pl.DataF
     )
 
 
-def _dispersion(parameters: pl.DataFrame) -> Grid:
+def weekly_dispersion(parameters: pl.DataFrame) -> Grid:
     """Variance / mean, between that of single days and that of the errors over a lead time.
 
     `calibration` is left out: it is fitted to the upper tail, which stock is held for.
@@ -91,7 +92,9 @@ def of_own_customers(periods: pl.DataFrame) -> pl.DataFrame:
     """The part of each forecast that is the site's own customers'. A warehouse's includes its branches'."""
     share = pl.col("customer_share").fill_null(1)
     return periods.with_columns(
-        pl.col("quantity", "uncorrected", "baseline", "variance") * share, pl.col("sigma") * share.sqrt()
+        (pl.col("quantity", "uncorrected") - pl.col("from_branches")) * share,
+        pl.col("baseline", "variance") * share,
+        pl.col("sigma") * share.sqrt(),
     )
 
 
@@ -102,19 +105,25 @@ def added_up(periods: pl.DataFrame, by: Sequence[str] = ()) -> pl.DataFrame:
     return periods.group_by(keys).agg(sums, pl.col("unit_step").min(), pl.col("source").max()).sort(keys)
 
 
-def with_range(periods: pl.DataFrame) -> pl.DataFrame:
-    """Adds `low` and `high` of a gamma distribution, in whole unit steps, for single series or for their sums."""
-    mean, own, sigma, step = (periods[name].to_numpy() for name in ("quantity", "variance", "sigma", "unit_step"))
-    log_shape = np.log(ratio(mean**2, (1 - _CORRELATION) * own + _CORRELATION * sigma**2).clip(1e-9))
+def central_range(mean: Grid, variances: Grid, sigmas: Grid) -> tuple[Grid, Grid]:
+    """Where a sum should fall eight times in ten, by a gamma distribution, from the sums of its parts' figures."""
+    log_shape = np.log(ratio(mean**2, (1 - _CORRELATION) * variances + _CORRELATION * sigmas**2, np.inf).clip(1e-9))
     shapes = np.exp(_LOG_SHAPES)
     low, high = (
-        np.rint(mean * np.interp(log_shape, _LOG_SHAPES, scipy.special.gammaincinv(shapes, share) / shapes) / step)
-        * step
+        mean * np.interp(log_shape, _LOG_SHAPES, scipy.special.gammaincinv(shapes, share) / shapes, right=1)
         for share in (_TAIL, 1 - _TAIL)
     )
+    return low, high
+
+
+def with_range(periods: pl.DataFrame) -> pl.DataFrame:
+    """Adds `low` and `high`, in whole unit steps, for single series or for their sums."""
+    step = periods["unit_step"].to_numpy()
+    edges = central_range(*(periods[name].to_numpy() for name in ("quantity", "variance", "sigma")))
+    low, high = (without_float_noise(pl.lit(pl.Series(np.rint(edge / step) * step))) for edge in edges)
     # The mean of a rare, large order may lie above nine periods in ten. A range must still hold its forecast.
     return periods.with_columns(
         pl.col("source").cast(pl.String),
-        low=pl.min_horizontal(without_float_noise(pl.lit(pl.Series(low))), "quantity"),
-        high=pl.max_horizontal(without_float_noise(pl.lit(pl.Series(high))), "quantity"),
+        low=pl.min_horizontal(low, "quantity"),
+        high=pl.max_horizontal(high, "quantity"),
     )

@@ -52,6 +52,7 @@ class WindowMean:
                 fallback=pl.lit(""),
                 forecaster=pl.lit("window_mean"),
                 forecaster_weight=1.0,
+                learning_share=(7 / pl.col("history_days").clip(28)).round(4),
                 **dict.fromkeys(HISTORY_FLAGS, False),
             )
         )

@@ -1,8 +1,6 @@
 """By which point and lot each series is bought on each coming day: the policy in force, carried forward."""
 
-from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Self
 
 import numpy as np
 import polars as pl
@@ -14,6 +12,7 @@ from ..grids import Grid
 from ..publishing.decisions import with_own_points
 from ..publishing.in_force import with_point_in_force
 
+_BELOW_ZERO = -1e-6
 _IN_FORCE = ["point", "point_source", "order_quantity", "replenish", "override", "override_reason", "fault"]
 
 
@@ -66,32 +65,24 @@ def _policy(day: date) -> pl.Expr:
     )
 
 
-@dataclass(frozen=True)
-class DailyPolicy:
-    """The policy in force, as grids with a row for each day from today."""
+def fixed_by_day(series: pl.DataFrame, day: date, count: int) -> tuple[Grid, Grid]:
+    """The points and lots in force on so many days from that one. They are NaN where they follow ours.
 
-    points: Grid  # −∞ where the point buys nothing
-    lots: Grid
-    increments: Grid  # by which an order grows beyond one lot
-    netted: Grid  # the customers' orders that come off the position
+    From tomorrow on, the ERP is taken to have our values, unless they are withheld from it. Where the point buys
+    nothing, only what customers are owed today is ordered: a forecast owes nobody.
+    """
+    days = np.arange(count)[:, None]
+    is_later = days > series.select(days_after(day, pl.col("override_until"))).to_series().to_numpy()
+    is_later = is_later if is_later.any() else is_later[:1]
 
-    @classmethod
-    def of(
-        cls, series: pl.DataFrame, our_points: Grid, our_lots: Grid, netted: Grid, day: date, *, is_up_to: bool
-    ) -> Self:
-        """From tomorrow on, the ERP is taken to have our values, unless they are withheld from it."""
-        days = np.arange(len(our_points))[:, None]
-        is_later = days > series.select(days_after(day, pl.col("override_until"))).to_series().to_numpy()
+    def field(name: str) -> Grid:
+        now, later = (series[column].struct[name].to_numpy() for column in ("policy", "later_policy"))
+        return np.where(is_later, later, now)
 
-        def field(name: str, otherwise: Grid | float) -> Grid:
-            now, later = (series[column].struct[name].to_numpy() for column in ("policy", "later_policy"))
-            given = np.where(is_later, later, now)
-            return np.where(np.isnan(given), otherwise, given)
-
-        points = field("point", our_points)
-        lots = field("lot", our_lots)
-        points[0] = series["point"].to_numpy()
-        lots[0] = series["order_quantity"].to_numpy()
-        points[days >= field("days", 0)] = -np.inf
-        pack = series["pack_size"].fill_null(series["unit_step"]).to_numpy()
-        return cls(points, lots, np.broadcast_to(pack, lots.shape) if is_up_to else lots, netted)
+    is_bought = days < field("days")
+    points = np.where(is_bought, field("point"), -np.inf)
+    lots = np.repeat(field("lot"), count // len(is_later), axis=0)
+    only_owed = np.where(series["fault"].is_null().to_numpy(), _BELOW_ZERO, -np.inf)
+    points[0] = np.where(is_bought[0], series["point"].to_numpy(), only_owed)
+    lots[0] = series["order_quantity"].to_numpy()
+    return points, lots

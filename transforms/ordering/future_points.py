@@ -1,186 +1,85 @@
-"""The point and lot that each coming day would have, if demand went as forecast.
+"""The points and lots of the coming days: tonight's rule, on the forecast of each."""
 
-Demand over the lead time, the lot and the limits are that day's own. Safety stock follows the season by the normal
-formula, and keeps today's offset from that formula, so the first day gives the stored point.
-"""
-
-from dataclasses import dataclass
+import math
+from dataclasses import replace
 from datetime import date
-from typing import Self
 
 import numpy as np
 import polars as pl
 
-from ..dates import days_after
+from ..calendars import Calendars
+from ..forecast.daily import PER_DAY_AHEAD
 from ..forecast.horizon import LOT_DAYS
-from ..forecast.indices import Indices, sigma_scale
-from ..grids import Grid, ratio, running_totals, total_until
-from ..policy import normal
-from ..policy.leftover_curve import SLIGHT_FALL
-from ..policy.lot import sells_in_shelf_life
-from ..policy.options import PolicyOptions
-from ..policy.points import SEASON_OVER
-from .known_orders import booked_shares
-from .schedule import Schedule
+from ..forecast.later import LaterForecast
+from ..grids import Grid, Mask, take_rows
+from ..methods import Method
+from ..policy.rules import with_lot_and_undershoot
+from ..simulation.engine import EXCESS_DAYS
 
-_MOST_GROWTH = 2  # of that offset, which out of season is mostly rounding, and does not grow with σ
-_WAS_CUT = (
-    pl.col("flags").str.contains("season_ends")
-    | (pl.col("flags").str.contains("ending") & (pl.col("lot_source") != "ending"))
-    | (pl.col("safety_stock") > (sells_in_shelf_life() - pl.col("our_lot")).clip(0) - 1e-6)
-)
-_SAFETY_DAYS = pl.col("safety_days").fill_null(0)
-
-
-def reach_days(series: pl.DataFrame, schedule: Schedule) -> int:
-    """How far beyond its own day a point or a lot looks."""
-    lead = schedule.lead_days
-    longest = series.select(pl.max_horizontal(_SAFETY_DAYS, LOT_DAYS)).to_series().to_numpy()
-    return int((lead + np.maximum(lead + schedule.review_days, longest)).max()) + 2
-
-
-@dataclass(frozen=True)
-class _OrderDays:
-    """The coming days on which an order may be placed. Grids have a row for each, and `[column]` has each series'."""
-
-    series: pl.DataFrame
-    cum_forecast: Grid
-    cum_season: Grid  # the running totals of the seasonal indices
-    days: Grid
-    arrivals: Grid
-    end_days: Grid
-    lead_days: Grid
-    review_days: Grid
-
-    @classmethod
-    def of(cls, series: pl.DataFrame, cum_forecast: Grid, schedule: Schedule, day: date) -> Self:
-        count = len(schedule.arrivals)
-        lead_days = schedule.lead_days
-        cum_season = running_totals(
-            Indices.of(series, day).between(0, min(count + reach_days(series, schedule), len(cum_forecast)))
-        )
-        days = np.arange(count, dtype=float)[:, None]
-        end_days = series.select((days_after(day, pl.col("end_date")) + 1).fill_null(np.inf)).to_series().to_numpy()
-        return cls(series, cum_forecast, cum_season, days, days + lead_days, end_days, lead_days, schedule.review_days)
-
-    @property
-    def method(self) -> str:
-        return self.series["method"][0]
-
-    def __getitem__(self, column: str | pl.Expr) -> Grid:
-        return self.series.select(column).to_series().cast(pl.Float64).to_numpy()
-
-    def after_arrival(self, totals: Grid, days: Grid) -> Grid:
-        return total_until(totals, self.arrivals + days) - total_until(totals, self.arrivals)
+# The rule is dear, so a day keeps the point of the one before until its forecast has moved by about these shares.
+_AHEAD_STEP = 0.1
+_LATER_STEP = 0.5  # of the demand after the arrival, which only tells how long a leftover would lie
+_FEW_UNITS = 5  # unit steps, below which a share means little
+_FROM_TONIGHT = ["wait_days", "network_sigma", "shortage_price_days", "floor_exponent", "top_up_days"]
 
 
 def future_points(
-    series: pl.DataFrame, cum_forecast: Grid, schedule: Schedule, day: date, options: PolicyOptions
+    forecast: LaterForecast, calendars: Calendars, day: date, days: int, method: Method
 ) -> tuple[Grid, Grid]:
-    """Our points and lots. Row t of `cum_forecast` is the forecast of the next t days."""
-    orders = _OrderDays.of(series, cum_forecast, schedule, day)
-    days = len(schedule.arrivals)
-    lead_days = orders.lead_days.clip(1)
-    season = (total_until(orders.cum_season, orders.days + lead_days) - orders.cum_season[:days]) / lead_days
-    until_arrival = total_until(cum_forecast, orders.arrivals)
-    last_demand = np.where(orders.end_days < len(cum_forecast), cum_forecast[-1], np.inf) - until_arrival
-    fresh_demand = np.nan_to_num(season * orders[pl.col("shelf_life_days") * pl.col("demand_per_day")], nan=np.inf)
-
-    lots = _lots(orders, fresh_demand, last_demand)
-    lying = _lying_factors(orders, season, options)
-    undershoot, safety = _margins(orders, season, lots, lying, options)
-    mean = (until_arrival - cum_forecast[:days]) * (1 - booked_shares(series)) + undershoot
-    if options.service.shortages == "lost":
-        kept = np.where(np.isfinite(orders.end_days), 1, (SEASON_OVER / lying).clip(max=1))
-        safety = kept * (mean + safety).clip(0) - mean
-    safety = np.minimum(safety, np.minimum((fresh_demand - lots).clip(0), last_demand - undershoot))
-    points = _round_up(mean + safety, orders["unit_step"]).clip(0)
-    points *= (orders.arrivals < orders.end_days) & (series["status"] != "no_demand").to_numpy()
-    return np.fmin(np.fmax(points, orders["min_point"]), orders["max_point"]), lots
-
-
-def _round_up(quantities: Grid, step: Grid) -> Grid:
-    return np.ceil(quantities / step - 1e-6) * step
-
-
-def _lots(orders: _OrderDays, fresh_demand: Grid, last_demand: Grid) -> Grid:
-    """By the rules of `with_order_quantity`."""
-    pack = orders[pl.coalesce("pack_size", "unit_step")]
-    minimum = orders[pl.col("min_order_quantity").fill_null(0)]
-    source = pl.col("lot_source").fill_null("given")
-    stored = orders["our_lot"]
-
-    def in_packs(quantities: Grid) -> Grid:
-        return _round_up(np.maximum(quantities, minimum), pack).clip(pack)
-
-    def until_the_end(lots: Grid) -> Grid:
-        return np.where(orders.arrivals < orders.end_days, np.minimum(lots, in_packs(last_demand)), stored)
-
-    if not (orders.series["order_days"].count() or orders.series["shelf_life_days"].count()):
-        return until_the_end(stored)
-    per_day = orders["demand_per_day"]
-    if orders.method == "auto":
-        per_day = ratio(orders.after_arrival(orders.cum_forecast, orders[LOT_DAYS]), orders[LOT_DAYS])
-    lots = np.where(orders[LOT_DAYS] > 0, in_packs(per_day * orders["order_days"]), stored)
-    lots = until_the_end(np.minimum(lots, in_packs(-_round_up(-fresh_demand, pack))))
-    # A minimum or an ending hides whether the lot was given. It was, unless the rules arrive at today's lot.
-    is_computed = orders[source.is_in(["order_days", "economic", "shelf_life"])] > 0
-    is_computed |= (orders[source.is_in(["minimum", "ending"])] > 0) & np.isclose(lots[0], stored)
-    return np.where(is_computed, lots, until_the_end(stored))
-
-
-def _lying_factors(orders: _OrderDays, season: Grid, options: PolicyOptions) -> Grid:
-    """Of `auto`, roughly: a leftover is taken to sell in as many days as the point covers."""
-    if orders.method != "auto" or options.service.measure == "safety_days":
-        return np.ones(season.shape)
-    covered_days = orders.lead_days + orders.review_days
-    later = orders.after_arrival(orders.cum_season, covered_days)
-    left = (orders.end_days - orders.arrivals).clip(1)
-    return ratio(season * covered_days, SLIGHT_FALL * later, 1).clip(1) * (covered_days / left).clip(1)
-
-
-def _margins(orders: _OrderDays, season: Grid, lots: Grid, lying: Grid, options: PolicyOptions) -> tuple[Grid, Grid]:
-    """The mean undershoot, and the safety stock before any limit."""
-    scale = sigma_scale(season, options.sigma_scaling)
-    review_days = orders.review_days
-    per_day = season * orders["demand_per_day"]
-    withdrawal = per_day * review_days
-    raw_undershoot = ratio(review_days * (scale * orders["sigma_per_day"]) ** 2 + withdrawal**2, 2 * withdrawal)
-    raw_undershoot *= options.undershoot != "off"
-    undershoot = (raw_undershoot - orders["unit_step"] / 2).clip(0)
-    longer = orders.lead_days.clip(1) / orders.lead_days[0].clip(1)  # by a closure
-    variance = (
-        scale**2 * (orders["sigma_lead_time"] ** 2 * longer + orders[pl.col("network_sigma").fill_null(0)] ** 2)
-        + (raw_undershoot * ratio(orders["undershoot_sigma"], raw_undershoot[0], 1)) ** 2
-        + (per_day * orders["lead_time_sigma_days"]) ** 2
-    )
-    variance[0] += orders[pl.col("promotion_sigma").fill_null(0)] ** 2
-    sigma = np.sqrt(variance)
-    if options.service.measure == "safety_days":
-        safety = orders["demand_per_day"] * orders.after_arrival(orders.cum_season, orders[_SAFETY_DAYS])
-    else:
-        safety = sigma * _safety_factors(orders, sigma, lots, lying, options)
-
-    # Where today's safety stock was cut, only an offset upwards is real.
-    offset = (orders["safety_stock"] - safety[0]).clip(np.where(orders[_WAS_CUT] > 0, 0, -np.inf))
-    undershoot += (orders["undershoot_mean"] - undershoot[0]) * _growth(raw_undershoot)
-    return undershoot.clip(0), safety + offset * _growth(sigma)
-
-
-def _growth(grid: Grid) -> Grid:
-    return ratio(grid, grid[0], 1).clip(max=_MOST_GROWTH)
-
-
-def _safety_factors(orders: _OrderDays, sigma: Grid, lots: Grid, lying: Grid, options: PolicyOptions) -> Grid:
-    """A fill rate needs more σs where σ grows against the lot. That is solved once a week."""
+    """Our points and lots, with a row for each day from that one. The first are the stored ones."""
+    series = forecast.parameters
+    options = method.rule.options
+    lead_days, review_days = calendars.weekly_covers(series, day, math.ceil(days / 7), max(options.refresh_days, 7))
+    is_new = _has_moved(forecast, lead_days, review_days, days)
     if options.service.measure == "shortage_cost":
-        return orders["safety_factor"]
-    allowed = 1 - orders["service_level"]
-    allowed = pl.Series(np.minimum(allowed * lying[::7], np.maximum(allowed, 0.5)).ravel())
-    if options.service.measure == "cycle":
-        weekly = normal.factor_for_tail(allowed)
-    else:
-        lot_in_sigmas = pl.Series(ratio(lots[::7], sigma[::7], 1).clip(1e-6, 1e6).ravel())
-        weekly = normal.factor_for_shortage(lot_in_sigmas, allowed, one_term=orders.method == "textbook")
-    factors = weekly.to_numpy().reshape(-1, sigma.shape[1]).repeat(7, axis=0)[: len(sigma)]
-    return factors if options.min_safety_factor is None else factors.clip(options.min_safety_factor)
+        is_new &= series["shortage_cost"].is_not_null().to_numpy()
+    found = series.select("reorder_point", order_quantity="our_lot")
+    rows, columns = np.nonzero(is_new)
+    if rows.size:
+        covers = lead_days[rows // 7, columns], review_days[rows // 7, columns]
+        later = forecast.rows(columns, 1.0 * rows, *covers, method.forecaster.options)
+        # Single lines are not stored. Whole days give the same undershoot, if less exactly.
+        by_days = replace(options, undershoot="moments") if options.undershoot == "order_lines" else options
+        tonight = series.select(*_FROM_TONIGHT, has_own_level=pl.col("floor_level").is_not_null())[columns]
+        later = with_lot_and_undershoot(later, by_days).with_columns(tonight)
+        later = later.with_columns(pl.col("lead_time_demand") + pl.col("wait_days").fill_null(0) * PER_DAY_AHEAD)
+        found = pl.concat([found, method.rule.site_points(later).select(found.columns)])
+    latest = np.tile(np.arange(series.height), (days, 1))
+    latest[rows, columns] = np.arange(series.height, found.height)
+    latest = np.maximum.accumulate(latest)
+    return found["reorder_point"].to_numpy()[latest], found["order_quantity"].to_numpy()[latest]
+
+
+def _has_moved(forecast: LaterForecast, lead_days: Grid, review_days: Grid, count: int) -> Mask:
+    """For each day and series, whether the rule would be given other figures than on the day before."""
+    totals = forecast.totals
+    few, safety_days, lot_days, most = (
+        forecast.parameters.select(
+            pl.col("unit_step") * _FEW_UNITS, pl.col("safety_days").fill_null(0), LOT_DAYS, pl.col("order_up_to") * 2
+        )
+        .to_numpy()
+        .T
+    )
+    days = np.arange(count)[:, None]
+
+    def until(later_days: Grid) -> Grid:
+        return take_rows(totals, (days + later_days.astype(np.int64)[days[:, 0] // 7]).clip(max=len(totals) - 1))
+
+    def steps(units: Grid, size: float) -> Grid:
+        logs = np.log(units + few, dtype=np.float32)
+        return np.rint((logs - logs[0]) / size)
+
+    on_arrival = until(lead_days)
+    figures = [
+        steps(until(lead_days + np.maximum(np.ceil(review_days), safety_days)) - totals[:count], _AHEAD_STEP),
+        steps(until(lead_days + EXCESS_DAYS) - on_arrival, _LATER_STEP),
+    ]
+    if lot_days.any():
+        figures.append(steps(until(lead_days + lot_days) - on_arrival, _AHEAD_STEP))
+    if (ends := forecast.end_days < len(totals)).any():  # the last orders follow what is left, day by day
+        figures.append(np.minimum(totals[-1] - on_arrival, most) * ends)
+    is_new = np.zeros(on_arrival.shape, bool)
+    is_new[7::7] = (np.diff(lead_days, axis=0) != 0) | (np.diff(review_days, axis=0) != 0)
+    for figure in figures:
+        is_new[1:] |= figure[1:] != figure[:-1]
+    return is_new

@@ -1,9 +1,8 @@
 """Customers' orders that are known today: they count on their due dates, and take the place of the forecast."""
 
 import numpy as np
-import polars as pl
 
-from ..grids import Grid, IntArray, ratio, running_totals, take_rows
+from ..grids import Grid, IntArray, running_totals, take_rows
 
 _CONSUMED_DAYS = 14  # either side of the due date. A larger order than that is on top of the usual demand.
 
@@ -25,12 +24,6 @@ def with_known(forecast: Grid, known: Grid) -> Grid:
         left[near] -= used
     demand[1:] += known[1:]
     return demand
-
-
-def booked_shares(series: pl.DataFrame) -> Grid:
-    """Of the demand over a lead time, what is usually known as it begins."""
-    booked = series["booked_demand"].fill_null(0).to_numpy()
-    return ratio(booked, booked + series["lead_time_demand"].to_numpy())
 
 
 def netted_by_day(known: Grid, cum_forecast: Grid, arrivals: IntArray, shares: Grid) -> Grid:

@@ -1,36 +1,63 @@
 """What to order today, from whom."""
 
-from datetime import date
+from dataclasses import replace
 
 import dataframely as dy
+import numpy as np
 import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import Orders
-from ..grids import Grid, Mask
+from ..calendars import HAS_MINIMUM
+from ..dates import days_after
+from ..grids import Grid, IntArray, Mask
+from ..network import Network
 from ..quantities import without_float_noise
-from .movements import Movements
+from ..simulation.engine import EXCESS_DAYS, Opening, Policy, Simulation
+from ..simulation.minimums import VERDICTS, WAIT, TopUp
+from .ahead import Terms
+from .daily_policy import fixed_by_day
 
 
-def with_todays_order(
-    series: pl.DataFrame, moved: Movements, branch_orders: Grid, is_bought: Mask, day: date
-) -> pl.DataFrame:
-    """From the first day of the projection. `branch_orders` are what each series' branches ask of it."""
+def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms) -> pl.DataFrame:
+    """Adds the first day of the simulation to series that have their outlook."""
+    day = terms.day
+    nothing = np.zeros(series.height)
+    booked, rates, later, on_order = (
+        series.select("booked_units", "ahead_per_day", "later_demand", "on_order").to_numpy().T
+    )
+    buying = terms.buying(series, EXCESS_DAYS + 1 if series.select(HAS_MINIMUM.any()).item() else 1)
+    points, lots = fixed_by_day(series, day, 1)
+    is_bought = (series["policy"].struct["days"] > 0).to_numpy()
+    lots = np.where(is_bought | (not buying.fills_up), lots, buying.pack)
+    # An order that is due today is not on the shelf yet.
+    opening = Opening(
+        (series["on_hand"] - series["backorders"]).to_numpy(), np.zeros((2, series.height)), on_order[None]
+    )
+    policy = Policy(points, lots, rates[None], later[None], returns_excess=True)
+    moves = Simulation(policy, replace(buying, booked=booked[None]), opening).start_period(0)
+    network = buying.network or Network(np.full(series.height, -1))
+    top_up = moves.top_up or TopUp(nothing, *np.zeros((2, series.height), np.int64))
 
     def today(quantities: Grid) -> pl.Expr:
         return without_float_noise(pl.lit(pl.Series(quantities)))
 
-    def dated(days: str) -> pl.Expr:
+    def dated(days: pl.Expr | str) -> pl.Expr:
         return pl.lit(day) + pl.duration(days=days)
 
     is_branch = pl.col("supplied_by").is_not_null()
     release = pl.col("quantity") > 0
+    sent = np.where(network.is_bought, moves.ordered, moves.sent)  # a source that is not known is taken to send all
     rows = series.with_columns(
-        position=without_float_noise(pl.col("position") - pl.Series(branch_orders)),
-        quantity=today(moved.ordered[0]) * ~is_branch,
-        transfer=today(moved.sent[0]) * is_branch,
-        transfer_short=today(moved.ordered[0] - moved.sent[0]),
-        transfers_out=today(moved.passed_on[0]),
+        position=without_float_noise(pl.col("position") - pl.Series(network.of_branches(moves.ordered))),
+        quantity=today(moves.ordered) * ~is_branch,
+        top_up=today(top_up.units),
+        transfer=today(sent) * is_branch,
+        transfer_short=today(moves.ordered - sent),
+        transfers_out=today(network.of_branches(sent) + moves.returned),
+        returned=today(moves.returned),
+        returned_to=pl.when(pl.Series(moves.returned > 0)).then(series["location"].gather(network.buyers)),
+        source_days=pl.Series(_source_days(series, open_orders, network, (moves.ordered > 0) & (sent == 0), terms)),
         is_bought=pl.Series(is_bought),
     )
     reason = pl.when(pl.col("quantity") == pl.col("top_up")).then(pl.lit("top_up")).when("is_bought")
@@ -39,10 +66,26 @@ def with_todays_order(
         release=release,
         reason=pl.when(release).then(reason.then(pl.lit("point")).otherwise(pl.lit("owed"))),
         order_up_to=without_float_noise(pl.col("point") + pl.col("order_quantity")),
-        due_date=pl.when(release | (pl.col("transfer") > 0)).then(dated("delivery_days")),
+        due_date=pl.when(release | (pl.col("transfer") + pl.col("returned") > 0)).then(dated("delivery_days")),
         next_order_date=pl.when(pl.col("first_order_days") > 0).then(dated("first_order_days")),
         value=(pl.col("quantity") * pl.col("unit_cost")).round(2),
+        minimum=pl.when(release, HAS_MINIMUM).then(pl.Series(VERDICTS).gather(top_up.verdicts)),
+        reached_on=pl.when(release, pl.Series(top_up.verdicts >= WAIT)).then(dated(pl.lit(pl.Series(top_up.periods)))),
     )
+
+
+def _source_days(
+    series: pl.DataFrame, open_orders: pl.DataFrame, network: Network, gets_nothing: Mask, terms: Terms
+) -> IntArray:
+    """For how long each branch that `gets_nothing` today must wait until its source has stock."""
+    due_days = open_orders.select(days_after(terms.day, pl.col("due_date")).fill_null(1).clip(1)).to_series()
+    next_due = np.full(series.height, np.iinfo(np.int32).max)
+    np.minimum.at(next_due, open_orders["place"].to_numpy(), due_days.to_numpy())
+    delivery_days = series["delivery_days"].to_numpy()
+    waits = np.zeros(series.height, np.int64)
+    for level in network.levels[1:]:
+        waits[level] = np.minimum(next_due, waits + delivery_days)[network.sources[level]] * gets_nothing[level]
+    return waits
 
 
 def orders_for(rows: pl.DataFrame) -> dy.DataFrame[Orders]:
@@ -59,3 +102,22 @@ def next_order_days(rows: pl.LazyFrame) -> pl.DataFrame:
     waiting = rows.drop_nulls("next_order_date").filter(pl.col("supplied_by").is_null())
     days = waiting.group_by("supplier").agg(pl.min("next_order_date"))
     return days.sort("next_order_date", "supplier", nulls_last=True).collect()
+
+
+def supplier_orders(rows: pl.DataFrame) -> pl.DataFrame:
+    """From rows of the Proposal: each supplier's order of today against its minimums, the most urgent first."""
+    return (
+        rows.lazy()
+        .filter("release")
+        .group_by("supplier")
+        .agg(
+            pl.col("min_order_value", "min_order_size", "minimum", "reached_on").first(),
+            pl.col("run_out_date").min(),
+            lines=pl.len(),
+            value=pl.col("value").sum().round(2),
+            size=without_float_noise((pl.col("quantity") * pl.col("unit_size")).sum()),
+            top_up_value=(pl.col("top_up") * pl.col("unit_cost")).sum().round(2),
+        )
+        .sort("run_out_date", "supplier", nulls_last=True)
+        .collect()
+    )

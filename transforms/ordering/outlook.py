@@ -8,10 +8,10 @@ import polars as pl
 from ..dates import days_after
 from ..grids import Grid, IntArray, ratio, running_totals, take_rows
 from ..quantities import without_float_noise
+from .ahead import Ahead, Terms, units_by_day
 from .supply import Supply
 
 MOST_COVER_DAYS = 999
-EXCESS_DAYS = 90
 # An open order counts unless it is due later than a new one by over a week and over half the lead time.
 _GRACE_DAYS = 7
 _GRACE_SHARE = 0.5
@@ -31,10 +31,17 @@ def scheduled(supply: Supply, day: date) -> pl.DataFrame:
     )
 
 
-def outlook_of(supply: Supply, orders: pl.DataFrame, cum_demand: Grid, day: date) -> pl.DataFrame:
-    """A row for each series. `orders` are `scheduled`, and row t of `cum_demand` is the demand of the next t days."""
+def outlook_of(supply: Supply, terms: Terms) -> pl.DataFrame:
+    """A row for each series. An order that is placed today takes its `source_days` longer."""
     series = supply.series
-    lead_days = series["delivery_days"].to_numpy().clip(max=MOST_COVER_DAYS)
+    day = terms.day
+    ahead = Ahead.of(series, supply.booked, terms, 1, MOST_COVER_DAYS)
+    buying = ahead.buying
+    cum_demand = ahead.totals
+    orders = scheduled(supply, day)
+    lead_days = (buying.lead_periods[0] + series["source_days"].to_numpy()).clip(max=MOST_COVER_DAYS)
+    booked = np.zeros(series.height) if buying.booked is None else buying.booked[0]
+    rates, later = ahead.rates()
     owed = series["backorders"].to_numpy()
     expiring = _expiring(supply.batches, cum_demand, owed, day)
     net = series["on_shelf"].to_numpy() - expiring - owed
@@ -52,14 +59,18 @@ def outlook_of(supply: Supply, orders: pl.DataFrame, cum_demand: Grid, day: date
         "place",
         on_hand=without_float_noise(pl.col("on_shelf") - pl.Series(expiring)),
         on_order=pl.Series(on_order, dtype=pl.Float64),
-        position=without_float_noise(pl.lit(pl.Series(net + on_order)) - pl.col("booked_units")),
+        position=without_float_noise(pl.lit(pl.Series(net + on_order - booked))),
+        booked_units=pl.Series(booked),
+        delivery_days=pl.Series(lead_days),
+        first_order_days=pl.Series(buying.idle_periods[0].copy()),
         expiring_units=pl.Series(expiring),
         cover_days=pl.Series(_days_until(cum_demand, free)).round(2),
         run_out_date=run_out_date,
         units_short=(short * own_share).round(2),
         at_risk_from=at_risk_from,
         units_at_risk=(at_risk * own_share).round(2),
-        later_demand=pl.Series(cum_demand[EXCESS_DAYS].copy()),  # a view would keep the whole grid
+        later_demand=pl.Series(later[0]),
+        ahead_per_day=pl.Series(rates[0]),
     )
     is_late = (pl.col("due_date") > pl.col("run_out_date")) | (pl.col("due_date") < day)
     late = counted.join(series.select("place", "run_out_date"), "place", maintain_order="left").filter(is_late)
@@ -85,14 +96,6 @@ def _shortage(
     )
     short = lacking[:longest].max(axis=0, initial=0, where=np.arange(longest)[:, None] < lead_days)
     return dates.to_series(), pl.Series(short)
-
-
-def units_by_day(orders: pl.DataFrame, days_column: str, days: int, series: int) -> Grid:
-    """The orders' quantities as days × series. One more row takes all that comes after those days."""
-    grid = np.zeros((days + 1, series))
-    cells = orders[days_column].to_numpy().clip(max=days), orders["place"].to_numpy()
-    np.add.at(grid, cells, orders["quantity"].to_numpy())
-    return grid
 
 
 def _expiring(batches: pl.DataFrame, cum_demand: Grid, owed: Grid, day: date) -> Grid:

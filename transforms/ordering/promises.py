@@ -1,42 +1,88 @@
 """The stock and the fill rate that a parameter table promises."""
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import polars as pl
 import polars.selectors as cs
 
+from ..calendars import MINIMUM_MEASURES
+from ..dates import YEAR_DAYS
+from ..grids import Grid, take_rows
+from ..simulation.engine import Opening
+from ..simulation.parts import with_shares_of_minimums
+from .ahead import Ahead, Terms
 from .service import SOLD_PER_DAY
 
+Query = Callable[[pl.LazyFrame], pl.LazyFrame]
 
-def promise_sums(table: pl.LazyFrame) -> pl.LazyFrame:
-    """The sums by class from which `promises` are worked."""
-    cost = pl.col("unit_cost")
-    demand = pl.when(pl.col("expected_fill_rate").is_not_null()).then(SOLD_PER_DAY)
-    return table.group_by("abc_class").agg(
-        series=pl.len(),
-        without_cost=cost.null_count(),
-        stock_value=(pl.col("expected_on_hand") * cost).sum(),
-        safety_stock_value=(pl.col("safety_stock").clip(0) * cost).sum(),
-        stock_units=pl.col("expected_on_hand").sum(),
-        safety_stock_units=pl.col("safety_stock").clip(0).sum(),
-        demand=demand.sum(),
-        served=(demand * pl.col("expected_fill_rate")).sum(),
+PROMISED = ["abc_class", "unit_cost", "safety_stock", "expected_fill_rate", "demand_per_day", "customer_share"]
+_SIMULATED_SERIES = 1000  # the dearest of a large catalogue, and about as many others
+_PATHS = 8
+_NO_ORDERS = {"place": pl.UInt32, "due_date": pl.Date, "quantity": pl.Float64}
+
+
+def mean_stock(read: Callable[[Query], pl.DataFrame], terms: Terms) -> pl.Series:
+    """The units that each series holds on average over the coming year, in the parameter table that is `read`.
+
+    Of a large catalogue some items are simulated. The others' `expected_on_hand` is scaled as that of their class was.
+    """
+    rows = read(
+        lambda table: table.select("item", "supplier", "supplied_by", "abc_class", "expected_on_hand", "unit_cost")
     )
+    cost = pl.col("unit_cost").fill_null(pl.col("unit_cost").median()).fill_null(1)
+    share = _SIMULATED_SERIES / max(rows.height, 1)
+    value = (pl.col("expected_on_hand") * cost).sum().over("item")
+    rows = rows.with_columns(is_drawn=pl.col("item").hash() % 10**6 < share * 10**6, value=value).with_columns(
+        is_dear=pl.col("value").rank("ordinal", descending=True) <= _SIMULATED_SERIES
+    )
+    is_simulated = rows.select(pl.col("is_drawn") | pl.col("is_dear").any().over("item")).to_series()
+    chosen = read(lambda table: table.with_row_index().filter(pl.col("index").is_in(is_simulated.arg_true().implode())))
+    shares = with_shares_of_minimums(terms.calendars.with_minimums(rows), is_simulated).filter(is_simulated)
+    held = np.full(rows.height, np.nan)
+    held[is_simulated] = _simulated(chosen.hstack(shares.select(list(MINIMUM_MEASURES))), terms)
+
+    def of_drawn(units: str) -> pl.Expr:
+        return (pl.col(units) * cost).filter("is_drawn", ~pl.col("is_dear")).sum().over("abc_class")
+
+    scale = of_drawn("held") / of_drawn("expected_on_hand")
+    scaled = pl.col("expected_on_hand") * pl.when(scale.is_finite()).then(scale).otherwise(1)
+    rows = rows.with_columns(held=pl.Series(held, nan_to_null=True))
+    return rows.select(mean_stock=pl.coalesce("held", scaled).round(4)).to_series()
 
 
-def promises(sums: pl.DataFrame) -> dict[str, Any]:
-    """The totals, with the same for each class under `classes`. Without any cost, a value counts units."""
-    has_costs = sums["without_cost"].sum() < sums["series"].sum()
-    figures = [
-        pl.col("series", "without_cost").sum(),
-        *(
-            pl.col(f"{name}_{'value' if has_costs else 'units'}").sum().round(2).alias(f"{name}_value")
-            for name in ("stock", "safety_stock")
-        ),
-        (pl.col("stock_units").sum() / pl.col("demand").sum()).round(1).alias("stock_days"),
-        (pl.col("served").sum() / pl.col("demand").sum()).round(5).alias("expected_fill_rate"),
-    ]
+def _simulated(series: pl.DataFrame, terms: Terms) -> Grid:
+    """Each series starts with its point and half a lot, of which the lead time's demand is on its way."""
+    series = series.with_columns(our_lot="order_quantity")
+    ahead = Ahead.of(series, pl.DataFrame(schema=_NO_ORDERS), terms, YEAR_DAYS)
+    days = np.arange(YEAR_DAYS + 1)[:, None]
+    lead_days = ahead.buying.lead_periods[0].clip(max=YEAR_DAYS)
+    due = ahead.forecast.daily.quantity[: YEAR_DAYS + 1] * (days < lead_days)
+    position = series.select((pl.col("reorder_point") + (pl.col("order_quantity") / 2).ceil()) * pl.col("replenish"))
+    position = position.to_series() + series["booked_demand"].fill_null(0)
+    net = (position.to_numpy() - take_rows(ahead.totals, lead_days)).clip(0)
+    opening = Opening(net, due, (days == 0) * due.sum(axis=0))
+    stop_days = np.where(series["min_point"].to_numpy() > 0, np.inf, ahead.forecast.end_days - lead_days)
+    is_bought = series["replenish"].to_numpy() & (days[:-1] < stop_days)
+    fixed = np.where(is_bought, np.nan, -np.inf), np.full(is_bought.shape, np.nan)
+    means = (one.on_hand.mean(axis=0) for one in ahead.outcomes(opening, _PATHS, fixed))
+    return np.concatenate(list(means)).reshape(_PATHS, -1).mean(axis=0)
+
+
+def promises(table: pl.DataFrame) -> dict[str, Any]:
+    """The totals of a table with its `mean_stock`, and those of each class. Without costs, a value counts units."""
+    cost = pl.col("unit_cost") if table["unit_cost"].count() else pl.lit(1.0)
+    demand = pl.when(pl.col("expected_fill_rate").is_not_null()).then(SOLD_PER_DAY)
+    figures = {
+        "series": pl.len(),
+        "without_cost": pl.col("unit_cost").null_count(),
+        "stock_value": (pl.col("mean_stock") * cost).sum().round(2),
+        "safety_stock_value": (pl.col("safety_stock").clip(0) * cost).sum().round(2),
+        "stock_days": (pl.col("mean_stock").sum() / demand.sum()).round(1),
+        "expected_fill_rate": ((demand * pl.col("expected_fill_rate")).sum() / demand.sum()).round(5),
+    }
     finite = pl.when(cs.float().is_finite()).then(cs.float())
-    by_class = sums.drop_nulls("abc_class").group_by("abc_class").agg(figures).with_columns(finite).sort("abc_class")
-    total = sums.select(figures).with_columns(finite).row(0, named=True)
+    by_class = table.drop_nulls("abc_class").group_by("abc_class").agg(**figures).with_columns(finite).sort("abc_class")
+    total = table.select(**figures).with_columns(finite).row(0, named=True)
     return total | {"classes": {row.pop("abc_class"): row for row in by_class.to_dicts()}}

@@ -47,7 +47,6 @@ def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
         short_value=(pl.col("units_short") * cost).round(2),
         risk_value=(pl.col("units_at_risk") * cost).round(2),
         stock_value=(pl.col("on_hand").clip(0) * cost).round(2),
-        planned_value=(pl.col("expected_on_hand") * cost).round(2),
     )
 
 
@@ -57,6 +56,7 @@ def first_that_fits(conditions: dict[str, pl.Expr]) -> pl.Expr:
 
 
 def stock_states(rows: pl.DataFrame) -> dy.DataFrame[StockStates]:
-    """From rows of the Proposal: the most money at risk first, and then the most in excess."""
+    """From rows of the Proposal with their `mean_stock`: the most money at risk first, and then the most in excess."""
     money = [pl.coalesce("risk_value", "units_at_risk"), pl.coalesce("excess_value", "excess_units")]
+    rows = rows.with_columns(planned_value=(pl.col("mean_stock") * pl.col("unit_cost")).round(2))
     return StockStates.cast(StockStates.cast(rows).sort(*(-amount for amount in money), *KEY))

@@ -1,9 +1,7 @@
 """Hand the rows of stock, open orders and customers' orders to their series. Unknown stock is never taken for 0."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import pairwise
 from typing import Self
 
 import dataframely as dy
@@ -12,7 +10,8 @@ import polars as pl
 from ...config.tables import KEY
 from ...schemas.inputs import CustomerOrders, OpenOrders, Stock
 from ..catalogue.matching import some_of, unknown_locations, with_known_keys, with_matches
-from ..network import shard_boundaries, source_places
+from ..grids import Mask
+from ..network import source_places
 
 _SHOWN_FAULTS = 5
 
@@ -86,29 +85,15 @@ class Supply:
             warnings,
         )
 
-    def only(self, is_wanted: pl.Series) -> Self:
+    def only(self, is_wanted: Mask) -> Self:
         """Some of the series, with their places numbered from 0 again."""
-        series = self.series.filter(is_wanted)
-        places = series["place"]
+        places = pl.Series(is_wanted.cumsum() - 1).cast(pl.UInt32, strict=False)
         batches, orders, booked = (
-            rows.filter(pl.col("place").is_in(places.implode())).with_columns(
-                pl.col("place").replace_strict(places, pl.int_range(len(places), dtype=pl.UInt32, eager=True))
-            )
+            rows.with_columns(place=places.gather(rows["place"])).filter(is_wanted[rows["place"].to_numpy()])
             for rows in (self.batches, self.orders, self.booked)
         )
-        series = series.drop("place").with_row_index("place")
+        series = self.series.filter(is_wanted).drop("place").with_row_index("place")
         return replace(self, series=series, batches=batches, orders=orders, booked=booked)
-
-    def parts(self, count: int) -> Iterator[Self]:
-        """Of about `count` series each, with their places numbered from 0. No network is cut."""
-        for first, stop in pairwise(shard_boundaries(self.series, count)):
-            edges = pl.Series([first, stop], dtype=pl.UInt32)
-            slices = (
-                rows[slice(*rows["place"].search_sorted(edges))]
-                for rows in (self.series, self.batches, self.orders, self.booked)
-            )
-            series, batches, orders, booked = (rows.with_columns(pl.col("place") - first) for rows in slices)
-            yield replace(self, series=series, batches=batches, orders=orders, booked=booked)
 
 
 def _totals(stock: pl.DataFrame, booked: pl.DataFrame | None, day: date) -> pl.DataFrame:

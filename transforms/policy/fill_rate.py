@@ -5,7 +5,8 @@ the lead time and one review interval, and n(D, x) = ½·E[max(D − x, 0)²]:
 
     units short per review = [n(D₁, s + ½) − n(D₁, s + ½ + Q) − n(D₀, s + ½) + n(D₀, s + ½ + Q)] / Q
 
-This has the undershoot in it.
+This has the undershoot in it. A min-max ERP fills up to s + Q, so after some of its reviews the position is just that.
+Top-ups to a supplier's minimum widen the range, as a larger lot would.
 """
 
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from .price import Price
 from .safety_stock import supply_variance
 
 LEAST_REVIEW_SHARE = 1e-3  # of the lead-time demand, so that a review interval without demand has a fill rate
+_TOPPED_UP = (pl.col("top_up_days") * pl.col("review_demand") / pl.col("review_days")).fill_null(0)
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class StockModel:
     lead_time: Gamma
     with_review: Gamma
     lot: Grid
+    filled_share: Grid  # of the reviews, after which the position is at the top of its range
     has_undershoot: bool
     loses_sales: bool
 
@@ -46,10 +49,18 @@ class StockModel:
 
         has_undershoot = options.undershoot != "off"
         loses_sales = options.service.shortages == "lost"
-        return cls(gamma(lead), gamma(lead + review), lot / step, has_undershoot, loses_sales)
+        filled_share = np.zeros(frame.height)
+        if options.service.ordering == "up_to":
+            # An order is a lot and the undershoot, which is by how much longer the position stays at the top.
+            undershoot = (review + dispersion) / 2
+            pack = frame["pack_size"].fill_null(frame["unit_step"]).to_numpy()
+            filled_share = undershoot / (lot + undershoot) * (1 - pack / lot).clip(0)
+        lot = lot + frame.select(_TOPPED_UP).to_series().to_numpy()
+        return cls(gamma(lead), gamma(lead + review), lot / step, filled_share, has_undershoot, loses_sales)
 
     def __getitem__(self, rows: IntArray) -> Self:
-        return replace(self, lead_time=self.lead_time[rows], with_review=self.with_review[rows], lot=self.lot[rows])
+        names = "lead_time", "with_review", "lot", "filled_share"
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     @property
     def sigma(self) -> Grid:
@@ -66,12 +77,13 @@ class StockModel:
     def outcome(self, points: Grid) -> tuple[Grid, Grid, Grid]:
         """The share of demand that is short, how fast that falls with the point, and the mean stock on hand."""
         lowest = points + 0.5
-        position = points + 0.5 + self.lot / 2
+        position = points + 0.5 + self.lot * (1 + self.filled_share) / 2
 
         def mean_losses(demand: Gamma) -> Grid:
             """Over the positions: the expected backorders, and their next two derivatives."""
             losses = demand.losses(np.stack([lowest, lowest + self.lot]))
-            return (losses[:3, 0] - losses[:3, 1]) / self.lot
+            spread = (losses[:3, 0] - losses[:3, 1]) / self.lot
+            return spread + self.filled_share * (losses[1:, 1] - spread) if self.filled_share.any() else spread
 
         before = mean_losses(self.lead_time)
         on_arrival = position - self.lead_time.mean + before[0]
@@ -138,7 +150,8 @@ class CycleModel:
     @classmethod
     def of(cls, frame: pl.DataFrame) -> Self:
         step = frame["unit_step"].to_numpy()
-        mean = (frame["lead_time_demand"] + frame["undershoot_mean"]).to_numpy()
+        undershoot = (pl.col("undershoot_mean") - _TOPPED_UP / 2).clip(-pl.col("lead_time_demand") / 2)
+        mean = frame.select(pl.col("lead_time_demand") + undershoot).to_series().to_numpy()
         return cls(Gamma.of(mean / step, (frame["sigma_total"].to_numpy() / step) ** 2))
 
     def __getitem__(self, rows: IntArray) -> Self:

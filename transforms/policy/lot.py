@@ -39,7 +39,7 @@ def with_order_quantity(frame: pl.DataFrame, holding_rate: float) -> pl.DataFram
         ),
         "ending": ((pl.col("days_after_arrival") > 0) & (last < lot), last),
     }
-    lots = frame.lazy().with_columns(lot_source=pl.lit("given"))
+    lots = frame.lazy().with_columns(given_order_quantity=lot, lot_source=pl.lit("given"))
     for name, (applies, quantity) in rules.items():
         lots = lots.with_columns(
             order_quantity=pl.when(applies).then(quantity).otherwise(lot),

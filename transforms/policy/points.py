@@ -13,10 +13,9 @@ from ..quantities import round_up
 from .fill_rate import LEAST_REVIEW_SHARE, CycleModel, Model, StockModel
 from .leftover_curve import LeftoverCurve
 from .options import PolicyOptions
-from .price import Price, price_days
 from .reorder_point import with_reorder_point
 from .roots import shortage, shortage_saved_per_stock, solve
-from .safety_stock import with_safety_stock, with_sigmas
+from .safety_stock import overtaking_factor, with_safety_stock, with_sigmas
 from .usual_promotions import dispersion, with_usual_promotions
 
 SEASON_OVER = 3  # a lying factor
@@ -33,18 +32,18 @@ def model_of(frame: pl.DataFrame, options: PolicyOptions) -> Model:
     return CycleModel.of(frame) if options.service.measure == "cycle" else StockModel.of(frame, options)
 
 
-def with_auto_points(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
-    """Adds the points of `auto` at that price, and their parts.
+def with_auto_points(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
+    """Adds the points of `auto`, and their parts, to rows that are `with_price`.
 
     If `frame` has had points before, the search for the new ones starts from those.
     """
-    frame = with_sigmas(frame, options).with_columns(dispersion=dispersion(pl.col("promotion_sigma")))
+    frame = with_sigmas(frame.with_columns(overtaking_factor=overtaking_factor()), options)
+    frame = frame.with_columns(dispersion=dispersion(pl.col("promotion_sigma")))
     if options.service.measure == "safety_days":
         unruled = frame.with_columns(season_ends=False, holding_limit=False)
         return unruled.pipe(with_safety_stock, options).pipe(with_reorder_point)
-    frame = frame.with_columns(shortage_price_days=price_days(price, options))
     evened = with_usual_promotions(frame)
-    frame = frame.with_columns(*_points_in_steps(evened, price, options), evened["taken_out"])
+    frame = frame.with_columns(*_points_in_steps(evened, options), evened["taken_out"])
 
     step = pl.col("unit_step")
     sigma = pl.col("sigma_total")
@@ -77,7 +76,7 @@ def has_floor(options: PolicyOptions) -> pl.Expr:
     return (has_own | (service.scope == "item")) & options.service.has_level
 
 
-def _points_in_steps(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
+def _points_in_steps(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
     """Each series' point in unit steps, and the rule that decided it.
 
     First comes the point that meets the level. It implies a price, at which it would be the cheapest point. Where the
@@ -90,7 +89,7 @@ def _points_in_steps(frame: pl.DataFrame, price: Price, options: PolicyOptions) 
     columns = frame.select(
         has_demand=sells,
         is_floored=sells & has_floor(options),
-        allowed_short=(1 - pl.col("service_level")) ** price.floor_exponent,
+        allowed_short=(1 - pl.col("service_level")) ** pl.col("floor_exponent"),
         price_days="shortage_price_days",
         holding_days=step / asked_per_day(options),  # of one step, while one unit is asked for
         start="level_steps" if "level_steps" in frame else start,

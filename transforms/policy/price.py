@@ -6,6 +6,7 @@ from typing import Self
 import polars as pl
 
 from ..dates import YEAR_DAYS
+from ..simulation.engine import EXCESS_DAYS
 from .options import PolicyOptions
 
 
@@ -17,6 +18,7 @@ class Price:
     usual_cost: float = 1  # stands in for a missing one
     floor_exponent: float = 1  # on the shortage that a level allows: below 1 where the floors would deliver too much
     warehouse_shortage: float = 0.15  # the share of their branches' orders that warehouses may be late with
+    top_up_spread: float = 0.5  # by how many times a supplier's minimum its top-ups widen the range of the position
     forecast_ratio: float = 1  # the shortage ratio at this price, by the forecast alone
     expected_ratio: float = 1  # the same, with what the replay showed
     unreached_ratio: float = 1  # above 1 where more stock would buy next to nothing
@@ -44,3 +46,17 @@ def price_days(price: Price, options: PolicyOptions) -> pl.Expr:
         return pl.col("shortage_cost") * YEAR_DAYS / (options.service.holding_rate * unit_cost(price.usual_cost))
     worth = counted_per_unit(options, price.usual_cost) / unit_cost(price.usual_cost)
     return price.amount * worth / (1 - pl.col("service_level"))
+
+
+def with_price(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
+    """Adds all that a series' point takes from the catalogue's price.
+
+    A minimum that is well below the purchases of one review interval is seldom topped up to.
+    """
+    days = pl.col("minimum_days")
+    topped_up = days**2 / (days**2 + pl.col("review_days") ** 2)
+    return frame.with_columns(
+        shortage_price_days=None if options.service.measure == "safety_days" else price_days(price, options),
+        floor_exponent=price.floor_exponent,
+        top_up_days=(price.top_up_spread * topped_up * days.clip(upper_bound=EXCESS_DAYS)).round(2),
+    )

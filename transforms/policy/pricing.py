@@ -13,9 +13,9 @@ from ..dates import YEAR_DAYS
 from ..forecast.hindcast import Hindcast
 from .options import PolicyOptions
 from .points import asked_per_day, has_floor, model_of, with_auto_points
-from .price import Price, counted_per_unit, price_days, unit_cost
+from .price import Price, counted_per_unit, price_days, unit_cost, with_price
 from .trials import Shortages, run_trial
-from .warehouses import with_network_points
+from .warehouses import aims_lower, with_network_points
 
 LEAST_RETURN = 0.5  # 10 % more stock must take away 5 % of the shortage, or the level is out of reach
 # The forecast's own word counts for as much as so much of a replay.
@@ -24,6 +24,7 @@ FORECAST_WEEKS = 2
 _LOG_PRICES = (-3, -1.5, -0.75, 0, 0.75, 1.5, 3, 5, 8)  # against the one that the levels imply
 _FLOOR_EXPONENTS = (0.55, 0.7, 0.85, 1)
 _WAREHOUSE_SHORTAGES = (0.6, 0.25, 0.05)
+_TOP_UP_SPREADS = (8, 4, 2, 1, 0.5, 0.25, 0.05)
 _CLOSE_STOCK = 0.02  # shortages that need within about this share of the least stock are blended, so that none jumps
 
 
@@ -57,15 +58,32 @@ def fit_price(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions)
         weight=pl.Series(past.weights).gather(rows["cutoff"]) if past else 1.0,
         customer_share=pl.coalesce("^customer_share$", 1.0),
     )
+    if not (past and past.buying.minimums):
+        return _price_for_level(rows, past, price, options)
+    # The price is that of a business without minimums, so that no other supplier's series make up for top-ups.
+    free_rows = rows.with_columns(minimum_days=pl.lit(None, pl.Float64))
+    free_past = replace(past, buying=replace(past.buying, minimums=None))
+    price = _price_for_level(free_rows, free_past, price, options)
+    rows = rows.with_columns(is_counted=pl.col("minimum_days").is_not_null().any().over("item"))
+    free = _outcome(rows, free_past, options, replace(price, top_up_spread=0))
+
+    @cache
+    def against_free(price: Price) -> _Outcome:
+        return replace(found := _outcome(rows, past, options, price), ratio=found.ratio / free.ratio)
+
+    return _search([replace(price, top_up_spread=spread) for spread in _TOP_UP_SPREADS], 3, against_free)[0]
+
+
+def _price_for_level(rows: pl.DataFrame, past: Hindcast | None, price: Price, options: PolicyOptions) -> Price:
     by_level = replace(options, service=options.service.model_copy(update={"scope": "item"}))
-    rows = with_auto_points(rows, price, by_level)
+    rows = with_auto_points(with_price(rows, price, options), by_level)
     price = replace(price, amount=_implied_amount(rows, price, options))
 
     def least(warehouse_shortage: float) -> tuple[Price, _Outcome]:
         start = replace(price, warehouse_shortage=warehouse_shortage)
         return _least_price(start, cache(partial(_outcome, rows, past, options)), options)
 
-    if not (past and past.replenishment.network):
+    if not (past and past.buying.network and rows.select(aims_lower(options).any()).item()):
         return least(price.warehouse_shortage)[0]
     outcomes = [least(shortage)[1] for shortage in _WAREHOUSE_SHORTAGES]
     stocks = np.log([outcome.stock_value * outcome.ratio**LEAST_RETURN for outcome in outcomes])
@@ -124,7 +142,7 @@ def _search(prices: list[Price], first: int, tried: Callable[[Price], _Outcome])
 
 def _outcome(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions, price: Price) -> _Outcome:
     def points(level: pl.DataFrame) -> pl.DataFrame:
-        level = with_auto_points(level, price, options)
+        level = with_auto_points(with_price(level, price, options), options)
         steps = (level["reorder_point"] / level["unit_step"]).to_numpy()
         return level.with_columns(short=model_of(level, options).outcome(steps)[0])
 

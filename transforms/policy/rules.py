@@ -13,7 +13,7 @@ from .lot import with_order_quantity
 from .netting import without_booked
 from .options import PolicyOptions
 from .points import with_auto_points
-from .price import Price
+from .price import Price, with_price
 from .reorder_point import with_reorder_point
 from .safety_stock import with_safety_stock, with_sigmas
 from .undershoot import with_undershoot
@@ -26,12 +26,16 @@ class PolicyRule(Protocol):
 
     def points(self, forecast: dy.DataFrame[Forecast], price: Price) -> pl.DataFrame: ...
 
+    def site_points(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The last step of `points`, for rows that have their lot, undershoot, wait and price."""
+        ...
+
 
 def with_lot_and_undershoot(forecast: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:
     """The forecast with each series' lot and undershoot, without what is booked, and as yet outside any network."""
-    alone = dict.fromkeys(["wait_days", "wait_demand", "network_sigma"], pl.lit(None, pl.Float64))
+    unset = ["wait_days", "wait_demand", "network_sigma", "overtaking_factor", "top_up_days"]
     rows = without_booked(with_order_quantity(forecast, options.service.holding_rate))
-    return with_undershoot(rows, options).with_columns(**alone)
+    return with_undershoot(rows, options).with_columns(**dict.fromkeys(unset, pl.lit(None, pl.Float64)))
 
 
 @dataclass(frozen=True)
@@ -45,16 +49,21 @@ class NormalRule:
         rows = with_lot_and_undershoot(forecast, self.options)
         return self._points(rows) if self.is_textbook else with_handbook_network_points(rows, self._points)
 
+    def site_points(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return (
+            rows.with_columns(shortage_factor=1.0, season_ends=False, holding_limit=False)
+            .pipe(with_sigmas, self.options)
+            .pipe(with_safety_stock, self.options, has_one_term=self.is_textbook)
+            .pipe(with_reorder_point)
+        )
+
     def _points(self, rows: pl.DataFrame) -> pl.DataFrame:
         options = self.options
         demand = pl.col("lead_time_demand") + pl.col("review_demand")
         per_day = sigma_scale(pl.col("season_factor"), options.sigma_scaling) * pl.col("sigma_per_day")
         variance = pl.col("sigma_seasonal") ** 2 + pl.col("promotion_sigma") ** 2 + pl.col("review_days") * per_day**2
         return (
-            rows.with_columns(shortage_factor=1.0, season_ends=False, holding_limit=False)
-            .pipe(with_sigmas, options)
-            .pipe(with_safety_stock, options, has_one_term=self.is_textbook)
-            .pipe(with_reorder_point)
+            self.site_points(rows)
             .with_columns(dispersion=pl.when(demand > 0).then(variance / demand).otherwise(0.0))
             # Stock undershoots the point whether or not the formula allows for it.
             .pipe(with_expected_fill_rate, Price(), replace(options, undershoot="moments"))
@@ -71,7 +80,10 @@ class PricedRule:
         options = self.options
 
         def points(rows: pl.DataFrame) -> pl.DataFrame:
-            return with_expected_fill_rate(with_auto_points(rows, price, options), price, options)
+            return with_expected_fill_rate(self.site_points(with_price(rows, price, options)), price, options)
 
         rows = with_network_points(with_lot_and_undershoot(forecast, options), points, price, options)
         return rows.with_columns(shortage_factor=round(price.unreached_ratio, 3))
+
+    def site_points(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return with_auto_points(rows, self.options)

@@ -1,5 +1,7 @@
 """Safety stock = k · σ, with k from the service measure."""
 
+import math
+
 import polars as pl
 
 from ..dates import YEAR_DAYS
@@ -13,7 +15,19 @@ _NOISE_SHARE = 1e-9  # of demand: a σ below it is rounding error
 def supply_variance() -> pl.Expr:
     """The variance from late deliveries, a branch's wait, and the lots in which branches order."""
     late = pl.col("season_factor") * pl.col("demand_per_day") * pl.col("lead_time_sigma_days")
-    return late**2 + pl.col("network_sigma").fill_null(0) ** 2
+    return (late * pl.col("overtaking_factor").fill_null(1)) ** 2 + pl.col("network_sigma").fill_null(0) ** 2
+
+
+def overtaking_factor() -> pl.Expr:
+    """The share of a lead time's σ that stock feels, since an early order makes up for a late one that it overtakes.
+
+    With T days between orders, the units on their way vary as under a lead time of variance σ·T / √π while T is small,
+    and σ² once it is large. tanh joins the two.
+    """
+    sigma_days = pl.col("lead_time_sigma_days")
+    order = pl.max_horizontal("order_quantity", 2 * pl.col("undershoot_mean"))
+    between_days = order / (pl.col("season_factor") * pl.col("demand_per_day"))
+    return pl.when(sigma_days > 0).then((between_days / sigma_days / math.sqrt(math.pi)).tanh().sqrt().round(3))
 
 
 def with_sigmas(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFrame:

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from ..dates import YEAR_DAYS
+from ..forecast.daily import PER_DAY_AHEAD
 from ..forecast.hindcast import Hindcast
-from ..grids import Grid, Mask, ratio, winsorised
+from ..grids import Grid, IntArray, Mask, ratio, winsorised
 from ..simulation.replay import JOINING_DAYS, ReplayPolicy, replay
 from .options import PolicyOptions
 
@@ -22,17 +23,22 @@ class Shortages:
 
     asked: Grid
     short: Grid  # divided by the share that the series' level allows
+    items: IntArray | None = None  # each series' item as a number, where there are networks
 
     def of_series(self) -> Self:
         """The same with every series counting alike."""
-        return type(self)(np.sign(self.asked), ratio(self.short, self.asked))
+        return type(self)(np.sign(self.asked), ratio(self.short, self.asked), self.items)
 
     def shortage_ratio(self) -> float:
-        """The shortage against that allowed, with no one series deciding."""
+        """The shortage against that allowed, with no one series or network deciding."""
         asked = self.weights * self.asked
         short = self.weights * self.short
         most = asked + np.minimum(winsorised(short - asked), ONE_SERIES_SHARE * asked.sum()).clip(0)
-        return float(np.minimum(short, most).sum() / max(asked.sum(), 1e-300))
+        short = np.minimum(short, most)
+        if self.items is not None:  # one item's surge strikes all its sites
+            short, allowed = (np.bincount(self.items, values) for values in (short, asked))
+            short = np.minimum(short, allowed + np.maximum(allowed, ONE_SERIES_SHARE * asked.sum()))
+        return float(short.sum() / max(asked.sum(), 1e-300))
 
     @property
     def weights(self) -> Grid:
@@ -65,14 +71,15 @@ def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Tri
     policy = ReplayPolicy(
         np.where(has_joined, as_grid(past, rows["reorder_point"]), np.nan),
         as_grid(past, rows["order_quantity"], 1),
+        as_grid(past, rows.select(PER_DAY_AHEAD).to_series()),
         past.refresh_periods,
-        past.replenishment,
-        _yearly_clearances(past),
+        past.period_days,
+        _yearly_clearances(past, rows),
     )
-    outcome = replay(past.customers_demand, policy, loses_sales=options.service.shortages == "lost")
+    outcome = replay(past.customers_demand, policy, past.buying)
 
     # What happens counts as does the cutoff whose point governed it, one lead time earlier.
-    lead = past.replenishment.lead_periods.min(axis=0)
+    lead = (past.buying.lead_periods - past.buying.idle_periods).min(axis=0)
     periods = np.arange(len(past.demand))[:, None]
     cutoffs = ((periods - lead) // past.refresh_periods).clip(0, len(has_joined) - 1)
     first_counted = np.maximum(
@@ -96,7 +103,7 @@ def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Tri
         asked = worth * total(outcome.asked)
         short = worth * total(outcome.short)
     is_counted = as_grid(past, rows["is_counted"]).max(axis=0)
-    shortages = Shortages(is_counted * asked, is_counted * ratio(short, allowed))
+    shortages = Shortages(is_counted * asked, is_counted * ratio(short, allowed), past.items)
 
     horizons = weights.sum(axis=0) / (lead + np.rint(review_days / past.period_days)).clip(1)
     cycles = np.minimum(total(outcome.cycles), horizons).clip(0.5)
@@ -108,11 +115,13 @@ def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Tri
     )
 
 
-def _yearly_clearances(past: Hindcast) -> Mask:
+def _yearly_clearances(past: Hindcast, rows: pl.DataFrame) -> Mask:
     """The cutoffs at which each series' leftover stock is dropped.
 
-    Each series starts afresh once a year, so that what an older, higher point left does not pass for service.
+    Each series starts afresh once a year, so that what an older, higher point left does not pass for service. Under a
+    minimum none does, since that would set off an order for all its supplier's series.
     """
     refreshes = round(past.first_day.toordinal() / past.refresh_days) + np.arange(len(past.weights))[:, None]
     a_year = max(round(YEAR_DAYS / past.refresh_days), 1)
-    return refreshes % a_year == as_grid(past, past.rows["key_hash"] % a_year).max(axis=0)
+    weeks = rows.select(pl.when(pl.col("minimum_days").is_null()).then(pl.col("key_hash") % a_year).otherwise(a_year))
+    return refreshes % a_year == as_grid(past, weeks.to_series()).max(axis=0)

@@ -9,11 +9,13 @@ from ..grids import Grid, ratio
 from ..network import Network
 from .fill_rate import StockModel
 from .options import PolicyOptions
+from .points import has_floor
 from .price import Price
 
 Points = Callable[[pl.DataFrame], pl.DataFrame]
 Waits = Callable[[pl.DataFrame], tuple[Grid, Grid]]  # the mean and σ, in days, of the wait for these warehouses
 
+_STRAY_SHARE = 0.01  # of a warehouse's demand. Fewer sales of its own are strays, and count in proportion.
 _SUPPLY_DAYS = pl.col("lead_time_days") + pl.col("wait_days").fill_null(0)
 _PER_DAY = (pl.col("lead_time_demand") + pl.col("review_demand")) / (_SUPPLY_DAYS + pl.col("review_days"))
 
@@ -33,15 +35,25 @@ def with_handbook_network_points(frame: pl.DataFrame, points: Points) -> pl.Data
     return _level_by_level(_with_lot_sigma(frame, network), network, points, waits)
 
 
+def _customers_weight(options: PolicyOptions) -> pl.Expr:
+    share = pl.col("customer_share").fill_null(1)
+    return pl.when(has_floor(options)).then((share / _STRAY_SHARE).clip(upper_bound=1)).otherwise(share)
+
+
+def aims_lower(options: PolicyOptions) -> pl.Expr:
+    """Whether a series is a warehouse whose level is chosen for it."""
+    return (_customers_weight(options) < 1) & ~pl.col("has_own_level") & options.service.has_level
+
+
 def with_network_points(frame: pl.DataFrame, points: Points, price: Price, options: PolicyOptions) -> pl.DataFrame:
     """Adds the points of `auto`, level by level.
 
-    Only customers' service counts, so a warehouse aims the lower the fewer of its own it has.
+    Only customers' service counts, so a warehouse may aim lower, unless it has customers of its own with a floor.
     """
     if not (network := Network.of(frame, ["as_of"])):
         return points(frame)
-    customers = pl.col("customer_share").fill_null(1)
-    is_fitted = (customers < 1) & ~pl.col("has_own_level") & options.service.has_level
+    customers = _customers_weight(options)
+    is_fitted = aims_lower(options)
     shortage = 1 / (customers / (1 - pl.col("service_level")) + (1 - customers) / price.warehouse_shortage)
     rows = _with_lot_sigma(frame, network).with_columns(
         service_level=pl.when(is_fitted).then((1 - shortage).round(4)).otherwise("service_level"),

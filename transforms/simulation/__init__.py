@@ -1,1 +1,1 @@
-"""What points would have delivered. In: demand and `PolicyRows`. Out: service and stock, as `ReplayedSeries`."""
+"""The one simulation of a business. In: demand, a policy, how it buys, and an opening state. Out: stock and service."""

@@ -1,42 +1,36 @@
 """Replay a user's history under the points that each method would have set."""
 
-from dataclasses import replace
-from datetime import date
-
 import dataframely as dy
 import numpy as np
 import polars as pl
 import polars.selectors as cs
-import scipy
 
 from ...config.settings import Service
 from ...config.tables import KEY
 from ...schemas.replay import PolicyRows, ReplayedCurve, ReplayedPeriods, ReplayedSeries
-from ...schemas.series import Series
 from ..calendars import Calendars
 from ..grids import Grid, Mask, mean_where_unknown, ratio, running_totals, take_rows
 from ..history.matrix import DemandMatrix, net_of_returns
-from ..network import Network
+from .buying import Buying, drawn_lead_days
 from .replay import JOINING_DAYS, ReplayPolicy, replay
-from .replenishment import Replenishment
 from .span import Span
 
 _SHIFTS = (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)  # of the safety factor, to trace stock against service
 _VALUED = {"asked": "asked_value", "short": "short_value", "stock_days": "stock_value_days"}
-_POLICY_COLUMNS = ["reorder_point", "sigma_total", "order_quantity", "lead_time_days", "covered_days", "forecast"]
+_POLICY_COLUMNS = [name for name in PolicyRows.column_names() if name not in ("series_id", "as_of")]
 
 
 def replay_batch(
     matrix: DemandMatrix,
     calendars: Calendars | None,
-    series: dy.DataFrame[Series],
+    series: pl.DataFrame,
     tables: dict[str, dy.DataFrame[PolicyRows]],
     span: Span,
     service: Service,
 ) -> tuple[dy.DataFrame[ReplayedSeries], dy.DataFrame[ReplayedCurve], dy.DataFrame[ReplayedPeriods]]:
     """Sums for each method and series, for each method and shift of the safety factor, and by period.
 
-    `series` has a row for each column of the matrix.
+    `series` has a row for each column of the matrix, and is `with_minimums`.
     """
     edges = np.array([(edge - matrix.first_day).days for edge in span.edges])
     demand = np.add.reduceat(net_of_returns(matrix.quantity[edges[0] : edges[-1]]), edges[:-1] - edges[0], axis=0)
@@ -57,9 +51,11 @@ def replay_batch(
     is_new = (first_sales >= edges[0]) & (first_sales < edges[-1])
     has_joined = ~is_new | (edges[: -1 : span.refresh_periods, None] >= first_sales + JOINING_DAYS)
     lead_days = by_period_of_span(np.nan_to_num(any_method["lead_time_days"]))
-    replenishment = _replenishment(series, calendars, lead_days, span)
+    first_period = round(span.first.toordinal() / span.period_days)
+    drawn_days = drawn_lead_days(lead_days, series, span.first)
+    buying = Buying.of(series, span.edges, span.period_days, calendars, service, first_period, drawn_days)
     if service.customer_orders == "netted":
-        replenishment = replenishment.with_booked(matrix, matrix.series_ids, span.edges, known)
+        buying = buying.with_booked(matrix, matrix.series_ids, span.edges, known)
 
     def sums(grid: dict[str, Grid], shift: float) -> tuple[pl.DataFrame, pl.DataFrame]:
         points = grid["reorder_point"]
@@ -67,8 +63,8 @@ def replay_batch(
         if shift:
             points = np.maximum(points + np.round(shift * grid["sigma_total"] / step) * step, 0)
         points = np.where(has_joined, points, np.nan)
-        policy = ReplayPolicy(points, grid["order_quantity"], span.refresh_periods, replenishment)
-        outcome = replay(demand, policy, loses_sales=service.shortages == "lost")
+        policy = ReplayPolicy(points, grid["order_quantity"], grid["per_day"], span.refresh_periods, span.period_days)
+        outcome = replay(demand, policy, buying)
 
         planned = by_period_of_span(np.isfinite(points).astype(float)) > 0
         now = np.arange(span.periods)[:, None]
@@ -102,7 +98,7 @@ def replay_batch(
     periods, by_series = (
         [parts[place].with_columns(method=pl.lit(method)) for method, parts in at_point.items()] for place in (0, 1)
     )
-    network = replenishment.network
+    network = buying.network
     # A warehouse's forecast is of its branches' demand too, which counts once.
     is_scored = has_joined & ~np.isin(np.arange(series.height), network.warehouses if network else [])
     by_series = [
@@ -123,13 +119,6 @@ def replay_batch(
         ReplayedCurve.cast(pl.concat(curves)),
         ReplayedPeriods.cast(pl.concat(periods)),
     )
-
-
-def _replenishment(series: pl.DataFrame, calendars: Calendars | None, lead_days: Grid, span: Span) -> Replenishment:
-    drawn_days = drawn_lead_days(lead_days, series, span.first)
-    first_period = round(span.first.toordinal() / span.period_days)
-    direct = Replenishment.of(series, span.edges, span.period_days, drawn_days, first_period, calendars)
-    return replace(direct, network=Network.of(series))
 
 
 def _forecast_misses(grid: dict[str, Grid], demand: Grid, known: Mask, has_joined: Mask, span: Span) -> pl.DataFrame:
@@ -153,20 +142,3 @@ def _grids(table: dy.DataFrame[PolicyRows], matrix: DemandMatrix, span: Span) ->
     grids = np.full((len(_POLICY_COLUMNS), len(span.refreshes), len(matrix.series_ids)), np.nan)
     grids[:, rows, matrix.columns_of(table)] = table[_POLICY_COLUMNS].to_numpy().T
     return dict(zip(_POLICY_COLUMNS, grids, strict=True))
-
-
-def drawn_lead_days(lead_days: Grid, series: pl.DataFrame, first_day: date) -> Grid:
-    """Log-normal around each period's lead time. The series' key seeds it, so every method meets the same delays."""
-    sigma_days = series["lead_time_sigma_days"].to_numpy()
-    if not sigma_days.any():
-        return lead_days
-    bits = (
-        series["key_hash"].to_numpy()
-        ^ np.random.SeedSequence(first_day.toordinal()).generate_state(len(lead_days), np.uint64)[:, None]
-    )
-    for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64's mixing
-        bits = (bits ^ (bits >> 31)) * np.uint64(multiplier)
-    log_variance = np.log1p(ratio(sigma_days + np.zeros_like(lead_days), lead_days) ** 2)
-    return lead_days * np.exp(
-        np.sqrt(log_variance) * scipy.special.ndtri(((bits >> 11) + 0.5) / 2**53) - log_variance / 2
-    )

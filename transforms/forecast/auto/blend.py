@@ -11,7 +11,7 @@ from ....config.settings import Scaling
 from ...grids import Grid, StoredGrid
 from ..horizon import with_demand_ahead
 from ..indices import sigma_scale
-from .forecasters import FORECASTERS
+from .forecasters import FORECASTERS, learning_shares
 from .segments import SEGMENT_SHAPE, segment_shares
 
 _PER_CHANCE = math.prod(SEGMENT_SHAPE[1:])
@@ -54,6 +54,7 @@ def with_blended_estimates(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -
             pl.col(f"{name}_{column}") * pl.Series(share) for name, share in zip(FORECASTERS, shares, strict=True)
         )
 
+    learning = (own * pl.Series(share) for own, share in zip(learning_shares(), shares, strict=True))
     rate = pl.col("demand_per_day")
     horizon = pl.col("horizon_days")
     step = pl.col("unit_step")
@@ -68,6 +69,7 @@ def with_blended_estimates(rows: pl.DataFrame, blend: Blend, scaling: Scaling) -
             calibration=pl.lit(pl.Series(np.exp(blend.log_calibrations @ segments))).round(3),
             forecaster=pl.when(has_sold).then(pl.Series(FORECASTERS).gather(shares.argmax(axis=0))),
             forecaster_weight=pl.when(has_sold).then(pl.Series(shares.max(axis=0))).round(3),
+            learning_share=pl.sum_horizontal(learning).round(4),
         )
         .pipe(with_demand_ahead)
     )

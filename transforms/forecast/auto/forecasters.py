@@ -4,7 +4,8 @@ import math
 
 import polars as pl
 
-from .intermittent import SlowPeers, with_chance_and_size
+from .intermittent import HALF_LIFE_DAYS, MONTHLY_HALF_LIFE_DAYS, SlowPeers, with_chance_and_size
+from .sums import HALF_LIFE_STEPS
 
 FORECASTERS = ("smoothed", "long_mean", "intermittent")
 
@@ -31,6 +32,16 @@ def with_estimates(rows: pl.DataFrame, peers: SlowPeers) -> pl.DataFrame:
         .pipe(_with_intermittent, peers)
         .with_columns(pl.col(f"{name}_variance").sqrt().alias(f"{name}_own_sigma") for name in FORECASTERS)
     )
+
+
+def learning_shares() -> list[pl.Expr]:
+    """The share of a week's surprise by which each forecaster moves. None moves less than the plain mean."""
+    plain = 7 / pl.col("known_days").clip(28)
+    slow_days = pl.when(_STEP_DAYS == 7).then(HALF_LIFE_DAYS).otherwise(MONTHLY_HALF_LIFE_DAYS)
+    smoothed, slow = (
+        pl.max_horizontal(1 - 0.5 ** (7 / days), plain) for days in (HALF_LIFE_STEPS * _STEP_DAYS, slow_days)
+    )
+    return [smoothed, plain, slow]
 
 
 def _with_long_mean(rows: pl.DataFrame) -> pl.DataFrame:

@@ -14,8 +14,8 @@ PEER_SALES = 4  # the peers' spread of sizes counts for as much as so many of a 
 PRIOR_SALES = 0.3  # the same for their chance of a sale
 _USUAL_VARIATION = 0.5  # of sizes, where there are no peers
 _LARGEST_RATIO = 9  # of a sale to the mean of the earlier ones, so that no freak decides for its class
-_HALF_LIFE_DAYS = 240
-_MONTHLY_HALF_LIFE_DAYS = 540
+HALF_LIFE_DAYS = 240
+MONTHLY_HALF_LIFE_DAYS = 540
 _RATE_VARIATION = 0.05  # variance / mean² of a rate, however many sales it rests on
 
 
@@ -62,7 +62,7 @@ def sale_sums(observed: Observations, begins_with_sale: Mask) -> dict[str, Grid]
     sold = (observed.demand > 0).astype(float)
     sizes = ratio(observed.demand, root)
     exposure = root * observed.known_days / observed.step_days
-    half_life_days = _HALF_LIFE_DAYS if observed.step_days == 7 else _MONTHLY_HALF_LIFE_DAYS
+    half_life_days = HALF_LIFE_DAYS if observed.step_days == 7 else MONTHLY_HALF_LIFE_DAYS
     weights = np.exp2(-np.arange(len(sold) - 1, -1, -1.0)[:, None] * observed.step_days / half_life_days)
     is_evidence = (np.arange(len(sold))[:, None] != sold.argmax(axis=0)) | ~begins_with_sale
     return {

@@ -1,0 +1,134 @@
+"""What lies ahead of some series, day by day, and its simulation on paths of demand."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from ..calendars import Calendars
+from ..dates import YEAR_DAYS, days_after
+from ..forecast.booked import booked_shares
+from ..forecast.daily import DailyForecast
+from ..forecast.later import LaterForecast
+from ..grids import Grid, running_totals, side_by_side, take_rows
+from ..methods import Method
+from ..simulation.buying import Buying
+from ..simulation.engine import EXCESS_DAYS, Opening, Outcome, Policy, Simulation
+from .future_points import future_points
+from .known_orders import netted_by_day, with_known
+from .paths import point_growth, surprises
+
+_MOST_DAYS = 2000
+_MOST_CELLS = 1_000_000  # days × paths × series in one simulation, which bounds the memory
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What all series are simulated under."""
+
+    day: date
+    method: Method
+    calendars: Calendars
+
+    def buying(self, series: pl.DataFrame, days: int) -> Buying:
+        usual = (pl.coalesce(f"usual_{name}", name).alias(name) for name in ("lead_time_days", "review_days"))
+        edges = [self.day + timedelta(ahead) for ahead in range(days + 1)]
+        return Buying.of(series.with_columns(usual), edges, 1, self.calendars, self.method.rule.options.service)
+
+
+@dataclass(frozen=True)
+class Ahead:
+    """The grids have a row for each day from today, and reach beyond the days of `buying`."""
+
+    terms: Terms
+    forecast: LaterForecast
+    buying: Buying
+    demand: Grid  # of each series' own customers, with their known orders
+    known: Grid | None
+    totals: Grid  # row t is the demand of the next t days, with the branches'
+
+    @classmethod
+    def of(cls, series: pl.DataFrame, known: pl.DataFrame, terms: Terms, days: int, reach: int = 0) -> Self:
+        """`known` has the customers' orders: their series' `place`, `due_date` and `quantity`."""
+        buying = terms.buying(series, days)
+        horizon = int(buying.lead_periods.max() + buying.idle_periods.max() + series["review_days"].to_numpy().max())
+        daily = DailyForecast.of(series, terms.day, reach or min(days + horizon + YEAR_DAYS + 2, _MOST_DAYS))
+        end_days = series.select((days_after(terms.day, pl.col("end_date")) + 1).fill_null(np.inf)).to_series()
+        forecast = LaterForecast.of(series, daily, end_days.to_numpy())
+        own = daily.of_own_customers(series)
+        is_netted = terms.method.rule.options.service.customer_orders == "netted"
+        if known.is_empty() and not is_netted:
+            return cls(terms, forecast, buying, own, None, forecast.totals)
+        ordered = units_by_day(known.with_columns(days=days_after(terms.day, pl.col("due_date"))), "days", *own.shape)[
+            :-1
+        ]
+        demand = with_known(own, ordered)
+        if is_netted:
+            arrivals = buying.lead_periods + np.arange(days)[:, None]
+            buying = replace(buying, booked=netted_by_day(ordered, forecast.totals, arrivals, booked_shares(series)))
+        return cls(terms, forecast, buying, demand, ordered, running_totals(demand + daily.quantity - own))
+
+    @property
+    def days(self) -> int:
+        return len(self.buying.may_order)
+
+    def rates(self) -> tuple[Grid, Grid]:
+        """For each day, the daily demand until a week after an order's arrival, and all that of EXCESS_DAYS."""
+        days = np.arange(self.days)[:, None]
+        until = np.minimum(days + self.buying.lead_periods + 7, len(self.totals) - 1)
+        before = self.totals[: self.days]
+        later = self.totals[EXCESS_DAYS : EXCESS_DAYS + self.days] - before
+        return (take_rows(self.totals, until) - before) / (until - days), later
+
+    def outcomes(
+        self, opening: Opening, paths: int, fixed: tuple[Grid, Grid], purchases: Grid | None = None
+    ) -> Iterator[Outcome]:
+        """Simulates those paths, some at a time and side by side.
+
+        Points and lots are ours, but on days on which `fixed` has others. Today's `purchases` may be given.
+        """
+        series = self.forecast.parameters
+        days = self.days
+        terms = self.terms
+        weeks = np.arange(days) // 7
+        points, lots = future_points(self.forecast, terms.calendars, terms.day, days, terms.method)
+        lots = np.where(np.isnan(fixed[1]), lots, fixed[1])
+        is_fixed = ~np.isnan(fixed[0])[:, None]
+        certain = 0.0 if self.known is None else np.minimum(self.known, self.demand)[:days]
+        unknown = self.demand[:days] - certain
+        factors, levels = surprises(series, np.add.reduceat(unknown, np.arange(0, days, 7)), paths)
+
+        lowest, highest, step = series.select("min_point", "max_point", "unit_step").to_numpy().T
+        growth = levels ** point_growth(series)
+        # Demand comes in whole steps, which take the position to the point half a step sooner on average.
+        offsets = step * (np.arange(paths)[:, None] + 0.5) / paths
+        looks_ahead = self.buying.network or self.buying.minimums
+        rates = self.rates() if looks_ahead else np.zeros((2, days, 1))
+        size = max(_MOST_CELLS // unknown.size, 1)
+        for some in (slice(first, first + size) for first in range(0, paths, size)):
+            by_day = growth[:, some][weeks] * points[:, None]
+            if not np.isnan([lowest, highest]).all():
+                by_day = np.fmin(np.fmax(by_day, lowest), highest)
+            by_day += offsets[some]
+            np.copyto(by_day, fixed[0][:, None], where=is_fixed)
+            count = by_day.shape[1]
+            demand = factors[:, some][weeks] * unknown[:, None]
+            demand += 0 if self.known is None else certain[:, None]
+            ahead = (
+                ((grid[:, None] * levels[:, some][weeks]).reshape(days, -1) for grid in rates) if looks_ahead else rates
+            )
+            policy = Policy(by_day.reshape(days, -1), side_by_side(lots, count), *ahead, returns_excess=True)
+            start = Opening(*(side_by_side(grid, count) for grid in vars(opening).values()))
+            today = None if purchases is None else np.tile(purchases, count)
+            yield Simulation(policy, self.buying.repeated(count), start).run(demand.reshape(days, -1), today)
+
+
+def units_by_day(orders: pl.DataFrame, days_column: str, days: int, series: int) -> Grid:
+    """The orders' quantities as days × series. One more row takes all that comes after those days."""
+    grid = np.zeros((days + 1, series))
+    cells = orders[days_column].to_numpy().clip(max=days), orders["place"].to_numpy()
+    np.add.at(grid, cells, orders["quantity"].to_numpy())
+    return grid
