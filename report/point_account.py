@@ -34,9 +34,9 @@ def rule_sentences(row: Row, service: Row) -> str:
         text += f"One price gives the whole catalogue its level, where that is cheapest. For this item, {price}."
         if row["shortage_price_days"] > service["max_holding_years"] * YEAR_DAYS:
             text += " Items that cost little make up for dear ones, and for the orders that no forecast foresees."
-    if row["top_up_days"]:
-        text += f" Top-ups to its supplier's minimum act as a lot that is {amount(round(row['top_up_days'], 1))} days'"
-        text += " demand larger, so the point is lower."
+    if (row["top_up_days"] or 0) >= 1:
+        text += f" Its supplier's minimum takes about {amount(round(row['minimum_days']))} days' purchases. It is often"
+        text += " bought early to reach that, so the point is lower."
     if row["lying_factor"] >= _TOLD_LYING_FACTOR:
         text += f" Demand falls after this order, so a leftover would lie {amount(round(row['lying_factor'], 1))} times"
         text += " as long as usual. It is charged for that, and the point is lower."

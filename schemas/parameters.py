@@ -150,7 +150,7 @@ class Parameters(dy.Schema):
     )
     minimum_days = number_field("days", "Of its supplier's usual purchases, which the minimum takes.", nullable=True)
     top_up_days = number_field(
-        "days", "Under `auto`: the demand by which top-ups to that minimum act as a larger lot.", nullable=True
+        "days", "Under `auto`: top-ups to that minimum serve as would a lot of so much more demand.", nullable=True
     )
     floor_exponent = number_field(
         "ratio", "On the shortage that a level allows. Below 1 where the floors are lowered.", nullable=True

@@ -15,6 +15,7 @@ class Series(Numbered, declared("items", traced=False)):
     in_kits = text_field("Some of the kits whose demand counts for it.", nullable=True)
     abc_class = text_field("`A`, `B` or `C`.")
     minimum_days = number_field("days", "Of its supplier's usual purchases, which the minimum takes.", nullable=True)
+    minimum_series = number_field("series", "About how many of those that sell share that minimum.", nullable=True)
     key_hash = described(dy.UInt64, "Decides the sample, and seeds random draws.")
     drawn = flag_field("In the fair sample of the catalogue.")
     sampled = flag_field("Drawn, or added so that its group's season can be seen.")

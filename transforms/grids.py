@@ -79,7 +79,7 @@ def side_by_side(grid: NDArray[_Cell], times: int) -> NDArray[_Cell]:
     """So many copies along the last axis. A grid that repeats one row still takes the memory of one."""
     if grid.ndim == 2 and not grid.strides[0]:
         return np.broadcast_to(np.tile(grid[0], times), (len(grid), times * len(grid[0])))
-    return np.tile(grid, times)
+    return np.tile(grid, times) if times > 1 else grid
 
 
 def mean_where_unknown(demand: Grid, known: Mask) -> Grid:

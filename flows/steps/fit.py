@@ -92,7 +92,7 @@ class Sample:
             past_forecasts(refit, series, self.batch, method.forecaster).write_ipc_stream(folder / "rows.arrows")
 
         begun = series.filter(self.batch.matrix.first_sale_days(series) < refit.known_until.toordinal())
-        begun = begun.drop("service_level", "has_own_level", "minimum_days")
+        begun = begun.drop("service_level", "has_own_level", "minimum_days", "minimum_series")
         key = self._key((method.forecaster, refit), refit.known_until, begun)
         return pl.read_ipc_stream((self._cache.folder_with("fit", key, write) / "rows.arrows").read_bytes())
 

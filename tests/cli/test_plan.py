@@ -21,7 +21,7 @@ from reorder.transforms.calendars import Calendars
 from reorder.transforms.methods import method_named
 from reorder.transforms.ordering import projection
 from reorder.transforms.ordering.ahead import Ahead, Terms
-from reorder.transforms.ordering.future_points import future_points
+from reorder.transforms.policy.future_points import future_points
 from shops import on, planned, purchases, settings_with, steady_shop
 from support import AS_OF, cli, daily, items_of, monthly_indices
 
@@ -134,7 +134,7 @@ def test_a_future_day_has_the_point_and_lot_that_a_run_on_it_gives(tmp_path, giv
     today, method = table_on(AS_OF), method_named(settings.method, settings)
     terms, no_orders = Terms(AS_OF, method, Calendars.without_terms()), pl.DataFrame()
     ahead = Ahead.of(today.with_columns(our_lot="order_quantity"), no_orders, terms, 183)
-    points, lots = future_points(ahead.forecast, terms.calendars, AS_OF, 183, method)
+    points, lots = future_points(ahead.forecast, terms.calendars, AS_OF, 183, method.rule)
     assert (
         points[0].tolist() == today["reorder_point"].to_list() and lots[0].tolist() == today["order_quantity"].to_list()
     )

@@ -24,7 +24,15 @@ def lumpy(tmp_path_factory):
     """Each item sells 30 at a time, about once in 50 days. Every other one is far overstocked."""
     folder = tmp_path_factory.mktemp("lumpy")
     sales = 30.0 * (np.random.default_rng(0).random((730, COUNT)) < 0.02)
-    items = items_of(names(COUNT), lead_time_days=10, order_quantity=10, unit_cost=1, min_point=60, max_point=60, launch_date=on(-365))
+    items = items_of(
+        names(COUNT),
+        lead_time_days=10,
+        order_quantity=10,
+        unit_cost=1,
+        min_point=60,
+        max_point=60,
+        launch_date=on(-365),
+    )
     held = pl.DataFrame({"item": names(COUNT), "on_hand": [65, 180] * (COUNT // 2)})
     settings = settings_with(folder, demand=from_grid(sales[:365]), items=items, stock=held)
     run(settings, AS_OF, AS_OF)

@@ -75,7 +75,7 @@ def test_a_plain_loop_agrees(seed, fills_up, loses_sales):
 def one_supplier(costs, least):
     worth = np.array([costs, np.full(len(costs), np.nan)])
     everywhere = np.ones(len(costs), int)
-    return Minimums(everywhere, np.array([[0, least], [0, 0]]), worth, everywhere > 0, np.full(len(costs), 1e9))
+    return Minimums(everywhere, np.array([[0, least], [0, 0]]), worth, np.full(len(costs), 1e9))
 
 
 @pytest.mark.parametrize("seed", range(6))

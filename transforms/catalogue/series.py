@@ -61,7 +61,9 @@ class Catalogue:
         columns = ["series_id", *Rejects.column_names()]
         rejects = pl.concat([planned.filter(pl.col("rule").is_not_null()).select(columns), from_rows.select(columns)])
         kept = planned.filter(~pl.col("series_id").is_in(rejects["series_id"].drop_nulls().implode()))
-        kept = kept.with_columns(feed_stopped=pl.col("location").is_in(stopped_locations.implode()), minimum_days=None)
+        kept = kept.with_columns(
+            feed_stopped=pl.col("location").is_in(stopped_locations.implode()), minimum_days=None, minimum_series=None
+        )
         return Series.cast(with_classes(kept, yearly_demand, settings.service.classes.levels)), rejects.sort(
             *KEY, "file", "row", "rule"
         )

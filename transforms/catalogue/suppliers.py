@@ -100,20 +100,24 @@ class SupplierTables:
 
 
 def with_minimum_days(series: pl.DataFrame, calendars: Calendars, per_day: pl.DataFrame) -> pl.DataFrame:
-    """Adds for how many days a supplier's minimum buys its series, from the `units` that each has sold `per_day`.
+    """Adds for how many days a supplier's minimum buys, and how many series, from the `units` sold `per_day`.
 
-    They move in steps of a fifth, which keeps the points and their fit steady.
+    Both move in steps of a fifth, which keeps the points and their fit steady.
     """
     ids = series["series_id"].to_numpy()
     sold = np.bincount(per_day["series_id"].to_numpy(), per_day["units"].to_numpy(), ids.max(initial=0) + 1)[ids]
-    sold = network.summed(sold) if (network := Network.of(series)) else sold
+    sold = network.summed(sold.astype(float)) if (network := Network.of(series)) else sold
     bought = pl.col("sold").clip(0) * pl.col("supplied_by").is_null()
     days = pl.max_horizontal(
         pl.col(least) / (bought * pl.col(unit)).sum().over("supplier") for least, unit in MINIMUM_MEASURES.items()
     )
-    steps = (2 ** ((4 * days.log(2)).round() / 4)).round(2)
+
+    def in_steps(value: pl.Expr) -> pl.Expr:
+        return pl.when(days.is_finite()).then((2 ** ((4 * value.log(2)).round() / 4)).round(2))
+
     rows = calendars.with_minimums(series).with_columns(sold=sold.astype(float))
-    return series.with_columns(minimum_days=rows.select(pl.when(days.is_finite()).then(steps)).to_series())
+    sharing = (bought > 0).sum().over("supplier")
+    return series.with_columns(rows.select(minimum_days=in_steps(days), minimum_series=in_steps(sharing)))
 
 
 def _with_days(

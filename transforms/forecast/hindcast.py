@@ -49,7 +49,8 @@ def replayed_series(series: dy.DataFrame[Series], period: Period) -> dy.DataFram
     """
     chosen = in_whole_periods(series, period).filter(sample_ranks(series) <= _MOST_SERIES)
     unset = dict.fromkeys(["end_date", "min_point", "max_point", "shelf_life_days"])
-    return Series.cast(chosen.with_columns(**unset, lead_time_sigma_days=0.0, feed_stopped=False))
+    sharing = pl.col("minimum_series").clip(upper_bound=pl.col("minimum_series").count().over("supplier"))
+    return Series.cast(chosen.with_columns(sharing, **unset, lead_time_sigma_days=0.0, feed_stopped=False))
 
 
 def earliest_cutoff(stop: date, period: Period) -> date:

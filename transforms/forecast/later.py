@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Self
 
 import numpy as np
 import polars as pl
@@ -29,12 +28,12 @@ class LaterForecast:
 
     parameters: pl.DataFrame
     daily: DailyForecast
-    totals: Grid
     end_days: Grid  # until each series' end, or ∞
+    options: ForecastOptions
 
-    @classmethod
-    def of(cls, parameters: pl.DataFrame, daily: DailyForecast, end_days: Grid) -> Self:
-        return cls(parameters, daily, running_totals(daily.quantity), end_days)
+    @cached_property
+    def totals(self) -> Grid:
+        return running_totals(self.daily.quantity)
 
     @cached_property
     def _baseline(self) -> Grid:
@@ -47,11 +46,10 @@ class LaterForecast:
             return None
         return running_totals((daily.quantity - daily.baseline - daily.from_branches) * (daily.source == 0))
 
-    def rows(
-        self, columns: IntArray, days: Grid, lead_days: Grid, review_days: Grid, options: ForecastOptions
-    ) -> pl.DataFrame:
+    def rows(self, columns: IntArray, days: Grid, lead_days: Grid, review_days: Grid) -> pl.DataFrame:
         """What a rule for points needs of the stage Forecast: a row for each of those series, so many `days` on."""
         stored = self.parameters
+        options = self.options
         rate = stored["demand_per_day"].to_numpy()[columns]
         horizon_days = lead_days + review_days
 
@@ -68,7 +66,8 @@ class LaterForecast:
 
         # As tonight, a point takes the promotions ahead of its first or its last day in force, if those are more.
         stale_days = stale_days_of(options)
-        early = stale_days * (over(self._promoted, stale_days, horizon_days) > over(self._promoted, 0, horizon_days))
+        is_later = over(self._promoted, stale_days, horizon_days) > over(self._promoted, 0, horizon_days)
+        early = stale_days * is_later.astype(float)
         found: dict[str, Grid] = {}
         unbooked = 1 - booked_shares(stored)[columns], own(pl.col("unbooked_review_share").fill_null(1))
         for span, first, count, share in zip(

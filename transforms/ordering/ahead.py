@@ -12,17 +12,17 @@ from ..calendars import Calendars
 from ..dates import YEAR_DAYS, days_after
 from ..forecast.booked import booked_shares
 from ..forecast.daily import DailyForecast
+from ..forecast.known_orders import netted_by_day, with_known
 from ..forecast.later import LaterForecast
+from ..forecast.paths import point_growth, surprises
 from ..grids import Grid, running_totals, side_by_side, take_rows
 from ..methods import Method
+from ..policy.future_points import future_points
 from ..simulation.buying import Buying
 from ..simulation.engine import EXCESS_DAYS, Opening, Outcome, Policy, Simulation
-from .future_points import future_points
-from .known_orders import netted_by_day, with_known
-from .paths import point_growth, surprises
 
 _MOST_DAYS = 2000
-_MOST_CELLS = 1_000_000  # days × paths × series in one simulation, which bounds the memory
+_MOST_CELLS = 500_000  # days × paths × series in one simulation, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Ahead:
     forecast: LaterForecast
     buying: Buying
     demand: Grid  # of each series' own customers, with their known orders
-    known: Grid | None
+    known: Grid
     totals: Grid  # row t is the demand of the next t days, with the branches'
 
     @classmethod
@@ -57,11 +57,11 @@ class Ahead:
         horizon = int(buying.lead_periods.max() + buying.idle_periods.max() + series["review_days"].to_numpy().max())
         daily = DailyForecast.of(series, terms.day, reach or min(days + horizon + YEAR_DAYS + 2, _MOST_DAYS))
         end_days = series.select((days_after(terms.day, pl.col("end_date")) + 1).fill_null(np.inf)).to_series()
-        forecast = LaterForecast.of(series, daily, end_days.to_numpy())
+        forecast = LaterForecast(series, daily, end_days.to_numpy(), terms.method.forecaster.options)
         own = daily.of_own_customers(series)
         is_netted = terms.method.rule.options.service.customer_orders == "netted"
         if known.is_empty() and not is_netted:
-            return cls(terms, forecast, buying, own, None, forecast.totals)
+            return cls(terms, forecast, buying, own, np.zeros((days, 1)), forecast.totals)
         ordered = units_by_day(known.with_columns(days=days_after(terms.day, pl.col("due_date"))), "days", *own.shape)[
             :-1
         ]
@@ -91,36 +91,40 @@ class Ahead:
         Points and lots are ours, but on days on which `fixed` has others. Today's `purchases` may be given.
         """
         series = self.forecast.parameters
-        days = self.days
         terms = self.terms
+        days = self.days
         weeks = np.arange(days) // 7
-        points, lots = future_points(self.forecast, terms.calendars, terms.day, days, terms.method)
-        lots = np.where(np.isnan(fixed[1]), lots, fixed[1])
-        is_fixed = ~np.isnan(fixed[0])[:, None]
-        certain = 0.0 if self.known is None else np.minimum(self.known, self.demand)[:days]
-        unknown = self.demand[:days] - certain
-        factors, levels = surprises(series, np.add.reduceat(unknown, np.arange(0, days, 7)), paths)
-
-        lowest, highest, step = series.select("min_point", "max_point", "unit_step").to_numpy().T
+        points, lots = future_points(self.forecast, terms.calendars, terms.day, days, terms.method.rule)
+        np.copyto(lots, fixed[1], where=~np.isnan(fixed[1]))
+        certain = np.minimum(self.known[:days], self.demand[:days])
+        uncertain = self.demand[:days] - certain
+        factors, levels = surprises(series, np.add.reduceat(uncertain, np.arange(0, days, 7)), paths)
         growth = levels ** point_growth(series)
+        lowest, highest, step = series.select("min_point", "max_point", "unit_step").to_numpy().T
         # Demand comes in whole steps, which take the position to the point half a step sooner on average.
         offsets = step * (np.arange(paths)[:, None] + 0.5) / paths
-        looks_ahead = self.buying.network or self.buying.minimums
-        rates = self.rates() if looks_ahead else np.zeros((2, days, 1))
-        size = max(_MOST_CELLS // unknown.size, 1)
+        forecasts = self.rates() if self.buying.network or self.buying.minimums else None
+
+        def on_paths(grid: Grid, weekly: Grid) -> Grid:
+            """Days × paths × series."""
+            found = weekly[weeks]
+            found *= grid[:, None]
+            return found
+
+        size = max(_MOST_CELLS // uncertain.size, 1)
         for some in (slice(first, first + size) for first in range(0, paths, size)):
-            by_day = growth[:, some][weeks] * points[:, None]
+            by_day = on_paths(points, growth[:, some])
             if not np.isnan([lowest, highest]).all():
                 by_day = np.fmin(np.fmax(by_day, lowest), highest)
             by_day += offsets[some]
-            np.copyto(by_day, fixed[0][:, None], where=is_fixed)
-            count = by_day.shape[1]
-            demand = factors[:, some][weeks] * unknown[:, None]
-            demand += 0 if self.known is None else certain[:, None]
-            ahead = (
-                ((grid[:, None] * levels[:, some][weeks]).reshape(days, -1) for grid in rates) if looks_ahead else rates
-            )
-            policy = Policy(by_day.reshape(days, -1), side_by_side(lots, count), *ahead, returns_excess=True)
+            np.copyto(by_day, fixed[0][:, None], where=~np.isnan(fixed[0])[:, None])
+            count = len(offsets[some])
+            policy = Policy(by_day.reshape(days, -1), side_by_side(lots, count), returns_excess=True)
+            if forecasts:
+                rates, later = (on_paths(grid, levels[:, some]).reshape(days, -1) for grid in forecasts)
+                policy = replace(policy, rates=rates, later=later)
+            demand = on_paths(uncertain, factors[:, some])
+            demand += certain[:, None]
             start = Opening(*(side_by_side(grid, count) for grid in vars(opening).values()))
             today = None if purchases is None else np.tile(purchases, count)
             yield Simulation(policy, self.buying.repeated(count), start).run(demand.reshape(days, -1), today)

@@ -10,11 +10,12 @@ import numpy as np
 import polars as pl
 
 from ...schemas.stages import Proposal
+from ..forecast.paths import path_count
+from ..grids import IntArray, Mask
 from ..simulation.parts import buying_groups, packed, with_parts
 from .ahead import Terms
 from .orders import todays_orders
 from .outlook import outlook_of
-from .paths import path_count
 from .plan import monthly_columns
 from .stock import with_states
 from .supply import Supply
@@ -70,7 +71,8 @@ def _projected(supply: Supply, given: Assumptions, paths: int) -> dy.DataFrame[P
 def _by_part(supply: Supply, columns_of: Callable[[Supply], pl.DataFrame]) -> pl.DataFrame:
     """Some columns for all the series, worked out in parts."""
     supply = replace(supply, series=with_parts(supply.series, _SERIES_AT_ONCE))
-    parts = supply.series["part"].to_numpy()
+    parts: IntArray = supply.series["part"].to_numpy()
+    wanted: list[Mask] = [parts == part for part in np.unique(parts)]
     with ThreadPoolExecutor(_THREADS) as threads:
-        found = threads.map(lambda part: columns_of(supply.only(parts == part)), np.unique(parts))
+        found = threads.map(lambda is_wanted: columns_of(supply.only(is_wanted)), wanted)
         return pl.concat(found)[parts.argsort(kind="stable").argsort()]

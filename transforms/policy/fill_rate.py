@@ -125,7 +125,11 @@ def with_expected_fill_rate(frame: pl.DataFrame, price: Price, options: PolicyOp
 
     Where the replay fell short of the forecast's word, the surprises are taken to strike every series alike.
     """
-    short, _, stock = StockModel.of(frame, options).outcome((frame["reorder_point"] / frame["unit_step"]).to_numpy())
+    points = (frame["reorder_point"] / frame["unit_step"]).to_numpy()
+    short, _, stock = StockModel.of(frame, options).outcome(points)
+    if frame["top_up_days"].count():  # they prevent more shortage than a lot would that added as much stock
+        held = frame.with_columns(pl.col("top_up_days").clip(upper_bound=2 * pl.col("minimum_days")))
+        stock = StockModel.of(held, options).outcome(points)[2]
     surprise = max(price.expected_ratio - price.forecast_ratio, 0) * (1 - pl.col("service_level"))
     served = (1 - surprise).clip(0) * pl.Series(1 - short * min(price.expected_ratio / price.forecast_ratio, 1))
     has_demand = (pl.col("status") != "no_demand") & (pl.col("lead_time_demand") + pl.col("review_demand") > 0)

@@ -18,7 +18,7 @@ class Price:
     usual_cost: float = 1  # stands in for a missing one
     floor_exponent: float = 1  # on the shortage that a level allows: below 1 where the floors would deliver too much
     warehouse_shortage: float = 0.15  # the share of their branches' orders that warehouses may be late with
-    top_up_spread: float = 0.5  # by how many times a supplier's minimum its top-ups widen the range of the position
+    top_up_spread: float = 0.5  # how far top-ups widen the range of the position, against the supplier's minimum
     forecast_ratio: float = 1  # the shortage ratio at this price, by the forecast alone
     expected_ratio: float = 1  # the same, with what the replay showed
     unreached_ratio: float = 1  # above 1 where more stock would buy next to nothing
@@ -51,12 +51,15 @@ def price_days(price: Price, options: PolicyOptions) -> pl.Expr:
 def with_price(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.DataFrame:
     """Adds all that a series' point takes from the catalogue's price.
 
-    A minimum that is well below the purchases of one review interval is seldom topped up to.
+    The first series to reach its point sets off an order that tops up the others. The first of n comes about √ln n
+    times the spread early. A minimum that is well below the purchases of one review interval is seldom topped up to.
     """
-    days = pl.col("minimum_days")
+    days = pl.col("minimum_days").clip(upper_bound=EXCESS_DAYS)
     topped_up = days**2 / (days**2 + pl.col("review_days") ** 2)
+    with_others = price.top_up_spread * pl.col("minimum_series").log().sqrt() * topped_up * days
+    alone = days - pl.col("order_quantity") / (pl.col("review_demand") / pl.col("review_days")).clip(1e-9)
     return frame.with_columns(
         shortage_price_days=None if options.service.measure == "safety_days" else price_days(price, options),
         floor_exponent=price.floor_exponent,
-        top_up_days=(price.top_up_spread * topped_up * days.clip(upper_bound=EXCESS_DAYS)).round(2),
+        top_up_days=pl.max_horizontal(with_others, alone).round(2),
     )

@@ -24,7 +24,7 @@ FORECAST_WEEKS = 2
 _LOG_PRICES = (-3, -1.5, -0.75, 0, 0.75, 1.5, 3, 5, 8)  # against the one that the levels imply
 _FLOOR_EXPONENTS = (0.55, 0.7, 0.85, 1)
 _WAREHOUSE_SHORTAGES = (0.6, 0.25, 0.05)
-_TOP_UP_SPREADS = (8, 4, 2, 1, 0.5, 0.25, 0.05)
+_TOP_UP_SPREADS = (16, 8, 5.6, 4, 2.8, 2, 1, 0.5, 0.25, 0.05)
 _CLOSE_STOCK = 0.02  # shortages that need within about this share of the least stock are blended, so that none jumps
 
 
@@ -65,13 +65,15 @@ def fit_price(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions)
     free_past = replace(past, buying=replace(past.buying, minimums=None))
     price = _price_for_level(free_rows, free_past, price, options)
     rows = rows.with_columns(is_counted=pl.col("minimum_days").is_not_null().any().over("item"))
-    free = _outcome(rows, free_past, options, replace(price, top_up_spread=0))
+    free = _outcome(rows.with_columns(pl.col("minimum_days") * 0), free_past, options, price)
 
     @cache
     def against_free(price: Price) -> _Outcome:
         return replace(found := _outcome(rows, past, options, price), ratio=found.ratio / free.ratio)
 
-    return _search([replace(price, top_up_spread=spread) for spread in _TOP_UP_SPREADS], 3, against_free)[0]
+    return _search(
+        [replace(price, top_up_spread=spread) for spread in _TOP_UP_SPREADS], _TOP_UP_SPREADS.index(1), against_free
+    )[0]
 
 
 def _price_for_level(rows: pl.DataFrame, past: Hindcast | None, price: Price, options: PolicyOptions) -> Price:

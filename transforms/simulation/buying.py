@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -97,7 +97,7 @@ class Buying:
 
     def repeated(self, times: int) -> Self:
         """The same for so many copies of the series, side by side."""
-        grids = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        grids: dict[str, Any] = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
         return replace(
             self,
             **{name: side_by_side(grid, times) for name, grid in grids.items()},

@@ -1,6 +1,6 @@
 """The loop over time, for all series at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,8 +21,8 @@ class Policy:
     points: Grid  # −∞ where nothing is bought
     lots: Grid
     # The forecast, which only networks and minimums look at.
-    rates: Grid  # for one period
-    later: Grid  # for the next EXCESS_DAYS
+    rates: Grid = field(default_factory=lambda: np.zeros(0))  # for one period
+    later: Grid = field(default_factory=lambda: np.zeros(0))  # for the next EXCESS_DAYS
     excess_periods: float = EXCESS_DAYS
     returns_excess: bool = False  # from branches to the site that is about to buy
     clears: Mask | None = None  # where stock beyond the point and a lot is taken away
@@ -76,7 +76,7 @@ class Simulation:
 
     >>> daily = Buying(np.ones((4, 1), bool), np.full((4, 1), 2), np.zeros((4, 1), int), pack=np.ones(1))
     >>> two, nothing = np.full((4, 1), 2.0), np.zeros((5, 1))
-    >>> found = Simulation(Policy(two, 2 * two, two, two), daily, Opening(np.array([4.0]), nothing, nothing)).run(two)
+    >>> found = Simulation(Policy(two, 2 * two), daily, Opening(np.array([4.0]), nothing, nothing)).run(two)
     >>> found.short.ravel().tolist(), found.on_hand.ravel().tolist()
     ([0.0, 0.0, 2.0, 0.0], [2.0, 0.0, 0.0, 0.0])
     """
@@ -89,11 +89,13 @@ class Simulation:
         self._net = opening.net.copy()
         self._position = opening.net.copy()
         self._unsent, self._nothing = np.zeros((2, len(opening.net)))
-        self._ordered, self._passed_on = np.zeros((2, *opening.due[1:].shape))
+        self._ordered: Grid = np.zeros(opening.due[1:].shape)
+        self._passed_on: Grid = np.zeros(opening.due[1:].shape)
 
     def run(self, demand: Grid, first_purchases: Grid | None = None) -> Outcome:
         """Plays the demand through. The first period's purchases may be given."""
-        closing, lost = np.zeros((2, *demand.shape))
+        closing = np.empty_like(demand)
+        lost: Grid = np.zeros(demand.shape)
         for now, asked in enumerate(demand):
             self.start_period(now, None if now else first_purchases)
             self._net += self._due[now]
@@ -143,7 +145,7 @@ class Simulation:
     def _orders(self, now: int, among: Mask | bool) -> Grid:
         """A lot, and a lot more for each whole one below the point, or in a min-max ERP a pack for each pack."""
         below = self._policy.points[now] - self._free(now, self._position)
-        places = np.flatnonzero((below >= -_NOISE) & self._buying.may_order[now] & among)
+        places = ((below >= -_NOISE) & self._buying.may_order[now] & among).nonzero()[0]
         lot = self._policy.lots[now][places]
         step = self._buying.pack[places] if self._buying.fills_up else lot
         orders = np.zeros(len(below))
@@ -152,7 +154,7 @@ class Simulation:
 
     def _send(self, now: int, units: Grid, to: IntArray | None = None) -> None:
         """Puts units on their way to their series, or from those `to` others."""
-        places = np.flatnonzero(units > 0)
+        places = (units > 0).nonzero()[0]
         arrivals = np.minimum(now + self._buying.lead_periods[now][places], len(self._due) - 1)
         np.add.at(self._due, (arrivals, places if to is None else to[places]), units[places])
 
@@ -214,7 +216,7 @@ class Simulation:
         policy = self._policy
         buying = self._buying
         points, lots, rates, later = (grid[now] for grid in (policy.points, policy.lots, policy.rates, policy.later))
-        may_come = (points >= 0) & (rates > 0) & buying.may_order[now] & minimums.may_top_up
+        may_come = (points >= 0) & (rates > 0) & buying.may_order[now]
         points = np.maximum(points, 0)
         position = self._free(now, self._position)
         lead_demand = rates * buying.lead_periods[now]

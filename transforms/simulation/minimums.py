@@ -9,7 +9,7 @@ import polars as pl
 
 from ..calendars import HAS_MINIMUM, MINIMUM_MEASURES
 from ..dates import YEAR_DAYS
-from ..grids import Grid, IntArray, Mask
+from ..grids import Grid, IntArray
 from .sharing import Claims
 
 VERDICTS = ("met", "unknown", "out_of_reach", "wait", "topped_up")
@@ -32,29 +32,30 @@ class Minimums:
     suppliers: IntArray  # each series'
     least: Grid  # a column for each supplier
     worth: Grid  # of one unit of each series, or NaN
-    may_top_up: Mask
-    shelf_periods: Grid  # for how long each series keeps
+    shelf_periods: Grid  # for how long each series keeps; far below 0 if it ends within a year
 
     @classmethod
     def of(cls, series: pl.DataFrame, first_day: date, period_days: float) -> Self | None:
         """The minimums of series that are `with_minimums`, or None if they have none."""
         if "min_order_value" not in series or not series.select(HAS_MINIMUM.any()).item():
             return None
-        suppliers, may_top_up, shelf_days = series.select(
+        ends = pl.col("end_date") <= first_day + timedelta(YEAR_DAYS)
+        suppliers, shelf_days = series.select(
             pl.when(HAS_MINIMUM).then("supplier").rank("dense").fill_null(0).cast(pl.Int64),
-            (pl.col("end_date") > first_day + timedelta(YEAR_DAYS)).fill_null(True),
-            pl.col("shelf_life_days").fill_null(1e9),
+            shelf_days=pl.when(ends).then(-1e9).otherwise(pl.col("shelf_life_days").fill_null(1e9)),
         )
         least = np.zeros((2, suppliers.to_numpy().max() + 1))
         least[:, suppliers] = series.select(pl.col(MINIMUM_MEASURES).fill_null(0)).to_numpy().T
         worth = series.select(pl.col(MINIMUM_MEASURES.values()).cast(pl.Float64)).to_numpy().T
-        return cls(suppliers.to_numpy(), least, worth, may_top_up.to_numpy(), shelf_days.to_numpy() / period_days)
+        return cls(suppliers.to_numpy(), least, worth, shelf_days.to_numpy() / period_days)
 
     def repeated(self, times: int) -> Self:
         """The same for so many copies of the series, side by side."""
         suppliers = (self.suppliers + self.least.shape[1] * np.arange(times)[:, None]).ravel()
-        others = self.least, self.worth, self.may_top_up, self.shelf_periods
-        return type(self)(suppliers, *(np.tile(values, times) for values in others))
+        least, worth, shelf_periods = (
+            np.tile(values, times) for values in (self.least, self.worth, self.shelf_periods)
+        )
+        return type(self)(suppliers, least, worth, shelf_periods)
 
     def lacking(self, orders: Grid) -> Grid:
         """What each supplier's order lacks. One without an order lacks nothing."""

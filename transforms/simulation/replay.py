@@ -47,7 +47,8 @@ class Replayed:
 
 def replay(demand: Grid, policy: ReplayPolicy, buying: Buying) -> Replayed:
     """Simulates the demand. A series joins with its first point and half a lot on hand."""
-    periods, count = demand.shape
+    periods = len(demand)
+    count = len(demand.T)
     refreshes = np.arange(periods) // policy.refresh_periods
     is_planned = np.isfinite(policy.points)
     places = np.flatnonzero(is_planned.any(axis=0))
@@ -62,15 +63,14 @@ def replay(demand: Grid, policy: ReplayPolicy, buying: Buying) -> Replayed:
     if policy.clears is not None:
         clears = policy.clears[refreshes] & (np.arange(periods) % policy.refresh_periods == 0)[:, None]
 
-    per_day = np.nan_to_num(policy.per_day)[refreshes] if network or buying.minimums else np.zeros((periods, 1))
-    by_period = Policy(
-        np.nan_to_num(policy.points, nan=-np.inf, neginf=-np.inf)[refreshes],
-        np.nan_to_num(policy.lots, nan=1)[refreshes],
-        rates=per_day * policy.period_days,
-        later=per_day * EXCESS_DAYS,
-        excess_periods=EXCESS_DAYS / policy.period_days,
-        clears=clears,
-    )
+    points = np.where(is_planned, policy.points, -np.inf)
+    by_period = Policy(points[refreshes], np.nan_to_num(policy.lots, nan=1)[refreshes], clears=clears)
+    if network or buying.minimums:
+        per_day = np.nan_to_num(policy.per_day)[refreshes]
+        days = policy.period_days
+        by_period = replace(
+            by_period, rates=days * per_day, later=EXCESS_DAYS * per_day, excess_periods=EXCESS_DAYS / days
+        )
     asked = demand * np.maximum.accumulate(is_planned)[refreshes]
     outcome = Simulation(by_period, buying, Opening(np.zeros(count), joining, joining)).run(asked)
 

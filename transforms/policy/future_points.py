@@ -12,9 +12,8 @@ from ..forecast.daily import PER_DAY_AHEAD
 from ..forecast.horizon import LOT_DAYS
 from ..forecast.later import LaterForecast
 from ..grids import Grid, Mask, take_rows
-from ..methods import Method
-from ..policy.rules import with_lot_and_undershoot
 from ..simulation.engine import EXCESS_DAYS
+from .rules import PolicyRule, with_lot_and_undershoot
 
 # The rule is dear, so a day keeps the point of the one before until its forecast has moved by about these shares.
 _AHEAD_STEP = 0.1
@@ -24,11 +23,11 @@ _FROM_TONIGHT = ["wait_days", "network_sigma", "shortage_price_days", "floor_exp
 
 
 def future_points(
-    forecast: LaterForecast, calendars: Calendars, day: date, days: int, method: Method
+    forecast: LaterForecast, calendars: Calendars, day: date, days: int, rule: PolicyRule
 ) -> tuple[Grid, Grid]:
     """Our points and lots, with a row for each day from that one. The first are the stored ones."""
     series = forecast.parameters
-    options = method.rule.options
+    options = rule.options
     lead_days, review_days = calendars.weekly_covers(series, day, math.ceil(days / 7), max(options.refresh_days, 7))
     is_new = _has_moved(forecast, lead_days, review_days, days)
     if options.service.measure == "shortage_cost":
@@ -37,13 +36,13 @@ def future_points(
     rows, columns = np.nonzero(is_new)
     if rows.size:
         covers = lead_days[rows // 7, columns], review_days[rows // 7, columns]
-        later = forecast.rows(columns, 1.0 * rows, *covers, method.forecaster.options)
+        later = forecast.rows(columns, rows.astype(float), *covers)
         # Single lines are not stored. Whole days give the same undershoot, if less exactly.
         by_days = replace(options, undershoot="moments") if options.undershoot == "order_lines" else options
         tonight = series.select(*_FROM_TONIGHT, has_own_level=pl.col("floor_level").is_not_null())[columns]
         later = with_lot_and_undershoot(later, by_days).with_columns(tonight)
         later = later.with_columns(pl.col("lead_time_demand") + pl.col("wait_days").fill_null(0) * PER_DAY_AHEAD)
-        found = pl.concat([found, method.rule.site_points(later).select(found.columns)])
+        found = pl.concat([found, rule.site_points(later).select(found.columns)])
     latest = np.tile(np.arange(series.height), (days, 1))
     latest[rows, columns] = np.arange(series.height, found.height)
     latest = np.maximum.accumulate(latest)
@@ -60,10 +59,10 @@ def _has_moved(forecast: LaterForecast, lead_days: Grid, review_days: Grid, coun
         .to_numpy()
         .T
     )
-    days = np.arange(count)[:, None]
 
     def until(later_days: Grid) -> Grid:
-        return take_rows(totals, (days + later_days.astype(np.int64)[days[:, 0] // 7]).clip(max=len(totals) - 1))
+        rows = later_days.clip(max=len(totals) - count).astype(np.int64).repeat(7, axis=0)[:count]
+        return take_rows(totals, rows + np.arange(count)[:, None])
 
     def steps(units: Grid, size: float) -> Grid:
         logs = np.log(units + few, dtype=np.float32)

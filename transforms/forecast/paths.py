@@ -7,9 +7,9 @@ import polars as pl
 import scipy
 
 from ...config.tables import KEY
-from ..forecast.periods import weekly_dispersion
 from ..grids import Grid, IntArray, ratio
 from ..network import Network
+from .periods import weekly_dispersion
 
 _LOG_SHAPES = np.linspace(-7, 12, 96)
 _SHUFFLES = 251
@@ -39,7 +39,9 @@ def surprises(series: pl.DataFrame, weekly: Grid, paths: int) -> tuple[Grid, Gri
 
     demand, forecast = np.ones((2, len(weekly) + 1, paths, series.height))
     for week, own in enumerate(weekly):
-        drawn = forecast[week] * _range_means(paths).take(tabled[week] * paths + _shuffled(week, paths)[:, shuffles])
+        drawn: Grid = forecast[week] * _range_means(paths).take(
+            tabled[week] * paths + _shuffled(week, paths)[:, shuffles]
+        )
         demand[week] = seen = drawn / drawn.mean(axis=0)
         if network:
             seen = ratio(network.summed(seen * own), np.broadcast_to(with_branches[week], seen.shape), 1)
