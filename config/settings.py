@@ -62,7 +62,7 @@ class Service(Choices):
         description="auto's floor holds no unit that would lie longer for each unit of shortage that it prevents.",
     )
     shortages: Literal["backorder", "lost"] = Field(
-        default="backorder", description="Whether a customer who is not served waits. For auto and the backtest."
+        default="backorder", description="Whether a customer who is not served waits. For auto, backtest and plan."
     )
     customer_orders: Literal["ignored", "netted"] = Field(
         default="ignored",

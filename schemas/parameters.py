@@ -155,7 +155,7 @@ class Parameters(dy.Schema):
     floor_exponent = number_field(
         "ratio", "On the shortage that a level allows. Below 1 where the floors are lowered.", nullable=True
     )
-    given_order_quantity = number_field("units", "From the items table.", nullable=True)
+    given_order_quantity = number_field("units", "The items table's `order_quantity`.", nullable=True)
     ordering_cost = number_field("money", "From the items table.", nullable=True)
     shortage_cost = number_field("money a unit", "From the items table.", nullable=True)
     third_moment = number_field("units³", "Of one day, around its mean and out of season.", nullable=True)

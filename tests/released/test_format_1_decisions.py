@@ -122,6 +122,10 @@ def test_orders_and_stock_come_out_as_they_did(folder, command, folders):
         released = pl.read_csv(path).drop("chase", strict=False)  # which is worded
         assert_has_released_columns(folder, path.relative_to(RELEASED / "store"))
         again = pl.read_csv(folder / path.relative_to(RELEASED)).select(released.columns)
+        if "planned_value" in released:  # which is now the mean of a simulated year
+            assert again.drop_in_place("planned_value").sum() == pytest.approx(
+                released.drop_in_place("planned_value").sum(), rel=0.1
+            )
         assert_frame_equal(again, released, check_row_order=False)
 
 

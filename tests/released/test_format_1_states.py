@@ -81,11 +81,26 @@ def shown(page, **address):
     return eventually(finished, seconds=60, pause=0.1)
 
 
+SIMULATED = {
+    "planned_value",
+    "purchases",
+    "purchase_value",
+    "receipts",
+    "transfers_out",
+    "closing_stock",
+    "closing_value",
+}
+
+
 def assert_comes_out_again(folder, name):
     path = Path("store", name)
     assert columns_of(folder / path) >= columns_of(RELEASED / path), name
     released = stored(RELEASED, name).drop("chase", strict=False)  # which is worded
     again = stored(folder, name).select(released.columns)
+    # These now allow for surprise, which moves the sums of so steady a business only a little.
+    for column in SIMULATED & set(released.columns):
+        assert again[column].sum() == pytest.approx(released[column].sum(), rel=0.1), column
+    again, released = (rows.drop(SIMULATED, strict=False) for rows in (again, released))
     keys = [key for key in ("item", "location", "month", "period_start") if key in released]
     assert_frame_equal(again.sort(keys), released.sort(keys))
 
@@ -244,7 +259,8 @@ def test_the_page_has_the_changed_order_and_the_new_views(folder, page):
     transfers = [set(row.values()) for row in listed(page, "transfers")]
     for transfer in stored(RELEASED, f"transfers/{DAY}.csv").select("item", "location", "quantity").rows():
         assert any(row >= set(transfer) for row in transfers), transfer
-    purchases = stored(RELEASED, f"plan/{DAY}.csv").filter(supplier="Factory")["purchase_value"].sum()
+    cli("plan", "--as-of", DAY, cwd=folder)
+    purchases = stored(folder, f"plan/{DAY}.csv").filter(supplier="Factory")["purchase_value"].sum()
     assert f"{purchases:,.0f}" in shown(page, view="plan")
     for item, location, point in STORED.select("item", "location", "reorder_point").rows():
         assert re.search(rf"\b{point:.0f}\b", shown(page, part="item", item=item, at=location)), item

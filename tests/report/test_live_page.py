@@ -252,7 +252,11 @@ def test_the_cost_of_todays_level_is_that_of_the_commands_beside_the_backtests_f
         page.goto(f"{link}&view=cost")
         expect(page.locator("#levels")).to_contain_text("Replayed fill rate")
         today, at_level = (cells(page.locator("#levels tbody tr").nth(row)) for row in (0, 3))
-    [held] = (line.split()[-2] for line in cli("stock", cwd=company).splitlines() if "under our points" in line)
+    [held] = (
+        line.split()[-2]
+        for line in cli("stock", "--as-of", AS_OF, cwd=company).splitlines()
+        if "under our points" in line
+    )
     assert held in today and held in cli("what-if", "--levels=0.9", "--no-replay", cwd=company)
     fill_rate = at_level[-1]
     assert fill_rate == f"{100 * replayed['fill_rate']:.1f} %"

@@ -32,7 +32,7 @@ def test_search_sort_filter_and_open(company):
         replayed = view.locator("#replayed tbody tr")
         assert cells(replayed.first)[:2] == [
             f"{100 * test['fill_rate']:.1f} %, as replayed",
-            f"{test['stock_value']:,.0f}",
+            cells(view.locator("#levels tbody tr").first)[1],
         ]
         assert replayed.count() > 2
 

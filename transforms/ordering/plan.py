@@ -19,7 +19,6 @@ from .outlook import scheduled
 from .supply import Supply
 
 _QUANTITIES = ["demand", "purchases", "receipts", "transfers_out", "lost_sales", "closing_stock"]
-_DECIMALS = 3
 _SUMS = ["demand", "purchases", "purchase_value", "receipts", "closing_stock", "closing_value"]
 
 
@@ -66,7 +65,7 @@ def monthly_columns(supply: Supply, terms: Terms, months: int, paths: int) -> pl
     sums = [[by_month(grid) for grid in (one.ordered, one.received, one.passed_on, one.lost)] for one in outcomes]
     ordered, *others = np.concatenate(sums, axis=2)
     by_path = [ordered * is_bought, *others, by_month(ahead.demand)]
-    bought, received, sent, lost, asked = (running_totals(grid.mean(axis=1)).round(_DECIMALS) for grid in by_path)
+    bought, received, sent, lost, asked = (running_totals(grid.mean(axis=1)).round(6) for grid in by_path)
     received -= sent  # so that a sum over the sites has each unit once
     grids = [np.diff(totals, axis=0) for totals in (asked, bought, received, sent, lost)]
     grids.append((net + received - asked + lost)[1:])
