@@ -86,6 +86,7 @@ class Proposal(_WithOrders, columns_of(StockStates, _STATE_COLUMNS)):
     transfers_out = number_field("units", "What it sends to other sites today.")
     returned = number_field("units", "Of that, the excess that goes back to a site that is about to buy.")
     returned_to = text_field("That site.", nullable=True)
+    returned_on = date_field("When it would arrive there.", nullable=True)
     monthly_transfers_out = _by_month("What it sends to them.")
     monthly_demand = _by_month("The forecast.")
     monthly_purchases = _by_month("What is ordered.")

@@ -66,6 +66,17 @@ class Network:
             buyers[level] = buyers[self.sources[level]]
         return buyers
 
+    def at_buyers(self, values: Grid) -> Grid:
+        """For each series that is bought, the total of its whole network."""
+        return np.bincount(self.buyers, values, len(values)).astype(float)
+
+    def from_buyer(self, lead_times: IntArray) -> IntArray:
+        """The sum of the lead times on the way down to each branch."""
+        totals = np.zeros(len(lead_times), np.int64)
+        for level in self.levels[1:]:
+            totals[level] = totals[self.sources[level]] + lead_times[level]
+        return totals
+
     def repeated(self, times: int) -> Self:
         """The same for so many copies of the series, side by side."""
         sources = self.sources + len(self.sources) * np.arange(times)[:, None]

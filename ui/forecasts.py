@@ -161,7 +161,11 @@ def _last_numbers(worklist: Worklist) -> pl.DataFrame:
     decision = pl.col("decision")
     corrected = decisions.filter(decision == "correction", pl.col("until") >= worklist.overview.as_of)
     bearing = decisions.filter(decision.is_in([*ABOUT_DEMAND, "undo"])).join(corrected, KEY, "semi")
-    return bearing.group_by(KEY).agg(last_number=pl.col("number").max())
+    warehouses = (
+        worklist.series.select(*KEY, "customer_share").filter(pl.col("customer_share") < 1).select(KEY)
+    )  # which follow their branches
+    above = warehouses.join(bearing.select("item", "number"), "item")
+    return pl.concat([bearing.select(above.columns), above]).group_by(KEY).agg(last_number=pl.col("number").max())
 
 
 def _ahead(scope: Scope, worklist: Worklist) -> list[dict[str, Any]]:

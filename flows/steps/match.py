@@ -82,7 +82,10 @@ def match_to_series(
         files = replace(files, profiles=write("profiles", profiles))
         catalogue = catalogue.rejecting(bad.with_columns(date=pl.lit(None, pl.Date)), "date", ["location", "group"])
     if table := tables.get("forecasts"):
-        good = for_each_series(table.rows.filter(pl.col("rule").is_null()), catalogue.series)
+        good = table.rows.filter(pl.col("rule").is_null()).with_columns(is_for_all=pl.col("location").is_null())
+        # A forecast for every site reaches a warehouse through its branches.
+        warehouses = catalogue.series.select("item", location="supplied_by", is_for_all=True).drop_nulls()
+        good = for_each_series(good, catalogue.series).join(warehouses, warehouses.columns, "anti")
         files = replace(files, forecasts=write("forecasts", SeriesForecasts.cast(good.sort("series_id"))))
         catalogue = catalogue.rejecting(table.rows, dated_by="made_on")
     elif context.settings.sigma.basis == "forecast_error":

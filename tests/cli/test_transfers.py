@@ -13,7 +13,7 @@ from reorder.flows.steps.proposal import project
 from reorder.transforms.ordering import projection
 from reorder.transforms.ordering.transfers import excess_elsewhere
 from reorder.transforms.simulation.sharing import Claims
-from shops import planned, settings_with
+from shops import on, planned, settings_with
 from support import AS_OF, daily
 
 SITES = ["East", "Hub", "Main", "West"]
@@ -66,13 +66,13 @@ def test_a_short_warehouse_evens_out_the_cover_and_buys_for_all_that_was_asked(c
 
 
 def test_a_branch_of_an_empty_warehouse_is_shown_what_another_site_can_spare(chain):
-    """West must last until Main's order has come and gone on: 12 days, or 240 units."""
+    """West must last until East's excess has reached Main and gone on: 7 days, or 140 units."""
     rows = project(holding(chain, 2000, 100, 0, 70), AS_OF).rows.filter(item="A")
     assert rows.filter(pl.col("units_at_risk") > 0).select("location", "action", "units_at_risk").rows() == [
-        ("West", "source_short", 170)
+        ("West", "source_short", 70)
     ]
     assert excess_elsewhere(rows.lazy()).select("from_location", "location", "quantity").rows() == [
-        ("East", "West", 170)
+        ("East", "West", 70)
     ]
 
 
@@ -84,10 +84,12 @@ def test_excess_at_a_branch_goes_back_before_the_warehouse_buys(chain):
     first_month = planned(settings, 1).filter(item="A", location="East")
     assert first_month["transfers_out"].item() >= 300
 
-    settings = holding(chain, 1100, 100, 100, 500)
-    assert transfers(settings) == [("East", "Main", 110, 0)]
-    assert project(settings, AS_OF).rows.filter(item="A", location="Main")["quantity"].item() == 300
-    assert transfers(holding(chain, 2000, 100, 410, 500)) == []
+    main = project(holding(chain, 2000, 100, 200, 500), AS_OF).rows.filter(item="A", location="Main")
+    assert main.select("position", "units_at_risk", "action").row(0) == (500, 0, None)
+    assert project(settings, AS_OF).rows.filter(item="A", location="East")["returned_on"].item() == on(2 + 3)
+
+    # 110 would not lift Main above its point, and at 410 it does not buy.
+    assert transfers(holding(chain, 1100, 100, 200, 500)) == transfers(holding(chain, 2000, 100, 410, 500)) == []
 
 
 def test_the_plan_counts_each_unit_once_in_parts_of_any_size(chain, monkeypatch):

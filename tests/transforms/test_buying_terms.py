@@ -49,3 +49,12 @@ def test_top_ups_lower_only_their_suppliers_points_and_the_backtest_gets_the_lev
     north = runs[0].filter(pl.col("item").is_in(names(40)[::2]), method="auto")
     assert north["fill_rate"].mean() == pytest.approx(0.95, abs=0.015) and north["orders"].max() < 20
     assert runs[0]["fill_rate"].to_list() == pytest.approx(runs[1]["fill_rate"].to_list())
+
+
+@pytest.mark.parametrize(("days", "lowest_share"), [(45, 0.6), (130, 1)])
+def test_a_minimum_that_two_items_share_or_that_is_out_of_reach_starves_neither(days, lowest_share):
+    demand = from_grid(1.0 * np.random.default_rng(0).poisson([3, 30], (500, 2)))
+    items = items_of(names(2), lead_time_days=14, order_days=14, order_quantity=None, unit_cost=1, supplier="North")
+    suppliers = pl.DataFrame({"supplier": ["North"], "min_order_value": 33 * days})
+    free, bound = (table(demand, items, SETTINGS, **given)["reorder_point"] for given in ({}, {"suppliers": suppliers}))
+    assert (bound / free).is_between(lowest_share, 1).all()

@@ -117,7 +117,8 @@ def test_no_unit_is_made_or_lost(seed):
         minimums=minimums if seed & 4 else None,
         booked=random.poisson(1, (days, count)).astype(float),
     )
-    buying.may_order[-10:] = False  # so that all purchases and transfers arrive
+    buying.lead_periods[:, 4] = 8  # so that no transfer is slower
+    buying.may_order[-20:] = False  # so that all purchases and transfers arrive
     demand, rates = random.gamma(0.5, 6, (days, count)), np.full((days, count), 3.0)
     points, lots = (1.0 * random.integers(1, 60, (days // 30, count)).repeat(30, 0) for _ in range(2))
     net = random.choice([-20.0, 0, 50, 2000], count)

@@ -16,6 +16,7 @@ import polars as pl
 
 from ...config.settings import HistorySettings, Period, Service
 from ...schemas.series import Series
+from ..calendars import MINIMUM_MEASURES, Calendars
 from ..catalogue.sample import sample_ranks
 from ..dates import PERIOD_DAYS, PERIOD_INTERVAL, YEAR_DAYS, YEAR_WEEKS, latest_monday, period_starts
 from ..grids import Grid, IntArray, Mask, mean_where_unknown, running_totals
@@ -34,6 +35,7 @@ _SPAN_DAYS = {"week": 728, "month": 1456}  # a cutoff's weight halves in half of
 _SHORTEST_SPAN_DAYS = 392
 FIRST_YEAR_WEIGHT = 0.05
 _EARLY_SERIES_SHARE = 0.1  # a catalogue has begun once so many of its series have
+_WHOLE_SHARE = 0.75  # of a minimum. A sample that seems to have more has all the series, since demand moves.
 _BY_CALENDAR = ("lead_time_days", "review_days")  # a supplier's calendar changes these from one cutoff to the next
 
 
@@ -208,7 +210,9 @@ class Hindcast:
             own = history_before(stop, matrix, series, options.history, caps_outliers=False)
             customers_demand, customers_known = _by_period(own, starts)
         days = starts.to_list()
-        bought = _with_sample_minimums(series, demand[-round(YEAR_DAYS / PERIOD_DAYS[period]) :] / PERIOD_DAYS[period])
+        bought = _with_sample_minimums(
+            series, sample.calendars, demand[-round(YEAR_DAYS / PERIOD_DAYS[period]) :] / PERIOD_DAYS[period]
+        )
         buying = Buying.of(bought, days, PERIOD_DAYS[period], sample.calendars, service)
         if options.is_netted:
             buying = buying.with_booked(matrix, series["series_id"].to_numpy(), days, known)
@@ -253,14 +257,18 @@ class Hindcast:
         )
 
 
-def _with_sample_minimums(series: pl.DataFrame, per_day: Grid) -> pl.DataFrame:
-    """A sample may have few of a supplier's series. Its minimum takes as many days of their demand as of all."""
+def _with_sample_minimums(series: pl.DataFrame, calendars: Calendars | None, per_day: Grid) -> pl.DataFrame:
+    """A sample may have few of a supplier's series. Its minimum then takes as many days of their demand as of all."""
+    if calendars is None:
+        return series
     days = pl.col("minimum_days")
-    rows = series.with_columns(pl.col("unit_cost").fill_null(pl.col("unit_cost").median()).fill_null(1))
-    value = (days * pl.col("unit_cost") * pl.col("sold")).sum().over("supplier")
-    return rows.with_columns(sold=per_day.mean(axis=0)).with_columns(
-        min_order_value=pl.when(days.is_not_null()).then(value), min_order_size=pl.lit(None, pl.Float64)
-    )
+    rows = calendars.with_minimums(series).with_columns(sold=per_day.mean(axis=0))
+
+    def of_sample(least: str, unit: str) -> pl.Expr:
+        share = (days * pl.col(unit) * pl.col("sold")).sum().over("supplier") / pl.col(least)
+        return pl.col(least) * pl.when(share < _WHOLE_SHARE).then(share).otherwise(1)
+
+    return rows.with_columns(pl.when(days.is_not_null()).then(of_sample(*names)) for names in MINIMUM_MEASURES.items())
 
 
 def _by_period(history: DailyHistory, starts: pl.Series) -> tuple[Grid, Mask]:

@@ -48,30 +48,42 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
     is_branch = pl.col("supplied_by").is_not_null()
     release = pl.col("quantity") > 0
     sent = np.where(network.is_bought, moves.ordered, moves.sent)  # a source that is not known is taken to send all
+    gained = network.at_buyers(moves.returned) - moves.returned - network.of_branches(moves.ordered)
+    travel_days = pl.lit(pl.Series(network.from_buyer(buying.lead_periods[0])))
+    is_returning = pl.lit(pl.Series(moves.returned > 0))
     rows = series.with_columns(
-        position=without_float_noise(pl.col("position") - pl.Series(network.of_branches(moves.ordered))),
+        position=without_float_noise(pl.col("position") + pl.Series(gained)),
+        buyer=pl.Series(network.buyers, dtype=pl.UInt32),
+        returned_on=pl.when(is_returning).then(dated(travel_days)),
         quantity=today(moves.ordered) * ~is_branch,
         top_up=today(top_up.units),
         transfer=today(sent) * is_branch,
         transfer_short=today(moves.ordered - sent),
         transfers_out=today(network.of_branches(sent) + moves.returned),
         returned=today(moves.returned),
-        returned_to=pl.when(pl.Series(moves.returned > 0)).then(series["location"].gather(network.buyers)),
-        source_days=pl.Series(_source_days(series, open_orders, network, (moves.ordered > 0) & (sent == 0), terms)),
+        returned_to=pl.when(is_returning).then(series["location"].gather(network.buyers)),
         is_bought=pl.Series(is_bought),
     )
+    coming = pl.concat([open_orders, returns_as_orders(rows)], how="diagonal_relaxed")
+    source_days = _source_days(series, coming, network, (moves.ordered > 0) & (sent == 0), terms)
     reason = pl.when(pl.col("quantity") == pl.col("top_up")).then(pl.lit("top_up")).when("is_bought")
     return rows.with_columns(
         as_of=day,
+        source_days=source_days,
         release=release,
         reason=pl.when(release).then(reason.then(pl.lit("point")).otherwise(pl.lit("owed"))),
         order_up_to=without_float_noise(pl.col("point") + pl.col("order_quantity")),
-        due_date=pl.when(release | (pl.col("transfer") + pl.col("returned") > 0)).then(dated("delivery_days")),
+        due_date=pl.when(release | (pl.col("transfer") > 0)).then(dated("delivery_days")),
         next_order_date=pl.when(pl.col("first_order_days") > 0).then(dated("first_order_days")),
         value=(pl.col("quantity") * pl.col("unit_cost")).round(2),
         minimum=pl.when(release, HAS_MINIMUM).then(pl.Series(VERDICTS).gather(top_up.verdicts)),
         reached_on=pl.when(release, pl.Series(top_up.verdicts >= WAIT)).then(dated(pl.lit(pl.Series(top_up.periods)))),
     )
+
+
+def returns_as_orders(rows: pl.DataFrame) -> pl.DataFrame:
+    """The excess that goes back today, as open orders of the sites that get it."""
+    return rows.filter(pl.col("returned") > 0).select(place="buyer", quantity="returned", due_date="returned_on")
 
 
 def _source_days(

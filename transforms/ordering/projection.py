@@ -14,7 +14,7 @@ from ..forecast.paths import path_count
 from ..grids import IntArray, Mask
 from ..simulation.parts import buying_groups, packed, with_parts
 from .ahead import Terms
-from .orders import todays_orders
+from .orders import returns_as_orders, todays_orders
 from .outlook import outlook_of
 from .plan import monthly_columns
 from .stock import with_states
@@ -56,11 +56,17 @@ def _projected(supply: Supply, given: Assumptions, paths: int) -> dy.DataFrame[P
     supply = replace(supply, series=given.with_parameters(supply.series).with_columns(source_days=0))
     outlook = _by_part(supply, partial(outlook_of, terms=terms))
     rows = todays_orders(supply.series.hstack(outlook), supply.orders, terms)
-    if (is_waiting := (rows["source_days"] > 0).to_numpy()).any():  # a branch must last until its source can send
-        waiting = replace(supply, series=supply.series.with_columns(rows["source_days"])).only(is_waiting)
-        later = _by_part(waiting, partial(outlook_of, terms=terms)).drop("position")
-        order = is_waiting.argsort(kind="stable").argsort()
-        rows = rows.with_columns(pl.concat([rows.select(later.columns).filter(~is_waiting), later])[order])
+    returns = returns_as_orders(rows)
+    # A branch must last until its source can send, and a site that gets excess back has that coming.
+    is_changed = rows.select(
+        (pl.col("source_days") > 0) | pl.col("place").is_in(returns["place"].implode())
+    ).to_series()
+    if is_changed.any():
+        orders = pl.concat([supply.orders, returns], how="diagonal_relaxed")
+        changed = replace(supply, series=supply.series.with_columns(rows["source_days"]), orders=orders)
+        later = _by_part(changed.only(is_changed.to_numpy()), partial(outlook_of, terms=terms)).drop("position")
+        order = is_changed.to_numpy().argsort(kind="stable").argsort()
+        rows = rows.with_columns(pl.concat([rows.select(later.columns).filter(~is_changed), later])[order])
     rows = with_states(rows, terms.day)
     plan = _by_part(
         replace(supply, series=rows), partial(monthly_columns, terms=terms, months=given.months, paths=paths)

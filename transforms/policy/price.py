@@ -9,6 +9,8 @@ from ..dates import YEAR_DAYS
 from ..simulation.engine import EXCESS_DAYS
 from .options import PolicyOptions
 
+_SURELY_REACHED = 0.75  # of the days ahead from which lots are brought forward
+
 
 @dataclass(frozen=True)
 class Price:
@@ -52,11 +54,13 @@ def with_price(frame: pl.DataFrame, price: Price, options: PolicyOptions) -> pl.
     """Adds all that a series' point takes from the catalogue's price.
 
     The first series to reach its point sets off an order that tops up the others. The first of n comes about √ln n
-    times the spread early. A minimum that is well below the purchases of one review interval is seldom topped up to.
+    times the spread early, but each is the first in one order of n. A minimum that is well below the purchases of one
+    review interval is seldom topped up to, and one that may be out of reach is not counted on.
     """
-    days = pl.col("minimum_days").clip(upper_bound=EXCESS_DAYS)
+    days = pl.col("minimum_days") * (pl.col("minimum_days") <= _SURELY_REACHED * EXCESS_DAYS)
+    sharing = pl.col("minimum_series")
     topped_up = days**2 / (days**2 + pl.col("review_days") ** 2)
-    with_others = price.top_up_spread * pl.col("minimum_series").log().sqrt() * topped_up * days
+    with_others = days * pl.min_horizontal(price.top_up_spread * sharing.log().sqrt() * topped_up, sharing / 2)
     alone = days - pl.col("order_quantity") / (pl.col("review_demand") / pl.col("review_days")).clip(1e-9)
     return frame.with_columns(
         shortage_price_days=None if options.service.measure == "safety_days" else price_days(price, options),

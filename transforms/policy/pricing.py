@@ -69,7 +69,8 @@ def fit_price(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions)
 
     @cache
     def against_free(price: Price) -> _Outcome:
-        return replace(found := _outcome(rows, past, options, price), ratio=found.ratio / free.ratio)
+        found = _outcome(rows, past, options, price)
+        return replace(found, ratio=max(found.ratio / free.ratio, found.series_ratio / max(free.series_ratio, 1)))
 
     return _search(
         [replace(price, top_up_spread=spread) for spread in _TOP_UP_SPREADS], _TOP_UP_SPREADS.index(1), against_free

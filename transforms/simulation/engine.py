@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..grids import Grid, IntArray, Mask, ratio
+from ..grids import Grid, Mask, ratio
 from ..network import Network
 from .buying import Buying
 from .minimums import WAIT, Minimums, TopUp
@@ -142,9 +142,10 @@ class Simulation:
         """Units less the customers' orders that the ERP nets."""
         return units if self._buying.booked is None else units - self._buying.booked[now]
 
-    def _orders(self, now: int, among: Mask | bool) -> Grid:
+    def _orders(self, now: int, among: Mask | bool, coming: Grid | None = None) -> Grid:
         """A lot, and a lot more for each whole one below the point, or in a min-max ERP a pack for each pack."""
-        below = self._policy.points[now] - self._free(now, self._position)
+        position = self._position if coming is None else self._position + coming
+        below = self._policy.points[now] - self._free(now, position)
         places = ((below >= -_NOISE) & self._buying.may_order[now] & among).nonzero()[0]
         lot = self._policy.lots[now][places]
         step = self._buying.pack[places] if self._buying.fills_up else lot
@@ -152,11 +153,10 @@ class Simulation:
         orders[places] = (np.floor((below[places] + _NOISE) / step) + np.ceil(lot / step - _NOISE)) * step
         return orders
 
-    def _send(self, now: int, units: Grid, to: IntArray | None = None) -> None:
-        """Puts units on their way to their series, or from those `to` others."""
+    def _send(self, now: int, units: Grid) -> None:
+        """Puts units on their way to their series."""
         places = (units > 0).nonzero()[0]
-        arrivals = np.minimum(now + self._buying.lead_periods[now][places], len(self._due) - 1)
-        np.add.at(self._due, (arrivals, places if to is None else to[places]), units[places])
+        self._due[np.minimum(now + self._buying.lead_periods[now][places], len(self._due) - 1), places] += units[places]
 
     def _take(self, now: int, units: Grid) -> None:
         self._net -= units
@@ -192,21 +192,30 @@ class Simulation:
         return shipped
 
     def _return_excess(self, now: int, network: Network) -> Grid:
-        """Before a site buys, the branches below it send back what they have in excess, the largest first."""
+        """Before a site buys, the branches below it send back their excess, if that spares it some of the purchase.
+
+        The largest excess goes first, and none that would take longer than the purchase.
+        """
         policy = self._policy
         pack = self._buying.pack
+        buyers = network.buyers
+        lead_periods = self._buying.lead_periods[now]
+        travel = network.from_buyer(lead_periods)
         kept = np.maximum(policy.points[now] + policy.lots[now], 0) + policy.later[now]
         spare = self._free(now, np.minimum(self._position - kept, self._net)) * ~network.is_bought
-        wanted = self._orders(now, network.is_bought)[network.buyers]
-        able = np.flatnonzero((spare + _NOISE >= pack) & (wanted > 0))
+        wanted = self._orders(now, network.is_bought)[buyers]
+        able = np.flatnonzero((spare + _NOISE >= pack) & (wanted > 0) & (travel <= lead_periods[buyers]))
+        if not able.size:
+            return self._nothing
         able = able[np.argsort(-spare[able], kind="stable")]
         spare = np.floor(spare[able] / pack[able] + _NOISE) * pack[able]
-        lacking = (wanted[able] - total_before(network.buyers[able], spare)).clip(0)
+        lacking = (wanted[able] - total_before(buyers[able], spare)).clip(0)
         returned = np.zeros(len(pack))
         returned[able] = np.minimum(spare, np.ceil(lacking / pack[able] - _NOISE) * pack[able])
+        returned *= self._orders(now, network.is_bought, network.at_buyers(returned))[buyers] < wanted
         self._take(now, returned)
-        self._position += np.bincount(network.buyers, returned, len(pack)) - returned
-        self._send(now, returned, network.buyers)
+        self._position += network.at_buyers(returned) - returned
+        np.add.at(self._due, (np.minimum(now + travel[able], len(self._due) - 1), buyers[able]), returned[able])
         return returned
 
     def _top_up(self, now: int, minimums: Minimums, orders: Grid) -> TopUp | None:
