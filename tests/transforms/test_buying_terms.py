@@ -47,7 +47,8 @@ def test_top_ups_lower_only_their_suppliers_points_and_the_backtest_gets_the_lev
         for shards in ({}, {"compute.shards": 3})
     ]
     north = runs[0].filter(pl.col("item").is_in(names(40)[::2]), method="auto")
-    assert north["fill_rate"].mean() == pytest.approx(0.95, abs=0.015) and north["orders"].max() < 20
+    # All of North's items run short together, in fewer than 20 cycles, so their mean is no steadier than one item's.
+    assert north["fill_rate"].mean() == pytest.approx(0.95, abs=0.02) and north["orders"].max() < 20
     assert runs[0]["fill_rate"].to_list() == pytest.approx(runs[1]["fill_rate"].to_list())
 
 

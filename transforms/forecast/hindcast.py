@@ -210,9 +210,8 @@ class Hindcast:
             own = history_before(stop, matrix, series, options.history, caps_outliers=False)
             customers_demand, customers_known = _by_period(own, starts)
         days = starts.to_list()
-        bought = _with_sample_minimums(
-            series, sample.calendars, demand[-round(YEAR_DAYS / PERIOD_DAYS[period]) :] / PERIOD_DAYS[period]
-        )
+        last_year = demand[-round(YEAR_DAYS / PERIOD_DAYS[period]) :]
+        bought = _with_sample_minimums(series, sample.calendars, last_year / PERIOD_DAYS[period])
         buying = Buying.of(bought, days, PERIOD_DAYS[period], sample.calendars, service)
         if options.is_netted:
             buying = buying.with_booked(matrix, series["series_id"].to_numpy(), days, known)

@@ -39,9 +39,8 @@ def surprises(series: pl.DataFrame, weekly: Grid, paths: int) -> tuple[Grid, Gri
 
     demand, forecast = np.ones((2, len(weekly) + 1, paths, series.height))
     for week, own in enumerate(weekly):
-        drawn: Grid = forecast[week] * _range_means(paths).take(
-            tabled[week] * paths + _shuffled(week, paths)[:, shuffles]
-        )
+        drawn = _range_means(paths).take(np.add(tabled[week] * paths, _shuffled(week, paths)[:, shuffles]))
+        drawn *= forecast[week]
         demand[week] = seen = drawn / drawn.mean(axis=0)
         if network:
             seen = ratio(network.summed(seen * own), np.broadcast_to(with_branches[week], seen.shape), 1)

@@ -11,7 +11,7 @@ import polars as pl
 
 from ...schemas.stages import Proposal
 from ..forecast.paths import path_count
-from ..grids import IntArray, Mask
+from ..grids import IntArray
 from ..simulation.parts import buying_groups, packed, with_parts
 from .ahead import Terms
 from .orders import returns_as_orders, todays_orders
@@ -78,7 +78,9 @@ def _by_part(supply: Supply, columns_of: Callable[[Supply], pl.DataFrame]) -> pl
     """Some columns for all the series, worked out in parts."""
     supply = replace(supply, series=with_parts(supply.series, _SERIES_AT_ONCE))
     parts: IntArray = supply.series["part"].to_numpy()
-    wanted: list[Mask] = [parts == part for part in np.unique(parts)]
+
+    def columns_of_part(part: int) -> pl.DataFrame:
+        return columns_of(supply.only(parts == part))
+
     with ThreadPoolExecutor(_THREADS) as threads:
-        found = threads.map(lambda is_wanted: columns_of(supply.only(is_wanted)), wanted)
-        return pl.concat(found)[parts.argsort(kind="stable").argsort()]
+        return pl.concat(threads.map(columns_of_part, np.unique(parts)))[parts.argsort(kind="stable").argsort()]
