@@ -28,6 +28,7 @@ from .runtime.tasks import task
 from .steps.context import RunContext
 from .steps.export import export_parameters
 from .steps.guard import InputCheck
+from .steps.mean_stock import stored_mean_stock
 from .steps.night_record import NightRecord, Step, recording_failed_start
 from .steps.proposal import propose
 from .steps.read import Inputs
@@ -105,7 +106,7 @@ def _do_steps(
         publish = partial(_publish, target, settings, day, workspace.folder)
         published.append(record.attempt(f"publish {target}", publish, unless=stopped.get("publish")))
 
-    proposal = None
+    proposal = mean_stock = None
     if reason := outdated or stopped.get("stock"):
         record.skip(_stock_steps(settings), reason)
     elif settings.input.source("stock"):
@@ -113,13 +114,16 @@ def _do_steps(
         proposal = record.result_of(project, *_stock_steps(settings))
     if proposal:
         record.attempt("orders", partial(write_orders, proposal, settings), unless=stopped.get("orders"))
-        record.attempt("stock", partial(write_stock, proposal, settings))
+        mean_stock = record.result_of(partial(stored_mean_stock, settings, day), "stock")
+        if mean_stock is not None:
+            record.attempt("stock", partial(write_stock, proposal, mean_stock, settings))
         record.attempt("plan", partial(write_plan, proposal, settings), unless=stopped.get("orders"))
 
     if settings.store.export:
         record.attempt("export", partial(export_parameters, settings, day), unless=restated)
     shown = None if "orders" in stopped else proposal
-    record.attempt("report", partial(write_report.shown_after(*published), settings, day, day, shown, demand), outdated)
+    report = partial(write_report.shown_after(*published), settings, day, day, shown, demand, mean_stock)
+    record.attempt("report", report, outdated)
     record.attempt("tidy", partial(_tidy, settings, min(day, today)), unless=restated or outdated)
 
 

@@ -55,21 +55,22 @@ def write_report(
     shown_day: date,
     proposal: StockProposal | None = None,
     demand: PastDemand | None = None,
+    mean_stock: pl.Series | None = None,
     *,
     with_workbook: bool = False,
     with_levels: bool = False,
 ) -> Summary:
     """Saves the page with the points of `day` and the stock of `shown_day`.
 
-    A night hands in its `proposal` and `demand`; otherwise the sources are read. Other service levels take a run each,
-    so only a small catalogue's copy can be made `with_levels`.
+    A night hands in its `proposal`, `demand` and `mean_stock`; otherwise the sources are read. Other service levels
+    take a run each, so only a small catalogue's copy can be made `with_levels`.
     """
     store = Store(settings.out)
     page = store.folder / "report.html"
     workbook = store.folder / "report.xlsx"
     with writing_to_disk(), tempfile.TemporaryDirectory() as name:
         stock, warnings = _shown_stock(proposal or _proposal_or_why_not(settings, shown_day, Path(name)), day, settings)
-        held = shown_mean_stock(settings, day)
+        held = shown_mean_stock(settings, day) if mean_stock is None else mean_stock
         # The lists are made twice, so that they and the demand are never in memory together.
         shown = most_important(_worklist(settings, day, shown_day, held, stock, warnings))
         items, notes = _accounts(shown, day, store, lambda: demand or PastDemand.read(shown, day, settings, Path(name)))

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import polars as pl
+
 from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.files import write_sheet
@@ -20,17 +22,17 @@ from .steps.service import read_service
 def stock(settings: Settings, as_of: date | None, today: date) -> Summary:
     refuse_if_stopped("stock", settings)
     with proposal_for(settings, as_of, today) as proposal:
-        return write_stock(proposal, settings)
+        mean_stock = stored_mean_stock(settings, Store(settings.out).latest(proposal.day))
+        return write_stock(proposal, mean_stock, settings)
 
 
 @task("stock")
-def write_stock(proposal: StockProposal, settings: Settings) -> Summary:
+def write_stock(proposal: StockProposal, mean_stock: pl.Series, settings: Settings) -> Summary:
     """Writes the state of each series' stock, and the service that it has delivered."""
     store = Store(settings.out)
     day = proposal.day
     rows = proposal.rows.read()
-    as_of = store.latest(day)
-    held = store.read(as_of, lambda table: table.select(*KEY, "unit_cost")).hstack([stored_mean_stock(settings, as_of)])
+    held = store.read(store.latest(day), lambda table: table.select(*KEY, "unit_cost")).hstack([mean_stock])
     states = stock_states(with_matches(rows, held.drop("unit_cost"), KEY))
     service, service_warnings = read_service(day, settings)
     write_sheet(states, store.stock_path(day))

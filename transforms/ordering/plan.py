@@ -98,14 +98,16 @@ def plan_totals(rows: pl.LazyFrame, months: list[date], *by: str) -> pl.DataFram
 
 def purchase_ranges(rows: pl.LazyFrame, months: list[date], worth: pl.Expr) -> pl.DataFrame:
     """A row for each of the `plan_spans`: where all that is `bought` in it should fall, from `low` to `high`."""
+    series = rows.select("monthly_purchases", "purchase_sigmas", worth=worth).collect()
+    worth = pl.col("worth")
     sums = pl.concat(
-        rows.select(
+        series.select(
             bought=(pl.col("monthly_purchases").list.slice(first, stop - first).list.sum() * worth).sum(),
             variance=((pl.col("purchase_sigmas").list.get(place) * worth) ** 2).sum(),
             sigma=(pl.col("purchase_sigmas").list.get(place) * worth).sum(),
         )
         for place, (first, stop) in enumerate(plan_spans(months))
-    ).collect()
+    )
     low, high = central_range(*sums.to_numpy().T)
     return sums.select(
         low=pl.min_horizontal(pl.Series(low), "bought"), high=pl.max_horizontal(pl.Series(high), "bought")
