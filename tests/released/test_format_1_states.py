@@ -82,7 +82,6 @@ def shown(page, **address):
 
 
 SIMULATED = {
-    "planned_value",
     "purchases",
     "purchase_value",
     "receipts",
@@ -95,7 +94,8 @@ SIMULATED = {
 def assert_comes_out_again(folder, name):
     path = Path("store", name)
     assert columns_of(folder / path) >= columns_of(RELEASED / path), name
-    released = stored(RELEASED, name).drop("chase", strict=False)  # which is worded
+    # The first is worded, and the second is now a mean over the coming year, where it was that of one day's points.
+    released = stored(RELEASED, name).drop("chase", "planned_value", strict=False)
     again = stored(folder, name).select(released.columns)
     # These now allow for surprise, which moves the sums of so steady a business only a little.
     for column in SIMULATED & set(released.columns):

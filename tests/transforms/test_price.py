@@ -10,7 +10,7 @@ from reorder.config.loading import settings_from
 from reorder.schemas.stages import LEFTOVER_DAYS
 from reorder.transforms.methods import method_named
 from reorder.transforms.policy.points import with_auto_points
-from reorder.transforms.policy.price import Price
+from reorder.transforms.policy.price import Price, with_price
 from simulation import compound_poisson, simulate
 from support import AS_OF, daily, from_grid, items_of, names
 
@@ -22,6 +22,7 @@ def poisson_row(per_day, lot, level, cost):
     numbers |= dict.fromkeys(["lead_time_sigma_days", "network_sigma", "promoted_days"], 0)
     numbers |= dict.fromkeys(["peer_factor", "calibration", "season_factor", "unit_step", "base_dispersion"], 1)
     numbers |= dict.fromkeys(["days_after_arrival", "last_demand", "shelf_life_days", "min_point", "max_point"])
+    numbers |= dict.fromkeys(["minimum_days", "minimum_series"])
     numbers |= {"lead_time_days": LEAD_DAYS, "review_days": REVIEW_DAYS, "demand_days": 100, "demand_per_day": per_day}
     numbers |= {"lead_time_demand": per_day * LEAD_DAYS, "review_demand": per_day * REVIEW_DAYS}
     numbers |= {"own_sigma": (per_day * LEAD_DAYS) ** 0.5, "order_quantity": lot, "service_level": level}
@@ -60,7 +61,7 @@ def test_the_point_is_the_greater_of_the_prices_and_the_limited_floor(seed):
         "auto", settings_from({"service": {"scope": scope, "max_holding_years": years}})
     ).rule.options
     price = Price(amount=price_days * cost * (1 - level))
-    [row] = with_auto_points(poisson_row(per_day, lot, level, cost), price, options).to_dicts()
+    [row] = with_auto_points(with_price(poisson_row(per_day, lot, level, cost), price, options), options).to_dicts()
     expected = max(floor, cheapest(price_days))
     assert row["reorder_point"] == pytest.approx(expected, abs=1)  # the gamma is smooth, and Poisson is not
     assert row["shortage_price_days"] == pytest.approx(price_days)
@@ -69,7 +70,9 @@ def test_the_point_is_the_greater_of_the_prices_and_the_limited_floor(seed):
 def test_each_rule_is_named_and_the_limit_is_flagged():
     def row(years, price_days):
         options = method_named("auto", settings_from({"service.max_holding_years": years})).rule.options
-        found = with_auto_points(poisson_row(2, 5, 0.999, 1), Price(amount=price_days * 0.001), options)
+        found = with_auto_points(
+            with_price(poisson_row(2, 5, 0.999, 1), Price(amount=price_days * 0.001), options), options
+        )
         return found.select("point_rule", "holding_limit", pl.col("reorder_point") - pl.col("level_point")).row(0)
 
     assert row(20, 1) == ("level", False, 0)

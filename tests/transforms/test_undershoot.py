@@ -29,6 +29,7 @@ def from_true_moments(case, method="moments", review_days=1):
             "third_moment": third,
             "promotion_sigma": 0.0,
             "network_sigma": 0.0,
+            "overtaking_factor": 1.0,
             "sigma_lead_time": (3 * variance) ** 0.5,
             "order_quantity": float(round(10 * mean)),
             "review_days": float(review_days),
