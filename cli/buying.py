@@ -43,3 +43,11 @@ def plan(
     from ..flows import plan as flow
 
     return flow.plan(settings, as_of, today, months)
+
+
+@command(commands)
+def suppliers(settings: Settings, today: date, as_of: StoredDate = None) -> Summary:
+    """Each supplier's stated and measured lead time, how often it is late, and what that costs in stock."""
+    from ..flows import suppliers as flow
+
+    return flow.suppliers(settings, as_of, today)

@@ -20,6 +20,7 @@ class ExportProfile(Section):
     table: str = "demand"  # the table in which a shipped profile is looked for
     columns: dict[str, Values] = {}  # ours, `order`, and any that the rules below name; the best spelling first
     optional: Values = []
+    if_lacking: dict[str, str] = {}  # what follows where an optional column is missing
     demand_sign: Literal[1, -1] = 1
     filter: dict[str, RowFilter] = {}
     in_base_unit: Values = []  # spellings of the quantity that go with `base_unit`, and not with `unit`

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from .tables import TABLES
+from .tables import TABLES, TODAYS_TABLES
 
 _UNIT = "(unit|uom|um|uofm|unitofmeasure(ment)?|mengeneinheit|einheit|me|enhet|enhed|eenheid|unit[éeà]|unidad)"
 _QUANTITY = "(qty|quantity|menge|antal|aantal|quantité|qté|cantidad)"
@@ -32,7 +32,7 @@ VARIANT = Qualifier(
 )
 UNIT = Qualifier(
     "unit",
-    sure=f"(order(line)?s?|purch(ase|asing)?|po|line|entry|sales|bestell|inköps|erfassungs)?{_UNIT}(code|kod|name)?"
+    sure=f"(order(line)?s?|usage|purch(ase|asing)?|po|line|entry|sales|bestell|inköps|erfassungs)?{_UNIT}(code|kod|name)?"
     "|unitofentry|eun|oun|erfme|unitédemesure|unidaddemedida|maßeinheit|måttenhet|pack(aging)?",
     is_number=False,
 )
@@ -91,6 +91,13 @@ INCOMING = Qualifier(
     maybe=".*(transit|incoming|inbound|onorder|ordered|onpo$|purch\\w*order|planned|unterwegs).*",
     is_summed=True,
 )
+AS_OF = Qualifier(
+    "as_of",
+    sure="aso[fn](date)?|asat(date)?|(snapshot|stock|inventory|balance|report|export|extract|load)(date|day|time(stamp)?)"
+    "|snapshot(at)?|(exported|extracted|loaded)(at|on)|stichtag|bestandsdatum|saldodatum",
+    maybe="date|day|datum|fecha|timestamp",
+    is_number=False,
+)
 SITES = Qualifier("sites", is_summed=True)  # stock with a column for each site; only a setting names these
 
 OF_UNITS = (UNIT, BASE_UNIT, PACK_SIZE, BASE_QUANTITY)
@@ -112,6 +119,8 @@ def qualifiers_of(table: str) -> tuple[Qualifier, ...]:
         qualifiers += OF_UNITS
     if table.endswith("_orders"):
         qualifiers.append(SHIPPED if table == "customer_orders" else RECEIVED)
+    if table in TODAYS_TABLES:
+        qualifiers.append(AS_OF)
     if "on_hand" in names:
         qualifiers += [SITES, UNUSABLE]
     if "backorders" in names:

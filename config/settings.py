@@ -226,6 +226,9 @@ class Input(_Sources):
 
 
 class Calendar(Choices):
+    lead_times: Literal["measured", "stated"] = Field(
+        default="measured", description="Which counts where enough receipts clearly differ from `lead_time_days`."
+    )
     lead_time_unit: Literal["calendar_days", "working_days"] = Field(
         default="calendar_days", description="What the items' lead times count."
     )
@@ -378,6 +381,14 @@ class Settings(Choices):
             return priced + (["service.shortages"] if service.shortages == "lost" else [])
         unused = [f"sigma.{name}" for name, value in self.sigma if name != "basis" and value != getattr(Sigma(), name)]
         return priced + unused + ([] if self.undershoot.method in ("moments", "off") else ["undershoot.method"])
+
+    def unused_columns(self, table: str) -> set[str]:
+        """Those whose cells change no point under these settings, so that a bad one costs nothing."""
+        if table == "demand" and self.service.customer_orders != "netted":
+            return {"ordered_on"}
+        if table == "items":
+            return {"current_reorder_point", "safety_days", "shortage_cost"} - {self.service.measure}
+        return set()
 
     def deciding_results(self) -> str:
         """As JSON, the settings that shape the parameters once the inputs are read. Holds no path or password."""

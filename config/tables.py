@@ -8,6 +8,7 @@ from .guards import Guard
 from .limits import MAX_DAYS
 
 KEY = ["item", "location"]
+TODAYS_TABLES = ("stock", "open_orders", "customer_orders")  # each is a snapshot
 ERP_QUANTITIES = ["reorder_point", "safety_stock", "order_up_to", "order_quantity"]
 ERP_FIELDS = [*ERP_QUANTITIES, "replenish"]
 # These are read from an ERP's export, and never written.
@@ -94,14 +95,14 @@ TABLES: dict[str, InputTable] = {
             ),
             day_count("shelf_life_days", "Limits the lot and the point to what sells in that time. 0 is none."),
             not_negative("min_point", "The lowest reorder point."),
-            not_negative("max_point", "The highest reorder point."),
+            not_negative("max_point", "The highest reorder point. Where most rows have 0, that is none."),
             day("launch_date", "When its demand begins.", earliest=date.min),
             day("end_date", "The last day of its demand.", latest=date.max),  # ERPs write 9999-12-31 for "never"
             Column(
                 "discontinued", "yes_no", "Like an `end_date` in the past.", "yes or no, such as Yes, x, TRUE, 1 or ja"
             ),
-            code("replaces", "The item whose history it inherits."),
-            code("replaces_location", "The location whose history of this item it inherits."),
+            code("replaces", "The item whose history, stock and orders it takes over."),
+            code("replaces_location", "The location whose history, stock and orders of this item it takes over."),
             signed("current_reorder_point", "What the ERP holds, for the backtest."),
         ),
         Guard(
@@ -201,7 +202,7 @@ TABLES: dict[str, InputTable] = {
         Guard(steady=("on_hand",), share=0.3, dated_by="date"),
     ),
     "kits": InputTable(
-        "What kits are made of. A kit's demand counts for its components.",
+        "What kits are made of. A kit's demand, stock and orders count for its components.",
         (
             code("kit", "The kit's code in the demand.", required=True),
             code("component", "An item, or another kit.", required=True),
@@ -264,7 +265,7 @@ TABLES: dict[str, InputTable] = {
             _ITEM,
             _LOCATION,
             signed("quantity", "What is still to come. Below 0 counts as 0.", required=True),
-            day("due_date", "When it should arrive.", required=True, latest=date.max),
+            day("due_date", "When it should arrive. Empty means in half the lead time.", latest=date.max),
             code("order", "Its number, for chasing it."),
             code("supplier", "Who is to deliver it."),
         ),
@@ -272,7 +273,7 @@ TABLES: dict[str, InputTable] = {
         shapes_points=False,
     ),
     "customer_orders": InputTable(
-        "Customers' orders that are confirmed and not yet shipped. They take the place of the stock's `backorders`.",
+        "Customers' orders that are confirmed and not yet shipped. A series' take the place of its `backorders`.",
         (
             _ITEM,
             _LOCATION,

@@ -42,6 +42,11 @@ def is_measure(unit: pl.Expr) -> pl.Expr:
     return usual_unit(unit).is_in([name for sizes in _SIZES for name in sizes]) & ~is_packaging(unit)
 
 
+def is_known_unit(unit: pl.Expr) -> pl.Expr:
+    """Whether a usual unit is one whose spellings we know, so that another word means another unit."""
+    return unit.is_in([*_SYNONYMS, *(name for sizes in _SIZES for name in sizes)])
+
+
 def ratio_of(unit: pl.Expr, base: pl.Expr) -> pl.Expr:
     """How many `base` one `unit` is, or null. Both are usual units. "Pack of 6" says so itself."""
     said = unit.str.extract(r"^\pL+ (?:of|a|de|mit|om) (\d+)$").cast(pl.Float64)

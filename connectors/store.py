@@ -18,7 +18,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from ..config.errors import ReorderError, StoreError
 from ..schemas.parameters import Parameters
-from ..schemas.series import Rejects
+from ..schemas.series import Aliases, Rejects
 from .files import PARTIAL_SUFFIX, READ_ERRORS, scan_parquet, whole_file, write_sheet, writing_to_disk
 from .formats import read_labels, upgraded_backtest, upgraded_parameters, upgraded_settings, write_record, write_table
 
@@ -34,6 +34,9 @@ DATED_FOLDERS = (
     "plan",
     "service",
     "transfers",
+    "aliases",
+    "uncounted",
+    "lead_times",
 )
 _MOST_WAIT_SECONDS = 1800
 _ROW_GROUP_ROWS = 20_000
@@ -80,6 +83,24 @@ class Store:
 
     def service_path(self, day: date) -> Path:
         return self.folder / "service" / f"{day}.csv"
+
+    def uncounted_path(self, day: date) -> Path:
+        return self.folder / "uncounted" / f"{day}.csv"
+
+    def lead_times_path(self, day: date) -> Path:
+        return self.folder / "lead_times" / f"{day}.csv"
+
+    def aliases(self, as_of: date) -> dy.DataFrame[Aliases]:
+        """Those of that date's parameters. A date without any has no file."""
+        path = self.folder / "aliases" / f"{as_of}.parquet"
+        try:
+            return Aliases.cast(scan_parquet(path).collect()) if path.exists() else Aliases.create_empty()
+        except READ_ERRORS as error:
+            raise StoreError(f"{path}: is damaged. Make it again with `reorder run --as-of {as_of}`.") from error
+
+    def write_aliases(self, as_of: date, aliases: dy.DataFrame[Aliases]) -> None:
+        path = self.folder / "aliases" / f"{as_of}.parquet"
+        path.unlink(missing_ok=True) if aliases.is_empty() else write_table(aliases, path, {})
 
     def write_supplier_orders(self, day: date, orders: dict[str, pl.DataFrame]) -> Path:
         """Writes one CSV for each supplier, and returns their folder."""

@@ -9,6 +9,7 @@ from ..config.settings import Settings
 from ..config.tables import TABLES
 from ..report.check import demand_lines, series_lines, table_lines
 from ..report.summary import Summary
+from ..transforms.catalogue.aliases import known_codes
 from .steps.context import RunContext
 from .steps.read import read_inputs
 from .steps.selection import select_series
@@ -19,7 +20,9 @@ def check(settings: Settings, day: date) -> Summary:
         context = RunContext.on_store(settings, Path(scratch))
         inputs = read_inputs(context, day)
         # A run does not read these, so their warnings are not among the selection's.
-        later = {name: table for name in TABLES if not TABLES[name].shapes_points and (table := context.table(name))}
+        codes = known_codes(inputs.catalogue.series, inputs.catalogue.aliases)
+        names = (name for name, table in TABLES.items() if not table.shapes_points)
+        later = {name: table for name in names if (table := context.table(name, codes))}
         tables = inputs.tables | later
         lines = [
             line

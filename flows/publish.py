@@ -30,6 +30,7 @@ from ..transforms.publishing.events import with_decision_events, with_erp_events
 from ..transforms.publishing.holds import sweeping_move
 from ..transforms.publishing.journal import MEMORY, as_last_seen
 from ..transforms.publishing.outcomes import Rules, erp_lines, to_switch_off, with_outcomes
+from ..transforms.publishing.replaced import with_replaced_as_in_erp, with_replaced_lines
 from ..transforms.publishing.review import review_sheet, sheet_decisions
 from .confirm import refuse_if_stopped
 from .runtime.caller import started_job
@@ -133,6 +134,7 @@ def publish_under_lock(settings: Settings, request: Request, today: date, scratc
     log = DecisionLog(settings.out)
     table, warnings = overridden_table(stored_date(request.as_of, today, settings), day, settings, scratch, _COLUMNS)
     as_of: date = table["as_of"][0]
+    table = with_replaced_lines(table, Store(settings.out).aliases(as_of))
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
     is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
     past = _JournalState.read(journal, log, as_of)
@@ -141,8 +143,8 @@ def publish_under_lock(settings: Settings, request: Request, today: date, scratc
 
     with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not is_dry_run) as erp:
         memory = [*MEMORY, pl.when(past.resumes).then(pl.col("undo", "undo_state"))]
-        rows = with_matches(with_erp_values(table, erp), past.rows.select(memory), KEY)
-        past = replace(past, rows=past.rows.join(table.select(KEY), KEY, "anti"))  # the rest is now in `rows`
+        rows = with_matches(with_replaced_as_in_erp(with_erp_values(table, erp)), past.rows.select(memory), KEY)
+        past = replace(past, rows=past.rows.join(rows.select(KEY), KEY, "anti"))  # the rest is now in `rows`
         rows = with_matches(rows, as_last_seen(journal.lines()), KEY).with_columns(listed_override="override")
         sweeping = _sweeping_move(rows, request, is_confirmed=is_reviewed or request.confirms_move)
 

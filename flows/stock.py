@@ -6,7 +6,7 @@ import polars as pl
 
 from ..config.settings import Settings
 from ..config.tables import KEY
-from ..connectors.files import write_sheet
+from ..connectors.files import write_or_remove_sheet, write_sheet
 from ..connectors.store import Store
 from ..report.stock import service_lines, stock_lines
 from ..report.summary import Summary
@@ -37,6 +37,9 @@ def write_stock(proposal: StockProposal, mean_stock: pl.Series, settings: Settin
     service, service_warnings = read_service(day, settings)
     write_sheet(states, store.stock_path(day))
     lines = stock_lines(states, rows, held, day)
+    write_or_remove_sheet(proposal.uncounted, store.uncounted_path(day))
+    if proposal.uncounted.height:
+        lines.append(f"{proposal.uncounted.height:,} rows are in no position, and are in {store.uncounted_path(day)}")
     if service is not None:
         write_sheet(service, store.service_path(day))
         lines += service_lines(service, store.service_path(day))

@@ -196,6 +196,8 @@ def _lead_time_demand(row: Row) -> str:
     per_day = row["demand_per_day"]
     factor = row["season_factor"]
     takes = f"An order takes {days:,} day{'' if days == 1 else 's'}{_LEAD_TIME_SOURCES[row['lead_time_source']]}"
+    if row["stated_lead_time_days"] is not None:
+        takes += f", and not the stated {row['stated_lead_time_days']:,}"
     if closed_days := days - (row["usual_lead_time_days"] or days):
         takes += f", of which {closed_days:,} are closed"
     booked = row["booked_demand"] or 0

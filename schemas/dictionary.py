@@ -9,7 +9,18 @@ from .fields import Keyed
 from .forecast import PeriodForecast
 from .inputs import declared
 from .parameters import Parameters
-from .results import Decisions, ErpLines, JournalRows, Orders, PurchasePlan, ServiceDelivered, StockStates, Transfers
+from .results import (
+    Decisions,
+    ErpLines,
+    JournalRows,
+    LeadTimes,
+    Orders,
+    PurchasePlan,
+    ServiceDelivered,
+    StockStates,
+    Transfers,
+    Uncounted,
+)
 from .series import Rejects
 
 _INTRODUCTION = """\
@@ -29,6 +40,8 @@ _STORED = (
     PeriodForecast,
     Orders,
     Transfers,
+    Uncounted,
+    LeadTimes,
     StockStates,
     PurchasePlan,
     ServiceDelivered,

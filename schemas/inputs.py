@@ -5,7 +5,7 @@ from typing import cast
 
 import dataframely as dy
 
-from ..config.tables import COLUMNS
+from ..config.tables import COLUMNS, TODAYS_TABLES
 from .fields import count_field, described, text_field
 
 _KINDS = {"text": dy.String, "date": dy.Date, "number": dy.Float64, "level": dy.Float64, "yes_no": dy.Bool}
@@ -25,6 +25,8 @@ def declared(table: str, *, traced: bool = True) -> type[dy.Schema]:
         column.name: described(_KINDS[column.kind], column.meaning, column.unit, nullable=True)
         for column in COLUMNS[table]
     }
+    if table in TODAYS_TABLES:
+        columns["unit"] = text_field("That of the row's quantities, where the source names one.", nullable=True)
     return cast("type[dy.Schema]", type(table, (Traced if traced else dy.Schema,), columns))
 
 

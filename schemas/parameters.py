@@ -164,6 +164,7 @@ class Parameters(dy.Schema):
     unbooked_review_share = number_field(
         "share", "With `netted`: of the review interval's demand, what is not yet booked.", nullable=True
     )
+    stated_lead_time_days = count_field("days", "That of the items table, where receipts overrule it.", nullable=True)
     departures = dy.List(
         dy.Struct(DEPARTURE),
         nullable=True,

@@ -34,12 +34,42 @@ class Orders(Keyed):
     as_of = date_field(_AS_OF)
     order_up_to = number_field("units", "`point` + the lot in force.", nullable=True)
     reason = text_field(
-        "`point`; `owed` if it only covers backorders; `top_up` if it only serves a minimum. Empty without an order.",
+        "`point`; `owed` if only for customers' orders; `top_up` if only for a minimum. Empty without an order.",
         nullable=True,
     )
     top_up = number_field("units", "The part of `quantity` that is brought forward to reach the supplier's minimum.")
     minimum = text_field("[How the supplier's order stands](stock.md#minimums) against that.", nullable=True)
     next_order_date = date_field(_NEXT_ORDER, nullable=True)
+
+
+class Uncounted(dy.Schema):
+    """`uncounted/DATE.csv`: the rows of stock and orders that are in no position, the dearest first."""
+
+    table = text_field("`stock`, `open_orders` or `customer_orders`.")
+    why = text_field("`no_series`, or `overdue` for an order that is no longer expected.")
+    item = text_field("The item's code.", nullable=True)
+    location = text_field("Where it is stocked.", nullable=True)
+    quantity = number_field("units", "On hand, or in the order.", nullable=True)
+    value = number_field("money", "If the item is planned anywhere, with a cost.", nullable=True)
+    order = text_field("Its number.", nullable=True)
+    due_date = date_field("Of the order.", nullable=True)
+    file = text_field("Where the row came from.", nullable=True)
+    row = count_field("", "Its number there, from 1.", nullable=True)
+
+
+class LeadTimes(dy.Schema):
+    """`lead_times/DATE.csv`: a row for each supplier, the dearest lateness first."""
+
+    supplier = text_field("From the items table, or its latest receipt.", nullable=True)
+    series = count_field("series", "Those that are bought from it.")
+    receipts = count_field("receipts", "Those that count for them.")
+    stated_days = number_field("days", "The mean stated lead time of those receipts, or series.", nullable=True)
+    measured_days = number_field("days", "The mean that they took.", nullable=True)
+    sigma_days = number_field("days", "Their standard deviation, around each series' own mean.", nullable=True)
+    late_share = number_field("share", "Of them, those late by over two days and over a tenth.", nullable=True)
+    planned_days = number_field("days", "The mean lead time behind its series' points.")
+    stock_units = number_field("units", "About how much lower those would be if all orders took the stated time.")
+    stock_value = number_field("money", "The same, at `unit_cost`.", nullable=True)
 
 
 class Transfers(dy.Schema):

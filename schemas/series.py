@@ -11,6 +11,7 @@ class Series(Numbered, declared("items", traced=False)):
 
     lead_time_days = count_field("days", "From order to delivery, in whole calendar days.")
     lead_time_source = text_field("`items`, `receipts` or `defaults`.")
+    stated_lead_time_days = count_field("days", "That of the items table, where receipts overrule it.", nullable=True)
     has_own_level = flag_field("Whether the items table gave its service level.")
     in_kits = text_field("Some of the kits whose demand counts for it.", nullable=True)
     abc_class = text_field("`A`, `B` or `C`.")
@@ -20,6 +21,16 @@ class Series(Numbered, declared("items", traced=False)):
     drawn = flag_field("In the fair sample of the catalogue.")
     sampled = flag_field("Drawn, or added so that its group's season can be seen.")
     feed_stopped = flag_field("Whether its location's demand has stopped.")
+
+
+class Aliases(Keyed):
+    """`aliases/DATE.parquet`: the other codes whose rows count for a series, and the unit that it is planned in."""
+
+    series_item = text_field("The item that it counts for.")
+    series_location = text_field("And where.")
+    kind = text_field("`replaced`, `kit`, or `own` on the row that gives a series' unit.")
+    per_unit = number_field("units", "Of the series, in one of this code.")
+    unit = text_field("That of the series' demand.", nullable=True)
 
 
 class Rejects(dy.Schema):
@@ -71,6 +82,12 @@ class ClosedSpans(DaySpans):
     """Days on which a supplier takes no order, and which do not count towards its lead time."""
 
     supplier = text_field("Null means all.", nullable=True)
+
+
+class DaysOff(dy.Schema):
+    """Where lead times count working days: the other days, in the years around the closures."""
+
+    date = date_field("A day of the weekend, or a holiday.")
 
 
 class SupplierTerms(dy.Schema):

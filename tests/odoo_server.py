@@ -21,6 +21,7 @@ DATABASE = "firm"
 _REQUIREMENTS = Path(__file__).with_name("odoo_requirements.txt")
 _KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 # The stock manager has no right to sales, purchases or settings, and the clerk may only look at rules.
+_APPS = "sale_stock,purchase_stock,mrp_subcontracting,product_expiry"
 _USERS = """
 from datetime import datetime, timedelta
 users = {"admin": env.ref("base.user_admin")}
@@ -76,7 +77,7 @@ def _install():
 
 @contextmanager
 def running_odoo(folder, free_port):
-    """Yields it with one empty company, which has Sales, Purchase and Inventory."""
+    """Yields it with one empty company, which has Sales, Purchase, Inventory, Manufacturing and expiry dates."""
     _install()
     with running_postgresql(database_port := free_port(), "--fsync=off"):
         options = ["-d", DATABASE, "--db_host", "127.0.0.1", "--db_port", str(database_port), "-r", "planner"]
@@ -84,9 +85,7 @@ def running_odoo(folder, free_port):
         program = [HOME / "bin" / "python", HOME / "package" / "usr" / "bin" / "odoo"]
         environment = os.environ | {"PYTHONPATH": str(HOME / "package/usr/lib/python3/dist-packages")}
         try:
-            _run(
-                *program, *options, "-i", "sale_stock,purchase_stock", "--stop-after-init", "--no-http", env=environment
-            )
+            _run(*program, *options, "-i", _APPS, "--stop-after-init", "--no-http", env=environment)
             said = _run(*program, "shell", *options, "--no-http", input=_USERS, env=environment)
         except subprocess.CalledProcessError as error:
             log = folder / "odoo.log"

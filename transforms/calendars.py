@@ -1,6 +1,6 @@
 """When an order can be placed, and when it arrives. The points, the replays and the projection all ask here."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Self
 
@@ -8,7 +8,7 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 
-from ..schemas.series import ClosedSpans, SupplierTerms
+from ..schemas.series import ClosedSpans, DaysOff, SupplierTerms
 from .dates import YEAR_DAYS, dates_around
 from .grids import Grid, IntArray, Mask, known_days
 
@@ -28,6 +28,18 @@ class Cover:
 
 
 @dataclass(frozen=True)
+class WorkingDays:
+    """For lead times in working days: the days on which each supplier is both open and at work."""
+
+    counts: IntArray  # of those up to each day and with it
+    days: IntArray  # the first, the second, and so on
+    after_start: IntArray  # the working days within 0, 1, 2 … days of the date that the lead times were counted from
+
+    def within(self, lead_days: IntArray) -> IntArray:
+        return self.after_start[lead_days.clip(0, len(self.after_start) - 1)]
+
+
+@dataclass(frozen=True)
 class OrderCalendar:
     """The days on which each supplier is open and takes orders.
 
@@ -40,6 +52,7 @@ class OrderCalendar:
     open_counts: IntArray  # of the open days up to each day and with it
     open_days: IntArray  # the first, the second, and so on
     closed_days: IntArray  # the first on or after each day
+    working: "WorkingDays | None" = None
 
     def next_order_day(self, days: IntArray) -> IntArray:
         """The first day, from those on, on which an order can be placed."""
@@ -47,7 +60,12 @@ class OrderCalendar:
 
     def arrival(self, order_days: IntArray, lead_days: IntArray) -> IntArray:
         """The day on which an order arrives. Closed days do not count towards the lead time."""
-        counted = self._at(self.open_days, self._at(self.open_counts, order_days) + lead_days - 1)
+        if self.working is None:
+            counted = self._at(self.open_days, self._at(self.open_counts, order_days) + lead_days - 1)
+        else:
+            work = self.working.within(lead_days)
+            counted = self._at(self.working.days, self._at(self.working.counts, order_days) + work - 1)
+            counted *= (work > 0) & (self._at(self.closed_days, order_days) < counted)
         return np.maximum(counted, order_days + lead_days)
 
     def reopening(self, days: IntArray) -> IntArray:
@@ -75,6 +93,7 @@ class OrderCalendar:
 class Calendars:
     terms: dy.DataFrame[SupplierTerms]
     closures: dy.DataFrame[ClosedSpans]
+    days_off: dy.DataFrame[DaysOff] = field(default_factory=DaysOff.create_empty)
 
     @classmethod
     def without_terms(cls) -> Self:
@@ -120,6 +139,13 @@ class Calendars:
         )
         spans = pl.concat([self.closures.join(numbered, "supplier"), for_all], how="vertical_relaxed")
         is_open = known_days(spans, count, first_day, dates.dt.offset_by("1d")[-1])
+        working = None
+        if self.days_off.height:
+            is_off = dates.is_in(self.days_off["date"].implode()).to_numpy()[:, None]
+            start: date = series["as_of"][0] if "as_of" in series and series.height else first_day
+            later = ~dates_around(start, 0, len(dates)).is_in(self.days_off["date"].implode()).to_numpy()
+            working = WorkingDays(*_counted(is_open & ~is_off), later.cumsum() - later[0])
+            is_open = is_open | is_off  # a closure costs nothing then
 
         terms = self.terms.join(numbered, "supplier")
         on_weekday, on_day = (_chosen(terms, name, count) for name in ("order_weekdays", "order_days_of_month"))
@@ -129,12 +155,9 @@ class Calendars:
         for row in np.flatnonzero((dates == dates.dt.month_end()).to_numpy()):
             is_due[row] |= on_day[day[row] :].any(axis=0)
 
-        open_counts = is_open.cumsum(axis=0)
-        open_days = np.where(
-            np.arange(len(dates))[:, None] < open_counts[-1], np.argsort(~is_open, axis=0, kind="stable"), len(dates)
-        )
+        order_days = _next_true(is_due & is_open)
         return OrderCalendar(
-            columns, has_order_days[columns], _next_true(is_due & is_open), open_counts, open_days, _next_true(~is_open)
+            columns, has_order_days[columns], order_days, *_counted(is_open), _next_true(~is_open), working
         )
 
     def weekly_covers(self, series: pl.DataFrame, day: date, weeks: int, refresh_days: int) -> tuple[Grid, Grid]:
@@ -191,6 +214,13 @@ def _chosen(terms: pl.DataFrame, name: str, suppliers: int) -> Mask:
     grid = np.zeros((32, suppliers), bool)
     grid[days[name].to_numpy(), days["column"].to_numpy()] = True
     return grid
+
+
+def _counted(grid: Mask) -> tuple[IntArray, IntArray]:
+    """How many days are true up to each, and which is the first, the second, and so on."""
+    counts = grid.cumsum(axis=0)
+    in_order = np.argsort(~grid, axis=0, kind="stable")
+    return counts, np.where(np.arange(len(grid))[:, None] < counts[-1], in_order, len(grid))
 
 
 def _next_true(grid: Mask) -> IntArray:

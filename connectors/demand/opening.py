@@ -54,9 +54,11 @@ class _GoodLines:
     guesses: list[Guess]
 
 
-def read_demand(source: Source, stop: date, settings: Settings, scratch: Path) -> Demand:
+def read_demand(
+    source: Source, stop: date, settings: Settings, scratch: Path, known_codes: pl.Series | None = None
+) -> Demand:
     """Opens the demand, sets its bad rows aside, and surveys its days and source keys."""
-    spec = TableSpec.table("demand", settings)
+    spec = TableSpec.table("demand", settings, known_codes=known_codes)
     resources = Resources(scratch, settings.compute.memory_limit)
     with open_table(spec, source, settings, scratch) as opened:
         exports = [without_harmless_filters(export, settings) for export in opened.exports]

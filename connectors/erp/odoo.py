@@ -11,7 +11,7 @@ from ...config.tables import KEY
 from ...config.targets import OdooTarget
 from ..odoo.catalogue import OdooCatalogue
 from ..odoo.client import Odoo, RefusedError, connected
-from ..odoo.rules import MODEL, horizon_notes, read_rules, supplied_rules
+from ..odoo.rules import MODEL, SUPERUSER_ID, horizon_notes, read_rules, supplied_rules
 from .target import Erp, Refusals, TargetContext, finite_rows, refused_rows
 
 _WRITE_ROWS = 200
@@ -41,7 +41,7 @@ class OdooErp(Erp):
         return supplied_rules(self._catalogue).select("id", "multiple")
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
-        rules = read_rules(self._catalogue, *self.columns.values()).join(self._multiples, "id", "left")
+        rules = read_rules(self._catalogue, "create_uid", *self.columns.values()).join(self._multiples, "id", "left")
         self._as_read = rules.select("id", *self.columns.values())
         rows = rules.select(
             *KEY,
@@ -50,6 +50,8 @@ class OdooErp(Erp):
             erp_row=pl.col("id").cast(pl.UInt32),
             order_multiple=pl.col("multiple").cast(pl.Float64),
             rounds_up=self._odoo.version != _ROUNDS_DOWN_IN,
+            # Odoo deletes a Manual rule of its own making once it has nothing to order, so that keeps its trigger.
+            idle_fields=pl.when(create_uid=SUPERUSER_ID).then(pl.lit(["replenish"])),
         )
         return rows.with_columns(replenish=self.switch_as_number())
 

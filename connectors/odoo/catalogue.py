@@ -22,12 +22,16 @@ class OdooCatalogue:
 
     @cached_property
     def places(self) -> pl.DataFrame:
-        """Odoo's locations: the `site` of their warehouse, and `stock_of` it if its reordering rules count them."""
+        """Odoo's locations: the `site` of their warehouse, and `stock_of` it if its reordering rules count them.
+
+        A subcontractor's is internal, but `is_outside` every warehouse.
+        """
         rows = self.odoo.read("stock.location", [], "usage", "warehouse_id", "parent_path")
+        rows = rows.with_columns(is_outside=(pl.col("usage") == "internal") & pl.col("warehouse_id").is_null())
         rows = rows.join(self.warehouses, "warehouse_id", "left")
         is_stock = ("/" + pl.col("parent_path")).str.contains(pl.format("/{}/", "lot_stock_id"), literal=True)
         site = pl.when(pl.col("usage").is_in(["internal", "view"])).then("location")
-        return rows.select("id", "usage", site=site, stock_of=pl.when(is_stock).then("location"))
+        return rows.select("id", "usage", "is_outside", site=site, stock_of=pl.when(is_stock).then("location"))
 
     def place(self, location_id: str | pl.Expr, column: str) -> pl.Expr:
         return looked_up(location_id, self.places, column)

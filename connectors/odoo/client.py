@@ -1,6 +1,7 @@
 """Odoo's external API: /json/2 from 19 on, and JSON-RPC before."""
 
 import re
+import time
 from collections.abc import Generator, Sequence
 from contextlib import contextmanager
 from http import HTTPStatus
@@ -18,6 +19,9 @@ Domain = Sequence[object]
 OLDEST_VERSION = 17
 JSON_2_SINCE = 19
 PAGE_ROWS = 5000
+_KNOWN_SERIES = ("17.0", "18.0", "19.0")
+_MOST_WAITS = 8
+_MOST_WAIT_SECONDS = 60
 _APPS = {"stock": "Inventory", "product": "Inventory", "uom": "Inventory", "purchase": "Purchase", "sale": "Sales"}
 _TYPES: dict[str, pl.DataType] = {
     **dict.fromkeys(["integer", "many2one"], pl.Int64()),
@@ -61,7 +65,7 @@ class Odoo:
         self.url = home_of(target.url)
         if not re.fullmatch(r"[ -~]+", key):
             raise SettingsError(f"{self.url}: needs an API key. {self._how_to_get_a_key}")
-        self.version = self._version()
+        self.version, self._series = self._version()
         self._user_id = None if self.version >= JSON_2_SINCE else self._log_in()
         self.timezone: str = self.call("res.users", "context_get").get("tz") or "UTC"
 
@@ -97,6 +101,11 @@ class Odoo:
         known = self.fields(model)
         names = ["id", *(field.removesuffix("?") for field in fields)]
         for field in (field for field in fields if field not in known and not field.endswith("?")):
+            if self._series not in _KNOWN_SERIES:
+                raise ErpError(
+                    f"{self.url}: is Odoo {self._series}, whose {model} has no field {field}. This release knows the"
+                    f" fields of {', '.join(_KNOWN_SERIES)}. Upgrade reorder, or use Odoo's exports and an import file."
+                )
             raise ErpError(f"{self.url}: {model} has no field {field} that this user may see.")
         types = {name: known[name] for name in names if name in known}
         pages = list[pl.DataFrame]()
@@ -108,13 +117,13 @@ class Odoo:
             pages.append(pl.DataFrame([_column(name, kind, records) for name, kind in types.items()]))
         return pl.concat(pages).with_columns(pl.lit(None, pl.Int64).alias(name) for name in names if name not in known)
 
-    def _version(self) -> int:
+    def _version(self) -> tuple[int, str]:
         status, answer = self._post("/web/webclient/version_info", {"jsonrpc": "2.0", "params": {}})
-        if status != HTTPStatus.OK or not (found := re.search(r"'server_serie': '\D*(\d+)", str(answer))):
+        if status != HTTPStatus.OK or not (found := re.search(r"'server_serie': '\D*((\d+)[\d.]*)", str(answer))):
             raise ErpError(f"{self.url}: does not answer as Odoo. Check {self._section}.url.")
-        if int(found[1]) < OLDEST_VERSION:
+        if int(found[2]) < OLDEST_VERSION:
             raise ErpError(f"{self.url}: is Odoo {found[1]}, and {OLDEST_VERSION} is the oldest that can be used live.")
-        return int(found[1])
+        return int(found[2]), found[1]
 
     def _log_in(self) -> int:
         database = self._target.database
@@ -137,7 +146,7 @@ class Odoo:
 
     def _post(self, path: str, body: object, headers: dict[str, str] | None = None) -> tuple[int, Any]:
         try:
-            response = self._http.post(self.url + path, json=body, headers=headers)
+            response = self._paced_post(path, body, headers)
         except httpx.InvalidURL:
             raise SettingsError(f"{self.url}: is not an address. Check {self._section}.url.") from None
         except httpx.TimeoutException:
@@ -146,6 +155,11 @@ class Odoo:
                 f" Try again, or raise {self._section}.timeout_seconds."
             ) from None
         except httpx.TransportError as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                raise SettingsError(
+                    f"{self.url}: its certificate is not trusted. If your company has signed it, name the file with"
+                    " your authority's certificate as SSL_CERT_FILE."
+                ) from None
             raise TransientError(
                 f"{self.url}: the connection failed ({type(error).__name__}). Check the url, and that Odoo is up."
             ) from None
@@ -159,6 +173,17 @@ class Odoo:
                 f" and {self._section}.database, which a server with several databases needs."
             )
         return response.status_code, response.json()
+
+    def _paced_post(self, path: str, body: object, headers: dict[str, str] | None) -> httpx.Response:
+        """Odoo Online turns away calls that come too fast. Such a call was not carried out, so it is safe to repeat."""
+        response = self._http.post(self.url + path, json=body, headers=headers)
+        for waits in range(_MOST_WAITS):
+            if response.status_code != HTTPStatus.TOO_MANY_REQUESTS:
+                break
+            asked = response.headers.get("retry-after", "")
+            time.sleep(min(int(asked) if asked.isdecimal() else 2**waits, _MOST_WAIT_SECONDS))
+            response = self._http.post(self.url + path, json=body, headers=headers)
+        return response
 
     def _error(self, model: str, fault: dict[str, Any]) -> ErpError:
         kind = str(fault.get("name")).rpartition(".")[2]

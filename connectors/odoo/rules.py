@@ -8,10 +8,10 @@ from .catalogue import OdooCatalogue, looked_up
 from .client import Odoo
 
 MODEL = "stock.warehouse.orderpoint"
-_SUPERUSER_ID = 1
+SUPERUSER_ID = 1
 _COMPUTED_ROWS = 1000  # Odoo works out each rule's route as it is read
 # The Replenishment screen makes a rule of this kind for each shortage, and deletes it afterwards.
-_TEMPORARY = ["&", "&", ("create_uid", "=", _SUPERUSER_ID), ("trigger", "=", "manual"), ("product_max_qty", "=", 0)]
+_TEMPORARY = ["&", "&", ("create_uid", "=", SUPERUSER_ID), ("trigger", "=", "manual"), ("product_max_qty", "=", 0)]
 
 
 def read_rules(catalogue: OdooCatalogue, *fields: str) -> pl.DataFrame:
@@ -22,9 +22,10 @@ def read_rules(catalogue: OdooCatalogue, *fields: str) -> pl.DataFrame:
     return rules.join(catalogue.products, "product_id", maintain_order="left")
 
 
-def supplied_rules(catalogue: OdooCatalogue, *fields: str) -> pl.DataFrame:
+def supplied_rules(catalogue: OdooCatalogue) -> pl.DataFrame:
     """Also `supplied_by` or the vendor's terms, `lead_time_days`, and the `multiple` that orders are rounded to."""
-    rules = read_rules(catalogue, "rule_ids", "supplier_id?", "qty_multiple?", "replenishment_uom_id?", *fields)
+    multiples = ("qty_multiple?", "replenishment_uom_id?")
+    rules = read_rules(catalogue, "rule_ids", "supplier_id?", "product_min_qty", "product_max_qty", *multiples)
     rules = rules.join(_series_map(catalogue, rules), "id", "left", maintain_order="left")
     rules = rules.join(_vendors(catalogue, rules.filter("is_bought")), "id", "left", maintain_order="left")
     companies = catalogue.odoo.read("res.company", [], "days_to_purchase?")
@@ -42,12 +43,20 @@ def supplied_rules(catalogue: OdooCatalogue, *fields: str) -> pl.DataFrame:
 
 
 def horizon_notes(odoo: Odoo) -> list[str]:
-    companies = odoo.read("res.company", [], "name", "horizon_days?").filter(pl.col("horizon_days") > 0)
-    return [
+    companies = odoo.read("res.company", [], "name", "horizon_days?", "po_lead?")
+    notes = [
         f"In {name}, Odoo buys today for customer orders that are due up to {days:.0f} days after the goods would"
         " arrive. To buy as `reorder orders` does, set Replenishment Horizon to 0 in Inventory's settings."
-        for name, days in companies.select("name", "horizon_days").rows()
+        for name, days in companies.filter(pl.col("horizon_days") > 0).select("name", "horizon_days").rows()
     ]
+    # Odoo 17 and 18 lengthen their view in two other ways.
+    ahead = "Odoo buys earlier than `reorder orders` does. Set that to 0, as the points have their own safety stock."
+    secured = companies.filter(pl.col("po_lead") > 0)["name"]
+    notes += [f"{name} has a Security Lead Time for Purchase, so {ahead}" for name in secured]
+    if "visibility_days" in odoo.fields(MODEL):
+        days = odoo.read(MODEL, [("active", "=", True)], "visibility_days", page_rows=_COMPUTED_ROWS)["visibility_days"]
+        notes += [f"{(days > 0).sum():,} rules have Visibility Days, so {ahead}"] if (days > 0).any() else []
+    return notes
 
 
 def _series_map(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
@@ -69,13 +78,18 @@ def _series_map(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
 
 
 def _vendors(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
-    """The rule's own, or else the product's first vendor, on the terms for the smallest quantity."""
+    """The rule's own, or else the product's first vendor, on the cheapest terms that the rule's usual order reaches.
+
+    The least that can be ordered is that of the smallest terms.
+    """
     terms = ("partner_id", "delay", "min_qty", "price", "currency_id", "product_uom_id?")
     scope = ("product_tmpl_id", "product_id", "company_id", "sequence", "date_start", "date_end")
     offers = catalogue.odoo.read("product.supplierinfo", [("partner_id.active", "=", True)], *terms, *scope)
-    offers = rules.select("id", "product_id", "product_tmpl_id", "company_id", "supplier_id", "uom_po_id").join(
-        offers, "product_tmpl_id", suffix="_offered"
+    lot = pl.col("product_max_qty") - pl.col("product_min_qty")
+    own = rules.select(
+        "id", "product_id", "product_tmpl_id", "company_id", "supplier_id", "uom_po_id", "uom_id", lot=lot
     )
+    offers = own.join(offers, "product_tmpl_id", suffix="_offered")
     today = date.today()
     is_chosen = pl.col("supplier_id").eq_missing(pl.col("id_offered"))
     conditions = [pl.col(f"{name}_offered") == pl.col(name) for name in ("product_id", "company_id")]
@@ -83,12 +97,17 @@ def _vendors(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
     offers = offers.filter(is_chosen | pl.all_horizontal(met.fill_null(True) for met in conditions))
     offers = offers.sort(~is_chosen, "sequence", -pl.col("min_qty"), "price", "id_offered")
     offers = offers.filter(pl.col("partner_id") == pl.col("partner_id").first().over("id"))
+    offers = offers.with_columns(vendor_unit_id=pl.coalesce("product_uom_id", "uom_po_id"))
+    size = catalogue.in_own_units("vendor_unit_id").fill_null(1)
+    offers = offers.with_columns(least=(pl.col("min_qty") * size).round(9), unit_price=pl.col("price") / size)
+    offers = offers.with_columns(smallest=pl.col("least").min().over("id"))
+    is_reached = pl.col("least") <= pl.max_horizontal("lot", "smallest")
     return (
-        offers.sort(~is_chosen, "min_qty", maintain_order=True)
+        offers.sort(~is_chosen, ~is_reached, "unit_price", maintain_order=True)
         .unique("id", keep="first")
         .select(
-            *("id", "partner_id", "min_qty", "price", "currency_id"),
+            *("id", "partner_id", "unit_price", "currency_id", "vendor_unit_id"),
             vendor_days="delay",
-            vendor_unit_id=pl.coalesce("product_uom_id", "uom_po_id"),
+            min_order_quantity=pl.when(is_chosen).then("least").otherwise("smallest"),
         )
     )

@@ -14,6 +14,7 @@ from .rules import read_rules, supplied_rules
 
 _MOVE = "stock.move"
 _OPEN = ["waiting", "confirmed", "partially_available", "assigned"]
+_FINAL_PLACE_SINCE = 18
 _USES = ["customer", "production"]
 
 
@@ -26,7 +27,7 @@ class Tables:
     def items(self) -> pl.DataFrame:
         """A row for each reordering rule."""
         catalogue = self._catalogue
-        rules = supplied_rules(catalogue, "product_min_qty")
+        rules = supplied_rules(catalogue)
         if rules.is_empty():
             raise InputError(
                 f"{self._odoo.url}: has no reordering rule for a warehouse's stock, and those say what is planned."
@@ -34,8 +35,7 @@ class Tables:
             )
         rules = pl.concat(map(self._with_product_details, rules.partition_by("company_id")))
         currency = looked_up("company_id", self._odoo.read("res.company", [], "currency_id"), "currency_id")
-        vendor_unit = catalogue.in_own_units("vendor_unit_id")
-        price = pl.when(pl.col("currency_id") == currency).then(pl.col("price") / vendor_unit)
+        price = pl.when(pl.col("currency_id") == currency).then("unit_price")
         step = looked_up("uom_id", catalogue.units, "step")
         minimum = pl.col("product_min_qty")
         return rules.select(
@@ -46,7 +46,7 @@ class Tables:
             unit_cost=pl.coalesce(pl.when(cost > 0).then(cost) for cost in (pl.col("standard_price"), price)),
             unit_step=step,
             pack_size="multiple",
-            min_order_quantity=(pl.col("min_qty") * vendor_unit).round(9),
+            min_order_quantity="min_order_quantity",
             current_reorder_point=minimum - step.fill_null(1),  # Odoo orders only below its minimum
         )
 
@@ -54,17 +54,28 @@ class Tables:
         """What customers and production have asked for until today, shipped or not, less what customers sent back."""
         place = self._catalogue.place
         is_done = pl.col("state") == "done"
+        outside = self._catalogue.places.filter(pl.col("is_outside") | (pl.col("usage") == "transit"))["id"].to_list()
         ends = [("location_id.usage", "=", "customer"), ("location_dest_id.usage", "in", _USES)]
+        ends += [("location_id", "in", outside), ("location_dest_id", "in", outside)]
+        fields = ("sale_line_id?", "date_deadline", "origin_returned_move_id", "unbuild_id?", "consume_unbuild_id?")
         moves = pl.concat(
             [
-                self._moves([("state", "=", "done"), "|", *ends], "sale_line_id?", "date_deadline"),
+                self._moves([("state", "=", "done"), "|", "|", "|", *ends], *fields),
                 # Of a chain of picking, packing and shipping, only the last step so far counts.
-                self._moves([("state", "in", _OPEN), ("move_dest_ids", "=", False)], "sale_line_id?", "date_deadline"),
+                self._moves([("state", "in", _OPEN), ("move_dest_ids", "=", False)], *fields),
             ]
         )
-        moves = self._with_sales(moves)
-        is_use = place("destination", "usage").is_in(_USES)
-        is_return = is_done & (place("location_id", "usage") == "customer")
+        moves = self._with_sales(moves.filter(pl.col("unbuild_id").is_null(), pl.col("consume_unbuild_id").is_null()))
+
+        def is_elsewhere(end: str) -> pl.Expr:
+            """At a subcontractor, or on the way to a sister company that has bought it."""
+            is_sold = (place(end, "usage") == "transit") & pl.col("sale_line_id").is_not_null()
+            return is_sold | place(end, "is_outside")
+
+        is_sent_back = pl.col("origin_returned_move_id").is_not_null()
+        is_use = place("destination", "usage").is_in(_USES) | (is_elsewhere("destination") & ~is_sent_back)
+        is_return = (place("location_id", "usage") == "customer") | (is_elsewhere("location_id") & is_sent_back)
+        is_return &= is_done
         moved = pl.when(is_done).then(pl.col("quantity") * self._catalogue.in_own_units("product_uom"))
         # A late delivery was asked for on the day that was promised.
         day = self._day(pl.when(is_use).then(pl.min_horizontal("date", "date_deadline")).otherwise("date"))
@@ -84,16 +95,22 @@ class Tables:
     def stock(self) -> pl.DataFrame:
         """What the rules count: goods at a warehouse's input or output are on order, or have left."""
         quants = self._odoo.read(
-            "stock.quant", [("location_id.usage", "=", "internal")], "product_id", "location_id", "quantity"
+            "stock.quant",
+            [("location_id.usage", "=", "internal")],
+            "product_id",
+            "location_id",
+            "quantity",
+            "removal_date?",
         )
-        held = quants.group_by("product_id", location=self._catalogue.place("location_id", "stock_of")).agg(
-            pl.col("quantity").sum()
-        )
+        # Odoo takes a batch off on its removal date.
+        last_day = self._day(pl.col("removal_date").cast(pl.Datetime(time_zone="UTC"))) - pl.duration(days=1)
+        location = self._catalogue.place("location_id", "stock_of")
+        held = quants.group_by("product_id", location=location, expiry_date=last_day).agg(pl.col("quantity").sum())
         rules = read_rules(self._catalogue).join(held, ["product_id", "location"], "left", maintain_order="left")
-        return rules.select(*KEY, on_hand=pl.col("quantity").fill_null(0).round(9))
+        return rules.select(*KEY, "expiry_date", on_hand=pl.col("quantity").fill_null(0).round(9))
 
     def open_orders(self) -> pl.DataFrame:
-        """All that is to come into stock. Like Odoo, it counts requests for quotation."""
+        """All that is to come into stock. Like Odoo, it counts requests for quotation and draft production."""
         moves = self._crossing("destination", "location_id", "purchase_line_id?")
         coming = moves.select(*KEY, "quantity", "due_date", "order", partner_id=pl.lit(None, pl.Int64))
         if self.has_purchases:
@@ -109,6 +126,10 @@ class Tables:
                 partner_id="partner_id",
             )
             coming = pl.concat([coming, requests])
+        if "production_id" in self._odoo.fields(_MOVE):
+            drafts = [("state", "=", "draft"), ("production_id.orderpoint_id", "!=", False)]
+            made = self._crossing("destination", "location_id", states=drafts)
+            coming = pl.concat([coming, made.select(*KEY, "quantity", "due_date", "order")], how="diagonal")
         return self._with_suppliers(self._planned(coming))
 
     def customer_orders(self) -> pl.DataFrame:
@@ -118,7 +139,11 @@ class Tables:
     def receipts(self) -> pl.DataFrame:
         """A row for each confirmed purchase line, with its first delivery."""
         lines = self._purchase_lines([("state", "in", ["purchase", "done"])])
-        domain = [("state", "in", ["done", *_OPEN]), ("location_id.usage", "=", "supplier")]
+        domain = [
+            ("state", "in", ["done", *_OPEN]),
+            ("purchase_line_id", "!=", False),
+            ("origin_returned_move_id", "=", False),
+        ]
         moves = self._odoo.read(_MOVE, domain, "purchase_line_id", "state", "date")
         deliveries = moves.group_by(id="purchase_line_id").agg(pl.col("date").filter(pl.col("state") == "done").min())
         receipts = lines.join(deliveries, "id", maintain_order="left").select(
@@ -150,7 +175,11 @@ class Tables:
 
     def _moves(self, domain: Domain, *fields: str) -> pl.DataFrame:
         """With the `item`, and the `destination` at which each has ended or will end."""
-        places = ("location_id", "location_dest_id", "location_final_id?")
+        places = (
+            "location_id",
+            "location_dest_id",
+            "location_final_id" + "?" * (self._odoo.version < _FINAL_PLACE_SINCE),
+        )
         amounts = ("product_qty", "quantity", "product_uom")
         moves = self._odoo.read(_MOVE, domain, "product_id", "state", "date", *places, *amounts, *fields)
         destination = pl.coalesce(pl.when(pl.col("state") != "done").then("location_final_id"), "location_dest_id")
@@ -158,10 +187,12 @@ class Tables:
             self._catalogue.products, "product_id", maintain_order="left"
         )
 
-    def _crossing(self, inside: str, outside: str, *fields: str) -> pl.DataFrame:
+    def _crossing(
+        self, inside: str, outside: str, *fields: str, states: Domain = (("state", "in", _OPEN),)
+    ) -> pl.DataFrame:
         """The open moves that have just one of these ends in a warehouse's stock."""
         here, there = (self._catalogue.place(end, "stock_of") for end in (inside, outside))
-        moves = self._moves([("state", "in", _OPEN)], "origin", "reference", *fields)
+        moves = self._moves(states, "origin", "reference", *fields)
         return moves.filter(here.is_not_null(), here.ne_missing(there)).with_columns(
             location=here, quantity="product_qty", due_date=self._day("date"), order=pl.coalesce("origin", "reference")
         )

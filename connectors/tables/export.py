@@ -10,13 +10,14 @@ from ...config.errors import InputError
 from ...config.export_profile import ExportProfile
 from ...config.qualifiers import OF_UNITS, qualifiers_of, quantity_of
 from ...config.settings import Settings
-from ...config.tables import TABLES
+from ...config.tables import TABLES, TODAYS_TABLES
 from ...config.toml_files import as_toml
 from .guesses import Guess
 from .headers import TableSpec, find_header
 from .layout.groups import filled_down
 from .layout.sites import by_site
 from .meaning.balances import still_to_come, unapplied_balances, usable_stock
+from .meaning.codes import with_column_of_codes
 from .meaning.filters import IS_USABLE, Filters, filtered, users_filters
 from .meaning.qualifiers import Qualifiers
 from .meaning.statuses import statuses_elsewhere, understood_statuses
@@ -38,9 +39,10 @@ class Export:
     @classmethod
     def of(cls, spec: TableSpec, raw: RawTable, settings: Settings) -> "Export":
         spec = spec.with_detected_profile(list(raw.schema))
-        found = list[Guess]()
+        spec, found = with_column_of_codes(spec, raw)
         if quantity_of(spec.name) == "on_hand":
-            raw, found = by_site(spec, raw)
+            raw, of_sites = by_site(spec, raw)
+            found += of_sites
         if spec.profile:
             _require_columns(spec, spec.profile, raw)
         export = cls(spec, raw, _columns(spec, raw), Qualifiers(spec.name), {}, found)
@@ -51,12 +53,22 @@ class Export:
         if profile := spec.profile:
             setting = f"{spec.profile_key} = {as_toml(profile.name)}"
             guesses.insert(0, Guess(f"it is read as {profile.title}", setting))
+            lacking = (name for name in profile.if_lacking if not export.header(name))
+            guesses += (
+                Guess(f"without the column {profile.spellings(name)[0]}, {profile.if_lacking[name]}")
+                for name in lacking
+            )
         return replace(export, guesses=guesses + export.guesses)
 
     def header(self, name: str) -> str | None:
         """The header of one of our columns, or of one that the profile names."""
         spellings = self.spec.profile.spellings(name) if self.spec.profile else []
         return self.columns.get(name) or find_header(spellings, self.raw.schema)
+
+    @property
+    def date_header(self) -> str | None:
+        """The column that may tell the date of a snapshot."""
+        return self.qualifiers.header("as_of") or next(iter(self.qualifiers.maybe.get("as_of", ())), None)
 
     @property
     def qualifier_columns(self) -> dict[Column, str]:
@@ -67,7 +79,7 @@ class Export:
             (signed if one.is_number else code)(f"{one.name}{f' {place}' if place else ''}"): header
             for one in qualifiers_of(self.spec.name)
             for place, header in enumerate(headers.get(one.name, ()))
-            if one.name != "variant"
+            if one.name not in ("variant", "as_of")
         }
 
     def typed(self, settings: Settings, carried: Sequence[pl.Expr] = ()) -> tuple[pl.LazyFrame, list[Guess]]:
@@ -75,13 +87,21 @@ class Export:
         kept, guesses = filtered(self.spec, self.raw, self.filters)
         raw = replace(self.raw, scan=lambda: kept)
         qualifiers = self.qualifier_columns
+        is_of_today = self.spec.name in TODAYS_TABLES
+        if is_of_today:
+            stamp = raw.text(self.date_header).replace("", None) if self.date_header else pl.lit(None, pl.String)
+            carried = [*carried, stamp.alias("as_of")]
         rows, formats = typed_rows(self.spec, raw, self.columns, settings, [*carried, pl.col(IS_USABLE)], qualifiers)
         if qualifiers:
             rows, applied = self._qualified(rows if self.spec.name == "demand" else rows.collect().lazy())
             guesses += applied
         if quantity_of(self.spec.name) == "on_hand":
             rows = rows.with_columns(on_hand=pl.when(IS_USABLE).then("on_hand").otherwise(0.0))
-        return rows.drop(IS_USABLE, "factor", *(column.name for column in qualifiers), strict=False), guesses + formats
+        applied = {IS_USABLE, "factor", *(column.name for column in qualifiers)}
+        if is_of_today:  # the unit goes along, to be set against that of the series
+            unit = pl.col("unit") if "unit" in rows.collect_schema() else pl.lit(None, pl.String)
+            return rows.select(pl.exclude(*applied, "unit"), unit=unit), guesses + formats
+        return rows.drop(applied, strict=False), guesses + formats
 
     def _qualified(self, rows: pl.LazyFrame) -> tuple[pl.LazyFrame, list[Guess]]:
         """Takes off what is unusable or received, in the row's own unit, and then converts to the item's."""
@@ -107,6 +127,8 @@ class Export:
         headers = [header for name in profile.fill_down if (header := self.header(name))]
         order = self.spec.order_column(list(self.raw.schema)) if headers else None
         rows = filled_down(self.raw.scan(), headers, order)
+        if (item := self.columns.get("item")) and (other := self.header("item_if_empty")):
+            rows = rows.with_columns(pl.coalesce(self.raw.text(item).replace("", None), self.raw.text(other)))
         if profile.item_pattern and (item := self.columns.get("item")):
             text = self.raw.text(item)
             rows = rows.with_columns(pl.coalesce(text.str.extract(profile.item_pattern), text))

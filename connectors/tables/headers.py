@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 
+import polars as pl
+
 from ...config.columns import Column
 from ...config.errors import InputError, did_you_mean
 from ...config.export_profile import ExportProfile, named_profile, shipped_profiles
@@ -59,12 +61,20 @@ class TableSpec:
     also_called: dict[str, list[str]] = field(default_factory=dict[str, list[str]])  # the best name first
     profile: ExportProfile | None = None
     detectable: tuple[ExportProfile, ...] = ()  # the profiles to look for, where none is named
+    known_codes: pl.Series | None = field(default=None, compare=False)  # of items, by which their column is told
     # For each column, the tier of each folded name. Kept, since each of a sheet's first rows is tried as the header.
     _ranks: dict[str, dict[str, int]] = field(default_factory=dict[str, dict[str, int]], init=False, compare=False)
 
     @classmethod
-    def table(cls, name: str, settings: Settings, also_called: dict[str, list[str]] | None = None) -> "TableSpec":
-        spec = cls(name, settings.columns.get(name, {}), also_called or _OWN_NAMES.get(name, {}))
+    def table(
+        cls,
+        name: str,
+        settings: Settings,
+        also_called: dict[str, list[str]] | None = None,
+        known_codes: pl.Series | None = None,
+    ) -> "TableSpec":
+        names = also_called or _OWN_NAMES.get(name, {})
+        spec = cls(name, settings.columns.get(name, {}), names, known_codes=known_codes)
         named = settings.input.profile_of(name)
         if (named or "").lower() == "none":
             return spec

@@ -13,11 +13,13 @@ import polars.selectors as cs
 from ...config.errors import InputError, SettingsError, TransientError
 from ...config.secrets import masked
 from ...config.settings import Settings
+from ...config.tables import TODAYS_TABLES
 from ...schemas.inputs import declared
 from ..files import writing_to_disk
 from .export import Export
 from .guesses import Guess
 from .headers import TableSpec
+from .meaning.snapshots import latest_rows, repeated_series
 from .repeats import without_repeats
 from .several_files import each_typed, require_same_keys
 from .sources.opening import Source, label_of, open_source
@@ -80,15 +82,34 @@ def open_table(spec: TableSpec, source: Source, settings: Settings, scratch: Pat
 
 
 def read_table(
-    name: str, source: Source, settings: Settings, scratch: Path, also_called: dict[str, list[str]] | None = None
+    name: str,
+    source: Source,
+    settings: Settings,
+    scratch: Path,
+    also_called: dict[str, list[str]] | None = None,
+    known_codes: pl.Series | None = None,
 ) -> Table:
     """Reads a table into memory."""
-    spec = TableSpec.table(name, settings, also_called)
+    spec = TableSpec.table(name, settings, also_called, known_codes)
     with open_table(spec, source, settings, scratch) as opened:
         files, formats = each_typed(opened.exports, Export.typed, settings)
-        table = opened.with_rows(without_repeats(files, [column.name for column in spec.columns]).collect(), formats)
+        if name in TODAYS_TABLES:
+            files, dated = _latest(name, opened, files, settings)
+            formats += dated
+        rows = without_repeats(files, [column.name for column in spec.columns]).collect()
+        table = opened.with_rows(rows, formats + (repeated_series(rows) if name == "stock" and files[1:] else []))
     _log.info("Read %s from %s: %d rows", name, table.label, table.rows.height)
     return table
+
+
+def _latest(
+    name: str, opened: OpenTable, files: list[pl.LazyFrame], settings: Settings
+) -> tuple[list[pl.LazyFrame], list[Guess]]:
+    guesses = list[Guess]()
+    for export in [export for export in opened.exports if export.date_header][:1]:
+        is_sure = "as_of" in export.qualifiers.sure
+        files, guesses = latest_rows(files, opened.label, name, export.date_header or "", settings, is_sure=is_sure)
+    return [file.drop("as_of") for file in files], guesses
 
 
 def read_sheet(name: str, path: Path, scratch: Path) -> pl.DataFrame | None:

@@ -74,6 +74,11 @@ def typed_rows(
     values: dict[str, pl.Expr] = {found.column.name: pl.when(found.is_in_range()).then(found.value) for found in cells}
     faults = [(found, ~found.is_in_range() & (found.text.is_not_null() | found.column.required)) for found in cells]
     faults += [(found, found.value > values[limit]) for found in cells if (limit := found.column.not_after)]
+    unused = settings.unused_columns(spec.name)
+    for found, is_bad in faults:
+        if (name := found.column.name) in unused:
+            values[name] = pl.when(is_bad).then(None).otherwise(values[name])
+    faults = [(found, is_bad) for found, is_bad in faults if found.column.name not in unused]
     for found in cells:
         if found.column.kind == "text":  # without the NUL, a code still tells which series the row costs
             values[found.column.name] = found.value.str.replace_all("\0", "", literal=True)

@@ -16,6 +16,7 @@ from ...schemas.demand import History, LocationDays, SalesRecord
 from ...schemas.series import Rejects, Series
 from ...sql.queries import run_query
 from ...transforms.catalogue.matching import other_locations, some_of
+from ...transforms.catalogue.sources import above_lost_branches
 from ...transforms.dates import latest_monday
 from ...transforms.quality.restatement import (
     DoubtedDays,
@@ -106,13 +107,18 @@ def compare_demand(
         good_files = write_demand_snapshot(scratch / "good-versions", as_of, sales, remembered, by)
     stops_run = returned > 0
     if restated.height:
-        kept = selection.series.scan().join(restated.lazy(), "series_id", "anti", maintain_order="left").collect()
+        series = selection.series.scan().collect()
+        kept = series.join(restated, "series_id", "anti", maintain_order="left")
+        above = above_lost_branches(series, series["series_id"].is_in(restated["series_id"].implode()))
+        above = above.join(selection.rejects, KEY, "anti")
+        rejects = [selection.rejects, Rejects.cast(as_rejects(restated, label, last.as_of)), Rejects.cast(above)]
         # Classes rank all series together, so where they set levels the sound series would move too.
         stops_run |= not kept["drawn"].any() or bool(settings.service.classes.levels)
+        stops_run |= kept.join(pl.concat(rejects), KEY, "anti").is_empty()
         selection = replace(
             selection,
             series=context.workspace.write("unchanged-series", Series.cast(kept), as_of),
-            rejects=Rejects.cast(pl.concat([selection.rejects, Rejects.cast(as_rejects(restated, label, last.as_of))])),
+            rejects=Rejects.cast(pl.concat(rejects)),
             fingerprint=f"{selection.fingerprint}-restated",
         )
     return ComparedDemand(selection, files, good_files, recent, changes, stops_run)

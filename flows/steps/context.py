@@ -38,9 +38,10 @@ class RunContext:
     def source(self, name: str) -> Source | None:
         return self.frames[name] if name in self.frames else self.settings.input.source(name)
 
-    def table(self, name: str) -> Table | None:
-        source = self.source(name)
-        return None if source is None else read_table(name, source, self.settings, self.workspace.folder)
+    def table(self, name: str, known_codes: pl.Series | None = None) -> Table | None:
+        if (source := self.source(name)) is None:
+            return None
+        return read_table(name, source, self.settings, self.workspace.folder, known_codes=known_codes)
 
     def marked_days(self) -> pl.DataFrame:
         """The days that planners have marked. The Python API has no store, and so none."""
@@ -49,8 +50,8 @@ class RunContext:
     def corrections(self) -> pl.DataFrame:
         return pl.DataFrame() if self.frames else corrections(DecisionLog(self.settings.out).rows())
 
-    def demand(self, stop: date) -> Demand:
+    def demand(self, stop: date, known_codes: pl.Series | None = None) -> Demand:
         source = self.source("demand")
         if source is None:
             raise SettingsError("No demand was given. Name a file with --demand, or as input.demand in reorder.toml.")
-        return read_demand(source, stop, self.settings, self.workspace.folder)
+        return read_demand(source, stop, self.settings, self.workspace.folder, known_codes)

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Literal, Self
 
+import dataframely as dy
 import polars as pl
 
 from ...config.errors import InputError, ReorderError
@@ -23,8 +24,9 @@ from ...connectors.last_read import (
     stops_in,
 )
 from ...connectors.tables.reader import Table, empty_table, read_table
+from ...schemas.series import Aliases
+from ...transforms.catalogue.aliases import in_series_units, known_codes
 from ...transforms.catalogue.matching import with_matches
-from ...transforms.ordering.supply import at_their_series
 from ...transforms.quality.table_changes import SnapshotPair, net_stock, snapshot_of, with_most_sent
 from ..runtime.tasks import task
 from .compare import ComparedDemand, compare_demand, lost_series
@@ -32,6 +34,7 @@ from .context import RunContext
 from .read import Inputs
 from .selection import SeriesSelection
 from .snapshots import digest_of, write_snapshot
+from .stored import stored_codes
 
 _WORK_WORDS: dict[Work, str] = {
     "run": "new points",
@@ -167,12 +170,13 @@ def _checked_tables(
             now = inputs.snapshots[name]
         else:
             try:
-                table = read_later_table(context, name)
+                table = read_later_table(context, name, known_codes(series, selection.aliases))
             except ReorderError:  # the step that needs the table says so
                 continue
             rows = None
             if guard.balances:
-                rows = snapshot_of(TABLES[name], at_their_series(table.rows, series)).join(stock, KEY, "left")
+                [rows] = in_series_units([table.rows], series, selection.aliases)
+                rows = snapshot_of(TABLES[name], rows).join(stock, KEY, "left")
                 rows = rows.with_columns(is_replay=is_replay)
             label = table.label
             now = write_snapshot(context, name, table, as_of, rows)
@@ -182,7 +186,7 @@ def _checked_tables(
         if then and is_used and (guard.balances or now.digest != then.digest):
             sales = None
             if guard.on_hand and sites["supplied_by"].count():
-                sites = _with_arrivals(context, sites, now, then)
+                sites = _with_arrivals(context, sites, selection.aliases, now, then)
             if guard.balances:
                 sales = with_most_sent(demand.sales_since(then.as_of), sites).join(stock, KEY, "left")
             snapshots = SnapshotPair(TABLES[name], now.rows(), then.rows(), as_of, then.as_of)
@@ -198,7 +202,9 @@ def _checked_tables(
     return checked
 
 
-def _with_arrivals(context: RunContext, sites: pl.DataFrame, now: TableSnapshot, then: TableSnapshot) -> pl.DataFrame:
+def _with_arrivals(
+    context: RunContext, sites: pl.DataFrame, aliases: dy.DataFrame[Aliases], now: TableSnapshot, then: TableSnapshot
+) -> pl.DataFrame:
     """Adds what each site has gained between two snapshots of the stock, and what is on its way to it."""
     guard = TABLES["stock"].guard
     series = sites.select(KEY)
@@ -206,16 +212,17 @@ def _with_arrivals(context: RunContext, sites: pl.DataFrame, now: TableSnapshot,
     on_its_way = after["on_order"]
     with suppress(ReorderError):  # the step that needs the table says so
         if context.source("open_orders") is not None:
-            rows = at_their_series(read_later_table(context, "open_orders").rows, series)
+            orders = read_later_table(context, "open_orders", known_codes(series, aliases))
+            [rows] = in_series_units([orders.rows], series, aliases)
             on_its_way = with_matches(series, rows.group_by(KEY).agg(pl.sum("quantity")), KEY)["quantity"]
     gained = after.select(net_stock(guard)).to_series() - before.select(net_stock(guard)).to_series()
     return sites.with_columns(gained=gained, on_its_way=on_its_way)
 
 
 @task("read {name} to compare")
-def read_later_table(context: RunContext, name: str) -> Table:
+def read_later_table(context: RunContext, name: str, codes: pl.Series) -> Table:
     """A table that does not shape the points, so that History has not read it."""
-    return context.table(name) or empty_table(name)
+    return context.table(name, codes) or empty_table(name)
 
 
 def _cause_of_lost_series(
@@ -252,6 +259,8 @@ def require_unstopped(work: Work, settings: Settings, scratch: Path) -> None:
         if work in TABLES[name].guard.stops and (source := settings.input.source(name)):
             digest = None
             with suppress(ReorderError):  # the command says so
-                digest = digest_of(name, read_table(name, source, settings, scratch))
+                digest = digest_of(
+                    name, read_table(name, source, settings, scratch, known_codes=stored_codes(settings))
+                )
             if digest == stop.digest:
                 raise InputError(stop.message, code="stopped")

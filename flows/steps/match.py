@@ -17,6 +17,7 @@ from ...schemas.inputs import Receipts, SeasonalIndices, SupplierClosures, Suppl
 from ...schemas.series import (
     ClosedLocations,
     ClosedSpans,
+    DaysOff,
     GivenProfiles,
     IgnoredSpans,
     MarkedSpans,
@@ -25,7 +26,6 @@ from ...schemas.series import (
     SupplierTerms,
 )
 from ...transforms.calendars import Calendars
-from ...transforms.catalogue.lead_times import delivered
 from ...transforms.catalogue.matching import (
     for_each_series,
     some_of,
@@ -33,6 +33,7 @@ from ...transforms.catalogue.matching import (
     with_known_keys,
     with_known_spelling,
 )
+from ...transforms.catalogue.receipts import delivered
 from ...transforms.catalogue.series import Catalogue
 from ...transforms.catalogue.suppliers import SupplierTables
 from ...transforms.forecast.given_seasons import given_profiles
@@ -55,11 +56,12 @@ class SeriesFiles:
     corrections: FrameFile[Corrections] | None = None
     terms: FrameFile[SupplierTerms] | None = None
     closures: FrameFile[ClosedSpans] | None = None
+    days_off: FrameFile[DaysOff] | None = None
 
     def calendars(self) -> Calendars | None:
-        if not (self.terms and self.closures):
+        if not (self.terms and self.closures and self.days_off):
             return None
-        return Calendars(self.terms.read(), self.closures.read())
+        return Calendars(self.terms.read(), self.closures.read(), self.days_off.read())
 
     def names(self) -> list[str]:
         return [name for name, file in vars(self).items() if file]
@@ -91,7 +93,7 @@ def match_to_series(
     elif context.settings.sigma.basis == "forecast_error":
         raise InputError("sigma.basis = forecast_error needs forecasts. Name them with --forecasts.")
     if table := tables.get("receipts"):
-        good, notes = delivered(Receipts.cast(table.rows), catalogue.series, table.label)
+        good, notes = delivered(Receipts.cast(table.rows), catalogue.series, catalogue.aliases, table.label)
         catalogue = replace(catalogue.rejecting(table.rows, dated_by="receipt_date"), receipts=good)
     warnings: list[str] = []
     if "suppliers" in tables or "closures" in tables:
@@ -100,6 +102,7 @@ def match_to_series(
         closures = suppliers.calendars.closures
         warnings = suppliers.warnings
         files = replace(files, terms=write("terms", terms), closures=write("closures", closures))
+        files = replace(files, days_off=write("days-off", suppliers.calendars.days_off))
     if table := tables.get("ignore_days"):
         # A span counts as made on its first day, so that it does not touch the fingerprints of earlier dates.
         rows = with_backwards_rejected(table.rows).with_columns(made_on="from")
@@ -136,7 +139,7 @@ def _suppliers(context: RunContext, tables: dict[str, Table], catalogue: Catalog
     named = [rows["supplier"] for rows in (catalogue.series, catalogue.receipts) if rows is not None]
     known = pl.concat([*named, pl.Series([context.settings.defaults.supplier], dtype=pl.String)])
     terms, closures = ((tables.get(name) or empty_table(name)).rows for name in ("suppliers", "closures"))
-    return SupplierTables.of(Suppliers.cast(terms), SupplierClosures.cast(closures), known)
+    return SupplierTables.of(Suppliers.cast(terms), SupplierClosures.cast(closures), known, context.settings.calendar)
 
 
 def _promotions(

@@ -26,7 +26,7 @@ def stored_mean_stock(settings: Settings, as_of: date) -> pl.Series:
             for source in [settings.input.source(name)]
         )
     known = store.read(as_of, lambda table: table.select(pl.col("supplier").unique())).to_series()
-    calendars = SupplierTables.of(Suppliers.cast(suppliers), SupplierClosures.cast(closures), known).calendars
     made_with = Settings.model_validate(store.settings(as_of))
-    terms = Terms(as_of, method_named(made_with.method, made_with), calendars)
+    tables = SupplierTables.of(Suppliers.cast(suppliers), SupplierClosures.cast(closures), known, made_with.calendar)
+    terms = Terms(as_of, method_named(made_with.method, made_with), tables.calendars)
     return mean_stock(lambda query: store.read(as_of, query), terms)

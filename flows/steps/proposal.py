@@ -20,8 +20,9 @@ from ...connectors.last_projection import LastProjection
 from ...connectors.store import Store
 from ...connectors.tables.reader import read_table
 from ...connectors.workspace import FrameFile, Workspace
+from ...schemas.fields import conformed
 from ...schemas.inputs import CustomerOrders, OpenOrders, Stock, SupplierClosures, Suppliers
-from ...schemas.results import ErpLines
+from ...schemas.results import ErpLines, Uncounted
 from ...schemas.stages import Proposal
 from ...transforms.calendars import Calendars
 from ...transforms.catalogue.matching import in_one_place
@@ -36,7 +37,7 @@ from ...transforms.publishing.decisions import standing
 from ...transforms.publishing.in_force import IN_ERP_COLUMNS
 from ..runtime.tasks import task
 from .cache import cache_key
-from .stored import overridden_table, stored_date, with_other_columns
+from .stored import overridden_table, stored_codes, stored_date, with_other_columns
 
 PLAN_MONTHS = 6
 _NO_STOCK = (
@@ -88,13 +89,22 @@ class StockProposal:
     months: list[date]
     rows: FrameFile[Proposal]
     left_out: pl.DataFrame
+    uncounted: dy.DataFrame[Uncounted]
     notes: list[str]
     warnings: list[str]
 
     @classmethod
     def of(cls, projection: Projection, workspace: Workspace) -> "StockProposal":
         rows = workspace.write("proposal", projection.rows)
-        return cls(projection.day, projection.months, rows, projection.left_out, projection.notes, projection.warnings)
+        return cls(
+            projection.day,
+            projection.months,
+            rows,
+            projection.left_out,
+            projection.supply.uncounted,
+            projection.notes,
+            projection.warnings,
+        )
 
 
 @task("proposal")
@@ -121,15 +131,16 @@ def project(settings: Settings, day: date, months: int = PLAN_MONTHS, *, saves: 
     if "stock" not in sources:
         raise InputError(f"{_NO_STOCK} Or name it with `--stock`.")
     with tempfile.TemporaryDirectory() as scratch:
-        tables = {name: read_table(name, source, settings, Path(scratch)) for name, source in sources.items()}
-    rows = {name: read.without_bad_rows() if settings.strict else read.rows for name, read in tables.items()}
+        read = partial(read_table, settings=settings, scratch=Path(scratch), known_codes=stored_codes(settings, day))
+        tables = {name: read(name, source) for name, source in sources.items()}
+    rows = {name: table.without_bad_rows() if settings.strict else table.rows for name, table in tables.items()}
     projection = _projection(settings, day, months, rows, tables["stock"].label)
     if saves:
         LastProjection(settings.out).write(day, rows, projection.key, projection.rows)
     return replace(
         projection,
-        notes=[note for read in tables.values() for note in read.notes] + projection.notes,
-        warnings=[warning for read in tables.values() for warning in read.warnings] + projection.warnings,
+        notes=[note for table in tables.values() for note in table.notes] + projection.notes,
+        warnings=[warning for table in tables.values() for warning in table.warnings] + projection.warnings,
     )
 
 
@@ -152,20 +163,32 @@ def _projection(settings: Settings, day: date, months: int, tables: dict[str, pl
         Suppliers.cast(tables["suppliers"]) if "suppliers" in tables else Suppliers.create_empty(),
         SupplierClosures.cast(tables["closures"]) if "closures" in tables else SupplierClosures.create_empty(),
         table["supplier"].unique(),
+        Settings.model_validate(store.settings(as_of)).calendar,
     )
     warnings += _supplier_warnings(suppliers, tables, table)
     supply = Supply.of(
         suppliers.calendars.with_minimums(table.drop("order_day", "booked_demand")).with_row_index("stored_row"),
-        Stock.cast(placed["stock"][0]),
-        OpenOrders.cast(placed["open_orders"][0]) if "open_orders" in placed else None,
-        CustomerOrders.cast(placed["customer_orders"][0]) if "customer_orders" in placed else None,
+        store.aliases(as_of),
+        conformed(placed["stock"][0], Stock),
+        conformed(placed["open_orders"][0], OpenOrders) if "open_orders" in placed else None,
+        conformed(placed["customer_orders"][0] if "customer_orders" in placed else pl.DataFrame(), CustomerOrders),
         day,
     )
+    if str(settings.input.source("open_orders")).startswith("erp://"):  # Odoo looks no further than the lead time
+        supply = replace(supply, counts_later_orders=False)
     if supply.series.is_empty():
         raise InputError("\n".join([f"{label}: has the stock of no planned series.", *supply.warnings]))
     written = store.parameters_path(as_of).stat()
     key = cache_key(
-        day, months, as_of, written.st_mtime_ns, written.st_size, settings.defaults.location, *tables, *tables.values()
+        day,
+        months,
+        as_of,
+        written.st_mtime_ns,
+        written.st_size,
+        settings.defaults.location,
+        supply.counts_later_orders,
+        *tables,
+        *tables.values(),
     )
     notes = [*dict.fromkeys(note for _, notes in placed.values() for note in notes), *supply.notes]
     rows = LastProjection(settings.out).rows(key)

@@ -49,10 +49,12 @@ def read_inputs(
     With the keys of `only` some series, no other demand is laid out.
     """
     names = (name for name, table in TABLES.items() if table.shapes_points and name != "demand")
-    tables = {name: table for name in names if (table := context.table(name))}
+    coded = {name: table for name in ("items", "kits") if (table := context.table(name))}
+    codes = _listed_codes(coded)
+    tables = {name: table for name in names if (table := coded.get(name) or context.table(name, codes))}
     snapshots = {name: write_snapshot(context, name, table, stop) for name, table in tables.items() if keeps_snapshots}
-    demand = context.demand(stop)
-    catalogue = _catalogue(context, tables, demand)
+    demand = context.demand(stop, codes)
+    catalogue = _catalogue(context, tables, demand, stop)
     only_ids = None if only is None else with_their_networks(catalogue.series, only)["series_id"]
     with reading("demand", demand.table.label):
         history = sharded_history(context, demand, catalogue, stop, only_ids)
@@ -74,7 +76,14 @@ def read_inputs(
     )
 
 
-def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand) -> Catalogue:
+def _listed_codes(tables: dict[str, Table]) -> pl.Series | None:
+    if "items" not in tables:
+        return None
+    columns = (column for table in tables.values() for column in table.rows.select("^(item|replaces|kit)$"))
+    return pl.concat(column.drop_nulls() for column in columns)
+
+
+def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand, stop: date) -> Catalogue:
     items = tables.get("items")
     catalogue = build_catalogue(
         Items.cast((items or empty_table("items")).rows),
@@ -82,6 +91,7 @@ def _catalogue(context: RunContext, tables: dict[str, Table], demand: Demand) ->
         BadDemand.cast(demand.table.rows),
         Kits.cast((tables.get("kits") or empty_table("kits")).rows),
         context.settings,
+        stop,
         lists_items=items is not None,
         lists_locations=items is not None and "location" in items.columns,
     )

@@ -14,10 +14,12 @@ from ...config.tables import KEY
 from ...connectors.demand.history import yearly_demand
 from ...connectors.store import Store
 from ...connectors.workspace import FrameFile
-from ...schemas.series import ClosedLocations, Rejects, Series
+from ...schemas.parameters import Parameters
+from ...schemas.series import Aliases, ClosedLocations, Rejects, Series
+from ...transforms.catalogue.items import doubtful_values
 from ...transforms.catalogue.matching import matching_notes
 from ...transforms.catalogue.refusals import require_costs, require_matches, too_many_rejects
-from ...transforms.catalogue.sources import transfer_warnings
+from ...transforms.catalogue.sources import LACKS_BRANCH, transfer_warnings
 from ...transforms.catalogue.suppliers import with_minimum_days
 from ...transforms.dates import YEAR_DAYS
 from ...transforms.forecast.hindcast import latest_refit
@@ -45,6 +47,14 @@ class SeriesSelection:
     fingerprint: str  # tells whether a stored table is up to date
     notes: list[str]
     warnings: list[str]
+    aliases: dy.DataFrame[Aliases]
+
+    def without_withheld(self, parameters: dy.LazyFrame[Parameters]) -> dy.LazyFrame[Parameters]:
+        """The sites above a rejected branch are computed for the sake of their other branches, but get no point."""
+        withheld = self.rejects.filter(rule=LACKS_BRANCH)
+        if withheld.is_empty():
+            return parameters
+        return Parameters.cast(parameters.join(withheld.lazy(), KEY, "anti", maintain_order="left"))
 
 
 @task("select series")
@@ -77,11 +87,13 @@ def select_series(
         if catalogue.codes.is_empty() and rejects.height:  # then the rejects say why there is no demand
             _refuse_for_rejects(inputs, as_of, rejects, 0, store, settings)
         warnings = inputs.warnings + require_demand(inputs.location_days, as_of, label, settings)
-        warnings += transfer_warnings(series, demand, label)
+        warnings += transfer_warnings(series, demand, label) + doubtful_values(series)
         warnings += require_daily(inputs.location_days, as_of, label, settings)
         if "items" in inputs.tables:
             require_matches(catalogue.codes, catalogue.series, as_of, (label, inputs.tables["items"].label))
-        _refuse_for_rejects(inputs, as_of, rejects, series.height, store, settings)
+        _refuse_for_rejects(
+            inputs, as_of, rejects, series.height - rejects.filter(rule=LACKS_BRANCH).height, store, settings
+        )
         require_costs(series, settings)
         warnings += require_fresh(silent, as_of, label, settings, refuse_stale=refuse_stale)
 
@@ -90,7 +102,9 @@ def select_series(
         if unused := settings.without_effect():
             notes.append(f"No effect on the points of the method {settings.method}: {', '.join(unused)}.")
         fingerprint = _fingerprint(inputs, as_of, series, rejects, settings)
-        selections.append(SeriesSelection(as_of, file, Rejects.cast(rejects), silent, fingerprint, notes, warnings))
+        selections.append(
+            SeriesSelection(as_of, file, Rejects.cast(rejects), silent, fingerprint, notes, warnings, catalogue.aliases)
+        )
         before = series
         _log.info("Planned %s: %d series, %d rejected rows", as_of, series.height, rejects.height)
     return selections

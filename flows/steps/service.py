@@ -12,9 +12,9 @@ from ...connectors.store import Store
 from ...connectors.tables.reader import read_table
 from ...schemas.inputs import StockHistory
 from ...schemas.results import ServiceDelivered
+from ...transforms.catalogue.aliases import at_their_series
 from ...transforms.ordering.service import service_delivered
-from ...transforms.ordering.supply import at_their_series
-from .stored import with_other_columns
+from .stored import stored_codes, with_other_columns
 
 _SHOWN_FAULTS = 3
 
@@ -24,7 +24,9 @@ def read_service(day: date, settings: Settings) -> tuple[dy.DataFrame[ServiceDel
     if not (source := settings.input.source("stock_history")):
         return None, []
     with tempfile.TemporaryDirectory() as scratch:
-        rows = read_table("stock_history", source, settings, Path(scratch)).rows
+        rows = read_table(
+            "stock_history", source, settings, Path(scratch), known_codes=stored_codes(settings, day)
+        ).rows
     faults = rows["message"].drop_nulls().head(_SHOWN_FAULTS)
     warnings = [f"{message}. Its series is left out of the service delivered." for message in faults]
     store = Store(settings.out)

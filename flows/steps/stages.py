@@ -81,7 +81,7 @@ def compute_policies(
 
 def compute_policy(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> dy.LazyFrame[Parameters]:
     """One date's parameters, without storing them."""
-    return scan_files(compute_policies(context, inputs, [selection])[selection.as_of])
+    return selection.without_withheld(scan_files(compute_policies(context, inputs, [selection])[selection.as_of]))
 
 
 def in_chunks(dates: list[date], inputs: Inputs, workspace: Workspace) -> Iterator[list[date]]:

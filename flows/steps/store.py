@@ -42,11 +42,12 @@ def store_parameters(
     """Joins the shards' parameters into the date's file. That goes last: once it is there, the date is done."""
     as_of = selection.as_of
     store = Store(settings.out)
-    parameters = scan_files(files)
+    parameters = selection.without_withheld(scan_files(files))
     _require_valid(parameters)
     warnings = selection.warnings + (moved_by_settings(parameters, as_of, settings) if names_changed_settings else [])
     notes = selection.notes + _keep_if_published(selection, store)
     store.write_rejects(as_of, selection.rejects)
+    store.write_aliases(as_of, selection.aliases)
     metadata = {"version": VERSION, "settings": settings.deciding_results(), "fingerprint": selection.fingerprint}
     store.write_parameters(as_of, parameters, metadata)
     paths = store.parameters_path(as_of), store.rejects_path(as_of)

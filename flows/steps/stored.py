@@ -1,11 +1,13 @@
 """Read the stored parameters that a command works from, with the planner's overrides."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
+from ...config.errors import StoreError
 from ...config.settings import Settings
 from ...config.tables import ERP_FIELDS, KEY
 from ...connectors.decisions import DecisionLog
@@ -14,6 +16,7 @@ from ...connectors.tables.reader import empty_table, read_table
 from ...schemas.fields import broken_columns, columns_of
 from ...schemas.inputs import Overrides
 from ...schemas.parameters import Parameters
+from ...transforms.catalogue.aliases import known_codes
 from ...transforms.publishing.decisions import standing, with_own_points
 from ...transforms.publishing.overrides import with_overrides
 
@@ -23,6 +26,15 @@ _BASIC_COLUMNS = ["as_of", *KEY, *ERP_FIELDS, "description", "status", "flags", 
 def stored_date(as_of: date | None, today: date, settings: Settings) -> date:
     """The date that was asked for, or else the latest, unless that is too old."""
     return as_of or Store(settings.out).latest_fresh(today, settings.history.max_stale_days)
+
+
+def stored_codes(settings: Settings, day: date = date.max) -> pl.Series | None:
+    """The items' codes that the latest parameters know of, if there are any."""
+    store = Store(settings.out)
+    with suppress(StoreError):
+        as_of = store.latest(day)
+        return known_codes(store.read(as_of, lambda table: table.select("item")), store.aliases(as_of))
+    return None
 
 
 def table_in_force(as_of: date, settings: Settings, scratch: Path) -> pl.DataFrame:
@@ -41,7 +53,9 @@ def overridden_table(
     wanted = ["*"] if columns is None else dict.fromkeys([*_BASIC_COLUMNS, *columns])
     table = _read_checked(Store(settings.out), as_of, lambda rows: rows.select(*wanted))
     source = settings.input.source("overrides")
-    overrides = read_table("overrides", source, settings, scratch) if source else empty_table("overrides")
+    overrides = empty_table("overrides")
+    if source:
+        overrides = read_table("overrides", source, settings, scratch, known_codes=table["item"])
     rows = overrides.without_bad_rows() if settings.strict else overrides.rows
     table, warnings = with_overrides(table, Overrides.cast(rows), today)
     return table, overrides.warnings + warnings

@@ -42,6 +42,7 @@ VIEWS = {
     "service": "Service delivered",
     "moves": "Points that moved",
     "decided": "Decisions made",
+    "late": "Late suppliers",
     "unknown": "Stock not known",
     "rejects": "Rejected rows",
 }

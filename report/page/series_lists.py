@@ -5,6 +5,7 @@ import polars as pl
 from ...config.tables import KEY
 from ...transforms.dates import YEAR_DAYS
 from ...transforms.ordering.stock import first_that_fits
+from ...transforms.policy.punctuality import lateness_units, planned_days
 from .listing import ABOUT, Column, Listing, by_money
 
 _STATUSES = {"ok": "Selling", "short_history": "New", "no_demand": "No demand", "stale": "Demand has stopped loading"}
@@ -19,7 +20,7 @@ def with_list_columns(table: pl.DataFrame) -> pl.DataFrame:
 
 def series_lists(series: pl.DataFrame) -> dict[str, Listing]:
     """`series` is `described`, and has its point `before`."""
-    return {"items": _items(series), "moves": _moves(series)}
+    return {"items": _items(series), "moves": _moves(series), "late": _late(series)}
 
 
 def _items(series: pl.DataFrame) -> Listing:
@@ -69,6 +70,20 @@ def _moves(series: pl.DataFrame) -> Listing:
         else "There is no earlier date. `reorder backfill` makes some."
     )
     return Listing("moves", "Points that moved", note, empty, columns, by_money(rows))
+
+
+def _late(series: pl.DataFrame) -> Listing:
+    rows = series.filter(planned_days() > pl.col("stated_lead_time_days")).select(
+        *ABOUT, "stated_lead_time_days", days=planned_days(), money=lateness_units() * pl.col("cost")
+    )
+    columns = (
+        Column("supplier", "Supplier", "text"),
+        Column("stated_lead_time_days", "Stated, days", "quantity"),
+        Column("days", "Takes, days", "quantity"),
+        Column("money", "Extra stock", "money"),
+    )
+    note = "Points follow receipts. Deliveries in the stated time would free the extra stock, on hand and on order."
+    return Listing("late", "Who delivers late?", note, "Nobody is late.", columns, by_money(rows), chips_by="supplier")
 
 
 def rejects_list(rejects: pl.DataFrame | None) -> Listing:

@@ -10,6 +10,7 @@ import polars as pl
 
 from ...schemas.results import Decisions
 from ...transforms.ordering.promises import promises
+from ...transforms.policy.punctuality import TIMING_COLUMNS
 from ..purchases import Purchases
 from ..summary import reach_warnings, unpriced_notes
 from ..text import Row, counted, percent
@@ -22,9 +23,8 @@ NO_ERP = "No ERP is set up. Add a `[publish.erp]` section to reorder.toml; docs/
 _NO_COSTS = "No item has a cost, so units stand in for money. Add `unit_cost` to the items table."
 # Of the stored parameters, beside the basic ones.
 LISTED_COLUMNS = [
-    *("group", "supplier", "supplied_by", "abc_class", "service_level", "customer_share", "demand_per_day"),
-    *("season_factor", "lead_time_days", "lead_time_demand", "expected_fill_rate"),
-    "shortage_factor",
+    *("group", "abc_class", "service_level", "customer_share", "lead_time_demand", "expected_fill_rate"),
+    *("shortage_factor", *TIMING_COLUMNS),
 ]
 
 

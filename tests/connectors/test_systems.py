@@ -12,6 +12,7 @@ import xlsxwriter
 from lines import read_lines
 from reorder import ReorderError
 from reorder.config.loading import settings_from
+from reorder.connectors.demand.opening import read_demand
 from reorder.connectors.tables.reader import read_table
 from support import cli
 
@@ -317,3 +318,60 @@ def test_a_planners_headers(tmp_path, name, text, column, values):
 
 def test_a_column_that_may_be_the_location_is_named(tmp_path):
     assert "Outlet" in planners_table(tmp_path, "stock_history", "item,Outlet,date,on_hand\nA,N,{13},0\n").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("table", "lines", "expected"),
+    [
+        (
+            "demand",
+            "Auftragsdatum,Status,Auftragspositionen/Produkt,Auftragspositionen/Menge,Auftragspositionen/Einheit,"
+            "Auftragspositionen/Produkt/Einheit|2026-01-13,Verkaufsauftrag,A,3,kg,g",
+            [3000],
+        ),
+        ("demand", "Orderdatum,Status,Kundorderrader/Produkt,Kundorderrader/Antal|2026-01-13,Order,A,3", [3]),
+        (
+            "demand",
+            "Date,Item (Sales Invoice Item),Quantity (Sales Invoice Item),Delivered By Supplier (Sales Invoice Item),"
+            "Is Rate Adjustment Entry (Debit Note)|2026-01-13,A,3,0,0|2026-01-13,A,5,1,0|2026-01-13,A,7,0,1",
+            [3],
+        ),
+        (
+            "demand",
+            "Posting Date,Entry Type,Item No.,Quantity,Drop Shipment|2026-01-13,Sale,A,-3,No|2026-01-13,Sale,A,-5,Yes",
+            [3],
+        ),
+        (
+            "demand",
+            "Material,Movement Type,Posting Date,Quantity,Special Stock|A,631,2026-01-13,-9,|A,631,2026-01-13,9,W"
+            "|A,653,2026-01-13,2,",
+            [-2, 9],
+        ),
+        ("demand", "Sale Date,Item Name,Quantity,Listing ID,SKU|2026-01-13,Ant,3,1,A|2026-01-13,Bee,4,2,", [3, 4]),
+        ("stock", "Material,Plant,Unrestricted,Special Stock|A,N,3,|A,N,5,W|A,N,7,O", [3]),
+        ("stock", "Particulars,Closing Balance Quantity|A,|B,6", [0, 6]),
+        (
+            "open_orders",
+            "Status,Receipt Status,Order Lines/Product,Order Lines/Quantity,Order Lines/Received Qty,Expected Arrival"
+            "|Purchase Order,Fully Received,A,9,4,2026-01-13|Purchase Order,Partially Received,A,9,6,2026-01-13",
+            [3],
+        ),
+    ],
+)
+def test_what_an_erp_marks_in_a_column_of_its_own_is_heeded(tmp_path, table, lines, expected):
+    (path := tmp_path / "export.csv").write_text(lines.replace("|", "\n") + "\n")
+    settings = settings_from({})
+    if table == "demand":
+        demand = read_demand(path, JAN_14, settings, tmp_path)
+        days = demand.survey.location_days
+        assert demand.table.rows.is_empty() and days["sales"].sum() + days["returns"].sum() == len(expected)
+        assert days["sold"].sum() - abs(days["returned"].sum()) == sum(expected)
+    else:
+        rows = read_table(table, path, settings, tmp_path).without_bad_rows()
+        assert sorted(rows["on_hand" if table == "stock" else "quantity"]) == expected
+
+
+def test_erpnexts_requests_and_work_orders_are_on_order(tmp_path):
+    text = "Item Code,Actual Qty,Planned Qty,Requested Qty,Ordered Qty,Projected Qty\nA,1,20,300,4000,4321\n"
+    (path := tmp_path / "stock.csv").write_text(text)
+    assert read_table("stock", path, settings_from({}), tmp_path).rows["on_order"].to_list() == [4320]

@@ -7,11 +7,12 @@ import subprocess
 from datetime import timedelta
 from pathlib import Path
 
+import httpx
 import polars as pl
 import pytest
 
 from erps import Nights, line_that_drops
-from odoo_firm import RULE, TODAY, Firm
+from odoo_firm import RULE, TODAY, Firm, at
 from odoo_server import DATABASE, running_odoo
 from reorder import ReorderError
 from reorder.config.errors import IncompleteError, TransientError
@@ -19,8 +20,10 @@ from reorder.config.loading import settings_from
 from reorder.config.targets import OdooTarget
 from reorder.connectors.odoo import client
 from reorder.connectors.tables.reader import read_table
+from reorder.flows.publish import Request, publish
+from reorder.flows.run import run
 from reorder.flows.steps.targets import open_target
-from support import REORDER, ROOT, cli
+from support import REORDER, ROOT, cli, daily, items_of, settings_in
 
 pytestmark = pytest.mark.live
 BOLT, NUT, CAN, LAMP = ((item, "WH") for item in ("BOLT", "NUT", "CAN", "LAMP"))
@@ -115,7 +118,7 @@ def test_stock_and_orders(firm, nights):
 @pytest.mark.parametrize("lacks", ["apps", "documents"])
 def test_an_odoo_with_only_inventory_or_with_no_documents_is_read_too(firm, nights, monkeypatch, lacks):
     fields, read = client.Odoo.fields, client.Odoo.read
-    of_apps = {"sale_line_id", "purchase_line_id", "supplier_id", "days_to_purchase"}
+    of_apps = {"sale_line_id", "purchase_line_id", "supplier_id", "days_to_purchase", "production_id", "removal_date"}
 
     def without_apps(odoo, model):
         return {name: kind for name, kind in fields(odoo, model).items() if name not in of_apps}
@@ -292,3 +295,105 @@ def test_its_exports_of_sales_and_purchases_are_read_by_their_profiles(firm, tmp
     purchases = read("open_orders", "purchase.order", ["partner_id", "picking_type_id/warehouse_id/code", *lines])
     coming = purchases.filter(pl.col("quantity") > 0)["item", "location", "quantity", "due_date", "supplier"]
     assert coming.rows() == [(*NUT, 12, on(6), "Brass")]
+
+
+@pytest.fixture
+def frame(firm):
+    """A product of its own, with a rule from 10 to 110 and 30 in stock. It is archived afterwards."""
+    odoo, site = firm.odoo, firm.sites["WH"]
+    offers = [{"min_qty": 5, "price": 9, "delay": 5}, {"min_qty": 80, "price": 8, "delay": 20}]
+    offers.append({"min_qty": 500, "price": 7, "delay": 60})
+    values = {"name": "Frame", "default_code": "FRAME", "is_storable": True}
+    values["seller_ids"] = [(0, 0, offer | {"partner_id": firm.acme}) for offer in offers]
+    [product] = odoo.create("product.product", values)
+    firm.products["FRAME"] = product
+    rule = {"product_id": product, "location_id": site["lot_stock_id"], "product_min_qty": 10, "product_max_qty": 110}
+    odoo.create(RULE, rule)
+    firm.count("FRAME", "WH", 30)
+    yield product
+    odoo.write("product.product", [firm.products.pop("FRAME")], active=False)
+
+
+def frames(table, nights, *columns):
+    return [row[1:] for row in rows_of(table, nights, "item", *columns) if row[0] == "FRAME"]
+
+
+def test_the_terms_are_the_cheapest_that_the_lot_reaches(nights, frame):
+    assert frames("items", nights, "lead_time_days", "unit_cost", "min_order_quantity") == [(20, 8, 5)]
+
+
+def test_subcontractors_and_sister_companies_take_demand_and_unbuilding_does_not(firm, nights, frame):
+    odoo, stock = firm.odoo, firm.sites["WH"]["lot_stock_id"]
+    subcontractor = firm.one("res.company", "subcontracting_location_id", id=1)
+    shared = [("usage", "=", "transit"), ("company_id", "=", False)]
+    [transit] = odoo.call("stock.location", "search", domain=shared, context={"active_test": False})
+    line = {"product_id": frame, "product_uom_qty": 7}
+    order = odoo.create("sale.order", {"partner_id": firm.customer, "order_line": [(0, 0, line)]})
+    sold = {"sale_line_id": firm.one("sale.order.line", order_id=order)}
+
+    def moved(quantity, source, destination, **more):
+        move = {"product_id": frame, "product_uom_qty": quantity, "location_id": source, "date": at(-2)}
+        return odoo.create("stock.move", move | {"location_dest_id": destination, "state": "done"} | more)
+
+    moved(4, stock, subcontractor)
+    moved(7, stock, transit, **sold)
+    moved(100, stock, transit)  # a transfer
+    moved(200, subcontractor, stock)  # what it has made
+    odoo.create("mrp.bom", {"product_tmpl_id": firm.one("product.product", "product_tmpl_id", id=frame)})
+    odoo.call("mrp.unbuild", "action_unbuild", ids=odoo.create("mrp.unbuild", {"product_id": frame, "product_qty": 3}))
+    assert odoo.ids("stock.move", product_id=frame, product_qty=3, state="done")
+    assert sorted(frames("demand", nights, "quantity")) == [(4,), (7,)]
+
+
+def test_a_rules_draft_production_is_on_order(firm, nights, frame):
+    made = {"product_id": frame, "product_qty": 40}
+    firm.odoo.create("mrp.production", made | {"orderpoint_id": firm.one(RULE, product_id=frame)}, made)
+    assert frames("open_orders", nights, "quantity") == [(40,)]
+
+
+def test_a_batch_counts_until_its_removal_date(firm, nights, frame):
+    odoo = firm.odoo
+    odoo.write("product.product", [frame], tracking="lot", use_expiration_date=True)
+    [lot] = odoo.create("stock.lot", {"name": "old", "product_id": frame})
+    odoo.write("stock.lot", [lot], removal_date=at(-1))
+    quant = {"product_id": frame, "location_id": firm.sites["WH"]["lot_stock_id"], "lot_id": lot, "quantity": 8}
+    odoo.create("stock.quant", quant)
+    assert sorted(frames("stock", nights, "on_hand", "expiry_date")) == [(8, on(-2)), (30, None)]
+    assert firm.one("product.product", "free_qty", id=frame) == 30
+
+
+def test_a_rule_that_odoo_would_delete_is_not_made_manual(firm, nights):
+    made_by = f"update stock_warehouse_orderpoint set create_uid = {{}} where id = {firm.rules[BOLT]}"
+    firm.odoo.database.run(made_by.format(1))
+    try:
+        demand = pl.concat(daily([3] * 90, item, TODAY, location="WH") for item in ("BOLT", "NUT"))
+        items = items_of(["BOLT", "NUT"], location="WH", discontinued=True)
+        given = {"method": "handbook", "publish": {"erp": nights.target}}
+        settings = settings_in(nights.folder, {"demand": demand, "items": items}, given)
+        run(settings, TODAY, TODAY)
+        publish(settings, Request("erp", approves_held=True), TODAY)
+        values = firm.rule_values()
+    finally:
+        firm.odoo.database.run(made_by.format(2))
+    assert (values[BOLT][::2], values[NUT][::2]) == ((0, "auto"), (0, "manual"))
+
+
+def test_a_version_whose_fields_are_not_known_is_named(nights, monkeypatch):
+    fields = client.Odoo.fields
+    monkeypatch.setattr(client, "_KNOWN_SERIES", ("18.0",))
+    monkeypatch.setattr(
+        client.Odoo, "fields", lambda *args: {k: v for k, v in fields(*args).items() if k != "location_final_id"}
+    )
+    with pytest.raises(ReorderError, match=r"is Odoo 19.0, whose stock.move has no field location_final_id"):
+        rows_of("demand", nights, "item")
+
+
+def test_a_call_that_came_too_fast_is_repeated_when_asked(nights, monkeypatch):
+    post, waits = httpx.Client.post, []
+
+    def throttled(*args, **options):
+        return post(*args, **options) if len(waits) > 1 else httpx.Response(429, headers={"Retry-After": "3"})
+
+    monkeypatch.setattr(httpx.Client, "post", throttled)
+    monkeypatch.setattr(client.time, "sleep", waits.append)
+    assert len(rows_of("stock", nights, "item")) == 9 and waits == [3, 3]

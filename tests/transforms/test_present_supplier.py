@@ -31,4 +31,4 @@ def test_whose_receipts_count(named, receipts, days):
     past = pl.DataFrame(rows, ["item", "location", "supplier", "order_date", "receipt_date", "days"], orient="row")
     series = pl.DataFrame({"item": "A", "location": "N", "supplier": pl.Series([named], dtype=pl.String)})
     series = series.with_columns(supplied_by=None)
-    assert with_measured_lead_times(series, past, AS_OF)["measured_days"].item() == pytest.approx(days)
+    assert with_measured_lead_times(series, past.sort("receipt_date"))["measured_days"].item() == pytest.approx(days)

@@ -1,45 +1,25 @@
 """Lead times as they were delivered, and working days as calendar days."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import dataframely as dy
 import numpy as np
 import polars as pl
 
 from ...config.errors import InputError
-from ...config.limits import MAX_DAYS
+from ...config.limits import EARLIEST_DATE, LATEST_DATE, MAX_DAYS
 from ...config.settings import Calendar
 from ...config.tables import KEY
 from ...config.values import WEEKDAYS
-from ...schemas.inputs import Receipts
-from .matching import some_of, with_known_keys, with_known_spelling
+from ...schemas.series import DaysOff
+from ..dates import YEAR_DAYS
+from .receipts import ENOUGH_RECEIPTS
 
-ENOUGH_RECEIPTS = 5
 _ORDERS_TO_TAKE_OVER = 3
 
 
-def delivered(given: dy.DataFrame[Receipts], series: pl.DataFrame, label: str) -> tuple[pl.DataFrame, list[str]]:
-    """The good receipts with their `days`, and a note on those that were left out."""
-    receipts = with_known_spelling(with_known_keys(given, series), "supplier", series["supplier"])
-    receipts = receipts.filter(pl.col("rule").is_null(), pl.col("receipt_date").is_not_null())
-    receipts = receipts.with_columns(days=(pl.col("receipt_date") - pl.col("order_date")).dt.total_days())
-    possible = pl.col("days").is_between(0, MAX_DAYS)
-    left_out = receipts.filter(~possible)
-    note = f"{label}: left out {left_out.height:,} receipts dated before their order, or years after, such as row"
-    notes = [f"{note} {row}." for row in left_out["row"].head(1)]
-    shared = receipts.drop_nulls("supplier").group_by(KEY).agg(count=pl.col("supplier").n_unique())
-    if len(items := shared.filter(pl.col("count") > 1)["item"]):
-        notes.append(
-            f"{label}: several suppliers have delivered {some_of(items)}."
-            f" The items table's supplier counts if the receipts"
-            " name it, and else all that have not been replaced."
-        )
-    return receipts.filter(possible), notes
-
-
-def with_measured_lead_times(series: pl.DataFrame, receipts: pl.DataFrame, as_of: date) -> pl.DataFrame:
+def with_measured_lead_times(series: pl.DataFrame, past: pl.DataFrame) -> pl.DataFrame:
     """Adds `measured_days` and `measured_sigma_days`, from the receipts of the series, its item or its supplier."""
-    past = receipts.filter(pl.col("receipt_date") < as_of).sort("receipt_date", "supplier")
     present = _without_former_suppliers(past)
 
     def joined(rows: pl.DataFrame, keys: list[str], name: str, past: pl.DataFrame = past) -> pl.DataFrame:
@@ -73,6 +53,21 @@ def with_measured_lead_times(series: pl.DataFrame, receipts: pl.DataFrame, as_of
     ).drop("here", "anywhere", "own", "suppliers")
 
 
+def from_present_suppliers(series: pl.DataFrame, past: pl.DataFrame) -> pl.DataFrame:
+    """Each series' own receipts, under its key and in order. Those that name another supplier are left out.
+
+    A series that is bought also has those without a location. If the receipts never name its supplier, all count that
+    the latest has not replaced: the two tables may call it differently.
+    """
+    sites = series.select("item", site="location", named="supplier", is_bought=pl.col("supplied_by").is_null())
+    supplier = pl.col("supplier")
+    is_named = pl.col("named").is_in(past["supplier"].drop_nulls().unique().implode())
+    theirs = past.join(sites.filter(is_named), "item").filter((supplier == pl.col("named")).fill_null(True))
+    anyones = _without_former_suppliers(past).join(sites.remove(is_named), "item")
+    rows = pl.concat([theirs, anyones]).filter((pl.col("location") == pl.col("site")).fill_null(pl.col("is_bought")))
+    return rows.select("item", "supplier", "order_date", "days", location="site").sort("order_date", "days")
+
+
 def _without_former_suppliers(past: pl.DataFrame) -> pl.DataFrame:
     """The receipts from present suppliers.
 
@@ -99,6 +94,17 @@ def in_calendar_days(working_days: pl.Series, as_of: date, calendar: Calendar) -
     holidays = public_holidays(calendar.country, years)
     arrival = pl.Series(np.busday_offset(today, counts, "backward", weekmask=mask, holidays=holidays))
     return (arrival - as_of).dt.total_days().clip(0, MAX_DAYS).set(working_days.is_null(), None)
+
+
+def days_off(closures: pl.DataFrame, calendar: Calendar) -> dy.DataFrame[DaysOff]:
+    if calendar.lead_time_unit != "working_days" or closures.is_empty():
+        return DaysOff.create_empty()
+    edges = pl.concat([closures["from"], closures["to"]]).clip(EARLIEST_DATE, LATEST_DATE).sort()
+    margin = timedelta(2 * YEAR_DAYS)
+    days = pl.date_range(edges[0] - margin, edges[-1] + margin, eager=True).alias("date")
+    holidays = public_holidays(calendar.country, range(days[0].year, days[-1].year + 1))
+    mask = [day in calendar.working_days for day in WEEKDAYS]
+    return DaysOff.cast(days.filter(~np.is_busday(days.to_numpy(), mask, holidays)).to_frame())
 
 
 def public_holidays(country: str | None, years: range) -> list[date]:

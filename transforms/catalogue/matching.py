@@ -23,7 +23,8 @@ def with_known_spelling(rows: pl.DataFrame, column: str, known: pl.Series) -> pl
     strangers = rows.select(column).drop_nulls().unique().filter(~pl.col(column).is_in(known.implode()))
     if strangers.is_empty():
         return rows
-    folded = _folded(pl.col(column)).alias("folded")
+    # A site that is named in a header may have _ for its spaces.
+    folded = _folded(pl.col(column).str.replace_all("_", " " if column == "location" else "_")).alias("folded")
     spellings = known.unique().to_frame(column).select(folded, spelling=column).filter(pl.col("folded").is_unique())
     found = strangers.with_columns(folded).join(spellings, "folded")
     return rows.with_columns(pl.col(column).replace(found[column], found["spelling"]))

@@ -27,7 +27,8 @@ def require_matches(codes: pl.DataFrame, series: pl.DataFrame, as_of: date, labe
     if codes["series_id"].is_not_null().any():
         return
     column = "location" if codes["item"].is_in(series["item"].implode()).any() else "item"
-    fix = "Check the location columns, or set defaults.location." if column == "location" else "Use the same codes."
+    fix = "Use the same codes, or name their columns as columns.demand.item and columns.items.item."
+    fix = "Check the location columns, or set defaults.location." if column == "location" else fix
     raise InputError(
         f"No series in {labels[0]} is in {labels[1]}. The demand has the {column}s {some_of(codes[column])},"
         f" and the items table has {some_of(series[column]) or 'none'}. {fix}"

@@ -14,14 +14,15 @@ from ...config.tables import KEY
 from ...config.units import usual_unit
 from ...schemas.demand import BadDemand, DemandCodes, LocationDays
 from ...schemas.inputs import Items, Kits
-from ...schemas.series import Rejects, Series
+from ...schemas.series import Aliases, Rejects, Series
+from .aliases import aliases_of
 from .classes import with_classes
-from .items import one_row_each, with_gaps_filled, with_gaps_rejected
+from .items import one_row_each, with_gaps_filled, with_gaps_rejected, without_unset_limits
 from .kits import flattened, for_components, kits_named
 from .matching import for_each_series, tidy_codes, with_known_keys, with_known_spelling
 from .sample import with_sample_flags
-from .sources import with_bad_sources_rejected
-from .succession import inherited, moved, split_off_replaced, split_off_replaced_locations
+from .sources import above_lost_branches, with_bad_sources_rejected
+from .succession import inherited, is_too_early, moved, split_off_replaced, split_off_replaced_locations
 from .suppliers import SupplierTables
 
 
@@ -37,6 +38,7 @@ class Catalogue:
     rejects: pl.DataFrame  # each counts once its `date`, if it has one, is past
     successors: pl.DataFrame  # of replaced items
     moves: pl.DataFrame  # the successors of replaced locations
+    aliases: dy.DataFrame[Aliases]
     receipts: pl.DataFrame | None = None
     suppliers: SupplierTables | None = None
 
@@ -60,8 +62,9 @@ class Catalogue:
         planned = with_bad_sources_rejected(planned, is_lost | pl.col("rule").is_not_null())
         columns = ["series_id", *Rejects.column_names()]
         rejects = pl.concat([planned.filter(pl.col("rule").is_not_null()).select(columns), from_rows.select(columns)])
-        kept = planned.filter(~pl.col("series_id").is_in(rejects["series_id"].drop_nulls().implode()))
-        kept = kept.with_columns(
+        is_rejected = planned["series_id"].is_in(rejects["series_id"].drop_nulls().implode())
+        rejects = pl.concat([rejects, above_lost_branches(planned, is_rejected).select(columns)])
+        kept = planned.filter(~is_rejected).with_columns(
             feed_stopped=pl.col("location").is_in(stopped_locations.implode()), minimum_days=None, minimum_series=None
         )
         return Series.cast(with_classes(kept, yearly_demand, settings.service.classes.levels)), rejects.sort(
@@ -125,6 +128,7 @@ def build_catalogue(
     bad_rows: dy.DataFrame[BadDemand],
     kits: dy.DataFrame[Kits],
     settings: Settings,
+    as_of: date,
     *,
     lists_items: bool,
     lists_locations: bool,
@@ -136,7 +140,7 @@ def build_catalogue(
     default_location = settings.defaults.location
     nameless = pl.concat([rows.filter(pl.col("item").is_null()) for rows in (listed, bad_rows)], how="diagonal")
     items = one_row_each(tidy_codes(listed.drop_nulls("item"), default_location))
-    items, successors = split_off_replaced(items)
+    items, successors = split_off_replaced(without_unset_limits(items), is_too_early(as_of, settings))
     items, moves = split_off_replaced_locations(items, successors)
     spellings = pl.concat([items.select(KEY), successors.select(KEY), moves.select(KEY)])
     parts, bad_kits = flattened(kits, spellings["item"])
@@ -171,7 +175,9 @@ def build_catalogue(
         [nameless, for_each_series(bad_demand, series), for_each_series(bad_kits, series), _in_mixed_units(codes)],
         how="diagonal",
     )
-    return Catalogue(series, codes, rejects.select("series_id", "date", *Rejects.column_names()), successors, moves)
+    rejects = rejects.select("series_id", "date", *Rejects.column_names())
+    links = successors if lists_locations else successors.with_columns(location=pl.lit(None, pl.String))
+    return Catalogue(series, codes, rejects, successors, moves, aliases_of(series, codes, links, moves, parts))
 
 
 def _in_mixed_units(codes: pl.DataFrame) -> pl.DataFrame:

@@ -3,10 +3,12 @@
 import numpy as np
 import polars as pl
 
+from ...config.tables import KEY
 from ..network import Network, source_places
 from .matching import some_of
 from .refusals import rejecting
 
+LACKS_BRANCH = "rejected_branch"
 _LIKE_TRANSFERS = (0.85, 1.6)  # a warehouse's own demand against its branches'. It may have customers as well.
 _LEAST_SHARE_LIKE_THEM = 2 / 3  # of its items
 _FEWEST_LIKE_THEM = 3  # one or two may be alike by chance
@@ -44,6 +46,25 @@ def with_bad_sources_rejected(series: pl.DataFrame, is_lost: pl.Expr) -> pl.Data
         )
         series = rejecting(series, pl.lit(pl.Series(is_bad & ~lost)), rule, message)
     return series
+
+
+def above_lost_branches(series: pl.DataFrame, is_lost: pl.Series) -> pl.DataFrame:
+    """A reject for each sound site above a lost branch, whose point would be too low without that demand."""
+    found = series.clear()
+    below = series.filter(is_lost).drop_nulls("supplied_by").select("item", location="supplied_by", branch="location")
+    sound = series.filter(~is_lost) if below.height else found
+    while (above := sound.join(below.sort("branch").unique(KEY, keep="first"), KEY)).height:
+        found = pl.concat([found, above], how="diagonal")
+        below = above.select("item", "branch", location="supplied_by")
+    return found.with_columns(
+        file=pl.lit(None, pl.String),
+        row=pl.lit(None, pl.Int64),
+        rule=pl.lit(LACKS_BRANCH),
+        message=pl.format(
+            "{} at {} keeps its values, as its branch {} got no new point; mend that first",
+            *(*KEY, "branch" if found.height else "location"),
+        ),
+    ).unique(KEY, maintain_order=True)
 
 
 def transfer_warnings(series: pl.DataFrame, yearly_demand: pl.DataFrame, label: str) -> list[str]:

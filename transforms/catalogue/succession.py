@@ -1,16 +1,39 @@
 """Items and locations that replace others, and inherit their history."""
 
+from datetime import date
+
 import polars as pl
 
+from ...config.settings import Settings
 from ...config.tables import KEY
+from ..dates import days_after
 from .matching import with_known_spelling
 from .refusals import rejecting
 
 
-def split_off_replaced(items: pl.DataFrame, what: str = "items") -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The items that are still planned, and the last `successor` of each replaced item and location."""
+def is_too_early(as_of: date, settings: Settings) -> pl.Expr:
+    """Whether a successor's first order can wait, and still arrive by its launch."""
+    defaults = settings.defaults
+    lead_days = pl.col("lead_time_days").fill_null(defaults.lead_time_days or 0)
+    lead_days = lead_days * 7 / settings.calendar.lead_time_days_a_week
+    slack_days = pl.col("review_days").fill_null(defaults.review_days or 1).clip(settings.refresh_days)
+    return (days_after(as_of, pl.col("launch_date")) >= lead_days + slack_days).fill_null(False)
+
+
+def split_off_replaced(
+    items: pl.DataFrame, waits: pl.Expr | bool = False, what: str = "items"
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The items that are planned, and the `successor` that each other item and location is planned as.
+
+    A successor that `waits` is planned as the item that it is to replace.
+    """
     items = with_known_spelling(items, "replaces", items["item"])
-    links = items.drop_nulls("replaces").select(pl.col("replaces").alias("item"), "location", successor="item")
+    links = items.drop_nulls("replaces").filter(pl.len().over("replaces", "location") == 1)
+    links = links.select(
+        pl.when(waits).then("item").otherwise("replaces").alias("item"),
+        "location",
+        successor=pl.when(waits).then("replaces").otherwise("item"),
+    )
     is_claimed_twice = pl.col("replaces").is_not_null() & (pl.len().over("replaces", "location") > 1)
     message = pl.format(
         f"{{}}, row {{}}: several {what} replace {{}}; let only one inherit its history", "file", "row", "replaces"
@@ -49,7 +72,7 @@ _SWAPPED = {"item": "location", "location": "item", "replaces": "replaces_locati
 
 def split_off_replaced_locations(items: pl.DataFrame, successors: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The series that are still planned, and the successor of each replaced location."""
-    items, moves = split_off_replaced(items.rename(_SWAPPED), "locations")
+    items, moves = split_off_replaced(items.rename(_SWAPPED), what="locations")
     items = items.rename(_SWAPPED)
     moves = moves.rename(_SWAPPED, strict=False)
     earlier = successors.select(earlier="item", item="successor", successor="location")

@@ -10,11 +10,13 @@ import numpy as np
 import polars as pl
 
 from ...config.errors import InputError
+from ...config.settings import Calendar
 from ...schemas.inputs import SupplierClosures, Suppliers
 from ...schemas.series import ClosedSpans, SupplierTerms
 from ..calendars import MINIMUM_MEASURES, Calendars
 from ..dates import YEAR_DAYS
 from ..network import Network
+from .lead_times import days_off
 from .matching import some_of, with_known_spelling
 from .order_days import month_days_in, weekdays_in
 from .refusals import rejecting
@@ -32,7 +34,13 @@ class SupplierTables:
     warnings: list[str]
 
     @classmethod
-    def of(cls, suppliers: dy.DataFrame[Suppliers], closures: dy.DataFrame[SupplierClosures], known: pl.Series) -> Self:
+    def of(
+        cls,
+        suppliers: dy.DataFrame[Suppliers],
+        closures: dy.DataFrame[SupplierClosures],
+        known: pl.Series,
+        calendar: Calendar,
+    ) -> Self:
         """The suppliers' terms and closures, with their faults. `known` are the suppliers that items have."""
         terms, closed = (
             with_known_spelling(rows, "supplier", known := known.drop_nulls()) for rows in (suppliers, closures)
@@ -59,6 +67,7 @@ class SupplierTables:
         calendars = Calendars(
             SupplierTerms.cast(terms.with_columns(pl.col("min_order_value", "min_order_size").replace(0, None))),
             ClosedSpans.cast(closed),
+            days_off(closed, calendar),
         )
         return cls(calendars, closed, both.drop_nulls("rule").unique("supplier", keep="first"), warnings)
 

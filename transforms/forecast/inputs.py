@@ -14,7 +14,7 @@ from ..calendars import Calendars
 from ..dates import PERIOD_INTERVAL, YEAR_DAYS, days_after, latest_monday
 from ..grids import Grid, known_days
 from ..history.daily import DailyHistory, history_before
-from ..history.echelon import Echelon, EchelonHistory
+from ..history.echelon import Echelon, EchelonHistory, with_stopped_branches_unknown
 from ..history.matrix import DemandMatrix
 from .adjustments import MOST_DAYS_AHEAD, adjustment_lists, given_spans, lifted_spans, promoted_spans, silent_spans
 from .booked import Notices, UsualNotices, unbooked_shares
@@ -101,8 +101,8 @@ class SeriesBatch:
             ahead_days = max(reach_days(series, as_of) + options.refresh_days, ahead_days)
             lifts = Lifts.of(Events.of(self.promotions, history, ahead_days), series, pooled)
             history = lifts.taken_out_of(history)
-        if echelon := Echelon.of(history):
-            history = echelon.history(history)
+        if echelon := Echelon.of(own := with_stopped_branches_unknown(history)):
+            history = echelon.history(own)
         return history, lifts
 
     def with_week_seasons(

@@ -1,6 +1,6 @@
 """A warehouse's demand is its own customers' and that of all the branches below it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -88,6 +88,17 @@ class Echelon:
             with_promotions=None if own.with_promotions is None else summed(own.with_promotions),
             echelon=self,
         )
+
+
+def with_stopped_branches_unknown(own: DailyHistory) -> DailyHistory:
+    """Where a branch's feed has stopped, the days since its last sale must not lower the sites above it."""
+    has_stopped = own.series.get_column("feed_stopped", default=False)  # a chart's series do not say
+    stopped = np.flatnonzero((own.series["supplied_by"].is_not_null() & has_stopped).to_numpy())
+    if not stopped.size:
+        return own
+    known = np.array(own.known)
+    known[:, stopped] &= np.maximum.accumulate(own.demand[::-1, stopped] > 0)[::-1]
+    return replace(own, known=known)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,6 +20,7 @@ from ..methods import Method
 from ..policy.future_points import future_points
 from ..simulation.buying import Buying
 from ..simulation.engine import EXCESS_DAYS, Opening, Outcome, Policy, Simulation
+from .daily_policy import BELOW_ZERO
 
 _MOST_DAYS = 2000
 _MOST_CELLS = 500_000  # days × paths × series in one simulation, which bounds the memory
@@ -75,6 +76,21 @@ class Ahead:
     def days(self) -> int:
         return len(self.buying.may_order)
 
+    def least_points(self) -> Grid:
+        """For each day, the customers' orders that a later purchase would come too late for, where no ERP nets them.
+
+        A position below that cannot meet them, whatever the point. −∞ where there is none.
+        """
+        series = self.forecast.parameters
+        if self.buying.booked is not None or not self.known.any():
+            return np.full((1, series.height), -np.inf)
+        days = np.arange(self.days)[:, None]
+        reviews = np.ceil(series["review_days"].to_numpy()).astype(np.int64)
+        totals = running_totals(self.known)
+        until = (days + self.buying.lead_periods + reviews).clip(max=len(self.known))
+        due = take_rows(totals, until) - totals[days.ravel().clip(1)]
+        return np.where((due > 0) & series["fault"].is_null().to_numpy(), due + BELOW_ZERO, -np.inf)
+
     def rates(self) -> tuple[Grid, Grid]:
         """For each day, the daily demand until a week after an order's arrival, and all that of EXCESS_DAYS."""
         days = np.arange(self.days)[:, None]
@@ -103,6 +119,7 @@ class Ahead:
         lowest, highest, step = series.select("min_point", "max_point", "unit_step").to_numpy().T
         # Demand comes in whole steps, which take the position to the point half a step sooner on average.
         offsets = step * (np.arange(paths)[:, None] + 0.5) / paths
+        least = self.least_points()
         forecasts = self.rates() if self.buying.network or self.buying.minimums else None
 
         def on_paths(grid: Grid, weekly: Grid) -> Grid:
@@ -118,6 +135,7 @@ class Ahead:
                 by_day = np.fmin(np.fmax(by_day, lowest), highest)
             by_day += offsets[some]
             np.copyto(by_day, fixed[0][:, None], where=~np.isnan(fixed[0])[:, None])
+            np.maximum(by_day, least[:, None], out=by_day)
             count = len(offsets[some])
             policy = Policy(by_day.reshape(days, -1), side_by_side(lots, count), returns_excess=True)
             if forecasts:

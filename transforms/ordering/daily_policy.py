@@ -12,7 +12,7 @@ from ..grids import Grid
 from ..publishing.decisions import with_own_points
 from ..publishing.in_force import with_point_in_force
 
-_BELOW_ZERO = -1e-6
+BELOW_ZERO = -1e-6
 _IN_FORCE = ["point", "point_source", "order_quantity", "replenish", "override", "override_reason", "fault"]
 
 
@@ -82,7 +82,7 @@ def fixed_by_day(series: pl.DataFrame, day: date, count: int) -> tuple[Grid, Gri
     is_bought = days < field("days")
     points = np.where(is_bought, field("point"), -np.inf)
     lots = np.repeat(field("lot"), count // len(is_later), axis=0)
-    only_owed = np.where(series["fault"].is_null().to_numpy(), _BELOW_ZERO, -np.inf)
+    only_owed = np.where(series["fault"].is_null().to_numpy(), BELOW_ZERO, -np.inf)
     points[0] = np.where(is_bought[0], series["point"].to_numpy(), only_owed)
     lots[0] = series["order_quantity"].to_numpy()
     return points, lots

@@ -29,7 +29,10 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
     buying = terms.buying(series, EXCESS_DAYS + 1 if series.select(HAS_MINIMUM.any()).item() else 1)
     points, lots = fixed_by_day(series, day, 1)
     is_bought = (series["policy"].struct["days"] > 0).to_numpy()
-    lots = np.where(is_bought | (not buying.fills_up), lots, buying.pack)
+    points = np.maximum(points, series["least_point"].to_numpy())
+    if buying.fills_up:  # what is only owed takes the fewest packs that reach the item's minimum
+        whole_packs = (points - series["position"].to_numpy()).clip(0) // buying.pack * buying.pack
+        lots = np.where(is_bought, lots, np.fmax(series["min_order_quantity"].to_numpy() - whole_packs, buying.pack))
     # An order that is due today is not on the shelf yet.
     opening = Opening(
         (series["on_hand"] - series["backorders"]).to_numpy(), np.zeros((2, series.height)), on_order[None]
@@ -66,7 +69,8 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
     )
     coming = pl.concat([open_orders, returns_as_orders(rows)], how="diagonal_relaxed")
     source_days = _source_days(series, coming, network, (moves.ordered > 0) & (sent == 0), terms)
-    reason = pl.when(pl.col("quantity") == pl.col("top_up")).then(pl.lit("top_up")).when("is_bought")
+    is_at_point = pl.col("position") <= pl.col("point") + 1e-9
+    reason = pl.when(pl.col("quantity") == pl.col("top_up")).then(pl.lit("top_up")).when("is_bought", is_at_point)
     return rows.with_columns(
         as_of=day,
         source_days=source_days,

@@ -21,7 +21,7 @@ def scheduled(supply: Supply, day: date) -> pl.DataFrame:
     """The open orders, with the days after which each is due, and after which it counts in the position."""
     lead = pl.col("lead_time_days")
     due = pl.col("due_days")
-    reach = lead + pl.col("review_days") + (_GRACE_SHARE * lead).clip(_GRACE_DAYS)
+    reach = lead + (pl.col("review_days") + (_GRACE_SHARE * lead).clip(_GRACE_DAYS)) * supply.counts_later_orders
     timing = supply.series.select("place", "lead_time_days", "review_days")
     return (
         supply.orders.join(timing, "place", maintain_order="left")
@@ -61,6 +61,7 @@ def outlook_of(supply: Supply, terms: Terms) -> pl.DataFrame:
         on_order=pl.Series(on_order, dtype=pl.Float64),
         position=without_float_noise(pl.lit(pl.Series(net + on_order - booked))),
         booked_units=pl.Series(booked),
+        least_point=pl.Series(ahead.least_points()[0]),
         delivery_days=pl.Series(lead_days),
         first_order_days=pl.Series(buying.idle_periods[0].copy()),
         expiring_units=pl.Series(expiring),

@@ -8,8 +8,8 @@ import polars as pl
 from ...config.tables import KEY
 from ...schemas.inputs import StockHistory
 from ...schemas.results import ServiceDelivered
+from ..catalogue.aliases import at_their_series
 from ..forecast.indices import Indices
-from .supply import at_their_series
 
 _MONTHS = 12
 SOLD_PER_DAY = pl.col("demand_per_day") * pl.col("customer_share").fill_null(1)  # only customers' service counts

@@ -9,11 +9,19 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.inputs import CustomerOrders, OpenOrders, Stock
-from ..catalogue.matching import some_of, unknown_locations, with_known_keys, with_matches
+from ...schemas.results import Uncounted
+from ...schemas.series import Aliases
+from ..catalogue.aliases import in_series_units
+from ..catalogue.matching import some_of, unknown_locations, with_matches
 from ..grids import Mask
 from ..network import source_places
+from .uncounted import uncounted_rows, uncounted_warnings, with_lapse_dates
 
 _SHOWN_FAULTS = 5
+_COUNTED_FOR = {
+    "replaced": "for the item or site that is planned in their place",
+    "kit": "for their parts, as they are kits",
+}
 
 
 @dataclass(frozen=True)
@@ -22,45 +30,46 @@ class Supply:
 
     series: pl.DataFrame  # those whose stock is known, with on_shelf and backorders
     batches: pl.DataFrame  # place, expiry_date, on_hand
-    orders: pl.DataFrame  # place, quantity, order, and due_date unless it is only the stock table's on_order
+    orders: pl.DataFrame  # place, quantity, order, and due_date where it has one
     booked: pl.DataFrame  # place, quantity, due_date: customers' orders from today on
     left_out: pl.DataFrame  # the other series: their keys, description, supplier, why, is_bad_row
+    uncounted: dy.DataFrame[Uncounted]
     notes: list[str]
     warnings: list[str]
+    counts_later_orders: bool = True  # those due a little after a new one would arrive
 
     @classmethod
     def of(
         cls,
         table: pl.DataFrame,
+        aliases: dy.DataFrame[Aliases],
         given: dy.DataFrame[Stock],
         open_orders: dy.DataFrame[OpenOrders] | None,
-        customer_orders: dy.DataFrame[CustomerOrders] | None,
+        customer_orders: dy.DataFrame[CustomerOrders],
         day: date,
     ) -> Self:
-        stock = at_their_series(given, table)
-        booked = at_their_series(CustomerOrders.create_empty() if customer_orders is None else customer_orders, table)
+        listed = OpenOrders.create_empty() if open_orders is None else open_orders
+        read = stock, orders, booked = in_series_units([given, listed, customer_orders], table, aliases)
+        orders = with_lapse_dates(orders, table)
+        uncounted = uncounted_rows({"stock": stock, "open_orders": orders, "customer_orders": booked}, table, day)
+        doubts = uncounted_warnings(uncounted, orders, day)
+        orders = orders.remove(pl.col("lapses_on") <= day)
         if open_orders is None:
-            nothing = {"due_date": pl.lit(None, pl.Date), "order": pl.lit(None, pl.String)}
-            orders = stock.with_columns(quantity="on_order", **nothing)
-            read = [stock, booked]
-        else:
-            orders = at_their_series(open_orders, table)
-            read = [stock, orders, booked]
+            orders = stock.with_columns(
+                quantity="on_order", due_date=pl.lit(None, pl.Date), order=pl.lit(None, pl.String)
+            )
         bad = pl.concat(rows.drop_nulls("rule").select(*KEY, "message") for rows in read)
-        totals = _totals(stock, None if customer_orders is None else booked, day)
+        totals = _totals(stock, booked, day)
         left_out = _left_out(table, totals, bad)
         if bad.height:
             table = table.join(left_out.filter("is_bad_row"), KEY, "anti", maintain_order="left")
-        keys = table.select(KEY)
         series = with_matches(table, totals, KEY).drop_nulls("rows").with_row_index("place")
         places = series.select(*KEY, "place")
-        warnings = [f"{message}. Its series is left out." for message in bad["message"].head(_SHOWN_FAULTS)]
-        warnings += [f"{bad.height - _SHOWN_FAULTS:,} more rows are bad."] if bad.height > _SHOWN_FAULTS else []
+        faults = bad["message"].unique(maintain_order=True)
+        warnings = [f"{message}. Its series is left out." for message in faults.head(_SHOWN_FAULTS)]
+        warnings += [f"{len(faults) - _SHOWN_FAULTS:,} more rows are bad."] if len(faults) > _SHOWN_FAULTS else []
         found = {
             "series have no row of stock at their location, and are left out": left_out.remove("is_bad_row"),
-            "rows are for series that have no parameters, or need a location": pl.concat(
-                rows.select(KEY).join(keys, KEY, "anti").join(bad, "item", "anti") for rows in read
-            ),
             "rows have less than 0 on order, which counts as 0": orders.filter(pl.col("quantity") < 0),
             "customers' orders are for less than 0, which counts as 0": booked.filter(pl.col("quantity") < 0),
             "branches have a source whose stock is not known, and which is taken to send all": _without_source(series),
@@ -68,9 +77,7 @@ class Supply:
         warnings += [
             f"{rows.height:,} {words}: {some_of(rows['item'])}." for words, rows in found.items() if rows.height
         ]
-        warnings += [words.strip() for rows in read if (words := unknown_locations(rows, keys))]
-        added = series["item"].filter(series["rows"] > 1)
-        notes = [f"{len(added):,} series have several rows of stock, which were added: {some_of(added)}."]
+        warnings += doubts + [words.strip() for rows in read if (words := unknown_locations(rows, table.select(KEY)))]
 
         def placed(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
             return rows.join(places, KEY).select("place", *columns).sort("place", *columns)
@@ -81,7 +88,8 @@ class Supply:
             placed(orders.filter(pl.col("quantity") > 0), "due_date", "order", "quantity"),
             placed(booked.filter(pl.col("quantity") > 0, pl.col("due_date") >= day), "due_date", "quantity"),
             left_out,
-            notes if len(added) else [],
+            uncounted,
+            _notes(series, read),
             warnings,
         )
 
@@ -96,15 +104,28 @@ class Supply:
         return replace(self, series=series, batches=batches, orders=orders, booked=booked)
 
 
-def _totals(stock: pl.DataFrame, booked: pl.DataFrame | None, day: date) -> pl.DataFrame:
-    """For each key. Where customers' orders are given, those that are due take the place of the stock's backorders."""
+def _totals(stock: pl.DataFrame, booked: pl.DataFrame, day: date) -> pl.DataFrame:
+    """For each key. Where a series has customers' orders, those that are due take the place of its backorders.
+
+    A kit's stock alone does not tell how many parts lie loose, so `rows` is then null.
+    """
+    own_rows = (pl.col("expiry_date").is_null() & (pl.col("kind") == "own")).sum()
     totals = stock.group_by(KEY).agg(
-        on_shelf=pl.sum("on_hand"), backorders=pl.sum("backorders"), rows=pl.col("expiry_date").is_null().sum()
+        pl.sum("backorders"), on_shelf=pl.sum("on_hand"), rows=pl.when((pl.col("kind") != "kit").any()).then(own_rows)
     )
-    if booked is None:
-        return totals
-    due = booked.filter(pl.col("due_date") <= day).group_by(KEY).agg(backorders=pl.col("quantity").clip(0).sum())
-    return with_matches(totals.drop("backorders"), due, KEY).with_columns(pl.col("backorders").fill_null(0))
+    due = booked.group_by(KEY).agg(due=pl.col("quantity").clip(0).filter(pl.col("due_date") <= day).sum())
+    return with_matches(totals, due, KEY).with_columns(backorders=pl.coalesce("due", "backorders")).drop("due")
+
+
+def _notes(series: pl.DataFrame, tables: list[pl.DataFrame]) -> list[str]:
+    added = series["item"].filter(series["rows"] > 1)
+    notes = [f"{len(added):,} series have several rows of stock, which were added: {some_of(added)}."] * bool(
+        len(added)
+    )
+    for kind, words in _COUNTED_FOR.items():
+        if len(codes := pl.concat(rows.filter(kind=kind)["given_as"] for rows in tables)):
+            notes.append(f"The stock and orders of {some_of(codes)} count {words}.")
+    return notes
 
 
 def _without_source(series: pl.DataFrame) -> pl.DataFrame:
@@ -128,10 +149,3 @@ def _left_out(table: pl.DataFrame, totals: pl.DataFrame, bad: pl.DataFrame) -> p
         pl.col("why").fill_null("The stock table has no row for it. Add one, with 0 if there is none"),
         is_bad_row=pl.col("why").is_not_null(),
     )
-
-
-def at_their_series(rows: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
-    """With their keys spelt as in `table`. A row of an item that is planned at one location need not name it."""
-    only_locations = table.select("item", only="location").filter(pl.col("item").is_unique())
-    rows = with_known_keys(rows, table).join(only_locations, "item", "left", maintain_order="left")
-    return rows.with_columns(pl.coalesce("location", "only")).drop("only")

@@ -63,7 +63,7 @@ def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
         safety_stock=round_up((pl.col("safety_stock") + wanted - pl.col("reorder_point")).clip(0, wanted), step),
         order_up_to=unless_idle("order_up_to", pl.max_horizontal(without_float_noise(wanted + lot), minimum)),
         order_quantity=unless_idle("order_quantity", pl.col("order_quantity")),
-        replenish=pl.col("replenish").cast(pl.Float64),
+        replenish=unless_idle("replenish", pl.col("replenish").cast(pl.Float64)),
     )
 
 

@@ -29,6 +29,8 @@ def with_erp_rows(series: pl.DataFrame, erp: pl.DataFrame) -> pl.DataFrame:
     `is_unmatched` marks the series whose key has no one-to-one match, as opposed to a row that must be left alone.
     """
     keys = [name for name in KEY if name in erp.columns]
+    if "location" not in keys and "is_replaced" in series:  # an item's one row is that of its present site
+        series = series.remove(pl.col("is_replaced") & pl.col("item").is_duplicated())
     erp = erp.with_columns(pl.lit(None, kind).alias(name) for name, kind in _ROW_RULES.items() if name not in erp)
     found = erp.group_by(keys).agg(pl.col("seen", "erp_row", *_ROW_RULES).first(), erp_rows=pl.len())
     absence = (

@@ -12,9 +12,10 @@ from ..raw import RawTable
 
 _EDGES = " -–_:/|@.,()[]"
 _NO_SITE = re.compile(
-    r"\b(value|cost|price|date|days|min\w*|max\w*|total|all|sum\w*|gesamt|units?|uom|pcs|kg|level|alert|low|safety|new"
+    r"\b(value|cost|price|date|days|min\w*|max\w*|total|all|sum\w*|gesamt|units?|uom|pcs|kg|level|alert|low|safety|new$"
     r"|current|opening|closing|reorder|target|weeks|id|no|code|wert|värde)\b"
 )
+_SWITCH = re.compile(r"track\w*|manage\w*|policy|enabled?|has|use|is|show|status")  # as in track_inventory
 _KIND_OF_STOCK = re.compile(r"\b(in|out|inbound|outbound|incoming|outgoing|order\w*|transit|received|sold|shipped)\b")
 
 
@@ -73,6 +74,9 @@ def _site_columns(spec: TableSpec, raw: RawTable) -> tuple[str, dict[str, str]]:
         for name, sites in by_name.items()
         if (len(sites) > 1 or "[" in "".join(sites.values())) and any(holds_numbers(raw, one) for one in sites.values())
     }
+    for sites in by_name.values():
+        for site in [site for site in sites if _SWITCH.fullmatch(site.lower())]:
+            del sites[site]
     best = spec.candidates("on_hand", by_name)
     if any(_is_a_kind_of_stock(site) for name in best for site, header in by_name[name].items() if "[" not in header):
         return "", {}
@@ -80,6 +84,7 @@ def _site_columns(spec: TableSpec, raw: RawTable) -> tuple[str, dict[str, str]]:
 
 
 def _is_a_kind_of_stock(site: str) -> bool:
+    site = re.sub(r"(?i)^new[\W_]", "", site)  # as in New York
     return vocabulary("stock").verdict("", site) in ("counts", "left_out") or bool(
         _KIND_OF_STOCK.search(site.lower().replace("_", " "))
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from ....config.qualifiers import BASE_QUANTITY, OF_UNITS, quantity_of
+from ....config.tables import TODAYS_TABLES
 from ....config.units import is_measure, is_packaging, ratio_of, usual_unit
 from ..guesses import Guess, listed
 from ..headers import TableSpec, find_header, folded
@@ -23,21 +24,24 @@ def without_units_in_cells(raw: RawTable, header: str) -> tuple[RawTable, list[G
 
     `6 pcs` becomes 6, and a column for the unit. A report that prints units and never a 0 leaves a blank for it.
     """
-    if raw.schema[header] != pl.String:
+    # A workbook keeps that report's units in the cells' format.
+    is_balance = folded(header) == "closingbalancequantity"
+    if raw.schema[header] != pl.String and not is_balance:
         return raw, []
     first = raw.filled_texts(header).head(200).collect()["text"]
-    if 2 * first.str.contains(_WITH_UNIT).sum() <= len(first):
+    has_units = 2 * first.str.contains(_WITH_UNIT).sum() > len(first)
+    if not has_units and not is_balance:
         return raw, []
     text = raw.marked_text(header)
     parts = text.str.extract_groups(_WITH_UNIT).struct
     number = pl.coalesce(parts["number"].str.replace(r"^\(-\)", "-"), text)
-    finding = f"{header} has units in its cells"
+    findings = [f"{header} has units in its cells"] * has_units
     if raw.scan().select((text == "").any() & ~number.str.contains(r"^[0.,]+$").any()).collect().item():
         number = number.replace("", "0")
-        finding = f"{finding}, and a blank is 0"
-    units = {} if find_header(["unit", "uom"], raw.schema) else {"unit": parts["unit"]}
+        findings.append("a blank is 0" if has_units else f"a blank in {header} is 0")
+    units = {} if find_header(["unit", "uom"], raw.schema) or not has_units else {"unit": parts["unit"]}
     rows = raw.scan().with_columns(number.alias(header), **units)
-    return raw.with_rows(rows), [Guess(finding)]
+    return raw.with_rows(rows), [Guess(", and ".join(findings))] if findings else []
 
 
 def with_matching_units(
@@ -116,10 +120,15 @@ def in_base_units(
     if "unit" in found.sure and "item" in names and "base_unit" not in names:
         as_given = pl.when(pl.col("factor").is_null()).then(usual_unit(unit)).otherwise(None)
         problem = pl.format('{} is in "{}" here, and in another unit elsewhere. {}', "item", unit, pl.lit(advice))
-        rows = _rejecting(rows, as_given.drop_nulls().n_unique().over("item") > 1, problem)
+        is_mixed = as_given.drop_nulls().n_unique().over("item") > 1
+        if spec.name in TODAYS_TABLES:  # their measures are converted at the series
+            first = as_given.drop_nulls().first().over("item")
+            rows = rows.with_columns(is_odd=as_given.is_not_null() & ratio_of(as_given, first).is_null())
+            is_mixed &= pl.col("is_odd").any().over("item")
+        rows = _rejecting(rows, is_mixed, problem).drop("is_odd", strict=False)
         units = rows.filter(pl.col("factor").is_null(), pl.col("rule").is_null()).select(unit.unique()).collect()
         guesses += packaging_doubts(spec, found.sure["unit"][0], units.to_series())
-    if "unit" in columns:
+    if "unit" in columns or spec.name in TODAYS_TABLES:
         rows = rows.with_columns(unit=pl.coalesce(base, pl.when(pl.col("factor").is_null()).then(unit)))
     return rows.with_columns(pl.col("factor").fill_null(1)), guesses
 

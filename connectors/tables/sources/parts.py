@@ -7,7 +7,9 @@ from itertools import takewhile
 from pathlib import Path
 
 from ....config.errors import InputError
+from ....config.tables import TODAYS_TABLES
 from ..guesses import Guess
+from ..meaning.snapshots import latest_files
 
 # These keep replaced and deleted rows in their files, and only their logs tell which.
 _TABLE_FORMATS = {
@@ -47,7 +49,8 @@ def table_files(table: str, source: Path) -> tuple[list[Path], list[Guess]]:
         raise InputError(f"{source}: {problem}. Check --{table.replace('_', '-')}, or input.{table} in the settings.")
     others = sorted(file for file in found.difference(files) if not _BOOKKEEPING.search(file.name))
     guesses = [Guess(f"other files are left out ({len(others):,} in all), such as {file}") for file in others[:1]]
-    return files, guesses
+    files, dated = latest_files(files, root) if table in TODAYS_TABLES else (files, [])
+    return files, guesses + dated
 
 
 def _is_hidden(name: str, asked_for: list[str]) -> bool:
