@@ -11,6 +11,7 @@ from ..config.tables import KEY
 from ..schemas.parameters import STATUSES, Parameters
 from ..schemas.series import Rejects
 from ..transforms.catalogue.matching import some_of
+from ..transforms.catalogue.sources import LACKS_BRANCH
 from ..transforms.policy.flags import FLAGS
 from ..transforms.policy.lot import sells_in_shelf_life
 from .text import amount, percent, text_table
@@ -77,11 +78,11 @@ def summarise(
         *(f"Note: {note}" for note in notes),
         f"Written to {paths[0]}",
     ]
-    if rejects.height:
+    if (bad_rows := rejects.remove(rule=LACKS_BRANCH)).height:
         warnings = [
             *warnings,
-            f"{rejects.height:,} bad rows cost {rejected:,} series their parameters; all are listed in {paths[1]}."
-            f" The first: {rejects['message'][0]}",
+            f"{bad_rows.height:,} bad rows cost {rejected:,} series their parameters; all are listed in {paths[1]}."
+            f" The first: {bad_rows['message'][0]}",
         ]
     if total["long_reviews"]:
         warnings = [

@@ -13,13 +13,14 @@ from ...config.settings import Settings
 from ...config.tables import TABLES, TODAYS_TABLES
 from ...config.toml_files import as_toml
 from .guesses import Guess
-from .headers import TableSpec, find_header
+from .headers import TableSpec, find_header, folded
 from .layout.groups import filled_down
 from .layout.sites import by_site
 from .meaning.balances import still_to_come, unapplied_balances, usable_stock
 from .meaning.codes import with_column_of_codes
 from .meaning.filters import IS_USABLE, Filters, filtered, users_filters
 from .meaning.qualifiers import Qualifiers
+from .meaning.snapshots import BATCH_HEADER
 from .meaning.statuses import statuses_elsewhere, understood_statuses
 from .meaning.units import entered_without_unit, in_base_units, with_matching_units, without_units_in_cells
 from .meaning.variants import with_variants_apart
@@ -89,8 +90,9 @@ class Export:
         qualifiers = self.qualifier_columns
         is_of_today = self.spec.name in TODAYS_TABLES
         if is_of_today:
-            stamp = raw.text(self.date_header).replace("", None) if self.date_header else pl.lit(None, pl.String)
-            carried = [*carried, stamp.alias("as_of")]
+            batch = next((header for header in raw.headers_besides(()) if BATCH_HEADER.fullmatch(folded(header))), None)
+            texts = {"as_of": self.date_header, "batch": batch}
+            carried = [*carried, *(_filled_text(raw, header).alias(name) for name, header in texts.items())]
         rows, formats = typed_rows(self.spec, raw, self.columns, settings, [*carried, pl.col(IS_USABLE)], qualifiers)
         if qualifiers:
             rows, applied = self._qualified(rows if self.spec.name == "demand" else rows.collect().lazy())
@@ -176,6 +178,10 @@ class Export:
                 others.append(location)
             guesses += statuses_elsewhere(table, self.raw, others)
         return replace(self, filters=filters | understood, guesses=self.guesses + guesses)
+
+
+def _filled_text(raw: RawTable, header: str | None) -> pl.Expr:
+    return raw.text(header).replace("", None) if header else pl.lit(None, pl.String)
 
 
 def _columns(spec: TableSpec, raw: RawTable) -> dict[str, str]:

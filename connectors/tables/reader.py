@@ -109,7 +109,7 @@ def _latest(
     for export in [export for export in opened.exports if export.date_header][:1]:
         is_sure = "as_of" in export.qualifiers.sure
         files, guesses = latest_rows(files, opened.label, name, export.date_header or "", settings, is_sure=is_sure)
-    return [file.drop("as_of") for file in files], guesses
+    return [file.drop("as_of", "batch") for file in files], guesses
 
 
 def read_sheet(name: str, path: Path, scratch: Path) -> pl.DataFrame | None:

@@ -17,7 +17,7 @@ from ...connectors.workspace import FrameFile
 from ...schemas.parameters import Parameters
 from ...schemas.series import Aliases, ClosedLocations, Rejects, Series
 from ...transforms.catalogue.items import doubtful_values
-from ...transforms.catalogue.matching import matching_notes
+from ...transforms.catalogue.matching import matching_notes, some_of
 from ...transforms.catalogue.refusals import require_costs, require_matches, too_many_rejects
 from ...transforms.catalogue.sources import LACKS_BRANCH, transfer_warnings
 from ...transforms.catalogue.suppliers import with_minimum_days
@@ -49,12 +49,21 @@ class SeriesSelection:
     warnings: list[str]
     aliases: dy.DataFrame[Aliases]
 
-    def without_withheld(self, parameters: dy.LazyFrame[Parameters]) -> dy.LazyFrame[Parameters]:
-        """The sites above a rejected branch are computed for the sake of their other branches, but get no point."""
-        withheld = self.rejects.filter(rule=LACKS_BRANCH)
-        if withheld.is_empty():
+    def without_withheld(
+        self, parameters: dy.LazyFrame[Parameters], store: Store | None = None
+    ) -> dy.LazyFrame[Parameters]:
+        """The sites above a rejected branch are computed for the sake of their other branches, but get no new point.
+
+        They keep their last row in the `store`, if it has one, so that they are still bought.
+        """
+        withheld = self.rejects.filter(rule=LACKS_BRANCH).lazy()
+        if LACKS_BRANCH not in self.rejects["rule"]:
             return parameters
-        return Parameters.cast(parameters.join(withheld.lazy(), KEY, "anti", maintain_order="left"))
+        rows = parameters.join(withheld, KEY, "anti", maintain_order="left")
+        kept = store.read_before(self.as_of, lambda table: table.join(withheld, KEY, "semi")) if store else None
+        if kept is not None:
+            rows = pl.concat([rows, kept.lazy().with_columns(as_of=self.as_of)]).sort(KEY)
+        return Parameters.cast(rows)
 
 
 @task("select series")
@@ -99,6 +108,11 @@ def select_series(
 
         file = selections[-1].series if series.equals(before) else context.workspace.write("series", series, as_of)
         notes = inputs.notes + matching_notes(catalogue.codes.filter(pl.col("first_date") < as_of), catalogue.series)
+        if len(catalogue.waiting):
+            notes.append(
+                f"Not bought yet, as the launch_date is far off: {some_of(catalogue.waiting)}. Until it is near, the"
+                " items that they replace are planned in their place, if the items table has those."
+            )
         if unused := settings.without_effect():
             notes.append(f"No effect on the points of the method {settings.method}: {', '.join(unused)}.")
         fingerprint = _fingerprint(inputs, as_of, series, rejects, settings)

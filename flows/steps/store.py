@@ -42,7 +42,7 @@ def store_parameters(
     """Joins the shards' parameters into the date's file. That goes last: once it is there, the date is done."""
     as_of = selection.as_of
     store = Store(settings.out)
-    parameters = selection.without_withheld(scan_files(files))
+    parameters = selection.without_withheld(scan_files(files), store)
     _require_valid(parameters)
     warnings = selection.warnings + (moved_by_settings(parameters, as_of, settings) if names_changed_settings else [])
     notes = selection.notes + _keep_if_published(selection, store)

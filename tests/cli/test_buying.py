@@ -131,7 +131,7 @@ def test_a_known_order_counts_on_its_due_date_and_only_once(tmp_path):
         customer_orders=f"item,quantity,due_date\nA,200,{on(6)}\nB,30,{on(-1)}\n",
     )
     assert by_item(settings, "position", "run_out_date", "units_short", "quantity") == {
-        "A": [150, on(6), 50, 0],
+        "A": [150, on(6), 50, 50],
         "B": [120, on(12), 0, 0],
     }
     assert planned(settings, 2)["demand"].to_list() == [300] * 4
@@ -139,7 +139,7 @@ def test_a_known_order_counts_on_its_due_date_and_only_once(tmp_path):
     project(settings, AS_OF, saves=True)
     later = settings_with(tmp_path, customer_orders=f"item,quantity,due_date\nA,1000,{on(45)}\n")
     assert planned(later, 2).filter(item="A")["demand"].to_list() == [300, 1010]
-    assert by_item(later, "position") == {"A": [150], "B": [150]}
+    assert by_item(later, "position") == {"A": [150], "B": [150 - 99]}
 
 
 def test_netted_orders_come_off_the_position_and_the_plan_expects_the_usual_ones(tmp_path):

@@ -45,7 +45,10 @@ def test_a_latest_file_without_orders_means_none(tmp_path):
         ("stock", "item,as_of,on_hand A,2026-01-05,1 A,2026-02-07,2 B,2026-02-09,3", [2, 3]),
         ("stock", "item,date,on_hand A,01/02/2026,1 B,01/02/2026,2", [1, 2]),  # one date need not be understood
         ("open_orders", "item,date,quantity A,2026-02-27,1 A,2026-02-28,2", [1, 2]),  # when each was placed
-        ("open_orders", "item,order,date,quantity A,P1,2026-02-27,1 A,P1,2026-02-28,2", [2]),
+        ("stock", "item,lot,date,on_hand A,L1,2026-01-05,1 A,L2,2026-02-07,2", [1, 2]),
+        ("open_orders", "item,order,date,quantity A,P1,2026-02-27,2 A,P1,2026-02-28,2", [2, 2]),  # when each is due
+        ("open_orders", "item,due,date,quantity A,2026-03-20,2026-02-27,2 A,2026-03-20,2026-02-28,2", [2]),
+        ("customer_orders", "item,due,date,quantity A,2026-03-20,2026-02-27,1 A,2026-03-20,2026-02-28,2", [1, 2]),
         ("open_orders", "item,as_of,quantity A,2026-02-27,1 B,2026-02-28,2", [2]),
     ],
 )
@@ -56,3 +59,13 @@ def test_the_rows_of_the_latest_date_count(tmp_path, table, text, kept):
 def test_undated_files_with_the_same_series_are_doubted(tmp_path):
     _, found = read(tmp_path, {"a.csv": "item,on_hand A,1 B,2", "b.csv": "item,on_hand A,3 B,4"})
     assert "most series are in several of its files" in found.warnings[0]
+
+
+def test_rows_that_may_be_snapshots_or_batches_are_added_and_doubted(tmp_path):
+    kept, found = read(tmp_path, {"a.csv": "item,date,on_hand A,2026-01-05,1 A,2026-02-07,2 B,2026-01-05,3"})
+    assert kept == [1, 2, 3] and 'set columns.stock.as_of = "date"' in found.warnings[0]
+
+
+def test_numbered_sites_are_not_parts_of_one_snapshot(tmp_path):
+    files = {f"2026-03-0{number}_store{number}.csv": f"item,location,on_hand A,{number},{number}" for number in (1, 2)}
+    assert read(tmp_path, files)[0] == [1, 2]

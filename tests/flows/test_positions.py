@@ -205,3 +205,24 @@ def test_a_publish_switches_off_the_code_that_is_not_bought_and_a_rollback_resto
     report(settings, AS_OF, AS_OF)
     rollback(settings, "erp")
     assert dict(erp.run('select sku, "order" from "Item Site"')) == {"OLD": 60, "NEW": 50}
+
+
+def test_one_codes_orders_do_not_take_the_place_of_anothers_backorders(tmp_path):
+    found = Business(
+        tmp_path,
+        demand=steady("OLD"),
+        items=listed("NEW", replaces="OLD"),
+        kits=pl.DataFrame({"kit": ["SET"], "component": "NEW", "quantity": 4}),
+        stock=shelf(OLD=0, NEW=100).with_columns(backorders=pl.Series([400, 9])),
+        open_orders=due(("SET", 10, 1), unit=["dozen"]),
+        customer_orders=due(("NEW", 1, 40)),
+    )
+    assert found.by_item() == {"NEW": 100 - 400 + 10 * 12 * 4}
+
+
+def test_an_order_for_a_code_that_is_replaced_at_only_one_site_needs_its_location(tmp_path):
+    items = listed("NEW", "OLD", location=["North", "South"], replaces=["OLD", None])
+    held = items.select("item", "location", on_hand=5)
+    demand = pl.concat(steady("OLD", location=site) for site in ("North", "South"))
+    found = Business(tmp_path, demand=demand, items=items, stock=held, open_orders=due(("OLD", 300, 1)))
+    assert found.by_item() == {"NEW": 5, "OLD": 5} and "need a location" in found.warnings

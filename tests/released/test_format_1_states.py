@@ -331,6 +331,9 @@ def test_a_new_backtest_has_the_released_figures_and_what_if_reads_it(folder):
 
 
 def test_the_new_settings_give_the_released_orders_and_import_file(folder):
+    """That release passed over promised stock beside a table of customers' orders, where it now counts."""
+    stock = folder / "inputs" / "own_stock.csv"
+    pl.read_csv(stock).with_columns(Picked=0, Packed=0).write_csv(stock)
     for command in ("run", "orders", "publish rules --approve"):
         cli(*command.split(), "--as-of", DAY, "--config", "new_settings.toml", cwd=folder)
     orders = pl.read_csv(folder / "new_store" / "orders" / f"{DAY}.csv")

@@ -10,7 +10,7 @@ from reorder.flows.run import run
 from reorder.flows.suppliers import suppliers
 from reorder.schemas.series import ClosedSpans, DaysOff, SupplierTerms
 from reorder.transforms.calendars import Calendars
-from support import AS_OF, daily, items_of, one, settings_in, table
+from support import AS_OF, daily, items_of, one, settings_in, stored, table
 
 HANDBOOK = {"method": "handbook"}
 DEMAND = daily([10] * 70)
@@ -49,7 +49,7 @@ def test_what_it_takes_to_overrule_a_stated_lead_time(stated, days, believed):
 
 def test_it_can_be_turned_off_and_a_former_supplier_does_not_count():
     assert planned(60, receipts([90] * 6), **{"calendar.lead_times": "stated"})["lead_time_days"] == 60
-    assert planned(60, pl.concat([receipts([90] * 6, supplier="Former"), receipts([60], "B")]))["lead_time_days"] == 60
+    assert planned(60, receipts([90] * 6, supplier="Former"))["lead_time_days"] == 60
 
 
 @pytest.mark.parametrize("stated", [20, None])
@@ -116,6 +116,16 @@ def test_the_sites_above_a_rejected_branch_get_no_point(tmp_path):
     assert pl.read_parquet(tmp_path / "out" / "parameters" / f"{AS_OF}.parquet")["location"].to_list() == ["South"]
     rejects = pl.read_csv(tmp_path / "out" / "rejects" / f"{AS_OF}.csv")
     assert rejects.filter(rule="rejected_branch")["location"].to_list() == ["Central", "Hub"]
+
+
+def test_they_keep_their_last_points_where_there_are_any(tmp_path):
+    for day, north in ((AS_OF - timedelta(1), "7"), (AS_OF, "soon")):
+        items = items_of(["A"] * 4, lead_time_days=["7", "7", north, "7"], **SITES)
+        run(settings_in(tmp_path, {"demand": BRANCHES, "items": items}, HANDBOOK), day, AS_OF)
+    before, after = (
+        dict(stored(tmp_path, AS_OF - timedelta(back))["location", "reorder_point"].rows()) for back in (1, 0)
+    )
+    assert list(after) == ["Central", "Hub", "South"] and after["Central"] == before["Central"] >= 7 * 20
 
 
 def test_a_branch_whose_feed_has_stopped_does_not_lower_them():

@@ -74,13 +74,16 @@ def in_series_units(
 
     A row in a unit that is plainly another, and that cannot be converted, is bad.
     """
-    tables = [at_their_series(under_series_codes(rows, series, aliases), series) for rows in tables]
+    # A code that is planned at one site and stands for another item elsewhere needs its location.
+    unambiguous = series.select(KEY).join(aliases.filter(pl.col("item") != pl.col("series_item")), "item", "anti")
+    tables = [at_their_series(under_series_codes(rows, series, aliases), unambiguous) for rows in tables]
     unit = pl.when(pl.col("kind") != "kit").then(usual_unit(pl.col("unit")))
     named = [rows.drop_nulls("unit").select(*KEY, unit) for rows in tables]
     units = pl.concat([aliases.select(*KEY, "unit"), *(rows.rename({rows.columns[-1]: "unit"}) for rows in named)])
     units = units.drop_nulls("unit").unique(KEY, keep="first").rename({"unit": "kept_in"})
     kept_in = pl.col("kept_in")
-    factor = pl.when(unit == kept_in).then(1.0).otherwise(ratio_of(unit, kept_in))
+    of_kits = pl.when(kind="kit").then(ratio_of(usual_unit(pl.col("unit")), pl.lit("each")))
+    factor = pl.coalesce(pl.when(unit == kept_in).then(1.0), ratio_of(unit, kept_in), of_kits)
     message = pl.format(
         '{}, row {}: {} is in "{}" here, and is planned in "{}". Export it in that unit, or add a column pack_size',
         *("file", "row", "given_as", "unit", kept_in),

@@ -56,12 +56,12 @@ def with_measured_lead_times(series: pl.DataFrame, past: pl.DataFrame) -> pl.Dat
 def from_present_suppliers(series: pl.DataFrame, past: pl.DataFrame) -> pl.DataFrame:
     """Each series' own receipts, under its key and in order. Those that name another supplier are left out.
 
-    A series that is bought also has those without a location. If the receipts never name its supplier, all count that
-    the latest has not replaced: the two tables may call it differently.
+    A series that is bought also has those without a location. If it has no supplier, all count that the latest has not
+    replaced.
     """
     sites = series.select("item", site="location", named="supplier", is_bought=pl.col("supplied_by").is_null())
     supplier = pl.col("supplier")
-    is_named = pl.col("named").is_in(past["supplier"].drop_nulls().unique().implode())
+    is_named = pl.col("named").is_not_null()
     theirs = past.join(sites.filter(is_named), "item").filter((supplier == pl.col("named")).fill_null(True))
     anyones = _without_former_suppliers(past).join(sites.remove(is_named), "item")
     rows = pl.concat([theirs, anyones]).filter((pl.col("location") == pl.col("site")).fill_null(pl.col("is_bought")))

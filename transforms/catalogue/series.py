@@ -39,6 +39,7 @@ class Catalogue:
     successors: pl.DataFrame  # of replaced items
     moves: pl.DataFrame  # the successors of replaced locations
     aliases: dy.DataFrame[Aliases]
+    waiting: pl.Series  # successors that are not to be bought yet
     receipts: pl.DataFrame | None = None
     suppliers: SupplierTables | None = None
 
@@ -140,7 +141,9 @@ def build_catalogue(
     default_location = settings.defaults.location
     nameless = pl.concat([rows.filter(pl.col("item").is_null()) for rows in (listed, bad_rows)], how="diagonal")
     items = one_row_each(tidy_codes(listed.drop_nulls("item"), default_location))
-    items, successors = split_off_replaced(without_unset_limits(items), is_too_early(as_of, settings))
+    items = without_unset_limits(items)
+    waiting = items.drop_nulls("replaces").filter(waits := is_too_early(as_of, settings))["item"]
+    items, successors = split_off_replaced(items, waits)
     items, moves = split_off_replaced_locations(items, successors)
     spellings = pl.concat([items.select(KEY), successors.select(KEY), moves.select(KEY)])
     parts, bad_kits = flattened(kits, spellings["item"])
@@ -177,7 +180,7 @@ def build_catalogue(
     )
     rejects = rejects.select("series_id", "date", *Rejects.column_names())
     links = successors if lists_locations else successors.with_columns(location=pl.lit(None, pl.String))
-    return Catalogue(series, codes, rejects, successors, moves, aliases_of(series, codes, links, moves, parts))
+    return Catalogue(series, codes, rejects, successors, moves, aliases_of(series, codes, links, moves, parts), waiting)
 
 
 def _in_mixed_units(codes: pl.DataFrame) -> pl.DataFrame:

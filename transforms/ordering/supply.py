@@ -105,16 +105,18 @@ class Supply:
 
 
 def _totals(stock: pl.DataFrame, booked: pl.DataFrame, day: date) -> pl.DataFrame:
-    """For each key. Where a series has customers' orders, those that are due take the place of its backorders.
+    """For each key. Where a code has customers' orders, those that are due take the place of its backorders.
 
     A kit's stock alone does not tell how many parts lie loose, so `rows` is then null.
     """
     own_rows = (pl.col("expiry_date").is_null() & (pl.col("kind") == "own")).sum()
     totals = stock.group_by(KEY).agg(
-        pl.sum("backorders"), on_shelf=pl.sum("on_hand"), rows=pl.when((pl.col("kind") != "kit").any()).then(own_rows)
+        on_shelf=pl.sum("on_hand"), rows=pl.when((pl.col("kind") != "kit").any()).then(own_rows)
     )
-    due = booked.group_by(KEY).agg(due=pl.col("quantity").clip(0).filter(pl.col("due_date") <= day).sum())
-    return with_matches(totals, due, KEY).with_columns(backorders=pl.coalesce("due", "backorders")).drop("due")
+    due = booked.filter(pl.col("due_date") <= day).select(*KEY, backorders=pl.col("quantity").clip(0))
+    unlisted = stock.drop_nulls("backorders").join(booked, [*KEY, "given_as"], "anti").select(due.columns)
+    owed = pl.concat([due, unlisted]).group_by(KEY).agg(pl.sum("backorders"))
+    return with_matches(totals, owed, KEY).with_columns(pl.col("backorders").fill_null(0))
 
 
 def _notes(series: pl.DataFrame, tables: list[pl.DataFrame]) -> list[str]:

@@ -35,6 +35,8 @@ def with_column_of_codes(spec: TableSpec, raw: RawTable) -> tuple[TableSpec, lis
     code = pl.col("code").str.to_lowercase()
     is_telling = ~code.str.contains(_SHORT_NUMBER) | pl.col("header").is_in(by_header)
     hits = dict(texts.filter(code.is_in(known.implode()), is_telling)["header"].value_counts().rows())
+    if by_header == ["item"] and max(hits.values(), default=0) < 2:  # one match is too little against our own name
+        return spec, []
     likely = [header for header in headers if 2 * hits.get(header, 0) > max(hits.values(), default=0)]
     likely = [header for header in likely if header in by_header] or likely
     if not likely or likely == by_header:

@@ -18,7 +18,11 @@ _STAMP = re.compile(
     r"|(?P<day_first>[0-3]\d)\.(?P<month_second>0[1-9]|1[0-2])\.(?P<year_last>20\d\d))"
     r"(?P<time>T\d{4,6}|[-_ T]?[0-2]\d[0-5]\d[0-5]\d|[-_ T][0-2]\d[-.:][0-5]\d(?:[-.:]\d\d)?)?(?!\d)"
 )
-_LEAST_COVERAGE = 0.6  # of all dates × rows. Dated batches or orders have a date of their own each.
+_PART_NUMBER = re.compile(r"(?i)part\d+|(?<![a-z\d])\d+|[\W_]")  # unlike the 2 of store2
+# Of all dates × rows, the shares that snapshots have. Dated batches or orders have a date of their own each.
+_SURE_COVERAGE = 0.8
+_DOUBTFUL_COVERAGE = 0.6
+BATCH_HEADER = re.compile(r"(lot|batch|serial|charge|parti)(no|nr|number|nummer|id|code)?")
 
 
 def latest_files(files: list[Path], root: Path) -> tuple[list[Path], list[Guess]]:
@@ -28,7 +32,7 @@ def latest_files(files: list[Path], root: Path) -> tuple[list[Path], list[Guess]
         path = file.relative_to(root).with_suffix("").as_posix()
         if found := _STAMP.search(path):
             rest = path[found.end() :]
-            family = path[: found.start()] + ("" if "/" in rest else re.sub(r"[\W\d_]", "", rest))
+            family = path[: found.start()] + ("" if "/" in rest else _PART_NUMBER.sub("", rest))
             parts = ("year", "year_last", "month", "month_second", "day", "day_first", "time")
             stamps[file] = family, re.sub(r"\D", "", "".join(found[part] or "" for part in parts))
     latest = dict(sorted(stamps.values()))
@@ -40,28 +44,34 @@ def latest_files(files: list[Path], root: Path) -> tuple[list[Path], list[Guess]
 def latest_rows(
     files: Sequence[pl.LazyFrame], label: str, table: str, header: str, settings: Settings, *, is_sure: bool
 ) -> tuple[list[pl.LazyFrame], list[Guess]]:
-    """Of rows with the text `as_of`, those of the latest date. Each site's stock has its own.
+    """Of rows with the texts `as_of` and `batch`, those of the latest date. Each site's stock has its own.
 
     A column that `is_sure` holds the snapshot's date. Another does only if the same rows come on each date.
     """
-    identity = [*KEY, "expiry_date"] if table == "stock" else [*KEY, "order", "due_date"]
+    identity = [*KEY, "batch", *(["expiry_date"] if table == "stock" else ["order", "due_date", "quantity"])]
     rows = pl.concat(file.select(*identity, "as_of") for file in files).drop_nulls("as_of").unique().collect()
     texts = rows.select(pl.col("as_of").unique().alias(header))
     if texts.height < 2:
         return list(files), []
-    is_identified = table == "stock" or rows["order"].count() + rows["due_date"].count() > 0
-    repeats = is_identified and rows.height > _LEAST_COVERAGE * texts.height * rows.n_unique(identity)
+    # Where orders have no due date, that column may be it.
+    coverage = rows.height / texts.height / rows.n_unique(identity) * (table == "stock" or rows["due_date"].count() > 0)
+    repeats = coverage >= _SURE_COVERAGE
+    setting = f'columns.{table}.as_of = "{header}"'
     if not (is_sure or repeats):
-        return list(files), []
+        doubt = (
+            f"rows come on several dates of {header}, and are added. If only the latest date counts, set {setting};"
+            f' if not, columns.{table}.as_of = ""'
+        )
+        return list(files), [Guess(doubt, is_doubt=True)] if coverage > _DOUBTFUL_COVERAGE else []
     raw = RawTable.of(label, numbered(texts.lazy(), label))
     [cells], _ = read_cells(raw, raw.scan(), {day("as_of"): header}, settings)
     rows = rows.join(texts.select(as_of=header, date=cells.value), "as_of")
-    among = [] if table != "stock" else ["location"] if repeats else KEY
+    among = [] if table != "stock" else ["location"] if coverage > _DOUBTFUL_COVERAGE else KEY
     latest = pl.col("date").max()
     older = rows.filter(pl.col("date") < (latest.over(among) if among else latest)).select(*among, "as_of").unique()
     guess = Guess(
         f"{header} has several dates, and the latest counts, which is {rows['date'].max()}",
-        f'columns.{table}.as_of = "{header}"',
+        setting,
     )
     kept = [file.join(older.lazy(), older.columns, "anti", nulls_equal=True, maintain_order="left") for file in files]
     return kept, [guess] if older.height else []

@@ -166,7 +166,8 @@ def packaging_doubts(spec: TableSpec, header: str, units: pl.Series) -> list[Gue
     key = f"columns.{spec.name}"
     return [
         Guess(
-            f"{header} is {listed(packs)} on some rows, whose quantities count as they stand. If those items are"
+            f"{header} is {listed(packs)} on some rows, whose quantities count as they stand"
+            f"{' unless the demand has a unit that they convert to' * (spec.name in TODAYS_TABLES)}. If those items are"
             f' kept in that unit, set {key}.unit = "{header}"; if not, name the units in one as {key}.pack_size',
             is_doubt=True,
         )
