@@ -45,6 +45,7 @@ def test_a_latest_file_without_orders_means_none(tmp_path):
         ("stock", "item,as_of,on_hand A,2026-01-05,1 A,2026-02-07,2 B,2026-02-09,3", [2, 3]),
         ("stock", "item,date,on_hand A,01/02/2026,1 B,01/02/2026,2", [1, 2]),  # one date need not be understood
         ("open_orders", "item,date,quantity A,2026-02-27,1 A,2026-02-28,2", [1, 2]),  # when each was placed
+        ("stock", "item,site,as_of,on_hand A,NORTH,2026-01-05,1 A,North,2026-02-07,2 A,S,2026-01-05,3", [2, 3]),
         ("stock", "item,lot,date,on_hand A,L1,2026-01-05,1 A,L2,2026-02-07,2", [1, 2]),
         ("open_orders", "item,order,date,quantity A,P1,2026-02-27,2 A,P1,2026-02-28,2", [2, 2]),  # when each is due
         ("open_orders", "item,due,date,quantity A,2026-03-20,2026-02-27,2 A,2026-03-20,2026-02-28,2", [2]),

@@ -48,8 +48,10 @@ def latest_rows(
 
     A column that `is_sure` holds the snapshot's date. Another does only if the same rows come on each date.
     """
-    identity = [*KEY, "batch", *(["expiry_date"] if table == "stock" else ["order", "due_date", "quantity"])]
-    rows = pl.concat(file.select(*identity, "as_of") for file in files).drop_nulls("as_of").unique().collect()
+    identity = ["item", "site", "batch", *(["expiry_date"] if table == "stock" else ["order", "due_date", "quantity"])]
+    site = pl.col("location").str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\W_]", "")
+    sited = [file.with_columns(site=site) for file in files]
+    rows = pl.concat(file.select(*identity, "as_of") for file in sited).drop_nulls("as_of").unique().collect()
     texts = rows.select(pl.col("as_of").unique().alias(header))
     if texts.height < 2:
         return list(files), []
@@ -66,15 +68,15 @@ def latest_rows(
     raw = RawTable.of(label, numbered(texts.lazy(), label))
     [cells], _ = read_cells(raw, raw.scan(), {day("as_of"): header}, settings)
     rows = rows.join(texts.select(as_of=header, date=cells.value), "as_of")
-    among = [] if table != "stock" else ["location"] if coverage > _DOUBTFUL_COVERAGE else KEY
+    among = [] if table != "stock" else ["site"] if coverage > _DOUBTFUL_COVERAGE else ["item", "site"]
     latest = pl.col("date").max()
     older = rows.filter(pl.col("date") < (latest.over(among) if among else latest)).select(*among, "as_of").unique()
     guess = Guess(
         f"{header} has several dates, and the latest counts, which is {rows['date'].max()}",
         setting,
     )
-    kept = [file.join(older.lazy(), older.columns, "anti", nulls_equal=True, maintain_order="left") for file in files]
-    return kept, [guess] if older.height else []
+    kept = [file.join(older.lazy(), older.columns, "anti", nulls_equal=True, maintain_order="left") for file in sited]
+    return [file.drop("site") for file in kept], [guess] if older.height else []
 
 
 def repeated_series(rows: pl.DataFrame) -> list[Guess]:
