@@ -313,6 +313,9 @@ def test_what_if_does_not_read_todays_stock_off_the_backtest_of_an_earlier_auto(
 
 @pytest.mark.live
 def test_a_new_backtest_has_the_released_figures_and_what_if_reads_it(folder):
+    """That release replayed no supplier's minimum, and shared a short warehouse's stock a little differently."""
+    suppliers = folder / "inputs" / "suppliers.csv"
+    pl.read_csv(suppliers).drop("^min_order_.*$").write_csv(suppliers)
     shutil.rmtree(folder / "store" / "backtest")
     cli("backtest", "--from", BACKTEST["from"], "--to", BACKTEST["to"], "--json", "new.json", cwd=folder)
     level = replayed_level(folder)
@@ -327,7 +330,7 @@ def test_a_new_backtest_has_the_released_figures_and_what_if_reads_it(folder):
         assert again.keys() >= released.keys()
         if released["method"] != "auto":
             figures = ["demand", "fill_rate", "stock_value", "orders"]
-            assert only(again, figures) == pytest.approx(only(released, figures))
+            assert only(again, figures) == pytest.approx(only(released, figures), rel=1e-3)
 
 
 def test_the_new_settings_give_the_released_orders_and_import_file(folder):
