@@ -74,10 +74,10 @@ def _moves(series: pl.DataFrame) -> Listing:
 
 def _late(series: pl.DataFrame) -> Listing:
     rows = series.filter(planned_days() > pl.col("stated_lead_time_days")).select(
-        *ABOUT, "stated_lead_time_days", days=planned_days(), money=lateness_units() * pl.col("cost")
+        *ABOUT, "stated_lead_time_days", who="supplier", days=planned_days(), money=lateness_units() * pl.col("cost")
     )
     columns = (
-        Column("supplier", "Supplier", "text"),
+        Column("who", "Supplier", "text"),
         Column("stated_lead_time_days", "Stated, days", "quantity"),
         Column("days", "Takes, days", "quantity"),
         Column("money", "Extra stock", "money"),
