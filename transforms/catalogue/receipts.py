@@ -79,7 +79,9 @@ def believed_days(series: pl.DataFrame, theirs: pl.DataFrame) -> pl.Series:
     """
     series = series.select(*KEY, "stated", supplier=pl.when(pl.col("supplied_by").is_null()).then("supplier"))
     latest = pl.int_range(pl.len(), 0, -1).over(KEY) <= LATEST_RECEIPTS
-    theirs = theirs.filter(latest).drop("supplier").join(series.drop_nulls("stated"), KEY)
+    theirs = theirs.drop("supplier").join(series.drop_nulls("stated"), KEY, maintain_order="left")
+    # Such an order was most likely entered when its goods came.
+    theirs = theirs.remove((pl.col("days") <= 1) & (pl.col("stated") > 3)).filter(latest)
     pooled = clear_verdict(["supplier"], theirs.drop_nulls("supplier").filter(pl.col("stated") > 1))
     pooled = pooled.filter("is_late", pl.col("orders") >= ENOUGH_RECEIPTS, pl.col("items") >= _FEWEST_ITEMS)
     rows = series.join(clear_verdict(KEY, theirs), KEY, "left", maintain_order="left")
