@@ -240,6 +240,11 @@ class Calendar(Choices):
     )
 
     @property
+    def weekmask(self) -> list[bool]:
+        """Whether each day is a working day, from Monday on."""
+        return [day in self.working_days for day in WEEKDAYS]
+
+    @property
     def lead_time_days_a_week(self) -> int:
         return len(self.working_days) if self.lead_time_unit == "working_days" else 7
 

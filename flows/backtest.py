@@ -17,7 +17,7 @@ from ..report.backtest import backtest_lines
 from ..report.summary import Summary
 from ..schemas.replay import PolicyRows, ReplayedCurve, ReplayedPeriods, ReplayedSeries
 from ..schemas.series import Series
-from ..transforms.calendars import Calendars
+from ..transforms.calendars import Calendars, without_closures
 from ..transforms.forecast.daily import PER_DAY_AHEAD, over_lead_time
 from ..transforms.history.periods import in_whole_periods
 from ..transforms.methods import method_named
@@ -193,7 +193,7 @@ def _policy_rows(selections: list[SeriesSelection], policies: Policies, workspac
     table = scan_files([file for files in policies.values() for file in files])
     ids = scan_files([selection.series for selection in selections]).select("series_id")
     rows = pl.concat([table, ids], how="horizontal").with_columns(
-        lead_time_days=pl.coalesce("usual_lead_time_days", "lead_time_days"),
+        lead_time_days=without_closures("lead_time_days"),
         covered_days="lead_time_days",
         forecast=over_lead_time(table),
         per_day=PER_DAY_AHEAD,

@@ -17,6 +17,11 @@ MINIMUM_MEASURES = {"min_order_value": "unit_cost", "min_order_size": "unit_size
 HAS_MINIMUM = pl.any_horizontal(pl.col(MINIMUM_MEASURES).is_not_null())
 
 
+def without_closures(name: str) -> pl.Expr:
+    """The parameters' `lead_time_days` or `review_days`, before the supplier's calendar lengthened them."""
+    return pl.coalesce(f"usual_{name}", name).alias(name)
+
+
 @dataclass(frozen=True)
 class Cover:
     """The days that the order at a reorder point must cover, for each series. Days count from the calendar's first."""
@@ -163,9 +168,7 @@ class Calendars:
     def weekly_covers(self, series: pl.DataFrame, day: date, weeks: int, refresh_days: int) -> tuple[Grid, Grid]:
         """The lead time and review interval that the points would cover, with a row for each week from that day."""
         names = ["lead_time_days", "review_days"]
-        usual = series.select(
-            "supplier", "supplied_by", *(pl.coalesce(f"usual_{name}", name).alias(name) for name in names)
-        )
+        usual = series.select("supplier", "supplied_by", *map(without_closures, names))
         kinds = usual.unique(maintain_order=True).with_row_index("kind")  # many series share their timing
         kind = usual.join(kinds, usual.columns, "left", nulls_equal=True, maintain_order="left")["kind"].to_numpy()
         lead_days, review_days = (kinds[name].to_numpy() for name in names)

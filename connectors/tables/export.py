@@ -130,7 +130,7 @@ class Export:
         order = self.spec.order_column(list(self.raw.schema)) if headers else None
         rows = filled_down(self.raw.scan(), headers, order)
         if (item := self.columns.get("item")) and (other := self.header("item_if_empty")):
-            rows = rows.with_columns(pl.coalesce(self.raw.text(item).replace("", None), self.raw.text(other)))
+            rows = rows.with_columns(pl.coalesce(_filled_text(self.raw, item), self.raw.text(other)))
         if profile.item_pattern and (item := self.columns.get("item")):
             text = self.raw.text(item)
             rows = rows.with_columns(pl.coalesce(text.str.extract(profile.item_pattern), text))

@@ -106,9 +106,11 @@ def _latest(
     name: str, opened: OpenTable, files: list[pl.LazyFrame], settings: Settings
 ) -> tuple[list[pl.LazyFrame], list[Guess]]:
     guesses = list[Guess]()
-    for export in [export for export in opened.exports if export.date_header][:1]:
-        is_sure = "as_of" in export.qualifiers.sure
-        files, guesses = latest_rows(files, opened.label, name, export.date_header or "", settings, is_sure=is_sure)
+    for export in opened.exports:
+        if header := export.date_header:
+            is_sure = "as_of" in export.qualifiers.sure
+            files, guesses = latest_rows(files, opened.label, name, header, settings, is_sure=is_sure)
+            break
     return [file.drop("as_of", "batch") for file in files], guesses
 
 

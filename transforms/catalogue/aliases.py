@@ -78,8 +78,8 @@ def in_series_units(
     unambiguous = series.select(KEY).join(aliases.filter(pl.col("item") != pl.col("series_item")), "item", "anti")
     tables = [at_their_series(under_series_codes(rows, series, aliases), unambiguous) for rows in tables]
     unit = pl.when(pl.col("kind") != "kit").then(usual_unit(pl.col("unit")))
-    named = [rows.drop_nulls("unit").select(*KEY, unit) for rows in tables]
-    units = pl.concat([aliases.select(*KEY, "unit"), *(rows.rename({rows.columns[-1]: "unit"}) for rows in named)])
+    named = [rows.drop_nulls("unit").select(*KEY, unit=unit) for rows in tables]
+    units = pl.concat([aliases.select(*KEY, "unit"), *named])
     units = units.drop_nulls("unit").unique(KEY, keep="first").rename({"unit": "kept_in"})
     kept_in = pl.col("kept_in")
     of_kits = pl.when(kind="kit").then(ratio_of(usual_unit(pl.col("unit")), pl.lit("each")))

@@ -10,7 +10,6 @@ from ...config.errors import InputError
 from ...config.limits import EARLIEST_DATE, LATEST_DATE, MAX_DAYS
 from ...config.settings import Calendar
 from ...config.tables import KEY
-from ...config.values import WEEKDAYS
 from ...schemas.series import DaysOff
 from ..dates import YEAR_DAYS
 from .receipts import ENOUGH_RECEIPTS
@@ -88,7 +87,7 @@ def _without_former_suppliers(past: pl.DataFrame) -> pl.DataFrame:
 def in_calendar_days(working_days: pl.Series, as_of: date, calendar: Calendar) -> pl.Series:
     """The calendar days from the as-of date to that many working days after it."""
     counts = working_days.fill_null(0).to_numpy()
-    mask = [day in calendar.working_days for day in WEEKDAYS]
+    mask = calendar.weekmask
     years = range(as_of.year - 1, as_of.year + 2 + int(counts.max(initial=0)) // (40 * sum(mask)))
     today = np.full(len(counts), as_of, "datetime64[D]")
     holidays = public_holidays(calendar.country, years)
@@ -103,8 +102,7 @@ def days_off(closures: pl.DataFrame, calendar: Calendar) -> dy.DataFrame[DaysOff
     margin = timedelta(2 * YEAR_DAYS)
     days = pl.date_range(edges[0] - margin, edges[-1] + margin, eager=True).alias("date")
     holidays = public_holidays(calendar.country, range(days[0].year, days[-1].year + 1))
-    mask = [day in calendar.working_days for day in WEEKDAYS]
-    return DaysOff.cast(days.filter(~np.is_busday(days.to_numpy(), mask, holidays)).to_frame())
+    return DaysOff.cast(days.filter(~np.is_busday(days.to_numpy(), calendar.weekmask, holidays)).to_frame())
 
 
 def public_holidays(country: str | None, years: range) -> list[date]:

@@ -50,9 +50,9 @@ def with_bad_sources_rejected(series: pl.DataFrame, is_lost: pl.Expr) -> pl.Data
 
 def above_lost_branches(series: pl.DataFrame, is_lost: pl.Series) -> pl.DataFrame:
     """A reject for each sound site above a lost branch, whose point would be too low without that demand."""
-    found = series.clear()
+    found = series.clear().with_columns(branch="location")
     below = series.filter(is_lost).drop_nulls("supplied_by").select("item", location="supplied_by", branch="location")
-    sound = series.filter(~is_lost) if below.height else found
+    sound = series.filter(~is_lost) if below.height else series.clear()
     while (above := sound.join(below.sort("branch").unique(KEY, keep="first"), KEY)).height:
         found = pl.concat([found, above], how="diagonal")
         below = above.select("item", "branch", location="supplied_by")
@@ -61,8 +61,7 @@ def above_lost_branches(series: pl.DataFrame, is_lost: pl.Series) -> pl.DataFram
         row=pl.lit(None, pl.Int64),
         rule=pl.lit(LACKS_BRANCH),
         message=pl.format(
-            "{} at {} keeps its values, as its branch {} got no new point; mend that first",
-            *(*KEY, "branch" if found.height else "location"),
+            "{} at {} keeps its values, as its branch {} got no new point; mend that first", *KEY, "branch"
         ),
     ).unique(KEY, maintain_order=True)
 

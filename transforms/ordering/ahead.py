@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from ..calendars import Calendars
+from ..calendars import Calendars, without_closures
 from ..dates import YEAR_DAYS, days_after
 from ..forecast.booked import booked_shares
 from ..forecast.daily import DailyForecast
@@ -35,7 +35,7 @@ class Terms:
     calendars: Calendars
 
     def buying(self, series: pl.DataFrame, days: int) -> Buying:
-        usual = (pl.coalesce(f"usual_{name}", name).alias(name) for name in ("lead_time_days", "review_days"))
+        usual = map(without_closures, ("lead_time_days", "review_days"))
         edges = [self.day + timedelta(ahead) for ahead in range(days + 1)]
         return Buying.of(series.with_columns(usual), edges, 1, self.calendars, self.method.rule.options.service)
 

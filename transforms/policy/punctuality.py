@@ -5,6 +5,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import LeadTimes
+from ..calendars import without_closures
 from ..catalogue.receipts import tolerance_days
 from .safety_stock import supply_variance
 
@@ -16,7 +17,7 @@ TIMING_COLUMNS = [
 
 
 def planned_days() -> pl.Expr:
-    return pl.coalesce("usual_lead_time_days", "lead_time_days")
+    return without_closures("lead_time_days")
 
 
 def lateness_units() -> pl.Expr:

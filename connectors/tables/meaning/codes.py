@@ -29,7 +29,8 @@ def with_column_of_codes(spec: TableSpec, raw: RawTable) -> tuple[TableSpec, lis
     if not headers or headers == by_header[:1]:
         return spec, []
     sample = (raw.stream or raw.scan)().head(_SAMPLED_ROWS).select(map(raw.text, headers)).collect()
-    known = spec.known_codes.str.to_lowercase().str.replace(r"/.*", "").append(spec.known_codes.str.to_lowercase())
+    lowered = spec.known_codes.str.to_lowercase()
+    known = pl.concat([lowered, lowered.str.replace(r"/.*", "")])  # a variant's rows have only its item's code
     texts = sample.unpivot(variable_name="\0header", value_name="\0code").unique()
     texts.columns = ["header", "code"]
     code = pl.col("code").str.to_lowercase()
