@@ -10,7 +10,7 @@ import typer
 from ..config.clock import today_in
 from ..config.errors import UsageError
 from .flows import has_prefect_server, printing_at_once
-from .options import AsOf, StoredDate, TargetName, command
+from .options import AsOf, StoredDate, TargetName, Who, command
 from .terminal import show
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def publish(
     approve_under: Annotated[
         float | None, typer.Option(min=0, metavar="MONEY", help="Accept the held lines that move less stock value.")
     ] = None,
-    by: Annotated[str | None, typer.Option(metavar="NAME", help="Who decides. Default: your login.")] = None,
+    by: Who = None,
 ) -> None:
     """Write stored parameters to an ERP."""
     from ..flows.publish import publish_flow
@@ -54,11 +54,11 @@ def publish(
 
 
 @command(commands)
-def rollback(settings: Settings, target: TargetName) -> Summary:
+def rollback(settings: Settings, target: TargetName, by: Who = None) -> Summary:
     """Undo a target's last publish."""
     from ..flows import rollback as flow
 
-    return flow.rollback(settings, target)
+    return flow.rollback(settings, target, by)
 
 
 @command(commands)
@@ -106,6 +106,23 @@ def nightly(
     with recording_failed_start(sources, as_of or today_in(None)):
         caller = printing_at_once(sources)
         nightly_flow.start(caller, not no_prefect, as_of, confirm=confirm, confirm_history=confirm_history)
+
+
+@command(commands)
+def confirm(
+    settings: Settings,
+    today: date,
+    table: Annotated[str, typer.Argument(help="The table that is stopped, such as stock.")],
+    undo: Annotated[bool, typer.Option("--undo", help="Take the confirmation back.")] = False,
+    by: Who = None,
+) -> Summary:
+    """Accept the change that has stopped a table, in the version that was last shown."""
+    from ..connectors.decisions import login
+    from ..flows import confirm as flow
+
+    return (
+        flow.unconfirm(settings, table, by or login()) if undo else flow.confirm(settings, table, by or login(), today)
+    )
 
 
 @command(commands)

@@ -107,13 +107,13 @@ def _call(function: Command, parameters: Collection[str], given: dict[str, Any])
 
 
 def with_bare_approve(words: list[str]) -> list[str]:
-    """The command line with a value for each `--approve`.
+    """The command line with a value for each `--approve` of `publish`.
 
     Typer has no flag whose value is optional, so one without a value is given an empty one.
     """
     following = [*words[1:], "-"]
     return [
-        f"{word}=" if word == "--approve" and after.startswith("-") else word
+        f"{word}=" if word == "--approve" and words[0] == "publish" and after.startswith("-") else word
         for word, after in zip(words, following, strict=False)
     ]
 
@@ -122,3 +122,4 @@ AsOf = Annotated[date | None, date_option("--as-of", "The first day on which the
 StoredDate = Annotated[date | None, date_option("--as-of", "A date that has parameters. Default: the latest.")]
 StoredDateOrToday = Annotated[date | None, date_option("--as-of", "Default: the latest stored date, or today.")]
 TargetName = Annotated[str, typer.Argument(help="The name of a publish section in the settings.")]
+Who = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who decides. Default: your login.")]

@@ -4,6 +4,7 @@ from datetime import date
 
 MAX_DAYS = 3650  # lead times, review intervals and other spans
 MAX_QUANTITY = 1e12
+MOST_TIMES_OURS = 1000  # a planner's larger number is taken for a slip of the finger
 EARLIEST_DATE = date(1970, 1, 1)
 LATEST_DATE = date(2199, 12, 31)
 MAX_COLUMNS = 5000  # over ten years of days across

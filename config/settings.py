@@ -277,6 +277,18 @@ class StoreSettings(Choices):
     )
 
 
+class Company(Choices):
+    name: str | None = Field(default=None, description="The buyer, as it stands on an order.")
+    address: str | None = Field(default=None, description="Under that name. It may have several lines.")
+    currency: str | None = Field(default=None, max_length=10, description="That of `unit_cost`, such as EUR.")
+
+
+class Review(Choices):
+    min_value: Amount | None = Field(
+        default=None, description="A doubtful line that is worth less passes. Unset, it follows from your purchases."
+    )
+
+
 class Ui(Choices):
     allowed_hosts: Annotated[list[str], BeforeValidator(as_host_names)] = Field(
         default=[], description="The names under which a reverse proxy may serve the page."
@@ -310,6 +322,8 @@ class Settings(Choices):
     compute: Compute = Compute()
     schedule: Schedule = Schedule()
     store: StoreSettings = StoreSettings()
+    company: Company = Company()
+    review: Review = Review()
     ui: Ui = Ui()
     publish: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], Target] = {}
 

@@ -62,6 +62,7 @@ TABLES: dict[str, InputTable] = {
             code("description", "For people."),
             code("group", "Whose season it may borrow."),
             code("supplier", "Whose order days and closures apply, and whose lead time it may borrow."),
+            code("supplier_item", "The supplier's own code, for its orders."),
             code("supplied_by", "The location that replenishes this one. The lead time is then the transport alone."),
             not_negative("unit_cost", "Puts money on moves and stock.", "money a unit"),
             Column(

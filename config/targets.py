@@ -88,6 +88,9 @@ class SqlTarget(ServerTarget):
     mode: Literal["update", "replace"] = Field(
         default="update", description="update changes the ERP's own rows; replace keeps a staging table of ours."
     )
+    orders_table: str = Field(
+        default="reorder_orders", description="The staging table for `place --to`, which makes it if it is absent."
+    )
     trigger: Trigger = Field(default="at_or_below", description="When the ERP orders, relative to its point.")
     columns: Columns = Field(
         default={name: name for name in [*KEY, *ERP_QUANTITIES]}, description="The ERP's name for each of our columns."

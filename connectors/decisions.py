@@ -14,7 +14,7 @@ from ..config.clock import now
 from ..config.errors import StoreError
 from ..schemas.results import Decisions
 from .files import READ_ERRORS, writing_to_disk
-from .formats import read_decisions, write_table
+from .formats import read_decisions, read_order_changes, write_table
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,8 @@ class DecisionLog:
 
     def rows(self) -> dy.DataFrame[Decisions]:
         """All decisions, oldest first."""
-        files = (_read(path, path.stat().st_mtime_ns) for path in self._paths())
+        earlier = sorted(self.store_folder.glob("order_changes/????-??-??.parquet"))
+        files = (_read(path, path.stat().st_mtime_ns) for path in [*earlier, *self._paths()])
         return Decisions.cast(pl.concat([Decisions.create_empty(), *files], rechunk=True))
 
     def record(self, rows: pl.DataFrame, who: str | None = None) -> int:
@@ -72,7 +73,7 @@ def login() -> str:
 def _read(path: Path, changed_ns: int) -> pl.DataFrame:
     """A decision's rows. They are kept in memory, since the page asks after every click."""
     try:
-        return read_decisions(path)
+        return read_decisions(path) if path.stem.isdecimal() else read_order_changes(path)
     except (*READ_ERRORS, KeyError) as error:
         raise StoreError(
             f"{path}: is damaged, and cannot be read. Restore it from a backup,"

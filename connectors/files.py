@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 from collections.abc import Callable, Generator, Iterable
 from contextlib import contextmanager
 from importlib import import_module
@@ -71,6 +72,15 @@ def whole_file(path: Path) -> Generator[Path]:
             _flush(path.parent, os.O_RDONLY)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def as_file_name(text: str) -> str:
+    """A user's text as a part of a file's name, whose length is limited in bytes.
+
+    >>> as_file_name("A/B & Söhne"), len(as_file_name("𠀀" * 60))
+    ('A B & Söhne', 30)
+    """
+    return re.sub(r"[^\w&-]+", " ", text).strip()[:60].encode()[:120].decode(errors="ignore")
 
 
 def scan_parquet(source: Path | list[Path], **options: Any) -> pl.LazyFrame:

@@ -3,6 +3,7 @@
 Nothing else knows of older forms. `tests/released` holds what each release wrote.
 """
 
+from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ import dataframely as dy
 import polars as pl
 
 from ..config.errors import StoreError
-from ..config.tables import ERP_FIELDS
+from ..config.tables import ERP_FIELDS, KEY
+from ..schemas.fields import conformed
 from ..schemas.parameters import DEPARTURE, Parameters
 from ..schemas.results import Decisions, ErpLines, JournalRows
 from .files import scan_parquet, whole_file, write_json
@@ -133,7 +135,9 @@ def scan_journal_rows(path: Path, fields: list[str]) -> pl.LazyFrame:
         .otherwise(pl.lit("ours"))
     )
     return _scan_with_all_columns(path, JournalRows).with_columns(
-        state=pl.coalesce("state", state), known=pl.when(is_edited).then("seen").otherwise("known")
+        state=pl.coalesce("state", state),
+        known=pl.when(is_edited).then("seen").otherwise("known"),
+        before_override=pl.coalesce("before_override", pl.when(outcome="override").then(0)),
     )
 
 
@@ -166,6 +170,26 @@ def read_decisions(path: Path) -> dy.DataFrame[Decisions]:
     """A decision's file, with the columns that were added since."""
     read_labels(path)
     return Decisions.cast(_scan_with_all_columns(path, Decisions).collect())
+
+
+def read_order_changes(path: Path) -> pl.DataFrame:
+    """A day's changes to orders, which release 0.4.0 kept apart, as one decision that comes before all others."""
+    read_labels(path)
+    day = date.fromisoformat(path.stem)
+    rows = scan_parquet(path).select(
+        *KEY,
+        "who",
+        pl.lit(day).alias("from"),
+        number=day.toordinal() - date.max.toordinal(),
+        decided_at=datetime.combine(day, time(), UTC),
+        decision=pl.lit("order"),
+        quantity="units",
+    )
+    return conformed(rows.collect(), Decisions)
+
+
+def upgraded_night(stored: dict[str, Any]) -> dict[str, Any]:
+    return stored | {"steps": [{"table": None} | step for step in stored.get("steps", [])]}
 
 
 def upgraded_backtest(stored: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""`last-read/`: each input's last good snapshot, and any that a night stopped, until it is mended or confirmed.
+"""`last-read/`: each input's last good snapshot, and any that was stopped, until it is mended or confirmed.
 
 Losing it costs only one night's comparison.
 """
@@ -101,6 +101,12 @@ class TableSnapshot:
             _log.warning("%s: cannot be read, so tonight's %s is not compared with it.", path, table)
         return None
 
+    @classmethod
+    def stopped(cls, store_folder: Path, table: str) -> Self | None:
+        stop = stops_in(store_folder).get(table)
+        path = _stopped(store_folder, table) / f"{table}.parquet"
+        return cls(path, date.fromisoformat(stop.as_of), stop.digest) if stop and path.exists() else None
+
     def rows(self) -> pl.DataFrame:
         try:
             return pl.read_parquet(self.path, glob=False)
@@ -144,11 +150,46 @@ def keep_as_stopped(store_folder: Path, table: str, stop: Stop, files: list[Path
 
 
 def accept_stopped(store_folder: Path, table: str, who: str, when: str) -> None:
+    """Makes the stopped version the last good one. The one before is kept until a night has used the table."""
     stop = stops_in(store_folder)[table]
-    with (store_folder / "last-read" / "confirmed.jsonl").open("a", encoding="utf-8") as log:
-        print(json.dumps({"table": table, "who": who, "at": when, "change": stop.message}), file=log)
-    keep_as_good(store_folder, sorted(_stopped(store_folder, table).glob("*.parquet")))
+    _note(store_folder, {"table": table, "who": who, "at": when, "change": stop.message})
+    files = sorted(_stopped(store_folder, table).glob("*.parquet"))
+    forget_confirmation(store_folder, table)
+    before = _confirmed(store_folder, table)
+    for good in (good for file in files if (good := store_folder / "last-read" / file.name).exists()):
+        with whole_file(before / good.name) as partial:
+            shutil.copyfile(good, partial)
+    write_json(asdict(stop), before / "stop.json")
+    keep_as_good(store_folder, files)
     lift_stop(store_folder, table)
+
+
+def confirmations_in(store_folder: Path) -> list[str]:
+    """The tables whose confirmation can still be undone."""
+    return [table for table in TABLES if (_confirmed(store_folder, table) / "stop.json").exists()]
+
+
+def undo_confirmation(store_folder: Path, table: str, who: str, when: str) -> None:
+    before = _confirmed(store_folder, table)
+    stop = Stop(**json.loads((before / "stop.json").read_text("utf-8")))
+    _note(store_folder, {"table": table, "who": who, "at": when, "undoes": stop.message})
+    files = sorted(before.glob("*.parquet"))
+    keep_as_stopped(store_folder, table, stop, [store_folder / "last-read" / file.name for file in files])
+    keep_as_good(store_folder, files)
+    forget_confirmation(store_folder, table)
+
+
+def forget_confirmation(store_folder: Path, table: str) -> None:
+    shutil.rmtree(_confirmed(store_folder, table), ignore_errors=True)
+
+
+def _note(store_folder: Path, entry: dict[str, str]) -> None:
+    with (store_folder / "last-read" / "confirmed.jsonl").open("a", encoding="utf-8") as log:
+        print(json.dumps(entry), file=log)
+
+
+def _confirmed(store_folder: Path, table: str) -> Path:
+    return store_folder / "last-read" / "confirmed" / table
 
 
 def lift_stop(store_folder: Path, table: str) -> None:

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import re
 import shutil
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -19,14 +18,21 @@ from filelock import BaseFileLock, FileLock, Timeout
 from ..config.errors import ReorderError, StoreError
 from ..schemas.parameters import Parameters
 from ..schemas.series import Aliases, Rejects
-from .files import PARTIAL_SUFFIX, READ_ERRORS, scan_parquet, whole_file, write_sheet, writing_to_disk
-from .formats import read_labels, upgraded_backtest, upgraded_parameters, upgraded_settings, write_record, write_table
+from .files import PARTIAL_SUFFIX, READ_ERRORS, as_file_name, scan_parquet, whole_file, write_sheet, writing_to_disk
+from .formats import (
+    read_labels,
+    upgraded_backtest,
+    upgraded_night,
+    upgraded_parameters,
+    upgraded_settings,
+    write_record,
+    write_table,
+)
 
 DATED_FOLDERS = (
     "parameters",
     "published",
     "rejects",
-    "order_changes",
     "forecast",
     "orders",
     "suppliers",
@@ -64,7 +70,8 @@ class Store:
         write_record(record, self.night_path)
 
     def last_night(self) -> dict[str, Any] | None:
-        return _read_json(self.night_path)
+        record = _read_json(self.night_path)
+        return record and upgraded_night(record)
 
     def forecast_path(self, as_of: date) -> Path:
         return self.folder / "forecast" / f"{as_of}.parquet"
@@ -108,7 +115,7 @@ class Store:
         taken = Counter[str]()
         shutil.rmtree(folder, ignore_errors=True)
         for supplier, rows in orders.items():
-            name = "order " + re.sub(r"[^\w&-]+", " ", supplier).strip()[:60]
+            name = f"order {as_file_name(supplier)}"
             taken[name.lower()] += 1
             write_sheet(
                 rows, folder / (f"{name} ({taken[name.lower()]}).csv" if taken[name.lower()] > 1 else f"{name}.csv")
@@ -142,6 +149,11 @@ class Store:
             with suppress(ValueError):
                 found.append(date.fromisoformat(path.stem))
         return sorted(found)
+
+    def dates_before(self, as_of: date, days: int) -> list[date]:
+        """The last date before that one, and the first of those that are at most so many days older."""
+        earlier = [day for day in self.dates() if day < as_of]
+        return sorted({*earlier[-1:], *[day for day in earlier if (as_of - day).days <= days][:1]})
 
     def metadata(self, as_of: date) -> dict[str, str]:
         """A stored table's `format_version`, `version`, `settings` and `fingerprint`."""
@@ -261,7 +273,7 @@ class Store:
         with writing_to_disk(), self._locked():
             _remove(scratch)
             for leftover in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
-                if leftover.parent.name not in ("decisions", "order_changes"):  # which have locks of their own
+                if leftover.parent.name not in ("decisions", "placed"):  # which have locks of their own
                     leftover.unlink(missing_ok=True)
             scratch.mkdir(exist_ok=True)
             try:

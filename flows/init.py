@@ -63,7 +63,7 @@ def _from_odoo(target: OdooTarget) -> tuple[dict[str, object], list[str]]:
             f"Its {', '.join(names)} are read live, and `reorder publish odoo` writes to it.",
             "A lot is 28 days of demand, in whole packs: change defaults.order_days to suit.",
             *horizon_notes(odoo),
-            *([] if odoo.may_write(MODEL) else [str(odoo.lacks_right("change", MODEL))]),
+            *([] if odoo.may("write", MODEL) else [str(odoo.lacks_right("change", MODEL))]),
         ]
     return {f"input.{name}": "erp://odoo" for name in names} | _AS_ODOO_BUYS, found
 

@@ -13,6 +13,7 @@ from ..config.settings import Settings
 from ..config.tables import TABLES
 from ..connectors.journal import Journal
 from ..connectors.last_read import stops_in
+from ..connectors.placed import PlacedOrders
 from ..connectors.store import Store
 from ..report.summary import Summary
 from .backfill import backfill_dates
@@ -110,7 +111,7 @@ def _do_steps(
     if reason := outdated or stopped.get("stock"):
         record.skip(_stock_steps(settings), reason)
     elif settings.input.source("stock"):
-        project = partial(propose.shown_after(*published), settings, day, workspace)
+        project = partial(propose.shown_after(*published), settings, day, workspace, work="stock")
         proposal = record.result_of(project, *_stock_steps(settings))
     if proposal:
         record.attempt("orders", partial(write_orders, proposal, settings), unless=stopped.get("orders"))
@@ -160,7 +161,7 @@ def _stopped_work(record: NightRecord, settings: Settings) -> dict[Work, str]:
         stopped = TABLES[table].guard.stops
         reasons = dict.fromkeys(stopped, f"The table {table} is stopped.") | reasons
         if "run" not in stopped:  # else the run has said so
-            record.add(Step(f"compare {table}", "held", stop.message))
+            record.add(Step(f"compare {table}", "held", stop.message, table=table))
             if "orders" in stopped and stop.as_of <= str(record.day):
                 Store(settings.out).remove_orders(record.day)
     return reasons
@@ -207,6 +208,8 @@ def _tidy(settings: Settings, day: date) -> Summary:
     if settings.store.keep_days is not None:
         cutoff = day - timedelta(settings.store.keep_days)
         Store(settings.out).remove_before(cutoff)
+        with (placed := PlacedOrders(settings.out)).locked():
+            placed.remove_before(cutoff)
         for journal in Journal.all_in(settings.out):
             journal.remove_before(cutoff)
     return Summary([], [])

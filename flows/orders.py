@@ -10,7 +10,6 @@ from ..report.orders import orders_summary, supplier_sheets
 from ..report.summary import Summary
 from ..transforms.ordering.orders import orders_for
 from ..transforms.ordering.transfers import transfers_for
-from .confirm import refuse_if_stopped
 from .runtime.tasks import task
 from .steps.proposal import StockProposal, proposal_for
 
@@ -18,7 +17,6 @@ _log = logging.getLogger(__name__)
 
 
 def orders(settings: Settings, as_of: date | None, today: date) -> Summary:
-    refuse_if_stopped("orders", settings)
     with proposal_for(settings, as_of, today) as proposal:
         return write_orders(proposal, settings)
 

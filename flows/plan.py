@@ -8,14 +8,12 @@ from ..connectors.store import Store
 from ..report.plan import plan_summary
 from ..report.summary import Summary
 from ..transforms.ordering.plan import plan_rows
-from .confirm import refuse_if_stopped
 from .runtime.tasks import task
 from .steps.history import SHARD_SERIES
 from .steps.proposal import PLAN_MONTHS, StockProposal, proposal_for
 
 
 def plan(settings: Settings, as_of: date | None, today: date, months: int = PLAN_MONTHS) -> Summary:
-    refuse_if_stopped("orders", settings)
     with proposal_for(settings, as_of, today, months) as proposal:
         return write_plan(proposal, settings)
 

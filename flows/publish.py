@@ -13,7 +13,6 @@ import polars as pl
 from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
-from ..config.targets import Target
 from ..connectors.decisions import DecisionLog
 from ..connectors.erp.target import Erp
 from ..connectors.files import InUseError, write_or_remove_sheet
@@ -25,23 +24,24 @@ from ..report.summary import Summary
 from ..schemas.results import JournalRows
 from ..transforms.catalogue.matching import with_matches
 from ..transforms.publishing.decisions import approvals, new_for, standing, with_decisions, with_own_points
+from ..transforms.publishing.doubts import DOUBT_COLUMNS, with_approved_points, with_material_units
 from ..transforms.publishing.erp_values import with_our_values
 from ..transforms.publishing.events import with_decision_events, with_erp_events
 from ..transforms.publishing.holds import sweeping_move
 from ..transforms.publishing.journal import MEMORY, as_last_seen
 from ..transforms.publishing.outcomes import Rules, erp_lines, to_switch_off, with_outcomes
 from ..transforms.publishing.replaced import with_replaced_as_in_erp, with_replaced_lines
-from ..transforms.publishing.review import review_sheet, sheet_decisions
-from .confirm import refuse_if_stopped
+from ..transforms.publishing.review import idle_decisions, marked_lines, review_sheet, sheet_decisions
 from .runtime.caller import started_job
 from .runtime.flows import flow
 from .runtime.tasks import task
+from .steps.recheck import refuse_if_still_stopped
 from .steps.stored import overridden_table, stored_date
 from .steps.targets import journal_of, mapping_of, open_target, target_named
 from .steps.write_erp import require_complete, resumable, rows_of, with_erp_values, write_under_journal
 
 # Of the parameters, beside those that `overridden_table` always gives.
-_COLUMNS = ["season_factor", "sigma_total", "expected_on_hand", "lot_source", "min_point", "max_point", "supplied_by"]
+_COLUMNS = ["season_factor", "sigma_total", "expected_on_hand", "lot_source", "min_point", "max_point", *DOUBT_COLUMNS]
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def publish_flow(
 
 def publish(settings: Settings, request: Request, today: date) -> Summary:
     target_named(request.target, settings)
-    refuse_if_stopped("publish", settings)
+    refuse_if_still_stopped("publish", settings, request.as_of or today)
     with Store(settings.out).writing() as scratch:
         return publish_under_lock(settings, request, today, scratch)
 
@@ -134,7 +134,9 @@ def publish_under_lock(settings: Settings, request: Request, today: date, scratc
     log = DecisionLog(settings.out)
     table, warnings = overridden_table(stored_date(request.as_of, today, settings), day, settings, scratch, _COLUMNS)
     as_of: date = table["as_of"][0]
-    table = with_replaced_lines(table, Store(settings.out).aliases(as_of))
+    table = with_replaced_lines(
+        with_material_units(table, settings.review.min_value), Store(settings.out).aliases(as_of)
+    )
     sheet = request.review_file and read_table("review", request.review_file, settings, scratch)
     is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
     past = _JournalState.read(journal, log, as_of)
@@ -151,11 +153,14 @@ def publish_under_lock(settings: Settings, request: Request, today: date, scratc
         from_sheet = pl.DataFrame()
         if sheet:
             listed = with_our_values(with_own_points(rows, standing(log.rows()), day), erp.fields, erp.trigger)
-            from_sheet = sheet_decisions(sheet.without_bad_rows(), listed, name, erp.fields, is_of_tonight=is_reviewed)
+            marked = marked_lines(sheet.without_bad_rows(), listed, name, erp.fields)
+            from_sheet = sheet_decisions(marked, name, erp.fields, is_of_tonight=is_reviewed)
+            warnings += idle_decisions(marked, day)
         decisions = log.with_new(from_sheet, request.who, is_recorded=not is_dry_run)
         rows = with_our_values(with_own_points(rows, standing(decisions), day), erp.fields, erp.trigger)
 
-        rows = _with_outcomes(rows, new_for(decisions, name, carried_out), past, target, request, erp)
+        rows = with_approved_points(rows, standing(decisions), day)
+        rows = _with_outcomes(rows, new_for(decisions, name, carried_out), past, settings, request, erp)
         review_path = _write_review(review_sheet(rows, name, erp.fields), journal, as_of, request, settings, scratch)
         if not is_dry_run and rows["seen"].is_not_null().any():
             if (approved := approvals(rows, name)).height:
@@ -186,9 +191,10 @@ def publish_under_lock(settings: Settings, request: Request, today: date, scratc
 
 
 def _with_outcomes(
-    rows: pl.DataFrame, new_decisions: pl.DataFrame, past: _JournalState, target: Target, request: Request, erp: Erp
+    rows: pl.DataFrame, new_decisions: pl.DataFrame, past: _JournalState, settings: Settings, request: Request, erp: Erp
 ) -> pl.DataFrame:
     """Applies what has happened in the ERP, then what planners have decided, and then our rules."""
+    target = target_named(request.target, settings)
     mapping = mapping_of(target)
     entry = past.entry
     snapshot = past.snapshot
@@ -206,6 +212,7 @@ def _with_outcomes(
         request.approves_held,
         request.approves_under,
         has_deadband="min_change" not in target.model_fields_set,
+        min_value=settings.review.min_value,
     )
     rows = with_outcomes(with_decision_events(rows, target.min_change, is_remapped=is_remapped), rules)
     return rows.with_columns(undecided) if request.is_dry_run else rows  # a dry run carries out no decision

@@ -27,12 +27,11 @@ from ..report.timeline import weekly_expected
 from ..schemas.results import ServiceDelivered
 from ..transforms.network import with_branches
 from ..transforms.publishing.decisions import standing, with_own_points
-from .confirm import refuse_if_stopped
 from .runtime.tasks import task
 from .steps.earlier import past_points, previous_rows
 from .steps.proposal import Projection, StockProposal, project, project_last_stock
 from .steps.stored import table_in_force
-from .steps.worklist import StoredNight, comparison_of, projected_stock, shown_mean_stock, stock_day
+from .steps.worklist import StoredNight, comparison_of, projected_stock, recently_placed, shown_mean_stock, stock_day
 from .timeline import PastDemand, with_timeline
 from .what_if import WhatIf, what_if
 
@@ -69,7 +68,7 @@ def write_report(
     page = store.folder / "report.html"
     workbook = store.folder / "report.xlsx"
     with writing_to_disk(), tempfile.TemporaryDirectory() as name:
-        stock, warnings = _shown_stock(proposal or _proposal_or_why_not(settings, shown_day, Path(name)), day, settings)
+        stock, warnings = _shown_stock(proposal or _proposal_or_why_not(settings, shown_day, Path(name)))
         held = shown_mean_stock(settings, day) if mean_stock is None else mean_stock
         # The lists are made twice, so that they and the demand are never in memory together.
         shown = most_important(_worklist(settings, day, shown_day, held, stock, warnings))
@@ -98,7 +97,6 @@ def projection_or_why_not(settings: Settings, day: date) -> Projection | str:
     try:
         if not settings.input.source("stock"):
             return project_last_stock(settings, day)
-        refuse_if_stopped("orders", settings)
         return project(settings, day)
     except ReorderError as error:
         return str(error)
@@ -109,13 +107,11 @@ def _proposal_or_why_not(settings: Settings, day: date, scratch: Path) -> StockP
     return projection if isinstance(projection, str) else StockProposal.of(projection, Workspace(scratch))
 
 
-def _shown_stock(
-    proposal: StockProposal | str, as_of: date, settings: Settings
-) -> tuple[ProjectedStock | str, list[str]]:
+def _shown_stock(proposal: StockProposal | str) -> tuple[ProjectedStock | str, list[str]]:
     """The stock for the page's lists, and its warnings. Its rows stay on disk, to leave the memory to the lists."""
     if isinstance(proposal, str):
         return proposal, []
-    return projected_stock(proposal, proposal.rows.scan(), as_of, settings), proposal.warnings
+    return projected_stock(proposal, proposal.rows.scan()), proposal.warnings
 
 
 def _worklist(
@@ -126,8 +122,10 @@ def _worklist(
     decisions = DecisionLog(settings.out).rows()
     in_force = with_own_points(night.series, standing(decisions), day)
     lists = series_lists(in_force) | stock_lists(in_force, stock) | {"rejects": night.rejects}
-    comparison = comparison_of(night.series, settings, pl.col("needs_review"))
-    return Worklist(night.overview, night.series, in_force, stock, lists, comparison, decisions)
+    comparison = comparison_of(night.series, settings, pl.col("is_withheld"))
+    return Worklist(
+        night.overview, night.series, in_force, stock, lists, comparison, decisions, recently_placed(settings)
+    )
 
 
 def _accounts(

@@ -18,6 +18,7 @@ from ..connectors.store import Store
 from ..report.publish import publish_summary
 from ..report.summary import Summary
 from ..transforms.catalogue.matching import with_matches
+from ..transforms.publishing.decisions import rolled_back
 from ..transforms.publishing.erp_values import point
 from ..transforms.publishing.outcomes import is_written
 from ..transforms.publishing.rollback import restored_lines, rollback_rows
@@ -26,14 +27,14 @@ from .steps.targets import journal_of, open_target, target_named
 from .steps.write_erp import require_complete, resumable, rows_of, with_erp_values, write_under_journal
 
 
-def rollback(settings: Settings, target: str) -> Summary:
+def rollback(settings: Settings, target: str, who: str | None = None) -> Summary:
     target_named(target, settings)
     with Store(settings.out).writing() as scratch:
-        return undo_last_publish(settings, target, scratch)
+        return undo_last_publish(settings, target, who, scratch)
 
 
 @task("roll back {name}")
-def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
+def undo_last_publish(settings: Settings, name: str, who: str | None, scratch: Path) -> Summary:
     journal = journal_of(name, settings)
     undone = _last_change(journal)
     last = journal.entries()[-1]
@@ -45,20 +46,25 @@ def undo_last_publish(settings: Settings, name: str, scratch: Path) -> Summary:
         rows = _rows_to_restore(journal, undone, before, erp)
         number = undone.number if undone == last and undone.action == "rollback" else last.number + 1
         entry = replace(undone, number=number, action="rollback", is_finished=False)
-        rows = write_under_journal(rows, before, entry, journal, erp).drop_nulls("outcome")
+        rows = write_under_journal(rows, before, entry, journal, erp)
+    log = DecisionLog(settings.out)
+    earlier = max(
+        (one.last_decision for one in journal.entries() if one.last_decision < undone.last_decision), default=0
+    )
+    if (withdrawn := rolled_back(log.rows(), rows.filter(is_written()), name, earlier)).height:
+        log.record(withdrawn, who)
     if erp.reads_back:
-        lines = restored_lines(journal.lines(), rows, DecisionLog(settings.out).last_number())
+        lines = restored_lines(journal.lines(), rows, log.last_number())
         journal.write_lines(
             lines, journal.last_snapshot() or ErpSnapshot(erp.fields, journal.last_decision(), journal.mapping)
         )
-    rows = rows.with_columns(written=pl.when(is_written()).then("undo"))
+    rows = rows.drop_nulls("outcome").with_columns(written=pl.when(is_written()).then("undo"))
     unknown = 0 if erp.reads_back else rows.filter(point("undo").is_null()).height
     problem = f"{unknown:,} lines cannot be restored, because the ERP's values before that publish were not known."
     warnings = [f"{problem} Name the ERP's export as publish.{name}.current."] if unknown else []
     rows = _with_costs(rows, Store(settings.out), date.fromisoformat(undone.as_of))
-    return require_complete(
-        rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, [], erp.notes, warnings)
-    )
+    notes = [*erp.notes, f"The nights now only dry-run {name}, until a person publishes to it again."]
+    return require_complete(rows, publish_summary(f"Rolled back {undone.as_of} in {name}", rows, [], notes, warnings))
 
 
 def rollback_moves(settings: Settings, name: str) -> pl.DataFrame:
@@ -99,6 +105,7 @@ def _rows_to_restore(journal: Journal, undone: Entry, before: pl.DataFrame, erp:
         "table_point",
         "accepted_status",
         "was_written",
+        "before_override",
         kept_point_then="kept_point",
         state_then="state",
     )

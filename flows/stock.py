@@ -12,7 +12,6 @@ from ..report.stock import service_lines, stock_lines
 from ..report.summary import Summary
 from ..transforms.catalogue.matching import with_matches
 from ..transforms.ordering.stock import stock_states
-from .confirm import refuse_if_stopped
 from .runtime.tasks import task
 from .steps.mean_stock import stored_mean_stock
 from .steps.proposal import StockProposal, proposal_for
@@ -20,8 +19,7 @@ from .steps.service import read_service
 
 
 def stock(settings: Settings, as_of: date | None, today: date) -> Summary:
-    refuse_if_stopped("stock", settings)
-    with proposal_for(settings, as_of, today) as proposal:
+    with proposal_for(settings, as_of, today, work="stock") as proposal:
         mean_stock = stored_mean_stock(settings, Store(settings.out).latest(proposal.day))
         return write_stock(proposal, mean_stock, settings)
 

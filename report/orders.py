@@ -11,6 +11,7 @@ from ..transforms.catalogue.matching import some_of
 from ..transforms.ordering.orders import next_order_days, supplier_orders
 from ..transforms.ordering.transfers import excess_elsewhere, transfers_for
 from ..transforms.simulation.engine import EXCESS_DAYS
+from .phrases import roughly
 from .summary import Summary, unpriced_notes
 from .text import Row, amount, counted, text_table
 
@@ -22,15 +23,41 @@ MINIMUMS = {"value": "", "size": "a size of "}  # with the words that go before 
 
 def supplier_sheets(proposals: dy.DataFrame[Orders]) -> dict[str, pl.DataFrame]:
     columns = ["supplier", "item", "description", "location", "quantity", "unit_cost", "value", "due_date"]
-    due = proposals.select(columns).filter(proposals["release"]).with_columns(pl.col("supplier").fill_null(NO_SUPPLIER))
+    is_due = pl.col("release") & pl.col("minimum").ne_missing("wait")
+    due = proposals.filter(is_due).select(columns).with_columns(pl.col("supplier").fill_null(NO_SUPPLIER))
     return {supplier: rows for (supplier,), rows in due.group_by("supplier", maintain_order=True)}
 
 
-def order_to_send(rows: pl.DataFrame) -> pl.DataFrame:
-    """One supplier's order, with what the supplier needs to know, and nothing of our stock."""
-    headers = {"item": "Item", "description": "Description", "location": "Deliver to", "quantity": "Quantity"}
-    headers |= {"unit_cost": "Price", "value": "Total", "due_date": "Date wanted"}
-    return rows.filter(pl.col("quantity") > 0).select(*headers).sort(KEY).rename(headers)
+def held_lines(rows: pl.LazyFrame) -> pl.DataFrame:
+    """From rows of the Proposal: the lines that wait, the dearest first, with their `held_value` and `why`."""
+    why = {
+        "first_guess": pl.lit("It is new or has hardly sold, so this is a first guess"),
+        "large_move": pl.lit("Its point or lot has more than doubled within four weeks, for no known reason"),
+        "large_order": pl.format("That is far more than it sells. Its lead time is {} days", "lead_time_days"),
+        "left_over": pl.format("About {} would be left over", roughly(pl.col("left_over_units"))),
+    }
+    return (
+        rows.drop_nulls("hold")
+        .drop("^monthly_.*$", "purchase_sigmas")
+        .with_columns(
+            held_value=(pl.col("held_quantity") * pl.col("unit_cost")).round(2),
+            why=pl.coalesce(pl.when(hold=name).then(words) for name, words in why.items()),
+        )
+        .sort(-pl.col("held_value"), -pl.col("held_quantity"), *KEY, nulls_last=True)
+        .collect()
+    )
+
+
+def waiting_lines(projected: pl.DataFrame) -> list[str]:
+    if (held := held_lines(projected.lazy())).is_empty():
+        return []
+    worth = f", worth {amount(float(held['held_value'].sum()))}" if held["held_value"].count() else ""
+    shown = held.head(_SHOWN).select(*KEY, "why", "held_quantity", "held_value")
+    cells = [(item, location, why, *map(amount, sums)) for item, location, why, *sums in shown.rows()]
+    return [
+        f"Waiting for you: {counted(held.height, 'line')}{worth}. Decide on the page, or place with --approve.",
+        *text_table(("item", "location", "why", "order", "value"), cells, text_columns=3),
+    ]
 
 
 def minimum_words(order: Row) -> str:
@@ -66,7 +93,7 @@ def _supplier_lines(projected: pl.DataFrame) -> list[str]:
     return [*lines, "The most urgent:"]
 
 
-def _waiting_lines(projected: pl.DataFrame) -> list[str]:
+def _order_day_lines(projected: pl.DataFrame) -> list[str]:
     if (days := next_order_days(projected.lazy())).is_empty():
         return []
     named = [f"{name or NO_SUPPLIER} on {day}" for name, day in days.head(_SHOWN).rows()]
@@ -131,7 +158,11 @@ def orders_summary(
     ]
     if rows:
         lines += text_table(("item", "location", "position", "order", "value", "runs out", "due"), rows, text_columns=2)
-    lines += _waiting_lines(projected) + _transfer_lines(projected)
+    lines += waiting_lines(projected) + _order_day_lines(projected) + _transfer_lines(projected)
+    if placed := (proposals["placed"] > 0).sum():
+        lines.append(
+            f"Placed, and not yet in the ERP's tables: {counted(int(placed), 'line')}, which count as on order."
+        )
     if late.height:
         lines.append(
             f"To chase: {late.height:,} series have an order that is overdue or comes too late:"
@@ -140,7 +171,7 @@ def orders_summary(
     notes = notes + unpriced_notes(due["item"].filter(due["value"].is_null()))
     lines += [
         *(f"Note: {note}" for note in notes),
-        f"Written to {paths[0]}" + (f", and for each supplier in {paths[1]}" if rows else ""),
+        f"Written to {paths[0]}" + (f", and for each supplier in {paths[1]}" if paths[1].exists() else ""),
         *(f"Transfers are in {path}" for path in paths[2:]),
     ]
-    return Summary(lines, warnings, {"orders": due.height, "to_chase": late.height})
+    return Summary(lines, warnings, {"orders": due.height, "held": proposals["hold"].count(), "to_chase": late.height})

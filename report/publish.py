@@ -17,6 +17,7 @@ _LARGE_MOVES_SHARE = 0.8  # of the money that waits
 CAUSES = {
     "large_rise": "a large rise",
     "large_fall": "a large fall",
+    "large_order": "far more than it sells",
     "zero": "the ERP holds 0",
     "switched_off": "switched off in the ERP",
     "edited": "changed by a person in the ERP",

@@ -165,6 +165,8 @@ class Parameters(dy.Schema):
         "share", "With `netted`: of the review interval's demand, what is not yet booked.", nullable=True
     )
     stated_lead_time_days = count_field("days", "That of the items table, where receipts overrule it.", nullable=True)
+    year_demand = number_field("units", "What it sold in the last year.", nullable=True)
+    supplier_item = text_field("From the items table.", nullable=True)
     departures = dy.List(
         dy.Struct(DEPARTURE),
         nullable=True,

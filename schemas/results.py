@@ -34,12 +34,47 @@ class Orders(Keyed):
     as_of = date_field(_AS_OF)
     order_up_to = number_field("units", "`point` + the lot in force.", nullable=True)
     reason = text_field(
-        "`point`; `owed` if only for customers' orders; `top_up` if only for a minimum. Empty without an order.",
+        "`point`; `owed` if only for customers' orders; `top_up` if only for a minimum; `added` by a planner.",
         nullable=True,
     )
     top_up = number_field("units", "The part of `quantity` that is brought forward to reach the supplier's minimum.")
-    minimum = text_field("[How the supplier's order stands](stock.md#minimums) against that.", nullable=True)
+    minimum = text_field("[How the supplier's order stands](orders.md#minimums) against that.", nullable=True)
     next_order_date = date_field(_NEXT_ORDER, nullable=True)
+    hold = text_field("[Why the line waits](orders.md#lines-that-wait). `quantity` is then 0.", nullable=True)
+    held_quantity = number_field("units", "What would be ordered if it were approved.")
+    placed = number_field("units", "Of our own placed orders, what the ERP does not show yet. It is in `position`.")
+
+
+class PlacedLines(Keyed):
+    """`placed/DATE.parquet`: the lines of the orders of that day. `placed/DATE.csv` has those that stand."""
+
+    order = text_field("Its number.")
+    number = count_field("", "The running part of that.")
+    placed_on = date_field("The day of the stock that it was made from.")
+    placed_at = dy.Datetime(time_zone="UTC", description="When.")
+    who = text_field("The name that they gave, or their login.")
+    supplier = text_field("Of a purchase.", nullable=True)
+    from_location = text_field("Of a transfer.", nullable=True)
+    description = text_field("From the items table.", nullable=True)
+    supplier_item = text_field("From the items table.", nullable=True)
+    quantity = number_field("units", "How much was ordered.")
+    unit_cost = number_field("money a unit", "From the items table.", nullable=True)
+    due_date = date_field("When it is wanted.")
+    state = text_field("`placed`, `booked` once the ERP has shown it, or `cancelled`.")
+    settled_at = dy.Datetime(time_zone="UTC", nullable=True, description="When it was booked or cancelled.")
+    settled_by = text_field("The person who said so, if any.", nullable=True)
+    target = text_field("The ERP in which it is to be drafted.", nullable=True)
+    draft = text_field("The ERP's name for that draft, or for its own proposal of the goods.", nullable=True)
+    tried_at = dy.Datetime(time_zone="UTC", nullable=True, description="When a draft was last asked for.")
+    seen_at = dy.Datetime(time_zone="UTC", description="When its series' tables were last read.")
+    seen_on = date_field("The day that they were for.")
+    seen_on_hand = number_field("units", "On hand then, less what was owed.")
+    seen_orders = dy.List(
+        dy.Struct({"name": dy.String(), "quantity": dy.Float64()}),
+        nullable=True,
+        description="The open orders then, by number or else by date.",
+    )
+    seen_at_source = number_field("units", "The source's stock then, until a transfer has left it.", nullable=True)
 
 
 class Uncounted(dy.Schema):
@@ -181,6 +216,7 @@ class JournalRows(Keyed):
         "A status that a planner has accepted, and that holds the line no more.", nullable=True
     )
     was_written = flag_field("Whether `known` is our own write, and not just what we found.", nullable=True)
+    before_override = number_field("units", "Where that write is a planner's own point: the one before.", nullable=True)
 
 
 class ErpLines(Keyed):
@@ -188,7 +224,9 @@ class ErpLines(Keyed):
 
     outcome = text_field("What was done with it, or would be.", nullable=True)
     reason = text_field("Why.", nullable=True)
-    cause = text_field("For a line that waits, what it has in common with others.", nullable=True)
+    cause = text_field(
+        "What a line that waits, or would without its override, has in common with others.", nullable=True
+    )
     needs_review = flag_field("Whether it waits for a planner.")
     erp_point = number_field("units", "What the ERP holds.", nullable=True)
     erp_orders_at = number_field("units", "The highest position at which that makes it order.", nullable=True)
@@ -210,6 +248,7 @@ class ErpLines(Keyed):
     overruled_override = number_field("units", "The own point, if the ERP's was edited or kept since.", nullable=True)
     seen_at_decision = count_field("", "The last decision when `values` were first seen, or kept.", nullable=True)
     seen_at_override = number_field("units", "`listed_override` at that time.", nullable=True)
+    holds_override = flag_field("Whether the ERP's point is a planner's own that we wrote.", nullable=True)
 
 
 class Decisions(Keyed):
@@ -221,16 +260,22 @@ class Decisions(Keyed):
     why = text_field("In their words.", nullable=True)
     decision = text_field(
         "`accept`, `keep`, `override`, `approve` (all held lines), `stockout`, `one_off`, `promotion`, `correction` (of"
-        " the forecast) or `undo`."
+        " the forecast), `order` (a change to a line), `undo`, or `rollback` of an acceptance."
     )
     target = text_field("The ERP, unless it holds for all.", nullable=True)
     our_point = number_field("units", "Our reorder point then.", nullable=True)
     erp_point = number_field("units", "What the ERP held then.", nullable=True)
     values = _erp_values("What was accepted.")
     override = number_field("units", "The planner's own reorder point.", nullable=True)
-    first = dy.Date(alias="from", nullable=True, description="The first day that is marked or corrected.")
+    first = dy.Date(
+        alias="from", nullable=True, description="The first day that is marked or corrected, or that of an order."
+    )
     until = date_field("The last day of an override, a mark or a correction.", nullable=True)
     undoes = count_field("", "The number of the decision that is taken back.", nullable=True)
     forecast = number_field("units", "The planner's forecast for the corrected days.", nullable=True)
     our_forecast = number_field("units", "Ours for those days, without any correction.", nullable=True)
     as_of = date_field("The date of the forecast that was corrected.", nullable=True)
+    quantity = number_field("units", "What the planner orders. 0 drops the line.", nullable=True)
+    our_quantity = number_field("units", "What we proposed.", nullable=True)
+    on_hand = number_field("units", "The stock then.", nullable=True)
+    on_order = number_field("units", "And what was on its way.", nullable=True)

@@ -15,11 +15,11 @@ _FORECAST_PARAMETERS = [
     *("sigma_method", "own_sigma", "peer_factor", "calibration", "fallback"),
     *("forecaster", "forecaster_weight", "learning_share", "fade_factor", "departures", "mean_line"),
     *("order_day", "usual_lead_time_days", "usual_review_days", "closed_from", "closed_to", "customer_share"),
-    *("third_moment", "usual_promoted_share", "usual_promotion_sigma", "unbooked_review_share"),
+    *("third_moment", "usual_promoted_share", "usual_promotion_sigma", "unbooked_review_share", "year_demand"),
 ]
 _PROPOSAL_PARAMETERS = [
     *("flags", "unit_step", "reorder_point", "order_quantity", "replenish", "end_date", "lead_time_days"),
-    *("demand_per_day", "supplied_by", "unit_size", "customer_share"),
+    *("demand_per_day", "supplied_by", "unit_size", "customer_share", "supplier_item"),
 ]
 _STATE_COLUMNS = [name for name in StockStates.column_names() if name not in [*Orders.column_names(), "planned_value"]]
 
@@ -31,7 +31,6 @@ class Forecast(Series, columns_of(Parameters, _FORECAST_PARAMETERS)):
     demand_days = number_field("periods", "Those of the window that had demand.")
     last_demand = number_field("units", "From an order's arrival to the item's end, if that is near.")
     lot_demand = number_field("units", "Over its order_days.", nullable=True)
-    year_demand = number_field("units", "What it sold in the last year.")
     leftover_sales = dy.Array(
         dy.Float64(),
         len(LEFTOVER_DAYS),
@@ -75,8 +74,15 @@ class Proposal(_WithOrders, columns_of(StockStates, _STATE_COLUMNS)):
     override = number_field("units", "The planner's own reorder point.", nullable=True)
     override_reason = text_field("Why.", nullable=True)
     fault = text_field("Why its override cannot be read.", nullable=True)
-    policy_hash = described(dy.UInt64, "Changes with the policy in force.")
-    backorders = number_field("units", "Owed to customers.")
+    policy_hash = described(dy.UInt64, "Changes with the policy in force, its placed orders and a planner's change.")
+    proposed = number_field("units", "What we would order, before the review and a planner's change.")
+    changed_by = text_field("Who has changed, dropped, added or approved today's line.", nullable=True)
+    is_doubtful = flag_field("Whether its line waits, or its next lot would.")
+    approved_point = number_field("units", "Our point as a planner had lately accepted it then.", nullable=True)
+    on_shelf = number_field("units", "With what will expire.")
+    on_its_way = number_field("units", "All that is on order, whenever it is due.")
+    left_over_units = number_field("units", "Of a line that waits, what would not sell within a year of its arrival.")
+    backorders = number_field("units", "Owed to customers, and to sites whose placed transfers have not left yet.")
     booked_units = number_field("units", "With `netted`: the later orders of customers that are off the position.")
     min_order_value = number_field("money", "Its supplier's, unless it is a branch.", nullable=True)
     min_order_size = number_field("that of `unit_size`", "Likewise.", nullable=True)

@@ -27,6 +27,7 @@ def store_points(out, as_of, points, **columns):
     """A parameter file with just these reorder points."""
     usual = {"location": SITE, "status": "ok", "order_quantity": 20.0, "safety_stock": 4.2, "season_factor": 1.0}
     usual |= {"unit_step": 1.0, "unit_cost": 2.0, "description": "", "replenish": True, "flags": "", "as_of": as_of}
+    usual |= {"demand_per_day": 100.0, "order_up_to": 10_000.0}  # so that no order is in doubt
     given = {"item": list(points), "reorder_point": [float(point) for point in points.values()], **usual, **columns}
     required = {name: 0 for name, column in Parameters.columns().items() if not column.nullable}
     table = pl.DataFrame({name: (required | given).get(name) for name in Parameters.column_names()})

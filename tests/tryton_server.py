@@ -8,16 +8,23 @@ import subprocess
 import sys
 import zlib
 from contextlib import closing, contextmanager
+from decimal import Decimal
 from pathlib import Path
 from xmlrpc.client import ServerProxy
 
+import polars as pl
 import proteus
 import pytest
 from filelock import FileLock
 
+from drafts import place_despite
 from erps import PASSWORD, SITE, Nights, Table, running
+from reorder.config.errors import IncompleteError
 from reorder.connectors.journal import Journal
-from support import ROOT
+from reorder.flows.place import settle
+from reorder.flows.run import run
+from shops import Buyer, on, shelf
+from support import AS_OF, ROOT, daily
 
 SCRIPTS = Path(sys.executable).parent
 OPTIONS = ["-c", "trytond.conf", "-d", "erp"]
@@ -185,3 +192,54 @@ def check_internal_points(erp, folder):
     assert ("A", shop.storage_location, 32) in moves
     nights.rollback()
     assert values() == ([(10, 30)] * 3, [(50, 70)] * 2)
+
+
+def _vendor(erp, name):
+    return (erp.find("party.party", name=name) or [erp.create("party.party", name=name)])[0]
+
+
+def check_draft_purchase(erp, folder, mishap):
+    erp.fill({})
+    vendor, products = _vendor(erp, "North"), [erp.product(item) for item in "AB"]
+    if not erp.find("purchase.product_supplier", party=vendor.id):
+        terms = erp.create("purchase.product_supplier", party=vendor, template=products[0].template)
+        erp.create("purchase.product_supplier.price", product_supplier=terms, quantity=0, unit_price=Decimal("1.8"))
+    buyer = Buyer(folder, "AB", {"publish.erp": erp.target}, supplier="North")
+    buyer.settings(stock=shelf(A=100, B=40))
+    [number] = place_despite(mishap, buyer)
+    [purchase] = erp.find("purchase.purchase", reference=number)
+    assert (purchase.state, purchase.party, purchase.warehouse) == ("draft", vendor, erp.warehouse)
+    lines = [(line.product.code, line.quantity, line.unit_price, line.delivery_date_store) for line in purchase.lines]
+    assert lines == [("A", 50, Decimal("1.8"), on(10)), ("B", 100, 2, on(10))]
+    settle(buyer.settings(), number, "cancelled", "Ann")
+    assert not erp.find("purchase.purchase", reference=number)
+
+
+def check_drafts_beside_the_scheduler(erp, folder):
+    """Tryton has proposed to buy P, and to send Q to the shop. Nobody is called Nobody."""
+    erp.fill({"P": 100})
+    _vendor(erp, "North")
+    shop = erp.branch("KIOSK")
+    erp.add_internal("Q", shop, erp.warehouse, 30)
+    for item in "RS":
+        erp.product(item)
+    proteus.Wizard("stock.supply").execute("create_")
+    buyer = Buyer(folder, given={"publish.erp": erp.target})
+    sites = [("P", SITE, "North", None, 100), ("R", SITE, "North", None, 100), ("S", SITE, "Nobody", None, 100)]
+    sites += [("Q", SITE, "North", None, 900), ("Q", "KIOSK", None, SITE, 100), ("R", "KIOSK", None, SITE, 100)]
+    rows = pl.DataFrame(sites, ["item", "location", "supplier", "supplied_by", "on_hand"], orient="row")
+    demand = rows.select("item", "location").join(daily([10] * 100).drop("item"), how="cross")
+    items = rows.drop("on_hand").with_columns(lead_time_days=10, order_quantity=50)
+    run(buyer.settings(demand=demand, items=items, stock=rows.select("item", "location", "on_hand")), AS_OF, AS_OF)
+    with pytest.raises(IncompleteError, match='the ERP has no supplier "Nobody"') as raised:
+        buyer.place(target="erp")
+    assert 'Not drafted, as erp has proposed them itself: "P", "Q".' in raised.value.lines
+    numbers = dict(buyer.placed()["supplier", "order"].rows())
+    [purchase] = erp.find("purchase.purchase", reference=numbers["North"])
+    assert [line.product.code for line in purchase.lines] == ["R"]
+    [shipment] = erp.find("stock.shipment.internal", reference=numbers[None])
+    assert (shipment.state, shipment.to_location) == ("draft", shop.storage_location)
+    assert [(move.product.code, move.quantity) for move in shipment.moves] == [("R", 50)]
+    _vendor(erp, "Nobody")
+    buyer.place(target="erp")
+    assert len(erp.find("purchase.purchase", reference=numbers["Nobody"])) == 1

@@ -15,12 +15,13 @@ from starlette.routing import Route
 from ..config.errors import ReorderError
 from ..config.secrets import guarding
 from ..connectors.decisions import DecisionLog
+from ..connectors.files import writing_to_disk
 from ..report.page.rendering import render
 from .access import AccessCheck
 from .deciding import confirm_table, decide
 from .entries import ConflictError, Entry, EntryError
 from .exports import export
-from .ordering import change_order
+from .ordering import change_order, follow_up, place_shown
 from .views import Views
 
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -43,28 +44,36 @@ def page_app(views: Views, key: str) -> Starlette:
         except (ReorderError, OSError) as error:
             return HTMLResponse(render("trouble.html", "live", message=str(error)))
 
-    def write_under_journal(entry: Entry) -> dict[str, object]:
-        with guarding(settings.secrets):
-            if entry.action in ("preview", "publish", "rollback"):
+    def carry_out(entry: Entry) -> dict[str, object]:
+        log = DecisionLog(settings.out)
+        match entry.action:
+            case "preview" | "publish" | "rollback":
                 views.publishing.start(entry)
                 return {}
-            if entry.action == "order":
+            case "place":
+                return place_shown(entry, views.worklists, settings)
+            case "draft" | "booked" | "cancel":
+                return follow_up(entry, settings)
+            case "order":
                 with deciding:
-                    return change_order(entry, views.worklists.current(), settings.out)
-            if views.publishing.is_running:
+                    return change_order(entry, views.worklists.current(), log)
+            case _ if views.publishing.is_running:
                 raise EntryError("The ERP is being read or written. Try again in a moment.")
-            if entry.action == "confirm":
-                return confirm_table(entry, settings)
-            with deciding:  # so that the second of two decisions on a line sees the first
-                return decide(entry, views.worklists.current(), DecisionLog(settings.out), views.forecasts)
+            case "confirm" | "unconfirm":
+                return confirm_table(entry, settings, views.worklists.today())
+            case _:
+                with deciding:  # so that the second of two decisions on a line sees the first
+                    return decide(entry, views.worklists.current(), log, views.forecasts)
+
+    def answer(entry: Entry) -> dict[str, object]:
+        with guarding(settings.secrets), writing_to_disk(), views.keeping_files_current():
+            return carry_out(entry)
 
     async def act(request: Request) -> Response:
         try:
             if request.headers.get("content-type", "").partition(";")[0] != "application/json":
                 raise EntryError("Expected JSON.")  # which a form on another site cannot send
-            return JSONResponse(
-                await run_in_threadpool(write_under_journal, Entry.model_validate_json(await request.body()))
-            )
+            return JSONResponse(await run_in_threadpool(answer, Entry.model_validate_json(await request.body())))
         except ValidationError:
             return JSONResponse({"error": "The page is out of date. Load it again."}, 400)
         except ConflictError as error:

@@ -4,11 +4,11 @@ from datetime import timedelta
 
 import polars as pl
 
-from ..config.limits import MAX_QUANTITY
+from ..config.limits import MAX_QUANTITY, MOST_TIMES_OURS
 from ..config.tables import KEY
 from ..report.page.worklist import Worklist
 from ..report.text import amount
-from .entries import MOST_TIMES_OURS, ConflictError, Entry, EntryError
+from .entries import ConflictError, Entry, EntryError
 from .forecasts import Forecasts, Scope
 
 

@@ -1,18 +1,19 @@
 """Turn what a planner sends into rows of the decision log."""
 
 from collections.abc import Callable
+from datetime import date
 
 import polars as pl
 
+from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog, login
-from ..connectors.last_read import stops_in
-from ..flows.confirm import confirm
+from ..flows.confirm import confirm, unconfirm
 from ..report.page.decision_lists import decided_list
 from ..report.page.listing import Listing, digest_of
-from ..report.page.phrases import exactly
 from ..report.page.worklist import Worklist
+from ..report.phrases import exactly
 from ..report.text import amount, counted
 from ..schemas.results import Decisions
 from ..transforms.publishing.decisions import ABOUT_DEMAND
@@ -38,13 +39,17 @@ def decide(entry: Entry, worklist: Worklist, log: DecisionLog, forecasts: Callab
     return {"message": _message(entry, rows), "number": number, "restores": _restores(made)}
 
 
-def confirm_table(entry: Entry, settings: Settings) -> dict[str, object]:
-    """Confirms a stopped table, if it is still the version whose change was shown."""
-    stop = stops_in(settings.out).get(entry.target)
-    if stop is None or stop.digest != entry.digest:
-        raise ConflictError(_CHANGED)
-    confirm(settings, entry.target, entry.name or login())
-    return {"message": f"Confirmed the table {entry.target}. The next night goes on with it."}
+def confirm_table(entry: Entry, settings: Settings, today: date) -> dict[str, object]:
+    """Confirms a stopped table, if it is still the version whose change was shown, or takes that back."""
+    who = entry.name or login()
+    if entry.action == "unconfirm":
+        return {"message": unconfirm(settings, entry.target, who).lines[0]}
+    try:
+        return {"message": confirm(settings, entry.target, who, today, entry.digest).lines[0]}
+    except ReorderError as error:
+        if error.code in ("stopped", "not_stopped"):
+            raise ConflictError(_CHANGED) from error
+        raise
 
 
 def _rows(entry: Entry, worklist: Worklist, forecasts: Callable[[], Forecasts]) -> pl.DataFrame:
@@ -98,7 +103,9 @@ def _undone(entry: Entry, worklist: Worklist) -> pl.DataFrame:
 
 def _refuse_if_decided(rows: pl.DataFrame, entry: Entry, worklist: Worklist) -> None:
     """Refuses if one of these lines has a decision that the planner has not seen. One with no target is on all ERPs."""
-    unseen = worklist.decisions.filter(pl.col("number") > entry.last_decision, ~pl.col("decision").is_in(ABOUT_DEMAND))
+    unseen = worklist.decisions.filter(
+        pl.col("number") > entry.last_decision, ~pl.col("decision").is_in([*ABOUT_DEMAND, "order"])
+    )
     same = unseen.join(rows.select(*KEY, chosen="target"), KEY)
     if (theirs := same.filter((pl.col("target") == pl.col("chosen")).fill_null(True))).height:
         who, item = theirs["who", "item"].row(-1)

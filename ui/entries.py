@@ -12,7 +12,6 @@ from ..config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 from ..transforms.publishing.decisions import MARKS
 from ..transforms.quantities import without_float_noise
 
-MOST_TIMES_OURS = 1000  # a larger forecast or order is taken for a slip of the finger
 _MOST_MARKED_DAYS = 366
 _MOST_LETTERS = 500
 
@@ -33,8 +32,9 @@ class Entry(BaseModel):
     """One POST from the page. Each action uses some of the fields."""
 
     action: Literal[
-        "accept", "keep", "override", "mark", "correct", "order", "undo", "preview", "publish", "rollback", "confirm"
-    ]
+        "accept", "keep", "override", "mark", "correct", "order", "undo", "preview", "publish", "rollback", "confirm",
+        "unconfirm", "place", "draft", "booked", "cancel"
+    ]  # fmt: skip
     who: str = ""
     night: str = ""  # whose points the planner saw
     last_decision: int = 0  # that had been made by then
@@ -42,13 +42,15 @@ class Entry(BaseModel):
     view: str = ""  # the list in which lines were ticked
     ids: list[str] = []
     matching: dict[str, str] | None = None  # or all that this address lists
-    digest: str = ""  # of those, or of the stopped table
+    digest: str = ""  # of those, of the orders to place, or of the stopped table
     number: int | None = None  # of the decision to undo
     target: str = ""  # an ERP, or the table to confirm
     confirms_move: bool = False
     point: str = ""
     units: str = ""  # of a corrected forecast, or of a changed order
     shown_units: float | None = None  # of that order's line
+    item: str = ""  # the id of the series to add to an order
+    order: str = ""  # the number of a placed one
     kind: str = ""
     first: str = ""
     until: str = ""

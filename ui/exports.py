@@ -2,16 +2,21 @@
 
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from ..config.errors import ReorderError
-from ..connectors.files import write_workbook
-from ..report.orders import order_to_send
+from ..connectors.files import as_file_name, write_workbook
+from ..connectors.order_workbook import write_order
+from ..connectors.placed import PlacedOrders
+from ..flows.place import Request, new_lines
 from ..report.page.rendering import VIEWS
+from ..report.page.todays_orders import choice_of
 from ..report.page.worklist import Worklist
+from ..report.placing import whose
 from .forecasts import Scope
 from .views import Views
 
@@ -20,13 +25,32 @@ def export(views: Views, query: Mapping[str, str]) -> tuple[str, bytes] | None:
     """The file's name and content. The name has the supplier or route, so that one's list is not sent to another."""
     view = query.get("view", "today")
     worklist = views.worklists.current()
+    settings = views.settings
+    order = _order(view, query, views)
+    if order is not None and order.height:
+        first = order.row(0, named=True)
+        name = f"{first['order'] or 'Order'} {as_file_name(whose(first))} {first['placed_on']}.xlsx"
+        return name, _content(partial(write_order, order, settings.company, settings.defaults.location))
     if (table := _table(view, query, worklist, views)) is None:
         return None
-    whose = query.get("kind") or query.get("from_location", "") if view == "transfers" else query.get("supplier", "")
-    name = " ".join([VIEWS[view], *re.findall(r"\w+", whose[:60]), f"{worklist.overview.day}.xlsx"])
+    owner = query.get("kind") or query.get("from_location", "") if view == "transfers" else query.get("supplier", "")
+    name = " ".join([VIEWS[view], *re.findall(r"\w+", owner[:60]), f"{worklist.overview.day}.xlsx"])
+    return name, _content(partial(write_workbook, {VIEWS[view]: table}))
+
+
+def _content(write: Callable[[Path], None]) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
-        write_workbook({VIEWS[view]: table}, path := Path(scratch) / "list.xlsx")
-        return name, path.read_bytes()
+        write(path := Path(scratch) / "list.xlsx")
+        return path.read_bytes()
+
+
+def _order(view: str, query: Mapping[str, str], views: Views) -> pl.DataFrame | None:
+    """The lines of the one order that an address names. It is whole, whatever else is filtered."""
+    if view == "placed":
+        return PlacedOrders(views.settings.out).named(query.get("order", ""))
+    if view == "orders" and query.get("supplier") and not isinstance(projection := views.worklists.projection(), str):
+        return new_lines(projection, Request(choice_of(query))).with_columns(who=None)
+    return None
 
 
 def _table(view: str, query: Mapping[str, str], worklist: Worklist, views: Views) -> pl.DataFrame | None:
@@ -36,8 +60,6 @@ def _table(view: str, query: Mapping[str, str], worklist: Worklist, views: Views
     supplier = query.get("supplier", "")
     if view == "plan":
         return worklist.purchases and worklist.purchases.for_export(supplier)
-    if view == "orders" and supplier and listing and listing.rows.height:
-        return order_to_send(listing.matching(query))
     if view == "transfers" and listing and listing.rows.height:
         labels = {"from_location": "From", "location": "To", "item": "Item", "description": "Description"}
         labels |= {column.name: column.label for column in listing.columns if column.name != "kind"}

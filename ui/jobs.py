@@ -61,4 +61,4 @@ class Jobs:
         return Job(future)
 
     def finish(self) -> None:
-        self._threads.shutdown(cancel_futures=True)
+        self._threads.shutdown()

@@ -14,9 +14,9 @@ from ..config.tables import KEY
 from ..connectors.decisions import DecisionLog
 from ..connectors.journal import Journal
 from ..connectors.store import Store
-from ..flows.confirm import refuse_if_stopped
 from ..flows.publish import Request, publish
 from ..flows.rollback import rollback, rollback_moves
+from ..flows.steps.recheck import refuse_if_still_stopped
 from ..report.page.worklist import Worklist
 from ..report.summary import Summary
 from ..transforms.publishing.decisions import standing
@@ -64,7 +64,7 @@ class Publishing:
             if entry.action != "preview" and entry.version != str(hash(stamp)):
                 raise EntryError("Something has changed since this was drawn. Here it is now.")
             if entry.action != "rollback":
-                refuse_if_stopped("publish", settings)
+                refuse_if_still_stopped("publish", settings, self._worklists.today())
             as_of = self._worklists.parameters_stamp()[0]
             today = self._worklists.today()
             is_current = self._worklists.day(as_of) == today and as_of == Store(settings.out).latest(today)
@@ -76,7 +76,7 @@ class Publishing:
                 confirms_move=entry.confirms_move,
             )
             work = (
-                partial(rollback, settings, target)
+                partial(rollback, settings, target, entry.name)
                 if entry.action == "rollback"
                 else partial(publish, settings, request, today)
             )

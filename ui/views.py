@@ -1,20 +1,26 @@
 """Draw the view, and the item, that an address asks for."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import date
 from functools import partial
+from threading import Lock
 from typing import Any
 
 import polars as pl
 from markupsafe import Markup
 
+from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..config.tables import KEY
+from ..config.targets import ServerTarget
 from ..connectors.decisions import login
-from ..connectors.last_read import stops_in
+from ..connectors.last_read import confirmations_in, stops_in
 from ..connectors.store import Store
+from ..flows.place import write_proposals
 from ..flows.report import usual_levels
+from ..flows.steps.proposal import Projection
 from ..report.account import COMPARED_COLUMNS
 from ..report.page.decision_lists import decided_list
 from ..report.page.listing import Selection
@@ -30,6 +36,8 @@ from .publishing import Attempt, Publishing
 from .worklist_cache import WorklistCache
 
 _RETRY_SECONDS = 120
+_FILES_SECONDS = 3
+_SMALL_CATALOGUE = 5000
 
 
 class Views:
@@ -38,6 +46,8 @@ class Views:
         self.jobs = Jobs(settings.secrets)
         self.worklists = WorklistCache(settings, as_of)
         self.publishing = Publishing(settings, self.worklists, self.jobs)
+        self._writing = Lock()
+        self._unwritten: Projection | None = None
         self._attempts: dict[str, tuple[int, float]] = {}  # how many have failed, and when the last did
 
     def page(self, query: Mapping[str, str], *, is_whole: bool) -> str:
@@ -59,7 +69,8 @@ class Views:
         if listing := worklist.listing(view):
             values["selections"] = {view: Selection.of(listing, query)}
         values |= {"night": Store(self.settings.out).last_night(), "today": self.worklists.today(), "login": login()}
-        values["stops"] = stops_in(self.settings.out)
+        values |= {"stops": stops_in(self.settings.out), "confirmed": confirmations_in(self.settings.out)}
+        values["desks"] = [name for name, one in self.settings.publish.items() if isinstance(one, ServerTarget)]
         values |= {"panel": self.item(query), "can_publish": bool(self.settings.publish)}
         return render("page.html", "live", worklist=worklist, overview=worklist.overview, is_whole=is_whole, **values)
 
@@ -92,6 +103,28 @@ class Views:
             "in_erp": self.worklists.in_erp().filter(**key)["erp_point"].to_list(),
         }
         return Markup(render("item.html", "live", overview=overview, basis=worklist.basis, **values))
+
+    @contextmanager
+    def keeping_files_current(self) -> Generator[None]:
+        """If what is done changes today's orders, their files follow. Nobody waits for a large catalogue's."""
+        before = self._projection()
+        try:
+            yield
+        finally:
+            if before and (after := self._projection()) and after is not before:
+                self._unwritten = after
+                self.jobs.start(self._write_files, _FILES_SECONDS * (after.rows.height < _SMALL_CATALOGUE))
+
+    def _projection(self) -> Projection | None:
+        with suppress(ReorderError, OSError):
+            return None if isinstance(found := self.worklists.projection(), str) else found
+        return None
+
+    def _write_files(self) -> None:
+        with self._writing:
+            projection, self._unwritten = self._unwritten, None
+            if projection:
+                write_proposals(projection, self.settings)
 
     def rollback_sum(self, query: Mapping[str, str]) -> str:
         worklist = self.worklists.current()

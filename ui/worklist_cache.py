@@ -17,12 +17,20 @@ from ..config.settings import Settings
 from ..connectors.decisions import DecisionLog
 from ..connectors.journal import Journal
 from ..connectors.last_read import stops_in
-from ..connectors.order_changes import OrderChanges
+from ..connectors.placed import PlacedOrders
 from ..connectors.store import Store
 from ..flows.report import projection_or_why_not
 from ..flows.steps.proposal import PROJECTED_TABLES, Projection, erp_points
+from ..flows.steps.recheck import recheck
 from ..flows.steps.service import read_service
-from ..flows.steps.worklist import StoredNight, comparison_of, projected_stock, shown_mean_stock, stock_day
+from ..flows.steps.worklist import (
+    StoredNight,
+    comparison_of,
+    projected_stock,
+    recently_placed,
+    shown_mean_stock,
+    stock_day,
+)
 from ..report.page.listing import Listing
 from ..report.page.series_lists import series_lists
 from ..report.page.stock_lists import ProjectedStock, stock_lists
@@ -34,11 +42,11 @@ _TABLES = (*PROJECTED_TABLES, "stock_history", "overrides")
 _REREAD_SECONDS = 900  # a database or a bucket does not say when it has changed
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Read:
     night: str  # changes whenever our points are made again
     stored: StoredNight
-    projection: Projection | str  # or why there is none
+    projection: Projection | str  # kept up to date; or why there is none
 
 
 class WorklistCache:
@@ -70,9 +78,14 @@ class WorklistCache:
         with self._lock:
             stamp, read = self._stored()
             compared = stamp, self._erp_stamp()
-            changed = _stamp(OrderChanges(self._settings.out, read.stored.overview.day).path)
-            decided = DecisionLog(self._settings.out).last_number()
-            return self.kept("worklist", (compared, decided, changed), lambda: self._worklist(read, compared, changed))
+            decided = DecisionLog(self._settings.out).last_number(), PlacedOrders(self._settings.out).stamp()
+            return self.kept("worklist", (compared, decided), lambda: self._worklist(read, compared))
+
+    def projection(self) -> Projection | str:
+        """That behind the current worklist, or why there is none."""
+        with self._lock:
+            self.current()
+            return self._stored()[1].projection
 
     def kept(self, name: str, stamp: Hashable, make: Callable[[], Value]) -> Value:
         """What was last made under that name, unless the `stamp` of what it was made from has changed."""
@@ -86,7 +99,8 @@ class WorklistCache:
 
     def _stored(self) -> tuple[Hashable, _Read]:
         as_of, written = self.parameters_stamp()
-        sources = [source for name in _TABLES if (source := self._settings.input.source(name))]
+        stops = stops_in(self._settings.out)
+        sources = [source for name in (*_TABLES, *stops) if (source := self._settings.input.source(name))]
         files = [*map(Path, sources), self._store.backtest_folder / "summary.json"]
         is_remote = not all(Path(source).is_file() for source in sources)
         stamp = (
@@ -94,7 +108,7 @@ class WorklistCache:
             written,
             self.day(as_of),
             *map(_stamp, files),
-            *stops_in(self._settings.out).values(),
+            *stops.values(),
             is_remote and time.monotonic() // _REREAD_SECONDS,
         )
         return stamp, self.kept("stored", stamp, lambda: self._read(as_of, f"{as_of} {written}"))
@@ -107,36 +121,40 @@ class WorklistCache:
         except ReorderError as error:
             service = None
             warnings = [str(error)]
+        with suppress(ReorderError):  # so that no table is shown as stopped that has been mended
+            recheck(stops_in(settings.out), settings, day)
         if not isinstance(projection := projection_or_why_not(settings, day), str):
             warnings = projection.warnings + warnings
         stored = StoredNight.read(settings, as_of, day, shown_mean_stock(settings, as_of), service, warnings)
         return _Read(night, stored, projection)
 
-    def _worklist(self, read: _Read, compared: Hashable, changed: Hashable) -> Worklist:
-        """Only an own point or a publish changes the lists of series, and a changed order only those of stock."""
+    def _worklist(self, read: _Read, compared: Hashable) -> Worklist:
+        """Only an own point or a publish changes the lists of series."""
         settings = self._settings
         stored = read.stored
         decisions = DecisionLog(self._settings.out).rows()
         own = standing(decisions).filter(decision="override")
         decided = compared, own.height, own["number"].sum()
+        if not isinstance(read.projection, str):
+            read.projection = read.projection.updated(settings, decisions)
+        projection = read.projection
 
-        def with_own() -> tuple[pl.DataFrame, Projection | str, dict[str, Listing]]:
+        def with_own() -> tuple[pl.DataFrame, dict[str, Listing]]:
             series = with_own_points(stored.series, own, stored.overview.day)
-            projection = read.projection
-            projection = projection if isinstance(projection, str) else projection.under_latest_decisions(settings)
-            return series, projection, series_lists(series) | {"rejects": stored.rejects}
+            return series, series_lists(series) | {"rejects": stored.rejects}
 
         def as_ordered() -> tuple[ProjectedStock | str, dict[str, Listing]]:
-            stock = projection
-            if not isinstance(stock, str):
-                stock = projected_stock(stock, stock.rows.lazy(), stored.overview.as_of, settings)
+            stock = projection if isinstance(projection, str) else projected_stock(projection, projection.rows.lazy())
             return stock, lists | stock_lists(in_force, stock)
 
         is_open = pl.col("outcome") != "unchanged"
         comparison = self.kept("comparison", compared, lambda: comparison_of(stored.series, settings, is_open))
-        in_force, projection, lists = self.kept("own", decided, with_own)
-        stock, all_lists = self.kept("ordered", (decided, changed), as_ordered)
-        return Worklist(stored.overview, stored.series, in_force, stock, all_lists, comparison, decisions, read.night)
+        in_force, lists = self.kept("own", decided, with_own)
+        stock, all_lists = self.kept("ordered", (decided, projection), as_ordered)
+        placed = self.kept("placed", PlacedOrders(settings.out).stamp(), lambda: recently_placed(settings))
+        return Worklist(
+            stored.overview, stored.series, in_force, stock, all_lists, comparison, decisions, placed, read.night
+        )
 
 
 def _stamp(path: Path) -> Hashable:

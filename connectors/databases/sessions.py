@@ -28,6 +28,7 @@ class Database(Protocol):
     def frame(self, query: sa.Select[Any], schema: pl.Schema) -> pl.DataFrame: ...
     def columns(self, table: sa.TableClause) -> list[str] | None: ...
     def load(self, table: sa.Table, rows: pl.DataFrame) -> None: ...
+    def insert(self, table: sa.Table, rows: pl.DataFrame) -> None: ...
     def end(self, *, commit: bool) -> None: ...
 
 
@@ -72,15 +73,20 @@ class _Server:
             return [column[0] for column in cursor.description]  # SQLAlchemy's keys put Oracle's names in lower case
 
     def load(self, table: sa.Table, rows: pl.DataFrame) -> None:
+        """Fills a temporary table, as fast as the driver allows."""
+        if self._connection.dialect.driver != "psycopg":
+            self.insert(table, rows)
+            return
         with self._refusals():
-            if self._connection.dialect.driver != "psycopg":
-                self._connection.execute(table.insert(), rows.to_dicts())
-                return
             name = self._connection.dialect.identifier_preparer.format_table(table)
             cursor: Any = self._connection.connection.cursor()
             with cursor.copy(f"copy {name} from stdin (format csv, encoding 'utf8')") as copy:
                 copy.write(rows.write_csv(include_header=False))
             self._connection.exec_driver_sql(f"analyze {name}")
+
+    def insert(self, table: sa.Table, rows: pl.DataFrame) -> None:
+        with self._refusals():
+            self._connection.execute(table.insert(), rows.to_dicts())
 
     def end(self, *, commit: bool) -> None:
         (self._connection.commit if commit else self._connection.rollback)()
@@ -111,6 +117,12 @@ class _DuckDb:
 
     def load(self, table: sa.Table, rows: pl.DataFrame) -> None:
         self._connection.from_arrow(rows.to_arrow()).insert_into(table.name)
+
+    def insert(self, table: sa.Table, rows: pl.DataFrame) -> None:
+        self._connection.register("reorder_rows", rows.to_arrow())
+        self.run(
+            table.insert().from_select(rows.columns, sa.select(sa.table("reorder_rows", *map(sa.column, rows.columns))))
+        )
 
     def end(self, *, commit: bool) -> None:
         (self._connection.commit if commit else self._connection.rollback)()

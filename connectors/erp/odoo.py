@@ -56,7 +56,7 @@ class OdooErp(Erp):
         return rows.with_columns(replenish=self.switch_as_number())
 
     def write(self, changes: pl.DataFrame) -> Refusals:
-        if changes.height and not self._odoo.may_write(MODEL):
+        if changes.height and not self._odoo.may("write", MODEL):
             raise self._odoo.lacks_right("change", MODEL)
         changes, refusals = finite_rows(changes, self.fields)
         for batch in changes.iter_slices(_WRITE_ROWS):

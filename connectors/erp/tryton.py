@@ -1,101 +1,36 @@
 """Tryton's order points, for purchases and for a branch's transfers, over JSON-RPC."""
 
-import base64
 from collections.abc import Generator
-from contextlib import contextmanager, suppress
-from functools import reduce
+from contextlib import contextmanager
 from typing import Any
 
-import httpx
 import polars as pl
 
-from ...config.errors import ErpError, ReorderError, SettingsError, TransientError, did_you_mean
-from ...config.secrets import masked
+from ...config.errors import ErpError, did_you_mean
 from ...config.tables import KEY
 from ...config.targets import TrytonTarget
+from ..tryton import FaultError, Session, connected, value_of
 from .target import Erp, Refusals, TargetContext, finite_rows, refused_rows
 
 _MODEL = "stock.order_point"
 _WRITE_ROWS = 200
 _READ_ROWS = 2000
-_ROUTES = ("rpc/", "")  # after the database: in the current series, and in 7.0
 # Archiving a product or a warehouse leaves its order points, and frees its code for another.
 _IN_USE = ["product.active", "location.active"]
 
 
-class _FaultError(ErpError):
-    """Tryton answered with an error, which it does under HTTP 200."""
-
-
-class _NotTrytonError(ErpError):
-    """Something answered, but no Tryton listens at that address."""
-
-
 @contextmanager
 def opened(target: TrytonTarget, context: TargetContext) -> Generator[Erp]:
-    if not target.url.startswith(("http://", "https://")):
-        raise SettingsError(f"publish.{context.name}.url must begin with https:// or http://.")
-    url = httpx.URL(f"{target.url.rstrip('/')}/{target.database or ''}".rstrip("/") + "/")
-    with httpx.Client(timeout=target.timeout_seconds) as client:
-        session = _Session(client, url.copy_with(userinfo=b""), context.password or url.password)
-        session.log_in(url.username or target.user)
-        try:
-            yield TrytonErp(target, session)
-        finally:
-            with suppress(ReorderError):  # the session expires anyway, and the publish's own result matters more
-                session.call("common.db.logout")
-
-
-class _Session:
-    def __init__(self, client: httpx.Client, database_url: httpx.URL, password: str | None) -> None:
-        self._client = client
-        self.url = database_url
-        self._password = password
-        self._route = _ROUTES[0]
-
-    def log_in(self, user: str) -> None:
-        """Logs in, and finds the route on which this series of Tryton listens."""
-        for route in _ROUTES:
-            self._route = route
-            try:
-                user_id, key, *_ = self.call("common.db.login", user, {"password": self._password})
-            except _NotTrytonError:
-                if route == _ROUTES[-1]:
-                    raise
-            else:
-                token = base64.b64encode(f"{user}:{user_id}:{key}".encode()).decode()
-                self._client.headers["Authorization"] = f"Session {token}"
-                return
-
-    def call(self, method: str, *params: object) -> Any:
-        try:
-            response = self._client.post(f"{self.url}{self._route}", json={"id": 0, "method": method, "params": params})
-        except httpx.TransportError as error:
-            raise TransientError(f"{self.url}: the connection failed ({type(error).__name__}).") from None
-        if response.status_code in (401, 403, 429):
-            raise ErpError(f"{self.url}: refused the user or password ({response.reason_phrase}). Check both.")
-        if response.status_code in (502, 503, 504):
-            raise TransientError(f"{self.url}: the connection failed ({response.reason_phrase}).")
-        if not response.is_success or "json" not in response.headers.get("content-type", ""):
-            raise _NotTrytonError(
-                f"{self.url}: answered {response.reason_phrase}, not as Tryton. Check url and database."
-            )
-        answer = response.json()
-        if "error" in answer:
-            kind, detail = answer["error"][:2]
-            refusal = masked(str(kind if isinstance(detail, str) else detail[0]), self._password)
-            raise _FaultError(f"{self.url}: {refusal}")
-        return answer["result"]
+    with connected(target, context.name, context.password) as session:
+        yield TrytonErp(target, session)
 
 
 class TrytonErp(Erp):
-    def __init__(self, target: TrytonTarget, session: _Session) -> None:
+    def __init__(self, target: TrytonTarget, session: Session) -> None:
         super().__init__(target.columns, target.trigger, target)
-        self._call = session.call
-        self._url = session.url
+        self._session = session
         self._timestamps: dict[int, str] = {}
-        self._context = {"company": self._call("model.res.user.get_preferences", True, {}).get("company")}
-        present = self._call(f"model.{_MODEL}.fields_get", [], 0, self._context)
+        present = session.model(_MODEL, "fields_get", [], 0)
         for name in (name for theirs in target.columns.values() if (name := theirs.partition(".")[0]) not in present):
             raise ErpError(f"{session.url}: {_MODEL} has no field {name}.{did_you_mean(name, present)}")
 
@@ -105,18 +40,16 @@ class TrytonErp(Erp):
         records = list[dict[str, Any]]()
         while True:
             after = ["id", ">", records[-1]["id"] if records else 0]
-            domain = [after, is_read, ["company", "=", self._context["company"]]]
-            page = self._call(
-                f"model.{_MODEL}.search_read", domain, 0, _READ_ROWS, [["id", "ASC"]], names, self._context
-            )
+            domain = [after, is_read, ["company", "=", self._session.company]]
+            page = self._session.model(_MODEL, "search_read", domain, 0, _READ_ROWS, [["id", "ASC"]], names)
             records += page
             if len(page) < _READ_ROWS:
-                return [record for record in records if all(_value(record, path) for path in _IN_USE)]
+                return [record for record in records if all(value_of(record, path) for path in _IN_USE)]
 
     def read(self, series: pl.DataFrame) -> pl.DataFrame:
         records = self._order_points()
         self._timestamps = {record["id"]: record["_timestamp"] for record in records}
-        columns = {ours: [_value(record, theirs) for record in records] for ours, theirs in self.columns.items()}
+        columns = {ours: [value_of(record, theirs) for record in records] for ours, theirs in self.columns.items()}
         schema = {ours: pl.Float64 if ours in self.quantities else pl.String for ours in columns}
         rows = pl.DataFrame(
             {"erp_row": list(self._timestamps), **columns}, {"erp_row": pl.UInt32, **schema}, strict=False
@@ -137,10 +70,8 @@ class TrytonErp(Erp):
 
         An internal point names storage locations, and a series names their warehouse.
         """
-        domain = [["type", "=", "warehouse"]]
-        names = ["storage_location", attribute]
-        found = self._call("model.stock.location.search_read", domain, 0, None, None, names, self._context)
-        return {warehouse["storage_location"]: _value(warehouse, attribute) for warehouse in found}
+        found = self._session.read("stock.location", [["type", "=", "warehouse"]], "storage_location", attribute)
+        return {warehouse["storage_location"]: value_of(warehouse, attribute) for warehouse in found}
 
     def write(self, changes: pl.DataFrame) -> Refusals:
         changes, refusals = finite_rows(changes, self.fields)
@@ -158,9 +89,9 @@ class TrytonErp(Erp):
         pairs = [part for row_id, row in zip(ids, values, strict=True) for part in ([row_id], row)]
         timestamps = {f"{_MODEL},{row_id}": self._timestamps[row_id] for row_id in ids}
         try:
-            self._call(f"model.{_MODEL}.write", *pairs, self._context | {"_timestamp": timestamps})
-        except _FaultError as fault:
-            return str(fault).removeprefix(f"{self._url}: ")
+            self._session.model(_MODEL, "write", *pairs, _timestamp=timestamps)
+        except FaultError as fault:
+            return str(fault).removeprefix(f"{self._session.url}: ")
         return None
 
 
@@ -183,9 +114,3 @@ def _for_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
         .when(ours != theirs)
         .then(pl.format("its order point is provisioned from {}, and it is supplied by {}", theirs, ours))
     )
-
-
-def _value(record: dict[str, Any], path: str) -> Any:
-    """A field of a record. Tryton returns product.code as {"product.": {"code": …}}."""
-    *relations, name = path.split(".")
-    return reduce(lambda inner, relation: inner.get(f"{relation}.") or dict[str, Any](), relations, record).get(name)

@@ -15,10 +15,11 @@ class OdooCatalogue:
 
     @cached_property
     def warehouses(self) -> pl.DataFrame:
-        """`warehouse_id`, `location`, `company_id` and `lot_stock_id`, for those in use."""
-        rows = self.odoo.read("stock.warehouse", [("active", "=", True)], "code", "company_id", "lot_stock_id")
+        """`warehouse_id`, `location`, `company_id`, `lot_stock_id` and two kinds of operation, for those in use."""
+        fields = ("company_id", "lot_stock_id", "in_type_id", "int_type_id")
+        rows = self.odoo.read("stock.warehouse", [("active", "=", True)], "code", *fields)
         location = _code_or_id("code", pl.len().over("code") == 1)
-        return rows.select("company_id", "lot_stock_id", warehouse_id="id", location=location)
+        return rows.select(*fields, warehouse_id="id", location=location)
 
     @cached_property
     def places(self) -> pl.DataFrame:
@@ -61,7 +62,7 @@ class OdooCatalogue:
         is_shared = pl.col("company_id").is_null().any().over("code")
         namesakes = pl.when(is_shared).then(pl.len().over("code")).otherwise(pl.len().over("code", "company_id"))
         item = _code_or_id("code", namesakes == 1)
-        return rows.select("product_tmpl_id", "uom_id", "uom_po_id", product_id="id", item=item)
+        return rows.select("product_tmpl_id", "uom_id", "uom_po_id", product_id="id", item=item, owner_id="company_id")
 
     def name_of(self, model: str, ids: pl.Series) -> pl.Series:
         rows = self.odoo.read(model, [("id", "in", ids.drop_nulls().unique().to_list())], "display_name")

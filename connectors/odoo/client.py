@@ -74,7 +74,8 @@ class Odoo:
         arguments["context"] = {"active_test": False} | ({"allowed_company_ids": [company]} if company else {})
         if self._user_id:
             login = (self._target.database, self._user_id, self._key)
-            return self._json_rpc(model, "object", "execute_kw", *login, model, method, [], arguments)
+            leading = [arguments.pop(name) for name in ("ids", "vals_list") if name in arguments]
+            return self._json_rpc(model, "object", "execute_kw", *login, model, method, leading, arguments)
         headers = {"Authorization": f"bearer {self._key}"}
         headers |= {"X-Odoo-Database": self._target.database} if self._target.database else {}
         status, answer = self._post(f"/json/2/{model}/{method}", arguments, headers)
@@ -89,10 +90,10 @@ class Odoo:
             self._fields[model] = {name: field["type"] for name, field in described.items()}
         return self._fields[model]
 
-    def may_write(self, model: str) -> bool:
+    def may(self, operation: str, model: str) -> bool:
         if self._user_id:
-            return self.call(model, "check_access_rights", operation="write", raise_exception=False)
-        return self.call(model, "has_access", operation="write")
+            return self.call(model, "check_access_rights", operation=operation, raise_exception=False)
+        return self.call(model, "has_access", operation=operation)
 
     def read(
         self, model: str, domain: Domain, *fields: str, company: int | None = None, page_rows: int | None = None
@@ -198,9 +199,9 @@ class Odoo:
         return RefusedError(f"{self.url}: {words}")
 
     def lacks_right(self, action: str, model: str) -> ErpError:
+        role = "a User of Purchase" if action == "create" and "purchase" in model else "an Administrator of Inventory"
         return ErpError(
-            f"{self.url}: the key's user may not {action} {model}."
-            " In Odoo's Settings, Users, make them an Administrator of Inventory."
+            f"{self.url}: the key's user may not {action} {model}. In Odoo's Settings, Users, make them {role}."
         )
 
     @property

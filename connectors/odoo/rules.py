@@ -82,7 +82,7 @@ def _vendors(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
 
     The least that can be ordered is that of the smallest terms.
     """
-    terms = ("partner_id", "delay", "min_qty", "price", "currency_id", "product_uom_id?")
+    terms = ("partner_id", "delay", "min_qty", "price", "currency_id", "product_code", "product_uom_id?")
     scope = ("product_tmpl_id", "product_id", "company_id", "sequence", "date_start", "date_end")
     offers = catalogue.odoo.read("product.supplierinfo", [("partner_id.active", "=", True)], *terms, *scope)
     lot = pl.col("product_max_qty") - pl.col("product_min_qty")
@@ -108,6 +108,7 @@ def _vendors(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
         .select(
             *("id", "partner_id", "unit_price", "currency_id", "vendor_unit_id"),
             vendor_days="delay",
+            supplier_item="product_code",
             min_order_quantity=pl.when(is_chosen).then("least").otherwise("smallest"),
         )
     )

@@ -39,7 +39,7 @@ class Tables:
         step = looked_up("uom_id", catalogue.units, "step")
         minimum = pl.col("product_min_qty")
         return rules.select(
-            *(*KEY, "lead_time_days", "supplied_by"),
+            *(*KEY, "lead_time_days", "supplied_by", "supplier_item"),
             description=pl.col("display_name").str.strip_prefix(pl.format("[{}] ", "default_code").fill_null("")),
             group=catalogue.name_of("product.category", rules["categ_id"]),
             supplier=catalogue.name_of("res.partner", rules["partner_id"]),

@@ -29,6 +29,11 @@ stock = "stock.csv"
 open_orders = "open_orders.csv"
 stock_history = "stock_history.csv"
 {inputs}
+[company]
+name = "Demo Hardware"
+address = "1 Example Road, Sampletown"
+currency = "EUR"
+
 [publish.erp]
 kind = "sql"
 url = "erp.duckdb"
@@ -82,7 +87,7 @@ def _cleared(folder: Path) -> Path:
     if folder.exists() and any(folder.iterdir()) and not is_ours:
         raise ReorderError(f"{folder}: holds files that the demo did not make. Choose another with --out.")
     folder.mkdir(parents=True, exist_ok=True)
-    for earlier in (*DATED_FOLDERS, "journal", "review", "last-read", "erp", "decisions", "cache"):
+    for earlier in (*DATED_FOLDERS, "journal", "review", "last-read", "erp", "decisions", "placed", "cache"):
         shutil.rmtree(folder / earlier, ignore_errors=True)
     return settings_file
 

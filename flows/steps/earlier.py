@@ -1,4 +1,4 @@
-"""The points that some series were given before, for people to look at."""
+"""The points that some series were given before."""
 
 from contextlib import suppress
 from datetime import date, timedelta
@@ -10,6 +10,7 @@ from ...config.tables import KEY
 from ...connectors.store import Store
 from ...report.text import Row
 from ...report.timeline import WEEKS_BACK
+from ...transforms.catalogue.matching import with_matches
 
 _MOST_POINT_DATES = 52
 
@@ -38,3 +39,17 @@ def previous_rows(rows: pl.DataFrame, store: Store, day: date) -> dict[tuple[str
 def previous_points(store: Store, day: date) -> pl.LazyFrame | None:
     found = store.read_before(day, lambda table: table.select("as_of", *KEY, "reorder_point"))
     return None if found is None else found.lazy()
+
+
+def with_earlier_levels(table: pl.DataFrame, store: Store, dates: list[date]) -> pl.DataFrame:
+    """Adds the lowest `order_up_to` of each series on those dates, also for a season's index of 1."""
+    levels = {
+        "earlier_up_to": pl.col("order_up_to"),
+        "earlier_up_to_per_index": pl.col("order_up_to") / pl.col("season_factor"),
+    }
+    table = table.with_columns(pl.lit(None, pl.Float64).alias(name) for name in levels)
+    for day in dates:
+        with suppress(ReorderError):  # a damaged date is not compared with
+            then = with_matches(table.select(KEY), store.read(day, lambda rows: rows.select(*KEY, **levels)), KEY)
+            table = table.with_columns(pl.min_horizontal(name, then[name].fill_nan(None)) for name in levels)
+    return table

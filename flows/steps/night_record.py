@@ -29,6 +29,7 @@ class Step:
     reason: str | None = None
     counts: dict[str, int] = field(default_factory=dict[str, int])
     warnings: list[str] = field(default_factory=list[str])
+    table: str | None = None  # that is stopped
 
 
 @dataclass(frozen=True)

@@ -4,39 +4,48 @@ import tempfile
 from collections.abc import Generator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 
 import dataframely as dy
 import polars as pl
 
-from ...config.errors import InputError
+from ...config.clock import now
+from ...config.errors import InputError, StoreError
+from ...config.guards import Work
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.decisions import DecisionLog
 from ...connectors.journal import Journal
 from ...connectors.last_projection import LastProjection
+from ...connectors.placed import PlacedOrders
 from ...connectors.store import Store
-from ...connectors.tables.reader import read_table
+from ...connectors.tables.reader import read_sheet, read_table
 from ...connectors.workspace import FrameFile, Workspace
 from ...schemas.fields import conformed
 from ...schemas.inputs import CustomerOrders, OpenOrders, Stock, SupplierClosures, Suppliers
-from ...schemas.results import ErpLines, Uncounted
+from ...schemas.results import Decisions, ErpLines, Uncounted
 from ...schemas.stages import Proposal
 from ...transforms.calendars import Calendars
 from ...transforms.catalogue.matching import in_one_place
 from ...transforms.catalogue.suppliers import SupplierTables
 from ...transforms.methods import method_named
 from ...transforms.ordering.ahead import Terms
+from ...transforms.ordering.booking import on_their_way
 from ...transforms.ordering.daily_policy import with_policy_in_force
+from ...transforms.ordering.holds import MOVE_DAYS
 from ...transforms.ordering.plan import month_starts
 from ...transforms.ordering.projection import Assumptions, updated_proposal
 from ...transforms.ordering.supply import Supply
 from ...transforms.publishing.decisions import standing
+from ...transforms.publishing.doubts import DOUBT_COLUMNS, with_material_units
 from ...transforms.publishing.in_force import IN_ERP_COLUMNS
 from ..runtime.tasks import task
+from .booking import book_placed_orders
 from .cache import cache_key
+from .earlier import with_earlier_levels
+from .recheck import refuse_if_still_stopped, refuse_if_stopped
 from .stored import overridden_table, stored_codes, stored_date, with_other_columns
 
 PLAN_MONTHS = 6
@@ -44,11 +53,14 @@ _NO_STOCK = (
     "No stock was given. This needs today's stock: a table with the columns item, location and on_hand."
     " Name it as `input.stock` in reorder.toml."
 )
-_POLICY_COLUMNS = ["supplier", "lead_time_days", "min_point", "end_date", "supplied_by", "order_day", "booked_demand"]
+_POLICY_COLUMNS = [
+    *("supplier", "lead_time_days", "min_point", "end_date", "supplied_by", "order_day", "booked_demand"),
+    "demand_per_day",
+]
 PROJECTED_TABLES = ("stock", "open_orders", "customer_orders", "suppliers", "closures")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Projection:
     """The Proposal in memory, with what is needed to bring it up to date after a decision."""
 
@@ -59,25 +71,32 @@ class Projection:
     warnings: list[str]
     supply: Supply
     calendars: Calendars
-    key: str  # of all that the rows depend on, but for the policy in force
+    key: str  # of all that the rows depend on, but for the policy in force and placed orders
+    read_at: datetime  # when the tables were read
 
     @property
     def left_out(self) -> pl.DataFrame:
         return self.supply.left_out
 
-    def under_latest_decisions(self, settings: Settings) -> "Projection":
-        """The projection under the latest decisions and ERP values.
+    @property
+    def shows_orders(self) -> bool:
+        return self.supply.shows_orders
 
-        Only series whose policy has changed are done again.
+    def updated(self, settings: Settings, decisions: dy.DataFrame[Decisions] | None = None) -> "Projection":
+        """The projection under the latest decisions, ERP values and placed orders.
+
+        Only series that these have changed are done again.
         """
-        decisions = standing(DecisionLog(settings.out).rows())
-        series = with_policy_in_force(self.supply.series, decisions, erp_points(settings), self.day)
+        decided = standing(DecisionLog(settings.out).rows() if decisions is None else decisions)
+        placed = PlacedOrders(settings.out).lines(self.read_at)
+        supply = self.supply.with_placed(on_their_way(placed, self.supply.series, self.day, self.read_at))
+        series = with_policy_in_force(supply.series, decided, erp_points(settings), self.day)
         store = Store(settings.out)
         as_of = series["as_of"][0]
         made_with = Settings.model_validate(store.settings(as_of))
         terms = Terms(self.day, method_named(made_with.method, made_with), self.calendars)
         given = Assumptions(terms, len(self.months), partial(with_other_columns, store))
-        rows = updated_proposal(self.rows, replace(self.supply, series=series), given)
+        rows = updated_proposal(self.rows, replace(supply, series=series), given)
         return self if rows is self.rows else replace(self, rows=rows)
 
 
@@ -90,6 +109,7 @@ class StockProposal:
     rows: FrameFile[Proposal]
     left_out: pl.DataFrame
     uncounted: dy.DataFrame[Uncounted]
+    shows_orders: bool
     notes: list[str]
     warnings: list[str]
 
@@ -102,45 +122,63 @@ class StockProposal:
             rows,
             projection.left_out,
             projection.supply.uncounted,
+            projection.shows_orders,
             projection.notes,
             projection.warnings,
         )
 
 
 @task("proposal")
-def propose(settings: Settings, day: date, workspace: Workspace, months: int = PLAN_MONTHS) -> StockProposal:
-    return StockProposal.of(project(settings, day, months, saves=months == PLAN_MONTHS), workspace)
+def propose(
+    settings: Settings, day: date, workspace: Workspace, months: int = PLAN_MONTHS, *, work: Work
+) -> StockProposal:
+    return StockProposal.of(project(settings, day, months, work=work, saves=months == PLAN_MONTHS), workspace)
+
+
+def require_points(work: Work, settings: Settings, as_of: date | None, today: date) -> None:
+    """Refuses a date that has no parameters, or the latest if they are too old. A stopped table may be why."""
+    try:
+        Store(settings.out).metadata(stored_date(as_of, today, settings))
+    except StoreError:
+        refuse_if_still_stopped(work, settings, as_of or today)
+        raise
 
 
 @contextmanager
 def proposal_for(
-    settings: Settings, as_of: date | None, today: date, months: int = PLAN_MONTHS
+    settings: Settings, as_of: date | None, today: date, months: int = PLAN_MONTHS, *, work: Work = "orders"
 ) -> Generator[StockProposal]:
-    """A command's proposal. It is refused if its date has no parameters, or the latest are too old."""
-    Store(settings.out).metadata(stored_date(as_of, today, settings))
+    """A command's proposal."""
+    require_points(work, settings, as_of, today)
     with tempfile.TemporaryDirectory() as scratch:
-        yield propose(settings, as_of or today, Workspace(Path(scratch)), months)
+        yield propose(settings, as_of or today, Workspace(Path(scratch)), months, work=work)
 
 
-def project(settings: Settings, day: date, months: int = PLAN_MONTHS, *, saves: bool = False) -> Projection:
-    """Projects the stock under the latest parameters up to that day.
+def project(
+    settings: Settings, day: date, months: int = PLAN_MONTHS, *, work: Work = "orders", saves: bool = False
+) -> Projection:
+    """Projects the stock under the latest parameters up to that day, unless a table that the `work` needs is stopped.
 
     What it `saves` is used again for the same inputs.
     """
     sources = {name: source for name in PROJECTED_TABLES if (source := settings.input.source(name))}
     if "stock" not in sources:
         raise InputError(f"{_NO_STOCK} Or name it with `--stock`.")
+    read_at = now()
     with tempfile.TemporaryDirectory() as scratch:
         read = partial(read_table, settings=settings, scratch=Path(scratch), known_codes=stored_codes(settings, day))
         tables = {name: read(name, source) for name, source in sources.items()}
+    refuse_if_stopped(work, settings, day, tables)
     rows = {name: table.without_bad_rows() if settings.strict else table.rows for name, table in tables.items()}
-    projection = _projection(settings, day, months, rows, tables["stock"].label)
+    projection = _projection(settings, day, months, rows, tables["stock"].label, read_at)
+    unbooked = book_placed_orders(settings, projection.supply, day, read_at)
+    projection = projection.updated(settings)
     if saves:
         LastProjection(settings.out).write(day, rows, projection.key, projection.rows)
     return replace(
         projection,
         notes=[note for table in tables.values() for note in table.notes] + projection.notes,
-        warnings=[warning for table in tables.values() for warning in table.warnings] + projection.warnings,
+        warnings=[warning for table in tables.values() for warning in table.warnings] + projection.warnings + unbooked,
     )
 
 
@@ -148,14 +186,22 @@ def project_last_stock(settings: Settings, day: date) -> Projection:
     """Projects the stock that a command was last given for that day, for settings that name none."""
     if not (tables := LastProjection(settings.out).tables(day)):
         raise InputError(_NO_STOCK)
-    return _projection(settings, day, PLAN_MONTHS, tables, "The stock")
+    return _projection(settings, day, PLAN_MONTHS, tables, "The stock", now()).updated(settings)
 
 
-def _projection(settings: Settings, day: date, months: int, tables: dict[str, pl.DataFrame], label: str) -> Projection:
+def _projection(
+    settings: Settings, day: date, months: int, tables: dict[str, pl.DataFrame], label: str, read_at: datetime
+) -> Projection:
+    """It has only the rows that were stored, and is yet to be `updated`."""
     store = Store(settings.out)
     as_of = store.latest(day)
     with tempfile.TemporaryDirectory() as scratch:
-        table, warnings = overridden_table(as_of, day, settings, Path(scratch), _POLICY_COLUMNS)
+        table, warnings = overridden_table(as_of, day, settings, Path(scratch), [*_POLICY_COLUMNS, *DOUBT_COLUMNS])
+        rejected = read_sheet("rejects", store.rejects_path(as_of), Path(scratch))
+    rejected = pl.DataFrame(schema=dict.fromkeys([*KEY, "why"], pl.String)) if rejected is None else rejected
+    table = with_material_units(table, settings.review.min_value).drop(set(DOUBT_COLUMNS) - set(_POLICY_COLUMNS))
+    compared = store.dates_before(as_of, MOVE_DAYS)
+    table = with_earlier_levels(table, store, compared)
     placed = {
         name: in_one_place(rows, table, settings.defaults.location) for name, rows in tables.items() if "item" in rows
     }
@@ -165,13 +211,14 @@ def _projection(settings: Settings, day: date, months: int, tables: dict[str, pl
         table["supplier"].unique(),
         Settings.model_validate(store.settings(as_of)).calendar,
     )
-    warnings += _supplier_warnings(suppliers, tables, table)
+    warnings += _supplier_warnings(suppliers, tables, table, has_rejects=rejected.height > 0)
     supply = Supply.of(
         suppliers.calendars.with_minimums(table.drop("order_day", "booked_demand")).with_row_index("stored_row"),
         store.aliases(as_of),
         conformed(placed["stock"][0], Stock),
         conformed(placed["open_orders"][0], OpenOrders) if "open_orders" in placed else None,
         conformed(placed["customer_orders"][0] if "customer_orders" in placed else pl.DataFrame(), CustomerOrders),
+        rejected,
         day,
     )
     if str(settings.input.source("open_orders")).startswith("erp://"):  # Odoo looks no further than the lead time
@@ -186,6 +233,8 @@ def _projection(settings: Settings, day: date, months: int, tables: dict[str, pl
         written.st_mtime_ns,
         written.st_size,
         settings.defaults.location,
+        settings.review.min_value,
+        *compared,
         supply.counts_later_orders,
         *tables,
         *tables.values(),
@@ -193,13 +242,27 @@ def _projection(settings: Settings, day: date, months: int, tables: dict[str, pl
     notes = [*dict.fromkeys(note for _, notes in placed.values() for note in notes), *supply.notes]
     rows = LastProjection(settings.out).rows(key)
     return Projection(
-        day, month_starts(day, months), rows, notes, warnings + supply.warnings, supply, suppliers.calendars, key
-    ).under_latest_decisions(settings)
+        day,
+        month_starts(day, months),
+        rows,
+        notes,
+        warnings + supply.warnings,
+        supply,
+        suppliers.calendars,
+        key,
+        read_at,
+    )
 
 
-def _supplier_warnings(suppliers: SupplierTables, tables: dict[str, pl.DataFrame], table: pl.DataFrame) -> list[str]:
-    """Warnings about the suppliers' bad rows, and about tables that the points were made with and the orders lack."""
-    warnings = suppliers.warnings + [f"{message}. The row is not used." for message in suppliers.faults["message"]]
+def _supplier_warnings(
+    suppliers: SupplierTables, tables: dict[str, pl.DataFrame], table: pl.DataFrame, *, has_rejects: bool
+) -> list[str]:
+    """Warnings about the suppliers' bad rows, and about tables that the points were made with and the orders lack.
+
+    A supplier without series may be that of rejected ones. The run, which knows, has then said if it is not.
+    """
+    warnings = [f"{message}. The row is not used." for message in suppliers.faults["message"]]
+    warnings += [] if has_rejects else suppliers.warnings
     if table["order_day"].count() and tables.keys().isdisjoint({"suppliers", "closures"}):
         warnings.append(
             "The points allow for order days or closures, and these orders do not. Give --suppliers and --closures too."

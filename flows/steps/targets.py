@@ -10,6 +10,7 @@ from ...config.secrets import masked
 from ...config.settings import Settings
 from ...config.tables import ERP_FIELDS, KEY
 from ...config.targets import ServerTarget, Target
+from ...connectors.drafts.desk import OrderDesk
 from ...connectors.erp.target import Erp, TargetContext
 from ...connectors.journal import Journal
 from ...connectors.prefect_server import password_of
@@ -31,6 +32,22 @@ def open_target(
         name, password, settings.out / "exports" / name / export_name, may_create, settings, scratch
     )
     return import_module(f"reorder.connectors.erp.{target.kind}").opened(target, context)
+
+
+def open_desk(name: str, settings: Settings) -> AbstractContextManager[OrderDesk]:
+    """Opens a target's ERP for drafts, such as with `connectors/drafts/sql.py`."""
+    target = drafting_target(name, settings)
+    return import_module(f"reorder.connectors.drafts.{settings.publish[name].kind}").opened(
+        target, name, password_of(target)
+    )
+
+
+def drafting_target(name: str, settings: Settings) -> ServerTarget:
+    if not isinstance(target := target_named(name, settings), ServerTarget):
+        raise SettingsError(
+            f"publish.{name} writes import files, and so takes no drafts. Leave out --to, and import placed/DATE.csv."
+        )
+    return target
 
 
 def mapping_of(target: Target) -> dict[str, str]:

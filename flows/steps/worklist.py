@@ -4,25 +4,25 @@ import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Self
 
 import polars as pl
 
+from ...config.clock import now
 from ...config.errors import InputError, ReorderError
 from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.journal import Journal
 from ...connectors.last_read import DemandSnapshot
-from ...connectors.order_changes import OrderChanges
+from ...connectors.placed import PlacedOrders
 from ...connectors.store import Store
 from ...connectors.tables.reader import read_sheet
 from ...report.page.decision_lists import described_lines
 from ...report.page.listing import Listing
 from ...report.page.series_lists import rejects_list, with_list_columns
 from ...report.page.stock_lists import ProjectedStock
-from ...report.page.todays_orders import TodaysOrders
 from ...report.page.worklist import ErpComparison, Overview
 from ...schemas.results import ErpLines
 from ...transforms.catalogue.matching import with_matches
@@ -30,6 +30,8 @@ from .earlier import previous_points
 from .mean_stock import stored_mean_stock
 from .proposal import Projection, StockProposal
 from .stored import overridden_table
+
+_SHOWN_PLACED = timedelta(91)
 
 
 def stock_day(as_of: date, today: date, settings: Settings) -> date:
@@ -78,12 +80,13 @@ class StoredNight:
         return cls(overview, with_list_columns(table), rejects_list(rejects))
 
 
-def projected_stock(
-    projection: Projection | StockProposal, rows: pl.LazyFrame, as_of: date, settings: Settings
-) -> ProjectedStock:
-    """The stock with planners' changes to today's orders. `rows` are the projection's, in memory or in a file."""
-    orders = TodaysOrders(rows, OrderChanges(settings.out, projection.day).rows(), as_of)
-    return ProjectedStock(rows, projection.left_out, projection.months, orders)
+def projected_stock(projection: Projection | StockProposal, rows: pl.LazyFrame) -> ProjectedStock:
+    """`rows` are the projection's, in memory or in a file."""
+    return ProjectedStock(rows, projection.left_out, projection.months, projection.shows_orders)
+
+
+def recently_placed(settings: Settings) -> pl.DataFrame:
+    return PlacedOrders(settings.out).lines(now() - _SHOWN_PLACED)
 
 
 def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> ErpComparison:

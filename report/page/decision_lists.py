@@ -9,9 +9,9 @@ from ...config.tables import KEY
 from ...schemas.results import Decisions
 from ...transforms.publishing.decisions import MARKS, standing
 from ...transforms.publishing.erp_values import point
+from ..phrases import capitalised, exactly, roughly
 from ..publish import CAUSES
 from .listing import ABOUT, Column, Listing, by_money
-from .phrases import capitalised, exactly, roughly
 
 _OUTCOMES = {"written": "Changed", "exported": "Changed", "override": "Your own point"}
 _DECIDED = {
@@ -23,6 +23,7 @@ _DECIDED = {
     "one_off": "One-off",
     "promotion": "Promotion",
     "correction": "Forecast",
+    "order": "Order",
 }
 
 
@@ -34,10 +35,13 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     rise = pl.format("Ours is {} times the ERP's.", roughly(ours / theirs))
     fall = pl.format("The ERP's is {} times ours.", roughly(theirs / ours))
     # Where the points are close, it is the lot that has moved, and the publish's own reason says so.
-    given = capitalised(pl.col("reason")) + "."
+    given = (
+        pl.when(outcome="override").then(pl.lit("It would move far.")).otherwise(capitalised(pl.col("reason")) + ".")
+    )
     reasons = {
         "large_rise": pl.when(ours < 2 * theirs).then(given).when(theirs > 0).then(rise).otherwise(given),
         "large_fall": pl.when(theirs < 2 * ours).then(given).when(ours > 0).then(fall),
+        "large_order": pl.lit("It would rise by far more than the item sells."),
         "zero": pl.lit("The ERP holds 0, which may mean do not stock."),
         "switched_off": pl.lit("It is switched off in the ERP."),
         "edited": pl.lit("Someone has changed it in the ERP."),
@@ -81,16 +85,28 @@ def waiting_list(
     undos = decisions.filter(decision="undo").join(
         decisions.select(*KEY, undoes="number", was="decision"), [*KEY, "undoes"]
     )
-    taken_back = keys.join(undos.filter(pl.col("was").is_in(["accept", "keep", "override"])), KEY).filter(since)["id"]
+    taken_back = keys.join(undos.filter(pl.col("was").is_in(["accept", "keep"])), KEY).filter(since)["id"]
     # An own point answers for a line, unless the ERP was edited after it was given.
     given_since = keys.join(in_force.filter(decision="override"), KEY).filter(since)["id"]
     is_answered = pl.col("overruled_override").is_null() | pl.col("id").is_in(given_since.implode())
     rows = lines.filter(
-        pl.col("needs_review") | (pl.col("id").is_in(taken_back.implode()) & (pl.col("money") != 0).fill_null(True)),
+        pl.col("needs_review")
+        | pl.col("is_withheld").and_(pl.col("outcome") == "override")
+        | (pl.col("id").is_in(taken_back.implode()) & (pl.col("money") != 0).fill_null(True)),
         ~pl.col("id").is_in(settled.implode()),
         ~(pl.col("series").is_in(overridden.implode()) & is_answered),
     )
-    with_lot = pl.col("move_value").abs()
+    # An acceptance writes the planner's own point if that stands, and else ours, whatever the dry run wrote.
+    is_own = pl.col("series").is_in(overridden.implode())
+    to = pl.coalesce(pl.when(is_own).then(point("ours")), point("proposed"), "our_point")
+    change = (to - pl.col("erp_point").fill_null(0)) * pl.col("cost")
+    rows = rows.with_columns(
+        to=pl.when(is_own).then("override").otherwise("our_point"),
+        why=pl.when(is_own).then(pl.col("why") + " Accepting puts your own point back.").otherwise("why"),
+        change=change,
+        money=change.abs(),
+    )
+    with_lot = pl.when(is_own | pl.col("override").is_null()).then(pl.col("move_value").abs())
     has_larger_lot = (with_lot > pl.col("money") + 0.01).fill_null(False)  # move_value is rounded to cents
     rows = rows.with_columns(
         # A decision names the ERP's point that was shown, and so misses a line that has been edited since.
@@ -102,7 +118,7 @@ def waiting_list(
         Column("why", "Why it waits", "text", True),
         Column("trend", "Last 26 weeks", "trend", True),
         Column("erp_point", "ERP has"),
-        Column("our_point", "Ours"),
+        Column("to", "Ours"),
         Column("change", "Stock value", "change"),
         *([Column("money", "At stake", "money", True)] if rows["has_larger_lot"].any() else []),
     )
@@ -138,6 +154,8 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame, day: 
         .then(pl.concat_str(exactly(pl.col("override")), "until", separator=" until ", ignore_nulls=True))
         .when(pl.col("decision") == "correction")
         .then(pl.format("{} in place of our {}, {} to {}", forecast, ours, "from", "until"))
+        .when(pl.col("decision") == "order")
+        .then(pl.format("{}, on {}", _order_change(), "from"))
         .when(pl.col("from").is_not_null())
         .then(pl.format("{} to {}", "from", "until"))
         .otherwise(
@@ -164,6 +182,21 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame, day: 
     return Listing("decided", "Decisions made", note, "Nothing has been decided yet.", columns, rows)
 
 
+def _order_change() -> pl.Expr:
+    quantity = exactly(pl.col("quantity"))
+    return (
+        pl.when(quantity=0)
+        .then(pl.lit("Dropped"))
+        .when(our_quantity=0)
+        .then(pl.format("Added {}", quantity))
+        .when(pl.col("quantity") == pl.col("our_quantity"))
+        .then(pl.format("Approved {}", quantity))
+        .otherwise(
+            pl.concat_str(quantity, exactly(pl.col("our_quantity")), separator=" in place of ", ignore_nulls=True)
+        )
+    )
+
+
 def _with_restores(rows: pl.DataFrame, day: date) -> pl.DataFrame:
     """Adds what undoing each decision `restores`. The rows have the newest first."""
     decision = pl.col("decision")
@@ -175,8 +208,12 @@ def _with_restores(rows: pl.DataFrame, day: date) -> pl.DataFrame:
     restores = (
         pl.when(decision.is_in(MARKS))
         .then(pl.lit("unmark these days"))
+        .when(decision.is_in(["correction", "order"]), "is_replaced")
+        .then(pl.lit("the later one stays"))
         .when(decision == "correction")
         .then(pl.lit("back to the forecast before"))
+        .when(decision == "order")
+        .then(pl.lit("back to the line before"))
         .when(decision != "override")
         .then(pl.lit("back to undecided"))
         .when(~pl.col("is_latest").fill_null(False))
@@ -185,7 +222,17 @@ def _with_restores(rows: pl.DataFrame, day: date) -> pl.DataFrame:
         .then(pl.format("back to your {}", exactly(earlier)))
         .otherwise(pl.format("back to our {}", exactly(pl.col("reorder_point"))))
     )
-    return rows.join(own, [*KEY, "number"], "left", maintain_order="left").with_columns(restores=restores)
+    spans = rows.filter(decision.is_in(["correction", "order"]))
+    spans = spans.select(*KEY, "decision", "number", "from", last=pl.coalesce("until", "from"))
+    covers = [
+        pl.col("number_right") > pl.col("number"),
+        pl.col("from_right") <= pl.col("from"),
+        pl.col("last_right") >= pl.col("last"),
+    ]
+    replaced = spans.join(spans, [*KEY, "decision"]).filter(covers).select(*KEY, "number", is_replaced=True).unique()
+    for facts in (own, replaced):
+        rows = rows.join(facts, [*KEY, "number"], "left", maintain_order="left")
+    return rows.with_columns(restores=restores)
 
 
 def work_list(lists: dict[str, Listing]) -> Listing:
@@ -193,15 +240,16 @@ def work_list(lists: dict[str, Listing]) -> Listing:
     order = pl.concat_str(
         pl.format("Order {}", exactly(pl.col("quantity"))), "supplier", separator=" from ", ignore_nulls=True
     )
-    decide = pl.format(
-        "{} → {}. {}", exactly(pl.col("erp_point")).fill_null("empty"), exactly(pl.col("our_point")), "why"
-    )
+    decide = pl.format("{} → {}. {}", exactly(pl.col("erp_point")).fill_null("empty"), exactly(pl.col("to")), "why")
     tasks = {"shortages": ("Runs out", pl.col("todo")), "orders": ("Order", order), "decide": ("Decide", decide)}
     parts = [
         lists[name].counted.select(*ABOUT, "money", kind=pl.lit(kind), todo=todo)
         for name, (kind, todo) in tasks.items()
         if lists[name].lines
     ]
+    if (orders := lists["orders"].rows).height:
+        approve = pl.format("Order {}? {}", exactly(pl.col("proposed")), "why_held")
+        parts.append(orders.drop_nulls("hold").select(*ABOUT, money="held_money", kind=pl.lit("Approve"), todo=approve))
     columns = (
         Column("kind", "Task", "tag"),
         Column("todo", "What to do", "text", True),

@@ -32,6 +32,7 @@ VIEWS = {
     "shortages": "Running out",
     "orders": "To order",
     "transfers": "Transfers",
+    "placed": "Placed orders",
     "decide": "To decide",
     "publish": "Publish",
     "forecast": "Forecast",

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from ...config.tables import KEY
+from ...transforms.ordering.placing import route_name
 from ...transforms.ordering.transfers import excess_elsewhere, transfers_for
+from ..phrases import capitalised, exactly
 from .listing import ABOUT, Column, Listing, by_money
-from .phrases import capitalised, exactly
 from .todays_orders import TodaysOrders
 
 _SUPPLIER = Column("supplier", "Supplier", "text", True)
@@ -37,7 +39,7 @@ _ORDERS = Listing(
     "orders",
     "What do I order today?",
     "Items whose stock on hand and on order, less what customers are owed, is down to the point in force:"
-    " your own, else the ERP's, else ours. Choose a supplier, and the export is an order that you can send.",
+    " your own, else the ERP's, else ours. Choose a supplier to change, add to and place its order.",
     "Nothing is down to its reorder point.",
     (
         _SUPPLIER,
@@ -93,10 +95,14 @@ class ProjectedStock:
     rows: pl.LazyFrame = field(repr=False)  # of the Proposal, of which each list collects only what it shows
     left_out: pl.DataFrame = field(repr=False)
     months: list[date]
-    orders: TodaysOrders
+    shows_orders: bool  # whether the tables tell what is on order
+
+    @cached_property
+    def orders(self) -> TodaysOrders:
+        return TodaysOrders(self.rows)
 
     def of(self, item: str, location: str) -> dict[str, Any] | None:
-        """One series' row, with its order as it has been changed. None if its stock is not known."""
+        """One series' row, with why its line waits. None if its stock is not known."""
         found = self.rows.filter(item=item, location=location).collect().to_dicts()
         ordered = self.orders.lines.filter(item=item, location=location).to_dicts()
         return found[0] | (ordered[0] if ordered else {}) if found else None
@@ -140,7 +146,13 @@ def by_route(transfers: pl.DataFrame) -> list[dict[str, Any]]:
 def _orders(orders: TodaysOrders, about: pl.DataFrame, has_costs: bool) -> Listing:
     """In the order of the money that we proposed, so that a line stays in its place when it is changed."""
     why = (
-        pl.when(reason="top_up")
+        pl.when(pl.col("hold").is_not_null())
+        .then(
+            pl.format("Waits: {}", pl.col("why_held").str.head(1).str.to_lowercase() + pl.col("why_held").str.slice(1))
+        )
+        .when(reason="added")
+        .then(pl.lit("Added by a planner"))
+        .when(reason="top_up")
         .then(pl.lit("Added for the minimum"))
         .when(reason="owed")
         .then(pl.lit("Owed to customers"))
@@ -150,12 +162,13 @@ def _orders(orders: TodaysOrders, about: pl.DataFrame, has_costs: bool) -> Listi
     )
     lines = orders.lines.select(
         *(*KEY, "supplier", "position", "point", "run_out_date", "due_date"),
-        *("proposed", "changed_by", "quantity", "unit_cost", "value"),
+        *("proposed", "changed_by", "quantity", "unit_cost", "value", "hold", "why_held", "supplied_by"),
+        held_money="held_value" if has_costs else "held_quantity",
         why=why,
         money="proposed_value" if has_costs else "proposed",
     )
     rows = by_money(about.drop("supplier").join(lines, KEY)).with_columns(money="value" if has_costs else "quantity")
-    has_reasons = orders.has_minimums or (orders.lines["reason"] != "point").any()
+    has_reasons = orders.has_minimums or (orders.lines["reason"] != "point").any() or orders.held.height
     columns = tuple(column for column in _ORDERS.columns if has_reasons or column.name != "why")
     return replace(_ORDERS, columns=columns, rows=rows, is_counted=pl.col("quantity") > 0)
 
@@ -171,7 +184,7 @@ def _transfers(rows: pl.LazyFrame, elsewhere: pl.DataFrame) -> pl.DataFrame:
         .join(rows.select(*KEY, "unit_cost").collect(), KEY)
         .join(elsewhere, KEY, "left")
         .with_columns(
-            kind=pl.format("{} → {}", "from_location", "location"),
+            kind=route_name(pl.col("from_location")),
             value=(pl.col("quantity") * pl.col("unit_cost")).round(2),
         )
     )
@@ -181,7 +194,7 @@ def _shortages(stock: ProjectedStock, elsewhere: pl.DataFrame) -> pl.DataFrame:
     def if_any(units: str, words: str, *before: str) -> pl.Expr:
         return pl.when(pl.col(units) > 0).then(pl.format(words, *before, exactly(pl.col(units))))
 
-    ordered = stock.orders.lines.select(*KEY, ordered="quantity")
+    ordered = stock.orders.lines.select(*KEY, ordered=pl.when(pl.col("hold").is_null()).then("quantity"))
     rows = stock.rows.drop_nulls("action").join(ordered.lazy(), KEY, "left").join(elsewhere.lazy(), KEY, "left")
     steps = pl.concat_str(
         pl.format("chase {}", "chase"),
@@ -193,7 +206,10 @@ def _shortages(stock: ProjectedStock, elsewhere: pl.DataFrame) -> pl.DataFrame:
     is_bought = ~pl.col("action").is_in(["run_down", "not_bought"])
     order_day = pl.col("next_order_date").dt.strftime("%a %-d %b")
     sentences = [
-        pl.col("action").replace_strict(_ADVICE, default=capitalised(steps)).replace("", None),
+        pl.when(pl.col("hold").is_not_null())
+        .then(pl.lit("Its order waits for you"))
+        .when(pl.col("ordered").ne_missing(0) | (pl.col("action") == "chase"))
+        .then(pl.col("action").replace_strict(_ADVICE, default=capitalised(steps)).replace("", None)),
         pl.when(ordered=0).then(pl.lit("Its order has been dropped")),
         if_any("transfer_short", "{} lacks {}", "supplied_by"),
         pl.when(is_bought).then(pl.format("The next order day is {}", order_day)),

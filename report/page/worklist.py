@@ -16,6 +16,7 @@ from ..summary import reach_warnings, unpriced_notes
 from ..text import Row, counted, percent
 from .decision_lists import changes_list, decided_list, waiting_list, work_list
 from .listing import Listing
+from .placed_orders import PlacedList
 from .stock_lists import ProjectedStock
 from .todays_orders import TodaysOrders
 
@@ -100,11 +101,12 @@ class Worklist:
     stored_lists: dict[str, Listing]  # those that only an own point, a publish or a changed order changes
     comparison: ErpComparison
     decisions: dy.DataFrame[Decisions] = field(repr=False)
+    placed_lines: pl.DataFrame = field(repr=False)  # those that are open or recent
     night: str = ""  # changes whenever our points are made again
 
     @property
     def last_decision(self) -> int:
-        return self.decisions["number"][-1] if self.decisions.height else 0
+        return max(self.decisions["number"][-1], 0) if self.decisions.height else 0
 
     @property
     def basis(self) -> str:
@@ -139,6 +141,12 @@ class Worklist:
     @property
     def orders(self) -> TodaysOrders | None:
         return None if isinstance(self.stock, str) else self.stock.orders
+
+    @cached_property
+    def placed(self) -> PlacedList:
+        return PlacedList(
+            self.placed_lines, self.overview.day, not isinstance(self.stock, str) and self.stock.shows_orders
+        )
 
     def has(self, view: str) -> bool:
         """Transfers are only for a network."""

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from datetime import timedelta
+from itertools import count
 
 import duckdb
 import polars as pl
@@ -15,6 +16,7 @@ import psutil
 import pytest
 from polars.testing import assert_frame_equal
 
+from reorder.connectors import journal
 from reorder.connectors.store import Store
 from support import AS_OF, REORDER, cli, eventually, present, started, stored
 
@@ -105,3 +107,25 @@ def test_no_server_or_worker_is_left_behind(company, how):
     assert process.returncode != 0
     eventually(lambda: not any(child.is_running() and child.status() != "zombie" for child in children), 60)
     assert how == signal.SIGKILL or not leftovers(company), printed
+
+
+@pytest.mark.parametrize("command", ["publish", "rollback"])
+@pytest.mark.parametrize("writes", [0, 1, 2])
+def test_a_disk_that_fills_during_a_publish_or_rollback(company, monkeypatch, command, writes):
+    with (company / "reorder.toml").open("a") as file:
+        file.write('[publish.erp]\nkind = "sql"\nurl = "erp.duckdb"\ntable = "points"\nmode = "replace"\n')
+    cli(*RUN, cwd=company)
+    words = {"publish": ["publish", "erp", "--as-of", AS_OF], "rollback": ["rollback", "erp"]}
+    if command == "rollback":
+        cli(*words["publish"], cwd=company)
+    write, calls = journal.write_table, count()
+
+    def write_until_full(*arguments):
+        if next(calls) >= writes:
+            raise pl.exceptions.ComputeError("parquet: underlying IO error: No space left on device (os error 28)")
+        write(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(journal, "write_table", write_until_full)
+        assert "The disk is full" in cli(*words[command], cwd=company, status=1)
+    cli(*words[command], cwd=company)

@@ -12,7 +12,7 @@ from erps import Table
 from reorder import ReorderError
 from reorder.config.loading import settings_from
 from reorder.connectors.last_read import stops_in
-from reorder.flows.confirm import confirm
+from reorder.flows.confirm import confirm, unconfirm
 from reorder.flows.nightly import night
 from reorder.flows.orders import orders
 from reorder.flows.plan import plan
@@ -129,7 +129,7 @@ def test_a_broken_table_stops_what_depends_on_it(company, event):
     if goes_on:
         with pytest.raises(ReorderError, match=f"--confirm {name}"):
             plan(company.settings, TODAY, TODAY)
-    confirm(company.settings, name, "ann")
+    confirm(company.settings, name, "ann", TODAY)
     nights_run(company.settings, TODAY, TODAY)
     assert not stops_in(company.settings.out)
 
@@ -147,9 +147,60 @@ def test_a_confirmation_does_not_cover_a_further_change(company):
     with pytest.raises(ReorderError):
         company.night(items=changed("items", order_quantity=660)[1])
     run(company.settings, TODAY, TODAY)  # which is no confirmation
-    confirm(company.settings, "items", "ann")
+    confirm(company.settings, "items", "ann", TODAY)
     with pytest.raises(ReorderError, match="from 660 to 6,600"):
         company.night(items=changed("items", order_quantity=6600)[1])
+
+
+ZEROS = EVENTS["no stock"][1]
+ONE_CELL_LATER = ZEROS.with_columns(on_hand=(col("item") == CODES[0]) * 7)
+
+
+@pytest.mark.parametrize("event", ["no stock", "stock in pieces", "no open orders", "large overrides"])
+def test_a_table_that_breaks_by_day_orders_nothing_until_it_is_back(company, event):
+    name, rows, words = EVENTS[event]
+    company.give(**LAST_NIGHT | {name: rows})
+    with pytest.raises(ReorderError, match=f"(?s){words}.*`reorder confirm {name}`"):
+        orders(company.settings, YESTERDAY, YESTERDAY)
+    assert list(stops_in(company.out)) == [name]
+    company.give()
+    orders(company.settings, None, TODAY)
+    assert not stops_in(company.out)
+
+
+def test_a_run_does_not_make_broken_stock_the_good_one(company):
+    company.give(stock=ZEROS)
+    run(company.settings, TODAY, TODAY)
+    with pytest.raises(ReorderError, match="fallen"):
+        orders(company.settings, TODAY, TODAY)
+
+
+def test_neither_one_cell_nor_time_lifts_a_stop(company):
+    with pytest.raises(ReorderError):
+        company.night(stock=ZEROS)
+    company.give(stock=ONE_CELL_LATER)
+    with pytest.raises(ReorderError, match="fallen"):
+        orders(company.settings, TODAY, TODAY)
+    later = TODAY + timedelta(70)
+    sales = pl.concat([DEMAND, from_grid(GRID[:70], later)])
+    with pytest.raises(ReorderError, match="fallen"):
+        company.night(later, ["open_orders", "promotions"], demand=sales, stock=ZEROS)
+
+
+def test_a_confirmation_is_for_the_version_that_was_shown_and_can_be_undone(company):
+    with pytest.raises(ReorderError):
+        company.night(stock=ZEROS)
+    for stock, words in ((ONE_CELL_LATER, "has changed again"), (TONIGHT["stock"], "is not stopped")):
+        company.give(stock=stock)
+        with pytest.raises(ReorderError, match=words):
+            confirm(company.settings, "stock", "ann", TODAY)
+    company.give(stock=ZEROS)
+    for _ in range(2):
+        with pytest.raises(ReorderError, match="fallen"):
+            orders(company.settings, TODAY, TODAY)
+        confirm(company.settings, "stock", "ann", TODAY)
+        assert orders(company.settings, TODAY, TODAY).counts["orders"] > 10
+        unconfirm(company.settings, "stock", "ann")
 
 
 ORDINARY = {

@@ -11,6 +11,7 @@ import httpx
 import polars as pl
 import pytest
 
+from drafts import MISHAPS, place_despite
 from erps import Nights, line_that_drops
 from odoo_firm import RULE, TODAY, Firm, at
 from odoo_server import DATABASE, running_odoo
@@ -20,10 +21,12 @@ from reorder.config.loading import settings_from
 from reorder.config.targets import OdooTarget
 from reorder.connectors.odoo import client
 from reorder.connectors.tables.reader import read_table
+from reorder.flows.place import settle
 from reorder.flows.publish import Request, publish
 from reorder.flows.run import run
 from reorder.flows.steps.targets import open_target
-from support import REORDER, ROOT, cli, daily, items_of, settings_in
+from shops import Buyer
+from support import AS_OF, REORDER, ROOT, cli, daily, items_of, settings_in
 
 pytestmark = pytest.mark.live
 BOLT, NUT, CAN, LAMP = ((item, "WH") for item in ("BOLT", "NUT", "CAN", "LAMP"))
@@ -266,6 +269,80 @@ def test_the_manual_leads_from_a_key_to_the_orders_of_odoos_own_scheduler(firm, 
 
 
 RULE_FIELDS = ["product_id/default_code", "warehouse_id/code", "product_min_qty", "product_max_qty"]
+
+
+def buyer_in(firm, nights, items):
+    """Acme supplies WH, which supplies the lamps of BR. Each is at its point."""
+    buyer = Buyer(nights.folder, given={"publish.erp": nights.target})
+    rows = pl.DataFrame(items, ["item", "location", "on_hand"], orient="row")
+    source = pl.when(location="BR").then(pl.lit("WH"))
+    items = rows.drop("on_hand").with_columns(
+        supplied_by=source, supplier=pl.lit("Acme"), lead_time_days=10, order_quantity=50
+    )
+    demand = rows.select("item", "location").join(daily([10] * 100).drop("item"), how="cross")
+    run(buyer.settings(demand=demand, items=items, stock=rows), AS_OF, AS_OF)
+    return buyer
+
+
+@pytest.fixture
+def buys(firm):
+    """The key's user may make purchases."""
+    user, group = (
+        firm.odoo.ids("res.users", login="manager"),
+        firm.one("ir.model.data", "res_id", name="group_purchase_user"),
+    )
+    firm.odoo.write("res.users", user, group_ids=[(4, group)])
+    yield
+    firm.odoo.write("res.users", user, group_ids=[(3, group)])
+
+
+def check_drafts(firm, nights, mishap):
+    odoo, buyer = firm.odoo, buyer_in(firm, nights, [(*NUT, 100), (*LAMP, 900), ("LAMP", "BR", 100)])
+    bought, sent = place_despite(mishap, buyer)
+    [purchase] = odoo.find("purchase.order", ["name", "state", "partner_id"], origin=bought)
+    assert (purchase["state"], purchase["partner_id"]) == ("draft", firm.acme)
+    [line] = odoo.find(
+        "purchase.order.line", ["product_id", "product_uom_qty", "date_planned"], order_id=purchase["id"]
+    )
+    assert (line["product_id"], line["product_uom_qty"], line["date_planned"][:10]) == (
+        firm.products["NUT"],
+        50,
+        str(AS_OF + timedelta(10)),
+    )
+    assert (purchase["name"], 50) in rows_of("open_orders", nights, "order", "quantity")
+    [picking] = odoo.find("stock.picking", ["state", "location_id", "location_dest_id"], origin=sent)
+    assert list(picking.values())[1:] == ["draft", *(firm.sites[site]["lot_stock_id"] for site in ("WH", "BR"))]
+    assert firm.one("stock.move", "product_qty", picking_id=picking["id"]) == 50
+    for number in (bought, sent):
+        settle(buyer.settings(), number, "cancelled", "Ann")
+    assert not odoo.ids("purchase.order", origin=bought) and not odoo.ids("stock.picking", origin=sent)
+
+
+@pytest.mark.usefixtures("either_api", "buys")
+def test_a_purchase_and_a_transfer_are_drafted_once(firm, nights):
+    check_drafts(firm, nights, "done twice")
+
+
+@pytest.mark.usefixtures("buys")
+@pytest.mark.parametrize("mishap", MISHAPS[:3])
+def test_a_try_that_is_cut_short_leaves_one_draft(firm, nights, mishap):
+    check_drafts(firm, nights, mishap)
+
+
+@pytest.mark.usefixtures("buys")
+def test_what_the_scheduler_has_proposed_is_not_drafted(firm, nights):
+    buyer = buyer_in(firm, nights, [("SAND", "WH", 100), (*LAMP, 900), ("LAMP", "BR", 100)])
+    with firm.scheduled():
+        numbers = buyer.place(target="erp")
+        assert 'Not drafted, as erp has proposed them itself: "LAMP", "SAND".' in buyer.summary.lines
+        assert not firm.odoo.ids("purchase.order", origin=numbers) and not firm.odoo.ids(
+            "stock.picking", origin=numbers
+        )
+
+
+def test_a_user_who_may_not_buy_is_told_so(firm, nights):
+    with pytest.raises(IncompleteError, match="a User of Purchase"):
+        buyer_in(firm, nights, [(*NUT, 100)]).place(target="erp")
 
 
 @pytest.mark.parametrize("for_import", [False, True])

@@ -27,8 +27,9 @@ from reorder.connectors.decisions import DecisionLog
 from reorder.connectors.erp.sql import SqlErp
 from reorder.connectors.journal import Journal
 from reorder.flows.orders import orders
-from reorder.flows.rollback import rollback_moves
+from reorder.flows.rollback import rollback, rollback_moves
 from reorder.flows.steps.targets import is_trusted
+from reorder.ui.worklist_cache import WorklistCache
 
 ITEMS = st.sampled_from("AB")
 
@@ -135,7 +136,7 @@ class RandomDays(RuleBasedStateMachine):
         if decision == "accept":
             self.released(item)
 
-    @rule(item=ITEMS, point=st.sampled_from([30, 90]), days=st.sampled_from([None, 0]))
+    @rule(item=ITEMS, point=st.sampled_from([30, 90, 900]), days=st.sampled_from([None, 0]))
     def own_point(self, item, point, days):
         self.company.own_point(item, point, days)
         self.released(item)
@@ -165,6 +166,10 @@ class RandomDays(RuleBasedStateMachine):
             self.before_publish = None
         elif company.erp.rows() != rows:
             self.before_publish = rows, company.erp.rows()
+        assert all(
+            company.erp.points()[item] != 900 or line["override"] == 900 or line["state"] != "ours"
+            for item, line in lines.items()
+        )
         written = company.erp.rows()
         company.publish(approves_held=approves)
         assert company.erp.rows() == written  # rule 5
@@ -327,3 +332,85 @@ def test_a_rollback_that_was_cut_short_is_named_and_then_finished(company):
     company.look()
     assert "was cut short" in company.summary.warnings[0]
     assert company.rollback() == {"A": "written", "B": "written"} and company.erp.points() == {"A": 50, "B": 50}
+
+
+def waiting(company):
+    """The page's list To decide."""
+    rows = WorklistCache(company.settings, company.as_of).current().lists["decide"].rows
+    return {item: tuple(values) for item, *values in rows["item", "erp_point", "to", "change"].rows()}
+
+
+@pytest.mark.parametrize("ends", [False, True], ids=["undone", "ended"])
+def test_an_own_point_far_above_ours_goes_without_a_further_decision(company, ends):
+    number = company.own_point("A", 4600, days=0 if ends else None)
+    company.publish()
+    company.compute({"A": 60, "B": 200}) if ends else company.undo(number)
+    assert company.bought()["A"] == 80
+    assert company.publish()["A"] == "written" and company.erp.points()["A"] == 60
+
+
+def test_an_own_point_that_ends_does_not_let_a_held_one_through(company):
+    company.own_point("B", 30, days=0)
+    company.publish()
+    assert company.compute({"A": 60, "B": 200}).publish()["B"] == "held"
+
+
+def test_an_own_point_that_was_only_dry_run_leaves_the_list_as_it_was(company):
+    company.look()
+    assert waiting(company) == {"B": (50, 200, 300)}
+    numbers = [company.own_point(item, 12_000) for item in "AB"]
+    company.look()
+    for number in numbers:
+        company.undo(number)
+    assert waiting(company) == {"B": (50, 200, 300)}
+
+
+def test_the_list_shows_the_own_point_that_an_acceptance_writes(company):
+    company.own_point("A", 90)
+    company.publish()
+    company.erp.edit("A", 35)
+    company.look()
+    assert waiting(company)["A"] == (35, 90, 110)
+    company.choose("A", "accept")
+    company.publish()
+    assert company.erp.points()["A"] == 90
+
+
+def test_a_rollback_shows_edits_and_takes_its_acceptances_back(company):
+    company.publish(approves_held=True)
+    company.erp.edit("A", 44)
+    summary = rollback(company.settings, "erp")
+    assert any("only dry-run" in line for line in summary.lines)
+    assert company.lines()["A"]["erp_point"] == 44 and company.bought()["A"] == 72
+    assert WorklistCache(company.settings, company.as_of).current().listing("decided").rows.is_empty()
+
+
+def test_undoing_the_older_of_two_corrections_says_that_the_later_stays(company):
+    for units in (100.0, 130.0):
+        span = {"from": company.as_of, "until": company.as_of + timedelta(6), "forecast": units, "our_forecast": 70.0}
+        company.log.record(pl.DataFrame({"item": "A", "location": erps.SITE, "decision": "correction"} | span))
+    decided = WorklistCache(company.settings, company.as_of).current().listing("decided").rows
+    assert decided["restores"].to_list() == ["back to the forecast before", "the later one stays"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "words"), [("1.650", "without a point or a comma"), ("1650000000", "over 1,000 times")]
+)
+def test_a_slip_in_the_review_file_is_refused_by_row(company, typed, words):
+    company.compute({"A": 60, "B": 2000}).look()
+    path = company.decide(B="accept")
+    pl.read_csv(path, infer_schema=False).with_columns(reorder_point=pl.lit(typed)).write_csv(path)
+    with pytest.raises(ReorderError, match=f"row 2: reorder_point .*{words}"):
+        company.publish(review_file=path)
+    assert company.erp.points()["B"] == 50
+
+
+@pytest.mark.parametrize(
+    ("decision", "cell", "value"), [("accept", "erp_point", None), ("override", "until", "2020-01-01")]
+)
+def test_a_decision_in_the_review_file_that_changes_nothing_is_named(company, decision, cell, value):
+    company.look()
+    path = company.decide(B=decision)
+    pl.read_csv(path, infer_schema=False).with_columns(pl.lit(value, pl.String).alias(cell)).write_csv(path)
+    company.publish(review_file=path)
+    assert f'row 2: the decision on "B" is not carried out, as {cell}' in company.summary.warnings[0]

@@ -47,7 +47,7 @@ def test_each_stage_is_valid_and_follows_from_the_one_before(tmp_path, method):
     history = History.validate(inputs.history.whole.lines())
     forecast = Forecast.validate(shard.files[AS_OF].read())
     policy = Parameters.validate(policy_shard(shard, method, fits)[0].read())
-    proposal = Proposal.validate(propose(settings, AS_OF, context.workspace).rows.read())
+    proposal = Proposal.validate(propose(settings, AS_OF, context.workspace, work="orders").rows.read())
     assert history["quantity"].sum() == DEMAND.filter(pl.col("date") < AS_OF)["quantity"].sum()
     assert_frame_equal(policy, table)
     assert forecast["demand_per_day"].equals(policy["demand_per_day"])

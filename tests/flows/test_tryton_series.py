@@ -82,3 +82,8 @@ def test_neither_a_row_edited_meanwhile_nor_a_non_number_is_written(erp, tmp_pat
 
 def test_a_branch_gets_its_internal_order_point(erp, tmp_path):
     tryton_server.check_internal_points(erp, tmp_path)
+
+
+def test_drafts(erp, tmp_path_factory):
+    tryton_server.check_draft_purchase(erp, tmp_path_factory.mktemp("purchase"), "done twice")
+    tryton_server.check_drafts_beside_the_scheduler(erp, tmp_path_factory.mktemp("scheduler"))

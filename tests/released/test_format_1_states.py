@@ -152,10 +152,11 @@ def test_the_report_has_the_whole_table_and_the_stored_backtest(folder):
     ],
 )
 def test_what_follows_from_the_stored_table_comes_out_as_it_did(folder, command, folders):
-    """The changes to that day's orders count only on the page, and the later corrections only from the next run."""
+    """That release kept changes to orders out of these files, and let the lines pass that now wait."""
+    shutil.rmtree(folder / "store" / "order_changes")
     for name in [*folders.split(), "projection"]:
         shutil.rmtree(folder / "store" / name)
-    cli(*command.split(), "--as-of", DAY, cwd=folder)
+    cli(*command.split(), "--as-of", DAY, "--set=review.min_value=1e9", cwd=folder)
     for name in folders.split():
         paths = list((RELEASED / "store" / name).rglob("*.*"))
         assert paths
@@ -224,7 +225,7 @@ def test_a_held_night_plans_the_sound_series(folder):
 def test_the_stopped_stock_is_still_refused(folder, command):
     bring_back(folder, "stock")
     cli(command, "--as-of", DAY, cwd=folder, status=1)
-    shutil.rmtree(folder / "store" / "last-read" / "stopped")  # so that was why
+    cli("confirm", "stock", cwd=folder)
     cli(command, "--as-of", DAY, cwd=folder)
 
 
@@ -243,6 +244,7 @@ def test_stopped_tables_stop_the_night_until_each_is_confirmed(folder):
 
 @pytest.mark.slow
 def test_the_page_confirms_the_stopped_tables(folder, page):
+    bring_back(folder, "items", "stock")
     stops = re.findall(r'data-target="(\w+)" data-digest="([^"]*)"', shown(page, view="today"))
     assert {table for table, _ in stops} == {"items", "stock"}
     for table, digest in stops:
@@ -251,9 +253,14 @@ def test_the_page_confirms_the_stopped_tables(folder, page):
     cli("nightly", "--as-of", NEXT_DAY, *HANDBOOK, cwd=folder)
 
 
+def test_its_changes_to_orders_are_decisions_that_count_in_the_files(folder):
+    cli("orders", "--as-of", DAY, cwd=folder)
+    assert dict(stored(folder, f"suppliers/{DAY}/order Daily.csv")["item", "quantity"].rows()) == RELEASE["order"]
+
+
 @pytest.mark.slow
 def test_the_page_has_the_changed_order_and_the_new_views(folder, page):
-    order = {row["Item"]: row["Quantity"] for row in listed(page, "orders", supplier="Daily")}
+    order = {row["Item"]: row["Order"] for row in listed(page, "orders") if row["Supplier"] == "Daily"}
     assert order == RELEASE["order"] and order["ORDER-CHANGED"] == 333 and "ORDER-DROPPED" not in order
 
     transfers = [set(row.values()) for row in listed(page, "transfers")]

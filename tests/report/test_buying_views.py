@@ -1,6 +1,5 @@
 """Suppliers' orders, changes to them, and transfers, in a real browser. AS_OF is Monday 2 March."""
 
-import shutil
 from datetime import datetime, time
 
 import polars as pl
@@ -8,9 +7,13 @@ import pytest
 from playwright.sync_api import expect
 
 from browser import LAPTOP, PHONE, browser_page, cells, exported, go_to, line, running_ui
+from erps import Table
 from reorder.config.loading import load_settings
+from reorder.connectors.decisions import DecisionLog
+from reorder.connectors.placed import PlacedOrders
 from reorder.flows.report import report
 from reorder.flows.run import run
+from reorder.transforms.publishing.decisions import standing
 from shops import on
 from support import AS_OF, daily
 
@@ -48,6 +51,7 @@ def night(folder, as_of=AS_OF):
     (folder / "reorder.toml").write_text(
         'method = "handbook"\nseason.mode = "off"\nout = "out"\n[input]\ndemand = "demand.parquet"\n'
         + "".join(f'{name} = "{name}.csv"\n' for name in ("items", "stock", "overrides", "suppliers"))
+        + '[publish.erp]\nkind = "sql"\nurl = "sqlite:///erp.db"\ntable = "points"\nmode = "replace"\n'
     )
     run(load_settings(folder / "reorder.toml", environment={}), as_of, as_of)
 
@@ -68,7 +72,10 @@ def served(folder):
 @pytest.fixture
 def page(folder, served):
     link, page = served
-    shutil.rmtree(folder / "out/order_changes", ignore_errors=True)
+    log, placed = DecisionLog(folder / "out"), PlacedOrders(folder / "out")
+    if (changes := standing(log.rows())).height:
+        log.record(changes.select("item", "location", decision=pl.lit("undo"), undoes="number"))
+    placed.update(placed.lines().with_columns(state=pl.lit("cancelled")))
     page.set_viewport_size(LAPTOP)
     page.goto(f"{link}&view=orders")
     return page
@@ -83,7 +90,7 @@ def field(page, item):
 
 
 def test_only_todays_suppliers_are_listed_against_their_minimums(page):
-    far, north = (cells(row) for row in page.locator("#suppliers tbody tr").all())
+    north, far = (cells(row) for row in page.locator("#suppliers tbody tr").all())
     assert far[:4] == ["Far", "1", "100", "Below"] and far[4].endswith("It lacks 89,900.")
     assert north[:4] == ["North", "2", "200", "Met"]
     assert north[4].startswith("200 against a minimum of 200. Topped up by 100")
@@ -96,7 +103,7 @@ def test_only_todays_suppliers_are_listed_against_their_minimums(page):
     expect(line(page, "C")).to_contain_text("The next order day is Thu 5 Mar")
 
 
-def test_a_change_moves_the_sum_and_is_in_the_workbook_and_on_the_other_views(page):
+def test_a_change_moves_the_sum_and_is_in_the_workbook_and_on_the_other_views(page, folder):
     page.locator("#who").fill("Buyer")
     supplier(page, "North").get_by_role("link").click()
     expect(page.locator("tbody .item a")).to_have_text(["=A", "B"])
@@ -106,7 +113,8 @@ def test_a_change_moves_the_sum_and_is_in_the_workbook_and_on_the_other_views(pa
     expect(page.locator("nav b.orders")).to_have_text("2")
 
     field(page, "=A").fill("120")  # and straight to the button
-    assert exported(page)[1][1:] == [["=A", None, "Main", 120, 2, 240, datetime.combine(on(10), time())]]
+    assert exported(page)[1][-2] == ["=A", datetime.combine(on(10), time()), 120, 2, 240]
+    assert pl.read_csv(folder / f"out/suppliers/{AS_OF}/order North.csv")["item", "quantity"].rows() == [("'=A", 120)]
     assert cells(supplier(page, "North")) == ["North", "1", "240", "Met", "240 against a minimum of 200."]
 
     field(page, "=A").fill("125")  # and straight to another view
@@ -209,6 +217,49 @@ def test_the_saved_copy_has_the_changed_order_and_the_transfers_to_read(page, fo
     saved.close()
 
 
+def test_an_item_is_added_and_the_order_is_placed_drafted_and_cancelled(page, folder):
+    page.locator("#who").fill("Buyer")
+    page.goto(f"{page.url}&item=C&at=Main")
+    page.get_by_text("Add it to today's order").click()
+    page.locator("#ordering").get_by_role("button", name="Add").click()
+    expect(line(page, "C")).to_contain_text("Added by Buyer")
+    page.keyboard.press("Escape")
+    supplier(page, "North").get_by_role("link").click()
+    page.get_by_role("searchbox").fill("=A")
+    expect(page.locator("#placing")).to_contain_text("2 lines, 200, whatever the list is filtered by")
+    page.get_by_role("button", name="Place, and draft in erp").click()
+    order = page.locator("#placed tbody tr").first
+    expect(order).to_contain_text("North")
+    number, erp = order.get_by_role("link").first.inner_text(), Table(f"sqlite:///{folder}/erp.db")
+    assert "Buyer" in order.inner_text() and erp.run("select item from reorder_orders") == [("=A",), ("B",)]
+    with page.expect_download() as download:
+        order.get_by_role("link", name="Workbook").click()
+    assert download.value.suggested_filename.startswith(f"{number} North")
+    assert {path.stem for path in (folder / f"out/suppliers/{AS_OF}").iterdir()} == {"order Far", "order South"}
+    order.get_by_role("button", name="Cancel").click()
+    expect(order).to_contain_text("Cancelled")
+    assert erp.run("select item from reorder_orders") == []
+    go_to(page, "To order")
+    expect(page.locator("tbody .item a")).to_have_count(4)
+    go_to(page, "Decisions made")
+    line(page, "C").get_by_role("button", name="Undo").click()
+    expect(page.locator("nav b.orders")).to_have_text("3")
+
+
+def test_an_order_that_has_changed_is_not_placed_unseen(page):
+    other = page.context.new_page()
+    other.goto(page.url)
+    field(other, "B").fill("70")
+    other.keyboard.press("Enter")
+    expect(line(other, "B").locator(".money")).to_have_text("140")
+    other.close()
+    page.get_by_role("button", name="Place all 2 orders").click()
+    expect(page.locator("#toast")).to_contain_text("Nothing was placed")
+    go_to(page, "Transfers")
+    page.get_by_role("button", name="Place all 2 transfers").click()
+    expect(page.locator("#placed tbody tr").first).to_contain_text("Main to West")
+
+
 def test_a_day_with_nothing_to_order_or_send(page, folder):
     stock = (folder / "stock.csv").read_text()
     pl.read_csv(stock.encode()).with_columns(on_hand=9000).write_csv(folder / "stock.csv")
@@ -228,7 +279,7 @@ def test_a_change_ends_with_its_line_or_its_night(page, folder):
     expect(line(page, "=A")).to_contain_text("Changed by")
     (folder / "stock.csv").write_text((folder / "stock.csv").read_text().replace("D,Main,90", "D,Main,170"))
     page.reload()
-    expect(page.locator("#lapsed")).to_contain_text("no longer proposed: D (80).")
+    expect(line(page, "D")).to_have_count(0)
     expect(field(page, "=A")).to_have_value("80")
 
     night(folder, on(7))

@@ -41,21 +41,23 @@ def test_a_suppliers_workbook_is_an_order_and_there_is_one_supplier_filter(page,
     codes, supplier = page.locator("tbody .item a"), page.get_by_role("combobox", name="Supplier")
     supplier.select_option("SMALL-304")  # the last by money and by name
     expect(codes).to_have_text(["SMALL-304"])
-    page.locator(".chips").get_by_role("link", name="Müller").click()
+    page.locator("#suppliers").get_by_role("link", name="Show all").click()
+    page.locator("#suppliers").get_by_role("link", name="Müller").click()
     expect(codes).to_have_text(["ROPE", "=BOLT"])
     expect(supplier).to_have_value("Müller")
     expect(page.get_by_label("Order of ROPE")).to_have_value("1234.25")
-    assert page.locator("#suppliers, #order-days, nav [data-view=transfers]").count() == 0  # it has no such tables
+    assert page.locator("#order-days, nav [data-view=transfers]").count() == 0  # it has no such tables
 
     wanted = datetime.combine(AS_OF + timedelta(10), time())
-    assert exported(page) == (
-        f"To order Müller {AS_OF}.xlsx",
-        [
-            ["Item", "Description", "Deliver to", "Quantity", "Price", "Total", "Date wanted"],
-            ["=BOLT", "About =bolt", "main", 200, 2, 400, wanted],
-            ["ROPE", "About rope", "main", 1234.25, 2, 2468.5, wanted],
-        ],
-    )
+    page.get_by_role("searchbox").fill("rope")  # which does not cut the order
+    expect(codes).to_have_text(["ROPE"])
+    name, rows = exported(page)
+    assert name == f"Order Müller {AS_OF}.xlsx" and rows[0][0] == "Purchase order (not placed yet)"
+    assert rows[-3:] == [
+        ["=BOLT", "About =bolt", wanted, 200, 2, 400],
+        ["ROPE", "About rope", wanted, 1234.25, 2, 2468.5],
+        [None, None, None, None, "Total", 2868.5],
+    ]
 
 
 def test_today_states_each_target_and_counts_the_item_with_a_bad_row(page, link):

@@ -10,10 +10,16 @@ from ..catalogue.matching import with_matches
 from ..dates import days_after
 from ..grids import Grid
 from ..publishing.decisions import with_own_points
+from ..publishing.doubts import with_approved_points
 from ..publishing.in_force import with_point_in_force
+from .changes import with_changes
 
 BELOW_ZERO = -1e-6
-_IN_FORCE = ["point", "point_source", "order_quantity", "replenish", "override", "override_reason", "fault"]
+# All that a decision, a publish or a placed order can change about a series.
+_IN_FORCE = [
+    *("point", "point_source", "order_quantity", "replenish", "override", "override_reason", "override_until", "fault"),
+    *("policy", "later_policy", "change", "changed_by", "placed", "backorders"),
+]
 
 
 def with_policy_in_force(
@@ -23,6 +29,7 @@ def with_policy_in_force(
 
     `series` have the overrides table applied, and not yet the standing `decisions`.
     """
+    series = with_changes(with_approved_points(series, decisions, day), decisions, day)
     own = decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
     lasting = pl.when(pl.col("override_until").is_null()).then("override")
     later = series.with_columns(override=lasting, replenish=pl.col("our_replenish") | lasting.is_not_null())
@@ -37,7 +44,7 @@ def with_policy_in_force(
             policy=_policy(day),
             later_policy=later.select(_policy(day)).to_series(),
         )
-        .with_columns(policy_hash=pl.struct(*_IN_FORCE, "override_until", "policy", "later_policy").hash())
+        .with_columns(policy_hash=pl.struct(_IN_FORCE).hash())
     )
 
 

@@ -13,10 +13,12 @@ from ..dates import days_after
 from ..grids import Grid, IntArray, Mask
 from ..network import Network
 from ..quantities import without_float_noise
-from ..simulation.engine import EXCESS_DAYS, Opening, Policy, Simulation
-from ..simulation.minimums import VERDICTS, WAIT, TopUp
+from ..simulation.engine import EXCESS_DAYS, Moves, Opening, Policy, Simulation
+from ..simulation.minimums import VERDICTS, WAIT, Minimums, TopUp
 from .ahead import Terms
+from .changes import as_changed
 from .daily_policy import fixed_by_day
+from .holds import NO_HOLD, held_lines
 
 
 def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms) -> pl.DataFrame:
@@ -37,9 +39,27 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
     opening = Opening(
         (series["on_hand"] - series["backorders"]).to_numpy(), np.zeros((2, series.height)), on_order[None]
     )
-    policy = Policy(points, lots, rates[None], later[None], returns_excess=True)
-    moves = Simulation(policy, replace(buying, booked=booked[None]), opening).start_period(0)
+    buying = replace(buying, booked=booked[None])
     network = buying.network or Network(np.full(series.height, -1))
+
+    def first_day(points: Grid, minimums: Minimums | None = None) -> Moves:
+        policy = Policy(points, lots, rates[None], later[None], returns_excess=True)
+        return Simulation(policy, replace(buying, minimums=minimums), opening).start_period(0)
+
+    def position_after(moves: Moves) -> pl.Expr:
+        gained = network.at_buyers(moves.returned) - moves.returned - network.of_branches(moves.ordered)
+        return without_float_noise(pl.col("position") + pl.Series(gained))
+
+    # A line that waits asks nothing of its source, and is no part of a supplier's minimum. So branches come first.
+    series = series.with_columns(is_bought=pl.Series(is_bought), **NO_HOLD)
+    for depth in reversed(range(len(network.levels))):
+        moves = first_day(points)
+        lines = series.with_columns(position=position_after(moves), wanted=moves.ordered, lot=lots[0])
+        found = held_lines(lines, terms.day)
+        is_held = found["is_doubtful"] & pl.Series(network.depths == depth)
+        series = series.with_columns(pl.when(is_held).then(found[name]).otherwise(name).alias(name) for name in NO_HOLD)
+        points = np.where(is_held.to_numpy(), -np.inf, points)
+    moves = first_day(points, buying.minimums)
     top_up = moves.top_up or TopUp(nothing, *np.zeros((2, series.height), np.int64))
 
     def today(quantities: Grid) -> pl.Expr:
@@ -51,11 +71,10 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
     is_branch = pl.col("supplied_by").is_not_null()
     release = pl.col("quantity") > 0
     sent = np.where(network.is_bought, moves.ordered, moves.sent)  # a source that is not known is taken to send all
-    gained = network.at_buyers(moves.returned) - moves.returned - network.of_branches(moves.ordered)
     travel_days = pl.lit(pl.Series(network.from_buyer(buying.lead_periods[0])))
     is_returning = pl.lit(pl.Series(moves.returned > 0))
     rows = series.with_columns(
-        position=without_float_noise(pl.col("position") + pl.Series(gained)),
+        position=position_after(moves),
         buyer=pl.Series(network.buyers, dtype=pl.UInt32),
         returned_on=pl.when(is_returning).then(dated(travel_days)),
         quantity=today(moves.ordered) * ~is_branch,
@@ -65,22 +84,24 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
         transfers_out=today(network.of_branches(sent) + moves.returned),
         returned=today(moves.returned),
         returned_to=pl.when(is_returning).then(series["location"].gather(network.buyers)),
-        is_bought=pl.Series(is_bought),
+        minimum=pl.Series(VERDICTS).gather(top_up.verdicts),
     )
     coming = pl.concat([open_orders, returns_as_orders(rows)], how="diagonal_relaxed")
     source_days = _source_days(series, coming, network, (moves.ordered > 0) & (sent == 0), terms)
     is_at_point = pl.col("position") <= pl.col("point") + 1e-9
     reason = pl.when(pl.col("quantity") == pl.col("top_up")).then(pl.lit("top_up")).when("is_bought", is_at_point)
-    return rows.with_columns(
+    rows = rows.with_columns(reason=reason.then(pl.lit("point")).otherwise(pl.lit("owed")))
+    return as_changed(rows).with_columns(
         as_of=day,
         source_days=source_days,
         release=release,
-        reason=pl.when(release).then(reason.then(pl.lit("point")).otherwise(pl.lit("owed"))),
+        is_bought=pl.col("is_bought") & pl.col("hold").is_null(),
+        reason=pl.when(release).then("reason"),
         order_up_to=without_float_noise(pl.col("point") + pl.col("order_quantity")),
-        due_date=pl.when(release | (pl.col("transfer") > 0)).then(dated("delivery_days")),
+        due_date=pl.when(release | (pl.col("transfer") + pl.col("proposed") > 0)).then(dated("delivery_days")),
         next_order_date=pl.when(pl.col("first_order_days") > 0).then(dated("first_order_days")),
         value=(pl.col("quantity") * pl.col("unit_cost")).round(2),
-        minimum=pl.when(release, HAS_MINIMUM).then(pl.Series(VERDICTS).gather(top_up.verdicts)),
+        minimum=pl.when(release, HAS_MINIMUM).then("minimum"),
         reached_on=pl.when(release, pl.Series(top_up.verdicts >= WAIT)).then(dated(pl.lit(pl.Series(top_up.periods)))),
     )
 
@@ -106,9 +127,14 @@ def _source_days(
 
 def orders_for(rows: pl.DataFrame) -> dy.DataFrame[Orders]:
     """From rows of the Proposal: by supplier, the most urgent first."""
-    urgency = [~pl.col("release"), "run_out_date", pl.col("cover_days") - pl.col("lead_time_days"), "position", *KEY]
+    urgency = [
+        ~pl.col("release"),
+        pl.col("hold").is_null(),
+        "run_out_date",
+        pl.col("cover_days") - pl.col("lead_time_days"),
+    ]
     ranked = rows.select("supplier", "release", row=pl.int_range(pl.len()))
-    ranked = ranked[rows.select(pl.arg_sort_by(urgency, nulls_last=True)).to_series()]
+    ranked = ranked[rows.select(pl.arg_sort_by([*urgency, "position", *KEY], nulls_last=True)).to_series()]
     by_supplier = pl.when("release").then(pl.col("rank").min().over("supplier")).otherwise("rank")
     return Orders.cast(Orders.cast(rows)[ranked.with_row_index("rank").sort(by_supplier, "rank")["row"]])
 

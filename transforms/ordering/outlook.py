@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ..dates import days_after
+from ..dates import YEAR_DAYS, days_after
 from ..grids import Grid, IntArray, ratio, running_totals, take_rows
 from ..quantities import without_float_noise
 from .ahead import Ahead, Terms, units_by_day
@@ -27,7 +27,9 @@ def scheduled(supply: Supply, day: date) -> pl.DataFrame:
         supply.orders.join(timing, "place", maintain_order="left")
         # Without a date, an order is taken to be half way here.
         .with_columns(due_days=days_after(day, pl.col("due_date")).fill_null(lead // 2).clip(0, MOST_COVER_DAYS))
-        .with_columns(counts_after_days=(due - reach).ceil().clip(0).cast(pl.Int64))
+        .with_columns(
+            counts_after_days=pl.when("is_placed").then(0).otherwise(due - reach).ceil().clip(0).cast(pl.Int64)
+        )
     )
 
 
@@ -54,6 +56,7 @@ def outlook_of(supply: Supply, terms: Terms) -> pl.DataFrame:
         _shortage(net, in_time, cum_demand, lead_days, day) if in_time.height < orders.height else (run_out_date, short)
     )
     free = net + on_order - (series["safety_stock"] + series["undershoot_mean"]).to_numpy()
+    selling_days = series["shelf_life_days"].fill_null(YEAR_DAYS).clip(upper_bound=YEAR_DAYS).cast(pl.Int64).to_numpy()
     own_share = series["customer_share"].fill_null(1)  # what branches will lack is on their own rows
     series = series.select(
         "place",
@@ -71,6 +74,7 @@ def outlook_of(supply: Supply, terms: Terms) -> pl.DataFrame:
         at_risk_from=at_risk_from,
         units_at_risk=(at_risk * own_share).round(2),
         later_demand=pl.Series(later[0]),
+        sellable=pl.Series(take_rows(cum_demand, (lead_days + selling_days).clip(max=MOST_COVER_DAYS))),
         ahead_per_day=pl.Series(rates[0]),
     )
     is_late = (pl.col("due_date") > pl.col("run_out_date")) | (pl.col("due_date") < day)

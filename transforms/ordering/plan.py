@@ -61,7 +61,9 @@ def monthly_columns(supply: Supply, terms: Terms, months: int, paths: int) -> pl
         """Months × paths × series."""
         return np.array([grid[first:stop].sum(axis=0) for first, stop in pairwise(edges)]).reshape(months, -1, len(net))
 
-    outcomes = ahead.outcomes(opening, paths, fixed_by_day(series, terms.day, edges[-1]), today)
+    points, lots = fixed_by_day(series, terms.day, edges[-1])
+    points[:, series["hold"].is_not_null().to_numpy()] = -np.inf  # what waits for review buys nothing
+    outcomes = ahead.outcomes(opening, paths, (points, lots), today)
     sums = [[by_month(grid) for grid in (one.ordered, one.received, one.passed_on, one.lost)] for one in outcomes]
     ordered, *others = np.concatenate(sums, axis=2)
     by_path = [ordered * is_bought, *others, by_month(ahead.demand)]

@@ -40,7 +40,10 @@ def updated_proposal(rows: dy.DataFrame[Proposal], supply: Supply, given: Assump
     groups = buying_groups(supply.series)
     is_wanted = np.ones(len(groups), bool)
     if rows.height:
-        is_wanted = np.isin(groups, groups[(supply.series["policy_hash"] != rows["policy_hash"]).to_numpy()])
+        approved, before = (table["approved_point"].fill_null(-1) for table in (supply.series, rows))
+        may_hold_otherwise = (approved < before) | ((approved > before) & rows["is_doubtful"])
+        is_changed = (supply.series["policy_hash"] != rows["policy_hash"]) | may_hold_otherwise
+        is_wanted = np.isin(groups, groups[is_changed.to_numpy()])
     if not is_wanted.any():
         return rows
     reads = np.full(len(groups), -1)

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Self
 
 import dataframely as dy
+import numpy as np
 import polars as pl
 
 from ...config.tables import KEY
@@ -30,12 +31,13 @@ class Supply:
 
     series: pl.DataFrame  # those whose stock is known, with on_shelf and backorders
     batches: pl.DataFrame  # place, expiry_date, on_hand
-    orders: pl.DataFrame  # place, quantity, order, and due_date where it has one
+    orders: pl.DataFrame  # place, quantity, order, due_date where it has one, and whether it `is_placed` by us
     booked: pl.DataFrame  # place, quantity, due_date: customers' orders from today on
     left_out: pl.DataFrame  # the other series: their keys, description, supplier, why, is_bad_row
     uncounted: dy.DataFrame[Uncounted]
     notes: list[str]
     warnings: list[str]
+    shows_orders: bool  # whether the tables tell what is on order
     counts_later_orders: bool = True  # those due a little after a new one would arrive
 
     @classmethod
@@ -46,8 +48,10 @@ class Supply:
         given: dy.DataFrame[Stock],
         open_orders: dy.DataFrame[OpenOrders] | None,
         customer_orders: dy.DataFrame[CustomerOrders],
+        rejected: pl.DataFrame,
         day: date,
     ) -> Self:
+        """`rejected` has the keys of the series that the run gave no parameters, with `why`."""
         listed = OpenOrders.create_empty() if open_orders is None else open_orders
         read = stock, orders, booked = in_series_units([given, listed, customer_orders], table, aliases)
         orders = with_lapse_dates(orders, table)
@@ -77,7 +81,10 @@ class Supply:
         warnings += [
             f"{rows.height:,} {words}: {some_of(rows['item'])}." for words, rows in found.items() if rows.height
         ]
-        warnings += doubts + [words.strip() for rows in read if (words := unknown_locations(rows, table.select(KEY)))]
+        known = pl.concat([table.select(KEY), rejected.select(KEY).drop_nulls()])
+        warnings += doubts + [words.strip() for rows in read if (words := unknown_locations(rows, known))]
+        if (lost := rejected.join(uncounted, KEY, "semi")).height:
+            warnings.append(f"{some_of(lost['item'])} get no order, as they were rejected. The first: {lost['why'][0]}")
 
         def placed(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
             return rows.join(places, KEY).select("place", *columns).sort("place", *columns)
@@ -85,13 +92,32 @@ class Supply:
         return cls(
             series.drop("rows"),
             placed(stock.drop_nulls("expiry_date"), "expiry_date", "on_hand"),
-            placed(orders.filter(pl.col("quantity") > 0), "due_date", "order", "quantity"),
+            placed(orders.filter(pl.col("quantity") > 0), "due_date", "order", "quantity").with_columns(
+                is_placed=False
+            ),
             placed(booked.filter(pl.col("quantity") > 0, pl.col("due_date") >= day), "due_date", "quantity"),
             left_out,
             uncounted,
             _notes(series, read),
             warnings,
+            shows_orders=open_orders is not None or given["on_order"].count() > 0,
         )
+
+    def with_placed(self, lines: pl.DataFrame) -> Self:
+        """Our own orders that the ERP does not show yet are on order, and a source owes what it has not yet sent."""
+        ours = lines.join(self.series.select(*KEY, "place"), KEY).with_columns(is_placed=True)
+        orders = pl.concat([self.orders, ours.select(self.orders.columns)])
+        sources = self.series.select("item", "place", from_location="location")
+        unsent = lines.drop_nulls("seen_at_source").join(sources, ["item", "from_location"])
+
+        def by_series(rows: pl.DataFrame) -> pl.Series:
+            units = np.bincount(rows["place"].to_numpy(), rows["quantity"].to_numpy(), self.series.height)
+            return pl.Series(units, dtype=pl.Float64).round(9)
+
+        series = self.series.with_columns(
+            placed=by_series(ours), on_its_way=by_series(orders), backorders=pl.col("backorders") + by_series(unsent)
+        )
+        return replace(self, series=series, orders=orders)
 
     def only(self, is_wanted: Mask) -> Self:
         """Some of the series, with their places numbered from 0 again."""

@@ -12,13 +12,14 @@ from ..quantities import round_up
 from .erp_values import point
 
 _ABOUT_A_LINE = ["accept", "keep"]
+ACCEPTANCES = ["accept", "approve"]
 MARKS = ["stockout", "one_off", "promotion"]
 ABOUT_DEMAND = [*MARKS, "correction"]  # these reach a point through the forecast, in the next run
 
 
 def standing(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
-    undone = decisions.filter(decision="undo").select(*KEY, number="undoes")
-    return decisions.filter(pl.col("decision") != "undo").join(undone, [*KEY, "number"], "anti", maintain_order="left")
+    undone = decisions.drop_nulls("undoes").select(*KEY, number="undoes")
+    return decisions.filter(pl.col("undoes").is_null()).join(undone, [*KEY, "number"], "anti", maintain_order="left")
 
 
 def marked_days(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
@@ -95,3 +96,10 @@ def approvals(rows: pl.DataFrame, target: str) -> pl.DataFrame:
         erp_point=point("seen"),
         values="written",
     )
+
+
+def rolled_back(decisions: dy.DataFrame[Decisions], restored: pl.DataFrame, target: str, after: int) -> pl.DataFrame:
+    """The rows that take back the acceptances, numbered `after` that, of the lines that a rollback has `restored`."""
+    is_acceptance = pl.col("decision").is_in(ACCEPTANCES)
+    accepted = standing(decisions).filter(is_acceptance, pl.col("number") > after, target=target)
+    return accepted.join(restored, KEY, "semi").select(*KEY, "target", decision=pl.lit("rollback"), undoes="number")

@@ -2,7 +2,9 @@
 
 import polars as pl
 
+from .doubts import is_approved, is_far_more_than_sells
 from .erp_values import lot_of, point, switch
+from .states import is_edit
 
 _WILD_LOT_FACTOR = 10
 _MOST_MEDIAN_MOVE = 0.25
@@ -10,9 +12,14 @@ _FEWEST_LINES_FOR_MEDIAN = 100
 
 
 def reason_to_hold(hold_factor: float) -> pl.Expr:
-    """A struct of the `cause`, which lines share, and the `hold` in words."""
+    """A struct of the `cause`, which lines share, and the `hold` in words.
+
+    An own point that has ended is no measure for ours: a fall from it passes, and a rise is from the point before it.
+    """
     ours = point("ours")
-    theirs = point("seen")
+    has_ended = pl.col("before_override").is_not_null() & ~is_edit()
+    theirs = pl.when(has_ended).then(pl.max_horizontal(point("seen"), "before_override")).otherwise(point("seen"))
+    rise = ours - theirs.fill_null(0)
     move = ours / theirs
     out_of_season = (move * pl.col("known_season") / pl.col("season_factor")).fill_null(move)
     is_wild = pl.all_horizontal(~times.is_between(1 / hold_factor, hold_factor) for times in (move, out_of_season))
@@ -49,8 +56,14 @@ def reason_to_hold(hold_factor: float) -> pl.Expr:
             pl.lit("large_rise"),
             pl.format("the lot would be {} times the ERP's", (lot_of("ours") / lot_of("seen")).round(1)),
         ),
+        (
+            is_far_more_than_sells(rise) & (rise >= pl.col("material_units")) & ~is_approved(pl.col("reorder_point")),
+            pl.lit("large_order"),
+            pl.format("the point would rise by {}, which is far more than it sells", rise.round(2)),
+        ),
     ]
-    return pl.coalesce(pl.when(fits).then(pl.struct(cause=cause, hold=words)) for fits, cause, words in reasons)
+    found = pl.coalesce(pl.when(fits).then(pl.struct(cause=cause, hold=words)) for fits, cause, words in reasons)
+    return pl.when(~(has_ended & (ours <= theirs) & (status != "stale"))).then(found)
 
 
 def sweeping_move(rows: pl.DataFrame) -> float | None:

@@ -5,7 +5,10 @@ import polars as pl
 from ...config.tables import KEY
 from ..catalogue.matching import with_matches
 
-IN_ERP_COLUMNS = ["erp_point", "erp_orders_at", "erp_lot", "is_switched_off", "is_withheld", "overruled_override"]
+IN_ERP_COLUMNS = [
+    *("erp_point", "erp_orders_at", "erp_lot", "is_switched_off", "is_withheld", "overruled_override"),
+    "holds_override",
+]
 
 
 def with_point_in_force(table: pl.DataFrame, erp_points: pl.DataFrame) -> pl.DataFrame:
@@ -13,12 +16,14 @@ def with_point_in_force(table: pl.DataFrame, erp_points: pl.DataFrame) -> pl.Dat
 
     A planner's own point comes first, unless the ERP's was edited or kept after it. Then comes what the ERP was seen
     to hold, and then ours. While ours is withheld, for review or by a planner, neither its point nor its lot buys
-    anything: without a point in the ERP there is none. An ending item runs down by ours, which buys less.
+    anything: without a point in the ERP there is none. Where ours buys less, it runs down an ending item, and
+    replaces an own point that has ended and is still in the ERP.
     """
     table = with_matches(table, erp_points.select(*KEY, *IN_ERP_COLUMNS).drop("erp_point"), KEY)
     own = pl.when(pl.col("override").ne_missing(pl.col("overruled_override"))).then("override")
     is_withheld = pl.col("is_withheld").fill_null(False) & own.is_null()
-    is_run_down = pl.col("flags").str.contains("ending") & (pl.col("reorder_point") <= pl.col("erp_orders_at"))
+    has_ended = pl.col("flags").str.contains("ending") | (pl.col("holds_override").fill_null(False) & own.is_null())
+    is_run_down = has_ended & (pl.col("reorder_point") <= pl.col("erp_orders_at"))
     points = {
         "override": own,
         "erp": pl.when(~is_run_down).then("erp_orders_at"),

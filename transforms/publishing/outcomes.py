@@ -1,6 +1,6 @@
 """Decide what a publish does with each line. The same for every kind of target."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import dataframely as dy
 import polars as pl
@@ -15,6 +15,7 @@ from .holds import reason_to_hold
 from .states import is_accepted, is_edit, is_kept, state_after
 
 OUTCOMES = ("written", "exported", "override", "unchanged", "held", "edited", "missing", "failed")
+_DOUBTS = ["short_history", "large_rise", "large_fall", "large_order"]  # of our number; the other causes are facts
 # A kept line is listed again once our point has moved beyond both.
 _KEPT_FACTOR = 1.5
 _KEPT_STEPS = 2
@@ -29,10 +30,24 @@ class Rules:
     approves_held: bool
     approves_under: float | None  # the held lines that move less money
     has_deadband: bool  # unless the user has set min_change
+    min_value: float | None  # a doubtful point that moves less money passes
 
 
 def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
-    """Adds each line's `outcome`, `reason`, the values to be `written`, and whether it `needs_review`, by its state."""
+    """Adds each line's `outcome`, `reason`, the values to be `written`, and whether it `needs_review`, by its state.
+
+    An overridden line has the `cause` that it would wait for without its own point, which may be undone at any time.
+    """
+    judged = _with_verdicts(rows, rules)
+    if rows["is_overridden"].any():
+        plain = rows.filter("is_overridden").with_columns(ours="proposed", is_overridden=False)
+        plain = _with_verdicts(plain, replace(rules, approves_held=False, approves_under=None))
+        causes = plain.select(pl.when("needs_review").then("cause")).to_series()
+        judged = judged.with_columns(judged["cause"].scatter(rows["is_overridden"].arg_true(), causes))
+    return _with_memory(judged, rules.fields)
+
+
+def _with_verdicts(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     fields = rules.fields
     outcome = pl.col("outcome")
     hold = pl.col("hold")
@@ -40,6 +55,9 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     rows = rows.with_columns(
         reason_to_hold(rules.hold_factor).struct.unnest(), state_after("match", within("ours", "seen", fields))
     )
+    if rules.min_value is not None:
+        is_small = pl.col("cause").is_in(_DOUBTS) & (money_at_stake().abs() < rules.min_value)
+        rows = rows.with_columns(pl.when(~is_small).then(pl.col("cause", "hold")))
     is_approved = pl.lit(rules.approves_held)
     if rules.approves_under is not None:
         is_approved |= (money_at_stake().abs() < rules.approves_under) & (status != "stale")
@@ -64,7 +82,7 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     changes = is_written() | ((outcome == "override") & ~within("ours", "seen", fields))
     was_approved = is_written() & hold.is_not_null() & ~is_accepted()
     is_acknowledged = (outcome == "held") & (status == "stale") & pl.col("accepted_status").eq_missing("stale")
-    rows = rows.with_columns(verdict.struct.unnest()).with_columns(
+    return rows.with_columns(verdict.struct.unnest()).with_columns(
         written=pl.when(changes).then(pl.when(is_written() & is_accepted()).then("accepted").otherwise("ours")),
         was_approved=was_approved,
         needs_review=_is_withheld() & ~_is_still_kept(rules) & ~is_acknowledged & pl.col("fault").is_null(),
@@ -73,7 +91,6 @@ def with_outcomes(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         .when(_is_withheld())
         .then(pl.col("cause").fill_null("kept")),
     )
-    return _with_memory(rows, fields)
 
 
 def _is_still_kept(rules: Rules) -> pl.Expr:
@@ -97,6 +114,7 @@ def _with_memory(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
     # What a publish that was cut short had changed is undone together with this one.
     was_cut_short = pl.col("undo").is_not_null() & ~within("undo", "seen", fields) & ~is_edit()
     rows = rows.with_columns(
+        held_override=pl.col("before_override").is_not_null() & ~is_edit(),
         undo=pl.when(was_cut_short).then("undo").when(changes).then("seen"),
         undo_state=pl.when(was_cut_short).then("undo_state").when(changes).then("state_before"),
     ).with_columns(
@@ -115,6 +133,10 @@ def _with_memory(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
         .then("accepted_status"),
         known_season=pl.when(is_settled).then("season_factor").otherwise(pl.coalesce("known_season", "season_factor")),
         table_point="reorder_point",
+        before_override=pl.when(outcome == "override", changes)
+        .then(pl.coalesce(pl.when(~is_edit()).then("before_override"), point("seen"), 0))
+        .when(~changes, ~is_edit())
+        .then("before_override"),
     )
 
 
@@ -157,13 +179,16 @@ def money_at_stake() -> pl.Expr:
 def erp_lines(rows: pl.DataFrame, trigger: Trigger, *, has_written: bool) -> dy.DataFrame[ErpLines]:
     """What the ERP now holds. An import file has not changed it yet."""
     rows = rows.with_columns(
+        holds_override=pl.when(is_changed() & has_written)
+        .then(pl.col("outcome") == "override")
+        .otherwise("held_override"),
         values=pl.when(is_changed() & has_written).then("written").otherwise("seen"),
         step_below=pl.col("unit_step") * (trigger == "below"),
         ours=pl.coalesce("written", "ours"),
         our_point="reorder_point",
         move_value=money_at_stake(),
         overruled_override=pl.when(~pl.col("is_overridden") & pl.col("seen").is_not_null()).then("override"),
-        is_withheld=_is_withheld(),
+        is_withheld=_is_withheld() | pl.col("cause").is_not_null(),
     )
     return ErpLines.cast(with_erp_policy(rows))
 

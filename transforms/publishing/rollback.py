@@ -32,7 +32,7 @@ def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool, re
         .then(pl.lit("edited"))
         .otherwise(pl.lit("written" if reads_back else "exported"))
     )
-    rows = rows.with_columns(outcome=outcome)
+    rows = rows.with_columns(outcome=outcome, is_as_known=within("known", "seen", fields) | is_ours | is_back)
     is_restored = is_written() | (pl.col("outcome") == "unchanged")
     return rows.with_columns(
         written=pl.when(is_written() & (~is_back | (not reads_back))).then("undo"),
@@ -47,10 +47,22 @@ def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool, re
 def restored_lines(lines: pl.DataFrame, rolled_back: pl.DataFrame, last_decision: int) -> dy.DataFrame[ErpLines]:
     """The ERP snapshot's lines after a rollback.
 
-    A line that `was_decided` for that publish waits again, and a person's value needs a new decision.
+    A line that `was_decided` for that publish waits again, and a person's value needs a new decision. So does a row
+    that the rollback found edited, and left so.
     """
-    restored = rolled_back.filter(outcome="written").select(
-        *KEY, "undo", "was_decided", restored_state="state", is_edit=is_edit(), is_kept=is_kept()
+    is_found_edited = pl.col("seen").is_not_null() & ~pl.col("is_as_known") & pl.col("outcome").ne_missing("written")
+    rolled_back = rolled_back.with_columns(
+        undo=pl.when(is_found_edited).then("seen").when(outcome="written").then("undo"),
+        state=pl.when(is_found_edited).then(pl.lit("edited")).otherwise("state"),
+    )
+    restored = rolled_back.drop_nulls("undo").select(
+        *KEY,
+        "undo",
+        pl.col("was_decided").fill_null(False),
+        restored_state="state",
+        is_edit=is_edit(),
+        is_kept=is_kept(),
+        was_override=pl.col("before_override").is_not_null() & ~is_edit(),
     )
     is_withheld = pl.col("was_decided") | pl.col("is_edit") | pl.col("is_kept")
     changes = {
@@ -64,6 +76,7 @@ def restored_lines(lines: pl.DataFrame, rolled_back: pl.DataFrame, last_decision
         "cause": pl.when("is_edit").then(pl.lit("edited")).otherwise("cause"),
         "needs_review": is_withheld & ~pl.col("is_kept"),
         "is_withheld": is_withheld,
+        "holds_override": pl.col("was_override"),
         "seen_at_decision": pl.lit(last_decision),
         "seen_at_override": pl.col("listed_override"),
         "overruled_override": pl.when(pl.col("is_edit") | pl.col("is_kept")).then("override"),

@@ -8,11 +8,14 @@ from itertools import combinations
 import polars as pl
 
 from ...config.guards import Guard
+from ...config.settings import Period
 from ...config.tables import KEY, InputTable
-from ..catalogue.matching import other_locations, with_known_spelling
+from ..catalogue.matching import other_locations, with_known_spelling, with_matches
+from ..dates import PERIOD_DAYS
 from ..network import Network
 from .restatement import PURGED_DAYS
 
+FORECAST_COLUMNS = ["demand_per_day", "season_factor", "customer_share"]
 _GROSS_FACTOR = 2
 _WILD_FACTOR = 20
 _SLIGHT_DAYS = 2
@@ -62,6 +65,21 @@ def with_most_sent(sales: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
     got = sites.join(sales, KEY, "left", maintain_order="left").select(got + pl.col("on_its_way").fill_null(0))
     units = got.to_series().to_numpy()
     return sales.join(sites.select(*KEY, sent=pl.Series(network.summed(units) - units).clip(0)), KEY, "left")
+
+
+def forecast_sales(series: pl.DataFrame, day: date, period: Period, since: date) -> pl.DataFrame:
+    """By day the demand is not read. What was `sold` is then its forecast, and twice as much more may be `unposted`."""
+    rate = pl.col("demand_per_day") * pl.col("season_factor") * pl.col("customer_share").fill_null(1)
+    days = (day - since).days
+    return series.select(*KEY, sold=rate * days, unposted=rate * (2 * days + PERIOD_DAYS[period] + 1))
+
+
+def unless_as_stopped(sales: pl.DataFrame, pair: "SnapshotPair", stopped: pl.DataFrame) -> pl.DataFrame:
+    """In time, sales would explain any fall. So they do not count for a row that is as it was when it was stopped."""
+    columns = [*KEY, *pair.table.guard.balances]
+    now, earlier = (with_matches(sales.select(KEY), rows.select(columns), KEY) for rows in (pair.now, stopped))
+    is_same = pl.all_horizontal(now[name].eq_missing(earlier[name]) for name in columns)
+    return sales.with_columns(pl.when(~is_same).then(pl.col("sold", "unposted")).otherwise(0.0))
 
 
 def _was(name: str) -> pl.Expr:

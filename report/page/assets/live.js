@@ -133,7 +133,8 @@ function inTurn(work) {
   const conflictsBefore = conflicts;
   queue = queue
     .then(() => conflicts === conflictsBefore && work()) // else it was meant for a list that has since been replaced
-    .catch(() => tell(`That was not saved. ${NO_ANSWER}`));
+    .catch(() => tell(`That was not saved. ${NO_ANSWER}`))
+    .finally(() => every("form[aria-busy]").forEach((form) => (form.ariaBusy = null)));
 }
 
 // There is no answer after a conflict, which is shown here.
@@ -159,12 +160,13 @@ function send(makeEntry, form) {
     if (answer.number) undoable.push(answer.number);
     form?.reset();
     form?.closest("details")?.removeAttribute("open");
+    if (answer.visit) return await visit(answer.visit), tell(answer.message);
     if (entry.action === "preview" && !answer.error && !one("#publishing")) return visit(`?view=publish&target=${encodeURIComponent(entry.target)}`);
     // The panel moves on with the keys, so that the next one does not decide a line other than the one shown.
     const movesOn = ["accept", "keep"].includes(entry.action) || (entry.action === "override" && isByKey);
     const line = movesOn && shownRows().find((row) => row.matches(".open") && one("[data-act=accept]", row))?.dataset.id;
     if (answer.error || answer.message) tell(answer.error ?? answer.message, answer.restores);
-    await draw(one(".cards, #publishing") ? "page" : "results");
+    await draw(one(".cards, #publishing, #placed") ? "page" : "results");
     if (hadFocus) focusRow(cursor);
     if (entry.action === "correct") scrollTo(0, 0); // to the new point
     const leavesList = line && !shownRows().some((row) => row.dataset.id === line);
@@ -199,23 +201,28 @@ Object.assign(keys, {
 });
 
 on("click", "a[href^='?']", (link, event) => {
-  if (event.defaultPrevented || event.ctrlKey || event.metaKey) return;
+  if (event.defaultPrevented || link.hasAttribute("download") || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
   visit(link.search || "?");
 });
 on("click", "button[data-act]", (button, event) => {
-  const { act: action, id, number, target, digest } = button.dataset, publishing = button.closest("#publishing")?.dataset;
+  const { act: action, id, number, target, digest, order, asks } = button.dataset, publishing = button.closest("#publishing")?.dataset;
   if (event.detail > 1) return; // the second click of a double one would land on the next line
-  if (publishing) send(() => ({ action, target: publishing.target, version: publishing.version, confirms_move: Boolean(one("#confirms_move:checked")) }));
+  if (asks && !confirm(asks)) return;
+  if (order) send(() => ({ action, order, target }));
+  else if (action === "place") send(() => isSaved("placed") && { action, target, matching: Object.fromEntries(address()), digest: one("#placing").dataset.digest });
+  else if (publishing) send(() => ({ action, target: publishing.target, version: publishing.version, confirms_move: Boolean(one("#confirms_move:checked")) }));
   else send(() => ({ action, ...(target ? { target, digest } : id ? { ids: [id] } : number ? { number } : chosenLines()) }));
 });
 on("submit", "form[data-act]", (form, event) => {
   event.preventDefault();
+  if (form.ariaBusy) return; // a second click would apply a percentage again
   for (const error of every(".error", form)) error.textContent = "";
   for (const input of every("input", form)) input.ariaInvalid = null;
   const unfinished = every("input", form).find((input) => input.validity.badInput);
   if (unfinished) return forgetMessages(), showError(form, { error: "Give a whole date.", field: unfinished.name });
   const { act: action, id, scope } = form.dataset, fields = Object.fromEntries(new FormData(form));
+  form.ariaBusy = "true";
   send(() => ({ action, ...fields, ...(id ? { ids: [id] } : scope ? { matching: JSON.parse(scope) } : chosenLines()) }), form);
 });
 on("change", ".tick input", (box) => {

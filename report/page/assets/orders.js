@@ -21,6 +21,7 @@ async function showChangedOrder() {
   const rows = shownRows();
   if (asked !== location.search || rows.length !== fresh.size || !rows.every((row) => fresh.has(row.dataset.id))) return draw("results");
   one(".list tbody", page).remove();
+  Object.assign(one("#main").dataset, one("#main", page).dataset);
   for (const row of rows) patch(row, fresh.get(row.dataset.id));
   for (const selector of ["#nav", "#above", ".pager", "#order"]) if (one(selector) && one(selector, page)) patch(one(selector), one(selector, page));
   settle();
@@ -34,18 +35,25 @@ function changeOrder(field, units) {
     [error.textContent, field.ariaInvalid] = [answer.error ?? "", answer.error ? "true" : null];
     if (answer.error) return tell(`Nothing was saved. ${answer.error}`);
     if (answer.message) tell(answer.message);
+    if (answer.number) undoable.push(answer.number);
     if (field.value === units) field.value = field.defaultValue = String(answer.units);
     else field.defaultValue = String(answer.units);
     await showChangedOrder();
   });
 }
 
+function isSaved(done) {
+  if (!unsaved()) return true;
+  unsaved().focus();
+  tell(`Nothing was ${done}. ${unsaved().ariaLabel} is not saved: mend it, or press Esc.`);
+}
+
 // Whether the workbook would have just what is shown. If not, the page says why.
 async function isAsShown() {
   await queue;
   if (section().dataset.view !== "orders") return true;
-  if (unsaved()) return unsaved().focus(), tell(`Nothing was exported. ${unsaved().ariaLabel} is not saved: mend it, or press Esc.`);
-  if (one("#above", await fetched("results"))?.dataset.digest === one("#above").dataset.digest) return true;
+  if (!isSaved("exported")) return false;
+  if (one("#placing", await fetched("results"))?.dataset.digest === one("#placing").dataset.digest) return true;
   await draw("page");
   tell("Nothing was exported: the orders have changed meanwhile. Look at them, and export again.");
 }

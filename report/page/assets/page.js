@@ -73,7 +73,7 @@ document.addEventListener("keydown", (event) => {
 
 on("click", ".list tbody tr", (row, event) => {
   cursor = shownRows().indexOf(row);
-  if (event.target.closest("button, .tick, .order-units") || event.ctrlKey || event.metaKey) return;
+  if (event.target.closest("button, .button, .tick, .order-units") || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
   openRow(focusRow(cursor));
 });
