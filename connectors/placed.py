@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 from ..config.errors import ReorderError, StoreError
 from ..config.tables import KEY
 from ..schemas.fields import conformed
-from ..schemas.results import PlacedLines
+from ..schemas.results import IS_OPEN, PlacedLines
 from .files import READ_ERRORS, as_file_name, scan_parquet, write_sheet, writing_to_disk
 from .formats import read_labels, write_table
 
@@ -44,9 +44,14 @@ class PlacedOrders:
         return tuple((path.stem, path.stat().st_mtime_ns) for path in self._paths())
 
     def lines(self, changed_since: datetime | None = None) -> dy.DataFrame[PlacedLines]:
-        """The lines of the days that have an unbooked one, or that have changed since that time."""
+        """The lines of the days that have an open one, or that have changed since that time."""
         since = changed_since.timestamp() - 2 if changed_since else float("inf")  # some disks round a file's time
         return _read([path for path in self._paths() if _totals(path)["unbooked"] or path.stat().st_mtime >= since])
+
+    def last_day(self) -> date | None:
+        """Of an order that stands."""
+        days = (date.fromisoformat(path.stem) for path in reversed(self._paths()))
+        return next((day for day in days if (self.of_day(day)["state"] != "cancelled").any()), None)
 
     def of_day(self, day: date) -> dy.DataFrame[PlacedLines]:
         return _read([path for path in self._paths() if path.stem == str(day)])
@@ -90,9 +95,7 @@ class PlacedOrders:
         """Puts those lines in the place of the stored ones."""
         for (day,), changed in conformed(lines, PlacedLines).group_by("placed_on"):
             rows = pl.concat([self.of_day(day).join(changed, ["number", *KEY], "anti"), changed]).sort("number", *KEY)
-            totals = rows.select(
-                first=pl.min("number"), last=pl.max("number"), unbooked=(pl.col("state") == "placed").sum()
-            )
+            totals = rows.select(first=pl.min("number"), last=pl.max("number"), unbooked=IS_OPEN.sum())
             write_table(rows, self.folder / f"{day}.parquet", totals.cast(pl.String).row(0, named=True))
 
     def write_sheet(self, day: date) -> None:

@@ -30,6 +30,8 @@ from .steps.drafting import draft_orders, withdraw_drafts
 from .steps.proposal import Projection, StockProposal, project, require_points
 from .steps.targets import drafting_target
 
+_STILL_DECIDED = "Its lines are proposed again, as they were approved or changed, unless you undo that."
+
 
 @dataclass(frozen=True)
 class Request:
@@ -69,6 +71,7 @@ def new_lines(projection: Projection, request: Request) -> pl.DataFrame:
         placed_on=projection.day,
         placed_at=now(),
         who=pl.lit(request.who or login()),
+        shown=0.0,
         state=pl.lit("placed"),
         target=pl.lit(request.target, pl.String),
     )
@@ -78,6 +81,10 @@ def new_lines(projection: Projection, request: Request) -> pl.DataFrame:
 def store_orders(lines: pl.DataFrame, settings: Settings, request: Request, day: date) -> pl.DataFrame:
     """Returns the lines with their numbers. What an earlier try has left undone of the day's orders is done too."""
     placed = PlacedOrders(settings.out)
+    if lines.height and (last := placed.last_day() or day) > day:
+        raise UsageError(
+            f"Orders have been placed for {last}, which those of {day} do not count. Place for {last} or later."
+        )
     lines = placed.add(lines) if lines.height else lines
     if request.target:
         is_unsent = pl.col("target").is_null() & request.choice.includes(pl.col("from_location"))
@@ -136,7 +143,9 @@ def settle(settings: Settings, order: str, state: Literal["booked", "cancelled"]
         with placed.locked():
             changed = placed.named(order).filter((pl.col("state") == "placed") | (state == "cancelled"))
             placed.update(
-                changed.with_columns(state=pl.lit(state), settled_at=now(), settled_by=pl.lit(who or login()))
+                changed.with_columns(
+                    state=pl.lit(state), settled_at=now(), settled_by=pl.lit(who or login()), seen_at_source=None
+                )
             )
             write_what_is_sent(settings, lines["placed_on"][0])
     if state == "booked":
@@ -146,7 +155,7 @@ def settle(settings: Settings, order: str, state: Literal["booked", "cancelled"]
     warnings = (
         [f"The ERP has {name}{as_named}. It counts as on order until you cancel it there too."] if is_theirs else []
     )
-    return Summary([f"Cancelled {name}. If it was sent, tell {whose(lines.row(0, named=True))}."], warnings)
+    return Summary([f"Cancelled {name}. If it was sent, say so to whoever has it. {_STILL_DECIDED}"], warnings)
 
 
 def settle_and_propose(

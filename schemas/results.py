@@ -1,6 +1,7 @@
 """What the commands after a run make."""
 
 import dataframely as dy
+import polars as pl
 
 from ..config.tables import ERP_FIELDS
 from .fields import Keyed, count_field, date_field, flag_field, number_field, text_field
@@ -60,6 +61,7 @@ class PlacedLines(Keyed):
     quantity = number_field("units", "How much was ordered.")
     unit_cost = number_field("money a unit", "From the items table.", nullable=True)
     due_date = date_field("When it is wanted.")
+    shown = number_field("units", "The part of it that has been seen in the ERP's tables.")
     state = text_field("`placed`, `booked` once the ERP has shown it, or `cancelled`.")
     settled_at = dy.Datetime(time_zone="UTC", nullable=True, description="When it was booked or cancelled.")
     settled_by = text_field("The person who said so, if any.", nullable=True)
@@ -75,6 +77,10 @@ class PlacedLines(Keyed):
         description="The open orders then, by number or else by date.",
     )
     seen_at_source = number_field("units", "The source's stock then, until a transfer has left it.", nullable=True)
+
+
+# The placed lines that still change a position: their own, or a transfer's source's.
+IS_OPEN = (pl.col("state") == "placed") | pl.col("seen_at_source").is_not_null()
 
 
 class Uncounted(dy.Schema):

@@ -2,7 +2,7 @@
 
 import tempfile
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import polars as pl
@@ -11,9 +11,10 @@ from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.placed import PlacedOrders
 from ...connectors.tables.reader import read_table
+from ...schemas.results import IS_OPEN
 from ...transforms.catalogue.aliases import at_their_series
 from ...transforms.catalogue.matching import in_one_place
-from ...transforms.ordering.booking import is_long_unbooked, looked_for, unbooked_warnings
+from ...transforms.ordering.booking import BOOKING_DAYS, is_long_unbooked, looked_for, unbooked_warnings
 from ...transforms.ordering.supply import Supply
 
 
@@ -24,7 +25,9 @@ def book_placed_orders(settings: Settings, supply: Supply, day: date, read_at: d
         return []
     receipts = _receipts(settings, supply.series)
     with suppress(PermissionError), placed.locked():  # in a store that may only be read, they count until then
-        placed.update(looked_for(placed.lines().filter(state="placed"), supply, receipts, day, read_at))
+        since = read_at - timedelta(BOOKING_DAYS)
+        is_marked = (pl.col("state") == "booked") & pl.col("settled_by").is_not_null() & (pl.col("settled_at") > since)
+        placed.update(looked_for(placed.lines(since).filter(IS_OPEN | is_marked), supply, receipts, day, read_at))
     return unbooked_warnings(placed.lines().filter(is_long_unbooked(day, sees_orders=supply.shows_orders)))
 
 

@@ -33,6 +33,7 @@ from ...transforms.catalogue.suppliers import SupplierTables
 from ...transforms.methods import method_named
 from ...transforms.ordering.ahead import Terms
 from ...transforms.ordering.booking import on_their_way
+from ...transforms.ordering.changes import with_changes
 from ...transforms.ordering.daily_policy import with_policy_in_force
 from ...transforms.ordering.holds import MOVE_DAYS
 from ...transforms.ordering.plan import month_starts
@@ -88,9 +89,11 @@ class Projection:
         Only series that these have changed are done again.
         """
         decided = standing(DecisionLog(settings.out).rows() if decisions is None else decisions)
-        placed = PlacedOrders(settings.out).lines(self.read_at)
-        supply = self.supply.with_placed(on_their_way(placed, self.supply.series, self.day, self.read_at))
-        series = with_policy_in_force(supply.series, decided, erp_points(settings), self.day)
+        placed = PlacedOrders(settings.out)
+        lines = on_their_way(placed.lines(self.read_at), self.supply.series, self.day, self.read_at)
+        supply = self.supply.with_placed(lines)
+        series = with_changes(supply.series, decided, placed.of_day(self.day), self.day)
+        series = with_policy_in_force(series, decided, erp_points(settings), self.day)
         store = Store(settings.out)
         as_of = series["as_of"][0]
         made_with = Settings.model_validate(store.settings(as_of))

@@ -11,9 +11,9 @@ from ...config.errors import InputError, ReorderError
 from ...config.guards import Work
 from ...config.settings import Settings
 from ...config.tables import KEY, TABLES
-from ...connectors.last_read import Stop, keep_as_stopped, lift_stop, stops_in
+from ...connectors.last_read import Stop, TableSnapshot, keep_as_stopped, lift_stop, stops_in
 from ...connectors.store import Store
-from ...connectors.tables.reader import Table
+from ...connectors.tables.reader import Table, empty_table
 from ...transforms.quality.table_changes import FORECAST_COLUMNS, forecast_sales
 from .context import RunContext
 from .snapshots import digest_of
@@ -39,16 +39,20 @@ def recheck(names: Collection[str], settings: Settings, day: date, read: Mapping
     out = settings.out
     good = last_good_tables(out)
     stops = stops_in(out)
-    names = [name for name in names if name in good and settings.input.source(name)]
+    # Without its table, what is on order or owed would count as none.
+    is_missed = {name: bool(TABLES[name].guard.balances and settings.input.source("stock")) for name in names}
+    names = [name for name in names if name in good and (settings.input.source(name) or is_missed[name])]
     with tempfile.TemporaryDirectory() as scratch:
         context = RunContext.on_store(settings, Path(scratch))
         tables = dict(read)
         for name in (name for name in names if name not in tables):
             with suppress(ReorderError):  # the step that needs the table says so
-                tables[name] = context.table(name, stored_codes(settings, day)) or tables[name]
+                tables[name] = context.table(name, stored_codes(settings, day)) or empty_table(name)
         digests = {name: digest_of(name, tables[name]) for name in names if name in tables}
         found = {
-            name: stops[name] for name, digest in digests.items() if name in stops and stops[name].digest == digest
+            name: stops[name]
+            for name, digest in digests.items()
+            if name in stops and stops[name].digest == digest and not _may_be_explained(name, digest, good[name])
         }
         compared = [name for name in digests if name not in found and good[name].as_of <= day]
         if changed := [name for name in compared if digests[name] != good[name].digest]:
@@ -61,6 +65,12 @@ def recheck(names: Collection[str], settings: Settings, day: date, read: Mapping
     for name in stops.keys() & set(compared) - found.keys():
         lift_stop(out, name)
     return found
+
+
+def _may_be_explained(name: str, digest: str, good: TableSnapshot) -> bool:
+    """Open orders that have gone may be in a later stock table."""
+    guard = TABLES[name].guard
+    return bool(guard.on_order and not guard.on_hand) and digest != good.digest
 
 
 def _comparison(context: RunContext, day: date, tables: dict[str, Table]) -> TableComparison:

@@ -248,6 +248,8 @@ def test_the_manual_leads_from_a_key_to_the_orders_of_odoos_own_scheduler(firm, 
     coming = {BOLT: 12, NUT: 12, CAN: -36}
     for series in firm.series:
         firm.count(*series, points[series] - below.get(series, 0) - coming.get(series, 0))
+    assert "reorder confirm stock" in cli("orders", cwd=tmp_path, env=environment, status=1)
+    cli("confirm", "stock", cwd=tmp_path, env=environment)
     printed += run(publish)
 
     def listed(name, quantity):

@@ -97,6 +97,48 @@ def test_without_open_orders_the_stock_or_the_receipts_show_it(tmp_path, tables,
     assert buyer.next_day().orders("position", **tables) == {"A": position}
 
 
+@pytest.mark.parametrize("shown", ["stock", "open_orders"])
+def test_parts_add_up_from_one_read_to_the_next(tmp_path, shown):
+    buyer = Buyer(tmp_path, order_quantity=200)
+    buyer.place(tables={"stock": shelf(A=100), "open_orders": coming()})
+    halves = [("A", 100, 10, "P1"), ("A", 100, 10, "P2")]
+    for count, placed in [(1, 100), (2, 0)]:
+        tables = {"stock": shelf(A=100 + 100 * count), "open_orders": coming(*halves[:count])}
+        assert buyer.orders("placed", "position", **{shown: tables[shown]}) == {"A": (placed, 300)}
+
+
+def test_a_slip_in_the_stock_books_nothing_and_an_early_delivery_does(tmp_path):
+    buyer = Buyer(tmp_path)
+    buyer.place(tables={"stock": shelf(A=100)})
+    assert [buyer.orders("placed", stock=shelf(A=units))["A"] for units in (1000, 100)] == [50, 50]
+    buyer.next_day(7).orders("placed", stock=shelf(A=30))
+    assert buyer.next_day(2).orders("position", stock=shelf(A=60)) == {"A": 60}
+
+
+def test_an_order_that_was_marked_as_booked_keeps_its_own_open_order(tmp_path):
+    buyer = Buyer(tmp_path)
+    [first] = buyer.place(tables={"stock": shelf(A=100), "open_orders": coming()})
+    buyer.next_day(5).place(tables={"stock": shelf(A=50)})
+    settle(buyer.settings(), first, "booked", "Ann")
+    assert buyer.orders("placed", "position", open_orders=coming(("A", 50, 10, "P1"))) == {"A": (50, 150)}
+
+
+def test_a_change_is_spent_by_its_order_and_not_by_a_return(tmp_path):
+    buyer = Buyer(tmp_path, order_quantity=200)
+    buyer.settings(stock=shelf(A=20), open_orders=coming(("A", 60, 3, "P1")))
+    buyer.change("A", 20)
+    assert buyer.orders("quantity", stock=shelf(A=30)) == {"A": 20}
+    buyer.place()
+    assert buyer.orders("quantity", open_orders=coming()) == {"A": 0}
+
+
+def test_nothing_is_placed_for_a_day_before_the_last_orders(buyer):
+    buyer.next_day().place()
+    buyer.day = AS_OF
+    with pytest.raises(ReorderError, match=f"have been placed for {on(1)}"):
+        buyer.place()
+
+
 def test_one_that_is_never_booked_is_asked_about_and_kept(tmp_path):
     buyer = Buyer(tmp_path)
     [number] = buyer.place(tables={"stock": shelf(A=100), "open_orders": coming()})
@@ -144,10 +186,12 @@ def test_a_transfer_is_sent_once_and_leaves_its_source_once(tmp_path):
     run(buyer.settings(demand=daily([10] * 400, location="Shop"), items=items), AS_OF, AS_OF)
     buyer.place(tables={"stock": "item,location,on_hand\nA,Main,900\nA,Shop,20\n"})
     assert buyer.placed()["from_location", "location", "quantity"].rows() == [("Main", "Shop", 50)]
+    assert positions(901, 20) == [851, 70]
+    buyer.settings(open_orders=f"item,location,quantity,due_date\nA,Shop,50,{on(2)}\n")
     assert positions(900, 20) == [850, 70]
     buyer.next_day()
     assert positions(850, 10) == [850, 60]
-    buyer.next_day()
+    buyer.next_day(open_orders=coming())
     assert positions(850, 50) == [850, 50]
 
 

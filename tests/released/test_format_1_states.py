@@ -243,12 +243,13 @@ def test_stopped_tables_stop_the_night_until_each_is_confirmed(folder):
 
 
 @pytest.mark.slow
-def test_the_page_confirms_the_stopped_tables(folder, page):
+def test_the_page_confirms_the_stopped_tables(folder):
     bring_back(folder, "items", "stock")
-    stops = re.findall(r'data-target="(\w+)" data-digest="([^"]*)"', shown(page, view="today"))
-    assert {table for table, _ in stops} == {"items", "stock"}
-    for table, digest in stops:
-        page.post("/", json={"action": "confirm", "target": table, "digest": digest}).raise_for_status()
+    with opened_page(folder, DAY) as page:
+        stops = re.findall(r'data-target="(\w+)" data-digest="([^"]*)"', shown(page, view="today"))
+        assert {table for table, _ in stops} == {"items", "stock"}
+        for table, digest in stops:
+            page.post("/", json={"action": "confirm", "target": table, "digest": digest}).raise_for_status()
     bring_back(folder, "forecasts", "items", "stock")
     cli("nightly", "--as-of", NEXT_DAY, *HANDBOOK, cwd=folder)
 

@@ -1,7 +1,7 @@
 """Find our placed orders in the ERP's tables, so that each unit on its way counts once.
 
 A line remembers what its series had when the tables were last read. It is booked by its number, or else by what has
-appeared since then: an open order of its quantity and date, a receipt, or the goods themselves.
+appeared since then: an open order of its quantity and date, a receipt, or the goods themselves, at once or in parts.
 """
 
 from datetime import date, datetime
@@ -9,6 +9,7 @@ from datetime import date, datetime
 import polars as pl
 
 from ...config.tables import KEY
+from ...schemas.results import IS_OPEN
 from ..catalogue.matching import some_of, with_matches
 from .supply import Supply
 from .uncounted import with_lapse_dates
@@ -17,8 +18,10 @@ _LINE = ["order", *KEY]
 _OUR_NUMBER = r"RO-\d+-[A-Z]{3}"
 _LEAST_SHARE = 0.75  # of a line, which the ERP may have rounded to its packs
 _NEAR_DAYS = 7  # or the lead time, if that is longer
+_MOST_DELIVERED = 3  # times the lines: a larger rise is a count or a slip
 _SALES_DAYS = 2  # whose sales may hide a delivery
-_BOOKING_DAYS = 3
+BOOKING_DAYS = 3
+_UNSHOWN = pl.col("quantity") - pl.col("shown")
 
 
 def _open_orders(supply: Supply, keys: pl.DataFrame) -> pl.DataFrame:
@@ -42,37 +45,47 @@ def with_sighting(lines: pl.DataFrame, supply: Supply, day: date, read_at: datet
 def looked_for(
     lines: pl.DataFrame, supply: Supply, receipts: pl.DataFrame | None, day: date, read_at: datetime
 ) -> pl.DataFrame:
-    """The unbooked lines after a look at the tables. One whose series is not in them is left out."""
+    """The open ones of the lines after a look at the tables. One whose series is not in them is left out.
+
+    A line that a person has marked as booked still has a claim to its open order.
+    """
     lines = lines.filter(pl.col("seen_on") <= day, pl.col("seen_at") <= read_at).join(supply.series, KEY, "semi")
     lines = lines.sort("number", *KEY)
     now = with_sighting(lines, supply, day, read_at)
-    lines = with_matches(lines, supply.series.select(*KEY, "demand_per_day"), KEY)
-    lines = lines.with_columns(rise=now["seen_on_hand"] - pl.col("seen_on_hand"))
+    now = now.with_columns(rise=pl.col("seen_on_hand") - lines["seen_on_hand"], had_at_source=lines["seen_at_source"])
+    lines = with_matches(lines, supply.series.select(*KEY, "demand_per_day"), KEY).with_columns(now["rise"])
+    is_unbooked = pl.col("state") == "placed"
+    lines = lines.filter(is_unbooked | pl.col("settled_by").is_not_null()).with_columns(quantity=_UNSHOWN)
     shown = _open_orders(supply, lines)
 
     names = pl.col("name").str.to_uppercase().str.contains(pl.col("order"), literal=True)
     by_number = lines.join(shown, KEY).filter(names | (pl.col("name") == pl.col("draft")))
     rest, fresh = _changes_in_orders(lines.join(by_number, _LINE, "anti"), shown, by_number)
     by_quantity = _of_same_quantity(fresh)
-    rest = rest.join(by_quantity, _LINE, "anti", maintain_order="left")
-    by_units = _covered(rest, fresh.join(by_quantity, [*KEY, "name"], "anti"), day)
-    found = [by_number, by_quantity, by_units, *([] if receipts is None else [_received(lines, receipts, day)])]
-    booked = pl.concat(rows.select(_LINE) for rows in found).unique().with_columns(is_booked=True)
-
-    fall = lines["seen_at_source"] - now["seen_at_source"]
-    unsent = (pl.col("quantity") * fall.is_not_null()).sum().over("item", "from_location")
-    is_unsent = pl.lit(fall).is_between(0, unsent / 2, "left")  # after a delivery to the source, nobody can tell
-    is_booked = pl.col("is_booked").fill_null(False)
-    return (
-        with_matches(now, booked, _LINE)
-        .with_columns(
-            pl.when(~is_booked).then("seen_orders"),
-            pl.when(is_unsent, ~is_booked).then("seen_at_source"),
-            state=pl.when(is_booked).then(pl.lit("booked")).otherwise("state"),
-            settled_at=pl.when(is_booked).then(read_at),
-        )
-        .drop("is_booked")
+    rest = rest.join(by_quantity, _LINE, "anti", maintain_order="left").filter(is_unbooked)
+    found = [by_number, by_quantity]
+    if receipts is not None:
+        found.append(_received(lines.filter(is_unbooked), receipts, day, sees_orders=supply.shows_orders))
+    parts = _parts_shown(rest, fresh.join(by_quantity, [*KEY, "name"], "anti"), day)
+    credits = pl.concat([*(rows.select(*_LINE, credit="quantity") for rows in found), parts])
+    now = with_matches(now, credits.group_by(_LINE).agg(pl.max("credit")), _LINE).filter(IS_OPEN)
+    now = now.with_columns(shown=pl.col("shown") + pl.col("credit").fill_null(0))
+    is_found = is_unbooked & (pl.col("shown") >= _LEAST_SHARE * pl.col("quantity"))
+    return now.with_columns(
+        pl.when(is_unbooked, ~is_found).then("seen_orders"),
+        pl.when(_is_unsent(~is_unbooked | is_found, day)).then("seen_at_source"),
+        state=pl.when(is_found).then(pl.lit("booked")).otherwise("state"),
+        settled_at=pl.when(is_found).then(read_at).otherwise("settled_at"),
     )
+
+
+def _is_unsent(is_booked: pl.Expr, day: date) -> pl.Expr:
+    """Whether a transfer is still in its source's stock. The oldest leaves first."""
+    fall = pl.col("had_at_source") - pl.col("seen_at_source")
+    half = pl.col("quantity") / 2
+    earlier = (pl.col("quantity") * fall.is_not_null()).cum_sum().over("item", "from_location") - pl.col("quantity")
+    has_come = is_booked & ((pl.col("rise") >= half) | (pl.col("due_date") < day))
+    return fall.is_between(-half, earlier + half, "none") & ~has_come  # after a delivery to the source, nobody can tell
 
 
 def _changes_in_orders(
@@ -104,38 +117,51 @@ def _of_same_quantity(fresh: pl.DataFrame) -> pl.DataFrame:
     return found
 
 
-def _covered(lines: pl.DataFrame, fresh: pl.DataFrame, day: date) -> pl.DataFrame:
-    """The lines, the oldest first, that new orders and stock cover together: booked in parts, as one, or delivered."""
+def _parts_shown(lines: pl.DataFrame, fresh: pl.DataFrame, day: date) -> pl.DataFrame:
+    """The `credit` that new orders and stock give the lines, the oldest first: booked in parts, as one, or delivered."""
     quantity = pl.col("quantity")
     lines = lines.with_columns(unbooked=quantity.sum().over(KEY))
     fresh = fresh.join(lines.select(*_LINE, "unbooked"), _LINE)
     fitting = fresh.filter((_LEAST_SHARE * pl.col("units") <= pl.col("unbooked")) | (pl.col("name") == ""))
     lines = with_matches(lines, fitting.group_by(_LINE).agg(pl.sum("units")), _LINE)
+    gain = pl.col("rise") - pl.col("gone")
+    is_delivery = gain <= _MOST_DELIVERED * pl.col("unbooked")
+    may_have_come = (gain >= quantity / 2) | ((pl.col("rise") != 0) & (pl.col("due_date").min().over(KEY) <= day))
     sold = (pl.lit(day) - pl.col("seen_on")).dt.total_days().clip(0, _SALES_DAYS) * pl.col("demand_per_day")
-    may_have_come = (pl.col("rise") != 0) & (pl.col("due_date").min().over(KEY) <= day)
-    arrived = (pl.col("rise") - pl.col("gone") + sold * may_have_come).clip(0)
-    return lines.filter(
-        pl.col("units").fill_null(0) + arrived >= quantity.cum_sum().over(KEY) - (1 - _LEAST_SHARE) * quantity
-    )
+    ordered = pl.col("units").fill_null(0) - (quantity.cum_sum().over(KEY) - quantity)
+    certain = ordered + gain.clip(0) * is_delivery
+    likely = ordered + (gain + sold * may_have_come).clip(0) * is_delivery
+    credit = pl.when(likely >= _LEAST_SHARE * quantity).then(quantity)
+    return lines.select(*_LINE, credit=credit.when(certain >= (1 - _LEAST_SHARE) * quantity).then(certain))
 
 
-def _received(lines: pl.DataFrame, receipts: pl.DataFrame, day: date) -> pl.DataFrame:
-    """Each receipt is that of the last line that was placed by its order's date."""
+def _received(lines: pl.DataFrame, receipts: pl.DataFrame, day: date, *, sees_orders: bool) -> pl.DataFrame:
+    """Each receipt is that of the last line that was placed by its order's date.
+
+    One that was ordered before our last look at the open orders has been seen there, and was none of these.
+    """
     come = receipts.filter(pl.col("receipt_date") <= day).select(*KEY, "order_date").unique()
-    pairs = lines.join(come, KEY).filter(pl.col("order_date").is_between("placed_on", "due_date"))
+    first_day = pl.when(sees_orders & pl.col("from_location").is_null()).then("seen_on").otherwise("placed_on")
+    pairs = lines.join(come, KEY).filter(pl.col("order_date").is_between(first_day, "due_date"))
     return pairs.sort("number").unique([*KEY, "order_date"], keep="last")
 
 
 def on_their_way(lines: pl.DataFrame, series: pl.DataFrame, day: date, read_at: datetime) -> pl.DataFrame:
-    """The lines that count beside tables that were read at that time. Like an open order, one lapses in the end."""
+    """The lines beside tables that were read at that time, with what is `unshown` and `unsent` of each.
+
+    Like an open order, one lapses in the end.
+    """
     is_newly_shown = (pl.col("state") == "booked") & pl.col("settled_by").is_null() & (pl.col("settled_at") > read_at)
-    lines = lines.filter(pl.col("placed_on") <= day, (pl.col("state") == "placed") | is_newly_shown)
+    lines = lines.filter(pl.col("placed_on") <= day, IS_OPEN | is_newly_shown).with_columns(
+        unshown=pl.when(is_newly_shown).then("quantity").otherwise(_UNSHOWN * (pl.col("state") == "placed")),
+        unsent=pl.col("quantity") * pl.col("seen_at_source").is_not_null(),
+    )
     return with_lapse_dates(lines, series).filter(pl.col("lapses_on") > day)
 
 
 def is_long_unbooked(day: date, *, sees_orders: bool) -> pl.Expr:
     """Where the tables show no orders, as they do of few transfers, only the goods can show."""
-    has_waited = pl.col("placed_on") + pl.duration(days=_BOOKING_DAYS) < day
+    has_waited = pl.col("placed_on") + pl.duration(days=BOOKING_DAYS) < day
     should_show = has_waited & pl.col("from_location").is_null() & sees_orders
     return (pl.col("state") == "placed") & (should_show | (pl.col("due_date") < day))
 

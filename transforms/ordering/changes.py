@@ -25,22 +25,32 @@ def change_decisions(rows: pl.DataFrame, quantity: pl.Expr) -> pl.DataFrame:
     )
 
 
-def with_changes(series: pl.DataFrame, decisions: pl.DataFrame, day: date) -> pl.DataFrame:
+def with_changes(series: pl.DataFrame, decisions: pl.DataFrame, placed: pl.DataFrame, day: date) -> pl.DataFrame:
     """Adds the `change` of that day's line, and who it was `changed_by`.
 
-    Once those goods are on their way, the change is spent, and nothing more is ordered that day.
+    Once it is among the day's `placed` lines, or the tables show those goods, it is spent: nothing more is ordered.
     """
     latest = decisions.filter(pl.col("from") == day, decision="order").unique(KEY, keep="last")
-    latest = latest.select(*KEY, change="quantity", changed_by="who", had="on_hand", had_coming="on_order")
-    more_coming = pl.coalesce(pl.col("on_its_way") - pl.col("had_coming"), "placed")
-    gained = pl.max_horizontal(more_coming, more_coming + pl.col("on_shelf") - pl.col("had"))
-    is_spent = (pl.col("change") > 0) & (gained >= pl.col("change") / 2)
+    last_placed = placed.filter(pl.col("state") != "cancelled").group_by(KEY).agg(pl.max("placed_at"))
+    latest = with_matches(latest, last_placed, KEY).select(
+        *KEY,
+        change="quantity",
+        changed_by="who",
+        had="on_hand",
+        had_coming="on_order",
+        was_placed=pl.col("placed_at") >= pl.col("decided_at"),
+    )
+    change = pl.col("change")
+    more_coming = (pl.col("on_its_way") - pl.col("had_coming")).fill_null(0)
+    is_shown = (more_coming >= change / 2) | (more_coming + pl.col("on_shelf") - pl.col("had") >= 0.9 * change)
+    is_spent = (change > 0) & (pl.col("was_placed") | is_shown)
     return (
         with_matches(series, latest, KEY)
         .with_columns(
-            change=pl.when(is_spent).then(0.0).otherwise("change"), changed_by=pl.when(~is_spent).then("changed_by")
+            change=pl.when(is_spent).then(0.0).otherwise(change),
+            changed_by=pl.when(~is_spent.fill_null(False)).then("changed_by"),
         )
-        .drop("had", "had_coming")
+        .drop("had", "had_coming", "was_placed")
     )
 
 

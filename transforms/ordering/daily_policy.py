@@ -12,7 +12,6 @@ from ..grids import Grid
 from ..publishing.decisions import with_own_points
 from ..publishing.doubts import with_approved_points
 from ..publishing.in_force import with_point_in_force
-from .changes import with_changes
 
 BELOW_ZERO = -1e-6
 # All that a decision, a publish or a placed order can change about a series.
@@ -27,9 +26,9 @@ def with_policy_in_force(
 ) -> pl.DataFrame:
     """Adds today's `point`, the `policy` until `override_until`, the `later_policy`, and a `policy_hash` of them all.
 
-    `series` have the overrides table applied, and not yet the standing `decisions`.
+    `series` have the overrides table and the changes of today applied, and not yet the rest of the standing `decisions`.
     """
-    series = with_changes(with_approved_points(series, decisions, day), decisions, day)
+    series = with_approved_points(series, decisions, day)
     own = decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
     lasting = pl.when(pl.col("override_until").is_null()).then("override")
     later = series.with_columns(override=lasting, replenish=pl.col("our_replenish") | lasting.is_not_null())

@@ -36,7 +36,7 @@ def held_lines(series: pl.DataFrame, day: date) -> pl.DataFrame:
     after = pl.when((wanted > 0) | is_last_chance).then("position").otherwise(point) + quantity
     unsold = pl.min_horizontal(quantity, after - pl.col("least_point").clip(0))
     is_ours = (pl.col("point_source") != "override") & ~pl.col("is_withheld").fill_null(False) & ~is_approved(point)
-    is_ours &= pl.col("is_bought")
+    is_ours &= pl.col("is_bought") & (point <= _MOVE_FACTOR * pl.col("reorder_point") + pl.col("unit_step"))
 
     is_told = pl.col("flags").str.contains("promotion|closure") | (pl.col("lead_time_forecast") > 0).fill_null(False)
     in_season = pl.col("earlier_up_to_per_index") * pl.col("season_factor")

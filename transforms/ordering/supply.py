@@ -105,10 +105,11 @@ class Supply:
 
     def with_placed(self, lines: pl.DataFrame) -> Self:
         """Our own orders that the ERP does not show yet are on order, and a source owes what it has not yet sent."""
-        ours = lines.join(self.series.select(*KEY, "place"), KEY).with_columns(is_placed=True)
+        ours = lines.filter(pl.col("unshown") > 0).join(self.series.select(*KEY, "place"), KEY)
+        ours = ours.with_columns(quantity="unshown", is_placed=True)
         orders = pl.concat([self.orders, ours.select(self.orders.columns)])
         sources = self.series.select("item", "place", from_location="location")
-        unsent = lines.drop_nulls("seen_at_source").join(sources, ["item", "from_location"])
+        unsent = lines.with_columns(quantity="unsent").join(sources, ["item", "from_location"])
 
         def by_series(rows: pl.DataFrame) -> pl.Series:
             units = np.bincount(rows["place"].to_numpy(), rows["quantity"].to_numpy(), self.series.height)
