@@ -118,7 +118,7 @@ def _of_same_quantity(fresh: pl.DataFrame) -> pl.DataFrame:
 
 
 def _parts_shown(lines: pl.DataFrame, fresh: pl.DataFrame, day: date) -> pl.DataFrame:
-    """The `credit` that new orders and stock give the lines, the oldest first: booked in parts, as one, or delivered."""
+    """The `credit` that new orders and stock give the lines, the oldest first: booked in parts or as one, or come."""
     quantity = pl.col("quantity")
     lines = lines.with_columns(unbooked=quantity.sum().over(KEY))
     fresh = fresh.join(lines.select(*_LINE, "unbooked"), _LINE)

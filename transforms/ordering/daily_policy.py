@@ -26,7 +26,7 @@ def with_policy_in_force(
 ) -> pl.DataFrame:
     """Adds today's `point`, the `policy` until `override_until`, the `later_policy`, and a `policy_hash` of them all.
 
-    `series` have the overrides table and the changes of today applied, and not yet the rest of the standing `decisions`.
+    `series` have the overrides table and the changes of today applied, and not yet the other standing `decisions`.
     """
     series = with_approved_points(series, decisions, day)
     own = decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
