@@ -13,7 +13,7 @@ from ..config.clock import today_in
 from ..config.limits import EARLIEST_DATE, LATEST_DATE
 from ..config.secrets import guarding
 from ..config.tables import TABLES
-from .terminal import log_to_terminal, show, show_summary
+from .terminal import log_to_terminal, show_summary
 from .tuning import load_dataframely_without_sql
 
 if TYPE_CHECKING:
@@ -48,7 +48,9 @@ _TABLES_HELP = (
     " `reorder check` says how they are read."
 )
 _SHARED = {
-    "out": _setting(Path | None, "--out", "The folder of the parameter store. Default: out.", "FOLDER"),
+    "out": _setting(
+        Path | None, "--out", "The folder of the parameter store. Default: out, beside the settings.", "FOLDER"
+    ),
     "config": _setting(Path | None, "--config", "The settings file. Default: reorder.toml, if there.", "FILE"),
     "assignments": _setting(list[str] | None, "--set", "Change one setting. Repeatable.", "KEY=VALUE"),
     "strict": _setting(bool, "--strict", "Refuse the work if any row is rejected."),
@@ -100,7 +102,6 @@ def _call(function: Command, parameters: Collection[str], given: dict[str, Any])
         given["settings"] = settings = sources.load()
         given["today"] = today_in(settings.schedule.timezone)
         secrets = settings.secrets
-    show([], sources.store_warnings())
     with guarding(secrets), writing_to_disk():
         if summary := function(**{name: given[name] for name in parameters}):
             show_summary(summary)

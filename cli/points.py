@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from datetime import date
 from pathlib import Path
@@ -90,6 +91,9 @@ def what_if(
     settings: Settings,
     today: date,
     levels: Annotated[str, typer.Option(help="Service levels, with commas between.")] = "0.9,0.95,0.98,0.99",
+    budgets: Annotated[
+        str | None, typer.Option(help="Stock budgets in their place, with commas between.", show_default=False)
+    ] = None,
     as_of: StoredDateOrToday = None,
     replay: Annotated[
         bool | None,
@@ -99,12 +103,14 @@ def what_if(
     ] = None,
     json: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the figures here.")] = None,
 ) -> None:
-    """Stock and service at other levels, in total and by class. Stores nothing."""
+    """Stock and service at other levels or budgets, in total and by class. Stores nothing."""
     from ..config.values import as_share
     from ..connectors.files import write_json
     from ..flows import what_if as flow
     from ..report.what_if import what_if_lines
 
+    if budgets is not None:
+        return _what_budgets_buy(settings, budgets, as_of, today, json)
     try:
         shares = list(dict.fromkeys(as_share(word) for word in levels.split(",")))
     except ValueError as error:
@@ -114,6 +120,23 @@ def what_if(
     show(what_if_lines(found.levels, found.stored, found.day, found.replayed), found.warnings)
     if json:
         write_json(found.levels, json)
+    return None
+
+
+def _what_budgets_buy(settings: Settings, budgets: str, as_of: date | None, today: date, json: Path | None) -> None:
+    from ..connectors.files import write_json
+    from ..flows.budgets import at_budgets, with_todays_stock
+    from ..report.budgets import budget_lines
+
+    words = [word.strip() for word in budgets.split(",")]
+    if not all(re.fullmatch(r"[1-9]\d{0,14}(\.\d+)?(e\+?\d\d?)?", word) for word in words):
+        raise UsageError(
+            f"--budgets {budgets}: expected sums above 0 with no marks between thousands, such as 250000,400000."
+        )
+    curve = at_budgets(settings, list(dict.fromkeys(map(float, words))), as_of, today)
+    show(budget_lines(with_todays_stock(curve, settings, as_of or today)), curve.warnings)
+    if json:
+        write_json(curve.budgets, json)
 
 
 @command(commands)

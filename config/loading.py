@@ -51,21 +51,8 @@ class Sources:
     def store_folder(self) -> Path | None:
         """The setting `out` alone, for when the other settings are invalid. None if it is invalid too."""
         with suppress(ReorderError):
-            return settings_from({"out": self._given_out() or "out"}).out
+            return settings_from({"out": self._given_out() or _usual_store(self.file)}).out
         return None
-
-    def store_warnings(self) -> list[str]:
-        """A warning if the command misses the usual store.
-
-        An unset `out` follows the current folder, so a command that is run elsewhere misses the usual store.
-        """
-        if self.file is None or self._given_out():
-            return []
-        usual = (self.file.parent / "out").resolve()
-        used = Path("out").resolve()
-        if usual == used or not (usual / "parameters").is_dir():
-            return []
-        return [f'The store is {used}, and not the one beside {self.file}. To use that one, set out = "out" there.']
 
     def _given_out(self) -> object:
         filed = None
@@ -94,7 +81,19 @@ def load_settings(
     assigned = [entry for assignment in assignments for entry in _from_assignment(assignment)]
     targets = {entry.key[1] for entry in filed + assigned if entry.key[0] == "publish" and entry.key[1:]}
     exported = _from_environment(environment or {}, targets)
-    return _validated([*filed, *exported, *assigned, *_flattened(given_flags, "the command line")])
+    settings = _validated([*filed, *exported, *assigned, *_flattened(given_flags, "the command line")])
+    return settings if "out" in settings.model_fields_set else settings.changed(out=_usual_store(file))
+
+
+def _usual_store(file: Path | None) -> Path:
+    """Beside the settings, so that a command finds the same store from any folder. A second is never begun unasked."""
+    usual, here = (file or DEFAULT_FILE).parent / "out", Path("out")
+    if (here / "parameters").is_dir() and not (usual / "parameters").is_dir() and not DEFAULT_FILE.is_file():
+        raise SettingsError(
+            f"{file}: sets no out, so its store is {usual.resolve()}. But there is one in {here.resolve()}."
+            " Move that there, or set out to the one that you mean."
+        )
+    return usual
 
 
 def settings_from(values: Mapping[str, object]) -> Settings:

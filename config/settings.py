@@ -50,6 +50,11 @@ class Service(Choices):
         default="fill_rate", description="What sets the safety stock."
     )
     level: Level = Field(default=0.98, description="The target, where an item has no service_level of its own.")
+    budget: float | None = Field(
+        default=None,
+        allow_inf_nan=False,
+        description="The mean stock value to hold over the coming year, in place of the level. Scope is then catalogue.",
+    )
     scope: Literal["item", "catalogue"] = Field(
         default="item", description="Whether each series has the level as its floor, or only all together get it."
     )
@@ -83,6 +88,21 @@ class Service(Choices):
         default=None, description="The floor for k. Unset, it is 0 for handbook and absent for auto."
     )
     classes: Classes = Classes()
+
+    @field_validator("budget")
+    @classmethod
+    def _budget_buys_something(cls, budget: float | None) -> float | None:
+        if budget is not None and budget <= 0:
+            raise ValueError(
+                "would stock nothing. Give the mean stock value to hold, or remove it to plan by the level"
+            )
+        return budget
+
+    @model_validator(mode="before")
+    @classmethod
+    def _budget_is_for_the_catalogue(cls, given: Any) -> Any:
+        keys = cast("dict[str, Any]", given) if isinstance(given, dict) else {}
+        return keys | {"scope": "catalogue"} if keys.get("budget") not in (None, "") else cast("Any", given)
 
     @property
     def has_level(self) -> bool:
@@ -307,7 +327,7 @@ class Settings(Choices):
     method: MethodName = Field(default="auto", description="How reorder points are computed.")
     out: Path = Field(
         default=Path("out"),
-        description="The folder of the parameter store. Unset, it is out in the current folder, even with --config.",
+        description="The folder of the parameter store. Unset, it is out beside the settings file.",
     )
     strict: bool = Field(default=False, description="Refuse the run if any row is rejected.")
     input: Input = Input()
@@ -345,11 +365,15 @@ class Settings(Choices):
 
     @model_validator(mode="after")
     def _catalogue_scope_needs_auto(self) -> Self:
-        if self.service.scope == "catalogue" and self.method != "auto":
-            raise ValueError(f"service.scope = catalogue needs method = auto, and method is {self.method}")
-        if self.service.scope == "catalogue" and not self.service.has_level:
+        if self.service.scope == "item":
+            return self
+        asked = "service.scope = catalogue" if self.service.budget is None else "service.budget"
+        if self.method != "auto":
+            raise ValueError(f"{asked} needs method = auto, and method is {self.method}. Change that, or remove it")
+        if not self.service.has_level:
             raise ValueError(
-                f"service.scope = catalogue needs a level, and service.measure = {self.service.measure} has none"
+                f"{asked} needs a level, and service.measure = {self.service.measure} has none."
+                " Set the measure to fill_rate or cycle, or remove it"
             )
         return self
 
@@ -363,7 +387,9 @@ class Settings(Choices):
 
     def at_level(self, level: float) -> Self:
         """A copy with one level for every series that has none of its own."""
-        return self.changed(service={"level": level, "classes": Classes()}, defaults={"service_level": None})
+        return self.changed(
+            service={"level": level, "classes": Classes(), "budget": None}, defaults={"service_level": None}
+        )
 
     @property
     def secrets(self) -> list[str]:

@@ -29,6 +29,7 @@ _ANY_ITEM = code("item", "Empty means all.")
 _ANY_LOCATION = code("location", "Empty means all.")
 _FROM = day("from", "The first day.", required=True, earliest=date.min)
 _TO = day("to", "The last day.", required=True, latest=date.max)
+_YES_OR_NO = "yes or no, such as Yes, x, TRUE, 1 or ja"
 _REASON = code("reason", "For people.")
 
 TABLES: dict[str, InputTable] = {
@@ -99,9 +100,8 @@ TABLES: dict[str, InputTable] = {
             not_negative("max_point", "The highest reorder point. Where most rows have 0, that is none."),
             day("launch_date", "When its demand begins.", earliest=date.min),
             day("end_date", "The last day of its demand.", latest=date.max),  # ERPs write 9999-12-31 for "never"
-            Column(
-                "discontinued", "yes_no", "Like an `end_date` in the past.", "yes or no, such as Yes, x, TRUE, 1 or ja"
-            ),
+            Column("discontinued", "yes_no", "Like an `end_date` in the past.", _YES_OR_NO),
+            Column("stocked", "yes_no", "No: bought only for what is owed. Empty leaves it to the rule.", _YES_OR_NO),
             code("replaces", "The item whose history, stock and orders it takes over."),
             code("replaces_location", "The location whose history, stock and orders of this item it takes over."),
             signed("current_reorder_point", "What the ERP holds, for the backtest."),
@@ -114,7 +114,7 @@ TABLES: dict[str, InputTable] = {
                 *("service_level", "min_point", "max_point", "group", "supplier", "end_date", "replaces"),
                 *("supplied_by", "unit_size"),
             ),
-            limits=("end_date", "discontinued", "max_point"),
+            limits=("end_date", "discontinued", "stocked", "max_point"),
             floors=dict.fromkeys(("min_order_quantity", "pack_size", "min_point"), "order_quantity"),
         ),
     ),

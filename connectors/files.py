@@ -5,7 +5,7 @@ import json
 import os
 import re
 from collections.abc import Callable, Generator, Iterable
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -129,6 +129,11 @@ def read_back(path: Path, schema: type[dy.Schema]) -> pl.DataFrame | None:
     """A sheet that we wrote, if it is there and whole."""
     try:
         text = pl.read_csv(path, infer_schema=False, glob=False)
+        text = text.with_columns(
+            pl.lit(None, pl.String).alias(name)
+            for name in schema.column_names()
+            if name not in text and schema.columns()[name].nullable
+        )
         return text.select(_typed(pl.col(name), column.dtype) for name, column in schema.columns().items())
     except READ_ERRORS:
         return None
@@ -161,3 +166,10 @@ def write_workbook(sheets: dict[str, pl.DataFrame], path: Path) -> None:
             sheet.write_row(0, 0, table.columns, bold)
             for number, row in enumerate(table.iter_rows(), 1):
                 sheet.write_row(number, 0, row)
+
+
+def file_stamp(path: Path) -> tuple[int, int] | None:
+    """Changes when the file does."""
+    with suppress(OSError, ValueError):
+        return (status := path.stat()).st_mtime_ns, status.st_size
+    return None

@@ -70,6 +70,14 @@ def upgraded_parameters(stored: pl.LazyFrame) -> dy.LazyFrame[Parameters]:
     }
     absent = [name for name in Parameters.column_names() if name not in present]
     stored = stored.with_columns(stand_ins.get(name, pl.lit(None)).alias(name) for name in absent)
+    if "stocking" in absent:
+        stocked = pl.when("replenish").then(pl.lit("stocked"))
+        stored = stored.with_columns(
+            stocking=stocked.otherwise(pl.lit("none")),
+            stocking_advice=stocked.otherwise(pl.lit("to_order")),
+            stocked_point="reorder_point",
+            stocked_on_hand="expected_on_hand",
+        )
     return Parameters.cast(stored.with_columns(departures=_lead_time_span()) if "departures" in absent else stored)
 
 
@@ -95,7 +103,9 @@ def _lead_time_span() -> pl.Expr:
 def upgraded_settings(stored: dict[str, Any]) -> dict[str, Any]:
     """The settings behind a parameter table. Before `service.counts`, a level was of units."""
     return (
-        stored | {"service": {"counts": "units", "classes": {}} | stored["service"]} if "service" in stored else stored
+        stored | {"service": {"counts": "units", "classes": {}, "budget": None} | stored["service"]}
+        if "service" in stored
+        else stored
     )
 
 
@@ -202,7 +212,7 @@ def upgraded_backtest(stored: dict[str, Any]) -> dict[str, Any]:
         later
         | stored
         | {
-            "service": {"counts": "units"} | stored["service"],
+            "service": {"counts": "units", "budget": None} | stored["service"],
             "total": [unmeasured | row for row in stored["total"]],
         }
     )

@@ -29,6 +29,8 @@ class Entry:
     is_finished: bool
     last_decision: int  # the number up to which decisions have been carried out
     mapping: dict[str, str]  # where each field was written
+    who: str | None = None
+    at: str | None = None  # when it began
 
 
 @dataclass(frozen=True)

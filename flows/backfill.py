@@ -18,7 +18,7 @@ from .steps.context import RunContext
 from .steps.export import export_parameters
 from .steps.read import Inputs, read_inputs
 from .steps.selection import SeriesSelection, select_series
-from .steps.stages import Policies, compute_policies, in_chunks
+from .steps.stages import Policies, compute_policies, in_chunks, stored_advice
 from .steps.store import store_parameters
 
 _log = logging.getLogger(__name__)
@@ -87,7 +87,10 @@ def backfill_dates(
             due = [one for one in selections if force or store.fingerprint(one.as_of) != one.fingerprint]
             progress((len(chunk) - len(due)) / len(dates))
             if due:
-                policies = compute_policies(context, inputs, due, progress=part_of(progress, len(due) / len(dates)))
+                advice = stored_advice(settings, due[0].as_of)
+                policies = compute_policies(
+                    context, inputs, due, advice, progress=part_of(progress, len(due) / len(dates))
+                )
                 summaries += _store_dates(due, policies, settings)
                 computed += [selection.as_of for selection in due]
     _log.info("Computed %d of %d dates", len(computed), len(dates))

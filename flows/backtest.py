@@ -21,6 +21,7 @@ from ..transforms.calendars import Calendars, without_closures
 from ..transforms.forecast.daily import PER_DAY_AHEAD, over_lead_time
 from ..transforms.history.periods import in_whole_periods
 from ..transforms.methods import method_named
+from ..transforms.policy.stocking import AS_BOUGHT
 from ..transforms.quality.refusals import require_demand
 from ..transforms.simulation.backtest import replay_batch
 from ..transforms.simulation.parts import with_parts
@@ -34,7 +35,7 @@ from .steps.context import RunContext
 from .steps.read import Inputs, read_inputs
 from .steps.selection import VERSION, SeriesSelection, select_series
 from .steps.shards import ShardWork, load_batch
-from .steps.stages import Policies, compute_policies, in_chunks
+from .steps.stages import Policies, advised_to_order, compute_policies, in_chunks
 
 _log = logging.getLogger(__name__)
 
@@ -67,7 +68,7 @@ class Replay:
         span = self.span
         curve = scan_files([curve for _, curve, _ in self.shards])
         ranges = fill_rate_ranges(scan_files([periods for _, _, periods in self.shards]), span.period_days)
-        service = settings.service.model_dump(include={"measure", "level", "scope", "counts", "shortages"})
+        service = settings.service.model_dump(include={"measure", "level", "budget", "scope", "counts", "shortages"})
         by_period = (
             f"It was replayed a {span.period} at a time, with lead times and reviews rounded to whole {span.period}s."
         )
@@ -139,12 +140,14 @@ def replay_methods(
     workspace = context.workspace
     span = Span.within(_recorded_days(inputs, stop, settings), first, stop, settings)
     points: _Points = {name: [] for name in methods}
+    advice = dict[MethodName, pl.DataFrame]()
     selections: list[SeriesSelection] = []
     for dates in in_chunks(span.refreshes, inputs, workspace):
         chunk = [_in_whole_periods(selection, span, workspace) for selection in select_series(context, inputs, dates)]
         selections += chunk
         for name, files in points.items():
-            policies = compute_policies(context, inputs, chunk, method_named(name, settings))
+            policies = compute_policies(context, inputs, chunk, advice.get(name), method_named(name, settings))
+            advice[name] = advised_to_order(scan_files(policies[dates[-1]].files)).collect()
             files.append(_policy_rows(chunk, policies, workspace))
             progress(len(dates) / len(span.refreshes) / len(methods))
     parts = _parts(selections, inputs, workspace)
@@ -159,7 +162,7 @@ def cheaper_setting(
     settings = context.settings
     ours = replayed.total("auto")
     service = settings.service
-    if service.measure != "fill_rate" or (service.scope, service.counts) == ("catalogue", "lines"):
+    if service.measure != "fill_rate" or service.budget or (service.scope, service.counts) == ("catalogue", "lines"):
         return None
     if not (ours["stock_value"] and ours["line_fill_rate"]):
         return None
@@ -190,13 +193,15 @@ def _in_whole_periods(selection: SeriesSelection, span: Span, workspace: Workspa
 
 def _policy_rows(selections: list[SeriesSelection], policies: Policies, workspace: Workspace) -> FrameFile[PolicyRows]:
     """What a replay needs of some dates' parameters, by series."""
-    table = scan_files([file for files in policies.values() for file in files])
+    table = scan_files([file for policy in policies.values() for file in policy.files])
     ids = scan_files([selection.series for selection in selections]).select("series_id")
     rows = pl.concat([table, ids], how="horizontal").with_columns(
         lead_time_days=without_closures("lead_time_days"),
         covered_days="lead_time_days",
         forecast=over_lead_time(table),
         per_day=PER_DAY_AHEAD,
+        our_lot="order_quantity",
+        **AS_BOUGHT,
     )
     return workspace.write("points", PolicyRows.cast(rows.sort("series_id")).collect())
 

@@ -61,7 +61,7 @@ def forecast(settings: Settings, as_of: date | None, today: date, by: By, period
         else:
             inputs = read_inputs(context, day)
             [selection] = select_series(context, inputs, [day])
-            files = compute_policies(context, inputs, [selection])[day]
+            files = compute_policies(context, inputs, [selection], None)[day].files
             slices = (file.read().select(PERIOD_COLUMNS) for file in files)
             warnings = selection.warnings
         total, series = _write(slices, edges, context.workspace, store.forecast_path(day))

@@ -167,7 +167,9 @@ def publish_under_lock(settings: Settings, request: Request, today: date, scratc
                 log.record(approved, request.who)
             carried_out = decisions.select(pl.col("number").max().fill_null(0)).item()
             changes = rows["undo"].count()
-            entry = Entry(past.next_number, "publish", str(as_of), erp.fields, changes, False, carried_out, mapping)
+            entry = Entry(
+                past.next_number, "publish", str(as_of), erp.fields, changes, False, carried_out, mapping, request.who
+            )
             rows = write_under_journal(rows, past.rows, entry, journal, erp)
 
     lines = erp_lines(rows, erp.trigger, has_written=erp.reads_back and not is_dry_run)

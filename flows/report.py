@@ -18,20 +18,19 @@ from ..connectors.store import Store
 from ..connectors.workspace import Workspace
 from ..report.page.rendering import item_values
 from ..report.page.replay import LEVELS
-from ..report.page.saved import MOST_SERIES, most_important, saved_page
-from ..report.page.series_lists import series_lists
-from ..report.page.stock_lists import ProjectedStock, stock_lists
+from ..report.page.saved import MOST_SERIES, SWITCHED_COLUMNS, most_important, saved_page
+from ..report.page.stock_lists import ProjectedStock
 from ..report.page.worklist import LISTED_COLUMNS, Worklist
 from ..report.summary import Summary
 from ..report.timeline import weekly_expected
 from ..schemas.results import ServiceDelivered
 from ..transforms.network import with_branches
-from ..transforms.publishing.decisions import standing, with_own_points
 from .runtime.tasks import task
 from .steps.earlier import past_points, previous_rows
+from .steps.kept import Kept
 from .steps.proposal import Projection, StockProposal, project, project_last_stock
 from .steps.stored import table_in_force
-from .steps.worklist import StoredNight, comparison_of, projected_stock, recently_placed, shown_mean_stock, stock_day
+from .steps.worklist import StoredNight, build_worklist, projected_stock, shown_mean_stock, stock_day
 from .timeline import PastDemand, with_timeline
 from .what_if import WhatIf, what_if
 
@@ -68,7 +67,8 @@ def write_report(
     page = store.folder / "report.html"
     workbook = store.folder / "report.xlsx"
     with writing_to_disk(), tempfile.TemporaryDirectory() as name:
-        stock, warnings = _shown_stock(proposal or _proposal_or_why_not(settings, shown_day, Path(name)))
+        projected = proposal or _proposal_or_why_not(settings, shown_day, Path(name))
+        stock, warnings = projected_stock(projected), [] if isinstance(projected, str) else projected.warnings
         held = shown_mean_stock(settings, day) if mean_stock is None else mean_stock
         # The lists are made twice, so that they and the demand are never in memory together.
         shown = most_important(_worklist(settings, day, shown_day, held, stock, warnings))
@@ -107,25 +107,12 @@ def _proposal_or_why_not(settings: Settings, day: date, scratch: Path) -> StockP
     return projection if isinstance(projection, str) else StockProposal.of(projection, Workspace(scratch))
 
 
-def _shown_stock(proposal: StockProposal | str) -> tuple[ProjectedStock | str, list[str]]:
-    """The stock for the page's lists, and its warnings. Its rows stay on disk, to leave the memory to the lists."""
-    if isinstance(proposal, str):
-        return proposal, []
-    return projected_stock(proposal, proposal.rows.scan()), proposal.warnings
-
-
 def _worklist(
     settings: Settings, as_of: date, day: date, held: pl.Series, stock: ProjectedStock | str, warnings: list[str]
 ) -> Worklist:
     service = read_back(Store(settings.out).service_path(day), ServiceDelivered)  # as `reorder stock` wrote it
     night = StoredNight.read(settings, as_of, day, held, service, warnings, LISTED_COLUMNS)
-    decisions = DecisionLog(settings.out).rows()
-    in_force = with_own_points(night.series, standing(decisions), day)
-    lists = series_lists(in_force) | stock_lists(in_force, stock) | {"rejects": night.rejects}
-    comparison = comparison_of(night.series, settings, pl.col("is_withheld"))
-    return Worklist(
-        night.overview, night.series, in_force, stock, lists, comparison, decisions, recently_placed(settings)
-    )
+    return build_worklist(settings, night, stock, DecisionLog(settings.out).rows(), Kept(), pl.col("is_withheld"))
 
 
 def _accounts(
@@ -133,7 +120,7 @@ def _accounts(
 ) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """The values of each series' panel by its id, and a note if the demand cannot be read."""
     keys = in_force.select(KEY)
-    stored = store.read(day, lambda rows: rows.drop("replenish").join(keys.lazy(), KEY, "semi"))
+    stored = store.read(day, lambda rows: rows.drop(SWITCHED_COLUMNS).join(keys.lazy(), KEY, "semi"))
     branches = store.read(day, lambda rows: rows.select(_BRANCH_COLUMNS).drop_nulls("supplied_by"))
     rows = in_force.join(with_branches(stored, branches), KEY, maintain_order="left")
     rows, notes = with_timeline(rows, day, demand)

@@ -45,7 +45,7 @@ def undo_last_publish(settings: Settings, name: str, who: str | None, scratch: P
     with resumable(journal), open_target(name, settings, scratch, f"{undone.as_of}_rollback", may_create=False) as erp:
         rows = _rows_to_restore(journal, undone, before, erp)
         number = undone.number if undone == last and undone.action == "rollback" else last.number + 1
-        entry = replace(undone, number=number, action="rollback", is_finished=False)
+        entry = replace(undone, number=number, action="rollback", is_finished=False, who=who)
         rows = write_under_journal(rows, before, entry, journal, erp)
     log = DecisionLog(settings.out)
     earlier = max(

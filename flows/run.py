@@ -19,7 +19,7 @@ from .steps.guard import InputCheck, Verdict, guard_inputs
 from .steps.read import Inputs, read_inputs
 from .steps.selection import select_series
 from .steps.shards import shard_work
-from .steps.stages import forecast_shard, policy_shard
+from .steps.stages import forecast_shard, policies_from, stored_advice
 from .steps.store import StoredPoints, store_parameters
 
 
@@ -69,11 +69,11 @@ def compute_points(context: RunContext, day: date, check: InputCheck | None, *, 
         fit = last_good_fit(settings) if verdict.why_withheld else None
         fits = {day: fit} if fit else fit_weeks(context.cache, inputs, [selection], method)
         forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, [selection]), method, fits))
-        policies = [file for files in policy_shard.map(forecasts, method, fits) for file in files]
-        stored = store_parameters(selection, policies, settings, names_changed_settings=True)
+        policy = policies_from(forecasts, method, fits, inputs, stored_advice(settings, day))[day]
+        stored = store_parameters(selection, policy, settings, names_changed_settings=True)
 
     context.workspace.remove(day)
     verdict.keep(settings.out)
     if check and not verdict.why_withheld:
-        keep_good_fit(settings, fits[day])
+        keep_good_fit(settings, policy.fit)
     return Run(inputs, stored, verdict.why_withheld)

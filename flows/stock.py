@@ -1,6 +1,8 @@
 """What today's stock is worth, where it is short or in excess, and what service it has given."""
 
+import tempfile
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 
@@ -16,6 +18,7 @@ from .runtime.tasks import task
 from .steps.mean_stock import stored_mean_stock
 from .steps.proposal import StockProposal, proposal_for
 from .steps.service import read_service
+from .steps.stored import table_in_force
 
 
 def stock(settings: Settings, as_of: date | None, today: date) -> Summary:
@@ -30,9 +33,11 @@ def write_stock(proposal: StockProposal, mean_stock: pl.Series, settings: Settin
     store = Store(settings.out)
     day = proposal.day
     rows = proposal.rows.read()
-    held = store.read(store.latest(day), lambda table: table.select(*KEY, "unit_cost")).hstack([mean_stock])
-    states = stock_states(with_matches(rows, held.drop("unit_cost"), KEY))
-    service, service_warnings = read_service(day, settings)
+    with tempfile.TemporaryDirectory() as scratch:
+        columns = ["expected_on_hand", "stocked_on_hand"]
+        held = table_in_force(store.latest(day), settings, Path(scratch), day, columns).hstack([mean_stock])
+    states = stock_states(with_matches(rows, held.select(*KEY, "mean_stock"), KEY))
+    service, _, service_warnings = read_service(day, settings)
     write_sheet(states, store.stock_path(day))
     lines = stock_lines(states, rows, held, day)
     write_or_remove_sheet(proposal.uncounted, store.uncounted_path(day))

@@ -105,7 +105,7 @@ def at_levels(
     found: list[dict[str, Any]] = []
     planned = selection.series.read()
     for level in levels:
-        at_level = replace(context, settings=settings.changed(service={"level": level}))
+        at_level = replace(context, settings=settings.changed(service={"level": level, "budget": None}))
         series = Series.cast(with_shifted_levels(planned, usual_level, level))
         policy = compute_policy(at_level, inputs, replace(selection, series=context.workspace.write("series", series)))
         held = mean_stock(lambda query, policy=policy: query(policy).collect(engine="streaming"), terms)

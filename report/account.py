@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..transforms.dates import YEAR_DAYS
-from .point_account import level_aim, rule_sentences
+from .point_account import level_aim, rule_sentences, stocking_reason
 from .supply_account import booked_sentence, calendar_sentences, wait_sentence, warehouse_sentences
 from .text import Row, amount, percent
 
@@ -65,7 +65,7 @@ class Step(NamedTuple):
     reason: str
 
 
-def rule(row: Row) -> list[str]:
+def rule(row: Row, settings: Row) -> list[str]:
     """What the ERP does with the numbers, and anything that stands in the way."""
     point = amount(row["reorder_point"])
     override = row.get("override")
@@ -76,9 +76,16 @@ def rule(row: Row) -> list[str]:
         lines = stocked if row["replenish"] else warnings
         if "dormant" in row["flags"]:
             lines.append("It sold regularly, and has now been silent for four months or more, in season.")
+    elif row["stocking"] == "to_order" and not row["replenish"]:
+        lines = [
+            "It is not stocked: only what customers are owed is ordered.",
+            stocking_reason(row, settings["service"]),
+        ]
     elif row["replenish"]:
         flags = [_flag(flag, row) for flag in row["flags"].split() if flag != "closure"]  # which the calendar tells
         lines = [order, *warnings, *flags, *calendar_sentences(row), *warehouse_sentences(row)]
+        if row["stocking_advice"] == "to_order":
+            lines += ["Our advice is to buy it to order.", stocking_reason(row, settings["service"])]
     else:
         lines = warnings or [f"Buy no more: it ends on {row['end_date']}, before an order could arrive."]
     if override is not None:

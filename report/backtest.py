@@ -24,6 +24,8 @@ def asked_for(service: dict[str, Any]) -> str:
     measure = "a fill rate" if service["measure"] == "fill_rate" else "a cycle service"
     scope = " over the whole catalogue" if service["scope"] == "catalogue" else ""
     counts = service["counts"] if service["measure"] == "fill_rate" else "units"
+    if budget := service.get("budget"):
+        return f"the most service that a stock of {budget:,.0f} buys, counted in {counts}"
     levels: list[dict[str, Any]] = service.get("levels") or [service]
     if len(levels) == 1:
         told = percent(levels[0]["level"]) + (scope or " for each item")

@@ -14,7 +14,7 @@ def explain_lines(row: Row, before: Row | None, settings: Row) -> list[str]:
     title = f"{row['item']} at {row['location']} on {row['as_of']}" + (
         f": {row['description']}" if row["description"] else ""
     )
-    lines = [title, *(line for sentence in rule(row) for line in textwrap.wrap(sentence, _RULE_WIDTH)), ""]
+    lines = [title, *(line for sentence in rule(row, settings) for line in textwrap.wrap(sentence, _RULE_WIDTH)), ""]
     for step in steps(row, settings):
         start = f"  {step.name:<17}{step.value:>10}   "
         lines += textwrap.wrap(step.reason, _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))

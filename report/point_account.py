@@ -1,10 +1,11 @@
 """Why the safety stock of `auto` is what it is: the series' level, the limit on holding, or the catalogue's price."""
 
 from ..transforms.dates import YEAR_DAYS
-from .text import Row, amount, percent
+from .text import Row, amount, counted, percent
 
 _TOLD_LYING_FACTOR = 1.2
 _TOLD_LOWERING = 0.001
+_FOR_LEVEL = "gives the whole catalogue its level, where that is cheapest"
 
 
 def level_aim(row: Row, service: Row) -> str:
@@ -31,7 +32,8 @@ def rule_sentences(row: Row, service: Row) -> str:
         text += f" for each time that they prevent {short}."
     else:
         text = f"{floor}. " if row["level_point"] is not None else ""
-        text += f"One price gives the whole catalogue its level, where that is cheapest. For this item, {price}."
+        aim = "spends the budget where it serves most" if service["budget"] else _FOR_LEVEL
+        text += f"One price {aim}. For this item, {price}."
         if row["shortage_price_days"] > service["max_holding_years"] * YEAR_DAYS:
             text += " Items that cost little make up for dear ones, and for the orders that no forecast foresees."
     if (row["top_up_days"] or 0) >= 1:
@@ -43,6 +45,24 @@ def rule_sentences(row: Row, service: Row) -> str:
     elif row["floor_level"] is not None and row["floor_level"] + _TOLD_LOWERING < row["service_level"]:
         text += f" Its level of {percent(row['service_level'])} was lowered, as the catalogue gets that even so."
     return text
+
+
+def stocking_reason(row: Row, service: Row) -> str:
+    """The three figures behind the advice."""
+    told = "The items table says so. " if row["stocked"] is False else ""
+    units = row["stocked_on_hand"] or 0
+    sales = YEAR_DAYS * row["demand_per_day"]
+    asked = (
+        f"about {amount(round(sales / row['mean_line'], 1))} times" if row["mean_line"] else f"{amount(sales)} units"
+    )
+    cost = (
+        f", which costs {amount(units * row['unit_cost'] * service['holding_rate'])} a year" if row["unit_cost"] else ""
+    )
+    wait = counted(round(row["lead_time_days"] + (row["wait_days"] or 0)), "day")
+    return (
+        f"{told}Customers ask for it {asked} a year. Stocked, it holds about {amount(round(units, 1))}{cost}."
+        f" Bought to order, a customer waits {wait}."
+    )
 
 
 def _duration(days: float) -> str:

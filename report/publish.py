@@ -18,6 +18,7 @@ CAUSES = {
     "large_rise": "a large rise",
     "large_fall": "a large fall",
     "large_order": "far more than it sells",
+    "to_order": "to be bought to order",
     "zero": "the ERP holds 0",
     "switched_off": "switched off in the ERP",
     "edited": "changed by a person in the ERP",

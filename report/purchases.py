@@ -45,7 +45,12 @@ class Purchases:
         spans = plan_spans(months)
         kinds = ["month"] * len(months) + ["quarter"] * (len(spans) - len(months) - 1) + ["total"]
         return [
-            {"kind": kind, "label": _label(kind, months[first:stop]), "held": totals[stop - 1]["held"]}
+            {
+                "kind": kind,
+                "label": _label(kind, months[first:stop]),
+                "held": totals[stop - 1]["held"],
+                "first": months[first],
+            }
             | {"bought": sum(total["bought"] for total in totals[first:stop])}
             | edges
             for kind, (first, stop), edges in zip(kinds, spans, ranges, strict=True)
@@ -59,6 +64,12 @@ class Purchases:
         others = totals.slice(most)
         months = rows.join(largest, name, "semi").sort("month").group_by(name).agg("bought", "held")
         parts = largest.join(months, name, maintain_order="left").rename({name: "name"}).to_dicts()
+        if supplier:
+            buying = self._of(supplier).filter(
+                pl.col("supplied_by").is_null(), pl.col("item").is_in(largest[name].implode())
+            )
+            sites = dict(buying.select(KEY).collect().rows())
+            parts = [part | {"location": sites.get(part["name"])} for part in parts]
         if others.height:
             rest = rows.join(others, name, "semi").group_by("month").agg(pl.col("bought", "held").sum()).sort("month")
             label = counted(others.height, "other")

@@ -7,17 +7,23 @@ import dataframely as dy
 import polars as pl
 
 from ..schemas.results import ServiceDelivered, StockStates
+from ..transforms.ordering.promises import held_in_force
 from ..transforms.ordering.service import SOLD_PER_DAY, service_by_class
+from ..transforms.ordering.stock import running_out, stock_in_money, stuck
+from .budgets import stock_sentence
 from .summary import unpriced_notes
 from .text import Row, amount, percent, text_table
 from .what_if import MEAN_STOCK
 
 _SHOWN = 5
+_STUCK = {"Excess": "  in excess", "Dead": "  dead", "Expires": "  expired, or will before it sells"}
+_SHORT = {"Out now": "short: out now", "Runs out": "short: runs out before a delivery"}
 _ACTIONS = {
     "chase": "chase {chase}",
     "order": "order",
     "run_down": "run it down",
     "not_bought": "it is not bought",
+    "on_its_way": "it is on its way",
     "order_early": "order early",
     "transfer": "transfer",
     "source_short": "its source is short",
@@ -32,28 +38,29 @@ def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, held
     cost = pl.col("unit_cost") if has_costs else pl.lit(1.0)
     daily = projected.select((SOLD_PER_DAY * cost).filter(state != "dead").sum()).item()
 
-    def line(
-        label: str, units: str, is_counted: pl.Expr | None = None, rows: pl.DataFrame = projected
-    ) -> tuple[str, ...]:
-        is_counted = pl.col(units) > 0 if is_counted is None else is_counted
-        count, total = rows.select(count=is_counted.sum(), total=(cost * pl.col(units)).filter(is_counted).sum()).row(0)
+    def line(label: str, units: pl.Expr, rows: pl.DataFrame, is_counted: pl.Expr | None = None) -> tuple[str, ...]:
+        is_counted = units > 0 if is_counted is None else is_counted
+        count, total = rows.select(count=is_counted.sum(), total=(cost * units).filter(is_counted).sum()).row(0)
         return label, f"{count:,}", f"{total:,.0f}", f"{total / daily:,.0f}" if daily else "–"
 
-    is_stuck = pl.col("excess_units") > 0
+    kind = pl.col("kind")
+    idle = stuck(projected.lazy()).collect()
+    short = running_out(projected.lazy()).select("kind", "unit_cost", "units_at_risk").collect()
+    ours = line("on average under our points", pl.col("mean_stock"), held)
+    own = line("  with planners' own decisions", held_in_force(), held)
     figures = [
-        line("on hand now", "on_hand"),
-        line("on average under our points", "mean_stock", rows=held),
-        line("stuck", "excess_units"),
-        line("  in excess", "excess_units", is_stuck & (state != "dead")),
-        line("  dead", "excess_units", is_stuck & (state == "dead")),
-        line("expired, or will before it sells", "expiring_units"),
-        line("short: out now", "units_short", state == "out"),
-        line("short: runs out before a delivery", "units_short", state == "runs_out"),
+        line("on hand now", pl.col("on_hand"), projected),
+        ours,
+        *([own] if own[2] != ours[2] else []),
+        line("stuck", pl.col("units"), idle),
+        *(line(label, pl.col("units"), idle, kind == name) for name, label in _STUCK.items()),
+        *(line(label, pl.col("units_at_risk"), short, kind == name) for name, label in _SHORT.items()),
     ]
     lines = [
         f"Stock on {day}, for {states.height:,} series",
         *text_table(("", "series", "value" if has_costs else "units", "days of demand"), figures),
         MEAN_STOCK,
+        *([stock_sentence(stock_in_money(projected.lazy()))] if has_costs else []),
     ]
     if at_risk := [_at_risk(row) for row in states.drop_nulls("action").head(_SHOWN).to_dicts()]:
         header = ("item", "location", "what to do", "runs out", "at risk", "value")
@@ -73,6 +80,6 @@ def service_lines(service: dy.DataFrame[ServiceDelivered], path: Path) -> list[s
         return ["The stock history has no days of planned series, so the service delivered is not known."]
     cells = [(name, *map(percent, figures)) for name, *figures in service_by_class(service).rows()]
     return [
-        f"Service delivered since {service['month'].min()}, by the stock history; {path} has each month:",
+        f"Service delivered since {service['first_day'].min()}, by the stock history; {path} has each month:",
         *text_table(("class", "days in stock", "fill rate, estimated", "promised"), cells),
     ]

@@ -14,10 +14,12 @@ from ..transforms.catalogue.matching import some_of
 from ..transforms.catalogue.sources import LACKS_BRANCH
 from ..transforms.policy.flags import FLAGS
 from ..transforms.policy.lot import sells_in_shelf_life
+from ..transforms.policy.stocking import IS_TO_ORDER
 from .text import amount, percent, text_table
 
 _MOVES = 5
 _NOTICED_SHORTFALL = 0.002
+_NOTICED_GAP = 0.05  # from the budget
 _FALLBACKS = {
     "daily_sigma": "are too young to have forecast errors, so their σ comes from single days and similar series",
     "forecast_only": "have a forecast and no sales, so it is taken to be off by 30 %",
@@ -38,6 +40,25 @@ class Summary:
         return cls([*error.lines], [*error.warnings], error.counts, total_move=error.total_move)
 
 
+@dataclass(frozen=True)
+class Spent:
+    budget: float
+    held_value: float
+
+    def warnings(self) -> list[str]:
+        gap = self.held_value - self.budget
+        if abs(gap) <= _NOTICED_GAP * self.budget:
+            return []
+        held = f"The points hold {self.held_value:,.0f}, which is {abs(gap):,.0f} {'over' if gap > 0 else 'under'}"
+        why = (
+            "Own levels, min_point, stocked = yes and warehouses come first, and take that much. Lower those, or raise"
+            " the budget."
+            if gap > 0
+            else "More would serve nobody, or is too little for the next item's lot."
+        )
+        return [f"{held} the budget of {self.budget:,.0f}. {why}"]
+
+
 def summarise(
     table: dy.LazyFrame[Parameters],
     previous: pl.LazyFrame | None,
@@ -45,6 +66,7 @@ def summarise(
     paths: tuple[Path, Path],
     notes: list[str],
     warnings: list[str],
+    spent: Spent | None = None,
 ) -> Summary:
     """What a run prints. `paths` are those of the parameters and the rejects."""
     stock = pl.col("safety_stock")
@@ -54,6 +76,8 @@ def summarise(
         pl.col("as_of", "method").first(),
         *((pl.col("status") == status).sum().alias(status) for status in STATUSES),
         series=pl.len(),
+        to_order=IS_TO_ORDER.sum(),
+        advised=((pl.col("stocking_advice") == "to_order") & pl.col("replenish") & pl.col("stocked").is_null()).sum(),
         units=stock.clip(0).sum(),
         value=pl.when(pl.col("unit_cost").is_not_null().all()).then((stock.clip(0) * pl.col("unit_cost")).sum()),
         long_reviews=(has_long_review & (pl.col("method") == "handbook")).sum(),
@@ -74,6 +98,9 @@ def summarise(
         *([f"  Flagged       {flagged}"] if flagged else []),
         f"  Safety stock  {amount(total['units'])} units"
         + (f", worth {amount(total['value'])}" if total["value"] else ""),
+        *([f"  Budget        {spent.budget:,.0f}; the points hold {spent.held_value:,.0f}"] if spent else []),
+        *([f"  To order      {total['to_order']:,} series are not stocked"] if total["to_order"] else []),
+        *([f"  Advice        {total['advised']:,} series are not worth their stock"] if total["advised"] else []),
         *(_moves(table, previous) if previous is not None else ()),
         *(f"Note: {note}" for note in notes),
         f"Written to {paths[0]}",
@@ -91,6 +118,7 @@ def summarise(
             " so the undershoot is only approximate. Review them more often, or order more at a time.",
         ]
     counts = {name: total[name] for name in ("series", *STATUSES)} | {"rejected": rejected}
+    warnings = warnings + (spent.warnings() if spent else [])
     return Summary(lines, warnings + reach_warnings(table) + lot_warnings(table), counts)
 
 

@@ -167,6 +167,17 @@ class Parameters(dy.Schema):
     stated_lead_time_days = count_field("days", "That of the items table, where receipts overrule it.", nullable=True)
     year_demand = number_field("units", "What it sold in the last year.", nullable=True)
     supplier_item = text_field("From the items table.", nullable=True)
+    stocking = text_field("`stocked`, `to_order`, or `none` if it is dead or has ended. The first is to `replenish`.")
+    stocking_advice = text_field("[`stocked` or `to_order`](stock.md#what-should-not-be-stocked), by the price.")
+    stocking_merit = number_field(
+        "ratio", "What a bare stock would serve, at the price, against that stock. Below 1 it loses.", nullable=True
+    )
+    stocked = dy.Bool(nullable=True, description="From the items table.")
+    stocked_point = number_field("units", "`reorder_point`, were it stocked.")
+    stocked_on_hand = number_field("units", "`expected_on_hand`, were it stocked.", nullable=True)
+    left_over_share = number_field(
+        "share", "Under `auto`: of the catalogue's replayed stock, what fallen points had left.", nullable=True
+    )
     departures = dy.List(
         dy.Struct(DEPARTURE),
         nullable=True,

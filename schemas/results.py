@@ -156,6 +156,7 @@ class StockStates(Keyed):
         "[What to do](stock.md#what-will-run-out-and-where-is-money-stuck) about a risk.", nullable=True
     )
     next_order_date = date_field(_NEXT_ORDER, nullable=True)
+    run_down_date = date_field("When the excess will have sold. Empty if that takes over 999 days.", nullable=True)
 
 
 class PurchasePlan(dy.Schema):
@@ -186,6 +187,7 @@ class ServiceDelivered(dy.Schema):
     fill_rate = number_field("share", "Of their usual demand, what fell on days with stock.", nullable=True)
     target = number_field("share", "Their service levels, weighed by that demand.", nullable=True)
     demand = number_field("units", "That demand.")
+    first_day = date_field("The first day of the month that the history tells of.", nullable=True)
 
 
 # In an ERP's values replenish is 1 or 0, or this where its switch holds some third word.
@@ -266,7 +268,7 @@ class Decisions(Keyed):
     why = text_field("In their words.", nullable=True)
     decision = text_field(
         "`accept`, `keep`, `override`, `approve` (all held lines), `stockout`, `one_off`, `promotion`, `correction` (of"
-        " the forecast), `order` (a change to a line), `undo`, or `rollback` of an acceptance."
+        " the forecast), `order` (a change to a line), `stocked`, `to_order`, `undo`, or `rollback` of an acceptance."
     )
     target = text_field("The ERP, unless it holds for all.", nullable=True)
     our_point = number_field("units", "Our reorder point then.", nullable=True)

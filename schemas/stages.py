@@ -19,7 +19,7 @@ _FORECAST_PARAMETERS = [
 ]
 _PROPOSAL_PARAMETERS = [
     *("flags", "unit_step", "reorder_point", "order_quantity", "replenish", "end_date", "lead_time_days"),
-    *("demand_per_day", "supplied_by", "unit_size", "customer_share", "supplier_item"),
+    *("demand_per_day", "supplied_by", "unit_size", "customer_share", "supplier_item", "stocking"),
 ]
 _STATE_COLUMNS = [name for name in StockStates.column_names() if name not in [*Orders.column_names(), "planned_value"]]
 
@@ -79,6 +79,7 @@ class Proposal(_WithOrders, columns_of(StockStates, _STATE_COLUMNS)):
     changed_by = text_field("Who has changed, dropped, added or approved today's line.", nullable=True)
     is_doubtful = flag_field("Whether its line waits, or its next lot would.")
     approved_point = number_field("units", "Our point as a planner had lately accepted it then.", nullable=True)
+    excess_in_a_year = number_field("units", "What will then be left of `excess_units`.")
     on_shelf = number_field("units", "With what will expire.")
     on_its_way = number_field("units", "All that is on order, whenever it is due.")
     left_over_units = number_field("units", "Of a line that waits, what would not sell within a year of its arrival.")

@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from reorder.report.page.menu import VIEWS
 from support import started
 
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 700}
@@ -56,8 +57,12 @@ def line(page, item):
 
 
 def go_to(page, view):
-    page.locator("nav").get_by_role("link", name=view).click()
-    expect(page.locator("nav [aria-current]")).to_contain_text(view)
+    [name] = (name for name, title in VIEWS.items() if title == view)
+    (entry := page.locator(f"nav a[data-views~={name}]")).click()
+    expect(entry).to_have_attribute("aria-current", "page")
+    if entry.get_attribute("data-view") != name:
+        page.locator(f".tabs:visible a[data-view={name}]").click()
+    expect(page.locator(f"section[data-view={name}]")).to_be_visible()
 
 
 def cells(row):

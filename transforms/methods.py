@@ -37,6 +37,7 @@ from .policy.options import PolicyOptions
 from .policy.price import Price
 from .policy.pricing import fit_price
 from .policy.rules import NormalRule, PolicyRule, PricedRule, with_lot_and_undershoot
+from .policy.stocking import with_nothing_expected, with_stocking
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class CatalogueFit:
 
     forecast: ForecastFit
     price: Price = field(default_factory=Price)
+    held_value: float | None = None  # under a budget, whose price is found each night: the stock that it holds
 
 
 @dataclass(frozen=True)
@@ -117,9 +119,12 @@ class Method:
                 shared = batch.with_week_seasons(first, series, fits[first].forecast.pooled, options)
             yield from ((day, self.forecast(day, planned[day], shared, fits[day])) for day in [first, *later])
 
-    def policy(self, forecast: dy.DataFrame[Forecast], fit: CatalogueFit) -> dy.DataFrame[Parameters]:
-        """The stage Policy: the parameters that follow from a forecast."""
+    def policy(
+        self, forecast: dy.DataFrame[Forecast], fit: CatalogueFit, were_to_order: pl.Series | None = None
+    ) -> dy.DataFrame[Parameters]:
+        """The stage Policy: the parameters that follow from a forecast, of one date or of several in their order."""
         rows = self.rule.points(forecast, fit.price).with_columns(method=pl.lit(self.name))
+        rows = with_nothing_expected(with_stocking(rows, self.rule.options, were_to_order))
         return conformed(
             with_flags(rows, has_fill_rate_target=self.rule.options.service.measure == "fill_rate"), Parameters
         )
@@ -179,6 +184,8 @@ def method_named(name: MethodName, settings: Settings) -> Method:
         settings.refresh_days,
         service.customer_orders == "netted",
     )
+    if name != "auto":  # as a backtest compares them
+        service = service.model_copy(update={"scope": "item", "budget": None})
     policy = PolicyOptions(
         service, settings.season.sigma_scaling, undershoot, service.min_safety_factor, settings.refresh_days
     )

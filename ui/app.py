@@ -17,6 +17,7 @@ from ..config.secrets import guarding
 from ..connectors.decisions import DecisionLog
 from ..connectors.files import writing_to_disk
 from ..report.page.rendering import render
+from ..report.page.wording import for_planners
 from .access import AccessCheck
 from .deciding import confirm_table, decide
 from .entries import ConflictError, Entry, EntryError
@@ -39,7 +40,7 @@ def page_app(views: Views, key: str) -> Starlette:
                 if "export" in query and (workbook := export(views, query)):
                     disposition = f"attachment; filename*=UTF-8''{quote(workbook[0])}"
                     return Response(workbook[1], headers={"Content-Disposition": disposition}, media_type=_WORKBOOK)
-                draw = {"item": views.item, "rollback": views.rollback_sum}.get(part or "")
+                draw = {"item": views.item, "rollback": views.rollback_sum, "stamp": views.stamp}.get(part or "")
                 return HTMLResponse(draw(query) if draw else views.page(query, is_whole=part is None))
         except (ReorderError, OSError) as error:
             return HTMLResponse(render("trouble.html", "live", message=str(error)))
@@ -67,7 +68,8 @@ def page_app(views: Views, key: str) -> Starlette:
 
     def answer(entry: Entry) -> dict[str, object]:
         with guarding(settings.secrets), writing_to_disk(), views.keeping_files_current():
-            return carry_out(entry)
+            done = carry_out(entry)
+        return done | {"message": for_planners(told) if isinstance(told := done.get("message"), str) else None}
 
     async def act(request: Request) -> Response:
         try:
@@ -79,7 +81,7 @@ def page_app(views: Views, key: str) -> Starlette:
         except ConflictError as error:
             return JSONResponse({"error": str(error)}, 409)
         except (EntryError, ReorderError, OSError) as error:
-            return JSONResponse({"error": str(error), "field": getattr(error, "field", None)}, 400)
+            return JSONResponse({"error": for_planners(str(error)), "field": getattr(error, "field", None)}, 400)
 
     access = Middleware(BaseHTTPMiddleware, dispatch=AccessCheck(key, settings.ui.allowed_hosts))
     return Starlette(routes=[Route("/", show), Route("/", act, methods=["POST"])], middleware=[access])

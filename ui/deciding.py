@@ -16,13 +16,20 @@ from ..report.page.worklist import Worklist
 from ..report.phrases import exactly
 from ..report.text import amount, counted
 from ..schemas.results import Decisions
-from ..transforms.publishing.decisions import ABOUT_DEMAND
+from ..transforms.publishing.decisions import ABOUT_DEMAND, STOCKINGS
 from ..transforms.quantities import round_up
 from .correcting import correction_rows
 from .entries import ConflictError, Entry
 from .forecasts import Forecasts
 
-_DONE = {"accept": "Accepted", "keep": "Kept", "override": "Gave your own point to", "mark": "Marked days of"}
+_DONE = {
+    "accept": "Accepted",
+    "keep": "Kept",
+    "override": "Gave your own point to",
+    "mark": "Marked days of",
+    "stocked": "Stocking",
+    "to_order": "No longer stocking",
+}
 _CHANGED = "Nothing was saved: what you chose has been decided or changed meanwhile. Here it is now."
 
 
@@ -77,6 +84,14 @@ def _rows(entry: Entry, worklist: Worklist, forecasts: Callable[[], Forecasts]) 
             unit_step="unit_step",
             until=pl.lit(until),
             why=pl.lit(why),
+        )
+    elif entry.action in STOCKINGS:
+        rows = _series(entry, worklist).select(
+            *KEY,
+            target=pl.lit(None, pl.String),
+            decision=pl.lit(entry.action),
+            our_point="stocked_point",
+            why=pl.lit(entry.reason(is_needed=False), pl.String),
         )
     else:
         rows = _chosen(entry, worklist.lists["decide"]).select(

@@ -33,7 +33,7 @@ class Entry(BaseModel):
 
     action: Literal[
         "accept", "keep", "override", "mark", "correct", "order", "undo", "preview", "publish", "rollback", "confirm",
-        "unconfirm", "place", "draft", "booked", "cancel"
+        "unconfirm", "place", "draft", "booked", "cancel", "stocked", "to_order"
     ]  # fmt: skip
     who: str = ""
     night: str = ""  # whose points the planner saw
@@ -109,6 +109,16 @@ class Entry(BaseModel):
         if self.kind != "promotion" and first > today:
             raise EntryError("Only a promotion can be in the future.", "first")
         return first, last
+
+
+def budget_of(given: str) -> float:
+    """
+    >>> budget_of("1,200,000"), budget_of("250 000")
+    (1200000.0, 250000.0)
+    """
+    if not re.fullmatch(r"[1-9]\d{0,14}|[1-9]\d{0,2}([\s,.']\d{3}){1,4}", given.strip()):
+        raise EntryError("Give a whole sum above 0, such as 250,000.")
+    return float(re.sub(r"\D", "", given))
 
 
 def _number(given: str, field: str) -> float | None:

@@ -13,7 +13,7 @@ from ..connectors.files import as_file_name, write_workbook
 from ..connectors.order_workbook import write_order
 from ..connectors.placed import PlacedOrders
 from ..flows.place import Request, new_lines
-from ..report.page.rendering import VIEWS
+from ..report.page.menu import VIEWS
 from ..report.page.todays_orders import choice_of
 from ..report.page.worklist import Worklist
 from ..report.placing import whose
@@ -57,6 +57,8 @@ def _table(view: str, query: Mapping[str, str], worklist: Worklist, views: Views
     if view == "forecast":
         return _forecast(Scope.of(query, worklist), worklist, views)
     listing = worklist.listing(view)
+    if view == "published":
+        listing = views.publishing.history(worklist, query.get("entry", ""))["lines"]
     supplier = query.get("supplier", "")
     if view == "plan":
         return worklist.purchases and worklist.purchases.for_export(supplier)

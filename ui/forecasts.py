@@ -117,9 +117,13 @@ class Forecasts:
         )
         both = worklist.series.select(*KEY, "departures", "reorder_point", "cost").join(rerun, KEY)
         change = pl.col("next_point") - pl.col("reorder_point")
+        recent = recent_edges(as_of, scope.by)
+        periods = [a | b for a, b in zip(sales.periods(scope.edges, scope.by), sums.to_dicts(), strict=True)]
+        if sales.by_day.size and recent[-1] < as_of:  # the month has begun
+            periods[0]["so_far"] = sales.periods([recent[-1], as_of], scope.by)[0]
         return ForecastSums(
-            sales.periods(recent_edges(as_of, scope.by), scope.by) if sales.by_day.size else [],
-            [a | b for a, b in zip(sales.periods(scope.edges, scope.by), sums.to_dicts(), strict=True)],
+            sales.periods(recent, scope.by) if sales.by_day.size else [],
+            periods,
             both.filter(change != 0).select(*KEY, "reorder_point", "next_point", change=change * pl.col("cost")),
             not both["departures"].equals(both["next_departures"]),
             self._outcome(scope, worklist),

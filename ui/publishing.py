@@ -17,14 +17,16 @@ from ..connectors.store import Store
 from ..flows.publish import Request, publish
 from ..flows.rollback import rollback, rollback_moves
 from ..flows.steps.recheck import refuse_if_still_stopped
+from ..report.page.publishes import published_list
 from ..report.page.worklist import Worklist
 from ..report.summary import Summary
-from ..transforms.publishing.decisions import standing
+from ..transforms.publishing.decisions import STOCKINGS, standing
 from .entries import Entry, EntryError
 from .jobs import Job, Jobs
 from .worklist_cache import WorklistCache
 
 _ERP_PATIENCE_SECONDS = 5
+_MOST_ENTRIES = 200
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,10 @@ class Publishing:
                 raise EntryError("Something has changed since this was drawn. Here it is now.")
             if entry.action != "rollback":
                 refuse_if_still_stopped("publish", settings, self._worklists.today())
-            as_of = self._worklists.parameters_stamp()[0]
             today = self._worklists.today()
-            is_current = self._worklists.day(as_of) == today and as_of == Store(settings.out).latest(today)
             request = Request(
                 target,
-                None if is_current else as_of,
+                self._worklists.as_of,
                 entry.action == "preview",
                 who=entry.name,
                 confirms_move=entry.confirms_move,
@@ -106,10 +106,31 @@ class Publishing:
             "undoable": undoable,
             "new_decisions": standing(worklist.decisions)
             .filter(
-                pl.col("number") > journal.last_decision(), pl.col("decision").is_in(["accept", "keep", "override"])
+                pl.col("number") > journal.last_decision(),
+                pl.col("decision").is_in(["accept", "keep", "override", *STOCKINGS]),
             )
             .height,
         }
+
+    def history(self, worklist: Worklist, asked: str) -> dict[str, Any]:
+        """For published.html: the entries that changed an ERP, and the lines of the one asked for or else the latest."""
+        found = [
+            (journal, entry)
+            for journal in Journal.in_use(self._settings)
+            for entry in journal.entries()
+            if entry.changes or entry.action == "rollback"
+        ]
+        found.sort(key=lambda one: (one[1].at or "", one[1].number), reverse=True)
+        named = {f"{journal.target} {entry.number}": (journal, entry) for journal, entry in found[:_MOST_ENTRIES]}
+        if not (chosen := asked if asked in named else next(iter(named), "")):
+            return {"entries": [], "lines": None}
+        journal, entry = named[chosen]
+        lines = self._worklists.kept(
+            "published",
+            (chosen, str(entry), worklist.night),
+            lambda: published_list(journal.rows(entry), worklist.series),
+        )
+        return {"entries": [(one.target, entry) for one, entry in named.values()], "chosen": chosen, "lines": lines}
 
     def rollback_sums(self, target: str, series: pl.DataFrame) -> dict[str, float] | None:
         """From the ERP as it is now, since rows that were edited are left alone. None if it does not answer soon."""

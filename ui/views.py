@@ -1,7 +1,7 @@
 """Draw the view, and the item, that an address asks for."""
 
 import time
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
 from functools import partial
@@ -18,17 +18,22 @@ from ..config.targets import ServerTarget
 from ..connectors.decisions import login
 from ..connectors.last_read import confirmations_in, stops_in
 from ..connectors.store import Store
+from ..flows.budgets import at_budgets
 from ..flows.place import write_proposals
 from ..flows.report import usual_levels
 from ..flows.steps.proposal import Projection
 from ..report.account import COMPARED_COLUMNS
+from ..report.budgets import BudgetCurve
 from ..report.page.decision_lists import decided_list
 from ..report.page.listing import Selection
-from ..report.page.rendering import VIEWS, item_values, render
+from ..report.page.menu import VIEWS
+from ..report.page.rendering import item_values, render
+from ..report.page.search import Found
 from ..report.page.worklist import Worklist
 from ..report.timeline import weekly_expected
 from ..schemas.results import Decisions
 from ..transforms.network import with_branches
+from .budgets import budget_values
 from .forecasts import Forecasts, Scope
 from .jobs import Job, Jobs, Result
 from .preview import PreviewInputs
@@ -66,13 +71,26 @@ class Views:
             values["forecast"] = self.forecasts().values(Scope.of(query, worklist), worklist)
         if view == "cost":
             values["what_if"] = self._job("what_if", partial(usual_levels, self.settings, worklist.overview.as_of))
-        if listing := worklist.listing(view):
+        if view == "budget":
+            values["budget"] = budget_values(query.get("budget", ""), worklist, self._budgets)
+        listing = worklist.listing(view)
+        if view == "search":
+            projection = self._projection()
+            values["found"] = Found.of(query.get("q", ""), worklist, projection and projection.open_orders)
+            listing = worklist.lists["items"]
+        if view == "published":
+            values["published"] = self.publishing.history(worklist, query.get("entry", ""))
+            listing = values["published"]["lines"]
+        if listing:
             values["selections"] = {view: Selection.of(listing, query)}
         values |= {"night": Store(self.settings.out).last_night(), "today": self.worklists.today(), "login": login()}
         values |= {"stops": stops_in(self.settings.out), "confirmed": confirmations_in(self.settings.out)}
         values["desks"] = [name for name, one in self.settings.publish.items() if isinstance(one, ServerTarget)]
         values |= {"panel": self.item(query), "can_publish": bool(self.settings.publish)}
         return render("page.html", "live", worklist=worklist, overview=worklist.overview, is_whole=is_whole, **values)
+
+    def stamp(self, query: Mapping[str, str]) -> str:
+        return self.worklists.current().stamp
 
     def item(self, query: Mapping[str, str]) -> Markup:
         if not query.get("item"):
@@ -81,7 +99,7 @@ class Views:
         found = worklist.series.filter(pl.col("item") == query["item"])
         found = (found.filter(location=query["at"]) if "at" in query else found).head(1)
         if found.is_empty():
-            return Markup(render("no_item.html", "live", item=query["item"], basis=worklist.basis))
+            return Markup(render("no_item.html", "live", item=query["item"], stamp=worklist.stamp))
         overview = worklist.overview
         key = dict(zip(KEY, found.select(KEY).row(0), strict=True))
         decisions = Decisions.cast(worklist.decisions.filter(**key))
@@ -102,7 +120,9 @@ class Views:
             "unknown": unknown.filter(**key)["why"].to_list() if unknown.height else [],
             "in_erp": self.worklists.in_erp().filter(**key)["erp_point"].to_list(),
         }
-        return Markup(render("item.html", "live", overview=overview, basis=worklist.basis, **values))
+        projection = self._projection()
+        values["ahead"] = values["stock"] and projection and projection.stock_ahead(values["stock"], self.settings)
+        return Markup(render("item.html", "live", overview=overview, stamp=worklist.stamp, **values))
 
     @contextmanager
     def keeping_files_current(self) -> Generator[None]:
@@ -149,10 +169,16 @@ class Views:
         now = worklist.night, worklist.last_decision
         return attempt if self.worklists.kept("first_shown", attempt.job, lambda: now) == now else None
 
-    def _job(self, name: str, work: Callable[[], Result]) -> Job[Result]:
-        """Done once for each parameter table. One that failed is tried again after a while."""
+    def _budgets(self, name: str, budgets: Sequence[float]) -> Job[BudgetCurve]:
+        as_of = self.worklists.parameters_stamp()[0]
+        return self._job(name, partial(at_budgets, self.settings, budgets, as_of, as_of), *budgets)
+
+    def _job(self, name: str, work: Callable[[], Result], *asked: Hashable) -> Job[Result]:
+        """Done once for each parameter table, and what is `asked`. One that failed is tried again after a while."""
         attempt, started = self._attempts.get(name, (0, 0.0))
-        job = self.worklists.kept(name, (self.worklists.parameters_stamp(), attempt), lambda: self.jobs.start(work))
+        job = self.worklists.kept(
+            name, (self.worklists.parameters_stamp(), attempt, asked), lambda: self.jobs.start(work)
+        )
         if not job.error or not started:
             self._attempts[name] = attempt, time.monotonic()
         elif time.monotonic() - started > _RETRY_SECONDS:

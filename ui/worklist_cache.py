@@ -1,13 +1,11 @@
 """Keep the worklist in memory, and read again only what has changed."""
 
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from threading import RLock
-from typing import Any, TypeVar
 
 import polars as pl
 
@@ -15,29 +13,18 @@ from ..config.clock import today_in
 from ..config.errors import ReorderError
 from ..config.settings import Settings
 from ..connectors.decisions import DecisionLog
-from ..connectors.journal import Journal
-from ..connectors.last_read import stops_in
+from ..connectors.files import file_stamp
+from ..connectors.last_read import confirmations_in, stops_in
 from ..connectors.placed import PlacedOrders
 from ..connectors.store import Store
 from ..flows.report import projection_or_why_not
+from ..flows.steps.kept import Kept
 from ..flows.steps.proposal import PROJECTED_TABLES, Projection, erp_points
 from ..flows.steps.recheck import recheck
 from ..flows.steps.service import read_service
-from ..flows.steps.worklist import (
-    StoredNight,
-    comparison_of,
-    projected_stock,
-    recently_placed,
-    shown_mean_stock,
-    stock_day,
-)
-from ..report.page.listing import Listing
-from ..report.page.series_lists import series_lists
-from ..report.page.stock_lists import ProjectedStock, stock_lists
+from ..flows.steps.worklist import StoredNight, build_worklist, erp_stamp, projected_stock, shown_mean_stock, stock_day
 from ..report.page.worklist import Worklist
-from ..transforms.publishing.decisions import standing, with_own_points
 
-Value = TypeVar("Value")
 _TABLES = (*PROJECTED_TABLES, "stock_history", "overrides")
 _REREAD_SECONDS = 900  # a database or a bucket does not say when it has changed
 
@@ -52,52 +39,49 @@ class _Read:
 class WorklistCache:
     def __init__(self, settings: Settings, as_of: date | None) -> None:
         self._settings = settings
-        self._as_of = as_of
+        self.as_of = as_of  # if the page was started for one date
         self._store = Store(settings.out)
-        self._lock = RLock()
-        self._kept = dict[str, tuple[Hashable, Any]]()
+        self.kept = Kept()
 
     def today(self) -> date:
         return today_in(self._settings.schedule.timezone)
 
     def parameters_stamp(self) -> tuple[date, Hashable]:
-        as_of = self._as_of or self._store.latest(self.today())
-        return as_of, _stamp(self._store.parameters_path(as_of))
+        as_of = self.as_of or self._store.latest(self.today())
+        return as_of, file_stamp(self._store.parameters_path(as_of))
 
     def inputs_stamp(self) -> Hashable:
         """Of what a publish reads, apart from decisions and the ERP."""
-        return self.parameters_stamp(), _stamp(Path(self._settings.input.source("overrides") or "\0"))
+        return self.parameters_stamp(), file_stamp(Path(self._settings.input.source("overrides") or "\0"))
 
     def day(self, as_of: date) -> date:
-        return self._as_of or stock_day(as_of, self.today(), self._settings)
+        return self.as_of or stock_day(as_of, self.today(), self._settings)
 
     def in_erp(self) -> pl.DataFrame:
-        return self.kept("in_erp", self._erp_stamp(), lambda: erp_points(self._settings))
+        return self.kept("in_erp", erp_stamp(self._settings), lambda: erp_points(self._settings))
 
     def current(self) -> Worklist:
-        with self._lock:
-            stamp, read = self._stored()
-            compared = stamp, self._erp_stamp()
-            decided = DecisionLog(self._settings.out).last_number(), PlacedOrders(self._settings.out).stamp()
-            return self.kept("worklist", (compared, decided), lambda: self._worklist(read, compared))
+        with self.kept.lock:
+            read = self._stored()
+            worked = self._work_stamp()
+            return self.kept("worklist", (read.stored, worked), lambda: self._worklist(read, worked))
 
     def projection(self) -> Projection | str:
         """That behind the current worklist, or why there is none."""
-        with self._lock:
+        with self.kept.lock:
             self.current()
-            return self._stored()[1].projection
+            return self._stored().projection
 
-    def kept(self, name: str, stamp: Hashable, make: Callable[[], Value]) -> Value:
-        """What was last made under that name, unless the `stamp` of what it was made from has changed."""
-        with self._lock:
-            if name not in self._kept or self._kept[name][0] != stamp:
-                self._kept[name] = stamp, make()
-            return self._kept[name][1]
+    def _work_stamp(self) -> Hashable:
+        """Of what people and nights have done since the tables were read."""
+        out = self._settings.out
+        placed = PlacedOrders(out).stamp()
+        return erp_stamp(self._settings), DecisionLog(out).last_number(), placed, *confirmations_in(out), self._night()
 
-    def _erp_stamp(self) -> Hashable:
-        return tuple(_stamp(journal.lines_path) for journal in Journal.in_use(self._settings))
+    def _night(self) -> str:
+        return str(self._store.last_night())
 
-    def _stored(self) -> tuple[Hashable, _Read]:
+    def _stored(self) -> _Read:
         as_of, written = self.parameters_stamp()
         stops = stops_in(self._settings.out)
         sources = [source for name in (*_TABLES, *stops) if (source := self._settings.input.source(name))]
@@ -107,57 +91,37 @@ class WorklistCache:
             as_of,
             written,
             self.day(as_of),
-            *map(_stamp, files),
+            *map(file_stamp, files),
             *stops.values(),
             is_remote and time.monotonic() // _REREAD_SECONDS,
         )
-        return stamp, self.kept("stored", stamp, lambda: self._read(as_of, f"{as_of} {written}"))
+        return self.kept("stored", stamp, lambda: self._read(as_of, f"{as_of} {written}"))
 
     def _read(self, as_of: date, night: str) -> _Read:
         settings = self._settings
         day = self.day(as_of)
         try:
-            service, warnings = read_service(day, settings)
+            service, lost, warnings = read_service(day, settings)
         except ReorderError as error:
-            service = None
+            service = lost = None
             warnings = [str(error)]
         with suppress(ReorderError):  # so that no table is shown as stopped that has been mended
             recheck(stops_in(settings.out), settings, day)
         if not isinstance(projection := projection_or_why_not(settings, day), str):
             warnings = projection.warnings + warnings
-        stored = StoredNight.read(settings, as_of, day, shown_mean_stock(settings, as_of), service, warnings)
-        return _Read(night, stored, projection)
+        held = self.kept("held", (night, self._terms_stamp()), lambda: shown_mean_stock(settings, as_of))
+        stored = StoredNight.read(settings, as_of, day, held, service, warnings)
+        return _Read(night, replace(stored, lost=lost), projection)
 
-    def _worklist(self, read: _Read, compared: Hashable) -> Worklist:
-        """Only an own point or a publish changes the lists of series."""
+    def _terms_stamp(self) -> Hashable:
+        return tuple(file_stamp(Path(self._settings.input.source(name) or "\0")) for name in ("suppliers", "closures"))
+
+    def _worklist(self, read: _Read, worked: Hashable) -> Worklist:
         settings = self._settings
-        stored = read.stored
-        decisions = DecisionLog(self._settings.out).rows()
-        own = standing(decisions).filter(decision="override")
-        decided = compared, own.height, own["number"].sum()
+        decisions = DecisionLog(settings.out).rows()
         if not isinstance(read.projection, str):
             read.projection = read.projection.updated(settings, decisions)
-        projection = read.projection
-
-        def with_own() -> tuple[pl.DataFrame, dict[str, Listing]]:
-            series = with_own_points(stored.series, own, stored.overview.day)
-            return series, series_lists(series) | {"rejects": stored.rejects}
-
-        def as_ordered() -> tuple[ProjectedStock | str, dict[str, Listing]]:
-            stock = projection if isinstance(projection, str) else projected_stock(projection, projection.rows.lazy())
-            return stock, lists | stock_lists(in_force, stock)
-
-        is_open = pl.col("outcome") != "unchanged"
-        comparison = self.kept("comparison", compared, lambda: comparison_of(stored.series, settings, is_open))
-        in_force, lists = self.kept("own", decided, with_own)
-        stock, all_lists = self.kept("ordered", (decided, projection), as_ordered)
-        placed = self.kept("placed", PlacedOrders(settings.out).stamp(), lambda: recently_placed(settings))
-        return Worklist(
-            stored.overview, stored.series, in_force, stock, all_lists, comparison, decisions, placed, read.night
-        )
-
-
-def _stamp(path: Path) -> Hashable:
-    with suppress(OSError, ValueError):
-        return (status := path.stat()).st_mtime_ns, status.st_size
-    return None
+        stock = self.kept("stock", read.projection, lambda: projected_stock(read.projection))
+        worklist = build_worklist(settings, read.stored, stock, decisions, self.kept, pl.col("outcome") != "unchanged")
+        made = self.kept("read_at", read.stored, time.time_ns)
+        return replace(worklist, night=read.night, stamp=f"{made} {hash(worked)}")

@@ -16,6 +16,7 @@ from .warehouse import stock_tables
 
 _SERIES = 240
 _TUTORIAL_SERIES = 40
+_DEAR_PARTS = 4
 _ENDING_ITEM = "STEADY-0232"
 _SETTINGS = """\
 # Made by `reorder demo`, which writes this folder again each time.
@@ -57,6 +58,7 @@ def write_company(folder: Path, today: date, *, trades: bool = False) -> Path:
     settings_file.write_text(_SETTINGS.format(**more), "utf-8")
 
     demand, items = generate_company(_SERIES, today)
+    demand, items = _with_dear_parts(demand, items, today)
     sites = sites_of(items)
     items = with_sources(items, sites) if trades else items
     demand, promotions = _with_promotions(demand, items, today)
@@ -90,6 +92,17 @@ def _cleared(folder: Path) -> Path:
     for earlier in (*DATED_FOLDERS, "journal", "review", "last-read", "erp", "decisions", "placed", "cache"):
         shutil.rmtree(folder / earlier, ignore_errors=True)
     return settings_file
+
+
+def _with_dear_parts(demand: pl.DataFrame, items: pl.DataFrame, today: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A few of the slow parts cost much, and were asked for only once in the last year."""
+    parts = items["item"].filter(items["item"].str.starts_with("SLOW")).tail(_DEAR_PARTS)
+    is_dear = pl.col("item").is_in(parts.implode())
+    sales = pl.DataFrame({"item": parts, "date": [today - timedelta(150 + 30 * place) for place in range(len(parts))]})
+    sales = pl.concat([sales, sales.with_columns(pl.col("date") - timedelta(600))]).with_columns(quantity=1.0)
+    return pl.concat([demand.remove(is_dear), sales]).sort("date", maintain_order=True), items.with_columns(
+        unit_cost=pl.when(is_dear).then(100 * pl.col("unit_cost")).otherwise("unit_cost").round(2)
+    )
 
 
 def _with_old_points(items: pl.DataFrame, demand: pl.DataFrame, today: date) -> pl.DataFrame:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import dataframely as dy
 import polars as pl
@@ -38,6 +39,7 @@ from ...transforms.ordering.daily_policy import with_policy_in_force
 from ...transforms.ordering.holds import MOVE_DAYS
 from ...transforms.ordering.plan import month_starts
 from ...transforms.ordering.projection import Assumptions, updated_proposal
+from ...transforms.ordering.stock_ahead import stock_ahead
 from ...transforms.ordering.supply import Supply
 from ...transforms.publishing.decisions import standing
 from ...transforms.publishing.doubts import DOUBT_COLUMNS, with_material_units
@@ -89,18 +91,30 @@ class Projection:
         Only series that these have changed are done again.
         """
         decided = standing(DecisionLog(settings.out).rows() if decisions is None else decisions)
-        placed = PlacedOrders(settings.out)
-        lines = on_their_way(placed.lines(self.read_at), self.supply.series, self.day, self.read_at)
-        supply = self.supply.with_placed(lines)
-        series = with_changes(supply.series, decided, placed.of_day(self.day), self.day)
+        supply = self._with_placed(self.supply, settings)
+        series = with_changes(supply.series, decided, PlacedOrders(settings.out).of_day(self.day), self.day)
         series = with_policy_in_force(series, decided, erp_points(settings), self.day)
-        store = Store(settings.out)
-        as_of = series["as_of"][0]
-        made_with = Settings.model_validate(store.settings(as_of))
-        terms = Terms(self.day, method_named(made_with.method, made_with), self.calendars)
-        given = Assumptions(terms, len(self.months), partial(with_other_columns, store))
+        given = Assumptions(self._terms(settings), len(self.months), partial(with_other_columns, Store(settings.out)))
         rows = updated_proposal(self.rows, replace(supply, series=series), given)
         return self if rows is self.rows else replace(self, rows=rows)
+
+    def stock_ahead(self, row: dict[str, Any], settings: Settings) -> dict[str, Any]:
+        """For one of the rows."""
+        sites = self._with_placed(self.supply.only((self.supply.series["item"] == row["item"]).to_numpy()), settings)
+        sites = replace(sites, series=with_other_columns(Store(settings.out), sites.series))
+        return stock_ahead(sites, row, self._terms(settings))
+
+    @property
+    def open_orders(self) -> pl.DataFrame:
+        return self.supply.orders.join(self.supply.series.select("place", *KEY), "place", maintain_order="left")
+
+    def _with_placed(self, supply: Supply, settings: Settings) -> Supply:
+        lines = PlacedOrders(settings.out).lines(self.read_at)
+        return supply.with_placed(on_their_way(lines, supply.series, self.day, self.read_at))
+
+    def _terms(self, settings: Settings) -> Terms:
+        made_with = Settings.model_validate(Store(settings.out).settings(self.supply.series["as_of"][0]))
+        return Terms(self.day, method_named(made_with.method, made_with), self.calendars)
 
 
 @dataclass(frozen=True)

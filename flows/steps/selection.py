@@ -103,7 +103,7 @@ def select_series(
         _refuse_for_rejects(
             inputs, as_of, rejects, series.height - rejects.filter(rule=LACKS_BRANCH).height, store, settings
         )
-        require_costs(series, settings)
+        warnings += require_costs(series, settings)
         warnings += require_fresh(silent, as_of, label, settings, refuse_stale=refuse_stale)
 
         file = selections[-1].series if series.equals(before) else context.workspace.write("series", series, as_of)

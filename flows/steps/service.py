@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 import dataframely as dy
+import polars as pl
 
 from ...config.settings import Settings
 from ...config.tables import KEY
@@ -19,10 +20,12 @@ from .stored import stored_codes, with_other_columns
 _SHOWN_FAULTS = 3
 
 
-def read_service(day: date, settings: Settings) -> tuple[dy.DataFrame[ServiceDelivered] | None, list[str]]:
-    """The service that was delivered, or None without a stock history, and warnings."""
+def read_service(
+    day: date, settings: Settings
+) -> tuple[dy.DataFrame[ServiceDelivered] | None, pl.DataFrame | None, list[str]]:
+    """The service that was delivered and the series that ran out, or None without a stock history, and warnings."""
     if not (source := settings.input.source("stock_history")):
-        return None, []
+        return None, None, []
     with tempfile.TemporaryDirectory() as scratch:
         rows = read_table(
             "stock_history", source, settings, Path(scratch), known_codes=stored_codes(settings, day)
@@ -33,5 +36,5 @@ def read_service(day: date, settings: Settings) -> tuple[dy.DataFrame[ServiceDel
     series = store.read(store.latest(day), lambda table: table.select(*KEY, "as_of")).with_row_index("stored_row")
     rows = at_their_series(rows, series)
     if (recorded := series.join(rows, KEY, "semi", maintain_order="left")).is_empty():
-        return ServiceDelivered.create_empty(), warnings
-    return service_delivered(with_other_columns(store, recorded), StockHistory.cast(rows), day), warnings
+        return ServiceDelivered.create_empty(), None, warnings
+    return *service_delivered(with_other_columns(store, recorded), StockHistory.cast(rows), day), warnings

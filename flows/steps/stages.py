@@ -8,13 +8,20 @@ from itertools import groupby
 from typing import cast
 
 import dataframely as dy
+import polars as pl
 
+from ...config.settings import Settings
+from ...config.tables import KEY
+from ...connectors.store import Store
 from ...connectors.workspace import FrameFile, Workspace, read_files, scan_files
 from ...schemas.parameters import Parameters
 from ...schemas.stages import Forecast
-from ...transforms.methods import Method, method_named
+from ...transforms.calendars import Calendars
+from ...transforms.methods import CatalogueFit, Method, method_named
+from ...transforms.ordering.ahead import Terms
 from ..runtime.progress import Progress, no_progress
 from ..runtime.tasks import task
+from .budget import spend_budget
 from .context import RunContext
 from .fit import Fits, fit_weeks
 from .read import Inputs
@@ -27,7 +34,16 @@ _log = logging.getLogger(__name__)
 _CHUNK_DATES = 15
 _CHUNK_ROWS = 3_000_000
 
-Policies = dict[date, list[FrameFile[Parameters]]]  # a file for each shard
+
+@dataclass(frozen=True)
+class Policy:
+    """One date's parameters."""
+
+    files: list[FrameFile[Parameters]]  # one for each shard
+    fit: CatalogueFit
+
+
+Policies = dict[date, Policy]
 
 
 @dataclass(frozen=True)
@@ -50,22 +66,58 @@ def forecast_shard(work: ShardWork, method: Method, fits: Fits) -> ShardForecast
 
 
 @task("policy {forecast.label}")
-def policy_shard(forecast: ShardForecast, method: Method, fits: Fits) -> list[FrameFile[Parameters]]:
-    """The stage Policy of one shard: a file of parameters for each date. Dates that share a price go together."""
-    files: list[FrameFile[Parameters]] = []
-    for _, alike in groupby(forecast.files, lambda day: fits[day].price):
-        dates = list(alike)
-        table = method.policy(read_files([forecast.files[day] for day in dates]), fits[dates[0]])
-        for day, rows in zip(dates, table.partition_by("as_of"), strict=True):
-            files.append(forecast.workspace.write("policy", cast("dy.DataFrame[Parameters]", rows), day))
-    _log.info("Set the points of %s for %d dates", forecast.label, len(fits))
-    return files
+def policy_shard(
+    forecast: ShardForecast, method: Method, fits: Fits, were_to_order: pl.Series | None = None
+) -> list[FrameFile[Parameters]]:
+    """The stage Policy of one shard: a file of parameters for each of the fits' dates, which share a price."""
+    if not (dates := [day for day in fits if day in forecast.files]):
+        return []
+    table = method.policy(read_files([forecast.files[day] for day in dates]), fits[dates[0]], were_to_order)
+    _log.info("Set the points of %s for %d dates", forecast.label, len(dates))
+    return [
+        forecast.workspace.write("policy", cast("dy.DataFrame[Parameters]", rows), day)
+        for day, rows in zip(dates, table.partition_by("as_of"), strict=True)
+    ]
+
+
+def policies_from(
+    forecasts: list[ShardForecast],
+    method: Method,
+    fits: Fits,
+    inputs: Inputs,
+    were_to_order: pl.DataFrame | None,
+) -> Policies:
+    """The stage Policy of each date in turn. `were_to_order` has the keys that had that advice before the first."""
+    service = method.rule.options.service
+    calendars = inputs.files.calendars() or Calendars.without_terms()
+    policies = Policies()
+    for _, alike in groupby(fits, lambda day: fits[day].price if service.budget is None else day):
+        priced = {day: fits[day] for day in alike}
+        ids = None if were_to_order is None else inputs.catalogue.series.join(were_to_order, KEY, "semi")["series_id"]
+        for day in (day for day, fit in priced.items() if service.budget and fit.held_value is None):
+            files = [shard.files[day] for shard in forecasts if day in shard.files]
+            priced[day] = spend_budget(day, files, priced[day], Terms(day, method, calendars), ids)
+        files = [file for files in policy_shard.map(forecasts, method, priced, ids) for file in files]
+        policies |= {day: Policy([file for file in files if file.as_of == day], fit) for day, fit in priced.items()}
+        if service.scope == "catalogue":
+            were_to_order = advised_to_order(scan_files(policies[max(priced)].files)).collect()
+    return policies
+
+
+def advised_to_order(table: pl.LazyFrame) -> pl.LazyFrame:
+    return table.filter(stocking_advice="to_order").select(KEY)
+
+
+def stored_advice(settings: Settings, day: date) -> pl.DataFrame | None:
+    """The keys that were advised to be bought to order on the last date before that day, where that is followed."""
+    return Store(settings.out).read_before(day, advised_to_order) if settings.service.scope == "catalogue" else None
 
 
 def compute_policies(
     context: RunContext,
     inputs: Inputs,
     selections: list[SeriesSelection],
+    were_to_order: pl.DataFrame | None,
     method: Method | None = None,
     progress: Progress = no_progress,
 ) -> Policies:
@@ -74,14 +126,16 @@ def compute_policies(
     fits = fit_weeks(context.cache, inputs, selections, method)
     progress(1 / 2)
     forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, selections), method, fits))
-    files = [file for files in policy_shard.map(forecasts, method, fits) for file in files]
+    policies = policies_from(forecasts, method, fits, inputs, were_to_order)
     progress(1 / 2)
-    return {day: [file for file in files if file.as_of == day] for day in fits}
+    return policies
 
 
 def compute_policy(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> dy.LazyFrame[Parameters]:
     """One date's parameters, without storing them."""
-    return selection.without_withheld(scan_files(compute_policies(context, inputs, [selection])[selection.as_of]))
+    day = selection.as_of
+    policy = compute_policies(context, inputs, [selection], stored_advice(context.settings, day))[day]
+    return selection.without_withheld(scan_files(policy.files))
 
 
 def in_chunks(dates: list[date], inputs: Inputs, workspace: Workspace) -> Iterator[list[date]]:

@@ -11,8 +11,8 @@ from ...config.errors import ReorderError
 from ...config.settings import Settings
 from ...connectors.journal import Journal
 from ...connectors.store import Store
-from ...connectors.workspace import FrameFile, scan_files
-from ...report.summary import Summary, summarise
+from ...connectors.workspace import scan_files
+from ...report.summary import Spent, Summary, summarise
 from ...schemas.fields import broken_columns, is_broken
 from ...schemas.parameters import Parameters
 from ...transforms.catalogue.matching import some_of
@@ -20,6 +20,7 @@ from ..runtime.tasks import task
 from .earlier import previous_points
 from .selection import VERSION, SeriesSelection
 from .settings_change import moved_by_settings
+from .stages import Policy
 
 _log = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ class StoredPoints:
 @task("store {selection.as_of}")
 def store_parameters(
     selection: SeriesSelection,
-    files: list[FrameFile[Parameters]],
+    policy: Policy,
     settings: Settings,
     *,
     tells_moves: bool = True,
@@ -42,7 +43,7 @@ def store_parameters(
     """Joins the shards' parameters into the date's file. That goes last: once it is there, the date is done."""
     as_of = selection.as_of
     store = Store(settings.out)
-    parameters = selection.without_withheld(scan_files(files), store)
+    parameters = selection.without_withheld(scan_files(policy.files), store)
     _require_valid(parameters)
     warnings = selection.warnings + (moved_by_settings(parameters, as_of, settings) if names_changed_settings else [])
     notes = selection.notes + _keep_if_published(selection, store)
@@ -53,7 +54,8 @@ def store_parameters(
     paths = store.parameters_path(as_of), store.rejects_path(as_of)
     _log.info("Stored %s", paths[0])
     previous = previous_points(store, as_of) if tells_moves else None
-    summary = summarise(parameters, previous, selection.rejects, paths, notes, warnings)
+    spent = Spent(settings.service.budget, policy.fit.held_value or 0) if settings.service.budget else None
+    summary = summarise(parameters, previous, selection.rejects, paths, notes, warnings, spent)
     for warning in summary.warnings:
         _log.warning("%s", warning)
     return StoredPoints(as_of, summary)

@@ -17,10 +17,21 @@ from ...schemas.fields import broken_columns, columns_of
 from ...schemas.inputs import Overrides
 from ...schemas.parameters import Parameters
 from ...transforms.catalogue.aliases import known_codes
+from ...transforms.policy.stocking import STOCKING_COLUMNS
 from ...transforms.publishing.decisions import standing, with_own_points
 from ...transforms.publishing.overrides import with_overrides
 
-_BASIC_COLUMNS = ["as_of", *KEY, *ERP_FIELDS, "description", "status", "flags", "unit_step", "unit_cost"]
+_BASIC_COLUMNS = [
+    "as_of",
+    *KEY,
+    *ERP_FIELDS,
+    "description",
+    "status",
+    "flags",
+    "unit_step",
+    "unit_cost",
+    *STOCKING_COLUMNS,
+]
 
 
 def stored_date(as_of: date | None, today: date, settings: Settings) -> date:
@@ -37,10 +48,12 @@ def stored_codes(settings: Settings, day: date = date.max) -> pl.Series | None:
     return None
 
 
-def table_in_force(as_of: date, settings: Settings, scratch: Path) -> pl.DataFrame:
+def table_in_force(
+    as_of: date, settings: Settings, scratch: Path, day: date | None = None, columns: Sequence[str] | None = None
+) -> pl.DataFrame:
     """The stored parameters with the overrides table, and the own points that planners have given on the page."""
-    table, _ = overridden_table(as_of, as_of, settings, scratch)
-    return with_own_points(table, standing(DecisionLog(settings.out).rows()), as_of)
+    table, _ = overridden_table(as_of, day or as_of, settings, scratch, columns)
+    return with_own_points(table, standing(DecisionLog(settings.out).rows()), day or as_of)
 
 
 def overridden_table(

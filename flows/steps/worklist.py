@@ -1,19 +1,21 @@
 """Read what the planner's page shows, for both its saved and its live form."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Self
 
+import dataframely as dy
 import polars as pl
 
 from ...config.clock import now
 from ...config.errors import InputError, ReorderError
 from ...config.settings import Settings
 from ...config.tables import KEY
+from ...connectors.files import file_stamp
 from ...connectors.journal import Journal
 from ...connectors.last_read import DemandSnapshot
 from ...connectors.placed import PlacedOrders
@@ -21,12 +23,14 @@ from ...connectors.store import Store
 from ...connectors.tables.reader import read_sheet
 from ...report.page.decision_lists import described_lines
 from ...report.page.listing import Listing
-from ...report.page.series_lists import rejects_list, with_list_columns
-from ...report.page.stock_lists import ProjectedStock
-from ...report.page.worklist import ErpComparison, Overview
-from ...schemas.results import ErpLines
+from ...report.page.series_lists import failed_list, rejects_list, series_lists, with_list_columns
+from ...report.page.stock_lists import ProjectedStock, stock_lists
+from ...report.page.worklist import ErpComparison, Overview, Worklist
+from ...schemas.results import Decisions, ErpLines
 from ...transforms.catalogue.matching import with_matches
+from ...transforms.publishing.decisions import STOCKINGS, standing, with_own_points
 from .earlier import previous_points
+from .kept import Kept
 from .mean_stock import stored_mean_stock
 from .proposal import Projection, StockProposal
 from .stored import overridden_table
@@ -47,13 +51,14 @@ def shown_mean_stock(settings: Settings, as_of: date) -> pl.Series:
         return stored_mean_stock(settings.changed(input={"suppliers": None, "closures": None}), as_of)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class StoredNight:
     """A date's parameters before any decision, and what follows from them alone."""
 
     overview: Overview
     series: pl.DataFrame
     rejects: Listing
+    lost: pl.DataFrame | None = None  # each series' `days_out` and `lost_units`, by the stock history
 
     @classmethod
     def read(
@@ -76,17 +81,52 @@ class StoredNight:
         else:
             table = with_matches(table, previous.select(*KEY, before="reorder_point").collect(), KEY)
         warnings = list(dict.fromkeys([*other_warnings, *warnings]))  # a projection has those of the overrides too
-        overview = Overview.of(table, day, store.settings(as_of), service, store.backtest(), warnings)
+        overview = Overview.of(
+            table, day, store.settings(as_of), service, store.backtest(), warnings, settings.company.currency or ""
+        )
         return cls(overview, with_list_columns(table), rejects_list(rejects))
 
 
-def projected_stock(projection: Projection | StockProposal, rows: pl.LazyFrame) -> ProjectedStock:
-    """`rows` are the projection's, in memory or in a file."""
+def projected_stock(projection: Projection | StockProposal | str) -> ProjectedStock | str:
+    """A night's rows stay on disk, to leave the memory to the lists. A text says why there are none."""
+    if isinstance(projection, str):
+        return projection
+    rows = projection.rows.lazy() if isinstance(projection, Projection) else projection.rows.scan()
     return ProjectedStock(rows, projection.left_out, projection.months, projection.shows_orders)
 
 
-def recently_placed(settings: Settings) -> pl.DataFrame:
-    return PlacedOrders(settings.out).lines(now() - _SHOWN_PLACED)
+def build_worklist(
+    settings: Settings,
+    night: StoredNight,
+    stock: ProjectedStock | str,
+    decisions: dy.DataFrame[Decisions],
+    kept: Kept,
+    compared: pl.Expr,
+) -> Worklist:
+    """The one model of the page, live or saved. It has the ERP's lines that are to be `compared`.
+
+    Each part is `kept` for as long as what it rests on stays the same.
+    """
+    overview = night.overview
+    own = standing(decisions).filter(pl.col("decision").is_in(["override", *STOCKINGS]))
+    decided = night, own.height, own["number"].sum()
+    in_force = kept("in_force", decided, lambda: with_own_points(night.series, own, overview.day))
+    lists = kept("series_lists", decided, lambda: series_lists(in_force, overview.settings["service"]["holding_rate"]))
+    lists = lists | kept("stock_lists", (decided, stock), lambda: stock_lists(in_force, stock))
+    points = kept("points", decided, lambda: in_force["reorder_point"].hash().sum())
+    comparison = kept(
+        "comparison",
+        (night, points, erp_stamp(settings)),
+        lambda: comparison_of(night.series.with_columns(in_force["reorder_point"]), settings, compared),
+    )
+    orders = PlacedOrders(settings.out)
+    placed = kept("placed", orders.stamp(), lambda: orders.lines(now() - _SHOWN_PLACED))
+    lists |= {"rejects": night.rejects, "failed": kept("failed", night, lambda: failed_list(night.series, night.lost))}
+    return Worklist(overview, night.series, in_force, stock, lists, comparison, decisions, placed)
+
+
+def erp_stamp(settings: Settings) -> Hashable:
+    return tuple(file_stamp(journal.lines_path) for journal in Journal.in_use(settings))
 
 
 def comparison_of(series: pl.DataFrame, settings: Settings, is_wanted: pl.Expr) -> ErpComparison:

@@ -8,8 +8,10 @@ from dataclasses import replace
 import dataframely as dy
 import polars as pl
 
+from ...config.clock import now
 from ...config.errors import IncompleteError, ReorderError
 from ...config.tables import KEY
+from ...connectors.decisions import login
 from ...connectors.erp.target import Erp
 from ...connectors.journal import Entry, Journal
 from ...report.publish import trouble_with
@@ -45,6 +47,7 @@ def write_under_journal(
     rows: pl.DataFrame, before: dy.DataFrame[JournalRows], entry: Entry, journal: Journal, erp: Erp
 ) -> pl.DataFrame:
     """Writes the journal, then the ERP, and then the journal again with what was read back."""
+    entry = replace(entry, who=entry.who or login(), at=f"{now():%F %R} UTC")
     is_publish = entry.action == "publish"
     rows = as_pending(rows, is_publish | ~is_edit())  # a person's value that a rollback restores is not ours
     journal.write(entry, as_entry(rows, before))

@@ -7,11 +7,11 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import Decisions
-from ...transforms.publishing.decisions import MARKS, standing
+from ...transforms.publishing.decisions import MARKS, STOCKINGS, standing
 from ...transforms.publishing.erp_values import point
 from ..phrases import capitalised, exactly, roughly
 from ..publish import CAUSES
-from .listing import ABOUT, Column, Listing, by_money
+from .listing import ABOUT, Column, Listing, by_money, searchable
 
 _OUTCOMES = {"written": "Changed", "exported": "Changed", "override": "Your own point"}
 _DECIDED = {
@@ -24,6 +24,8 @@ _DECIDED = {
     "promotion": "Promotion",
     "correction": "Forecast",
     "order": "Order",
+    "stocked": "Stocked",
+    "to_order": "To order",
 }
 
 
@@ -42,6 +44,7 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
         "large_rise": pl.when(ours < 2 * theirs).then(given).when(theirs > 0).then(rise).otherwise(given),
         "large_fall": pl.when(theirs < 2 * ours).then(given).when(ours > 0).then(fall),
         "large_order": pl.lit("It would rise by far more than the item sells."),
+        "to_order": pl.lit("It would no longer be stocked, but bought to order."),
         "zero": pl.lit("The ERP holds 0, which may mean do not stock."),
         "switched_off": pl.lit("It is switched off in the ERP."),
         "edited": pl.lit("Someone has changed it in the ERP."),
@@ -117,8 +120,8 @@ def waiting_list(
     columns = (
         Column("why", "Why it waits", "text", True),
         Column("trend", "Last 26 weeks", "trend", True),
-        Column("erp_point", "ERP has"),
-        Column("to", "Ours"),
+        Column("erp_point", "ERP has", "quantity"),
+        Column("to", "Ours", "quantity"),
         Column("change", "Stock value", "change"),
         *([Column("money", "At stake", "money", True)] if rows["has_larger_lot"].any() else []),
     )
@@ -135,8 +138,8 @@ def changes_list(lines: pl.DataFrame) -> Listing:
     )
     columns = (
         Column("kind", "Why", "tag", True),
-        Column("erp_point", "From"),
-        Column("to", "To"),
+        Column("erp_point", "From", "quantity"),
+        Column("to", "To", "quantity"),
         Column("change", "Stock value", "change"),
     )
     rows = rows.with_columns(kind=kind, to=point("ours"))
@@ -156,6 +159,8 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame, day: 
         .then(pl.format("{} in place of our {}, {} to {}", forecast, ours, "from", "until"))
         .when(pl.col("decision") == "order")
         .then(pl.format("{}, on {}", _order_change(), "from"))
+        .when(pl.col("decision").is_in(STOCKINGS))
+        .then(pl.col("decision").replace({"stocked": "Keep it in stock", "to_order": "Buy only what is owed"}))
         .when(pl.col("from").is_not_null())
         .then(pl.format("{} to {}", "from", "until"))
         .otherwise(
@@ -168,7 +173,7 @@ def decided_list(decisions: dy.DataFrame[Decisions], series: pl.DataFrame, day: 
         kind=pl.col("decision").replace(_DECIDED),
         what=what,
         when=pl.col("decided_at").dt.to_string("%F %R UTC"),
-        words=pl.concat_str("words", "who", "why", separator=" ", ignore_nulls=True).str.to_lowercase(),
+        words=searchable("words", "who", "why"),
         money=0.0,
     )
     columns = (

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import polars as pl
 
 from ...config.tables import KEY
 
-ABOUT = ["id", *KEY, "description", "supplier", "group", "abc_class", "words"]  # every list's columns
+ABOUT = ["id", *KEY, "description", "supplier", "group", "abc_class", "unit_step", "words"]  # every list's columns
 _PAGE_ROWS = 50
 FILTERS = {
     "from_location": "From",
@@ -19,18 +19,19 @@ FILTERS = {
     "abc_class": "Class",
     "target": "ERP",
 }
+_CHOSEN = ("kind", *FILTERS)
 _MOST_CHIPS = 9
 
 
 class Column(NamedTuple):
     name: str
     label: str
-    kind: Literal["text", "tag", "number", "quantity", "money", "change", "date", "trend"] = "number"
+    kind: Literal["text", "tag", "number", "quantity", "units", "money", "change", "date", "trend"] = "number"
     is_spare: bool = False  # left out where there is little room
 
     @property
     def classes(self) -> str:
-        return self.kind.replace("quantity", "number") + (" spare" if self.is_spare else "")
+        return ("number" if self.kind in ("quantity", "units") else self.kind) + (" spare" if self.is_spare else "")
 
 
 class Choice(NamedTuple):
@@ -69,27 +70,32 @@ class Listing:
     def choices(self, column: str) -> list[Choice]:
         return self._choices.get(column, [])
 
-    @property
-    def chips(self) -> list[Choice]:
-        return self.choices(self.chips_by)[:_MOST_CHIPS]
+    def chips(self, query: Mapping[str, str]) -> list[Choice]:
+        """The buttons above the list, the first of which is for all. They count what its other filters leave."""
+        by = self.chips_by
+        if not (self.choices(by) or query.get(by)) or by not in self.rows:
+            return []
+        others = {name: value for name, value in query.items() if value and name in (*_CHOSEN, "q", "under")}
+        others.pop(by, None)
+        found = self._sums(self.matching(others), by).collect() if others else None
+        choices = self.choices(by) if found is None else [Choice(*row) for row in found.rows()]
+        lines = self.lines if found is None else sum(choice.lines for choice in choices)
+        return [Choice("", lines, sum(choice.money for choice in choices)), *choices[:_MOST_CHIPS]]
 
     @cached_property
     def _choices(self) -> dict[str, list[Choice]]:
-        """The values to filter by, the most money first."""
-        names = [name for name in ("kind", *FILTERS) if name in self.rows]
-        sums = pl.collect_all(
-            self.rows.lazy()
-            .drop_nulls(name)
-            .group_by(name)
-            .agg(pl.len() if self.is_counted is None else self.is_counted.sum().alias("len"), pl.col("money").sum())
-            .sort("money", name, descending=[True, False])
-            for name in names
-        )
+        names = [name for name in _CHOSEN if name in self.rows]
         return {
             name: [Choice(*row) for row in found.rows()]
-            for name, found in zip(names, sums, strict=True)
+            for name, found in zip(names, pl.collect_all(self._sums(self.rows, name) for name in names), strict=True)
             if found.height > 1
         }
+
+    def _sums(self, rows: pl.DataFrame, by: str) -> pl.LazyFrame:
+        """The values to filter by, the most money first."""
+        lines = pl.len() if self.is_counted is None else self.is_counted.sum().alias("len")
+        sums = rows.lazy().drop_nulls(by).group_by(by).agg(lines, pl.col("money").sum())
+        return sums.sort("money", by, descending=[True, False])
 
     @cached_property
     def limits(self) -> list[int]:
@@ -102,11 +108,10 @@ class Listing:
         """By the words `q`, the filters and money `under` a sum, in the order of `sort`, which a minus reverses."""
         if self.rows.is_empty():
             return self.rows
-        words = (pl.col("words").str.contains(word, literal=True) for word in query.get("q", "").lower().split())
-        chosen = (pl.col(name) == query[name] for name in ("kind", *FILTERS) if query.get(name) and name in self.rows)
+        chosen = (pl.col(name) == query[name] for name in _CHOSEN if query.get(name) and name in self.rows)
         under = query.get("under", "")
         small = [self.may_be_small, pl.col("money") < int(under[:15])] if under.isdecimal() else []
-        rows = self.rows.filter(True, *words, *chosen, *small)
+        rows = found_by(self.rows.filter(True, *chosen, *small), query.get("q", ""), "item", "description")
         order = query.get("sort", "")
         if order.lstrip("-") in ("item", *(column.name for column in self.columns if column.kind != "trend")):
             rows = rows.sort(order.lstrip("-"), descending=order.startswith("-"), nulls_last=True, maintain_order=True)
@@ -119,6 +124,21 @@ class Listing:
         labels = {"item": "Item", "description": "Description", "location": "Location", "supplier": "Supplier"}
         labels |= {column.name: column.label for column in self.columns if column.kind != "trend"}
         return rows.select(pl.col(name).alias(label) for name, label in labels.items())
+
+
+def searchable(*columns: str | pl.Expr) -> pl.Expr:
+    """Their words in lower case, and without accents."""
+    text = pl.concat_str(columns, separator=" ", ignore_nulls=True)
+    return text.str.to_lowercase().str.normalize("NFKD").str.replace_all(r"\p{Mn}", "")
+
+
+def found_by(rows: pl.DataFrame, text: str, *names: str) -> pl.DataFrame:
+    """The rows whose `words` have all of those in the text. One whose name is just that text comes first."""
+    if not (words := cast("str", pl.select(searchable(pl.lit(text))).item()).split()):
+        return rows
+    rows = rows.filter(*(pl.col("words").str.contains(word, literal=True) for word in words))
+    is_other = [searchable(name) != " ".join(words) for name in names]
+    return rows.sort(is_other, maintain_order=True)
 
 
 def by_money(rows: pl.DataFrame) -> pl.DataFrame:

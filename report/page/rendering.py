@@ -2,9 +2,7 @@
 
 import base64
 import hashlib
-import re
 from collections.abc import Mapping
-from datetime import date
 from functools import cache
 from importlib.resources import files
 from typing import Any, Literal, cast
@@ -12,45 +10,30 @@ from urllib.parse import urlencode
 
 import jinja2
 import polars as pl
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from ...transforms.ordering.service import service_by_class
 from ..account import changes, rule, steps
 from ..backtest import asked_for, cheaper_sentence, fill_rate_range
+from ..budgets import SERVED, setting_for, stock_sentence
 from ..purchases import RANGE_NOTE
 from ..text import Row, amount, counted, percent
 from ..what_if import MEAN_STOCK, levels_notes
 from .listing import FILTERS
+from .menu import VIEWS
 from .replay import accuracy, replayed_levels
+from .series_lists import NO_HISTORY
 from .stock_lists import by_route
+from .wording import day, told, with_days
 from .worklist import NO_ERP
 
 Form = Literal["live", "saved"]
 METHOD_NAMES = {"current": "Your ERP's points", "textbook": "Textbook formula", "handbook": "Handbook", "auto": "Auto"}
-VIEWS = {
-    "today": "Today",
-    "shortages": "Running out",
-    "orders": "To order",
-    "transfers": "Transfers",
-    "placed": "Placed orders",
-    "decide": "To decide",
-    "publish": "Publish",
-    "forecast": "Forecast",
-    "plan": "Purchase plan",
-    "items": "All items",
-    "excess": "Stuck money",
-    "cost": "Cost of service",
-    "service": "Service delivered",
-    "moves": "Points that moved",
-    "decided": "Decisions made",
-    "late": "Late suppliers",
-    "unknown": "Stock not known",
-    "rejects": "Rejected rows",
-}
 
 
 def render(template: str, form: Form, **values: Any) -> str:
-    return _environment(form).get_template(template).render(values)
+    currency = values["overview"].currency if "overview" in values else ""
+    return _environment(form, currency).get_template(template).render(values)
 
 
 def content_policy(form: Form) -> str:
@@ -68,7 +51,7 @@ def item_values(row: Row, before: Row | None, settings: Row, points: Mapping[str
     chart |= {"as_of": str(row["as_of"]), "points": [pair for pair in points.items() if pair[1] is not None]}
     return {
         "row": row,
-        "rule": rule(row),
+        "rule": rule(row, settings),
         "steps": steps(row, settings),
         "changes": changes(row, before),
         "chart": chart,
@@ -86,7 +69,7 @@ def _asset(name: str) -> str:
 
 
 @cache
-def _environment(form: Form) -> jinja2.Environment:
+def _environment(form: Form, currency: str) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
@@ -100,17 +83,26 @@ def _environment(form: Form) -> jinja2.Environment:
             {name: value for name, value in {**query, **changes}.items() if value}
         )
 
+    def sum_of_money(value: float | None, is_signed: bool = False) -> str:
+        """In a sentence. In a table, the heading has the currency."""
+        return f"{(_signed if is_signed else _money)(value)} {currency if value is not None else ''}".strip()
+
     filters: dict[str, object] = {
         "amount": amount,
         "counted": counted,
         "percent": percent,
         "money": _money,
+        "sum_of_money": sum_of_money,
         "rounded": _money,
+        "units": _units,
         "quantity": _quantity,
         "signed": _signed,
         "signed_percent": _signed_percent,
-        "day": _day,
-        "backticks_as_code": _backticks_as_code,
+        "day": day,
+        "told": told,
+        "with_days": with_days,
+        "setting_for": setting_for,
+        "stock_sentence": stock_sentence,
         "trend": _trend,
         "by_class": _by_class,
         "by_route": by_route,
@@ -127,9 +119,13 @@ def _environment(form: Form) -> jinja2.Environment:
         "is_live": form == "live",
         "link": link,
         "views": VIEWS,
+        "currency": currency,
+        "in_currency": currency and f", {currency}",
+        "served": SERVED,
         "filters": FILTERS,
         "method_names": METHOD_NAMES,
         "no_erp": NO_ERP,
+        "no_history": NO_HISTORY,
         "mean_stock_note": MEAN_STOCK,
         "range_note": RANGE_NOTE,
         "style": Markup(_asset("page.css")),
@@ -157,13 +153,18 @@ def _signed_percent(share: float | None) -> str:
     return "–" if share is None else f"{100 * share:+.1f} %".replace("-", "−")
 
 
-def _day(day: date | None, this_year: int | None = None) -> str:
-    return "–" if day is None else f"{day.day} {day:%b}" + ("" if day.year == this_year else f" {day.year}")
+def _units(value: float | None, step: float | None = 1) -> str:
+    """An estimate, in what the item is counted in. A part of one is one.
 
-
-def _backticks_as_code(message: str) -> Markup:
-    """Escapes the message, and puts `text in backticks` in a <code> element."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
+    >>> _units(124.7), _units(0.2), _units(2.26, 0.1), _units(0)
+    ('125', '1', '2.3', '0')
+    """
+    step = step or 1
+    return (
+        "–"
+        if value is None
+        else _quantity(max(round(value / step), value > 1e-6) * step if value > 0 else round(value))
+    )
 
 
 def _trend(weeks: list[float] | None) -> str:

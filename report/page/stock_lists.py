@@ -9,6 +9,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...transforms.ordering.placing import route_name
+from ...transforms.ordering.stock import running_out, stuck
 from ...transforms.ordering.transfers import excess_elsewhere, transfers_for
 from ..phrases import capitalised, exactly
 from .listing import ABOUT, Column, Listing, by_money
@@ -18,6 +19,7 @@ _SUPPLIER = Column("supplier", "Supplier", "text", True)
 _ADVICE = {
     "run_down": "It is ending, so run it down",
     "not_bought": "It is not being bought. Open it to see why",
+    "on_its_way": "It is bought to order, and is on its way",
     "order_early": "Its point orders nothing yet. Order early, or raise the point",
 }
 _MOST_ROUTES = 300
@@ -29,24 +31,23 @@ _SHORTAGES = Listing(
     (
         Column("todo", "What to do", "text"),
         _SUPPLIER,
-        Column("on_hand", "On hand", "quantity", True),
+        Column("on_hand", "On hand", "units", True),
         Column("at_risk_from", "Runs out", "date"),
-        Column("units_at_risk", "Short"),
+        Column("units_at_risk", "Short", "units"),
         Column("money", "At risk", "money"),
     ),
 )
 _ORDERS = Listing(
     "orders",
     "What do I order today?",
-    "Items whose stock on hand and on order, less what customers are owed, is down to the point in force:"
-    " your own, else the ERP's, else ours. Choose a supplier to change, add to and place its order.",
+    "Items that are down to the point in force. Choose a supplier to change, add to and place its order.",
     "Nothing is down to its reorder point.",
     (
         _SUPPLIER,
         Column("why", "Why", "text", True),
-        Column("position", "On hand and on order", "quantity", True),
+        Column("position", "On hand and on order", "units", True),
         Column("point", "Reorder point", "quantity", True),
-        Column("run_out_date", "Runs out", "date", True),
+        Column("at_risk_from", "Runs out", "date", True),
         Column("due_date", "Would arrive", "date", True),
         Column("quantity", "Order", "quantity"),
         Column("money", "Value", "money"),
@@ -60,7 +61,7 @@ _TRANSFERS = Listing(
     "No branch asks for stock today.",
     (
         Column("kind", "Route", "text"),
-        Column("run_out_date", "Runs out", "date", True),
+        Column("at_risk_from", "Runs out", "date", True),
         Column("due_date", "Would arrive", "date", True),
         Column("quantity", "Send", "quantity"),
         Column("short", "Source lacks", "quantity"),
@@ -71,13 +72,13 @@ _TRANSFERS = Listing(
 _EXCESS = Listing(
     "excess",
     "Where is my money stuck?",
-    "Excess is what lies above the maximum and lasts over 90 days more. Dead stock no longer sells.",
-    "No stock is in excess or dead.",
+    "Excess is what lies above the maximum and lasts over 90 days more. Dead stock no longer sells, and what expires does so before it sells.",
+    "No stock is in excess, dead or expiring.",
     (
         Column("kind", "Why", "tag"),
         _SUPPLIER,
-        Column("excess_units", "Units", is_spare=True),
-        Column("lasts", "Days of demand", is_spare=True),
+        Column("units", "Units", "units", True),
+        Column("run_down_date", "Sold by", "date", True),
         Column("money", "Value", "money"),
     ),
 )
@@ -90,7 +91,7 @@ _UNKNOWN = Listing(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ProjectedStock:
     rows: pl.LazyFrame = field(repr=False)  # of the Proposal, of which each list collects only what it shows
     left_out: pl.DataFrame = field(repr=False)
@@ -124,7 +125,7 @@ def stock_lists(series: pl.DataFrame, stock: ProjectedStock | str) -> dict[str, 
     lists = [
         listed(_SHORTAGES, _shortages(stock, elsewhere), "units_at_risk", "risk_value"),
         _orders(stock.orders, about, has_costs),
-        listed(_EXCESS, _excess(stock.rows), "excess_units", "excess_value"),
+        listed(_EXCESS, stuck(stock.rows).collect(), "units", "value"),
         listed(_UNKNOWN, _unknown(stock.left_out), "rank", "rank"),
     ]
     if network:
@@ -161,7 +162,7 @@ def _orders(orders: TodaysOrders, about: pl.DataFrame, has_costs: bool) -> Listi
         .otherwise(pl.lit("At its point"))
     )
     lines = orders.lines.select(
-        *(*KEY, "supplier", "position", "point", "run_out_date", "due_date"),
+        *(*KEY, "supplier", "position", "point", "at_risk_from", "due_date"),
         *("proposed", "changed_by", "quantity", "unit_cost", "value", "hold", "why_held", "supplied_by"),
         held_money="held_value" if has_costs else "held_quantity",
         why=why,
@@ -181,7 +182,7 @@ def _elsewhere(rows: pl.LazyFrame) -> pl.DataFrame:
 def _transfers(rows: pl.LazyFrame, elsewhere: pl.DataFrame) -> pl.DataFrame:
     return (
         transfers_for(rows)
-        .join(rows.select(*KEY, "unit_cost").collect(), KEY)
+        .join(rows.select(*KEY, "unit_cost", "at_risk_from").collect(), KEY)
         .join(elsewhere, KEY, "left")
         .with_columns(
             kind=route_name(pl.col("from_location")),
@@ -195,7 +196,7 @@ def _shortages(stock: ProjectedStock, elsewhere: pl.DataFrame) -> pl.DataFrame:
         return pl.when(pl.col(units) > 0).then(pl.format(words, *before, exactly(pl.col(units))))
 
     ordered = stock.orders.lines.select(*KEY, ordered=pl.when(pl.col("hold").is_null()).then("quantity"))
-    rows = stock.rows.drop_nulls("action").join(ordered.lazy(), KEY, "left").join(elsewhere.lazy(), KEY, "left")
+    rows = running_out(stock.rows).join(ordered.lazy(), KEY, "left").join(elsewhere.lazy(), KEY, "left")
     steps = pl.concat_str(
         pl.format("chase {}", "chase"),
         if_any("ordered", "order {}"),
@@ -204,15 +205,16 @@ def _shortages(stock: ProjectedStock, elsewhere: pl.DataFrame) -> pl.DataFrame:
         ignore_nulls=True,
     )
     is_bought = ~pl.col("action").is_in(["run_down", "not_bought"])
-    order_day = pl.col("next_order_date").dt.strftime("%a %-d %b")
     sentences = [
         pl.when(pl.col("hold").is_not_null())
         .then(pl.lit("Its order waits for you"))
+        .when(pl.col("action").is_null())
+        .then(pl.lit("None is expected to be asked for before a delivery"))
         .when(pl.col("ordered").ne_missing(0) | (pl.col("action") == "chase"))
         .then(pl.col("action").replace_strict(_ADVICE, default=capitalised(steps)).replace("", None)),
         pl.when(ordered=0).then(pl.lit("Its order has been dropped")),
         if_any("transfer_short", "{} lacks {}", "supplied_by"),
-        pl.when(is_bought).then(pl.format("The next order day is {}", order_day)),
+        pl.when(is_bought).then(pl.format("The next order day is {}", "next_order_date")),
         pl.when(action="no_order_day").then(pl.lit("Ask for an exception")),
         pl.col("elsewhere"),
     ]
@@ -222,21 +224,8 @@ def _shortages(stock: ProjectedStock, elsewhere: pl.DataFrame) -> pl.DataFrame:
         "at_risk_from",
         "units_at_risk",
         "risk_value",
-        kind=pl.when(pl.col("state") == "out").then(pl.lit("Out now")).otherwise(pl.lit("Runs out")),
+        "kind",
         todo=pl.concat_str(sentences, separator=". ", ignore_nulls=True),
-    ).collect()
-
-
-def _excess(rows: pl.LazyFrame) -> pl.DataFrame:
-    is_dead = pl.col("state") == "dead"
-    rate = pl.col("demand_per_day")
-    excess = rows.filter(pl.col("excess_units") > 0)
-    return excess.select(
-        *KEY,
-        "excess_units",
-        "excess_value",
-        kind=pl.when(is_dead).then(pl.lit("Dead")).otherwise(pl.lit("Excess")),
-        lasts=pl.when(~is_dead, rate > 0).then((pl.col("excess_units") / rate).round()),
     ).collect()
 
 

@@ -20,6 +20,7 @@ _MOST_SUPPLIERS = 300
 _MOST_ADDABLE = 300
 _COLUMNS = [
     *(*KEY, "supplier", "release", "reason", "position", "point", "run_out_date", "due_date", "quantity", "value"),
+    "at_risk_from",
     *("unit_cost", "unit_size", "min_order_value", "min_order_size", "minimum", "reached_on", "top_up"),
     *("proposed", "changed_by", "hold", "held_quantity", "supplied_by"),
 ]

@@ -16,16 +16,18 @@ from ..summary import reach_warnings, unpriced_notes
 from ..text import Row, counted, percent
 from .decision_lists import changes_list, decided_list, waiting_list, work_list
 from .listing import Listing
+from .menu import ENTRIES, ONLY_LIVE, ONLY_WITH_ROWS
 from .placed_orders import PlacedList
 from .stock_lists import ProjectedStock
 from .todays_orders import TodaysOrders
 
-NO_ERP = "No ERP is set up. Add a `[publish.erp]` section to reorder.toml; docs/erps.md shows how."
+NO_ERP = "No ERP is set up. Whoever looks after the settings can add one."
 _NO_COSTS = "No item has a cost, so units stand in for money. Add `unit_cost` to the items table."
 # Of the stored parameters, beside the basic ones.
 LISTED_COLUMNS = [
     *("group", "abc_class", "service_level", "customer_share", "lead_time_demand", "expected_fill_rate"),
-    *("shortage_factor", *TIMING_COLUMNS),
+    *("shortage_factor", "mean_line", "stocking_advice", "stocked", "stocked_on_hand", "expected_on_hand", "wait_days"),
+    *TIMING_COLUMNS,
 ]
 
 
@@ -44,6 +46,7 @@ class Overview:
     warnings: list[str]
     unreached: list[str]  # what to expect where the target is out of reach
     unpriced: list[str]  # a note on the series that have no cost
+    currency: str  # empty if it is not known, or units stand in for money
 
     @classmethod
     def of(
@@ -54,6 +57,7 @@ class Overview:
         service: pl.DataFrame | None,
         backtest: dict[str, Any] | None,
         warnings: list[str],
+        currency: str,
     ) -> Self:
         has_costs = table["unit_cost"].count() > 0
         return cls(
@@ -68,6 +72,7 @@ class Overview:
             warnings=warnings,
             unreached=reach_warnings(table.lazy()),
             unpriced=unpriced_notes(table["item"].filter(table["unit_cost"].is_null())) if has_costs else [_NO_COSTS],
+            currency=currency if has_costs else "",
         )
 
     @property
@@ -103,15 +108,11 @@ class Worklist:
     decisions: dy.DataFrame[Decisions] = field(repr=False)
     placed_lines: pl.DataFrame = field(repr=False)  # those that are open or recent
     night: str = ""  # changes whenever our points are made again
+    stamp: str = ""  # changes with anything that the page rests on
 
     @property
     def last_decision(self) -> int:
         return max(self.decisions["number"][-1], 0) if self.decisions.height else 0
-
-    @property
-    def basis(self) -> str:
-        """Parts of the page that differ in this are not shown together."""
-        return f"{self.night} {self.overview.day} {self.comparison.outdated}"
 
     @cached_property
     def lists(self) -> dict[str, Listing]:
@@ -148,9 +149,17 @@ class Worklist:
             self.placed_lines, self.overview.day, not isinstance(self.stock, str) and self.stock.shows_orders
         )
 
-    def has(self, view: str) -> bool:
+    def has(self, view: str, *, is_live: bool = True) -> bool:
         """Transfers are only for a network."""
-        return view != "transfers" or view in self.stored_lists
+        return (view != "transfers" or view in self.stored_lists) and (is_live or view not in ONLY_LIVE)
+
+    def menu(self, shown: str, *, is_live: bool) -> list[list[str]]:
+        """The views of each entry. Some are left out while they are empty, unless they are shown."""
+        empty = {view for view in ONLY_WITH_ROWS if self.lists[view].rows.is_empty()} - {shown}
+        entries = (
+            [view for view in views if self.has(view, is_live=is_live) and view not in empty] for views in ENTRIES
+        )
+        return [views for views in entries if views]
 
     def listing(self, view: str) -> Listing | None:
         """None for a view that has no list. Those that only their own view shows are made when it is asked for."""

@@ -35,13 +35,26 @@ def require_matches(codes: pl.DataFrame, series: pl.DataFrame, as_of: date, labe
     )
 
 
-def require_costs(series: pl.DataFrame, settings: Settings) -> None:
+def require_costs(series: pl.DataFrame, settings: Settings) -> list[str]:
+    """Returns a warning about the series that a budget cannot count."""
+    uncosted = series["item"].filter(series["unit_cost"].fill_null(0) <= 0)
+    has_budget = settings.service.budget is not None
     counts_value = settings.service.counts == "value" and "service.counts" not in settings.without_effect()
-    if counts_value and series.height and not (series["unit_cost"] > 0).any():
-        raise InputError(
-            "service.counts = value needs costs, and no series has a unit_cost above 0."
-            " Add that column to the items table, or set service.counts to units or lines."
+    if (has_budget or counts_value) and len(uncosted) == series.height > 0:
+        asked, mend = (
+            ("service.budget", "remove it to plan by service.level")
+            if has_budget
+            else ("service.counts = value", "set service.counts to units or lines")
         )
+        raise InputError(
+            f"{asked} needs costs, and no series has a unit_cost above 0. Add that column to the items table, or {mend}."
+        )
+    if not (has_budget and len(uncosted)):
+        return []
+    return [
+        f"{len(uncosted):,} series have no unit_cost, so they keep their service level and are outside the budget:"
+        f" {some_of(uncosted)}."
+    ]
 
 
 def too_many_rejects(rejects: pl.DataFrame, series_left: int, settings: Settings) -> str | None:

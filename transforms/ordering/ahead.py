@@ -18,9 +18,9 @@ from ..forecast.paths import point_growth, surprises
 from ..grids import Grid, running_totals, side_by_side, take_rows
 from ..methods import Method
 from ..policy.future_points import future_points
+from ..policy.stocking import BELOW_ZERO
 from ..simulation.buying import Buying
 from ..simulation.engine import EXCESS_DAYS, Opening, Outcome, Policy, Simulation
-from .daily_policy import BELOW_ZERO
 
 _MOST_DAYS = 2000
 _MOST_CELLS = 500_000  # days × paths × series in one simulation, which bounds the memory

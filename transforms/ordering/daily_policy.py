@@ -9,15 +9,15 @@ from ...config.tables import KEY
 from ..catalogue.matching import with_matches
 from ..dates import days_after
 from ..grids import Grid
-from ..publishing.decisions import with_own_points
+from ..policy.stocking import BELOW_ZERO, IS_TO_ORDER, LEAST_ORDER
+from ..publishing.decisions import with_own_points, with_own_stocking
 from ..publishing.doubts import with_approved_points
 from ..publishing.in_force import with_point_in_force
 
-BELOW_ZERO = -1e-6
 # All that a decision, a publish or a placed order can change about a series.
 _IN_FORCE = [
     *("point", "point_source", "order_quantity", "replenish", "override", "override_reason", "override_until", "fault"),
-    *("policy", "later_policy", "change", "changed_by", "placed", "backorders"),
+    *("policy", "later_policy", "change", "changed_by", "placed", "backorders", "stocking"),
 ]
 
 
@@ -28,7 +28,7 @@ def with_policy_in_force(
 
     `series` have the overrides table and the changes of today applied, and not yet the other standing `decisions`.
     """
-    series = with_approved_points(series, decisions, day)
+    series = with_own_stocking(with_approved_points(series, decisions, day), decisions)
     own = decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
     lasting = pl.when(pl.col("override_until").is_null()).then("override")
     later = series.with_columns(override=lasting, replenish=pl.col("our_replenish") | lasting.is_not_null())
@@ -75,7 +75,8 @@ def fixed_by_day(series: pl.DataFrame, day: date, count: int) -> tuple[Grid, Gri
     """The points and lots in force on so many days from that one. They are NaN where they follow ours.
 
     From tomorrow on, the ERP is taken to have our values, unless they are withheld from it. Where the point buys
-    nothing, only what customers are owed today is ordered: a forecast owes nobody.
+    nothing, only what customers are owed today is ordered: a forecast owes nobody. What is bought to order
+    follows its demand.
     """
     days = np.arange(count)[:, None]
     is_later = days > series.select(days_after(day, pl.col("override_until"))).to_series().to_numpy()
@@ -91,4 +92,8 @@ def fixed_by_day(series: pl.DataFrame, day: date, count: int) -> tuple[Grid, Gri
     only_owed = np.where(series["fault"].is_null().to_numpy(), BELOW_ZERO, -np.inf)
     points[0] = np.where(is_bought[0], series["point"].to_numpy(), only_owed)
     lots[0] = series["order_quantity"].to_numpy()
+    if (is_to_order := series.select(IS_TO_ORDER & pl.col("fault").is_null()).to_series().to_numpy()).any():
+        waits = is_to_order & ~is_bought[1:]  # a path's demand is not in whole steps, so it is rounded
+        points[1:] = np.where(waits, -series["unit_step"].to_numpy() / 2, points[1:])
+        lots[1:] = np.where(waits, series.select(LEAST_ORDER).to_series().to_numpy(), lots[1:])
     return points, lots

@@ -12,7 +12,8 @@ from ..calendars import HAS_MINIMUM
 from ..dates import days_after
 from ..grids import Grid, IntArray, Mask
 from ..network import Network
-from ..quantities import without_float_noise
+from ..policy.stocking import BELOW_ZERO, IS_TO_ORDER, LEAST_ORDER
+from ..quantities import round_up, without_float_noise
 from ..simulation.engine import EXCESS_DAYS, Moves, Opening, Policy, Simulation
 from ..simulation.minimums import VERDICTS, WAIT, Minimums, TopUp
 from .ahead import Terms
@@ -35,6 +36,10 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
     if buying.fills_up:  # what is only owed takes the fewest packs that reach the item's minimum
         whole_packs = (points - series["position"].to_numpy()).clip(0) // buying.pack * buying.pack
         lots = np.where(is_bought, lots, np.fmax(series["min_order_quantity"].to_numpy() - whole_packs, buying.pack))
+    owed = pl.lit(pl.Series(points[0].clip(BELOW_ZERO))) - pl.col("position")
+    in_packs = round_up(pl.max_horizontal(owed, LEAST_ORDER), pl.lit(pl.Series(buying.pack)))
+    lots = series.select(pl.when(IS_TO_ORDER & (not buying.fills_up)).then(in_packs).otherwise(pl.Series(lots[0])))
+    lots = lots.to_numpy().T
     # An order that is due today is not on the shelf yet.
     opening = Opening(
         (series["on_hand"] - series["backorders"]).to_numpy(), np.zeros((2, series.height)), on_order[None]

@@ -7,6 +7,7 @@ import polars as pl
 
 from ..dates import YEAR_DAYS, days_after
 from ..grids import Grid, IntArray, ratio, running_totals, take_rows
+from ..policy.stocking import IS_TO_ORDER
 from ..quantities import without_float_noise
 from .ahead import Ahead, Terms, units_by_day
 from .supply import Supply
@@ -15,6 +16,7 @@ MOST_COVER_DAYS = 999
 # An open order counts unless it is due later than a new one by over a week and over half the lead time.
 _GRACE_DAYS = 7
 _GRACE_SHARE = 0.5
+_MOST_WANTED = pl.when("replenish").then(pl.coalesce("override", "reorder_point") + pl.col("our_lot")).otherwise(0)
 
 
 def scheduled(supply: Supply, day: date) -> pl.DataFrame:
@@ -58,11 +60,18 @@ def outlook_of(supply: Supply, terms: Terms) -> pl.DataFrame:
     free = net + on_order - (series["safety_stock"] + series["undershoot_mean"]).to_numpy()
     selling_days = series["shelf_life_days"].fill_null(YEAR_DAYS).clip(upper_bound=YEAR_DAYS).cast(pl.Int64).to_numpy()
     own_share = series["customer_share"].fill_null(1)  # what branches will lack is on their own rows
+    position = net + on_order - booked
+    above = position - series.select(_MOST_WANTED).to_series().to_numpy()
+    # Nothing is lacking of what is bought to order until a customer asks.
+    unserved = pl.when(IS_TO_ORDER).then(pl.Series(-net).clip(0))
     series = series.select(
         "place",
         on_hand=without_float_noise(pl.col("on_shelf") - pl.Series(expiring)),
         on_order=pl.Series(on_order, dtype=pl.Float64),
-        position=without_float_noise(pl.lit(pl.Series(net + on_order - booked))),
+        position=without_float_noise(pl.lit(pl.Series(position))),
+        most_wanted=_MOST_WANTED,
+        run_down_date=_dates(_whole_days(cum_demand, above), day),
+        year_ahead=pl.Series(cum_demand[YEAR_DAYS]),
         booked_units=pl.Series(booked),
         least_point=pl.Series(ahead.least_points()[0]),
         delivery_days=pl.Series(lead_days),
@@ -70,9 +79,9 @@ def outlook_of(supply: Supply, terms: Terms) -> pl.DataFrame:
         expiring_units=pl.Series(expiring),
         cover_days=pl.Series(_days_until(cum_demand, free)).round(2),
         run_out_date=run_out_date,
-        units_short=(short * own_share).round(2),
+        units_short=pl.coalesce(unserved, short * own_share).round(2),
         at_risk_from=at_risk_from,
-        units_at_risk=(at_risk * own_share).round(2),
+        units_at_risk=pl.coalesce(unserved, at_risk * own_share).round(2),
         later_demand=pl.Series(later[0]),
         sellable=pl.Series(take_rows(cum_demand, (lead_days + selling_days).clip(max=MOST_COVER_DAYS))),
         ahead_per_day=pl.Series(rates[0]),
@@ -95,12 +104,14 @@ def _shortage(
     lacking = cum_demand[1 : days + 1] - net - arrived  # at the end of each day, until the last order has come
     is_out = lacking > 1e-6
     later_days = np.maximum(_whole_days(cum_demand, net + arrived[-1] + 1e-6), days)
-    run_out_days = pl.Series(np.where(is_out.any(axis=0), is_out.argmax(axis=0), later_days))
-    dates = pl.select(
-        pl.when(run_out_days < MOST_COVER_DAYS).then(pl.lit(day) + pl.duration(days=pl.lit(run_out_days)))
-    )
+    run_out_days = np.where(is_out.any(axis=0), is_out.argmax(axis=0), later_days)
     short = lacking[:longest].max(axis=0, initial=0, where=np.arange(longest)[:, None] < lead_days)
-    return dates.to_series(), pl.Series(short)
+    return _dates(run_out_days, day), pl.Series(short)
+
+
+def _dates(days: IntArray, day: date) -> pl.Series:
+    ahead = pl.lit(pl.Series(days))
+    return pl.select(pl.when(ahead < MOST_COVER_DAYS).then(pl.lit(day) + pl.duration(days=ahead))).to_series()
 
 
 def _expiring(batches: pl.DataFrame, cum_demand: Grid, owed: Grid, day: date) -> Grid:

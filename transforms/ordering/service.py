@@ -10,6 +10,7 @@ from ...schemas.inputs import StockHistory
 from ...schemas.results import ServiceDelivered
 from ..catalogue.aliases import at_their_series
 from ..forecast.indices import Indices
+from ..policy.stocking import IS_TO_ORDER
 
 _MONTHS = 12
 SOLD_PER_DAY = pl.col("demand_per_day") * pl.col("customer_share").fill_null(1)  # only customers' service counts
@@ -17,9 +18,12 @@ SOLD_PER_DAY = pl.col("demand_per_day") * pl.col("customer_share").fill_null(1) 
 
 def service_delivered(
     table: pl.DataFrame, history: dy.DataFrame[StockHistory], day: date
-) -> dy.DataFrame[ServiceDelivered]:
-    """Each series' days count by its usual demand in that month. The day on which it ran out is half lost."""
-    table = table.filter(pl.col("status") != "no_demand").with_row_index("place")
+) -> tuple[dy.DataFrame[ServiceDelivered], pl.DataFrame]:
+    """By month and class; and the `days_out` and `lost_units` of each series that ran out.
+
+    Each series' days count by its usual demand in that month. The day on which it ran out is half lost.
+    """
+    table = table.filter(pl.col("status") != "no_demand", ~IS_TO_ORDER).with_row_index("place")
     rows = at_their_series(history, table)
     good = table.select(*KEY, "place").join(rows.drop_nulls("rule"), KEY, "anti")
     closing = (
@@ -48,7 +52,12 @@ def service_delivered(
     spans = pl.concat(months)
     demand = pl.col("rate") * pl.col("days")
     both = pl.concat([spans.drop_nulls("abc_class"), spans.with_columns(abc_class=pl.lit("all"))])
-    return ServiceDelivered.cast(
+    lost = (
+        spans.filter("is_out")
+        .group_by("place")
+        .agg(days_out=pl.sum("days"), lost_units=(pl.col("rate") * pl.col("lost_days")).sum(), last_out=pl.max("stop"))
+    )
+    by_month = ServiceDelivered.cast(
         both.group_by("month", "abc_class")
         .agg(
             series=pl.col("place").n_unique(),
@@ -56,10 +65,12 @@ def service_delivered(
             fill_rate=1 - (pl.col("rate") * pl.col("lost_days")).sum() / demand.sum(),
             target=(demand * pl.col("service_level")).sum() / demand.sum(),
             demand=demand.sum(),
+            first_day=pl.max_horizontal("date", "month").min(),
         )
         .with_columns(pl.col(pl.Float64).fill_nan(None).round(4))
         .sort("month", "abc_class")
     )
+    return by_month, table.select(*KEY, "place").join(lost, "place").drop("place")
 
 
 def service_by_class(service: pl.DataFrame) -> pl.DataFrame:

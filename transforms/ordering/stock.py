@@ -1,22 +1,24 @@
 """Where stock is short, what to do about it, and where money is stuck."""
 
 from datetime import date
+from typing import Any
 
 import dataframely as dy
 import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import StockStates
+from ..policy.stocking import IS_TO_ORDER
 from ..quantities import without_float_noise
 
 
 def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
     """Adds each series' state, its action and the money, from its outlook and today's order."""
     cost = pl.col("unit_cost")
-    is_empty = pl.col("on_hand") - pl.col("backorders") <= 0
+    net = pl.col("on_hand") - pl.col("backorders")
+    is_empty = pl.when(IS_TO_ORDER).then(net < 0).otherwise(net <= 0)
     is_dead = (pl.col("status") == "no_demand") | (pl.col("end_date") < day).fill_null(False)
-    wanted = pl.when("replenish").then(pl.coalesce("override", "reorder_point") + pl.col("our_lot")).otherwise(0)
-    above = without_float_noise(pl.col("position") - wanted)
+    above = without_float_noise(pl.col("position") - pl.col("most_wanted"))
     rows = series.with_columns(excess_units=pl.when(above > pl.col("later_demand")).then(above).otherwise(0.0))
     states = {
         "dead": is_dead,
@@ -36,6 +38,7 @@ def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
         "transfer": pl.col("transfer") > 0,
         "source_short": pl.col("transfer_short") > 0,
         "run_down": is_ending,
+        "on_its_way": IS_TO_ORDER & (pl.col("position") >= 0),
         "not_bought": ~pl.col("is_bought"),
         "no_order_day": pl.col("next_order_date").is_not_null(),
         "order_early": pl.lit(True),
@@ -43,10 +46,49 @@ def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
     return rows.with_columns(
         state=first_that_fits(states),
         action=pl.when(is_at_risk).then(first_that_fits(actions)),
+        run_down_date=pl.when(pl.col("excess_units") > 0).then("run_down_date"),
+        excess_in_a_year=(pl.col("excess_units") - pl.col("year_ahead")).clip(0),
         excess_value=(pl.col("excess_units") * cost).round(2),
         short_value=(pl.col("units_short") * cost).round(2),
         risk_value=(pl.col("units_at_risk") * cost).round(2),
         stock_value=(pl.col("on_hand").clip(0) * cost).round(2),
+    )
+
+
+def running_out(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Those rows of the Proposal that are out or at risk, each with its `kind`."""
+    is_out = pl.col("state") == "out"
+    kind = first_that_fits({"Out now": is_out, "Runs out": pl.lit(True)})
+    return rows.filter(is_out | pl.col("action").is_not_null()).with_columns(kind=kind)
+
+
+def stuck(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """From rows of the Proposal: the `units` and `value` of each `kind` of stock that will not sell soon, or at all."""
+    kinds = {"Dead": pl.col("state") == "dead", "Excess": pl.lit(True)}
+    parts = [
+        rows.select(*KEY, "unit_cost", "run_down_date", units="excess_units", kind=first_that_fits(kinds)),
+        rows.select(
+            *KEY, "unit_cost", run_down_date=pl.lit(None, pl.Date), units="expiring_units", kind=pl.lit("Expires")
+        ),
+    ]
+    value = (pl.col("units") * pl.col("unit_cost")).round(2)
+    return pl.concat(parts).filter(pl.col("units") > 0).with_columns(value=value)
+
+
+def stock_in_money(rows: pl.LazyFrame) -> dict[str, Any]:
+    """From rows of the Proposal: what is on hand and in excess, and when items with half of that have none left."""
+    excess = pl.col("excess_value").fill_null(0)
+    by_date = rows.select("stock_value", "excess_value", "excess_in_a_year", "unit_cost", "run_down_date")
+    return (
+        by_date.sort("run_down_date", nulls_last=True)
+        .select(
+            on_hand=pl.sum("stock_value"),
+            excess=excess.sum(),
+            excess_in_a_year=(pl.col("excess_in_a_year") * pl.col("unit_cost")).sum(),
+            half_gone=pl.col("run_down_date").filter(excess.cum_sum() >= excess.sum() / 2).first(),
+        )
+        .collect()
+        .row(0, named=True)
     )
 
 

@@ -19,6 +19,8 @@ def with_flags(frame: pl.DataFrame, *, has_fill_rate_target: bool) -> pl.DataFra
         large_point=(point > pl.col("year_demand")) & point.ne_missing(pl.col("min_point")),
         below_target=(pl.col("expected_fill_rate") < pl.col("service_level") - _BELOW_TARGET_POINTS)
         & ~pl.col("ending").fill_null(False)
+        & pl.col("has_level")
+        & (pl.col("stocking") != "to_order")
         & has_fill_rate_target,
     )
     words = (pl.when(name).then(pl.lit(name)) for name in FLAGS)

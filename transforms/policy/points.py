@@ -69,10 +69,13 @@ def with_auto_points(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFram
 def has_floor(options: PolicyOptions) -> pl.Expr:
     """Whether a series' level is a floor for its point.
 
-    Under one level for the catalogue, only a series with a level of its own, or of its class.
+    Under one level for the catalogue, only a series with a level of its own, or of its class. Under a budget, also
+    one without a cost.
     """
     service = options.service
     has_own = pl.col("has_own_level") | pl.col("abc_class").is_in(list(service.classes.levels))
+    if service.budget is not None:
+        has_own |= pl.col("unit_cost").fill_null(0) <= 0
     return (has_own | (service.scope == "item")) & options.service.has_level
 
 

@@ -17,6 +17,7 @@ class Price:
     """What the points of a catalogue share. A shortage ratio is the shortage against what the levels allow."""
 
     amount: float = 1e-9  # a series' price in days is amount × what a unit counts for / (unit cost × (1 − level))
+    implied_amount: float = 1e-9  # at which the median unit asked for would just get its level
     usual_cost: float = 1  # stands in for a missing one
     floor_exponent: float = 1  # on the shortage that a level allows: below 1 where the floors would deliver too much
     warehouse_shortage: float = 0.15  # the share of their branches' orders that warehouses may be late with
@@ -24,6 +25,7 @@ class Price:
     forecast_ratio: float = 1  # the shortage ratio at this price, by the forecast alone
     expected_ratio: float = 1  # the same, with what the replay showed
     unreached_ratio: float = 1  # above 1 where more stock would buy next to nothing
+    left_over_share: float = 1e-3  # of the replayed stock, what fallen points had left within a year
 
     def towards(self, newer: Self, share: float) -> Self:
         pairs = zip(astuple(self), astuple(newer), strict=True)

@@ -14,6 +14,7 @@ from ..forecast.hindcast import Hindcast
 from .options import PolicyOptions
 from .points import asked_per_day, has_floor, model_of, with_auto_points
 from .price import Price, counted_per_unit, price_days, unit_cost, with_price
+from .stocking import AS_BOUGHT, IS_TO_ORDER, with_merit, with_stocking
 from .trials import Shortages, run_trial
 from .warehouses import aims_lower, with_network_points
 
@@ -37,6 +38,7 @@ class _Outcome:
     forecast_ratio: float
     expected_ratio: float
     stock_value: float
+    left_over_share: float
     trust: float  # the replay's share in those
 
 
@@ -52,7 +54,7 @@ def fit_price(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions)
     # Where some series have no floor, the price is for them. The others must not make up for what they lack.
     is_floored = rows.select(has_floor(options)).to_series()
     rows = rows.with_columns(
-        is_counted=~is_floored | is_floored.all(),
+        is_counted=(~is_floored | is_floored.all()) & pl.col("stocked").fill_null(True),
         allowed=1 - pl.col("service_level"),
         cost=unit_cost(price.usual_cost),
         weight=pl.Series(past.weights).gather(rows["cutoff"]) if past else 1.0,
@@ -80,7 +82,8 @@ def fit_price(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions)
 def _price_for_level(rows: pl.DataFrame, past: Hindcast | None, price: Price, options: PolicyOptions) -> Price:
     by_level = replace(options, service=options.service.model_copy(update={"scope": "item"}))
     rows = with_auto_points(with_price(rows, price, options), by_level)
-    price = replace(price, amount=_implied_amount(rows, price, options))
+    implied = _implied_amount(rows, price, options)
+    price = replace(price, amount=implied, implied_amount=implied)
 
     def least(warehouse_shortage: float) -> tuple[Price, _Outcome]:
         start = replace(price, warehouse_shortage=warehouse_shortage)
@@ -121,7 +124,7 @@ def _least_price(start: Price, tried: Callable[[Price], _Outcome], options: Poli
         lowered = [replace(price, floor_exponent=exponent) for exponent in _FLOOR_EXPONENTS]
         price, outcome = _search(lowered, len(lowered) - 1, with_mean_series)
     price = replace(price, forecast_ratio=outcome.forecast_ratio, expected_ratio=outcome.expected_ratio)
-    return replace(price, unreached_ratio=max(outcome.ratio, 1)), outcome
+    return replace(price, unreached_ratio=max(outcome.ratio, 1), left_over_share=outcome.left_over_share), outcome
 
 
 def _search(prices: list[Price], first: int, tried: Callable[[Price], _Outcome]) -> tuple[Price, _Outcome]:
@@ -150,6 +153,9 @@ def _outcome(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions, 
         return level.with_columns(short=model_of(level, options).outcome(steps)[0])
 
     rows = with_network_points(rows, points, price, options)
+    if options.service.scope == "catalogue" or rows["stocked"].count():
+        rows = with_stocking(with_merit(rows, price, options), options)
+        rows = rows.with_columns(**AS_BOUGHT, short=pl.when(IS_TO_ORDER).then(1.0).otherwise("short"))
     forecast = _forecast_shortages(rows, pl.col("short"), price, options).shortage_ratio()
     # That whole units give a little more than its level is no reason to lower a floor. Only the replay can show one.
     is_floor = (pl.col("point_rule") == "level") & (pl.col("reorder_point") > 0)
@@ -157,12 +163,12 @@ def _outcome(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions, 
     aimed = _forecast_shortages(rows, aimed_at, price, options)
     replayed = aimed
     stock_value = 1.0
-    trust = 0.0
+    trust = left_over_share = 0.0
     if past:
         trial = run_trial(past, rows, options)
         weeks = past.weights.sum() * past.refresh_days / 7
         replayed = trial.shortages
-        stock_value = trial.stock_value
+        stock_value, left_over_share = trial.stock_value, trial.left_over_share
         trust = trial.cycles / (trial.cycles + FORECAST_CYCLES) * weeks / (weeks + FORECAST_WEEKS)
 
     def together(by_replay: Shortages, by_forecast: float) -> float:
@@ -174,6 +180,7 @@ def _outcome(rows: pl.DataFrame, past: Hindcast | None, options: PolicyOptions, 
         forecast_ratio=forecast,
         expected_ratio=together(replayed, forecast),
         stock_value=stock_value,
+        left_over_share=trust * left_over_share,
         trust=trust,
     )
     return _Outcome(*(max(figure, 1e-3) for figure in astuple(outcome)))  # they are interpolated in logs

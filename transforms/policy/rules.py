@@ -12,10 +12,11 @@ from .fill_rate import with_expected_fill_rate
 from .lot import with_order_quantity
 from .netting import without_booked
 from .options import PolicyOptions
-from .points import with_auto_points
+from .points import has_floor, with_auto_points
 from .price import Price, with_price
 from .reorder_point import with_reorder_point
 from .safety_stock import with_safety_stock, with_sigmas
+from .stocking import with_merit
 from .undershoot import with_undershoot
 from .warehouses import with_handbook_network_points, with_network_points
 
@@ -47,7 +48,8 @@ class NormalRule:
 
     def points(self, forecast: dy.DataFrame[Forecast], price: Price) -> pl.DataFrame:
         rows = with_lot_and_undershoot(forecast, self.options)
-        return self._points(rows) if self.is_textbook else with_handbook_network_points(rows, self._points)
+        rows = self._points(rows) if self.is_textbook else with_handbook_network_points(rows, self._points)
+        return rows.with_columns(stocking_merit=pl.lit(None, pl.Float64), has_level=True)
 
     def site_points(self, rows: pl.DataFrame) -> pl.DataFrame:
         return (
@@ -83,7 +85,11 @@ class PricedRule:
             return with_expected_fill_rate(self.site_points(with_price(rows, price, options)), price, options)
 
         rows = with_network_points(with_lot_and_undershoot(forecast, options), points, price, options)
-        return rows.with_columns(shortage_factor=round(price.unreached_ratio, 3))
+        return with_merit(rows, price, options).with_columns(
+            shortage_factor=round(price.unreached_ratio, 3),
+            left_over_share=round(price.left_over_share, 3),
+            has_level=has_floor(options) | (options.service.budget is None),
+        )
 
     def site_points(self, rows: pl.DataFrame) -> pl.DataFrame:
         return with_auto_points(rows, self.options)

@@ -52,6 +52,7 @@ class Shortages:
 class Trial:
     shortages: Shortages
     stock_value: float
+    left_over_share: float  # of that
     cycles: float  # that do not overlap, and so are evidence of their own. A few large series may have all that count.
 
 
@@ -108,9 +109,12 @@ def run_trial(past: Hindcast, rows: pl.DataFrame, options: PolicyOptions) -> Tri
     horizons = weights.sum(axis=0) / (lead + np.rint(review_days / past.period_days)).clip(1)
     cycles = np.minimum(total(outcome.cycles), horizons).clip(0.5)
     say = shortages.weights * shortages.asked
+    held = total(outcome.on_hand)
+    values = winsorised(cost * held)
     return Trial(
         shortages,
-        float(winsorised(cost * total(outcome.on_hand)).sum()),
+        float(values.sum()),
+        float(values @ ratio(total(outcome.left_over), held) / max(values.sum(), 1e-300)),
         float(say.sum() ** 2 / max((say**2 / cycles).sum(), 1e-300)),
     )
 

@@ -107,7 +107,9 @@ def _level_by_level(frame: pl.DataFrame, network: Network, points: Points, waits
         parts.append(rows := points(rows.with_columns(pl.col("lead_time_demand") + during_wait)))
         if (warehouses := rows.filter(np.isin(level, network.warehouses))).height:
             places = warehouses["place"].to_numpy()
-            wait_days[places], wait_sigma_days[places] = waits(warehouses)
+            is_stocked = warehouses["stocked"].fill_null(True).to_numpy()
+            in_full = warehouses.select(_SUPPLY_DAYS, none=0.0).to_numpy().T
+            wait_days[places], wait_sigma_days[places] = np.where(is_stocked, waits(warehouses), in_full)
     # A series that is not bought has no lead-time demand.
     rows = pl.concat(parts).sort("place").with_columns(during_wait.clip(upper_bound=pl.col("lead_time_demand")))
     safety = pl.col("safety_stock") + during_wait

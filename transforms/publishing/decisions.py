@@ -8,11 +8,13 @@ import polars as pl
 from ...config.tables import KEY
 from ...schemas.results import Decisions
 from ..catalogue.matching import with_matches
+from ..policy.stocking import switched
 from ..quantities import round_up
 from .erp_values import point
 
 _ABOUT_A_LINE = ["accept", "keep"]
 ACCEPTANCES = ["accept", "approve"]
+STOCKINGS = ["stocked", "to_order"]
 MARKS = ["stockout", "one_off", "promotion"]
 ABOUT_DEMAND = [*MARKS, "correction"]  # these reach a point through the forecast, in the next run
 
@@ -42,13 +44,28 @@ def corrections(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
     return rows.select(*KEY, "number", "from", "our_forecast", to="until", quantity="forecast", made_on=made_on)
 
 
+def with_own_stocking(table: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
+    """`table` has the overrides table applied, which stocks a series whatever else is said."""
+    latest = decisions.filter(pl.col("decision").is_in(STOCKINGS)).unique(KEY, keep="last")
+    if latest.is_empty():
+        return table.with_columns(is_stocking_decided=False)
+    table = with_matches(table, latest.select(*KEY, is_to_order=pl.col("decision") == "to_order"), KEY)
+    table = switched(table.with_columns(replenish="our_replenish"), pl.col("is_to_order"))
+    return table.with_columns(
+        our_replenish="replenish",
+        replenish=pl.col("replenish") | pl.col("override").is_not_null(),
+        is_stocking_decided=pl.col("is_to_order").is_not_null(),
+    ).drop("is_to_order")
+
+
 def with_own_points(table: pl.DataFrame, decisions: pl.DataFrame, day: date) -> pl.DataFrame:
-    """The table with planners' own points.
+    """The table with planners' own points, and with what they stock or buy to order.
 
     An override that was decided here beats one in the overrides table. When it ends, an earlier one holds again.
     """
     latest = decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
     own = pl.col("own_point")
+    table = with_own_stocking(table, decisions)
     return (
         with_matches(table, latest.select(*KEY, own_point="override", own_reason="why", own_number="number"), KEY)
         .with_columns(

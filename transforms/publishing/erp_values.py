@@ -17,6 +17,7 @@ import polars as pl
 
 from ...config.tables import ERP_FIELDS
 from ...config.targets import Trigger
+from ..policy.stocking import IS_TO_ORDER
 from ..quantities import round_up, without_float_noise
 
 _FLOAT32_NOISE = 2e-7
@@ -57,6 +58,7 @@ def for_the_erp(fields: list[str], trigger: Trigger) -> pl.Expr:
     lot = pl.coalesce(round_up(pl.col("order_quantity"), pl.col("order_multiple")), "order_quantity")
     # One that rounds up would buy a pack too many, as soon as the position is below the point.
     lot -= pl.when("rounds_up").then((pl.col("order_multiple") - step).clip(0)).fill_null(0)
+    lot *= ~IS_TO_ORDER  # so that a min-max ERP buys what is owed
     return packed(
         fields,
         reorder_point=minimum,

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ..policy.stocking import IS_TO_ORDER
 from .doubts import is_approved, is_far_more_than_sells
 from .erp_values import lot_of, point, switch
 from .states import is_edit
@@ -30,6 +31,11 @@ def reason_to_hold(hold_factor: float) -> pl.Expr:
             (status == "stale") | ((status != "ok") & status.ne_missing(pl.col("accepted_status"))),
             status,
             pl.format("the status is {}", status),
+        ),
+        (
+            IS_TO_ORDER & ((theirs > 0) | (switch("seen") == 1)),
+            pl.lit("to_order"),
+            pl.lit("it would no longer be stocked"),
         ),
         (
             (theirs == 0) & switch("ours").ne_missing(0) & ~pl.col("was_written").fill_null(False),

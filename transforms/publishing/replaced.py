@@ -19,6 +19,7 @@ def with_replaced_lines(table: pl.DataFrame, aliases: dy.DataFrame[Aliases]) -> 
         description=pl.format("Planned as {} at {}", "series_item", "series_location"),
         status=pl.lit("ok"),
         flags=pl.lit("ending"),
+        stocking=pl.lit("none"),
         order_up_to="order_quantity",
         **dict.fromkeys(("reorder_point", "safety_stock", "sigma_total", "expected_on_hand"), 0.0),
         **dict.fromkeys(("replenish", "our_replenish"), False),

@@ -208,6 +208,8 @@ class SnapshotPair:
         if name in guard.limits and column.kind == "date":
             is_near = now < self.as_of + timedelta(_FAR_DAYS)
             yield "has been filled in or brought forward", is_near & (now < was).fill_null(True)
+        elif name in guard.limits and name == "stocked":
+            yield "has become no", ~now & was.fill_null(True)
         elif name in guard.limits:
             yield (
                 "has been filled in",

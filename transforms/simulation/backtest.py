@@ -41,7 +41,8 @@ def replay_batch(
     if series["current_reorder_point"].is_not_null().any():
         is_planned = np.isfinite(any_method["reorder_point"])
         grids["current"] = any_method | {
-            "reorder_point": np.where(is_planned, series["current_reorder_point"].to_numpy(), np.nan)
+            "order_quantity": any_method["our_lot"],
+            "reorder_point": np.where(is_planned, series["current_reorder_point"].to_numpy(), np.nan),
         }
 
     def by_period_of_span(grid: Grid) -> Grid:
@@ -61,7 +62,8 @@ def replay_batch(
         points = grid["reorder_point"]
         step = series["unit_step"].to_numpy()
         if shift:
-            points = np.maximum(points + np.round(shift * grid["sigma_total"] / step) * step, 0)
+            shifted = np.maximum(points + np.round(shift * grid["sigma_total"] / step) * step, 0)
+            points = np.where(points < 0, points, shifted)
         points = np.where(has_joined, points, np.nan)
         policy = ReplayPolicy(points, grid["order_quantity"], grid["per_day"], span.refresh_periods, span.period_days)
         outcome = replay(demand, policy, buying)

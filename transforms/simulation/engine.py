@@ -57,10 +57,16 @@ class Outcome:
     ordered: Grid
     received: Grid
     passed_on: Grid  # to other sites
+    policy: Policy
 
     @property
     def on_hand(self) -> Grid:
         return np.maximum(self.closing, 0)
+
+    @property
+    def left_over(self) -> Grid:
+        """What is on hand beyond the point and a lot, since the point has fallen."""
+        return (self.closing - np.maximum(self.policy.points + self.policy.lots, 0)).clip(0)
 
     @property
     def short(self) -> Grid:
@@ -106,7 +112,7 @@ class Simulation:
             self._net -= taken
             self._position -= taken
             closing[now] = self._net
-        return Outcome(demand, closing, lost, self._ordered, self._due[:-1], self._passed_on)
+        return Outcome(demand, closing, lost, self._ordered, self._due[:-1], self._passed_on, self._policy)
 
     def start_period(self, now: int, purchases: Grid | None = None) -> Moves:
         """Places that period's orders, and ships what branches are owed."""

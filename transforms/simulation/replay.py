@@ -34,6 +34,7 @@ class Replayed:
     ordered: Grid
     cycles: Mask  # one ends with each delivery
     short_cycles: Mask  # those in which stock ran out
+    left_over: Grid
 
     @property
     def lines(self) -> Mask:
@@ -46,7 +47,7 @@ class Replayed:
 
 
 def replay(demand: Grid, policy: ReplayPolicy, buying: Buying) -> Replayed:
-    """Simulates the demand. A series joins with its first point and half a lot on hand."""
+    """Simulates the demand. A series joins with its first point and half a lot on hand, if it is stocked."""
     periods = len(demand)
     count = len(demand.T)
     refreshes = np.arange(periods) // policy.refresh_periods
@@ -54,9 +55,8 @@ def replay(demand: Grid, policy: ReplayPolicy, buying: Buying) -> Replayed:
     places = np.flatnonzero(is_planned.any(axis=0))
     first = is_planned.argmax(axis=0)[places]
     joining = np.zeros((periods + 1, count))
-    joining[first * policy.refresh_periods, places] = policy.points[first, places] + np.ceil(
-        policy.lots[first, places] / 2
-    )
+    point = policy.points[first, places]
+    joining[first * policy.refresh_periods, places] = (point + np.ceil(policy.lots[first, places] / 2)) * (point >= 0)
     if network := buying.network:  # a source that is never planned is taken to send all
         buying = replace(buying, network=Network(np.where(np.isin(network.sources, places), network.sources, -1)))
     clears = None
@@ -81,4 +81,4 @@ def replay(demand: Grid, policy: ReplayPolicy, buying: Buying) -> Replayed:
         last_lost, last_cycle = (np.maximum.accumulate(numbers * mask) for mask in (outcome.lost > 1e-9, cycles))
         has_run_out = last_lost >= last_cycle.clip(1)
     short_cycles = cycles & np.pad(has_run_out[:-1], ((1, 0), (0, 0)))
-    return Replayed(asked, outcome.short, outcome.on_hand, outcome.ordered, cycles, short_cycles)
+    return Replayed(asked, outcome.short, outcome.on_hand, outcome.ordered, cycles, short_cycles, outcome.left_over)

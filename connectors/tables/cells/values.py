@@ -17,9 +17,10 @@ from .formats import Readings, chosen_way
 from .spans import read_days
 from .zones import day_of_stored, day_of_text, has_zone, zone_guess
 
-_YES = ["yes", "y", "x", "true", "t", "1", "1.0", "-1", "ja", "j", "sant", "wahr", "oui", "✓", "discontinued"]
-_NO = ["no", "n", "false", "f", "0", "0.0", "nej", "nein", "falskt", "falsch", "non", "active"]
+_YES = ["yes", "y", "x", "true", "t", "1", "1.0", "-1", "ja", "j", "sant", "wahr", "oui", "✓"]
+_NO = ["no", "n", "false", "f", "0", "0.0", "nej", "nein", "falskt", "falsch", "non"]
 _YES_NO = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+_OWN_WORDS = {"discontinued": {"discontinued": True, "active": False}, "stocked": {"stocked": True, "to_order": False}}
 _NOTHING = ["-", "–", "NULL", "null", "None", "N/A", "n/a", "NA", "\\N", "00.00.0000", "0000-00-00", "00000000"]
 # Odoo's and Excel's empty cells, where a yes or no cannot be meant.
 _NO_VALUE = ["False", "FALSE", "false", "00/00/0000", "00/01/1900", "1/0/1900", "1900-01-00", "00.01.1900"]
@@ -144,7 +145,8 @@ def _unparsed_value(column: Column, header: str, dtype: pl.DataType, settings: I
         case "text":
             return text.str.normalize("NFC")  # a Mac may store ö as o and two dots
         case "yes_no":
-            return text.str.to_lowercase().replace_strict(_YES_NO, default=None, return_dtype=pl.Boolean)
+            words = _YES_NO | _OWN_WORDS.get(column.name, {})
+            return text.str.to_lowercase().replace_strict(words, default=None, return_dtype=pl.Boolean)
         case "date":
             return day_of_stored(cells, dtype, settings.timezone) if isinstance(dtype, pl.Date | pl.Datetime) else None
         case "number" | "level":

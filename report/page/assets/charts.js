@@ -21,12 +21,13 @@ const nines = (share) => -Math.log10(Math.max(1 - share, 1e-3)); // each step to
 const levelTicks = (from, to) =>
   [50, 70, 80, 90, 95, 98, 99, 99.5, 99.8].map((level) => [nines(level / 100), `${level} %`]).filter(([at]) => at >= from && at <= to);
 const isoDay = (time) => new Date(time).toISOString().slice(0, 10);
-const dateLabel = (time, parts) => new Date(time).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" });
+const dateLabel = (time, parts) => new Date(time).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }).replace("Sept", "Sep");
+const dayLabel = (time) => dateLabel(time, { day: "numeric", month: "short", year: "numeric" });
 
 // `ticks` are [position, label] pairs along x. y runs from `bottom` to at least `top`.
 function chart(box, { label, height, from, to, ticks, top, bottom = 0 }) {
   const svg = box.appendChild(document.createElementNS("http://www.w3.org/2000/svg", "svg"));
-  const width = box.clientWidth, levels = roundTicks(top - bottom || 1).map((level) => level + bottom);
+  const width = box.clientWidth, levels = bottom < 0 ? [bottom, ...roundTicks(top)] : roundTicks(top - bottom || 1).map((level) => level + bottom);
   for (const [key, value] of Object.entries({ width, height, role: "img", "aria-label": label })) svg.setAttribute(key, value);
   const x = (value) => 42 + ((value - from) / (to - from || 1)) * (width - 62);
   const y = (value) => height - 22 - ((value - bottom) / (levels.at(-1) - bottom)) * (height - 40);
@@ -63,20 +64,28 @@ function legend(box, keys) {
   }
 }
 
+// A month that has begun is drawn whole: what it has sold, and the forecast for the rest.
+function withSoFar({ so_far: begun, ...period }) {
+  if (!begun) return period;
+  const whole = ["quantity", "uncorrected", "low", "high"].map((name) => [name, period[name] + (begun.sold ?? 0)]);
+  return { ...period, ...Object.fromEntries(whole), first: begun.first, sold: begun.sold, last_year: period.last_year == null ? null : period.last_year + (begun.last_year ?? 0) };
+}
+
 function drawForecast(box, { past, periods }) {
+  periods = periods.map(withSoFar);
   const all = [...past, ...periods], isMonthly = Date.parse(periods[1].last) - Date.parse(periods[1].first) > 7 * DAY;
   const ticks = all.map(({ first }, place) => [place + 0.5, dateLabel(first, isMonthly ? { month: "short" } : { day: "numeric", month: "short" })]);
   const of = (name) => all.flatMap((period, place) => (period[name] == null ? [] : [[place + 0.5, period[name]]]));
   const top = Math.max(...["sold", "last_year", "high", "quantity", "uncorrected"].flatMap(of).map(([, units]) => units));
   const plot = chart(box, { label: "Forecast", height: 210, from: 0, to: all.length, ticks, top });
   const isCorrected = periods.some((period) => period.is_corrected);
-  past.forEach(({ first, sold }, place) => sold > 0 && plot.bar(place + 0.08, place + 1.08, sold, "sold", `From ${first}: ${amount(sold)}`));
+  all.forEach(({ first, sold }, place) => sold > 0 && plot.bar(place + 0.08, place + 1.08, sold, "sold", `From ${dayLabel(first)}: ${amount(sold)}`));
   plot.area([...of("low"), ...of("high").reverse()], "auto");
   plot.line(of("last_year"), "last-year");
   if (isCorrected) plot.line(of("uncorrected"), "promised");
   plot.line(of("quantity"), "auto");
   periods.forEach(({ first, quantity, is_corrected }, place) =>
-    plot.dot(past.length + place + 0.5, quantity, is_corrected ? "corrected" : "auto", `From ${first}: ${amount(quantity)}`, is_corrected ? 5 : 3.5));
+    plot.dot(past.length + place + 0.5, quantity, is_corrected ? "corrected" : "auto", `From ${dayLabel(first)}: ${amount(quantity)}`, is_corrected ? 5 : 3.5));
   plot.marker(past.length, "today");
   legend(box, [past.length && ["sold", "sold"], ["auto", "forecast, with its range"], isCorrected && ["corrected", "corrected; ours is dashed"], of("last_year").length && ["last-year", "a year before"]]);
 }
@@ -131,6 +140,48 @@ function drawLevels(box, { levels, today }) {
   }
 }
 
+function drawBudgets(box, { budgets, ours, erp, onHand, figure, counts }) {
+  const place = (total) => (total?.[figure] == null ? [] : [[total.stock_value, 100 * total[figure]]]);
+  const all = [...budgets, ours, erp].flatMap(place), sums = roundTicks(Math.max(onHand ?? 0, ...all.map(([value]) => value), 1));
+  const bottom = [98, 96, 92, 80, 60, 0].find((level) => all.every(([, share]) => share >= level));
+  const ticks = sums.map((sum) => [sum, sum.toLocaleString("en", { notation: "compact" })]);
+  const plot = chart(box, { label: "Service against stock value", height: 290, from: 0, to: sums.at(-1), ticks, top: 100, bottom });
+  const mark = (total, colour, name, size) => place(total).forEach(([value, share]) => plot.dot(value, share, colour, `${name}: ${share.toFixed(1)} % on ${amount(value)}`, size));
+  if (onHand) plot.marker(onHand, "on hand today");
+  plot.line(budgets.flatMap(place), "all");
+  for (const one of budgets) mark(one, "all", `A budget of ${amount(one.budget)}`, 4);
+  mark(ours, "ring", "Our points", 8);
+  mark(erp, "current", "The ERP's points", 6);
+  legend(box, [["all", `per cent of ${counts} served, at each budget`], ["ring", "our points now"], erp && ["current", "the ERP's points"]]);
+}
+
+function drawAhead(box, { day, point, sure, hoped, orders, customers }) {
+  const from = Date.parse(day), last = sure.length - 1, to = from + last * DAY, every = [7, 14, 28, 56, 91].find((days) => last / days <= 7) ?? 182;
+  const ticks = sure.flatMap((_, days) => (days % every ? [] : [[from + days * DAY, dateLabel(from + days * DAY, { day: "numeric", month: "short" })]]));
+  const top = Math.max(...sure, ...(hoped ?? []), point ?? 0, 1), step = roundTicks(top)[1];
+  const bottom = Math.max(Math.min(Math.floor(Math.min(...sure) / step), 0), -1) * step; // a deep shortage would flatten the rest
+  const plot = chart(box, { label: "Stock ahead", height: 190, from, to, ticks, top, bottom });
+  const line = (stock) => stock.map((units, days) => [from + days * DAY, Math.max(units, bottom)]);
+  const mark = (date, colour, title, after) => {
+    const days = Math.max((Date.parse(date) - from) / DAY, 0);
+    if (days <= last) plot.dot(...line(sure)[Math.min(days + after, last)], colour, title);
+  };
+  if (bottom < 0) plot.area([[from, 0], [to, 0], [to, bottom], [from, bottom]], "unknown");
+  if (point != null) plot.line([[from, point], [to, point]], "promised");
+  if (hoped) plot.line(line(hoped), "handbook hoped");
+  plot.line(line(sure), "auto");
+  for (const { order, quantity, due_date, is_overdue } of orders) {
+    mark(due_date, is_overdue ? "unknown" : "promoted", `${order ?? "An order"}: ${amount(quantity)}, ${is_overdue ? "overdue since" : "due"} ${dayLabel(due_date)}`, is_overdue ? 0 : 1);
+  }
+  for (const { quantity, due_date } of customers) mark(due_date, "outlier", `A customer's order: ${amount(quantity)}, due ${dayLabel(due_date)}`, 0);
+  const isOverdue = orders.some((order) => order.is_overdue);
+  legend(box, [
+    ["auto", "on hand, if nothing more is ordered"], hoped && ["handbook", isOverdue ? "with what is overdue or ordered today" : "with today's order"],
+    orders.some((order) => !order.is_overdue) && ["promoted", "an order arrives"], isOverdue && ["unknown", "overdue"], customers.length && ["outlier", "a customer's order"],
+    point != null && ["dash", "the point"],
+  ]);
+}
+
 function drawMonths(box, months) {
   const rows = months.filter((row) => row.fill_rate != null), times = [...new Set(rows.map((row) => Date.parse(row.month)))];
   if (!rows.length) return;
@@ -142,7 +193,7 @@ function drawMonths(box, months) {
   for (const name of ["C", "B", "A", "all"]) {
     const colour = name === "all" ? name : `class-${name}`;
     plot.line(of(name, "fill_rate"), colour);
-    for (const [at, share] of of(name, "fill_rate")) plot.dot(at, share, colour, `${isoDay(at).slice(0, 7)}, ${name}: ${share.toFixed(1)} %`, 3.5);
+    for (const [at, share] of of(name, "fill_rate")) plot.dot(at, share, colour, `${dateLabel(at, { month: "short", year: "numeric" })}, ${name}: ${share.toFixed(1)} %`, 3.5);
   }
 }
 
@@ -163,7 +214,7 @@ function drawItem(box, item) {
   const sales = chart(box, { label: "Demand", height: 190, from, to, ticks, top: Math.max(...demand, ...expected.map(([, units]) => units)) });
   marks.forEach((mark, place) => mark && mark < 3 && start(place) >= from && sales.band(start(place), start(place + 1), MARKS[mark][0]));
   demand.forEach((units, place) => {
-    if (units > 0) sales.bar(start(place), start(place + 1), units, MARKS[marks[place] ?? 0][0], `${byDay ? "" : "Week from "}${isoDay(start(place))}: ${amount(units)}`);
+    if (units > 0) sales.bar(start(place), start(place + 1), units, MARKS[marks[place] ?? 0][0], `${byDay ? "" : "Week from "}${dayLabel(start(place))}: ${amount(units)}`);
   });
   const lastYear = byDay ? [] : demand.slice(52, 78).map((units, week) => [today + (week + 0.5) * 7 * DAY, units]);
   const hasLastYear = lastYear.length > 0 && demand.slice(0, 78).some((units) => units > 0);
@@ -178,7 +229,7 @@ function drawItem(box, item) {
   const past = chart(box, { label: "Reorder point", height: 110, from, to, ticks, top: Math.max(...points.map(([, point]) => point)) });
   past.caption("our reorder point");
   past.line(points, "auto");
-  past.dot(...points.at(-1), "auto", `${item.as_of}: ${amount(points.at(-1)[1])}`);
+  past.dot(...points.at(-1), "auto", `${dayLabel(item.as_of)}: ${amount(points.at(-1)[1])}`);
 }
 
 function letDaysBeChosen(plot, startOf, step) {
@@ -202,7 +253,7 @@ function letDaysBeChosen(plot, startOf, step) {
 function drawCharts() {
   for (const box of document.querySelectorAll("[data-draw]")) {
     box.replaceChildren();
-    if (box.clientWidth) ({ item: drawItem, forecast: drawForecast, plan: drawPlan, levels: drawLevels, months: drawMonths, replay: drawReplay })[box.dataset.draw](box, JSON.parse(box.dataset.values));
+    if (box.clientWidth) ({ item: drawItem, forecast: drawForecast, plan: drawPlan, ahead: drawAhead, budgets: drawBudgets, levels: drawLevels, months: drawMonths, replay: drawReplay })[box.dataset.draw](box, JSON.parse(box.dataset.values));
   }
   for (const button of document.querySelectorAll("[data-zoom]")) button.ariaPressed = button.dataset.zoom === zoom;
 }

@@ -2,8 +2,8 @@
 const address = () => new URLSearchParams(location.search);
 const undoable = [];
 const news = Object.assign(document.createElement("p"), { id: "news", className: "notice", role: "status" });
-const NO_ANSWER = "The page's server does not answer. Is reorder ui still running?";
-let latest = 0, conflicts = 0, polling, toasting, isEveryMatchChosen = false, queue = Promise.resolve();
+const NO_ANSWER = "The page's server does not answer. Is it still running?";
+let latest = 0, lastTouched = 0, conflicts = 0, polling, toasting, isEveryMatchChosen = false, queue = Promise.resolve();
 
 async function fetched(part, changes) {
   const response = await fetch(`?${changed({ part, ...changes })}`);
@@ -18,8 +18,9 @@ function drawPanel(content, keepsEntries) {
   if (!keepsEntries) panel.scrollTop = 0;
 }
 
-// Whether what was fetched is of another night or day than what is shown.
-const hasMovedOn = (page) => one("[data-basis]", page)?.dataset.basis !== one("#main").dataset.basis;
+// Whether what was fetched rests on anything other than what is shown.
+const hasMovedOn = (page) => one("[data-stamp]", page)?.dataset.stamp !== one("#main").dataset.stamp;
+const isNewNight = (page) => one("#main", page)?.dataset.night !== one("#main").dataset.night;
 
 // `part` is "item", "results" (which leaves the search box alone) or "page".
 async function draw(part, { keepsEntries = true } = {}) {
@@ -32,8 +33,9 @@ async function draw(part, { keepsEntries = true } = {}) {
     if (part === "item") drawPanel(page?.body, keepsEntries);
     else if (!one("#nav", page)) location.reload();
     else {
-      const whole = part === "page" || !one(".tools", page) || hasMovedOn(page), fresh = one("#main", page).dataset;
-      if (fresh.night !== one("#main").dataset.night) {
+      const isFiltering = document.activeElement.closest(".tools") && !isNewNight(page), fresh = one("#main", page).dataset;
+      const whole = part === "page" || !one(".tools", page) || !one(".results") || (hasMovedOn(page) && !isFiltering);
+      if (isNewNight(page)) {
         news.textContent = `New points have come in. This page now shows those of ${fresh.asOf}.`;
         scrollTo(0, 0);
       }
@@ -45,6 +47,7 @@ async function draw(part, { keepsEntries = true } = {}) {
       isEveryMatchChosen = false;
       if (hadFocus && one("#publishing")) one("#main").focus({ preventScroll: true });
       else if (hadFocus) focusRow(cursor);
+      else if (document.activeElement === document.body) one("#main").focus({ preventScroll: true });
     }
     settle();
   } catch (error) {
@@ -70,10 +73,15 @@ async function poll() {
   settle();
 }
 
-// A server that does not answer is reported when the planner next asks for something.
-async function lookForNewNight() {
-  const page = !document.hidden && (await fetched("page").catch(() => null));
-  if (page && one("#nav", page) && hasMovedOn(page)) draw("page");
+const isAsStamped = async () => (await (await fetch("?part=stamp")).text()) === one("#main").dataset.stamp;
+
+// Nothing is moved under a planner's hands. A server that does not answer is reported when they next ask for something.
+async function follow() {
+  await queue;
+  if (document.hidden || (await isAsStamped().catch(() => true))) return;
+  const isTyping = document.activeElement.matches("main input:not([type=checkbox])") || unsaved() || one("main details[open] form");
+  if (!isTyping && !ticked().length && Date.now() - lastTouched > 2000) return draw("page");
+  if (!one("#toast").children.length) tell("Something has changed since this was drawn. It follows when you are done.");
 }
 
 function forgetMessages() {
@@ -88,8 +96,8 @@ function go(changes, { replaces } = {}) {
   return "item" in changes ? draw("item", { keepsEntries: false }) : draw("results");
 }
 
-async function visit(search) {
-  history.pushState(null, "", search);
+async function visit(query) {
+  history.pushState(null, "", `?${new URLSearchParams(query)}`);
   news.textContent = "";
   cursor = 0;
   await draw("page");
@@ -193,8 +201,8 @@ async function startOverride() {
 }
 
 Object.assign(keys, {
-  a: () => decideByKey("accept"),
-  k: () => decideByKey("keep"),
+  a: () => decideByKey(section().dataset.view === "stocking" ? "to_order" : "accept"),
+  k: () => decideByKey(section().dataset.view === "stocking" ? "stocked" : "keep"),
   o: startOverride,
   u: undoLast,
   " ": () => one(".tick input", shownRows()[cursor])?.click(),
@@ -254,8 +262,9 @@ on("click", "[data-period]", (button) => {
   one("#correcting").scrollIntoView({ block: "nearest" });
 });
 on("input", "#who", (input) => localStorage.setItem("who", input.value));
-document.addEventListener("visibilitychange", lookForNewNight);
-setInterval(lookForNewNight, 60_000);
+for (const type of ["keydown", "pointerdown"]) document.addEventListener(type, () => (lastTouched = Date.now()));
+document.addEventListener("visibilitychange", () => ((lastTouched = 0), follow()));
+setInterval(follow, 10_000);
 addEventListener("popstate", () => draw("page", { keepsEntries: false }));
 
 one("#who").value = localStorage.getItem("who") ?? "";

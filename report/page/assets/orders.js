@@ -17,7 +17,7 @@ function patch(old, fresh) {
 async function showChangedOrder() {
   const asked = location.search, page = await fetched("results");
   const fresh = new Map(every("[data-view=orders] .list tbody tr", page).map((row) => [row.dataset.id, row]));
-  if (!fresh.size || hasMovedOn(page) || section().dataset.view !== "orders") return draw("page");
+  if (!fresh.size || isNewNight(page) || section().dataset.view !== "orders") return draw("page");
   const rows = shownRows();
   if (asked !== location.search || rows.length !== fresh.size || !rows.every((row) => fresh.has(row.dataset.id))) return draw("results");
   one(".list tbody", page).remove();
@@ -51,11 +51,10 @@ function isSaved(done) {
 // Whether the workbook would have just what is shown. If not, the page says why.
 async function isAsShown() {
   await queue;
-  if (section().dataset.view !== "orders") return true;
   if (!isSaved("exported")) return false;
-  if (one("#placing", await fetched("results"))?.dataset.digest === one("#placing").dataset.digest) return true;
+  if (await isAsStamped()) return true;
   await draw("page");
-  tell("Nothing was exported: the orders have changed meanwhile. Look at them, and export again.");
+  tell("Nothing was exported: something has changed meanwhile. Look at the list, and export again.");
 }
 
 on("change", ".order-units", (field) => changeOrder(field, field.value));

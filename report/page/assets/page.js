@@ -1,4 +1,4 @@
-// What the live and the saved page share. Each adds `address()` and `go(changes)`. Users' text is never parsed as HTML here.
+// What the live and the saved page share. Each adds `address()`, `go(changes)` and `visit(query)`. Users' text is never parsed as HTML here.
 const one = (selector, within = document) => within.querySelector(selector);
 const every = (selector, within = document) => [...within.querySelectorAll(selector)];
 const section = () => one("main > section:not([hidden])");
@@ -53,17 +53,25 @@ function move(by) {
   if (address().has("item")) openRow(row);
 }
 
+function turnView(by) {
+  const views = every("nav a").flatMap((link) => link.dataset.views.split(" "));
+  visit(new URLSearchParams({ view: views.at((views.indexOf(section().dataset.view) + by) % views.length) }));
+}
+
 Object.assign(keys, {
   ArrowDown: () => move(1),
   ArrowUp: () => move(-1),
   Escape: closePanel,
-  "/": () => one("[name=q]", section())?.focus(),
+  "/": () => (one("#find").focus(), one("#find").select()),
+  f: () => one("[name=q]", section())?.focus(),
+  "[": () => turnView(-1),
+  "]": () => turnView(1),
 });
 
 document.addEventListener("keydown", (event) => {
   const { key, target } = event, act = keys[key] ?? keys[key.toLowerCase()];
-  if (event.ctrlKey || event.metaKey || event.altKey) return;
-  if (target.matches("[name=q]") && ["ArrowDown", "Enter"].includes(key)) focusRow(0);
+  if ((event.ctrlKey || event.metaKey || event.altKey) && !event.getModifierState("AltGraph")) return;
+  if (target.matches(".tools [name=q]") && ["ArrowDown", "Enter"].includes(key)) focusRow(0);
   else if (key === "Enter" && target.matches("tr")) openRow(target);
   else if (!act || (key !== "Escape" && target.matches("select, input:not([type=checkbox])"))) return;
   else if ((key === " " && !target.matches("tr")) || (key.startsWith("Arrow") && panel.contains(target))) return;
@@ -90,4 +98,5 @@ on("click", "a[data-chip]", (link, event) => {
 });
 on("input", ".tools [name]", (field) => go({ [field.name]: field.value, page: "", ...(field.name === "q" && { of: "" }) }, { replaces: true }));
 on("submit", ".tools", (_, event) => event.preventDefault());
+on("submit", "[data-visit]", (form, event) => (event.preventDefault(), visit(new URLSearchParams(new FormData(form)))));
 addEventListener("resize", drawCharts);

@@ -11,6 +11,12 @@ function go(changes, { replaces } = {}) {
   show(!("item" in changes));
 }
 
+function visit(query) {
+  history.pushState(null, "", `#${query}`);
+  show(true);
+  one("#main").focus();
+}
+
 function sorted(rows, order) {
   const headings = every(".list thead th", section()), name = order.replace(/^-/, ""), isDown = order !== name;
   const column = headings.findIndex((heading) => one("a", heading)?.dataset.sort.replace(/^-/, "") === name);
@@ -28,7 +34,7 @@ function showRows(query) {
   if (!body) return;
   for (const field of every(".tools [name]", section())) field.value = query.get(field.name) ?? "";
   for (const chip of every("a[data-chip]", section())) chip.ariaCurrent = chip.dataset.chip === (query.get(chip.parentElement.dataset.by) ?? "") ? "true" : null;
-  const words = (query.get("q") ?? "").toLowerCase().split(/\s+/);
+  const words = (query.get("q") ?? "").toLowerCase().normalize("NFKD").replace(/\p{Mn}/gu, "").split(/\s+/);
   const fits = (row) =>
     [...query].every(([name, value]) => (row.dataset[name] ?? value) === value) && words.every((word) => row.dataset.words.includes(word));
   const found = sorted(inOrder.get(body).filter(fits), query.get("sort") ?? "");
@@ -40,11 +46,11 @@ function showRows(query) {
 async function show(withRows) {
   const query = address(), view = every("main > section").some((part) => part.dataset.view === query.get("view")) ? query.get("view") : "today";
   for (const part of every("main > section")) part.hidden = part.dataset.view !== view;
-  for (const link of every("nav a")) link.ariaCurrent = link.dataset.view === view ? "page" : null;
+  for (const link of every("nav a")) link.ariaCurrent = link.dataset.views.split(" ").includes(view) ? "page" : null;
   if (withRows) showRows(query);
   const account = query.has("item") && (await accounts)[`${query.get("item")}\x1f${query.get("at")}`];
   panel.innerHTML = account || ""; // made by the same templates, which escape every value
-  if (query.has("item") && !account) element(panel, "p", "This copy has no account of that item. Run reorder explain, or reorder ui.", "notice");
+  if (query.has("item") && !account) element(panel, "p", "This copy has no account of that item. The live page has all.", "notice");
   drawCharts();
 }
 

@@ -1,0 +1,129 @@
+"""Service against money: the points that each of some budgets buys, from one forecast. The store is only read."""
+
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, cast
+
+import dataframely as dy
+import polars as pl
+
+from ..config.errors import ReorderError, SettingsError
+from ..config.settings import Settings
+from ..config.tables import KEY
+from ..connectors.store import Store
+from ..connectors.workspace import scan_files
+from ..report.budgets import BudgetCurve
+from ..report.summary import Spent
+from ..schemas.stages import Forecast
+from ..transforms.calendars import Calendars
+from ..transforms.catalogue.matching import with_matches
+from ..transforms.methods import Method, method_named
+from ..transforms.ordering.ahead import Terms
+from ..transforms.ordering.promises import PROMISED, mean_stock, promises, shifts
+from ..transforms.ordering.stock import stock_in_money
+from .steps.context import RunContext
+from .steps.fit import Fits, fit_weeks
+from .steps.mean_stock import stored_mean_stock
+from .steps.proposal import erp_points, project
+from .steps.read import Inputs, read_inputs
+from .steps.selection import select_series
+from .steps.shards import shard_work
+from .steps.stages import ShardForecast, compute_policy, forecast_shard, policies_from, stored_advice
+
+_COLUMNS = [*KEY, "description", *PROMISED]
+
+
+def at_budgets(settings: Settings, budgets: Sequence[float], as_of: date | None, today: date) -> BudgetCurve:
+    """By default of the latest stored date, so that the figures compare with its table."""
+    if settings.method != "auto" or not settings.service.has_level:
+        raise SettingsError(
+            f"A budget needs method = auto, and service.measure = fill_rate or cycle. They are {settings.method} and"
+            f" {settings.service.measure}."
+        )
+    store = Store(settings.out)
+    day = as_of or max((day for day in store.dates() if day <= today), default=today)
+    with tempfile.TemporaryDirectory() as scratch:
+        own = RunContext.on_store(settings, Path(scratch))
+        context = replace(own, settings=_with_budget(settings, settings.service.budget or 1))
+        inputs = read_inputs(context, day)
+        [selection] = select_series(context, inputs, [day])
+        method = method_named("auto", context.settings)
+        fits = fit_weeks(context.cache, inputs, [selection], method)
+        forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, [selection]), method, fits))
+        trial = _Trial(day, inputs, fits, stored_advice(context.settings, day))
+        if store.is_readable(day):
+            present = store.read(day, lambda table: table.select(_COLUMNS)).hstack([stored_mean_stock(settings, day)])
+        else:
+            present = trial.with_mean_stock(compute_policy(own, inputs, selection), method_named("auto", settings))
+
+        found = list[dict[str, Any]]()
+        warnings = list(selection.warnings)
+        for budget in budgets:
+            table = trial.table(forecasts, method_named("auto", _with_budget(settings, budget)))
+            found.append({"budget": budget} | promises(table) | shifts(present, table))
+            warnings += Spent(budget, found[-1]["stock_value"]).warnings()
+        in_erp = None
+        theirs = _erp_points(selection.series.read(), settings)
+        if theirs.height:
+            pinned = [_pinned(shard, theirs, day) for shard in forecasts]
+            unbudgeted = method_named("auto", settings.changed(service={"budget": None}))
+            in_erp = promises(trial.table(pinned, unbudgeted)) | {"given": theirs.height}
+    return BudgetCurve(day, settings.service.counted, found, promises(present), in_erp, warnings)
+
+
+def with_todays_stock(curve: BudgetCurve, settings: Settings, day: date) -> BudgetCurve:
+    """The curve as it is, if the settings name no stock."""
+    if not settings.input.source("stock"):
+        return curve
+    with suppress(ReorderError):  # `reorder stock` says what is wrong
+        return replace(curve, stock=stock_in_money(project(settings, day, work="stock").rows.lazy()))
+    return curve
+
+
+@dataclass(frozen=True)
+class _Trial:
+    day: date
+    inputs: Inputs
+    fits: Fits
+    were_to_order: pl.DataFrame | None
+
+    def table(self, forecasts: list[ShardForecast], method: Method) -> pl.DataFrame:
+        files = policies_from(forecasts, method, self.fits, self.inputs, self.were_to_order)[self.day].files
+        table = self.with_mean_stock(scan_files(files), method)
+        for file in files:
+            file.path.unlink()
+        return table
+
+    def with_mean_stock(self, policy: pl.LazyFrame, method: Method) -> pl.DataFrame:
+        terms = Terms(self.day, method, self.inputs.files.calendars() or Calendars.without_terms())
+        held = mean_stock(lambda query: query(policy).collect(engine="streaming"), terms)
+        return policy.select(_COLUMNS).collect().hstack([held])
+
+
+def _with_budget(settings: Settings, budget: float) -> Settings:
+    return settings.changed(service={"budget": budget, "scope": "catalogue"})
+
+
+def _erp_points(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """By which point the ERP buys each series, as it was last seen or else as the items table has it."""
+    rows = with_matches(series.select(*KEY, "current_reorder_point"), erp_points(settings), KEY)
+    point = pl.coalesce("erp_orders_at", "current_reorder_point")
+    is_stocked = ~pl.col("is_switched_off").fill_null(False) & (point >= 0)
+    return rows.filter(point.is_not_null()).select(*KEY, point=point.clip(0), is_stocked=is_stocked)
+
+
+def _pinned(shard: ShardForecast, points: pl.DataFrame, day: date) -> ShardForecast:
+    """The forecasts with limits that allow only those points."""
+    if day not in shard.files:
+        return shard
+    rows = with_matches(shard.files[day].read(), points, KEY).with_columns(
+        min_point=pl.coalesce("point", "min_point"),
+        max_point=pl.coalesce("point", "max_point"),
+        stocked=pl.coalesce("is_stocked", "stocked"),
+    )
+    pinned = cast("dy.DataFrame[Forecast]", rows.drop("point", "is_stocked"))
+    return replace(shard, files={day: shard.workspace.write("forecast", pinned, day)})

@@ -1,0 +1,93 @@
+"""The price at which a catalogue's points hold its stock budget over the coming year."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from typing import cast
+
+import dataframely as dy
+import numpy as np
+import polars as pl
+from scipy.optimize import brentq
+
+from ...schemas.stages import Forecast
+from ..methods import CatalogueFit
+from .ahead import Terms
+from .promises import mean_stock
+
+SIZE_COLUMNS = ["item", "unit_cost", "own_sigma", "order_quantity", "lot_demand", "unit_step", "min_point"]
+_PRICED_SERIES = 4000  # about so many stand for a larger catalogue
+_SIMULATED_SERIES = 250  # the dearest of those, and about as many others
+_LOG_STEP = 0.02  # between the prices that are tried
+_MOST_STEPS = 800  # on each side of the price that the level has: from no stock to all that is of any use
+_CLOSE = 0.02  # to the budget, as a share
+_MOST_SIMULATIONS = 4
+
+
+def sample_weights(sizes: pl.DataFrame) -> pl.Series:
+    """For how many series each stands, or null. The more money an item may hold, the surer it is to be drawn.
+
+    An item is drawn by its code, so the sample is nearly the same each night.
+    """
+    if sizes.height <= _PRICED_SERIES:
+        return pl.repeat(1.0, sizes.height, eager=True)
+    units = pl.sum_horizontal("own_sigma", "unit_step", "min_point", pl.coalesce("order_quantity", "lot_demand") / 2)
+    size = sizes.select((units * pl.col("unit_cost").fill_null(0)).sum().over("item")).to_series().to_numpy() ** 0.75
+    chances = np.zeros(len(size))
+    for _ in range(8):  # those that are sure leave room for the rest
+        is_sure = chances >= 1
+        chances = np.minimum(size * (_PRICED_SERIES - is_sure.sum()) / max(size[~is_sure].sum(), 1e-300), 1)
+    draws = (sizes["item"].hash(1) % 10**9).to_numpy() / 10**9
+    return pl.Series(np.where(draws < chances, 1 / np.maximum(chances, 1e-9), np.nan), nan_to_null=True)
+
+
+def spending(
+    budget: float,
+    sample: dy.DataFrame[Forecast],
+    weights: pl.Series,
+    fit: CatalogueFit,
+    terms: Terms,
+    were_to_order: pl.Series | None,
+) -> CatalogueFit:
+    """The fit with the price that comes nearest to the budget, and the `held_value` at that price.
+
+    The search goes by the stock that tonight's points expect. A simulation tells how the year differs from that.
+    """
+    worth = sample["unit_cost"].fill_null(0) * weights
+
+    def priced(steps: int) -> CatalogueFit:
+        amount = fit.price.amount * math.exp(steps * _LOG_STEP)
+        return replace(fit, price=replace(fit.price, amount=amount, unreached_ratio=1))
+
+    @cache
+    def table(steps: int) -> pl.DataFrame:
+        return terms.method.policy(sample, priced(steps), were_to_order)
+
+    def expected(steps: int) -> float:
+        return max(cast("float", table(steps)["expected_on_hand"].dot(worth)), 1e-9 * budget)
+
+    def held(steps: int) -> float:
+        rows = table(steps).lazy()
+        units = mean_stock(lambda query: query(rows).collect(), terms, _SIMULATED_SERIES, weights)
+        return cast("float", units.dot(worth))
+
+    def steps_for(value: float, start: int) -> int:
+        def gap(steps: float) -> float:
+            log = math.log(expected(round(steps)) / value)
+            return log * (abs(log) > _CLOSE / 2)
+
+        near, stride = start, -25 * int(np.sign(gap(start)))
+        while (far := int(np.clip(near + stride, -_MOST_STEPS, _MOST_STEPS))) != near:
+            if gap(far) * gap(near) <= 0:
+                return round(brentq(gap, near, far, xtol=1))
+            near, stride = far, 3 * stride
+        return near
+
+    tried = dict[int, float]()
+    steps = steps_for(budget, 0)
+    while steps not in tried and len(tried) < _MOST_SIMULATIONS:
+        tried[steps] = held(steps)
+        if abs(tried[steps] / budget - 1) > _CLOSE:
+            steps = steps_for(expected(steps) * budget / max(tried[steps], budget / 100), steps)
+    best = min(tried, key=lambda steps: abs(tried[steps] - budget))
+    return replace(priced(best), held_value=round(tried[best], 2))
