@@ -53,7 +53,7 @@ class Service(Choices):
     budget: float | None = Field(
         default=None,
         allow_inf_nan=False,
-        description="The mean stock value to hold over the coming year, in place of the level. Scope is then catalogue.",
+        description="The mean stock value to hold over the coming year, in place of the level. It sets scope.",
     )
     scope: Literal["item", "catalogue"] = Field(
         default="item", description="Whether each series has the level as its floor, or only all together get it."

@@ -4,6 +4,7 @@ import tempfile
 import warnings
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Literal
@@ -16,7 +17,7 @@ from ..config.loading import settings_from
 from ..config.tables import KEY, TABLES
 from ..config.values import as_share
 from ..connectors.tables.cells.column_types import as_frame
-from ..connectors.workspace import Workspace
+from ..connectors.workspace import Workspace, scan_files
 from ..report.summary import lot_warnings, reach_warnings
 from ..schemas.forecast import PeriodForecast
 from ..transforms.forecast.periods import PERIOD_COLUMNS, By, period_forecast, with_range
@@ -28,7 +29,7 @@ from .steps.context import RunContext
 from .steps.history import SHARD_SERIES
 from .steps.read import read_inputs
 from .steps.selection import SeriesSelection, select_series
-from .steps.stages import compute_policy
+from .steps.stages import policy_of
 from .what_if import at_levels
 
 
@@ -159,7 +160,10 @@ def _computed(
     with _context(tables, settings) as context:
         inputs = read_inputs(context, day)
         [selection] = select_series(context, inputs, [day])
-        return compute_policy(context, inputs, selection).collect(), selection
+        policy = policy_of(context, inputs, selection)
+        if spent := policy.spent(context.settings):
+            selection = replace(selection, warnings=selection.warnings + spent.warnings())
+        return selection.without_withheld(scan_files(policy.files)).collect(), selection
 
 
 @contextmanager

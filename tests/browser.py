@@ -90,3 +90,8 @@ def running_ui(folder, *flags, env=None):
         process.terminate()
         printed = process.communicate(timeout=60)[0]
     assert "Traceback" not in printed and process.returncode == 0, printed
+
+
+def publish_old_points(page):
+    page.locator("#confirms_age").check()
+    page.get_by_role("button", name="Publish these changes").click()

@@ -119,7 +119,7 @@ def test_the_recipe_for_an_importer(tmp_path):
 def test_the_recipe_for_spare_parts(tmp_path):
     sales = ten_a_period("1mo", item=["SEAL-1", "PUMP-7"])
     pump, seal = follow_recipe("Spare parts", tmp_path, sales, "auto").to_dicts()
-    assert (pump["service_level"], seal["service_level"]) == (0.99, 0.95)
+    assert (pump["floor_level"], seal["floor_level"]) == (pytest.approx(0.99), None)
     assert (seal["item"], seal["demand_per_day"]) == ("SEAL-2", pytest.approx(120 / 365))
 
 

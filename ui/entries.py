@@ -46,6 +46,7 @@ class Entry(BaseModel):
     number: int | None = None  # of the decision to undo
     target: str = ""  # an ERP, or the table to confirm
     confirms_move: bool = False
+    confirms_age: bool = False
     point: str = ""
     units: str = ""  # of a corrected forecast, or of a changed order
     shown_units: float | None = None  # of that order's line

@@ -20,7 +20,7 @@ from ..flows.steps.fit import fit_weeks
 from ..flows.steps.read import Inputs, read_inputs
 from ..flows.steps.selection import select_series
 from ..flows.steps.shards import load_series
-from ..flows.steps.stages import compute_policies, stored_advice
+from ..flows.steps.stages import policy_of
 from ..report.timeline import sold_by_day, timeline, weekly_expected
 from ..schemas.results import Decisions
 from ..schemas.series import MarkedSpans, Series
@@ -51,7 +51,7 @@ class PreviewInputs:
         [selection] = select_series(context, inputs, [as_of])
         fit = fit_weeks(context.cache, inputs, [selection], method)[as_of]
         if settings.service.budget:  # whose price rests on all forecasts
-            fit = compute_policies(context, inputs, [selection], stored_advice(settings, as_of))[as_of].fit
+            fit = policy_of(context, inputs, selection).fit
         series = selection.series.scan().collect()
         points = past_points(series.select(KEY), Store(settings.out), as_of)
         return cls(as_of, scratch, inputs, method, series, fit, points)

@@ -65,12 +65,15 @@ class Publishing:
                 raise EntryError("Something has changed since the dry run. Look at a new one first.")
             if entry.action != "preview" and entry.version != str(hash(stamp)):
                 raise EntryError("Something has changed since this was drawn. Here it is now.")
+            if entry.action == "publish" and self._stale_days() and not entry.confirms_age:
+                raise EntryError("Nothing was published: these points are old. Tick the box to publish them even so.")
             if entry.action != "rollback":
                 refuse_if_still_stopped("publish", settings, self._worklists.today())
             today = self._worklists.today()
+            as_of = self._worklists.parameters_stamp()[0] if self._stale_days() else self._worklists.as_of
             request = Request(
                 target,
-                self._worklists.as_of,
+                as_of,
                 entry.action == "preview",
                 who=entry.name,
                 confirms_move=entry.confirms_move,
@@ -101,6 +104,7 @@ class Publishing:
             "attempt": attempt,
             "summary": summary,
             "is_previewed": self._is_previewed(target, last),
+            "stale_days": self._stale_days(),
             "needs_confirming": bool(summary and "sweeping_move" in summary.counts),
             "sums": _sums(worklist, target),
             "undoable": undoable,
@@ -113,7 +117,7 @@ class Publishing:
         }
 
     def history(self, worklist: Worklist, asked: str) -> dict[str, Any]:
-        """For published.html: the entries that changed an ERP, and the lines of the one asked for or else the latest."""
+        """For published.html: the entries that changed an ERP, and the lines of that asked for or else the latest."""
         found = [
             (journal, entry)
             for journal in Journal.in_use(self._settings)
@@ -151,6 +155,11 @@ class Publishing:
             summary = work()
         self._worklists.current()  # so that the next click need not wait for it
         return summary
+
+    def _stale_days(self) -> int:
+        """The age of points that are too old to be published unasked, or else 0."""
+        days = (self._worklists.today() - self._worklists.parameters_stamp()[0]).days
+        return days if self._worklists.as_of is None and days > self._settings.history.max_stale_days else 0
 
     def _stamp(self, target: str) -> Hashable:
         out = self._settings.out

@@ -14,6 +14,7 @@ from ...config.settings import Settings
 from ...config.tables import KEY
 from ...connectors.store import Store
 from ...connectors.workspace import FrameFile, Workspace, read_files, scan_files
+from ...report.summary import Spent
 from ...schemas.parameters import Parameters
 from ...schemas.stages import Forecast
 from ...transforms.calendars import Calendars
@@ -41,6 +42,9 @@ class Policy:
 
     files: list[FrameFile[Parameters]]  # one for each shard
     fit: CatalogueFit
+
+    def spent(self, settings: Settings) -> Spent | None:
+        return Spent(settings.service.budget, self.fit.held_value or 0) if settings.service.budget else None
 
 
 Policies = dict[date, Policy]
@@ -131,11 +135,15 @@ def compute_policies(
     return policies
 
 
-def compute_policy(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> dy.LazyFrame[Parameters]:
-    """One date's parameters, without storing them."""
+def policy_of(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> Policy:
+    """Of one date, without storing it."""
     day = selection.as_of
-    policy = compute_policies(context, inputs, [selection], stored_advice(context.settings, day))[day]
-    return selection.without_withheld(scan_files(policy.files))
+    advice = None if context.frames else stored_advice(context.settings, day)  # a call from Python has no store
+    return compute_policies(context, inputs, [selection], advice)[day]
+
+
+def compute_policy(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> dy.LazyFrame[Parameters]:
+    return selection.without_withheld(scan_files(policy_of(context, inputs, selection).files))
 
 
 def in_chunks(dates: list[date], inputs: Inputs, workspace: Workspace) -> Iterator[list[date]]:

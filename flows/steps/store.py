@@ -12,7 +12,7 @@ from ...config.settings import Settings
 from ...connectors.journal import Journal
 from ...connectors.store import Store
 from ...connectors.workspace import scan_files
-from ...report.summary import Spent, Summary, summarise
+from ...report.summary import Summary, summarise
 from ...schemas.fields import broken_columns, is_broken
 from ...schemas.parameters import Parameters
 from ...transforms.catalogue.matching import some_of
@@ -54,8 +54,7 @@ def store_parameters(
     paths = store.parameters_path(as_of), store.rejects_path(as_of)
     _log.info("Stored %s", paths[0])
     previous = previous_points(store, as_of) if tells_moves else None
-    spent = Spent(settings.service.budget, policy.fit.held_value or 0) if settings.service.budget else None
-    summary = summarise(parameters, previous, selection.rejects, paths, notes, warnings, spent)
+    summary = summarise(parameters, previous, selection.rejects, paths, notes, warnings, policy.spent(settings))
     for warning in summary.warnings:
         _log.warning("%s", warning)
     return StoredPoints(as_of, summary)

@@ -24,7 +24,7 @@ from .menu import VIEWS
 from .replay import accuracy, replayed_levels
 from .series_lists import NO_HISTORY
 from .stock_lists import by_route
-from .wording import day, told, with_days
+from .wording import day, told, with_code, with_days
 from .worklist import NO_ERP
 
 Form = Literal["live", "saved"]
@@ -100,6 +100,7 @@ def _environment(form: Form, currency: str) -> jinja2.Environment:
         "signed_percent": _signed_percent,
         "day": day,
         "told": told,
+        "with_code": with_code,
         "with_days": with_days,
         "setting_for": setting_for,
         "stock_sentence": stock_sentence,

@@ -72,7 +72,8 @@ _TRANSFERS = Listing(
 _EXCESS = Listing(
     "excess",
     "Where is my money stuck?",
-    "Excess is what lies above the maximum and lasts over 90 days more. Dead stock no longer sells, and what expires does so before it sells.",
+    "Excess is what lies above the maximum and lasts over 90 days more."
+    " Dead stock no longer sells, and what expires does so before it sells.",
     "No stock is in excess, dead or expiring.",
     (
         Column("kind", "Why", "tag"),

@@ -41,5 +41,9 @@ def for_planners(message: str) -> str:
 
 
 def told(message: str) -> Markup:
-    """A message for planners, escaped, with `text in backticks` in a <code> element."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(for_planners(message)))))
+    return with_code(for_planners(message))
+
+
+def with_code(message: str) -> Markup:
+    """Escapes the message, and puts `text in backticks` in a <code> element."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))

@@ -54,20 +54,20 @@ def test_a_wrong_setting_is_explained(assignments, message):
 def test_the_template_holds_the_defaults_and_each_line_can_be_switched_on(tmp_path):
     file = tmp_path / "reorder.toml"
     file.write_text(settings_template(), "utf-8")
-    assert load_settings(file) == Settings()
+    assert load_settings(file) == Settings(out=tmp_path / "out")
     file.write_text(re.sub(r"(?m)^# (?=\w+ = |\[)", "", settings_template()), "utf-8")
     assert load_settings(file).columns == {"demand": {"item": "Part"}}
 
 
-def test_a_command_in_another_folder_is_told_that_it_misses_the_store(tmp_path, monkeypatch):
-    (tmp_path / "firm/out/parameters").mkdir(parents=True)
+def test_the_store_is_beside_the_settings_and_a_second_is_never_begun_unasked(tmp_path, monkeypatch):
+    (tmp_path / "firm").mkdir()
     (file := tmp_path / "firm/reorder.toml").write_text("")
     monkeypatch.chdir(tmp_path)
-    assert load_settings(file).out == Path("out")
-    assert 'set out = "out"' in Sources(file, [], {}).store_warnings()[0]
-    assert Sources(file, ["out=out"], {}).store_warnings() == []
-    monkeypatch.chdir(file.parent)
-    assert Sources(file, [], {}).store_warnings() == []
+    assert load_settings(file).out == Sources(file, [], {}).store_folder() == tmp_path / "firm/out"
+    (tmp_path / "out/parameters").mkdir(parents=True)
+    with pytest.raises(ReorderError, match="Move that there, or set out"):
+        load_settings(file)
+    assert load_settings(file, ["out=out"]).out == Path("out")
 
 
 def test_an_empty_source_names_no_table_and_not_the_folder(tmp_path):

@@ -12,7 +12,7 @@ from reorder.connectors.placed import PlacedOrders
 from reorder.flows.place import settle
 from reorder.flows.run import run
 from shops import Buyer, coming, on, shelf
-from support import AS_OF, PLAIN, cli, daily, started
+from support import AS_OF, PLAIN, cli, daily, nights_run, started
 
 OLDER = ("A", 50, 3, "P1")
 
@@ -242,3 +242,18 @@ def test_people_who_place_at_once_share_no_number_and_no_line(buyer):
         "place", "--cancel", "1", "--as-of", AS_OF, "--stock", "stock.csv", cwd=buyer.folder
     )
     assert len(buyer.files()) == 1
+
+
+def test_open_orders_are_compared_even_if_they_are_no_longer_named_and_stock_may_explain_them(tmp_path):
+    buyer = Buyer(tmp_path, "ABCDEF")
+    tables = {
+        "stock": shelf(**dict.fromkeys("ABCDEF", 90)),
+        "open_orders": coming(*((item, 200, 5, "") for item in "ABCDEF")),
+    }
+    nights_run(buyer.settings(**tables), AS_OF, AS_OF)
+    (tmp_path / "open_orders.csv").unlink()
+    with pytest.raises(ReorderError, match="no longer named"):
+        buyer.place()
+    with pytest.raises(ReorderError, match="has not arrived in stock"):
+        buyer.place(tables={"open_orders": coming()})
+    assert buyer.place(tables={"stock": shelf(**dict.fromkeys("ABCDEF", 290))}) == []

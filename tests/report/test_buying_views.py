@@ -96,11 +96,11 @@ def test_only_todays_suppliers_are_listed_against_their_minimums(page):
     assert north[4].startswith("200 against a minimum of 200. Topped up by 100")
     expect(line(page, "=A")).to_contain_text("At its point")
     expect(line(page, "B")).to_contain_text("Added for the minimum")
-    expect(page.locator("#order-days")).to_contain_text("South (next on Thu 5 Mar)")
+    expect(page.locator("#order-days")).to_contain_text("South (next on 5 Mar 2026)")
     page.set_viewport_size(PHONE)
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     go_to(page, "Running out")
-    expect(line(page, "C")).to_contain_text("The next order day is Thu 5 Mar")
+    expect(line(page, "C")).to_contain_text("The next order day is 5 Mar 2026")
 
 
 def test_a_change_moves_the_sum_and_is_in_the_workbook_and_on_the_other_views(page, folder):
@@ -225,7 +225,7 @@ def test_an_item_is_added_and_the_order_is_placed_drafted_and_cancelled(page, fo
     expect(line(page, "C")).to_contain_text("Added by Buyer")
     page.keyboard.press("Escape")
     supplier(page, "North").get_by_role("link").click()
-    page.get_by_role("searchbox").fill("=A")
+    page.get_by_label("Filter this list").fill("=A")
     expect(page.locator("#placing")).to_contain_text("2 lines, 200, whatever the list is filtered by")
     page.get_by_role("button", name="Place, and draft in erp").click()
     order = page.locator("#placed tbody tr").first

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from browser import browser_page, go_to, line, running_ui
+from browser import browser_page, go_to, line, publish_old_points, running_ui
 from reorder.connectors.decisions import DecisionLog
 from support import AS_OF, cli
 
@@ -125,7 +125,7 @@ def test_the_news_of_a_publish_goes_at_the_next_decision(shop):
         expect(line(page, "A")).to_have_count(0)
         go_to(page, "Publish")
         page.locator("[data-act=preview]").click()
-        page.locator("[data-act=publish]").click()
+        publish_old_points(page)
         expect(page.locator(".good")).to_be_visible()
         go_to(page, "To decide")
         line(page, "B").get_by_role("button", name="Accept").click()

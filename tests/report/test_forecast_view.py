@@ -36,7 +36,7 @@ def test_an_items_correction_shows_its_point_at_once_and_the_next_run_gives_it(d
         page.goto(f"{link}&view=items&item==BOLT")
         page.get_by_role("link", name="See or correct its forecast").click()
         expect(page.locator("#periods tbody tr")).to_have_count(26)
-        assert cells(period(page, 0))[:3] == ["2 Mar", "70", "70"]
+        assert cells(period(page, 0))[:3] == ["2 Mar 2026", "70", "70"]
         correct(page, 0, "170", "<b>A fair</b>")
         expect(page.locator("#new-points")).to_contain_text(f"=BOLT from {before:.0f} to about {before + 100:.0f}.")
         assert cells(period(page, 0))[2] == "170 ours: 70"
@@ -69,16 +69,16 @@ def test_a_groups_number_is_shared_and_is_later_set_beside_ours(depot):
         page.get_by_label("Group").select_option("Yard")
         expect(page.locator("#correcting h3")).to_have_text("Correct these 5 items")
         # ENDING sells on two days of the second week, and GONE on none: 3 × 70 + 20.
-        assert cells(period(page, 1))[:3] == ["9 Mar", "280", "230"]
+        assert cells(period(page, 1))[:3] == ["9 Mar 2026", "280", "230"]
         correct(page, 1, "460")
-        expect(page.locator("#toast")).to_contain_text("4 items to 460, for 2026-03-09 to 2026-03-15")
+        expect(page.locator("#toast")).to_contain_text("4 items to 460, for 9 Mar 2026 to 15 Mar 2026")
         expect(period(page, 1).locator(".money")).to_have_text("460ours: 230")
         shares = dict(DecisionLog(depot / "out").rows().select("item", "forecast").rows())
         assert shares == pytest.approx({"CHASED": 140, "MISREAD": 140, "PILED": 140, "ENDING": 40})
 
         page.get_by_label("Period").select_option("month")
         expect(page.locator("#periods tbody tr")).to_have_count(7)
-        assert cells(period(page, 1))[:3] == ["April", "1,200", "900"]
+        assert cells(period(page, 1))[:3] == ["Apr 2026", "1,200", "900"]
         _, (header, _, april, *_) = exported(page)
         assert header == ["From", "To", "A year before", "Forecast", "Low", "High", "Before corrections"]
         assert april[:4] == [datetime(2026, 4, 1), datetime(2026, 4, 30), 1200, 900]
@@ -166,7 +166,7 @@ def test_a_sum_counts_a_branch_once_and_a_site_has_its_own_forecast(tmp_path):
         expect(period(page, 0).locator(".money")).to_have_text("56ours: 28")
         assert cells(period(page, 0))[1] == "28"
         page.goto(f"{link}&view=items&item=A&at=hub")
-        expect(page.locator("#panel .lead")).to_contain_text("It supplies west (4 a day")
+        expect(page.locator("#about")).to_contain_text("It supplies west (4 a day")
         shown = float(page.locator("#past .good b").inner_text())
     cli("run", "--as-of", AS_OF, cwd=tmp_path)
     assert shown == stored(tmp_path).filter(location="hub")["reorder_point"].item()

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from browser import LAPTOP, PHONE, browser_page, cells, exported, go_to, running_ui
+from browser import LAPTOP, PHONE, browser_page, cells, exported, go_to, publish_old_points, running_ui
 from erps import Table
 from reorder.config.loading import load_settings
 from reorder.connectors.decisions import DecisionLog
@@ -84,7 +84,7 @@ def test_from_first_look_to_publish_and_back(company, screen):
             f"2 reorder points, and stock value by +{points[first] * costs[first] + 777 * costs[third]:,.0f}"
         )
         assert in_erp(company) == {}
-        page.get_by_role("button", name="Publish these changes").click()
+        publish_old_points(page)
         expect(page.locator(".good")).to_contain_text("Published")
         assert in_erp(company) == {first: points[first], third: 777}
 
@@ -160,8 +160,8 @@ def test_an_item_says_what_is_ordered_today_and_by_whose_point(company):
         expect(page.locator(".facts")).to_contain_text("Owed6")
         expect(page.locator("#order")).to_have_text(
             f"Order {lot:,.0f} today. On hand and on order, less what is owed, come to -1."
-            " The point in force is the ERP's, 0."
         )
+        expect(page.locator("#panel .lead")).to_contain_text("down to 0, which is the ERP's point")
         page.goto(f"{link}&view=orders&item=STEADY-0016&supplier=Müller/Söhne")
         expect(page.locator("#order")).to_contain_text("No order today. On hand and on order come to 1.")
         with page.expect_download() as download:
@@ -175,7 +175,7 @@ def test_a_publish_to_a_file_says_which_file_to_import(company):
     with running_ui(company) as link, browser_page() as page:
         page.goto(f"{link}&view=publish")
         page.get_by_role("button", name="Show the dry run").click()
-        page.get_by_role("button", name="Publish these changes").click()
+        publish_old_points(page)
         path = page.get_by_text("into the ERP").inner_text().removeprefix("Import ").removesuffix(" into the ERP.")
     assert (company / path).is_file()
 
@@ -232,7 +232,7 @@ def test_lists_sort_filter_search_and_export_text_as_text(company):
         expect(codes).to_have_count(8)
         page.get_by_label("Group").select_option("")
         for code in NASTY.values():
-            page.get_by_label("Search").fill(code)
+            page.get_by_label("Filter this list").fill(code)
             expect(codes).to_have_text([code])
             codes.click()
             expect(page.locator("#panel h2")).to_have_text(code)
@@ -271,9 +271,10 @@ def test_a_view_says_what_it_lacks(company):
         cli("run", "--as-of", AS_OF, cwd=company)
         lacking = {"today": "unit_cost", "shortages": "input.stock", "orders": "input.stock", "excess": "input.stock"}
         lacking |= {"plan": "input.stock", "unknown": "input.stock"}
-        lacking |= {"decide": "[publish.erp]", "publish": "[publish.erp]", "service": "input.stock_history"}
         for view, words in lacking.items():
             assert f"<code>{words}</code>" in httpx.get(f"{link}&view={view}").text
+        for view, words in {"decide": "No ERP", "publish": "No ERP", "service": "needs the stock history"}.items():
+            assert words in httpx.get(f"{link}&view={view}").text
 
 
 def test_nobody_decides_or_publishes_what_they_have_not_seen(company):
@@ -289,7 +290,7 @@ def test_nobody_decides_or_publishes_what_they_have_not_seen(company):
         page.get_by_role("button", name="Show the dry run").click()
         expect(page.locator(".lead")).to_contain_text("1 reorder point,")
         cli("run", "--as-of", AS_OF, cwd=company)
-        page.get_by_role("button", name="Publish these changes").click()
+        publish_old_points(page)
         expect(page.locator("#toast")).to_contain_text("changed since the dry run")
     assert in_erp(company) == {}
 

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from browser import browser_page, go_to, line, running_ui
+from browser import browser_page, go_to, line, publish_old_points, running_ui
 from erps import PASSWORD, SITE, Table
 from reorder.ui import publishing
 from reorder.ui.views import Views
@@ -24,7 +24,7 @@ def accept_and_preview(page, link):
 
 
 def publish(page):
-    page.locator("[data-act=publish]").click()
+    publish_old_points(page)
     expect(page.locator("[data-act=rollback]")).to_be_attached()
 
 

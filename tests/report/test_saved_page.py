@@ -44,7 +44,7 @@ def test_search_sort_filter_and_open(company):
         view.get_by_label("Group").select_option("")
 
         for code in NASTY.values():
-            view.get_by_label("Search").fill(code)
+            view.get_by_label("Filter this list").fill(code)
             codes.click()
             expect(page.locator("#panel h2")).to_have_text(code)
             expect(page.locator("#panel .lead")).to_contain_text(
@@ -58,11 +58,9 @@ def test_search_sort_filter_and_open(company):
         page.wait_for_function("() => document.documentElement.scrollWidth <= 375")
 
 
-def test_a_missing_part_names_its_command(company):
+def test_a_missing_part_says_what_it_needs(company):
     html = (company / "bare.html").read_text()
-    assert "That is done in <code>reorder ui</code>" in html
-    for command in ("backfill", "backtest"):
-        assert f"<code>reorder {command}</code>" in html
+    assert all(words in html for words in ("done on the live page", "no earlier date", "replayed in a backtest"))
 
 
 def test_a_page_that_would_be_too_large_keeps_what_matters_and_says_so(company, monkeypatch):
@@ -97,7 +95,7 @@ def test_the_saved_page_has_todays_stock_and_searches_as_the_live_one(depot):
         go_to(page, "Cost of service")
         expect(view.locator("#levels tbody th")).to_have_text(["Today", "90.0 %", "95.0 %", "98.0 %", "99.0 %"])
         go_to(page, "All items")
-        view.get_by_label("Search").fill("müller")  # a supplier, which no cell of this list shows
+        view.get_by_label("Filter this list").fill("müller")  # a supplier, which no cell of this list shows
         expect(view.locator("tbody .item a")).to_have_text(["ROPE", "=BOLT"])
-        view.get_by_label("Search").fill("selling")  # a status, which the live page does not search
+        view.get_by_label("Filter this list").fill("selling")  # a status, which the live page does not search
         expect(view.locator("tbody tr")).to_have_count(0)

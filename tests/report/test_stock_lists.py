@@ -27,7 +27,7 @@ def page(link):
 
 def test_running_out_says_to_chase_or_to_run_down_and_keeps_date_and_units_when_narrow(page, link):
     page.goto(f"{link}&view=shortages&supplier=North")
-    expect(line(page, "CHASED").locator("td.text").first).to_have_text(f"Chase PO-7, due {AS_OF - timedelta(5)}")
+    expect(line(page, "CHASED").locator("td.text").first).to_have_text("Chase PO-7, due 25 Feb 2026")
     wide = page.viewport_size
     page.set_viewport_size(PHONE)
     # Its 30 last three days, and it sells for nine.
@@ -49,7 +49,7 @@ def test_a_suppliers_workbook_is_an_order_and_there_is_one_supplier_filter(page,
     assert page.locator("#order-days, nav [data-view=transfers]").count() == 0  # it has no such tables
 
     wanted = datetime.combine(AS_OF + timedelta(10), time())
-    page.get_by_role("searchbox").fill("rope")  # which does not cut the order
+    page.get_by_label("Filter this list").fill("rope")  # which does not cut the order
     expect(codes).to_have_text(["ROPE"])
     name, rows = exported(page)
     assert name == f"Order Müller {AS_OF}.xlsx" and rows[0][0] == "Purchase order (not placed yet)"
@@ -143,5 +143,5 @@ def test_an_outlier_has_its_date(depot):
     (depot / "reorder.toml").write_text((depot / "reorder.toml").read_text().replace("handbook", "auto"))
     cli("run", "--as-of", AS_OF, cwd=depot)
     with running_ui(depot) as link:
-        words = f"A one-off quantity of 900 on {AS_OF - timedelta(100)} was cut down"
+        words = "A one-off quantity of 900 on 22 Nov 2025 was cut down"
         eventually(lambda: words in httpx.get(f"{link}&view=items&item=PEAK", timeout=60).text, pause=0.3)

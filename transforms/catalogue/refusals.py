@@ -47,7 +47,8 @@ def require_costs(series: pl.DataFrame, settings: Settings) -> list[str]:
             else ("service.counts = value", "set service.counts to units or lines")
         )
         raise InputError(
-            f"{asked} needs costs, and no series has a unit_cost above 0. Add that column to the items table, or {mend}."
+            f"{asked} needs costs, and no series has a unit_cost above 0."
+            f" Add that column to the items table, or {mend}."
         )
     if not (has_budget and len(uncosted)):
         return []

@@ -1,4 +1,4 @@
-"""Stocked, or bought to order: a series is worth stocking if the shortage that its stock prevents is worth that stock."""
+"""Stocked, or bought to order: a series is stocked if the shortage that this prevents is worth the stock."""
 
 from dataclasses import replace
 
@@ -75,7 +75,7 @@ def with_stocking(frame: pl.DataFrame, options: PolicyOptions, were_to_order: pl
 
 
 def switched(frame: pl.DataFrame, is_to_order: pl.Expr) -> pl.DataFrame:
-    """The rows, bought to order or stocked. One that is dead or has ended, or for which that is null, stays as it is."""
+    """The rows, bought to order or stocked. One that is dead or has ended, or for which that is null, stays."""
     stocking = pl.when(pl.col("stocking") != "none", is_to_order.is_not_null()).then(_named(is_to_order))
     frame = frame.with_columns(switch=pl.when(stocking != pl.col("stocking")).then(stocking))
     if not frame["switch"].count():

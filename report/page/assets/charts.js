@@ -143,9 +143,9 @@ function drawLevels(box, { levels, today }) {
 function drawBudgets(box, { budgets, ours, erp, onHand, figure, counts }) {
   const place = (total) => (total?.[figure] == null ? [] : [[total.stock_value, 100 * total[figure]]]);
   const all = [...budgets, ours, erp].flatMap(place), sums = roundTicks(Math.max(onHand ?? 0, ...all.map(([value]) => value), 1));
-  const bottom = [98, 96, 92, 80, 60, 0].find((level) => all.every(([, share]) => share >= level));
+  const bottom = [98, 96, 92, 80, 60, 40, 0].find((level) => all.every(([, share]) => share >= level));
   const ticks = sums.map((sum) => [sum, sum.toLocaleString("en", { notation: "compact" })]);
-  const plot = chart(box, { label: "Service against stock value", height: 290, from: 0, to: sums.at(-1), ticks, top: 100, bottom });
+  const plot = chart(box, { label: "Service against stock value", height: 240, from: 0, to: sums.at(-1), ticks, top: 100, bottom });
   const mark = (total, colour, name, size) => place(total).forEach(([value, share]) => plot.dot(value, share, colour, `${name}: ${share.toFixed(1)} % on ${amount(value)}`, size));
   if (onHand) plot.marker(onHand, "on hand today");
   plot.line(budgets.flatMap(place), "all");

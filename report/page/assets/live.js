@@ -219,7 +219,7 @@ on("click", "button[data-act]", (button, event) => {
   if (asks && !confirm(asks)) return;
   if (order) send(() => ({ action, order, target }));
   else if (action === "place") send(() => isSaved("placed") && { action, target, matching: Object.fromEntries(address()), digest: one("#placing").dataset.digest });
-  else if (publishing) send(() => ({ action, target: publishing.target, version: publishing.version, confirms_move: Boolean(one("#confirms_move:checked")) }));
+  else if (publishing) send(() => ({ action, target: publishing.target, version: publishing.version, confirms_move: Boolean(one("#confirms_move:checked")), confirms_age: Boolean(one("#confirms_age:checked")) }));
   else send(() => ({ action, ...(target ? { target, digest } : id ? { ids: [id] } : number ? { number } : chosenLines()) }));
 });
 on("submit", "form[data-act]", (form, event) => {
