@@ -48,9 +48,7 @@ _TABLES_HELP = (
     " `reorder check` says how they are read."
 )
 _SHARED = {
-    "out": _setting(
-        Path | None, "--out", "The folder of the parameter store. Default: out, beside the settings.", "FOLDER"
-    ),
+    "out": _setting(Path | None, "--out", "The folder of the parameter store. Default: out.", "FOLDER"),
     "config": _setting(Path | None, "--config", "The settings file. Default: reorder.toml, if there.", "FILE"),
     "assignments": _setting(list[str] | None, "--set", "Change one setting. Repeatable.", "KEY=VALUE"),
     "strict": _setting(bool, "--strict", "Refuse the work if any row is rejected."),

@@ -86,14 +86,16 @@ def load_settings(
 
 
 def _usual_store(file: Path | None) -> Path:
-    """Beside the settings, so that a command finds the same store from any folder. A second is never begun unasked."""
-    usual, here = (file or DEFAULT_FILE).parent / "out", Path("out")
-    if (here / "parameters").is_dir() and not (usual / "parameters").is_dir() and not DEFAULT_FILE.is_file():
+    """A store beside the settings is found from any folder. A second one would not know what the first has placed."""
+    beside, here = (file or DEFAULT_FILE).parent / "out", Path("out")
+    if not (beside / "parameters").is_dir() or beside.resolve() == here.resolve():
+        return here
+    if (here / "parameters").is_dir():
         raise SettingsError(
-            f"{file}: sets no out, so its store is {usual.resolve()}. But there is one in {here.resolve()}."
-            " Move that there, or set out to the one that you mean."
+            f"{file}: sets no out, and both {beside.resolve()} and {here.resolve()} hold a store."
+            " Set out to the one that you mean."
         )
-    return usual
+    return beside
 
 
 def settings_from(values: Mapping[str, object]) -> Settings:

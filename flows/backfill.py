@@ -14,11 +14,12 @@ from .runtime.caller import started_job
 from .runtime.flows import flow
 from .runtime.progress import Progress, no_progress, part_of
 from .runtime.tasks import in_threads, shards_on
+from .steps.budget import Standing
 from .steps.context import RunContext
 from .steps.export import export_parameters
 from .steps.read import Inputs, read_inputs
 from .steps.selection import SeriesSelection, select_series
-from .steps.stages import Policies, compute_policies, in_chunks, stored_advice
+from .steps.stages import Policies, compute_policies, in_chunks
 from .steps.store import store_parameters
 
 _log = logging.getLogger(__name__)
@@ -87,9 +88,9 @@ def backfill_dates(
             due = [one for one in selections if force or store.fingerprint(one.as_of) != one.fingerprint]
             progress((len(chunk) - len(due)) / len(dates))
             if due:
-                advice = stored_advice(settings, due[0].as_of)
+                standing = Standing.before(context, due[0])
                 policies = compute_policies(
-                    context, inputs, due, advice, progress=part_of(progress, len(due) / len(dates))
+                    context, inputs, due, standing, progress=part_of(progress, len(due) / len(dates))
                 )
                 summaries += _store_dates(due, policies, settings)
                 computed += [selection.as_of for selection in due]

@@ -31,11 +31,12 @@ from .runtime.caller import started_job
 from .runtime.flows import flow
 from .runtime.progress import Progress, no_progress, part_of
 from .runtime.tasks import shards_on, task
+from .steps.budget import Standing, advised_to_order
 from .steps.context import RunContext
 from .steps.read import Inputs, read_inputs
 from .steps.selection import VERSION, SeriesSelection, select_series
 from .steps.shards import ShardWork, load_batch
-from .steps.stages import Policies, advised_to_order, compute_policies, in_chunks
+from .steps.stages import Policies, compute_policies, in_chunks
 
 _log = logging.getLogger(__name__)
 
@@ -146,7 +147,9 @@ def replay_methods(
         chunk = [_in_whole_periods(selection, span, workspace) for selection in select_series(context, inputs, dates)]
         selections += chunk
         for name, files in points.items():
-            policies = compute_policies(context, inputs, chunk, advice.get(name), method_named(name, settings))
+            policies = compute_policies(
+                context, inputs, chunk, Standing(advice.get(name)), method_named(name, settings)
+            )
             advice[name] = advised_to_order(scan_files(policies[dates[-1]].files)).collect()
             files.append(_policy_rows(chunk, policies, workspace))
             progress(len(dates) / len(span.refreshes) / len(methods))

@@ -6,9 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-import dataframely as dy
 import polars as pl
 
 from ..config.errors import ReorderError, SettingsError
@@ -18,13 +17,15 @@ from ..connectors.store import Store
 from ..connectors.workspace import scan_files
 from ..report.budgets import BudgetCurve
 from ..report.summary import Spent
-from ..schemas.stages import Forecast
 from ..transforms.calendars import Calendars
 from ..transforms.catalogue.matching import with_matches
 from ..transforms.methods import Method, method_named
 from ..transforms.ordering.ahead import Terms
-from ..transforms.ordering.promises import PROMISED, mean_stock, promises, shifts
+from ..transforms.ordering.budget import pinned
+from ..transforms.ordering.promises import PROMISED, held_in_force, mean_stock, promises, shifts
 from ..transforms.ordering.stock import stock_in_money
+from ..transforms.policy.stocking import IS_TO_ORDER
+from .steps.budget import Standing
 from .steps.context import RunContext
 from .steps.fit import Fits, fit_weeks
 from .steps.mean_stock import stored_mean_stock
@@ -32,7 +33,8 @@ from .steps.proposal import erp_points, project
 from .steps.read import Inputs, read_inputs
 from .steps.selection import select_series
 from .steps.shards import shard_work
-from .steps.stages import ShardForecast, compute_policy, forecast_shard, policies_from, stored_advice
+from .steps.stages import ShardForecast, compute_policy, forecast_shard, policies_from
+from .steps.stored import table_in_force
 
 _COLUMNS = [*KEY, "description", *PROMISED]
 
@@ -54,24 +56,26 @@ def at_budgets(settings: Settings, budgets: Sequence[float], as_of: date | None,
         method = method_named("auto", context.settings)
         fits = fit_weeks(context.cache, inputs, [selection], method)
         forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, [selection]), method, fits))
-        trial = _Trial(day, inputs, fits, stored_advice(context.settings, day))
+        standing = Standing.before(context, selection)
+        decided = [_pinned(shard, standing.own, day) for shard in forecasts]
+        trial = _Trial(day, inputs, fits, replace(standing, own=None))
         if store.is_readable(day):
-            present = store.read(day, lambda table: table.select(_COLUMNS)).hstack([stored_mean_stock(settings, day)])
+            present = _in_force(settings, day, Path(scratch))
         else:
             present = trial.with_mean_stock(compute_policy(own, inputs, selection), method_named("auto", settings))
 
         found = list[dict[str, Any]]()
         warnings = list(selection.warnings)
         for budget in budgets:
-            table = trial.table(forecasts, method_named("auto", _with_budget(settings, budget)))
+            table = trial.table(decided, method_named("auto", _with_budget(settings, budget)))
             found.append({"budget": budget} | promises(table) | shifts(present, table))
             warnings += Spent(budget, found[-1]["stock_value"]).warnings()
         in_erp = None
         theirs = _erp_points(selection.series.read(), settings)
         if theirs.height:
-            pinned = [_pinned(shard, theirs, day) for shard in forecasts]
+            as_theirs = [_pinned(shard, theirs, day) for shard in forecasts]
             unbudgeted = method_named("auto", settings.changed(service={"budget": None}))
-            in_erp = promises(trial.table(pinned, unbudgeted)) | {"given": theirs.height}
+            in_erp = promises(trial.table(as_theirs, unbudgeted)) | {"given": theirs.height}
     return BudgetCurve(day, settings.service.counted, found, promises(present), in_erp, warnings)
 
 
@@ -89,10 +93,10 @@ class _Trial:
     day: date
     inputs: Inputs
     fits: Fits
-    were_to_order: pl.DataFrame | None
+    standing: Standing
 
     def table(self, forecasts: list[ShardForecast], method: Method) -> pl.DataFrame:
-        files = policies_from(forecasts, method, self.fits, self.inputs, self.were_to_order)[self.day].files
+        files = policies_from(forecasts, method, self.fits, self.inputs, self.standing)[self.day].files
         table = self.with_mean_stock(scan_files(files), method)
         for file in files:
             file.path.unlink()
@@ -102,6 +106,18 @@ class _Trial:
         terms = Terms(self.day, method, self.inputs.files.calendars() or Calendars.without_terms())
         held = mean_stock(lambda query: query(policy).collect(engine="streaming"), terms)
         return policy.select(_COLUMNS).collect().hstack([held])
+
+
+def _in_force(settings: Settings, day: date, scratch: Path) -> pl.DataFrame:
+    """The stored table with planners' decisions, as the budgets have them."""
+    table = table_in_force(day, settings, scratch, columns=[*_COLUMNS, "expected_on_hand", "stocked_on_hand"])
+    rate = pl.col("expected_fill_rate")
+    rate = (
+        pl.when(IS_TO_ORDER).then(0 * rate).when((rate > 0) | ~pl.col("replenish")).then(rate)
+    )  # not known if restocked
+    return table.hstack([stored_mean_stock(settings, day)]).with_columns(
+        mean_stock=held_in_force(), expected_fill_rate=rate
+    )
 
 
 def _with_budget(settings: Settings, budget: float) -> Settings:
@@ -116,14 +132,8 @@ def _erp_points(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     return rows.filter(point.is_not_null()).select(*KEY, point=point.clip(0), is_stocked=is_stocked)
 
 
-def _pinned(shard: ShardForecast, points: pl.DataFrame, day: date) -> ShardForecast:
-    """The forecasts with limits that allow only those points."""
-    if day not in shard.files:
+def _pinned(shard: ShardForecast, points: pl.DataFrame | None, day: date) -> ShardForecast:
+    if day not in shard.files or points is None or points.is_empty():
         return shard
-    rows = with_matches(shard.files[day].read(), points, KEY).with_columns(
-        min_point=pl.coalesce("point", "min_point"),
-        max_point=pl.coalesce("point", "max_point"),
-        stocked=pl.coalesce("is_stocked", "stocked"),
-    )
-    pinned = cast("dy.DataFrame[Forecast]", rows.drop("point", "is_stocked"))
-    return replace(shard, files={day: shard.workspace.write("forecast", pinned, day)})
+    rows = pinned(shard.files[day].read(), points)
+    return replace(shard, files={day: shard.workspace.write("forecast", rows, day)})

@@ -15,9 +15,11 @@ from ..connectors.store import Store
 from ..connectors.tables.reader import read_sheet
 from ..report.explain import explain_lines
 from ..report.summary import Summary
-from ..transforms.catalogue.matching import some_of, with_known_spelling
+from ..transforms.catalogue.matching import some_of, with_known_spelling, with_matches
 from ..transforms.network import with_branches
+from ..transforms.ordering.promises import held_if_stocked
 from .steps.earlier import previous_rows
+from .steps.mean_stock import stored_mean_stock
 from .steps.stored import table_in_force
 from .timeline import PastDemand, with_timeline
 
@@ -29,6 +31,9 @@ def explain(settings: Settings, item: str, location: str | None, as_of: date | N
         scratch = Path(name)
         table = table_in_force(day, settings, scratch)
         rows = _rows_of(table, item, location, read_sheet("rejects", store.rejects_path(day), scratch))
+        if (rows["stocking_advice"] == "to_order").any() or (rows["stocking"] == "to_order").any():
+            held = table.hstack([stored_mean_stock(settings, day)]).select(*KEY, held_if_stocked=held_if_stocked())
+            rows = with_matches(rows, held, KEY).with_columns(currency=pl.lit(settings.company.currency or ""))
         demand = partial(PastDemand.read, rows, day, settings, scratch)
         rows, notes = with_timeline(with_branches(rows, table), day, demand)
     previous = previous_rows(rows, store, day)

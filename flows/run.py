@@ -12,6 +12,7 @@ from ..transforms.methods import method_named
 from .runtime.caller import started_job
 from .runtime.flows import flow
 from .runtime.tasks import shards_on
+from .steps.budget import Standing
 from .steps.context import RunContext
 from .steps.export import export_parameters
 from .steps.fit import fit_weeks, keep_good_fit, last_good_fit
@@ -19,7 +20,7 @@ from .steps.guard import InputCheck, Verdict, guard_inputs
 from .steps.read import Inputs, read_inputs
 from .steps.selection import select_series
 from .steps.shards import shard_work
-from .steps.stages import forecast_shard, policies_from, stored_advice
+from .steps.stages import forecast_shard, policies_from
 from .steps.store import StoredPoints, store_parameters
 
 
@@ -69,7 +70,7 @@ def compute_points(context: RunContext, day: date, check: InputCheck | None, *, 
         fit = last_good_fit(settings) if verdict.why_withheld else None
         fits = {day: fit} if fit else fit_weeks(context.cache, inputs, [selection], method)
         forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, [selection]), method, fits))
-        policy = policies_from(forecasts, method, fits, inputs, stored_advice(settings, day))[day]
+        policy = policies_from(forecasts, method, fits, inputs, Standing.before(context, selection))[day]
         stored = store_parameters(selection, policy, settings, names_changed_settings=True)
 
     context.workspace.remove(day)

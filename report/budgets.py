@@ -16,7 +16,7 @@ class BudgetCurve:
     day: date
     counts: str  # what the budgets are spent on
     budgets: list[dict[str, Any]]  # the `promises` and `shifts` at each
-    present: dict[str, Any]  # the promises of our points as they are
+    present: dict[str, Any]  # the promises of our points as they are, with planners' decisions
     in_erp: dict[str, Any] | None  # and of the ERP's, for the series that it has `given` one
     warnings: list[str]
     stock: dict[str, Any] | None = None  # today's, as `stock_in_money`
@@ -41,7 +41,7 @@ def budget_lines(curve: BudgetCurve) -> list[str]:
         rates = (percent(figures[name]) for name in SERVED.values())
         return label, f"{figures['stock_value']:,.0f}", *rates, f"{figures['to_order']:,}"
 
-    named = [("our points now", curve.present), *([("the ERP's points", curve.in_erp)] if curve.in_erp else [])]
+    named = [("the points now", curve.present), *([("the ERP's points", curve.in_erp)] if curve.in_erp else [])]
     named += [(f"{one['budget']:,.0f}", one) for one in curve.budgets]
     rows = [
         row

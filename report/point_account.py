@@ -48,21 +48,24 @@ def rule_sentences(row: Row, service: Row) -> str:
 
 
 def stocking_reason(row: Row, service: Row) -> str:
-    """The three figures behind the advice."""
+    """The three figures behind the advice, for a row that has `held_if_stocked`."""
     told = "The items table says so. " if row["stocked"] is False else ""
-    units = row["stocked_on_hand"] or 0
+    units = row["held_if_stocked"] or 0
     sales = YEAR_DAYS * row["demand_per_day"]
-    asked = (
-        f"about {amount(round(sales / row['mean_line'], 1))} times" if row["mean_line"] else f"{amount(sales)} units"
-    )
-    cost = (
-        f", which costs {amount(units * row['unit_cost'] * service['holding_rate'])} a year" if row["unit_cost"] else ""
-    )
-    wait = counted(round(row["lead_time_days"] + (row["wait_days"] or 0)), "day")
-    return (
-        f"{told}Customers ask for it {asked} a year. Stocked, it holds about {amount(round(units, 1))}{cost}."
-        f" Bought to order, a customer waits {wait}."
-    )
+    asked = f"it about {_about(sales / row['mean_line'])} times" if row["mean_line"] else f"about {_about(sales)} units"
+    cost = ""
+    if row["unit_cost"]:
+        money = f"{_about(units * row['unit_cost'] * service['holding_rate'])} {row.get('currency', '')}"
+        cost = f", which costs {money.strip()} a year"
+    wait = f"a customer waits {counted(round(row['lead_time_days'] + (row['wait_days'] or 0)), 'day')}"
+    if service["shortages"] == "lost":
+        wait = f"its sales are lost, unless {wait}"
+    held = f"Stocked, it holds about {_about(units)}{cost}."
+    return f"{told}Customers ask for {asked} a year. {held} Bought to order, {wait}."
+
+
+def _about(number: float) -> str:
+    return amount(round(number, 0 if number >= 10 else 1))
 
 
 def _duration(days: float) -> str:

@@ -51,8 +51,8 @@ class Spent:
             return []
         held = f"The points hold {self.held_value:,.0f}, which is {abs(gap):,.0f} {'over' if gap > 0 else 'under'}"
         why = (
-            "Own levels, min_point, stocked = yes and warehouses come first, and take that much. Lower those, or raise"
-            " the budget."
+            "What must be held comes first: own levels and points, min_point, stocked items and warehouses."
+            " Lower those, or raise the budget."
             if gap > 0
             else "More would serve nobody, or is too little for the next item's lot."
         )

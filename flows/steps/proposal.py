@@ -106,7 +106,9 @@ class Projection:
 
     @property
     def open_orders(self) -> pl.DataFrame:
-        return self.supply.orders.join(self.supply.series.select("place", *KEY), "place", maintain_order="left")
+        """Ours with suppliers, and customers' with us."""
+        orders = pl.concat([self.supply.orders, self.supply.booked.with_columns(is_sale=True)], how="diagonal")
+        return orders.join(self.supply.series.select("place", *KEY), "place", maintain_order="left")
 
     def _with_placed(self, supply: Supply, settings: Settings) -> Supply:
         lines = PlacedOrders(settings.out).lines(self.read_at)

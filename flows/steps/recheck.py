@@ -59,6 +59,13 @@ def recheck(names: Collection[str], settings: Settings, day: date, read: Mapping
             with_stock = {*changed, *(["stock"] if "stock" in digests and "stock" not in found else [])}
             checked = _comparison(context, day, tables).checked(with_stock, {})
             for name in (name for name in changed if name in checked and checked[name].changes):
+                if (
+                    name in stops
+                    and stops[name].digest == digests[name]
+                    and checked[name].changes[0] in stops[name].message
+                ):
+                    found[name] = stops[name]
+                    continue
                 found[name] = checked[name].as_stop(name, day, stops_run=None)
                 with suppress(OSError):  # a store that may only be read
                     keep_as_stopped(out, name, found[name], checked[name].files)

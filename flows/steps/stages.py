@@ -12,7 +12,6 @@ import polars as pl
 
 from ...config.settings import Settings
 from ...config.tables import KEY
-from ...connectors.store import Store
 from ...connectors.workspace import FrameFile, Workspace, read_files, scan_files
 from ...report.summary import Spent
 from ...schemas.parameters import Parameters
@@ -22,7 +21,7 @@ from ...transforms.methods import CatalogueFit, Method, method_named
 from ...transforms.ordering.ahead import Terms
 from ..runtime.progress import Progress, no_progress
 from ..runtime.tasks import task
-from .budget import spend_budget
+from .budget import Standing, advised_to_order, spend_budget
 from .context import RunContext
 from .fit import Fits, fit_weeks
 from .read import Inputs
@@ -89,18 +88,19 @@ def policies_from(
     method: Method,
     fits: Fits,
     inputs: Inputs,
-    were_to_order: pl.DataFrame | None,
+    standing: Standing,
 ) -> Policies:
-    """The stage Policy of each date in turn. `were_to_order` has the keys that had that advice before the first."""
+    """The stage Policy of each date in turn, from what was `standing` before the first."""
     service = method.rule.options.service
     calendars = inputs.files.calendars() or Calendars.without_terms()
     policies = Policies()
+    were_to_order = standing.were_to_order
     for _, alike in groupby(fits, lambda day: fits[day].price if service.budget is None else day):
         priced = {day: fits[day] for day in alike}
         ids = None if were_to_order is None else inputs.catalogue.series.join(were_to_order, KEY, "semi")["series_id"]
         for day in (day for day, fit in priced.items() if service.budget and fit.held_value is None):
             files = [shard.files[day] for shard in forecasts if day in shard.files]
-            priced[day] = spend_budget(day, files, priced[day], Terms(day, method, calendars), ids)
+            priced[day] = spend_budget(day, files, priced[day], Terms(day, method, calendars), ids, standing.own)
         files = [file for files in policy_shard.map(forecasts, method, priced, ids) for file in files]
         policies |= {day: Policy([file for file in files if file.as_of == day], fit) for day, fit in priced.items()}
         if service.scope == "catalogue":
@@ -108,20 +108,11 @@ def policies_from(
     return policies
 
 
-def advised_to_order(table: pl.LazyFrame) -> pl.LazyFrame:
-    return table.filter(stocking_advice="to_order").select(KEY)
-
-
-def stored_advice(settings: Settings, day: date) -> pl.DataFrame | None:
-    """The keys that were advised to be bought to order on the last date before that day, where that is followed."""
-    return Store(settings.out).read_before(day, advised_to_order) if settings.service.scope == "catalogue" else None
-
-
 def compute_policies(
     context: RunContext,
     inputs: Inputs,
     selections: list[SeriesSelection],
-    were_to_order: pl.DataFrame | None,
+    standing: Standing,
     method: Method | None = None,
     progress: Progress = no_progress,
 ) -> Policies:
@@ -130,16 +121,14 @@ def compute_policies(
     fits = fit_weeks(context.cache, inputs, selections, method)
     progress(1 / 2)
     forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, selections), method, fits))
-    policies = policies_from(forecasts, method, fits, inputs, were_to_order)
+    policies = policies_from(forecasts, method, fits, inputs, standing)
     progress(1 / 2)
     return policies
 
 
 def policy_of(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> Policy:
     """Of one date, without storing it."""
-    day = selection.as_of
-    advice = None if context.frames else stored_advice(context.settings, day)  # a call from Python has no store
-    return compute_policies(context, inputs, [selection], advice)[day]
+    return compute_policies(context, inputs, [selection], Standing.before(context, selection))[selection.as_of]
 
 
 def compute_policy(context: RunContext, inputs: Inputs, selection: SeriesSelection) -> dy.LazyFrame[Parameters]:

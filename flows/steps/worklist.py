@@ -28,6 +28,7 @@ from ...report.page.stock_lists import ProjectedStock, stock_lists
 from ...report.page.worklist import ErpComparison, Overview, Worklist
 from ...schemas.results import Decisions, ErpLines
 from ...transforms.catalogue.matching import with_matches
+from ...transforms.ordering.promises import held_if_stocked
 from ...transforms.publishing.decisions import STOCKINGS, standing, with_own_points
 from .earlier import previous_points
 from .kept import Kept
@@ -75,15 +76,14 @@ class StoredNight:
         with tempfile.TemporaryDirectory() as scratch:
             table, warnings = overridden_table(as_of, day, settings, Path(scratch), columns)
             rejects = read_sheet("rejects", store.rejects_path(as_of), Path(scratch))
-        table = table.hstack([mean_stock])
+        currency = settings.company.currency or ""
+        table = table.hstack([mean_stock]).with_columns(held_if_stocked=held_if_stocked(), currency=pl.lit(currency))
         if (previous := previous_points(store, as_of)) is None:
             table = table.with_columns(before=pl.lit(None, pl.Float64))
         else:
             table = with_matches(table, previous.select(*KEY, before="reorder_point").collect(), KEY)
         warnings = list(dict.fromkeys([*other_warnings, *warnings]))  # a projection has those of the overrides too
-        overview = Overview.of(
-            table, day, store.settings(as_of), service, store.backtest(), warnings, settings.company.currency or ""
-        )
+        overview = Overview.of(table, day, store.settings(as_of), service, store.backtest(), warnings, currency)
         return cls(overview, with_list_columns(table), rejects_list(rejects))
 
 
@@ -111,7 +111,7 @@ def build_worklist(
     own = standing(decisions).filter(pl.col("decision").is_in(["override", *STOCKINGS]))
     decided = night, own.height, own["number"].sum()
     in_force = kept("in_force", decided, lambda: with_own_points(night.series, own, overview.day))
-    lists = kept("series_lists", decided, lambda: series_lists(in_force, overview.settings["service"]["holding_rate"]))
+    lists = kept("series_lists", decided, lambda: series_lists(in_force, settings.service.holding_rate))
     lists = lists | kept("stock_lists", (decided, stock), lambda: stock_lists(in_force, stock))
     points = kept("points", decided, lambda: in_force["reorder_point"].hash().sum())
     comparison = kept(

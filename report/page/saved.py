@@ -25,7 +25,9 @@ def most_important(worklist: Worklist) -> pl.DataFrame:
     listings = [listing for view, listing in _listings(worklist).items() if view not in ("items", "rejects")]
     heads = [listing.rows.head(_MOST_ROWS) for listing in listings if listing.rows.height]
     keys = pl.concat(rows.select(KEY) for rows in [*heads, worklist.lists["items"].rows.head(MOST_SERIES)])
-    own_points = worklist.in_force.select(*KEY, "id", "override", "override_reason", *SWITCHED_COLUMNS)
+    own_points = worklist.in_force.select(
+        *KEY, "id", "override", "override_reason", "held_if_stocked", "currency", *SWITCHED_COLUMNS
+    )
     rows = keys.unique(maintain_order=True).head(MOST_SERIES).join(own_points, KEY, maintain_order="left")
     return rows.with_columns(pl.col(pl.String) + "")  # copies, as a view would keep all series' text in memory
 

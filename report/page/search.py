@@ -32,5 +32,8 @@ class Found:
         return cls(
             found(suppliers, "supplier"),
             found(worklist.placed.totals, "order", "draft", "supplier"),
-            found(None if open_orders is None else open_orders.select("order", *KEY, "quantity", "due_date"), "order"),
+            found(
+                None if open_orders is None else open_orders.select("order", *KEY, "quantity", "due_date", "is_sale"),
+                "order",
+            ),
         )

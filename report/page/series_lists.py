@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from ...config.tables import KEY
-from ...transforms.ordering.promises import held_if_stocked, held_in_force
+from ...transforms.ordering.promises import held_in_force
 from ...transforms.ordering.stock import first_that_fits
 from ...transforms.policy.punctuality import lateness_units, planned_days
 from ...transforms.policy.stocking import IS_TO_ORDER, LINES_A_YEAR
@@ -75,7 +75,7 @@ def _stocking(series: pl.DataFrame, holding_rate: float) -> Listing:
         kind=first_that_fits(kinds),
         lines=LINES_A_YEAR.fill_nan(None).round(1),
         wait_days=(pl.col("lead_time_days") + pl.col("wait_days").fill_null(0)).round(),
-        money=held_if_stocked() * pl.col("cost"),
+        money=pl.col("held_if_stocked") * pl.col("cost"),
     )
     columns = (
         Column("kind", "Status", "tag"),

@@ -54,18 +54,18 @@ def test_a_wrong_setting_is_explained(assignments, message):
 def test_the_template_holds_the_defaults_and_each_line_can_be_switched_on(tmp_path):
     file = tmp_path / "reorder.toml"
     file.write_text(settings_template(), "utf-8")
-    assert load_settings(file) == Settings(out=tmp_path / "out")
+    assert load_settings(file) == Settings()
     file.write_text(re.sub(r"(?m)^# (?=\w+ = |\[)", "", settings_template()), "utf-8")
     assert load_settings(file).columns == {"demand": {"item": "Part"}}
 
 
-def test_the_store_is_beside_the_settings_and_a_second_is_never_begun_unasked(tmp_path, monkeypatch):
-    (tmp_path / "firm").mkdir()
+def test_a_store_beside_the_settings_is_found_from_any_folder(tmp_path, monkeypatch):
+    (tmp_path / "firm/out/parameters").mkdir(parents=True)
     (file := tmp_path / "firm/reorder.toml").write_text("")
     monkeypatch.chdir(tmp_path)
     assert load_settings(file).out == Sources(file, [], {}).store_folder() == tmp_path / "firm/out"
     (tmp_path / "out/parameters").mkdir(parents=True)
-    with pytest.raises(ReorderError, match="Move that there, or set out"):
+    with pytest.raises(ReorderError, match="hold a store"):
         load_settings(file)
     assert load_settings(file, ["out=out"]).out == Path("out")
 

@@ -76,6 +76,16 @@ def test_floors_come_first_and_the_run_says_by_how_much():
 
 
 @pytest.mark.slow
+def test_a_planners_own_point_is_paid_for_first(tmp_path):
+    overrides = pl.DataFrame({"item": "S00000", "reorder_point": 6000 // COSTS[0]})
+    [table] = backfilled(tmp_path, [AS_OF], {"service.budget": 15_000}, demand=DEMAND, items=ITEMS, overrides=overrides)
+    is_own = pl.col("item") == "S00000"
+    own = pl.when(is_own).then(overrides["reorder_point"][0]).otherwise("reorder_point")
+    table = table.with_columns(reorder_point=own, replenish=pl.col("replenish") | is_own)
+    assert a_year_under(table)[0] == pytest.approx(15_000, rel=0.12)
+
+
+@pytest.mark.slow
 def test_a_part_without_a_cost_is_named_and_keeps_its_level():
     items = ITEMS.with_columns(pl.when(pl.col("item") != "S00001").then("unit_cost"))
     with pytest.warns(ReorderWarning, match='outside the budget: "S00001"'):

@@ -8,8 +8,10 @@ from reorder import backtest, compute_parameters
 from reorder.connectors.decisions import DecisionLog
 from reorder.flows.explain import explain
 from reorder.flows.publish import Request, publish
+from reorder.flows.run import run
+from reorder.flows.steps.mean_stock import stored_mean_stock
 from reorder.flows.stock import stock
-from shops import Buyer, planned, shelf
+from shops import Buyer, planned, settings_with, shelf
 from support import AS_OF, PLAIN, daily, items_of
 
 
@@ -51,6 +53,13 @@ def test_an_empty_shelf_is_no_shortage_and_the_plan_follows_demand(tmp_path):
     april = planned(settings).row(1, named=True)
     assert april["purchases"] == pytest.approx(300, abs=1) and april["closing_stock"] <= 0
     assert "a customer waits 10 days" in " ".join(" ".join(explain(settings, "A", None, AS_OF, AS_OF).lines).split())
+
+
+def test_the_figure_for_stock_has_nothing_of_it(tmp_path):
+    demand = daily(([0] * 39 + [50]) * 10)
+    settings = settings_with(tmp_path, demand=demand, items=items_of(lead_time_days=90, stocked="no"))
+    run(settings, AS_OF, AS_OF)
+    assert stored_mean_stock(settings, AS_OF).to_list() == [0]
 
 
 def test_the_backtest_holds_nothing_of_it():

@@ -31,7 +31,13 @@ def test_running_out_says_to_chase_or_to_run_down_and_keeps_date_and_units_when_
     wide = page.viewport_size
     page.set_viewport_size(PHONE)
     # Its 30 last three days, and it sells for nine.
-    assert cells(line(page, "ENDING")) == ["ENDING About ending", "It is ending, so run it down", "5 Mar", "60", "120"]
+    assert cells(line(page, "ENDING")) == [
+        "ENDING About ending",
+        "It is ending, so run it down",
+        "5 Mar 2026",
+        "60",
+        "120",
+    ]
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     page.set_viewport_size(wide)
 

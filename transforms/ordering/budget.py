@@ -10,18 +10,29 @@ import numpy as np
 import polars as pl
 from scipy.optimize import brentq
 
+from ...config.tables import KEY
 from ...schemas.stages import Forecast
+from ..catalogue.matching import with_matches
 from ..methods import CatalogueFit
 from .ahead import Terms
 from .promises import mean_stock
 
-SIZE_COLUMNS = ["item", "unit_cost", "own_sigma", "order_quantity", "lot_demand", "unit_step", "min_point"]
+_LIMITS = ["min_point", "max_point", "stocked"]
+SIZE_COLUMNS = [*KEY, "unit_cost", "own_sigma", "order_quantity", "lot_demand", "unit_step", *_LIMITS]
 _PRICED_SERIES = 4000  # about so many stand for a larger catalogue
 _SIMULATED_SERIES = 250  # the dearest of those, and about as many others
 _LOG_STEP = 0.02  # between the prices that are tried
 _MOST_STEPS = 800  # on each side of the price that the level has: from no stock to all that is of any use
 _CLOSE = 0.02  # to the budget, as a share
 _MOST_SIMULATIONS = 4
+
+
+def pinned(forecast: pl.DataFrame, given: pl.DataFrame | None) -> dy.DataFrame[Forecast]:
+    """The rows with limits that allow only the `point` that is given for some, and whether each `is_stocked`."""
+    if given is not None and given.height:
+        limits = (pl.coalesce("is_stocked" if name == "stocked" else "point", name).alias(name) for name in _LIMITS)
+        forecast = with_matches(forecast, given, KEY).with_columns(limits).drop("point", "is_stocked")
+    return cast("dy.DataFrame[Forecast]", forecast)
 
 
 def sample_weights(sizes: pl.DataFrame) -> pl.Series:

@@ -10,7 +10,7 @@ from ..catalogue.matching import with_matches
 from ..dates import days_after
 from ..grids import Grid
 from ..policy.stocking import BELOW_ZERO, IS_TO_ORDER, LEAST_ORDER
-from ..publishing.decisions import with_own_points, with_own_stocking
+from ..publishing.decisions import own_points, with_own_points, with_own_stocking
 from ..publishing.doubts import with_approved_points
 from ..publishing.in_force import with_point_in_force
 
@@ -29,7 +29,7 @@ def with_policy_in_force(
     `series` have the overrides table and the changes of today applied, and not yet the other standing `decisions`.
     """
     series = with_own_stocking(with_approved_points(series, decisions, day), decisions)
-    own = decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
+    own = own_points(decisions, day)
     lasting = pl.when(pl.col("override_until").is_null()).then("override")
     later = series.with_columns(override=lasting, replenish=pl.col("our_replenish") | lasting.is_not_null())
     later = with_point_in_force(with_own_points(later, decisions, date.max - timedelta(1)), erp_points)

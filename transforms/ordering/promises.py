@@ -86,7 +86,7 @@ def _simulated(series: pl.DataFrame, terms: Terms) -> Grid:
     ahead = Ahead.of(series, pl.DataFrame(schema=_NO_ORDERS), terms, YEAR_DAYS)
     days = np.arange(YEAR_DAYS + 1)[:, None]
     lead_days = ahead.buying.lead_periods[0].clip(max=YEAR_DAYS)
-    due = ahead.forecast.daily.quantity[: YEAR_DAYS + 1] * (days < lead_days)
+    due = ahead.forecast.daily.quantity[: YEAR_DAYS + 1] * (days < lead_days) * series["replenish"].to_numpy()
     position = series.select((pl.col("reorder_point") + (pl.col("order_quantity") / 2).ceil()) * pl.col("replenish"))
     position = position.to_series() + series["booked_demand"].fill_null(0)
     net = (position.to_numpy() - take_rows(ahead.totals, lead_days)).clip(0)
@@ -125,13 +125,17 @@ def promises(table: pl.DataFrame) -> dict[str, Any]:
 
 
 def shifts(before: pl.DataFrame, after: pl.DataFrame) -> dict[str, list[dict[str, Any]]]:
-    """The series whose stock value rises and falls most, between two tables with their `mean_stock`."""
+    """The series that gain and lose most stock value, and service with it, between tables with `mean_stock`."""
     change = (pl.col("mean_stock") - pl.col("held_before")) * pl.col("unit_cost")
     rows = after.join(before.select(*KEY, held_before="mean_stock", rate_before="expected_fill_rate"), KEY).select(
         *KEY, "description", "stocking", "rate_before", "expected_fill_rate", change=change.round(2)
     )
+    gain = (pl.col("expected_fill_rate") - pl.col("rate_before")).fill_null(0)
     return {
-        name: rows.filter(sign * pl.col("change") > 0).sort(-sign * pl.col("change"), *KEY).head(_SHIFTS).to_dicts()
+        name: rows.filter(sign * pl.col("change") > 0, sign * gain >= 0)
+        .sort(-sign * pl.col("change"), *KEY)
+        .head(_SHIFTS)
+        .to_dicts()
         for name, sign in {"gains": 1, "losses": -1}.items()
     }
 

@@ -3,7 +3,6 @@
 from datetime import date, timedelta
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from ..dates import YEAR_DAYS
@@ -34,7 +33,7 @@ def stock_ahead(sites: Supply, row: dict[str, Any], terms: Terms) -> dict[str, A
     def stock(arriving: pl.DataFrame) -> list[float]:
         """As each day starts."""
         arrived = running_totals(units_by_day(arriving.with_columns(place=0), "due_days", days, 1))[:-1, 0]
-        return np.round(row["on_hand"] - row["backorders"] + arrived - demand, 2).tolist()
+        return (float(row["on_hand"] - row["backorders"]) + arrived - demand).round(2).tolist()
 
     todays = row["quantity"] + row["transfer"]
     due_days = ((row["due_date"] or day) - day).days
@@ -49,5 +48,5 @@ def stock_ahead(sites: Supply, row: dict[str, Any], terms: Terms) -> dict[str, A
             one | {"due_date": one["due_date"] or day + timedelta(one["due_days"])}
             for one in orders.select("order", "quantity", "due_date", "due_days", "is_overdue").to_dicts()
         ],
-        "customers": booked.select("quantity", "due_date").to_dicts(),
+        "customers": booked.select("order", "quantity", "due_date").to_dicts(),
     }

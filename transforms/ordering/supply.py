@@ -32,7 +32,7 @@ class Supply:
     series: pl.DataFrame  # those whose stock is known, with on_shelf and backorders
     batches: pl.DataFrame  # place, expiry_date, on_hand
     orders: pl.DataFrame  # place, quantity, order, due_date where it has one, and whether it `is_placed` by us
-    booked: pl.DataFrame  # place, quantity, due_date: customers' orders from today on
+    booked: pl.DataFrame  # place, quantity, due_date, order: customers' orders from today on
     left_out: pl.DataFrame  # the other series: their keys, description, supplier, why, is_bad_row
     uncounted: dy.DataFrame[Uncounted]
     notes: list[str]
@@ -95,7 +95,7 @@ class Supply:
             placed(orders.filter(pl.col("quantity") > 0), "due_date", "order", "quantity").with_columns(
                 is_placed=False
             ),
-            placed(booked.filter(pl.col("quantity") > 0, pl.col("due_date") >= day), "due_date", "quantity"),
+            placed(booked.filter(pl.col("quantity") > 0, pl.col("due_date") >= day), "due_date", "quantity", "order"),
             left_out,
             uncounted,
             _notes(series, read),

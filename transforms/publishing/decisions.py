@@ -44,12 +44,29 @@ def corrections(decisions: dy.DataFrame[Decisions]) -> pl.DataFrame:
     return rows.select(*KEY, "number", "from", "our_forecast", to="until", quantity="forecast", made_on=made_on)
 
 
+def own_points(decisions: pl.DataFrame, day: date) -> pl.DataFrame:
+    return decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
+
+
+def _stockings(decisions: pl.DataFrame) -> pl.DataFrame:
+    latest = decisions.filter(pl.col("decision").is_in(STOCKINGS)).unique(KEY, keep="last")
+    return latest.select(*KEY, is_to_order=pl.col("decision") == "to_order")
+
+
+def own_policies(series: pl.DataFrame, decisions: pl.DataFrame, day: date) -> pl.DataFrame:
+    """Of series with the overrides table applied, those for which a planner gives the `point` or says `is_stocked`."""
+    rows = with_matches(series, own_points(decisions, day).select(*KEY, decided="override"), KEY)
+    point = pl.coalesce("decided", "override")
+    is_stocked = point.is_not_null() | ~pl.col("is_to_order")
+    rows = with_matches(rows, _stockings(decisions), KEY).select(*KEY, point=point, is_stocked=is_stocked)
+    return rows.drop_nulls("is_stocked")
+
+
 def with_own_stocking(table: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
     """`table` has the overrides table applied, which stocks a series whatever else is said."""
-    latest = decisions.filter(pl.col("decision").is_in(STOCKINGS)).unique(KEY, keep="last")
-    if latest.is_empty():
+    if (latest := _stockings(decisions)).is_empty():
         return table.with_columns(is_stocking_decided=False)
-    table = with_matches(table, latest.select(*KEY, is_to_order=pl.col("decision") == "to_order"), KEY)
+    table = with_matches(table, latest, KEY)
     table = switched(table.with_columns(replenish="our_replenish"), pl.col("is_to_order"))
     return table.with_columns(
         our_replenish="replenish",
@@ -63,7 +80,7 @@ def with_own_points(table: pl.DataFrame, decisions: pl.DataFrame, day: date) -> 
 
     An override that was decided here beats one in the overrides table. When it ends, an earlier one holds again.
     """
-    latest = decisions.filter((pl.col("until") >= day).fill_null(True), decision="override").unique(KEY, keep="last")
+    latest = own_points(decisions, day)
     own = pl.col("own_point")
     table = with_own_stocking(table, decisions)
     return (

@@ -27,7 +27,7 @@ const dayLabel = (time) => dateLabel(time, { day: "numeric", month: "short", yea
 // `ticks` are [position, label] pairs along x. y runs from `bottom` to at least `top`.
 function chart(box, { label, height, from, to, ticks, top, bottom = 0 }) {
   const svg = box.appendChild(document.createElementNS("http://www.w3.org/2000/svg", "svg"));
-  const width = box.clientWidth, levels = bottom < 0 ? [bottom, ...roundTicks(top)] : roundTicks(top - bottom || 1).map((level) => level + bottom);
+  const width = box.clientWidth, levels = bottom < 0 ? [bottom, ...roundTicks(Math.max(top, -bottom / 2))] : roundTicks(top - bottom || 1).map((level) => level + bottom);
   for (const [key, value] of Object.entries({ width, height, role: "img", "aria-label": label })) svg.setAttribute(key, value);
   const x = (value) => 42 + ((value - from) / (to - from || 1)) * (width - 62);
   const y = (value) => height - 22 - ((value - bottom) / (levels.at(-1) - bottom)) * (height - 40);
@@ -150,30 +150,37 @@ function drawBudgets(box, { budgets, ours, erp, onHand, figure, counts }) {
   if (onHand) plot.marker(onHand, "on hand today");
   plot.line(budgets.flatMap(place), "all");
   for (const one of budgets) mark(one, "all", `A budget of ${amount(one.budget)}`, 4);
-  mark(ours, "ring", "Our points", 8);
+  mark(ours, "ring", "As it is now", 8);
   mark(erp, "current", "The ERP's points", 6);
-  legend(box, [["all", `per cent of ${counts} served, at each budget`], ["ring", "our points now"], erp && ["current", "the ERP's points"]]);
+  legend(box, [["all", `per cent of ${counts} served, at each budget`], ["ring", "our points, with your decisions"], erp && ["current", "the ERP's points"]]);
 }
 
 function drawAhead(box, { day, point, sure, hoped, orders, customers }) {
   const from = Date.parse(day), last = sure.length - 1, to = from + last * DAY, every = [7, 14, 28, 56, 91].find((days) => last / days <= 7) ?? 182;
   const ticks = sure.flatMap((_, days) => (days % every ? [] : [[from + days * DAY, dateLabel(from + days * DAY, { day: "numeric", month: "short" })]]));
   const top = Math.max(...sure, ...(hoped ?? []), point ?? 0, 1), step = roundTicks(top)[1];
-  const bottom = Math.max(Math.min(Math.floor(Math.min(...sure) / step), 0), -1) * step; // a deep shortage would flatten the rest
+  const bottom = Math.min(Math.floor(Math.min(sure[0], Math.max(Math.min(...sure), -step)) / step), 0) * step; // a deep shortage would flatten the rest
   const plot = chart(box, { label: "Stock ahead", height: 190, from, to, ticks, top, bottom });
   const line = (stock) => stock.map((units, days) => [from + days * DAY, Math.max(units, bottom)]);
+  // A line leaves the chart where it is too low, and comes back with a delivery.
+  const draw = (stock, colour) => {
+    const parts = [[]], isShown = (days) => stock[days] >= bottom;
+    line(stock).forEach((at, days) => (isShown(days - 1) || isShown(days) || isShown(days + 1) ? parts.at(-1).push(at) : parts.push([])));
+    for (const part of parts) if (part.length) plot.line(part, colour);
+  };
+  if (Math.min(...sure) < bottom) plot.caption(`${amount(Math.round(-Math.min(...sure)))} short by ${dayLabel(from + sure.indexOf(Math.min(...sure)) * DAY)}, if nothing more is ordered`);
   const mark = (date, colour, title, after) => {
     const days = Math.max((Date.parse(date) - from) / DAY, 0);
     if (days <= last) plot.dot(...line(sure)[Math.min(days + after, last)], colour, title);
   };
   if (bottom < 0) plot.area([[from, 0], [to, 0], [to, bottom], [from, bottom]], "unknown");
   if (point != null) plot.line([[from, point], [to, point]], "promised");
-  if (hoped) plot.line(line(hoped), "handbook hoped");
-  plot.line(line(sure), "auto");
+  if (hoped) draw(hoped, "handbook hoped");
+  draw(sure, "auto");
   for (const { order, quantity, due_date, is_overdue } of orders) {
     mark(due_date, is_overdue ? "unknown" : "promoted", `${order ?? "An order"}: ${amount(quantity)}, ${is_overdue ? "overdue since" : "due"} ${dayLabel(due_date)}`, is_overdue ? 0 : 1);
   }
-  for (const { quantity, due_date } of customers) mark(due_date, "outlier", `A customer's order: ${amount(quantity)}, due ${dayLabel(due_date)}`, 0);
+  for (const { order, quantity, due_date } of customers) mark(due_date, "outlier", `${order ?? "A customer's order"}: ${amount(quantity)}, due ${dayLabel(due_date)}`, 0);
   const isOverdue = orders.some((order) => order.is_overdue);
   legend(box, [
     ["auto", "on hand, if nothing more is ordered"], hoped && ["handbook", isOverdue ? "with what is overdue or ordered today" : "with today's order"],

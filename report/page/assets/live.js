@@ -65,11 +65,11 @@ function settle() {
 
 async function poll() {
   const waiting = one("[data-poll]"), turn = latest;
-  if (waiting?.dataset.poll !== "item") return waiting && draw(waiting.dataset.poll || "page");
-  const page = await fetched("item");
+  if (!["item", "budgets"].includes(waiting?.dataset.poll)) return waiting && draw(waiting.dataset.poll || "page");
+  const page = await fetched(waiting.dataset.poll);
   if (turn !== latest) return;
   if (hasMovedOn(page)) return draw("page");
-  waiting.replaceWith(one("#past", page));
+  waiting.replaceWith(one(`#${waiting.id}`, page));
   settle();
 }
 
@@ -178,7 +178,8 @@ function send(makeEntry, form) {
     if (hadFocus) focusRow(cursor);
     if (entry.action === "correct") scrollTo(0, 0); // to the new point
     const leavesList = line && !shownRows().some((row) => row.dataset.id === line);
-    if (leavesList) await (shownRows().length ? openRow(focusRow(cursor)) : closePanel());
+    const isSortedAgain = section().dataset.view === "stocking" && address().has("item");
+    if (leavesList || isSortedAgain) await (shownRows().length ? openRow(focusRow(cursor)) : closePanel());
   });
 }
 
