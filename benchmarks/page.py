@@ -36,7 +36,7 @@ def clicks(page: Page) -> None:
         show(f"view: {view}", f"nav [data-view={view}]")
     show("sort by item", "[data-sort=item]")
     show("next page", "[rel=next]")
-    show("search", "[name=q]", "article 12")
+    show("filter", ".tools [name=q]", "article 12")
     show("open an item", "tbody tr")
     page.click("#marking summary")
     page.check("[value=one_off]")
@@ -44,7 +44,7 @@ def clicks(page: Page) -> None:
     show("mark days, with the new point", "#marking button")
     for name, selector, text in (
         ("view: forecast", "nav [data-view=forecast]", ""),
-        ("the forecast of a search", "[name=q]", "article 12"),
+        ("the forecast of a search", ".tools [name=q]", "article 12"),
         ("correct that, with the new point", "#correcting .primary", ""),
     ):
         if name.startswith("correct"):
@@ -54,6 +54,15 @@ def clicks(page: Page) -> None:
         show(name, selector, text)
         page.wait_for_selector("[data-poll]", state="detached", timeout=600_000)
         print(f"  done in the background after {time.perf_counter() - began:.1f} s")
+    page.fill("#find", "article 12")
+    page.evaluate("document.querySelector('.find').appendChild(document.createElement('button')).hidden = true")
+    show("search everything", ".find button")
+    show("view: excess", "nav [data-view=excess]")
+    show("view: stocking", ".tabs [data-view=stocking]")
+    show("buy one to order", "tbody [data-act=to_order]")
+    show("view: orders", "nav [data-view=orders]")
+    show("choose a supplier", "#suppliers tbody a")
+    show("place its order", "#placing .primary")
     show("view: decide", "nav [data-view=decide]")
     show("filter by cause", ".chips a:nth-child(2)")
     show("accept a line", "tbody [data-act=accept]")
@@ -72,6 +81,8 @@ def clicks(page: Page) -> None:
         show(f"view: {view}", f"nav [data-view={view}]")
         for step in steps:
             began = time.perf_counter()
+            if step == "publish":
+                page.check("#confirms_age")
             if step:
                 show(f"start the {step}", f"[data-act={step}]")
             page.wait_for_selector("[data-poll]", state="detached", timeout=600_000)

@@ -327,7 +327,7 @@ class Settings(Choices):
     method: MethodName = Field(default="auto", description="How reorder points are computed.")
     out: Path = Field(
         default=Path("out"),
-        description="The folder of the parameter store. Unset: the one in out beside the settings file, or else out here.",
+        description="The folder of the store. Unset: out beside the settings file if that has one, else out here.",
     )
     strict: bool = Field(default=False, description="Refuse the run if any row is rejected.")
     input: Input = Input()

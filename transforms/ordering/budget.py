@@ -20,7 +20,7 @@ from .promises import mean_stock
 _LIMITS = ["min_point", "max_point", "stocked"]
 SIZE_COLUMNS = [*KEY, "unit_cost", "own_sigma", "order_quantity", "lot_demand", "unit_step", *_LIMITS]
 _PRICED_SERIES = 4000  # about so many stand for a larger catalogue
-_SIMULATED_SERIES = 250  # the dearest of those, and about as many others
+_SIMULATED_SERIES = 400  # the dearest of those, and about as many others
 _LOG_STEP = 0.02  # between the prices that are tried
 _MOST_STEPS = 800  # on each side of the price that the level has: from no stock to all that is of any use
 _CLOSE = 0.02  # to the budget, as a share
@@ -43,13 +43,17 @@ def sample_weights(sizes: pl.DataFrame) -> pl.Series:
     if sizes.height <= _PRICED_SERIES:
         return pl.repeat(1.0, sizes.height, eager=True)
     units = pl.sum_horizontal("own_sigma", "unit_step", "min_point", pl.coalesce("order_quantity", "lot_demand") / 2)
-    size = sizes.select((units * pl.col("unit_cost").fill_null(0)).sum().over("item")).to_series().to_numpy() ** 0.75
+    money = sizes.select((units * pl.col("unit_cost").fill_null(0)).sum().over("item")).to_series().to_numpy()
+    size = money**0.75  # as the dearest are often bought to order
     chances = np.zeros(len(size))
     for _ in range(8):  # those that are sure leave room for the rest
         is_sure = chances >= 1
         chances = np.minimum(size * (_PRICED_SERIES - is_sure.sum()) / max(size[~is_sure].sum(), 1e-300), 1)
     draws = (sizes["item"].hash(1) % 10**9).to_numpy() / 10**9
-    return pl.Series(np.where(draws < chances, 1 / np.maximum(chances, 1e-9), np.nan), nan_to_null=True)
+    weights = np.where(draws < chances, 1 / np.maximum(chances, 1e-9), np.nan)
+    others = chances < 1
+    weights[others] *= money[others].sum() / max(np.nansum((money * weights)[others]), 1e-300)  # for the draw's luck
+    return pl.Series(weights, nan_to_null=True)
 
 
 def spending(
