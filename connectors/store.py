@@ -128,9 +128,11 @@ class Store:
         self.transfers_path(day).unlink(missing_ok=True)
         self.plan_path(day).unlink(missing_ok=True)
 
+    def last_date(self, today: date) -> date | None:
+        return max((day for day in self.dates() if day <= today), default=None)
+
     def latest(self, today: date) -> date:
-        latest = max((day for day in self.dates() if day <= today), default=None)
-        if latest is None:
+        if (latest := self.last_date(today)) is None:
             raise StoreError(f"{self.folder}: has no parameters up to {today}. Make them with `reorder run`.")
         return latest
 

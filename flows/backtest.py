@@ -17,7 +17,7 @@ from ..report.backtest import backtest_lines
 from ..report.summary import Summary
 from ..schemas.replay import PolicyRows, ReplayedCurve, ReplayedPeriods, ReplayedSeries
 from ..schemas.series import Series
-from ..transforms.calendars import Calendars, without_closures
+from ..transforms.calendars import without_closures
 from ..transforms.forecast.daily import PER_DAY_AHEAD, over_lead_time
 from ..transforms.history.periods import in_whole_periods
 from ..transforms.methods import method_named
@@ -214,9 +214,8 @@ def _parts(selections: list[SeriesSelection], inputs: Inputs, workspace: Workspa
     series = selections[-1].series.read().lazy()
     for selection in reversed(selections):
         series = pl.concat([series, selection.series.scan().join(series, "series_id", "anti")]).collect().lazy()
-    calendars = inputs.files.calendars() or Calendars.without_terms()
     shards = inputs.history.shards
-    rows = with_parts(calendars.with_minimums(series.sort("series_id").collect()), shards[0].stop_id)
+    rows = with_parts(inputs.calendars.with_minimums(series.sort("series_id").collect()), shards[0].stop_id)
     parts = list[ShardWork]()
     for number, part in enumerate(rows.partition_by("part")):
         first_id, last_id = part["series_id"][[0, -1]]

@@ -17,18 +17,17 @@ from ..connectors.store import Store
 from ..connectors.workspace import scan_files
 from ..report.budgets import BudgetCurve
 from ..report.summary import Spent
-from ..transforms.calendars import Calendars
 from ..transforms.catalogue.matching import with_matches
 from ..transforms.methods import Method, method_named
 from ..transforms.ordering.ahead import Terms
 from ..transforms.ordering.budget import pinned
-from ..transforms.ordering.promises import PROMISED, held_in_force, mean_stock, promises, shifts
+from ..transforms.ordering.promises import PROMISED, held_in_force, promises, shifts
 from ..transforms.ordering.stock import stock_in_money
 from ..transforms.policy.stocking import IS_TO_ORDER
 from .steps.budget import Standing
 from .steps.context import RunContext
 from .steps.fit import Fits, fit_weeks
-from .steps.mean_stock import stored_mean_stock
+from .steps.mean_stock import stored_mean_stock, with_mean_stock
 from .steps.proposal import erp_points, project
 from .steps.read import Inputs, read_inputs
 from .steps.selection import select_series
@@ -47,7 +46,7 @@ def at_budgets(settings: Settings, budgets: Sequence[float], as_of: date | None,
             f" {settings.service.measure}."
         )
     store = Store(settings.out)
-    day = as_of or max((day for day in store.dates() if day <= today), default=today)
+    day = as_of or store.last_date(today) or today
     with tempfile.TemporaryDirectory() as scratch:
         own = RunContext.on_store(settings, Path(scratch))
         context = replace(own, settings=_with_budget(settings, settings.service.budget or 1))
@@ -62,7 +61,11 @@ def at_budgets(settings: Settings, budgets: Sequence[float], as_of: date | None,
         if store.is_readable(day):
             present = _in_force(settings, day, Path(scratch))
         else:
-            present = trial.with_mean_stock(compute_policy(own, inputs, selection), method_named("auto", settings))
+            present = with_mean_stock(
+                compute_policy(own, inputs, selection),
+                _COLUMNS,
+                Terms(day, method_named("auto", settings), inputs.calendars),
+            )
 
         found = list[dict[str, Any]]()
         warnings = list(selection.warnings)
@@ -97,24 +100,18 @@ class _Trial:
 
     def table(self, forecasts: list[ShardForecast], method: Method) -> pl.DataFrame:
         files = policies_from(forecasts, method, self.fits, self.inputs, self.standing)[self.day].files
-        table = self.with_mean_stock(scan_files(files), method)
+        table = with_mean_stock(scan_files(files), _COLUMNS, Terms(self.day, method, self.inputs.calendars))
         for file in files:
             file.path.unlink()
         return table
-
-    def with_mean_stock(self, policy: pl.LazyFrame, method: Method) -> pl.DataFrame:
-        terms = Terms(self.day, method, self.inputs.files.calendars() or Calendars.without_terms())
-        held = mean_stock(lambda query: query(policy).collect(engine="streaming"), terms)
-        return policy.select(_COLUMNS).collect().hstack([held])
 
 
 def _in_force(settings: Settings, day: date, scratch: Path) -> pl.DataFrame:
     """The stored table with planners' decisions, as the budgets have them."""
     table = table_in_force(day, settings, scratch, columns=[*_COLUMNS, "expected_on_hand", "stocked_on_hand"])
     rate = pl.col("expected_fill_rate")
-    rate = (
-        pl.when(IS_TO_ORDER).then(0 * rate).when((rate > 0) | ~pl.col("replenish")).then(rate)
-    )  # not known if restocked
+    is_known = (rate > 0) | ~pl.col("replenish")  # not so where a planner stocks what we would not
+    rate = pl.when(is_known).then(rate * ~IS_TO_ORDER)
     return table.hstack([stored_mean_stock(settings, day)]).with_columns(
         mean_stock=held_in_force(), expected_fill_rate=rate
     )

@@ -50,7 +50,7 @@ def forecast(settings: Settings, as_of: date | None, today: date, by: By, period
     """
     store = Store(settings.out)
     has_demand = settings.input.source("demand") is not None
-    is_stored = not has_demand or (as_of in store.dates() if as_of else any(day <= today for day in store.dates()))
+    is_stored = not has_demand or (as_of in store.dates() if as_of else store.last_date(today) is not None)
     day = stored_date(as_of, today, settings) if is_stored else as_of or today
     edges = checked_edges(day, by, periods)
     warnings = list[str]()

@@ -16,16 +16,15 @@ from ..config.tables import KEY
 from ..connectors.store import Store
 from ..report.what_if import shortfall_warnings
 from ..schemas.series import Series
-from ..transforms.calendars import Calendars
 from ..transforms.catalogue.classes import with_shifted_levels
 from ..transforms.methods import method_named
 from ..transforms.ordering.ahead import Terms
-from ..transforms.ordering.promises import PROMISED, mean_stock, promises
+from ..transforms.ordering.promises import PROMISED, promises
 from ..transforms.simulation.other_levels import POINT_COLUMNS, with_replayed
 from .backtest import replay_methods
 from .runtime.progress import Progress, no_progress
 from .steps.context import RunContext
-from .steps.mean_stock import stored_mean_stock
+from .steps.mean_stock import stored_mean_stock, with_mean_stock
 from .steps.read import read_inputs
 from .steps.selection import VERSION, select_series
 from .steps.settings_change import changed_settings
@@ -56,7 +55,7 @@ def what_if(
 ) -> WhatIf:
     """The figures at each level. By default they are of the latest stored date, so that they compare with its table."""
     store = Store(settings.out)
-    day = as_of or max((day for day in store.dates() if day <= today), default=today)
+    day = as_of or store.last_date(today) or today
     with tempfile.TemporaryDirectory() as scratch:
         context = RunContext.on_store(settings, Path(scratch))
         found = at_levels(context, levels, day, _stored_backtest(store, settings, day), replays, progress)
@@ -101,18 +100,15 @@ def at_levels(
             past = replay_methods(context, inputs, [settings.method], None, day, progress)
             backtest = past.summary(settings)
     usual_level = settings.defaults.service_level or settings.service.level
-    terms = Terms(day, method_named(settings.method, settings), inputs.files.calendars() or Calendars.without_terms())
+    terms = Terms(day, method_named(settings.method, settings), inputs.calendars)
     found: list[dict[str, Any]] = []
     planned = selection.series.read()
     for level in levels:
         at_level = replace(context, settings=settings.changed(service={"level": level, "budget": None}))
         series = Series.cast(with_shifted_levels(planned, usual_level, level))
         policy = compute_policy(at_level, inputs, replace(selection, series=context.workspace.write("series", series)))
-        held = mean_stock(lambda query, policy=policy: query(policy).collect(engine="streaming"), terms)
         asked = series.select(lowest_level=pl.min("service_level"), highest_level=pl.max("service_level"))
-        found.append(
-            {"level": level} | asked.row(0, named=True) | promises(policy.select(PROMISED).collect().hstack([held]))
-        )
+        found.append({"level": level} | asked.row(0, named=True) | promises(with_mean_stock(policy, PROMISED, terms)))
         if backtest and own is not None:
             curves = pl.DataFrame(backtest["class_curves"], infer_schema_length=None).filter(method=settings.method)
             found[-1] = with_replayed(found[-1], curves, own, policy.select("reorder_point").collect().to_series())

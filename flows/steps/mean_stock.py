@@ -16,6 +16,12 @@ from ...transforms.ordering.ahead import Terms
 from ...transforms.ordering.promises import mean_stock
 
 
+def with_mean_stock(policy: pl.LazyFrame, columns: list[str], terms: Terms) -> pl.DataFrame:
+    """Some columns of parameters that are not stored, and their `mean_stock`."""
+    held = mean_stock(lambda query: query(policy).collect(engine="streaming"), terms)
+    return policy.select(columns).collect().hstack([held])
+
+
 def stored_mean_stock(settings: Settings, as_of: date) -> pl.Series:
     """The `mean_stock` of each row of that date's table, under the suppliers' terms that the settings name."""
     store = Store(settings.out)

@@ -14,6 +14,7 @@ from ...connectors.tables.reader import Table, empty_table, reading
 from ...schemas.demand import BadDemand, LocationDays
 from ...schemas.inputs import Items, Kits
 from ...sql.queries import run_query
+from ...transforms.calendars import Calendars
 from ...transforms.catalogue.matching import unplaced_demand
 from ...transforms.catalogue.series import Catalogue, build_catalogue
 from ...transforms.network import with_their_networks
@@ -38,6 +39,10 @@ class Inputs:
     snapshots: dict[str, TableSnapshot]  # for the guard
     notes: list[str]
     warnings: list[str]
+
+    @property
+    def calendars(self) -> Calendars:
+        return self.files.calendars() or Calendars.without_terms()
 
 
 @task("history")

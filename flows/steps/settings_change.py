@@ -40,7 +40,7 @@ def moved_by_settings(parameters: pl.LazyFrame, as_of: date, settings: Settings)
     store = Store(settings.out)
     point = pl.col("reorder_point")
     before = pl.col("before")
-    since = max((day for day in store.dates() if day <= as_of), default=None)
+    since = store.last_date(as_of)
     if since and store.is_readable(since) and (changed := changed_settings(settings, store.settings(since))):
         with suppress(ReorderError):  # a damaged earlier table does not stop a run
             earlier = store.read(since, lambda table: table.select(*KEY, before="reorder_point"))

@@ -16,7 +16,6 @@ from ...connectors.workspace import FrameFile, Workspace, read_files, scan_files
 from ...report.summary import Spent
 from ...schemas.parameters import Parameters
 from ...schemas.stages import Forecast
-from ...transforms.calendars import Calendars
 from ...transforms.methods import CatalogueFit, Method, method_named
 from ...transforms.ordering.ahead import Terms
 from ..runtime.progress import Progress, no_progress
@@ -92,7 +91,6 @@ def policies_from(
 ) -> Policies:
     """The stage Policy of each date in turn, from what was `standing` before the first."""
     service = method.rule.options.service
-    calendars = inputs.files.calendars() or Calendars.without_terms()
     policies = Policies()
     were_to_order = standing.were_to_order
     for _, alike in groupby(fits, lambda day: fits[day].price if service.budget is None else day):
@@ -100,7 +98,7 @@ def policies_from(
         ids = None if were_to_order is None else inputs.catalogue.series.join(were_to_order, KEY, "semi")["series_id"]
         for day in (day for day, fit in priced.items() if service.budget and fit.held_value is None):
             files = [shard.files[day] for shard in forecasts if day in shard.files]
-            priced[day] = spend_budget(day, files, priced[day], Terms(day, method, calendars), ids, standing.own)
+            priced[day] = spend_budget(day, files, priced[day], Terms(day, method, inputs.calendars), ids, standing.own)
         files = [file for files in policy_shard.map(forecasts, method, priced, ids) for file in files]
         policies |= {day: Policy([file for file in files if file.as_of == day], fit) for day, fit in priced.items()}
         if service.scope == "catalogue":
