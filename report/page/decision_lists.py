@@ -9,6 +9,7 @@ from ...config.tables import KEY
 from ...schemas.results import Decisions
 from ...transforms.publishing.decisions import MARKS, STOCKINGS, standing
 from ...transforms.publishing.erp_values import point
+from ..orders import NO_SUPPLIER
 from ..phrases import capitalised, exactly, roughly
 from ..publish import CAUSES
 from .listing import ABOUT, Column, Listing, by_money, searchable
@@ -243,7 +244,10 @@ def _with_restores(rows: pl.DataFrame, day: date) -> pl.DataFrame:
 def work_list(lists: dict[str, Listing]) -> Listing:
     """The three lists that ask for something today, as one."""
     order = pl.concat_str(
-        pl.format("Order {}", exactly(pl.col("quantity"))), "supplier", separator=" from ", ignore_nulls=True
+        pl.format("Order {}", exactly(pl.col("quantity"))),
+        pl.col("supplier").replace(NO_SUPPLIER, None),
+        separator=" from ",
+        ignore_nulls=True,
     )
     decide = pl.format("{} → {}. {}", exactly(pl.col("erp_point")).fill_null("empty"), exactly(pl.col("to")), "why")
     tasks = {"shortages": ("Runs out", pl.col("todo")), "orders": ("Order", order), "decide": ("Decide", decide)}
