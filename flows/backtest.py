@@ -31,7 +31,7 @@ from .runtime.caller import started_job
 from .runtime.flows import flow
 from .runtime.progress import Progress, no_progress, part_of
 from .runtime.tasks import shards_on, task
-from .steps.budget import Standing, advised_to_order
+from .steps.budget import Standing
 from .steps.context import RunContext
 from .steps.read import Inputs, read_inputs
 from .steps.selection import VERSION, SeriesSelection, select_series
@@ -141,16 +141,14 @@ def replay_methods(
     workspace = context.workspace
     span = Span.within(_recorded_days(inputs, stop, settings), first, stop, settings)
     points: _Points = {name: [] for name in methods}
-    advice = dict[MethodName, pl.DataFrame]()
+    standing = dict.fromkeys(methods, Standing())
     selections: list[SeriesSelection] = []
     for dates in in_chunks(span.refreshes, inputs, workspace):
         chunk = [_in_whole_periods(selection, span, workspace) for selection in select_series(context, inputs, dates)]
         selections += chunk
         for name, files in points.items():
-            policies = compute_policies(
-                context, inputs, chunk, Standing(advice.get(name)), method_named(name, settings)
-            )
-            advice[name] = advised_to_order(scan_files(policies[dates[-1]].files)).collect()
+            policies = compute_policies(context, inputs, chunk, standing[name], method_named(name, settings))
+            standing[name] = standing[name].after(scan_files(policies[dates[-1]].files))
             files.append(_policy_rows(chunk, policies, workspace))
             progress(len(dates) / len(span.refreshes) / len(methods))
     parts = _parts(selections, inputs, workspace)

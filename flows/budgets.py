@@ -57,7 +57,7 @@ def at_budgets(settings: Settings, budgets: Sequence[float], as_of: date | None,
         forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, [selection]), method, fits))
         standing = Standing.before(context, selection)
         decided = [_pinned(shard, standing.own, day) for shard in forecasts]
-        trial = _Trial(day, inputs, fits, replace(standing, own=None))
+        trial = _Trial(day, inputs, fits, Standing(standing.were_to_order))
         if store.is_readable(day):
             present = _in_force(settings, day, Path(scratch))
         else:

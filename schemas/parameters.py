@@ -175,6 +175,9 @@ class Parameters(dy.Schema):
     stocked = dy.Bool(nullable=True, description="From the items table.")
     stocked_point = number_field("units", "`reorder_point`, were it stocked.")
     stocked_on_hand = number_field("units", "`expected_on_hand`, were it stocked.", nullable=True)
+    budget_price = number_field(
+        "ratio", "Under a budget: the catalogue's price, which the next date starts from.", nullable=True
+    )
     left_over_share = number_field(
         "share", "Under `auto`: of the catalogue's replayed stock, what fallen points had left.", nullable=True
     )

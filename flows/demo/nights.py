@@ -21,14 +21,14 @@ from .files import write_company
 def run_demo(
     folder: Path, today: date, assignments: list[str], progress: Progress, *, uses_prefect: bool
 ) -> Iterator[Summary]:
-    """Half a year of earlier points, a backtest, last week's publish and a planner's edit; and then tonight."""
+    """Half a year of earlier points and their backtest, last week's publish and a planner's edit; and then tonight."""
     last_week = today - timedelta(7)
     settings_file = write_company(folder, today, trades=True)
     sources = Sources(settings_file, assignments, {}, reads_environment=False)
     settings = sources.load()
     earlier = dates_between(today - timedelta(weeks=25), last_week, 14)
-    backfill(settings, earlier, part_of(progress, 1 / 3))
-    tested = backtest(settings, None, today, 14, part_of(progress, 2 / 3), advises=False)
+    backfill(settings, earlier, part_of(progress, 1 / 2))
+    tested = backtest(settings, earlier[0], today, None, part_of(progress, 1 / 2), advises=False)  # on the same fits
     publish(settings, Request("erp", last_week), today)
     with duckdb.connect(folder / "erp.duckdb") as erp:
         erp.execute("update item_site set rop = rop + 40 where sku = 'STEADY-0000'")

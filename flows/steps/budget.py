@@ -1,6 +1,6 @@
 """Between Forecast and Policy: the price that spends the stock budget, from the forecasts of the whole catalogue."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
@@ -29,6 +29,7 @@ class Standing:
 
     were_to_order: pl.DataFrame | None = None  # the keys that had that advice on the date before
     own: pl.DataFrame | None = None  # planners' `point` and `is_stocked`, which a budget must pay for first
+    budget_price: float | None = None  # on the date before
 
     @classmethod
     def before(cls, context: RunContext, selection: SeriesSelection) -> Self:
@@ -37,13 +38,21 @@ class Standing:
         day = selection.as_of
         if context.frames or settings.service.scope != "catalogue":
             return cls()
-        advice = Store(settings.out).read_before(day, advised_to_order)
+        store = Store(settings.out)
+        advice = store.read_before(day, advised_to_order)
         if settings.service.budget is None:
             return cls(advice)
         series = selection.series.scan().select(*KEY, "unit_step", replenish=True).collect()
         overrides = context.table("overrides", series["item"]) or empty_table("overrides")
         series, _ = with_overrides(series, Overrides.cast(overrides.rows), day)
-        return cls(advice, own_policies(series, standing(DecisionLog(settings.out).rows()), day))
+        own = own_policies(series, standing(DecisionLog(settings.out).rows()), day)
+        price = store.read_before(day, lambda table: table.select(pl.max("budget_price")))
+        return cls(advice, own, None if price is None else price.item())
+
+    def after(self, table: pl.LazyFrame) -> Self:
+        """As it stands once those are the last parameters."""
+        price = table.select(pl.max("budget_price")).collect().item()
+        return replace(self, were_to_order=advised_to_order(table).collect(), budget_price=price)
 
 
 def advised_to_order(table: pl.LazyFrame) -> pl.LazyFrame:
@@ -57,18 +66,18 @@ def spend_budget(
     fit: CatalogueFit,
     terms: Terms,
     were_to_order: pl.Series | None,
-    own: pl.DataFrame | None,
+    before: Standing,
 ) -> CatalogueFit:
     """The fit as it is, if there is no budget."""
     budget = terms.method.rule.options.service.budget
     if budget is None or not files:
         return fit
-    weights = sample_weights(pinned(scan_files(files).select(SIZE_COLUMNS).collect(), own))
+    weights = sample_weights(pinned(scan_files(files).select(SIZE_COLUMNS).collect(), before.own))
     is_drawn = weights.is_not_null()
     parts = list[pl.DataFrame]()
     for file in files:
         rows = file.read()
         parts.append(rows.filter(is_drawn.head(rows.height)))
         is_drawn = is_drawn.slice(rows.height)
-    sample = pinned(pl.concat(parts, rechunk=True), own)
-    return spending(budget, sample, weights.drop_nulls(), fit, terms, were_to_order)
+    sample = pinned(pl.concat(parts, rechunk=True), before.own)
+    return spending(budget, sample, weights.drop_nulls(), fit, terms, were_to_order, before.budget_price)

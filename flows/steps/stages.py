@@ -20,7 +20,7 @@ from ...transforms.methods import CatalogueFit, Method, method_named
 from ...transforms.ordering.ahead import Terms
 from ..runtime.progress import Progress, no_progress
 from ..runtime.tasks import task
-from .budget import Standing, advised_to_order, spend_budget
+from .budget import Standing, spend_budget
 from .context import RunContext
 from .fit import Fits, fit_weeks
 from .read import Inputs
@@ -92,17 +92,17 @@ def policies_from(
     """The stage Policy of each date in turn, from what was `standing` before the first."""
     service = method.rule.options.service
     policies = Policies()
-    were_to_order = standing.were_to_order
     for _, alike in groupby(fits, lambda day: fits[day].price if service.budget is None else day):
         priced = {day: fits[day] for day in alike}
+        were_to_order = standing.were_to_order
         ids = None if were_to_order is None else inputs.catalogue.series.join(were_to_order, KEY, "semi")["series_id"]
         for day in (day for day, fit in priced.items() if service.budget and fit.held_value is None):
             files = [shard.files[day] for shard in forecasts if day in shard.files]
-            priced[day] = spend_budget(day, files, priced[day], Terms(day, method, inputs.calendars), ids, standing.own)
+            priced[day] = spend_budget(day, files, priced[day], Terms(day, method, inputs.calendars), ids, standing)
         files = [file for files in policy_shard.map(forecasts, method, priced, ids) for file in files]
         policies |= {day: Policy([file for file in files if file.as_of == day], fit) for day, fit in priced.items()}
         if service.scope == "catalogue":
-            were_to_order = advised_to_order(scan_files(policies[max(priced)].files)).collect()
+            standing = standing.after(scan_files(policies[max(priced)].files))
     return policies
 
 

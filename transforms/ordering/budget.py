@@ -23,7 +23,7 @@ _PRICED_SERIES = 4000  # about so many stand for a larger catalogue
 _SIMULATED_SERIES = 400  # the dearest of those, and about as many others
 _LOG_STEP = 0.02  # between the prices that are tried
 _MOST_STEPS = 800  # on each side of the price that the level has: from no stock to all that is of any use
-_CLOSE = 0.02  # to the budget, as a share
+_CLOSE = 0.03  # to the budget, as a share
 _MOST_SIMULATIONS = 4
 
 
@@ -63,10 +63,12 @@ def spending(
     fit: CatalogueFit,
     terms: Terms,
     were_to_order: pl.Series | None,
+    last_amount: float | None,
 ) -> CatalogueFit:
     """The fit with the price that comes nearest to the budget, and the `held_value` at that price.
 
     The search goes by the stock that tonight's points expect. A simulation tells how the year differs from that.
+    The last date's price stays for as long as it is close, which keeps the points steady.
     """
     worth = sample["unit_cost"].fill_null(0) * weights
 
@@ -89,7 +91,7 @@ def spending(
     def steps_for(value: float, start: int) -> int:
         def gap(steps: float) -> float:
             log = math.log(expected(round(steps)) / value)
-            return log * (abs(log) > _CLOSE / 2)
+            return log * (abs(log) > _CLOSE / 4)
 
         near, stride = start, -25 * int(np.sign(gap(start)))
         while (far := int(np.clip(near + stride, -_MOST_STEPS, _MOST_STEPS))) != near:
@@ -99,10 +101,14 @@ def spending(
         return near
 
     tried = dict[int, float]()
-    steps = steps_for(budget, 0)
+    last = math.log(last_amount / fit.price.amount) / _LOG_STEP if last_amount else None
+    steps = steps_for(budget, 0) if last is None else int(np.clip(round(last), -_MOST_STEPS, _MOST_STEPS))
     while steps not in tried and len(tried) < _MOST_SIMULATIONS:
         tried[steps] = held(steps)
-        if abs(tried[steps] / budget - 1) > _CLOSE:
-            steps = steps_for(expected(steps) * budget / max(tried[steps], budget / 100), steps)
+        gap = tried[steps] / budget - 1
+        if abs(gap) > _CLOSE:
+            has_drifted = last is not None and abs(gap) < 2 * _CLOSE  # then no more points move than must
+            aim = budget * (1 + math.copysign(_CLOSE / 2, gap) * has_drifted)
+            steps = steps_for(expected(steps) * aim / max(tried[steps], budget / 100), steps)
     best = min(tried, key=lambda steps: abs(tried[steps] - budget))
     return replace(priced(best), held_value=round(tried[best], 2))

@@ -88,6 +88,7 @@ class PricedRule:
         return with_merit(rows, price, options).with_columns(
             shortage_factor=round(price.unreached_ratio, 3),
             left_over_share=round(price.left_over_share, 3),
+            budget_price=None if options.service.budget is None else price.amount,
             has_level=has_floor(options) | (options.service.budget is None),
         )
 

@@ -12,7 +12,7 @@ DOUBT_COLUMNS = [
     *("supplied_by", "demand_per_day", "season_factor", "review_days", "year_demand", "min_point"),
     *("promotion_demand", "lead_time_forecast"),
 ]
-_USUAL_LINES = 5
+_USUAL_LINES = 6
 _SLIP_SHARE = 0.05
 _SPENDING_DAYS = 30
 _SMALL_CHANGE = 100  # in any currency
