@@ -159,7 +159,7 @@ function drawAhead(box, { day, point, sure, hoped, orders, customers }) {
   const from = Date.parse(day), last = sure.length - 1, to = from + last * DAY, every = [7, 14, 28, 56, 91].find((days) => last / days <= 7) ?? 182;
   const ticks = sure.flatMap((_, days) => (days % every ? [] : [[from + days * DAY, dateLabel(from + days * DAY, { day: "numeric", month: "short" })]]));
   const top = Math.max(...sure, ...(hoped ?? []), point ?? 0, 1), step = roundTicks(top)[1];
-  const bottom = Math.min(Math.floor(Math.min(sure[0], Math.max(Math.min(...sure), -step)) / step), 0) * step; // a deep shortage would flatten the rest
+  const bottom = Math.min(Math.floor(Math.min(sure[0], Math.max(Math.min(...sure), -top / 2)) / step), 0) * step; // a deep shortage would flatten the rest
   const plot = chart(box, { label: "Stock ahead", height: 190, from, to, ticks, top, bottom });
   const line = (stock) => stock.map((units, days) => [from + days * DAY, Math.max(units, bottom)]);
   // A line leaves the chart where it is too low, and comes back with a delivery.
