@@ -127,7 +127,9 @@ class Tryton(Table):
         return self.products[code]
 
     def fill(self, points):
-        proteus.Model.get("stock.order_point").delete(self.find("stock.order_point"))
+        """What the scheduler proposed in an earlier test would be taken off this one's drafts."""
+        for model in ("stock.order_point", "purchase.request"):
+            proteus.Model.get(model).delete(self.find(model))
         for item, point in points.items():
             self.add(item, point)
 
@@ -210,7 +212,7 @@ def check_draft_purchase(erp, folder, mishap):
     [purchase] = erp.find("purchase.purchase", reference=number)
     assert (purchase.state, purchase.party, purchase.warehouse) == ("draft", vendor, erp.warehouse)
     lines = [(line.product.code, line.quantity, line.unit_price, line.delivery_date_store) for line in purchase.lines]
-    assert lines == [("A", 50, Decimal("1.8"), on(10)), ("B", 100, 2, on(10))]
+    assert lines == [("A", 50, Decimal("1.8"), on(10)), ("B", 100, 2, on(10))], lines
     settle(buyer.settings(), number, "cancelled", "Ann")
     assert not erp.find("purchase.purchase", reference=number)
 
