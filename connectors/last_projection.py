@@ -18,9 +18,9 @@ class LastProjection:
 
     store_folder: Path
 
-    def write(self, day: date, tables: dict[str, pl.DataFrame], key: str, rows: dy.DataFrame[Proposal]) -> None:
+    def write(self, day: date, tables: dict[str, pl.DataFrame], key: str, rows: dy.LazyFrame[Proposal]) -> None:
         together = pl.DataFrame({name: table.to_struct().implode() for name, table in tables.items()})
-        self._write("tables", str(day), together)
+        self._write("tables", str(day), together.lazy())
         self._write("rows", key, rows)
 
     def tables(self, day: date) -> dict[str, pl.DataFrame]:
@@ -32,9 +32,9 @@ class LastProjection:
         rows = self._read("rows", key)
         return Proposal.create_empty() if rows is None else Proposal.cast(rows)
 
-    def _write(self, name: str, key: str, rows: pl.DataFrame) -> None:
+    def _write(self, name: str, key: str, rows: pl.LazyFrame) -> None:
         with whole_file(self.store_folder / "projection" / f"{name}.parquet") as partial:
-            rows.write_parquet(partial, compression_level=1, metadata={"reorder.key": key})
+            rows.sink_parquet(partial, compression_level=1, metadata={"reorder.key": key})
 
     def _read(self, name: str, key: str) -> pl.DataFrame | None:
         # One handle serves both reads, so a file that is replaced meanwhile cannot pass under the old key.

@@ -83,11 +83,13 @@ def _require_files(paths: list[Path]) -> None:
 class Workspace:
     folder: Path
 
-    def write(self, name: str, rows: dy.DataFrame[_Rows], as_of: date | None = None) -> FrameFile[_Rows]:
+    def write(
+        self, name: str, rows: dy.DataFrame[_Rows] | dy.LazyFrame[_Rows], as_of: date | None = None
+    ) -> FrameFile[_Rows]:
         path = self.folder / str(as_of or "inputs") / f"{name}-{uuid4().hex}.arrow"
         path.parent.mkdir(exist_ok=True)
         with path.open("xb") as file:  # ext4 flushes a file that was opened to be truncated
-            rows.write_ipc(file, compression="lz4", record_batch_size=10_000)
+            rows.lazy().sink_ipc(file, compression="lz4", record_batch_size=10_000)
         return FrameFile(path, as_of)
 
     def remove(self, as_of: date) -> None:

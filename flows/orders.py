@@ -3,6 +3,8 @@
 import logging
 from datetime import date
 
+import polars as pl
+
 from ..config.settings import Settings
 from ..connectors.files import write_sheet
 from ..connectors.store import Store
@@ -26,13 +28,13 @@ def write_orders(proposal: StockProposal, settings: Settings) -> Summary:
     """Writes the day's orders, a file for each supplier, and the transfers."""
     store = Store(settings.out)
     day = proposal.day
-    rows = proposal.rows.read()
+    rows = proposal.rows.scan()
     lines = orders_for(rows)
     write_sheet(lines, store.orders_path(day))
     paths = [store.orders_path(day), store.write_supplier_orders(day, supplier_sheets(lines))]
-    if rows["supplied_by"].count():
+    if rows.select(pl.count("supplied_by")).collect().item():
         paths.append(store.transfers_path(day))
-        write_sheet(transfers_for(rows.lazy()), paths[-1])
+        write_sheet(transfers_for(rows), paths[-1])
     else:
         store.transfers_path(day).unlink(missing_ok=True)
     _log.info("Stored %s", paths[0])

@@ -1,6 +1,9 @@
 """The purchase plan: the projection by month."""
 
+from collections.abc import Iterator
 from datetime import date
+
+import polars as pl
 
 from ..config.settings import Settings
 from ..connectors.files import write_sheet_in_parts
@@ -20,11 +23,13 @@ def plan(settings: Settings, as_of: date | None, today: date, months: int = PLAN
 
 @task("purchase plan")
 def write_plan(proposal: StockProposal, settings: Settings) -> Summary:
-    rows = proposal.rows.read()
+    rows = proposal.rows.scan()
     path = Store(settings.out).plan_path(proposal.day)
-    is_used = {"transfers_out": rows["supplied_by"].count(), "lost_sales": rows["monthly_lost_sales"].list.sum().sum()}
-    unused = [name for name in is_used if not is_used[name]]
-    write_sheet_in_parts(
-        lambda: (plan_rows(part, proposal.months).drop(unused) for part in rows.iter_slices(SHARD_SERIES)), path
-    )
+    used = rows.select(transfers_out=pl.count("supplied_by"), lost_sales=pl.col("monthly_lost_sales").list.sum().sum())
+    unused = [column.name for column in used.collect() if not column.item()]
+
+    def parts() -> Iterator[pl.DataFrame]:
+        return (plan_rows(part, proposal.months).drop(unused) for part in rows.collect_batches(chunk_size=SHARD_SERIES))
+
+    write_sheet_in_parts(parts, path)
     return plan_summary(rows, proposal.months, path, proposal.notes, proposal.warnings)

@@ -4,8 +4,8 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -16,11 +16,11 @@ from ..connectors.decisions import DecisionLog
 from ..connectors.files import read_back, whole_file, write_workbook, writing_to_disk
 from ..connectors.store import Store
 from ..connectors.workspace import Workspace
-from ..report.page.rendering import item_values
+from ..report.page.rendering import item_values, render
 from ..report.page.replay import LEVELS
 from ..report.page.saved import MOST_SERIES, SWITCHED_COLUMNS, most_important, saved_page
 from ..report.page.stock_lists import ProjectedStock
-from ..report.page.worklist import LISTED_COLUMNS, Worklist
+from ..report.page.worklist import LISTED_COLUMNS, Overview, Worklist
 from ..report.summary import Summary
 from ..report.timeline import weekly_expected
 from ..schemas.results import ServiceDelivered
@@ -71,15 +71,19 @@ def write_report(
         stock, warnings = projected_stock(projected), [] if isinstance(projected, str) else projected.warnings
         held = shown_mean_stock(settings, day) if mean_stock is None else mean_stock
         # The lists are made twice, so that they and the demand are never in memory together.
-        shown = most_important(_worklist(settings, day, shown_day, held, stock, warnings))
-        items, notes = _accounts(shown, day, store, lambda: demand or PastDemand.read(shown, day, settings, Path(name)))
+        worklist = _worklist(settings, day, shown_day, held, stock, warnings)
+        shown, overview = most_important(worklist), worklist.overview
+        del worklist
+        panels, notes = _panels(
+            shown, overview, store, lambda: demand or PastDemand.read(shown, day, settings, Path(name))
+        )
         worklist = _worklist(settings, day, shown_day, held, stock, warnings)
         levels = None
         if with_levels and worklist.series.height <= MOST_SERIES:
             with suppress(ReorderError):  # the page then names the command, which says what is wrong
                 levels = usual_levels(settings, day)
         with whole_file(page) as file:
-            file.write_text(saved_page(worklist, items, notes, levels), "utf-8")
+            file.write_text(saved_page(worklist, panels, notes, levels), "utf-8")
         lines = [f"The planner's page is {page}"]
         if with_workbook:
             table = table_in_force(day, settings, Path(name)).drop("season_profile", "departures")
@@ -115,10 +119,11 @@ def _worklist(
     return build_worklist(settings, night, stock, DecisionLog(settings.out).rows(), Kept(), pl.col("is_withheld"))
 
 
-def _accounts(
-    in_force: pl.DataFrame, day: date, store: Store, demand: Callable[[], PastDemand]
-) -> tuple[dict[str, dict[str, Any]], list[str]]:
-    """The values of each series' panel by its id, and a note if the demand cannot be read."""
+def _panels(
+    in_force: pl.DataFrame, overview: Overview, store: Store, demand: Callable[[], PastDemand]
+) -> tuple[dict[str, str], list[str]]:
+    """Each series' panel by its id, and a note if the demand cannot be read."""
+    day = overview.as_of
     keys = in_force.select(KEY)
     stored = store.read(day, lambda rows: rows.drop(SWITCHED_COLUMNS).join(keys.lazy(), KEY, "semi"))
     branches = store.read(day, lambda rows: rows.select(_BRANCH_COLUMNS).drop_nulls("supplied_by"))
@@ -129,7 +134,8 @@ def _accounts(
     made_with = store.settings(day)
     previous = previous_rows(rows, store, day)
     points = past_points(keys, store, day)
+    panel = partial(render, "item.html", "saved", overview=overview)
     return {
-        row["id"]: item_values(row, previous.get((row["item"], row["location"])), made_with, own)
+        row["id"]: panel(**item_values(row, previous.get((row["item"], row["location"])), made_with, own))
         for row, own in zip(rows.iter_rows(named=True), points.iter_rows(named=True), strict=True)
     }, notes

@@ -12,7 +12,6 @@ from ..connectors.files import write_or_remove_sheet, write_sheet
 from ..connectors.store import Store
 from ..report.stock import service_lines, stock_lines
 from ..report.summary import Summary
-from ..transforms.catalogue.matching import with_matches
 from ..transforms.ordering.stock import stock_states
 from .runtime.tasks import task
 from .steps.mean_stock import stored_mean_stock
@@ -32,11 +31,11 @@ def write_stock(proposal: StockProposal, mean_stock: pl.Series, settings: Settin
     """Writes the state of each series' stock, and the service that it has delivered."""
     store = Store(settings.out)
     day = proposal.day
-    rows = proposal.rows.read()
+    rows = proposal.rows.scan()
     with tempfile.TemporaryDirectory() as scratch:
         columns = ["expected_on_hand", "stocked_on_hand"]
         held = table_in_force(store.latest(day), settings, Path(scratch), day, columns).hstack([mean_stock])
-    states = stock_states(with_matches(rows, held.select(*KEY, "mean_stock"), KEY))
+    states = stock_states(rows, held.select(*KEY, "mean_stock"))
     service, _, service_warnings = read_service(day, settings)
     write_sheet(states, store.stock_path(day))
     lines = stock_lines(states, rows, held, day)

@@ -48,8 +48,8 @@ def held_lines(rows: pl.LazyFrame) -> pl.DataFrame:
     )
 
 
-def waiting_lines(projected: pl.DataFrame) -> list[str]:
-    if (held := held_lines(projected.lazy())).is_empty():
+def waiting_lines(projected: pl.LazyFrame) -> list[str]:
+    if (held := held_lines(projected)).is_empty():
         return []
     worth = f", worth {amount(float(held['held_value'].sum()))}" if held["held_value"].count() else ""
     shown = held.head(_SHOWN).select(*KEY, "why", "held_quantity", "held_value")
@@ -78,7 +78,7 @@ def minimum_words(order: Row) -> str:
     return f"{text[0].upper()}{text[1:]}. {verdicts.get(order['minimum'], '')}".strip() if sums else ""
 
 
-def _supplier_lines(projected: pl.DataFrame) -> list[str]:
+def _supplier_lines(projected: pl.LazyFrame) -> list[str]:
     totals = supplier_orders(projected)
     cells = [
         (name or NO_SUPPLIER, f"{count:,}", amount(money), str(first or "–"))
@@ -93,21 +93,21 @@ def _supplier_lines(projected: pl.DataFrame) -> list[str]:
     return [*lines, "The most urgent:"]
 
 
-def _order_day_lines(projected: pl.DataFrame) -> list[str]:
-    if (days := next_order_days(projected.lazy())).is_empty():
+def _order_day_lines(projected: pl.LazyFrame) -> list[str]:
+    if (days := next_order_days(projected)).is_empty():
         return []
     named = [f"{name or NO_SUPPLIER} on {day}" for name, day in days.head(_SHOWN).rows()]
     lines = [f"No order day today for {counted(days.height, 'supplier')}. Next: {', '.join(named)}."]
-    if (short := projected.select("item", "next_order_date", "action").drop_nulls()).height:
+    if (short := projected.select("item", "next_order_date", "action").drop_nulls().collect()).height:
         lines.append(
             f"{short.height:,} of their series may run out before that order arrives: {some_of(short['item'])}."
         )
     return lines
 
 
-def _transfer_lines(projected: pl.DataFrame) -> list[str]:
+def _transfer_lines(projected: pl.LazyFrame) -> list[str]:
     routes = (
-        transfers_for(projected.lazy())
+        transfers_for(projected)
         .group_by("from_location", "location", maintain_order=True)
         .agg(pl.len(), pl.col("quantity", "short").sum())
     )
@@ -116,7 +116,7 @@ def _transfer_lines(projected: pl.DataFrame) -> list[str]:
     if cells:
         lines = [f"Transfers, on {counted(routes.height, 'route')}:"]
         lines += text_table(("from", "to", "lines", "units", "short"), cells, text_columns=2)
-    if (moves := excess_elsewhere(projected.lazy())).height:
+    if (moves := excess_elsewhere(projected)).height:
         named = [
             f"{amount(units)} of {item} from {source} to {to}"
             for item, to, source, units, *_ in moves.head(_SHOWN_MOVES).rows()
@@ -129,7 +129,7 @@ def _transfer_lines(projected: pl.DataFrame) -> list[str]:
 
 
 def orders_summary(
-    proposals: dy.DataFrame[Orders], projected: pl.DataFrame, paths: list[Path], notes: list[str], warnings: list[str]
+    proposals: dy.DataFrame[Orders], projected: pl.LazyFrame, paths: list[Path], notes: list[str], warnings: list[str]
 ) -> Summary:
     """What `reorder orders` prints.
 

@@ -44,7 +44,7 @@ def placed_summary(lines: pl.DataFrame, rows: pl.DataFrame, choice: Choice, wher
         text.append(f"Left to reach their minimums: {some_of(early)}. To place one now, name it with --supplier.")
     held = rows.filter(pl.col("hold").is_not_null(), choice.includes(pl.col("supplied_by")))
     counts = {"orders": orders.height - transfers, "transfers": transfers, "lines": lines.height}
-    return Summary(text + waiting_lines(held), [], counts)
+    return Summary(text + waiting_lines(held.lazy()), [], counts)
 
 
 def draft_lines(drafts: dict[str, list[str]], left_to_erp: list[str], target: str) -> list[str]:

@@ -12,9 +12,12 @@ from .text import text_table
 _SHOWN_SUPPLIERS = 10
 
 
-def plan_summary(rows: pl.DataFrame, months: list[date], path: Path, notes: list[str], warnings: list[str]) -> Summary:
+def plan_summary(
+    proposal: pl.LazyFrame, months: list[date], path: Path, notes: list[str], warnings: list[str]
+) -> Summary:
     """What `reorder plan` prints, from rows of the Proposal."""
-    plan = Purchases(rows.lazy(), months, has_costs=rows["unit_cost"].count() > 0)
+    rows = proposal.select("as_of", "item", "supplier", "unit_cost").collect()
+    plan = Purchases(proposal, months, has_costs=rows["unit_cost"].count() > 0)
     cells = [
         (
             span["label"],

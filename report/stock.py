@@ -31,12 +31,13 @@ _ACTIONS = {
 }
 
 
-def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, held: pl.DataFrame, day: date) -> list[str]:
+def stock_lines(states: dy.DataFrame[StockStates], proposal: pl.LazyFrame, held: pl.DataFrame, day: date) -> list[str]:
     """What `reorder stock` prints. `held` has every planned series' `mean_stock`. Without costs, units stand in."""
+    projected = proposal.select("item", "state", "unit_cost", "on_hand", sold=SOLD_PER_DAY).collect()
     has_costs = projected["unit_cost"].count() > 0
     state = pl.col("state")
     cost = pl.col("unit_cost") if has_costs else pl.lit(1.0)
-    daily = projected.select((SOLD_PER_DAY * cost).filter(state != "dead").sum()).item()
+    daily = projected.select((pl.col("sold") * cost).filter(state != "dead").sum()).item()
 
     def line(label: str, units: pl.Expr, rows: pl.DataFrame, is_counted: pl.Expr | None = None) -> tuple[str, ...]:
         is_counted = units > 0 if is_counted is None else is_counted
@@ -44,8 +45,8 @@ def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, held
         return label, f"{count:,}", f"{total:,.0f}", f"{total / daily:,.0f}" if daily else "–"
 
     kind = pl.col("kind")
-    idle = stuck(projected.lazy()).collect()
-    short = running_out(projected.lazy()).select("kind", "unit_cost", "units_at_risk").collect()
+    idle = stuck(proposal).collect()
+    short = running_out(proposal).select("kind", "unit_cost", "units_at_risk").collect()
     ours = line("on average under our points", pl.col("mean_stock"), held)
     own = line("  with planners' own decisions", held_in_force(), held)
     figures = [
@@ -60,7 +61,7 @@ def stock_lines(states: dy.DataFrame[StockStates], projected: pl.DataFrame, held
         f"Stock on {day}, for {states.height:,} series",
         *text_table(("", "series", "value" if has_costs else "units", "days of demand"), figures),
         MEAN_STOCK,
-        *([stock_sentence(stock_in_money(projected.lazy()))] if has_costs else []),
+        *([stock_sentence(stock_in_money(proposal))] if has_costs else []),
     ]
     if at_risk := [_at_risk(row) for row in states.drop_nulls("action").head(_SHOWN).to_dicts()]:
         header = ("item", "location", "what to do", "runs out", "at risk", "value")

@@ -1,7 +1,7 @@
 """The stage Proposal: the projection of today's stock and open orders, under the stored parameters."""
 
 import tempfile
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -74,6 +74,7 @@ class Projection:
     warnings: list[str]
     supply: Supply
     calendars: Calendars
+    tables: dict[str, pl.DataFrame]  # as they were read
     key: str  # of all that the rows depend on, but for the policy in force and placed orders
     read_at: datetime  # when the tables were read
 
@@ -90,13 +91,26 @@ class Projection:
 
         Only series that these have changed are done again.
         """
+        rows = self.updated_rows(settings, decisions, pl.DataFrame.lazy)
+        return self if rows is None else replace(self, rows=rows.collect())
+
+    def updated_rows(
+        self,
+        settings: Settings,
+        decisions: dy.DataFrame[Decisions] | None,
+        set_aside: Callable[[pl.DataFrame], pl.LazyFrame],
+    ) -> dy.LazyFrame[Proposal] | None:
         decided = standing(DecisionLog(settings.out).rows() if decisions is None else decisions)
         supply = self._with_placed(self.supply, settings)
         series = with_changes(supply.series, decided, PlacedOrders(settings.out).of_day(self.day), self.day)
         series = with_policy_in_force(series, decided, erp_points(settings), self.day)
-        given = Assumptions(self._terms(settings), len(self.months), partial(with_other_columns, Store(settings.out)))
-        rows = updated_proposal(self.rows, replace(supply, series=series), given)
-        return self if rows is self.rows else replace(self, rows=rows)
+        with_parameters = partial(with_other_columns, Store(settings.out))
+        given = Assumptions(self._terms(settings), len(self.months), with_parameters, set_aside)
+        return updated_proposal(self.rows, replace(supply, series=series), given)
+
+    def save(self, rows: dy.LazyFrame[Proposal], settings: Settings) -> None:
+        """Those rows are then used again for the same inputs."""
+        LastProjection(settings.out).write(self.day, self.tables, self.key, rows)
 
     def stock_ahead(self, row: dict[str, Any], settings: Settings) -> dict[str, Any]:
         """For one of the rows."""
@@ -133,12 +147,14 @@ class StockProposal:
     warnings: list[str]
 
     @classmethod
-    def of(cls, projection: Projection, workspace: Workspace) -> "StockProposal":
-        rows = workspace.write("proposal", projection.rows)
+    def of(
+        cls, projection: Projection, workspace: Workspace, rows: dy.LazyFrame[Proposal] | None = None
+    ) -> "StockProposal":
+        """Other `rows` take the place of the projection's."""
         return cls(
             projection.day,
             projection.months,
-            rows,
+            workspace.write("proposal", projection.rows if rows is None else rows),
             projection.left_out,
             projection.supply.uncounted,
             projection.shows_orders,
@@ -151,7 +167,13 @@ class StockProposal:
 def propose(
     settings: Settings, day: date, workspace: Workspace, months: int = PLAN_MONTHS, *, work: Work
 ) -> StockProposal:
-    return StockProposal.of(project(settings, day, months, work=work, saves=months == PLAN_MONTHS), workspace)
+    """A large catalogue's rows do not fit in memory beside its supply, so each part goes to the workspace."""
+    projection = _of_todays_tables(settings, day, months, work)
+    rows = projection.updated_rows(settings, None, lambda part: workspace.write("part", part).scan())
+    proposal = StockProposal.of(projection, workspace, rows)
+    if months == PLAN_MONTHS:
+        projection.save(proposal.rows.scan(), settings)
+    return proposal
 
 
 def require_points(work: Work, settings: Settings, as_of: date | None, today: date) -> None:
@@ -180,6 +202,14 @@ def project(
 
     What it `saves` is used again for the same inputs.
     """
+    projection = _of_todays_tables(settings, day, months, work).updated(settings)
+    if saves:
+        projection.save(projection.rows.lazy(), settings)
+    return projection
+
+
+def _of_todays_tables(settings: Settings, day: date, months: int, work: Work) -> Projection:
+    """Reads and compares the tables, and looks for placed orders in them. It is yet to be `updated`."""
     sources = {name: source for name in PROJECTED_TABLES if (source := settings.input.source(name))}
     if "stock" not in sources:
         raise InputError(f"{_NO_STOCK} Or name it with `--stock`.")
@@ -191,9 +221,6 @@ def project(
     rows = {name: table.without_bad_rows() if settings.strict else table.rows for name, table in tables.items()}
     projection = _projection(settings, day, months, rows, tables["stock"].label, read_at)
     unbooked = book_placed_orders(settings, projection.supply, day, read_at)
-    projection = projection.updated(settings)
-    if saves:
-        LastProjection(settings.out).write(day, rows, projection.key, projection.rows)
     return replace(
         projection,
         notes=[note for table in tables.values() for note in table.notes] + projection.notes,
@@ -268,6 +295,7 @@ def _projection(
         warnings + supply.warnings,
         supply,
         suppliers.calendars,
+        tables,
         key,
         read_at,
     )

@@ -64,7 +64,7 @@ def overridden_table(
     `columns` limits them to those and the basics.
     """
     wanted = ["*"] if columns is None else dict.fromkeys([*_BASIC_COLUMNS, *columns])
-    table = _read_checked(Store(settings.out), as_of, lambda rows: rows.select(*wanted))
+    table = _read_checked(Store(settings.out), as_of, lambda rows: rows.select(*wanted)).rechunk()
     source = settings.input.source("overrides")
     overrides = empty_table("overrides")
     if source:

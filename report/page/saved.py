@@ -4,7 +4,6 @@ import base64
 import gzip
 import json
 from collections.abc import Mapping
-from typing import Any
 
 import polars as pl
 
@@ -32,11 +31,9 @@ def most_important(worklist: Worklist) -> pl.DataFrame:
     return rows.with_columns(pl.col(pl.String) + "")  # copies, as a view would keep all series' text in memory
 
 
-def saved_page(worklist: Worklist, items: Mapping[str, dict[str, Any]], notes: list[str], what_if: object) -> str:
-    """`items` has the values for each one's account by its id, the most important first."""
-    accounts = [
-        (key, render("item.html", "saved", overview=worklist.overview, **values)) for key, values in items.items()
-    ]
+def saved_page(worklist: Worklist, panels: Mapping[str, str], notes: list[str], what_if: object) -> str:
+    """`panels` has each series' HTML by its id, the most important first."""
+    accounts = list(panels.items())
     while len((html := _html(worklist, dict(accounts), notes, what_if)).encode()) > _MOST_BYTES and accounts:
         accounts = accounts[: int(0.7 * len(accounts))]
     return html

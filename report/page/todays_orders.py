@@ -107,7 +107,7 @@ class TodaysOrders:
             "Below": pl.lit(True),
         }
         return (
-            facts.join(supplier_orders(self.lines), "supplier", "left")
+            facts.join(supplier_orders(self.lines.lazy()), "supplier", "left")
             .with_columns(pl.col("lines", "value").fill_null(0))
             .with_columns(
                 *(gap.alias(f"lacks_{name}") for name, gap in lacks.items()), standing=first_that_fits(standings)

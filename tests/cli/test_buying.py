@@ -90,7 +90,7 @@ def test_a_minimum_is_reached_by_the_lots_that_would_come_next(north, minimums, 
     rows = project(topped_up(north, minimums), AS_OF).rows
     assert rows["quantity"].to_list() == quantities
     assert rows["reason"].to_list() == ["point", *("top_up" if units else None for units in quantities[1:])]
-    assert supplier_orders(rows).select("value", "top_up_value", "minimum").rows() == [
+    assert supplier_orders(rows.lazy()).select("value", "top_up_value", "minimum").rows() == [
         (2 * sum(quantities), 2 * sum(quantities) - 100, verdict)
     ]
 

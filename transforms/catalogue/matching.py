@@ -49,7 +49,8 @@ def in_one_place(rows: pl.DataFrame, series: pl.DataFrame, default_location: str
 
 def with_matches(table: pl.DataFrame, other: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     """A left join to at most one row each, which does not copy the wide table."""
-    return table.hstack(table.select(keys).join(other, keys, "left", maintain_order="left").drop(keys))
+    matches = table.select(keys).join(other, keys, "left", maintain_order="left").drop(keys)
+    return table.hstack(matches.rechunk())  # one column in other chunks would make each later select copy them all
 
 
 def for_each_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:

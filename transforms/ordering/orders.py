@@ -130,8 +130,9 @@ def _source_days(
     return waits
 
 
-def orders_for(rows: pl.DataFrame) -> dy.DataFrame[Orders]:
+def orders_for(proposal: pl.LazyFrame) -> dy.DataFrame[Orders]:
     """From rows of the Proposal: by supplier, the most urgent first."""
+    rows = proposal.select(*Orders.column_names(), "lead_time_days").collect()
     urgency = [
         ~pl.col("release"),
         pl.col("hold").is_null(),
@@ -151,11 +152,10 @@ def next_order_days(rows: pl.LazyFrame) -> pl.DataFrame:
     return days.sort("next_order_date", "supplier", nulls_last=True).collect()
 
 
-def supplier_orders(rows: pl.DataFrame) -> pl.DataFrame:
+def supplier_orders(rows: pl.LazyFrame) -> pl.DataFrame:
     """From rows of the Proposal: each supplier's order of today against its minimums, the most urgent first."""
     return (
-        rows.lazy()
-        .filter("release")
+        rows.filter("release")
         .group_by("supplier")
         .agg(
             pl.col("min_order_value", "min_order_size", "minimum", "reached_on").first(),

@@ -100,14 +100,13 @@ def plan_totals(rows: pl.LazyFrame, months: list[date], *by: str) -> pl.DataFram
 
 def purchase_ranges(rows: pl.LazyFrame, months: list[date], worth: pl.Expr) -> pl.DataFrame:
     """A row for each of the `plan_spans`: where all that is `bought` in it should fall, from `low` to `high`."""
-    series = rows.select("monthly_purchases", "purchase_sigmas", worth=worth).collect()
-    worth = pl.col("worth")
+    sigmas = pl.col("purchase_sigmas").list
     sums = pl.concat(
-        series.select(
+        rows.select(
             bought=(pl.col("monthly_purchases").list.slice(first, stop - first).list.sum() * worth).sum(),
-            variance=((pl.col("purchase_sigmas").list.get(place) * worth) ** 2).sum(),
-            sigma=(pl.col("purchase_sigmas").list.get(place) * worth).sum(),
-        )
+            variance=((sigmas.get(place) * worth) ** 2).sum(),
+            sigma=(sigmas.get(place) * worth).sum(),
+        ).collect()
         for place, (first, stop) in enumerate(plan_spans(months))
     )
     low, high = central_range(*sums.to_numpy().T)

@@ -30,10 +30,11 @@ class Assumptions:
     terms: Terms
     months: int
     with_parameters: Callable[[pl.DataFrame], pl.DataFrame]  # gives some series the rest of their stored parameters
+    set_aside: Callable[[pl.DataFrame], pl.LazyFrame]  # keeps the finished rows of some series, in memory or on disk
 
 
-def updated_proposal(rows: dy.DataFrame[Proposal], supply: Supply, given: Assumptions) -> dy.DataFrame[Proposal]:
-    """Projects the series whose policy in force differs from that in `rows`, or all if those are empty.
+def updated_proposal(rows: dy.DataFrame[Proposal], supply: Supply, given: Assumptions) -> dy.LazyFrame[Proposal] | None:
+    """Projects the series whose policy in force differs from that in `rows`, or all if those are empty. None if none.
 
     The series that share a network or a supplier's minimum with them are projected too.
     """
@@ -45,13 +46,15 @@ def updated_proposal(rows: dy.DataFrame[Proposal], supply: Supply, given: Assump
         is_changed = (supply.series["policy_hash"] != rows["policy_hash"]) | may_hold_otherwise
         is_wanted = np.isin(groups, groups[is_changed.to_numpy()])
     if not is_wanted.any():
-        return rows
+        return None
     reads = np.full(len(groups), -1)
     reads[is_wanted] = packed(groups[is_wanted], _SERIES_A_READ)
     paths = path_count(len(groups))
-    parts = [_projected(supply.only(reads == read), given, paths) for read in np.unique(reads[is_wanted])]
-    every = pl.concat([rows.filter(~is_wanted), *parts] if rows.height else parts)
-    return Proposal.cast(every if (np.diff(reads) >= 0).all() else every[reads.argsort(kind="stable").argsort()])
+    parts = [rows.with_row_index("row").filter(~is_wanted).lazy()] if rows.height else []
+    for is_read in (reads == read for read in np.unique(reads[is_wanted])):
+        places = pl.Series("row", np.flatnonzero(is_read), pl.get_index_type())
+        parts.append(given.set_aside(_projected(supply.only(is_read), given, paths).insert_column(0, places)))
+    return Proposal.cast(pl.concat(parts) if (np.diff(reads) >= 0).all() else pl.merge_sorted(parts, "row"))
 
 
 def _projected(supply: Supply, given: Assumptions, paths: int) -> dy.DataFrame[Proposal]:

@@ -5,9 +5,11 @@ from typing import Any
 
 import dataframely as dy
 import polars as pl
+import polars.selectors as cs
 
 from ...config.tables import KEY
 from ...schemas.results import StockStates
+from ..catalogue.matching import with_matches
 from ..policy.stocking import IS_TO_ORDER
 from ..quantities import without_float_noise
 
@@ -97,8 +99,11 @@ def first_that_fits(conditions: dict[str, pl.Expr]) -> pl.Expr:
     return pl.coalesce(pl.when(fits).then(pl.lit(name)) for name, fits in conditions.items())
 
 
-def stock_states(rows: pl.DataFrame) -> dy.DataFrame[StockStates]:
-    """From rows of the Proposal with their `mean_stock`: the most money at risk first, and then the most in excess."""
+def stock_states(proposal: pl.LazyFrame, mean_stock: pl.DataFrame) -> dy.DataFrame[StockStates]:
+    """From rows of the Proposal, and each key's mean stock: the most money at risk first, then the most in excess."""
     money = [pl.coalesce("risk_value", "units_at_risk"), pl.coalesce("excess_value", "excess_units")]
-    rows = rows.with_columns(planned_value=(pl.col("mean_stock") * pl.col("unit_cost")).round(2))
+    rows = proposal.select(cs.by_name(*StockStates.column_names(), "unit_cost", require_all=False)).collect()
+    rows = with_matches(rows, mean_stock, KEY).with_columns(
+        planned_value=(pl.col("mean_stock") * pl.col("unit_cost")).round(2)
+    )
     return StockStates.cast(StockStates.cast(rows).sort(*(-amount for amount in money), *KEY))
