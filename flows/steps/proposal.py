@@ -98,7 +98,7 @@ class Projection:
         self,
         settings: Settings,
         decisions: dy.DataFrame[Decisions] | None,
-        set_aside: Callable[[pl.DataFrame], pl.LazyFrame],
+        set_aside: Callable[[dy.DataFrame[Proposal]], pl.LazyFrame],
     ) -> dy.LazyFrame[Proposal] | None:
         decided = standing(DecisionLog(settings.out).rows() if decisions is None else decisions)
         supply = self._with_placed(self.supply, settings)

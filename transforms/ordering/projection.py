@@ -30,7 +30,7 @@ class Assumptions:
     terms: Terms
     months: int
     with_parameters: Callable[[pl.DataFrame], pl.DataFrame]  # gives some series the rest of their stored parameters
-    set_aside: Callable[[pl.DataFrame], pl.LazyFrame]  # keeps the finished rows of some series, in memory or on disk
+    set_aside: Callable[[dy.DataFrame[Proposal]], pl.LazyFrame]  # keeps finished rows, in memory or on disk
 
 
 def updated_proposal(rows: dy.DataFrame[Proposal], supply: Supply, given: Assumptions) -> dy.LazyFrame[Proposal] | None:
@@ -53,7 +53,7 @@ def updated_proposal(rows: dy.DataFrame[Proposal], supply: Supply, given: Assump
     parts = [rows.with_row_index("row").filter(~is_wanted).lazy()] if rows.height else []
     for is_read in (reads == read for read in np.unique(reads[is_wanted])):
         places = pl.Series("row", np.flatnonzero(is_read), pl.get_index_type())
-        parts.append(given.set_aside(_projected(supply.only(is_read), given, paths).insert_column(0, places)))
+        parts.append(given.set_aside(_projected(supply.only(is_read), given, paths)).select(places, pl.all()))
     return Proposal.cast(pl.concat(parts) if (np.diff(reads) >= 0).all() else pl.merge_sorted(parts, "row"))
 
 
