@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -129,16 +129,18 @@ def _from_file(file: Path) -> Iterator[_Entry]:
 
 
 def _relative_to(folder: Path, key: str, value: str) -> str:
-    """A path in the settings file, or in a URL of a local database, as seen from that file's folder."""
+    """A path in the settings file, as seen from that file's folder."""
+    return with_local_path(key, value, folder.joinpath)
+
+
+def with_local_path(key: str, value: str, changed: Callable[[Path], Path]) -> str:
+    """A setting's value with its path changed, also in the URL of a local database. One that has none stays."""
     if not value and key != "out":  # which turns the setting off
         return value
-    scheme = ""
-    path = value
-    if value.startswith(("sqlite:///", "duckdb:///")):
-        scheme = value[:10]
-        path = value[10:]
+    scheme = value[:10] if value.startswith(("sqlite:///", "duckdb:///")) else ""
+    path = value.removeprefix(scheme)
     is_shipped_profile = key.endswith("profile") and not value.endswith(".toml")
-    return value if "://" in path or is_shipped_profile else scheme + str(folder / Path(path).expanduser())
+    return value if "://" in path or is_shipped_profile else scheme + str(changed(Path(path).expanduser()))
 
 
 def _from_environment(environment: Mapping[str, str], targets: set[str]) -> Iterator[_Entry]:

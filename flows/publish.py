@@ -37,7 +37,7 @@ from .runtime.flows import flow
 from .runtime.tasks import task
 from .steps.recheck import refuse_if_still_stopped
 from .steps.stored import overridden_table, stored_date
-from .steps.targets import journal_of, mapping_of, open_target, target_named
+from .steps.targets import journal_of, open_target, target_named
 from .steps.write_erp import require_complete, resumable, rows_of, with_erp_values, write_under_journal
 
 # Of the parameters, beside those that `overridden_table` always gives.
@@ -67,6 +67,7 @@ class _JournalState:
     resumes: bool  # that entry, because it was cut short or tonight's lines have failed
     last_decision: int  # the highest number in the log, before any from a review file
     carried_out: int  # the number up to which decisions need no more be applied
+    mapping: dict[str, str]  # the present one
 
     @classmethod
     def read(cls, journal: Journal, log: DecisionLog, as_of: date) -> "_JournalState":
@@ -82,7 +83,7 @@ class _JournalState:
         )
         # A target that has never been read is new, and no earlier decision was about it.
         carried_out = journal.last_decision() if entry or snapshot else last_decision
-        return cls(entry, rows, snapshot, has_failures, resumes, last_decision, carried_out)
+        return cls(entry, rows, snapshot, has_failures, resumes, last_decision, carried_out, journal.mapping)
 
     @property
     def next_number(self) -> int:
@@ -129,7 +130,6 @@ def publish_under_lock(settings: Settings, request: Request, today: date, scratc
     name = request.target
     is_dry_run = request.is_dry_run
     day = request.as_of or today
-    target = target_named(name, settings)
     journal = journal_of(name, settings)
     log = DecisionLog(settings.out)
     table, warnings = overridden_table(stored_date(request.as_of, today, settings), day, settings, scratch, _COLUMNS)
@@ -141,7 +141,7 @@ def publish_under_lock(settings: Settings, request: Request, today: date, scratc
     is_reviewed = request.review_file is not None and request.review_file.name.startswith(str(as_of))
     past = _JournalState.read(journal, log, as_of)
     carried_out = past.carried_out
-    mapping = mapping_of(target)
+    mapping = past.mapping
 
     with resumable(journal), open_target(name, settings, scratch, str(as_of), may_create=not is_dry_run) as erp:
         memory = [*MEMORY, pl.when(past.resumes).then(pl.col("undo", "undo_state"))]
@@ -197,7 +197,7 @@ def _with_outcomes(
 ) -> pl.DataFrame:
     """Applies what has happened in the ERP, then what planners have decided, and then our rules."""
     target = target_named(request.target, settings)
-    mapping = mapping_of(target)
+    mapping = past.mapping
     entry = past.entry
     snapshot = past.snapshot
     known_fields = _mapped_alike(entry, mapping, erp.fields)

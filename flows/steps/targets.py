@@ -1,11 +1,13 @@
 """Open the target that the settings name."""
 
 import hashlib
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from importlib import import_module
 from pathlib import Path
 
 from ...config.errors import SettingsError, did_you_mean
+from ...config.loading import with_local_path
 from ...config.secrets import masked
 from ...config.settings import Settings
 from ...config.tables import ERP_FIELDS, KEY
@@ -50,16 +52,27 @@ def drafting_target(name: str, settings: Settings) -> ServerTarget:
     return target
 
 
-def mapping_of(target: Target) -> dict[str, str]:
+def journal_of(name: str, settings: Settings) -> Journal:
+    """Its mapping spells a local path as the last entry did, since a person and cron reach it from other folders."""
+    target = target_named(name, settings)
+    home = settings.out.resolve().parent
+
+    def from_home(path: Path) -> Path:
+        return path.resolve().relative_to(home) if path.resolve().is_relative_to(home) else path.resolve()
+
+    mappings = [_mapping(target, spelling) for spelling in (from_home, Path.absolute, Path)]
+    last = Journal(settings.out, name, mappings[0]).last_entry()
+    known = (mapping for mapping in mappings if last and mapping["place"] == last.mapping["place"])
+    return Journal(settings.out, name, next(known, mappings[0]))
+
+
+def _mapping(target: Target, spelling: Callable[[Path], Path]) -> dict[str, str]:
     """Where the target writes: a digest of its `place`, and the column of each field. It holds no password."""
     place = target.model_dump(include={"kind", "url", "database", "table", "mode", "profile", "path"})
+    place |= {key: with_local_path(key, place[key], spelling) for key in ("url", "profile", "path") if place.get(key)}
     place |= {"url": masked(place.get("url", ""))} | {name: target.columns.get(name) for name in KEY}
     written = {ours: theirs for ours, theirs in target.columns.items() if ours in ERP_FIELDS}
     return {"place": hashlib.sha256(str(sorted(place.items())).encode()).hexdigest()[:16], **written}
-
-
-def journal_of(name: str, settings: Settings) -> Journal:
-    return Journal(settings.out, name, mapping_of(target_named(name, settings)))
 
 
 def is_trusted(name: str, settings: Settings) -> bool:

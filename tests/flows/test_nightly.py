@@ -1,3 +1,4 @@
+import shutil
 from datetime import date, timedelta
 
 import pytest
@@ -37,3 +38,19 @@ def test_a_failed_extract_fills_no_date(tmp_path):
     cli("run", "--as-of", TODAY - timedelta(10), cwd=tmp_path)
     assert "The extract has probably failed" in cli("nightly", cwd=tmp_path, status=1)
     assert len(list(tmp_path.glob("parameters/*"))) == 1
+
+
+@pytest.mark.parametrize("is_first_from_afar", [False, True])
+def test_a_file_is_the_same_target_from_any_folder(tmp_path, is_first_from_afar):
+    shop, elsewhere = tmp_path / "shop", tmp_path / "elsewhere"
+    for folder in (shop, elsewhere):
+        folder.mkdir()
+    write_handbook_company(shop, TODAY)
+    near, far = (shop, []), (elsewhere, ["--config", shop / "reorder.toml"])
+    (first, first_flags), (then, flags) = (far, near) if is_first_from_afar else (near, far)
+    for command in (["run"], ["publish", "erp"]):
+        cli(*command, "--as-of", TODAY - timedelta(1), *first_flags, cwd=first)
+    assert "Published" in cli("nightly", *flags, cwd=then)
+
+    other = shutil.copy(shop / "erp.duckdb", elsewhere)
+    assert "Dry run of" in cli("nightly", *flags, "--set", f"publish.erp.url={other}", cwd=then)
