@@ -7,7 +7,9 @@ import erps
 from reorder.connectors.decisions import DecisionLog
 from reorder.flows.publish import Request, publish
 from reorder.flows.run import run
-from shops import Buyer, coming, on, planned, shelf
+from reorder.flows.steps.proposal import project
+from reorder.transforms.ordering.changes import change_decisions
+from shops import Buyer, coming, on, planned, settings_with, shelf
 from support import AS_OF, cli, daily, items_of, shared
 
 LINE = "quantity", "hold", "held_quantity"
@@ -178,3 +180,22 @@ def test_a_rejected_site_is_not_taken_for_a_misspelt_one(tmp_path, fault):
     text = " ".join(warnings + buyer.summary.warnings)
     assert "spelling" not in text and "no item has the supplier" not in text
     assert any("were rejected" in warning and "soon" in warning for warning in buyer.summary.warnings)
+
+
+def test_an_approved_transfer_of_fractional_lots_is_sent(tmp_path):
+    """Three lots of 1.1 are a hair over 3.3 as floats."""
+    items = "item,location,supplied_by,lead_time_days,order_quantity,unit_cost,unit_step,end_date\n"
+    items += f"A,Main,,10,50,9000,0.1,\nA,Shop,Main,2,1.1,9000,0.1,{on(30)}\n"
+    settings = settings_with(
+        tmp_path,
+        {"review.min_value": 1},
+        demand=daily([0.04] * 400, location="Shop"),
+        items=items,
+        overrides="item,location,reorder_point\nA,Shop,2.5\n",
+        stock="item,location,on_hand\nA,Main,900\nA,Shop,0\n",
+    )
+    run(settings, AS_OF, AS_OF)
+    held = project(settings, AS_OF).rows.filter(location="Shop")
+    assert held["hold", "held_quantity"].row(0) == ("left_over", 3.3)
+    DecisionLog(settings.out).record(change_decisions(held, pl.col("held_quantity")), "Ann")
+    assert project(settings, AS_OF).rows.filter(location="Shop")["transfer"].item() == 3.3

@@ -28,7 +28,7 @@ def held_lines(series: pl.DataFrame, day: date) -> pl.DataFrame:
     """
     wanted = pl.col("wanted")
     point = pl.col("point").fill_null(0).clip(0)
-    quantity = pl.when(wanted > 0).then(wanted).otherwise("lot")
+    quantity = without_float_noise(pl.when(wanted > 0).then(wanted).otherwise("lot"))
     goes_on = pl.col("is_bought") & (pl.col("end_date") > day + timedelta(YEAR_DAYS)).fill_null(True)
     # Our point would rather let an ending item run out than buy a lot that is far too large. That is for a planner.
     is_last_chance = pl.col("is_bought") & ~goes_on & (pl.col("units_short") > 0) & (pl.col("first_order_days") == 0)
@@ -59,6 +59,6 @@ def held_lines(series: pl.DataFrame, day: date) -> pl.DataFrame:
     return series.with_columns(doubt=doubt).select(
         is_doubtful=pl.col("doubt").is_not_null(),
         hold=pl.when(is_held).then("doubt"),
-        held_quantity=without_float_noise(quantity * is_held),
+        held_quantity=quantity * is_held,
         left_over_units=(left * is_held).round(2),
     )
