@@ -23,7 +23,7 @@ CAUSES = {
     "switched_off": "switched off in the ERP",
     "edited": "changed by a person in the ERP",
     "kept": "kept, and our point has moved since",
-    "short_history": "a new item",
+    "short_history": "new or hardly sold",
     "no_demand": "no demand",
     "stale": "its demand has stopped loading",
 }
@@ -118,7 +118,7 @@ def switch_off_notes(series: pl.DataFrame, path: Path) -> list[str]:
     if series.is_empty():
         return []
     return [
-        f"To switch off: {series.height:,} series that the ERP would buy, though they are dead or ending:"
+        f"To switch off: {series.height:,} series that the ERP would buy, though they are dead, ending or not stocked:"
         f" {some_of(series['item'])}. All are in {path}. Switch them off in the ERP, or map replenish."
     ]
 

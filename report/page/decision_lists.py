@@ -50,7 +50,7 @@ def described_lines(lines: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
         "switched_off": pl.lit("It is switched off in the ERP."),
         "edited": pl.lit("Someone has changed it in the ERP."),
         "kept": pl.lit("You kept the ERP's, and ours has moved far since."),
-        "short_history": pl.lit("It is new, so ours is a first guess."),
+        "short_history": pl.lit("It is new or has hardly sold, so ours is a first guess."),
         "no_demand": pl.lit("It has stopped selling."),
         "stale": pl.lit("Its location's demand has stopped loading."),
     }

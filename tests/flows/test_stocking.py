@@ -93,3 +93,13 @@ def test_a_planners_switch_counts_at_once_reaches_the_erp_by_review_and_is_undon
     assert published(approves_held=True) == {"A": 0, "B": 100}
     decide("A", decision="undo", undoes=first)
     assert published(approves_held=True) == {"A": 100, "B": 100}
+
+
+def test_a_rare_part_waits_as_a_switch_however_small(tmp_path):
+    (erp := erps.Table(f"sqlite:///{tmp_path}/erp.db")).fill({"A": 1})
+    demand, items = daily([1] + [0] * 198 + [1]), items_of(stocked="no", unit_cost=5)
+    settings = settings_with(tmp_path, {"publish.erp": erp.target, "review.min_value": 100}, demand=demand, items=items)
+    run(settings, AS_OF, AS_OF)
+    publish(settings, Request("erp", AS_OF), AS_OF)
+    assert erp.points() == {"A": 1}
+    assert pl.read_csv(tmp_path / f"out/review/erp/{AS_OF}.csv")["cause"].to_list() == ["to_order"]

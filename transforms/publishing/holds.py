@@ -5,7 +5,7 @@ import polars as pl
 from ..policy.stocking import IS_TO_ORDER
 from .doubts import is_approved, is_far_more_than_sells
 from .erp_values import lot_of, point, switch
-from .states import is_edit
+from .states import holds_own_point
 
 _WILD_LOT_FACTOR = 10
 _MOST_MEDIAN_MOVE = 0.25
@@ -18,7 +18,7 @@ def reason_to_hold(hold_factor: float) -> pl.Expr:
     An own point that has ended is no measure for ours: a fall from it passes, and a rise is from the point before it.
     """
     ours = point("ours")
-    has_ended = pl.col("before_override").is_not_null() & ~is_edit()
+    has_ended = holds_own_point()
     theirs = pl.when(has_ended).then(pl.max_horizontal(point("seen"), "before_override")).otherwise(point("seen"))
     rise = ours - theirs.fill_null(0)
     move = ours / theirs
@@ -26,17 +26,15 @@ def reason_to_hold(hold_factor: float) -> pl.Expr:
     is_wild = pl.all_horizontal(~times.is_between(1 / hold_factor, hold_factor) for times in (move, out_of_season))
     is_run_down = pl.col("flags").str.split(" ").list.contains("ending").fill_null(False) & (ours < theirs)
     status = pl.col("status")
+    is_switch = IS_TO_ORDER & ((theirs > 0) | (switch("seen") == 1))
+    is_new_status = (status != "ok") & status.ne_missing(pl.col("accepted_status"))
     reasons = [
         (
-            (status == "stale") | ((status != "ok") & status.ne_missing(pl.col("accepted_status"))),
+            (status == "stale") | (is_new_status & ~(is_switch & (status == "short_history")).fill_null(False)),
             status,
             pl.format("the status is {}", status),
         ),
-        (
-            IS_TO_ORDER & ((theirs > 0) | (switch("seen") == 1)),
-            pl.lit("to_order"),
-            pl.lit("it would no longer be stocked"),
-        ),
+        (is_switch, pl.lit("to_order"), pl.lit("it would no longer be stocked")),
         (
             (theirs == 0) & switch("ours").ne_missing(0) & ~pl.col("was_written").fill_null(False),
             pl.lit("zero"),

@@ -12,7 +12,7 @@ from ..quantities import without_float_noise
 from .deadband import deadband
 from .erp_values import lot_of, point, switch, within
 from .holds import reason_to_hold
-from .states import is_accepted, is_edit, is_kept, state_after
+from .states import holds_own_point, is_accepted, is_edit, is_kept, state_after
 
 OUTCOMES = ("written", "exported", "override", "unchanged", "held", "edited", "missing", "failed")
 _DOUBTS = ["short_history", "large_rise", "large_fall", "large_order"]  # of our number; the other causes are facts
@@ -114,7 +114,7 @@ def _with_memory(rows: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
     # What a publish that was cut short had changed is undone together with this one.
     was_cut_short = pl.col("undo").is_not_null() & ~within("undo", "seen", fields) & ~is_edit()
     rows = rows.with_columns(
-        held_override=pl.col("before_override").is_not_null() & ~is_edit(),
+        held_override=holds_own_point(),
         undo=pl.when(was_cut_short).then("undo").when(changes).then("seen"),
         undo_state=pl.when(was_cut_short).then("undo_state").when(changes).then("state_before"),
     ).with_columns(

@@ -7,7 +7,7 @@ from ...config.tables import KEY
 from ...schemas.results import ErpLines
 from .erp_values import has_arrived, point, within
 from .outcomes import is_written, with_erp_policy
-from .states import is_accepted, is_edit, is_kept, state_after
+from .states import holds_own_point, is_accepted, is_edit, is_kept, state_after
 
 
 def rollback_rows(rows: pl.DataFrame, fields: list[str], *, reads_back: bool, resumes: bool) -> pl.DataFrame:
@@ -62,7 +62,7 @@ def restored_lines(lines: pl.DataFrame, rolled_back: pl.DataFrame, last_decision
         restored_state="state",
         is_edit=is_edit(),
         is_kept=is_kept(),
-        was_override=pl.col("before_override").is_not_null() & ~is_edit(),
+        was_override=holds_own_point(),
     )
     is_withheld = pl.col("was_decided") | pl.col("is_edit") | pl.col("is_kept")
     changes = {

@@ -34,6 +34,11 @@ def is_edit() -> pl.Expr:
     return pl.col("state").is_in(["edited", "kept_edit", "accepted_edit"])
 
 
+def holds_own_point() -> pl.Expr:
+    """Whether the ERP still has a planner's own point that we wrote."""
+    return pl.col("before_override").is_not_null() & ~is_edit()
+
+
 def is_kept() -> pl.Expr:
     return pl.col("state").is_in(["kept", "kept_edit"])
 
