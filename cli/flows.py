@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def has_prefect_server() -> bool:
-    """Whether the user has named a Prefect server. A command that a person waits for starts none."""
+    """Whether the user has named a Prefect server. Without one, a run, backtest or publish is a plain call."""
     return bool(os.environ.get("PREFECT_API_URL"))
 
 

@@ -78,12 +78,13 @@ def backtest(
     json: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the summary here.")] = None,
 ) -> None:
     """Replay your history under each method: service delivered, stock held."""
+    from ..connectors.store import Store
     from ..flows.backtest import backtest_flow
 
     with with_progress_bar("Backtest", sources) as caller:
         backtest_flow.start(caller, has_prefect_server() and not no_prefect, first, last, every)
     if json:
-        shutil.copyfile(settings.out / "backtest" / "summary.json", json)
+        shutil.copyfile(Store(settings.out).backtest_path, json)
 
 
 @command(commands)
@@ -117,7 +118,7 @@ def what_if(
         raise UsageError(f"--levels {levels}: {error}.") from None
     with progress_bar("What if") as progress:
         found = flow.what_if(settings, shares, as_of, today, replays=replay, progress=progress)
-    show(what_if_lines(found.levels, found.stored, found.day, found.replayed), found.warnings)
+    show(what_if_lines(found.levels, found.stored, found.day, found.replayed, settings.service.counted), found.warnings)
     if json:
         write_json(found.levels, json)
     return None

@@ -17,7 +17,7 @@ from .secrets import masked
 from .section import Section
 from .settings import Settings, column_keys
 from .tables import TABLES
-from .targets import TARGET_KINDS
+from .targets import TARGET_KINDS, password_variable
 from .toml_files import read_toml
 
 DEFAULT_FILE = Path("reorder.toml")
@@ -118,7 +118,7 @@ def _from_file(file: Path) -> Iterator[_Entry]:
     for entry in _flattened(read_toml(file), str(file)):
         if entry.key[0] == "publish" and entry.key[-1] == "password":
             raise SettingsError(
-                f"{file}: must not hold a password. Set REORDER_{'_'.join(entry.key).upper()}, or use password_secret."
+                f"{file}: must not hold a password. Set {password_variable(entry.key[1])}, or use password_secret."
             )
         if entry.key == ("ui", "key"):
             raise SettingsError(f"{file}: must not hold the page's key. Set REORDER_UI_KEY.")

@@ -31,6 +31,10 @@ EXPORTED_COLUMNS = [*IMPORTED_COLUMNS, *ERP_ROW_RULES]  # of the ERP's export of
 Columns = Annotated[dict[str, str], column_mapping([*KEY, *ERP_FIELDS], ["item", "reorder_point"])]
 
 
+def password_variable(target: str) -> str:
+    return f"REORDER_PUBLISH_{target.upper().replace('-', '_')}_PASSWORD"
+
+
 def switch_spellings(word: str) -> list[str]:
     """The texts that a switch set to `word` may be read as, whatever its type. Case does not count."""
     alike = (["1", "1.0", "true"], ["0", "0.0", "false"])

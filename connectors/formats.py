@@ -1,6 +1,6 @@
 """The format of the store's files, and how a file from an earlier release is upgraded as it is read.
 
-Nothing else knows of older forms. `tests/released` holds what each release wrote.
+No other module converts one. `tests/released` holds what each release wrote.
 """
 
 from datetime import UTC, date, datetime, time

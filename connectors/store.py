@@ -259,14 +259,18 @@ class Store:
     def backtest_folder(self) -> Path:
         return self.folder / "backtest"
 
+    @property
+    def backtest_path(self) -> Path:
+        return self.backtest_folder / "summary.json"
+
     def backtest(self) -> dict[str, Any] | None:
-        summary = _read_json(self.backtest_folder / "summary.json")
+        summary = _read_json(self.backtest_path)
         return summary and upgraded_backtest(summary)
 
     def write_backtest(self, summary: dict[str, Any], by_series: pl.DataFrame) -> None:
         write_sheet(by_series, self.backtest_folder / "series.csv")
         write_sheet(pl.DataFrame(summary["groups"], infer_schema_length=None), self.backtest_folder / "groups.csv")
-        write_record(summary, self.backtest_folder / "summary.json")
+        write_record(summary, self.backtest_path)
 
     @contextmanager
     def writing(self) -> Generator[Path]:
@@ -275,7 +279,10 @@ class Store:
         with writing_to_disk(), self._locked():
             _remove(scratch)
             for leftover in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
-                if leftover.parent.name not in ("decisions", "placed"):  # which have locks of their own
+                if leftover.relative_to(self.folder).parts[0] not in (
+                    "decisions",
+                    "placed",
+                ):  # which have locks of their own
                     leftover.unlink(missing_ok=True)
             scratch.mkdir(exist_ok=True)
             try:

@@ -138,13 +138,12 @@ def what_if(
         raise UsageError(f"by is {by!r}; expected abc_class or None.")
     try:
         shares = list(dict.fromkeys(as_share(str(level)) for level in levels))
-        day = _as_date(as_of)
     except ValueError as error:
         raise UsageError(f"levels is {list(levels)}: {error}.") from None
     if not shares:
         raise UsageError("levels is empty; expected some such as [0.95, 0.98].")
     with _context({"demand": demand, "items": items, **tables}, settings) as context:
-        found = at_levels(context, shares, day, None, replay)
+        found = at_levels(context, shares, _as_date(as_of), None, replay)
     _warn(found.warnings)
     by_class = [
         {"level": total["level"], "abc_class": name} | figures
@@ -178,7 +177,10 @@ def _context(tables: Mapping[str, pl.DataFrame | None], settings: Mapping[str, o
 
 def _as_date(day: date) -> date:
     """The date of a date, a timestamp or a text."""
-    return date.fromisoformat(str(day)[:10])
+    try:
+        return date.fromisoformat(str(day)[:10])
+    except ValueError:
+        raise UsageError(f'"{day}" is not a date; expected a datetime.date, or a text such as "2026-03-01".') from None
 
 
 def _rejected(selection: SeriesSelection) -> list[str]:

@@ -1,4 +1,4 @@
-"""Service against money: the points that each of some budgets buys, from one forecast. The store is only read."""
+"""Service against money: the points that each of some budgets buys, from one forecast. None is stored."""
 
 import tempfile
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ from .steps.fit import Fits, fit_weeks
 from .steps.mean_stock import stored_mean_stock, with_mean_stock
 from .steps.proposal import erp_points, project
 from .steps.read import Inputs, read_inputs
-from .steps.selection import select_series
+from .steps.selection import SeriesSelection, select_series
 from .steps.shards import shard_work
 from .steps.stages import ShardForecast, compute_policy, forecast_shard, policies_from
 from .steps.stored import table_in_force
@@ -57,7 +57,7 @@ def at_budgets(settings: Settings, budgets: Sequence[float], as_of: date | None,
         forecasts = list(forecast_shard.map(shard_work(context.workspace, inputs, [selection]), method, fits))
         standing = Standing.before(context, selection)
         decided = [_pinned(shard, standing.own, day) for shard in forecasts]
-        trial = _Trial(day, inputs, fits, Standing(standing.were_to_order))
+        trial = _Trial(selection, inputs, fits, Standing(standing.were_to_order))
         if store.is_readable(day):
             present = _in_force(settings, day, Path(scratch))
         else:
@@ -93,14 +93,16 @@ def with_todays_stock(curve: BudgetCurve, settings: Settings, day: date) -> Budg
 
 @dataclass(frozen=True)
 class _Trial:
-    day: date
+    selection: SeriesSelection
     inputs: Inputs
     fits: Fits
     standing: Standing
 
     def table(self, forecasts: list[ShardForecast], method: Method) -> pl.DataFrame:
-        files = policies_from(forecasts, method, self.fits, self.inputs, self.standing)[self.day].files
-        table = with_mean_stock(scan_files(files), _COLUMNS, Terms(self.day, method, self.inputs.calendars))
+        day = self.selection.as_of
+        files = policies_from(forecasts, method, self.fits, self.inputs, self.standing)[day].files
+        policy = self.selection.without_withheld(scan_files(files))
+        table = with_mean_stock(policy, _COLUMNS, Terms(day, method, self.inputs.calendars))
         for file in files:
             file.path.unlink()
         return table

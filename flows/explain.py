@@ -15,7 +15,7 @@ from ..connectors.store import Store
 from ..connectors.tables.reader import read_sheet
 from ..report.explain import explain_lines
 from ..report.summary import Summary
-from ..transforms.catalogue.matching import some_of, with_known_spelling, with_matches
+from ..transforms.catalogue.matching import some_of, with_known_keys, with_matches
 from ..transforms.network import with_branches
 from ..transforms.ordering.promises import held_if_stocked
 from .steps.earlier import previous_rows
@@ -48,9 +48,7 @@ def explain(settings: Settings, item: str, location: str | None, as_of: date | N
 
 def _rows_of(table: pl.DataFrame, item: str, location: str | None, rejects: pl.DataFrame | None) -> pl.DataFrame:
     asked = pl.DataFrame({"item": [item.strip()], "location": [location]}, dict.fromkeys(KEY, pl.String))
-    item, location = with_known_spelling(
-        with_known_spelling(asked, "item", table["item"]), "location", table["location"]
-    ).row(0)
+    item, location = with_known_keys(asked, table).row(0)
     rows = table.filter(item=item)
     if (found := rows.filter(location=location) if location else rows).height:
         return found

@@ -28,7 +28,7 @@ from .steps.context import RunContext
 from .steps.history import SHARD_SERIES
 from .steps.read import read_inputs
 from .steps.selection import select_series
-from .steps.stages import policy_of
+from .steps.stages import compute_policy
 from .steps.stored import stored_date
 
 _USUAL_AND_MOST_PERIODS = {"week": (26, 104), "month": (6, 24)}
@@ -61,8 +61,8 @@ def forecast(settings: Settings, as_of: date | None, today: date, by: By, period
         else:
             inputs = read_inputs(context, day)
             [selection] = select_series(context, inputs, [day])
-            files = policy_of(context, inputs, selection).files
-            slices = (file.read().select(PERIOD_COLUMNS) for file in files)
+            policy = compute_policy(context, inputs, selection).select(PERIOD_COLUMNS)
+            slices = policy.collect_batches(chunk_size=SHARD_SERIES)
             warnings = selection.warnings
         total, series = _write(slices, edges, context.workspace, store.forecast_path(day))
     origin = "the points stored for that date" if is_stored else "the inputs, as no points are stored for that date"

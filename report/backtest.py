@@ -1,4 +1,4 @@
-"""A backtest's totals, for the terminal."""
+"""A backtest's totals, for the terminal and the page."""
 
 from pathlib import Path
 from typing import Any

@@ -5,9 +5,8 @@ from datetime import date
 from typing import Any
 
 from .text import Row, percent, text_table
-from .what_if import MEAN_STOCK
+from .what_if import MEAN_STOCK, SERVED
 
-SERVED = {"units": "expected_fill_rate", "value": "expected_value_rate", "lines": "expected_line_rate"}
 _SHOWN_SHIFTS = 3
 
 

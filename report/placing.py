@@ -9,6 +9,13 @@ from .summary import Summary
 from .text import Row, amount, counted, text_table
 
 _SHOWN = 30
+# From the placed lines of one order.
+ORDER_TOTALS = (
+    pl.col("order", "supplier", "from_location", "location").first(),
+    pl.col("due_date").max(),
+    pl.len().alias("lines"),
+    (pl.col("quantity") * pl.col("unit_cost")).sum().alias("value"),
+)
 
 
 def whose(line: Row) -> str:
@@ -20,12 +27,7 @@ def whose(line: Row) -> str:
 
 def placed_summary(lines: pl.DataFrame, rows: pl.DataFrame, choice: Choice, where: str, *, is_dry_run: bool) -> Summary:
     """`rows` are those of the Proposal that the `lines` were taken from."""
-    orders = lines.group_by("number", maintain_order=True).agg(
-        pl.col("order", "supplier", "from_location", "location").first(),
-        pl.col("due_date").max(),
-        lines=pl.len(),
-        value=(pl.col("quantity") * pl.col("unit_cost")).sum(),
-    )
+    orders = lines.group_by("number", maintain_order=True).agg(ORDER_TOTALS)
     transfers = orders["from_location"].count()
     bought = float(orders.filter(pl.col("from_location").is_null())["value"].sum())
     what = counted(orders.height - transfers, "order") + (f", worth {amount(bought)}" if bought else "")

@@ -7,7 +7,7 @@ import dataframely as dy
 import polars as pl
 
 from ..schemas.results import ServiceDelivered, StockStates
-from ..transforms.ordering.promises import held_in_force
+from ..transforms.ordering.promises import cost_or_one, held_in_force
 from ..transforms.ordering.service import SOLD_PER_DAY, service_by_class
 from ..transforms.ordering.stock import running_out, stock_in_money, stuck
 from .budgets import stock_sentence
@@ -36,7 +36,7 @@ def stock_lines(states: dy.DataFrame[StockStates], proposal: pl.LazyFrame, held:
     projected = proposal.select("item", "state", "unit_cost", "on_hand", sold=SOLD_PER_DAY).collect()
     has_costs = projected["unit_cost"].count() > 0
     state = pl.col("state")
-    cost = pl.col("unit_cost") if has_costs else pl.lit(1.0)
+    cost = cost_or_one(projected)
     daily = projected.select((pl.col("sold") * cost).filter(state != "dead").sum()).item()
 
     def line(label: str, units: pl.Expr, rows: pl.DataFrame, is_counted: pl.Expr | None = None) -> tuple[str, ...]:

@@ -1,10 +1,11 @@
-"""What other service levels would take, for the terminal."""
+"""What other service levels would take, for the terminal and the page."""
 
 from datetime import date
 from typing import Any
 
 from .text import amount, percent, text_table
 
+SERVED = {"units": "expected_fill_rate", "value": "expected_value_rate", "lines": "expected_line_rate"}
 MEAN_STOCK = (
     "The stock that points hold is the mean on hand over the coming year, with its seasons, suppliers' terms, and what"
     " is left when demand falls short. Today's excess and goods on their way are not in it."
@@ -12,12 +13,21 @@ MEAN_STOCK = (
 
 
 def what_if_lines(
-    levels: list[dict[str, Any]], today: dict[str, Any] | None, day: date, replayed: tuple[str, str] | None
+    levels: list[dict[str, Any]], today: dict[str, Any] | None, day: date, replayed: tuple[str, str] | None, counts: str
 ) -> list[str]:
+    """A level that `counts` other than units has its own column."""
+    rates = ({} if counts == "units" else {f"of {counts}": SERVED[counts]}) | {"expected fill rate": SERVED["units"]}
+
     def cells(label: str, figures: dict[str, Any]) -> tuple[str, ...]:
         money = (f"{figures[name]:,.0f}" for name in ("stock_value", "safety_stock_value"))
         past = [percent(figures.get("replayed_fill_rate"))] if replayed else []
-        return label, *money, amount(figures["stock_days"]), percent(figures["expected_fill_rate"]), *past
+        return (
+            label,
+            *money,
+            amount(figures["stock_days_at_cost"]),
+            *(percent(figures[name]) for name in rates.values()),
+            *past,
+        )
 
     named = [*([("as stored", today)] if today else []), *((percent(level["level"]), level) for level in levels)]
     rows = [
@@ -29,7 +39,7 @@ def what_if_lines(
     unpriced = levels[0]["without_cost"]
     notes = ["No series has a unit_cost, so the values count units."] if unpriced == series else []
     notes += [f"{unpriced:,} series have no unit_cost, and are left out of the money."] if 0 < unpriced < series else []
-    header = ("level", "stock value", "safety stock value", "days of demand", "expected fill rate")
+    header = ("level", "stock value", "safety stock value", "days of demand", *rates)
     return [
         f"What other levels would take from {day}, for {series:,} series.",
         *text_table(header + (("replayed fill rate",) if replayed else ()), rows),

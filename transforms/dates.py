@@ -19,6 +19,16 @@ def dates_around(as_of: date, first: int, stop: int) -> pl.Series:
     return pl.Series("date", np.arange(first, stop, dtype=np.int32) + day_number(as_of)).cast(pl.Date)
 
 
+def month_starts(day: date, count: int) -> list[date]:
+    """From that day's own month.
+
+    >>> [str(first) for first in month_starts(date(2025, 12, 31), 2)]
+    ['2025-12-01', '2026-01-01']
+    """
+    numbers = (divmod(12 * day.year + day.month - 1 + ahead, 12) for ahead in range(count))
+    return [date(year, month + 1, 1) for year, month in numbers]
+
+
 def weeks_and_months(as_of: date, first: int, stop: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The ISO week and the month of each of the `dates_around`.
 

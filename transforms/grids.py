@@ -112,6 +112,16 @@ def total_until(totals: Grid, rows: Grid, columns: IntArray | None = None) -> Gr
     return before + (rows - whole) * (take_rows(totals, whole + 1, columns) - before)
 
 
+def total_over(totals: Grid, first: Grid, count: Grid, columns: IntArray | None = None) -> Grid:
+    """From running totals, the sum of `count` rows from each series' `first`."""
+    return total_until(totals, first + count, columns) - total_until(totals, first, columns)
+
+
+def places_among(groups: pl.Series, names: list[str]) -> IntArray:
+    """Each series' place among some pooled fits: 1 for the first name, and 0 for no group or an unknown one."""
+    return groups.replace_strict(names, range(1, len(names) + 1), default=0, return_dtype=pl.Int64).to_numpy()
+
+
 def winsorised(values: Grid) -> Grid:
     """The values winsorised along the last axis: the largest and smallest take the next one's value.
 

@@ -59,6 +59,8 @@ def _table(view: str, query: Mapping[str, str], worklist: Worklist, views: Views
     listing = worklist.listing(view)
     if view == "published":
         listing = views.publishing.history(worklist, query.get("entry", ""))["lines"]
+    if view == "publish":
+        query = {**query, "target": views.shown_target(query)}
     supplier = query.get("supplier", "")
     if view == "plan":
         return worklist.purchases and worklist.purchases.for_export(supplier)

@@ -40,7 +40,7 @@ class Scope:
         """By the words and filters of any list, or the one item that it is `of`."""
         asked = {name: query[name] for name in ("q", "of", "by", *FILTERS) if query.get(name)}
         series = worklist.lists["items"].matching(asked)
-        by = "month" if asked.get("by") == "month" else "week"
+        by = "month" if asked.get("by", worklist.overview.settings["history"]["period"]) == "month" else "week"
         series = series.filter(item=asked["of"]) if "of" in asked else series
         series = series.select(*KEY, "description")
         edges = period_edges(worklist.overview.as_of, by, _PERIODS[by])

@@ -28,13 +28,13 @@ def change_order(entry: Entry, worklist: Worklist, log: DecisionLog) -> dict[str
     """Changes, drops, adds or approves a line. Returns the `units` as they were read."""
     if entry.night != worklist.night or isinstance(worklist.stock, str):
         raise ConflictError(_NEW_NIGHT)
-    series = worklist.series.filter(pl.col("id").is_in(entry.ids or [entry.item]))
+    series = worklist.series.filter(pl.col("id").is_in([entry.item] if entry.item else entry.ids))
     row = worklist.stock.rows.join(series.lazy(), KEY, "semi").collect()
     if row.height != 1 or round(row["quantity"][0], 6) != (entry.shown_units or 0):
         raise ConflictError("Nothing was saved: that line has changed meanwhile. Here is the order as it is now.")
     line = series.row(0, named=True) | row.row(0, named=True)
     item = line["item"]
-    units = entry.ordered_units(item) if entry.ids or entry.units.strip() else line["order_quantity"]
+    units = line["order_quantity"] if entry.item and not entry.units.strip() else entry.ordered_units(item)
     is_ours = units == round(line["proposed"], 6)
     _refuse_nonsense(units, line, is_ours=is_ours)
     if is_ours and line["changed_by"]:

@@ -64,7 +64,7 @@ class Views:
             "query": {name: value for name, value in query.items() if name not in ("key", "part", "item", "at")},
         }
         if view == "publish":
-            target = query.get("target") or next(iter(self.settings.publish), "")
+            target = self.shown_target(query)
             values["publishing"] = self.publishing.values(worklist, target, self._unless_old(attempt, worklist))
             query = {**query, "target": target}
         if view == "forecast":
@@ -134,6 +134,9 @@ class Views:
             if before and (after := self._projection()) and after is not before:
                 self._unwritten = after
                 self.jobs.start(self._write_files, _FILES_SECONDS * (after.rows.height < _SMALL_CATALOGUE))
+
+    def shown_target(self, query: Mapping[str, str]) -> str:
+        return query.get("target") or next(iter(self.settings.publish), "")
 
     def _projection(self) -> Projection | None:
         with suppress(ReorderError, OSError):

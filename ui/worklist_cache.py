@@ -85,7 +85,7 @@ class WorklistCache:
         as_of, written = self.parameters_stamp()
         stops = stops_in(self._settings.out)
         sources = [source for name in (*_TABLES, *stops) if (source := self._settings.input.source(name))]
-        files = [*map(Path, sources), self._store.backtest_folder / "summary.json"]
+        files = [*map(Path, sources), self._store.backtest_path]
         is_remote = not all(Path(source).is_file() for source in sources)
         stamp = (
             as_of,

@@ -16,6 +16,7 @@ from ...config.errors import TransientError
 from ...config.limits import EARLIEST_DATE, LATEST_DATE, MAX_QUANTITY
 from ...schemas.demand import DayDigests, DemandCodes, History, LocationDays
 from ...sql.queries import Resources, identifier, query
+from ..files import file_stamp
 
 _YEAR = timedelta(365)
 _MOST_OPEN_FILES = 220  # macOS allows a process 256
@@ -32,11 +33,11 @@ class DemandFile:
     path: Path
     columns: dict[str, str]  # ours to theirs
     sign: int
-    stamp: tuple[int, int]
+    stamp: tuple[int, int] | None
 
     @classmethod
     def at(cls, path: Path, columns: dict[str, str], sign: int = 1) -> "DemandFile":
-        return cls(path, columns, sign, _stamp(path))
+        return cls(path, columns, sign, file_stamp(path))
 
     @contextmanager
     def as_lines(self, resources: Resources) -> Generator[duckdb.DuckDBPyConnection]:
@@ -53,12 +54,8 @@ class DemandFile:
                 f" {ordered_on}::date as ordered_on"
             ).create_view("lines")
             yield connection
-        if _stamp(self.path) != self.stamp:
+        if file_stamp(self.path) != self.stamp:
             raise TransientError(f"{self.path}: changed while it was read. Run again when it is complete.")
-
-
-def _stamp(path: Path) -> tuple[int, int]:
-    return (status := path.stat()).st_mtime_ns, status.st_size
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import polars as pl
 
 from ...config.errors import ErpError, SettingsError, TransientError
 from ...config.secrets import masked
-from ...config.targets import OdooTarget
+from ...config.targets import OdooTarget, password_variable
 
 Domain = Sequence[object]
 
@@ -60,7 +60,7 @@ class Odoo:
         self._target = target
         self._section = f"publish.{name}"
         self._key = key
-        self._key_variable = f"REORDER_PUBLISH_{name.upper().replace('-', '_')}_PASSWORD"
+        self._key_variable = password_variable(name)
         self._fields: dict[str, dict[str, str]] = {}
         self.url = home_of(target.url)
         if not re.fullmatch(r"[ -~]+", key):

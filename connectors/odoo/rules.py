@@ -1,9 +1,8 @@
 """Odoo's reordering rules, and how Odoo would supply each."""
 
-from datetime import date
-
 import polars as pl
 
+from ...config.clock import today_in
 from .catalogue import OdooCatalogue, looked_up
 from .client import Odoo
 
@@ -90,7 +89,7 @@ def _vendors(catalogue: OdooCatalogue, rules: pl.DataFrame) -> pl.DataFrame:
         "id", "product_id", "product_tmpl_id", "company_id", "supplier_id", "uom_po_id", "uom_id", lot=lot
     )
     offers = own.join(offers, "product_tmpl_id", suffix="_offered")
-    today = date.today()
+    today = today_in(None)
     is_chosen = pl.col("supplier_id").eq_missing(pl.col("id_offered"))
     conditions = [pl.col(f"{name}_offered") == pl.col(name) for name in ("product_id", "company_id")]
     conditions += [pl.col("date_start") <= today, pl.col("date_end") >= today]

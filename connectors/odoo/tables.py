@@ -1,11 +1,10 @@
 """Each input table, from a live Odoo. Nothing is written, and quantities are in the product's own unit."""
 
 from collections.abc import Callable
-from datetime import datetime
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from ...config.clock import today_in
 from ...config.errors import InputError
 from ...config.tables import KEY
 from .catalogue import OdooCatalogue, looked_up
@@ -89,7 +88,7 @@ class Tables:
             quantity=pl.when(is_use).then(pl.max_horizontal("product_qty", moved)).otherwise(-moved).round(9),
             ordered_on=pl.when(is_use).then(pl.min_horizontal(self._day("date_order"), day)),
         )
-        today = datetime.now(ZoneInfo(self._timezone)).date()
+        today = today_in(self._timezone)
         return lines.filter(pl.col("location").is_not_null(), pl.col("date") <= today, pl.col("quantity") != 0)
 
     def stock(self) -> pl.DataFrame:

@@ -37,7 +37,7 @@ def each_typed(
     for place, file in enumerate(files if len(files) > 1 else ()):
         with suppress(ReorderError):  # it is raised again below, unless the others settle it
             done[place] = typed(file, settings)
-    pins = [tomllib.loads(guess.setting)["input"] for _, guesses in done.values() for guess in guesses if guess.setting]
+    pins = [tomllib.loads(guess.setting or "").get("input", {}) for _, guesses in done.values() for guess in guesses]
     ways = {key: {pin[key] for pin in pins if key in pin} for key in ("date_format", "decimal")}
     agreed = {key: found.pop() for key, found in ways.items() if len(found) == 1 and not getattr(settings.input, key)}
     results = [done.get(place) or typed(file, settings.changed(input=agreed)) for place, file in enumerate(files)]

@@ -1,6 +1,6 @@
 """`@task`: a function that is a Prefect task in one of our flow runs, and a plain call anywhere else.
 
-Prefect takes seconds to import, so only `prefect_runner` imports it.
+Prefect takes seconds to import, so `prefect_runner` is loaded only for a flow run.
 """
 
 import logging

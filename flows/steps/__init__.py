@@ -1,1 +1,1 @@
-"""The work of each stage, and of storing and publishing. `flows/graph.py` puts the stages in order."""
+"""The work of each stage, and of storing and publishing. `flows/run.py` puts the stages in order."""

@@ -10,10 +10,10 @@ import polars as pl
 from ...config.errors import InputError
 from ...config.limits import MAX_SHARED_KINDS, MAX_SHARED_PROMOTIONS
 from ...config.tables import KEY
-from ...connectors.tables.reader import Table, empty_table
+from ...connectors.tables.reader import Table
 from ...connectors.workspace import FrameFile
 from ...schemas.forecast import Corrections
-from ...schemas.inputs import Receipts, SeasonalIndices, SupplierClosures, Suppliers
+from ...schemas.inputs import Receipts, SeasonalIndices
 from ...schemas.series import (
     ClosedLocations,
     ClosedSpans,
@@ -138,8 +138,7 @@ def match_to_series(
 def _suppliers(context: RunContext, tables: dict[str, Table], catalogue: Catalogue) -> SupplierTables:
     named = [rows["supplier"] for rows in (catalogue.series, catalogue.receipts) if rows is not None]
     known = pl.concat([*named, pl.Series([context.settings.defaults.supplier], dtype=pl.String)])
-    terms, closures = ((tables.get(name) or empty_table(name)).rows for name in ("suppliers", "closures"))
-    return SupplierTables.of(Suppliers.cast(terms), SupplierClosures.cast(closures), known, context.settings.calendar)
+    return SupplierTables.of({name: table.rows for name, table in tables.items()}, known, context.settings.calendar)
 
 
 def _promotions(

@@ -25,19 +25,17 @@ from ...connectors.store import Store
 from ...connectors.tables.reader import read_sheet, read_table
 from ...connectors.workspace import FrameFile, Workspace
 from ...schemas.fields import conformed
-from ...schemas.inputs import CustomerOrders, OpenOrders, Stock, SupplierClosures, Suppliers
+from ...schemas.inputs import CustomerOrders, OpenOrders, Stock
 from ...schemas.results import Decisions, ErpLines, Uncounted
 from ...schemas.stages import Proposal
-from ...transforms.calendars import Calendars
 from ...transforms.catalogue.matching import in_one_place
 from ...transforms.catalogue.suppliers import SupplierTables
-from ...transforms.methods import method_named
+from ...transforms.dates import month_starts
 from ...transforms.ordering.ahead import Terms
 from ...transforms.ordering.booking import on_their_way
 from ...transforms.ordering.changes import with_changes
 from ...transforms.ordering.daily_policy import with_policy_in_force
 from ...transforms.ordering.holds import MOVE_DAYS
-from ...transforms.ordering.plan import month_starts
 from ...transforms.ordering.projection import Assumptions, updated_proposal
 from ...transforms.ordering.stock_ahead import stock_ahead
 from ...transforms.ordering.supply import Supply
@@ -49,7 +47,7 @@ from .booking import book_placed_orders
 from .cache import cache_key
 from .earlier import with_earlier_levels
 from .recheck import refuse_if_still_stopped, refuse_if_stopped
-from .stored import overridden_table, stored_codes, stored_date, with_other_columns
+from .stored import overridden_table, stored_codes, stored_date, stored_terms, with_other_columns
 
 PLAN_MONTHS = 6
 _NO_STOCK = (
@@ -73,7 +71,7 @@ class Projection:
     notes: list[str]
     warnings: list[str]
     supply: Supply
-    calendars: Calendars
+    terms: Terms
     tables: dict[str, pl.DataFrame]  # as they were read
     key: str  # of all that the rows depend on, but for the policy in force and placed orders
     read_at: datetime  # when the tables were read
@@ -105,7 +103,7 @@ class Projection:
         series = with_changes(supply.series, decided, PlacedOrders(settings.out).of_day(self.day), self.day)
         series = with_policy_in_force(series, decided, erp_points(settings), self.day)
         with_parameters = partial(with_other_columns, Store(settings.out))
-        given = Assumptions(self._terms(settings), len(self.months), with_parameters, set_aside)
+        given = Assumptions(self.terms, len(self.months), with_parameters, set_aside)
         return updated_proposal(self.rows, replace(supply, series=series), given)
 
     def save(self, rows: dy.LazyFrame[Proposal], settings: Settings) -> None:
@@ -116,7 +114,7 @@ class Projection:
         """For one of the rows."""
         sites = self._with_placed(self.supply.only((self.supply.series["item"] == row["item"]).to_numpy()), settings)
         sites = replace(sites, series=with_other_columns(Store(settings.out), sites.series))
-        return stock_ahead(sites, row, self._terms(settings))
+        return stock_ahead(sites, row, self.terms)
 
     @property
     def open_orders(self) -> pl.DataFrame:
@@ -127,10 +125,6 @@ class Projection:
     def _with_placed(self, supply: Supply, settings: Settings) -> Supply:
         lines = PlacedOrders(settings.out).lines(self.read_at)
         return supply.with_placed(on_their_way(lines, supply.series, self.day, self.read_at))
-
-    def _terms(self, settings: Settings) -> Terms:
-        made_with = Settings.model_validate(Store(settings.out).settings(self.supply.series["as_of"][0]))
-        return Terms(self.day, method_named(made_with.method, made_with), self.calendars)
 
 
 @dataclass(frozen=True)
@@ -251,12 +245,7 @@ def _projection(
     placed = {
         name: in_one_place(rows, table, settings.defaults.location) for name, rows in tables.items() if "item" in rows
     }
-    suppliers = SupplierTables.of(
-        Suppliers.cast(tables["suppliers"]) if "suppliers" in tables else Suppliers.create_empty(),
-        SupplierClosures.cast(tables["closures"]) if "closures" in tables else SupplierClosures.create_empty(),
-        table["supplier"].unique(),
-        Settings.model_validate(store.settings(as_of)).calendar,
-    )
+    terms, suppliers = stored_terms(store, as_of, day, tables)
     warnings += _supplier_warnings(suppliers, tables, table, has_rejects=rejected.height > 0)
     supply = Supply.of(
         suppliers.calendars.with_minimums(table.drop("order_day", "booked_demand")).with_row_index("stored_row"),
@@ -294,7 +283,7 @@ def _projection(
         notes,
         warnings + supply.warnings,
         supply,
-        suppliers.calendars,
+        terms,
         tables,
         key,
         read_at,

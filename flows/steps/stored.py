@@ -1,6 +1,6 @@
 """Read the stored parameters that a command works from, with the planner's overrides."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -17,6 +17,9 @@ from ...schemas.fields import broken_columns, columns_of
 from ...schemas.inputs import Overrides
 from ...schemas.parameters import Parameters
 from ...transforms.catalogue.aliases import known_codes
+from ...transforms.catalogue.suppliers import SupplierTables
+from ...transforms.methods import method_named
+from ...transforms.ordering.ahead import Terms
 from ...transforms.policy.stocking import STOCKING_COLUMNS
 from ...transforms.publishing.decisions import standing, with_own_points
 from ...transforms.publishing.overrides import with_overrides
@@ -46,6 +49,16 @@ def stored_codes(settings: Settings, day: date = date.max) -> pl.Series | None:
         as_of = store.latest(day)
         return known_codes(store.read(as_of, lambda table: table.select("item")), store.aliases(as_of))
     return None
+
+
+def stored_terms(
+    store: Store, as_of: date, day: date, tables: Mapping[str, pl.DataFrame]
+) -> tuple[Terms, SupplierTables]:
+    """What that date's parameters are simulated under from `day`: its settings, and the suppliers' among `tables`."""
+    made_with = Settings.model_validate(store.settings(as_of))
+    known = store.read(as_of, lambda table: table.select(pl.col("supplier").unique())).to_series()
+    suppliers = SupplierTables.of(tables, known, made_with.calendar)
+    return Terms(day, method_named(made_with.method, made_with), suppliers.calendars), suppliers
 
 
 def table_in_force(

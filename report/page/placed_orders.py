@@ -9,7 +9,7 @@ import polars as pl
 
 from ...transforms.ordering.booking import is_long_unbooked
 from ...transforms.ordering.stock import first_that_fits
-from ..placing import whose
+from ..placing import ORDER_TOTALS, whose
 
 _MOST_ORDERS = 200
 
@@ -33,10 +33,8 @@ class PlacedList:
         return (
             self.lines.group_by("number")
             .agg(
-                pl.col("order", "placed_on", "placed_at", "who", "supplier", "from_location", "location").first(),
-                pl.col("due_date").max(),
-                lines=pl.len(),
-                value=(pl.col("quantity") * pl.col("unit_cost")).sum(),
+                *ORDER_TOTALS,
+                pl.col("placed_on", "placed_at", "who").first(),
                 unbooked=is_unbooked.sum(),
                 lacks_draft=(is_unbooked & pl.col("draft").is_null()).any(),
                 draft=pl.col("draft").drop_nulls().unique(maintain_order=True).str.join(", "),

@@ -7,12 +7,12 @@ import polars as pl
 from ...config.tables import KEY
 from ...transforms.publishing.erp_values import point
 from ...transforms.publishing.outcomes import is_changed
-from .listing import ABOUT, Column, Listing, by_money
+from .listing import ABOUT, Column, Listing, by_money, searchable
 
 _LINES = Listing(
     "published",
-    "What was published, and by whom?",
-    "Each publish and rollback that changed the ERP, the latest first.",
+    "",  # its view has the heading
+    "",
     "It changed no line.",
     (
         Column("before", "From", "quantity"),
@@ -28,7 +28,7 @@ def published_list(journal_rows: pl.DataFrame, series: pl.DataFrame) -> Listing:
     change = (pl.col("after") - pl.col("before").fill_null(0)) * pl.col("cost")
     rows = rows.join(series.select(*ABOUT, "cost"), KEY, "left").with_columns(
         id=pl.concat_str(KEY, separator="\x1f"),
-        words=pl.coalesce("words", pl.col("item").str.to_lowercase()),
+        words=pl.coalesce("words", searchable(*KEY)),
         change=change,
         money=change.abs(),
     )

@@ -15,10 +15,10 @@ from markupsafe import Markup
 from ...transforms.ordering.service import service_by_class
 from ..account import changes, rule, steps
 from ..backtest import asked_for, cheaper_sentence, fill_rate_range
-from ..budgets import SERVED, setting_for, stock_sentence
+from ..budgets import setting_for, stock_sentence
 from ..purchases import RANGE_NOTE
 from ..text import Row, amount, counted, percent
-from ..what_if import MEAN_STOCK, levels_notes
+from ..what_if import MEAN_STOCK, SERVED, levels_notes
 from .listing import FILTERS
 from .menu import VIEWS
 from .replay import accuracy, replayed_levels

@@ -5,22 +5,26 @@ from dataclasses import replace
 import polars as pl
 
 from ...config.tables import KEY
-from ...transforms.ordering.promises import held_in_force
+from ...transforms.ordering.promises import cost_or_one, held_in_force
 from ...transforms.ordering.stock import first_that_fits
 from ...transforms.policy.punctuality import lateness_units, planned_days
 from ...transforms.policy.stocking import IS_TO_ORDER, LINES_A_YEAR
 from .listing import ABOUT, Column, Listing, by_money, searchable
 
 NO_HISTORY = "This needs the stock history: a table of what each item had on hand on each day."
-_STATUSES = {"ok": "Selling", "short_history": "New", "no_demand": "No demand", "stale": "Demand has stopped loading"}
+_STATUSES = {
+    "ok": "Selling",
+    "short_history": "New or rare",
+    "no_demand": "No demand",
+    "stale": "Demand has stopped loading",
+}
 _IS_ADVISED = (pl.col("stocking_advice") == "to_order") & (pl.col("stocking") == "stocked")
 
 
 def with_list_columns(table: pl.DataFrame) -> pl.DataFrame:
     """Adds `id`, the searchable `words` and `cost`. Where no series has a cost it is 1, so money counts units."""
     words = searchable(*KEY, "description", "supplier")
-    cost = pl.col("unit_cost") if table["unit_cost"].count() else pl.lit(1.0)
-    return table.with_columns(id=pl.concat_str(KEY, separator="\x1f"), words=words, cost=cost)
+    return table.with_columns(id=pl.concat_str(KEY, separator="\x1f"), words=words, cost=cost_or_one(table))
 
 
 def series_lists(series: pl.DataFrame, holding_rate: float) -> dict[str, Listing]:
@@ -108,10 +112,10 @@ def _moves(series: pl.DataFrame) -> Listing:
 
 def _late(series: pl.DataFrame) -> Listing:
     rows = series.filter(planned_days() > pl.col("stated_lead_time_days")).select(
-        *ABOUT, "stated_lead_time_days", who="supplier", days=planned_days(), money=lateness_units() * pl.col("cost")
+        *ABOUT, "stated_lead_time_days", days=planned_days(), money=lateness_units() * pl.col("cost")
     )
     columns = (
-        Column("who", "Supplier", "text"),
+        Column("supplier", "Supplier", "text"),
         Column("stated_lead_time_days", "Stated, days", "quantity"),
         Column("days", "Takes, days", "quantity"),
         Column("money", "Extra stock", "money"),

@@ -62,3 +62,18 @@ def test_periods_that_make_no_sense(wrong):
 def test_a_misspelt_table_is_not_passed_over():
     with pytest.raises(TypeError, match="'promotion'"):
         reorder.forecast(DEMAND, ITEMS, as_of=DAY, promotion=DEMAND)
+
+
+def test_the_warehouse_of_a_rejected_branch_has_no_forecast(tmp_path):
+    pl.concat(daily([10] * 100, location=site) for site in ("East", "West")).write_csv(tmp_path / "demand.csv")
+    sites = ["Main,,10", "East,Main,2", "West,Main,soon"]
+    lines = ["item,location,supplied_by,lead_time_days,order_quantity", *(f"A,{site},50" for site in sites)]
+    (tmp_path / "items.csv").write_text("\n".join(lines))
+    cli("forecast", "--as-of", AS_OF, "--demand=demand.csv", "--items=items.csv", cwd=tmp_path)
+    assert set(pl.read_parquet(tmp_path / f"out/forecast/{AS_OF}.parquet")["location"]) == {"East"}
+
+
+@pytest.mark.parametrize("function", [reorder.compute_parameters, reorder.forecast, reorder.what_if])
+def test_a_text_that_is_no_date_is_named(function):
+    with pytest.raises(reorder.ReorderError, match='"1 March" is not a date'):
+        function(DEMAND, ITEMS, as_of="1 March")

@@ -74,3 +74,13 @@ def test_an_empty_source_names_no_table_and_not_the_folder(tmp_path):
     (file := tmp_path / "reorder.toml").write_text('[input]\nitems = ""')
     settings = load_settings(file, flags={"input.kits": ""}, environment={"REORDER_INPUT_RECEIPTS": ""})
     assert [settings.input.source(name) for name in ("items", "kits", "receipts")] == [None] * 3
+
+
+def test_the_variable_that_a_message_names_for_a_password_is_read(tmp_path):
+    target = '[publish.my-erp]\nkind = "tryton"\nurl = "http://127.0.0.1/erp"\n'
+    (file := tmp_path / "reorder.toml").write_text(f'{target}password = "secret"')
+    with pytest.raises(ReorderError, match="Set REORDER_PUBLISH_MY_ERP_PASSWORD"):
+        load_settings(file)
+    file.write_text(target)
+    settings = load_settings(file, environment={"REORDER_PUBLISH_MY_ERP_PASSWORD": "secret"})
+    assert settings.publish["my-erp"].password.get_secret_value() == "secret"

@@ -113,6 +113,13 @@ def test_other_tables_count_a_repeated_row_once(tmp_path):
     assert read_table("stock", tmp_path, settings_from({}), scratch).rows["on_hand"].to_list() == [5, 5, 7]
 
 
+def test_each_sites_file_of_stock_has_what_is_reserved(tmp_path):
+    for site, reserved in (("north", 2), ("south", 3)):
+        (tmp_path / f"{site}.csv").write_text(f"item,location,on_hand,reserved\nA,{site},5,{reserved}\n")
+    (scratch := tmp_path / ".scratch").mkdir()
+    assert read_table("stock", tmp_path, settings_from({}), scratch).rows["backorders"].to_list() == [2, 3]
+
+
 def test_a_missing_month_is_named(tmp_path):
     write_months(order_lines(1), tmp_path / "demand")
     (tmp_path / "demand/02.zip").unlink()

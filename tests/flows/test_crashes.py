@@ -129,3 +129,10 @@ def test_a_disk_that_fills_during_a_publish_or_rollback(company, monkeypatch, co
         patch.setattr(journal, "write_table", write_until_full)
         assert "The disk is full" in cli(*words[command], cwd=company, status=1)
     cli(*words[command], cwd=company)
+
+
+def test_a_run_leaves_an_order_that_is_being_written(tmp_path):
+    (workbook := tmp_path / "placed/2026-03-02/.PO-1.xlsx.1.partial").parent.mkdir(parents=True)
+    workbook.touch()
+    with Store(tmp_path).writing():
+        assert workbook.exists()

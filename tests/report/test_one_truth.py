@@ -11,7 +11,7 @@ import erps
 from browser import browser_page, cells, exported, go_to, line, running_ui
 from reorder.connectors.store import Store
 from reorder.report.page.menu import VIEWS
-from shops import Buyer, coming, on
+from shops import Buyer, coming, on, shelf
 from support import AS_OF, cli
 
 pytestmark = pytest.mark.slow
@@ -152,3 +152,31 @@ def test_old_points_are_not_published_unasked(folder):
         page.get_by_role("button", name="Publish these changes").click()
         expect(page.locator("#toast")).to_contain_text("these points are old")
     assert not (folder / "out/journal/erp").exists()
+
+
+def test_the_late_suppliers_are_exported(folder):
+    receipts = [f"NUT,North,{on(-40 * number)},{on(20 - 40 * number)}" for number in range(1, 7)]
+    (folder / "receipts.csv").write_text("\n".join(["item,supplier,order_date,receipt_date", *receipts]))
+    cli("run", "--as-of", AS_OF, "--set=input.receipts=receipts.csv", cwd=folder)
+    with running_ui(folder, "--as-of", AS_OF) as link, browser_page() as page:
+        page.goto(f"{link}&view=late")
+        assert (column(page, "Supplier"), column(page, "Takes, days")) == ({"NUT": "North"}, {"NUT": 20})
+
+
+def test_the_open_item_is_added_whichever_rows_are_ticked(page):
+    go_to(page, "All items")
+    line(page, "MILK").get_by_role("checkbox").check()
+    line(page, "BOLT").get_by_role("link").click()
+    page.get_by_text("Add it to today's order").click()
+    page.locator("#ordering").get_by_role("button", name="Add").click()
+    expect(page.locator("#toast")).to_contain_text("Added 50 of BOLT")
+
+
+def test_a_quantity_with_three_decimals_is_put_back(tmp_path):
+    Buyer(tmp_path, supplier="North", order_quantity=12.345, unit_step=0.001).orders("quantity", stock=shelf(A=100))
+    with running_ui(tmp_path, "--as-of", AS_OF, "--stock=stock.csv") as link, browser_page() as page:
+        page.goto(f"{link}&view=orders&supplier=North")
+        for button, units in (("Drop", "0"), ("Put back", "12.345")):
+            page.get_by_role("button", name=button).click()
+            expect(page.get_by_label("Order of A")).to_have_value(units)
+        expect(page.get_by_role("button", name="Drop")).to_be_visible()

@@ -9,7 +9,7 @@ from ...config.tables import KEY, TABLES
 from .lead_times import from_present_suppliers, in_calendar_days, with_measured_lead_times
 from .matching import some_of
 from .receipts import believed_days, usual_receipts
-from .refusals import rejecting
+from .refusals import rejecting, rejecting_repeats
 
 ITEM_COLUMNS = [column.name for column in TABLES["items"].columns]
 _UNSET_DAYS = 999
@@ -23,9 +23,7 @@ def one_row_each(items: pl.DataFrame) -> pl.DataFrame:
     if not items.select(KEY).is_duplicated().any():
         return items
     distinct = items.unique([*ITEM_COLUMNS, "rule"], keep="first", maintain_order=True)
-    rows = pl.col("row").cast(pl.String).str.join(" and ").over(KEY)
-    message = pl.format("{}, rows {}: {} is listed with different values; keep one row", "file", rows, "item")
-    return rejecting(distinct, pl.len().over(KEY) > 1, "duplicate", message).unique(KEY, keep="first")
+    return rejecting_repeats(distinct, KEY).unique(KEY, keep="first")
 
 
 def without_unset_limits(items: pl.DataFrame) -> pl.DataFrame:

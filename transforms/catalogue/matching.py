@@ -1,5 +1,7 @@
 """Match the codes of one table to those of another, as a person would."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 
@@ -61,6 +63,13 @@ def for_each_series(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
         keys = keys.clear()
     everywhere = rows.filter(pl.col("location").is_null()).drop("location").join(keys, "item")
     return pl.concat([rows.join(keys, ["item", "location"]), everywhere], how="diagonal")
+
+
+def with_owners(rows: pl.DataFrame, series: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
+    """Each row with each location, group or the like of the series that it is for, as `own_…`. Empty means all."""
+    owners = series.select(names).unique().select(pl.all().name.prefix("own_"))
+    fits = (pl.col(name).is_null() | (pl.col(name) == pl.col(f"own_{name}")) for name in names)
+    return rows.join(owners, how="cross").filter(*fits)
 
 
 def matching_notes(codes: pl.DataFrame, series: pl.DataFrame) -> list[str]:

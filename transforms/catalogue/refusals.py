@@ -22,6 +22,13 @@ def rejecting(rows: pl.DataFrame, is_bad: pl.Expr, rule: str, message: pl.Expr) 
     )
 
 
+def rejecting_repeats(rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """Rejects the rows that share a key, and so contradict each other. The message names its first column."""
+    numbers = pl.col("row").cast(pl.String).str.join(" and ").over(key)
+    message = pl.format("{}, rows {}: {} is listed with different values; keep one row", "file", numbers, key[0])
+    return rejecting(rows, pl.len().over(key) > 1, "duplicate", message)
+
+
 def require_matches(codes: pl.DataFrame, series: pl.DataFrame, as_of: date, labels: tuple[str, str]) -> None:
     codes = codes.filter(pl.col("first_date") < as_of)
     if codes["series_id"].is_not_null().any():

@@ -19,7 +19,7 @@ from .aliases import aliases_of
 from .classes import with_classes
 from .items import one_row_each, with_gaps_filled, with_gaps_rejected, without_unset_limits
 from .kits import flattened, for_components, kits_named
-from .matching import for_each_series, tidy_codes, with_known_keys, with_known_spelling
+from .matching import for_each_series, tidy_codes, with_known_keys, with_known_spelling, with_owners
 from .sample import with_sample_flags
 from .sources import above_lost_branches, with_bad_sources_rejected
 from .succession import inherited, is_too_early, moved, split_off_replaced, split_off_replaced_locations
@@ -94,9 +94,7 @@ class Catalogue:
             raise InputError(message)  # it concerns every series
         for name in names:
             rows = with_known_spelling(rows, name, self.series[name])
-        owners = self.series.select(names).unique().select(pl.all().name.prefix("own_"))
-        fits = (pl.col(name).is_null() | (pl.col(name) == pl.col(f"own_{name}")) for name in names)
-        found = rows.unique(names).join(owners, how="cross").filter(*fits)
+        found = with_owners(rows.unique(names), self.series, names)
         found = found.with_columns(pl.col(f"own_{name}").alias(name) for name in names).drop("item")
         return found.join(self.series.select(list({"series_id", *KEY, *names})), list(names), nulls_equal=True)
 

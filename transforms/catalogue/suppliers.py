@@ -1,11 +1,10 @@
 """The suppliers' terms and closures, matched to the names that the series use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
-import dataframely as dy
 import numpy as np
 import polars as pl
 
@@ -19,7 +18,7 @@ from ..network import Network
 from .lead_times import days_off
 from .matching import some_of, with_known_spelling
 from .order_days import month_days_in, weekdays_in
-from .refusals import rejecting
+from .refusals import rejecting, rejecting_repeats
 
 _TERMS = ["order_weekdays", "order_days_of_month", "min_order_value", "min_order_size"]
 _FAULT = ["file", "row", "rule", "message"]
@@ -34,21 +33,16 @@ class SupplierTables:
     warnings: list[str]
 
     @classmethod
-    def of(
-        cls,
-        suppliers: dy.DataFrame[Suppliers],
-        closures: dy.DataFrame[SupplierClosures],
-        known: pl.Series,
-        calendar: Calendar,
-    ) -> Self:
-        """The suppliers' terms and closures, with their faults. `known` are the suppliers that items have."""
+    def of(cls, tables: Mapping[str, pl.DataFrame], known: pl.Series, calendar: Calendar) -> Self:
+        """The terms and closures among some input tables, with their faults. Items have the `known` suppliers."""
+        suppliers, closures = (
+            schema.cast(tables[name]) if name in tables else schema.create_empty()
+            for name, schema in (("suppliers", Suppliers), ("closures", SupplierClosures))
+        )
         terms, closed = (
             with_known_spelling(rows, "supplier", known := known.drop_nulls()) for rows in (suppliers, closures)
         )
-        terms = terms.unique(["supplier", *_TERMS], keep="first", maintain_order=True)
-        rows = pl.col("row").cast(pl.String).str.join(" and ").over("supplier")
-        message = pl.format("{}, rows {}: {} is listed with different values; keep one row", "file", rows, "supplier")
-        terms = rejecting(terms, pl.len().over("supplier") > 1, "duplicate", message)
+        terms = rejecting_repeats(terms.unique(["supplier", *_TERMS], keep="first", maintain_order=True), ["supplier"])
         terms = _with_days(terms, "order_weekdays", weekdays_in, "weekdays such as Mon, Thu or 1-5")
         terms = _with_days(terms, "order_days_of_month", month_days_in, "days from 1 to 31, as text such as 5, 20")
 

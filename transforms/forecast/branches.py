@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ..grids import Grid, ratio, running_totals, total_until
+from ..grids import Grid, ratio, running_totals, total_over
 from ..network import Network
 from .adjustments import MOST_DAYS_AHEAD, adjustment_lists
 from .daily import DailyForecast
@@ -47,7 +47,7 @@ def _raised(sites: pl.DataFrame, added: Grid, network: Network, options: Forecas
     lead_days, review_days, lot_days, last_days = spans.cast(pl.Float64).to_numpy().T
 
     def more(name: str, first: Grid, days: Grid) -> pl.Expr:
-        return (pl.col(name) + pl.Series(total_until(totals, first + days) - total_until(totals, first))).clip(0)
+        return (pl.col(name) + pl.Series(total_over(totals, first, days))).clip(0)
 
     rows = sites.with_columns(
         more("lead_time_demand", 0 * lead_days, lead_days),

@@ -10,14 +10,13 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-import polars as pl
 
 from ..dates import PERIOD_DAYS, YEAR_WEEKS, weeks_and_months
 from ..grids import (
     Grid,
-    IntArray,
     StoredGrid,
     column_dots,
+    places_among,
     ratio,
     running_totals,
     take_rows,
@@ -98,7 +97,7 @@ def fit_pooled_seasons(sample: DailyHistory, options: ForecastOptions) -> Pooled
     log_growth = _pooled_log_growth(weeks, weight)
     names = groups.drop_nulls().unique().sort().to_list()
     actual, expected = (weeks.by_year(grid * weight) for grid in _actual_and_trend(weeks, log_growth))
-    places = _places(groups, names)
+    places = places_among(groups, names)
     members = [slice(None), *(places == place for place in range(1, len(names) + 1))]
     totals = np.stack([_pooled(actual[..., chosen], expected[..., chosen]) for chosen in members], axis=3)
 
@@ -123,7 +122,7 @@ def estimated_profiles(history: DailyHistory, pooled: PooledSeasons, options: Fo
     """Each series' 52 weekly indices: its group's, and what its own history bears out beyond them."""
     weeks = SeasonWeeks.of(history, options)
     actuals, expecteds = map(weeks.odd_and_even, _actual_and_trend(weeks, pooled.log_growth))
-    parents = pooled.profiles.take(_places(history.series["group"], pooled.groups), axis=1)
+    parents = pooled.profiles.take(places_among(history.series["group"], pooled.groups), axis=1)
     margin = np.full(history.series.height, _NOISE_MARGIN)
     if options.is_robust:  # chance passes for season most easily where there are fewer sales than weeks to tell
         sales = history.weeks.sale_days.sum(axis=0, dtype=np.int16) / PERIOD_DAYS[options.history.period]
@@ -134,11 +133,6 @@ def estimated_profiles(history: DailyHistory, pooled: PooledSeasons, options: Fo
 def _odd_and_even(by_year: Grid) -> list[Grid]:
     """The sums of every other year."""
     return [by_year[parity::2].sum(axis=0) for parity in (0, 1)]
-
-
-def _places(groups: pl.Series, names: list[str]) -> IntArray:
-    """Each series' column among the pooled profiles: 1 for the first name, and 0 for no group or an unknown one."""
-    return groups.replace_strict(names, range(1, len(names) + 1), default=0, return_dtype=pl.Int64).to_numpy()
 
 
 def _sum_of_squares(grid: Grid) -> Grid:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..dates import PERIOD_DAYS, YEAR_DAYS, days_after
-from ..grids import Grid, running_totals, total_until
+from ..grids import Grid, running_totals, total_over
 from .lifts import PromotedDays
 from .options import ForecastOptions
 
@@ -61,15 +61,12 @@ def days_ahead(
     firsts = np.stack([start, lead_days, lead_days, lead_days])  # of the `_SPANS`
     days = np.stack([lead_days, review_days, np.nan_to_num(end_days - lead_days).clip(0), lot_days])
 
-    def over(totals: Grid, first: Grid, days: Grid) -> Grid:
-        return total_until(totals, first + days) - total_until(totals, first)
-
     totals = running_totals(season)
-    span_season = over(totals, firsts, days)
-    in_horizon, in_safety_days = over(totals, firsts[:2], np.stack([horizon_days, safety_days]))
+    span_season = total_over(totals, firsts, days)
+    in_horizon, in_safety_days = total_over(totals, firsts[:2], np.stack([horizon_days, safety_days]))
     factor_first, factor_days = factor_span(lead_days, options.season.factor)
     found = {
-        "season_factor": over(totals, factor_first, factor_days) / factor_days,
+        "season_factor": total_over(totals, factor_first, factor_days) / factor_days,
         "safety_days_season": in_safety_days,
         "horizon_season": in_horizon,
     } | dict.fromkeys(["promoted_sigma", "usual_promoted_sigma", "usual_promoted_share"], start)
@@ -78,18 +75,20 @@ def days_ahead(
     if forecast is not None:
         season = np.where(np.isnan(forecast), season, 0)
         totals = running_totals(season)
-        span_forecast = over(running_totals(np.nan_to_num(forecast)), firsts, days)
-        span_season = over(totals, firsts, days)
+        span_forecast = total_over(running_totals(np.nan_to_num(forecast)), firsts, days)
+        span_season = total_over(totals, firsts, days)
     if promoted is not None:
         stale_days = stale_days_of(options)
         padded = np.pad(season, ((0, stale_days), (0, 0)), mode="edge")
         extra = running_totals(padded * (promoted.lift - 1))
         later = start + stale_days
         # A point stays in force for some days. It takes the promotions ahead of the first or the last, if more.
-        promoted_start = np.where(over(extra, later, horizon_days) > over(extra, start, horizon_days), later, start)
-        span_promoted = over(extra, firsts + promoted_start, days)
+        promoted_start = np.where(
+            total_over(extra, later, horizon_days) > total_over(extra, start, horizon_days), later, start
+        )
+        span_promoted = total_over(extra, firsts + promoted_start, days)
         found["promoted_sigma"] = promoted.sigma_over(padded, promoted_start, horizon_days)
-        found["usual_promoted_sigma"] = promoted.usual_sigma * over(totals, start, horizon_days)
+        found["usual_promoted_sigma"] = promoted.usual_sigma * total_over(totals, start, horizon_days)
         found["usual_promoted_share"] = promoted.usual_lift - 1 + start
     for part, grid in {"season": span_season, "forecast": span_forecast, "promoted": span_promoted}.items():
         found |= {f"{span}_{part}": row for span, row in zip(_SPANS, grid, strict=True)}

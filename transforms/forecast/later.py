@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 import polars as pl
 
-from ..grids import Grid, IntArray, ratio, running_totals, total_until
+from ..grids import Grid, IntArray, ratio, running_totals, total_over
 from .booked import booked_shares
 from .daily import DailyForecast
 from .horizon import LOT_DAYS, factor_span, stale_days_of
@@ -57,9 +57,7 @@ class LaterForecast:
             return stored.select(column).to_series().cast(pl.Float64).to_numpy()[columns]
 
         def over(totals: Grid | None, first: Grid | float, count: Grid, start: Grid = days) -> Grid:
-            if totals is None:
-                return 0 * count
-            return total_until(totals, start + first + count, columns) - total_until(totals, start + first, columns)
+            return 0 * count if totals is None else total_over(totals, start + first, count, columns)
 
         def season(first: Grid | float, count: Grid, start: Grid = days) -> Grid:
             return np.where(rate > 0, ratio(over(self._baseline, first, count, start), rate), count)

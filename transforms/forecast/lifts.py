@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from ..dates import YEAR_DAYS
-from ..grids import Grid, IntArray, StoredGrid, ratio, running_totals, total_until
+from ..grids import Grid, IntArray, StoredGrid, places_among, ratio, running_totals, total_over
 from ..history.daily import DailyHistory
 from ..history.echelon import Echelon
 from ..history.periods import by_day, by_period, period_boundaries
@@ -85,10 +85,7 @@ class Lifts:
         rows = events.rows
         columns = events.rows["column"].to_numpy()
         x, y, noise = _regression(rows, series, pooled.kinds)
-        places = _owner(series).replace_strict(
-            pooled.owners, range(1, len(pooled.owners) + 1), default=0, return_dtype=pl.Int64
-        )
-        shared = (x * pooled.lines[places.to_numpy()[columns]]).sum(axis=1)
+        shared = (x * pooled.lines[places_among(_owner(series), pooled.owners)[columns]]).sum(axis=1)
         given = rows["uplift"].to_numpy()
         weight = np.where((rows["base"].to_numpy() > 0) & np.isnan(given), 1 / (pooled.variance + noise), 0)
         own, covariance = _ridge_regressions(x, y - shared, weight, columns, series.height, "series")
@@ -172,8 +169,7 @@ class PromotedDays:
         """The σ that promotions add over a span, in days of demand. The days of one promotion err together."""
         sigma = season * self.lift_sigma
         together, apart = (
-            total_until(totals, first + days) - total_until(totals, first)
-            for totals in map(running_totals, (sigma, sigma * sigma * self.event_days))
+            total_over(totals, first, days) for totals in map(running_totals, (sigma, sigma * sigma * self.event_days))
         )
         return np.minimum(np.sqrt(apart.clip(0)), together)
 

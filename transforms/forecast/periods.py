@@ -9,6 +9,7 @@ import polars as pl
 import scipy
 
 from ...config.tables import KEY
+from ..dates import month_starts
 from ..grids import Grid, ratio
 from ..quantities import without_float_noise
 from .daily import DAILY_COLUMNS, SOURCES, DailyForecast
@@ -40,8 +41,7 @@ def period_edges(as_of: date, by: By, periods: int) -> list[date]:
     """
     if by == "week":
         return [as_of + timedelta(7 * week) for week in range(periods + 1)]
-    months = range(as_of.month, as_of.month + periods)
-    return [as_of, *(date(as_of.year + month // 12, month % 12 + 1, 1) for month in months)]
+    return [as_of, *month_starts(as_of, periods + 1)[1:]]
 
 
 def period_forecast(parameters: pl.DataFrame, edges: Sequence[date]) -> pl.DataFrame:
@@ -98,11 +98,10 @@ def of_own_customers(periods: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def added_up(periods: pl.DataFrame, by: Sequence[str] = ()) -> pl.DataFrame:
+def added_up(periods: pl.DataFrame) -> pl.DataFrame:
     """The periods added up over series. Sums may be added up again, so a large group can be taken in slices."""
     sums = pl.col("quantity", "uncorrected", "baseline", "variance", "sigma").sum()
-    keys = [*by, "period_start"]
-    return periods.group_by(keys).agg(sums, pl.col("unit_step").min(), pl.col("source").max()).sort(keys)
+    return periods.group_by("period_start").agg(sums, pl.min("unit_step"), pl.max("source")).sort("period_start")
 
 
 def central_range(mean: Grid, variances: Grid, sigmas: Grid) -> tuple[Grid, Grid]:

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.series import PromotionSpans
+from ..catalogue.matching import with_owners
 from ..dates import days_after
 from ..grids import Grid, IntArray, Mask, faded_totals, ratio
 from ..history.daily import DailyHistory
@@ -30,9 +31,7 @@ def promoted_days(spans: pl.DataFrame, series: pl.DataFrame, as_of: date, first:
     own = _by_day(spans.join(series.select("series_id", "column"), "series_id"), ["column"], as_of, first, stop)
     if (shared := spans.filter(pl.col("series_id").is_null())).is_empty():
         return own
-    owners = series.select(_SCOPE).unique().select(pl.all().name.prefix("own_"))
-    fits = (pl.col(name).is_null() | (pl.col(name) == pl.col(f"own_{name}")) for name in _SCOPE)
-    scopes = shared.select(_SCOPE).unique().join(owners, how="cross").filter(*fits)
+    scopes = with_owners(shared.select(_SCOPE).unique(), series, _SCOPE)
     days = _by_day(shared, _SCOPE, as_of, first, stop).join(scopes, _SCOPE, nulls_equal=True)
     days = _merged(days.with_columns(location="own_location", group="own_group"), _SCOPE)
     days = days.join(series, _SCOPE, nulls_equal=True).select(own.columns)

@@ -9,6 +9,7 @@ import polars as pl
 
 from ...config.tables import KEY
 from ...schemas.results import PurchasePlan
+from ..dates import month_starts
 from ..forecast.periods import central_range
 from ..grids import Grid, running_totals
 from ..quantities import without_float_noise
@@ -20,16 +21,6 @@ from .supply import Supply
 
 _QUANTITIES = ["demand", "purchases", "receipts", "transfers_out", "lost_sales", "closing_stock"]
 _SUMS = ["demand", "purchases", "purchase_value", "receipts", "closing_stock", "closing_value"]
-
-
-def month_starts(day: date, count: int) -> list[date]:
-    """From that day's own month.
-
-    >>> [str(first) for first in month_starts(date(2025, 12, 31), 2)]
-    ['2025-12-01', '2026-01-01']
-    """
-    numbers = (divmod(12 * day.year + day.month - 1 + ahead, 12) for ahead in range(count))
-    return [date(year, month + 1, 1) for year, month in numbers]
 
 
 def plan_spans(months: list[date]) -> list[tuple[int, int]]:

@@ -98,9 +98,14 @@ def _simulated(series: pl.DataFrame, terms: Terms) -> Grid:
     return np.concatenate(means, axis=1).reshape(2, _PATHS, -1).mean(axis=1)
 
 
+def cost_or_one(table: pl.DataFrame) -> pl.Expr:
+    """Where no series has a cost, units stand in for money."""
+    return pl.col("unit_cost") if table["unit_cost"].count() else pl.lit(1.0)
+
+
 def promises(table: pl.DataFrame) -> dict[str, Any]:
     """The totals of a table with its `mean_stock`, and those of each class. Without costs, a value counts units."""
-    cost = pl.col("unit_cost") if table["unit_cost"].count() else pl.lit(1.0)
+    cost = cost_or_one(table)
     demand = pl.when(pl.col("expected_fill_rate").is_not_null()).then(SOLD_PER_DAY)
 
     def served(asked: pl.Expr) -> pl.Expr:
@@ -113,6 +118,7 @@ def promises(table: pl.DataFrame) -> dict[str, Any]:
         "stock_value": (pl.col("mean_stock") * cost).sum().round(2),
         "safety_stock_value": (pl.col("safety_stock").clip(0) * cost).sum().round(2),
         "stock_days": (pl.col("mean_stock").sum() / demand.sum()).round(1),
+        "stock_days_at_cost": ((pl.col("mean_stock") * cost).sum() / (demand * cost).sum()).round(1),
         "expected_fill_rate": served(demand),
         "expected_value_rate": served(demand * pl.col("unit_cost")),
         "expected_line_rate": served(demand / pl.col("mean_line")),

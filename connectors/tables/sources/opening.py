@@ -11,6 +11,7 @@ from ....config.errors import InputError, ReorderError, TransientError
 from ....config.secrets import masked
 from ....config.settings import Settings
 from ...bucket import download, is_in_bucket
+from ...files import file_stamp
 from ..headers import TableSpec
 from ..raw import RawTable, numbered
 from .archives import unpacked
@@ -131,13 +132,9 @@ def _require_unchanged(files: list[Path]) -> Generator[None]:
 
     A file is read more than once. If it changed meanwhile, neither the result nor an error can be trusted.
     """
-
-    def stamp(file: Path) -> tuple[int, int] | None:
-        return (status.st_size, status.st_mtime_ns) if file.exists() and (status := file.stat()) else None
-
-    before = {file: stamp(file) for file in files}
+    before = {file: file_stamp(file) for file in files}
     try:
         yield
     finally:
-        for file in (file for file in files if stamp(file) != before[file]):
+        for file in (file for file in files if file_stamp(file) != before[file]):
             raise TransientError(f"{file}: changed while it was read. Run again when its export has finished.")

@@ -117,7 +117,7 @@ function drawReplay(box, { service, total, curve, names }) {
   });
   const top = Math.max(...dots.map((row) => row.stock_days), ...lines.flat().map(([, days]) => days));
   const plot = chart(box, { label: "Days of stock against service", height: 250, from, to, ticks: levelTicks(from, to), top });
-  const isOnAxis = service.measure === "cycle" || (service.measure === "fill_rate" && (service.counts ?? "units") === "units");
+  const isOnAxis = service.measure === "cycle" || (service.measure === "fill_rate" && (service.counts) === "units");
   if (isOnAxis && levels.length === 1) plot.marker(nines(levels[0]), "asked");
   dots.forEach((row, place) => plot.line(lines[place], row.method));
   for (const row of dots) {
