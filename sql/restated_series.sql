@@ -1,4 +1,4 @@
--- In: `records`, each series' SalesRecord tonight and on $last_read, whose weeks begin on $first_day; `lines`, their
+-- In: `records`, each series' SalesRecord tonight and on $last_read, whose $weeks begin on $first_day; `lines`, their
 -- History; and the locations' `changed_days` and `record_days`. Weeks before $since are not compared.
 -- Out: each series whose past is lost or multiplied, or whose new days look like another unit, with the first and
 -- last such day.
@@ -6,12 +6,13 @@ with weeks as materialized (
     select
         series_id,
         location,
-        $first_day + 7 * (generate_subscripts(week_days, 1)::int - 1) as monday,
-        unnest(week_units_then)::double as units_then,
-        unnest(week_days_then) as days_then, -- a bit for each day with a sale, Monday's the highest
-        unnest(week_units) as units_now,
-        unnest(week_days) as days_now
+        $first_day + 7 * (week::int - 1) as monday,
+        week_units_then[week]::double as units_then,
+        week_days_then[week] as days_then, -- a bit for each day with a sale, Monday's the highest
+        week_units[week] as units_now,
+        week_days[week] as days_now
     from records
+    cross join generate_series(1, $weeks) as numbers (week)
 ),
 
 usual as (

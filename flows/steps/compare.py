@@ -12,7 +12,7 @@ from ...config.settings import Period
 from ...config.tables import KEY
 from ...connectors.last_read import DemandSnapshot, write_demand_snapshot
 from ...connectors.workspace import FrameFile, scan_files
-from ...schemas.demand import History, LocationDays, SalesRecord
+from ...schemas.demand import RECORDED_WEEKS, History, LocationDays, SalesRecord
 from ...schemas.series import Rejects, Series
 from ...sql.queries import run_query
 from ...transforms.catalogue.matching import other_locations, some_of
@@ -166,7 +166,7 @@ def _restated_series(
     dates = {"as_of": as_of, "first_day": first_recorded_day(as_of), "since": doubted.since}
     return run_query(
         "restated_series",
-        dates | {"last_read": doubted.last_read},
+        dates | {"last_read": doubted.last_read, "weeks": RECORDED_WEEKS},
         records=tonight.join(earlier, [*KEY, "lineage"], suffix="_then"),
         lines=lines,
         changed_days=doubted.changed_days,
