@@ -12,11 +12,11 @@ import polars as pl
 
 from ..config.errors import InputError, SettingsError
 from ..config.settings import Settings
-from ..config.tables import KEY
 from ..connectors.store import Store
 from ..report.what_if import shortfall_warnings
 from ..schemas.series import Series
 from ..transforms.catalogue.classes import with_shifted_levels
+from ..transforms.catalogue.refusals import rejected_series
 from ..transforms.methods import method_named
 from ..transforms.ordering.ahead import Terms
 from ..transforms.ordering.promises import PROMISED, promises
@@ -89,7 +89,7 @@ def at_levels(
         )
     inputs = read_inputs(context, day)
     [selection] = select_series(context, inputs, [day])
-    rejected = selection.rejects.select(KEY).n_unique()
+    rejected = rejected_series(selection.rejects).height
     warnings = [f"{rejected:,} series are rejected, and left out. `reorder check` says why."] if rejected else []
     replays = inputs.catalogue.series.height <= _MOST_SERIES_TO_REPLAY if replays is None else replays
     own = None

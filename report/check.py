@@ -3,8 +3,8 @@
 import dataframely as dy
 import polars as pl
 
-from ..config.tables import KEY
 from ..schemas.demand import LocationDays
+from ..transforms.catalogue.refusals import rejected_series
 from ..transforms.quality.odd_days import odd_days
 from .text import amount
 
@@ -43,7 +43,7 @@ def demand_lines(location_days: dy.DataFrame[LocationDays], country: str | None)
 
 def series_lines(series: pl.DataFrame, codes: pl.DataFrame, rejects: pl.DataFrame) -> list[str]:
     matched = series["series_id"].is_in(codes["series_id"].drop_nulls().implode()).sum()
-    rejected = rejects.drop_nulls("item").select(KEY).n_unique()
+    rejected = rejected_series(rejects).height
     return [
         f"{series.height:,} series would be planned, {matched:,} of them with demand. {rejected:,} are rejected.",
         *(f"  {message}" for message in rejects["message"].head(_SHOWN)),

@@ -11,6 +11,7 @@ from ..config.tables import KEY
 from ..schemas.parameters import STATUSES, Parameters
 from ..schemas.series import Rejects
 from ..transforms.catalogue.matching import some_of
+from ..transforms.catalogue.refusals import rejected_series
 from ..transforms.catalogue.sources import LACKS_BRANCH
 from ..transforms.policy.flags import FLAGS
 from ..transforms.policy.lot import sells_in_shelf_life
@@ -90,7 +91,7 @@ def summarise(
     notes = notes + [
         f"{total[name]:,} series {words} (fallback {name})." for name, words in _FALLBACKS.items() if total[name]
     ]
-    rejected = rejects.drop_nulls("item").select(KEY).n_unique()
+    rejected = rejected_series(rejects).height
     lines = [
         f"Reorder points for {total['as_of']}, method {total['method']}",
         f"  Series        {total['series']:,} ({statuses})",

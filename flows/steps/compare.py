@@ -16,6 +16,7 @@ from ...schemas.demand import RECORDED_WEEKS, History, LocationDays, SalesRecord
 from ...schemas.series import Rejects, Series
 from ...sql.queries import run_query
 from ...transforms.catalogue.matching import other_locations, some_of
+from ...transforms.catalogue.refusals import rejected_series
 from ...transforms.catalogue.sources import above_lost_branches
 from ...transforms.dates import latest_monday
 from ...transforms.quality.restatement import (
@@ -186,7 +187,7 @@ def lost_series(selection: SeriesSelection, last: DemandSnapshot) -> str | None:
     count = selection.series.scan().select(pl.len()).collect().item()
     if last.series - count <= max(_MOST_LOST_SERIES, _MOST_LOST_SHARE * last.series):
         return None
-    rejects = selection.rejects.drop_nulls("item").unique(KEY, maintain_order=True)
+    rejects = rejected_series(selection.rejects)
     why = "It seems to be cut short."
     if rejects.height >= (last.series - count) / 2:
         why = f"{rejects.height:,} are rejected, such as: {'; '.join(rejects['message'].head(3))}."

@@ -19,6 +19,7 @@ from ...connectors.last_read import (
     lift_stop,
     stops_in,
 )
+from ...transforms.catalogue.refusals import rejected_series
 from .compare import compare_demand, lost_series
 from .context import RunContext
 from .read import Inputs
@@ -119,7 +120,7 @@ def _cause_of_lost_series(
     selection: SeriesSelection, checked: dict[str, Checked], good: dict[str, TableSnapshot]
 ) -> str:
     names = {table.label: name for name, table in checked.items()}
-    files = selection.rejects.drop_nulls("item").unique(KEY)["file"]
+    files = rejected_series(selection.rejects)["file"]
     if len(files) > selection.series.scan().select(pl.len()).collect().item() / 10:
         return names.get(files.mode().sort()[0], "demand")
     has_new_items = "items" in good and "items" in checked and checked["items"].digest != good["items"].digest

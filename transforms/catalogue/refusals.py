@@ -29,6 +29,11 @@ def rejecting_repeats(rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
     return rejecting(rows, pl.len().over(key) > 1, "duplicate", message)
 
 
+def rejected_series(rejects: pl.DataFrame) -> pl.DataFrame:
+    """Each series' first bad row. A row that names no item is of no series."""
+    return rejects.drop_nulls("item").unique(KEY, keep="first", maintain_order=True)
+
+
 def require_matches(codes: pl.DataFrame, series: pl.DataFrame, as_of: date, labels: tuple[str, str]) -> None:
     codes = codes.filter(pl.col("first_date") < as_of)
     if codes["series_id"].is_not_null().any():
