@@ -38,7 +38,9 @@ def place(
     to: Annotated[str | None, typer.Option(metavar="TARGET", help="Make drafts in that ERP.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be placed, and store nothing.")] = False,
     cancel: Annotated[str | None, typer.Option(metavar="NUMBER", help="Take that order back.")] = None,
-    booked: Annotated[str | None, typer.Option(metavar="NUMBER", help="Say that the ERP has that order.")] = None,
+    booked: Annotated[
+        str | None, typer.Option(metavar="NUMBER", help="Say that the ERP has an order that is asked about.")
+    ] = None,
     by: Who = None,
 ) -> Summary:
     """Number and store today's orders and transfers, and write a workbook to send for each."""

@@ -61,7 +61,7 @@ class Journal:
 
     def entries(self) -> list[Entry]:
         """All publishes and rollbacks, oldest first."""
-        return [self._entry(path) for path in sorted(self.path(0).parent.glob("[0-9]*.parquet"))]
+        return [self._entry(path) for path in self._entry_paths()]
 
     def remove_before(self, cutoff: date) -> None:
         """Deletes the entries before `cutoff`, except those that the next publish or a rollback needs."""
@@ -78,7 +78,10 @@ class Journal:
             raise _damaged(self.path(entry.number)) from error
 
     def last_entry(self) -> Entry | None:
-        return next(reversed(self.entries()), None)
+        return next(map(self._entry, reversed(self._entry_paths())), None)
+
+    def is_rolled_back(self) -> bool:
+        return (last := self.last_entry()) is not None and last.action == "rollback"
 
     def last_change(self) -> Entry | None:
         """The latest entry that changed the ERP, which is the one that a rollback undoes."""
@@ -127,6 +130,9 @@ class Journal:
     def switch_off_path(self) -> Path:
         """The list of series to switch off. Its name has no date, so that it is not taken for a review file."""
         return self.store_folder / "review" / self.target / "switch_off.csv"
+
+    def _entry_paths(self) -> list[Path]:
+        return sorted(self.path(0).parent.glob("[0-9]*.parquet"))
 
     def _entry(self, path: Path) -> Entry:
         try:

@@ -21,7 +21,7 @@ from ..report.orders import NO_SUPPLIER
 from ..report.placing import draft_lines, placed_summary, whose
 from ..report.summary import Summary
 from ..transforms.catalogue.matching import with_known_spelling
-from ..transforms.ordering.booking import with_sighting
+from ..transforms.ordering.booking import is_long_unbooked, with_sighting
 from ..transforms.ordering.changes import change_decisions
 from ..transforms.ordering.placing import ORDER_KEY, Choice, lines_to_place
 from .orders import write_orders
@@ -149,7 +149,7 @@ def settle(settings: Settings, order: str, state: Literal["booked", "cancelled"]
             )
             write_what_is_sent(settings, lines["placed_on"][0])
     if state == "booked":
-        return Summary([f"{name} now counts only as far as the ERP's tables show it."], [])
+        return Summary([f"{name} now counts only as far as the ERP's tables show it. The rest is proposed again."], [])
     is_theirs = kept or ((lines["state"] == "booked").any() and not lines["draft"].count())
     as_named = f" as {', '.join(kept)}" if kept else ""
     warnings = (
@@ -161,11 +161,22 @@ def settle(settings: Settings, order: str, state: Literal["booked", "cancelled"]
 def settle_and_propose(
     settings: Settings, order: str, state: Literal["booked", "cancelled"], who: str | None, day: date
 ) -> Summary:
+    if state == "booked":
+        _refuse_early_booking(PlacedOrders(settings.out).named(order), day)
     summary = settle(settings, order, state, who)
     if Store(settings.out).orders_path(day).exists():
         with suppress(ReorderError):  # the next command that orders says what is wrong
             write_proposals(project(settings, day), settings)
     return summary
+
+
+def _refuse_early_booking(lines: pl.DataFrame, day: date) -> None:
+    """The tables are a little behind the ERP, so its goods would be counted nowhere, and be ordered again."""
+    if (lines["state"] == "placed").any() and lines.filter(is_long_unbooked(day, sees_orders=True)).is_empty():
+        raise UsageError(
+            f"{lines['order'][0]} counts as on order, and is booked as soon as the ERP's tables show it."
+            " Mark it as booked only once you are asked about it."
+        )
 
 
 def _known_suppliers(choice: Choice, projection: Projection) -> list[str | None]:

@@ -82,7 +82,7 @@ def _supplier_lines(projected: pl.LazyFrame) -> list[str]:
     totals = supplier_orders(projected)
     cells = [
         (name or NO_SUPPLIER, f"{count:,}", amount(money), str(first or "–"))
-        for name, count, money, first in totals.head(_SHOWN).select("supplier", "lines", "value", "run_out_date").rows()
+        for name, count, money, first in totals.head(_SHOWN).select("supplier", "lines", "value", "at_risk_from").rows()
     ]
     lines = text_table(("supplier", "lines", "value", "first runs out"), cells)
     # Those that are left to the planner come first.
@@ -135,7 +135,7 @@ def orders_summary(
 
     `paths` are those of the whole list, of the suppliers' files, and of the transfers if there are branches.
     """
-    shown = proposals.select(*KEY, "supplier", "position", "quantity", "value", "run_out_date", "due_date")
+    shown = proposals.select(*KEY, "supplier", "position", "quantity", "value", "at_risk_from", "due_date")
     due = shown.filter(proposals["release"])
     late = proposals.select("item", "chase").drop_nulls()
     value = due["value"].sum()
@@ -145,13 +145,13 @@ def orders_summary(
     ]
     if due["supplier"].count():
         lines += _supplier_lines(projected)
-    urgent = due.sort("run_out_date", nulls_last=True, maintain_order=True).head(_SHOWN)
+    urgent = due.sort("at_risk_from", nulls_last=True, maintain_order=True).head(_SHOWN)
     rows = [
         (
             row["item"],
             row["location"],
             *(amount(row[name]) for name in ("position", "quantity", "value")),
-            str(row["run_out_date"] or "–"),
+            str(row["at_risk_from"] or "–"),
             str(row["due_date"]),
         )
         for row in urgent.iter_rows(named=True)

@@ -21,6 +21,7 @@ _SHORT = {"Out now": "short: out now", "Runs out": "short: runs out before a del
 _ACTIONS = {
     "chase": "chase {chase}",
     "order": "order",
+    "approve": "its order waits for you",
     "run_down": "run it down",
     "not_bought": "it is not bought",
     "on_its_way": "it is on its way",

@@ -53,7 +53,7 @@ class Spent:
         held = f"The points hold {self.held_value:,.0f}, which is {abs(gap):,.0f} {'over' if gap > 0 else 'under'}"
         why = (
             "What must be held comes first: own levels and points, min_point, stocked items and warehouses."
-            " Lower those, or raise the budget."
+            " All else is then bought to order. Lower those, or raise the budget."
             if gap > 0
             else "More would serve nobody, or is too little for the next item's lot."
         )
@@ -100,7 +100,7 @@ def summarise(
         f"  Safety stock  {amount(total['units'])} units"
         + (f", worth {amount(total['value'])}" if total["value"] else ""),
         *([f"  Budget        {spent.budget:,.0f}; the points hold {spent.held_value:,.0f}"] if spent else []),
-        *([f"  To order      {total['to_order']:,} series are not stocked"] if total["to_order"] else []),
+        *([f"  Not stocked   {total['to_order']:,} series are bought to order"] if total["to_order"] else []),
         *([f"  Advice        {total['advised']:,} series are not worth their stock"] if total["advised"] else []),
         *(_moves(table, previous) if previous is not None else ()),
         *(f"Note: {note}" for note in notes),
@@ -120,7 +120,7 @@ def summarise(
         ]
     counts = {name: total[name] for name in ("series", *STATUSES)} | {"rejected": rejected}
     warnings = warnings + (spent.warnings() if spent else [])
-    return Summary(lines, warnings + reach_warnings(table) + lot_warnings(table), counts)
+    return Summary(lines, warnings + reach_warnings(table) + lot_warnings(table) + stocked_warnings(table), counts)
 
 
 def _moves(table: pl.LazyFrame, previous: pl.LazyFrame) -> list[str]:
@@ -166,6 +166,20 @@ def lot_warnings(table: pl.LazyFrame) -> list[str]:
     items = table.filter(spoils).select("item").collect().to_series()
     problem = f"{len(items):,} series have a lot that will not sell within their shelf life: {some_of(items)}."
     return [f"{problem} Lower their order_quantity, min_order_quantity or pack_size."] if len(items) else []
+
+
+def stocked_warnings(table: pl.LazyFrame) -> list[str]:
+    """Where the items' `stocked` does not do what its user may expect."""
+    doubts = {
+        "have a min_point, which does not count, as `stocked` is no": IS_TO_ORDER
+        & ~pl.col("stocked")
+        & (pl.col("min_point") > 0),
+        "are `stocked`, but are not bought, as they have no demand or have ended. To hold one, give it a min_point": (
+            pl.col("stocked") & (pl.col("stocking") == "none")
+        ),
+    }
+    found = {words: table.filter(fits).select("item").collect().to_series() for words, fits in doubts.items()}
+    return [f"{len(items):,} series {words}: {some_of(items)}." for words, items in found.items() if len(items)]
 
 
 def unpriced_notes(items: pl.Series) -> list[str]:

@@ -8,6 +8,7 @@ from .fields import Keyed, count_field, date_field, flag_field, number_field, te
 
 _POSITION = "On hand + on order − backorders, less any netted orders and what its branches ask for today."
 _RUN_OUT = "The first day that lacks stock, with the open orders and no new one."
+_AT_RISK_FROM = "`run_out_date`, if overdue orders do not come. The page and the summary show this one."
 _AS_OF = "The day of the stock."
 _NEXT_ORDER = "Its supplier's next order day, unless that is today."
 _CHASE = "An open order that is overdue, or due after that day."
@@ -44,6 +45,7 @@ class Orders(Keyed):
     hold = text_field("[Why the line waits](orders.md#lines-that-wait). `quantity` is then 0.", nullable=True)
     held_quantity = number_field("units", "What would be ordered if it were approved.")
     placed = number_field("units", "Of our own placed orders, what the ERP does not show yet. It is in `position`.")
+    at_risk_from = date_field(_AT_RISK_FROM, nullable=True)
 
 
 class PlacedLines(Keyed):
@@ -151,7 +153,7 @@ class StockStates(Keyed):
     as_of = date_field(_AS_OF)
     units_at_risk = number_field("units", "`units_short`, if the overdue orders do not come.")
     risk_value = number_field("money", "Of `units_at_risk`.", nullable=True)
-    at_risk_from = date_field("`run_out_date`, if they do not come.", nullable=True)
+    at_risk_from = date_field(_AT_RISK_FROM, nullable=True)
     action = text_field(
         "[What to do](stock.md#what-will-run-out-and-where-is-money-stuck) about a risk.", nullable=True
     )

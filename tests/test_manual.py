@@ -117,9 +117,12 @@ def test_the_recipe_for_an_importer(tmp_path):
 
 
 def test_the_recipe_for_spare_parts(tmp_path):
-    sales = ten_a_period("1mo", item=["SEAL-1", "PUMP-7"])
-    pump, seal = follow_recipe("Spare parts", tmp_path, sales, "auto").to_dicts()
-    assert (pump["floor_level"], seal["floor_level"]) == (pytest.approx(0.99), None)
+    once = pl.DataFrame({"item": ["PUMP-7", "MOTOR-3"], "date": date(2025, 2, 1), "quantity": 1})
+    sales = pl.concat([ten_a_period("1mo", item=["SEAL-1"]), once, once.with_columns(date=date(2025, 11, 1))])
+    motor, pump, seal = follow_recipe("Spare parts", tmp_path, sales, "auto").to_dicts()
+    assert (motor["stocking"], motor["quantity"]) == ("to_order", 0)
+    assert (pump["stocking"], pump["reorder_point"], pump["quantity"] + pump["held_quantity"]) == ("stocked", 0, 1)
+    assert seal["stocking"] == "stocked" and seal["quantity"] > 0
     assert (seal["item"], seal["demand_per_day"]) == ("SEAL-2", pytest.approx(120 / 365))
 
 

@@ -21,6 +21,7 @@ from ..transforms.publishing.decisions import standing
 from .entries import ConflictError, Entry, EntryError
 from .worklist_cache import WorklistCache
 
+_NOTICED_TIMES = 10
 _NEW_NIGHT = "Nothing was saved: a new night's orders have come in. Here they are."
 
 
@@ -60,6 +61,8 @@ def _refuse_nonsense(units: float, line: dict[str, Any], *, is_ours: bool) -> No
 
 
 def _doubt(units: float, series: dict[str, Any]) -> str | None:
+    if units > _NOTICED_TIMES * (usual := series["proposed"] or series["order_quantity"]):
+        return f"is now ordered at over {_NOTICED_TIMES} times our {amount(usual)}"
     if (least := series["min_order_quantity"]) and units < least:
         return f"has a minimum order of {least:,g}"
     if (pack := series["pack_size"]) and not _is_multiple(units, pack):
@@ -87,7 +90,8 @@ def place_shown(entry: Entry, worklists: WorklistCache, settings: Settings) -> d
         lines = store_orders(lines, settings, request, projection.day)
     first = lines.row(0, named=True)
     count = lines["order"].n_unique()
-    what = f"{first['order']} to {whose(first)}" if count == 1 else counted(count, "order")
+    noun, direction = ("transfer", "from") if first["from_location"] else ("order", "to")
+    what = f"{first['order']} {direction} {whose(first)}" if count == 1 else counted(count, noun)
     summary = with_drafts(Summary([f"Placed {what}."], []), settings, target)
     return {"message": " ".join(summary.lines), "visit": "?view=placed"}
 

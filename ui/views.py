@@ -16,6 +16,7 @@ from ..config.settings import Settings
 from ..config.tables import KEY
 from ..config.targets import ServerTarget
 from ..connectors.decisions import login
+from ..connectors.journal import Journal
 from ..connectors.last_read import confirmations_in, stops_in
 from ..connectors.store import Store
 from ..flows.budgets import at_budgets
@@ -86,6 +87,7 @@ class Views:
         values |= {"night": Store(self.settings.out).last_night(), "today": self.worklists.today(), "login": login()}
         values |= {"stops": stops_in(self.settings.out), "confirmed": confirmations_in(self.settings.out)}
         values["desks"] = [name for name, one in self.settings.publish.items() if isinstance(one, ServerTarget)]
+        values["rolled_back"] = [one.target for one in Journal.in_use(self.settings) if one.is_rolled_back()]
         values |= {"panel": self.item(query), "can_publish": bool(self.settings.publish)}
         return render("page.html", "live", worklist=worklist, overview=worklist.overview, is_whole=is_whole, **values)
 

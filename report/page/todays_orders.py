@@ -19,8 +19,7 @@ from ..text import amount
 _MOST_SUPPLIERS = 300
 _MOST_ADDABLE = 300
 _COLUMNS = [
-    *(*KEY, "supplier", "release", "reason", "position", "point", "run_out_date", "due_date", "quantity", "value"),
-    "at_risk_from",
+    *(*KEY, "supplier", "release", "reason", "position", "point", "at_risk_from", "due_date", "quantity", "value"),
     *("unit_cost", "unit_size", "min_order_value", "min_order_size", "minimum", "reached_on", "top_up"),
     *("proposed", "changed_by", "hold", "held_quantity", "supplied_by"),
 ]
@@ -119,7 +118,7 @@ class TodaysOrders:
 def _words(order: dict[str, Any]) -> str:
     waits = f" {order['held']:,} {'line waits' if order['held'] == 1 else 'lines wait'} for you." * bool(order["held"])
     if not order["lines"]:
-        return "Nothing is ordered." + waits
+        return "Nothing is ordered." + waits if waits else "Nothing is left to order."
     gaps = [
         f"{words}{amount(order[f'lacks_{name}'])}"
         for name, words in MINIMUMS.items()

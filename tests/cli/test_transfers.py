@@ -1,16 +1,22 @@
 """Transfers from warehouses to branches, against worked values and a plain loop."""
 
+import shutil
+
 import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from reorder.connectors.decisions import DecisionLog
 from reorder.connectors.store import Store
 from reorder.flows.forecast import forecast
 from reorder.flows.orders import orders
+from reorder.flows.place import Request, place
 from reorder.flows.run import run
 from reorder.flows.steps.proposal import project
 from reorder.transforms.ordering import projection
+from reorder.transforms.ordering.changes import change_decisions
+from reorder.transforms.ordering.placing import Choice
 from reorder.transforms.ordering.transfers import excess_elsewhere
 from reorder.transforms.simulation.sharing import Claims
 from shops import on, planned, settings_with
@@ -90,6 +96,14 @@ def test_excess_at_a_branch_goes_back_before_the_warehouse_buys(chain):
 
     # 110 would not lift Main above its point, and at 410 it does not buy.
     assert transfers(holding(chain, 1100, 100, 200, 500)) == transfers(holding(chain, 2000, 100, 410, 500)) == []
+
+
+def test_a_placed_return_does_not_spend_the_warehouses_added_line(chain, tmp_path):
+    settings = holding(shutil.copytree(chain, tmp_path / "chain"), 2000, 100, 380, 500)
+    main = {"item": "A", "location": "Main"}
+    DecisionLog(settings.out).record(change_decisions(project(settings, AS_OF).rows.filter(**main), pl.lit(200.0)))
+    place(settings, Request(Choice(takes_transfers=True)), AS_OF, AS_OF)
+    assert project(settings, AS_OF).rows.filter(**main)["placed", "quantity"].row(0) == (300, 200)
 
 
 def test_the_plan_counts_each_unit_once_in_parts_of_any_size(chain, monkeypatch):

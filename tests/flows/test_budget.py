@@ -76,6 +76,14 @@ def test_floors_come_first_and_the_run_says_by_how_much():
 
 
 @pytest.mark.slow
+def test_parts_that_must_be_stocked_on_too_little_money_are_reordered_at_0():
+    with pytest.warns(ReorderWarning, match="over the budget"):
+        table = points(1, ITEMS.with_columns(stocked=True, unit_cost=1000))
+    slow = table.filter("replenish", pl.col("lead_time_demand") < 1)
+    assert slow.height > 50 and set(slow["reorder_point"]) == {0}
+
+
+@pytest.mark.slow
 def test_a_planners_own_point_is_paid_for_first(tmp_path):
     overrides = pl.DataFrame({"item": "S00000", "reorder_point": 6000 // COSTS[0]})
     [table] = backfilled(tmp_path, [AS_OF], {"service.budget": 15_000}, demand=DEMAND, items=ITEMS, overrides=overrides)

@@ -9,7 +9,7 @@ import pytest
 
 from reorder import ReorderError
 from reorder.connectors.placed import PlacedOrders
-from reorder.flows.place import settle
+from reorder.flows.place import settle, settle_and_propose
 from reorder.flows.run import run
 from shops import Buyer, coming, on, shelf
 from support import AS_OF, PLAIN, cli, daily, nights_run, started
@@ -121,6 +121,31 @@ def test_an_order_that_was_marked_as_booked_keeps_its_own_open_order(tmp_path):
     buyer.next_day(5).place(tables={"stock": shelf(A=50)})
     settle(buyer.settings(), first, "booked", "Ann")
     assert buyer.orders("placed", "position", open_orders=coming(("A", 50, 10, "P1"))) == {"A": (50, 150)}
+
+
+def test_an_order_is_not_marked_as_booked_before_the_tables_could_show_it(tmp_path):
+    buyer = Buyer(tmp_path)
+    [number] = buyer.place(tables={"stock": shelf(A=100), "open_orders": coming()})
+    with pytest.raises(ReorderError, match="only once you are asked"):
+        settle_and_propose(buyer.settings(), number, "booked", "Ann", buyer.day)
+    assert buyer.orders("quantity", "placed") == {"A": (0, 50)}
+    settle_and_propose(buyer.next_day(4).settings(), number, "booked", "Ann", buyer.day)
+    assert buyer.orders("quantity", "placed") == {"A": (50, 0)}
+
+
+def test_an_addition_to_todays_order_is_not_topped_up_again(tmp_path):
+    buyer = Buyer(tmp_path, "AB", supplier="North")
+    buyer.settings(stock=shelf(A=20, B=400), suppliers="supplier,min_order_value\nNorth,400\n")
+    assert buyer.orders("quantity", "minimum")["A"] == (200, "topped_up")
+    buyer.place()
+    assert buyer.orders("quantity", "minimum", stock=shelf(A=20, B=60)) == {"A": (0, None), "B": (50, "below")}
+
+
+def test_the_list_of_orders_does_not_count_on_an_overdue_one(tmp_path):
+    buyer = Buyer(tmp_path)
+    found = buyer.orders("at_risk_from", "run_out_date", stock=shelf(A=20), open_orders=coming(("A", 60, -3, "P1")))
+    assert found == {"A": (str(on(2)), str(on(8)))}
+    assert str(on(2)) in (printed := " ".join(buyer.summary.lines)) and str(on(8)) not in printed
 
 
 def test_a_change_is_spent_by_its_order_and_not_by_a_return(tmp_path):

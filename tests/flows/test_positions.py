@@ -151,6 +151,7 @@ def test_an_order_without_a_date_is_on_order_and_backorders_count_where_no_order
 @pytest.mark.parametrize("ended", [False, True])
 @pytest.mark.parametrize(("days", "bought"), [(7, 400), (8, 0)])
 def test_a_customers_order_is_bought_for_on_the_last_day_that_is_in_time(tmp_path, days, bought, ended):
+    bought = min(bought, 350) if ended else bought  # the rest of a lot would not sell
     tables = {"items": listed("A", discontinued=ended, order_quantity=200), "customer_orders": due(("A", 500, days))}
     found = Business(tmp_path, demand=steady("A"), stock=shelf(A=150), **tables)
     assert found.lines.select("quantity", "reason").row(0) == (bought, "owed" if bought else None)

@@ -103,3 +103,11 @@ def test_a_rare_part_waits_as_a_switch_however_small(tmp_path):
     publish(settings, Request("erp", AS_OF), AS_OF)
     assert erp.points() == {"A": 1}
     assert pl.read_csv(tmp_path / f"out/review/erp/{AS_OF}.csv")["cause"].to_list() == ["to_order"]
+
+
+def test_a_run_says_where_stocked_does_not_do_what_was_meant(tmp_path):
+    demand = pl.concat([daily([10] * 400, "FLOOR"), daily([10] * 400, "PLAIN")])
+    items = items_of(["FLOOR", "PLAIN", "UNSOLD"], stocked=["no", "no", "yes"], min_point=[2, None, None])
+    floor, unsold = run(settings_with(tmp_path, demand=demand, items=items), AS_OF, AS_OF).warnings
+    assert "min_point, which does not count" in floor and floor.endswith('"FLOOR".')
+    assert "give it a min_point" in unsold and unsold.endswith('"UNSOLD".')

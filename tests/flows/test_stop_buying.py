@@ -55,7 +55,7 @@ def test_the_words_are_a_pair(words, message):
 
 
 def test_orders_only_fill_backorders_where_buying_has_stopped(tmp_path):
-    """Lots of 20: 30 owed take two, and an empty shelf at a point of 0 or 5 takes one."""
+    """Lots of 20: 30 owed take no more than 30, and an empty shelf at a point of 0 or 5 takes one."""
     store_points(
         tmp_path,
         AS_OF,
@@ -71,4 +71,4 @@ def test_orders_only_fill_backorders_where_buying_has_stopped(tmp_path):
     inputs = {name: str(tmp_path / f"{name}.csv") for name in ("overrides", "stock")}
     orders(settings_from({"out": tmp_path, "input": inputs}), AS_OF, date.today())
     quantities = dict(pl.read_csv(tmp_path / "orders" / f"{AS_OF}.csv").select("item", "quantity").rows())
-    assert quantities == {"ended": 0, "owed": 40, "overridden": 20, "spare": 20}
+    assert quantities == {"ended": 0, "owed": 30, "overridden": 20, "spare": 20}

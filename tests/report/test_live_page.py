@@ -95,6 +95,8 @@ def test_from_first_look_to_publish_and_back(company, screen):
         expect(page.locator(".good")).to_contain_text("Rolled back")
         expect(page.locator(".good")).to_contain_text(f"stock value by -{money}")
         assert in_erp(company) == {}
+        go_to(page, "Today")
+        expect(page.locator("#rolled-back")).to_contain_text("nights write nothing")
         go_to(page, "To decide")  # the accepted line is back, and the kept and the overridden one are not
         expect(rows.first).to_contain_text(first)
         expect(page.locator("nav b.decide")).to_have_text(str(len(points) - 2))

@@ -180,3 +180,19 @@ def test_a_quantity_with_three_decimals_is_put_back(tmp_path):
             page.get_by_role("button", name=button).click()
             expect(page.get_by_label("Order of A")).to_have_value(units)
         expect(page.get_by_role("button", name="Drop")).to_be_visible()
+
+
+def test_a_line_that_waits_is_dropped_and_a_slip_is_pointed_out(tmp_path):
+    buyer = Buyer(tmp_path, "AB", supplier="North", order_quantity=[50, 20_000])
+    buyer.settings(stock=shelf(A=20, B=20))
+    (tmp_path / "reorder.toml").write_text(f'defaults.location = "{erps.SITE}"\ninput.stock = "stock.csv"\n')
+    with running_ui(tmp_path, "--as-of", AS_OF) as link, browser_page() as page:
+        page.goto(link)
+        go_to(page, "To order")
+        line(page, "B").get_by_role("button", name="Drop").click()
+        expect(line(page, "B")).to_contain_text("Dropped by")
+        line(page, "B").get_by_role("button", name="Put back").click()
+        expect(line(page, "B")).to_contain_text("20,000 would be ordered")
+        page.get_by_label("Order of A").fill("10000")
+        page.keyboard.press("Tab")
+        expect(page.locator("#toast")).to_contain_text("over 10 times our 100")

@@ -136,6 +136,11 @@ def test_an_item_that_stopped_as_it_did_last_year_is_out_of_season():
     assert (row["status"], row["reorder_point"]) == ("ok", 0)
 
 
+def test_a_gap_of_years_is_no_off_season():
+    row, _ = beside_steady(sales((84, 10), (500, 0), (84, 30), (10, 0)), {"lead_time_days": 60})
+    assert row["season_factor"] > 0.5 and row["reorder_point"] > 0
+
+
 def test_a_point_above_a_years_sales_is_flagged():
     assert "large_point" in beside_steady(sales((40, 6)), {"lead_time_days": 60})[0]["flags"]
 

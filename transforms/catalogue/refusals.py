@@ -54,7 +54,7 @@ def require_costs(series: pl.DataFrame, settings: Settings) -> list[str]:
     counts_value = settings.service.counts == "value" and "service.counts" not in settings.without_effect()
     if (has_budget or counts_value) and len(uncosted) == series.height > 0:
         asked, mend = (
-            ("service.budget", "remove it to plan by service.level")
+            ("service.budget", "remove the budget to plan by service.level")
             if has_budget
             else ("service.counts = value", "set service.counts to units or lines")
         )

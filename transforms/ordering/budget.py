@@ -20,7 +20,6 @@ from .promises import mean_stock
 _LIMITS = ["min_point", "max_point", "stocked"]
 SIZE_COLUMNS = [*KEY, "unit_cost", "own_sigma", "order_quantity", "lot_demand", "unit_step", *_LIMITS]
 _PRICED_SERIES = 4000  # about so many stand for a larger catalogue
-_SIMULATED_SERIES = 400  # the dearest of those, and about as many others
 _LOG_STEP = 0.02  # between the prices that are tried
 _MOST_STEPS = 800  # on each side of the price that the level has: from no stock to all that is of any use
 _CLOSE = 0.03  # to the budget, as a share
@@ -85,7 +84,7 @@ def spending(
 
     def held(steps: int) -> float:
         rows = table(steps).lazy()
-        units = mean_stock(lambda query: query(rows).collect(), terms, _SIMULATED_SERIES, weights)
+        units = mean_stock(lambda query: query(rows).collect(), terms, weights)
         return cast("float", units.dot(worth))
 
     def steps_for(value: float, start: int) -> int:
@@ -96,7 +95,9 @@ def spending(
         near, stride = start, -25 * int(np.sign(gap(start)))
         while (far := int(np.clip(near + stride, -_MOST_STEPS, _MOST_STEPS))) != near:
             if gap(far) * gap(near) <= 0:
-                return round(brentq(gap, near, far, xtol=1))
+                root = round(brentq(gap, near, far, xtol=1))
+                # Where one dear unit leaps over the value, it is left out.
+                return next((steps for steps in (root, root - 1) if gap(steps) <= _CLOSE), root - 2)
             near, stride = far, 3 * stride
         return near
 

@@ -26,31 +26,51 @@ def change_decisions(rows: pl.DataFrame, quantity: pl.Expr) -> pl.DataFrame:
 
 
 def with_changes(series: pl.DataFrame, decisions: pl.DataFrame, placed: pl.DataFrame, day: date) -> pl.DataFrame:
-    """Adds the `change` of that day's line, and who it was `changed_by`.
+    """Adds the `change` of that day's line, who it was `changed_by`, and whether the series `was_bought` that day.
 
     Once it is among the day's `placed` lines, or the tables show those goods, it is spent: nothing more is ordered.
+    Excess that a branch sends back is not that line.
     """
+    placed = placed.filter(pl.col("state") != "cancelled")
     latest = decisions.filter(pl.col("from") == day, decision="order").unique(KEY, keep="last")
-    last_placed = placed.filter(pl.col("state") != "cancelled").group_by(KEY).agg(pl.max("placed_at"))
-    latest = with_matches(latest, last_placed, KEY).select(
+    is_that_line = pl.col("from_location").eq_missing(pl.col("supplied_by"))
+    since = (
+        placed.join(latest.select(*KEY, "decided_at"), KEY)
+        .join(series.select(*KEY, "supplied_by"), KEY)
+        .filter(pl.col("placed_at") >= pl.col("decided_at"))
+        .group_by(KEY)
+        .agg(was_placed=is_that_line.any(), returning=(pl.col("quantity") * ~is_that_line).sum())
+    )
+    latest = with_matches(latest, since, KEY).select(
         *KEY,
+        "was_placed",
         change="quantity",
         changed_by="who",
         had="on_hand",
-        had_coming="on_order",
-        was_placed=pl.col("placed_at") >= pl.col("decided_at"),
+        had_coming=pl.col("on_order") + pl.col("returning").fill_null(0),
     )
+    bought = placed.filter(pl.col("from_location").is_null()).select(*KEY, was_bought=True).unique()
     change = pl.col("change")
     more_coming = (pl.col("on_its_way") - pl.col("had_coming")).fill_null(0)
     is_shown = (more_coming >= change / 2) | (more_coming + pl.col("on_shelf") - pl.col("had") >= 0.9 * change)
     is_spent = (change > 0) & (pl.col("was_placed") | is_shown)
     return (
-        with_matches(series, latest, KEY)
+        with_matches(with_matches(series, latest, KEY), bought, KEY)
         .with_columns(
             change=pl.when(is_spent).then(0.0).otherwise(change),
             changed_by=pl.when(~is_spent.fill_null(False)).then("changed_by"),
         )
         .drop("had", "had_coming", "was_placed")
+    )
+
+
+def without_second_top_up(rows: pl.DataFrame) -> pl.DataFrame:
+    """What is needed after a supplier's order was placed is an addition to it, and is not filled up to a minimum."""
+    is_addition = pl.col("was_bought").any().over("supplier") & pl.col("minimum").eq_missing("topped_up")
+    return rows.with_columns(
+        quantity=without_float_noise(pl.col("quantity") - pl.col("top_up") * is_addition),
+        top_up=pl.col("top_up") * ~is_addition,
+        minimum=pl.when(is_addition).then(pl.lit("below")).otherwise("minimum"),
     )
 
 

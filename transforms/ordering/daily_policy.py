@@ -17,7 +17,7 @@ from ..publishing.in_force import with_point_in_force
 # All that a decision, a publish or a placed order can change about a series.
 _IN_FORCE = [
     *("point", "point_source", "order_quantity", "replenish", "override", "override_reason", "override_until", "fault"),
-    *("policy", "later_policy", "change", "changed_by", "placed", "backorders", "stocking"),
+    *("policy", "later_policy", "change", "changed_by", "placed", "was_bought", "backorders", "stocking"),
 ]
 
 

@@ -12,12 +12,12 @@ from ..calendars import HAS_MINIMUM
 from ..dates import days_after
 from ..grids import Grid, IntArray, Mask
 from ..network import Network
-from ..policy.stocking import BELOW_ZERO, IS_TO_ORDER, LEAST_ORDER
+from ..policy.stocking import BELOW_ZERO, LEAST_ORDER
 from ..quantities import round_up, without_float_noise
 from ..simulation.engine import EXCESS_DAYS, Moves, Opening, Policy, Simulation
 from ..simulation.minimums import VERDICTS, WAIT, Minimums, TopUp
 from .ahead import Terms
-from .changes import as_changed
+from .changes import as_changed, without_second_top_up
 from .daily_policy import fixed_by_day
 from .holds import NO_HOLD, held_lines
 
@@ -33,13 +33,13 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
     points, lots = fixed_by_day(series, day, 1)
     is_bought = (series["policy"].struct["days"] > 0).to_numpy()
     points = np.maximum(points, series["least_point"].to_numpy())
-    if buying.fills_up:  # what is only owed takes the fewest packs that reach the item's minimum
+    # What is only owed takes the fewest packs that reach the item's minimum.
+    if buying.fills_up:
         whole_packs = (points - series["position"].to_numpy()).clip(0) // buying.pack * buying.pack
         lots = np.where(is_bought, lots, np.fmax(series["min_order_quantity"].to_numpy() - whole_packs, buying.pack))
     owed = pl.lit(pl.Series(points[0].clip(BELOW_ZERO))) - pl.col("position")
     in_packs = round_up(pl.max_horizontal(owed, LEAST_ORDER), pl.lit(pl.Series(buying.pack)))
-    lots = series.select(pl.when(IS_TO_ORDER & (not buying.fills_up)).then(in_packs).otherwise(pl.Series(lots[0])))
-    lots = lots.to_numpy().T
+    lots = np.where(is_bought | buying.fills_up, lots, series.select(in_packs).to_numpy().T)
     # An order that is due today is not on the shelf yet.
     opening = Opening(
         (series["on_hand"] - series["backorders"]).to_numpy(), np.zeros((2, series.height)), on_order[None]
@@ -90,7 +90,7 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
         returned=today(moves.returned),
         returned_to=pl.when(is_returning).then(series["location"].gather(network.buyers)),
         minimum=pl.Series(VERDICTS).gather(top_up.verdicts),
-    )
+    ).pipe(without_second_top_up)
     coming = pl.concat([open_orders, returns_as_orders(rows)], how="diagonal_relaxed")
     source_days = _source_days(series, coming, network, (moves.ordered > 0) & (sent == 0), terms)
     is_at_point = pl.col("position") <= pl.col("point") + 1e-9
@@ -136,7 +136,7 @@ def orders_for(proposal: pl.LazyFrame) -> dy.DataFrame[Orders]:
     urgency = [
         ~pl.col("release"),
         pl.col("hold").is_null(),
-        "run_out_date",
+        "at_risk_from",
         pl.col("cover_days") - pl.col("lead_time_days"),
     ]
     ranked = rows.select("supplier", "release", row=pl.int_range(pl.len()))
@@ -159,12 +159,12 @@ def supplier_orders(rows: pl.LazyFrame) -> pl.DataFrame:
         .group_by("supplier")
         .agg(
             pl.col("min_order_value", "min_order_size", "minimum", "reached_on").first(),
-            pl.col("run_out_date").min(),
+            pl.col("at_risk_from").min(),
             lines=pl.len(),
             value=pl.col("value").sum().round(2),
             size=without_float_noise((pl.col("quantity") * pl.col("unit_size")).sum()),
             top_up_value=(pl.col("top_up") * pl.col("unit_cost")).sum().round(2),
         )
-        .sort("run_out_date", "supplier", nulls_last=True)
+        .sort("at_risk_from", "supplier", nulls_last=True)
         .collect()
     )

@@ -35,12 +35,7 @@ _MOST_LEFT_OVER = 0.5
 _NO_ORDERS = {"place": pl.UInt32, "due_date": pl.Date, "quantity": pl.Float64}
 
 
-def mean_stock(
-    read: Callable[[Query], pl.DataFrame],
-    terms: Terms,
-    simulated: int = _SIMULATED_SERIES,
-    weights: pl.Series | None = None,
-) -> pl.Series:
+def mean_stock(read: Callable[[Query], pl.DataFrame], terms: Terms, weights: pl.Series | None = None) -> pl.Series:
     """The units that each series holds on average over the coming year, in the parameter table that is `read`.
 
     Of a large catalogue some items are simulated. The others' `expected_on_hand` is scaled as that of their class was.
@@ -50,11 +45,11 @@ def mean_stock(
         lambda table: table.select("item", "supplier", "supplied_by", "abc_class", "expected_on_hand", "unit_cost")
     ).with_columns(weight=1.0 if weights is None else weights)
     cost = pl.col("unit_cost").fill_null(pl.col("unit_cost").median()).fill_null(1)
-    share = simulated / max(rows.height, 1)
+    share = _SIMULATED_SERIES / max(rows.height, 1)
     value = (pl.col("expected_on_hand") * cost).sum().over("item")
     rows = rows.with_columns(value=value).with_columns(
         is_drawn=pl.col("item").hash() % 10**6 < share * 10**6,
-        is_dear=(pl.col("value") * pl.col("weight")).rank("ordinal", descending=True) <= simulated,
+        is_dear=(pl.col("value") * pl.col("weight")).rank("ordinal", descending=True) <= _SIMULATED_SERIES,
     )
     is_simulated = rows.select(pl.col("is_drawn") | pl.col("is_dear").any().over("item")).to_series()
     chosen = read(lambda table: table.with_row_index().filter(pl.col("index").is_in(is_simulated.arg_true().implode())))
@@ -138,7 +133,7 @@ def shifts(before: pl.DataFrame, after: pl.DataFrame) -> dict[str, list[dict[str
     )
     gain = (pl.col("expected_fill_rate") - pl.col("rate_before")).fill_null(0)
     return {
-        name: rows.filter(sign * pl.col("change") > 0, sign * gain >= 0)
+        name: rows.filter(sign * pl.col("change") >= 1, sign * gain >= 0)
         .sort(-sign * pl.col("change"), *KEY)
         .head(_SHIFTS)
         .to_dicts()

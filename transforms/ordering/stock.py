@@ -39,6 +39,7 @@ def with_states(series: pl.DataFrame, day: date) -> pl.DataFrame:
         "order": pl.col("release"),
         "transfer": pl.col("transfer") > 0,
         "source_short": pl.col("transfer_short") > 0,
+        "approve": pl.col("hold").is_not_null(),
         "run_down": is_ending,
         "on_its_way": IS_TO_ORDER & (pl.col("position") >= 0),
         "not_bought": ~pl.col("is_bought"),

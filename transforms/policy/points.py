@@ -55,7 +55,7 @@ def with_auto_points(frame: pl.DataFrame, options: PolicyOptions) -> pl.DataFram
     item_ends = (pl.col("days_after_arrival") <= YEAR_DAYS).fill_null(False)
     frame = frame.with_columns(
         floor_level=pl.when(has_floor(options)).then("floor_level"),
-        safety_stock=stock.clip(-mean).round(6),
+        safety_stock=(stock.clip(-mean) * 1e6).floor() / 1e6,  # rounded up, it would lift a point of 0 to 1
         level_point=pl.when(has_floor(options)).then(
             round_up(pl.col("level_steps") * step + pl.col("taken_out"), step).clip(0)
         ),

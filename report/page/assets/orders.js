@@ -63,7 +63,7 @@ on("keydown", ".order-units", (field, { key }) => {
   if (key === "Escape") [field.value, field.ariaInvalid, one(".error", field.parentElement).textContent] = [field.defaultValue, null, ""];
 });
 on("click", "[data-units]", (button, event) => {
-  const field = one(".order-units", button.parentElement);
+  const field = one(".order-units", button.closest("td"));
   if (event.detail < 2) changeOrder(field, (field.value = button.dataset.units));
 });
 on("click", "[data-export]", async () => {

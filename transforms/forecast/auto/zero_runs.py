@@ -57,7 +57,8 @@ class ZeroRuns:
         past = past[(past.stop - past.first) * np.log1p((sold_before + 1) / (quiet_before + 1)) > SIGNIFICANT]
         is_long = (past.stop - past.first) * step_days > _LONGEST_STOCKOUT_DAYS
         short = past[~is_long]
-        long = past[is_long & (past.first <= steps - year) & (past.stop > steps - year)]
+        is_within_a_year = past.stop - past.first < year  # as an off-season is
+        long = past[is_long & is_within_a_year & (past.first <= steps - year) & (past.stop > steps - year)]
         short = short[zero_run_neg_log_probability(length(short), *before(short)) > SIGNIFICANT]
         [long_days] = long.sums(observed.known_days, (long.first, long.stop))
         off = long[zero_run_neg_log_probability(long_days / step_days, *before(long)) > SIGNIFICANT]
