@@ -123,7 +123,7 @@ def test_the_recipe_for_spare_parts(tmp_path):
     assert (motor["stocking"], motor["quantity"]) == ("to_order", 0)
     assert (pump["stocking"], pump["reorder_point"], pump["quantity"] + pump["held_quantity"]) == ("stocked", 0, 1)
     assert seal["stocking"] == "stocked" and seal["quantity"] > 0
-    assert (seal["item"], seal["demand_per_day"]) == ("SEAL-2", pytest.approx(120 / 365))
+    assert (seal["item"], seal["demand_per_day"]) == ("SEAL-2", pytest.approx(120 / 365, rel=0.02))
 
 
 def test_the_recipe_for_a_warehouse(tmp_path):

@@ -119,7 +119,8 @@ class Projection:
     @property
     def open_orders(self) -> pl.DataFrame:
         """Ours with suppliers, and customers' with us."""
-        orders = pl.concat([self.supply.orders, self.supply.booked.with_columns(is_sale=True)], how="diagonal")
+        sales = pl.concat([self.supply.owed, self.supply.booked]).with_columns(is_sale=True)
+        orders = pl.concat([self.supply.orders, sales], how="diagonal")
         return orders.join(self.supply.series.select("place", *KEY), "place", maintain_order="left")
 
     def _with_placed(self, supply: Supply, settings: Settings) -> Supply:

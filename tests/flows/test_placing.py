@@ -11,6 +11,7 @@ from reorder import ReorderError
 from reorder.connectors.placed import PlacedOrders
 from reorder.flows.place import settle, settle_and_propose
 from reorder.flows.run import run
+from reorder.flows.steps.proposal import project
 from shops import Buyer, coming, on, shelf
 from support import AS_OF, PLAIN, cli, daily, nights_run, started
 
@@ -282,3 +283,9 @@ def test_open_orders_are_compared_even_if_they_are_no_longer_named_and_stock_may
     with pytest.raises(ReorderError, match="has not arrived in stock"):
         buyer.place(tables={"open_orders": coming()})
     assert buyer.place(tables={"stock": shelf(**dict.fromkeys("ABCDEF", 290))}) == []
+
+
+def test_the_orders_that_can_be_searched_include_what_is_owed(tmp_path):
+    buyer = Buyer(tmp_path)
+    settings = buyer.settings(stock=shelf(A=100), customer_orders=coming(("A", 5, -2, "S1"), ("A", 7, 3, "S2")))
+    assert project(settings, AS_OF).open_orders["order", "quantity"].rows() == [("S1", 5), ("S2", 7)]

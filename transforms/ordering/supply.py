@@ -33,6 +33,7 @@ class Supply:
     batches: pl.DataFrame  # place, expiry_date, on_hand
     orders: pl.DataFrame  # place, quantity, order, due_date where it has one, and whether it `is_placed` by us
     booked: pl.DataFrame  # place, quantity, due_date, order: customers' orders from today on
+    owed: pl.DataFrame  # likewise, the earlier ones, which are among the backorders
     left_out: pl.DataFrame  # the other series: their keys, description, supplier, why, is_bad_row
     uncounted: dy.DataFrame[Uncounted]
     notes: list[str]
@@ -86,6 +87,8 @@ class Supply:
         if (lost := rejected.join(uncounted, KEY, "semi")).height:
             warnings.append(f"{some_of(lost['item'])} get no order, as they were rejected. The first: {lost['why'][0]}")
 
+        booked = booked.filter(pl.col("quantity") > 0)
+
         def placed(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
             return rows.join(places, KEY).select("place", *columns).sort("place", *columns)
 
@@ -95,7 +98,8 @@ class Supply:
             placed(orders.filter(pl.col("quantity") > 0), "due_date", "order", "quantity").with_columns(
                 is_placed=False
             ),
-            placed(booked.filter(pl.col("quantity") > 0, pl.col("due_date") >= day), "due_date", "quantity", "order"),
+            placed(booked.filter(pl.col("due_date") >= day), "due_date", "quantity", "order"),
+            placed(booked.filter(pl.col("due_date") < day), "due_date", "quantity", "order"),
             left_out,
             uncounted,
             _notes(series, read),
@@ -123,12 +127,12 @@ class Supply:
     def only(self, is_wanted: Mask) -> Self:
         """Some of the series, with their places numbered from 0 again."""
         places = pl.Series(is_wanted.cumsum() - 1).cast(pl.UInt32, strict=False)
-        batches, orders, booked = (
+        batches, orders, booked, owed = (
             rows.with_columns(place=places.gather(rows["place"])).filter(is_wanted[rows["place"].to_numpy()])
-            for rows in (self.batches, self.orders, self.booked)
+            for rows in (self.batches, self.orders, self.booked, self.owed)
         )
         series = self.series.filter(is_wanted).drop("place").with_row_index("place")
-        return replace(self, series=series, batches=batches, orders=orders, booked=booked)
+        return replace(self, series=series, batches=batches, orders=orders, booked=booked, owed=owed)
 
 
 def _totals(stock: pl.DataFrame, booked: pl.DataFrame, day: date) -> pl.DataFrame:
