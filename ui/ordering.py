@@ -51,7 +51,7 @@ def change_order(entry: Entry, worklist: Worklist, log: DecisionLog) -> dict[str
 
 def _refuse_nonsense(units: float, line: dict[str, Any], *, is_ours: bool) -> None:
     item = line["item"]
-    usual = line["proposed"] or line["order_quantity"]
+    usual = _usual_units(line)
     if line["supplied_by"] and units and not (is_ours and line["hold"]):
         raise EntryError(f"{item} is sent there by {line['supplied_by']}. Its point says how much.")
     if not is_ours and not _is_multiple(units, line["unit_step"]):
@@ -61,13 +61,17 @@ def _refuse_nonsense(units: float, line: dict[str, Any], *, is_ours: bool) -> No
 
 
 def _doubt(units: float, series: dict[str, Any]) -> str | None:
-    if units > _NOTICED_TIMES * (usual := series["proposed"] or series["order_quantity"]):
+    if units > _NOTICED_TIMES * (usual := _usual_units(series)):
         return f"is now ordered at over {_NOTICED_TIMES} times our {amount(usual)}"
     if (least := series["min_order_quantity"]) and units < least:
         return f"has a minimum order of {least:,g}"
     if (pack := series["pack_size"]) and not _is_multiple(units, pack):
         return f"comes in packs of {pack:,g}"
     return None
+
+
+def _usual_units(line: dict[str, Any]) -> float:
+    return line["proposed"] or line["order_quantity"]
 
 
 def _is_multiple(units: float, step: float) -> bool:

@@ -64,6 +64,8 @@ class Views:
             "view": view,
             "query": {name: value for name, value in query.items() if name not in ("key", "part", "item", "at")},
         }
+        if view in ("today", "publish"):
+            values["rolled_back"] = [one.target for one in Journal.in_use(self.settings) if one.is_rolled_back()]
         if view == "publish":
             target = self.shown_target(query)
             values["publishing"] = self.publishing.values(worklist, target, self._unless_old(attempt, worklist))
@@ -87,7 +89,6 @@ class Views:
         values |= {"night": Store(self.settings.out).last_night(), "today": self.worklists.today(), "login": login()}
         values |= {"stops": stops_in(self.settings.out), "confirmed": confirmations_in(self.settings.out)}
         values["desks"] = [name for name, one in self.settings.publish.items() if isinstance(one, ServerTarget)]
-        values["rolled_back"] = [one.target for one in Journal.in_use(self.settings) if one.is_rolled_back()]
         values |= {"panel": self.item(query), "can_publish": bool(self.settings.publish)}
         return render("page.html", "live", worklist=worklist, overview=worklist.overview, is_whole=is_whole, **values)
 

@@ -36,10 +36,12 @@ def todays_orders(series: pl.DataFrame, open_orders: pl.DataFrame, terms: Terms)
     # What is only owed takes the fewest packs that reach the item's minimum.
     if buying.fills_up:
         whole_packs = (points - series["position"].to_numpy()).clip(0) // buying.pack * buying.pack
-        lots = np.where(is_bought, lots, np.fmax(series["min_order_quantity"].to_numpy() - whole_packs, buying.pack))
-    owed = pl.lit(pl.Series(points[0].clip(BELOW_ZERO))) - pl.col("position")
-    in_packs = round_up(pl.max_horizontal(owed, LEAST_ORDER), pl.lit(pl.Series(buying.pack)))
-    lots = np.where(is_bought | buying.fills_up, lots, series.select(in_packs).to_numpy().T)
+        owed_lots = np.fmax(series["min_order_quantity"].to_numpy() - whole_packs, buying.pack)
+    else:
+        owed = pl.lit(pl.Series(points[0].clip(BELOW_ZERO))) - pl.col("position")
+        in_packs = round_up(pl.max_horizontal(owed, LEAST_ORDER), pl.lit(pl.Series(buying.pack)))
+        owed_lots = series.select(in_packs).to_numpy().T
+    lots = np.where(is_bought, lots, owed_lots)
     # An order that is due today is not on the shelf yet.
     opening = Opening(
         (series["on_hand"] - series["backorders"]).to_numpy(), np.zeros((2, series.height)), on_order[None]
